@@ -1,0 +1,77 @@
+# The defaults of every service. docs/settings.md explains each one.
+
+# Where the service runs
+service_name: null
+app_host: 127.0.0.1
+app_port: 8080
+base_url: /api/v1
+base_path: null
+public_url: null
+log_level: info
+cors_origins: []
+trusted_proxies: []
+allow_remote_refs: false
+validate_replies: null
+
+# Stores
+data_dir: null
+db_url: null
+db_pool_size: 10
+db_prepared_statements: true
+db_statement_timeout: 10
+redis_url: null
+redis_prefix: 'cw:'
+
+# Secrets. A list holds the current one first, then older ones that still decrypt.
+jwt_secret: null
+jwt_issuer: crudwright
+redis_aes_secret: null
+db_aes_secret: null
+admin_password: null
+metrics_token: null
+
+# Limits on one request or document
+body_bytes_max: 1048576
+json_depth_max: 64
+page_size_default: 100
+page_size_max: 1000
+filter_bytes_max: 8192
+delete_ids_max: 100
+document_bytes_max: 20000000
+request_timeout: 30
+requests_in_flight_max: 2000
+idempotency_interval: 86400
+
+# Grants, metrics and rate limits
+default_grants:
+  ratelimit: 6000
+  list_size: 250
+metrics: {}
+ratelimit_enable: true
+ratelimit_interval: 60
+rate_limits: []
+registry_ttl: 30
+
+# Login
+login_internal_policy: closed
+login_external_policy: closed
+login_attempts_max: 5
+login_lockout_interval: 600
+login_session_limit: 7200
+login_admin_limit: 900
+login_mfa_required: false
+login_mfa_cookie_limit: 2592000
+login_token_limit: 3600
+password_length_min: 8
+auth_methods: [local]
+auth_params: {}
+ldap_params: {}
+session_single: false
+session_persist: false
+session_track_online: false
+
+# Other services
+smtp_url: null
+mail_from: null
+sms_carriers: {}
+geocoder_url: null

@@ -1,0 +1,16 @@
+/** Who makes a request. Immutable, so that one object can serve all requests with the same credentials. */
+export interface Caller {
+  /** The person's id; absent for an anonymous caller. */
+  readonly uid?: string;
+  readonly accountId?: string;
+  readonly roles: readonly string[];
+  readonly sessionId?: string;
+  /** Present when the credentials are an API key. */
+  readonly apikey?: { readonly id: string; readonly scopes: readonly string[] };
+  /** The default grants with this person's overrides. */
+  readonly grants: ReadonlyMap<string, number>;
+  /** The service's own code, which no policy restricts. */
+  readonly trusted?: true;
+}
+
+export const anonymous: Caller = Object.freeze({ roles: [], grants: new Map<string, number>() });

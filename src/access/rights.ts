@@ -1,0 +1,30 @@
+import type { Field, Reference } from '../document/model.js';
+
+export type ActionLetter = 'c' | 'r' | 'u' | 'd' | 'l' | 'g' | 'h' | 'i' | 'j';
+
+/** What a condition is written about. */
+export interface SqlSubject {
+  /** The alias of a row with the columns of the resource's table. For a create, it has no `_row` yet. */
+  row: string;
+  /** Gives a `text` placeholder for the caller's uid. Never called for an anonymous caller. */
+  uid: () => string;
+}
+
+/**
+ * What one set of roles may do with one resource, as SQL. Conditions are never NULL-sensitive to the
+ * reader: NULL means no. A constant answer is exactly `TRUE` or `FALSE`. The same roles always get the
+ * same object, so compiled statements can be kept by it.
+ */
+export interface Rights {
+  /** Whether the action can be allowed on any record at all. */
+  may(action: ActionLetter): boolean;
+  condition(action: ActionLetter, subject: SqlSubject): string;
+  /** A `text` expression: the letters of the actions that are allowed on the row. */
+  letters(subject: SqlSubject): string;
+  /** Fields that are hidden on some record that the caller can read. No filter or sort may name them. */
+  readonly concealed: ReadonlySet<Field>;
+  visible(field: Field, subject: SqlSubject): string;
+  writable(field: Field, action: 'c' | 'u', subject: SqlSubject): string;
+  /** Whether `subject`, a row as it is about to be stored, may point at the row with the alias `target`. */
+  usable(reference: Reference, subject: SqlSubject, target: string): string;
+}

@@ -1,0 +1,58 @@
+import { anonymous, type Caller } from '../access/caller.js';
+import type { UnitOfWork } from '../database/sql.js';
+import type { Operation } from '../document/model.js';
+import type { Logger } from '../support/logger.js';
+
+/** The parts of a request that differ by operation. Generated types narrow them. */
+export interface CallInput {
+  params?: unknown;
+  query?: unknown;
+  body?: unknown;
+  record?: unknown;
+}
+
+type Part<Input, Name extends keyof CallInput, Otherwise> = Name extends keyof Input
+  ? Input[Name]
+  : Otherwise;
+
+/** One request as a controller sees it: authenticated, validated, and with a transaction of its own. */
+export interface Call<Input extends CallInput = object> {
+  readonly caller: Caller;
+  /** Absent when the service's own code makes the call. */
+  readonly operation?: Operation;
+  readonly params: Part<Input, 'params', Readonly<Record<string, unknown>>>;
+  readonly query: Part<Input, 'query', Readonly<Record<string, unknown>>>;
+  readonly body: Part<Input, 'body', unknown>;
+  /** In a custom operation, the record that the path names, once the policy has allowed the call on it. */
+  readonly record: Part<Input, 'record', unknown>;
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** The client's address, as far as `trusted_proxies` vouch for it. */
+  readonly address: string;
+  readonly db: UnitOfWork;
+  readonly log: Logger;
+}
+
+/** A call that no request caused, made as `caller`. */
+export function internalCall(db: UnitOfWork, log: Logger, caller: Caller): Call {
+  return {
+    caller,
+    params: {},
+    query: {},
+    body: undefined,
+    record: undefined,
+    headers: {},
+    address: '',
+    db,
+    log,
+  };
+}
+
+/**
+ * The same person and transaction without the policy, the path's parents or the request's preconditions.
+ * What it creates belongs to `uid`, which is the caller unless given.
+ */
+export function asTrusted(call: Pick<Call, 'caller' | 'db' | 'log'>, uid = call.caller.uid): Call {
+  const person = uid === call.caller.uid ? call.caller : { ...anonymous, uid };
+  return internalCall(call.db, call.log, { ...person, trusted: true });
+}

@@ -1,0 +1,25 @@
+/** What a list asks for. */
+export interface Query {
+  /** Filters in the language of the `filter` parameter, all of which must hold. */
+  filters?: readonly Readonly<Record<string, unknown>>[];
+  sort?: readonly SortKey[];
+  limit?: number;
+  offset?: number;
+  /** The `nextCursor` of the page before. */
+  cursor?: string;
+  /** Whether to count all the records that match. */
+  total?: boolean;
+}
+
+export interface SortKey {
+  field: string;
+  descending: boolean;
+}
+
+export interface Page<Item> {
+  items: Item[];
+  /** Present when the query asked for it. */
+  total?: number;
+  /** Absent on the last page. */
+  nextCursor?: string;
+}

@@ -1,0 +1,248 @@
+/** What a document becomes. Plain data: every later room reads this and never the document itself. */
+export interface ServiceModel {
+  title: string;
+  version: string;
+  /** Where the routes are mounted: `''` for the root, else `/v2` and the like. */
+  basePath: string;
+  resources: Resource[];
+  operations: Operation[];
+  /** Lower-case headers of the document's own `apiKey` schemes. */
+  apiKeyHeaders: string[];
+  /** The document as OpenAPI 3 in one piece, with only local `$ref`s. */
+  bundled: Record<string, unknown>;
+}
+
+/**
+ * JSON Schema 2020-12 whatever the document's version: `$ref`s are resolved (so the graph may have cycles),
+ * `allOf` is merged, and `nullable` or a union with `null` has become a `null` in `types` (and in `enum`).
+ */
+export interface Schema {
+  /** Its name among the document's components. */
+  name?: string;
+  /** Absent when any type will do. */
+  types?: JsonType[];
+  format?: string;
+  enum?: unknown[];
+  default?: unknown;
+  description?: string;
+  readOnly?: boolean;
+  writeOnly?: boolean;
+  properties?: Map<string, Schema>;
+  required?: string[];
+  /** Absent when the document does not say. */
+  additionalProperties?: boolean | Schema;
+  patternProperties?: Map<string, Schema>;
+  items?: Schema;
+  prefixItems?: Schema[];
+  oneOf?: Schema[];
+  anyOf?: Schema[];
+  not?: Schema;
+  /** Keywords that hold no schema and go to the validator as they are: `maxLength`, `minimum`, `pattern`… */
+  constraints: Record<string, unknown>;
+  /** The `x-crud-*` keywords, without that prefix. */
+  hints: Record<string, unknown>;
+}
+
+export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'object' | 'array' | 'null';
+
+export interface Resource {
+  /** Singular and unique in a service. A built-in one whose name the document takes is `builtin.<name>`. */
+  name: string;
+  builtin: boolean;
+  /** Unquoted. */
+  table: string;
+  fields: Map<string, Field>;
+  key: Field;
+  /** How the server makes a key that the client did not send. */
+  keySource: KeySource;
+  /** The fields that tell live records apart: the key, after the parent's identity if it is unique only there. */
+  identity: Field[];
+  references: Reference[];
+  /** Further sets of fields that are unique together among live records. */
+  uniqueTogether: Field[][];
+}
+
+export type KeySource =
+  | { kind: 'sequence' }
+  | { kind: 'uuid' }
+  | { kind: 'random'; prefix: string }
+  | { kind: 'slug'; from: Field }
+  | { kind: 'client' };
+
+export type FieldType =
+  'string' | 'uuid' | 'date' | 'timestamp' | 'int32' | 'int64' | 'number' | 'boolean' | 'json';
+
+/** A field with a role has no column of its own: it shows the bookkeeping that every record has. */
+export type FieldRole =
+  | 'owner'
+  | 'ownerName'
+  | 'created'
+  | 'modified'
+  | 'status'
+  | 'privacy'
+  | 'version'
+  | 'rbac'
+  | 'members'
+  | 'levels';
+
+export interface Field {
+  name: string;
+  type: FieldType;
+  schema: Schema;
+  /** Unquoted; never starts with `_`. Absent for a field with a `role`, a `lookup` or `links`. */
+  column?: string;
+  role?: FieldRole;
+  /** Shows a field of the record that one of this resource's references points at. */
+  lookup?: { reference: Reference; field: Field };
+  /** A many-to-many field: an array of the target's keys, kept in a table of its own. */
+  links?: { target: Resource; table: string };
+  /** The grant that caps the length of a `links` or `members` field. */
+  limitGrant?: string;
+  /** The column is NOT NULL: every way to create a record gives it a value. */
+  required: boolean;
+  /** No request schema lets a client set it. */
+  readOnly: boolean;
+  /** No reply shows it, and no filter or sort may name it. */
+  writeOnly: boolean;
+  /** In none of the document's schemas, like a key or parent key that only the path names. */
+  implicit: boolean;
+  /** Stored when a create or a replace gives no value: the default, or the empty value that a reply needs. */
+  fallback?: { value: unknown };
+  unique: boolean;
+  indexed: boolean;
+  /** The column is `text` and holds the value's encrypted JSON. */
+  encrypted: boolean;
+  /** The name that this field had before, whose data it takes over. */
+  renamedFrom?: string;
+}
+
+export interface Reference {
+  /** One field for each of `target.identity`, in that order. */
+  fields: Field[];
+  target: Resource;
+  /** The record is nested under its target: reached through it, deleted and restored with it. */
+  parent: boolean;
+}
+
+export type HttpMethod = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'HEAD' | 'OPTIONS';
+
+export type Action = 'list' | 'create' | 'get' | 'replace' | 'update' | 'delete' | 'custom';
+
+export interface Operation {
+  method: HttpMethod;
+  /** As the document writes it. */
+  path: string;
+  /** `path` behind the base path. */
+  route: string;
+  builtin: boolean;
+  action: Action;
+  /** Why it is `custom`. */
+  reason?: string;
+  resource?: Resource;
+  /** The name of its controller and of its policy: the resource's, else one taken from the path. */
+  controller: string;
+  /** The controller method that a custom operation goes to. */
+  handler: string;
+  /** The action letter that a custom operation needs, on its record if the path names one. */
+  permission?: string;
+  /** It has an explicit `security: []`. */
+  open: boolean;
+  /** Credentials that are not valid count as none, as at login. */
+  ignoresBadCredentials: boolean;
+  /** The records that the path passes through, outermost first. Each is the parent of the next. */
+  ancestors: Ancestor[];
+  /** Where the key of the record comes from. A path parameter that is an array names several to delete. */
+  keyFrom?: { in: 'path'; parameter: string } | { in: 'body' };
+  parameters: Parameter[];
+  body?: RequestBody;
+  reply: SuccessReply;
+  /** Declared JSON error replies, by `404`, `4XX` or `default`. */
+  errors: Map<string, { mediaType: string; schema: Schema }>;
+}
+
+export interface Ancestor {
+  resource: Resource;
+  /** The path parameter that holds its key. */
+  parameter: string;
+  /** The reference by which the next record in the path points at it. */
+  via: Reference;
+}
+
+export interface Parameter {
+  name: string;
+  in: 'path' | 'query' | 'header' | 'cookie';
+  required: boolean;
+  schema: Schema;
+  /** What separates the items of an array inside one value. Absent when the parameter is only repeated. */
+  separator?: string;
+  use: ParameterUse;
+}
+
+export type ComparisonOperator = 'eq' | 'ne' | 'lt' | 'lte' | 'gt' | 'gte' | 'in' | 'contains';
+
+export type ParameterUse =
+  /** Names a record in the path. */
+  | { kind: 'key' }
+  /** An array value means any of. On an array field, the record must hold the value. */
+  | { kind: 'field'; field: Field; operator: ComparisonOperator }
+  | { kind: 'limit' | 'offset' | 'cursor' | 'filter' | 'force' }
+  | { kind: 'page'; first: 0 | 1 }
+  /** `sort` names fields; `direction` is a separate `asc` or `desc`. */
+  | { kind: 'sort' | 'direction' }
+  /** Validated and handed to the controller; the engine gives it no meaning. */
+  | { kind: 'controller' }
+  /** Refused when sent, unless the controller overrides the operation's method. */
+  | { kind: 'unsupported'; reason: string };
+
+export interface RequestBody {
+  required: boolean;
+  mediaTypes: string[];
+  /** Of the whole body, for JSON or a form. Absent for other media types, which arrive as bytes. */
+  schema?: Schema;
+  /** The one member that holds the record. */
+  wrapper?: string;
+  /** Of the record alone. */
+  record?: Schema;
+}
+
+export interface SuccessReply {
+  status: number;
+  /** Absent when the reply has no body. */
+  mediaType?: string;
+  /** Of the whole body. */
+  schema?: Schema;
+  /** Of one record in it. Absent when the body shows no record. */
+  record?: Schema;
+  /** Where things go in an object that surrounds the records. Absent for a bare record or a bare array. */
+  envelope?: EnvelopeMember[];
+  /** Declared reply headers that the engine can fill, such as `X-Total-Count`. */
+  headers: { name: string; holds: PageFact }[];
+}
+
+export type PageFact =
+  | 'total'
+  | 'itemCount'
+  | 'pageCount'
+  | 'page'
+  | 'nextPage'
+  | 'previousPage'
+  | 'limit'
+  | 'offset'
+  | 'hasMore'
+  | 'hasPrevious'
+  | 'isFirst'
+  | 'isLast'
+  | 'nextCursor'
+  | 'nextLink'
+  | 'previousLink'
+  | 'firstLink'
+  | 'lastLink'
+  | 'selfLink';
+
+export interface EnvelopeMember {
+  path: string[];
+  schema: Schema;
+  required: boolean;
+  /** `records` is the array of a list, or the one record of any other reply. */
+  holds: 'records' | PageFact | { constant: unknown };
+}

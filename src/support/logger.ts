@@ -1,0 +1,14 @@
+import { createRequire } from 'node:module';
+import { pino, type Logger } from 'pino';
+import type { PinoPretty } from 'pino-pretty';
+
+export type { Logger };
+
+/** Readable in a terminal, one JSON object a line anywhere else. */
+export function createLogger(level: string, service: string): Logger {
+  const options = { level, base: { service } };
+  if (!process.stdout.isTTY) return pino(options);
+  // Loaded on demand, since no deployed service writes to a terminal.
+  const pretty = createRequire(import.meta.url)('pino-pretty') as typeof PinoPretty;
+  return pino(options, pretty({ ignore: 'service', singleLine: true, sync: true }));
+}

@@ -1,0 +1,73 @@
+/** Every way in which a request can be refused. The key is the last part of the reply's `type`. */
+export const problemCatalogue = {
+  'bad-input': { status: 400, title: 'The request is not valid' },
+  unauthenticated: { status: 401, title: 'Valid credentials are needed' },
+  forbidden: { status: 403, title: 'Not allowed' },
+  'grant-used-up': { status: 403, title: 'A grant is used up' },
+  'not-found': { status: 404, title: 'Not found' },
+  'method-not-allowed': { status: 405, title: 'The path does not take this method' },
+  'request-timeout': { status: 408, title: 'The request took too long to arrive' },
+  conflict: { status: 409, title: 'The request conflicts with stored data' },
+  stale: { status: 412, title: 'The record has changed' },
+  'too-large': { status: 413, title: 'The request is too large' },
+  'unsupported-media-type': { status: 415, title: 'The content type is not supported' },
+  'too-soon': { status: 425, title: 'Too soon after the last call' },
+  'too-many': { status: 429, title: 'Too many calls' },
+  'locked-out': { status: 429, title: 'Too many failed logins' },
+  internal: { status: 500, title: 'The service failed' },
+  'not-implemented': { status: 501, title: 'The operation has no handler' },
+  unavailable: { status: 503, title: 'A store is unavailable' },
+  overloaded: { status: 503, title: 'The service is overloaded' },
+} as const;
+
+export type ProblemKind = keyof typeof problemCatalogue;
+
+export interface FieldError {
+  /** A dotted path into the body, or the name of a parameter. */
+  field: string;
+  message: string;
+}
+
+export interface ProblemOptions {
+  errors?: readonly FieldError[];
+  /** Further members of the reply, such as `allowed`. */
+  members?: Readonly<Record<string, unknown>>;
+  headers?: Readonly<Record<string, string>>;
+  /** Replaces the status of the kind. */
+  status?: number;
+  /** Logged, never sent. */
+  cause?: unknown;
+}
+
+/** A refusal that the caller may read. Throw one from a controller to answer with an RFC 9457 document. */
+export class Problem extends Error {
+  override readonly name = 'Problem';
+  readonly status: number;
+  readonly errors: readonly FieldError[];
+  readonly members: Readonly<Record<string, unknown>>;
+  readonly headers: Readonly<Record<string, string>>;
+
+  constructor(
+    readonly kind: ProblemKind,
+    detail: string,
+    options: ProblemOptions = {},
+  ) {
+    super(detail, { cause: options.cause });
+    this.status = options.status ?? problemCatalogue[kind].status;
+    this.errors = options.errors ?? [];
+    this.members = options.members ?? {};
+    this.headers = options.headers ?? {};
+  }
+
+  /** A problem with one field. `message` continues a sentence that starts with the field's name. */
+  static field(field: string, message: string, kind: ProblemKind = 'bad-input'): Problem {
+    return Problem.fields([{ field, message }], kind);
+  }
+
+  /** A problem with several fields, each named in the detail too. */
+  static fields(errors: readonly FieldError[], kind: ProblemKind = 'bad-input'): Problem {
+    return new Problem(kind, errors.map(({ field, message }) => `${field} ${message}`).join('; '), {
+      errors,
+    });
+  }
+}
