@@ -1,0 +1,47 @@
+import { isUtf8 } from 'node:buffer';
+import { SetupError } from './setup-error.js';
+
+const saveAsUtf8 = 'save the file as UTF-8';
+
+/**
+ * The text of a file in UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused,
+ * because its bytes do not say which one it is, and a wrong guess would silently change names and values.
+ */
+export function decodeText(bytes: Buffer, file: string): string {
+  const encoding = detectEncoding(bytes);
+  if (encoding === 'utf-32') {
+    throw new SetupError('The file is saved as UTF-32, or is not text.', {
+      place: { file },
+      fix: saveAsUtf8,
+    });
+  }
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\uFEFF+/, '');
+  } catch (cause) {
+    if (encoding !== 'utf-8') {
+      throw new SetupError('The file is not valid UTF-16.', { place: { file }, fix: saveAsUtf8, cause });
+    }
+    throw new SetupError(
+      'The file is not valid UTF-8: its encoding may be a code page such as Windows-1252.',
+      {
+        place: { file, line: firstLineNotUtf8(bytes) },
+        fix: saveAsUtf8,
+        cause,
+      },
+    );
+  }
+}
+
+/** YAML 1.2, section 5.2: the first character is a byte-order mark or ASCII, so its zero bytes tell. */
+function detectEncoding(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32' {
+  const start = bytes.toString('hex', 0, 4);
+  if (/^(0000|fffe0000|..000000)/.test(start)) return 'utf-32';
+  if (/^(feff|00)/.test(start)) return 'utf-16be';
+  if (/^(fffe|..00)/.test(start)) return 'utf-16le';
+  return 'utf-8';
+}
+
+function firstLineNotUtf8(bytes: Buffer): number {
+  const lines = bytes.toString('latin1').split('\n');
+  return lines.findIndex((line) => !isUtf8(Buffer.from(line, 'latin1'))) + 1;
+}

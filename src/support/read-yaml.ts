@@ -1,0 +1,193 @@
+import { readFileSync, statSync } from 'node:fs';
+import {
+  constructFromEvents,
+  CORE_SCHEMA,
+  EVENT_ID,
+  mergeTag,
+  parseEvents,
+  YAMLException,
+  type Event,
+} from 'js-yaml';
+import { decodeText } from './decode-text.js';
+import { SetupError } from './setup-error.js';
+import { childOf, outlineYaml, type Outline } from './yaml-outline.js';
+
+export type YamlPath = readonly (string | number)[];
+
+export interface YamlFile {
+  /** `undefined` for a file with nothing but comments. */
+  value: unknown;
+  /** The line of the value at `path`, or of the nearest value around it that exists. */
+  lineOf: (path: YamlPath) => number | undefined;
+  /** A scalar as it is written: `1.0`, where the value is the number 1. */
+  textOf: (path: YamlPath) => string | undefined;
+}
+
+export interface YamlLimits {
+  /** Of the file, and of what its aliases expand to. */
+  maxBytes?: number;
+  /** The setting that raises `maxBytes`, for the message. */
+  limitSetting?: string;
+}
+
+export const defaultMaxBytes = 20_000_000;
+
+/** What holding one value costs beside its text, so that many tiny values count too. */
+const bytesPerValue = 16;
+
+/** Reads a YAML or JSON file as people really save them. Every fault is a `SetupError` with its line. */
+export function readYaml(file: string, limits: YamlLimits = {}): YamlFile {
+  return parseYaml(readBytes(file, limits), file, limits);
+}
+
+/** As `readYaml`, for bytes that came from elsewhere. `file` names them in messages. */
+export function parseYaml(bytes: Buffer, file: string, limits: YamlLimits = {}): YamlFile {
+  checkSize(bytes.length, file, limits);
+  const source = decodeText(bytes, file).replace(/\r\n?/g, '\n');
+  const value = parse(source, file, limits.maxBytes ?? defaultMaxBytes);
+
+  // Places are wanted only for messages, so they are worked out when first asked for.
+  let root: Outline | undefined;
+  const follow = (path: YamlPath): { outline?: Outline; exact: boolean } => {
+    let outline = (root ??= outlineYaml(source, parseEvents(source, {})));
+    for (const name of path) {
+      const child = outline && childOf(outline, String(name));
+      if (!child) return { outline, exact: false };
+      outline = child;
+    }
+    return { outline, exact: true };
+  };
+  return {
+    value,
+    lineOf: (path) => {
+      const { outline } = follow(path);
+      return outline && outline.offset >= 0 ? lineAt(source, outline.offset) : undefined;
+    },
+    textOf: (path) => {
+      const { outline, exact } = follow(path);
+      return exact ? outline?.text : undefined;
+    },
+  };
+}
+
+function readBytes(file: string, limits: YamlLimits): Buffer {
+  try {
+    const stats = statSync(file);
+    if (stats.isDirectory()) {
+      throw new SetupError(`${file} is a folder, not a file.`, { fix: 'name a YAML or JSON file' });
+    }
+    checkSize(stats.size, file, limits);
+    return readFileSync(file);
+  } catch (cause) {
+    if (cause instanceof SetupError) throw cause;
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code === 'ENOENT' || code === 'ENOTDIR') {
+      throw new SetupError(`The file ${file} does not exist.`, { fix: 'check the path', cause });
+    }
+    throw new SetupError(`The file ${file} cannot be read (${code ?? 'unknown cause'}).`, {
+      fix: 'check its path and permissions',
+      cause,
+    });
+  }
+}
+
+function checkSize(
+  size: number,
+  file: string,
+  { maxBytes = defaultMaxBytes, limitSetting }: YamlLimits,
+): void {
+  if (size <= maxBytes) return;
+  throw new SetupError(`The file is too large: ${size} bytes, past the limit of ${megabytes(maxBytes)}.`, {
+    place: { file },
+    fix: `make it smaller${limitSetting ? `, or raise the setting ${limitSetting}` : ''}`,
+  });
+}
+
+function parse(source: string, file: string, maxBytes: number): unknown {
+  try {
+    const events = parseEvents(source, {});
+    checkAliases(source, events, file, maxBytes);
+    const schema = CORE_SCHEMA.withTags(mergeTag);
+    const documents = constructFromEvents(events, { source, schema, maxTotalMergeKeys: -1 }).filter(
+      (document) => document !== null,
+    );
+    if (documents.length <= 1) return documents[0];
+    throw new SetupError(`The file holds ${documents.length} YAML documents, and only one is expected.`, {
+      place: { file },
+      fix: 'remove the "---" between them, or move the others to files of their own',
+    });
+  } catch (error) {
+    throw error instanceof YAMLException ? syntaxError(error, source, file) : error;
+  }
+}
+
+/** Measures what aliases would expand to without expanding them. */
+function checkAliases(source: string, events: readonly Event[], file: string, maxBytes: number): void {
+  const sizes = new Map<string, number>();
+  const open: { anchor: string; sizeBefore: number }[] = [];
+  let size = 0;
+  let sizeOfAliases = 0;
+
+  for (const event of events) {
+    if (event.type === EVENT_ID.DOCUMENT) continue;
+    if (event.type === EVENT_ID.POP) {
+      const closed = open.pop();
+      if (closed?.anchor) sizes.set(closed.anchor, size - closed.sizeBefore);
+      continue;
+    }
+    const anchor = source.slice(event.anchorStart, event.anchorEnd);
+    if (event.type === EVENT_ID.SCALAR) {
+      const own = bytesPerValue + event.valueEnd - event.valueStart;
+      if (anchor) sizes.set(anchor, own);
+      size += own;
+    } else if (event.type === EVENT_ID.ALIAS) {
+      size += sizes.get(anchor) ?? 0;
+      sizeOfAliases += sizes.get(anchor) ?? 0;
+      if (sizeOfAliases <= maxBytes) continue;
+      throw new SetupError(`YAML aliases expand the file past the limit of ${megabytes(maxBytes)}.`, {
+        place: { file, line: lineAt(source, event.anchorStart) },
+        fix: `do not nest aliases in one another, or in themselves, as *${anchor} is`,
+      });
+    } else {
+      // An alias to a collection that is still open would expand for ever.
+      if (anchor) sizes.set(anchor, Infinity);
+      open.push({ anchor, sizeBefore: size });
+      size += bytesPerValue;
+    }
+  }
+}
+
+function syntaxError(cause: YAMLException, source: string, file: string): SetupError {
+  const line = cause.mark && cause.mark.line + 1;
+  const text = line === undefined ? '' : (source.split('\n')[line - 1] ?? '');
+  const isJson = /^\s*[{[]/.test(source);
+  const [reason, fix] = explain(cause.reason, text, isJson);
+  // The line itself stays out of the message, since in a settings file it may hold a secret.
+  return new SetupError(`The file is not valid ${isJson ? 'JSON' : 'YAML'}: ${reason}.`, {
+    place: { file, line },
+    fix,
+  });
+}
+
+function explain(reason: string, line: string, isJson: boolean): [reason: string, fix: string] {
+  if (!isJson && /^ *\t/.test(line)) return ['a tab is used for indentation', 'indent with spaces, not tabs'];
+  if (/^ *\u00A0/.test(line)) return ['a no-break space is used for indentation', 'indent with plain spaces'];
+  if (reason.includes('duplicated')) {
+    const key =
+      isJson && line.length > 200 ? undefined : /^[\s-]*(["']?)([^{]+?)\1\s*:(\s|$)/.exec(line)?.[2];
+    return [`duplicate key${key ? ` "${key}"` : ''}`, 'remove or rename one of the two'];
+  }
+  return [
+    reason,
+    `check the ${isJson ? 'commas' : 'indentation'}, quotes and brackets on and before that line`,
+  ];
+}
+
+function lineAt(source: string, offset: number): number {
+  return source.slice(0, offset).split('\n').length;
+}
+
+function megabytes(bytes: number): string {
+  if (bytes % 2 ** 20 === 0) return `${bytes / 2 ** 20} MB`;
+  return bytes % 1e6 === 0 ? `${bytes / 1e6} MB` : `${bytes} bytes`;
+}

@@ -1,0 +1,68 @@
+import { EVENT_ID, getScalarValue, type Event } from 'js-yaml';
+
+/** Where a value stands in a YAML text. */
+export interface Outline {
+  /** The offset of its key, or of the value itself in a list. */
+  offset: number;
+  /** A scalar as it is written. */
+  text?: string;
+  children?: Map<string, Outline>;
+}
+
+interface OpenCollection {
+  outline: Required<Omit<Outline, 'text'>>;
+  isMapping: boolean;
+  key?: Outline;
+}
+
+/** The places of all values in the first document of a parsed text. */
+export function outlineYaml(source: string, events: readonly Event[]): Outline | undefined {
+  const anchors = new Map<string, Outline>();
+  const open: OpenCollection[] = [];
+  let root: Outline | undefined;
+
+  for (const event of events) {
+    if (event.type === EVENT_ID.DOCUMENT) continue;
+    if (event.type === EVENT_ID.POP) {
+      open.pop();
+      continue;
+    }
+    const anchor = source.slice(event.anchorStart, event.anchorEnd);
+    const parent = open.at(-1);
+    let outline: Outline;
+    if (event.type === EVENT_ID.ALIAS) {
+      outline = { ...anchors.get(anchor), offset: event.anchorStart };
+    } else if (event.type === EVENT_ID.SCALAR) {
+      outline = { offset: event.valueStart, text: getScalarValue(source, event) };
+    } else {
+      const collection = { offset: event.start, children: new Map<string, Outline>() };
+      open.push({ outline: collection, isMapping: event.type === EVENT_ID.MAPPING });
+      outline = collection;
+    }
+    if (anchor && event.type !== EVENT_ID.ALIAS) anchors.set(anchor, outline);
+    if (parent) addChild(parent, outline);
+    else root ??= outline;
+  }
+  return root;
+}
+
+function addChild(parent: OpenCollection, child: Outline): void {
+  const { children } = parent.outline;
+  if (!parent.isMapping) {
+    children.set(String(children.size), child);
+  } else if (parent.key) {
+    children.set(parent.key.text ?? '', { ...child, offset: parent.key.offset });
+    parent.key = undefined;
+  } else {
+    parent.key = child;
+  }
+}
+
+/** A member of a mapping or list, also one that a merge key brings in. */
+export function childOf(outline: Outline, name: string): Outline | undefined {
+  const own = outline.children?.get(name);
+  const merged = outline.children?.get('<<');
+  if (own || !merged) return own;
+  const sources = merged.children?.has('0') ? [...merged.children.values()] : [merged];
+  return sources.map((source) => childOf(source, name)).find((found) => found !== undefined);
+}

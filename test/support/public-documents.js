@@ -1,0 +1,27 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** Other people's documents, which tests read in place and which are no part of this repository. */
+const folder =
+  process.env.PUBLIC_DOCUMENTS_DIR ?? fileURLToPath(new URL('../../../shared/openapi', import.meta.url));
+
+const entryFiles = {
+  petstore: 'petstore.yaml',
+  'petstore-expanded': 'petstore-expanded.yaml',
+  'petstore-separate': 'spec/swagger.json',
+  'swagger-petstore': 'openapi.yaml',
+  realworld: 'openapi.yml',
+  museum: 'openapi.yaml',
+  petclinic: 'openapi.yml',
+  'azure-todo': 'openapi.yaml',
+};
+
+/** The path of each document's entry file, by name. */
+export const publicDocuments = Object.fromEntries(
+  Object.entries(entryFiles).map(([name, file]) => [name, join(folder, name, file)]),
+);
+
+/** For the `skip` option of a test: the reason when the documents are absent, else false. */
+export const withoutPublicDocuments =
+  !existsSync(folder) && `no public OpenAPI documents in ${folder}; set PUBLIC_DOCUMENTS_DIR`;
