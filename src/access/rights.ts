@@ -10,6 +10,16 @@ export interface SqlSubject {
   uid: () => string;
 }
 
+/** One of the ways in which an action can be allowed, narrow enough for one index to find its rows. */
+export interface Branch {
+  condition: string;
+  /**
+   * A FROM item with one row for each of the caller's groups, which `condition` refers to. A list then reads
+   * a page from each group, not all the rows of all of them.
+   */
+  each?: string;
+}
+
 /**
  * What one set of roles may do with one resource, as SQL. Conditions are never NULL-sensitive to the
  * reader: NULL means no. A constant answer is exactly `TRUE` or `FALSE`. The same roles always get the
@@ -19,6 +29,8 @@ export interface Rights {
   /** Whether the action can be allowed on any record at all. */
   may(action: ActionLetter): boolean;
   condition(action: ActionLetter, subject: SqlSubject): string;
+  /** `condition` taken apart: it holds where any branch does. Branches may overlap. */
+  branches(action: ActionLetter, subject: SqlSubject): Branch[];
   /** A `text` expression: the letters of the actions that are allowed on the row. */
   letters(subject: SqlSubject): string;
   /** Fields that are hidden on some record that the caller can read. No filter or sort may name them. */
