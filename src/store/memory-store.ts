@@ -1,0 +1,34 @@
+import { Memory } from './memory.js';
+import { Store, type Script, type ScriptArgument, type ScriptResult } from './store.js';
+
+export interface MemoryStoreOptions {
+  /** How many keys of each kind it holds. The default is 200,000. */
+  capacity?: number;
+}
+
+/** The store of a single process. It forgets everything when the process ends. */
+export class MemoryStore extends Store {
+  private readonly memory: Memory;
+
+  constructor({ capacity = 200_000 }: MemoryStoreOptions = {}) {
+    super();
+    if (!Number.isInteger(capacity) || capacity < 1) {
+      throw new RangeError(`The capacity must be a whole number above zero, not ${String(capacity)}.`);
+    }
+    this.memory = new Memory(capacity);
+  }
+
+  /** @internal */
+  async run<Args extends readonly ScriptArgument[], Result extends ScriptResult>(
+    script: Script<Args, Result>,
+    keys: readonly string[],
+    args: Args,
+  ): Promise<Result> {
+    this.memory.now = Date.now();
+    return script.memory(this.memory, keys, args);
+  }
+
+  close(): Promise<void> {
+    return Promise.resolve();
+  }
+}

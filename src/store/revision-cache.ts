@@ -1,0 +1,18 @@
+import { LRUCache } from 'lru-cache';
+import type { Revisions } from './revisions.js';
+
+/** Values from the database, each kept until the revision of its name ends. */
+export class RevisionCache<Value> {
+  private readonly entries = new LRUCache<string, { token: string; value: Value }>({ max: 10_000 });
+
+  constructor(private readonly revisions: Revisions) {}
+
+  async get(name: string, load: () => Promise<Value>): Promise<Value> {
+    const token = await this.revisions.current(name);
+    const cached = this.entries.get(name);
+    if (cached?.token === token) return cached.value;
+    const value = await load();
+    this.entries.set(name, { token, value });
+    return value;
+  }
+}

@@ -1,0 +1,77 @@
+import { randomBytes } from 'node:crypto';
+import type { Script, Store } from './store.js';
+
+/** Also the longest that a cache stays stale if a process dies between a commit and its `bump`. */
+const lifetime = 300_000;
+const retryInterval = 200;
+
+const readOrStart: Script<[token: string, ttl: number], string> = {
+  lua: `
+    local token = redis.call('GET', KEYS[1])
+    if not token then redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2]) end
+    return token or ARGV[1]`,
+  memory({ kept }, [key = ''], [fresh, ttl]) {
+    const token = kept.get<string>(key);
+    if (token === undefined) kept.set(key, fresh, ttl);
+    return token ?? fresh;
+  },
+};
+
+const shorten: Script<[ttl: number], null> = {
+  lua: `if redis.call('PTTL', KEYS[1]) > ARGV[1] then redis.call('PEXPIRE', KEYS[1], ARGV[1]) end`,
+  memory({ kept }, [key = ''], [ttl]) {
+    if ((kept.ttl(key) ?? 0) > ttl) kept.expire(key, ttl);
+    return null;
+  },
+};
+
+/**
+ * Keeps in-process caches right on every instance. Each name, such as `person:<uid>`, has a random token in the
+ * store. Read it before loading from the database; what was loaded is good for as long as the token stays. A
+ * change removes the token, so an emptied Redis makes everything stale, never fresh.
+ */
+export class Revisions {
+  private readonly origin = randomBytes(9).toString('base64url');
+  private issued = 0;
+
+  constructor(private readonly store: Store) {}
+
+  /** Where the token is, to read it along with other keys. `null` there equals no token. */
+  key(name: string): string {
+    return `rev:${name}`;
+  }
+
+  current(name: string): Promise<string> {
+    return this.store.run(readOrStart, [this.key(name)], [this.origin + this.issued++, lifetime]);
+  }
+
+  /** Call it after a change is committed. If it fails, it also goes on trying in the background. */
+  async bump(...names: string[]): Promise<void> {
+    const keys = names.map((name) => this.key(name));
+    try {
+      await this.store.delete(...keys);
+    } catch (error) {
+      this.retry(keys, Date.now() + lifetime);
+      throw error;
+    }
+  }
+
+  /** Call it inside the transaction of a change. It fails, and so stops the change, while the store is away. */
+  async changed(work: { afterCommit(effect: () => unknown): void }, ...names: string[]): Promise<void> {
+    await this.store.ping();
+    work.afterCommit(() => this.bump(...names));
+  }
+
+  /** Ends the present revision within `ttl` milliseconds, because something loaded under it expires then. */
+  async endWithin(name: string, ttl: number): Promise<void> {
+    await this.store.run(shorten, [this.key(name)], [Math.max(0, Math.floor(Math.min(ttl, lifetime)))]);
+  }
+
+  private retry(keys: string[], until: number): void {
+    if (Date.now() > until) return;
+    setTimeout(
+      () => void this.store.delete(...keys).catch(() => this.retry(keys, until)),
+      retryInterval,
+    ).unref();
+  }
+}

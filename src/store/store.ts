@@ -1,0 +1,92 @@
+import type { Memory } from './memory.js';
+
+export type ScriptArgument = string | number;
+
+/** What Redis can hand back from Lua. It cuts a number to an integer, and turns `false` into `null`. */
+export type ScriptResult = string | number | null | readonly ScriptResult[];
+
+/** One atomic step, written once for Redis and once for the in-process store. */
+export interface Script<
+  Args extends readonly ScriptArgument[] = readonly ScriptArgument[],
+  Result extends ScriptResult = ScriptResult,
+> {
+  /**
+   * The body of a Lua function. It sees `KEYS` (already prefixed), `ARGV` (in which numbers stay numbers),
+   * `NOW` (Redis's clock, in milliseconds) and `PREFIX` (for a key that it works out itself).
+   */
+  readonly lua: string;
+  memory(memory: Memory, keys: readonly string[], args: Args): Result;
+}
+
+type Keys = readonly string[];
+
+const read: Script<[], (string | null)[]> = {
+  lua: `return redis.call('MGET', unpack(KEYS))`,
+  memory: ({ kept }, keys) => keys.map((key) => kept.get<string>(key) ?? null),
+};
+
+const readOne: Script<[], string | null> = {
+  lua: `return redis.call('GET', KEYS[1])`,
+  memory: ({ kept }, [key = '']) => kept.get<string>(key) ?? null,
+};
+
+const write: Script<[value: string, ttl: number], null> = {
+  lua: `
+    if ARGV[2] > 0 then redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+    else redis.call('SET', KEYS[1], ARGV[1]) end`,
+  memory({ kept }, [key = ''], [value, ttl]) {
+    kept.set(key, value, ttl > 0 ? ttl : Infinity);
+    return null;
+  },
+};
+
+const remove: Script<[], number> = {
+  lua: `
+    local removed = 0
+    for _, key in ipairs(KEYS) do removed = removed + redis.call('DEL', key) end
+    return removed`,
+  memory: ({ kept }, keys) => keys.filter((key) => kept.delete(key)).length,
+};
+
+const nothing: Script<[], null> = { lua: '', memory: () => null };
+
+/**
+ * Short-lived shared state: Redis, or the memory of this process. Calls run in the order in which they are
+ * made. While Redis is away each one fails with `Problem('unavailable')`.
+ */
+export abstract class Store {
+  /** @internal */
+  abstract run<Args extends readonly ScriptArgument[], Result extends ScriptResult>(
+    script: Script<Args, Result>,
+    keys: Keys,
+    args: Args,
+  ): Promise<Result>;
+
+  /** Finishes the calls that are under way, then lets go of the connection. */
+  abstract close(): Promise<void>;
+
+  /** @internal */
+  get(key: string): Promise<string | null> {
+    return this.run(readOne, [key], []);
+  }
+
+  /** @internal For a handful of keys. */
+  getMany(keys: Keys): Promise<(string | null)[]> {
+    return keys.length === 0 ? Promise.resolve([]) : this.run(read, keys, []);
+  }
+
+  /** @internal `ttl` is in milliseconds. Without one the key stays. */
+  async set(key: string, value: string, ttl?: number): Promise<void> {
+    await this.run(write, [key], [value, ttl === undefined ? 0 : Math.max(1, Math.ceil(ttl))]);
+  }
+
+  /** @internal Gives the number of keys that existed. */
+  delete(...keys: Keys): Promise<number> {
+    return this.run(remove, keys, []);
+  }
+
+  /** @internal */
+  async ping(): Promise<void> {
+    await this.run(nothing, [], []);
+  }
+}
