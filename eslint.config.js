@@ -1,0 +1,69 @@
+import js from '@eslint/js';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import globals from 'globals';
+import tseslint from 'typescript-eslint';
+import { importsPointDown } from './.ci/imports-point-down.js';
+
+/** The parts of src/, from the top. A room imports from itself and from those below it. */
+const rooms = [
+  ['board'],
+  ['cli'],
+  ['index', 'testing'],
+  ['service', 'blueprint', 'toolkit'],
+  ['http'],
+  ['resources'],
+  ['auth'],
+  ['metering'],
+  ['messaging'],
+  ['crud'],
+  ['access'],
+  ['schema'],
+  ['document'],
+  ['limiter'],
+  ['database'],
+  ['store'],
+  ['config'],
+  ['support'],
+];
+
+/** Rooms that may use less than all that lies below them. */
+const mayOnlyImport = {
+  board: ['index'],
+  document: ['support'],
+  limiter: ['store', 'config', 'support'],
+};
+
+export default defineConfig(
+  globalIgnores(['dist', '**/.crudwright', '**/node_modules', 'src/cli/templates']),
+  js.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    linterOptions: { reportUnusedDisableDirectives: 'error' },
+    rules: {
+      eqeqeq: ['error', 'smart'],
+      'max-lines': ['error', 400],
+      'no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+      'no-warning-comments': 'error',
+      'prefer-const': 'error',
+    },
+  },
+  { files: ['test/**'], rules: { 'max-lines': 'off' } },
+  {
+    files: ['src/**/*.ts'],
+    extends: [tseslint.configs.recommended],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { local: { rules: { 'imports-point-down': importsPointDown } } },
+    rules: {
+      'local/imports-point-down': ['error', { rooms, mayOnlyImport, typesForAll: ['toolkit'] }],
+      '@typescript-eslint/await-thenable': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-misused-promises': 'error',
+      '@typescript-eslint/no-unsafe-argument': 'error',
+      '@typescript-eslint/no-unsafe-call': 'error',
+      '@typescript-eslint/no-unsafe-member-access': 'error',
+      '@typescript-eslint/no-unsafe-return': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+);

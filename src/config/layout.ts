@@ -1,0 +1,96 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { nearest } from '../support/nearest.js';
+import { readYaml } from '../support/read-yaml.js';
+import { SetupError } from '../support/setup-error.js';
+import { findFile, isFolder } from './find-file.js';
+import { isMap } from './setting-kind.js';
+
+/** Where the parts of a service are, as absolute paths. */
+export interface Layout {
+  /** The folder that holds `rbac.yaml`, `service_config.yaml` and `config/`. */
+  root: string;
+  document: string;
+  policyFile?: string;
+  /** Absent when the tables follow the document without migrations, as with `serve FILE`. */
+  migrationsDir?: string;
+  /** The module whose default export holds the controllers by name. */
+  controllersFile?: string;
+}
+
+/** What the `crudwright` key of a package.json may say, each a path from that file's folder. */
+const manifestKeys = ['root', 'document', 'controllers'] as const;
+type Manifest = Partial<Record<(typeof manifestKeys)[number], string>>;
+
+const documentExtensions = ['yaml', 'yml', 'json'];
+
+/** `path` is an OpenAPI document or a service folder. */
+export function findLayout(path = '.'): Layout {
+  const location = resolve(path);
+  if (!existsSync(location)) {
+    throw new SetupError(`${path} does not exist.`, { fix: 'name an OpenAPI file or a service folder' });
+  }
+  if (!isFolder(location)) {
+    const root = dirname(location);
+    return { root, document: location, policyFile: findFile(root, 'rbac') };
+  }
+  const manifest = readManifest(location);
+  const root = manifest?.root ?? location;
+  const migrationsDir = join(root, 'migrations');
+  return {
+    root,
+    document: manifest?.document ?? findDocument(root),
+    policyFile: findFile(root, 'rbac'),
+    migrationsDir: manifest || isFolder(migrationsDir) ? migrationsDir : undefined,
+    controllersFile: manifest?.controllers,
+  };
+}
+
+function readManifest(folder: string): Manifest | undefined {
+  const file = join(folder, 'package.json');
+  if (!existsSync(file)) return undefined;
+  const { value, lineOf } = readYaml(file);
+  const given = isMap(value) ? value.crudwright : undefined;
+  if (given === undefined) return undefined;
+
+  const refuse = (problem: string, fix: string, ...path: string[]): never => {
+    throw new SetupError(problem, { place: { file, line: lineOf(['crudwright', ...path]) }, fix });
+  };
+  if (!isMap(given)) {
+    return refuse('"crudwright" is not an object.', `give it any of ${manifestKeys.join(', ')}`);
+  }
+  const manifest: Manifest = {};
+  for (const [name, path] of Object.entries(given)) {
+    const key = manifestKeys.find((known) => known === name);
+    if (!key)
+      return refuse(
+        `"crudwright" has no key "${name}".`,
+        `did you mean ${nearest(name, manifestKeys)}?`,
+        name,
+      );
+    if (typeof path !== 'string') return refuse(`"${name}" is not a path.`, 'write it as a string', name);
+    manifest[key] = resolve(folder, path);
+  }
+  return manifest;
+}
+
+function findDocument(root: string): string {
+  const folder = join(root, 'openapi');
+  for (const name of ['openapi', 'swagger']) {
+    const found = findFile(folder, name, documentExtensions) ?? findFile(root, name, documentExtensions);
+    if (found) return found;
+  }
+  const [only, ...others] = isFolder(folder)
+    ? readdirSync(folder).filter((entry) => /\.(ya?ml|json)$/i.test(entry))
+    : [];
+  if (only === undefined) {
+    throw new SetupError(`There is no OpenAPI document in ${root}.`, {
+      fix: 'name the file, save it as openapi/openapi.yaml, or start a service with "crudwright new DIR"',
+    });
+  }
+  if (others.length === 0) return join(folder, only);
+  throw new SetupError(`Any of ${[only, ...others].join(', ')} could be the OpenAPI document.`, {
+    place: { file: folder },
+    fix: `rename it openapi.yaml, or put "crudwright": { "document": "openapi/${only}" } in package.json`,
+  });
+}

@@ -1,0 +1,74 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { SetupError } from '../support/setup-error.js';
+import { ensureDataDir, unusableDataDir } from './data-dir.js';
+import { isMap } from './setting-kind.js';
+import type { Settings } from './settings.js';
+
+/** In each list the first secret signs or encrypts, and any of them verifies or decrypts. None is empty. */
+export interface Secrets {
+  jwt: string[];
+  redis: string[];
+  db: string[];
+}
+
+export const secretNames = ['jwt_secret', 'redis_aes_secret', 'db_aes_secret'] as const;
+type SecretName = (typeof secretNames)[number];
+type Generated = Record<SecretName, string>;
+
+/** The secrets that are set, and in place of the others the ones generated once into `data_dir`. */
+export function loadSecrets(settings: Pick<Settings, SecretName | 'data_dir'>): Secrets {
+  let generated: Generated | undefined;
+  const load = (name: SecretName): string[] => {
+    const given = settings[name];
+    return given?.length ? [...given] : [(generated ??= generatedSecrets(settings.data_dir))[name]];
+  };
+  return { jwt: load('jwt_secret'), redis: load('redis_aes_secret'), db: load('db_aes_secret') };
+}
+
+function generatedSecrets(folder: string): Generated {
+  const file = join(folder, 'secrets.json');
+  ensureDataDir(folder);
+  let text: string;
+  try {
+    if (!existsSync(file)) generate(file);
+    text = readFileSync(file, 'utf8');
+  } catch (cause) {
+    throw unusableDataDir(folder, cause);
+  }
+  const secrets = parse(text);
+  if (secrets) return secrets;
+  throw new SetupError('The generated secrets are damaged.', {
+    place: { file },
+    fix: 'restore the file; deleting it makes new secrets, which cannot decrypt what is stored',
+  });
+}
+
+/** A link appears whole or not at all, so that processes which start together agree on one file. */
+function generate(file: string): void {
+  const secrets = Object.fromEntries(secretNames.map((name) => [name, randomBytes(32).toString('hex')]));
+  const text = `${JSON.stringify(secrets, null, 2)}\n`;
+  const options = { mode: 0o600, flag: 'wx', flush: true };
+  const draft = `${file}.${randomUUID()}`;
+  writeFileSync(draft, text, options);
+  try {
+    linkSync(draft, file);
+  } catch {
+    // Either another process came first, or this file system has no links.
+    if (!existsSync(file)) writeFileSync(file, text, options);
+  } finally {
+    rmSync(draft);
+  }
+}
+
+function parse(text: string): Generated | undefined {
+  try {
+    const value: unknown = JSON.parse(text);
+    const complete =
+      isMap(value) && secretNames.every((name) => typeof value[name] === 'string' && value[name]);
+    return complete ? (value as Generated) : undefined;
+  } catch {
+    return undefined;
+  }
+}

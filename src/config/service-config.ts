@@ -1,0 +1,129 @@
+import { join, resolve } from 'node:path';
+import { packageRoot } from '../support/package-root.js';
+import { SetupError, type Place } from '../support/setup-error.js';
+import { defaultDataDir } from './data-dir.js';
+import { findFile } from './find-file.js';
+import { redactSettings } from './redact.js';
+import { secretNames } from './secrets.js';
+import { isMap } from './setting-kind.js';
+import { environmentSource, fileSource, objectSource, type SettingSource } from './setting-source.js';
+import { settingsSchema } from './settings-schema.js';
+import type { SettingName, Settings } from './settings.js';
+
+export interface ConfigSources {
+  /** The folder that holds `service_config.yaml` and `config/`. The current one by default. */
+  root?: string;
+  /** Settings that rank just above the defaults. */
+  options?: object;
+  /** Settings that outrank all others, as those on the command line do. */
+  flags?: object;
+  /** `process.env` by default. */
+  env?: Readonly<Record<string, string | undefined>>;
+}
+
+const secretLengthMin = 16;
+
+/** The settings of one service, gathered from all their sources, validated and frozen. */
+export class ServiceConfig {
+  readonly settings: Settings;
+  /** Whether `NODE_ENV` is `production`. */
+  readonly production: boolean;
+  readonly #sources: readonly SettingSource[];
+
+  private constructor(
+    /** `NODE_ENV`, which is `development` when unset. */
+    readonly environment: string,
+    root: string,
+    sources: readonly SettingSource[],
+  ) {
+    this.production = environment.toLowerCase() === 'production';
+    this.#sources = sources;
+    this.settings = combine(sources, root);
+  }
+
+  /** Throws a `SetupError` that names the place of an unknown or invalid setting. */
+  static load({
+    root = '.',
+    options = {},
+    flags = {},
+    env = process.env,
+  }: ConfigSources = {}): ServiceConfig {
+    const folder = resolve(root);
+    const environment = env.NODE_ENV?.trim() || 'development';
+    const files = [findFile(folder, 'service_config'), findFile(join(folder, 'config'), environment)];
+    return new ServiceConfig(environment, folder, [
+      fileSource(join(packageRoot, 'service_config.yaml'), folder),
+      objectSource(options, 'the settings passed in code'),
+      ...files.flatMap((file) => (file ? [fileSource(file, folder)] : [])),
+      environmentSource(env),
+      objectSource(flags, 'the command line'),
+    ]);
+  }
+
+  /** The settings without secrets, and without the passwords inside URLs. */
+  redacted(): Record<string, unknown> {
+    return redactSettings(this.settings);
+  }
+
+  /** @internal Where a setting, or the value at `path` inside it, was given. */
+  placeOf(name: SettingName, ...path: (string | number)[]): Place | undefined {
+    const givers = this.#sources.filter(({ values }) => values.has(name));
+    const holdsEntry = ({ values }: SettingSource): boolean =>
+      Object.hasOwn(Object(values.get(name)) as object, path[0] ?? '');
+    return (givers.findLast(holdsEntry) ?? givers.at(-1))?.placeOf([name, ...path]);
+  }
+
+  /** @internal Embedded stores and generated secrets belong to one process on one disk. */
+  requireProductionSettings(): void {
+    if (!this.production) return;
+    const missing = (['db_url', 'redis_url', ...secretNames] as const).filter(
+      (name) => !this.settings[name]?.length,
+    );
+    if (missing.length > 0) {
+      const variables = missing.map((name) => name.toUpperCase()).join(', ');
+      throw new SetupError(`With NODE_ENV=production these settings are needed: ${missing.join(', ')}.`, {
+        fix: `set ${variables} in the environment, or give them in config/production.yaml`,
+      });
+    }
+    const weak = secretNames.find((name) => (this.settings[name]?.[0]?.length ?? 0) < secretLengthMin);
+    if (weak) {
+      throw new SetupError(`In production ${weak} needs at least ${secretLengthMin} characters.`, {
+        place: this.placeOf(weak),
+        fix: 'make one with "openssl rand -hex 32", and list the old one after it',
+      });
+    }
+  }
+}
+
+/** `sources` go from the lowest rank to the highest. */
+function combine(sources: readonly SettingSource[], root: string): Settings {
+  const combined: Record<string, unknown> = {};
+  for (const { values } of sources) {
+    for (const [name, value] of values) {
+      combined[name] = settingsSchema[name].merges ? merge(combined[name], value) : value;
+    }
+  }
+  combined.data_dir ??= defaultDataDir(root);
+  // Lowering the largest page is a complete wish; it should not need a second setting.
+  combined.page_size_default = Math.min(Number(combined.page_size_default), Number(combined.page_size_max));
+  return frozenCopy(combined) as Settings;
+}
+
+function merge(lower: unknown, higher: unknown): unknown {
+  if (!isMap(higher)) return higher;
+  const entries = new Map(isMap(lower) ? Object.entries(lower) : []);
+  for (const [name, value] of Object.entries(higher)) {
+    if (value === null) entries.delete(name);
+    else entries.set(name, merge(entries.get(name), value));
+  }
+  return Object.fromEntries(entries);
+}
+
+/** A copy, so that the objects which code passed in stay its own to change. */
+function frozenCopy(value: unknown): unknown {
+  if (Array.isArray(value)) return Object.freeze(value.map(frozenCopy));
+  if (!isMap(value)) return value;
+  return Object.freeze(
+    Object.fromEntries(Object.entries(value).map(([name, entry]) => [name, frozenCopy(entry)])),
+  );
+}
