@@ -60,12 +60,15 @@ export interface Resource {
   references: Reference[];
   /** Further sets of fields that are unique together among live records. */
   uniqueTogether: Field[][];
+  /** The implicit `json` field that holds the members which a schema's `additionalProperties` lets in. */
+  extras?: Field;
 }
 
 export type KeySource =
   | { kind: 'sequence' }
   | { kind: 'uuid' }
   | { kind: 'random'; prefix: string }
+  | { kind: 'pattern'; pattern: string }
   | { kind: 'slug'; from: Field }
   | { kind: 'client' };
 
@@ -96,6 +99,8 @@ export interface Field {
   lookup?: { reference: Reference; field: Field };
   /** A many-to-many field: an array of the target's keys, kept in a table of its own. */
   links?: { target: Resource; table: string };
+  /** Clients write and read this implicit field as a member of a `json` field, as in `metadata.name`. */
+  embeddedIn?: { field: Field; member: string };
   /** The grant that caps the length of a `links` or `members` field. */
   limitGrant?: string;
   /** The column is NOT NULL: every way to create a record gives it a value. */
@@ -151,6 +156,10 @@ export interface Operation {
   ignoresBadCredentials: boolean;
   /** The records that the path passes through, outermost first. Each is the parent of the next. */
   ancestors: Ancestor[];
+  /** Values in the path that the record must have, and that a create gives it. */
+  scope: PathValue[];
+  /** On a replace that is the only way to make a record: the status of the reply when it made one. */
+  createdStatus?: number;
   /** Where the key of the record comes from. A path parameter that is an array names several to delete. */
   keyFrom?: { in: 'path'; parameter: string } | { in: 'body' };
   parameters: Parameter[];
@@ -166,6 +175,14 @@ export interface Ancestor {
   parameter: string;
   /** The reference by which the next record in the path points at it. */
   via: Reference;
+  /** Values in the path that this record must have. */
+  scope: PathValue[];
+}
+
+/** A path parameter that names no record, like `{namespace}` in a document that has no namespaces. */
+export interface PathValue {
+  parameter: string;
+  field: Field;
 }
 
 export interface Parameter {
@@ -181,11 +198,15 @@ export interface Parameter {
 export type ComparisonOperator = 'eq' | 'ne' | 'lt' | 'lte' | 'gt' | 'gte' | 'in' | 'contains';
 
 export type ParameterUse =
-  /** Names a record in the path. */
+  /** Names a record in the path, or is part of a `scope`. */
   | { kind: 'key' }
   /** An array value means any of. On an array field, the record must hold the value. */
   | { kind: 'field'; field: Field; operator: ComparisonOperator }
   | { kind: 'limit' | 'offset' | 'cursor' | 'filter' | 'force' }
+  /** On a create: gives the field its value, as `?bookId=` does the key. */
+  | { kind: 'value'; field: Field }
+  /** On an update: the fields to change, joined by commas. One that the body lacks is cleared. */
+  | { kind: 'mask' }
   | { kind: 'page'; first: 0 | 1 }
   /** `sort` names fields; `direction` is a separate `asc` or `desc`. */
   | { kind: 'sort' | 'direction' }
@@ -240,9 +261,10 @@ export type PageFact =
   | 'selfLink';
 
 export interface EnvelopeMember {
+  /** Empty when the member is the whole body. */
   path: string[];
   schema: Schema;
   required: boolean;
-  /** `records` is the array of a list, or the one record of any other reply. */
-  holds: 'records' | PageFact | { constant: unknown };
+  /** `records` is the array of a list, or the one record of any other reply; `key` is that record's key. */
+  holds: 'records' | 'key' | PageFact | { constant: unknown };
 }
