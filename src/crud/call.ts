@@ -31,6 +31,8 @@ export interface Call<Input extends CallInput = object> {
   readonly address: string;
   readonly db: UnitOfWork;
   readonly log: Logger;
+  /** @internal No controller's code runs in this request, so its one write needs no transaction. */
+  readonly plain?: boolean;
 }
 
 /** A call that no request caused, made as `caller`. */

@@ -1,0 +1,75 @@
+import type { Resource } from '../document/model.js';
+import { constraintsOf } from '../schema/constraints.js';
+import { Problem } from '../support/problem.js';
+import { nameOf } from './view.js';
+
+/** What pg, PGlite and TypeORM all pass on from PostgreSQL. */
+interface SqlError extends Error {
+  code: string;
+  severity: string;
+  table?: string;
+  column?: string;
+  constraint?: string;
+}
+
+/**
+ * The one place where PostgreSQL's refusals become the caller's. Its own messages quote SQL and stored
+ * values, so none is passed on. Any other error comes back as it is.
+ */
+export function translateDatabaseError(error: unknown, resources: ReadonlyMap<string, Resource>): unknown {
+  if (!(error instanceof Error && 'severity' in error && 'code' in error)) return error;
+  const { code, table, column, constraint: name } = error as SqlError;
+  const resource = [...resources.values()].find((candidate) => candidate.table === table);
+  const constraint = resource && constraintsOf(resource).find((candidate) => candidate.name === name);
+  const named = constraint?.fields.filter((field) => !field.implicit) ?? [];
+  const inFields = (message: string, kind: 'conflict' | 'bad-input'): Problem | undefined =>
+    named.length > 0
+      ? Problem.fields(
+          named.map((field) => ({ field: field.name, message })),
+          kind,
+        )
+      : undefined;
+  const plain = (kind: 'conflict' | 'bad-input', detail: string): Problem =>
+    new Problem(kind, detail, { cause: error });
+
+  switch (code) {
+    case '23505':
+      return inFields('is already taken', 'conflict') ?? plain('conflict', 'Such a record already exists.');
+    case '23503':
+      return resource && constraint?.reference
+        ? stillReferredTo(constraint.reference.target, resource)
+        : plain('conflict', 'That would leave a record referring to one that does not exist.');
+    case '23502': {
+      const field =
+        resource && [...resource.fields.values()].find((candidate) => candidate.column === column);
+      return field
+        ? Problem.field(field.name, 'is required')
+        : plain('bad-input', 'A required value is missing.');
+    }
+    case '23514':
+      return (
+        inFields('is outside what the field allows', 'bad-input') ??
+        plain('bad-input', 'A value is not allowed.')
+      );
+    case '2200H':
+      return plain('conflict', 'No ids are left for new records.');
+    case '54000':
+      return plain('bad-input', 'A value is too long for a field that is unique or indexed.');
+    case '54001':
+      return plain('bad-input', 'The request is too complex.');
+    case '40001':
+    case '40P01':
+      return plain('conflict', 'Another request was changing the same records. Try again.');
+    default:
+      return code.startsWith('22')
+        ? plain('bad-input', 'A value is out of range or not of its type.')
+        : error;
+  }
+}
+
+export function stillReferredTo(target: Resource, source: Resource): Problem {
+  return new Problem(
+    'conflict',
+    `That would leave a record of ${nameOf(source)} referring to a ${nameOf(target)} that does not exist.`,
+  );
+}

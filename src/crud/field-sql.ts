@@ -1,0 +1,100 @@
+import type { Rights, SqlSubject } from '../access/rights.js';
+import { quoteName } from '../database/sql.js';
+import type { Field, FieldRole, Reference, Resource } from '../document/model.js';
+import { columnType } from '../schema/column-type.js';
+import { levelsSql, membersSql, peopleTable } from './memberships.js';
+
+const columnsOfRoles: Partial<Record<FieldRole, string>> = {
+  owner: '_uid',
+  privacy: '_privacy',
+  status: '_status',
+};
+
+/** The column that writing the field sets, if it has one. */
+export function storedIn(field: Field): string | undefined {
+  if (field.role === 'owner' && field.type !== 'string') return undefined;
+  return field.role ? columnsOfRoles[field.role] : field.column;
+}
+
+export function columnOf(field: Field, row: string): string {
+  const column = storedIn(field);
+  if (column === undefined) throw new Error(`The field ${field.name} has no column.`);
+  return `${row}.${quoteName(column)}`;
+}
+
+export function columnsOf(fields: readonly Field[], row: string): string {
+  return fields.map((field) => columnOf(field, row)).join(', ');
+}
+
+export function tableOf(resource: Resource): string {
+  return quoteName(resource.table);
+}
+
+/** Holds where `row` refers to `target`. */
+export function pointsAt(reference: Reference, row: string, target: string): string {
+  return `(${columnsOf(reference.fields, row)}) = (${columnsOf(reference.target.identity, target)})`;
+}
+
+/** The value that a reply shows for the field. */
+export function fieldSql(resource: Resource, field: Field, rights: Rights, subject: SqlSubject): string {
+  const { row } = subject;
+  if (field.role) return roleSql(resource, field, rights, subject);
+  const target = `${row}_t`;
+  if (field.lookup) {
+    const { reference } = field.lookup;
+    const value = fieldSql(reference.target, field.lookup.field, rights, { ...subject, row: target });
+    return `(SELECT ${value} FROM ${tableOf(reference.target)} ${target}
+      WHERE ${target}._live AND ${pointsAt(reference, row, target)})`;
+  }
+  if (field.links) {
+    const key = columnOf(field.links.target.key, target);
+    return `(SELECT coalesce(jsonb_agg(${key} ORDER BY link.position), '[]') FROM ${quoteName(field.links.table)} link
+      JOIN ${tableOf(field.links.target)} ${target} ON ${target}._row = link.target_row AND ${target}._live
+      WHERE link.source_row = ${row}._row)`;
+  }
+  return columnOf(field, row);
+}
+
+function roleSql(resource: Resource, field: Field, rights: Rights, subject: SqlSubject): string {
+  const { row } = subject;
+  switch (field.role) {
+    case 'owner':
+      return ownerSql(field, row);
+    case 'ownerName':
+      return ofOwner('name', row);
+    case 'created':
+    case 'modified':
+      return stampSql(field, `${row}._${field.role}`);
+    case 'status':
+      return `(CASE WHEN ${row}._live THEN ${row}._status ELSE 'disabled' END)`;
+    case 'version':
+      return `${row}._version::${columnType(field)}`;
+    case 'rbac':
+      return `(${rights.letters(subject)})`;
+    case 'members':
+      return membersSql(resource, row);
+    case 'levels':
+      return levelsSql(resource, row);
+    default:
+      return columnOf(field, row);
+  }
+}
+
+/** A document may type its owner ids as numbers or UUIDs. Each person then has one that never changes. */
+function ownerSql({ type }: Field, row: string): string {
+  if (type === 'string') return `${row}._uid`;
+  if (type !== 'uuid') return ofOwner('_row', row);
+  return `overlay(overlay(md5(${row}._uid) PLACING '4' FROM 13) PLACING '8' FROM 17)::uuid`;
+}
+
+function ofOwner(column: string, row: string): string {
+  return `(SELECT person.${column} FROM ${peopleTable} person WHERE person.id = ${row}._uid
+    ORDER BY person._live LIMIT 1)`;
+}
+
+function stampSql({ type }: Field, column: string): string {
+  if (type === 'timestamp') return column;
+  if (type === 'date') return `${column}::date`;
+  if (type === 'string') return `to_char(${column}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
+  return `floor(extract(epoch FROM ${column}))::bigint`;
+}

@@ -1,0 +1,139 @@
+import type { ComparisonOperator, Field } from '../document/model.js';
+import { columnType } from '../schema/column-type.js';
+import { stringifyJson } from '../support/json.js';
+import { isObject } from '../support/objects.js';
+import { Problem } from '../support/problem.js';
+import { textOf } from './field-codec.js';
+import type { Query } from './query.js';
+import { nameOf, type View } from './view.js';
+
+/** One test of one field. Its `kind` alone decides the SQL; the caller's text is all in `value`. */
+export interface Comparison {
+  field: Field;
+  kind: keyof typeof sqlOfKinds;
+  value: string | string[] | null;
+}
+
+type Render = (field: string, bind: (type: string) => string, type: string) => string;
+
+const compare =
+  (operator: string): Render =>
+  (field, bind, type) =>
+    `${field} ${operator} ${bind(type)}`;
+
+const sqlOfKinds = {
+  eq: compare('='),
+  ne: compare('IS DISTINCT FROM'),
+  lt: compare('<'),
+  lte: compare('<='),
+  gt: compare('>'),
+  gte: compare('>='),
+  in: (field, bind, type) => `${field} = ANY (${bind(`${type}[]`)})`,
+  inOrAbsent: (field, bind, type) => `${field} = ANY (${bind(`${type}[]`)}) OR ${field} IS NULL`,
+  absent: (field) => `${field} IS NULL`,
+  present: (field) => `${field} IS NOT NULL`,
+  like: (field, bind) => `${field}::text LIKE ${bind('text')}`,
+  holds: (field, bind) => `${field} @> ${bind('jsonb')}`,
+  holdsAny: (field, bind) => `${field} @> ANY (${bind('jsonb[]')})`,
+  lacks: (field, bind) => `(${field} @> ${bind('jsonb')}) IS NOT TRUE`,
+} satisfies Record<string, Render>;
+
+const operators: readonly ComparisonOperator[] = ['eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'contains'];
+
+export function comparisonSql(
+  { field, kind }: Comparison,
+  fieldSql: string,
+  bind: (type: string) => string,
+): string {
+  return sqlOfKinds[kind](fieldSql, bind, columnType(field));
+}
+
+/** A field that a filter or sort may name. One that the caller cannot see is refused as if it did not exist. */
+export function queryableField(
+  { resource, rights, caller }: View,
+  name: string,
+  use: 'filter' | 'sort',
+): Field {
+  const field = resource.fields.get(name);
+  if (
+    !field ||
+    field === resource.extras ||
+    rights.concealed.has(field) ||
+    (field.writeOnly && !caller.trusted)
+  ) {
+    throw Problem.field(`${use}.${name}`, `is not a field of ${nameOf(resource)}`);
+  }
+  if ((field.lookup?.field ?? field).encrypted) {
+    throw Problem.field(`${use}.${name}`, `is encrypted, so no ${use} can use it`);
+  }
+  return field;
+}
+
+export function parseFilters(view: View, filters: Query['filters'] = []): Comparison[] {
+  return filters.flatMap((filter) =>
+    Object.entries(filter).flatMap(([name, test]) => parseTest(queryableField(view, name, 'filter'), test)),
+  );
+}
+
+function parseTest(field: Field, test: unknown): Comparison[] {
+  // Dropping the test would widen the filter, which is never what a missing variable should do.
+  if (test === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
+  if (test === '*') return [];
+  if (isObject(test))
+    return Object.entries(test).map(([operator, value]) => parseOperator(field, operator, value));
+  if (Array.isArray(test)) return [parseOperator(field, 'in', test)];
+  if (typeof test === 'string' && test.includes('%') && field.type === 'string') {
+    return [{ field, kind: 'like', value: operand(field, test).replace(/[\\_]/g, '\\$&') }];
+  }
+  return [parseOperator(field, 'eq', test)];
+}
+
+function parseOperator(field: Field, name: string, value: unknown): Comparison {
+  const label = `filter.${field.name}.${name}`;
+  const operator = operators.find((known) => known === name);
+  if (!operator) throw Problem.field(label, `is not one of the operators ${operators.join(', ')}`);
+  if (value === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
+  if (value === null && operator === 'eq') return { field, kind: 'absent', value };
+  if (value === null && operator === 'ne') return { field, kind: 'present', value };
+  if (operator === 'in') {
+    if (!Array.isArray(value)) throw Problem.field(label, 'must be a list');
+    if (holdsList(field))
+      return { field, kind: 'holdsAny', value: value.map((item) => stringifyJson([item])) };
+    const present = value.filter((item) => item !== null).map((item) => operand(field, item));
+    return { field, kind: value.includes(null) ? 'inOrAbsent' : 'in', value: present };
+  }
+  if (field.type === 'json') return parseJsonOperator(field, operator, value, label);
+  if (operator !== 'contains') return { field, kind: operator, value: operand(field, value) };
+  if (field.type !== 'string') throw Problem.field(label, 'works only on text, lists and objects');
+  return { field, kind: 'like', value: `%${operand(field, value).replace(/[\\_%]/g, '\\$&')}%` };
+}
+
+function parseJsonOperator(
+  field: Field,
+  operator: ComparisonOperator,
+  value: unknown,
+  label: string,
+): Comparison {
+  const isItem = holdsList(field) && !Array.isArray(value);
+  const text = stringifyJson(isItem ? [value] : value);
+  if (operator === 'contains') return { field, kind: 'holds', value: text };
+  if (operator === 'eq') return { field, kind: isItem ? 'holds' : 'eq', value: text };
+  if (operator === 'ne') return { field, kind: isItem ? 'lacks' : 'ne', value: text };
+  throw Problem.field(label, 'does not work on lists and objects');
+}
+
+function holdsList(field: Field): boolean {
+  return field.type === 'json' && (field.schema.types?.includes('array') ?? false);
+}
+
+function operand(field: Field, value: unknown): string {
+  return textOf(field, value, `filter.${field.name}`);
+}
+
+/** Deleted records are listed only when a filter names their status outright. */
+export function asksForDeleted(comparisons: readonly Comparison[]): boolean {
+  return comparisons.some(
+    ({ field, kind, value }) =>
+      field.role === 'status' && (kind === 'eq' || kind === 'in') && [value].flat().includes('disabled'),
+  );
+}

@@ -1,0 +1,116 @@
+import { quoteText, type UnitOfWork } from '../database/sql.js';
+import type { Field, Resource } from '../document/model.js';
+import { isObject } from '../support/objects.js';
+import { Problem } from '../support/problem.js';
+
+const levels = ['invitee', 'member', 'manager'] as const;
+
+/** How far inside a group someone is. Each level includes those before it. */
+export type MemberLevel = (typeof levels)[number];
+
+/** One person in a group. */
+export interface Member {
+  uid: string;
+  level: MemberLevel;
+}
+
+export const peopleTable = 'crudwright_person';
+
+const levelName = `(ARRAY[${levels.map(quoteText).join(', ')}])[m.level]`;
+const manager = levels.length;
+
+function listedIn(resource: Resource, row: string): string {
+  return `FROM crudwright_membership m
+    WHERE m.resource = ${quoteText(resource.table)} AND m.group_row = ${row}._row AND m.listed`;
+}
+
+export function membersSql(resource: Resource, row: string): string {
+  return `(SELECT coalesce(jsonb_agg(m.uid ORDER BY m.uid COLLATE "C"), '[]') ${listedIn(resource, row)})`;
+}
+
+export function levelsSql(resource: Resource, row: string): string {
+  return `(SELECT coalesce(jsonb_object_agg(m.uid, ${levelName}), '{}') ${listedIn(resource, row)})`;
+}
+
+/** Who belongs to one group. The caller holds the group's row locked while it changes them. */
+export class Memberships {
+  constructor(
+    private readonly db: UnitOfWork,
+    private readonly resource: Resource,
+    private readonly row: string,
+  ) {}
+
+  async list(): Promise<Map<string, MemberLevel>> {
+    const text = `SELECT m.uid, ${levelName} FROM crudwright_membership m
+      WHERE m.resource = $1 AND m.group_row = $2 AND m.listed ORDER BY m.uid COLLATE "C"`;
+    const rows = await this.db.read({ text }, [this.resource.table, this.row]);
+    return new Map(rows as [string, MemberLevel][]);
+  }
+
+  /** Makes `members` the whole group, beside its owner. */
+  async store(
+    members: ReadonlyMap<string, MemberLevel>,
+    group: { key: string; owner: string | null },
+  ): Promise<void> {
+    const rows = new Map([...members].map(([uid, level]) => [uid, levels.indexOf(level) + 1]));
+    if (group.owner !== null) rows.set(group.owner, manager);
+    const uids = [...rows.keys()];
+    await this.db.query(
+      `WITH gone AS (DELETE FROM crudwright_membership WHERE resource = $1 AND group_row = $2 AND uid <> ALL ($4))
+       INSERT INTO crudwright_membership (resource, group_row, group_key, uid, level, listed)
+       SELECT $1, $2, $3, * FROM unnest($4::text[], $5::smallint[], $6::boolean[])
+       ON CONFLICT (resource, group_row, uid) DO UPDATE
+         SET group_key = excluded.group_key, level = excluded.level, listed = excluded.listed`,
+      [
+        this.resource.table,
+        this.row,
+        group.key,
+        uids,
+        [...rows.values()],
+        uids.map((uid) => members.has(uid)),
+      ],
+    );
+  }
+
+  async requirePeople(uids: readonly string[], label: string): Promise<void> {
+    if (uids.length === 0) return;
+    const [unknown] = await this.db.query<{ uid: string }>(
+      `SELECT uid FROM unnest($1::text[]) uid
+       WHERE NOT EXISTS (SELECT FROM ${peopleTable} person WHERE person.id = uid AND person._live) LIMIT 1`,
+      [uids],
+    );
+    if (unknown)
+      throw Problem.field(label, `names ${JSON.stringify(unknown.uid)}, who is not a known person`);
+  }
+}
+
+/** The group after a write to its `members` and `levels` fields. Someone new joins as a member. */
+export function applyMemberFields(
+  before: ReadonlyMap<string, MemberLevel>,
+  written: ReadonlyMap<Field, unknown>,
+): Map<string, MemberLevel> {
+  const inRole = (role: string): [Field, unknown] | undefined =>
+    [...written].find(([field]) => field.role === role);
+  const [membersField, uids] = inRole('members') ?? [];
+  const [levelsField, byUid] = inRole('levels') ?? [];
+  const after = new Map(membersField ? [] : before);
+  if (membersField && uids !== null) {
+    if (!Array.isArray(uids) || uids.some((uid) => typeof uid !== 'string')) {
+      throw Problem.field(membersField.name, 'must be a list of uids');
+    }
+    for (const uid of uids as string[]) after.set(uid, before.get(uid) ?? 'member');
+  }
+  if (levelsField && isObject(byUid)) {
+    for (const [uid, level] of Object.entries(byUid)) {
+      // A client that takes someone out of `members` sends back the `levels` that it read.
+      const isRemoved = before.has(uid) && !after.has(uid);
+      if (!isRemoved) after.set(uid, requireLevel(level, `${levelsField.name}.${uid}`));
+    }
+  }
+  return after;
+}
+
+export function requireLevel(level: unknown, label: string): MemberLevel {
+  if (levels.includes(level as MemberLevel)) return level as MemberLevel;
+  throw Problem.field(label, `must be one of ${levels.join(', ')}`);
+}

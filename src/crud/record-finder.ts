@@ -1,0 +1,152 @@
+import type { Field } from '../document/model.js';
+import { Problem } from '../support/problem.js';
+import { fieldSql, tableOf } from './field-sql.js';
+import { asksForDeleted, comparisonSql, parseFilters, type Comparison } from './filter.js';
+import {
+  afterCursorSql,
+  orderTerms,
+  parseSort,
+  readCursor,
+  writeCursor,
+  type OrderKey,
+  type OrderTerm,
+} from './ordering.js';
+import { allOf, PlanBuilder, PlanCache, type Plan } from './plan.js';
+import type { Page, Query } from './query.js';
+import type { RecordReader } from './record-reader.js';
+import type { Selection } from './selection.js';
+import type { StampedItem } from './stamp.js';
+import type { View, ViewInput } from './view.js';
+
+interface Search extends ViewInput {
+  comparisons: Comparison[];
+  order: OrderKey[];
+  cursor?: (string | null)[];
+  limit: number;
+  offset: number;
+}
+
+interface Listing {
+  page: Plan<Search>;
+  count: Plan<Search>;
+  selection: Selection;
+}
+
+/** Past this many rows, a page should not make others wait for its connection. */
+const longestQuickPage = 100;
+
+/** Lists records of one resource. The policy is part of the query, so pages and counts agree with it. */
+export class RecordFinder {
+  private readonly listings = new PlanCache<Listing>();
+
+  constructor(private readonly reader: RecordReader) {}
+
+  async find(view: View, query: Query): Promise<Page<StampedItem>> {
+    const search = searchOf(view, query);
+    const listing = this.listings.get(view.rights, shapeOf(view, search), () => compile(view, search));
+    const { selection } = listing;
+    const rows = await view.read(listing.page, search);
+    if (rows.length === 0 && view.ancestors.length > 0) await this.reader.parentValues(view);
+
+    // One row more than the page was read, to learn whether another page follows.
+    const hasMore = rows.length > search.limit;
+    if (hasMore) rows.pop();
+    const page: Page<StampedItem> = { items: rows.map((row) => selection.decode(row)) };
+    const last = rows.at(-1);
+    if (hasMore && last)
+      page.nextCursor = writeCursor(view, search.order, [...last.slice(selection.width), last[0] ?? null]);
+    if (query.total) page.total = Number((await view.read(listing.count, search))[0]?.[0]);
+    return page;
+  }
+}
+
+function searchOf(view: View, query: Query): Search {
+  const { limit = view.service.settings.page_size_default, offset = 0 } = query;
+  for (const [name, value] of [
+    ['limit', limit],
+    ['offset', offset],
+  ] as const) {
+    if (!Number.isSafeInteger(value) || value < 0)
+      throw Problem.field(name, 'must be a whole number, from 0');
+  }
+  const order = parseSort(view, query.sort);
+  return {
+    caller: view.caller,
+    ancestorKeys: view.ancestorKeys,
+    comparisons: parseFilters(view, query.filters),
+    order,
+    cursor: query.cursor ? readCursor(view, order, query.cursor) : undefined,
+    limit,
+    offset,
+  };
+}
+
+function shapeOf(view: View, { comparisons, order, cursor, limit, offset }: Search): string {
+  let shape = `${view.shape}${limit} ${offset > 0} ${asksForDeleted(comparisons)}`;
+  for (const { field, kind } of comparisons) shape += `\0${kind} ${field.name}`;
+  for (const { field, descending } of order) shape += `\0${descending ? '-' : '+'}${field.name}`;
+  return cursor ? `${shape}\0${cursor.map((value) => (value === null ? 'n' : 'v')).join('')}` : shape;
+}
+
+function compile(view: View, search: Search): Listing {
+  const { resource, rights } = view;
+  const builder = new PlanBuilder<Search>();
+  const subject = builder.subject('r');
+  const sqlOf = (field: Field): string => fieldSql(resource, field, rights, subject);
+  const table = `${tableOf(resource)} r`;
+  const matches = allOf([
+    asksForDeleted(search.comparisons) ? `r._live OR (${rights.condition('d', subject)})` : 'r._live',
+    view.within(builder),
+    ...search.comparisons.map((comparison, index) =>
+      comparisonSql(comparison, sqlOf(comparison.field), (type) =>
+        builder.bind(type, ({ comparisons }) => comparisons[index]?.value),
+      ),
+    ),
+  ]);
+  const terms = orderTerms(view, search.order, sqlOf);
+  const cursor = search.cursor?.map((value, index) =>
+    value === null ? null : builder.bind(terms[index]?.type ?? 'text', (input) => input.cursor?.[index]),
+  );
+  const wanted = allOf([matches, cursor ? afterCursorSql(terms, cursor) : 'TRUE']);
+
+  // The limit is written out, because PostgreSQL plans a prepared statement once only if it knows it.
+  const limit = String(search.limit + 1);
+  const offset = search.offset > 0 ? builder.bind('bigint', (input) => input.offset) : undefined;
+  const branches = view.ancestors.length > 0 ? [] : rights.branches('l', subject);
+  const isSplit = branches.length > 1 || branches[0]?.each !== undefined;
+
+  let where = allOf([wanted, rights.condition('l', subject)]);
+  let count = `SELECT count(*) FROM ${table} WHERE ${allOf([matches, rights.condition('l', subject)])}`;
+  if (isSplit) {
+    // No index serves an OR of owner, groups and privacy in order, but each branch has one.
+    const reach = offset ? `${limit} + ${offset}` : limit;
+    const keys = terms.map(({ sql }, index) => `${sql} AS k${index}`).join(', ');
+    const union = (select: (condition: string) => string): string =>
+      branches
+        .map(({ condition, each }) =>
+          each
+            ? `SELECT found.* FROM ${each}, LATERAL (${select(condition)}) found`
+            : `(${select(condition)})`,
+        )
+        .join(' UNION ');
+    const firsts = union(
+      (condition) =>
+        `SELECT ${keys} FROM ${table} WHERE ${allOf([wanted, condition])} ${orderBy(terms)} LIMIT ${reach}`,
+    );
+    const byKeys = orderBy(terms.map((term, index) => ({ ...term, sql: `k${index}` })));
+    where = `r._row = ANY (ARRAY(SELECT k${terms.length - 1} FROM (${firsts}) firsts ${byKeys} LIMIT ${reach}))`;
+    count = `SELECT count(*) FROM (${union((condition) => `SELECT r._row FROM ${table} WHERE ${allOf([matches, condition])}`)}) every`;
+  }
+
+  const selection = view.selection(builder);
+  const columns = [selection.sql, ...terms.slice(0, -1).map(({ sql }) => sql)].join(', ');
+  const page = `SELECT ${columns} FROM ${table} WHERE ${where} ${orderBy(terms)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
+  const isUnfiltered =
+    search.comparisons.length === 0 && search.order.length === 0 && view.ancestors.length === 0;
+  const quick = isUnfiltered && !isSplit && !offset && search.limit <= longestQuickPage;
+  return { page: builder.build(page, { quick }), count: builder.build(count), selection };
+}
+
+function orderBy(terms: readonly OrderTerm[]): string {
+  return `ORDER BY ${terms.map(({ sql, descending }) => (descending ? `${sql} DESC` : sql)).join(', ')}`;
+}

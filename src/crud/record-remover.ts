@@ -1,0 +1,178 @@
+import { quoteName } from '../database/sql.js';
+import type { Resource } from '../document/model.js';
+import { Problem } from '../support/problem.js';
+import { requireRoom } from './caps.js';
+import { firstRefusal, selectChecks, usableSql, type Check } from './checks.js';
+import { stillReferredTo } from './database-errors.js';
+import { pointsAt, tableOf } from './field-sql.js';
+import { PlanBuilder, type PlanInput } from './plan.js';
+import type { RecordReader } from './record-reader.js';
+import { referrersOf, withDeferredReferences } from './referrers.js';
+import { stampKey, type StampedItem } from './stamp.js';
+import { nameOf, notFound, type View } from './view.js';
+
+/** The rows of one resource that leave or return together. */
+interface Batch {
+  resource: Resource;
+  rows: string[];
+}
+
+const touch = '_version = r._version + 1, _modified = now()';
+const returningRows = 'RETURNING r._row::text AS row';
+
+/** Moves records of one resource to the trashcan with their children, and from there back or away. */
+export class RecordRemover {
+  constructor(
+    private readonly resource: Resource,
+    private readonly reader: RecordReader,
+  ) {}
+
+  async delete(view: View, keys: readonly unknown[], { force }: { force: boolean }): Promise<StampedItem[]> {
+    // Locks taken in one order cannot deadlock.
+    const ordered = [...new Set(keys.map((key) => view.keyed(key).key))].sort();
+    const items: StampedItem[] = [];
+    for (const key of ordered)
+      items.push((await this.reader.load(view, key, { needs: ['d'], lock: 'remove' })).item);
+
+    const rows = items.map((item) => item[stampKey].row);
+    await withDeferredReferences(view.call.db, async () => {
+      const batches: Batch[] = [];
+      for (const row of rows) batches.push(...(await this.trash(view, row)));
+      for (const batch of batches) await refuseIfLinked(view, batch);
+      await setMembershipsLive(view, batches, false);
+    });
+    if (force) for (const row of rows) await this.erase(view, row);
+    return items;
+  }
+
+  async restore(view: View, row: string): Promise<StampedItem> {
+    const { db } = view.call;
+    const owner = await this.holdTrashed(view, row, restoreChecks);
+    await withDeferredReferences(db, async () => {
+      const batches: Batch[] = [];
+      for (const member of this.family(view)) {
+        const restored = await db.query<{ row: string }>(
+          `UPDATE ${tableOf(member)} r SET _live = TRUE, _deleted_with = NULL, ${touch}
+           WHERE ${this.wentWith(member)} ${returningRows}`,
+          [this.tagOf(row), row],
+        );
+        if (restored.length === 0) continue;
+        batches.push({ resource: member, rows: restored.map((found) => found.row) });
+        await requireRoom(view, member, owner, 0);
+      }
+      await setMembershipsLive(view, batches, true);
+    });
+    return this.reader.reread(view, row);
+  }
+
+  async purge(view: View, row: string): Promise<void> {
+    await this.holdTrashed(view, row, () => []);
+    await this.erase(view, row);
+  }
+
+  private async trash(view: View, row: string): Promise<Batch[]> {
+    const { db } = view.call;
+    await db.query(
+      `UPDATE ${tableOf(this.resource)} r SET _live = NULL, ${touch} WHERE r._row = $1 AND r._live`,
+      [row],
+    );
+    const batches: Batch[] = [{ resource: this.resource, rows: [row] }];
+    // The list grows while it is walked, one generation after another.
+    for (const parents of batches) {
+      for (const { resource, reference } of referrersOf(view, parents.resource)) {
+        if (!reference.parent) continue;
+        const children = await db.query<{ row: string }>(
+          `UPDATE ${tableOf(resource)} r SET _live = NULL, _deleted_with = $1, ${touch}
+           FROM ${tableOf(parents.resource)} parent
+           WHERE parent._row = ANY ($2::bigint[]) AND r._live AND ${pointsAt(reference, 'r', 'parent')} ${returningRows}`,
+          [this.tagOf(row), parents.rows],
+        );
+        if (children.length > 0) batches.push({ resource, rows: children.map((child) => child.row) });
+      }
+    }
+    return batches;
+  }
+
+  private async erase(view: View, row: string): Promise<void> {
+    for (const member of this.family(view)) {
+      await view.call.db.query(
+        `WITH erased AS (DELETE FROM ${tableOf(member)} r WHERE ${this.wentWith(member)} RETURNING r._row)
+         DELETE FROM crudwright_membership WHERE resource = $3 AND group_row IN (SELECT _row FROM erased)`,
+        [this.tagOf(row), row, member.table],
+      );
+    }
+  }
+
+  /** Locks a record that was itself deleted and that the caller may delete. Gives its owner. */
+  private async holdTrashed(view: View, row: string, checksOf: typeof restoreChecks): Promise<string | null> {
+    if (!/^\d{1,18}$/.test(row)) throw notFound(this.resource);
+    const builder = new PlanBuilder<PlanInput>();
+    const checks = checksOf(view, builder);
+    const plan = builder.build(`${selectChecks(checks)}, r._uid FROM ${tableOf(this.resource)} r
+      WHERE r._row = ${builder.bind('bigint', () => row)} AND r._live IS NULL AND r._deleted_with IS NULL
+        AND (${view.rights.condition('d', builder.subject('r'))}) FOR UPDATE OF r`);
+    const [results] = await view.write(plan, view);
+    if (!results) throw notFound(this.resource);
+    const refusal = firstRefusal(checks, results);
+    if (refusal) throw refusal;
+    return results.at(-1) ?? null;
+  }
+
+  /** The resource and all that can be nested in it, parents first. */
+  private family(view: View): Set<Resource> {
+    const family = new Set([this.resource]);
+    for (const parent of family) {
+      for (const { resource, reference } of referrersOf(view, parent))
+        if (reference.parent) family.add(resource);
+    }
+    return family;
+  }
+
+  /** Holds for the record `$2` and for those deleted with it, which carry the tag `$1`. */
+  private wentWith(member: Resource): string {
+    return `r._live IS NULL AND (r._deleted_with = $1 OR (r._row = $2 AND ${member === this.resource}))`;
+  }
+
+  private tagOf(row: string): string {
+    return `${this.resource.table}:${row}`;
+  }
+}
+
+/** What a deleted record referred to may be gone, or its key may be someone else's by now. */
+function restoreChecks(view: View, builder: PlanBuilder<PlanInput>): Check[] {
+  return view.resource.references
+    .filter((reference) => reference.target !== view.resource)
+    .map((reference) => ({
+      sql: usableSql(reference, view.rights, builder.subject('r')),
+      refusal: () =>
+        new Problem(
+          'conflict',
+          `It refers to a ${nameOf(reference.target)} that is deleted, or that you may not use.`,
+        ),
+    }));
+}
+
+/** Foreign keys refuse for references. A many-to-many link holds on to its target in the same way. */
+async function refuseIfLinked(view: View, { resource, rows }: Batch): Promise<void> {
+  for (const source of view.service.resources.values()) {
+    for (const { links } of source.fields.values()) {
+      if (links?.target !== resource) continue;
+      const linked = await view.call.db.query(
+        `SELECT FROM ${quoteName(links.table)} link JOIN ${tableOf(source)} r ON r._row = link.source_row AND r._live
+         WHERE link.target_row = ANY ($1::bigint[]) LIMIT 1`,
+        [rows],
+      );
+      if (linked.length > 0) throw stillReferredTo(resource, source);
+    }
+  }
+}
+
+async function setMembershipsLive(view: View, batches: readonly Batch[], live: boolean): Promise<void> {
+  for (const { resource, rows } of batches) {
+    if (!view.service.access.isGroup(resource)) continue;
+    await view.call.db.query(
+      'UPDATE crudwright_membership SET live = $3 WHERE resource = $1 AND group_row = ANY ($2::bigint[])',
+      [resource.table, rows, live],
+    );
+  }
+}

@@ -1,0 +1,44 @@
+import type { Field, Resource } from '../document/model.js';
+import { setMember, type Members } from '../support/objects.js';
+import { Problem } from '../support/problem.js';
+import { storedIn } from './field-sql.js';
+import { nameOf } from './view.js';
+
+/** What a write sets. */
+export interface Values {
+  /** Fields of the record's own row. */
+  columns: Map<Field, unknown>;
+  /** Links and members. */
+  relations: Map<Field, unknown>;
+  /** Members beyond the fields, where the document allows them. */
+  extras?: Members;
+}
+
+/** Sorts an object's members by where they are kept. Those that the server works out are left out. */
+export function sortValues(resource: Resource, members: object): Values {
+  const values: Values = { columns: new Map(), relations: new Map() };
+  for (const [name, value] of Object.entries(members)) {
+    if (value === undefined) continue;
+    const field = resource.fields.get(name);
+    if (!field) {
+      if (!resource.extras) throw Problem.field(name, `is not a field of ${nameOf(resource)}`);
+      setMember((values.extras ??= {}), name, value);
+    } else if (storedIn(field) !== undefined) {
+      values.columns.set(field, value);
+    } else if (field.links ?? (field.role === 'members' || field.role === 'levels')) {
+      values.relations.set(field, value);
+    }
+  }
+  return values;
+}
+
+/** What a field holds when a create or a replace leaves it out. */
+export function fallbackOf(field: Field): unknown {
+  if (field.fallback) return field.fallback.value;
+  if (field.role === 'privacy') return 'secret';
+  return field.role === 'status' ? 'active' : null;
+}
+
+export function notWritable(field: Field): Problem {
+  return Problem.field(field.name, 'is not yours to set', 'forbidden');
+}

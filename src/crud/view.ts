@@ -1,0 +1,134 @@
+import type { Caller } from '../access/caller.js';
+import type { Rights } from '../access/rights.js';
+import type { RawRow } from '../database/sql.js';
+import type { Ancestor, Resource } from '../document/model.js';
+import { columnType } from '../schema/column-type.js';
+import { Problem } from '../support/problem.js';
+import type { Toolkit } from '../toolkit.js';
+import type { Call } from './call.js';
+import { keyText } from './field-codec.js';
+import { columnOf, columnsOf, tableOf } from './field-sql.js';
+import { allOf, type Plan, type PlanBuilder } from './plan.js';
+import { Selection } from './selection.js';
+
+export interface ViewInput {
+  caller: Caller;
+  /** The keys of the records that the path passes through. */
+  ancestorKeys: readonly string[];
+}
+
+export interface KeyedInput extends ViewInput {
+  key: string;
+}
+
+const noAncestors: readonly Ancestor[] = [];
+
+/** A resource as one call sees it: under the caller's rights, and inside the parents that the path names. */
+export class View implements ViewInput {
+  readonly caller: Caller;
+  readonly rights: Rights;
+  readonly ancestors: readonly Ancestor[];
+  readonly ancestorKeys: readonly string[];
+  /** With `rights`, all that a statement's text takes from the call. */
+  readonly shape: string;
+  private readonly open: boolean;
+
+  constructor(
+    readonly service: Toolkit,
+    readonly resource: Resource,
+    readonly call: Call,
+  ) {
+    const operation = call.operation?.resource === resource ? call.operation : undefined;
+    this.caller = call.caller;
+    this.open = operation?.open ?? false;
+    this.rights = this.rightsOn(resource);
+    this.ancestors = operation?.ancestors ?? noAncestors;
+    this.ancestorKeys = this.ancestors.map((ancestor) =>
+      requireKey(ancestor.resource, call.params[ancestor.parameter]),
+    );
+    this.shape = `${call.caller.trusted ? 'trusted' : ''}${this.ancestors.length > 0 ? operation?.path : ''}\0`;
+  }
+
+  rightsOn(resource: Resource): Rights {
+    return this.service.access.rights(resource, this.caller, { open: this.open });
+  }
+
+  keyed(key: unknown): KeyedInput {
+    return { caller: this.caller, ancestorKeys: this.ancestorKeys, key: requireKey(this.resource, key) };
+  }
+
+  /** The columns to read of the row `r`. */
+  selection(builder: Pick<PlanBuilder<ViewInput>, 'subject'>): Selection {
+    const reader = {
+      rights: this.rights,
+      subject: builder.subject('r'),
+      trusted: this.caller.trusted === true,
+    };
+    return new Selection(this.resource, reader, this.service.cipher);
+  }
+
+  /** Holds where `r` is the live record with the input's key. */
+  locate<Input extends KeyedInput>(builder: PlanBuilder<Input>): string {
+    const { key } = this.resource;
+    const hasKey = `${columnOf(key, 'r')} = ${builder.bind(columnType(key), (input) => input.key)}`;
+    return allOf(['r._live', hasKey, this.within(builder)]);
+  }
+
+  /** Holds where `row` is a child of the innermost of the first `depth` ancestors. */
+  within<Input extends ViewInput>(
+    builder: PlanBuilder<Input>,
+    row = 'r',
+    depth = this.ancestors.length,
+  ): string {
+    const ancestor = this.ancestors[depth - 1];
+    return ancestor
+      ? `(${columnsOf(ancestor.via.fields, row)}) = (${this.selectAncestor(builder, depth)})`
+      : 'TRUE';
+  }
+
+  /** A query for the identity of an ancestor, which gives no row unless the caller may read it. */
+  selectAncestor<Input extends ViewInput>(
+    builder: PlanBuilder<Input>,
+    depth = this.ancestors.length,
+  ): string {
+    const { resource } = this.ancestors[depth - 1] as Ancestor;
+    const row = `a${depth}`;
+    const key = builder.bind(columnType(resource.key), (input) => input.ancestorKeys[depth - 1]);
+    const conditions = [
+      `${row}._live AND ${columnOf(resource.key, row)} = ${key}`,
+      this.rightsOn(resource).condition('r', builder.subject(row)),
+      this.within(builder, row, depth - 1),
+    ];
+    return `SELECT ${columnsOf(resource.identity, row)} FROM ${tableOf(resource)} ${row} WHERE ${allOf(conditions)} LIMIT 1`;
+  }
+
+  read<Input>(plan: Plan<Input>, input: Input): Promise<RawRow[]> {
+    return this.call.db.read(plan.statement, plan.bind(input));
+  }
+
+  /** `last` says that the engine writes nothing after this, which spares a plain request its transaction. */
+  write<Input>(plan: Plan<Input>, input: Input, { last = false } = {}): Promise<RawRow[]> {
+    const { db, plain } = this.call;
+    const values = plan.bind(input);
+    return last && plain ? db.writeAlone(plan.statement, values) : db.write(plan.statement, values);
+  }
+}
+
+function requireKey(resource: Resource, key: unknown): string {
+  const text = keyText(resource.key, key);
+  if (text === undefined) throw notFound(resource);
+  return text;
+}
+
+export function nameOf(resource: Resource): string {
+  return resource.builtin ? resource.name.replace(/^builtin\./, '') : resource.name;
+}
+
+/** The same for a record that is absent and one that the caller may not see. */
+export function notFound(resource: Resource): Problem {
+  return new Problem('not-found', `There is no such ${nameOf(resource)}.`);
+}
+
+export function notAllowed(resource: Resource, verb: string): Problem {
+  return new Problem('forbidden', `You may not ${verb} this ${nameOf(resource)}.`);
+}

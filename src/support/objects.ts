@@ -1,0 +1,17 @@
+export type Members = Record<string, unknown>;
+
+/** A JSON object: not null, an array, a date or bytes. */
+export function isObject(value: unknown): value is Members {
+  return Object.prototype.toString.call(value) === '[object Object]' && !ArrayBuffer.isView(value);
+}
+
+/** Reads a member whose name came from outside, and may be `constructor`. */
+export function memberOf(object: object, name: string): unknown {
+  return Object.hasOwn(object, name) ? (object as Members)[name] : undefined;
+}
+
+/** Writes a member whose name came from outside, and may be `__proto__`. */
+export function setMember(object: Members, name: string, value: unknown): void {
+  if (name !== '__proto__') object[name] = value;
+  else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
+}
