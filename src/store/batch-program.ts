@@ -21,7 +21,8 @@ export class BatchProgram {
       local replies, deadline = { NOW }, tonumber(ARGV[2])
       if deadline > 0 and NOW > deadline then return replies end
       local redis, tonumber = redis, tonumber
-      local scripts = { ${sorted.map(({ lua }) => `function(KEYS, ARGV) ${lua}\nend`).join(',\n')} }
+      local scripts = {}
+      ${sorted.map(definition).join('\n')}
       local calls = cjson.decode(ARGV[3])
       for at = 1, #calls, 3 do
         local keys = calls[at + 1]
@@ -49,6 +50,10 @@ export class BatchProgram {
     // Redis's JSON parser rejects half a surrogate pair, and one caller's text must not fail the whole batch.
     return json.includes('\\ud') ? JSON.stringify(flat, wellFormed) : json;
   }
+}
+
+function definition({ lua, luaHelpers = '' }: Script): string {
+  return `do ${luaHelpers}\nscripts[#scripts + 1] = function(KEYS, ARGV) ${lua}\nend end`;
 }
 
 function wellFormed(_name: string, value: unknown): unknown {

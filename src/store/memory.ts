@@ -26,8 +26,15 @@ export class MemoryTable {
 
   /** `ttl` is in milliseconds. */
   set(key: string, value: unknown, ttl = Infinity): void {
-    if (!this.entries.has(key)) this.makeRoom();
-    this.entries.set(key, { value, expires: this.clock.now + ttl });
+    const expires = this.clock.now + ttl;
+    const entry = this.entries.get(key);
+    if (entry) {
+      entry.value = value;
+      entry.expires = expires;
+    } else {
+      this.makeRoom();
+      this.entries.set(key, { value, expires });
+    }
   }
 
   delete(key: string): boolean {

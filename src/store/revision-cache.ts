@@ -15,4 +15,11 @@ export class RevisionCache<Value> {
     this.entries.set(name, { token, value });
     return value;
   }
+
+  /** Ends the revision of everything in the cache. */
+  async clear(): Promise<void> {
+    const names = [...this.entries.keys()];
+    this.entries.clear();
+    if (names.length > 0) await this.revisions.bump(...names);
+  }
 }

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import { keepTrying } from './keep-trying.js';
 import type { Script, Store } from './store.js';
 
 /** Also the longest that a cache stays stale if a process dies between a commit and its `bump`. */
 const lifetime = 300_000;
-const retryInterval = 200;
 
 const readOrStart: Script<[token: string, ttl: number], string> = {
   lua: `
@@ -51,7 +51,7 @@ export class Revisions {
     try {
       await this.store.delete(...keys);
     } catch (error) {
-      this.retry(keys, Date.now() + lifetime);
+      keepTrying(() => this.store.delete(...keys), lifetime);
       throw error;
     }
   }
@@ -65,13 +65,5 @@ export class Revisions {
   /** Ends the present revision within `ttl` milliseconds, because something loaded under it expires then. */
   async endWithin(name: string, ttl: number): Promise<void> {
     await this.store.run(shorten, [this.key(name)], [Math.max(0, Math.floor(Math.min(ttl, lifetime)))]);
-  }
-
-  private retry(keys: string[], until: number): void {
-    if (Date.now() > until) return;
-    setTimeout(
-      () => void this.store.delete(...keys).catch(() => this.retry(keys, until)),
-      retryInterval,
-    ).unref();
   }
 }

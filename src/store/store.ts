@@ -15,6 +15,8 @@ export interface Script<
    * `NOW` (Redis's clock, in milliseconds) and `PREFIX` (for a key that it works out itself).
    */
   readonly lua: string;
+  /** Local functions for `lua`, defined once for a batch of calls rather than once for each. */
+  readonly luaHelpers?: string;
   memory(memory: Memory, keys: readonly string[], args: Args): Result;
 }
 

@@ -1,0 +1,46 @@
+/** What one call asks of one limit. Times are whole milliseconds. */
+export interface Question {
+  now: number;
+  limit: number;
+  period: number;
+  capacity: number;
+  /** The weight that must fit. */
+  need: number;
+  /** The weight to add if it does: zero to look, below zero to refund. */
+  change: number;
+}
+
+export interface Answer<State> {
+  remaining: number;
+  /** When the whole allowance is back, and the state can be forgotten. */
+  resetAt: number;
+  /** Zero if the weight fits. */
+  retryAfter: number;
+  /** To be stored if every limit of the call agrees. A function makes the change only when it is called. */
+  state: State | (() => State);
+}
+
+/**
+ * One way to count, in TypeScript and in Lua, line for line. Both use whole numbers only, so that they agree.
+ *
+ * The Lua is a function of `(key, now, limit, period, capacity, need, change)` that returns the members of an
+ * `Answer` in order. A state there is a time in 13 digits followed by a count, which Redis holds as one integer.
+ */
+export interface Algorithm<State = unknown> {
+  lua: string;
+  answer(state: State | undefined, question: Question): Answer<State>;
+}
+
+export interface TimeAndCount {
+  time: number;
+  count: number;
+}
+
+export const luaStateHelpers = `
+  local floor, ceil, max, min = math.floor, math.ceil, math.max, math.min
+  local function load(key)
+    local state = redis.call('GET', key)
+    if not state then return 0, 0 end
+    return tonumber(state:sub(1, 13)), tonumber(state:sub(14))
+  end
+  local function state(time, count) return string.format('%013d%d', time, count) end`;

@@ -1,0 +1,41 @@
+import type { Algorithm } from './algorithm.js';
+
+/** The time at which each unit of weight taken comes back, soonest first. */
+export const slidingLog: Algorithm<number[]> = {
+  lua: `function(key, now, limit, period, capacity, need, change)
+    local function entry(index) return tonumber(redis.call('LINDEX', key, index)) end
+    while (entry(0) or math.huge) <= now do redis.call('LPOP', key) end
+    local count = redis.call('LLEN', key)
+    if need > 0 and count + need > limit then
+      return max(0, limit - count), entry(-1), entry(count + need - limit - 1) - now
+    end
+    count = max(0, count + change)
+    local resetAt = change > 0 and now + period or count > 0 and entry(count - 1) or now
+    return max(0, limit - count), resetAt, 0, function()
+      for _ = 1, change do redis.call('RPUSH', key, resetAt) end
+      if change < 0 then redis.call('LTRIM', key, 0, count - 1) end
+    end
+  end`,
+
+  answer(state, { now, limit, period, need, change }) {
+    const log = state ?? [];
+    while ((log[0] ?? Infinity) <= now) log.shift();
+    if (need > 0 && log.length + need > limit) {
+      const retryAfter = (log[log.length + need - limit - 1] ?? now) - now;
+      return {
+        remaining: Math.max(0, limit - log.length),
+        resetAt: log.at(-1) ?? now,
+        retryAfter,
+        state: log,
+      };
+    }
+    const count = Math.max(0, log.length + change);
+    const resetAt = change > 0 ? now + period : (log[count - 1] ?? now);
+    const write = (): number[] => {
+      while (log.length < count) log.push(resetAt);
+      log.length = count;
+      return log;
+    };
+    return { remaining: Math.max(0, limit - count), resetAt, retryAfter: 0, state: write };
+  },
+};

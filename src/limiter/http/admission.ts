@@ -1,0 +1,56 @@
+import { Problem } from '../../support/problem.js';
+import { isTighter, type Decision } from '../decision.js';
+import { decisionOf, type Charge } from '../ledger.js';
+import type { CompiledRule } from './compile-rule.js';
+
+/** Whether a request may go on. `headers` belong on the reply either way. */
+export interface Admission {
+  headers: Record<string, string>;
+  refusal?: Problem;
+}
+
+export interface RuleCharge extends Charge {
+  /** Absent for the granted rate. */
+  readonly rule?: CompiledRule;
+}
+
+/** The headers describe the tightest rate. A gap is no rate, and shows only when it refuses. */
+export function admissionOf(charges: readonly RuleCharge[], settled: readonly number[]): Admission {
+  let tightest: Decision | undefined;
+  let cause: RuleCharge | undefined;
+  for (let index = 0; index < charges.length; index++) {
+    const charge = charges[index] as RuleCharge;
+    const decision = decisionOf(settled, index, charge);
+    if (decision.allowed && charge.limit === charge.rule?.gap) continue;
+    if (!tightest || isTighter(decision, tightest)) {
+      tightest = decision;
+      cause = charge;
+    }
+  }
+  if (!tightest || !cause) return { headers: {} };
+
+  const headers: Record<string, string> = {
+    'x-ratelimit-limit': String(tightest.limit),
+    'x-ratelimit-remaining': String(tightest.remaining),
+    'x-ratelimit-reset': String(Math.ceil(tightest.resetAt / 1000)),
+  };
+  if (tightest.allowed) return { headers };
+
+  const seconds = Math.ceil(tightest.retryAfter / 1000);
+  headers['retry-after'] = String(seconds);
+  const { rule, limit } = cause;
+  const options = { headers, members: rule && { rule: rule.name } };
+  const advice = `Try again in ${seconds} s.`;
+  const refusal =
+    limit === rule?.gap
+      ? new Problem('too-soon', `Calls must be ${limit.period} ms apart. ${advice}`, options)
+      : new Problem('too-many', `The limit is ${limit.limit} per ${limit.period / 1000} s. ${advice}`, {
+          ...options,
+          status: rule?.status,
+        });
+  return { headers, refusal };
+}
+
+export function refusedFor(refusal: Problem): Admission {
+  return { headers: { ...refusal.headers }, refusal };
+}

@@ -1,0 +1,106 @@
+import { MemoryStore } from '../../store/memory-store.js';
+import type { Store } from '../../store/store.js';
+import { Problem } from '../../support/problem.js';
+import { SetupError } from '../../support/setup-error.js';
+import { Ledger, type Charge } from '../ledger.js';
+import { admissionOf, refusedFor, type Admission, type RuleCharge } from './admission.js';
+import { compileRule, type CompiledRule } from './compile-rule.js';
+import { Pressure } from './pressure.js';
+import { normalPath, type LimitedRequest } from './request.js';
+import type { Rule } from './rule.js';
+
+export interface HttpLimiterOptions {
+  rules: readonly Rule[];
+  /** The default is a `MemoryStore` of its own. */
+  store?: Store;
+  /** Keeps the keys of limiters on one store apart. */
+  prefix?: string;
+  /** Milliseconds since 1970. The default is the store's clock. */
+  clock?: () => number;
+}
+
+/** Applies rules to HTTP requests. All the rules that match count a request, or none does. */
+export class HttpLimiter {
+  /** In the order in which they apply, each with the start of its keys. */
+  private readonly rules: (CompiledRule & { keyPrefix: string })[] = [];
+  private readonly ledger: Ledger;
+  private readonly prefix: string;
+  private pressure?: Pressure;
+
+  constructor({ rules, store = new MemoryStore(), prefix = '', clock }: HttpLimiterOptions) {
+    this.ledger = new Ledger(store, clock);
+    this.prefix = `h:${encodeURIComponent(prefix)}:`;
+    for (const rule of rules) this.add(rule);
+  }
+
+  /** Adds a rule after those of the same priority. */
+  add(rule: Rule): void {
+    const at = `rate_limits[${this.rules.length}]`;
+    const compiled = compileRule(rule, at);
+    const taken = (name: string): boolean => this.rules.some((other) => other.name === name);
+    if (rule.name !== undefined && taken(rule.name)) {
+      throw new SetupError(`The rule ${at} has the name of another, ${rule.name}.`);
+    }
+    let name = compiled.name;
+    for (let count = 2; taken(name); count++) name = `${compiled.name} (${count})`;
+    this.rules.push({ ...compiled, name, keyPrefix: `${this.prefix}${encodeURIComponent(name)}:` });
+    this.rules.sort((one, other) => other.priority - one.priority);
+    if (compiled.shed) this.pressure ??= new Pressure();
+  }
+
+  /** The names of the rules that apply to a request, in order. It counts nothing. */
+  matching(method: string, path: string): string[] {
+    return this.rulesFor(method.toUpperCase(), normalPath(path)).map(({ name }) => name);
+  }
+
+  /** Counts a request, or refuses it. */
+  admit(request: LimitedRequest): Promise<Admission> {
+    return this.admitWith(request);
+  }
+
+  /** @internal `granted` applies unless a rule exempts the request, and fails open. */
+  async admitWith(request: LimitedRequest, granted?: Charge): Promise<Admission> {
+    const charges: RuleCharge[] = [];
+    let exempt = false;
+    if (this.rules.length > 0) {
+      const path = normalPath(request.path);
+      for (const rule of this.rulesFor(request.method.toUpperCase(), path)) {
+        if (this.sheds(rule)) return shed(rule);
+        const key = rule.keyPrefix + rule.keyOf(request, path);
+        for (const limit of rule.limitsOf(request)) charges.push({ key, limit, rule });
+        if (rule.gap) charges.push({ key: `${key}:gap`, limit: rule.gap, rule });
+        exempt = rule.exempt;
+      }
+    }
+    if (granted && !exempt) charges.push(granted);
+    if (charges.length === 0) return { headers: {} };
+
+    try {
+      return admissionOf(charges, await this.ledger.settle(charges, 1, 1));
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      return charges.some(({ rule }) => rule && !rule.failsOpen) ? refusedFor(error) : { headers: {} };
+    }
+  }
+
+  /** Stops the timer that `shed` needs. */
+  close(): void {
+    this.pressure?.close();
+  }
+
+  private rulesFor(method: string, path: string): typeof this.rules {
+    const matching = this.rules.filter(({ match }) => match.test(method, path));
+    const last = matching.findIndex(({ stop }) => stop);
+    return last < 0 ? matching : matching.slice(0, last + 1);
+  }
+
+  private sheds({ shed }: CompiledRule): boolean {
+    if (!shed || !this.pressure) return false;
+    return this.pressure.memory > shed.memory || this.pressure.delay > shed.delay;
+  }
+}
+
+function shed({ name, status }: CompiledRule): Admission {
+  const options = { status, members: { rule: name }, headers: { 'retry-after': '1' } };
+  return refusedFor(new Problem('overloaded', 'The service is too busy for this request.', options));
+}

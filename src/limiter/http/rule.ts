@@ -1,0 +1,52 @@
+import type { Duration } from '../duration.js';
+import type { Counting, Rates } from '../rate.js';
+import type { LimitedRequest } from './request.js';
+
+/** What tells callers apart. A request that lacks it is told apart by its user, else by its address. */
+export type KeyPart =
+  | 'everyone'
+  | 'address'
+  | 'user'
+  | 'apikey'
+  | 'session'
+  | 'path'
+  | `header:${string}`
+  | ((request: LimitedRequest) => string | undefined);
+
+/** One entry of the `rate_limits` setting. With none of `path`, `prefix`, `glob` and `regex`, every path matches. */
+export interface Rule extends Counting {
+  /** Names it in replies and in the store. The default is made from what it matches. */
+  name?: string;
+  path?: string;
+  prefix?: string;
+  /** `*` stands for part of a segment, `**` for any number of segments. */
+  glob?: string;
+  regex?: string | RegExp;
+  methods?: readonly string[];
+  /** Higher goes first. Equal ones keep their order. The default is 0. */
+  priority?: number;
+
+  /** The default is `user`. */
+  key?: KeyPart | readonly KeyPart[];
+  /** Hashes keys into this many, which bounds what strangers can make the store hold. */
+  buckets?: number;
+
+  rate?: Rates;
+  /** Rates that replace `rate` for some callers. The first tier that a caller is in counts. */
+  tiers?: Readonly<Record<string, Rates>>;
+  /** Names a request's tier. By default a caller's roles are its tiers, or else `anonymous` is. */
+  tier?: `header:${string}` | ((request: LimitedRequest) => string | undefined);
+  /** The least time between two calls. One that comes sooner gets 425. */
+  gap?: Duration;
+  /** Answers 503 while the process holds more megabytes, or its event loop is later, than this. */
+  shed?: { memory_mb?: number; event_loop_delay?: Duration };
+
+  /** Later rules do not apply. */
+  stop?: boolean;
+  /** Later rules do not apply, nor does the granted rate. */
+  exempt?: boolean;
+  /** Replaces 429, and the 503 of `shed`. */
+  status?: number;
+  /** Whether requests pass while Redis is away. The default is `closed`. */
+  fail?: 'open' | 'closed';
+}

@@ -1,0 +1,15 @@
+export { MemoryStore, type MemoryStoreOptions } from '../store/memory-store.js';
+export { openStore, type StoreSettings } from '../store/open-store.js';
+export type { Store } from '../store/store.js';
+export { addressKey } from './address-key.js';
+export type { AlgorithmName } from './algorithms/index.js';
+export type { Decision } from './decision.js';
+export type { Duration } from './duration.js';
+export { QueueFullError, TimeoutError } from './errors.js';
+export type { Admission } from './http/admission.js';
+export { HttpLimiter, type HttpLimiterOptions } from './http/http-limiter.js';
+export type { LimitedRequest } from './http/request.js';
+export type { Rule } from './http/rule.js';
+export { Limiter, type LimiterOptions, type WaitOptions } from './limiter.js';
+export type { Rate, Rates } from './rate.js';
+export { tightening, type TighteningOptions } from './tightening.js';
