@@ -1,0 +1,198 @@
+import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { quoteName, type Queryable } from '../database/sql.js';
+import type { Operation, Resource } from '../document/model.js';
+import { SetupError } from '../support/setup-error.js';
+import { actionLetter, actionLetters, concernsRecords, isActionLetter } from './action-letter.js';
+import { apikeyCreate, apikeyHash, apikeyVerify } from './api-key.js';
+import type { Caller } from './caller.js';
+import { compilePolicies } from './compile-policies.js';
+import { readPolicyFile, type PolicyFile } from './policy-file.js';
+import { recordLetters, type RecordKey } from './record-letters.js';
+import { RightsCatalogue } from './rights-catalogue.js';
+import type { ActionLetter, Rights } from './rights.js';
+import type { Rule } from './rule.js';
+import { Subjects } from './subjects.js';
+import { allOf } from './term-sql.js';
+import { trustedRights } from './trusted-rights.js';
+
+/** As much of a `Call` as a decision needs. */
+interface Asking {
+  readonly caller: Caller;
+  readonly db: Queryable;
+  readonly operation?: Operation;
+}
+
+/** Decides who may do what, from the built-in `rbac.yaml` and the service's own. */
+export class AccessControl {
+  /** Makes a new API key, with the prefix that finds it and the hash to store. */
+  readonly apikeyCreate = apikeyCreate;
+  /** The hash under which an API key is stored. */
+  readonly apikeyHash = apikeyHash;
+  /** Whether an API key has that hash, in constant time. */
+  readonly apikeyVerify = apikeyVerify;
+
+  private readonly subjects: Subjects;
+  private loaded?: { builtin: PolicyFile; own?: PolicyFile; catalogue: RightsCatalogue };
+
+  /** @internal */
+  constructor(service: { resources: ReadonlyMap<string, Resource>; operations: readonly Operation[] }) {
+    this.subjects = new Subjects(service.resources.values(), service.operations);
+  }
+
+  /**
+   * Puts another file in place of the service's own `rbac.yaml`, in this process, from the next request on. If
+   * the file has a mistake, this throws and the policy stays as it was.
+   */
+  loadRbac(file: string): void;
+  /** @internal */
+  loadRbac(builtin: PolicyFile, own?: PolicyFile): void;
+  loadRbac(first: string | PolicyFile, second?: PolicyFile): void {
+    const [builtin, own] =
+      typeof first === 'string' ? [this.state.builtin, readPolicyFile(first)] : [first, second];
+    const compiled = compilePolicies(this.subjects, builtin, own);
+    const changed = this.subjects.all.find(
+      ({ resource }) =>
+        this.loaded &&
+        resource &&
+        this.isGroup(resource) !== compiled.groups.some((group) => group.resource === resource),
+    );
+    if (changed) {
+      throw new SetupError(
+        `Whether ${changed.name} is a private resource cannot change while the service runs.`,
+        {
+          place: { file: (own ?? builtin).file },
+          fix: 'keep private_resources as it is in rbac.yaml, or change it there and restart',
+        },
+      );
+    }
+    this.loaded = { builtin, own, catalogue: new RightsCatalogue(this.subjects, compiled) };
+  }
+
+  /**
+   * The caller's action letters on one record, such as `rl`; none if there is no such record. Without a key, the
+   * actions that they may have on some record.
+   */
+  async rbacPermissions(call: Asking, resource: string, key?: RecordKey): Promise<string> {
+    const found = this.resourceNamed(resource);
+    const rights = this.rights(found, call.caller, call.operation);
+    if (key === undefined) return actionLetters.filter((action) => rights.may(action)).join('');
+    return recordLetters(call, found, rights, key);
+  }
+
+  /** Whether the caller may do this with the record. */
+  async withPermission(
+    call: Asking,
+    action: ActionLetter,
+    resource: string,
+    key: RecordKey,
+  ): Promise<boolean> {
+    const found = this.resourceNamed(resource);
+    const letters = await recordLetters(call, found, this.rights(found, call.caller, call.operation), key);
+    return letters.includes(checked(action));
+  }
+
+  /** Narrows a query to the live records that the caller may list, or do `action` with. */
+  withFilter<Entity extends ObjectLiteral>(
+    call: Omit<Asking, 'db'>,
+    query: SelectQueryBuilder<Entity>,
+    action: ActionLetter = 'l',
+  ): SelectQueryBuilder<Entity> {
+    const table = query.expressionMap.mainAlias?.tablePath;
+    const resource = this.subjects.all.find((subject) => subject.resource?.table === table)?.resource;
+    if (!resource)
+      throw new TypeError('withFilter needs a query that selects from the repository of a resource.');
+
+    const row = quoteName(query.alias);
+    const name = `_policy${query.expressionMap.joinAttributes.length}`;
+    const uid = (): string => {
+      query.setParameter(`${query.alias.replace(/\W/g, '_')}${name}`, call.caller.uid);
+      return `CAST(:${query.alias.replace(/\W/g, '_')}${name} AS text)`;
+    };
+    const condition = this.rights(resource, call.caller, call.operation).condition(checked(action), {
+      row,
+      uid,
+    });
+    // A join, because a later `where` would replace a condition and an `orWhere` would widen it.
+    return query.innerJoin('(SELECT 1)', name, allOf([`${row}._live`, condition]));
+  }
+
+  /** @internal */
+  rights(resource: Resource, caller: Caller, operation?: Operation): Rights {
+    if (caller.trusted) return trustedRights;
+    return this.state.catalogue.rights(this.subjects.of(resource), caller, operation);
+  }
+
+  /** @internal Whether the request goes any further. Which records it then reaches is decided in SQL. */
+  mayCall(operation: Operation, caller: Caller): boolean {
+    if (operation.open || operation.ignoresBadCredentials || caller.trusted) return true;
+    if (this.decidingRules(operation, caller).length > 0) return true;
+    // A reader is let through, to be told 404 about a record they cannot see and 403 about one they can.
+    if (!operation.resource || !operation.keyFrom || !concernsRecords(operation) || !caller.uid) return false;
+    return operation.action !== 'create' && this.rights(operation.resource, caller).may('r');
+  }
+
+  /** @internal The rules that give this caller the operation's action. */
+  decidingRules(operation: Operation, caller: Caller): readonly Rule[] {
+    const rights = this.state.catalogue.rights(this.subjects.of(operation), caller, operation);
+    const rules = rights.rulesFor(actionLetter(operation));
+    return concernsRecords(operation) ? rules : rules.filter(decidesByRole);
+  }
+
+  /** @internal Who may call the operation, in a few words. */
+  describe(operation: Operation): string {
+    const policy = this.state.catalogue.policyOf(this.subjects.of(operation));
+    const action = actionLetter(operation);
+    if (operation.open) {
+      const [rule] = concernsRecords(operation) ? policy.openRules(action) : [];
+      return `${rule?.summary ?? 'anyone'}, by security: []`;
+    }
+    const rules = [...policy.parts.rules, ...policy.sharingRules()].filter(
+      (rule) => rule.actions.has(action) && (concernsRecords(operation) || decidesByRole(rule)),
+    );
+    return [...new Set(rules.map(({ summary }) => summary))].join(', ') || 'nobody';
+  }
+
+  /** @internal */
+  isGroup(resource: Resource): boolean {
+    return this.state.catalogue.compiled.groups.some((group) => group.resource === resource);
+  }
+
+  /** @internal The names of all resources, and of the controllers that have none. */
+  get subjectNames(): string[] {
+    return this.subjects.names;
+  }
+
+  /** @internal What an operator should hear of at the start. */
+  get warnings(): string[] {
+    const { own, catalogue } = this.state;
+    return catalogue.compiled.unnamed
+      .filter(({ operations }) => operations.some(({ open }) => !open))
+      .map(
+        ({ name }) =>
+          `${own?.file ?? 'rbac.yaml'} has no policy for "${name}", so nobody may call it, not even an admin.`,
+      );
+  }
+
+  private get state(): NonNullable<AccessControl['loaded']> {
+    if (!this.loaded) throw new TypeError('No policy has been loaded.');
+    return this.loaded;
+  }
+
+  private resourceNamed(name: string): Resource {
+    const resource = this.subjects.named(name)?.resource;
+    if (!resource) throw new TypeError(`The service has no resource "${name}".`);
+    return resource;
+  }
+}
+
+/** With no record to ask about, a rule that rests on a group or on a field of the record allows nothing. */
+function decidesByRole({ terms, entry }: Rule): boolean {
+  return terms.every((term) =>
+    term.kind === 'caller' ? term.column === '_uid' : term.kind === 'value' && !!entry,
+  );
+}
+
+function checked(action: string): ActionLetter {
+  if (!isActionLetter(action)) throw new TypeError(`"${action}" is not one of ${actionLetters.join(' ')}.`);
+  return action;
+}

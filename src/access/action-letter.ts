@@ -1,0 +1,29 @@
+import type { Operation } from '../document/model.js';
+import type { ActionLetter } from './rights.js';
+
+/** In the order in which a record's `rbac` shows them. */
+export const actionLetters: readonly ActionLetter[] = ['c', 'r', 'u', 'd', 'l', 'g', 'h', 'i', 'j'];
+
+const standardLetters = { list: 'l', create: 'c', get: 'r', replace: 'u', update: 'u', delete: 'd' } as const;
+
+export function isActionLetter(text: string | undefined): text is ActionLetter {
+  return (actionLetters as readonly (string | undefined)[]).includes(text);
+}
+
+/** Whether the policy decides the operation record by record, and not by the caller's roles alone. */
+export function concernsRecords(operation: Operation): boolean {
+  if (!operation.resource) return false;
+  return operation.action !== 'custom' || operation.keyFrom?.in === 'path';
+}
+
+/** The action that a rule must allow for this operation. */
+export function actionLetter(operation: Operation): ActionLetter {
+  const { action, method, permission } = operation;
+  if (action !== 'custom') return standardLetters[action];
+  if (isActionLetter(permission)) return permission;
+  const reads = method === 'GET' || method === 'HEAD' || method === 'OPTIONS';
+  if (concernsRecords(operation)) return reads ? 'r' : 'u';
+  if (reads) return 'l';
+  if (method === 'POST') return 'c';
+  return method === 'DELETE' ? 'd' : 'u';
+}

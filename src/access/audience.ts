@@ -1,0 +1,55 @@
+import type { Caller } from './caller.js';
+
+/** A login that has a step to go. It gets only what a rule gives to that very role. */
+export const unfinishedRoles: readonly string[] = ['pendingtotp', 'pwchange', 'mfarequired'];
+
+export const builtinRoles: readonly string[] = ['admin', 'user', 'person', 'pending', ...unfinishedRoles];
+
+/** All that a policy can tell about a caller without the database. Callers who agree in it share their rights. */
+export interface Audience {
+  /** Empty for an anonymous caller. */
+  roles: readonly string[];
+  /** Present only if a rule names this person. */
+  uid?: string;
+}
+
+/** Whom a rule is for. */
+export type Principal =
+  | { kind: 'anyone' }
+  /** Whoever can be in a group; whether they are is for the database to say. */
+  | { kind: 'members' }
+  /** `role` may hold wildcards. */
+  | { kind: 'role'; role: string; uid?: string };
+
+export function audienceOf(caller: Caller, namedPeople: ReadonlySet<string>): Audience {
+  const { uid, roles } = caller;
+  if (!uid) {
+    if (roles.length > 0) throw new TypeError(`A caller with the role ${roles.join(', ')} has no uid.`);
+    return { roles };
+  }
+  const unfinished = roles.filter((role) => unfinishedRoles.includes(role));
+  return {
+    roles: unfinished.length > 0 ? unfinished : [...new Set([...roles, 'person'])].sort(),
+    uid: namedPeople.has(uid) ? uid : undefined,
+  };
+}
+
+export function includes(principal: Principal, { roles, uid }: Audience): boolean {
+  const unfinished = roles.some((role) => unfinishedRoles.includes(role));
+  switch (principal.kind) {
+    case 'anyone':
+      return !unfinished;
+    case 'members':
+      // Until an address is confirmed, the account may not be the person that a group has named.
+      return !unfinished && !roles.includes('pending') && roles.some((role) => role !== 'person');
+    case 'role':
+      if (principal.uid !== undefined && principal.uid !== uid) return false;
+      if (unfinished) return roles.includes(principal.role);
+      return roles.some((role) => matchesWildcard(principal.role, role));
+  }
+}
+
+export function matchesWildcard(pattern: string, text: string): boolean {
+  const parts = pattern.split('*').map((part) => part.replace(/[\\^$.+?()[\]{}|]/g, '\\$&'));
+  return new RegExp(`^${parts.join('.*')}$`).test(text);
+}

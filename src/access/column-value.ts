@@ -1,0 +1,44 @@
+import type { Field } from '../document/model.js';
+
+const bookkeeping: Partial<Record<string, string>> = {
+  owner: '_uid',
+  status: '_status',
+  privacy: '_privacy',
+};
+
+/** The column that a condition can compare, if the field has one. */
+export function comparableColumn(field: Field): string | undefined {
+  if (field.role) return bookkeeping[field.role];
+  return field.encrypted || ['json', 'date', 'timestamp'].includes(field.type) ? undefined : field.column;
+}
+
+/** The value as PostgreSQL reads it into the field's column, or `undefined` if the column cannot hold it. */
+export function columnValue(field: Field, value: unknown): string | undefined {
+  if (!['string', 'number', 'bigint', 'boolean'].includes(typeof value)) return undefined;
+  const text = String(value);
+  return fits(field, text) ? text : undefined;
+}
+
+function fits(field: Field, text: string): boolean {
+  switch (field.type) {
+    case 'boolean':
+      return text === 'true' || text === 'false';
+    case 'int32':
+    case 'int64': {
+      const bits = field.type === 'int32' ? 32 : 64;
+      return /^-?\d+$/.test(text) && BigInt.asIntN(bits, BigInt(text)) === BigInt(text);
+    }
+    case 'number':
+      return /^-?\d+(\.\d+)?(e[+-]?\d{1,3})?$/i.test(text);
+    case 'uuid':
+      return /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text);
+    case 'date':
+    case 'timestamp':
+      return (
+        /^\d{4}-\d\d-\d\d/.test(text) &&
+        new Date(text.slice(0, 10)).toJSON() === `${text.slice(0, 10)}T00:00:00.000Z`
+      );
+    default:
+      return !text.includes('\0');
+  }
+}

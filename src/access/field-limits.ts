@@ -1,0 +1,51 @@
+import type { Field, Resource } from '../document/model.js';
+import type { PolicyEntry } from './policy-entry.js';
+import type { RuleContext } from './rule-context.js';
+import type { Rule } from './rule.js';
+
+/** The `hidden` and `readonly` fields of a rule, with the fields that would give them away or get around them. */
+export function readFieldLimits(rule: PolicyEntry, context: RuleContext): Pick<Rule, 'hidden' | 'readonly'> {
+  const hidden = new Set<Field>();
+  for (const entry of rule.get('hidden').items()) {
+    const named = context.field(entry, entry.text());
+    for (const field of [named, ...revealing(named, context.records(entry))]) {
+      checkHideable(field, entry, context);
+      hidden.add(field);
+    }
+  }
+  const readonly = new Set(hidden);
+  for (const entry of rule.get('readonly').items()) readonly.add(context.field(entry, entry.text()));
+
+  // Either of the two adds and removes people.
+  const isRoster = ({ role }: Field): boolean => role === 'members' || role === 'levels';
+  if ([...readonly].some(isRoster)) {
+    for (const field of context.records(rule).fields.values()) if (isRoster(field)) readonly.add(field);
+  }
+  return { hidden, readonly };
+}
+
+function revealing(hidden: Field, resource: Resource): Field[] {
+  return [...resource.fields.values()].filter(
+    (field) =>
+      field.lookup?.reference.fields.includes(hidden) ||
+      (hidden.role === 'owner' && (field.role === 'ownerName' || field.role === 'owner')) ||
+      (hidden.role === 'members' && field.role === 'levels'),
+  );
+}
+
+function checkHideable(field: Field, entry: PolicyEntry, context: RuleContext): void {
+  const { identity, references } = context.records(entry);
+  if (identity.includes(field) || references.some(({ parent, fields }) => parent && fields.includes(field))) {
+    entry.fail(
+      `${field.name} cannot be hidden: it is part of the record's address.`,
+      'remove it from hidden',
+    );
+  }
+  const needing = context.operations.find(({ reply }) => reply.record?.required?.includes(field.name));
+  if (needing && !field.writeOnly) {
+    entry.fail(
+      `${field.name} cannot be hidden: the reply of ${needing.method} ${needing.path} requires it.`,
+      `take ${field.name} out of "required" in that reply's schema, or make it readonly instead`,
+    );
+  }
+}

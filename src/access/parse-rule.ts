@@ -1,0 +1,125 @@
+import type { Field } from '../document/model.js';
+import { actionLetters, isActionLetter } from './action-letter.js';
+import { columnValue, comparableColumn } from './column-value.js';
+import { readFieldLimits } from './field-limits.js';
+import { groupLevels, samePath } from './group.js';
+import { parsePrincipal } from './parse-principal.js';
+import type { PolicyEntry } from './policy-entry.js';
+import type { ActionLetter } from './rights.js';
+import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
+import type { Rule, Term } from './rule.js';
+
+const ruleKeys = ['principal', 'resource', 'actions', 'where', 'hidden', 'readonly'];
+
+/** One item of a policy. A wildcard over private resources makes several rules of it. */
+export function parseRule(entry: PolicyEntry, context: RuleContext): Rule[] {
+  entry.members(ruleKeys);
+  const principals = parsePrincipal(entry.get('principal'), context);
+  const scope = parseScope(entry.get('resource'), context);
+  const actions = parseActions(entry.get('actions'));
+  const where = parseWhere(entry.get('where'), context);
+  const limits = readFieldLimits(entry, context);
+
+  return principals.map(({ principal, terms: ofPrincipal }) => {
+    const terms = [...narrowed(ofPrincipal, scope, entry, context), ...where];
+    const narrowing = terms.length > ofPrincipal.length ? ' (some records)' : '';
+    const isOwn = terms.some((term) => term.kind === 'caller' && term.column === '_uid');
+    const who = withSingleBraces(entry.get('principal')).replace('/{uid}', '').replace(/^\*$/, 'anyone');
+    const summary = who + (isOwn ? ' (own)' : narrowing);
+    return { text: describe(entry), summary, entry, principal, actions, terms, ...limits };
+  });
+}
+
+/** The part of `<resource>:<scope>` after the colon. */
+function parseScope(entry: PolicyEntry, context: RuleContext): string {
+  const text = withSingleBraces(entry);
+  const [, name = '', scope = text === '*' ? '*' : ''] = /^([^:]*?)\s*(?::\s*(.*))?$/s.exec(text) ?? [];
+  const names = ['{resource}', context.name];
+  if (name !== '*' && !names.includes(name)) {
+    entry.unknown(
+      name.includes('{') ? 'placeholder' : `resource in the policy of ${context.name}`,
+      name,
+      names,
+    );
+  }
+  if (!scope) {
+    entry.fail(
+      `"${text}" does not say which records.`,
+      `write "${name}:*" for all, "${name}:{uid}" for one's own`,
+    );
+  }
+  return scope;
+}
+
+/** The principal's terms with those that the scope adds. */
+function narrowed(terms: readonly Term[], scope: string, rule: PolicyEntry, context: RuleContext): Term[] {
+  if (scope === '*') return [...terms];
+  if (scope === '{uid}') return [...terms, { kind: 'caller', column: '_uid' }];
+  const entry = rule.get('resource');
+  if (!/[{}]/.test(scope)) {
+    if (scope.includes('*'))
+      entry.fail('A wildcard cannot be part of a key.', 'write * alone, or a whole key');
+    return [...terms, valueTerm(entry, context.records(entry).key, [scope])];
+  }
+  const placeholder = placeholderIn(scope) ?? scope;
+  const path = context.groupPath(entry, placeholder);
+  if (!path) return [...terms, context.callerTerm(entry, placeholder)];
+
+  const [term] = terms;
+  if (term?.kind === 'member' && samePath(term.path, path)) return [term];
+  if (term?.kind === 'standing' && term.group === path.group) {
+    return [{ kind: 'member', path, level: term.level, key: term.key }];
+  }
+  return [...terms, { kind: 'member', path, level: groupLevels.member }];
+}
+
+function parseActions(entry: PolicyEntry): Set<ActionLetter> {
+  const actions = new Set<ActionLetter>();
+  const written = Array.isArray(entry.value) ? entry.items() : [entry];
+  for (const letter of written.flatMap((item) => item.text().match(/[^\s,]/gu) ?? [])) {
+    if (!isActionLetter(letter)) {
+      entry.fail(
+        `Unknown action "${letter}" in "${written.map((item) => item.text()).join(', ')}".`,
+        `write lower-case letters out of ${actionLetters.join('')}, such as crudl or rl`,
+      );
+    }
+    actions.add(letter);
+  }
+  if (actions.has('r')) actions.add('l');
+  return actions;
+}
+
+function parseWhere(where: PolicyEntry, context: RuleContext): Term[] {
+  return [...where.members()].map(([name, entry]) => {
+    const values: unknown[] = Array.isArray(entry.value) ? entry.value : [entry.value];
+    if (values.length === 0) entry.fail(`No record has one of no values in ${name}.`, 'list at least one');
+    return valueTerm(entry, context.field(entry, name), values);
+  });
+}
+
+function valueTerm(entry: PolicyEntry, field: Field, values: readonly unknown[]): Term {
+  const column =
+    comparableColumn(field) ??
+    entry.fail(`A rule cannot compare ${field.name}.`, 'use a plain string, number or boolean field');
+  const allowed = field.schema.enum?.map(String);
+  const texts = values.map((value) => {
+    if (value === null) return null;
+    const text =
+      columnValue(field, value) ??
+      entry.fail(`${field.name} cannot hold ${JSON.stringify(value)}.`, `give a value of type ${field.type}`);
+    if (placeholderIn(text) !== undefined) {
+      entry.fail(
+        `A placeholder cannot be a value of ${field.name}.`,
+        `write the principal as user/{${field.name}}`,
+      );
+    }
+    if (allowed && !allowed.includes(text)) entry.unknown(`value of ${field.name}`, text, allowed);
+    return text;
+  });
+  return { kind: 'value', column, values: texts };
+}
+
+function describe(entry: PolicyEntry): string {
+  const members = ruleKeys.filter((key) => !entry.get(key).absent);
+  return `{ ${members.map((key) => `${key}: ${JSON.stringify(entry.get(key).value)}`).join(', ')} }`;
+}

@@ -1,0 +1,70 @@
+import { readYaml } from '../support/read-yaml.js';
+import { PolicyEntry } from './policy-entry.js';
+
+export const privacyLevels = ['public', 'invitee', 'member', 'manager', 'secret'] as const;
+
+/** An `rbac.yaml` whose outline is right. Its names are checked once the resources are known. */
+export interface PolicyFile {
+  file: string;
+  groups: { resource: string; attr: string; entry: PolicyEntry }[];
+  privacyLevels: readonly string[];
+  /** The service's own roles. Absent when the file does not declare them, and so may name any. */
+  roles?: string[];
+  /** Lists of field names, by resource. */
+  adminFields: Map<string, PolicyEntry>;
+  /** Lists of rules, by resource or controller. */
+  policies: Map<string, PolicyEntry>;
+}
+
+const topLevelKeys = [
+  'policies',
+  'private_resources',
+  'privacy_levels',
+  'roles',
+  'admin_fields',
+  'definition',
+];
+
+export function readPolicyFile(file: string): PolicyFile {
+  const root = new PolicyEntry(file, readYaml(file));
+  root.members(topLevelKeys);
+  const roles = root.get('roles');
+  return {
+    file,
+    groups: readGroups(root.get('private_resources')),
+    privacyLevels: readPrivacyLevels(root.get('privacy_levels')),
+    roles: roles.absent ? undefined : roles.items().map((role) => role.text()),
+    adminFields: root.get('admin_fields').members(),
+    policies: root.get('policies').members(),
+  };
+}
+
+function readGroups(list: PolicyEntry): PolicyFile['groups'] {
+  const groups: PolicyFile['groups'] = [];
+  for (const entry of list.items()) {
+    entry.members(['resource', 'attr']);
+    const resource = entry.get('resource').text();
+    const attr = entry.get('attr').absent ? `${resource}_id` : entry.get('attr').text();
+    if (attr === 'uid' || attr === 'resource') {
+      entry.get('attr').fail(`{${attr}} already means something else.`, `use a name such as ${resource}_id`);
+    }
+    if (groups.some((other) => other.resource === resource || other.attr === attr)) {
+      entry.fail(
+        `The private resource "${resource}" or its attr "${attr}" is listed twice.`,
+        'give each private resource one entry, with an attr of its own',
+      );
+    }
+    groups.push({ resource, attr, entry });
+  }
+  return groups;
+}
+
+function readPrivacyLevels(list: PolicyEntry): readonly string[] {
+  if (list.absent) return privacyLevels;
+  return list.items().map((item) => {
+    const level = item.text();
+    return (
+      privacyLevels.find((known) => known === level) ?? item.unknown('privacy level', level, privacyLevels)
+    );
+  });
+}

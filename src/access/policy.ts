@@ -1,0 +1,88 @@
+import type { Field, Resource } from '../document/model.js';
+import { includes, type Audience } from './audience.js';
+import type { GroupPath } from './group.js';
+import type { ActionLetter } from './rights.js';
+import type { Rule, Term } from './rule.js';
+
+export interface PolicyParts {
+  resource?: Resource;
+  rules: readonly Rule[];
+  /** To each group that a record belongs to. */
+  groupPaths: readonly GroupPath[];
+  privacyLevels: readonly string[];
+  adminFields: ReadonlySet<Field>;
+}
+
+const isPublic: Term = { kind: 'value', column: '_privacy', values: ['public'] };
+
+/** The rules of one resource, or of one controller that has none, and the rules that follow from them. */
+export class Policy {
+  /** Hidden by any rule, and so from everyone who reads without one. */
+  readonly hidden: ReadonlySet<Field>;
+  private readonly hasPrivacy: boolean;
+
+  constructor(readonly parts: PolicyParts) {
+    this.hidden = new Set(parts.rules.flatMap((rule) => [...rule.hidden]));
+    this.hasPrivacy = [...(parts.resource?.fields.values() ?? [])].some(({ role }) => role === 'privacy');
+  }
+
+  /** `opened` is the action that the document opens to anyone with `security: []`. */
+  rulesFor(audience: Audience, opened?: ActionLetter): Rule[] {
+    const written = this.parts.rules.filter((rule) => appliesTo(rule, audience));
+    const shared = this.sharingRules().filter((rule) => appliesTo(rule, audience));
+    return [...written, ...this.publicRules(written), ...shared, ...(opened ? this.openRules(opened) : [])];
+  }
+
+  /** A record's privacy level adds the people at that level of its group. */
+  sharingRules(): Rule[] {
+    const values = this.parts.privacyLevels.filter((level) => level !== 'secret');
+    if (!this.hasPrivacy || this.parts.rules.length === 0 || values.length === 0) return [];
+    return this.parts.groupPaths.map((path) => ({
+      ...this.implied(`the privacy of a record lets people in its ${path.group.name} read it`, ['r', 'l']),
+      summary: `its ${path.group.name} (by privacy)`,
+      principal: { kind: 'members' },
+      terms: [
+        { kind: 'member', path, level: 'privacy' },
+        { kind: 'value', column: '_privacy', values },
+      ],
+    }));
+  }
+
+  /** Nothing where a rule for `*` already says which records anyone gets. */
+  openRules(opened: ActionLetter): Rule[] {
+    const { rules } = this.parts;
+    if (rules.some(({ principal, actions }) => principal.kind === 'anyone' && actions.has(opened))) return [];
+    const onlyPublic = this.hasPrivacy && opened !== 'c';
+    const actions: ActionLetter[] = opened === 'c' || opened === 'l' ? [opened] : [opened, 'r'];
+    return [
+      {
+        ...this.implied(`"security: []" opens ${onlyPublic ? 'public records' : 'it'} to anyone`, actions),
+        summary: onlyPublic ? 'anyone (public records)' : 'anyone',
+        terms: onlyPublic ? [isPublic] : [],
+        readonly: new Set(rules.flatMap((rule) => [...rule.readonly])),
+      },
+    ];
+  }
+
+  private publicRules(written: readonly Rule[]): Rule[] {
+    const actions = (['r', 'l'] as const).filter((action) =>
+      written.some((rule) => rule.actions.has(action)),
+    );
+    if (!this.hasPrivacy || !this.parts.privacyLevels.includes('public') || actions.length === 0) return [];
+    return [
+      { ...this.implied('whoever may call the route reads public records', actions), terms: [isPublic] },
+    ];
+  }
+
+  private implied(text: string, actions: readonly ActionLetter[]): Rule {
+    const { hidden } = this;
+    const principal = { kind: 'anyone' } as const;
+    return { text, summary: text, principal, actions: new Set(actions), terms: [], hidden, readonly: hidden };
+  }
+}
+
+function appliesTo({ principal, terms }: Rule, audience: Audience): boolean {
+  if (!includes(principal, audience)) return false;
+  if (terms.some(({ kind }) => kind === 'member')) return includes({ kind: 'members' }, audience);
+  return audience.roles.length > 0 || terms.every(({ kind }) => kind === 'value');
+}

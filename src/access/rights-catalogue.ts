@@ -1,0 +1,83 @@
+import type { Operation, Resource } from '../document/model.js';
+import { actionLetter } from './action-letter.js';
+import { audienceOf, type Audience } from './audience.js';
+import type { Caller } from './caller.js';
+import type { CompiledPolicies } from './compile-policies.js';
+import type { Policy } from './policy.js';
+import type { ActionLetter } from './rights.js';
+import { RuleRights } from './rule-rights.js';
+import type { Subject, Subjects } from './subjects.js';
+
+interface Shelf {
+  audience: Audience;
+  /** By subject, then by the action that the operation opens to anyone. */
+  rights: Map<Subject, Map<ActionLetter | undefined, RuleRights>>;
+}
+
+/** Hands out one `Rights` object to all callers with the same roles, made when it is first needed. */
+export class RightsCatalogue {
+  private readonly byCaller = new WeakMap<Caller, Shelf>();
+  private readonly byAudience = new Map<string, Shelf>();
+  private readonly namedPeople = new Set<string>();
+  private readonly openlyRead = new Set<Resource>();
+
+  constructor(
+    private readonly subjects: Subjects,
+    readonly compiled: CompiledPolicies,
+  ) {
+    for (const [{ resource, operations }, policy] of compiled.policies) {
+      for (const { principal } of policy.parts.rules) {
+        if (principal.kind === 'role' && principal.uid) this.namedPeople.add(principal.uid);
+      }
+      const isRead = operations.some(({ open, action }) => open && (action === 'get' || action === 'list'));
+      if (resource && isRead) this.openlyRead.add(resource);
+    }
+  }
+
+  policyOf(subject: Subject): Policy {
+    const policy = this.compiled.policies.get(subject);
+    if (!policy) throw new TypeError(`${subject.name} belongs to another service.`);
+    return policy;
+  }
+
+  rights(subject: Subject, caller: Caller, operation?: Operation): RuleRights {
+    return this.take(this.shelfOf(caller), subject, operation && this.opened(subject, operation));
+  }
+
+  /** An open operation opens its own action and the way to it, and no other route of the resource. */
+  private opened({ resource, builtin }: Subject, operation: Operation): ActionLetter | undefined {
+    if (!resource || builtin) return undefined;
+    if (operation.resource === resource) return operation.open ? actionLetter(operation) : undefined;
+    if (this.openlyRead.has(resource)) return 'r';
+    return operation.open && operation.ancestors.some((step) => step.resource === resource) ? 'r' : undefined;
+  }
+
+  private shelfOf(caller: Caller): Shelf {
+    let shelf = this.byCaller.get(caller);
+    if (shelf) return shelf;
+    const audience = audienceOf(caller, this.namedPeople);
+    const key = JSON.stringify(audience);
+    shelf = this.byAudience.get(key) ?? { audience, rights: new Map() };
+    this.byAudience.set(key, shelf);
+    this.byCaller.set(caller, shelf);
+    return shelf;
+  }
+
+  private take(shelf: Shelf, subject: Subject, opened: ActionLetter | undefined): RuleRights {
+    const known = shelf.rights.get(subject);
+    const found = known?.get(opened);
+    if (found) return found;
+
+    const { audience } = shelf;
+    const policy = this.policyOf(subject);
+    const rights = new RuleRights({
+      policy,
+      audience,
+      rules: policy.rulesFor(audience, opened),
+      rightsOn: (target) =>
+        this.take(shelf, this.subjects.of(target), this.openlyRead.has(target) ? 'r' : undefined),
+    });
+    shelf.rights.set(subject, (known ?? new Map<ActionLetter | undefined, RuleRights>()).set(opened, rights));
+    return rights;
+  }
+}

@@ -1,0 +1,93 @@
+import type { Field, Operation, Resource } from '../document/model.js';
+import { comparableColumn } from './column-value.js';
+import { findGroupPath, type Group, type GroupPath } from './group.js';
+import type { PolicyEntry } from './policy-entry.js';
+import type { Term } from './rule.js';
+
+/** What the names in one policy's rules can refer to. */
+export class RuleContext {
+  constructor(
+    /** The policy's name, as its file writes it. */
+    readonly name: string,
+    /** Absent for the policy of routes that have no records. */
+    readonly resource: Resource | undefined,
+    readonly operations: readonly Operation[],
+    readonly groups: readonly Group[],
+    /** Absent when the file may name any role. */
+    readonly roles?: readonly string[],
+  ) {}
+
+  /** The resource, for a part of a rule that makes no sense without records. */
+  records(entry: PolicyEntry): Resource {
+    return (
+      this.resource ??
+      entry.fail(
+        `"${this.name}" has no records, so only roles can decide who calls it.`,
+        'write a role as the principal and "{resource}:*" as the resource, with no where, hidden or readonly',
+      )
+    );
+  }
+
+  field(entry: PolicyEntry, name: string): Field {
+    const { fields } = this.records(entry);
+    return fields.get(name) ?? entry.unknown(`field of ${this.name}`, name, fields.keys());
+  }
+
+  /** The group that a placeholder stands for: by its `attr`, or by a field that refers to it. */
+  groupPath(entry: PolicyEntry, placeholder: string): GroupPath | undefined {
+    const named = this.groups.find(({ attr }) => attr === placeholder);
+    if (named) return this.pathTo(entry, named);
+    const reference = this.resource?.references.find(({ fields }) => fields.at(-1)?.name === placeholder);
+    const group = this.groups.find(({ resource }) => resource === reference?.target);
+    return group && reference && { group, via: [reference] };
+  }
+
+  pathTo(entry: PolicyEntry, group: Group): GroupPath {
+    return (
+      findGroupPath(this.records(entry), group) ??
+      entry.fail(
+        `The placeholder {${group.attr}} has no value: no field of ${this.name} refers to a ${group.name}.`,
+        `give ${this.name} a field ${group.attr}, or list the resource that it refers to in private_resources`,
+      )
+    );
+  }
+
+  /** The records in which the field that a placeholder names holds the caller's uid. */
+  callerTerm(entry: PolicyEntry, placeholder: string): Term {
+    const field = this.resource?.fields.get(placeholder) ?? this.unknownPlaceholder(entry, placeholder);
+    const column = comparableColumn(field);
+    if (column && this.holdsPeople(field)) return { kind: 'caller', column };
+    entry.fail(
+      `The placeholder {${placeholder}} names a field that is not known to hold a person's id.`,
+      'use {uid}, or mark a string field with "x-crud-references: person" or "x-crud-index: true"',
+    );
+  }
+
+  unknownPlaceholder(entry: PolicyEntry, placeholder: string): never {
+    const people = [...(this.resource?.fields.values() ?? [])].filter((field) => this.holdsPeople(field));
+    const known = new Set(['uid', ...this.groups.map(({ attr }) => attr), ...people.map(({ name }) => name)]);
+    entry.unknown(
+      'placeholder',
+      `{${placeholder}}`,
+      [...known].map((name) => `{${name}}`),
+    );
+  }
+
+  /** Each of these has an index, without which a list would read the whole table. */
+  private holdsPeople(field: Field): boolean {
+    if (field.role === 'owner') return true;
+    const reference = this.resource?.references.find(({ fields }) => fields.includes(field));
+    if (reference) return reference.target.builtin && /^(builtin\.)?person$/.test(reference.target.name);
+    return field.type === 'string' && (field.indexed || field.unique);
+  }
+}
+
+/** The name in `{name}`, if the text is a placeholder. */
+export function placeholderIn(text: string): string | undefined {
+  return /^\{([^{}]*)\}$/.exec(text)?.[1];
+}
+
+/** The entry's text with `{{ name }}` written as `{name}`. */
+export function withSingleBraces(entry: PolicyEntry): string {
+  return entry.text().replace(/\{\{\s*([^{}]*?)\s*\}\}|\{\s*([^{}]*?)\s*\}/g, '{$1$2}');
+}

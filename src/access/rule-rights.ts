@@ -1,0 +1,151 @@
+import type { Field, Reference, Resource } from '../document/model.js';
+import { actionLetters } from './action-letter.js';
+import { includes, type Audience } from './audience.js';
+import { groupLevels, type GroupPath } from './group.js';
+import type { Policy } from './policy.js';
+import type { ActionLetter, Branch, Rights, SqlSubject } from './rights.js';
+import { covers, widest, type Rule } from './rule.js';
+import { allOf, branchSql, rulesSql, throughReference } from './term-sql.js';
+
+export interface RuleRightsParts {
+  policy: Policy;
+  /** Those of the policy's rules that apply to the caller. */
+  rules: readonly Rule[];
+  audience: Audience;
+  /** The same caller's rights on a resource that this one refers to. */
+  rightsOn: (target: Resource) => RuleRights;
+}
+
+/** Every answer comes from the same rules, so a list, a single record and its letters cannot disagree. */
+export class RuleRights implements Rights {
+  private readonly byAction: ReadonlyMap<ActionLetter, readonly Rule[]>;
+  private concealedFields?: ReadonlySet<Field>;
+
+  constructor(private readonly parts: RuleRightsParts) {
+    this.byAction = new Map(
+      actionLetters.map((action) => [action, parts.rules.filter((rule) => allows(rule, action))]),
+    );
+  }
+
+  get concealed(): ReadonlySet<Field> {
+    const fields = this.parts.policy.parts.resource?.fields;
+    return (this.concealedFields ??= new Set(
+      [...(fields?.values() ?? [])].filter((field) => this.isHidden(field) || this.isHiddenAtSource(field)),
+    ));
+  }
+
+  rulesFor(action: ActionLetter): readonly Rule[] {
+    return this.byAction.get(action) ?? [];
+  }
+
+  may(action: ActionLetter): boolean {
+    return this.rulesFor(action).length > 0;
+  }
+
+  condition(action: ActionLetter, subject: SqlSubject): string {
+    return rulesSql(this.rulesFor(action), subject);
+  }
+
+  branches(action: ActionLetter, subject: SqlSubject): Branch[] {
+    return widest(this.rulesFor(action)).map((rule) => branchSql(rule, subject));
+  }
+
+  letters(subject: SqlSubject): string {
+    // Neighbours with one condition share a test: an owner's `crudl` costs one comparison, not five.
+    const runs: { letters: string; condition: string }[] = [];
+    for (const action of actionLetters.filter((letter) => this.may(letter))) {
+      const condition = this.condition(action, subject);
+      const last = runs.at(-1);
+      if (last?.condition === condition) last.letters += action;
+      else runs.push({ letters: action, condition });
+    }
+    const texts = runs.map(({ letters, condition }) =>
+      condition === 'TRUE' ? `'${letters}'` : `CASE WHEN ${condition} THEN '${letters}' ELSE '' END`,
+    );
+    return `(${texts.join(' || ') || "''"})::text`;
+  }
+
+  visible(field: Field, subject: SqlSubject): string {
+    if (this.neverShows(field)) return 'FALSE';
+    const here = this.isHidden(field) ? rulesSql(this.showing(field), subject) : 'TRUE';
+    if (!field.lookup || !this.isHiddenAtSource(field)) return here;
+    const { reference, field: source } = field.lookup;
+    const showing = this.parts.rightsOn(reference.target).showing(source);
+    const there = rulesSql(showing, { ...subject, row: '_source' });
+    return allOf([here, throughReference(reference, subject.row, '_source', there)]);
+  }
+
+  writable(field: Field, action: 'c' | 'u', subject: SqlSubject): string {
+    const { policy, audience } = this.parts;
+    const isAdmin = audience.roles.includes('admin');
+    if (!isAdmin && policy.parts.adminFields.has(field)) return 'FALSE';
+    // Whatever the rules, only an admin acts in another's name or gives a record away.
+    if (!isAdmin && field.role === 'owner') {
+      return action === 'c' && audience.roles.length > 0 ? `${subject.row}._uid = ${subject.uid()}` : 'FALSE';
+    }
+    const rules = this.rulesFor(action);
+    const permitting = rules.filter((rule) => !rule.readonly.has(field));
+    if (permitting.length === 0 || (action === 'u' && this.neverShows(field))) return 'FALSE';
+    const everywhere = rules.every((rule) => permitting.some((other) => covers(other, rule)));
+    return allOf([
+      everywhere ? 'TRUE' : rulesSql(permitting, subject),
+      // What a caller cannot see they cannot send back, so a replace would otherwise erase it.
+      action === 'u' ? this.visible(field, subject) : 'TRUE',
+    ]);
+  }
+
+  usable(reference: Reference, subject: SqlSubject, target: string): string {
+    const rights = this.parts.rightsOn(reference.target);
+    const about = { ...subject, row: target };
+    const path = this.parts.policy.parts.groupPaths.find(
+      ({ via }) => via.length === 1 && via[0] === reference,
+    );
+    if (!path) return rights.condition('r', about);
+    // Seeing a group, as anyone can a public one, is not enough to put records in it.
+    const insiders = includes({ kind: 'members' }, this.parts.audience) ? [this.insiders(path)] : [];
+    return rulesSql([...rights.rulesFor('u'), ...insiders], about);
+  }
+
+  /** Members, and invitees too if a rule lets them write to their group. */
+  private insiders({ group, via }: GroupPath): Pick<Rule, 'terms'> {
+    const inviteesWrite = [...this.rulesFor('c'), ...this.rulesFor('u')].some(({ terms }) =>
+      terms.some(
+        (term) => term.kind === 'member' && term.path.via[0] === via[0] && term.level === groupLevels.invitee,
+      ),
+    );
+    const level = inviteesWrite ? groupLevels.invitee : groupLevels.member;
+    return { terms: [{ kind: 'member', path: { group, via: [] }, level }] };
+  }
+
+  private showing(field: Field): Rule[] {
+    return [...this.rulesFor('r'), ...this.rulesFor('l')].filter((rule) => !rule.hidden.has(field));
+  }
+
+  private isHidden(field: Field): boolean {
+    const showing = this.showing(field);
+    return this.parts.rules.some(
+      (rule) => rule.hidden.has(field) && !showing.some((other) => covers(other, rule)),
+    );
+  }
+
+  private neverShows(field: Field): boolean {
+    return (
+      field.lookup?.field.writeOnly === true || (this.isHidden(field) && this.showing(field).length === 0)
+    );
+  }
+
+  /** A lookup must not show what the policy of the record it looks at may hide. */
+  private isHiddenAtSource({ lookup }: Field): boolean {
+    if (!lookup) return false;
+    if (lookup.field.writeOnly) return true;
+    const source = this.parts.rightsOn(lookup.reference.target);
+    if (!source.parts.policy.hidden.has(lookup.field)) return false;
+    return !source.showing(lookup.field).some(({ terms }) => terms.length === 0);
+  }
+}
+
+/** A group that is yet to be created has no members. */
+function allows({ actions, terms }: Rule, action: ActionLetter): boolean {
+  if (!actions.has(action)) return false;
+  return action !== 'c' || !terms.some((term) => term.kind === 'member' && term.path.via.length === 0);
+}

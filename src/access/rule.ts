@@ -1,0 +1,75 @@
+import type { Field } from '../document/model.js';
+import type { Principal } from './audience.js';
+import { samePath, type Group, type GroupLevel, type GroupPath } from './group.js';
+import type { PolicyEntry } from './policy-entry.js';
+import type { ActionLetter } from './rights.js';
+
+/** One fact about a record and the caller. */
+export type Term =
+  /** The column holds the caller's uid. */
+  | { kind: 'caller'; column: string }
+  /** The column holds one of these values. */
+  | { kind: 'value'; column: string; values: readonly (string | null)[] }
+  /**
+   * The caller is in the record's group, at this level or at the one that the record's privacy names. With a
+   * `key`, only the groups that match it count.
+   */
+  | { kind: 'member'; path: GroupPath; level: GroupLevel | 'privacy'; key?: string }
+  /** The caller is in a group whose key matches, whatever the record. */
+  | { kind: 'standing'; group: Group; key: string; level: GroupLevel };
+
+export interface Rule {
+  /** As `explain` shows it. */
+  text: string;
+  /** Whom it is for, in a few words. */
+  summary: string;
+  /** Absent for a rule that no file holds. */
+  entry?: PolicyEntry;
+  principal: Principal;
+  actions: ReadonlySet<ActionLetter>;
+  /** It covers the records for which all of these hold. */
+  terms: readonly Term[];
+  hidden: ReadonlySet<Field>;
+  /** Includes the hidden fields. */
+  readonly: ReadonlySet<Field>;
+}
+
+/** Whether `wide` covers every record that `narrow` does. It may say no where it cannot tell. */
+export function covers(wide: Pick<Rule, 'terms'>, narrow: Pick<Rule, 'terms'>): boolean {
+  return wide.terms.every((needed) => narrow.terms.some((known) => implies(known, needed)));
+}
+
+/** The rules without those that add no record to another's, which keeps the SQL short. */
+export function widest<Covering extends Pick<Rule, 'terms'>>(rules: readonly Covering[]): Covering[] {
+  let kept: Covering[] = [];
+  for (const rule of rules) {
+    if (kept.some((other) => covers(other, rule))) continue;
+    kept = [...kept.filter((other) => !covers(rule, other)), rule];
+  }
+  return kept;
+}
+
+function implies(known: Term, needed: Term): boolean {
+  switch (needed.kind) {
+    case 'caller':
+      return known.kind === 'caller' && known.column === needed.column;
+    case 'value':
+      return (
+        known.kind === 'value' &&
+        known.column === needed.column &&
+        known.values.every((value) => needed.values.includes(value))
+      );
+    case 'member':
+      if (known.kind !== 'member' || !samePath(known.path, needed.path)) return false;
+      if ((needed.key ?? '*') !== '*' && needed.key !== known.key) return false;
+      if (known.level === needed.level) return true;
+      return (known.level === 'privacy' ? 1 : known.level) >= (needed.level === 'privacy' ? 3 : needed.level);
+    case 'standing':
+      return (
+        known.kind === 'standing' &&
+        known.group === needed.group &&
+        known.key === needed.key &&
+        known.level >= needed.level
+      );
+  }
+}

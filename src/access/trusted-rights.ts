@@ -1,0 +1,15 @@
+import type { Rights } from './rights.js';
+
+const always = (): string => 'TRUE';
+
+/** What the service's own code may do. */
+export const trustedRights: Rights = {
+  may: () => true,
+  condition: always,
+  branches: () => [{ condition: 'TRUE' }],
+  letters: () => "'crudl'::text",
+  concealed: new Set(),
+  visible: always,
+  writable: always,
+  usable: always,
+};
