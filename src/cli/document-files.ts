@@ -1,0 +1,39 @@
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { readYaml } from '../support/read-yaml.js';
+
+/** Well past any usual `document_bytes_max`, which it is for the loader to enforce. */
+const maxBytes = 500_000_000;
+
+/** A document's entry file, then each local file that it reaches by `$ref`, whether or not that exists. */
+export function documentFiles(entry: string): string[] {
+  const files = new Set([entry]);
+  for (const file of files) {
+    for (const reference of referencesIn(contentOf(file))) {
+      const base = pathToFileURL(file).href;
+      if (reference.startsWith('#') || !URL.canParse(reference, base)) continue;
+      const target = new URL(reference, base);
+      if (target.protocol === 'file:' && target.host === '') files.add(fileURLToPath(target));
+    }
+  }
+  return [...files];
+}
+
+/** Loading the document is what reports a file that cannot be read. */
+function contentOf(file: string): unknown {
+  try {
+    return readYaml(file, { maxBytes }).value;
+  } catch {
+    return undefined;
+  }
+}
+
+function referencesIn(content: unknown): string[] {
+  const references: string[] = [];
+  const values = new Set([content]);
+  for (const value of values) {
+    if (typeof value !== 'object' || value === null) continue;
+    if ('$ref' in value && typeof value.$ref === 'string') references.push(value.$ref);
+    for (const member of Object.values(value)) if (typeof member === 'object') values.add(member);
+  }
+  return references;
+}

@@ -1,0 +1,77 @@
+import { redactUrl } from '../../config/redact.js';
+import type { Operation } from '../../document/model.js';
+import type { Service } from '../../service.js';
+import { columns, counted, printable, routeOf, shellWord, shown, styled } from './text.js';
+
+const listedMax = 6;
+
+/** What `serve` prints when it is ready. The address comes last, since scripts wait for that line. */
+export function startupSummary(service: Service, url: string): string {
+  const { settings, blueprint, unhandled } = service;
+  const { own, layout, access } = blueprint;
+  const resources = abridged(own.resources.map(({ name }) => name)).join(', ');
+  const open = own.operations.filter((operation) => operation.open);
+  const origin = settings.public_url ?? url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//127.0.0.1:');
+
+  const facts = columns([
+    [
+      'Routes',
+      `${counted(own.operations.length, 'operation')} under ${own.basePath || '/'}${resources && ` (${resources})`}`,
+    ],
+    ['Built in', `login, accounts, keys and groups under ${settings.base_url || '/'}`],
+    [
+      'Policy',
+      layout.policyFile
+        ? shown(layout.policyFile)
+        : 'no rbac.yaml: an admin has all records, a user their own',
+    ],
+    ['Database', settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${shown(settings.data_dir)}`],
+    ['Sessions', settings.redis_url ? redactUrl(settings.redis_url) : 'in this process'],
+    ['Docs', `${origin}/docs`],
+  ]);
+  const sections = [
+    [styled('bold', printable(`${own.title} ${own.version}`)), ...facts],
+    warning('Open to anyone (security: [])', open.map(routeOf)),
+    warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
+    warning('Closed to everyone', access.warnings),
+    firstLogin(service, origin),
+    [`crudwright is listening on ${url}`],
+  ];
+  return `${sections
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join('\n'))
+    .join('\n\n')}\n`;
+}
+
+/** The first password alone, for a start that made it and then failed. */
+export function firstLoginNotice({ firstAdminPassword }: Service): string {
+  return firstAdminPassword ? `${passwordLines(firstAdminPassword).join('\n')}\n` : '';
+}
+
+function firstLogin({ firstAdminPassword: password, settings }: Service, origin: string): string[] {
+  if (!password) return [];
+  const body = shellWord(JSON.stringify({ username: 'admin', password }));
+  const address = shellWord(`${origin}${settings.base_url}/auth`);
+  return [...passwordLines(password), `  curl -s ${address} -H 'Content-Type: application/json' -d ${body}`];
+}
+
+function passwordLines(password: string): string[] {
+  return [styled('bold', 'Created the account admin. This is shown only once:'), `  password: ${password}`];
+}
+
+function withHandler(operation: Operation): string {
+  return `${routeOf(operation)} (${operation.controller}.${operation.handler})`;
+}
+
+function warning(title: string, items: readonly string[]): string[] {
+  if (items.length === 0) return [];
+  return [styled('yellow', `${title}:`), ...abridged(items).map((item) => `  ${printable(item)}`)];
+}
+
+function abridged(items: readonly string[]): readonly string[] {
+  if (items.length <= listedMax + 1) return items;
+  return [
+    ...items.slice(0, listedMax),
+    `and ${items.length - listedMax} more that "crudwright inspect" lists`,
+  ];
+}

@@ -1,0 +1,51 @@
+import { isAbsolute, relative } from 'node:path';
+import { styleText } from 'node:util';
+import type { Operation } from '../../document/model.js';
+
+type Style = 'bold' | 'dim' | 'yellow' | 'green';
+
+/** Colour is for terminals only. */
+export function styled(style: Style, text: string): string {
+  return process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text;
+}
+
+/** A document's text must not be able to start a line of its own, or to steer the terminal. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}+/gu, ' ');
+}
+
+/** Rows as lines whose cells stand in columns. */
+export function columns(rows: readonly (readonly string[])[], indent = '  '): string[] {
+  const cells = rows.map((row) => row.map(printable));
+  const widths: number[] = [];
+  for (const row of cells) {
+    row.slice(0, -1).forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, cell.length)));
+  }
+  return cells.map(
+    (row) =>
+      indent +
+      row
+        .map((cell, index) => cell.padEnd(widths[index] ?? 0))
+        .join('  ')
+        .trimEnd(),
+  );
+}
+
+/** A path as short as it can be said from the current folder. */
+export function shown(path: string): string {
+  const near = relative('.', path);
+  return near.startsWith('..') || isAbsolute(near) ? path : near || '.';
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function routeOf({ method, route }: Operation): string {
+  return `${method} ${route}`;
+}
+
+/** One word of a POSIX shell's command line. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}

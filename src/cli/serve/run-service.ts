@@ -1,0 +1,60 @@
+import { findLayout } from '../../config/layout.js';
+import { ServiceConfig } from '../../config/service-config.js';
+import type { SettingName } from '../../config/settings.js';
+import type { Service } from '../../service.js';
+import { describeFailure } from '../describe-failure.js';
+import { firstLoginNotice, startupSummary } from '../report/startup-summary.js';
+import { checkAddress } from './check-address.js';
+
+export interface ServeRequest {
+  path: string;
+  flags: Partial<Record<SettingName, string | boolean>>;
+  /** Bring generated code and migrations up to date first. */
+  generate: boolean;
+}
+
+/** Starts a service that runs until the process is told to stop. Gives the address that it listens on. */
+export async function runService({ path, flags, generate }: ServeRequest): Promise<string> {
+  const config = ServiceConfig.load({ root: findLayout(path).root, flags });
+  config.requireProductionSettings();
+  await checkAddress(config.settings);
+  if (generate) await (await import('../generate/follow-document.js')).followDocument({ path, flags });
+
+  const starting = start(path, flags);
+  stopOnSignal(starting.then(({ service }) => service));
+  return (await starting).url;
+}
+
+async function start(path: string, flags: object): Promise<{ service: Service; url: string }> {
+  const { createService } = await import('../../service.js');
+  const service = await createService({ path, flags });
+  try {
+    const url = await service.listen();
+    process.stdout.write(startupSummary(service, url));
+    return { service, url };
+  } catch (error) {
+    // The password exists nowhere else, and no later start will show it.
+    process.stdout.write(firstLoginNotice(service));
+    await service.close();
+    throw error;
+  }
+}
+
+/** A start that is under way ends first, so that it leaves no half-made database and no unseen password. */
+function stopOnSignal(started: Promise<Service>): void {
+  let firstSignalAt: number | undefined;
+  const stop = (): void => {
+    // Ctrl-C arrives twice under npm, which passes it on. Only a later one is an impatient person.
+    if (firstSignalAt !== undefined) return Date.now() - firstSignalAt > 1000 ? process.exit(1) : undefined;
+    firstSignalAt = Date.now();
+    started
+      .then((service) => service.close())
+      .then(
+        () => process.exit(0),
+        (error: unknown) => process.stderr.write(describeFailure(error), () => process.exit(1)),
+      );
+  };
+  process.on('SIGTERM', stop).on('SIGINT', stop);
+  // The caller reports a start that fails.
+  started.catch(() => undefined);
+}

@@ -1,0 +1,79 @@
+import { readdirSync, statSync, type Dirent } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { findLayout, type Layout } from '../../config/layout.js';
+import { documentFiles } from '../document-files.js';
+
+/**
+ * The files that a service is made from. They are polled: editors save by renaming, and mounted folders send
+ * no events, both of which defeat `fs.watch`.
+ */
+export class SourceFiles {
+  #layout: Layout;
+  #documents: string[];
+  #stamps: Map<string, string>;
+
+  constructor(private readonly path: string) {
+    this.#layout = findLayout(path);
+    this.#documents = documentFiles(this.#layout.document);
+    this.#stamps = this.#stamp();
+  }
+
+  /** The files that were added, changed or removed since the last call. */
+  changed(): string[] {
+    const before = this.#stamps;
+    const now = this.#stamp();
+    const changed = [...new Set([...before.keys(), ...now.keys()])].filter(
+      (file) => before.get(file) !== now.get(file),
+    );
+    if (changed.length === 0) return changed;
+    try {
+      this.#layout = findLayout(this.path);
+    } catch {
+      // The service's own start reports this. The files known so far stay watched.
+    }
+    this.#documents = [...new Set([...this.#documents, ...documentFiles(this.#layout.document)])];
+    this.#stamps = this.#stamp();
+    return changed;
+  }
+
+  #stamp(): Map<string, string> {
+    const { root, migrationsDir, controllersFile } = this.#layout;
+    const folders = [join(root, 'config'), migrationsDir, controllersFile && dirname(controllersFile)];
+    const files = [
+      ...this.#documents,
+      ...entriesOf(root).filter((file) =>
+        /[\\/](rbac\.ya?ml|service_config\.ya?ml|package\.json)$/i.test(file),
+      ),
+      ...folders.flatMap((folder) => (folder ? sourcesUnder(folder) : [])),
+    ];
+    return new Map(
+      files.flatMap((file) => {
+        const stats = statSync(file, { throwIfNoEntry: false });
+        return stats ? [[file, `${stats.mtimeMs} ${stats.size}`]] : [];
+      }),
+    );
+  }
+}
+
+function entriesOf(folder: string): string[] {
+  return list(folder).map((entry) => join(folder, entry.name));
+}
+
+function sourcesUnder(folder: string): string[] {
+  return list(folder)
+    .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
+    .flatMap((entry) => {
+      const path = join(folder, entry.name);
+      if (entry.isDirectory()) return sourcesUnder(path);
+      return /\.([cm]?[jt]s|json|ya?ml|sql|txt|html)$/i.test(entry.name) ? [path] : [];
+    });
+}
+
+/** A folder may be absent, or vanish while it is read. */
+function list(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true });
+  } catch {
+    return [];
+  }
+}

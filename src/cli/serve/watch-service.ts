@@ -1,0 +1,47 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { shown } from '../report/text.js';
+import type { ServeRequest } from './run-service.js';
+import { SourceFiles } from './source-files.js';
+
+const pollMs = 250;
+
+/** Serves in a child process, which it replaces when a source changes. A mistake waits for its correction. */
+export async function watchService(request: ServeRequest): Promise<void> {
+  const sources = new SourceFiles(request.path);
+  const flags = { ...request.flags };
+  let watching = true;
+  const stopWatching = (): void => void (watching = false);
+  process.on('SIGTERM', stopWatching).on('SIGINT', stopWatching);
+
+  const start = (): ChildProcess =>
+    fork(new URL('watched-process.js', import.meta.url), [JSON.stringify({ ...request, flags })])
+      .on('message', (port) => {
+        // A free port, once taken, is kept: clients should not have to follow it.
+        if (flags.app_port === '0') flags.app_port = String(port);
+      })
+      .on('exit', (status) => {
+        if (status !== 0 && watching) console.error('Waiting for a change.');
+      });
+
+  let child = start();
+  while (watching) {
+    await sleep(pollMs);
+    const changed = sources.changed();
+    if (changed.length === 0) continue;
+    console.log(`\n${changed.map(shown).join(', ')} changed; starting again.`);
+    await stop(child);
+    // The next start reads whatever else has been saved meanwhile.
+    sources.changed();
+    if (watching) child = start();
+  }
+  await stop(child);
+}
+
+async function stop(child: ChildProcess): Promise<void> {
+  if (child.exitCode !== null || child.signalCode !== null) return;
+  const exited = once(child, 'exit');
+  if (child.connected) child.disconnect();
+  await exited;
+}

@@ -1,0 +1,2 @@
+export type { RequestOptions, TestClient, TestReply, TestUser } from './testing/test-client.js';
+export { startService, type TestService, type TestServiceOptions } from './testing/start-service.js';

@@ -1,0 +1,83 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { SettingsInput } from '../config/settings.js';
+import type { ServiceOptions } from '../blueprint.js';
+import { createService, type Service } from '../service.js';
+import { randomPassword, TestAccounts } from './test-accounts.js';
+import { createClient, type TestClient, type TestUser } from './test-client.js';
+
+/** What to start. */
+export interface TestServiceOptions {
+  /** An OpenAPI file or a service folder. The current folder by default. */
+  path?: string;
+  /** These outrank the service's own files. Give `db_url` or `redis_url` to test on a real server. */
+  settings?: SettingsInput;
+  /** Controllers by name, in place of the service's own. */
+  controllers?: ServiceOptions['controllers'];
+}
+
+/** A service that listens on a free port of this machine. */
+export interface TestService {
+  /** Such as `http://127.0.0.1:40123`. */
+  url: string;
+  /** Its parts, as a controller has them. */
+  service: Service;
+  /** A client without credentials. */
+  anonymous: TestClient;
+  admin: TestUser;
+  /** Logs in a new account: a `user`, an `admin`, a `pending` one, or a user with one of the service's own roles. */
+  as(role?: string): Promise<TestUser>;
+  /** Stops the service and removes its temporary data. */
+  close(): Promise<void>;
+}
+
+/**
+ * Starts a service on an empty embedded database, with `NODE_ENV=test`. It reads no environment variable and
+ * takes no store or mail server from the service's files, so that a test cannot reach real data by accident.
+ */
+export async function startService({
+  path,
+  settings,
+  controllers,
+}: TestServiceOptions = {}): Promise<TestService> {
+  const scratch = await mkdtemp(join(tmpdir(), 'crudwright-test-'));
+  let service: Service | undefined;
+  const close = async (): Promise<void> => {
+    await service?.close();
+    await rm(scratch, { recursive: true, force: true });
+  };
+  try {
+    service = await createService({
+      path,
+      controllers,
+      env: { NODE_ENV: 'test' },
+      flags: { ...isolated(scratch), ...withoutUndefined(settings) },
+    });
+    const url = await service.listen();
+    const accounts = new TestAccounts(service, url);
+    const admin = await accounts.admin();
+    return { url, service, anonymous: createClient(url), admin, as: (role) => accounts.add(role), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+function isolated(scratch: string): SettingsInput {
+  return {
+    app_host: '127.0.0.1',
+    app_port: 0,
+    public_url: null,
+    data_dir: scratch,
+    db_url: null,
+    redis_url: null,
+    smtp_url: null,
+    log_level: 'error',
+    admin_password: randomPassword(),
+  };
+}
+
+function withoutUndefined(settings: SettingsInput = {}): SettingsInput {
+  return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
+}

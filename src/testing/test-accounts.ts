@@ -1,0 +1,51 @@
+import { randomBytes } from 'node:crypto';
+import { decodeJwt } from 'jose';
+import { anonymous } from '../access/caller.js';
+import { internalCall } from '../crud/call.js';
+import type { Toolkit } from '../toolkit.js';
+import { createClient, type TestUser } from './test-client.js';
+
+const builtinRoles = ['admin', 'user', 'pending'];
+
+export function randomPassword(): string {
+  return randomBytes(24).toString('hex');
+}
+
+/** Makes accounts behind the service's back, and logs them in through its front door. */
+export class TestAccounts {
+  constructor(
+    private readonly service: Toolkit,
+    private readonly url: string,
+  ) {}
+
+  /** The account `admin` if this start made it. On a database that was in use before, a further admin. */
+  admin(): Promise<TestUser> {
+    return this.logIn('admin', this.service.settings.admin_password ?? '').catch(() => this.add('admin'));
+  }
+
+  async add(role = 'user'): Promise<TestUser> {
+    const { auth, database, log } = this.service;
+    const username = `tester${randomBytes(5).toString('hex')}`;
+    const password = randomPassword();
+    await database.work((db) =>
+      auth.accountAdd(internalCall(db, log, anonymous), {
+        username,
+        password,
+        name: username,
+        identity: `${username}@example.com`,
+        isAdmin: role === 'admin',
+        roles: builtinRoles.includes(role) ? [] : [role],
+        status: role === 'pending' ? 'pending' : 'active',
+      }),
+    );
+    return this.logIn(username, password);
+  }
+
+  private async logIn(username: string, password: string): Promise<TestUser> {
+    const path = `${this.service.settings.base_url}/auth`;
+    const reply = await createClient(this.url).post<{ jwt_token: string }>(path, { username, password });
+    if (reply.status !== 201) throw new Error(`${username} cannot log in: ${reply.status} ${reply.text}`);
+    const token = reply.body.jwt_token;
+    return { ...createClient(this.url, token), uid: String(decodeJwt(token).sub), username, password, token };
+  }
+}
