@@ -17,7 +17,7 @@ validate_replies: null
 data_dir: null
 db_url: null
 db_pool_size: 10
-db_prepared_statements: true
+db_prepared_statements: null
 db_statement_timeout: 10
 redis_url: null
 redis_prefix: 'cw:'

@@ -42,7 +42,7 @@ export const settingsSchema: { [Name in SettingName]: SettingKind<Settings[Name]
   data_dir: optional(text),
   db_url: optional(serverUrl(/postgres|postgresql/, 'postgres://user:password@host/database')),
   db_pool_size: count,
-  db_prepared_statements: flag,
+  db_prepared_statements: optional(flag),
   db_statement_timeout: timeout,
   redis_url: optional(serverUrl(/rediss?([+-]sentinel)?/, 'redis://host:6379')),
   redis_prefix: text,

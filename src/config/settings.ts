@@ -20,7 +20,7 @@ export interface Settings {
   readonly data_dir: string;
   readonly db_url: string | null;
   readonly db_pool_size: number;
-  readonly db_prepared_statements: boolean;
+  readonly db_prepared_statements: boolean | null;
   readonly db_statement_timeout: number;
   readonly redis_url: string | null;
   readonly redis_prefix: string;

@@ -19,3 +19,9 @@ export const bookkeepingColumns = {
   /** `<table>:<_row>` of the record whose deletion took this one along; NULL for that record itself. */
   _deleted_with: 'text',
 } as const;
+
+/**
+ * TypeORM hides a deleted row by a column that is NULL while the row is live, the reverse of `_live`.
+ * Entities declare this name for it. No table has it: the test is rewritten on its way to the database.
+ */
+export const trashedMarker = '_trashed';

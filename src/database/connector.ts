@@ -1,0 +1,125 @@
+import { connect } from 'node:net';
+import pg from 'pg';
+import type { Logger } from '../support/logger.js';
+import { Connection, sessionSettings } from './connection.js';
+import { tookTooLong, unavailable } from './failures.js';
+
+export interface ConnectorOptions {
+  url: string;
+  prepare: boolean;
+  /** Behind a pooler, a session's settings do not last and statements are not sent ahead. */
+  pooled: boolean;
+  /** For a statement, in milliseconds. */
+  timeout: number;
+}
+
+const connectTimeout = 3000;
+const tick = 100;
+/** How long after its own timeout a server may stay silent before it counts as gone. */
+const graceTicks = 10;
+/** After a failed attempt, callers are refused at once for this long and do not each wait for their own. */
+const pauseAfterFailure = 100;
+
+/** Opens the connections to a server, and ends those on which it has stopped answering. */
+export class Connector {
+  readonly #options: ConnectorOptions;
+  readonly #log: Logger;
+  readonly #open = new Set<Connection>();
+  readonly #watched = new Map<Connection, pg.Client>();
+  readonly #watchdog = setInterval(() => this.#watch(), tick).unref();
+  #outage: { cause: unknown; at: number } | undefined;
+  #closed = false;
+
+  constructor(options: ConnectorOptions, log: Logger) {
+    this.#options = options;
+    this.#log = log;
+  }
+
+  /** SQL that sets the time limits, for the session or for one transaction. */
+  limits(scope: 'SESSION' | 'LOCAL'): string {
+    const { timeout } = this.#options;
+    // A process that hangs inside a transaction must not keep its locks for ever.
+    const idle = Math.max(60_000, timeout);
+    return `SET ${scope} statement_timeout = ${timeout}; SET ${scope} idle_in_transaction_session_timeout = ${idle}`;
+  }
+
+  async connect({ unhurried = false } = {}): Promise<Connection> {
+    if (this.#closed) throw unavailable(new Error('The service has closed its database.'));
+    if (this.#outage && performance.now() - this.#outage.at < pauseAfterFailure) {
+      throw unavailable(this.#outage.cause);
+    }
+    const { url, prepare, pooled } = this.#options;
+    const client = createClient(url, !pooled);
+    const connection = new Connection(client, { prepare });
+    this.#open.add(connection);
+    this.#watched.set(connection, client);
+    client.once('end', () => {
+      this.#open.delete(connection);
+      this.#watched.delete(connection);
+    });
+    try {
+      await client.connect();
+      await connection.query(pooled ? sessionSettings : `${sessionSettings}; ${this.limits('SESSION')}`);
+    } catch (cause) {
+      connection.destroy(cause as Error);
+      if (!this.#outage) this.#log.error(`Cannot connect to the database: ${reasonOf(cause)}`);
+      this.#outage = { cause, at: performance.now() };
+      throw unavailable(cause);
+    }
+    if (this.#outage) this.#log.info('The database is back');
+    this.#outage = undefined;
+    if (unhurried) this.#watched.delete(connection);
+    return connection;
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearInterval(this.#watchdog);
+    await Promise.all([...this.#open].map((connection) => connection.close()));
+  }
+
+  /** Counting ticks costs a statement nothing, and a blocked event loop does not pass for a silent server. */
+  #watch(): void {
+    const limit = Math.ceil(this.#options.timeout / tick) + 1;
+    for (const [connection, client] of this.#watched) {
+      if (connection.pending === 0) continue;
+      connection.silentTicks++;
+      if (connection.silentTicks === limit && this.#options.pooled) cancelStatement(client);
+      if (connection.silentTicks > limit + graceTicks) connection.destroy(tookTooLong());
+    }
+  }
+}
+
+export function createClient(url: string, pipeline: boolean): pg.Client {
+  return new pg.Client({
+    connectionString: url,
+    pipeline,
+    fallback_application_name: 'crudwright',
+    connectionTimeoutMillis: connectTimeout,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
+  });
+}
+
+/** What the server, or the pooler before it, gave the client to cancel statements with. */
+export function backendKeyOf(client: pg.Client): { processID: number; secretKey: number } {
+  return client as unknown as { processID: number; secretKey: number };
+}
+
+/** A host with several addresses fails with an error that has a code and no message. */
+export function reasonOf(error: unknown): string {
+  const { message, code } = error as NodeJS.ErrnoException;
+  return message || (code ?? 'unknown cause');
+}
+
+/** Sends the protocol's CancelRequest, for which pg has no public call. */
+function cancelStatement(client: pg.Client): void {
+  const { processID, secretKey } = backendKeyOf(client);
+  const request = Buffer.alloc(16);
+  [request.length, 80877102, processID, secretKey].forEach((word, at) => request.writeInt32BE(word, at * 4));
+  const { host, port } = client;
+  const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+  // If this fails, the watchdog ends the connection a moment later.
+  socket.on('error', () => socket.destroy());
+  socket.setTimeout(connectTimeout, () => socket.destroy()).write(request);
+}

@@ -1,0 +1,102 @@
+import type { EntitySchema } from 'typeorm';
+import type { Logger } from '../support/logger.js';
+import type { Driver } from './driver.js';
+import type { Orm } from './orm.js';
+import { probeServer } from './probe-server.js';
+import { Semaphore } from './semaphore.js';
+import { ServerDriver } from './server-driver.js';
+import type { Queryable, Statement, UnitOfWork } from './sql.js';
+import { Work, type Workplace } from './work.js';
+
+export interface DatabaseSettings {
+  readonly data_dir: string;
+  readonly db_url?: string | null;
+  readonly db_pool_size: number;
+  /** Unset: on, unless a pooler is in between. */
+  readonly db_prepared_statements: boolean | null;
+  /** In seconds. */
+  readonly db_statement_timeout: number;
+}
+
+export interface DatabaseOptions {
+  settings: DatabaseSettings;
+  log: Logger;
+  /** Called when a controller first asks for TypeORM. */
+  entities?: () => Promise<EntitySchema[]>;
+}
+
+const ping: Statement = { text: 'SELECT 1', quick: true };
+
+/** The service's PostgreSQL database: a server if `db_url` is set, else the embedded one in `data_dir`. */
+export class Database implements Queryable {
+  /** Whether the database lives in `data_dir`, inside this process. */
+  readonly embedded: boolean;
+  readonly #driver: Driver;
+  readonly #place: Workplace;
+  readonly #locks = new Map<string, Semaphore>();
+  #closed: Promise<void> | undefined;
+
+  private constructor(driver: Driver, { log, entities }: DatabaseOptions) {
+    let orm: Promise<Orm> | undefined;
+    const loadOrm = async (): Promise<Orm> => (await import('./orm.js')).Orm.open((await entities?.()) ?? []);
+    this.embedded = driver.embedded;
+    this.#driver = driver;
+    this.#place = {
+      driver,
+      log,
+      managerOn: async (session) => (await (orm ??= loadOrm())).managerOn(session),
+    };
+  }
+
+  /** @internal */
+  static async open(options: DatabaseOptions): Promise<Database> {
+    return new Database(await openDriver(options), options);
+  }
+
+  /** Runs `run` as one unit of work: committed if it returns, rolled back if it throws, never retried. */
+  work<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
+    return this.#driver.flow(() => new Work(this.#place, false).perform(run));
+  }
+
+  /** @internal As `work`, with no time limit on a statement. */
+  maintain<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
+    return this.#driver.flow(() => new Work(this.#place, true).perform(run));
+  }
+
+  /** Runs SQL that commits by itself. In a request, use `call.db` to share its transaction. */
+  async query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]> {
+    return (await this.#driver.query(text, values)).rows as Row[];
+  }
+
+  /** Throws unless the database answers. */
+  async ping(): Promise<void> {
+    await this.#driver.read(ping, []);
+  }
+
+  /** Runs `run` while nobody else on this database holds the lock of that name. It is not reentrant. */
+  async withLock<Result>(name: string, run: () => Promise<Result>): Promise<Result> {
+    const turns = this.#locks.get(name) ?? new Semaphore(1);
+    this.#locks.set(name, turns);
+    await turns.acquire();
+    try {
+      return await this.#driver.excludeOthers(name, run);
+    } finally {
+      turns.release();
+      if (turns.idle) this.#locks.delete(name);
+    }
+  }
+
+  /** @internal */
+  close(): Promise<void> {
+    return (this.#closed ??= this.#driver.close());
+  }
+}
+
+async function openDriver({ settings, log }: DatabaseOptions): Promise<Driver> {
+  const timeout = Math.ceil(settings.db_statement_timeout * 1000);
+  const url = settings.db_url;
+  if (!url) return (await import('./open-embedded.js')).openEmbedded(settings.data_dir, timeout, log);
+  const { pooled } = await probeServer(url);
+  const prepare = settings.db_prepared_statements ?? !pooled;
+  return new ServerDriver({ url, pooled, prepare, timeout, poolSize: settings.db_pool_size }, log);
+}

@@ -1,0 +1,40 @@
+import pg from 'pg';
+import { Problem } from '../support/problem.js';
+
+const headers = { 'retry-after': '1' };
+
+/** A lost connection, a server that is stopping, starting or out of room, or a standby after a failover. */
+const outageCodes = /^(08(?!P01)|57P|53[13]00|25006|25P03)/;
+/** A statement or lock timeout, or no memory left. */
+const overloadCodes = /^(57014|55P03|53200)/;
+
+export function unavailable(cause?: unknown): Problem {
+  return new Problem('unavailable', 'The database is unavailable.', { headers, cause });
+}
+
+export function overloaded(detail: string, cause?: unknown): Problem {
+  return new Problem('overloaded', detail, { headers, cause });
+}
+
+export function tookTooLong(cause?: unknown): Problem {
+  return overloaded('The database took longer than db_statement_timeout allows.', cause);
+}
+
+/** Whether the connection that gave this error is of no further use. */
+export function isOutage(error: unknown): boolean {
+  if (!(error instanceof pg.DatabaseError)) return true;
+  return error.severity === 'FATAL' || outageCodes.test(error.code ?? '');
+}
+
+/** Whether a prepared statement is gone, or was prepared before a migration changed its columns. */
+export function isStalePlan(error: unknown): boolean {
+  if (!(error instanceof pg.DatabaseError)) return false;
+  return error.code === '26000' || (error.code === '0A000' && error.routine === 'RevalidateCachedQuery');
+}
+
+/** Outages and timeouts become problems. An error that the statement itself caused stays as it is. */
+export function translateFailure(error: Error): Error {
+  if (error instanceof Problem) return error;
+  if (isOutage(error) || isStalePlan(error)) return unavailable(error);
+  return overloadCodes.test((error as pg.DatabaseError).code ?? '') ? tookTooLong(error) : error;
+}

@@ -1,0 +1,73 @@
+import pg from 'pg';
+import {
+  DataSource,
+  QueryFailedError,
+  type EntityManager,
+  type EntitySchema,
+  type EntityTarget,
+  type ObjectLiteral,
+  type QueryRunner,
+  type SelectQueryBuilder,
+} from 'typeorm';
+import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
+import { PostgresQueryRunner } from 'typeorm/driver/postgres/PostgresQueryRunner.js';
+import { Problem } from '../support/problem.js';
+import { trashedMarker } from './bookkeeping.js';
+import type { Session } from './driver.js';
+
+/** TypeORM with no connection of its own: each manager works in the transaction that it is given. */
+export class Orm extends DataSource {
+  static async open(entities: EntitySchema[]): Promise<Orm> {
+    const orm = new Orm({ type: 'postgres', driver: pg, entities });
+    await orm.buildMetadatas();
+    return orm;
+  }
+
+  managerOn(session: Pick<Session, 'query'>): EntityManager {
+    return this.createEntityManager(new SessionRunner(this.driver as PostgresDriver, session));
+  }
+
+  /** TypeORM keeps deleted rows out of selects only. This keeps updates and deletes out of the trashcan too. */
+  override createQueryBuilder<Entity extends ObjectLiteral>(
+    target?: EntityTarget<Entity> | QueryRunner,
+    alias?: string,
+    runner?: QueryRunner,
+  ): SelectQueryBuilder<Entity> {
+    const builder = super.createQueryBuilder(target as EntityTarget<Entity>, alias as string, runner);
+    const map = builder.expressionMap;
+    let appended = map.extraAppendedAndWhereCondition;
+    Object.defineProperty(map, 'extraAppendedAndWhereCondition', {
+      // What kind of query it is, and on what, is known only later.
+      get: () =>
+        /^(update|delete)$/.test(map.queryType) && map.mainAlias?.hasMetadata ? '"_live"' : appended,
+      set: (condition: string) => (appended = condition),
+    });
+    return builder;
+  }
+}
+
+class SessionRunner extends PostgresQueryRunner {
+  readonly #session: Pick<Session, 'query'>;
+
+  constructor(driver: PostgresDriver, session: Pick<Session, 'query'>) {
+    super(driver, 'master');
+    this.#session = session;
+    // So that TypeORM's own transactions become savepoints.
+    this.isTransactionActive = true;
+    this.transactionDepth = 1;
+  }
+
+  override connect(): Promise<Pick<Session, 'query'>> {
+    return Promise.resolve(this.#session);
+  }
+
+  override async query(text: string, values?: unknown[], structured?: boolean): Promise<unknown> {
+    try {
+      return await super.query(text.replaceAll(`"${trashedMarker}" IS NULL`, '"_live"'), values, structured);
+    } catch (error) {
+      // Unwrapped, a broken constraint or an outage gets the same reply as from any other statement.
+      const cause: unknown = error instanceof QueryFailedError ? error.driverError : undefined;
+      throw cause instanceof Problem || cause instanceof pg.DatabaseError ? cause : error;
+    }
+  }
+}

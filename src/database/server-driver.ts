@@ -1,0 +1,106 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { QueryResult } from 'pg';
+import type { Logger } from '../support/logger.js';
+import { advisoryKey } from './advisory-key.js';
+import { ConnectionPool } from './connection-pool.js';
+import { ConnectionTransaction } from './connection-transaction.js';
+import { Connector, type ConnectorOptions } from './connector.js';
+import type { Driver, Transaction } from './driver.js';
+import { QuickLanes } from './quick-lanes.js';
+import { Semaphore } from './semaphore.js';
+import type { RawRow, Statement } from './sql.js';
+
+const beginWithoutLimits =
+  'BEGIN; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0';
+const lockPollInterval = 50;
+
+/** A PostgreSQL server, reached directly or through a pooler in transaction mode. */
+export class ServerDriver implements Driver {
+  readonly embedded = false;
+  readonly #connector: Connector;
+  readonly #pool: ConnectionPool;
+  readonly #transactions: Semaphore;
+  readonly #lanes: QuickLanes | undefined;
+  readonly #begin: string;
+
+  constructor(options: ConnectorOptions & { poolSize: number }, log: Logger) {
+    const { poolSize, timeout, pooled } = options;
+    const connector = new Connector(options, log);
+    this.#connector = connector;
+    // Transactions leave one connection free, or all could wait for a statement that needs a second one.
+    this.#pool = new ConnectionPool(() => connector.connect(), Math.max(2, poolSize), timeout);
+    this.#transactions = new Semaphore(Math.max(1, poolSize - 1), timeout);
+    this.#lanes = pooled ? undefined : new QuickLanes(() => connector.connect());
+    this.#begin = pooled ? `BEGIN; ${connector.limits('LOCAL')}` : 'BEGIN';
+  }
+
+  read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    const lane = statement.quick ? this.#lanes?.pick() : undefined;
+    return (lane ?? this).run(statement, values);
+  }
+
+  async run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    const connection = await this.#pool.acquire();
+    try {
+      return await connection.run(statement, values);
+    } finally {
+      this.#pool.release(connection);
+    }
+  }
+
+  async query(text: string, values?: readonly unknown[]): Promise<QueryResult> {
+    const connection = await this.#pool.acquire();
+    try {
+      return await connection.queryAlone(text, values);
+    } finally {
+      this.#pool.release(connection);
+    }
+  }
+
+  async begin(): Promise<Transaction> {
+    if (!this.#transactions.tryAcquire()) await this.#transactions.acquire();
+    try {
+      const connection = await this.#pool.acquire();
+      connection.gather();
+      return new ConnectionTransaction(connection, this.#begin, () => {
+        this.#pool.release(connection);
+        this.#transactions.release();
+      });
+    } catch (error) {
+      this.#transactions.release();
+      throw error;
+    }
+  }
+
+  async beginUnhurried(): Promise<Transaction> {
+    const connection = await this.#connector.connect({ unhurried: true });
+    return new ConnectionTransaction(connection, beginWithoutLimits, () => void connection.close());
+  }
+
+  flow<Result>(run: () => Promise<Result>): Promise<Result> {
+    return run();
+  }
+
+  /**
+   * The lock belongs to a transaction, since a pooler keeps no session. It is polled, so that those who wait
+   * hold none of the pooler's connections, which the holder may need.
+   */
+  async excludeOthers<Result>(name: string, run: () => Promise<Result>): Promise<Result> {
+    const connection = await this.#connector.connect();
+    const attempt = `${beginWithoutLimits}; SELECT 1 WHERE pg_try_advisory_xact_lock(${advisoryKey(name)})`;
+    try {
+      while ((await connection.query(attempt)).rowCount === 0) {
+        await connection.query('ROLLBACK');
+        await sleep(lockPollInterval);
+      }
+      return await run();
+    } finally {
+      await connection.query('ROLLBACK').catch((error: Error) => connection.destroy(error));
+      await connection.close();
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#connector.close();
+  }
+}

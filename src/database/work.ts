@@ -1,0 +1,110 @@
+import type { EntityManager } from 'typeorm';
+import type { Logger } from '../support/logger.js';
+import { Problem } from '../support/problem.js';
+import type { Driver, Session, Transaction } from './driver.js';
+import type { RawRow, Statement, UnitOfWork } from './sql.js';
+
+type Effect = () => unknown;
+
+/** What all units of work of one database share. */
+export interface Workplace {
+  driver: Driver;
+  log: Logger;
+  managerOn: (session: Pick<Session, 'query'>) => Promise<EntityManager>;
+}
+
+/** A unit of work. Once committed, as in its effects, each further statement commits by itself. */
+export class Work implements UnitOfWork {
+  readonly #place: Workplace;
+  readonly #unhurried: boolean;
+  #state: 'running' | 'committed' | 'failed' = 'running';
+  #transaction: Promise<Transaction> | undefined;
+  #manager: Promise<EntityManager> | undefined;
+  #afterCommit: Effect[] | undefined;
+  #afterRollback: Effect[] | undefined;
+
+  constructor(place: Workplace, unhurried: boolean) {
+    this.#place = place;
+    this.#unhurried = unhurried;
+  }
+
+  async perform<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
+    let result: Result;
+    try {
+      result = await run(this);
+      this.#state = 'committed';
+      if (this.#transaction) await (await this.#takeTransaction())?.commit();
+    } catch (error) {
+      this.#state = 'failed';
+      await this.#takeTransaction()?.then(
+        (transaction) => transaction.rollback(),
+        () => undefined,
+      );
+      await this.#runEffects(this.#afterRollback?.reverse() ?? []);
+      throw error;
+    }
+    // A problem, such as a store that is down, is for the caller to hear. Other failures are only logged.
+    const problem = this.#afterCommit && (await this.#runEffects(this.#afterCommit));
+    if (problem) throw problem;
+    return result;
+  }
+
+  read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    return this.#transaction ? this.write(statement, values) : this.#place.driver.read(statement, values);
+  }
+
+  async write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    return (await this.#session()).run(statement, values);
+  }
+
+  writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    if (this.#transaction || this.#state === 'failed') return this.write(statement, values);
+    return this.#place.driver.run(statement, values);
+  }
+
+  async query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]> {
+    return (await (await this.#session()).query(text, values)).rows as Row[];
+  }
+
+  async manager(): Promise<EntityManager> {
+    await this.#session();
+    return (this.#manager ??= this.#place.managerOn({
+      query: async (text, values) => (await this.#session()).query(text, values),
+    }));
+  }
+
+  afterCommit(effect: Effect): void {
+    (this.#afterCommit ??= []).push(effect);
+  }
+
+  afterRollback(effect: Effect): void {
+    (this.#afterRollback ??= []).push(effect);
+  }
+
+  #session(): Session | Promise<Session> {
+    const { driver } = this.#place;
+    if (this.#state === 'failed') throw new Error('This unit of work has failed and was rolled back.');
+    if (this.#state === 'committed') return driver;
+    return (this.#transaction ??= this.#unhurried ? driver.beginUnhurried() : driver.begin());
+  }
+
+  #takeTransaction(): Promise<Transaction> | undefined {
+    const transaction = this.#transaction;
+    this.#transaction = undefined;
+    return transaction;
+  }
+
+  /** Runs them all, whichever fail, and gives the first problem. */
+  async #runEffects(effects: readonly Effect[]): Promise<Problem | undefined> {
+    let problem: Problem | undefined;
+    for (const effect of effects) {
+      try {
+        await effect();
+      } catch (err) {
+        this.#place.log.error({ err }, 'An effect failed after its transaction had ended');
+        if (err instanceof Problem) problem ??= err;
+      }
+    }
+    return problem;
+  }
+}
