@@ -61,3 +61,4 @@ policies:
 
   # Metering
   grant: [*admin, *self]
+  metric: [{ <<: *admin, actions: rl }, *self]

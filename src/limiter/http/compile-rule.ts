@@ -1,6 +1,5 @@
 import { inspect } from 'node:util';
 import { nearest } from '../../support/nearest.js';
-import { SetupError } from '../../support/setup-error.js';
 import { parseDuration } from '../duration.js';
 import { parseRate, parseRates, requireCount, type Limit } from '../rate.js';
 import { compileKey, textReader } from './key.js';
@@ -28,16 +27,8 @@ const members = [
   ...['rate', 'algorithm', 'burst', 'tiers', 'tier', 'gap', 'shed', 'stop', 'exempt', 'status', 'fail'],
 ];
 
-/** Checks a rule as it came from a file. `at` is where it stands, for the error. */
-export function compileRule(rule: Rule, at: string): CompiledRule {
-  try {
-    return compile(rule);
-  } catch (error) {
-    throw new SetupError(`The rule ${at} is wrong. ${(error as Error).message}`, { cause: error });
-  }
-}
-
-function compile(rule: Rule): CompiledRule {
+/** Trusts no type, since a rule may come from a file. */
+export function compileRule(rule: Rule): CompiledRule {
   requireMembers(rule, members, 'rule');
   const match = compileMatch(rule);
   const {

@@ -1,7 +1,7 @@
 import { MemoryStore } from '../../store/memory-store.js';
 import type { Store } from '../../store/store.js';
 import { Problem } from '../../support/problem.js';
-import { SetupError } from '../../support/setup-error.js';
+import { SetupError, type Place } from '../../support/setup-error.js';
 import { Ledger, type Charge } from '../ledger.js';
 import { admissionOf, refusedFor, type Admission, type RuleCharge } from './admission.js';
 import { compileRule, type CompiledRule } from './compile-rule.js';
@@ -35,11 +35,19 @@ export class HttpLimiter {
 
   /** Adds a rule after those of the same priority. */
   add(rule: Rule): void {
-    const at = `rate_limits[${this.rules.length}]`;
-    const compiled = compileRule(rule, at);
+    this.addFrom(rule);
+  }
+
+  /** @internal */
+  addFrom(rule: Rule, place?: Place): void {
     const taken = (name: string): boolean => this.rules.some((other) => other.name === name);
-    if (rule.name !== undefined && taken(rule.name)) {
-      throw new SetupError(`The rule ${at} has the name of another, ${rule.name}.`);
+    let compiled: CompiledRule;
+    try {
+      compiled = compileRule(rule);
+      if (rule.name !== undefined && taken(rule.name)) throw new RangeError(`Another is named ${rule.name}.`);
+    } catch (cause) {
+      const problem = `Rule ${this.rules.length + 1} of rate_limits is wrong. ${(cause as Error).message}`;
+      throw new SetupError(problem, { place, cause });
     }
     let name = compiled.name;
     for (let count = 2; taken(name); count++) name = `${compiled.name} (${count})`;
