@@ -1,0 +1,90 @@
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { decodeText } from '../support/decode-text.js';
+import { SetupError } from '../support/setup-error.js';
+import type { TableShape } from './shape.js';
+
+export interface Migration {
+  /** The file's name without `.sql`. */
+  name: string;
+  file: string;
+  sql: string;
+  checksum: string;
+  /** Whether a snapshot of the tables after it lies beside it, as for every generated one. */
+  generated: boolean;
+}
+
+const snapshotFormat = 1;
+
+/** The `.sql` files of a folder, in the order of their numbers. */
+export function readMigrations(folder: string): Migration[] {
+  const entries = existsSync(folder) ? readdirSync(folder).filter((entry) => /^[^.].*\.sql$/i.test(entry)) : [];
+  const migrations = entries.map((entry) => readMigration(folder, entry));
+  migrations.sort((a, b) => numberOf(a) - numberOf(b) || (a.name < b.name ? -1 : 1));
+  const generated = migrations.filter((migration) => migration.generated);
+  for (const [index, migration] of generated.entries()) {
+    const previous = generated[index - 1];
+    if (!previous || numberOf(previous) !== numberOf(migration)) continue;
+    throw new SetupError(`${previous.name} and ${migration.name} were generated from the same state, as on two branches.`, {
+      place: { file: folder },
+      fix: 'delete the .sql and .json of the one that is not deployed, and run: crudwright migrate generate NAME',
+    });
+  }
+  return migrations;
+}
+
+/** The tables as they are after the last of these migrations. */
+export function shapesAfter(migrations: readonly Migration[]): TableShape[] {
+  const last = migrations.findLast(({ generated }) => generated);
+  if (!last) return [];
+  const file = snapshotFile(last.file);
+  const text = decodeText(readFileSync(file), file);
+  try {
+    const { format, tables } = JSON.parse(text) as { format: unknown; tables: TableShape[] };
+    if (format === snapshotFormat && tables.every(isShape)) return tables;
+  } catch {
+    // The message below is the same for every way in which the file can be wrong.
+  }
+  throw new SetupError('This snapshot of the tables is damaged, or was written by a newer crudwright.', {
+    place: { file },
+    fix: 'restore it from version control, or upgrade crudwright',
+  });
+}
+
+/** Writes the folder's next migration and its snapshot, and gives the path of the first. */
+export async function writeMigration(folder: string, title: string, sql: string, tables: readonly TableShape[]): Promise<string> {
+  const number = Math.max(0, ...readMigrations(folder).map(numberOf)) + 1;
+  const file = join(folder, `${String(number).padStart(4, '0')}-${title}.sql`);
+  await mkdir(folder, { recursive: true });
+  await writeFile(snapshotFile(file), `${JSON.stringify({ format: snapshotFormat, tables }, undefined, 2)}\n`);
+  await writeFile(file, sql, { flag: 'wx' });
+  return file;
+}
+
+function readMigration(folder: string, entry: string): Migration {
+  const file = join(folder, entry);
+  if (!/^\d/.test(entry)) {
+    throw new SetupError('A migration has no number, so its place in the order is unknown.', {
+      place: { file },
+      fix: `start its name with one, as in 0002-${entry}`,
+    });
+  }
+  // A checkout with other line endings is the same migration.
+  const sql = decodeText(readFileSync(file), file).replaceAll('\r\n', '\n');
+  const checksum = createHash('sha256').update(sql.trim()).digest('hex');
+  return { name: entry.slice(0, -'.sql'.length), file, sql, checksum, generated: existsSync(snapshotFile(file)) };
+}
+
+function numberOf({ name }: Migration): number {
+  return Number.parseInt(name, 10);
+}
+
+function snapshotFile(file: string): string {
+  return file.replace(/sql$/i, 'json');
+}
+
+function isShape({ table, columns, constraints }: TableShape): boolean {
+  return typeof table === 'string' && Array.isArray(columns) && Array.isArray(constraints);
+}

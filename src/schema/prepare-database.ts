@@ -1,0 +1,76 @@
+import { advisoryKey } from '../database/advisory-key.js';
+import type { Database } from '../database/database.js';
+import type { UnitOfWork } from '../database/sql.js';
+import type { Resource } from '../document/model.js';
+import type { AESEncrypt } from '../support/aes-encrypt.js';
+import type { Logger } from '../support/logger.js';
+import { Problem } from '../support/problem.js';
+import { SetupError } from '../support/setup-error.js';
+import { applyBuiltinMigrations, applyMigrations } from './apply-migrations.js';
+import { evolveInPlace } from './evolve-in-place.js';
+import { planNextMigration } from './generate-migration.js';
+import { Ledger } from './ledger.js';
+import { renamesOf } from './match-shapes.js';
+import { readMigrations } from './migration-folder.js';
+import { shapesOf } from './shapes-of.js';
+
+export interface PrepareOptions {
+  /** The document's resources. */
+  own: readonly Resource[];
+  serviceName: string;
+  /** Absent for a lone document, whose changes are applied in place. */
+  migrationsDir?: string;
+  /** For a field that becomes, or ceases to be, encrypted. */
+  cipher: AESEncrypt;
+  log: Logger;
+  /** For a lone document: the resources and fields whose data may go, as `pet` or `pet.tag`. */
+  drop?: readonly string[];
+}
+
+/** A change that waits for a table makes every request for that table wait behind it. */
+const lockTimeout = '30s';
+
+/** Brings the tables up to date, all or nothing and one process at a time. Gives a line for each thing done. */
+export async function prepareDatabase(database: Database, options: PrepareOptions): Promise<string[]> {
+  try {
+    const done = await database.maintain((db) => prepareWithin(db, options));
+    for (const line of done) options.log.info(line);
+    return done;
+  } catch (error) {
+    if (!(error instanceof Error) || !(error instanceof Problem || 'severity' in error)) throw error;
+    const { message } = error.cause instanceof Error ? error.cause : error;
+    throw new SetupError(`The tables could not be brought up to date: ${message}.`, {
+      fix: 'check that the database is up, that the user in db_url may create tables, and that no long transaction holds them',
+      cause: error,
+    });
+  }
+}
+
+/** As `prepareDatabase`, in a transaction that the caller ends. */
+export async function prepareWithin(db: UnitOfWork, options: PrepareOptions): Promise<string[]> {
+  const { own, serviceName: service, migrationsDir, cipher, log, drop } = options;
+  if (migrationsDir !== undefined) refuseDocumentAhead(own, migrationsDir);
+  // Whatever the server's default, what follows must see the work of whoever had the lock before.
+  await db.query('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
+  await db.query(`SELECT pg_advisory_xact_lock(${advisoryKey('tables')}); SET LOCAL lock_timeout = '${lockTimeout}'`);
+
+  const ledger = new Ledger(db);
+  if (!(await ledger.exists())) await ledger.create();
+  const done: string[] = [];
+  const run = { db, ledger, service, renames: renamesOf(own), cipher, log, report: (line: string): void => void done.push(line) };
+  await applyBuiltinMigrations(run);
+  if (migrationsDir === undefined) await evolveInPlace(run, shapesOf(own), drop);
+  else await applyMigrations(run, readMigrations(migrationsDir));
+  return done;
+}
+
+function refuseDocumentAhead(resources: readonly Resource[], migrationsDir: string): void {
+  const { steps } = planNextMigration({ resources, migrationsDir });
+  if (steps.length === 0) return;
+  const shown = steps.slice(0, 8).map(({ about }) => about);
+  if (steps.length > shown.length) shown.push(`and ${steps.length - shown.length} more`);
+  throw new SetupError(`The document has changes that no migration makes: ${shown.join('; ')}.`, {
+    place: { file: migrationsDir },
+    fix: 'run: crudwright migrate generate NAME',
+  });
+}

@@ -1,0 +1,46 @@
+import type { FieldType } from '../document/model.js';
+
+/**
+ * A table as plain data. Shapes are stored, in the database and beside migrations, and changes are planned by
+ * comparing them. So every later version must be able to read what is written here.
+ */
+export interface TableShape {
+  table: string;
+  resource: string;
+  /** Present on the table of a many-to-many field, with the tables at its two ends. */
+  links?: { field: string; source: string; target: string };
+  sequence?: string;
+  columns: ColumnShape[];
+  constraints: ConstraintShape[];
+}
+
+/** What a column can hold, whether or not it is encrypted. */
+export interface ValueShape {
+  type: FieldType;
+  maxLength?: number;
+  /** For `json`: the allowed results of `jsonb_typeof`. */
+  jsonTypes?: string[];
+}
+
+export interface ColumnShape extends ValueShape {
+  field: string;
+  name: string;
+  required?: true;
+  encrypted?: true;
+  /** An SQL expression. */
+  default?: string;
+}
+
+export interface ConstraintShape {
+  name: string;
+  kind: 'unique' | 'reference' | 'check' | 'index';
+  columns: string[];
+  /** What follows the name in `ADD CONSTRAINT`, or the table in `CREATE INDEX`. */
+  definition: string;
+  target?: { table: string; columns: string[] };
+}
+
+/** The name by which messages and `--drop` know a table: `pet`, or `pet.tags` for a many-to-many field. */
+export function labelOf({ resource, links }: TableShape): string {
+  return links ? `${resource}.${links.field}` : resource;
+}

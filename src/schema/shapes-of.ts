@@ -1,0 +1,115 @@
+import { quoteName, quoteText } from '../database/sql.js';
+import type { Field, Resource } from '../document/model.js';
+import { columnDefault } from './column-default.js';
+import { allowedValues, columnsOf, constraintsOf, objectName, sequenceOf, type Constraint } from './constraints.js';
+import type { ColumnShape, ConstraintShape, TableShape } from './shape.js';
+
+/** The longest `varchar` that PostgreSQL has. */
+const lengthMax = 10_485_760;
+
+/** The tables that these resources need. */
+export function shapesOf(resources: readonly Resource[]): TableShape[] {
+  return [...resources.map(tableOf), ...resources.flatMap(linkTablesOf)];
+}
+
+function tableOf(resource: Resource): TableShape {
+  const constraints = constraintsOf(resource).map(constraintOf);
+  return {
+    table: resource.table,
+    resource: resource.name,
+    ...(resource.keySource.kind === 'sequence' && { sequence: sequenceOf(resource) }),
+    columns: [...resource.fields.values()].flatMap((field) => columnOf(resource, field) ?? []),
+    constraints: [...constraints, ...indexesOf(resource, constraints)],
+  };
+}
+
+function linkTablesOf(resource: Resource): TableShape[] {
+  return [...resource.fields.values()].flatMap(({ name, links }) => {
+    if (!links) return [];
+    return {
+      table: links.table,
+      resource: resource.name,
+      links: { field: name, source: resource.table, target: links.target.table },
+      columns: [],
+      constraints: [index(links.table, ['target_row'], '("target_row")')],
+    };
+  });
+}
+
+function columnOf(resource: Resource, field: Field): ColumnShape | undefined {
+  if (field.column === undefined) return undefined;
+  const maxLength = maxLengthOf(resource, field);
+  const fill = columnDefault(resource, field, maxLength);
+  const jsonTypes = field.type === 'json' && field.schema.types?.map((type) => type.replace('integer', 'number'));
+  return {
+    field: field.name,
+    name: field.column,
+    type: field.type,
+    ...(maxLength !== undefined && { maxLength }),
+    ...(jsonTypes && { jsonTypes: [...new Set([...jsonTypes, 'null'])].sort() }),
+    ...(field.required && { required: true }),
+    ...(field.encrypted && { encrypted: true }),
+    ...(fill !== undefined && { default: fill }),
+  };
+}
+
+function maxLengthOf(resource: Resource, field: Field): number | undefined {
+  const { maxLength } = field.schema.constraints;
+  // A key's length is the server's choice, and a reference's is its target's.
+  const isKey = field === resource.key && resource.keySource.kind !== 'client';
+  if (field.type !== 'string' || isKey || resource.references.some(({ fields }) => fields.includes(field))) {
+    return undefined;
+  }
+  const usable = typeof maxLength === 'number' && Number.isInteger(maxLength) && maxLength >= 1;
+  return usable && maxLength <= lengthMax ? maxLength : undefined;
+}
+
+function constraintOf({ name, kind, fields, reference }: Constraint): ConstraintShape {
+  const columns = columnsOf(fields) ?? [];
+  if (reference) {
+    const target = { table: reference.target.table, columns: columnsOf(reference.target.identity) ?? [] };
+    const references = `${quoteName(target.table)} ${list(...target.columns, '_live')}`;
+    const definition = `FOREIGN KEY ${list(...columns, '_live')} REFERENCES ${references} DEFERRABLE`;
+    return { name, kind, columns, definition, target };
+  }
+  if (kind === 'unique') return { name, kind, columns, definition: `UNIQUE ${list(...columns, '_live')}` };
+  const values = fields.flatMap((field) => allowedValues(field) ?? []).map(quoteText);
+  return { name, kind, columns, definition: `CHECK (${columns.map(quoteName).join()} IN (${values.join(', ')}))` };
+}
+
+/** Of the indexes that every table has, a plain insert touches only the owner's. */
+function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]): ConstraintShape[] {
+  const { table } = resource;
+  const fields = [...resource.fields.values()];
+  const indexes = [
+    index(table, ['_uid'], '("_uid", "_row") WHERE "_live"'),
+    index(table, ['_uid', '_modified'], '("_uid", "_modified") WHERE "_live" IS NULL'),
+    index(table, ['_deleted_with'], '("_deleted_with") WHERE "_deleted_with" IS NOT NULL'),
+  ];
+  if (fields.some(({ role }) => role === 'privacy')) {
+    indexes.push(index(table, ['_privacy'], `("_row") WHERE "_privacy" = 'public' AND "_live"`));
+  }
+
+  const unique = constraints.filter(({ kind }) => kind === 'unique');
+  const covered = new Set([['_uid'], ...unique.map(({ columns }) => columns)].map((columns) => list(...columns)));
+  const searched = [
+    ...resource.references.map((reference) => reference.fields),
+    ...fields.filter(({ indexed }) => indexed).map((field) => [field]),
+  ];
+  for (const over of searched) {
+    const columns = columnsOf(over);
+    if (!columns || covered.has(list(...columns))) continue;
+    covered.add(list(...columns));
+    const isJson = over.every(({ type }) => type === 'json');
+    indexes.push(index(table, columns, isJson ? `USING gin ${list(...columns)}` : list(...columns, '_row')));
+  }
+  return indexes;
+}
+
+function index(table: string, columns: string[], definition: string): ConstraintShape {
+  return { name: objectName(table, 'index', columns), kind: 'index', columns, definition };
+}
+
+function list(...columns: string[]): string {
+  return `(${columns.map(quoteName).join(', ')})`;
+}

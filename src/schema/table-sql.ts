@@ -1,0 +1,43 @@
+import { bookkeepingColumns } from '../database/bookkeeping.js';
+import { quoteName } from '../database/sql.js';
+import { columnDefinition } from './column-steps.js';
+import type { ConstraintShape, TableShape } from './shape.js';
+
+/** A table with all but its foreign keys, which must wait until their targets exist. */
+export function createTable(shape: TableShape): string[] {
+  const { table, links, sequence, columns, constraints } = shape;
+  const inline = constraints.filter(({ kind }) => kind === 'unique' || kind === 'check');
+  const members = links
+    ? [
+        `"source_row" bigint REFERENCES ${quoteName(links.source)} ON DELETE CASCADE`,
+        `"target_row" bigint REFERENCES ${quoteName(links.target)} ON DELETE CASCADE`,
+        '"position" integer NOT NULL DEFAULT 0',
+        'PRIMARY KEY ("source_row", "target_row")',
+      ]
+    : [
+        ...Object.entries(bookkeepingColumns).map(([name, definition]) => `${quoteName(name)} ${definition}`),
+        ...columns.map(columnDefinition),
+        ...inline.map(({ name, definition }) => `CONSTRAINT ${quoteName(name)} ${definition}`),
+      ];
+  return [
+    ...(sequence ? [`CREATE SEQUENCE ${quoteName(sequence)};`] : []),
+    `CREATE TABLE ${quoteName(table)} (\n  ${members.join(',\n  ')}\n);`,
+    ...constraints.filter(({ kind }) => kind === 'index').map((index) => addConstraint(table, index)),
+  ];
+}
+
+export function dropTable({ table, sequence }: TableShape): string[] {
+  return [`DROP TABLE ${quoteName(table)};`, ...(sequence ? [`DROP SEQUENCE ${quoteName(sequence)};`] : [])];
+}
+
+export function addConstraint(table: string, { name, kind, definition }: ConstraintShape): string {
+  return kind === 'index'
+    ? `CREATE INDEX ${quoteName(name)} ON ${quoteName(table)} ${definition};`
+    : `ALTER TABLE ${quoteName(table)} ADD CONSTRAINT ${quoteName(name)}\n  ${definition};`;
+}
+
+export function dropConstraint(table: string, { name, kind }: ConstraintShape): string {
+  return kind === 'index'
+    ? `DROP INDEX IF EXISTS ${quoteName(name)};`
+    : `ALTER TABLE ${quoteName(table)} DROP CONSTRAINT IF EXISTS ${quoteName(name)};`;
+}
