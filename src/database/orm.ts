@@ -61,9 +61,13 @@ class SessionRunner extends PostgresQueryRunner {
     return Promise.resolve(this.#session);
   }
 
-  override async query(text: string, values?: unknown[], structured?: boolean): Promise<unknown> {
+  override async query<Result>(text: string, values?: unknown[], structured?: boolean): Promise<Result> {
     try {
-      return await super.query(text.replaceAll(`"${trashedMarker}" IS NULL`, '"_live"'), values, structured);
+      return (await super.query(
+        text.replaceAll(`"${trashedMarker}" IS NULL`, '"_live"'),
+        values,
+        structured,
+      )) as Result;
     } catch (error) {
       // Unwrapped, a broken constraint or an outage gets the same reply as from any other statement.
       const cause: unknown = error instanceof QueryFailedError ? error.driverError : undefined;
