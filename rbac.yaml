@@ -58,6 +58,13 @@ policies:
     - *self
     - { <<: *owner, actions: ru }
   apikey: [*admin, *owner]
+  auth:
+    - { principal: person, resource: '{resource}:*', actions: r }
+    - { principal: pwchange, resource: '{resource}:*', actions: r }
+    - { principal: mfarequired, resource: '{resource}:*', actions: r }
+  auth_totp:
+    - { principal: user, resource: '{resource}:*', actions: cd }
+    - { principal: mfarequired, resource: '{resource}:*', actions: c }
 
   # Metering
   grant: [*admin, *self]

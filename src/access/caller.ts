@@ -5,8 +5,8 @@ export interface Caller {
   readonly accountId?: string;
   readonly roles: readonly string[];
   readonly sessionId?: string;
-  /** Present when the credentials are an API key. */
-  readonly apikey?: { readonly id: string; readonly scopes: readonly string[] };
+  /** Present when the credentials are an API key. `expires` is in milliseconds since 1970. */
+  readonly apikey?: { readonly id: string; readonly scopes: readonly string[]; readonly expires?: number };
   /** The default grants with this person's overrides. */
   readonly grants: ReadonlyMap<string, number>;
   /** The service's own code, which no policy restricts. */

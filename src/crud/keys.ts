@@ -45,7 +45,7 @@ export function makeKey(
   }
 }
 
-function randomText(length: number): string {
+export function randomText(length: number): string {
   return Array.from(randomBytes(length), (byte) => alphabet[byte % alphabet.length]).join('');
 }
 

@@ -1,0 +1,54 @@
+import { timingSafeEqual } from 'node:crypto';
+import type { Operation } from '../document/model.js';
+import { digestOf, secretText } from '../support/secret-text.js';
+
+export interface NewApiKey {
+  /** For its owner, once. */
+  apikey: string;
+  /** The key's first eight characters, by which it is found. They are no secret. */
+  prefix: string;
+  /** What to store. */
+  hash: string;
+}
+
+const keyFormat = /^([A-Za-z0-9]{8})\.[A-Za-z0-9]{32}$/;
+
+export function apikeyCreate(): NewApiKey {
+  const prefix = secretText(8);
+  const apikey = `${prefix}.${secretText(32)}`;
+  return { apikey, prefix, hash: apikeyHash(apikey) };
+}
+
+export function apikeyHash(apikey: string): string {
+  return digestOf(apikey);
+}
+
+export function apikeyVerify(apikey: string, hash: string): boolean {
+  const given = Buffer.from(apikeyHash(apikey));
+  const stored = Buffer.from(hash);
+  return given.length === stored.length && timingSafeEqual(given, stored);
+}
+
+/** `undefined` for text that is not shaped like a key. */
+export function apikeyPrefix(apikey: string): string | undefined {
+  return keyFormat.exec(apikey)?.[1];
+}
+
+/** Whether a key may make a call at all. Its owner's rights decide the rest. */
+export function scopesAllow(scopes: readonly string[], operation: Operation): boolean {
+  if (scopes.includes('full')) return true;
+  const subject = operation.resource?.name ?? operation.controller;
+  return scopesInclude(scopes, `${subject}:${onlyReads(operation) ? 'read' : 'write'}`);
+}
+
+/** Whether `held` allows everything that `wanted` does. Writing includes reading, as a write returns its record. */
+export function scopesInclude(held: readonly string[], wanted: string): boolean {
+  if (held.includes('full') || held.includes(wanted)) return true;
+  if (!wanted.endsWith(':read')) return false;
+  return held.includes('readonly') || held.includes(`${wanted.slice(0, -'read'.length)}write`);
+}
+
+function onlyReads({ action, method, permission = 'r' }: Operation): boolean {
+  if (action !== 'custom') return action === 'get' || action === 'list';
+  return ['GET', 'HEAD', 'OPTIONS'].includes(method) && (permission === 'r' || permission === 'l');
+}

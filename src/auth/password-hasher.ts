@@ -1,0 +1,28 @@
+import { availableParallelism } from 'node:os';
+import { argon2id, hash, verify } from 'argon2';
+import { Turnstile } from './turnstile.js';
+
+/** The least that OWASP advises for argon2id: 19 MiB, two passes. A hash records its own cost. */
+const cost = { type: argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
+
+/** Hashes passwords a few at a time. Never call it while holding a transaction: it may wait its turn. */
+export class PasswordHasher {
+  /** One core and half of Node's four worker threads stay free, so that a flood of logins starves nobody. */
+  private readonly turnstile = new Turnstile(availableParallelism() > 2 ? 2 : 1);
+
+  hash(password: string): Promise<string> {
+    return this.turnstile.run(() => hash(normal(password), cost));
+  }
+
+  /** Takes as long without a stored hash as with one, so that time does not tell whether an account exists. */
+  async matches(password: string, stored: string | null | undefined): Promise<boolean> {
+    if (stored) return this.turnstile.run(() => verify(stored, normal(password)));
+    await this.hash(password);
+    return false;
+  }
+}
+
+/** Keyboards differ in how they spell "é". */
+function normal(password: string): string {
+  return password.normalize('NFKC');
+}

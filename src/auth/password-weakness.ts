@@ -1,0 +1,21 @@
+const common =
+  /^(password|passw0rd|iloveyou|sunshine|princess|football|baseball|superman|changeme|trustno)1?$/;
+const runs = ['01234567890', 'abcdefghijklmnopqrstuvwxyz', 'qwertyuiop', 'asdfghjkl', '1q2w3e4r5t6y'];
+
+/**
+ * Why a password would fall to the few guesses that the lockout allows, as the end of a sentence about it. There are
+ * no rules about kinds of characters, which NIST SP 800-63B advises against.
+ */
+export function passwordWeakness(
+  password: string,
+  lengthMin: number,
+  ownNames: readonly (string | null | undefined)[],
+): string | undefined {
+  const plain = password.normalize('NFKC').toLowerCase();
+  const backwards = [...plain].reverse().join('');
+  if ([...password].length < lengthMin) return `must have at least ${lengthMin} characters`;
+  if (ownNames.some((name) => name?.toLowerCase() === plain)) return 'must not be your name or address';
+  const isPattern =
+    /^(.{1,3})\1+$/su.test(plain) || runs.some((run) => run.includes(plain) || run.includes(backwards));
+  return isPattern || common.test(plain) ? 'is too easy to guess' : undefined;
+}

@@ -1,0 +1,61 @@
+import { SignJWT } from 'jose/jwt/sign';
+import { jwtVerify } from 'jose/jwt/verify';
+
+export interface Claims {
+  /** The person's id. */
+  sub: string;
+  /** The session's secret. */
+  jti: string;
+  /** In seconds since 1970. */
+  exp: number;
+  /** The account's id. */
+  acc: string;
+  /** The roles at login, joined by `:`. They inform the client: the service goes by the account as it is now. */
+  auth: string;
+}
+
+/** The session that an `Authorization` header names. Whether it is alive is another matter. */
+export type SessionClaim = Pick<Claims, 'sub' | 'jti' | 'exp'>;
+
+const algorithm = 'HS256';
+
+/** Writes and reads the credentials of a session. */
+export class SessionTokens {
+  private readonly keys: Uint8Array[];
+
+  /** The first secret signs, and each verifies. */
+  constructor(
+    secrets: readonly string[],
+    private readonly issuer: string,
+  ) {
+    this.keys = secrets.map((secret) => Buffer.from(secret));
+  }
+
+  sign(claims: Claims): Promise<string> {
+    return new SignJWT({ ...claims, iss: this.issuer })
+      .setProtectedHeader({ alg: algorithm, typ: 'JWT' })
+      .sign(this.keys[0]!);
+  }
+
+  async read(authorization: string): Promise<SessionClaim | undefined> {
+    const [, scheme, value = ''] = /^(bearer|basic) +(\S+)$/i.exec(authorization) ?? [];
+    if (scheme === undefined) return undefined;
+    return scheme.toLowerCase() === 'basic' ? readBasic(value) : this.readBearer(value);
+  }
+
+  private async readBearer(token: string): Promise<SessionClaim | undefined> {
+    for (const key of this.keys) {
+      const verified = await jwtVerify(token, key, { algorithms: [algorithm], issuer: this.issuer }).catch(
+        () => {},
+      );
+      const { sub, jti, exp } = verified?.payload ?? {};
+      if (typeof sub === 'string' && typeof jti === 'string' && exp !== undefined) return { sub, jti, exp };
+    }
+    return undefined;
+  }
+}
+
+function readBasic(value: string): SessionClaim | undefined {
+  const [, sub, jti] = /^([\w-]{1,64}):(\w{1,64})$/.exec(Buffer.from(value, 'base64').toString()) ?? [];
+  return sub && jti ? { sub, jti, exp: Infinity } : undefined;
+}

@@ -1,0 +1,89 @@
+import { checkUsername, type AccountIds } from '../../auth/account-maker.js';
+import type { PasswordChange } from '../../auth/passwords.js';
+import type { Application } from '../../auth/registration.js';
+import { builtinRoles } from '../../auth/roles.js';
+import { BasicCRUD } from '../../crud/basic-crud.js';
+import type { Call } from '../../crud/call.js';
+import type { Key } from '../../crud/field-codec.js';
+import { Reply } from '../../crud/reply.js';
+import { Problem } from '../../support/problem.js';
+
+interface AccountRecord {
+  id: string;
+  uid: string;
+  name: string;
+  is_admin: boolean;
+  roles: string[];
+  status: string;
+}
+
+export class AccountController extends BasicCRUD<AccountRecord> {
+  async register(
+    call: Call<{ body: Application & { forgot_password?: boolean } }>,
+  ): Promise<AccountIds | Reply<{ message: string }>> {
+    const { registration, passwords } = this.service.auth.parts;
+    if (!call.body.forgot_password) return registration.register(call, call.body);
+    const login = call.body.identity ?? call.body.username;
+    if (login === undefined) throw Problem.field('username', 'or identity is required');
+    await passwords.forgot(call, login);
+    return new Reply(200, {
+      message: 'If there is such an account, a reset token is on its way to its address.',
+    });
+  }
+
+  changePassword(call: Call<{ params: { uid: string }; body: PasswordChange }>): Promise<AccountIds> {
+    return this.service.auth.parts.passwords.change(call, call.params.uid, call.body);
+  }
+
+  async resetTotp({ caller, db, record }: Call<{ record: AccountRecord }>): Promise<void> {
+    const { accounts, administrators } = this.service.auth.parts;
+    if (!caller.roles.includes('admin') || record.uid === caller.uid) {
+      throw new Problem(
+        'forbidden',
+        "Only an admin can reset TOTP, and only someone else's. Your own takes a code.",
+      );
+    }
+    const account = await accounts.byUid(record.uid, db);
+    if (account) await administrators.resetTotpOf(db, account);
+  }
+
+  override create(call: Call, values: Partial<AccountRecord>): Promise<AccountRecord> {
+    checkRoles(values.roles);
+    return super.create(call, values);
+  }
+
+  override async update(call: Call, key: Key, changes: Partial<AccountRecord>): Promise<AccountRecord> {
+    const { auth } = this.service;
+    checkRoles(changes.roles);
+    const before = await this.get(call, key);
+    if ((changes.uid ?? before.uid) !== before.uid)
+      throw Problem.field('uid', 'cannot be changed', 'forbidden');
+    if (changes.name !== undefined && changes.name !== before.name) {
+      checkUsername('name', changes.name, (await auth.parts.accounts.byUid(before.uid))?.identity);
+    }
+    const account = await auth.keepingAnAdmin(call.db, () => super.update(call, key, changes));
+    await auth.updateAuth(call, account.uid);
+    return account;
+  }
+
+  override async delete(
+    call: Call,
+    keys: Key | readonly Key[],
+    options?: { force?: boolean },
+  ): Promise<AccountRecord[]> {
+    const { auth, sessions } = this.service;
+    const accounts = await auth.keepingAnAdmin(call.db, () => super.delete(call, keys, options));
+    for (const { uid } of accounts) {
+      await auth.updateAuth(call, uid);
+      call.db.afterCommit(() => sessions.deleteAll(uid));
+    }
+    return accounts;
+  }
+}
+
+function checkRoles(roles: readonly string[] | undefined): void {
+  const wrong = roles?.find((role) => builtinRoles.includes(role) || !/^[A-Za-z][\w.-]*$/.test(role));
+  if (wrong !== undefined) {
+    throw Problem.field('roles', `must be plain names of the service's own roles, which "${wrong}" is not`);
+  }
+}

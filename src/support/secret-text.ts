@@ -1,0 +1,13 @@
+import { createHash, randomInt } from 'node:crypto';
+
+/** No punctuation, so that a double click selects all of a secret and no URL or shell needs it escaped. */
+const lettersAndDigits = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
+
+export function secretText(length: number, alphabet = lettersAndDigits): string {
+  return Array.from({ length }, () => alphabet[randomInt(alphabet.length)]).join('');
+}
+
+/** What is stored in place of a long random secret. Unlike a password it cannot be guessed, so one round will do. */
+export function digestOf(secret: string): string {
+  return createHash('sha256').update(secret).digest('base64url');
+}
