@@ -13,7 +13,6 @@ private_resources:
 # These hold even where a service replaces the policy of the resource.
 admin_fields:
   account: [is_admin, roles, password_must_change, status]
-  contact: [status]
   person: [referrer_id, status]
 
 policies:

@@ -1,7 +1,7 @@
 import type { Field, Resource } from '../document/model.js';
 import { findGroupPath, type Group } from './group.js';
 import { parseRule } from './parse-rule.js';
-import type { PolicyEntry } from './policy-entry.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
 import { privacyLevels, type PolicyFile } from './policy-file.js';
 import { Policy } from './policy.js';
 import { RuleContext } from './rule-context.js';
@@ -44,12 +44,12 @@ export function compilePolicies(subjects: Subjects, builtin: PolicyFile, own?: P
   let groups: Group[] = [];
 
   for (const file of own ? [builtin, own] : [builtin]) {
-    const find = (entry: PolicyEntry, name: string): Subject =>
+    const find = (entry: YamlEntry, name: string): Subject =>
       subjects.named(name, file === builtin) ?? entry.unknown('resource', name, subjects.names);
     groups = [...readGroups(file, find), ...groups];
     const contextOf = (subject: Subject, name: string): RuleContext =>
       new RuleContext(name, subject.resource, subject.operations, groups, file.roles);
-    const parse = (subject: Subject, name: string, list: PolicyEntry): void => {
+    const parse = (subject: Subject, name: string, list: YamlEntry): void => {
       rules.set(
         subject,
         list.items().flatMap((entry) => parseRule(entry, contextOf(subject, name))),
@@ -85,7 +85,7 @@ export function compilePolicies(subjects: Subjects, builtin: PolicyFile, own?: P
   };
 }
 
-function readGroups(file: PolicyFile, find: (entry: PolicyEntry, name: string) => Subject): Group[] {
+function readGroups(file: PolicyFile, find: (entry: YamlEntry, name: string) => Subject): Group[] {
   return file.groups.map(({ resource: name, attr, entry }) => {
     const resource: Resource =
       find(entry.get('resource'), name).resource ??

@@ -1,10 +1,10 @@
 import type { Field, Resource } from '../document/model.js';
-import type { PolicyEntry } from './policy-entry.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
 import type { RuleContext } from './rule-context.js';
 import type { Rule } from './rule.js';
 
 /** The `hidden` and `readonly` fields of a rule, with the fields that would give them away or get around them. */
-export function readFieldLimits(rule: PolicyEntry, context: RuleContext): Pick<Rule, 'hidden' | 'readonly'> {
+export function readFieldLimits(rule: YamlEntry, context: RuleContext): Pick<Rule, 'hidden' | 'readonly'> {
   const hidden = new Set<Field>();
   for (const entry of rule.get('hidden').items()) {
     const named = context.field(entry, entry.text());
@@ -33,7 +33,7 @@ function revealing(hidden: Field, resource: Resource): Field[] {
   );
 }
 
-function checkHideable(field: Field, entry: PolicyEntry, context: RuleContext): void {
+function checkHideable(field: Field, entry: YamlEntry, context: RuleContext): void {
   const { identity, references } = context.records(entry);
   if (identity.includes(field) || references.some(({ parent, fields }) => parent && fields.includes(field))) {
     entry.fail(

@@ -1,6 +1,6 @@
 import { builtinRoles, matchesWildcard, type Principal } from './audience.js';
 import { groupLevels, type Group, type GroupLevel } from './group.js';
-import type { PolicyEntry } from './policy-entry.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
 import type { Term } from './rule.js';
 
@@ -16,7 +16,7 @@ const levelsByName = new Map<string, GroupLevel>([
 ]);
 
 /** Gives several for a wildcard over private resources, any one of which will do. */
-export function parsePrincipal(entry: PolicyEntry, context: RuleContext): ParsedPrincipal[] {
+export function parsePrincipal(entry: YamlEntry, context: RuleContext): ParsedPrincipal[] {
   const text = withSingleBraces(entry);
   if (text === '*') return [{ principal: { kind: 'anyone' }, terms: [] }];
   if (text.includes('/')) return [parseRole(text, entry, context)];
@@ -38,7 +38,7 @@ export function parsePrincipal(entry: PolicyEntry, context: RuleContext): Parsed
   return [parseRole(text, entry, context)];
 }
 
-function parseRole(text: string, entry: PolicyEntry, context: RuleContext): ParsedPrincipal {
+function parseRole(text: string, entry: YamlEntry, context: RuleContext): ParsedPrincipal {
   const [, role, person = '*'] = /^([^\s/:{},]+)(?:\/(\{[^{}]*\}|[^\s/{}*]+|\*))?$/.exec(text) ?? [];
   if (role === undefined) {
     entry.fail(
@@ -55,7 +55,7 @@ function parseRole(text: string, entry: PolicyEntry, context: RuleContext): Pars
   return { principal: { kind: 'role', role }, terms };
 }
 
-function checkRole(role: string, entry: PolicyEntry, { roles }: RuleContext): void {
+function checkRole(role: string, entry: YamlEntry, { roles }: RuleContext): void {
   const known = [...builtinRoles, ...(roles ?? [])];
   if (known.some((name) => matchesWildcard(role, name))) return;
   if (roles || builtinRoles.includes(role.toLowerCase())) entry.unknown('role', role, known);
@@ -65,7 +65,7 @@ function checkRole(role: string, entry: PolicyEntry, { roles }: RuleContext): vo
 function parseMembers(
   groups: readonly Group[],
   text: string,
-  entry: PolicyEntry,
+  entry: YamlEntry,
   context: RuleContext,
 ): ParsedPrincipal[] {
   context.records(entry);

@@ -4,7 +4,7 @@ import { columnValue, comparableColumn } from './column-value.js';
 import { readFieldLimits } from './field-limits.js';
 import { groupLevels, samePath } from './group.js';
 import { parsePrincipal } from './parse-principal.js';
-import type { PolicyEntry } from './policy-entry.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
 import type { ActionLetter } from './rights.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
 import type { Rule, Term } from './rule.js';
@@ -12,7 +12,7 @@ import type { Rule, Term } from './rule.js';
 const ruleKeys = ['principal', 'resource', 'actions', 'where', 'hidden', 'readonly'];
 
 /** One item of a policy. A wildcard over private resources makes several rules of it. */
-export function parseRule(entry: PolicyEntry, context: RuleContext): Rule[] {
+export function parseRule(entry: YamlEntry, context: RuleContext): Rule[] {
   entry.members(ruleKeys);
   const principals = parsePrincipal(entry.get('principal'), context);
   const scope = parseScope(entry.get('resource'), context);
@@ -31,7 +31,7 @@ export function parseRule(entry: PolicyEntry, context: RuleContext): Rule[] {
 }
 
 /** The part of `<resource>:<scope>` after the colon. */
-function parseScope(entry: PolicyEntry, context: RuleContext): string {
+function parseScope(entry: YamlEntry, context: RuleContext): string {
   const text = withSingleBraces(entry);
   const [, name = '', scope = text === '*' ? '*' : ''] = /^([^:]*?)\s*(?::\s*(.*))?$/s.exec(text) ?? [];
   const names = ['{resource}', context.name];
@@ -52,7 +52,7 @@ function parseScope(entry: PolicyEntry, context: RuleContext): string {
 }
 
 /** The principal's terms with those that the scope adds. */
-function narrowed(terms: readonly Term[], scope: string, rule: PolicyEntry, context: RuleContext): Term[] {
+function narrowed(terms: readonly Term[], scope: string, rule: YamlEntry, context: RuleContext): Term[] {
   if (scope === '*') return [...terms];
   if (scope === '{uid}') return [...terms, { kind: 'caller', column: '_uid' }];
   const entry = rule.get('resource');
@@ -73,7 +73,7 @@ function narrowed(terms: readonly Term[], scope: string, rule: PolicyEntry, cont
   return [...terms, { kind: 'member', path, level: groupLevels.member }];
 }
 
-function parseActions(entry: PolicyEntry): Set<ActionLetter> {
+function parseActions(entry: YamlEntry): Set<ActionLetter> {
   const actions = new Set<ActionLetter>();
   const written = Array.isArray(entry.value) ? entry.items() : [entry];
   for (const letter of written.flatMap((item) => item.text().match(/[^\s,]/gu) ?? [])) {
@@ -89,7 +89,7 @@ function parseActions(entry: PolicyEntry): Set<ActionLetter> {
   return actions;
 }
 
-function parseWhere(where: PolicyEntry, context: RuleContext): Term[] {
+function parseWhere(where: YamlEntry, context: RuleContext): Term[] {
   return [...where.members()].map(([name, entry]) => {
     const values: unknown[] = Array.isArray(entry.value) ? entry.value : [entry.value];
     if (values.length === 0) entry.fail(`No record has one of no values in ${name}.`, 'list at least one');
@@ -97,7 +97,7 @@ function parseWhere(where: PolicyEntry, context: RuleContext): Term[] {
   });
 }
 
-function valueTerm(entry: PolicyEntry, field: Field, values: readonly unknown[]): Term {
+function valueTerm(entry: YamlEntry, field: Field, values: readonly unknown[]): Term {
   const column =
     comparableColumn(field) ??
     entry.fail(`A rule cannot compare ${field.name}.`, 'use a plain string, number or boolean field');
@@ -119,7 +119,7 @@ function valueTerm(entry: PolicyEntry, field: Field, values: readonly unknown[])
   return { kind: 'value', column, values: texts };
 }
 
-function describe(entry: PolicyEntry): string {
+function describe(entry: YamlEntry): string {
   const members = ruleKeys.filter((key) => !entry.get(key).absent);
   return `{ ${members.map((key) => `${key}: ${JSON.stringify(entry.get(key).value)}`).join(', ')} }`;
 }

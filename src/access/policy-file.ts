@@ -1,19 +1,19 @@
 import { readYaml } from '../support/read-yaml.js';
-import { PolicyEntry } from './policy-entry.js';
+import { YamlEntry } from '../support/yaml-entry.js';
 
 export const privacyLevels = ['public', 'invitee', 'member', 'manager', 'secret'] as const;
 
 /** An `rbac.yaml` whose outline is right. Its names are checked once the resources are known. */
 export interface PolicyFile {
   file: string;
-  groups: { resource: string; attr: string; entry: PolicyEntry }[];
+  groups: { resource: string; attr: string; entry: YamlEntry }[];
   privacyLevels: readonly string[];
   /** The service's own roles. Absent when the file does not declare them, and so may name any. */
   roles?: string[];
   /** Lists of field names, by resource. */
-  adminFields: Map<string, PolicyEntry>;
+  adminFields: Map<string, YamlEntry>;
   /** Lists of rules, by resource or controller. */
-  policies: Map<string, PolicyEntry>;
+  policies: Map<string, YamlEntry>;
 }
 
 const topLevelKeys = [
@@ -26,7 +26,7 @@ const topLevelKeys = [
 ];
 
 export function readPolicyFile(file: string): PolicyFile {
-  const root = new PolicyEntry(file, readYaml(file));
+  const root = new YamlEntry(file, readYaml(file));
   root.members(topLevelKeys);
   const roles = root.get('roles');
   return {
@@ -39,7 +39,7 @@ export function readPolicyFile(file: string): PolicyFile {
   };
 }
 
-function readGroups(list: PolicyEntry): PolicyFile['groups'] {
+function readGroups(list: YamlEntry): PolicyFile['groups'] {
   const groups: PolicyFile['groups'] = [];
   for (const entry of list.items()) {
     entry.members(['resource', 'attr']);
@@ -59,7 +59,7 @@ function readGroups(list: PolicyEntry): PolicyFile['groups'] {
   return groups;
 }
 
-function readPrivacyLevels(list: PolicyEntry): readonly string[] {
+function readPrivacyLevels(list: YamlEntry): readonly string[] {
   if (list.absent) return privacyLevels;
   return list.items().map((item) => {
     const level = item.text();

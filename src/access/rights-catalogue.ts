@@ -70,12 +70,19 @@ export class RightsCatalogue {
 
     const { audience } = shelf;
     const policy = this.policyOf(subject);
+    // Whoever may add to a parent must be able to name it.
+    const isOpenParent = (target: Resource): boolean =>
+      opened === 'c' && !!subject.resource?.references.some((step) => step.parent && step.target === target);
     const rights = new RuleRights({
       policy,
       audience,
       rules: policy.rulesFor(audience, opened),
       rightsOn: (target) =>
-        this.take(shelf, this.subjects.of(target), this.openlyRead.has(target) ? 'r' : undefined),
+        this.take(
+          shelf,
+          this.subjects.of(target),
+          this.openlyRead.has(target) || isOpenParent(target) ? 'r' : undefined,
+        ),
     });
     shelf.rights.set(subject, (known ?? new Map<ActionLetter | undefined, RuleRights>()).set(opened, rights));
     return rights;

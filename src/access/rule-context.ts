@@ -1,7 +1,7 @@
 import type { Field, Operation, Resource } from '../document/model.js';
 import { comparableColumn } from './column-value.js';
 import { findGroupPath, type Group, type GroupPath } from './group.js';
-import type { PolicyEntry } from './policy-entry.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
 import type { Term } from './rule.js';
 
 /** What the names in one policy's rules can refer to. */
@@ -18,7 +18,7 @@ export class RuleContext {
   ) {}
 
   /** The resource, for a part of a rule that makes no sense without records. */
-  records(entry: PolicyEntry): Resource {
+  records(entry: YamlEntry): Resource {
     return (
       this.resource ??
       entry.fail(
@@ -28,13 +28,13 @@ export class RuleContext {
     );
   }
 
-  field(entry: PolicyEntry, name: string): Field {
+  field(entry: YamlEntry, name: string): Field {
     const { fields } = this.records(entry);
     return fields.get(name) ?? entry.unknown(`field of ${this.name}`, name, fields.keys());
   }
 
   /** The group that a placeholder stands for: by its `attr`, or by a field that refers to it. */
-  groupPath(entry: PolicyEntry, placeholder: string): GroupPath | undefined {
+  groupPath(entry: YamlEntry, placeholder: string): GroupPath | undefined {
     const named = this.groups.find(({ attr }) => attr === placeholder);
     if (named) return this.pathTo(entry, named);
     const reference = this.resource?.references.find(({ fields }) => fields.at(-1)?.name === placeholder);
@@ -42,7 +42,7 @@ export class RuleContext {
     return group && reference && { group, via: [reference] };
   }
 
-  pathTo(entry: PolicyEntry, group: Group): GroupPath {
+  pathTo(entry: YamlEntry, group: Group): GroupPath {
     return (
       findGroupPath(this.records(entry), group) ??
       entry.fail(
@@ -53,7 +53,7 @@ export class RuleContext {
   }
 
   /** The records in which the field that a placeholder names holds the caller's uid. */
-  callerTerm(entry: PolicyEntry, placeholder: string): Term {
+  callerTerm(entry: YamlEntry, placeholder: string): Term {
     const field = this.resource?.fields.get(placeholder) ?? this.unknownPlaceholder(entry, placeholder);
     const column = comparableColumn(field);
     if (column && this.holdsPeople(field)) return { kind: 'caller', column };
@@ -63,7 +63,7 @@ export class RuleContext {
     );
   }
 
-  unknownPlaceholder(entry: PolicyEntry, placeholder: string): never {
+  unknownPlaceholder(entry: YamlEntry, placeholder: string): never {
     const people = [...(this.resource?.fields.values() ?? [])].filter((field) => this.holdsPeople(field));
     const known = new Set(['uid', ...this.groups.map(({ attr }) => attr), ...people.map(({ name }) => name)]);
     entry.unknown(
@@ -88,6 +88,6 @@ export function placeholderIn(text: string): string | undefined {
 }
 
 /** The entry's text with `{{ name }}` written as `{name}`. */
-export function withSingleBraces(entry: PolicyEntry): string {
+export function withSingleBraces(entry: YamlEntry): string {
   return entry.text().replace(/\{\{\s*([^{}]*?)\s*\}\}|\{\s*([^{}]*?)\s*\}/g, '{$1$2}');
 }

@@ -1,7 +1,7 @@
 import type { Field } from '../document/model.js';
 import type { Principal } from './audience.js';
 import { samePath, type Group, type GroupLevel, type GroupPath } from './group.js';
-import type { PolicyEntry } from './policy-entry.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
 import type { ActionLetter } from './rights.js';
 
 /** One fact about a record and the caller. */
@@ -24,7 +24,7 @@ export interface Rule {
   /** Whom it is for, in a few words. */
   summary: string;
   /** Absent for a rule that no file holds. */
-  entry?: PolicyEntry;
+  entry?: YamlEntry;
   principal: Principal;
   actions: ReadonlySet<ActionLetter>;
   /** It covers the records for which all of these hold. */

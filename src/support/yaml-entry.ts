@@ -1,9 +1,9 @@
-import { nearest } from '../support/nearest.js';
-import type { YamlFile, YamlPath } from '../support/read-yaml.js';
-import { SetupError, type Place } from '../support/setup-error.js';
+import { nearest } from './nearest.js';
+import type { YamlFile, YamlPath } from './read-yaml.js';
+import { SetupError, type Place } from './setup-error.js';
 
-/** A value of a policy file that knows where it stands, so that every complaint about it has a line. */
-export class PolicyEntry {
+/** A value of a YAML file that knows where it stands, so that every complaint about it has a line. */
+export class YamlEntry {
   constructor(
     private readonly file: string,
     private readonly yaml: YamlFile,
@@ -32,17 +32,17 @@ export class PolicyEntry {
     this.fail(`Unknown ${what} "${name}".`, guess ? `did you mean "${guess}"?${choice}` : 'remove it');
   }
 
-  get(key: string): PolicyEntry {
+  get(key: string): YamlEntry {
     return this.members().get(key) ?? this.child(key, undefined);
   }
 
   /** The members of a mapping, which may only have the `known` keys if those are given. */
-  members(known?: readonly string[]): Map<string, PolicyEntry> {
+  members(known?: readonly string[]): Map<string, YamlEntry> {
     if (this.absent) return new Map();
     if (typeof this.value !== 'object' || Array.isArray(this.value)) {
       this.fail(`${this.name} must be a mapping.`, `write it as ${known?.[0] ?? 'name'}: value, one a line`);
     }
-    const members = new Map<string, PolicyEntry>();
+    const members = new Map<string, YamlEntry>();
     for (const [key, value] of Object.entries(this.value as object)) {
       const member = this.child(key, value);
       if (known && !known.includes(key)) member.unknown('key', key, known);
@@ -52,7 +52,7 @@ export class PolicyEntry {
   }
 
   /** The items of a list. Lists inside it, as an alias leaves them, are flattened. One value is a list of one. */
-  items(): PolicyEntry[] {
+  items(): YamlEntry[] {
     if (this.absent) return [];
     if (!Array.isArray(this.value)) return [this];
     return this.value.flatMap((value: unknown, index) => {
@@ -77,8 +77,8 @@ export class PolicyEntry {
     return typeof this.path.at(-1) === 'number' ? `Each item of "${key}"` : `"${key}"`;
   }
 
-  private child(step: string | number, value: unknown): PolicyEntry {
+  private child(step: string | number, value: unknown): YamlEntry {
     // `null`, since `undefined` would bring in the default.
-    return new PolicyEntry(this.file, this.yaml, value ?? null, [...this.path, step]);
+    return new YamlEntry(this.file, this.yaml, value ?? null, [...this.path, step]);
   }
 }
