@@ -10,8 +10,9 @@ import { QuickLanes } from './quick-lanes.js';
 import { Semaphore } from './semaphore.js';
 import type { RawRow, Statement } from './sql.js';
 
+/** Whatever the server's default, one who waited for a lock must see the work of its last holder. */
 const beginWithoutLimits =
-  'BEGIN; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0';
+  'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0';
 const lockPollInterval = 50;
 
 /** A PostgreSQL server, reached directly or through a pooler in transaction mode. */

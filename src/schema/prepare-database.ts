@@ -50,14 +50,22 @@ export async function prepareDatabase(database: Database, options: PrepareOption
 export async function prepareWithin(db: UnitOfWork, options: PrepareOptions): Promise<string[]> {
   const { own, serviceName: service, migrationsDir, cipher, log, drop } = options;
   if (migrationsDir !== undefined) refuseDocumentAhead(own, migrationsDir);
-  // Whatever the server's default, what follows must see the work of whoever had the lock before.
-  await db.query('SET TRANSACTION ISOLATION LEVEL READ COMMITTED');
-  await db.query(`SELECT pg_advisory_xact_lock(${advisoryKey('tables')}); SET LOCAL lock_timeout = '${lockTimeout}'`);
+  await db.query(
+    `SELECT pg_advisory_xact_lock(${advisoryKey('tables')}); SET LOCAL lock_timeout = '${lockTimeout}'`,
+  );
 
   const ledger = new Ledger(db);
   if (!(await ledger.exists())) await ledger.create();
   const done: string[] = [];
-  const run = { db, ledger, service, renames: renamesOf(own), cipher, log, report: (line: string): void => void done.push(line) };
+  const run = {
+    db,
+    ledger,
+    service,
+    renames: renamesOf(own),
+    cipher,
+    log,
+    report: (line: string): void => void done.push(line),
+  };
   await applyBuiltinMigrations(run);
   if (migrationsDir === undefined) await evolveInPlace(run, shapesOf(own), drop);
   else await applyMigrations(run, readMigrations(migrationsDir));

@@ -1,0 +1,161 @@
+import { existsSync } from 'node:fs';
+import { Option, type Command } from 'commander';
+import { loadBlueprint, type Blueprint } from '../../blueprint.js';
+import { loadSecrets } from '../../config/secrets.js';
+import type { Settings } from '../../config/settings.js';
+import { Database } from '../../database/database.js';
+import { embeddedFolder } from '../../database/embedded-folder.js';
+import { copyDatabase } from '../../schema/copy-database.js';
+import { generateMigration } from '../../schema/generate-migration.js';
+import { migrationStatus } from '../../schema/migration-status.js';
+import { prepareDatabase, type PrepareOptions } from '../../schema/prepare-database.js';
+import type { Step } from '../../schema/step.js';
+import { AESEncrypt } from '../../support/aes-encrypt.js';
+import { createLogger } from '../../support/logger.js';
+import { SetupError } from '../../support/setup-error.js';
+import { columns, counted, printable, shown, styled } from '../report/text.js';
+
+interface Flags {
+  dataDir?: string;
+  drop?: string[];
+}
+
+export function registerMigrate(program: Command): void {
+  const migrate = program.command('migrate').description('write, apply and list changes to the tables');
+  const onDatabase = (name: string, description: string): Command =>
+    migrate
+      .command(name)
+      .description(description)
+      .argument('[path]', 'a service folder or an OpenAPI file', '.')
+      .option('--data-dir <dir>', 'the folder of the embedded database');
+  const drop = (): Option =>
+    new Option(
+      '--drop <name>',
+      'delete the data of a removed resource or resource.field (repeatable)',
+    ).argParser<string[]>((names, earlier = []) => [...earlier, ...names.split(',')]);
+
+  migrate
+    .command('generate')
+    .description("write a migration with the document's changes; needs no database")
+    .argument('<name>', 'what the change is about, such as add-pet-age')
+    .argument('[path]', 'a service folder', '.')
+    .addOption(drop())
+    .action(generate);
+  onDatabase('run', 'apply what is pending, as every start does').addOption(drop()).action(run);
+  onDatabase('status', 'list the migrations, and the changes that have none yet').action(status);
+  onDatabase('copy', 'copy the embedded database into the empty PostgreSQL database in DB_URL').action(copy);
+}
+
+async function generate(name: string, path: string, { drop }: Flags): Promise<void> {
+  const { own, layout } = await loadBlueprint({ path });
+  const { migrationsDir } = layout;
+  if (migrationsDir === undefined) {
+    throw new SetupError(
+      `${shown(layout.document)} is not in a service folder, so its tables follow it without migrations.`,
+      {
+        fix: 'serve it to apply the changes, or make a service folder with: crudwright new DIR --openapi FILE',
+      },
+    );
+  }
+  const steps: Step[] = [];
+  const onStep = (step: Step): void => void steps.push(step);
+  const file = await generateMigration({ resources: own.resources, migrationsDir, name, drop, onStep });
+  if (file === undefined) return print('No changes: the migrations match the document.');
+  print(
+    `Wrote ${shown(file)}`,
+    ...columns(steps.map(({ about }) => [about])),
+    ...steps.flatMap(({ caution }) =>
+      caution ? styled('yellow', printable(`It will stop and change nothing if ${caution}.`)) : [],
+    ),
+    'The next start applies it, as does: crudwright migrate run',
+  );
+}
+
+async function run(path: string, { dataDir, drop }: Flags): Promise<void> {
+  const blueprint = await load(path, dataDir);
+  if (drop && blueprint.layout.migrationsDir !== undefined) {
+    throw new SetupError('A service folder changes only through its migrations.', {
+      fix: 'give --drop to: crudwright migrate generate NAME',
+    });
+  }
+  const options = { ...preparing(blueprint), drop };
+  const done = await using(blueprint.config.settings, (database) => prepareDatabase(database, options));
+  print(...done.map(printable), 'The database is up to date.');
+}
+
+async function status(path: string, { dataDir }: Flags): Promise<void> {
+  const { name, own, layout, config } = await load(path, dataDir);
+  const { settings } = config;
+  const options = { own: own.resources, serviceName: name, migrationsDir: layout.migrationsDir };
+  const { migrations, changes } =
+    settings.db_url || existsSync(embeddedFolder(settings.data_dir))
+      ? await using(settings, (database) => migrationStatus(database, options))
+      : await migrationStatus(undefined, options);
+
+  const rows = migrations.map(({ name, builtin, state, applied }) => [
+    state,
+    builtin ? `${name} (built in)` : name,
+    applied?.toISOString().replace(/\.\d+/, '') ?? '',
+  ]);
+  print(...columns(rows, ''));
+  if (changes.length === 0) return;
+  const heading =
+    layout.migrationsDir === undefined
+      ? 'The document has changes that the tables lack (serve it, or run: crudwright migrate run FILE):'
+      : 'The document has changes that no migration makes (run: crudwright migrate generate NAME):';
+  print('', heading, ...columns(changes.map((change) => [change])));
+}
+
+async function copy(path: string, { dataDir }: Flags): Promise<void> {
+  const blueprint = await load(path, dataDir);
+  const { settings } = blueprint.config;
+  if (!settings.db_url) {
+    throw new SetupError('There is no database to copy to.', {
+      fix: 'set DB_URL to an empty PostgreSQL database',
+    });
+  }
+  if (!existsSync(embeddedFolder(settings.data_dir))) {
+    throw new SetupError(`There is no embedded database in ${shown(settings.data_dir)}.`, {
+      fix: 'name its folder with --data-dir',
+    });
+  }
+  const copied = await using(settings, (target) =>
+    using({ ...settings, db_url: null }, (source) => copyDatabase(source, target, preparing(blueprint))),
+  );
+  const filled = copied.filter(({ rows }) => rows > 0);
+  print(
+    ...columns(filled.map(({ table, rows }) => [table, counted(rows, 'row')])),
+    `Copied ${counted(filled.length, 'table')}. Start the service with the same DB_URL.`,
+  );
+  if (!settings.db_aes_secret) {
+    print(
+      `Encrypted values need the db_aes_secret in ${shown(settings.data_dir)}: keep that folder, or set DB_AES_SECRET to it.`,
+    );
+  }
+}
+
+async function load(path: string, dataDir: string | undefined): Promise<Blueprint> {
+  return loadBlueprint({ path, flags: dataDir === undefined ? {} : { data_dir: dataDir } });
+}
+
+function preparing({ name, own, layout, config }: Blueprint): PrepareOptions {
+  return {
+    own: own.resources,
+    serviceName: name,
+    migrationsDir: layout.migrationsDir,
+    cipher: new AESEncrypt(loadSecrets(config.settings).db),
+    log: createLogger('warn', name),
+  };
+}
+
+async function using<Result>(
+  settings: Settings,
+  use: (database: Database) => Promise<Result>,
+): Promise<Result> {
+  const database = await Database.open({ settings, log: createLogger('warn', 'migrate') });
+  return use(database).finally(() => database.close());
+}
+
+function print(...lines: string[]): void {
+  process.stdout.write(`${lines.join('\n')}\n`);
+}

@@ -1,0 +1,160 @@
+import type { Database } from '../database/database.js';
+import { quoteName, type Queryable, type UnitOfWork } from '../database/sql.js';
+import { SetupError } from '../support/setup-error.js';
+import { ledgerTables } from './ledger.js';
+import { prepareDatabase, prepareWithin, type PrepareOptions } from './prepare-database.js';
+
+export interface CopiedTable {
+  table: string;
+  rows: number;
+}
+
+interface Table {
+  name: string;
+  columns: string[];
+  types: string[];
+}
+
+/** Rows are held in memory, and each may be as large as a request's body. */
+const batchSize = 200;
+
+/**
+ * Gives `target` the service's tables with all the rows of `source`, in one transaction.
+ * Values travel as text, which every PostgreSQL version reads alike.
+ */
+export async function copyDatabase(
+  source: Database,
+  target: Database,
+  options: PrepareOptions,
+): Promise<CopiedTable[]> {
+  await prepareDatabase(source, options);
+  return source.maintain((from) =>
+    target.maintain(async (to) => {
+      const tables = await tablesToCopy(from, options.serviceName);
+      await prepareEmpty(to, tables, options);
+      const restore = await suspendRules(to, tables);
+      const copied: CopiedTable[] = [];
+      for (const table of tables) copied.push({ table: table.name, rows: await copyRows(from, to, table) });
+      await to.query(restore);
+      await copySequences(from, to, tables);
+      await to.query(`ANALYZE ${namesOf(tables)}`);
+      return copied;
+    }),
+  );
+}
+
+function tablesOf(db: Queryable): Promise<Table[]> {
+  return db.query(
+    `SELECT relname AS name, array_agg(attname::text ORDER BY attnum) AS columns,
+       array_agg(format_type(atttypid, atttypmod) ORDER BY attnum) AS types
+     FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace JOIN pg_attribute ON attrelid = pg_class.oid
+     WHERE nspname = current_schema() AND relkind = 'r' AND relname <> ALL($1)
+       AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
+     GROUP BY relname ORDER BY relname`,
+    [ledgerTables],
+  );
+}
+
+async function tablesToCopy(from: Queryable, service: string): Promise<Table[]> {
+  const others = await from.query<{ name: string }>(
+    'SELECT name FROM crudwright_tables WHERE service <> $1',
+    [service],
+  );
+  return (await tablesOf(from)).filter((table) => !others.some(({ name }) => name === table.name));
+}
+
+async function prepareEmpty(
+  to: UnitOfWork,
+  tables: readonly Table[],
+  options: PrepareOptions,
+): Promise<void> {
+  const existing = new Set((await tablesOf(to)).map(({ name }) => name));
+  await prepareWithin(to, options);
+  const prepared = new Set((await tablesOf(to)).map(({ name }) => name));
+  for (const { name } of tables) {
+    if (!prepared.has(name)) {
+      throw new SetupError(
+        `The table "${name}" was made by no migration, so the new database has no place for its rows.`,
+        {
+          fix: 'create it in the new database first; nothing was copied',
+        },
+      );
+    }
+    if (!existing.has(name)) continue;
+    const rows = await to.query(`LOCK TABLE ${quoteName(name)}; SELECT 1 FROM ${quoteName(name)} LIMIT 1`);
+    if (rows.length === 0) continue;
+    throw new SetupError(
+      `The database in db_url is in use: its table "${name}" has rows. Nothing was copied.`,
+      {
+        fix: 'copy into a new, empty database, before the service first starts on it',
+      },
+    );
+  }
+}
+
+/** Lets rows arrive in any order and unchanged. Gives the SQL that brings foreign keys and triggers back. */
+async function suspendRules(to: Queryable, tables: readonly Table[]): Promise<string> {
+  const keys = await to.query<{ table: string; name: string; definition: string }>(
+    `SELECT conrelid::regclass::text AS table, conname AS name, pg_get_constraintdef(oid) AS definition
+     FROM pg_constraint WHERE contype = 'f' AND confrelid = ANY($1::regclass[])`,
+    [tables.map(({ name }) => quoteName(name))],
+  );
+  const triggers = (action: string): string[] =>
+    tables.map(({ name }) => `ALTER TABLE ${quoteName(name)} ${action} TRIGGER USER`);
+  const dropKeys = keys.map(({ table, name }) => `ALTER TABLE ${table} DROP CONSTRAINT ${quoteName(name)}`);
+  const addKeys = keys.map(
+    ({ table, name, definition }) => `ALTER TABLE ${table} ADD CONSTRAINT ${quoteName(name)} ${definition}`,
+  );
+  // The only rows so far are those that the migrations have just inserted, and the source has those too.
+  await to.query([...dropKeys, ...triggers('DISABLE'), `TRUNCATE ${namesOf(tables)}`].join(';'));
+  return [...triggers('ENABLE'), ...addKeys].join(';');
+}
+
+async function copyRows(from: UnitOfWork, to: Queryable, { name, columns, types }: Table): Promise<number> {
+  const list = columns.map(quoteName).join(', ');
+  const insert = `INSERT INTO ${quoteName(name)} (${list}) OVERRIDING SYSTEM VALUE
+    SELECT ${columns.map((column, index) => `${quoteName(column)}::${types[index]}`).join(', ')}
+    FROM unnest(${columns.map((_, index) => `$${index + 1}::text[]`).join(', ')}) AS given (${list})`;
+  await from.query(`DECLARE copied CURSOR FOR SELECT ${list} FROM ${quoteName(name)}`);
+  let count = 0;
+  for (;;) {
+    const rows = await from.read({ text: `FETCH ${batchSize} FROM copied` }, []);
+    if (rows.length === 0) break;
+    await to.query(
+      insert,
+      columns.map((_, index) => rows.map((row) => row[index])),
+    );
+    count += rows.length;
+  }
+  await from.query('CLOSE copied');
+  return count;
+}
+
+/** A column's own sequence is found through its column, since its name depends on what the table was once called. */
+async function copySequences(from: Queryable, to: Queryable, tables: readonly Table[]): Promise<void> {
+  const sequences = await from.query<{
+    name: string;
+    value: string;
+    table: string | null;
+    column: string | null;
+  }>(
+    `SELECT quote_ident(sequencename) AS name, last_value AS value, refobjid::regclass::text AS table, attname AS column
+     FROM pg_sequences
+     LEFT JOIN pg_depend ON objid = to_regclass(quote_ident(sequencename)) AND classid = 'pg_class'::regclass AND deptype IN ('a', 'i')
+     LEFT JOIN pg_attribute ON attrelid = refobjid AND attnum = refobjsubid
+     WHERE schemaname = current_schema() AND last_value IS NOT NULL AND (refobjid IS NULL OR refobjid = ANY($1::regclass[]))`,
+    [tables.map(({ name }) => quoteName(name))],
+  );
+  for (const { name, value, table, column } of sequences) {
+    await to.query('SELECT setval(to_regclass(coalesce(pg_get_serial_sequence($1, $2), $3)), $4)', [
+      table,
+      column,
+      name,
+      value,
+    ]);
+  }
+}
+
+function namesOf(tables: readonly Table[]): string {
+  return tables.map(({ name }) => quoteName(name)).join(', ');
+}
