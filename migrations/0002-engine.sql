@@ -20,9 +20,7 @@ CREATE INDEX crudwright_membership_of_person ON crudwright_membership (uid, reso
 CREATE TABLE crudwright_idempotency (
   -- A hash of the service, the caller and the key.
   id text PRIMARY KEY,
-  -- A keyed hash of the method, address and body.
-  request text NOT NULL,
-  -- Encrypted, since a reply may hold a secret.
+  -- With a hash of the request. Encrypted, since either may give a secret away.
   reply text,
   expires timestamptz NOT NULL
 );

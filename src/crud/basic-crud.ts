@@ -6,7 +6,7 @@ import { Controller } from './controller.js';
 import { translateDatabaseError } from './database-errors.js';
 import type { Key } from './field-codec.js';
 import { tableOf } from './field-sql.js';
-import { Memberships, requireLevel, type Member, type MemberLevel } from './memberships.js';
+import { letterOfLevel, Memberships, requireLevel, type Member, type MemberLevel } from './memberships.js';
 import type { Page, Query } from './query.js';
 import { RecordCreator } from './record-creator.js';
 import { RecordFinder } from './record-finder.js';
@@ -53,7 +53,8 @@ export class BasicCRUD<
     return this.#within(call, async (view) => {
       const sorted = sortValues(this.resource, values);
       for (const [field, target] of (this.#defaults ??= this.#referencesWithDefaults())) {
-        if (!sorted.columns.has(field)) sorted.columns.set(field, (await target.defaultKey(call)) ?? null);
+        if (!sorted.columns.has(field))
+          (sorted.defaults ??= new Map()).set(field, await target.defaultKey(call));
       }
       return (await this.#creator.create(view, sorted, this.idPrefix)) as Item;
     });
@@ -122,25 +123,28 @@ export class BasicCRUD<
   }
 
   /**
-   * Gives someone a level in a group, or with `null` takes them out. That needs `u` or `h` on the group,
-   * except that anyone may leave, and that `j` lets a caller become a member.
+   * Gives someone a level in a group, or with `null` takes them out. That needs `u` on the group, or
+   * the letter of each level given or taken. Anyone may leave, and `j` lets a caller become a member.
    */
   setMember(call: Call, key: Key, uid: string, level: MemberLevel | null): Promise<void> {
     return this.#inGroup(call, async (view) => {
       const isSelf = uid === call.caller.uid;
       const { item, owner, allows, writable } = await this.#reader.load(view, key, {
-        needs: isSelf ? ['u', 'h', 'j', 'i', 'r'] : ['u', 'h'],
+        needs: isSelf ? ['u', 'g', 'h', 'i', 'j', 'r'] : ['u', 'g', 'h', 'i'],
         lock: 'change',
       });
-      const manages = allows('h') || (allows('u') && this.#memberFields().every(writable));
-      const mayHelpSelf = level === null || (level === 'member' && allows('j'));
-      if (!manages && !(isSelf && mayHelpSelf)) throw notAllowed(this.resource, 'change the members of');
+      const mayEdit = allows('u') && this.#memberFields().every(writable);
+      const mayHelpSelf = isSelf && (level === null || (level === 'member' && allows('j')));
 
       const { row } = item[stampKey];
       await changeMembers(view, { row, key: view.keyed(key).key, owner }, (before) => {
+        const touched = [before.get(uid), level].flatMap((one) => (one ? requireLevel(one, 'level') : []));
+        if (!mayEdit && !mayHelpSelf && !touched.every((one) => allows(letterOfLevel[one]))) {
+          throw notAllowed(this.resource, 'change the members of');
+        }
         const after = new Map(before);
         if (level === null) after.delete(uid);
-        else after.set(uid, requireLevel(level, 'level'));
+        else after.set(uid, level);
         return after;
       });
       await call.db.query(
@@ -181,7 +185,7 @@ export class BasicCRUD<
 
   /** The status `disabled` is the trashcan, so writing it is a delete, with all that a subclass adds to one. */
   async #disable(view: View, key: Key, values: Values, status: Field): Promise<object> {
-    const call = { ...view.call, log: view.call.log, plain: false };
+    const call = { ...view.call, plain: false };
     const others = new View(this.service, this.resource, call);
     values.columns.delete(status);
     const item = await this.#updater.update(others, key, values);

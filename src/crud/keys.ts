@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { quoteName, quoteText } from '../database/sql.js';
 import type { Field, Resource } from '../document/model.js';
+import { textMatching } from '../document/text-matching.js';
 import { sequenceOf } from '../schema/constraints.js';
 import { Problem } from '../support/problem.js';
 import { columnOf, tableOf } from './field-sql.js';
@@ -33,6 +34,8 @@ export function makeKey(
       const length = Math.min(Math.max(start.length + randomLength, minLength), maxLength);
       return start + randomText(Math.max(length - start.length, 1));
     }
+    case 'pattern':
+      return textMatching(keySource.pattern);
     case 'slug': {
       const source = values.get(keySource.from);
       const slug = slugOf(typeof source === 'string' ? source : '', Math.min(maxLength, longestSlug));

@@ -14,6 +14,9 @@ export interface Member {
   level: MemberLevel;
 }
 
+/** The action that lets a caller give or take each level. */
+export const letterOfLevel = { invitee: 'i', member: 'g', manager: 'h' } as const;
+
 export const peopleTable = 'crudwright_person';
 
 const levelName = `(ARRAY[${levels.map(quoteText).join(', ')}])[m.level]`;

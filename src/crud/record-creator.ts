@@ -81,18 +81,19 @@ export class RecordCreator {
     throw Problem.field(resource.key.name, 'has no free value left', 'conflict');
   }
 
-  private async rowOf(view: View, { columns, extras }: Values): Promise<NewRow> {
+  private async rowOf(view: View, { columns, extras, defaults }: Values): Promise<NewRow> {
     const { cipher } = view.service;
     const texts = new Map<Field, string | null>();
     for (const field of this.stored) {
       let value = field === this.resource.extras ? extras : columns.get(field);
       if (value === undefined || (value === null && field.role)) {
-        value = field === this.resource.key ? null : fallbackOf(field);
+        value = field === this.resource.key ? null : (defaults?.get(field) ?? fallbackOf(field));
       }
       if (field.role === 'status' && value === 'disabled')
         throw Problem.field(field.name, 'cannot start as disabled');
       texts.set(field, storedText(field, value, cipher));
     }
+    for (const { parameter, field } of view.scope) texts.set(field, view.path.get(parameter) ?? null);
     if (view.ancestors.length > 0) {
       for (const [field, text] of await this.reader.parentValues(view)) texts.set(field, text);
     }

@@ -72,7 +72,7 @@ function searchOf(view: View, query: Query): Search {
   const order = parseSort(view, query.sort);
   return {
     caller: view.caller,
-    ancestorKeys: view.ancestorKeys,
+    path: view.path,
     comparisons: parseFilters(view, query.filters),
     order,
     cursor: query.cursor ? readCursor(view, order, query.cursor) : undefined,
@@ -141,8 +141,7 @@ function compile(view: View, search: Search): Listing {
   const selection = view.selection(builder);
   const columns = [selection.sql, ...terms.slice(0, -1).map(({ sql }) => sql)].join(', ');
   const page = `SELECT ${columns} FROM ${table} WHERE ${where} ${orderBy(terms)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
-  const isUnfiltered =
-    search.comparisons.length === 0 && search.order.length === 0 && view.ancestors.length === 0;
+  const isUnfiltered = search.comparisons.length === 0 && search.order.length === 0 && view.path.size === 0;
   const quick = isUnfiltered && !isSplit && !offset && search.limit <= longestQuickPage;
   return { page: builder.build(page, { quick }), count: builder.build(count), selection };
 }

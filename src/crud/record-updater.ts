@@ -43,6 +43,7 @@ export class RecordUpdater {
   ) {}
 
   update(view: View, key: unknown, values: Values): Promise<StampedItem> {
+    this.keepPlace(view, values);
     const restricted = this.restrictedFields(view.rights);
     const needsRecord = (field: Field): boolean =>
       restricted.has(field) || field.role === 'owner' || this.resource.identity.includes(field);
@@ -58,6 +59,15 @@ export class RecordUpdater {
         [...this.resource.fields.values()].filter((field) => rights.writable(field, 'u', subject) !== 'TRUE'),
       );
     });
+  }
+
+  /** The path says where a record is, and only a key that people chose can be renamed. */
+  private keepPlace({ ancestors, scope }: View, { columns }: Values): void {
+    const { key, keySource } = this.resource;
+    for (const field of ancestors.at(-1)?.via.fields ?? []) columns.delete(field);
+    for (const { field } of scope) columns.delete(field);
+    if ((keySource.kind !== 'client' && keySource.kind !== 'slug') || columns.get(key) === null)
+      columns.delete(key);
   }
 
   private written({ columns, extras }: Values): Field[] {

@@ -75,7 +75,7 @@ async function writeLinks(
   });
 
   const builder = new PlanBuilder<PlanInput>();
-  const readable = view.service.access.rights(target, view.caller).condition('r', builder.subject('t'));
+  const readable = view.rightsOn(target).condition('r', builder.subject('t'));
   // A link that someone else made may stay, even to a record that this caller cannot see.
   const linkedBefore = `t._row = ANY (${builder.bind('bigint[]', () => before.map(({ row }) => row))})`;
   const plan = builder.build(`INSERT INTO ${links} (source_row, target_row, position)

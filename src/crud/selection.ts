@@ -2,7 +2,7 @@ import type { Rights, SqlSubject } from '../access/rights.js';
 import type { RawRow } from '../database/sql.js';
 import type { Field, Resource } from '../document/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
-import { isObject, setMember } from '../support/objects.js';
+import { isObject, memberOf, setMember } from '../support/objects.js';
 import { decoderOf } from './field-codec.js';
 import { fieldSql } from './field-sql.js';
 import { stampKey, type Stamp, type StampedItem } from './stamp.js';
@@ -24,6 +24,7 @@ export class Selection {
   /** The number of columns. A statement may select more after them. */
   readonly width: number;
   private readonly shown: Shown[] = [];
+  private readonly embedded: Field[];
 
   constructor(
     private readonly resource: Resource,
@@ -48,6 +49,7 @@ export class Selection {
     const columns = [`${subject.row}._row`, `${subject.row}._version`, ...values, ...flags];
     this.sql = columns.join(', ');
     this.width = columns.length;
+    this.embedded = fields.filter(({ embeddedIn }) => embeddedIn);
   }
 
   decode(row: RawRow): StampedItem {
@@ -68,6 +70,7 @@ export class Selection {
         if (derived) stamp.derived += `\0${text}`;
       }
     }
+    for (const field of this.embedded) embed(field, item);
     return item;
   }
 
@@ -78,4 +81,12 @@ export class Selection {
       if (!this.resource.fields.has(name)) setMember(item, name, value);
     }
   }
+}
+
+/** Shows a field where clients look for it, as `metadata.name`. */
+function embed({ name, embeddedIn }: Field, item: StampedItem): void {
+  const value = memberOf(item, name);
+  if (!embeddedIn || value === undefined || item[stampKey].hidden?.includes(embeddedIn.field.name)) return;
+  const holder = memberOf(item, embeddedIn.field.name);
+  setMember(item, embeddedIn.field.name, { ...(isObject(holder) && holder), [embeddedIn.member]: value });
 }

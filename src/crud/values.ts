@@ -1,5 +1,5 @@
 import type { Field, Resource } from '../document/model.js';
-import { setMember, type Members } from '../support/objects.js';
+import { isObject, memberOf, setMember, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import { storedIn } from './field-sql.js';
 import { nameOf } from './view.js';
@@ -12,6 +12,8 @@ export interface Values {
   relations: Map<Field, unknown>;
   /** Members beyond the fields, where the document allows them. */
   extras?: Members;
+  /** What the service chose for references that a create leaves out. They take no right to use. */
+  defaults?: Map<Field, unknown>;
 }
 
 /** Sorts an object's members by where they are kept. Those that the server works out are left out. */
@@ -28,6 +30,12 @@ export function sortValues(resource: Resource, members: object): Values {
     } else if (field.links ?? (field.role === 'members' || field.role === 'levels')) {
       values.relations.set(field, value);
     }
+  }
+  for (const field of resource.fields.values()) {
+    if (!field.embeddedIn) continue;
+    const holder = values.columns.get(field.embeddedIn.field);
+    const value = isObject(holder) ? memberOf(holder, field.embeddedIn.member) : undefined;
+    if (value !== undefined && !values.columns.has(field)) values.columns.set(field, value);
   }
   return values;
 }

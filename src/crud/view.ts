@@ -1,7 +1,7 @@
 import type { Caller } from '../access/caller.js';
 import type { Rights } from '../access/rights.js';
 import type { RawRow } from '../database/sql.js';
-import type { Ancestor, Resource } from '../document/model.js';
+import type { Ancestor, Field, Operation, PathValue, Resource } from '../document/model.js';
 import { columnType } from '../schema/column-type.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../toolkit.js';
@@ -13,25 +13,26 @@ import { Selection } from './selection.js';
 
 export interface ViewInput {
   caller: Caller;
-  /** The keys of the records that the path passes through. */
-  ancestorKeys: readonly string[];
+  /** The keys of the path's parents and its other values, by parameter. */
+  path: ReadonlyMap<string, string>;
 }
 
 export interface KeyedInput extends ViewInput {
   key: string;
 }
 
-const noAncestors: readonly Ancestor[] = [];
+const flatPath: ReadonlyMap<string, string> = new Map();
 
 /** A resource as one call sees it: under the caller's rights, and inside the parents that the path names. */
 export class View implements ViewInput {
   readonly caller: Caller;
   readonly rights: Rights;
   readonly ancestors: readonly Ancestor[];
-  readonly ancestorKeys: readonly string[];
+  readonly scope: readonly PathValue[];
+  readonly path: ReadonlyMap<string, string>;
   /** With `rights`, all that a statement's text takes from the call. */
   readonly shape: string;
-  private readonly open: boolean;
+  private readonly operation?: Operation;
 
   constructor(
     readonly service: Toolkit,
@@ -40,21 +41,21 @@ export class View implements ViewInput {
   ) {
     const operation = call.operation?.resource === resource ? call.operation : undefined;
     this.caller = call.caller;
-    this.open = operation?.open ?? false;
+    this.operation = operation;
     this.rights = this.rightsOn(resource);
-    this.ancestors = operation?.ancestors ?? noAncestors;
-    this.ancestorKeys = this.ancestors.map((ancestor) =>
-      requireKey(ancestor.resource, call.params[ancestor.parameter]),
-    );
-    this.shape = `${call.caller.trusted ? 'trusted' : ''}${this.ancestors.length > 0 ? operation?.path : ''}\0`;
+    this.ancestors = operation?.ancestors ?? [];
+    this.scope = operation?.scope ?? [];
+    const isFlat = this.ancestors.length === 0 && this.scope.length === 0;
+    this.path = isFlat ? flatPath : this.readPath();
+    this.shape = `${call.caller.trusted ? 'trusted' : ''}${isFlat ? '' : operation?.path}\0`;
   }
 
   rightsOn(resource: Resource): Rights {
-    return this.service.access.rights(resource, this.caller, { open: this.open });
+    return this.service.access.rights(resource, this.caller, this.operation);
   }
 
   keyed(key: unknown): KeyedInput {
-    return { caller: this.caller, ancestorKeys: this.ancestorKeys, key: requireKey(this.resource, key) };
+    return { caller: this.caller, path: this.path, key: requireText(this.resource, this.resource.key, key) };
   }
 
   /** The columns to read of the row `r`. */
@@ -74,16 +75,20 @@ export class View implements ViewInput {
     return allOf(['r._live', hasKey, this.within(builder)]);
   }
 
-  /** Holds where `row` is a child of the innermost of the first `depth` ancestors. */
+  /** Holds where `row` stands at its place in the path, below the first `depth` ancestors. */
   within<Input extends ViewInput>(
     builder: PlanBuilder<Input>,
     row = 'r',
     depth = this.ancestors.length,
   ): string {
     const ancestor = this.ancestors[depth - 1];
-    return ancestor
-      ? `(${columnsOf(ancestor.via.fields, row)}) = (${this.selectAncestor(builder, depth)})`
-      : 'TRUE';
+    const scope = this.ancestors[depth]?.scope ?? this.scope;
+    return allOf([
+      ancestor
+        ? `(${columnsOf(ancestor.via.fields, row)}) = (${this.selectAncestor(builder, depth)})`
+        : 'TRUE',
+      ...scope.map((value) => hasPathValue(builder, row, value)),
+    ]);
   }
 
   /** A query for the identity of an ancestor, which gives no row unless the caller may read it. */
@@ -91,11 +96,11 @@ export class View implements ViewInput {
     builder: PlanBuilder<Input>,
     depth = this.ancestors.length,
   ): string {
-    const { resource } = this.ancestors[depth - 1] as Ancestor;
+    const { resource, parameter } = this.ancestors[depth - 1] as Ancestor;
     const row = `a${depth}`;
-    const key = builder.bind(columnType(resource.key), (input) => input.ancestorKeys[depth - 1]);
+
     const conditions = [
-      `${row}._live AND ${columnOf(resource.key, row)} = ${key}`,
+      `${row}._live AND ${hasPathValue(builder, row, { parameter, field: resource.key })}`,
       this.rightsOn(resource).condition('r', builder.subject(row)),
       this.within(builder, row, depth - 1),
     ];
@@ -112,10 +117,30 @@ export class View implements ViewInput {
     const values = plan.bind(input);
     return last && plain ? db.writeAlone(plan.statement, values) : db.write(plan.statement, values);
   }
+
+  private readPath(): Map<string, string> {
+    const path = new Map<string, string>();
+    const read = (resource: Resource, values: readonly PathValue[]): void => {
+      for (const { parameter, field } of values)
+        path.set(parameter, requireText(resource, field, this.call.params[parameter]));
+    };
+    for (const { resource, parameter, scope } of this.ancestors)
+      read(resource, [{ parameter, field: resource.key }, ...scope]);
+    read(this.resource, this.scope);
+    return path;
+  }
 }
 
-function requireKey(resource: Resource, key: unknown): string {
-  const text = keyText(resource.key, key);
+function hasPathValue<Input extends ViewInput>(
+  builder: PlanBuilder<Input>,
+  row: string,
+  { parameter, field }: PathValue,
+): string {
+  return `${columnOf(field, row)} = ${builder.bind(columnType(field), ({ path }) => path.get(parameter))}`;
+}
+
+function requireText(resource: Resource, field: Field, value: unknown): string {
+  const text = keyText(field, value);
   if (text === undefined) throw notFound(resource);
   return text;
 }

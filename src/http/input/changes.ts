@@ -1,0 +1,91 @@
+import { storedIn } from '../../crud/field-sql.js';
+import { fallbackOf } from '../../crud/values.js';
+import type { Field, Operation, Resource } from '../../document/model.js';
+import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
+import { Problem } from '../../support/problem.js';
+import { propertiesOf, withVariants } from '../variants.js';
+
+/** The fields that a replace clears when the body leaves them out: those that a client can both read and send. */
+export function replacedFields({ resource, body }: Operation): Field[] {
+  const { fields, identity, references, extras } = resource as Resource;
+  const sendable = propertiesOf(body?.record ? withVariants(body.record) : []);
+  const placing = [
+    ...identity,
+    ...references.flatMap((reference) => (reference.parent ? reference.fields : [])),
+  ];
+  return [...fields.values()].filter((field) => {
+    if (field === extras) return true;
+    const isKept = storedIn(field) !== undefined || field.links !== undefined || field.role === 'members';
+    const canBeEmpty = !field.required || field.fallback !== undefined;
+    const isOffered =
+      sendable.get(field.name)?.readOnly !== true && sendable.has(field.name) && !field.writeOnly;
+    return (
+      isKept &&
+      canBeEmpty &&
+      isOffered &&
+      !placing.includes(field) &&
+      field.role !== 'owner' &&
+      field.role !== 'status'
+    );
+  });
+}
+
+export function withCleared(record: Members, cleared: readonly Field[]): Members {
+  const changes = { ...record };
+  for (const field of cleared) setMember(changes, field.name, fallbackOf(field));
+  return changes;
+}
+
+/** The changes that an update mask selects. A field that it names and the body lacks is cleared. */
+export function applyMask(
+  operation: Operation,
+  record: Members,
+  mask: { name: string; value: unknown },
+): Members {
+  const paths = [mask.value]
+    .flat()
+    .join(',')
+    .split(',')
+    .map((path) => path.trim());
+  const clearable = replacedFields(operation).filter(({ name }) => !Object.hasOwn(record, name));
+  if (paths.includes('*')) return withCleared(record, clearable);
+
+  const fields = [...(operation.resource as Resource).fields.values()];
+  const plain = (name: string): string => name.replaceAll('_', '').toLowerCase();
+  const names = paths.map((path) => {
+    const field =
+      fields.find(({ name }) => name === path) ?? fields.find(({ name }) => plain(name) === plain(path));
+    if (!field)
+      throw Problem.field(mask.name, `names ${JSON.stringify(path)}, which is not a top-level field`);
+    return field.name;
+  });
+  const selected = Object.fromEntries(Object.entries(record).filter(([name]) => names.includes(name)));
+  return withCleared(
+    selected,
+    clearable.filter(({ name }) => names.includes(name)),
+  );
+}
+
+/**
+ * Turns a JSON merge patch (RFC 7396) into whole values, in place, so that it can be validated like any
+ * other body. Gives the fields that it removes, since their schemas may not allow a null.
+ */
+export function expandMergePatch(operation: Operation, patch: Members, current: Members): Field[] {
+  const removed = replacedFields(operation).filter(
+    ({ name, schema }) => memberOf(patch, name) === null && !schema.types?.includes('null'),
+  );
+  for (const { name } of removed) delete patch[name];
+  for (const [name, value] of Object.entries(patch))
+    setMember(patch, name, merge(memberOf(current, name), value));
+  return removed;
+}
+
+function merge(target: unknown, patch: unknown): unknown {
+  if (!isObject(patch)) return patch;
+  const merged = isObject(target) ? { ...target } : {};
+  for (const [name, value] of Object.entries(patch)) {
+    if (value === null) delete merged[name];
+    else setMember(merged, name, merge(memberOf(merged, name), value));
+  }
+  return merged;
+}

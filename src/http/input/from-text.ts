@@ -1,0 +1,40 @@
+import type { JsonType, Schema } from '../../document/model.js';
+import { parseNumber } from '../../support/json.js';
+import { Problem } from '../../support/problem.js';
+import { withVariants } from '../variants.js';
+import { readJson } from './read-json.js';
+
+export interface TextSource {
+  label: string;
+  separator?: string;
+  maxDepth: number;
+}
+
+/**
+ * The value that a parameter or form field stands for, from all the times that it was sent. Text that fits
+ * none of the schema's types stays text, for the validator to refuse.
+ */
+export function fromText(schema: Schema, sent: string | readonly string[], source: TextSource): unknown {
+  const { label, separator } = source;
+  const texts = typeof sent === 'string' ? [sent] : sent;
+  const list = schema.types ? schema : withVariants(schema).find(({ types }) => types?.includes('array'));
+  if (list?.types?.includes('array')) {
+    const items = separator === undefined ? texts : texts.flatMap((text) => text.split(separator));
+    return items.map((item) => scalarOf(list.items, item, source));
+  }
+  if (texts.length > 1) throw Problem.field(label, 'must be given only once');
+  return scalarOf(schema, texts[0] ?? '', source);
+}
+
+function scalarOf(schema: Schema | undefined, text: string, { label, maxDepth }: TextSource): unknown {
+  if (text.includes('\0')) throw Problem.field(label, 'must not hold a NUL character');
+  const types: JsonType[] = schema
+    ? (schema.types ?? withVariants(schema).flatMap((one) => one.types ?? []))
+    : [];
+  if ((types.includes('integer') || types.includes('number')) && /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text)) {
+    return parseNumber(text);
+  }
+  if (types.includes('boolean') && /^(true|false|1|0)$/i.test(text)) return /^[t1]/i.test(text);
+  if (types.includes('object') && !types.includes('string')) return readJson(text, label, maxDepth);
+  return text;
+}

@@ -1,0 +1,54 @@
+import type { Operation, Schema } from '../../document/model.js';
+import { isObject, memberOf, type Members } from '../../support/objects.js';
+import { Problem } from '../../support/problem.js';
+import { describing, propertiesOf, withVariants } from '../variants.js';
+
+/** Takes out of a body, in place, what a client only echoes: a fetched record can be sent back as it is. */
+export function dropReadOnly(
+  schema: Schema,
+  value: unknown,
+  { isRecord }: { isRecord: (value: Members) => boolean },
+): void {
+  const visit = (described: Schema | undefined, member: unknown, insideRecord: boolean): void => {
+    if (!described || typeof member !== 'object' || member === null) return;
+    const schemas = describing(described, member);
+    if (Array.isArray(member)) {
+      const items = schemas.find((one) => one.items)?.items;
+      for (const item of member) visit(items, item, insideRecord);
+    } else if (isObject(member)) {
+      const others = schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object');
+      const isInside = insideRecord || isRecord(member);
+      for (const name of Object.keys(member)) {
+        const property = schemas.find((one) => one.properties?.has(name))?.properties?.get(name);
+        // The id of an object inside a record says which one is meant, and the server cannot know that.
+        if (property?.readOnly && !(insideRecord && name === 'id')) delete member[name];
+        else visit(property ?? others, member[name], isInside);
+      }
+    }
+  };
+  visit(schema, value, false);
+}
+
+/** Deals with the fields of a resource that one operation's request schema does not have. */
+export class ForeignFields {
+  private readonly echoed: string[] = [];
+  private readonly refused: string[] = [];
+
+  constructor({ resource, body, ancestors, scope, keyFrom }: Operation) {
+    const known = propertiesOf(body?.record ? withVariants(body.record) : []);
+    const inPath = [...(ancestors.at(-1)?.via.fields ?? []), ...scope.map(({ field }) => field)];
+    for (const field of resource?.fields.values() ?? []) {
+      if (known.has(field.name)) continue;
+      const isEcho =
+        field.readOnly || inPath.includes(field) || (field === resource?.key && keyFrom !== undefined);
+      (isEcho ? this.echoed : this.refused).push(field.name);
+    }
+  }
+
+  /** Drops those that the server fills. The others must not slip in as additional properties, unvalidated. */
+  screen(record: Members): void {
+    for (const name of this.echoed) if (Object.hasOwn(record, name)) delete record[name];
+    const refused = this.refused.find((name) => memberOf(record, name) !== undefined);
+    if (refused !== undefined) throw Problem.field(refused, 'is not a field that this operation takes');
+  }
+}

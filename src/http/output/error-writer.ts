@@ -1,0 +1,161 @@
+import { STATUS_CODES } from 'node:http';
+import { emptyValue } from '../../document/empty-value.js';
+import type { Operation, Schema } from '../../document/model.js';
+import { stringifyJson } from '../../support/json.js';
+import { memberOf, setMember, type Members } from '../../support/objects.js';
+import { problemCatalogue, type FieldError, type Problem } from '../../support/problem.js';
+import { jsonTypeFor, type Answer } from '../answer.js';
+import { withVariants } from '../variants.js';
+import { isNullable } from './projection.js';
+
+export interface Occasion {
+  operation?: Operation;
+  requestId: string;
+  /** The address that was asked for, without its query. */
+  url: () => URL;
+}
+
+/** What an error schema is filled from: a problem, or one of its fields' errors. */
+interface Facts extends Occasion {
+  problem: Problem;
+  about?: FieldError;
+}
+
+const deepest = 4;
+
+/** An RFC 9457 document, in the shape of the operation's own error schema if it declares one. */
+export function errorAnswer(problem: Problem, occasion: Occasion): Answer {
+  const { status, kind, message, errors, members } = problem;
+  const document = {
+    ...members,
+    type: `urn:crudwright:problem:${kind}`,
+    title: problemCatalogue[kind].title,
+    status,
+    detail: message,
+    message,
+    ...(errors.length > 0 && { errors }),
+  };
+  const declared = occasion.operation?.builtin ? undefined : declaredFor(occasion.operation, status);
+  const headers: Answer['headers'] = {
+    ...(status === 401 && { 'www-authenticate': 'Bearer' }),
+    ...Object.fromEntries(
+      Object.entries(problem.headers).map(([name, value]) => [name.toLowerCase(), value]),
+    ),
+    'content-type': jsonTypeFor(declared?.mediaType ?? 'application/problem+json'),
+  };
+  const body = declared ? fill(declared.schema, '', { ...occasion, problem }, 0, document) : document;
+  return { status, headers, body: stringifyJson(body ?? document) };
+}
+
+function declaredFor(
+  operation: Operation | undefined,
+  status: number,
+): { mediaType: string; schema: Schema } | undefined {
+  const errors = operation?.errors;
+  return errors?.get(String(status)) ?? errors?.get(`${String(status)[0]}XX`) ?? errors?.get('default');
+}
+
+/** The value for a member of an error schema, judged by its name and type. `undefined` if nothing fits. */
+function fill(declared: Schema, name: string, facts: Facts, depth: number, base: Members = {}): unknown {
+  const schema =
+    (declared.types ?? declared.properties) ? declared : (withVariants(declared).at(1) ?? declared);
+  const type =
+    schema.types?.find((one) => one !== 'null') ?? (schema.properties || depth === 0 ? 'object' : 'string');
+  if ('const' in schema.constraints) return schema.constraints.const;
+  const word = name.replace(/[^a-z]/gi, '').toLowerCase();
+  const isAboutErrors =
+    depth === 0 || /error|detail|message|violation|issue|problem|invalid|^body$/.test(word);
+  switch (type) {
+    case 'object':
+      return isAboutErrors && depth < deepest ? fillObject(schema, facts, depth, base) : undefined;
+    case 'array':
+      if (word === 'loc' || word === 'path') return facts.about?.field.split('.');
+      return isAboutErrors && depth < deepest ? fillList(schema, facts, depth) : undefined;
+    case 'boolean':
+      return /^(success|ok)$/.test(word) ? false : word === 'error' || undefined;
+    case 'string':
+      return fit(schema, textFor(depth === 0 ? 'message' : word, schema, facts), facts.problem);
+    default:
+      if (/time/.test(word)) return Date.now();
+      return /status|code$/.test(word) ? fit(schema, facts.problem.status, facts.problem) : undefined;
+  }
+}
+
+function fillObject(schema: Schema, facts: Facts, depth: number, base: Members): Members {
+  const { properties, additionalProperties: others, required = [] } = schema;
+  const filled: Members = others === undefined || others === true ? { ...base } : {};
+  if (!properties?.size && typeof others === 'object') {
+    // A map from fields to their messages.
+    for (const about of errorsOf(facts))
+      setMember(filled, about.field, fill(others, 'message', { ...facts, about }, depth + 1));
+  }
+  for (const [name, property] of properties ?? []) {
+    const extension = memberOf(facts.problem.members, name);
+    const value = extension ?? fill(property, name, facts, depth + 1);
+    if (value !== undefined) setMember(filled, name, value);
+    else if (required.includes(name))
+      setMember(filled, name, isNullable(property) ? null : emptyValue(property));
+    else delete filled[name];
+  }
+  return filled;
+}
+
+function fillList(schema: Schema, facts: Facts, depth: number): unknown[] {
+  const { items, constraints } = schema;
+  const errors = errorsOf(facts).slice(0, Number(constraints.maxItems ?? Infinity));
+  if (!items) return errors;
+  return errors.map((about) => fill(items, 'message', { ...facts, about }, depth + 1) ?? emptyValue(items));
+}
+
+function errorsOf({ problem, about }: Facts): readonly FieldError[] {
+  if (about) return [about];
+  return problem.errors.length > 0 ? problem.errors : [{ field: 'request', message: problem.message }];
+}
+
+function textFor(
+  word: string,
+  schema: Schema,
+  { problem, about, requestId, url }: Facts,
+): string | undefined {
+  const isAboutField = about !== undefined && problem.errors.includes(about);
+  if (schema.format === 'date-time' || /time/.test(word)) return new Date().toISOString();
+  if (/^(field|name|param|parameter|property|target|pointer|path)$/.test(word) && about) return about.field;
+  if (/^(path|instance|url|uri)$/.test(word))
+    return /^ur[il]$/.test(schema.format ?? '') ? url().href : url().pathname;
+  if (/(request|trace|correlation)id$/.test(word)) return requestId;
+  if (word === 'type') return `urn:crudwright:problem:${problem.kind}`;
+  if (word === 'title') return problemCatalogue[problem.kind].title;
+  if (/^(http)?status(code)?$/.test(word)) return String(problem.status);
+  if (/(code|kind|type)$/.test(word)) return problem.kind;
+  if (/message|msg|details?$|description|error|reason/.test(word))
+    return isAboutField ? `${about.field} ${about.message}` : problem.message;
+  return undefined;
+}
+
+/** Keeps a value inside its schema's own limits. */
+function fit(schema: Schema, value: string | number | undefined, problem: Problem): unknown {
+  if (value === undefined) return undefined;
+  const {
+    minLength = 0,
+    maxLength,
+    minimum = -Infinity,
+    maximum = Infinity,
+  } = schema.constraints as Record<string, number | undefined>;
+  if (schema.enum) {
+    const plain = (text: unknown): string =>
+      String(text)
+        .replace(/[^a-z\d]/gi, '')
+        .toLowerCase();
+    const names = [value, problem.kind, problem.status, STATUS_CODES[problem.status], 'error', 'failure'].map(
+      plain,
+    );
+    return names
+      .map((name) => schema.enum?.find((option) => plain(option) === name))
+      .find((option) => option !== undefined);
+  }
+  if (typeof value === 'number') return value >= minimum && value <= maximum ? value : undefined;
+  const { pattern } = schema.constraints;
+  const isOtherFormat =
+    schema.format === 'uuid' || (typeof pattern === 'string' && !new RegExp(pattern).test(value));
+  return isOtherFormat || value.length < minLength ? undefined : value.slice(0, maxLength);
+}

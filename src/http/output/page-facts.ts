@@ -1,0 +1,97 @@
+import type { Page } from '../../crud/query.js';
+import type { Operation, PageFact, Parameter, ParameterUse } from '../../document/model.js';
+import { parametersOf } from '../default-parameters.js';
+import type { ListQuery } from '../input/list-query.js';
+
+export interface PageRequest {
+  query: ListQuery;
+  /** The absolute address that was asked for. */
+  url: () => URL;
+}
+
+/** Works out what a list's envelope and headers say about a page, in the document's own terms. */
+export class PageFacts {
+  readonly needsTotal: boolean;
+  private readonly paging: Parameter[];
+  private readonly firstPage: number;
+  /** What steps from page to page: the document's own means if it has any. */
+  private readonly stepper?: Parameter;
+
+  constructor(operation: Operation) {
+    const { envelope = [], headers } = operation.reply;
+    const counted: unknown[] = ['total', 'pageCount', 'lastLink'];
+    this.needsTotal = [...envelope, ...headers].some(({ holds }) => counted.includes(holds));
+    this.paging = parametersOf(operation).filter(({ use }) =>
+      ['cursor', 'page', 'offset'].includes(use.kind),
+    );
+    const page = this.parameter('page')?.use;
+    this.firstPage = page?.kind === 'page' ? page.first : 1;
+    // An envelope's page numbers and offsets would be wrong after a step by cursor.
+    const own = operation.reply.envelope
+      ? this.paging.filter((one) => operation.parameters.includes(one))
+      : [];
+    this.stepper = this.parameter('cursor', own) ?? own[0] ?? this.parameter('cursor') ?? this.paging[0];
+  }
+
+  /** `undefined` if there is no such thing, like a next page after the last. */
+  value(fact: PageFact, page: Page<unknown>, request: PageRequest): unknown {
+    const { limit, offset, cursor } = request.query;
+    const hasMore = page.nextCursor !== undefined;
+    const isFirst = offset === 0 && cursor === undefined;
+    const number = Math.floor(offset / Math.max(limit, 1)) + this.firstPage;
+    const pageCount = Math.ceil((page.total ?? 0) / Math.max(limit, 1));
+    const facts: Record<PageFact, () => unknown> = {
+      total: () => page.total,
+      itemCount: () => page.items.length,
+      pageCount: () => pageCount,
+      page: () => number,
+      nextPage: () => (hasMore ? number + 1 : undefined),
+      previousPage: () => (number > this.firstPage ? number - 1 : undefined),
+      limit: () => limit,
+      offset: () => offset,
+      hasMore: () => hasMore,
+      hasPrevious: () => !isFirst,
+      isFirst: () => isFirst,
+      isLast: () => !hasMore,
+      nextCursor: () => page.nextCursor,
+      nextLink: () => this.nextLink(page, request),
+      previousLink: () =>
+        offset > 0 && !cursor ? this.linkAt(Math.max(offset - limit, 0), request) : undefined,
+      firstLink: () => this.link(request),
+      lastLink: () => this.linkAt(Math.max(pageCount - 1, 0) * limit, request),
+      selfLink: () => request.url().href,
+    };
+    return facts[fact]();
+  }
+
+  nextLink({ nextCursor }: Page<unknown>, request: PageRequest): string | undefined {
+    if (nextCursor === undefined) return undefined;
+    const { cursor, offset, limit } = request.query;
+    const byCursor = cursor !== undefined || this.stepper?.use.kind === 'cursor';
+    return byCursor
+      ? this.link(request, this.parameter('cursor'), nextCursor)
+      : this.linkAt(offset + limit, request);
+  }
+
+  private linkAt(offset: number, request: PageRequest): string {
+    const page = this.parameter('page');
+    const { limit } = request.query;
+    if (page && offset % limit === 0) return this.link(request, page, offset / limit + this.firstPage);
+    return this.link(request, this.parameter('offset'), offset);
+  }
+
+  private link(request: PageRequest, parameter?: Parameter, value?: string | number): string {
+    const url = request.url();
+    for (const { name, required, use } of this.paging) {
+      if (required && use.kind !== 'cursor')
+        url.searchParams.set(name, String(use.kind === 'page' ? use.first : 0));
+      else url.searchParams.delete(name);
+    }
+    if (parameter) url.searchParams.set(parameter.name, String(value));
+    return url.href;
+  }
+
+  private parameter(kind: ParameterUse['kind'], among = this.paging): Parameter | undefined {
+    return among.find(({ use }) => use.kind === kind);
+  }
+}

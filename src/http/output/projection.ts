@@ -1,0 +1,98 @@
+import { stampOf } from '../../crud/stamp.js';
+import { emptyValue } from '../../document/empty-value.js';
+import type { Schema } from '../../document/model.js';
+import { isObject, setMember, type Members } from '../../support/objects.js';
+import { describing, isOpen, propertiesOf, withVariants } from '../variants.js';
+
+interface Property {
+  name: string;
+  schema: Schema;
+  required: boolean;
+  nullable: boolean;
+  /** Every object has a member of this name from its prototype, as with `constructor`. */
+  inherited: boolean;
+}
+
+interface Layout {
+  properties: Property[];
+  /** For members beyond the properties: those that must not be sent, and the schema of the rest. */
+  others?: { excluded: ReadonlySet<string>; schema?: Schema };
+}
+
+/** Fits values to reply schemas: nothing that a schema lacks or calls write-only, and all that it requires. */
+export class Projection {
+  private readonly layouts = new Map<Schema, Layout>();
+
+  /** `internal` names what the engine keeps in a record and no open schema should let out. */
+  project(schema: Schema, value: unknown, internal?: ReadonlySet<string>): unknown {
+    if (typeof value !== 'object' || value === null) return scalarFor(schema, value);
+    if (Array.isArray(value)) {
+      const items = schema.items ?? describing(schema, value).find((variant) => variant.items)?.items;
+      return items && !schema.prefixItems ? value.map((item) => this.project(items, item, internal)) : value;
+    }
+    return isObject(value) ? this.projectObject(this.layoutOf(schema, value), value, internal) : value;
+  }
+
+  private projectObject(
+    { properties, others }: Layout,
+    value: Members,
+    internal?: ReadonlySet<string>,
+  ): Members {
+    const shown: Members = {};
+    for (const { name, schema, required, nullable, inherited } of properties) {
+      const member = inherited && !Object.hasOwn(value, name) ? undefined : value[name];
+      if (member !== undefined && member !== null) setMember(shown, name, this.project(schema, member));
+      else if (member === null && nullable) setMember(shown, name, null);
+      // What the policy hides stays out, even where the document requires it.
+      else if (required && !stampOf(value)?.hidden?.includes(name))
+        setMember(shown, name, nullable ? null : emptyValue(schema));
+    }
+    if (!others) return shown;
+    for (const [name, member] of Object.entries(value)) {
+      if (others.excluded.has(name) || internal?.has(name)) continue;
+      setMember(shown, name, others.schema ? this.project(others.schema, member) : member);
+    }
+    return shown;
+  }
+
+  private layoutOf(schema: Schema, value: Members): Layout {
+    if (schema.oneOf ?? schema.anyOf) {
+      const schemas = describing(schema, value);
+      return layOut(
+        schemas.length > 1
+          ? schemas
+          : withVariants(schema).map((one) => ({ ...one, required: schema.required })),
+      );
+    }
+    let layout = this.layouts.get(schema);
+    if (!layout) this.layouts.set(schema, (layout = layOut([schema])));
+    return layout;
+  }
+}
+
+function layOut(schemas: readonly Schema[]): Layout {
+  const all = propertiesOf(schemas);
+  const properties = [...all]
+    .filter(([name]) => !schemas.some((schema) => schema.properties?.get(name)?.writeOnly))
+    .map(([name, schema]) => ({
+      name,
+      schema,
+      required: schemas.some(({ required }) => required?.includes(name)),
+      nullable: isNullable(schema),
+      inherited: name in Object.prototype,
+    }));
+  const schema = schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object');
+  return { properties, others: isOpen(schemas) ? { excluded: new Set(all.keys()), schema } : undefined };
+}
+
+export function isNullable(schema: Schema): boolean {
+  return schema.types ? schema.types.includes('null') : !schema.enum && !schema.oneOf && !schema.anyOf;
+}
+
+/** One document may call the same id or count a number in one place and text in another. */
+function scalarFor({ types }: Schema, value: unknown): unknown {
+  if (typeof value !== 'number' && typeof value !== 'bigint') return value;
+  return types?.includes('string') && !types.includes('integer') && !types.includes('number')
+    ? String(value)
+    : value;
+}

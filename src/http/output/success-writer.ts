@@ -1,0 +1,118 @@
+import type { Page } from '../../crud/query.js';
+import { Reply } from '../../crud/reply.js';
+import { entityTagOf, stampOf } from '../../crud/stamp.js';
+import { emptyValue } from '../../document/empty-value.js';
+import type { EnvelopeMember, Operation, PageFact } from '../../document/model.js';
+import { stringifyJson } from '../../support/json.js';
+import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
+import { isJsonType, jsonTypeFor, type Answer } from '../answer.js';
+import { PageFacts, type PageRequest } from './page-facts.js';
+import { isNullable, type Projection } from './projection.js';
+
+/** Writes what one operation's controller returns as the reply that its document declares. */
+export class SuccessWriter {
+  readonly facts: PageFacts;
+  private readonly contentType: string;
+  private readonly internal: ReadonlySet<string>;
+
+  constructor(
+    private readonly operation: Operation,
+    private readonly projection: Projection,
+  ) {
+    const fields = [...(operation.resource?.fields.values() ?? [])];
+    this.facts = new PageFacts(operation);
+    this.contentType = jsonTypeFor(operation.reply.mediaType);
+    this.internal = new Set(
+      fields.filter((field) => field.implicit || field.writeOnly).map(({ name }) => name),
+    );
+  }
+
+  record(item: object | undefined, { tagged = true } = {}): Answer {
+    const { reply, resource } = this.operation;
+    const stamp = tagged && item ? stampOf(item) : undefined;
+    const answer = this.answer(
+      () => (reply.record && item ? this.projection.project(reply.record, item, this.internal) : undefined),
+      (holds) => (holds === 'key' && item && resource ? memberOf(item, resource.key.name) : undefined),
+    );
+    if (stamp) answer.headers.etag = entityTagOf(stamp);
+    return answer;
+  }
+
+  page(page: Page<object>, request: PageRequest): Answer {
+    const { record, headers } = this.operation.reply;
+    const answer = this.answer(
+      () => record && page.items.map((item) => this.projection.project(record, item, this.internal)),
+      (holds) => (holds === 'key' ? undefined : this.facts.value(holds, page, request)),
+    );
+    for (const { name, holds } of headers) {
+      const value = this.facts.value(holds, page, request);
+      if (value !== undefined) answer.headers[name.toLowerCase()] = String(value);
+    }
+    const next = this.facts.nextLink(page, request);
+    if (next !== undefined) answer.headers.link = `<${next}>; rel="next"`;
+    return answer;
+  }
+
+  custom(result: unknown): Answer {
+    const { reply } = this.operation;
+    const {
+      status,
+      body,
+      headers: given,
+    } = result instanceof Reply ? (result as Reply) : new Reply(reply.status, result);
+    const headers = Object.fromEntries(
+      Object.entries(given).map(([name, value]) => [name.toLowerCase(), value]),
+    );
+    const isDeclared = status === reply.status;
+    if (body === undefined || status === 204 || status === 304) return { status, headers };
+
+    const declaredType = reply.mediaType?.includes('*') ? undefined : reply.mediaType;
+    const type = String(headers['content-type'] ?? declaredType ?? this.contentType);
+    if (body instanceof Uint8Array || (typeof body === 'string' && !isJsonType(type))) {
+      return {
+        status,
+        headers: { 'content-type': declaredType ?? 'application/octet-stream', ...headers },
+        body,
+      };
+    }
+    const shown = isDeclared && reply.schema ? this.projection.project(reply.schema, body) : body;
+    const stamp = isObject(body) ? stampOf(body) : undefined;
+    if (stamp) headers.etag ??= entityTagOf(stamp);
+    return { status, headers: { 'content-type': this.contentType, ...headers }, body: stringifyJson(shown) };
+  }
+
+  private answer(records: () => unknown, fact: (holds: PageFact | 'key') => unknown): Answer {
+    const { status, mediaType, schema, envelope } = this.operation.reply;
+    if (mediaType === undefined || status === 204) return { status, headers: {} };
+    const valueOf = ({ holds, schema: memberSchema }: EnvelopeMember): unknown => {
+      if (typeof holds === 'object') return holds.constant;
+      return holds === 'records' ? records() : this.projection.project(memberSchema, fact(holds));
+    };
+    let body = envelope ? fill(envelope, valueOf) : records();
+    if (body === undefined) body = schema ? emptyValue(schema) : {};
+    if (typeof body !== 'object' && /^text\/plain/.test(mediaType)) {
+      return { status, headers: { 'content-type': 'text/plain; charset=utf-8' }, body: String(body) };
+    }
+    return { status, headers: { 'content-type': this.contentType }, body: stringifyJson(body) };
+  }
+}
+
+function fill(envelope: readonly EnvelopeMember[], valueOf: (member: EnvelopeMember) => unknown): unknown {
+  const body: Members = {};
+  for (const member of envelope) {
+    const { path, schema, required } = member;
+    let value = valueOf(member);
+    if (value === undefined && isNullable(schema)) value = null;
+    if (value === undefined && required) value = emptyValue(schema);
+    const name = path.at(-1);
+    if (name === undefined) return value;
+
+    let holder = body;
+    for (const step of path.slice(0, -1)) {
+      if (!isObject(memberOf(holder, step))) setMember(holder, step, {});
+      holder = holder[step] as Members;
+    }
+    if (value !== undefined) setMember(holder, name, value);
+  }
+  return body;
+}

@@ -1,0 +1,46 @@
+import { entityTagOf, revisionOf, type Stamp } from '../crud/stamp.js';
+import { Problem } from '../support/problem.js';
+
+function tagsIn(header: string): string[] {
+  return header.split(',').map((tag) => tag.trim());
+}
+
+/**
+ * RFC 9110, section 13.1. A proxy that compresses replies marks their tags as weak, and the revision in
+ * such a tag is as exact as before, so it is accepted.
+ */
+function namesRevision(header: string, stamp: Stamp): boolean {
+  return tagsIn(header).some(
+    (tag) => tag === '*' || /^(?:W\/)?"?([^".]*)/.exec(tag)?.[1] === revisionOf(stamp),
+  );
+}
+
+export interface Preconditions {
+  'if-match'?: string;
+  'if-none-match'?: string;
+}
+
+export function hasPreconditions(headers: Preconditions): boolean {
+  return headers['if-match'] !== undefined || headers['if-none-match'] !== undefined;
+}
+
+/** For a write, with the record locked. `stamp` is absent if there is no record yet. */
+export function requirePreconditions(headers: Preconditions, stamp: Stamp | undefined): void {
+  const { 'if-match': expected, 'if-none-match': excluded } = headers;
+  if (expected !== undefined && !(stamp && namesRevision(expected, stamp))) {
+    throw new Problem('stale', 'The record has changed since the ETag in If-Match was read. Fetch it again.');
+  }
+  if (excluded !== undefined && stamp && namesRevision(excluded, stamp)) {
+    throw new Problem('stale', 'The record matches If-None-Match.');
+  }
+}
+
+/** For a read: whether the client's copy is current. */
+export function isNotModified(headers: Preconditions, stamp: Stamp): boolean {
+  if (headers['if-match'] !== undefined) requirePreconditions({ 'if-match': headers['if-match'] }, stamp);
+  const held = headers['if-none-match'];
+  return (
+    held !== undefined &&
+    tagsIn(held).some((tag) => tag === '*' || tag.replace(/^W\//, '') === entityTagOf(stamp))
+  );
+}

@@ -1,0 +1,72 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Caller } from '../access/caller.js';
+import { translateDatabaseError } from '../crud/database-errors.js';
+import type { Operation } from '../document/model.js';
+import { Problem } from '../support/problem.js';
+import type { Toolkit } from '../toolkit.js';
+import type { Answer } from './answer.js';
+import { requestUrl } from './exchange.js';
+import { errorAnswer } from './output/error-writer.js';
+
+/** What is known about a request by the time that it is answered. */
+export interface Outcome {
+  operation?: Operation;
+  caller?: Caller;
+  headers?: Readonly<Record<string, string>>;
+  /** From `performance.now()`. */
+  started?: number;
+}
+
+/** Sends every reply, and so is the one place that logs and counts them. */
+export class Responder {
+  constructor(private readonly service: Toolkit) {}
+
+  send(reply: FastifyReply, answer: Answer, { operation, caller, headers, started }: Outcome): void {
+    const { request } = reply;
+    const { status } = answer;
+    void reply
+      .code(status)
+      .header('x-request-id', request.id)
+      .header('x-content-type-options', 'nosniff')
+      .header('cache-control', 'private, no-cache')
+      .headers(headers ?? {})
+      .headers(answer.headers)
+      .send(answer.body);
+
+    const milliseconds = started === undefined ? 0 : performance.now() - started;
+    const resource = operation && (operation.resource?.name ?? operation.controller);
+    this.service.metrics.observeRequest({ resource, status, seconds: milliseconds / 1000, caller });
+    // In production the metrics count successes, at a fraction of the cost of a line each.
+    const level = status < 400 && this.service.config.production ? 'debug' : 'info';
+    // The route and not the URL, since a path or query may hold a token.
+    const line = { method: request.method, route: operation?.route, status, uid: caller?.uid };
+    request.log[level]({ ...line, ms: Math.round(milliseconds * 10) / 10 }, 'answered');
+  }
+
+  refuse(reply: FastifyReply, error: unknown, outcome: Outcome = {}): void {
+    const { request } = reply;
+    const url = (): URL => Object.assign(requestUrl(request, this.service), { search: '' });
+    const problem = this.problemOf(error, request);
+    this.send(
+      reply,
+      errorAnswer(problem, { operation: outcome.operation, requestId: request.id, url }),
+      outcome,
+    );
+  }
+
+  private problemOf(thrown: unknown, request: FastifyRequest): Problem {
+    const error = translateDatabaseError(thrown, this.service.resources);
+    if (error instanceof Problem) {
+      if (error.status >= 500 && error.cause instanceof Error)
+        request.log.warn({ cause: error.cause.message }, error.message);
+      return error;
+    }
+    // Only these parts, because a driver's error also carries the values of its statement.
+    const { name, message, stack } = error instanceof Error ? error : new Error(String(error));
+    request.log.error({ error: { name, message, stack } }, 'the request failed');
+    return new Problem(
+      'internal',
+      `The service failed. Its log has the cause under the request id ${request.id}.`,
+    );
+  }
+}

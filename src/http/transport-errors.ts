@@ -1,0 +1,70 @@
+import { STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Settings } from '../config/settings.js';
+import { Problem } from '../support/problem.js';
+import { errorAnswer } from './output/error-writer.js';
+
+/** What Fastify refuses before an operation sees the request, in this service's terms. */
+export function fromFastify(error: unknown, settings: Settings): unknown {
+  const { code, statusCode = 500 } = error as { code?: string; statusCode?: number };
+  if (code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
+    return new Problem(
+      'too-large',
+      `The body is larger than ${settings.body_bytes_max} bytes (body_bytes_max).`,
+    );
+  }
+  if (code === 'FST_ERR_BAD_URL') return new Problem('bad-input', 'The path is not validly percent-encoded.');
+  if (statusCode === 415)
+    return new Problem('unsupported-media-type', 'The Content-Type header is not valid.');
+  const isCutOff = code === 'ECONNRESET' || code === 'ERR_STREAM_PREMATURE_CLOSE';
+  return statusCode < 500 || isCutOff
+    ? new Problem('bad-input', 'The request is not valid HTTP, or is incomplete.')
+    : error;
+}
+
+/** Answers what Node cannot parse, or has waited too long for. There is no request object then, only a socket. */
+export function refuseOnSocket({ code }: { code?: string }, socket: Socket, settings: Settings): void {
+  // A second reply must not be written into the middle of one that is under way.
+  const isAnswering = (socket as { _httpMessage?: { headersSent: boolean } | null })._httpMessage
+    ?.headersSent;
+  if (socket.writable && code !== 'ECONNRESET' && !isAnswering) {
+    const {
+      status,
+      headers,
+      body = '',
+    } = errorAnswer(socketProblem(code, settings), {
+      requestId: '',
+      url: () => new URL('about:blank'),
+    });
+    const lines = [
+      `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
+      `content-type: ${String(headers['content-type'])}`,
+      `content-length: ${Buffer.byteLength(body)}`,
+      'connection: close',
+    ];
+    socket.write(`${lines.join('\r\n')}\r\n\r\n${String(body)}`);
+  }
+  socket.destroy();
+}
+
+function socketProblem(code: string | undefined, settings: Settings): Problem {
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
+    return new Problem(
+      'request-timeout',
+      `The request took over ${settings.request_timeout} seconds to arrive (request_timeout).`,
+    );
+  }
+  if (code === 'HPE_HEADER_OVERFLOW') {
+    return new Problem(
+      'too-large',
+      `The URL and headers are longer than ${headerBytesMax(settings)} bytes.`,
+      { status: 431 },
+    );
+  }
+  return new Problem('bad-input', 'The request is not valid HTTP.');
+}
+
+/** Room for the longest filter with every byte percent-encoded, beside Node's usual 16 KiB. */
+export function headerBytesMax(settings: Settings): number {
+  return 16_384 + 3 * settings.filter_bytes_max;
+}
