@@ -48,6 +48,7 @@ export default defineConfig(
     },
   },
   { files: ['test/**'], rules: { 'max-lines': 'off' } },
+  { files: ['src/http/docs/assets/*.js'], languageOptions: { globals: globals.browser } },
   {
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommended],

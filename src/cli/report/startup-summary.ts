@@ -1,5 +1,6 @@
 import { redactUrl } from '../../config/redact.js';
 import type { Operation } from '../../document/model.js';
+import { docsPaths } from '../../http/docs/docs-paths.js';
 import type { Service } from '../../service.js';
 import { columns, counted, printable, routeOf, shellWord, shown, styled } from './text.js';
 
@@ -12,6 +13,7 @@ export function startupSummary(service: Service, url: string): string {
   const resources = abridged(own.resources.map(({ name }) => name)).join(', ');
   const open = own.operations.filter((operation) => operation.open);
   const origin = settings.public_url ?? url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//127.0.0.1:');
+  const { page } = docsPaths(blueprint);
 
   const facts = columns([
     [
@@ -27,7 +29,7 @@ export function startupSummary(service: Service, url: string): string {
     ],
     ['Database', settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${shown(settings.data_dir)}`],
     ['Sessions', settings.redis_url ? redactUrl(settings.redis_url) : 'in this process'],
-    ['Docs', `${origin}/docs`],
+    ...(page ? [['Docs', `${origin}${page}`]] : []),
   ]);
   const sections = [
     [styled('bold', printable(`${own.title} ${own.version}`)), ...facts],

@@ -18,7 +18,7 @@ export async function runService({ path, flags, generate }: ServeRequest): Promi
   const config = ServiceConfig.load({ root: findLayout(path).root, flags });
   config.requireProductionSettings();
   await checkAddress(config.settings);
-  if (generate) await (await import('../generate/follow-document.js')).followDocument({ path, flags });
+  if (generate) await (await import('../generate/update-service.js')).followDocument({ path, flags });
 
   const starting = start(path, flags);
   stopOnSignal(starting.then(({ service }) => service));

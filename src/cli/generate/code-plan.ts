@@ -1,0 +1,106 @@
+import type { Action, Operation, Resource, ServiceModel } from '../../document/model.js';
+import { NameSpace } from './name-space.js';
+import { kebabCase, pascalCase } from './source-text.js';
+
+/** What everything in a service's code is called. The generated files and the user's must agree on it. */
+export interface CodePlan {
+  controllers: ControllerPlan[];
+  /** Holds the names of the types in this plan. */
+  typeNames: NameSpace;
+}
+
+export interface ControllerPlan {
+  name: string;
+  className: string;
+  /** In src/controllers, without an extension. */
+  fileName: string;
+  /** The interface that the class implements. */
+  handlersType: string;
+  record?: RecordPlan;
+  methods: MethodPlan[];
+}
+
+export interface RecordPlan {
+  resource: Resource;
+  itemType: string;
+  newType: string;
+  changesType: string;
+}
+
+export interface MethodPlan {
+  name: string;
+  /** Several if the resource is served at several paths. */
+  operations: Operation[];
+  callType: string;
+  /** Only of a custom operation's method; `BasicCRUD` says what the others return. */
+  resultType?: string;
+}
+
+const crudMethods: Record<Exclude<Action, 'custom'>, string> = {
+  list: 'find',
+  create: 'create',
+  get: 'get',
+  replace: 'update',
+  update: 'update',
+  delete: 'delete',
+};
+
+/** A record type of such a name would hide one that generated code or a controller needs. */
+const reservedTypes = [
+  ...['BasicCRUD', 'Call', 'Controller', 'Problem', 'Reply'],
+  ...['Array', 'Buffer', 'Date', 'Error', 'Object', 'Partial', 'Promise', 'Record', 'Uint8Array'],
+];
+
+export function planCode({ resources, operations }: ServiceModel): CodePlan {
+  const typeNames = new NameSpace(reservedTypes);
+  const fileNames = new NameSpace();
+  // Records come first, since theirs are the names that people type most.
+  const itemTypes = resources.map(({ name }) =>
+    typeNames.claim(pascalCase(name), `${pascalCase(name)}Record`),
+  );
+  const records = new Map(
+    resources.map((resource, index): [string, RecordPlan] => {
+      const itemType = itemTypes[index] ?? '';
+      const [newType, changesType] = [
+        typeNames.claim(`New${itemType}`),
+        typeNames.claim(`${itemType}Changes`),
+      ];
+      return [resource.name, { resource, itemType, newType, changesType }];
+    }),
+  );
+
+  const byController = groupBy(operations, ({ controller }) => controller);
+  const controllers = [...new Set([...records.keys(), ...byController.keys()])].map(
+    (name): ControllerPlan => {
+      const title = pascalCase(name);
+      return {
+        name,
+        className: typeNames.claim(`${title}Controller`),
+        fileName: fileNames.claim(kebabCase(name) || 'root'),
+        handlersType: typeNames.claim(`${title}Handlers`),
+        record: records.get(name),
+        methods: planMethods(title, byController.get(name) ?? [], typeNames),
+      };
+    },
+  );
+  return { controllers, typeNames };
+}
+
+function planMethods(controller: string, all: readonly Operation[], typeNames: NameSpace): MethodPlan[] {
+  const methodOf = ({ action, handler }: Operation): string =>
+    action === 'custom' ? handler : crudMethods[action];
+  return [...groupBy(all, methodOf)].map(([name, operations]) => {
+    const title = pascalCase(name);
+    if (operations.some(({ action }) => action !== 'custom')) {
+      return { name, operations, callType: typeNames.claim(`${controller}${title}Call`) };
+    }
+    const claim = (suffix: string): string => typeNames.claim(title + suffix, controller + title + suffix);
+    return { name, operations, callType: claim('Call'), resultType: claim('Result') };
+  });
+}
+
+function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
+  const groups = new Map<string, Item[]>();
+  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
+  return groups;
+}

@@ -1,0 +1,38 @@
+import type { CodePlan, ControllerPlan, MethodPlan } from './code-plan.js';
+import { block, Code, commentText, docComment, literal, memberName, quoted } from './source-text.js';
+import { baseClassOf, routesOf } from './types-file.js';
+
+/** The first text of a file in src/controllers, which from then on is the user's. */
+export function controllerFile(controller: ControllerPlan): string {
+  const { className, handlersType, record, methods } = controller;
+  const types = [handlersType, ...(record ? [record.itemType, record.newType, record.changesType] : [])];
+  const hints = methods.filter((method) => method.resultType).map(handlerHint);
+  const comment = record && 'Override `create`, `get`, `update`, `delete` or `find`, and call `super`.';
+  const heading = `export class ${className} extends ${baseClassOf(controller)} implements ${handlersType}`;
+  return [
+    `import { ${record ? 'BasicCRUD' : 'Controller'} } from 'crudwright';`,
+    `import type { ${types.sort().join(', ')} } from '../generated/types.js';`,
+    '',
+    `${docComment(comment)}${heading} ${block(hints.length > 0 ? [hints.join('\n\n')] : [])}`,
+    '',
+  ].join('\n');
+}
+
+export function handlerSignature({ name, callType, resultType }: MethodPlan): string {
+  return `async ${memberName(name)}(call: ${callType}): Promise<${resultType}>`;
+}
+
+function handlerHint(method: MethodPlan): string {
+  return [`${routesOf(method)} answers 501 until this class has:`, handlerSignature(method)]
+    .map((line) => `// ${commentText(line)}`)
+    .join('\n');
+}
+
+/** src/generated/controllers.ts: the classes in src/controllers, by the names that the document gives them. */
+export function controllersFile({ controllers }: CodePlan): string {
+  const imports = controllers.map(
+    ({ className, fileName }) => `import { ${className} } from ${quoted(`../controllers/${fileName}.js`)};\n`,
+  );
+  const classes = Object.fromEntries(controllers.map(({ name, className }) => [name, new Code(className)]));
+  return `${imports.join('')}\nexport const controllers = ${literal(classes)};`;
+}

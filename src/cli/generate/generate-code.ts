@@ -1,0 +1,80 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Blueprint } from '../../blueprint.js';
+import { fillTemplate } from '../scaffold/templates.js';
+import { planCode, type CodePlan } from './code-plan.js';
+import { controllerFile, controllersFile } from './controller-files.js';
+import { entitiesFile } from './entities-file.js';
+import { newPolicyText, policyNames, withPolicies } from './policy-text.js';
+import { typesFile } from './types-file.js';
+
+export interface Generated {
+  written: { file: string; change: 'created' | 'updated' }[];
+  /** Files in src/controllers whose resource the document has lost. */
+  orphans: string[];
+}
+
+const banner = '// Written by "crudwright generate" from the OpenAPI document. Edits here are lost.';
+
+/**
+ * Brings the code in `root` up to date with the document. src/generated is rewritten; everywhere else, files
+ * and policies are only ever added.
+ */
+export function generateCode({ own, layout }: Blueprint): Generated {
+  const { root, policyFile } = layout;
+  const plan = planCode(own);
+  const folder = join(root, 'src/controllers');
+  const registry = join(root, 'src/generated/controllers.ts');
+  const fileOf = (name: string): string => join(folder, `${name}.ts`);
+  const added = plan.controllers.filter(({ fileName }) => !existsSync(fileOf(fileName)));
+  const registered = existsSync(registry) ? readFileSync(registry, 'utf8') : '';
+
+  // A resource that has its controller is not new: if it has no policy, its author has closed it.
+  const files = new Map(
+    policyChange(
+      plan,
+      added.map(({ name }) => name),
+      root,
+      policyFile,
+    ),
+  );
+  for (const controller of added) files.set(fileOf(controller.fileName), controllerFile(controller));
+  files.set(join(root, 'src/generated/types.ts'), generated(typesFile(plan)));
+  files.set(join(root, 'src/generated/entities.ts'), generated(entitiesFile(plan)));
+  files.set(registry, generated(controllersFile(plan)));
+
+  const written = [...files].flatMap(([file, text]) => write(file, text));
+  const current = new Set(plan.controllers.map(({ fileName }) => `${fileName}.ts`));
+  const orphans = (existsSync(folder) ? readdirSync(folder) : [])
+    .filter((name) => !current.has(name) && registered.includes(`/${name.replace(/\.ts$/, '.js')}'`))
+    .map((name) => join(folder, name));
+  return { written, orphans };
+}
+
+function policyChange(
+  plan: CodePlan,
+  added: readonly string[],
+  root: string,
+  file?: string,
+): [string, string][] {
+  if (!file) {
+    const names = plan.controllers.map(({ name }) => name);
+    return [[join(root, 'rbac.yaml'), newPolicyText(fillTemplate('rbac.yaml'), names)]];
+  }
+  const named = policyNames(file);
+  const missing = named.includes('*') ? [] : added.filter((name) => !named.includes(name));
+  return missing.length > 0 ? [[file, withPolicies(file, missing)]] : [];
+}
+
+function generated(code: string): string {
+  return `${banner}\n\n${code.trim()}\n`;
+}
+
+/** A file that is right already is not touched, so that no watcher stirs. */
+function write(file: string, text: string): Generated['written'] {
+  const exists = existsSync(file);
+  if (exists && readFileSync(file, 'utf8') === text) return [];
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, text);
+  return [{ file, change: exists ? 'updated' : 'created' }];
+}

@@ -1,0 +1,72 @@
+import { readFileSync } from 'node:fs';
+import { isDeepStrictEqual } from 'node:util';
+import { isMap } from '../../config/setting-kind.js';
+import { decodeText } from '../../support/decode-text.js';
+import { parseYaml, readYaml } from '../../support/read-yaml.js';
+import { SetupError } from '../../support/setup-error.js';
+
+/** What a resource has when there is no rbac.yaml at all. */
+const ownerRules = [
+  "- { principal: admin, resource: '{resource}:*', actions: crudl }",
+  "- { principal: 'user/{uid}', resource: '{resource}:{uid}', actions: crudl }",
+];
+
+function policyLines(names: readonly string[], indent: string): string[] {
+  return names.flatMap((name) => [
+    `${indent}${/^(?!(null|true|false)$)[a-z][\w-]*$/i.test(name) ? name : JSON.stringify(name)}:`,
+    ...ownerRules.map((rule) => `${indent}${indent}${rule}`),
+  ]);
+}
+
+/** The text of a first rbac.yaml, after `heading`. */
+export function newPolicyText(heading: string, names: readonly string[]): string {
+  return [
+    heading.trimEnd(),
+    `policies:${names.length > 0 ? '' : ' {}'}`,
+    ...policyLines(names, '  '),
+    '',
+  ].join('\n');
+}
+
+/** The names that a policy file has rules for. */
+export function policyNames(file: string): string[] {
+  return Object.keys(policiesIn(readYaml(file).value));
+}
+
+/** The file's text with the owner's rules added for `names`. Its comments and layout stay as they are. */
+export function withPolicies(file: string, names: readonly string[]): string {
+  const text = decodeText(readFileSync(file), file);
+  const lines = text.trimEnd().split(/\r\n?|\n/);
+  let start = lines.findIndex((line) => /^["']?policies["']?\s*:/.test(line));
+  if (start < 0) start = lines.push('policies:') - 1;
+  lines[start] = lines[start]?.replace(/:\s*\{\s*\}/, ':') ?? '';
+
+  const next = lines.findIndex((line, index) => index > start && /^[^\s#]/.test(line));
+  const section = lines.slice(start + 1, next < 0 ? undefined : next);
+  const indent = /^ +/.exec(section.find((line) => /^ +[^\s#]/.test(line)) ?? '')?.[0] ?? '  ';
+  const end = start + 1 + section.findLastIndex((line) => /^ +\S/.test(line));
+  lines.splice(end + 1, 0, ...policyLines(names, indent));
+
+  const changed = [...lines, ''].join(text.includes('\r\n') ? '\r\n' : '\n');
+  if (onlyAdds(file, changed, names)) return changed;
+  throw new SetupError('The policies are written in a form that rules cannot be added to.', {
+    place: { file },
+    fix: `add these yourself, then run this again:\n${policyLines(names, '  ').join('\n')}`,
+  });
+}
+
+/** Editing by lines is blind to flow style and aliases, and a policy is too important to get wrong. */
+function onlyAdds(file: string, changed: string, names: readonly string[]): boolean {
+  const read = (text: string): unknown => parseYaml(Buffer.from(text), file).value;
+  const before = readYaml(file).value;
+  const policies = { ...policiesIn(before), ...policiesIn(read(newPolicyText('', names))) };
+  try {
+    return isDeepStrictEqual(read(changed), { ...(isMap(before) ? before : {}), policies });
+  } catch {
+    return false;
+  }
+}
+
+function policiesIn(content: unknown): Record<string, unknown> {
+  return isMap(content) && isMap(content.policies) ? content.policies : {};
+}

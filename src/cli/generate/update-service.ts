@@ -1,0 +1,47 @@
+import { loadBlueprint, type Blueprint, type ServiceOptions } from '../../blueprint.js';
+import { generateMigration } from '../../schema/generate-migration.js';
+import { SetupError } from '../../support/setup-error.js';
+import { columns, shown } from '../report/text.js';
+import { generateCode } from './generate-code.js';
+
+/** Updates the generated code of a service folder, and prints what changed. Gives whether anything did. */
+export async function updateCode(options: ServiceOptions): Promise<boolean> {
+  return printChanges(await loadFolder(options));
+}
+
+/** As `updateCode`, and writes a migration if the document has changed in a way that loses nothing. */
+export async function followDocument(options: ServiceOptions): Promise<void> {
+  const blueprint = await loadFolder(options);
+  const { own, layout } = blueprint;
+  printChanges(blueprint);
+  const file =
+    layout.migrationsDir &&
+    (await generateMigration({
+      resources: own.resources,
+      migrationsDir: layout.migrationsDir,
+      name: 'follow-document',
+    }));
+  if (file) console.log(`  created  ${shown(file)}`);
+}
+
+async function loadFolder(options: ServiceOptions): Promise<Blueprint> {
+  const blueprint = await loadBlueprint(options);
+  const { root, document, controllersFile } = blueprint.layout;
+  if (controllersFile?.endsWith('.ts')) return blueprint;
+  throw new SetupError(`${root} is not a scaffolded service, so it has no generated code.`, {
+    fix: `run this in a folder that "crudwright new DIR --openapi ${shown(document)}" has made`,
+  });
+}
+
+function printChanges(blueprint: Blueprint): boolean {
+  const { written, orphans } = generateCode(blueprint);
+  const rows = [
+    ...written.map(({ change, file }) => [change, shown(file)]),
+    ...orphans.map((file) => [
+      'unused',
+      `${shown(file)}: the document has nothing of that name, so delete or rename it`,
+    ]),
+  ];
+  for (const line of columns(rows)) console.log(line);
+  return rows.length > 0;
+}

@@ -1,0 +1,37 @@
+import { existsSync } from 'node:fs';
+import { findLayout } from '../config/layout.js';
+import { ServiceConfig } from '../config/service-config.js';
+import { embeddedFolder } from '../database/embedded-folder.js';
+import { createService, type Service } from '../service.js';
+import { SetupError } from '../support/setup-error.js';
+import { firstLoginNotice } from './report/startup-summary.js';
+import { templateFile } from './scaffold/templates.js';
+
+/**
+ * The built-in half of a service, on that service's stores. Its document, policy and code stay unread, so that
+ * a mistake in one of them keeps no operator out, and its tables stay as they are.
+ */
+export async function openAccounts(path: string | undefined, dataDir: string | undefined): Promise<Service> {
+  const { settings } = ServiceConfig.load({ root: rootOf(path), flags: { data_dir: dataDir } });
+  if (!settings.db_url && !existsSync(embeddedFolder(settings.data_dir))) {
+    throw new SetupError(`There is no database in ${settings.data_dir}.`, {
+      fix: 'name the service with --path, or give the --data-dir or DB_URL that it runs with',
+    });
+  }
+  const service = await createService({
+    path: templateFile('no-routes.yaml'),
+    flags: { ...settings, service_name: 'crudwright-admin', log_level: 'warn' },
+  });
+  process.stdout.write(firstLoginNotice(service));
+  return service;
+}
+
+function rootOf(path: string | undefined): string {
+  try {
+    return findLayout(path).root;
+  } catch (error) {
+    // The stores may be named by options or variables alone, from a folder that holds no service.
+    if (path === undefined) return '.';
+    throw error;
+  }
+}

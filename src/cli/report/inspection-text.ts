@@ -1,0 +1,58 @@
+import type { InspectedOperation, Inspection } from './inspection.js';
+import { columns, counted, printable, styled } from './text.js';
+
+/** An inspection for people: what is stored, what is served, and then what needs their attention. */
+export function inspectionText({
+  title,
+  version,
+  basePath,
+  resources,
+  operations,
+  warnings,
+}: Inspection): string {
+  const custom = operations.filter(({ action }) => action === 'custom');
+  const served = operations.filter(({ action }) => action !== 'custom');
+  const route = ({ method, path }: InspectedOperation): string => `${method.padEnd(6)} ${path}`;
+  const parameters = (unsupported: boolean): string[][] =>
+    operations.flatMap((operation) =>
+      (operation.parameters ?? [])
+        .filter((parameter) => (parameter.unsupported ?? false) === unsupported)
+        .map(({ name, use }, index) => [index === 0 ? route(operation) : '', name, use]),
+    );
+
+  const tables = resources.flatMap(({ name, table, fields }) => [
+    printable(`  ${name}${table === name ? '' : ` (table ${table})`}`),
+    ...columns(
+      fields.map((field) => [field.name, field.type, field.notes.join(', ')]),
+      '    ',
+    ),
+  ]);
+  const routes = served.map((each) => [route(each), `${each.action} ${each.resource}`, each.access]);
+  const handlers = columns(custom.map((each) => [route(each), `${each.handler}()`, each.access])).flatMap(
+    (line, index) => [line, styled('dim', printable(`         ${custom[index]?.reason ?? ''}`))],
+  );
+  const counts = [
+    counted(resources.length, 'resource'),
+    `${counted(served.length, 'operation')} served`,
+    `${custom.length} custom`,
+  ];
+
+  return [
+    `${styled('bold', printable(`${title} ${version}`))}\n${counts.join(', ')}; mounted under ${basePath}`,
+    ...section('Tables', tables),
+    ...section('Routes, and who may call them', columns(routes)),
+    ...section('Query parameters', columns(parameters(false))),
+    ...section('Custom: 501 until a controller has the handler', handlers, 'yellow'),
+    ...section('Unsupported parameters, refused when sent', columns(parameters(true)), 'yellow'),
+    ...section(
+      'Open to anyone (security: [])',
+      columns(operations.filter(({ open }) => open).map((each) => [route(each)])),
+      'yellow',
+    ),
+    ...section('Closed to everyone', columns(warnings.map((warning) => [warning])), 'yellow'),
+  ].join('\n\n');
+}
+
+function section(title: string, lines: readonly string[], style: 'bold' | 'yellow' = 'bold'): string[] {
+  return lines.length > 0 ? [[styled(style, title), ...lines].join('\n')] : [];
+}

@@ -1,0 +1,144 @@
+import type { Blueprint } from '../../blueprint.js';
+import type {
+  Action,
+  Field,
+  FieldRole,
+  KeySource,
+  Operation,
+  Parameter,
+  Resource,
+} from '../../document/model.js';
+import { columnType } from '../../schema/column-type.js';
+import { stringifyJson } from '../../support/json.js';
+
+/** What `inspect --json` prints. */
+export interface Inspection {
+  title: string;
+  version: string;
+  basePath: string;
+  resources: InspectedResource[];
+  operations: InspectedOperation[];
+  warnings: string[];
+}
+
+export interface InspectedResource {
+  name: string;
+  table: string;
+  fields: { name: string; type: string; notes: string[] }[];
+}
+
+export interface InspectedOperation {
+  method: string;
+  /** As the document writes it. */
+  path: string;
+  resource?: string;
+  action: Action;
+  reason?: string;
+  /** `<controller>.<method>`, for a custom operation. */
+  handler?: string;
+  /** Who may call it. */
+  access: string;
+  /** It has `security: []`. */
+  open?: true;
+  /** Its query parameters, and any other that cannot be honoured. */
+  parameters?: { name: string; use: string; unsupported?: true }[];
+}
+
+const keySources: Record<KeySource['kind'], string> = {
+  sequence: 'counted by the server',
+  uuid: 'made by the server',
+  random: 'made by the server',
+  pattern: 'made by the server',
+  slug: 'made from',
+  client: 'chosen by the client',
+};
+
+const roles: Record<FieldRole, string> = {
+  owner: "the owner's id",
+  ownerName: "the owner's name",
+  created: 'the time of creation',
+  modified: 'the time of the last change',
+  status: 'whether it is in the trashcan',
+  privacy: 'its privacy level',
+  version: 'its version',
+  rbac: "the caller's action letters",
+  members: "the group's members",
+  levels: "the members' levels",
+};
+
+export function inspectService({ own, access }: Blueprint): Inspection {
+  return {
+    title: own.title,
+    version: own.version,
+    basePath: own.basePath || '/',
+    resources: own.resources.map(inspectResource),
+    operations: own.operations.map((operation) => inspectOperation(operation, access.describe(operation))),
+    warnings: access.warnings,
+  };
+}
+
+function inspectResource(resource: Resource): InspectedResource {
+  const fields = [...resource.fields.values()].map((field) => ({
+    name: field.name,
+    type: field.column === undefined ? 'no column' : columnType(field),
+    notes: notesOn(field, resource),
+  }));
+  return { name: resource.name, table: resource.table, fields };
+}
+
+function notesOn(field: Field, { key, keySource, references, uniqueTogether, extras }: Resource): string[] {
+  const reference = references.find(({ fields }) => fields.includes(field));
+  const partners = uniqueTogether
+    .find((fields) => fields.includes(field))
+    ?.filter((other) => other !== field);
+  const isFilled = field.fallback && field.readOnly && !('default' in field.schema);
+  const fallback = field.fallback && stringifyJson(field.fallback.value);
+  const isPlain = field !== key && !field.role && !reference?.parent;
+  return [
+    field === key &&
+      `key, ${keySources[keySource.kind]}${keySource.kind === 'slug' ? ` ${keySource.from.name}` : ''}`,
+    field === extras && 'holds the members that the schema does not name',
+    field.role && `shows ${roles[field.role]}`,
+    field.lookup && `shows ${field.lookup.reference.target.name}.${field.lookup.field.name}`,
+    field.links && `many ${field.links.target.name} records, in the table ${field.links.table}`,
+    reference && `${reference.parent ? 'parent' : 'refers to'} ${reference.target.name}`,
+    isPlain && field.required && !fallback && 'required',
+    isPlain && field.readOnly && 'read-only',
+    fallback &&
+      (isFilled ? `replies need it, so it gets the empty value ${fallback}` : `default ${fallback}`),
+    field.writeOnly && 'write-only',
+    field.unique && field !== key && 'unique',
+    partners && `unique with ${partners.map(({ name }) => name).join(', ')}`,
+    field.indexed && 'indexed',
+    field.encrypted && 'encrypted',
+  ].filter((note) => typeof note === 'string');
+}
+
+function inspectOperation(operation: Operation, access: string): InspectedOperation {
+  const { method, path, resource, action, reason, controller, handler, open } = operation;
+  const parameters = operation.parameters
+    .filter(({ use, in: place }) => use.kind === 'unsupported' || (place === 'query' && action !== 'custom'))
+    .map((parameter) => ({
+      name: parameter.name,
+      use: useOf(parameter),
+      ...(parameter.use.kind === 'unsupported' && { unsupported: true as const }),
+    }));
+  return {
+    method,
+    path,
+    resource: resource?.name,
+    action,
+    ...(action === 'custom' && { reason, handler: `${controller}.${handler}` }),
+    access,
+    ...(open && { open }),
+    ...(parameters.length > 0 && { parameters }),
+  };
+}
+
+function useOf({ use }: Parameter): string {
+  if (use.kind === 'unsupported') return use.reason;
+  if (use.kind === 'field')
+    return `filters ${use.field.name}${use.operator === 'eq' ? '' : ` (${use.operator})`}`;
+  if (use.kind === 'value') return `sets ${use.field.name}`;
+  return use.kind === 'controller' ? 'for the controller' : use.kind;
+}

@@ -1,0 +1,111 @@
+import type { Operation, Resource } from '../../document/model.js';
+import { NameSpace } from '../generate/name-space.js';
+import { block, Code, literal, memberName, pascalCase, quoted } from '../generate/source-text.js';
+import { RequestWriter } from './request-writer.js';
+import { NoSample } from './sample-value.js';
+
+/** A generated function that makes a record over HTTP, after those that it needs. */
+export interface Factory {
+  name: string;
+  operation: Operation;
+  /** The members of the record that it sends. */
+  sent: string[];
+  /** The resources of which it gives a key. */
+  known: Set<Resource>;
+  code: string;
+}
+
+/** The result of `write`, or `undefined` if that needed a value which cannot be made up. */
+export function ifSampled<Result>(write: () => Result): Result | undefined {
+  try {
+    return write();
+  } catch (error) {
+    if (error instanceof NoSample) return undefined;
+    throw error;
+  }
+}
+
+/** The arguments of `at` after the first, to reach the records of a reply, or `members` inside one. */
+export function replyPath({ reply }: Operation, ...members: string[]): string {
+  const path = reply.envelope?.find(({ holds }) => holds === 'records')?.path ?? [];
+  return [...path, ...members].map((name) => `, ${quoted(name)}`).join('');
+}
+
+export function keyPath({ key }: Resource): string[] {
+  return key.embeddedIn ? [key.embeddedIn.field.name, key.embeddedIn.member] : [key.name];
+}
+
+/** A line that declares `n` if `code` uses it. */
+export function counterFor(resource: Resource, code: string): string[] {
+  return /\$\{n\}| \+ n\b|\[n % /.test(code) ? [`const n = next(${quoted(resource.name)});`] : [];
+}
+
+export class RecordFactories {
+  readonly #factories = new Map<Resource, Factory | undefined>();
+  readonly #names = new NameSpace();
+
+  constructor(private readonly operations: readonly Operation[]) {}
+
+  /** `undefined` if no route can make such a record from sample values. */
+  of(resource: Resource): Factory | undefined {
+    if (this.#factories.has(resource)) return this.#factories.get(resource);
+    // Records that need each other find this entry, and give up.
+    this.#factories.set(resource, undefined);
+    const creates = this.operations.filter(
+      ({ resource: own, action }) => own === resource && action === 'create',
+    );
+    for (const operation of creates.sort((one, other) => other.ancestors.length - one.ancestors.length)) {
+      const factory = ifSampled(() => this.#write(resource, operation));
+      if (factory) return this.#factories.set(resource, factory).get(resource);
+    }
+    return undefined;
+  }
+
+  #write(resource: Resource, operation: Operation): Factory {
+    const needed = neededBy(resource, operation).map((target) => this.of(target));
+    if (!needed.every((factory) => factory !== undefined)) throw new NoSample();
+    const known = new Set(needed.flatMap((factory) => [...factory.known]));
+    const writer = new RequestWriter(known);
+    const values = writer.values(operation);
+    const request = [
+      `const values = ${literal(values)};`,
+      `const reply = ${writer.call('client', operation, 'values')};`,
+    ];
+    const key = keyOfReply(resource, operation, values);
+    const parents = needed.map((factory) => `...(await ${factory.name}(client)).keys`);
+
+    const name = this.#names.claim(`create${pascalCase(resource.name)}`);
+    const body = block([
+      ...(parents.length > 0 ? [`const keys = { ${parents.join(', ')} };`] : []),
+      ...counterFor(resource, request.join('')),
+      ...request,
+      `assert.equal(reply.status, ${operation.reply.status}, reply.text);`,
+      `return { values, keys: { ${parents.length > 0 ? '...keys, ' : ''}${memberName(resource.name)}: ${key.text} } };`,
+    ]);
+    const code = `export async function ${name}(client: TestClient): Promise<Created> ${body}`;
+    return { name, operation, sent: Object.keys(values), known: known.add(resource), code };
+  }
+}
+
+/** The parent comes last, so that its keys are the ones that count. */
+function neededBy(resource: Resource, { ancestors, body }: Operation): Resource[] {
+  const parent = ancestors.at(-1)?.resource;
+  const referred = resource.references
+    .filter(({ fields }) =>
+      fields.some(({ name, readOnly }) => !readOnly && body?.record?.required?.includes(name)),
+    )
+    .map(({ target }) => target)
+    .filter((target) => !ancestors.some((ancestor) => ancestor.resource === target));
+  return [...new Set(referred), ...(parent ? [parent] : [])];
+}
+
+function keyOfReply(resource: Resource, operation: Operation, values: object): Code {
+  const { record, envelope } = operation.reply;
+  const [holder = '', ...inner] = keyPath(resource);
+  const inEnvelope = envelope?.find(({ holds }) => holds === 'key')?.path;
+  if (record?.properties?.has(holder))
+    return new Code(`at(reply.body${replyPath(operation, holder, ...inner)})`);
+  if (inEnvelope) return new Code(`at(${['reply.body', ...inEnvelope.map(quoted)].join(', ')})`);
+  if (holder in values) return new Code(`at(${['values', ...[holder, ...inner].map(quoted)].join(', ')})`);
+  return new Code(resource.key.type.startsWith('int') ? 'Number(locationKey(reply))' : 'locationKey(reply)');
+}

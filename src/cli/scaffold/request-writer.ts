@@ -1,0 +1,164 @@
+import type { Field, Operation, Parameter, Resource, Schema } from '../../document/model.js';
+import { Code, literal, memberOf, template } from '../generate/source-text.js';
+import { NoSample, sampleValue, typeOf } from './sample-value.js';
+
+/** How many values a unique field is given when they cannot simply be counted up. */
+const variantCount = 12;
+
+/**
+ * Writes requests as code. That code has in scope `keys`, the key of a record of each resource in `known`, and
+ * `n`, a number that it has not had before. A request that needs more is a `NoSample`.
+ */
+export class RequestWriter {
+  constructor(private readonly known: ReadonlySet<Resource>) {}
+
+  /** The members of the record that `operation` sends: the required ones, and one that a test can look for. */
+  values(operation: Operation, variant = 0): Record<string, unknown> {
+    const { body, resource } = operation;
+    if (!resource || !body?.record) throw new NoSample();
+    const { record } = body;
+    const values = { ...(sampleValue(record) as object) } as Record<string, unknown>;
+    const marker = plainFields(resource, record).find(({ name }) => !Object.hasOwn(values, name));
+
+    for (const field of resource.fields.values()) {
+      const holder = field.embeddedIn?.field ?? field;
+      const schema = record.properties?.get(holder.name);
+      if (!schema || schema.readOnly) continue;
+      const isNeeded = Object.hasOwn(values, field.name) || this.#isNeeded(field, operation);
+      if (!isNeeded && field !== marker) continue;
+      if (field.links && Number(schema.constraints.minItems) > 0) throw new NoSample();
+      const value = this.#valueOf(field, field.embeddedIn ? field.schema : schema, operation, variant);
+      values[holder.name] = field.embeddedIn
+        ? { ...((values[holder.name] ?? sampleValue(schema)) as object), [field.embeddedIn.member]: value }
+        : value;
+    }
+    return values;
+  }
+
+  /** Such as ``await user.get(`/pets/${keys.pet}`)``. `values` names the variable that holds the record. */
+  call(client: string, operation: Operation, values?: string): string {
+    const { method, body } = operation;
+    const inputs = [this.path(operation).text];
+    if (/^P/.test(method)) inputs.push(values ? bodyOf(operation, values) : 'undefined');
+    else if (body?.required) throw new NoSample();
+    const [query, headers] = [this.#parameters(operation, 'query'), this.#parameters(operation, 'header')];
+    const mediaType = body?.mediaTypes.find(isJson);
+    if (mediaType && !body?.mediaTypes.includes('application/json')) headers['content-type'] = mediaType;
+    const options = Object.entries({ query, headers }).filter(([, given]) => Object.keys(given).length > 0);
+    if (options.length > 0) inputs.push(literal(Object.fromEntries(options)));
+    return `await ${client}.${method.toLowerCase()}(${inputs.join(', ')})`;
+  }
+
+  path({ route, ancestors, keyFrom, resource, parameters }: Operation): Code {
+    const keyed = new Map(ancestors.map((ancestor) => [ancestor.parameter, ancestor.resource]));
+    if (resource && keyFrom?.in === 'path') keyed.set(keyFrom.parameter, resource);
+    const parts = route.split(/\{([^}]+)\}/).map((part, index) => {
+      if (index % 2 === 0) return part;
+      const owner = keyed.get(part);
+      if (!owner) return encodeURIComponent(textOf(parameters.find(({ name }) => name === part)));
+      const key = this.#keyOf(owner);
+      return owner.key.type === 'string' ? new Code(`segment(${key.text})`) : key;
+    });
+    return template(parts);
+  }
+
+  #parameters(operation: Operation, place: Parameter['in']): Record<string, unknown> {
+    const sent = operation.parameters.filter(
+      ({ required, use, in: where }) =>
+        where === place && (required || (use.kind === 'value' && this.#isNeeded(use.field, operation))),
+    );
+    return Object.fromEntries(
+      sent.map((parameter) => {
+        const { name, use, schema } = parameter;
+        if (use.kind === 'value') return [name, this.#valueOf(use.field, schema, operation)];
+        if (!['controller', 'limit', 'page'].includes(use.kind) || /^(if-|idempotency)/i.test(name))
+          throw new NoSample();
+        return [name, textOf(parameter)];
+      }),
+    );
+  }
+
+  /** Whether the engine needs the field although the request schema does not require it. */
+  #isNeeded(field: Field, { resource, action, keyFrom }: Operation): boolean {
+    if (field !== resource?.key) return false;
+    return action === 'create' ? resource.keySource.kind === 'client' : keyFrom?.in === 'body';
+  }
+
+  #valueOf(field: Field, schema: Schema, operation: Operation, variant = 0): unknown {
+    const { resource, action, scope, parameters } = operation;
+    if (!resource) throw new NoSample();
+    if (field === resource.key && action !== 'create') return this.#keyOf(resource);
+    const inPath = scope.find((value) => value.field === field);
+    if (inPath) return textOf(parameters.find(({ name }) => name === inPath.parameter));
+    if (field.role && field.role !== 'privacy') throw new NoSample();
+    return (
+      this.#referred(resource, field) ??
+      (isDistinct(resource, field) ? distinct(schema) : sampleValue(schema, variant))
+    );
+  }
+
+  /** The key that `field` must hold, if it is part of a reference. */
+  #referred(resource: Resource, field: Field): Code | undefined {
+    const reference = resource.references.find(({ fields }) => fields.includes(field));
+    const pointedAt = reference?.target.identity[reference.fields.indexOf(field)];
+    if (!reference || !pointedAt) return undefined;
+    return pointedAt === reference.target.key
+      ? this.#keyOf(reference.target)
+      : this.#referred(reference.target, pointedAt);
+  }
+
+  #keyOf(resource: Resource): Code {
+    if (!this.known.has(resource)) throw new NoSample();
+    return new Code(memberOf('keys', resource.name));
+  }
+}
+
+/** The fields of `record` that hold a text or number which comes back just as it was sent. */
+export function plainFields(resource: Resource, record: Schema | undefined): Field[] {
+  const referring = resource.references.flatMap(({ fields }) => fields);
+  return [...resource.fields.values()].filter(
+    (field) =>
+      record?.properties?.has(field.name) &&
+      field.column !== undefined &&
+      ['string', 'int32', 'int64', 'number'].includes(field.type) &&
+      !(field.readOnly || field.writeOnly || field === resource.key || referring.includes(field)),
+  );
+}
+
+export function textOf(parameter: Parameter | undefined): string {
+  if (!parameter) return 'sample';
+  return String(sampleValue(parameter.schema.items ?? parameter.schema));
+}
+
+function isJson(mediaType: string): boolean {
+  return /^application\/((?!json-patch)[\w.-]+\+)?json/.test(mediaType);
+}
+
+function bodyOf({ body }: Operation, values: string): string {
+  if (!body?.mediaTypes.some((mediaType) => isJson(mediaType) || mediaType === '*/*')) throw new NoSample();
+  return body.wrapper === undefined ? values : literal({ [body.wrapper]: new Code(values) });
+}
+
+function isDistinct({ identity, uniqueTogether }: Resource, field: Field): boolean {
+  return field.unique || identity.includes(field) || uniqueTogether.flat().includes(field);
+}
+
+function distinct(schema: Schema): Code {
+  const { format, constraints } = schema;
+  const isFree = !schema.enum && constraints.pattern === undefined && constraints.multipleOf === undefined;
+  const roomFor = (keyword: string, needed: number): boolean => !(Number(constraints[keyword]) < needed);
+  const first = sampleValue(schema);
+  if (
+    isFree &&
+    typeof first === 'number' &&
+    typeOf(schema) === 'integer' &&
+    roomFor('maximum', first + 1000)
+  ) {
+    return new Code(`${first} + n`);
+  }
+  if (isFree && typeof first === 'string' && roomFor('maxLength', first.length + 4)) {
+    if (format === undefined || format === 'email') return template(['s', new Code('n'), first]);
+  }
+  const samples = Array.from({ length: variantCount }, (_, variant) => sampleValue(schema, variant));
+  return new Code(`${literal(samples)}[n % ${variantCount}]`);
+}

@@ -1,0 +1,140 @@
+import {
+  constants,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { loadBlueprint, type Blueprint } from '../../blueprint.js';
+import { findFile, isFolder } from '../../config/find-file.js';
+import type { ServiceModel } from '../../document/model.js';
+import { generateMigration } from '../../schema/generate-migration.js';
+import { SetupError } from '../../support/setup-error.js';
+import { documentFiles } from '../document-files.js';
+import { generateCode } from '../generate/generate-code.js';
+import { kebabCase } from '../generate/source-text.js';
+import { ownManifest } from '../own-manifest.js';
+import { printable } from '../report/text.js';
+import { packSelf } from './pack-self.js';
+import { fillTemplate, templateFile } from './templates.js';
+import { testFiles } from './test-files.js';
+
+export interface ScaffoldOptions {
+  openapi?: string;
+  allowRemoteRefs?: boolean;
+}
+
+type Files = Record<string, string | Buffer>;
+
+const plainTemplates = [
+  ...['.dockerignore', '.gitignore', 'Dockerfile', 'compose.yaml', 'tsconfig.json'],
+  ...['config/production.yaml', 'src/index.ts'],
+];
+
+/** Makes a service folder. It is put together elsewhere first, so that a failure leaves nothing behind. */
+export async function scaffold(
+  dir: string,
+  { openapi, allowRemoteRefs }: ScaffoldOptions,
+): Promise<ServiceModel> {
+  checkIsFree(dir, openapi);
+  const flags = { allow_remote_refs: allowRemoteRefs };
+  const source = await loadBlueprint({ path: openapi ?? templateFile('openapi.yaml'), flags });
+  const { document, files: documents } = copyOfDocument(source.layout.document, openapi === undefined);
+  const tarball = await packSelf();
+
+  const draft = mkdtempSync(join(tmpdir(), 'crudwright-new-'));
+  try {
+    const { engines, dependencies } = ownManifest();
+    writeFiles(draft, {
+      ...Object.fromEntries(plainTemplates.map((name) => [name, fillTemplate(name)])),
+      ...documents,
+      ...filesBeside(source, allowRemoteRefs),
+      ...testFiles(source),
+      [`vendor/${tarball.name}`]: tarball.bytes,
+      'README.md': fillTemplate('README.md', { title: printable(source.own.title), document }),
+      'package.json': fillTemplate('package.json', {
+        name: kebabCase(basename(resolve(dir))).replace(/[^a-z\d-]|^-+/g, '') || 'service',
+        document: JSON.stringify(document),
+        tarball: tarball.name,
+        node: engines.node ?? '',
+        nodeTypes: dependencies['@types/node'] ?? '',
+        tsx: dependencies.tsx ?? '',
+      }),
+    });
+    const blueprint = await loadBlueprint({ path: draft, flags });
+    generateCode(blueprint);
+    const migrationsDir = join(draft, 'migrations');
+    mkdirSync(migrationsDir);
+    await generateMigration({ resources: blueprint.own.resources, migrationsDir, name: 'initial' });
+    copyInto(dir, draft);
+    return blueprint.own;
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+}
+
+/** A fresh repository, or a folder with just the document in it, is as good as empty. */
+function checkIsFree(dir: string, openapi?: string): void {
+  if (!existsSync(dir)) return;
+  const isHarmless = (name: string): boolean =>
+    ['.git', '.crudwright', '.DS_Store'].includes(name) ||
+    (openapi !== undefined && resolve(dir, name) === resolve(openapi));
+  if (isFolder(dir) && readdirSync(dir).every(isHarmless)) return;
+  throw new SetupError(`${dir} already exists and is not an empty folder, and nothing is ever overwritten.`, {
+    fix: 'name a new folder; to update a service, run "crudwright generate" in it',
+  });
+}
+
+/** The document's files as they are, in the same places relative to each other. */
+function copyOfDocument(entry: string, isSample: boolean): { document: string; files: Files } {
+  const sources = documentFiles(entry).filter((file) => existsSync(file) && !isFolder(file));
+  let top = dirname(entry);
+  while (top !== dirname(top) && !sources.every((file) => file.startsWith(top + sep))) top = dirname(top);
+  const placeOf = (file: string): string =>
+    `openapi/${isSample ? 'openapi.yaml' : relative(top, file).split(sep).join('/')}`;
+  return {
+    document: placeOf(entry),
+    files: Object.fromEntries(sources.map((file) => [placeOf(file), readFileSync(file)])),
+  };
+}
+
+/** The policy and settings that `serve FILE` reads come along, so that the new service behaves the same. */
+function filesBeside({ layout: { root, policyFile } }: Blueprint, allowRemoteRefs = false): Files {
+  const settingsFile = findFile(root, 'service_config');
+  const remote = allowRemoteRefs ? '\nallow_remote_refs: true\n' : '';
+  return {
+    ...(policyFile && { 'rbac.yaml': readFileSync(policyFile) }),
+    'service_config.yaml': settingsFile
+      ? readFileSync(settingsFile)
+      : fillTemplate('service_config.yaml') + remote,
+  };
+}
+
+function writeFiles(folder: string, files: Files): void {
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), content);
+  }
+}
+
+function copyInto(target: string, source: string): void {
+  try {
+    mkdirSync(target, { recursive: true });
+  } catch (cause) {
+    throw new SetupError(`The folder ${target} cannot be made (${(cause as NodeJS.ErrnoException).code}).`, {
+      fix: 'name a place that you may write to',
+      cause,
+    });
+  }
+  for (const entry of readdirSync(source, { withFileTypes: true })) {
+    const [from, to] = [join(source, entry.name), join(target, entry.name)];
+    if (entry.isDirectory()) copyInto(to, from);
+    else copyFileSync(from, to, constants.COPYFILE_EXCL);
+  }
+}

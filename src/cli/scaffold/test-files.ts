@@ -1,0 +1,78 @@
+import { anonymous, type Caller } from '../../access/caller.js';
+import type { Blueprint } from '../../blueprint.js';
+import type { Operation } from '../../document/model.js';
+import { block, literal, quoted } from '../generate/source-text.js';
+import { ifSampled, RecordFactories } from './record-factories.js';
+import { textOf } from './request-writer.js';
+import { ResourceTests, testCase } from './resource-tests.js';
+import { fillTemplate } from './templates.js';
+
+/** The tests that a scaffold starts with, by path. They are its user's from then on. */
+export function testFiles({ own, layout, access }: Blueprint): Record<string, string> {
+  // Of a policy that came with the document, only what an admin may do is known without the records.
+  const ownersOnly = layout.policyFile === undefined;
+  const role = ownersOnly ? 'user' : 'admin';
+  const tester: Caller = { ...anonymous, uid: 'u-tester', roles: [...new Set([role, 'user', 'person'])] };
+  const allowed = own.operations.filter((operation) => access.mayCall(operation, tester));
+
+  const factories = new RecordFactories(allowed);
+  const made = own.resources.flatMap((resource) => factories.of(resource) ?? []);
+  const suites = own.resources.map((resource) => {
+    const operations = allowed.filter((operation) => operation.resource === resource);
+    return suite(
+      resource.name,
+      new ResourceTests(resource, operations, factories.of(resource)).write(ownersOnly),
+    );
+  });
+  const guarded = own.operations.filter((operation) => !access.mayCall(operation, anonymous));
+  const tests = [...suites, suite('an anonymous caller', refusals(guarded))].filter(Boolean).join('\n\n');
+  const records = made.map(({ code }) => code).join('\n\n');
+
+  const helpers = ['at', 'eachAt', 'locationKey', 'next', 'segment'];
+  const imports =
+    importLine(
+      made.map(({ name }) => name),
+      tests,
+      './records.js',
+    ) + importLine(helpers, tests, './support.js');
+  return {
+    'test/service.test.ts': fillTemplate('test/service.test.ts', { imports, role, tests }),
+    ...(made.length > 0 && {
+      'test/records.ts': fillTemplate('test/records.ts', {
+        imports: importLine(helpers, records, './support.js'),
+        records,
+      }),
+      'test/support.ts': fillTemplate('test/support.ts'),
+    }),
+  };
+}
+
+function suite(title: string, cases: readonly string[]): string {
+  return cases.length > 0 ? `describe(${quoted(title)}, () => ${block([cases.join('\n\n')])});` : '';
+}
+
+function refusals(operations: readonly Operation[]): string[] {
+  const calls = operations.map(({ method, route, parameters }) => {
+    const fill = (_: string, name: string): string =>
+      encodeURIComponent(
+        ifSampled(() => textOf(parameters.find((parameter) => parameter.name === name))) ?? '1',
+      );
+    return [method, route.replace(/\{([^}]+)\}/g, fill)];
+  });
+  if (calls.length === 0) return [];
+  return [
+    testCase('is refused', [
+      `const calls = ${literal(calls)};`,
+      `for (const [method, path] of calls) ${block([
+        'const reply = await fetch(`${api.url}${path}`, { method });',
+        'assert.equal(reply.status, 401, `${method} ${path}: ${await reply.text()}`);',
+      ])}`,
+    ]),
+  ];
+}
+
+/** Imports those of `names` that `code` calls. */
+function importLine(names: readonly string[], code: string, module: string): string {
+  const used = names.filter((name) => code.includes(`${name}(`));
+  return used.length > 0 ? `import { ${used.join(', ')} } from '${module}';\n` : '';
+}

@@ -1,0 +1,132 @@
+import { asJson, asList, asText, mapValues, type Json } from '../../document/json.js';
+import type { Operation, Parameter } from '../../document/model.js';
+import { conventionalParameters } from './conventions.js';
+import { pick, type SchemaDialect } from './schema-dialect.js';
+
+/** The document that an operation comes from. */
+export interface Origin {
+  bundled: Json;
+  dialect: SchemaDialect;
+  /** What a problem document looks like, as the `content` of a reply. */
+  problem: Json;
+}
+
+const prose = ['summary', 'description'];
+
+/** An operation as it is served: its author's words and schemas, and what the engine adds and leaves out. */
+export function describeOperation(operation: Operation, origin: Origin): Json {
+  const pathItem = asJson(asJson(origin.bundled.paths)[operation.path]);
+  const written = asJson(pathItem[operation.method.toLowerCase()]);
+  const declared = [...asList(written.parameters), ...asList(pathItem.parameters)].map(asJson);
+  const parameters = [
+    ...operation.parameters.map((parameter) => describeParameter(parameter, declared, origin)),
+    ...conventionalParameters(operation),
+  ];
+  const tags = asList(written.tags).filter((tag) => typeof tag === 'string');
+  const { body, open } = operation;
+
+  return {
+    tags: tags.length > 0 && !operation.builtin ? tags : [tagOf(operation, tags[0])],
+    ...pick(written, [...prose, 'operationId'], 'string'),
+    ...pick(written, ['deprecated'], 'boolean'),
+    ...(parameters.length > 0 && { parameters }),
+    ...(body && {
+      requestBody: {
+        ...pick(written.requestBody, ['description'], 'string'),
+        required: body.required,
+        content: describeContent(asJson(written.requestBody).content, origin, body.mediaTypes),
+      },
+    }),
+    responses: describeReplies(operation, asJson(written.responses), origin),
+    ...(open && { security: [] }),
+  };
+}
+
+function tagOf({ builtin, controller }: Operation, written?: string): string {
+  return builtin ? `built in: ${written ?? controller.replace(/^builtin\./, '')}` : controller;
+}
+
+function describeParameter(parameter: Parameter, declared: readonly Json[], origin: Origin): Json {
+  const { name, in: place, required, use } = parameter;
+  const written = declared.find(
+    (each) => each.in === place && asText(each.name)?.toLowerCase() === name.toLowerCase(),
+  );
+  const notes = [
+    asText(written?.description),
+    use.kind === 'unsupported' && `Refused unless the service's own code handles it: ${use.reason}.`,
+  ].filter(Boolean);
+  // A path may hold a parameter that the document forgot to declare.
+  const schema = written?.schema ?? { type: 'string' };
+  return {
+    name: written?.name ?? name,
+    in: place,
+    ...(required && { required }),
+    ...(notes.length > 0 && { description: notes.join('\n\n') }),
+    ...pick(written, ['deprecated'], 'boolean'),
+    ...(written?.content
+      ? { content: describeContent(written.content, origin) }
+      : { ...pick(written, ['style', 'explode', 'example']), schema: origin.dialect.convert(schema) }),
+  };
+}
+
+function describeReplies({ reply, errors, action }: Operation, written: Json, origin: Origin): Json {
+  const byStatus = new Map(
+    Object.entries(written).map(([status, each]) => [status.replace(/xx$/, 'XX'), asJson(each)]),
+  );
+  const success =
+    byStatus.get(String(reply.status)) ?? byStatus.get('2XX') ?? (reply.mediaType && byStatus.get('default'));
+  const served = action === 'custom' ? undefined : [reply.mediaType ?? []].flat();
+  const replies: Json = { [reply.status]: describeReply(asJson(success), origin, served) };
+
+  for (const status of new Set([...byStatus.keys(), 'default'])) {
+    if (Object.hasOwn(replies, status) || status === '2XX') continue;
+    if (/^[123]/.test(status)) {
+      replies[status] = describeReply(asJson(byStatus.get(status)), origin, served);
+      continue;
+    }
+    const own = byStatus.get(status);
+    const description = (own !== success && asText(own?.description)) || 'The request was refused.';
+    const shape = [status, `${status.charAt(0)}XX`, 'default'].find((key) => errors.has(key)) ?? '';
+    const mediaType = errors.get(shape)?.mediaType;
+    const content = mediaType
+      ? describeContent(byStatus.get(shape)?.content, origin, [mediaType])
+      : origin.problem;
+    replies[status] = { description, content };
+  }
+  return replies;
+}
+
+function describeReply(written: Json, origin: Origin, served?: readonly string[]): Json {
+  const content = describeContent(written.content, origin, served);
+  const headers = mapValues(written.headers, (header) => ({
+    ...pick(header, ['description'], 'string'),
+    schema: origin.dialect.convert(asJson(header).schema),
+  }));
+  return {
+    description: asText(written.description) ?? 'Done.',
+    ...(Object.keys(headers).length > 0 && { headers }),
+    ...(Object.keys(content).length > 0 && { content }),
+  };
+}
+
+/** Only the `served` media types, if they are given. One that a wildcard stands for takes its schema. */
+function describeContent(written: unknown, { dialect }: Origin, served?: readonly string[]): Json {
+  const content = asJson(written);
+  return Object.fromEntries(
+    (served ?? Object.keys(content)).map((mediaType) => {
+      const name = Object.keys(content).find((key) => key.toLowerCase().startsWith(mediaType.toLowerCase()));
+      const { schema, example, examples } = asJson(name ? content[name] : Object.values(content)[0]);
+      const named = mapValues(examples, (each) => ({
+        ...pick(each, prose, 'string'),
+        ...pick(each, ['value']),
+      }));
+      return [
+        mediaType,
+        {
+          ...(schema !== undefined && { schema: dialect.convert(schema) }),
+          ...(Object.keys(named).length > 0 ? { examples: named } : example !== undefined && { example }),
+        },
+      ];
+    }),
+  );
+}

@@ -1,0 +1,9 @@
+import type { Blueprint } from '../../blueprint.js';
+
+/** Where the docs page and its document are. Each moves under `base_url` if the service has its path. */
+export function docsPaths({ operations, config }: Blueprint): { page?: string; document?: string } {
+  const taken = new Set(operations.map(({ route }) => route.replace(/\/$/, '')));
+  const free = (path: string): string | undefined =>
+    [path, `${config.settings.base_url}${path}`].find((candidate) => !taken.has(candidate));
+  return { page: free('/docs'), document: free('/openapi.json') };
+}
