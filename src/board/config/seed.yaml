@@ -1,0 +1,2 @@
+category:
+  announcements: { name: announcements, privacy: public }

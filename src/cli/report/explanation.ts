@@ -1,0 +1,109 @@
+import { actionLetter, concernsRecords } from '../../access/action-letter.js';
+import { anonymous, type Caller } from '../../access/caller.js';
+import type { Rule } from '../../access/rule.js';
+import type { Blueprint } from '../../blueprint.js';
+import { quoteName, quoteText } from '../../database/sql.js';
+import type { Operation } from '../../document/model.js';
+import { nearest } from '../../support/nearest.js';
+import { SetupError } from '../../support/setup-error.js';
+import { printable, routeOf, shown } from './text.js';
+
+export interface Question {
+  method: string;
+  path: string;
+  roles: readonly string[];
+  uid?: string;
+}
+
+export interface Explanation {
+  route: string;
+  policy: string;
+  action: string;
+  roles: readonly string[];
+  /** Whether some rule can allow the call. The condition says on which records. */
+  allowed: boolean;
+  rules: { rule: string; file?: string; line?: number }[];
+  /** Absent for an operation that has no records. */
+  table?: string;
+  condition?: string;
+  /** The records that the path passes through, which the caller must be able to read. */
+  parents: { table: string; condition: string }[];
+  hidden: string[];
+}
+
+export function explainCall({ access, operations }: Blueprint, question: Question): Explanation {
+  const operation = findOperation(operations, question);
+  const caller = callerOf(question);
+  const rules = access.decidingRules(operation, caller);
+  const action = actionLetter(operation);
+  const uid = (): string => (question.uid ? quoteText(question.uid) : '$1');
+  const resource = concernsRecords(operation) ? operation.resource : undefined;
+  const rights = resource && access.rights(resource, caller, operation);
+  return {
+    route: routeOf(operation),
+    policy: operation.resource?.name ?? operation.controller,
+    action,
+    roles: caller.roles,
+    allowed: rules.length > 0 || (!resource && access.mayCall(operation, caller)),
+    rules: rules.map(placed),
+    table: resource?.table,
+    condition: resource && rights?.condition(action, { row: quoteName(resource.table), uid }),
+    parents: operation.ancestors.map(({ resource: parent }) => ({
+      table: parent.table,
+      condition: access
+        .rights(parent, caller, operation)
+        .condition('r', { row: quoteName(parent.table), uid }),
+    })),
+    hidden: [...(rights?.concealed ?? [])].map(({ name }) => name),
+  };
+}
+
+export function explanationText(explanation: Explanation): string {
+  const { route, policy, action, roles, allowed, rules, table, condition, parents, hidden } = explanation;
+  const lines = [`${route} needs the action "${action}" in the policy of ${policy}.`, ''];
+  const who = roles.length > 0 ? `the role ${roles.join(' and ')}` : 'an anonymous caller';
+  if (!allowed) lines.push(`Denied: no rule gives it to ${who}.`);
+  else if (rules.length === 0) lines.push('Allowed: the operation is open to anyone.');
+  else lines.push(`Allowed for ${who} by:`);
+  for (const { rule, file, line } of rules)
+    lines.push(`  ${rule}${file ? `  # ${shown(file)}:${line}` : ''}`);
+  if (condition) lines.push('', `SQL condition on ${table}:`, `  ${condition}`);
+  for (const parent of parents)
+    lines.push('', `And on its parent in ${parent.table}:`, `  ${parent.condition}`);
+  if (hidden.length > 0) lines.push('', `Hidden on some or all records: ${hidden.join(', ')}`);
+  return lines.map(printable).join('\n');
+}
+
+function placed({ text, entry }: Rule): Explanation['rules'][number] {
+  return { rule: text, file: entry?.place.file, line: entry?.place.line };
+}
+
+function callerOf({ roles: given, uid }: Question): Caller {
+  const roles = given.map((role) => role.trim()).filter((role) => !['anonymous', '*', ''].includes(role));
+  if (roles.length > 0) return { ...anonymous, roles, uid: uid ?? '$1' };
+  if (uid) throw new SetupError('An anonymous caller has no uid.', { fix: 'drop --uid, or name a role' });
+  return anonymous;
+}
+
+/** The path may be a template or have values in it, with or without the base path. */
+function findOperation(operations: readonly Operation[], { method, path }: Question): Operation {
+  const verb = method.toUpperCase();
+  const wanted = `/${path.replace(/\?.*/s, '').replace(/^\//, '')}`;
+  const literalFirst = operations
+    .filter((operation) => operation.method === verb)
+    .sort((one, other) => one.path.split('{').length - other.path.split('{').length);
+  const found =
+    literalFirst.find(({ route }) => fits(route, wanted)) ??
+    literalFirst.find((operation) => !operation.builtin && fits(operation.path, wanted)) ??
+    literalFirst.find((operation) => fits(operation.path, wanted));
+  if (found) return found;
+  throw new SetupError(`The service has no route ${printable(`${verb} ${wanted}`)}.`, {
+    fix: `did you mean ${nearest(`${verb} ${wanted}`, operations.map(routeOf))}? "crudwright inspect" lists the routes`,
+  });
+}
+
+function fits(template: string, path: string): boolean {
+  const literals = template.replace(/\/$/, '').split(/\{[^}]*\}/);
+  const pattern = literals.map((text) => text.replace(/[\\^$.*+?()[\]|]/g, '\\$&')).join('[^/]+');
+  return new RegExp(`^${pattern}/?$`).test(path);
+}
