@@ -36,6 +36,7 @@ export class Limiter {
   private readonly ledger: Ledger;
   private readonly line: WaitingLine;
   private readonly prefix: string;
+  /** Fixed rates are never awaited, so that calls reach the store in the order in which they are made. */
   private readonly limitsOf: (key: string) => readonly Limit[] | Promise<readonly Limit[]>;
 
   constructor(options: LimiterOptions) {
@@ -71,7 +72,9 @@ export class Limiter {
   /** Forgets all calls of a key. */
   async reset(key: string): Promise<void> {
     const stored = this.storedKey(key);
-    await this.ledger.forget((await this.limitsOf(key)).map((limit) => ({ key: stored, limit })));
+    const provided = this.limitsOf(key);
+    const limits = provided instanceof Promise ? await provided : provided;
+    await this.ledger.forget(limits.map((limit) => ({ key: stored, limit })));
   }
 
   /** Takes as soon as it can. Calls that wait for one key get their turns in order, across processes too. */
@@ -102,7 +105,6 @@ export class Limiter {
     requireCount(weight, 'weight');
     const need = action === 'refund' ? 0 : weight;
     const change = action === 'peek' ? 0 : action === 'take' ? weight : -weight;
-    // Fixed rates reach the store within the calling turn.
     const provided = this.limitsOf(key);
     const limits = provided instanceof Promise ? await provided : provided;
     if (limits.length === 0) return unlimited(this.ledger.now());

@@ -1,10 +1,10 @@
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import { Problem, problemCatalogue } from '../support/problem.js';
-import type { Admission } from './http/admission.js';
-import type { LimitedRequest } from './http/request.js';
+import { Problem, problemCatalogue } from '../../support/problem.js';
+import type { Admission } from '../../limiter/http/admission.js';
+import type { LimitedRequest } from '../../limiter/http/request.js';
 
 export interface SidecarOptions {
-  admit(request: LimitedRequest): Promise<Admission>;
+  admit(request: Omit<LimitedRequest, 'caller'>): Promise<Admission>;
   /** Fails while the store is away. */
   ping(): Promise<void>;
   trustedProxies: readonly string[];
@@ -58,9 +58,20 @@ function original({ headers }: FastifyRequest, part: 'uri' | 'method'): string |
 }
 
 function refuse(reply: FastifyReply, problem: Problem, replyStatus = problem.status): FastifyReply {
+  const { kind, status, message, members } = problem;
+  const { title } = problemCatalogue[kind];
   return reply
     .code(replyStatus)
     .headers({ ...problem.headers, 'x-ratelimit-status': problem.status })
     .type('application/problem+json')
-    .send(JSON.stringify(DOC));
+    .send(
+      JSON.stringify({
+        type: `urn:crudwright:problem:${kind}`,
+        title,
+        status,
+        detail: message,
+        message,
+        ...members,
+      }),
+    );
 }
