@@ -16,15 +16,23 @@ type Part<Input, Name extends keyof CallInput, Otherwise> = Name extends keyof I
   : Otherwise;
 
 /** One request as a controller sees it: authenticated, validated, and with a transaction of its own. */
-export interface Call<Input extends CallInput = object> {
+export type Call<Input extends CallInput = object> = CallWith<
+  Part<Input, 'params', Readonly<Record<string, unknown>>>,
+  Part<Input, 'query', Readonly<Record<string, unknown>>>,
+  Part<Input, 'body', unknown>,
+  Part<Input, 'record', unknown>
+>;
+
+/** Has a type parameter for each part, so that a narrower call can be passed on as a plain one. */
+export interface CallWith<Params, Query, Body, Item> {
   readonly caller: Caller;
   /** Absent when the service's own code makes the call. */
   readonly operation?: Operation;
-  readonly params: Part<Input, 'params', Readonly<Record<string, unknown>>>;
-  readonly query: Part<Input, 'query', Readonly<Record<string, unknown>>>;
-  readonly body: Part<Input, 'body', unknown>;
+  readonly params: Params;
+  readonly query: Query;
+  readonly body: Body;
   /** In a custom operation, the record that the path names, once the policy has allowed the call on it. */
-  readonly record: Part<Input, 'record', unknown>;
+  readonly record: Item;
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
   /** The client's address, as far as `trusted_proxies` vouch for it. */

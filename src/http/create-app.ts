@@ -7,15 +7,14 @@ import Fastify, {
   type FastifyRequest,
 } from 'fastify';
 import type { Settings } from '../config/settings.js';
-import type { Controller } from '../crud/controller.js';
 import type { HttpMethod, Operation, ServiceModel } from '../document/model.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../toolkit.js';
+import type { ControllerSet } from './controller-set.js';
 import { Gate } from './gate.js';
 import { Validator } from './input/validator.js';
 import { Projection } from './output/projection.js';
 import { ReplyChecker } from './output/reply-checker.js';
-import { ownMethod } from './own-method.js';
 import { Pipeline } from './pipeline.js';
 import { Responder } from './responder.js';
 import { routerPath, tellsSlashesApart } from './routes.js';
@@ -28,7 +27,7 @@ export interface AppParts {
   own: ServiceModel;
   /** Its operations and the built-in ones. */
   operations: readonly Operation[];
-  controllers: ReadonlyMap<string, Controller>;
+  controllers: ControllerSet;
 }
 
 const methods: readonly HttpMethod[] = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
@@ -79,7 +78,7 @@ export async function createApp({
     const { method, route } = operation;
     // Probes expect an answer from /health, so the built-in one stands in until the document's own is written.
     const isHealth = method === 'GET' && [`${settings.base_url}/health`, '/health'].includes(route);
-    if (isHealth && operation.action === 'custom' && !ownMethod(operation, controllers)) continue;
+    if (isHealth && operation.action === 'custom' && !controllers.ownMethod(operation)) continue;
     const url = routerPath(route);
     app.route({
       method: method === 'GET' && !declaresHead.has(url) ? ['GET', 'HEAD'] : method,

@@ -2,7 +2,6 @@ import type { FastifyRequest } from 'fastify';
 import { actionLetter } from '../access/action-letter.js';
 import type { Caller } from '../access/caller.js';
 import type { Call } from '../crud/call.js';
-import type { Controller } from '../crud/controller.js';
 import { stampKey } from '../crud/stamp.js';
 import type { UnitOfWork } from '../database/sql.js';
 import type { Operation } from '../document/model.js';
@@ -10,6 +9,7 @@ import { memberOf } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../toolkit.js';
 import type { Answer } from './answer.js';
+import type { ControllerSet, Handler } from './controller-set.js';
 import { CrudAction } from './crud-action.js';
 import type { Exchange } from './exchange.js';
 import { BodyChecker } from './input/body-checker.js';
@@ -18,13 +18,12 @@ import { ParameterReader, type Arguments } from './input/parameters.js';
 import type { Validator } from './input/validator.js';
 import type { Projection } from './output/projection.js';
 import { SuccessWriter } from './output/success-writer.js';
-import { ownMethod, type Handler } from './own-method.js';
 import { hasPreconditions, requirePreconditions } from './preconditions.js';
 
 export interface EndpointParts {
   service: Toolkit;
   operations: readonly Operation[];
-  controllers: ReadonlyMap<string, Controller>;
+  controllers: ControllerSet;
   validator: Validator;
   projection: Projection;
 }
@@ -51,7 +50,7 @@ export class Endpoint {
     { service, operations, controllers, validator, projection }: EndpointParts,
   ) {
     this.service = service;
-    this.ownMethod = ownMethod(operation, controllers);
+    this.ownMethod = controllers.ownMethod(operation);
     const hasOwnCode = this.ownMethod !== undefined || operation.action === 'custom';
     this.parameters = new ParameterReader(operation, { settings: service.settings, validator, hasOwnCode });
     this.bodies = new BodyChecker(operation, validator);

@@ -1,0 +1,39 @@
+// Whatever is exported here has to keep working in every later version, so each name is chosen by hand.
+
+export type { ServiceOptions } from './blueprint.js';
+export { createService, type Service } from './service.js';
+export type { Toolkit } from './toolkit.js';
+
+export { BasicCRUD } from './crud/basic-crud.js';
+export { asTrusted, internalCall, type Call } from './crud/call.js';
+export { Controller, type ControllerClass } from './crud/controller.js';
+export type { Key } from './crud/field-codec.js';
+export type { Member, MemberLevel } from './crud/memberships.js';
+export type { Page, Query, SortKey } from './crud/query.js';
+export { Reply } from './crud/reply.js';
+export type { UnitOfWork } from './database/sql.js';
+
+export { AccessControl } from './access/access-control.js';
+export type { Caller } from './access/caller.js';
+export type { ActionLetter } from './access/rights.js';
+
+export type { NewAccount } from './auth/account-maker.js';
+export { SessionAuth } from './auth/session-auth.js';
+export { SessionManager, type Session } from './auth/session-manager.js';
+export type { Message, SendFunction } from './messaging/message.js';
+
+export { TimeoutError } from './limiter/errors.js';
+export { Grants } from './metering/grants.js';
+export { Metrics } from './metering/metrics.js';
+export { Mutex, type Lock } from './metering/mutex.js';
+export { RateLimit } from './metering/rate-limit.js';
+export { ServiceRegistry } from './metering/service-registry.js';
+
+export { ServiceConfig } from './config/service-config.js';
+export type { Settings, SettingsInput } from './config/settings.js';
+export { AccountSettings } from './resources/account-settings.js';
+
+export { AESEncrypt, AESEncryptBin } from './support/aes-encrypt.js';
+export type { Logger } from './support/logger.js';
+export { Problem, type ProblemKind } from './support/problem.js';
+export { SetupError } from './support/setup-error.js';
