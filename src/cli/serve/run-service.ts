@@ -1,6 +1,7 @@
+import type { ServiceOptions } from '../../blueprint.js';
 import { findLayout } from '../../config/layout.js';
 import { ServiceConfig } from '../../config/service-config.js';
-import type { SettingName } from '../../config/settings.js';
+import type { SettingName, SettingsInput } from '../../config/settings.js';
 import type { Service } from '../../service.js';
 import { describeFailure } from '../describe-failure.js';
 import { firstLoginNotice, startupSummary } from '../report/startup-summary.js';
@@ -9,25 +10,27 @@ import { checkAddress } from './check-address.js';
 export interface ServeRequest {
   path: string;
   flags: Partial<Record<SettingName, string | boolean>>;
+  /** Settings that the service's own files outrank. */
+  settings?: SettingsInput;
   /** Bring generated code and migrations up to date first. */
   generate: boolean;
 }
 
 /** Starts a service that runs until the process is told to stop. Gives the address that it listens on. */
-export async function runService({ path, flags, generate }: ServeRequest): Promise<string> {
+export async function runService({ path, flags, settings, generate }: ServeRequest): Promise<string> {
   const config = ServiceConfig.load({ root: findLayout(path).root, flags });
   config.requireProductionSettings();
   await checkAddress(config.settings);
   if (generate) await (await import('../generate/update-service.js')).followDocument({ path, flags });
 
-  const starting = start(path, flags);
+  const starting = start({ path, flags, settings });
   stopOnSignal(starting.then(({ service }) => service));
   return (await starting).url;
 }
 
-async function start(path: string, flags: object): Promise<{ service: Service; url: string }> {
+async function start(options: ServiceOptions): Promise<{ service: Service; url: string }> {
   const { createService } = await import('../../service.js');
-  const service = await createService({ path, flags });
+  const service = await createService(options);
   try {
     const url = await service.listen();
     process.stdout.write(startupSummary(service, url));

@@ -7,6 +7,9 @@ import { SourceFiles } from './source-files.js';
 
 const pollMs = 250;
 
+/** Without Redis, each restart would otherwise log everyone out. */
+const settings = { session_persist: true };
+
 /** Serves in a child process, which it replaces when a source changes. A mistake waits for its correction. */
 export async function watchService(request: ServeRequest): Promise<void> {
   const sources = new SourceFiles(request.path);
@@ -16,7 +19,7 @@ export async function watchService(request: ServeRequest): Promise<void> {
   process.on('SIGTERM', stopWatching).on('SIGINT', stopWatching);
 
   const start = (): ChildProcess =>
-    fork(new URL('watched-process.js', import.meta.url), [JSON.stringify({ ...request, flags })])
+    fork(new URL('watched-process.js', import.meta.url), [JSON.stringify({ ...request, flags, settings })])
       .on('message', (port) => {
         // A free port, once taken, is kept: clients should not have to follow it.
         if (flags.app_port === '0') flags.app_port = String(port);
