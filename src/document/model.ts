@@ -25,6 +25,8 @@ export interface Schema {
   enum?: unknown[];
   default?: unknown;
   description?: string;
+  /** Its `example`, or the first of its `examples`. It may not be valid. */
+  example?: unknown;
   readOnly?: boolean;
   writeOnly?: boolean;
   properties?: Map<string, Schema>;

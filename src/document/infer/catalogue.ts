@@ -1,0 +1,68 @@
+import type { Resource } from '../model.js';
+import { plain, singular } from '../names.js';
+import { templateOf, type Segment } from '../read/segments.js';
+import type { Draft } from './collection.js';
+
+/** A resource together with what it was inferred from. */
+export interface Entry {
+  draft: Draft;
+  resource: Resource;
+}
+
+/** A record that a path names. */
+export interface Step {
+  entry: Entry;
+  /** The path parameter that holds its key. */
+  parameter: string;
+  /** The parameters since the step before, which name no record. */
+  scope: string[];
+}
+
+export interface Walk {
+  steps: Step[];
+  /** The parameters after the last step. */
+  scope: string[];
+}
+
+/** The resources of a document, by what paths and keywords call them. */
+export class Catalogue {
+  private readonly byTemplate = new Map<string, Entry>();
+  private readonly byName = new Map<string, Entry>();
+
+  constructor(readonly entries: readonly Entry[]) {
+    for (const entry of entries) {
+      this.byName.set(plain(entry.resource.name), entry);
+      for (const { segments } of entry.draft.collections) this.byTemplate.set(templateOf(segments), entry);
+    }
+  }
+
+  named(name: string): Entry | undefined {
+    return this.byName.get(plain(name)) ?? this.byName.get(plain(singular(name)));
+  }
+
+  /** The resource whose collection has this path. */
+  at(segments: readonly Segment[]): Entry | undefined {
+    return this.byTemplate.get(templateOf(segments));
+  }
+
+  /** The records that a path passes through. Parameters from position `end` on are taken as scope. */
+  walk(segments: readonly Segment[], end = segments.length): Walk {
+    const steps: Step[] = [];
+    let scope: string[] = [];
+    for (const [at, { kind, text }] of segments.entries()) {
+      if (kind !== 'parameter') continue;
+      const before = segments[at - 1];
+      // In `/repos/{owner}/{repo}` it is the second parameter that names the record.
+      const leadsToKey = segments[at + 1]?.kind === 'parameter' && this.at(segments.slice(0, at + 1));
+      const entry =
+        this.at(segments.slice(0, at)) ?? (before?.kind === 'word' ? this.named(before.text) : undefined);
+      if (entry && !leadsToKey && at < end) {
+        steps.push({ entry, parameter: text, scope });
+        scope = [];
+      } else {
+        scope.push(text);
+      }
+    }
+    return { steps, scope };
+  }
+}

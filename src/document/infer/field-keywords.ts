@@ -1,0 +1,182 @@
+import { nearest } from '../../support/nearest.js';
+import { SetupError, type Place } from '../../support/setup-error.js';
+import { asList, asText } from '../json.js';
+import type { Field, FieldRole, Resource, Schema } from '../model.js';
+import { plain } from '../names.js';
+import { elementOf, propertiesOf, typeOf } from '../schemas.js';
+import type { Catalogue, Entry } from './catalogue.js';
+import { usagesOf } from './collection.js';
+import { fieldTypeOf } from './make-fields.js';
+import { addReference, canPointAt } from './references.js';
+import { giveRole, type Group } from './roles.js';
+
+export interface Surroundings {
+  catalogue: Catalogue;
+  builtinResources: readonly Resource[];
+  groups: readonly Group[];
+  placeOf: (schema: Schema) => Place;
+}
+
+/** Applies what `x-crud-*` keywords and the policy's groups say about one resource's fields. */
+export class FieldKeywords {
+  private readonly resource: Resource;
+  private readonly records: Schema[];
+
+  constructor(
+    { draft, resource }: Entry,
+    private readonly around: Surroundings,
+  ) {
+    this.resource = resource;
+    this.records = [
+      ...new Set([
+        draft.record,
+        ...usagesOf(draft).flatMap(({ sent, shown }) => [sent?.record ?? [], shown?.record ?? []].flat()),
+      ]),
+    ];
+  }
+
+  /** Runs before nesting is inferred, which then finds these references in place. */
+  applyReferences(): void {
+    const declaredKey = asText(this.records[0]?.hints.key);
+    if (declaredKey !== undefined && this.resource.key.implicit)
+      this.fieldNamed(declaredKey, 'x-crud-key', this.records[0]);
+
+    for (const field of this.resource.fields.values()) {
+      const { role, references, limit } = field.schema.hints;
+      if (typeof role === 'string') giveRole(field, role as FieldRole);
+      if (typeof limit === 'string') field.limitGrant = limit;
+      const group = this.around.groups.find(({ attr }) => attr === field.name && field !== this.resource.key);
+      if (typeof references === 'string') this.refer(field, references, 'x-crud-references');
+      else if (group && references !== false && this.resourceNamed(group.resource))
+        this.refer(field, group.resource, 'private_resources');
+    }
+  }
+
+  /** Runs last, when all references and identities are known. */
+  applyTheRest(): void {
+    const { resource } = this;
+    for (const field of resource.fields.values()) {
+      const lookup = asText(field.schema.hints.lookup);
+      if (lookup !== undefined) this.lookUp(field, lookup);
+      this.check(field);
+    }
+    const sets = new Map(
+      this.records.flatMap((record) =>
+        asList(record.hints.unique).map((names) => [JSON.stringify(names), { names, record }] as const),
+      ),
+    );
+    for (const { names, record } of sets.values()) {
+      resource.uniqueTogether.push(asList(names).map((name) => this.storedField(String(name), record)));
+    }
+  }
+
+  private refer(field: Field, name: string, keyword: string): void {
+    const target = this.resourceNamed(name);
+    if (!target) {
+      const known = [
+        ...this.around.catalogue.entries.map(({ resource }) => resource),
+        ...this.around.builtinResources,
+      ];
+      const meant =
+        nearest(
+          name,
+          known.map((one) => one.name),
+        ) ?? '';
+      throw this.fault(field, `refers to "${name}", which is not a resource`, `did you mean ${meant}?`);
+    }
+    const isList = typeOf(field.schema) === 'array';
+    if (
+      !canPointAt({ ...field, type: isList ? fieldTypeOf(elementOf(field.schema)) : field.type }, target.key)
+    ) {
+      throw this.fault(
+        field,
+        `cannot hold the key of a ${target.name}, as ${keyword} asks`,
+        `give it the type of ${target.name}.${target.key.name} (${target.key.type}), not encrypted`,
+      );
+    }
+    if (isList) field.links = { target, table: '' };
+    else addReference(this.resource, [field], target);
+  }
+
+  private lookUp(field: Field, path: string): void {
+    const [, through, shown = ''] = /^(.+)\.([^.]+)$/.exec(path) ?? [];
+    const reference = this.resource.references.find(({ fields }) => fields.at(-1)?.name === through);
+    const source = reference?.target.fields.get(shown);
+    if (!reference || !source || !isStored(source) || source.writeOnly || source.encrypted) {
+      throw this.fault(
+        field,
+        `cannot look up "${path}"`,
+        'name a reference, a dot, and a plain field of its target',
+      );
+    }
+    field.lookup = { reference, field: source };
+    field.readOnly = true;
+    field.required = false;
+    delete field.fallback;
+  }
+
+  private check(field: Field): void {
+    const { resource } = this;
+    const isSearched = field.unique || field.indexed || resource.identity.includes(field);
+    if (isSearched && (field.encrypted || !isStored(field))) {
+      const why = field.encrypted ? 'is encrypted' : 'has no column of its own';
+      throw this.fault(
+        field,
+        `${why}, so it cannot be a key, unique or indexed`,
+        'remove one of its keywords',
+      );
+    }
+    if (field.limitGrant !== undefined && !field.links && field.role !== 'members') {
+      throw this.fault(field, 'has x-crud-limit but is not a list of references or members', 'use maxItems');
+    }
+    const reference = resource.references.find(({ fields }) => fields.at(-1) === field);
+    const target = field.links?.target ?? reference?.target;
+    if (target && target.identity.length > (reference?.fields.length ?? 1)) {
+      throw this.fault(
+        field,
+        `refers to a ${target.name}, whose ${target.key.name} is unique only within its parent`,
+        `give ${target.name} an id as its key, or remove x-crud-references`,
+      );
+    }
+  }
+
+  private resourceNamed(name: string): Resource | undefined {
+    const builtinName = name.replace(/^builtin\./, '');
+    const own = builtinName === name ? this.around.catalogue.named(name)?.resource : undefined;
+    return (
+      own ??
+      this.around.builtinResources.find(
+        (one) => plain(one.name.replace(/^builtin\./, '')) === plain(builtinName),
+      )
+    );
+  }
+
+  private storedField(name: string, record: Schema): Field {
+    const field = this.resource.fields.get(name) ?? this.fieldNamed(name, 'x-crud-unique', record);
+    if ((isStored(field) || field.role === 'owner') && !field.encrypted) return field;
+    throw this.fault(field, 'is encrypted or has no column of its own', 'take it out of x-crud-unique');
+  }
+
+  private fieldNamed(name: string, keyword: string, record: Schema | undefined): never {
+    const known = [...this.resource.fields.values()]
+      .filter((field) => !field.implicit)
+      .map((field) => field.name);
+    throw new SetupError(`${keyword} names "${name}", which is not a field of ${this.resource.name}.`, {
+      place: record && this.around.placeOf(record),
+      fix: `did you mean ${nearest(name, known) ?? 'another'}?`,
+    });
+  }
+
+  private fault({ name, schema }: Field, problem: string, fix: string): SetupError {
+    const versions = this.records.flatMap((record) => propertiesOf(record).get(name) ?? []);
+    const written = versions.find(({ hints }) => Object.keys(hints).length > 0) ?? versions[0] ?? schema;
+    return new SetupError(`The field ${this.resource.name}.${name} ${problem}.`, {
+      place: this.around.placeOf(written),
+      fix,
+    });
+  }
+}
+
+export function isStored({ role, lookup, links }: Field): boolean {
+  return !role && !lookup && !links;
+}

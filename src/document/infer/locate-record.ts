@@ -1,0 +1,87 @@
+import type { Schema } from '../model.js';
+import { oneOf, plain, singular } from '../names.js';
+import { propertiesOf, typeOf } from '../schemas.js';
+import { recordView } from './record-view.js';
+import { idMemberOf, isHolderName, isNamedAfter } from './vocabulary.js';
+
+/** A record's schema, and the members that lead to it (or to the array of them) in a body. */
+export interface Located {
+  path: string[];
+  record: Schema;
+}
+
+const envelopeDepth = 3;
+const isAside = oneOf('error errors warnings messages links included sort facets meta metadata');
+
+/** The records of a bare array, or of the one array in an envelope that can be told to hold them. */
+export function locateList(schema: Schema | undefined, noun: string): Located | undefined {
+  const arrays = schema ? arraysIn(schema, [], noun) : [];
+  const rank = ({ path, record }: Located): number => {
+    const name = path.at(-1) ?? '';
+    if (isNoun(name, noun) || isNamedAfter(record, noun)) return 2;
+    return isHolderName(name) ? 1 : 0;
+  };
+  const [best, second] = arrays.sort((a, b) => rank(b) - rank(a));
+  return best && (!second || rank(best) > rank(second)) ? best : undefined;
+}
+
+function arraysIn(schema: Schema, path: string[], noun: string): Located[] {
+  if (typeOf(schema) === 'array') {
+    const record = recordView(schema.items);
+    return record ? [{ path, record }] : [];
+  }
+  if (path.length === envelopeDepth || schema.properties?.has('id')) return [];
+  return [...propertiesOf(schema)]
+    .filter(([name]) => !isAside(name) || isNoun(name, noun))
+    .flatMap(([name, member]) => arraysIn(member, [...path, name], noun));
+}
+
+/**
+ * The record in a body that holds one: the body itself, or the member that wraps it.
+ * A member that `isField` is part of the record, however much it looks like a wrapper.
+ */
+export function locateRecord(
+  schema: Schema | undefined,
+  noun: string,
+  isField: (name: string) => boolean,
+  path: string[] = [],
+): Located | undefined {
+  const record = recordView(schema);
+  if (!record) return undefined;
+  const members = [...propertiesOf(record)];
+  const isItself = plain(record.name ?? '') === plain(noun) || idMemberOf(record, noun) !== undefined;
+  const wrappers = members.filter(
+    ([name, member]) =>
+      propertiesOf(recordView(member)).size > 0 &&
+      !isField(name) &&
+      (members.length === 1 || isNoun(name, noun) || isHolderName(name) || isNamedAfter(member, noun)),
+  );
+  const [wrapper] = wrappers;
+  if (isItself || !wrapper || wrappers.length > 1 || path.length === envelopeDepth) return { path, record };
+  return locateRecord(wrapper[1], noun, isField, [...path, wrapper[0]]);
+}
+
+/** The record in a request, which is wrapped only when the wrapper is the body's one member. */
+export function locateSent(
+  schema: Schema | undefined,
+  noun: string,
+  shown: Schema | undefined,
+): Located | undefined {
+  const record = recordView(schema);
+  if (!record) return undefined;
+  const [[name, member] = [], ...others] = propertiesOf(record);
+  const inner = recordView(member);
+  if (name === undefined || !inner?.properties || others.length > 0 || shown?.properties?.has(name)) {
+    return { path: [], record };
+  }
+  const isWrapper = isNoun(name, noun) || isHolderName(name) || sharedMembers(inner, shown).length > 0;
+  return isWrapper ? { path: [name], record: inner } : { path: [], record };
+}
+
+export function sharedMembers(first: Schema | undefined, second: Schema | undefined): string[] {
+  return [...propertiesOf(first).keys()].filter((name) => propertiesOf(second).has(name));
+}
+
+function isNoun(name: string, noun: string): boolean {
+  return plain(singular(name)) === plain(noun);
+}

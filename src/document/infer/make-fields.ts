@@ -1,0 +1,136 @@
+import { emptyValue } from '../empty-value.js';
+import { asText } from '../json.js';
+import type { Field, FieldType, Schema } from '../model.js';
+import { freeName, wordsOf } from '../names.js';
+import { isNullable, makeSchema, propertiesOf, typeOf } from '../schemas.js';
+import { usagesOf, type Draft } from './collection.js';
+
+const typeByFormat = new Map<string | undefined, FieldType>([
+  ['uuid', 'uuid'],
+  ['date', 'date'],
+  ['date-time', 'timestamp'],
+]);
+
+export function fieldTypeOf(schema: Schema): FieldType {
+  switch (typeOf(schema)) {
+    case 'string':
+      return typeByFormat.get(schema.format) ?? 'string';
+    case 'integer':
+      return schema.format === 'int32' ? 'int32' : 'int64';
+    case 'number':
+      return 'number';
+    case 'boolean':
+      return 'boolean';
+    default:
+      return 'json';
+  }
+}
+
+/** Adds a field that is in none of the document's schemas, under `name` or a free one like it. */
+export function addImplicitField(fields: Map<string, Field>, name: string, schema: Schema): Field {
+  const field: Field = {
+    name: freeName(name, (taken) => fields.has(taken), '_'),
+    type: fieldTypeOf(schema),
+    schema: { ...schema, default: undefined, hints: {} },
+    required: false,
+    readOnly: true,
+    writeOnly: false,
+    implicit: true,
+    unique: false,
+    indexed: false,
+    encrypted: false,
+  };
+  fields.set(field.name, field);
+  return field;
+}
+
+interface Views {
+  shown: Schema[];
+  sent: Schema[];
+  /** One for each create; `undefined` where it has no body. */
+  created: (Schema | undefined)[];
+}
+
+/** One field for each member of any schema in which a record is sent or shown. */
+export function makeFields(draft: Draft): Map<string, Field> {
+  const views = viewsOf(draft);
+  const names = new Set(
+    [draft.record, ...views.shown, ...views.sent].flatMap((view) => [...propertiesOf(view).keys()]),
+  );
+  const fields = [...names].map((name) => makeField(name, draft.record, views));
+  return new Map(
+    fields.filter(({ schema }) => schema.hints.stored !== false).map((field) => [field.name, field]),
+  );
+}
+
+/** Whether requests may have members that the document does not name. */
+export function takesExtras(draft: Draft): boolean {
+  const isOpen = ({ additionalProperties, patternProperties, properties }: Schema): boolean =>
+    Boolean(additionalProperties ?? !properties) || patternProperties !== undefined;
+  return (
+    usagesOf(draft, 'create', 'replace').some(({ sent }) => sent && isOpen(sent.record)) ||
+    usagesOf(draft, 'update').some(({ sent }) => sent?.record.properties && isOpen(sent.record))
+  );
+}
+
+function viewsOf(draft: Draft): Views {
+  const usages = usagesOf(draft);
+  const shown = usages.flatMap((usage) => usage.shown?.record ?? []).filter((record) => record.properties);
+  const creates = usagesOf(draft, 'create');
+  // A patch that lists no members may change any of the record's.
+  const isFreePatch = usagesOf(draft, 'update').some(({ sent }) => !sent?.record.properties);
+  return {
+    shown: [...new Set([...shown.filter((record) => record === draft.record), ...shown])],
+    sent: [
+      ...new Set([
+        ...usages.flatMap(({ sent }) => sent?.record ?? []),
+        ...(isFreePatch && creates.length === 0 ? [draft.record] : []),
+      ]),
+    ],
+    created: (creates.length > 0 ? creates : usagesOf(draft, 'replace')).map(({ sent }) => sent?.record),
+  };
+}
+
+function makeField(name: string, record: Schema, { shown, sent, created }: Views): Field {
+  const versionsIn = (views: readonly (Schema | undefined)[]): Schema[] =>
+    views.flatMap((view) => propertiesOf(view).get(name) ?? []);
+  const requires = (view: Schema | undefined): boolean => view?.required?.includes(name) ?? false;
+  const versions = versionsIn([...shown, ...created, record, ...sent]);
+  const visible = versionsIn(shown).filter((version) => !version.writeOnly);
+  const schema = { ...(visible[0] ?? versions[0] ?? makeSchema()) };
+  schema.hints = versions.reduceRight((hints, version) => ({ ...hints, ...version.hints }), {});
+
+  const isAlwaysSent =
+    created.length > 0 &&
+    created.every((view) => {
+      const version = propertiesOf(view).get(name);
+      return requires(view) && version && !version.readOnly && !isNullable(version);
+    });
+  const needed = versionsIn(shown.filter(requires)).find(
+    (version) => !version.writeOnly && !isNullable(version),
+  );
+  const stated = versionsIn([...created, ...shown]).find(
+    (version) => (version.default ?? null) !== null,
+  )?.default;
+  const readOnly = versionsIn(sent).every((version) => version.readOnly);
+  const isLeftOpen = needed && (readOnly || created.length > 0);
+  const value = isAlwaysSent ? undefined : (stated ?? (isLeftOpen ? emptyValue(needed) : undefined));
+  const writeOnly =
+    shown.length > 0 && record.properties ? visible.length === 0 : versions.some((one) => one.writeOnly);
+  const isPassword = schema.format === 'password' || wordsOf(name).includes('password');
+
+  return {
+    name,
+    type: fieldTypeOf(schema),
+    schema,
+    required: needed !== undefined || ((isAlwaysSent || value !== undefined) && !isNullable(schema)),
+    readOnly,
+    writeOnly,
+    implicit: false,
+    ...(value !== undefined && { fallback: { value } }),
+    unique: schema.hints.unique === true,
+    indexed: schema.hints.index === true,
+    encrypted: (schema.hints.encrypted ?? (writeOnly && isPassword && schema.hints.unique !== true)) === true,
+    renamedFrom: asText(schema.hints['renamed-from']),
+  };
+}

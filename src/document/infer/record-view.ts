@@ -1,0 +1,42 @@
+import type { Schema } from '../model.js';
+import { branchesOf, makeSchema, propertiesOf, typeOf } from '../schemas.js';
+
+/** An object schema as one record: the members of all its variants, of which it requires what they all do. */
+export function recordView(schema: Schema | undefined, passed: readonly Schema[] = []): Schema | undefined {
+  if (!schema || typeOf(schema) !== 'object' || passed.includes(schema)) return undefined;
+  const variants = branchesOf(schema).flatMap((branch) => recordView(branch, [...passed, schema]) ?? []);
+  if (variants.length === 0) return schema;
+
+  const properties = new Map(propertiesOf(schema));
+  for (const name of new Set(variants.flatMap((variant) => [...propertiesOf(variant).keys()]))) {
+    const versions = variants.flatMap((variant) => propertiesOf(variant).get(name) ?? []);
+    if (!properties.has(name)) properties.set(name, eitherOf(versions, versions.length === variants.length));
+  }
+  const shared = [...properties.keys()].filter((name) =>
+    variants.every(({ required }) => required?.includes(name)),
+  );
+  return { ...schema, properties, required: [...new Set([...(schema.required ?? []), ...shared])] };
+}
+
+function eitherOf(versions: readonly Schema[], isInAllVariants: boolean): Schema {
+  const [first = makeSchema(), ...others] = new Set(versions);
+  // One variant's default must not turn up in the records of another.
+  if (others.length === 0) return isInAllVariants ? first : { ...first, default: undefined };
+  const same = <Key extends keyof Schema>(key: Key): Schema[Key] | undefined =>
+    others.every((other) => other[key] === first[key]) ? first[key] : undefined;
+  const all = [first, ...others];
+  const types = all.every((one) => one.types)
+    ? [...new Set(all.flatMap((one) => one.types ?? []))]
+    : undefined;
+  const isStructure = !types || types.includes('object') || types.includes('array');
+  return makeSchema({
+    types,
+    enum: all.every((one) => one.enum) ? [...new Set(all.flatMap((one) => one.enum ?? []))] : undefined,
+    anyOf: isStructure ? all : undefined,
+    format: same('format'),
+    default: isInAllVariants ? same('default') : undefined,
+    readOnly: same('readOnly'),
+    writeOnly: same('writeOnly'),
+    hints: first.hints,
+  });
+}

@@ -1,0 +1,60 @@
+import type { Field, FieldRole, Resource } from '../model.js';
+import { oneOf, plain } from '../names.js';
+import { elementOf, typeOf } from '../schemas.js';
+
+const isCreated =
+  oneOf(`created createdAt createdOn createdDate createdTime createdDateTime createTime createDate
+  createAt creationDate creationTime creationTimestamp dateCreated timeCreated insertedAt`);
+const isModified =
+  oneOf(`updated updatedAt updatedOn updatedDate updatedTime updateTime updateDate updateAt dateUpdated
+  timeUpdated lastUpdated lastUpdatedAt modified modifiedAt modifiedOn modifiedDate modifiedTime dateModified
+  lastModified lastModifiedAt lastModifiedDate lastModifiedTime lastModifiedDateTime`);
+const isOwner = oneOf('owner ownerId ownerUid userId authorId creatorId createdBy createdById');
+const isOwnerName = oneOf('ownerName authorName creatorName');
+const isVersion = oneOf('version revision');
+const privacyLevels: unknown[] = ['public', 'invitee', 'member', 'manager', 'secret', null];
+
+export interface Group {
+  resource: string;
+  attr: string;
+}
+
+/** Finds the fields that show bookkeeping. One that a client may set is the document's own, whatever its name. */
+export function assignRoles(resource: Resource, groups: readonly Group[]): void {
+  const taken = new Set([...resource.identity, ...resource.references.flatMap(({ fields }) => fields)]);
+  const isGroup = groups.some((group) => group.resource === resource.name);
+  const isInGroup = isGroup || groups.some(({ attr }) => resource.fields.has(attr));
+
+  for (const field of resource.fields.values()) {
+    const isFree = !taken.has(field) && !field.implicit && !field.lookup && !field.links && !field.encrypted;
+    if (!isFree || 'role' in field.schema.hints) continue;
+    const role = groupRoleOf(field, isGroup, isInGroup) ?? (field.readOnly ? stampRoleOf(field) : undefined);
+    if (role) giveRole(field, role);
+  }
+}
+
+export function giveRole(field: Field, role: FieldRole): void {
+  field.role = role;
+  field.required = false;
+  if (role !== 'privacy') delete field.fallback;
+}
+
+function stampRoleOf({ name, type, schema }: Field): FieldRole | undefined {
+  const isFreeText = type === 'string' && !schema.format && !schema.enum && !schema.constraints.pattern;
+  const isInteger = type === 'int32' || type === 'int64';
+  const isTime = type === 'timestamp' || type === 'date' || isInteger || isFreeText;
+  if (isTime && isCreated(name)) return 'created';
+  if (isTime && isModified(name)) return 'modified';
+  if ((isFreeText || isInteger || type === 'uuid') && isOwner(name)) return 'owner';
+  if (isFreeText && isOwnerName(name)) return 'ownerName';
+  return isInteger && isVersion(name) ? 'version' : undefined;
+}
+
+function groupRoleOf({ name, schema }: Field, isGroup: boolean, isInGroup: boolean): FieldRole | undefined {
+  if (isGroup && name === 'members' && typeOf(schema) === 'array' && typeOf(elementOf(schema)) === 'string')
+    return 'members';
+  if (isGroup && name === 'levels' && typeOf(schema) === 'object') return 'levels';
+  const hasLevels =
+    schema.enum?.every((value) => privacyLevels.includes(value)) ?? typeOf(schema) === 'string';
+  return isInGroup && plain(name) === 'privacy' && hasLevels ? 'privacy' : undefined;
+}

@@ -1,0 +1,47 @@
+import type { Schema } from '../model.js';
+import { oneOf, plain, singular, wordsOf } from '../names.js';
+import { propertiesOf } from '../schemas.js';
+
+/** Members of an envelope that hold records, whatever the resource. */
+export const isHolderName =
+  oneOf(`data item items record records result results content payload resource resources
+  value values list entries elements rows objects entity entities object hits docs nodes member hydra:member`);
+
+/** Names of a key that means nothing by itself, best first. */
+export const idNames = ['id', 'uuid', 'guid', 'pk', 'sid', 'uid'];
+
+export function isIdName(name: string): boolean {
+  return idNames.includes(wordsOf(name).at(-1) ?? '');
+}
+
+/** The member that is plainly a record's own id. */
+export function idMemberOf(record: Schema | undefined, noun: string): string | undefined {
+  const names = [...propertiesOf(record).keys()];
+  const wanted = ['id', `${plain(noun)}id`, ...idNames];
+  return wanted.flatMap((id) => names.filter((name) => plain(name) === id))[0];
+}
+
+const isRoleWord =
+  oneOf(`dto vo model schema entity resource record object response request req resp res reply
+  create new add update patch patched put post edit in out input output read write public base fields body payload
+  data detail details summary view info full`);
+
+/** Whether a schema has the noun's name, give or take its package and words for its role, as `api.PetDto` has. */
+export function isNamedAfter(schema: Schema | undefined, noun: string): boolean {
+  const words = wordsOf(schema?.name?.replace(/^.*\.(?=[A-Z])/, '') ?? '').filter(
+    (word) => !/^v\d/.test(word),
+  );
+  const isNoun = (some: string[]): boolean => plain(singular(some.join('_'))) === plain(noun);
+  return words.some((_, start) =>
+    words.some(
+      (_, last) =>
+        isNoun(words.slice(start, last + 1)) &&
+        [...words.slice(0, start), ...words.slice(last + 1)].every(isRoleWord),
+    ),
+  );
+}
+
+export function nounOfSchema(schema: Schema | undefined): string | undefined {
+  const words = wordsOf(schema?.name?.replace(/^.*\./, '') ?? '');
+  return singular(words.filter((word) => !isRoleWord(word)).join('_') || words.join('_')) || undefined;
+}

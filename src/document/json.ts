@@ -1,0 +1,38 @@
+/** A mapping in a document, not yet understood. */
+export type Json = Record<string, unknown>;
+
+export function isJson(value: unknown): value is Json {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function asJson(value: unknown): Json {
+  return isJson(value) ? value : {};
+}
+
+export function asList(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+export function asText(value: unknown): string | undefined {
+  return typeof value === 'string' ? value : undefined;
+}
+
+/** A member of a mapping or list, and never one that every object inherits. */
+export function memberOf(value: unknown, name: string): unknown {
+  if (typeof value !== 'object' || value === null || !Object.hasOwn(value, name)) return undefined;
+  return (value as Json)[name];
+}
+
+/** The names along a JSON pointer such as `/paths/~1pets`. */
+export function pointerPath(pointer: string): string[] {
+  return pointer
+    .split('/')
+    .slice(1)
+    .map((name) => name.replaceAll('~1', '/').replaceAll('~0', '~'));
+}
+
+export function mapValues(mapping: unknown, change: (value: unknown, name: string) => unknown): Json {
+  return Object.fromEntries(
+    Object.entries(asJson(mapping)).map(([name, value]) => [name, change(value, name)]),
+  );
+}

@@ -1,0 +1,122 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { packageRoot } from '../support/package-root.js';
+import { defaultMaxBytes, readYaml } from '../support/read-yaml.js';
+import { SetupError, type Place } from '../support/setup-error.js';
+import { asJson, isJson, mapValues, memberOf, type Json } from './json.js';
+import { expandBuiltinRoutes } from './load/builtin-routes.js';
+import { Bundler } from './load/bundler.js';
+import { checkStructure } from './load/check-structure.js';
+import { placeOfSpot, Sources, spotIn, type LoadOptions, type Spot } from './load/sources.js';
+
+export interface LoadedDocument {
+  /** The document as OpenAPI 3 in one piece. Its only `$ref`s are to `#/components/schemas/<name>`. */
+  bundled: Json;
+  /** Where an object of `bundled` was written. */
+  placeOf: (object: object) => Place;
+}
+
+const defaults: LoadOptions = { maxBytes: defaultMaxBytes, allowRemoteRefs: false };
+
+/** Reads and checks a Swagger 2.0 or OpenAPI 3 document. Every fault is a `SetupError`. */
+export async function loadDocument(
+  file: string,
+  options: Partial<LoadOptions> = {},
+): Promise<LoadedDocument> {
+  const sources = new Sources({ ...defaults, ...options });
+  const root = sources.open(file);
+  const version = versionOf(root);
+  const bundler = new Bundler(sources, version === '2.0');
+  const written = await bundler.bundle(root);
+  const bundled = version === '2.0' ? await fromSwagger(written, file) : { ...written, openapi: version };
+
+  checkStructure(bundled, (path) => {
+    let value: unknown = written;
+    let spot = root;
+    for (const name of path) {
+      value = memberOf(value, name);
+      spot = (isJson(value) ? bundler.origins.get(value) : undefined) ?? spotIn(spot, name);
+    }
+    return placeOfSpot(spot);
+  });
+  return { bundled, placeOf: placesIn(bundler, file) };
+}
+
+/** The files in this package's `openapi/` as one document. They share their components. */
+export async function loadBuiltinDocument(): Promise<LoadedDocument> {
+  const folder = join(packageRoot, 'openapi');
+  const value = readdirSync(folder)
+    .filter((name) => name.endsWith('.yaml'))
+    .sort()
+    .reduce<Json>((merged, name) => asJson(merge(merged, readYaml(join(folder, name)).value, 3)), {});
+  // Only a place for YAML anchors.
+  delete value['x-shared'];
+  expandBuiltinRoutes(value);
+
+  const sources = new Sources(defaults);
+  const bundler = new Bundler(sources, false);
+  const bundled = await bundler.bundle(
+    sources.open(folder, { value, lineOf: () => undefined, textOf: () => undefined }),
+  );
+  return { bundled, placeOf: placesIn(bundler, folder) };
+}
+
+function merge(first: unknown, second: unknown, depth: number): unknown {
+  if (depth > 0 && Array.isArray(first) && Array.isArray(second)) return [first, second].flat();
+  if (depth === 0 || !isJson(first) || !isJson(second)) return first ?? second;
+  return mapValues({ ...first, ...second }, (_, name) => merge(first[name], second[name], depth - 1));
+}
+
+function placesIn(bundler: Bundler, file: string): LoadedDocument['placeOf'] {
+  return (object) => {
+    const spot = bundler.origins.get(object);
+    return spot ? placeOfSpot(spot) : { file };
+  };
+}
+
+function versionOf(root: Spot): string {
+  const key = Object.keys(asJson(root.value)).find((name) => /^(openapi|swagger)$/i.test(name));
+  if (key === undefined) {
+    const problem = root.value === undefined ? 'it is empty' : 'it has no "openapi" or "swagger" member';
+    throw new SetupError(`The file is not an OpenAPI document: ${problem}.`, {
+      place: { file: root.source.file },
+      fix: 'name the entry file of the document, which starts with a line such as "openapi: 3.1.0"',
+    });
+  }
+  const spot = spotIn(root, key);
+  const version = String(spot.value);
+  if (/^swagger$/i.test(key) && /^2(\.0)*$/.test(version)) return '2.0';
+  const match = /^openapi$/i.test(key) && /^3(?:\.([01])(?:\.(\d+))?)?(-.+)?$/.exec(version);
+  if (match) return `3.${match[1] ?? '0'}.${match[2] ?? '0'}`;
+  throw new SetupError(`The version "${key}: ${version}" is not supported.`, {
+    place: placeOfSpot(spot),
+    fix: 'use "openapi: 3.1.0", "openapi: 3.0.3" or "swagger: \'2.0\'"',
+  });
+}
+
+async function fromSwagger(swagger: Json, file: string): Promise<Json> {
+  const { default: converter } = await import('swagger2openapi');
+  // Through JSON, because the converter changes objects that the bundle uses in several places.
+  const copy = JSON.parse(JSON.stringify({ ...swagger, swagger: '2.0' })) as Parameters<
+    typeof converter.convertObj
+  >[0];
+  try {
+    const options = { patch: true, warnOnly: true, refSiblings: 'preserve' } as const;
+    const converted = asJson((await converter.convertObj(copy, options)).openapi);
+    // The converter turns request bodies that are alike into references, and invents what is missing.
+    const bodies = asJson(converted.components).requestBodies;
+    for (const operation of Object.values(asJson(converted.paths)).flatMap((item) =>
+      Object.values(asJson(item)),
+    )) {
+      const ref = memberOf(memberOf(operation, 'requestBody'), '$ref');
+      if (typeof ref === 'string') asJson(operation).requestBody = memberOf(bodies, ref.replace(/.*\//, ''));
+    }
+    return { ...converted, info: swagger.info, paths: swagger.paths && converted.paths };
+  } catch (cause) {
+    throw new SetupError(`The document is not valid Swagger 2.0: ${(cause as Error).message}.`, {
+      place: { file },
+      fix: 'correct it as the Swagger 2.0 specification describes',
+      cause,
+    });
+  }
+}

@@ -1,0 +1,92 @@
+import type { ErrorObject } from 'ajv';
+import { OpenAPIBackend, type Document } from 'openapi-backend';
+import { SetupError, type Place } from '../../support/setup-error.js';
+import { asJson, asList, mapValues, pointerPath, type Json } from '../json.js';
+import { httpMethods } from './grammar.js';
+
+/**
+ * Holds the parts of a document that decide what is served to the OpenAPI schema. The rest is left out:
+ * real documents are full of faults in examples and prose, and schemas were checked while bundling.
+ */
+export function checkStructure(document: Json, placeAt: (path: string[]) => Place): void {
+  const outline = outlineOf(document) as unknown as Document;
+  const backend = new OpenAPIBackend({ definition: outline });
+  backend.document = outline;
+  try {
+    backend.validateDefinition();
+  } catch (cause) {
+    const { message } = cause as Error;
+    const errors = JSON.parse(message.slice(message.indexOf('['))) as ErrorObject[];
+    const error = errors.reduce((a, b) => (b.instancePath.length > a.instancePath.length ? b : a));
+    const path = pointerPath(error.instancePath);
+    const { additionalProperty: stray, missingProperty: missing } = error.params as Record<
+      string,
+      string | undefined
+    >;
+    const subject = path.length > 0 ? `"${path.at(-1) ?? ''}"` : 'it';
+    const problem = stray ? `cannot have the member "${stray}"` : (error.message ?? 'is wrong');
+    throw new SetupError(`The document is not valid OpenAPI: ${subject} ${problem}.`, {
+      place: placeAt(stray ? [...path, stray] : path),
+      fix: missing ? `add "${missing}"` : fixFor(path),
+      cause,
+    });
+  }
+}
+
+function fixFor(path: readonly string[]): string {
+  if (path.at(-1) === 'paths') return 'start each path with "/"';
+  if (path.at(-1) === 'responses') return 'list the replies by status, such as 200, 4XX or default';
+  if (path.at(-1) === 'in') return 'a body goes in "requestBody"';
+  return 'correct it as the OpenAPI specification describes';
+}
+
+function outlineOf({ openapi, info, servers, security, paths }: Json): Json {
+  const repliesAreOptional = !String(openapi).startsWith('3.0');
+  return {
+    openapi: '3.0.3',
+    info: info && { title: asJson(info).title, version: asJson(info).version },
+    servers: asList(servers).map((server) => ({ url: asJson(server).url })),
+    security,
+    paths:
+      paths &&
+      mapValues(paths, (item) => ({
+        parameters: outlineOfParameters(asJson(item).parameters),
+        ...Object.fromEntries(
+          httpMethods
+            .filter((method) => asJson(item)[method])
+            .map((method) => [method, outlineOfOperation(asJson(asJson(item)[method]), repliesAreOptional)]),
+        ),
+      })),
+  };
+}
+
+function outlineOfOperation(operation: Json, repliesAreOptional: boolean): Json {
+  const { operationId, security, parameters, requestBody } = operation;
+  const responses = operation.responses ?? (repliesAreOptional ? { default: {} } : undefined);
+  return {
+    operationId,
+    security,
+    parameters: outlineOfParameters(parameters),
+    requestBody: requestBody && {
+      content: asJson(requestBody).content && {},
+      required: asJson(requestBody).required,
+    },
+    responses:
+      responses &&
+      Object.fromEntries(
+        Object.keys(responses).map((status) => [status.replace(/xx$/, 'XX'), { description: '' }]),
+      ),
+  };
+}
+
+function outlineOfParameters(parameters: unknown): Json[] {
+  return asList(parameters)
+    .map(asJson)
+    .map(({ name, in: location, required }, index) => ({
+      name,
+      in: location,
+      required,
+      // A parameter that is listed twice does no harm.
+      schema: { default: index },
+    }));
+}

@@ -1,0 +1,115 @@
+import { nearest } from '../../support/nearest.js';
+import { SetupError } from '../../support/setup-error.js';
+import { asJson, asList, isJson, type Json } from '../json.js';
+import { numberKeywords, type Kind } from './grammar.js';
+import { portablePattern } from './portable-pattern.js';
+import { placeOfSpot, spotIn, type Spot } from './sources.js';
+
+const types = ['string', 'integer', 'number', 'boolean', 'object', 'array', 'null', 'file'];
+const locations = ['path', 'query', 'header', 'cookie'];
+
+/** Mends, in place, the slips whose meaning is beyond doubt, and refuses values that have no meaning. */
+export function repair(object: Json, kind: Kind, spot: Spot): void {
+  if (kind === 'info') {
+    for (const name of ['title', 'version']) keepAsWritten(object, name, spot);
+  } else if (kind === 'operation') {
+    keepAsWritten(object, 'operationId', spot);
+  } else if (kind === 'response') {
+    object.description ??= '';
+  } else if (kind === 'parameter') {
+    repairLocation(object, spot);
+    repairValueRules(object, spot);
+  } else if (kind === 'schema') {
+    repairValueRules(object, spot);
+    repairRequired(object, spot);
+  }
+}
+
+/** YAML reads an unquoted `1.0` as the number 1. */
+function keepAsWritten(object: Json, name: string, spot: Spot): void {
+  const value = object[name];
+  if (typeof value === 'number') object[name] = spot.source.textOf([...spot.path, name]) ?? String(value);
+}
+
+function repairLocation(parameter: Json, spot: Spot): void {
+  const written = String(parameter.in).toLowerCase();
+  const location = [...locations, 'body', 'formData'].find((known) => known.toLowerCase() === written);
+  if (!location)
+    throw invalid(spot, 'in', 'must say where the parameter goes', `use ${locations.join(', ')}`);
+  parameter.in = location;
+  if (location === 'path') parameter.required = true;
+}
+
+function repairValueRules(schema: Json, spot: Spot): void {
+  if (schema.type !== undefined) {
+    const known = (written: unknown): string => {
+      const type = String(written).toLowerCase();
+      if (types.includes(type)) return type;
+      throw invalid(
+        spot,
+        'type',
+        `cannot be ${JSON.stringify(written)}`,
+        `did you mean ${nearest(type, types) ?? ''}?`,
+      );
+    };
+    schema.type = Array.isArray(schema.type) ? schema.type.map(known) : known(schema.type);
+  }
+  for (const keyword of numberKeywords) {
+    const written = schema[keyword];
+    if (written === undefined) continue;
+    const value = typeof written === 'string' && written.trim() ? Number(written) : written;
+    const isCount = !keyword.endsWith('imum') && keyword !== 'multipleOf';
+    if (
+      typeof value !== 'number' ||
+      Number.isNaN(value) ||
+      (isCount && (value < 0 || !Number.isInteger(value)))
+    ) {
+      throw invalid(
+        spot,
+        keyword,
+        `must be ${isCount ? 'a whole number, 0 or more' : 'a number'}`,
+        'correct it',
+      );
+    }
+    schema[keyword] = value;
+  }
+  for (const keyword of ['nullable', 'readOnly', 'writeOnly', 'uniqueItems', 'required']) {
+    const written = schema[keyword];
+    // YAML 1.1, which many tools still read, has these as booleans.
+    if (typeof written === 'string' && /^(true|yes|on|false|no|off)$/i.test(written)) {
+      schema[keyword] = /^(true|yes|on)$/i.test(written);
+    }
+  }
+  if (schema.enum !== undefined && !Array.isArray(schema.enum)) {
+    throw invalid(spot, 'enum', 'must be a list', 'write it as [first, second]');
+  }
+  if (typeof schema.pattern === 'string' || typeof schema.pattern === 'number') {
+    schema.pattern = portablePattern(String(schema.pattern));
+    if (schema.pattern === undefined) {
+      throw invalid(spot, 'pattern', 'is not a regular expression', 'write it as JavaScript would');
+    }
+  }
+}
+
+/** `required: true` on a property is how JSON Schema once said it. */
+function repairRequired(schema: Json, spot: Spot): void {
+  const { required } = schema;
+  if (required !== undefined && typeof required !== 'boolean' && !Array.isArray(required)) {
+    throw invalid(spot, 'required', 'must be a list of names', 'write it as [first, second]');
+  }
+  const names = asList(required).map(String);
+  for (const [name, property] of Object.entries(asJson(schema.properties))) {
+    if (!isJson(property) || typeof property.required !== 'boolean') continue;
+    if (property.required) names.push(name);
+    delete property.required;
+  }
+  if (names.length > 0) schema.required = [...new Set(names)];
+  else if (Array.isArray(required)) delete schema.required;
+}
+
+function invalid(spot: Spot, keyword: string, problem: string, fix: string): SetupError {
+  return new SetupError(`The document is not valid OpenAPI: "${keyword}" ${problem}.`, {
+    place: placeOfSpot(spotIn(spot, keyword)),
+    fix,
+  });
+}

@@ -1,0 +1,143 @@
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { parseYaml, readYaml, type YamlFile, type YamlLimits } from '../../support/read-yaml.js';
+import { SetupError, type Place } from '../../support/setup-error.js';
+import { isJson, memberOf, pointerPath } from '../json.js';
+
+export interface LoadOptions {
+  maxBytes: number;
+  allowRemoteRefs: boolean;
+}
+
+export interface Source extends YamlFile {
+  url: URL;
+  /** As messages name it. */
+  file: string;
+}
+
+/** A value and where it is written. */
+export interface Spot {
+  value: unknown;
+  source: Source;
+  path: readonly string[];
+}
+
+const fetchTimeoutMs = 10_000;
+
+export function spotIn(parent: Spot, name: string): Spot {
+  return { value: memberOf(parent.value, name), source: parent.source, path: [...parent.path, name] };
+}
+
+export function placeOfSpot({ source, path }: Spot): Place {
+  return { file: source.file, line: source.lineOf(path), at: path.join('.') };
+}
+
+export function refOf({ value }: Spot): string | undefined {
+  return isJson(value) && typeof value.$ref === 'string' ? value.$ref : undefined;
+}
+
+/** The files of one document, each read once, and the `$ref`s between them. */
+export class Sources {
+  private readonly byUrl = new Map<string, Source>();
+  private readonly limits: YamlLimits;
+
+  constructor(private readonly options: LoadOptions) {
+    this.limits = { maxBytes: options.maxBytes, limitSetting: 'document_bytes_max' };
+  }
+
+  /** Starts from the entry file, whose `content` may already be at hand. */
+  open(file: string, content: YamlFile = readYaml(file, this.limits)): Spot {
+    const source = { ...content, file, url: pathToFileURL(file) };
+    this.byUrl.set(source.url.href, source);
+    return { value: source.value, source, path: [] };
+  }
+
+  /** What a chain of `$ref`s ends at. */
+  async follow(start: Spot, passed: readonly unknown[] = []): Promise<Spot> {
+    return refOf(start) === undefined
+      ? start
+      : this.follow(await this.target(start, passed), [...passed, start.value]);
+  }
+
+  /** What one `$ref` points at. */
+  async target(from: Spot, passed: readonly unknown[] = []): Promise<Spot> {
+    const ref = refOf(from) ?? '';
+    const fail = (problem: string, fix: string): never => {
+      throw new SetupError(`The $ref "${ref}" ${problem}.`, {
+        place: placeOfSpot(spotIn(from, '$ref')),
+        fix,
+      });
+    };
+    if (passed.includes(from.value)) fail('leads back to itself', 'point it at a definition');
+    const [address = '', fragment = ''] = ref.split('#');
+    const source = address ? await this.load(address, from.source, fail) : from.source;
+    if (fragment && !fragment.startsWith('/'))
+      fail('is not a JSON pointer', 'write it as #/components/schemas/Name');
+
+    let spot: Spot = { value: source.value, source, path: [] };
+    for (const name of pointerPath(percentDecoded(fragment))) {
+      if (memberOf(spot.value, name) === undefined) spot = await this.follow(spot, [...passed, from.value]);
+      spot = spotIn(spot, name);
+    }
+    return spot.value === undefined || spot.value === null
+      ? fail('points at nothing', 'correct its spelling, or add what it names')
+      : spot;
+  }
+
+  private async load(
+    address: string,
+    base: Source,
+    fail: (problem: string, fix: string) => never,
+  ): Promise<Source> {
+    const relative = address.replaceAll('\\', '/');
+    if (!URL.canParse(relative, base.url.href)) fail('is not a path or a URL', 'correct it');
+    const url = new URL(relative, base.url);
+    const known = this.byUrl.get(url.href);
+    if (known) return known;
+
+    const isLocal = url.protocol === 'file:' && url.host === '' && base.url.protocol === 'file:';
+    if (!isLocal && !/^https?:$/.test(url.protocol)) fail('cannot be followed', 'use a relative path');
+    if (!isLocal && !this.options.allowRemoteRefs) {
+      fail(
+        'is a URL, and remote references are not allowed',
+        'save that file beside the document, or pass --allow-remote-refs (the setting allow_remote_refs)',
+      );
+    }
+    const file = isLocal ? fileURLToPath(url) : `${url.origin}${url.pathname}`;
+    try {
+      const content = isLocal
+        ? readYaml(file, this.limits)
+        : parseYaml(await this.download(url), file, this.limits);
+      const source = { ...content, file, url };
+      this.byUrl.set(url.href, source);
+      return source;
+    } catch (error) {
+      if (!(error instanceof SetupError)) {
+        return fail(`could not be read (${(error as Error).message})`, 'check the address');
+      }
+      if (!error.message.includes('does not exist')) throw error;
+      return fail(`names the file ${file}, which does not exist`, 'correct the path');
+    }
+  }
+
+  private async download(url: URL): Promise<Buffer> {
+    const reply = await fetch(url, { signal: AbortSignal.timeout(fetchTimeoutMs) });
+    if (!reply.ok || !reply.body) throw new Error(`status ${reply.status}`);
+    const chunks: Uint8Array[] = [];
+    let size = 0;
+    for await (const chunk of reply.body as AsyncIterable<Uint8Array>) {
+      chunks.push(chunk);
+      size += chunk.length;
+      // What has arrived is enough for the parser to refuse it as too large.
+      if (size > this.options.maxBytes) break;
+    }
+    return Buffer.concat(chunks);
+  }
+}
+
+function percentDecoded(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

@@ -1,0 +1,26 @@
+import { distance } from 'fastest-levenshtein';
+import { grammar, type Kind } from './grammar.js';
+
+const byLowerCase = new Map(
+  Object.entries(grammar).map(([kind, members]) => [
+    kind,
+    new Map(Object.keys(members).map((name) => [name.toLowerCase(), name])),
+  ]),
+);
+
+/** A keyword as OpenAPI spells it, however its letter case was typed. */
+export function properName(kind: Kind, name: string): string {
+  const lowerCase = name.toLowerCase();
+  return byLowerCase.get(kind)?.get(lowerCase) ?? (lowerCase.startsWith('x-crud-') ? lowerCase : name);
+}
+
+/**
+ * The keyword that an unknown member is one letter away from. Other unknown members are common in real
+ * documents and harmless, but passing over `requird` would quietly drop a rule.
+ */
+export function misspeltKeyword(kind: Kind, name: string): string | undefined {
+  if (name.length < 5 || /^(x-|\$)/.test(name)) return undefined;
+  return Object.entries(grammar[kind]).find(
+    ([keyword, slot]) => slot !== 'prose' && keyword !== 'examples' && distance(keyword, name) === 1,
+  )?.[0];
+}

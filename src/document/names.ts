@@ -1,0 +1,51 @@
+import pluralize from 'pluralize';
+
+/** The lower-case words of a name in any style: `petId`, `pet_id` and `Pet-ID` are all `pet`, `id`. */
+export function wordsOf(name: string): string[] {
+  return name
+    .replace(/([\p{Ll}\d])(\p{Lu})/gu, '$1 $2')
+    .replace(/(\p{Lu})(\p{Lu}(?!s\b)\p{Ll})/gu, '$1 $2')
+    .toLowerCase()
+    .split(/[^\p{L}\p{M}\d]+/u)
+    .filter(Boolean);
+}
+
+/** A name without its letter case and separators, which is how names are compared. */
+export function plain(name: string): string {
+  return name.toLowerCase().replace(/[^\p{L}\p{M}\d]+/gu, '');
+}
+
+export function snakeCase(name: string): string {
+  return wordsOf(name).join('_');
+}
+
+export function camelCase(name: string): string {
+  return snakeCase(name).replace(/_(.)/gu, (_, first: string) => first.toUpperCase());
+}
+
+/** Words that APIs use as they are, and that `pluralize` would turn into Latin. */
+const massNouns = /(^|_)(data|metadata|media|sms|dns)$/;
+
+/** In snake case: `special-events` gives `special_event`. */
+export function singular(name: string): string {
+  const snake = snakeCase(name);
+  if (massNouns.test(snake)) return snake;
+  return snake.replace(/[^_]+$/, (last) => pluralize.singular(last) || last);
+}
+
+export function isPlural(name: string): boolean {
+  return singular(name) !== snakeCase(name);
+}
+
+/** `name`, or the first of `name2`, `name3`… that is not taken. */
+export function freeName(name: string, isTaken: (name: string) => boolean, separator = ''): string {
+  let free = name;
+  for (let count = 2; isTaken(free); count++) free = `${name}${separator}${count}`;
+  return free;
+}
+
+/** A test for names that, compared as `plain` does, are one of these space-separated ones. */
+export function oneOf(names: string): (name: string) => boolean {
+  const known = new Set(names.split(/\s+/).map(plain));
+  return (name) => known.has(plain(name));
+}

@@ -1,0 +1,144 @@
+import { OpenAPIRouter, type Document } from 'openapi-backend';
+import { asJson, asList, asText, memberOf, type Json } from '../json.js';
+import type { HttpMethod, Operation, RequestBody, Schema } from '../model.js';
+import { readHints } from './read-hints.js';
+import { readParameters, type DeclaredParameter } from './read-parameters.js';
+import type { SchemaReader } from './schema-reader.js';
+import { segmentsOf, type Segment } from './segments.js';
+
+/** An operation as the document declares it, before anything is inferred. */
+export interface Endpoint {
+  method: HttpMethod;
+  path: string;
+  segments: Segment[];
+  operationId?: string;
+  hints: Json;
+  open: boolean;
+  parameters: DeclaredParameter[];
+  body?: RequestBody;
+  reply: DeclaredReply;
+  successStatuses: number[];
+  errors: Operation['errors'];
+  written: Json;
+}
+
+export interface DeclaredReply {
+  status: number;
+  mediaType?: string;
+  /** Absent unless the body is JSON. */
+  schema?: Schema;
+  headers: string[];
+}
+
+/** The media types that are read as JSON, best first. Spring and Swagger 2.0 write a wildcard for it. */
+const jsonTypes = [
+  /^application\/json$/,
+  /\/merge-patch\+json$/,
+  /^(?!.*json-patch).*[/+]json$/,
+  /^(\*|application)\/\*$/,
+];
+const bodyTypes = [...jsonTypes, /^application\/x-www-form-urlencoded$/, /json-patch\+json$/];
+
+export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[] {
+  const listed = new OpenAPIRouter({ definition: document as unknown as Document }).getOperations();
+  return listed
+    .filter(({ method }) => method !== 'trace')
+    .map(({ path, method, parameters }) => {
+      const pathItem = asJson(memberOf(document.paths, path));
+      const written = asJson(pathItem[method]);
+      const responses = asJson(written.responses);
+      const successStatuses = successStatusesOf(responses);
+      return {
+        method: method.toUpperCase() as HttpMethod,
+        path,
+        segments: segmentsOf(path),
+        operationId: asText(written.operationId),
+        hints: { ...readHints(pathItem), ...readHints(written) },
+        open: Array.isArray(written.security) && written.security.length === 0,
+        parameters: readParameters(path, asList(parameters).map(asJson), schemas),
+        body: readBody(asJson(written.requestBody), schemas),
+        reply: readReply(responses, chooseStatus(method, successStatuses, responses), schemas),
+        successStatuses,
+        errors: readErrors(responses, schemas),
+        written,
+      };
+    });
+}
+
+function readBody(written: Json, schemas: SchemaReader): RequestBody | undefined {
+  const content = contentOf(written);
+  if (content.size === 0) return undefined;
+  const chosen = best(content, bodyTypes);
+  const schema = chosen === undefined ? undefined : schemas.read(content.get(chosen));
+  const isBytes = !schema || schema.format === 'binary';
+  const mediaTypes = [...content.keys()].map((type) => (isBytes ? type : concrete(type)));
+  return {
+    required: written.required === true,
+    mediaTypes: [...new Set(mediaTypes)],
+    ...(!isBytes && { schema }),
+  };
+}
+
+function successStatusesOf(responses: Json): number[] {
+  const statuses = Object.keys(responses)
+    .filter((status) => /^[23]\d\d$/.test(status))
+    .map(Number);
+  const successes = statuses.filter((status) => status < 300);
+  if (successes.length > 0 || '2XX' in responses || '2xx' in responses) return successes;
+  return statuses.filter((status) => status !== 304);
+}
+
+/** Some generators list 200, 201 and 204 on everything, and describe only the one that is meant. */
+function chooseStatus(method: string, statuses: readonly number[], responses: Json): number {
+  const described = statuses.filter((status) => contentOf(asJson(responses[status])).size > 0);
+  const candidates = described.length > 0 ? described : statuses;
+  return method === 'post' && candidates.includes(201) ? 201 : (candidates[0] ?? 200);
+}
+
+function readReply(responses: Json, status: number, schemas: SchemaReader): DeclaredReply {
+  const written = asJson(responses[status] ?? responses['2XX'] ?? responses['2xx'] ?? responses.default);
+  const headers = Object.keys(asJson(written.headers));
+  const content = contentOf(written);
+  if (status === 204 || status === 205 || content.size === 0) return { status, headers };
+  const chosen = best(content, jsonTypes);
+  const schema = chosen === undefined ? undefined : schemas.read(content.get(chosen));
+  if (chosen === undefined || schema?.format === 'binary')
+    return { status, headers, mediaType: [...content.keys()][0] };
+  return { status, headers, mediaType: concrete(chosen), schema };
+}
+
+function readErrors(responses: Json, schemas: SchemaReader): Operation['errors'] {
+  const errors: Operation['errors'] = new Map();
+  // A `default` with no success beside it describes the success.
+  const hasSuccess = Object.keys(responses).some((status) => /^[23]/.test(status));
+  for (const [status, written] of Object.entries(responses)) {
+    if (!/^[45]/.test(status) && !(status === 'default' && hasSuccess)) continue;
+    const content = contentOf(asJson(written));
+    const chosen = best(content, jsonTypes);
+    if (chosen === undefined || content.get(chosen) === undefined) continue;
+    errors.set(status.replace(/xx$/, 'XX'), {
+      mediaType: concrete(chosen),
+      schema: schemas.read(content.get(chosen)),
+    });
+  }
+  return errors;
+}
+
+/** Written schemas by media type, without parameters such as `charset`. */
+function contentOf(written: Json): Map<string, unknown> {
+  return new Map(
+    Object.entries(asJson(written.content)).map(([type, media]) => [
+      type.replace(/\s*;.*/, '').toLowerCase(),
+      asJson(media).schema,
+    ]),
+  );
+}
+
+function best(content: ReadonlyMap<string, unknown>, preferences: readonly RegExp[]): string | undefined {
+  const types = [...content.keys()];
+  return preferences.flatMap((preference) => types.filter((type) => preference.test(type)))[0];
+}
+
+function concrete(mediaType: string): string {
+  return mediaType.includes('*') ? 'application/json' : mediaType;
+}

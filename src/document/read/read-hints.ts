@@ -1,0 +1,11 @@
+import type { Json } from '../json.js';
+import { keywordPrefix } from '../load/check-keywords.js';
+
+/** An object's `x-crud-*` keywords, without that prefix. Their values were checked when it was loaded. */
+export function readHints(written: Json): Json {
+  return Object.fromEntries(
+    Object.entries(written)
+      .filter(([keyword]) => keyword.startsWith(keywordPrefix))
+      .map(([keyword, value]) => [keyword.slice(keywordPrefix.length), value]),
+  );
+}

@@ -1,0 +1,162 @@
+import { asJson, asList, asText, isJson, memberOf, type Json } from '../json.js';
+import type { JsonType, Schema } from '../model.js';
+import { branchesOf, makeSchema } from '../schemas.js';
+import { readHints } from './read-hints.js';
+import { mergeValueRules } from './value-rules.js';
+
+/** Written schemas that all hold for one value. */
+interface Parts {
+  parts: Json[];
+  /** A union around them also has a `null` branch. */
+  orNull: boolean;
+}
+
+const unionKeywords = ['oneOf', 'anyOf'] as const;
+
+/**
+ * Turns written schemas into `Schema`s. Each is made from the written parts alone, never from another
+ * `Schema`, so that schemas which refer to each other need no particular order.
+ */
+export class SchemaReader {
+  private readonly components: Json;
+  private readonly names = new Map<unknown, string>();
+  private readonly ids = new Map<Json, number>();
+  private readonly made = new Map<string, Schema>();
+  private readonly origins = new WeakMap<object, Json>();
+  private readonly unfilled: [Schema, Parts][] = [];
+
+  constructor(document: Json) {
+    this.components = asJson(asJson(document.components).schemas);
+    for (const [name, schema] of Object.entries(this.components)) this.names.set(schema, name);
+  }
+
+  read(written: unknown): Schema {
+    const schema = this.schemaOf([written]);
+    // A queue and not recursion: a chain of references can be thousands of schemas long.
+    for (const [unfilled, parts] of this.unfilled) this.fill(unfilled, parts);
+    for (const [filled] of this.unfilled.splice(0).reverse()) takeTypesFromBranches(filled);
+    return schema;
+  }
+
+  /** The written schema that holds its `x-crud-*` keywords. */
+  originOf(schema: Schema): Json | undefined {
+    return this.origins.get(schema.hints);
+  }
+
+  private schemaOf(written: unknown[]): Schema {
+    const found: Parts = { parts: [], orNull: false };
+    for (const one of written) this.collect(one, found);
+    const key = `${String(found.orNull)} ${found.parts.map((part) => this.idOf(part)).join()}`;
+    let schema = this.made.get(key);
+    if (!schema) {
+      schema = makeSchema({ name: this.nameOf(written.at(-1)) });
+      this.made.set(key, schema);
+      this.unfilled.push([schema, found]);
+    }
+    return schema;
+  }
+
+  /** Bases come before what extends them, so that later parts win. */
+  private collect(written: unknown, found: Parts, passed = new Set<Json>()): void {
+    const part = written === false ? { not: {} } : written;
+    if (!isJson(part) || passed.has(part) || found.parts.includes(part)) return;
+    passed.add(part);
+    for (const base of this.basesOf(part)) this.collect(base, found, passed);
+    if (unionKeywords.some((keyword) => asList(part[keyword]).some(isNullSchema))) found.orNull = true;
+    if (Object.keys(part).some((keyword) => keyword !== '$ref')) found.parts.push(part);
+  }
+
+  private basesOf(part: Json): unknown[] {
+    const soleBranches = unionKeywords.flatMap((keyword) => {
+      const branches = realBranches(part[keyword]);
+      return branches.length === 1 ? branches : [];
+    });
+    return [...(part.$ref === undefined ? [] : [this.resolve(part)]), ...asList(part.allOf), ...soleBranches];
+  }
+
+  private resolve(written: unknown): unknown {
+    const ref = asText(memberOf(written, '$ref'));
+    return ref === undefined ? written : memberOf(this.components, ref.replace(/.*\//, ''));
+  }
+
+  /** A schema that only annotates a component, or makes it nullable, goes by that component's name. */
+  private nameOf(written: unknown): string | undefined {
+    if (!isJson(written) || this.names.has(written)) return this.names.get(written);
+    const bases = this.basesOf(written);
+    if ([written, ...bases].some((part) => !this.names.has(part) && asJson(part).properties))
+      return undefined;
+    const names = bases.flatMap((base) => this.nameOf(base) ?? []);
+    return names.length === 1 ? names[0] : undefined;
+  }
+
+  private idOf(part: Json): number {
+    if (!this.ids.has(part)) this.ids.set(part, this.ids.size);
+    return this.ids.get(part) ?? 0;
+  }
+
+  private fill(schema: Schema, { parts, orNull }: Parts): void {
+    const nullable = orNull || parts.some((part) => part.nullable === true || part['x-nullable'] === true);
+    const all = (keyword: string): unknown[] =>
+      parts.map((part) => part[keyword]).filter((value) => value !== undefined);
+    Object.assign(schema, mergeValueRules(parts, nullable));
+    for (const part of parts) Object.assign(schema.hints, readHints(part));
+    const origin = parts.findLast((part) => Object.keys(readHints(part)).length > 0) ?? parts.at(-1);
+    if (origin) this.origins.set(schema.hints, origin);
+
+    for (const keyword of ['properties', 'patternProperties'] as const) {
+      if (all(keyword).length > 0) schema[keyword] = this.membersOf(all(keyword));
+    }
+    const required = new Set(all('required').flatMap(asList).map(String));
+    if (required.size > 0) schema.required = [...required];
+
+    const additional = [...all('additionalProperties'), ...all('unevaluatedProperties')];
+    if (additional.includes(false)) schema.additionalProperties = false;
+    else if (additional.some(isJson)) schema.additionalProperties = this.schemaOf(additional);
+    else if (additional.length > 0) schema.additionalProperties = true;
+
+    const items = all('items').filter((item) => !Array.isArray(item));
+    const tuple = [...all('prefixItems'), ...all('items')].findLast(Array.isArray);
+    if (items.length > 0) schema.items = this.schemaOf(items);
+    if (tuple) schema.prefixItems = tuple.map((item) => this.schemaOf([item]));
+    if (all('not').length > 0) schema.not = this.schemaOf(all('not').slice(-1));
+
+    for (const keyword of unionKeywords) {
+      const branches = all(keyword)
+        .map(realBranches)
+        // A variant that extends the union it belongs to would otherwise be checked for ever.
+        .findLast(
+          (union) => union.length > 1 && !union.some((one) => parts.includes(asJson(this.resolve(one)))),
+        );
+      if (!branches) continue;
+      schema[keyword] = branches.map((branch) => this.schemaOf([branch]));
+      if (nullable) schema[keyword].push(makeSchema({ types: ['null'] }));
+    }
+  }
+
+  private membersOf(mappings: unknown[]): Map<string, Schema> {
+    const written = new Map<string, unknown[]>();
+    for (const [name, schema] of mappings.flatMap((mapping) => Object.entries(asJson(mapping)))) {
+      written.set(name, [...(written.get(name) ?? []), schema]);
+    }
+    return new Map([...written].map(([name, schemas]) => [name, this.schemaOf(schemas)]));
+  }
+}
+
+function isNullSchema(written: unknown): boolean {
+  const { type, enum: values, const: constant } = asJson(written);
+  const isOnly = (list: unknown, value: unknown): boolean =>
+    asList(list).length === 1 && asList(list)[0] === value;
+  return type === 'null' || isOnly(type, 'null') || isOnly(values, null) || constant === null;
+}
+
+function realBranches(union: unknown): unknown[] {
+  return asList(union).filter((branch) => !isNullSchema(branch));
+}
+
+function takeTypesFromBranches(schema: Schema, passed: readonly Schema[] = []): JsonType[] | undefined {
+  const branches = branchesOf(schema);
+  if (schema.types || branches.length === 0 || passed.includes(schema)) return schema.types;
+  const types = branches.map((branch) => takeTypesFromBranches(branch, [...passed, schema]));
+  if (types.every((some) => some !== undefined)) schema.types = [...new Set(types.flat())];
+  return schema.types;
+}

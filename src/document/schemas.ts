@@ -1,0 +1,52 @@
+import type { JsonType, Schema } from './model.js';
+
+export function makeSchema(members: Partial<Schema> = {}): Schema {
+  return { constraints: {}, hints: {}, ...members };
+}
+
+export function isNullable(schema: Schema): boolean {
+  return schema.types?.includes('null') ?? true;
+}
+
+/** The one type that a schema has beside `null`, if it has just one. */
+export function typeOf(schema: Schema | undefined): JsonType | undefined {
+  const types = schema?.types?.filter((type) => type !== 'null') ?? [];
+  if (types.length === 2 && types.includes('integer') && types.includes('number')) return 'number';
+  return types.length === 1 ? types[0] : undefined;
+}
+
+export function isNumeric(schema: Schema | undefined): boolean {
+  return typeOf(schema) === 'integer' || typeOf(schema) === 'number';
+}
+
+export function isScalar(schema: Schema | undefined): boolean {
+  return isNumeric(schema) || typeOf(schema) === 'string' || typeOf(schema) === 'boolean';
+}
+
+/** The schema of one value: an array's item, else the schema itself. */
+export function elementOf(schema: Schema): Schema {
+  return typeOf(schema) === 'array' ? (schema.items ?? makeSchema()) : schema;
+}
+
+export function branchesOf(schema: Schema): Schema[] {
+  return [...(schema.oneOf ?? []), ...(schema.anyOf ?? [])];
+}
+
+export function propertiesOf(schema: Schema | undefined): ReadonlyMap<string, Schema> {
+  return schema?.properties ?? new Map<string, Schema>();
+}
+
+/** Whether a value of one schema could be a value of the other, judging by types alone. */
+export function typesAgree(first: Schema, second: Schema, depth = 0): boolean {
+  if (!first.types || !second.types) return true;
+  const family = (type: JsonType): JsonType => (type === 'integer' ? 'number' : type);
+  const others = second.types.map(family);
+  if (!first.types.some((type) => type !== 'null' && others.includes(family(type)))) {
+    return (
+      first.types.includes('null') &&
+      others.includes('null') &&
+      Math.min(first.types.length, others.length) === 1
+    );
+  }
+  return !first.items || !second.items || depth > 2 || typesAgree(first.items, second.items, depth + 1);
+}

@@ -1,0 +1,39 @@
+import { randomInt } from 'node:crypto';
+import RandExp from 'randexp';
+
+/** Enough that keys made from `[a-z]+` do not collide. */
+const keyRepeats = 16;
+
+const escapeClassOrRepeat = /\\.|\[(?:\\.|[^\]\\])*\]|[+*]\??/g;
+
+/** A random text that matches a schema's `pattern`. */
+export function textMatching(pattern: string): string {
+  return generate(pattern, keyRepeats, (from, to) => randomInt(from, to + 1));
+}
+
+/** The first short text that matches `pattern` and has at least `minLength` characters, if one is found. */
+export function shortTextMatching(pattern: string, minLength: number): string | undefined {
+  const expression = new RegExp(pattern, 'u');
+  const least = (from: number): number => from;
+  const most = (_: number, to: number): number => to;
+  try {
+    return ['', generate(pattern, Math.max(minLength, 1), least), generate(pattern, minLength, most)].find(
+      (text) => text.length >= minLength && expression.test(text),
+    );
+  } catch {
+    // The generator knows less syntax than JavaScript does, such as lookbehind.
+    return undefined;
+  }
+}
+
+function generate(pattern: string, repeats: number, pick: (from: number, to: number) => number): string {
+  const bounded = pattern
+    .replace(escapeClassOrRepeat, (token) => (/^[+*]/.test(token) ? `{${repeats}}` : token))
+    .replace(/\\p\{(\w+)\}/g, (_, category: string) =>
+      category.startsWith('N') ? '0' : category === 'Lu' ? 'A' : 'a',
+    );
+  const generator = new RandExp(bounded);
+  generator.max = repeats;
+  generator.randInt = pick;
+  return generator.gen();
+}
