@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { installedCommand } from '../serve/installed-command.js';
 import type { ServeRequest } from '../serve/run-service.js';
 
 interface ServeOptions {
@@ -36,6 +37,8 @@ export function registerServe(program: Command): void {
       'in a service folder, first update generated code and write a migration if one is due',
     )
     .action(async (path: string, options: ServeOptions) => {
+      const installed = installedCommand(path);
+      if (installed) return void (await import(installed));
       const request: ServeRequest = {
         path,
         generate: options.generate ?? false,

@@ -1,50 +1,33 @@
 import type { Json } from '../../document/json.js';
 import type { Action, Operation } from '../../document/model.js';
+import { parametersOf } from '../default-parameters.js';
 
-const query = (name: string, description: string, schema: Json): Json => ({
-  name,
-  in: 'query',
-  description,
-  schema,
-});
-const header = (name: string, description: string): Json => ({
-  name,
-  in: 'header',
-  description,
-  schema: text,
-});
 const text = { type: 'string' };
 
-/** The parameters that the engine takes without their being declared. */
-export const parameterComponents = {
-  filter: query('filter', 'A JSON object of conditions, such as `{"name": "a%", "age": {"gte": 3}}`.', text),
-  sort: query('sort', 'Fields joined by commas, each with an optional `:asc` or `:desc`.', text),
-  limit: query('limit', 'The most records on a page.', { type: 'integer', minimum: 1 }),
-  offset: query('offset', 'How many records to skip.', { type: 'integer', minimum: 0 }),
-  cursor_next: query('cursor_next', 'Asks for the page after the one that gave this cursor.', text),
-  force: query('force', 'Removes for good, without the trashcan.', { type: 'boolean' }),
-  'If-Match': header('If-Match', 'Goes ahead only if the record still has this ETag.'),
-  'If-None-Match': header('If-None-Match', 'Answers 304 if the record still has this ETag.'),
-  'Idempotency-Key': header(
-    'Idempotency-Key',
-    'A request that is repeated with the same key takes effect once.',
-  ),
+const ifMatch = ['If-Match', 'Goes ahead only if the record still has this ETag.'] as const;
+
+const headersByAction: Partial<Record<Action, readonly [name: string, description: string]>> = {
+  create: ['Idempotency-Key', 'A request that is repeated with the same key takes effect once.'],
+  get: ['If-None-Match', 'Answers 304 if the record still has this ETag.'],
+  replace: ifMatch,
+  update: ifMatch,
+  delete: ifMatch,
 };
 
-const parametersByAction: Record<Action, (keyof typeof parameterComponents)[]> = {
-  list: ['filter', 'sort', 'limit', 'offset', 'cursor_next'],
-  create: ['Idempotency-Key'],
-  get: ['If-None-Match'],
-  replace: ['If-Match'],
-  update: ['If-Match'],
-  delete: ['force', 'If-Match'],
-  custom: [],
-};
-
-export function conventionalParameters({ action, parameters }: Operation): Json[] {
-  return parametersByAction[action]
-    .filter((name) => !parameters.some((declared) => declared.name.toLowerCase() === name.toLowerCase()))
-    .map((name) => ({ $ref: `#/components/parameters/${name}` }));
+/** The parameters that the engine takes for an operation without their being declared. */
+export function conventionalParameters(operation: Operation): Json[] {
+  const { action, parameters } = operation;
+  const query = parametersOf(operation)
+    .filter((parameter) => !parameters.includes(parameter))
+    .map(({ name, schema: { description, types, constraints } }) => ({
+      name,
+      in: 'query',
+      description,
+      schema: { type: types?.[0], ...constraints },
+    }));
+  const [name, description] = headersByAction[action] ?? [];
+  const isFree = name && !parameters.some((own) => own.name.toLowerCase() === name.toLowerCase());
+  return isFree ? [...query, { name, in: 'header', description, schema: text }] : query;
 }
 
 function serviceRoute(summary: string, mediaType: string, schema: Json, more: Json = {}): Json {

@@ -2,7 +2,7 @@ import type { Blueprint } from '../../blueprint.js';
 import { asJson, asList, asText, type Json } from '../../document/json.js';
 import type { ServiceModel } from '../../document/model.js';
 import { freeName } from '../../document/names.js';
-import { parameterComponents, serviceRoutes } from './conventions.js';
+import { serviceRoutes } from './conventions.js';
 import { describeOperation } from './describe-operation.js';
 import { pick, SchemaDialect, type Dialect } from './schema-dialect.js';
 
@@ -63,7 +63,6 @@ export function servedDocument({
     paths,
     components: {
       schemas: { ...schemas[0], ...schemas[1] },
-      parameters: parameterComponents,
       securitySchemes,
     },
   };
