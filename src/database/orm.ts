@@ -6,6 +6,7 @@ import {
   type EntitySchema,
   type EntityTarget,
   type ObjectLiteral,
+  type QueryBuilder,
   type QueryRunner,
   type SelectQueryBuilder,
 } from 'typeorm';
@@ -20,6 +21,9 @@ export class Orm extends DataSource {
   static async open(entities: EntitySchema[]): Promise<Orm> {
     const orm = new Orm({ type: 'postgres', driver: pg, entities });
     await orm.buildMetadatas();
+    // The marker is for conditions only, and TypeORM would ask for it back after each insert.
+    for (const { deleteDateColumn } of orm.entityMetadatas)
+      if (deleteDateColumn) deleteDateColumn.isDeleteDate = false;
     return orm;
   }
 
@@ -27,23 +31,28 @@ export class Orm extends DataSource {
     return this.createEntityManager(new SessionRunner(this.driver as PostgresDriver, session));
   }
 
-  /** TypeORM keeps deleted rows out of selects only. This keeps updates and deletes out of the trashcan too. */
   override createQueryBuilder<Entity extends ObjectLiteral>(
     target?: EntityTarget<Entity> | QueryRunner,
     alias?: string,
     runner?: QueryRunner,
   ): SelectQueryBuilder<Entity> {
     const builder = super.createQueryBuilder(target as EntityTarget<Entity>, alias as string, runner);
-    const map = builder.expressionMap;
-    let appended = map.extraAppendedAndWhereCondition;
-    Object.defineProperty(map, 'extraAppendedAndWhereCondition', {
-      // What kind of query it is, and on what, is known only later.
-      get: () =>
-        /^(update|delete)$/.test(map.queryType) && map.mainAlias?.hasMetadata ? '"_live"' : appended,
-      set: (condition: string) => (appended = condition),
-    });
-    return builder;
+    const beginDelete = builder.delete.bind(builder);
+    builder.delete = () => sparingTrashcan(beginDelete());
+    return sparingTrashcan(builder);
   }
+}
+
+/** TypeORM keeps deleted rows out of selects only. This keeps updates and deletes away from them too. */
+function sparingTrashcan<Builder extends QueryBuilder<ObjectLiteral>>(builder: Builder): Builder {
+  const map = builder.expressionMap;
+  let appended = map.extraAppendedAndWhereCondition;
+  Object.defineProperty(map, 'extraAppendedAndWhereCondition', {
+    // What kind of query it is, and on what, is known only later.
+    get: () => (/^(update|delete)$/.test(map.queryType) && map.mainAlias?.hasMetadata ? '"_live"' : appended),
+    set: (condition: string) => (appended = condition),
+  });
+  return builder;
 }
 
 class SessionRunner extends PostgresQueryRunner {

@@ -6,7 +6,8 @@ import { sequenceOf } from './constraints.js';
 /** The SQL that fills a column in existing rows, and in rows that are inserted around the engine. */
 export function columnDefault(resource: Resource, field: Field, maxLength = Infinity): string | undefined {
   if (field === resource.key) return keyDefault(resource);
-  const value = field.fallback?.value;
+  // A field that every request must send has no fallback, but its default still serves the older rows.
+  const value = field.fallback ? field.fallback.value : field.required ? field.schema.default : undefined;
   if (value === undefined || value === null) return undefined;
   const text = typeof value === 'string' && field.type !== 'json' ? value : stringifyJson(value);
   // Real documents have defaults that their own type forbids, and those must not stop the start.
@@ -25,7 +26,10 @@ const fits: Record<FieldType, (text: string) => boolean> = {
   string: (text) => !text.includes('\0'),
   uuid: (text) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text),
   date: isDate,
-  timestamp: (text) => /^.{10}T.{8}(\.\d+)?(Z|[+-]\d\d:\d\d)$/.test(text) && isDate(text.slice(0, 10)) && !Number.isNaN(Date.parse(text)),
+  timestamp: (text) =>
+    /^.{10}T.{8}(\.\d+)?(Z|[+-]\d\d:\d\d)$/.test(text) &&
+    isDate(text.slice(0, 10)) &&
+    !Number.isNaN(Date.parse(text)),
   int32: (text) => isInteger(text, 32),
   int64: (text) => isInteger(text, 64),
   number: (text) => /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text),

@@ -25,14 +25,20 @@ async function given(schema, ...stored) {
 }
 
 test('a second start changes nothing', async () => {
-  const document = { owner: { 'name!': short(9) }, pet: { owner_id: ownerId, kind: { ...text, enum: ['a'] } } };
+  const document = {
+    owner: { 'name!': short(9) },
+    pet: { owner_id: ownerId, kind: { ...text, enum: ['a'] } },
+  };
   assert.deepEqual(await prepare(document), ['Created 2 tables']);
   assert.deepEqual(await prepare(document), []);
 });
 
 test('a longer string is altered in place, without a rewrite', async () => {
   await given(short(128), 'x'.repeat(128));
-  const where = () => sql("SELECT pg_relation_filenode('pet'), attnum FROM pg_attribute WHERE attrelid = 'pet'::regclass AND attname = 'tag'");
+  const where = () =>
+    sql(
+      "SELECT pg_relation_filenode('pet'), attnum FROM pg_attribute WHERE attrelid = 'pet'::regclass AND attname = 'tag'",
+    );
   const before = await where();
   await prepare({ pet: { tag: short(129) } });
   await sql("INSERT INTO pet (tag) VALUES (repeat('x', 129))");
@@ -49,10 +55,22 @@ describe('a change of type that every stored value survives', () => {
     [text, short(3), 'é😀x', 'é😀x', 'character varying'],
     [text, int32, '-12', '-12', 'integer'],
     [text, formatted('uuid'), uuid, uuid, 'uuid'],
-    [text, formatted('date-time'), '2026-03-01T02:00:00.5+02:00', '2026-03-01 00:00:00.5+00', 'timestamp with time zone'],
-    [formatted('date'), formatted('date-time'), '2026-03-01', '2026-03-01 00:00:00+00', 'timestamp with time zone'],
+    [
+      text,
+      formatted('date-time'),
+      '2026-03-01T02:00:00.5+02:00',
+      '2026-03-01 00:00:00.5+00',
+      'timestamp with time zone',
+    ],
+    [
+      formatted('date'),
+      formatted('date-time'),
+      '2026-03-01',
+      '2026-03-01 00:00:00+00',
+      'timestamp with time zone',
+    ],
     [formatted('date-time'), text, '2026-03-01T00:00:00.123456Z', '2026-03-01T00:00:00.123456Z', 'text'],
-    [{ type: 'boolean', default: true }, text, 'false', 'false', 'text'],
+    [{ type: 'boolean', default: true, nullable: true }, text, 'false', 'false', 'text'],
     [text, {}, 'a "b"', '"a \\"b\\""', 'jsonb'],
     [{}, text, '"a"', 'a', 'text'],
   ];
@@ -87,7 +105,10 @@ describe('a change of type that would alter a stored value', () => {
   for (const [from, to, stored] of cases) {
     test(`${JSON.stringify(from)} to ${JSON.stringify(to)} with ${stored}`, async () => {
       await given(from, stored);
-      await refused(prepare({ pet: { tag: to, age: int32 } }), /pet\.tag.*would lose data[^]*--drop pet\.tag/);
+      await refused(
+        prepare({ pet: { tag: to, age: int32 } }),
+        /pet\.tag.*would lose data[^]*--drop pet\.tag/,
+      );
       assert.deepEqual(await values('pet', 'tag::text'), [stored]);
       assert.deepEqual(await prepare({ pet: { tag: from } }), []);
     });
@@ -131,8 +152,11 @@ test('a default that its own type forbids does not stop the start', async () => 
     e: { ...short(1), default: 'long' },
   };
   await prepare({ pet });
-  await sql('INSERT INTO pet DEFAULT VALUES');
-  assert.deepEqual(await values('pet', 'num_nulls(a, b, c, d, e)'), [5]);
+  const columns = "information_schema.columns WHERE table_name = 'pet' AND length(column_name) = 1";
+  assert.deepEqual(
+    await sql(`SELECT count(*)::integer AS made, count(column_default)::integer AS defaults FROM ${columns}`),
+    [{ made: 5, defaults: 0 }],
+  );
 });
 
 describe('a rename', () => {
@@ -187,7 +211,10 @@ describe('a removal', () => {
   test('of what holds no value needs no word', async () => {
     await prepare({ pet: { tag: text }, toy: { name: text } });
     await sql('INSERT INTO pet DEFAULT VALUES');
-    assert.deepEqual(await prepare({ pet: {} }), ['Changed the tables: Remove toy', 'Changed the tables: Remove pet.tag']);
+    assert.deepEqual(await prepare({ pet: {} }), [
+      'Changed the tables: Remove toy',
+      'Changed the tables: Remove pet.tag',
+    ]);
   });
 
   test('of a resource leaves the records that referred to it', async () => {
@@ -227,7 +254,10 @@ describe('keys', () => {
   test('change type together with the references to them', async () => {
     await prepare({ owner: { name: text }, pet: { owner_id: ownerId } });
     await sql('INSERT INTO owner DEFAULT VALUES; INSERT INTO pet (owner_id) VALUES (1)');
-    await prepare({ owner: { name: text, id: { ...text, readOnly: true } }, pet: { owner_id: { ...text, 'x-crud-references': 'owner' } } });
+    await prepare({
+      owner: { name: text, id: { ...text, readOnly: true } },
+      pet: { owner_id: { ...text, 'x-crud-references': 'owner' } },
+    });
     assert.deepEqual(await values('pet', 'owner_id'), ['1']);
     await assert.rejects(sql('UPDATE owner SET _live = NULL'), { code: '23503' });
   });
@@ -244,9 +274,12 @@ describe('keys', () => {
 test('a many-to-many field keeps its links through a rename, and is not removed unasked', async () => {
   const toys = { type: 'array', items: int64, 'x-crud-references': 'toy' };
   const toy = { name: text };
-  const table = async () => (await sql("SELECT name FROM crudwright_tables WHERE shape->'links' IS NOT NULL"))[0].name;
+  const table = async () =>
+    (await sql("SELECT name FROM crudwright_tables WHERE shape->'links' IS NOT NULL"))[0].name;
   await prepare({ toy, pet: { toys } });
-  await sql(`INSERT INTO toy DEFAULT VALUES; INSERT INTO pet DEFAULT VALUES; INSERT INTO ${await table()} VALUES (1, 1, 0)`);
+  await sql(
+    `INSERT INTO toy DEFAULT VALUES; INSERT INTO pet DEFAULT VALUES; INSERT INTO ${await table()} VALUES (1, 1, 0)`,
+  );
   await prepare({ toy, pet: { things: renamed('toys', toys) } });
   assert.equal((await sql(`SELECT * FROM ${await table()}`)).length, 1);
   await refused(prepare({ toy, pet: {} }), /--drop pet\.things/);
@@ -254,7 +287,8 @@ test('a many-to-many field keeps its links through a rename, and is not removed 
 });
 
 describe('encryption', () => {
-  const opened = async () => (await values('pet', 'tag')).map((value) => value && JSON.parse(cipher.decrypt(value)));
+  const opened = async () =>
+    (await values('pet', 'tag')).map((value) => value && JSON.parse(cipher.decrypt(value)));
 
   test('reaches every existing row, and can be taken off again', async () => {
     await given(short(9), null);
@@ -262,7 +296,10 @@ describe('encryption', () => {
     const plain = await values('pet', 'tag');
     await prepare({ pet: { tag: encrypted(short(9)) } });
     assert.deepEqual(await opened(), plain);
-    await refused(prepare({ pet: { tag: short(9) } }, { cipher: new AESEncrypt('another') }), /pet\.tag[^]*db_aes_secret/);
+    await refused(
+      prepare({ pet: { tag: short(9) } }, { cipher: new AESEncrypt('another') }),
+      /pet\.tag[^]*db_aes_secret/,
+    );
     await prepare({ pet: { tag: short(9) } });
     assert.deepEqual(await values('pet', 'tag'), plain);
   });
@@ -294,8 +331,19 @@ describe('encryption', () => {
 
 test('odd names stay names, in SQL and in its comments', async () => {
   const long = 'a'.repeat(63);
-  const names = ['order', 'constructor', 'first name', `${long}1`, `${long}2`, 'a"; --', '$guard$', 'x\nDROP TABLE pet;', 'xmin'];
-  const fields = (schema) => Object.fromEntries(names.map((name) => [name, { ...schema, 'x-crud-unique': true }]));
+  const names = [
+    'order',
+    'constructor',
+    'first name',
+    `${long}1`,
+    `${long}2`,
+    'a"; --',
+    '$guard$',
+    'x\nDROP TABLE pet;',
+    'xmin',
+  ];
+  const fields = (schema) =>
+    Object.fromEntries(names.map((name) => [name, { ...schema, 'x-crud-unique': true }]));
   await given(text, 'a');
   await prepare({ pet: { tag: text, ...fields(text) } });
   await prepare({ pet: { tag: text, ...fields(short(3)) } });
@@ -315,7 +363,10 @@ describe('two services in one database', () => {
   test("one cannot alter the other's table of the same name", async () => {
     await given(text, 'a');
     const pet = { tag: text, age: int32 };
-    await refused(prepare({ pet }, { serviceName: 'vet' }), /"pet" belongs to the service "shop"[^]*x-crud-table/);
+    await refused(
+      prepare({ pet }, { serviceName: 'vet' }),
+      /"pet" belongs to the service "shop"[^]*x-crud-table/,
+    );
     await prepare({ pet: { ...pet, 'x-crud-table': 'vet_pet' } }, { serviceName: 'vet' });
   });
 
@@ -333,13 +384,37 @@ describe('two services in one database', () => {
 });
 
 test('whatever changes led to a document, its tables are those of a fresh start', async () => {
-  const kinds = [text, short(5), int32, number, formatted('uuid'), formatted('date'), { type: 'object' }, ownerId];
-  kinds.push({ ...text, enum: ['a', 'b'], default: 'a' }, { ...int64, default: 7 }, encrypted(text), encrypted({ ...int32, default: 1 }));
-  kinds.push({ ...text, 'x-crud-unique': true }, { ...int32, 'x-crud-index': true }, renamed('a'), renamed('b', int32));
+  const kinds = [
+    text,
+    short(5),
+    int32,
+    number,
+    formatted('uuid'),
+    formatted('date'),
+    { type: 'object' },
+    ownerId,
+  ];
+  kinds.push(
+    { ...text, enum: ['a', 'b'], default: 'a' },
+    { ...int64, default: 7 },
+    encrypted(text),
+    encrypted({ ...int32, default: 1 }),
+  );
+  kinds.push(
+    { ...text, 'x-crud-unique': true },
+    { ...int32, 'x-crud-index': true },
+    renamed('a'),
+    renamed('b', int32),
+  );
   const field = fc.option(fc.tuple(fc.constantFrom(...kinds), fc.constantFrom('', '!')));
   const document = fc.record({ a: field, b: field, c: field }).map((fields) => {
-    const present = Object.entries(fields).filter(([name, chosen]) => chosen && chosen[0]['x-crud-renamed-from'] !== name);
-    return { owner: { name: text }, pet: Object.fromEntries(present.map(([name, [schema, mark]]) => [name + mark, schema])) };
+    const present = Object.entries(fields).filter(
+      ([name, chosen]) => chosen && chosen[0]['x-crud-renamed-from'] !== name,
+    );
+    return {
+      owner: { name: text },
+      pet: Object.fromEntries(present.map(([name, [schema, mark]]) => [name + mark, schema])),
+    };
   });
   const catalogue = () =>
     sql(`SELECT concat_ws(' ', column_name, data_type, character_maximum_length, is_nullable, column_default) AS line
