@@ -21,13 +21,13 @@ export async function issueToken(
   seconds: number,
 ): Promise<string> {
   const token = secretText(32);
-  const { uid, contactId = null, address = null }: Partial<TokenHolder> = holder;
+  const { uid, contactId, address }: Partial<TokenHolder> = holder;
   await db.query(
     `WITH expired AS (DELETE FROM crudwright_token WHERE (hash, purpose) IN
        (SELECT hash, purpose FROM crudwright_token WHERE expires < now() LIMIT 100 FOR UPDATE SKIP LOCKED))
      INSERT INTO crudwright_token (hash, purpose, uid, contact_id, address, expires)
      SELECT $1, unnest($2::text[]), $3, $4, $5, now() + make_interval(secs => $6)`,
-    [digestOf(token), purposes, uid, contactId, address, seconds],
+    [digestOf(token), purposes, uid, contactId ?? null, address ?? null, seconds],
   );
   return token;
 }
