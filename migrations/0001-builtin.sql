@@ -42,7 +42,6 @@ CREATE TABLE "crudwright_apikey" (
   "expires" timestamptz,
   "prefix" varchar(8),
   "last_used" timestamptz,
-  "apikey" text,
   CONSTRAINT "crudwright_apikey_id_unique_2181de6a" UNIQUE ("id", "_live"),
   CONSTRAINT "crudwright_apikey_prefix_unique_e6e2b957" UNIQUE ("prefix", "_live")
 );

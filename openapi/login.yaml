@@ -291,6 +291,7 @@ components:
         prefix: { type: string, maxLength: 8, readOnly: true, x-crud-unique: true }
         last_used: { type: string, format: date-time, readOnly: true }
         apikey:
+          x-crud-stored: false
           type: string
           readOnly: true
           description: The key itself. It is in the reply that creates it, and is never stored.
