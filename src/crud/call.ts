@@ -43,8 +43,8 @@ export interface CallWith<Params, Query, Body, Item> {
   readonly plain?: boolean;
 }
 
-/** A call that no request caused, made as `caller`. */
-export function internalCall(db: UnitOfWork, log: Logger, caller: Caller): Call {
+/** A call that no request caused, made as `caller`, who is anonymous unless given. */
+export function internalCall(db: UnitOfWork, log: Logger, caller: Caller = anonymous): Call {
   return {
     caller,
     params: {},
