@@ -1,12 +1,11 @@
 import { BasicCRUD } from '../crud/basic-crud.js';
 import type { Call } from '../crud/call.js';
 import type { Key } from '../crud/field-codec.js';
-import { tableOf } from '../crud/field-sql.js';
 import type { Page, Query } from '../crud/query.js';
 import type { Loaded, LoadOptions } from '../crud/record-reader.js';
 import { stampKey } from '../crud/stamp.js';
-import type { UnitOfWork } from '../database/sql.js';
 import { Problem } from '../support/problem.js';
+import { readingRows } from './reading-rows.js';
 import { TrashQuery } from './trash-query.js';
 
 type Entry = Record<string, unknown>;
@@ -57,20 +56,7 @@ export class TrashcanController extends BasicCRUD {
     return new TrashQuery(sources, caller, id?.toString());
   }
 
-  /**
-   * The call, with a `WITH` query in front of its reads that has the name of this resource's table and so takes
-   * its place. Filters, sorts, cursors and the policy then work as for any resource.
-   */
   private overTrash(call: Call, id?: Key): Call {
-    const trash = this.trash(call, id);
-    const read: UnitOfWork['read'] = ({ text }, given) => {
-      const values = [...given];
-      const entries = trash.sql((value) => `$${values.push(value)}`);
-      return call.db.read(
-        { text: `WITH ${tableOf(this.resource)} AS NOT MATERIALIZED (${entries}) ${text}` },
-        values,
-      );
-    };
-    return { ...call, log: call.log, db: Object.assign(Object.create(call.db) as UnitOfWork, { read }) };
+    return readingRows(call, this.resource, (bind) => this.trash(call, id).sql(bind));
   }
 }
