@@ -9,6 +9,7 @@ import type { Operation } from './document/model.js';
 import { ControllerSet } from './http/controller-set.js';
 import { createApp } from './http/create-app.js';
 import { registerDocs } from './http/docs/register-docs.js';
+import { Validator } from './http/input/validator.js';
 import { addressUrl, drain, listen } from './http/listener.js';
 import { createMessenger } from './messaging/messenger.js';
 import { createMetering } from './metering/create-metering.js';
@@ -80,7 +81,7 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
     controllers.makeAll();
     await addHttp(service, controllers, closers);
     await service.database.withLock('first records', async () => {
-      await seed(service);
+      await seed(service, new Validator());
       service.firstAdminPassword = await service.auth.ensureAdmin();
     });
   } catch (error) {

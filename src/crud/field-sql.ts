@@ -69,6 +69,8 @@ function roleSql(resource: Resource, field: Field, rights: Rights, subject: SqlS
       return `(CASE WHEN ${row}._live THEN ${row}._status ELSE 'disabled' END)`;
     case 'version':
       return `${row}._version::${columnType(field)}`;
+    case 'serial':
+      return serialSql(field, row);
     case 'rbac':
       return `(${rights.letters(subject)})`;
     case 'members':
@@ -83,8 +85,18 @@ function roleSql(resource: Resource, field: Field, rights: Rights, subject: SqlS
 /** A document may type its owner ids as numbers or UUIDs. Each person then has one that never changes. */
 function ownerSql({ type }: Field, row: string): string {
   if (type === 'string') return `${row}._uid`;
-  if (type !== 'uuid') return ofOwner('_row', row);
-  return `overlay(overlay(md5(${row}._uid) PLACING '4' FROM 13) PLACING '8' FROM 17)::uuid`;
+  return type === 'uuid' ? uuidFrom(`${row}._uid`) : ofOwner('_row', row);
+}
+
+/** The id of a record whose key is something else, such as a slug. */
+function serialSql(field: Field, row: string): string {
+  const isText = field.type === 'uuid' || field.type === 'string';
+  const value = isText ? uuidFrom(`${row}._row || ' ' || extract(epoch FROM ${row}._created)`) : `${row}._row`;
+  return `${value}::${columnType(field)}`;
+}
+
+function uuidFrom(text: string): string {
+  return `overlay(overlay(md5(${text}) PLACING '4' FROM 13) PLACING '8' FROM 17)::uuid`;
 }
 
 function ofOwner(column: string, row: string): string {

@@ -86,6 +86,7 @@ export type FieldRole =
   | 'status'
   | 'privacy'
   | 'version'
+  | 'serial'
   | 'rbac'
   | 'members'
   | 'levels';

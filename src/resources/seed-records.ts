@@ -1,11 +1,20 @@
 import type { BasicCRUD } from '../crud/basic-crud.js';
 import type { Call } from '../crud/call.js';
 import { decoderOf } from '../crud/field-codec.js';
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource, Schema } from '../document/model.js';
+import type { Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import { readYaml } from '../support/read-yaml.js';
 import { YamlEntry } from '../support/yaml-entry.js';
 import type { Toolkit } from '../toolkit.js';
+
+/** Throws a `Problem` for a value that a request could not send either. */
+export interface ValueValidator {
+  require(schema: Schema, value: unknown, label: { whole: string; prefix: string }): void;
+}
+
+/** Built-in resources whose records take more than a row, or that the service works out by itself. */
+const unseedable = ['account', 'apikey', 'metric', 'trashcan'];
 
 interface SeedRecord {
   controller: BasicCRUD;
@@ -19,7 +28,7 @@ export class SeedRecords {
   /** The keys of those that have been made; `null` while one waits for the records that it refers to. */
   private readonly keys = new Map<string, string | null>();
 
-  constructor(private readonly service: Toolkit) {}
+  constructor(private readonly service: Toolkit, private readonly validator: ValueValidator) {}
 
   /** A label that an earlier file has too replaces that file's record. */
   read(file: string, controllerOf: (name: string) => BasicCRUD): void {
@@ -27,6 +36,9 @@ export class SeedRecords {
     for (const [name, labelled] of new YamlEntry(file, readYaml(file)).members()) {
       if (!names.includes(name)) labelled.unknown('resource', name, names);
       const controller = controllerOf(name);
+      if (unseedable.some((other) => this.service.builtin(other) === controller)) {
+        labelled.fail(`The built-in resource ${name} cannot be seeded.`, 'remove it from the file');
+      }
       for (const [label, entry] of labelled.members()) {
         this.records.set(idOf(controller.resource.table, label), { controller, label, entry });
       }
@@ -51,9 +63,9 @@ export class SeedRecords {
 
     this.keys.set(idOf(table, label), null);
     const values = await this.valuesOf(call, record);
-    const created = await controller.create(call, values).catch((error: unknown) => {
+    const created = await this.create(call, controller, values).catch((error: unknown) => {
       if (!(error instanceof Problem) || error.status >= 500) throw error;
-      const field = entry.get(error.errors[0]?.field ?? '');
+      const field = entry.get(error.errors[0]?.field.split('.')[0] ?? '');
       return field.fail(`The seed record "${label}" is refused: ${error.message}`, 'correct it or remove it');
     });
     const key = String(created[keyField.name]);
@@ -62,7 +74,15 @@ export class SeedRecords {
     return key;
   }
 
-  private async valuesOf(call: Call, { controller, entry }: SeedRecord): Promise<Record<string, unknown>> {
+  private async create(call: Call, controller: BasicCRUD, values: Members): Promise<Members> {
+    for (const [name, value] of Object.entries(values)) {
+      const schema = controller.resource.fields.get(name)?.schema;
+      if (schema) this.validator.require(schema, value, { whole: name, prefix: `${name}.` });
+    }
+    return controller.create(call, values);
+  }
+
+  private async valuesOf(call: Call, { controller, entry }: SeedRecord): Promise<Members> {
     const { resource } = controller;
     const values = new Map<string, unknown>();
     for (const [name, { value }] of entry.members(

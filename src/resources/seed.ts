@@ -1,24 +1,23 @@
 import { join } from 'node:path';
-import { anonymous } from '../access/caller.js';
 import { findFile } from '../config/find-file.js';
 import type { BasicCRUD } from '../crud/basic-crud.js';
-import { asTrusted, type Call } from '../crud/call.js';
+import { asTrusted, internalCall, type Call } from '../crud/call.js';
 import { tableOf } from '../crud/field-sql.js';
 import { makeKey } from '../crud/keys.js';
 import { packageRoot } from '../support/package-root.js';
 import type { Toolkit } from '../toolkit.js';
-import { SeedRecords } from './seed-records.js';
+import { SeedRecords, type ValueValidator } from './seed-records.js';
 
 /** Makes the records that a service starts with and that are not there yet. */
-export async function seed(service: Toolkit): Promise<void> {
-  const records = new SeedRecords(service);
+export async function seed(service: Toolkit, validator: ValueValidator): Promise<void> {
+  const records = new SeedRecords(service, validator);
   records.read(join(packageRoot, 'config', 'seed.yaml'), (name) => service.builtin(name));
   const own = findFile(join(service.root, 'config'), 'seed');
   if (own) records.read(own, (name) => service.controller(name));
 
   const scopes = service.access.subjectNames.flatMap((name) => [`${name}:read`, `${name}:write`]);
   await service.database.work(async (db) => {
-    const call = asTrusted({ caller: anonymous, db, log: service.log });
+    const call = asTrusted(internalCall(db, service.log));
     await addNames(call, service.builtin('tz'), ['UTC', ...Intl.supportedValuesOf('timeZone')]);
     await addNames(call, service.builtin('scope'), ['full', 'readonly', ...scopes]);
     await records.plant(call);

@@ -13,6 +13,9 @@ const document = documentOf(
     ...routes('/teams', 'Team'),
     ...routes('/teams/{team_id}/tasks', 'Task'),
     ...routes('/teams/{team_id}/tasks/{task_id}/steps', 'Step'),
+    ...custom('post', '/teams/{team_id}/tasks/import', 'importTasks'),
+    ...custom('get', '/teams/{team_id}/reports/{year}', 'report'),
+    ...routes('/notices', 'Notice'),
     ...routes('/staff', 'Staff'),
     ...routes('/badges', 'Badge'),
     ...routes('/notes', 'Note'),
@@ -26,7 +29,8 @@ const document = documentOf(
     ...custom('post', '/reindex', 'reindex'),
   },
   {
-    Team: team,
+    Team: { ...team, properties: { ...team.properties, id: text } },
+    Notice: record({ title: text, team_id: text }),
     Task: record({ title: text, team_id: { ...text, readOnly: true } }),
     Step: record({ title: text }),
     Staff: record({
@@ -62,11 +66,13 @@ definition:
   - &admin { principal: admin, resource: "{resource}:*", actions: crudl }
   - &owner { principal: "user/{uid}", resource: "{resource}:{uid}", actions: crudl }
   - &members { principal: "team-{team_id}-member", resource: "{resource}:{team_id}", actions: crl }
+  - &managers { <<: *members, principal: "team-{team_id}-manager", actions: crudl }
 roles: [hr]
 private_resources: [{ resource: team, attr: team_id }]
 policies:
   team: [*owner, { <<: *members, actions: rl }]
-  task: [*members, { <<: *members, principal: "team-{team_id}-manager", actions: ud }]
+  task: [*members, { <<: *managers, actions: ud }, { <<: *owner, actions: c }]
+  notice: [*managers, { <<: *members, actions: r }]
   step: [*members]
   staff:
     - { principal: hr, resource: "{resource}:*", actions: crudl }
@@ -105,6 +111,18 @@ class NoteController extends BasicCRUD {
   }
 }
 
+class TaskController extends BasicCRUD {
+  importTasks({ params }) {
+    return { into: params.team_id };
+  }
+}
+
+class TeamController extends BasicCRUD {
+  report({ params }) {
+    return { of: params.team_id };
+  }
+}
+
 class ReindexController extends Controller {
   reindex() {
     return { done: true };
@@ -116,7 +134,7 @@ const create = (client, path, body = {}) => expectStatus(201, client.post(path, 
 const idsOf = async (request) => (await expectStatus(200, request)).items.map(({ id }) => id);
 
 before(async () => {
-  const controllers = { note: NoteController, reindex: ReindexController };
+  const controllers = { note: NoteController, task: TaskController, team: TeamController, reindex: ReindexController };
   const settings = { default_grants: { pages: 3, note_badges: 2 } };
   app = await startService({ document, rbac, controllers, settings });
   [ann, bob, eve, hr] = await Promise.all(['user', 'user', 'user', 'hr'].map(app.as));
@@ -283,6 +301,41 @@ describe('groups', () => {
       }
       await expectStatus(204, client.delete(`/notes/${id}?force=true`));
     }
+  });
+
+  test('a record moves only into a group in which the caller could write it', async () => {
+    const [own, other] = [await create(bob, '/teams'), await create(bob, '/teams')];
+    const { id } = await create(bob, '/notices', { team_id: own.id });
+    await expectStatus(403, bob.post('/notices', { team_id: squad.id }));
+    await expectStatus(403, bob.patch(`/notices/${id}`, { team_id: squad.id }));
+    await expectStatus(200, bob.patch(`/notices/${id}`, { team_id: other.id }));
+    assert.deepEqual(await idsOf(ann.get('/notices')), []);
+  });
+
+  test('a custom operation below a record needs that record', async () => {
+    const { id } = await create(ann, '/teams');
+    for (const send of [(client) => client.post(`/teams/${id}/tasks/import`), (client) => client.get(`/teams/${id}/reports/2026`)]) {
+      await expectStatus(200, send(ann));
+      await expectStatus(404, send(eve));
+    }
+  });
+
+  test("whoever takes the key of a deleted group gets none of that group's records", async () => {
+    await create(ann, '/teams', { id: 'ops', members: [bob.uid] });
+    const [kept, dropped] = [await create(ann, '/teams/ops/tasks'), await create(ann, '/teams/ops/tasks')];
+    const deleted = { query: { filter: { status: 'disabled' } } };
+    await expectStatus(204, ann.delete(`/teams/ops/tasks/${dropped.id}`));
+    assert.deepEqual(await idsOf(ann.get('/teams/ops/tasks', deleted)), [dropped.id]);
+    await expectStatus(204, ann.delete('/teams/ops'));
+
+    await create(eve, '/teams', { id: 'ops' });
+    assert.deepEqual(await idsOf(eve.get('/teams/ops/tasks')), []);
+    assert.deepEqual(await idsOf(eve.get('/teams/ops/tasks', deleted)), []);
+    await expectStatus(404, eve.get(`/teams/ops/tasks/${kept.id}`));
+    await expectStatus(404, bob.get('/teams/ops'));
+    await expectStatus(404, ann.put(`/api/v1/trashcan/task-${dropped.id}`, { status: 'active' }));
+    await expectStatus(409, ann.put('/api/v1/trashcan/team-ops', { status: 'active' }));
+    await expectStatus(204, eve.delete('/teams/ops?force=true'));
   });
 
   test('references and links must be to records that the caller can read', async () => {

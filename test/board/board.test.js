@@ -135,15 +135,14 @@ describe('locations', () => {
 
   test('are stored when the geocoder fails, and lose the position of the address before', async () => {
     const { id } = await create(ann, 'location', tower);
-    const [created, moved] = await Promise.all([
-      create(ann, 'location', { city: 'Dropped' }),
-      expectStatus(200, ann.put(`${api}/location/${id}`, { city: 'Broken' })),
-    ]);
+    const beforeBoth = performance.now();
+    const created = await create(ann, 'location', { city: 'Dropped' });
+    const moved = await expectStatus(200, ann.put(`${api}/location/${id}`, { city: 'Broken' }));
     for (const { id: stored, city } of [created, moved]) {
       const location = await expectStatus(200, ann.get(`${api}/location/${stored}`));
       assert.deepEqual([location.city, location.geo, location.geo_attribution], [city, null, null]);
     }
-    // The lock lasts longer than a second, and the margin absorbs a busy machine.
-    assert.ok(searches.length === 3 && searches[2].at - searches[1].at > 500, 'the requests were not spaced');
+    assert.equal(searches.length, 3);
+    assert.ok(searches[2].at - beforeBoth > 1000, 'the requests were not spaced');
   });
 });

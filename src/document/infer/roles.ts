@@ -28,7 +28,7 @@ export function assignRoles(resource: Resource, groups: readonly Group[]): void 
   for (const field of resource.fields.values()) {
     const isFree = !taken.has(field) && !field.implicit && !field.lookup && !field.links && !field.encrypted;
     if (!isFree || 'role' in field.schema.hints) continue;
-    const role = groupRoleOf(field, isGroup, isInGroup) ?? (field.readOnly ? stampRoleOf(field) : undefined);
+    const role = groupRoleOf(field, isGroup, isInGroup) ?? (field.readOnly ? stampRoleOf(field, resource) : undefined);
     if (role) giveRole(field, role);
   }
 }
@@ -39,13 +39,15 @@ export function giveRole(field: Field, role: FieldRole): void {
   if (role !== 'privacy') delete field.fallback;
 }
 
-function stampRoleOf({ name, type, schema }: Field): FieldRole | undefined {
+function stampRoleOf({ name, type, schema }: Field, resource: Resource): FieldRole | undefined {
   const isFreeText = type === 'string' && !schema.format && !schema.enum && !schema.constraints.pattern;
   const isInteger = type === 'int32' || type === 'int64';
   const isTime = type === 'timestamp' || type === 'date' || isInteger || isFreeText;
   if (isTime && isCreated(name)) return 'created';
   if (isTime && isModified(name)) return 'modified';
-  if ((isFreeText || isInteger || type === 'uuid') && isOwner(name)) return 'owner';
+  const isId = isFreeText || isInteger || type === 'uuid';
+  if (isId && isOwner(name)) return 'owner';
+  if (isId && ['id', 'uuid', 'guid', `${plain(resource.name)}id`].includes(plain(name))) return 'serial';
   if (isFreeText && isOwnerName(name)) return 'ownerName';
   return isInteger && isVersion(name) ? 'version' : undefined;
 }

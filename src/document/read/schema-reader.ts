@@ -62,16 +62,27 @@ export class SchemaReader {
     if (!isJson(part) || passed.has(part) || found.parts.includes(part)) return;
     passed.add(part);
     for (const base of this.basesOf(part)) this.collect(base, found, passed);
-    if (unionKeywords.some((keyword) => asList(part[keyword]).some(isNullSchema))) found.orNull = true;
+    if (unionKeywords.some((keyword) => asList(part[keyword]).some((one) => this.isNull(one)))) found.orNull = true;
     if (Object.keys(part).some((keyword) => keyword !== '$ref')) found.parts.push(part);
   }
 
   private basesOf(part: Json): unknown[] {
     const soleBranches = unionKeywords.flatMap((keyword) => {
-      const branches = realBranches(part[keyword]);
+      const branches = this.realBranches(part[keyword]);
       return branches.length === 1 ? branches : [];
     });
     return [...(part.$ref === undefined ? [] : [this.resolve(part)]), ...asList(part.allOf), ...soleBranches];
+  }
+
+  private realBranches(union: unknown): unknown[] {
+    return asList(union).filter((branch) => !this.isNull(branch));
+  }
+
+  private isNull(written: unknown): boolean {
+    const { type, enum: values, const: constant } = asJson(this.resolve(written));
+    const isOnly = (list: unknown, value: unknown): boolean =>
+      asList(list).length === 1 && asList(list)[0] === value;
+    return type === 'null' || isOnly(type, 'null') || isOnly(values, null) || constant === null;
   }
 
   private resolve(written: unknown): unknown {
@@ -122,7 +133,7 @@ export class SchemaReader {
 
     for (const keyword of unionKeywords) {
       const branches = all(keyword)
-        .map(realBranches)
+        .map((union) => this.realBranches(union))
         // A variant that extends the union it belongs to would otherwise be checked for ever.
         .findLast(
           (union) => union.length > 1 && !union.some((one) => parts.includes(asJson(this.resolve(one)))),
@@ -140,17 +151,6 @@ export class SchemaReader {
     }
     return new Map([...written].map(([name, schemas]) => [name, this.schemaOf(schemas)]));
   }
-}
-
-function isNullSchema(written: unknown): boolean {
-  const { type, enum: values, const: constant } = asJson(written);
-  const isOnly = (list: unknown, value: unknown): boolean =>
-    asList(list).length === 1 && asList(list)[0] === value;
-  return type === 'null' || isOnly(type, 'null') || isOnly(values, null) || constant === null;
-}
-
-function realBranches(union: unknown): unknown[] {
-  return asList(union).filter((branch) => !isNullSchema(branch));
 }
 
 function takeTypesFromBranches(schema: Schema, passed: readonly Schema[] = []): JsonType[] | undefined {

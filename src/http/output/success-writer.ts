@@ -106,13 +106,16 @@ function fill(envelope: readonly EnvelopeMember[], valueOf: (member: EnvelopeMem
     if (value === undefined && required) value = emptyValue(schema);
     const name = path.at(-1);
     if (name === undefined) return value;
+    if (value === undefined) continue;
 
     let holder = body;
     for (const step of path.slice(0, -1)) {
-      if (!isObject(memberOf(holder, step))) setMember(holder, step, {});
-      holder = holder[step] as Members;
+      // A copy, since what is there may be a constant that all replies share.
+      const inner = { ...(memberOf(holder, step) as Members | undefined) };
+      setMember(holder, step, inner);
+      holder = inner;
     }
-    if (value !== undefined) setMember(holder, name, value);
+    setMember(holder, name, value);
   }
   return body;
 }

@@ -1,0 +1,106 @@
+import RandExp from 'randexp';
+import { portablePattern } from '../../dist/document/load/portable-pattern.js';
+import { exclusiveBounds, flattened } from './specification.js';
+
+const patternByFormat = {
+  date: '20[0-9]{2}-0[1-9]-1[0-9]',
+  'date-time': '20[0-9]{2}-0[1-9]-1[0-9]T1[0-9]:[0-5][0-9]:00\\.[0-9]{2}[1-9]Z',
+  time: '1[0-9]:[0-5][0-9]:00Z',
+  duration: 'PT[1-9]H',
+  uuid: '[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-8[0-9a-f]{3}-[0-9a-f]{12}',
+  email: '[a-z]{8}@example\\.com',
+  hostname: '[a-z]{8}\\.example',
+  uri: 'https://example\\.com/[a-z]{8}',
+  url: 'https://example\\.com/[a-z]{8}',
+  ipv4: '192\\.0\\.2\\.[1-9][0-9]',
+  ipv6: '2001:db8::[1-9][0-9]',
+  byte: '[A-Za-z]{8}',
+  int64: '[1-9][0-9]{8}',
+};
+
+const deepest = 4;
+const attempts = 40;
+
+/** Makes random values that a request's schema accepts. */
+export class Values {
+  constructor(specification, chance) {
+    this.specification = specification;
+    this.chance = chance;
+  }
+
+  /** `fullness` is the share of optional members that it has. */
+  valid(schema, fullness = 1) {
+    let fault;
+    for (let attempt = 0; attempt < attempts; attempt++) {
+      const value = this.#any(schema, { fullness: attempt < attempts / 2 ? fullness : 0.5, depth: 0 });
+      fault = this.specification.faultIn('request', schema, value);
+      if (!fault) return value;
+    }
+    throw new Error(`No valid value was found: ${fault}`);
+  }
+
+  #any(written, options) {
+    const { oneOf, anyOf, ...schema } = flattened(written);
+    const { chance } = this;
+    if (oneOf ?? anyOf) {
+      const variants = (oneOf ?? anyOf).filter(({ type }) => type !== 'null' || options.fullness < 1);
+      return this.#any({ allOf: [schema, chance.pick(variants)] }, options);
+    }
+    if ('const' in schema) return schema.const;
+    if (schema.enum) return chance.pick(schema.enum);
+    const types = [schema.type ?? (schema.properties ? 'object' : schema.items ? 'array' : 'string')].flat();
+    if ((schema.nullable || types.includes('null')) && chance.maybe((1 - options.fullness) / 2)) return null;
+
+    switch (types.find((type) => type !== 'null')) {
+      case 'object':
+        return this.#object(schema, options);
+      case 'array':
+        return this.#array(schema, options);
+      case 'string':
+        return this.#text(schema);
+      case 'integer':
+        return this.#number(schema, 1);
+      case 'number':
+        return this.#number(schema, 0.25);
+      case 'boolean':
+        return chance.maybe();
+      default:
+        return null;
+    }
+  }
+
+  #object({ properties, required, additionalProperties: others }, { fullness, depth }) {
+    const isWanted = () => depth < deepest && this.chance.maybe(depth < 2 ? fullness : fullness / 2);
+    const members = Object.entries(properties ?? {})
+      .filter(([name, member]) => !flattened(member).readOnly && (required.includes(name) || isWanted()))
+      .concat(others && isWanted() ? [['further', others]] : []);
+    return Object.fromEntries(
+      members.map(([name, member]) => [name, this.#any(member, { fullness, depth: depth + 1 })]),
+    );
+  }
+
+  #array({ items, minItems = 0, maxItems = Infinity }, { fullness, depth }) {
+    const wanted = depth < deepest ? this.chance.between(1, 2) : 0;
+    const length = Math.min(Math.max(wanted, minItems), maxItems);
+    return Array.from({ length }, () => this.#any(items, { fullness, depth: depth + 1 }));
+  }
+
+  #text({ format, pattern, minLength = 0, maxLength = Infinity }) {
+    const length = Math.min(Math.max(10, minLength), maxLength);
+    const own = pattern && portablePattern(pattern).replace(/\\p\{\w+\}/g, 'a');
+    const generator = new RandExp(own ?? patternByFormat[format] ?? `[a-zA-Z0-9é ']{${length}}`);
+    generator.max = length;
+    // Repeats lean long, since short texts collide where they are keys.
+    generator.randInt = (from, to) => this.chance.between(to - from === length ? (from + to) >> 1 : from, to);
+    return generator.gen();
+  }
+
+  #number(schema, unit) {
+    const step = schema.multipleOf ?? unit;
+    const { exclusiveMinimum: above, exclusiveMaximum: below } = exclusiveBounds(schema);
+    const most = Math.floor(Math.min(schema.maximum ?? Infinity, (below ?? Infinity) - step) / step);
+    const least = Math.ceil(Math.max(schema.minimum ?? -Infinity, (above ?? -Infinity) + step) / step);
+    const from = Math.max(least, Math.min(1, most));
+    return this.chance.between(from, Math.min(most, from + 1_000_000)) * step;
+  }
+}
