@@ -1,5 +1,6 @@
 import type { Field, Reference } from '../document/model.js';
 
+/** Create, read, update, delete, list; and in a group, add a member, a manager or an invitee, or join. */
 export type ActionLetter = 'c' | 'r' | 'u' | 'd' | 'l' | 'g' | 'h' | 'i' | 'j';
 
 /** What a condition is written about. */

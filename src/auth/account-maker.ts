@@ -3,6 +3,7 @@ import { Problem } from '../support/problem.js';
 import type { Account, AccountStatus } from './accounts.js';
 import type { AuthParts } from './auth-parts.js';
 
+/** What `accountAdd` needs to make a person, their contact and their account. */
 export interface NewAccount {
   username: string;
   /** Without one, the account can log in only after a password reset. */

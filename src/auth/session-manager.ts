@@ -21,6 +21,7 @@ export interface Proof {
   secondFactor?: 'awaited' | 'given';
 }
 
+/** One login, with a payload of your own type. */
 export interface Session<Data = unknown> {
   /** What `caller.sessionId` holds. It is a hash of the session's secret, and opens nothing. */
   id: string;

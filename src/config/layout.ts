@@ -1,10 +1,10 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { nearest } from '../support/nearest.js';
+import { isObject } from '../support/objects.js';
 import { readYaml } from '../support/read-yaml.js';
 import { SetupError } from '../support/setup-error.js';
 import { findFile, isFolder } from './find-file.js';
-import { isMap } from './setting-kind.js';
 
 /** Where the parts of a service are, as absolute paths. */
 export interface Layout {
@@ -50,13 +50,13 @@ function readManifest(folder: string): Manifest | undefined {
   const file = join(folder, 'package.json');
   if (!existsSync(file)) return undefined;
   const { value, lineOf } = readYaml(file);
-  const given = isMap(value) ? value.crudwright : undefined;
+  const given = isObject(value) ? value.crudwright : undefined;
   if (given === undefined) return undefined;
 
   const refuse = (problem: string, fix: string, ...path: string[]): never => {
     throw new SetupError(problem, { place: { file, line: lineOf(['crudwright', ...path]) }, fix });
   };
-  if (!isMap(given)) {
+  if (!isObject(given)) {
     return refuse('"crudwright" is not an object.', `give it any of ${manifestKeys.join(', ')}`);
   }
   const manifest: Manifest = {};

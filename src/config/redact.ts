@@ -1,5 +1,5 @@
+import { isObject } from '../support/objects.js';
 import { secretNames } from './secrets.js';
-import { isMap } from './setting-kind.js';
 import type { Settings } from './settings.js';
 
 const secretSettings = new Set<string>([...secretNames, 'admin_password', 'metrics_token']);
@@ -28,7 +28,7 @@ export function redactUrl(url: string): string {
 function redact(value: unknown, dropCredentials: boolean): unknown {
   if (typeof value === 'string') return redactUrl(value);
   if (Array.isArray(value)) return value.map((item) => redact(item, dropCredentials));
-  if (!isMap(value)) return value;
+  if (!isObject(value)) return value;
   return Object.fromEntries(
     Object.entries(value)
       .filter(([name]) => !(dropCredentials && credentialName.test(name)))

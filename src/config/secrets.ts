@@ -1,9 +1,9 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { isObject } from '../support/objects.js';
 import { SetupError } from '../support/setup-error.js';
 import { ensureDataDir, unusableDataDir } from './data-dir.js';
-import { isMap } from './setting-kind.js';
 import type { Settings } from './settings.js';
 
 /** In each list the first secret signs or encrypts, and any of them verifies or decrypts. None is empty. */
@@ -66,7 +66,7 @@ function parse(text: string): Generated | undefined {
   try {
     const value: unknown = JSON.parse(text);
     const complete =
-      isMap(value) && secretNames.every((name) => typeof value[name] === 'string' && value[name]);
+      isObject(value) && secretNames.every((name) => typeof value[name] === 'string' && value[name]);
     return complete ? (value as Generated) : undefined;
   } catch {
     return undefined;

@@ -1,11 +1,11 @@
 import { join, resolve } from 'node:path';
+import { isObject } from '../support/objects.js';
 import { packageRoot } from '../support/package-root.js';
 import { SetupError, type Place } from '../support/setup-error.js';
 import { defaultDataDir } from './data-dir.js';
 import { findFile } from './find-file.js';
 import { redactSettings } from './redact.js';
 import { secretNames } from './secrets.js';
-import { isMap } from './setting-kind.js';
 import { environmentSource, fileSource, objectSource, type SettingSource } from './setting-source.js';
 import { settingsSchema } from './settings-schema.js';
 import type { SettingName, Settings } from './settings.js';
@@ -110,8 +110,8 @@ function combine(sources: readonly SettingSource[], root: string): Settings {
 }
 
 function merge(lower: unknown, higher: unknown): unknown {
-  if (!isMap(higher)) return higher;
-  const entries = new Map(isMap(lower) ? Object.entries(lower) : []);
+  if (!isObject(higher)) return higher;
+  const entries = new Map(isObject(lower) ? Object.entries(lower) : []);
   for (const [name, value] of Object.entries(higher)) {
     if (value === null) entries.delete(name);
     else entries.set(name, merge(entries.get(name), value));
@@ -122,7 +122,7 @@ function merge(lower: unknown, higher: unknown): unknown {
 /** A copy, so that the objects which code passed in stay its own to change. */
 function frozenCopy(value: unknown): unknown {
   if (Array.isArray(value)) return Object.freeze(value.map(frozenCopy));
-  if (!isMap(value)) return value;
+  if (!isObject(value)) return value;
   return Object.freeze(
     Object.fromEntries(Object.entries(value).map(([name, entry]) => [name, frozenCopy(entry)])),
   );

@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { isObject } from '../support/objects.js';
 
 /** What one setting may hold. */
 export interface SettingKind<Value> {
@@ -12,12 +13,6 @@ export interface SettingKind<Value> {
   sensitive?: boolean;
   /** The entries of all sources add up. */
   merges?: boolean;
-}
-
-export function isMap(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null;
 }
 
 /** Text that `normalise` accepts. */
@@ -149,7 +144,7 @@ export function mapOf<Entry>(entry: SettingKind<Entry>): SettingKind<Record<stri
     merges: true,
     read(given) {
       const map = typeof given === 'string' ? fromJson(given) : given;
-      if (!isMap(map)) return undefined;
+      if (!isObject(map)) return undefined;
       const entries = Object.entries(map).map(([name, each]) => [name, optional(entry).read(each)] as const);
       if (entries.some(([, each]) => each === undefined)) return undefined;
       return Object.fromEntries(entries) as Record<string, Entry>;

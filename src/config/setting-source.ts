@@ -1,8 +1,9 @@
 import { resolve } from 'node:path';
 import { nearest } from '../support/nearest.js';
+import { isObject } from '../support/objects.js';
 import { readYaml, type YamlFile, type YamlPath } from '../support/read-yaml.js';
 import { SetupError, type Place } from '../support/setup-error.js';
-import { isMap, type SettingKind } from './setting-kind.js';
+import { type SettingKind } from './setting-kind.js';
 import { settingNames, settingsSchema } from './settings-schema.js';
 import type { SettingName } from './settings.js';
 
@@ -16,7 +17,7 @@ export interface SettingSource {
 export function fileSource(file: string, root: string): SettingSource {
   const yaml = readYaml(file);
   const given = yaml.value ?? {};
-  if (!isMap(given)) {
+  if (!isObject(given)) {
     throw new SetupError('The settings are not a map of names to values.', {
       place: { file },
       fix: 'write one "name: value" a line, such as "app_port: 8080"',

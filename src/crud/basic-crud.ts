@@ -137,16 +137,19 @@ export class BasicCRUD<
       const mayHelpSelf = isSelf && (level === null || (level === 'member' && allows('j')));
 
       const { row } = item[stampKey];
+      let isChanged = false;
       await changeMembers(view, { row, key: view.keyed(key).key, owner }, (before) => {
         const touched = [before.get(uid), level].flatMap((one) => (one ? requireLevel(one, 'level') : []));
         if (!mayEdit && !mayHelpSelf && !touched.every((one) => allows(letterOfLevel[one]))) {
           throw notAllowed(this.resource, 'change the members of');
         }
+        isChanged = (before.get(uid) ?? null) !== level;
         const after = new Map(before);
         if (level === null) after.delete(uid);
         else after.set(uid, level);
         return after;
       });
+      if (!isChanged) return;
       await call.db.query(
         `UPDATE ${tableOf(this.resource)} SET _version = _version + 1, _modified = now() WHERE _row = $1`,
         [row],

@@ -1,8 +1,9 @@
 import type { Rights, SqlSubject } from '../access/rights.js';
 import type { RawRow } from '../database/sql.js';
-import type { Reference } from '../document/model.js';
+import type { Reference, Resource } from '../document/model.js';
 import { Problem } from '../support/problem.js';
 import { columnOf, pointsAt, tableOf } from './field-sql.js';
+import { allOf } from './plan.js';
 import { nameOf, notFound } from './view.js';
 
 /**
@@ -27,6 +28,21 @@ export function usableSql(reference: Reference, rights: Rights, subject: SqlSubj
   const unset = reference.fields.map((field) => `${columnOf(field, subject.row)} IS NULL`).join(' OR ');
   return `${unset} OR EXISTS (SELECT FROM ${tableOf(reference.target)} target WHERE target._live
     AND ${pointsAt(reference, subject.row, 'target')} AND (${rights.usable(reference, subject, 'target')}))`;
+}
+
+/**
+ * Holds where the caller may reach a deleted record. What it refers to may have been deleted too, and its key taken
+ * by a newer record, whose people must not inherit the leavings of the old one.
+ */
+export function inTrashcanSql(resource: Resource, rights: Rights, subject: SqlSubject): string {
+  const deletable = rights.condition('d', subject);
+  if (deletable === 'TRUE' || deletable === 'FALSE' || resource.references.length === 0) return deletable;
+  const { row } = subject;
+  const current = resource.references.map(
+    (reference) => `NOT EXISTS (SELECT FROM ${tableOf(reference.target)} newer WHERE newer._live
+      AND ${pointsAt(reference, row, 'newer')} AND newer._created > ${row}._modified)`,
+  );
+  return allOf([deletable, `${row}._uid = ${subject.uid()} OR ${allOf(current)}`]);
 }
 
 export function unusable({ fields, target }: Reference): Problem {

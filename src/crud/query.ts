@@ -11,11 +11,13 @@ export interface Query {
   total?: boolean;
 }
 
+/** One field to sort by, and the direction. */
 export interface SortKey {
   field: string;
   descending: boolean;
 }
 
+/** What `find` gives. */
 export interface Page<Item> {
   items: Item[];
   /** Present when the query asked for it. */

@@ -1,5 +1,6 @@
 import type { Field } from '../document/model.js';
 import { Problem } from '../support/problem.js';
+import { inTrashcanSql } from './checks.js';
 import { fieldSql, tableOf } from './field-sql.js';
 import { asksForDeleted, comparisonSql, parseFilters, type Comparison } from './filter.js';
 import {
@@ -95,7 +96,9 @@ function compile(view: View, search: Search): Listing {
   const sqlOf = (field: Field): string => fieldSql(resource, field, rights, subject);
   const table = `${tableOf(resource)} r`;
   const matches = allOf([
-    asksForDeleted(search.comparisons) ? `r._live OR (${rights.condition('d', subject)})` : 'r._live',
+    asksForDeleted(search.comparisons)
+      ? `r._live OR (${inTrashcanSql(resource, rights, subject)})`
+      : 'r._live',
     view.within(builder),
     ...search.comparisons.map((comparison, index) =>
       comparisonSql(comparison, sqlOf(comparison.field), (type) =>

@@ -2,7 +2,7 @@ import { quoteName } from '../database/sql.js';
 import type { Resource } from '../document/model.js';
 import { Problem } from '../support/problem.js';
 import { requireRoom } from './caps.js';
-import { firstRefusal, selectChecks, usableSql, type Check } from './checks.js';
+import { firstRefusal, inTrashcanSql, selectChecks, usableSql, type Check } from './checks.js';
 import { stillReferredTo } from './database-errors.js';
 import { pointsAt, tableOf } from './field-sql.js';
 import { PlanBuilder, type PlanInput } from './plan.js';
@@ -110,7 +110,7 @@ export class RecordRemover {
     const checks = checksOf(view, builder);
     const plan = builder.build(`${selectChecks(checks)}, r._uid FROM ${tableOf(this.resource)} r
       WHERE r._row = ${builder.bind('bigint', () => row)} AND r._live IS NULL AND r._deleted_with IS NULL
-        AND (${view.rights.condition('d', builder.subject('r'))}) FOR UPDATE OF r`);
+        AND (${inTrashcanSql(this.resource, view.rights, builder.subject('r'))}) FOR UPDATE OF r`);
     const [results] = await view.write(plan, view);
     if (!results) throw notFound(this.resource);
     const refusal = firstRefusal(checks, results);

@@ -178,6 +178,12 @@ export class RecordUpdater {
       const isKept = `(${columnsOf(reference.fields, 'n')}) IS NOT DISTINCT FROM (${columnsOf(reference.fields, 'r')})`;
       const sql = afterwards(`${isKept} OR ${usableSql(reference, rights, changed)}`);
       checks.push({ sql, refusal: () => unusable(reference) });
+      if (!view.service.access.isGroup(reference.target)) continue;
+      const mayWriteThere = `(${rights.condition('c', changed)}) OR (${rights.condition('u', changed)})`;
+      checks.push({
+        sql: afterwards(`${isKept} OR ${mayWriteThere}`),
+        refusal: () => notAllowed(resource, 'move'),
+      });
     }
     if (assigned.has('_uid')) {
       checks.push({

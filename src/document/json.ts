@@ -1,12 +1,10 @@
+import { isObject } from '../support/objects.js';
+
 /** A mapping in a document, not yet understood. */
 export type Json = Record<string, unknown>;
 
-export function isJson(value: unknown): value is Json {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 export function asJson(value: unknown): Json {
-  return isJson(value) ? value : {};
+  return isObject(value) ? value : {};
 }
 
 export function asList(value: unknown): unknown[] {
@@ -15,12 +13,6 @@ export function asList(value: unknown): unknown[] {
 
 export function asText(value: unknown): string | undefined {
   return typeof value === 'string' ? value : undefined;
-}
-
-/** A member of a mapping or list, and never one that every object inherits. */
-export function memberOf(value: unknown, name: string): unknown {
-  if (typeof value !== 'object' || value === null || !Object.hasOwn(value, name)) return undefined;
-  return (value as Json)[name];
 }
 
 /** The names along a JSON pointer such as `/paths/~1pets`. */

@@ -1,9 +1,10 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { isObject, memberOf } from '../support/objects.js';
 import { packageRoot } from '../support/package-root.js';
 import { defaultMaxBytes, readYaml } from '../support/read-yaml.js';
 import { SetupError, type Place } from '../support/setup-error.js';
-import { asJson, isJson, mapValues, memberOf, type Json } from './json.js';
+import { asJson, mapValues, type Json } from './json.js';
 import { expandBuiltinRoutes } from './load/builtin-routes.js';
 import { Bundler } from './load/bundler.js';
 import { checkStructure } from './load/check-structure.js';
@@ -35,7 +36,7 @@ export async function loadDocument(
     let spot = root;
     for (const name of path) {
       value = memberOf(value, name);
-      spot = (isJson(value) ? bundler.origins.get(value) : undefined) ?? spotIn(spot, name);
+      spot = (isObject(value) ? bundler.origins.get(value) : undefined) ?? spotIn(spot, name);
     }
     return placeOfSpot(spot);
   });
@@ -63,7 +64,7 @@ export async function loadBuiltinDocument(): Promise<LoadedDocument> {
 
 function merge(first: unknown, second: unknown, depth: number): unknown {
   if (depth > 0 && Array.isArray(first) && Array.isArray(second)) return [first, second].flat();
-  if (depth === 0 || !isJson(first) || !isJson(second)) return first ?? second;
+  if (depth === 0 || !isObject(first) || !isObject(second)) return first ?? second;
   return mapValues({ ...first, ...second }, (_, name) => merge(first[name], second[name], depth - 1));
 }
 

@@ -7,6 +7,7 @@ import { decisionOf, Ledger, type Charge } from './ledger.js';
 import { parseRates, requireCount, type Counting, type Limit, type Rates } from './rate.js';
 import { WaitingLine } from './waiting-line.js';
 
+/** The rates of a `Limiter`, how it counts them, and where. */
 export interface LimiterOptions extends Counting {
   /** A function is asked at each call, so that rates can differ by key and change while running. */
   rate: Rates | ((key: string) => Rates | Promise<Rates>);
@@ -22,6 +23,7 @@ export interface LimiterOptions extends Counting {
   lockout?: boolean;
 }
 
+/** How much a caller waits for, and how long. */
 export interface WaitOptions {
   weight?: number;
   /** After this long the wait ends with a `TimeoutError`. */

@@ -1,5 +1,6 @@
 import { parseRate, requireCount, type Rate } from './rate.js';
 
+/** A schedule of rates that allows less the longer traffic is sustained. */
 export interface TighteningOptions {
   /** How many rates there are, with the first. The default is 3. */
   steps?: number;

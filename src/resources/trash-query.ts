@@ -1,5 +1,6 @@
 import type { Caller } from '../access/caller.js';
 import type { Rights } from '../access/rights.js';
+import { inTrashcanSql } from '../crud/checks.js';
 import { keyText } from '../crud/field-codec.js';
 import { columnOf, tableOf } from '../crud/field-sql.js';
 import { allOf } from '../crud/plan.js';
@@ -28,12 +29,12 @@ export class TrashQuery {
   /** `bind` gives a placeholder for a value. */
   sql(bind: (value: unknown) => string): string {
     let uid: string | undefined;
-    const subject = { row: 't', uid: () => (uid ??= `${bind(this.caller.uid)}::text`) };
+    const subject = { row: 't', uid: () => (uid ??= `${bind(this.caller.uid ?? null)}::text`) };
     const selects = this.sources.map((source, index) => {
       const { resource, rights } = source;
       const located = this.locate(resource, bind);
       const allowed =
-        located === 'FALSE' ? [] : [rights.condition('r', subject), rights.condition('d', subject)];
+        located === 'FALSE' ? [] : [rights.condition('r', subject), inTrashcanSql(resource, rights, subject)];
       return `SELECT ${this.idSql(resource)} AS id, ${quoteText(resource.name)}::text AS resource,
         ${nameSql(source)} AS name, t._row * ${this.sources.length} + ${index} AS _row, t._uid, t._version, t._created,
         t._modified, 'disabled'::text AS _status, TRUE AS _live

@@ -1,6 +1,7 @@
 import { Memory } from './memory.js';
 import { Store, type Script, type ScriptArgument, type ScriptResult } from './store.js';
 
+/** The bounds of an in-process store. */
 export interface MemoryStoreOptions {
   /** How many keys of each kind it holds. The default is 200,000. */
   capacity?: number;

@@ -3,6 +3,7 @@ import { MemoryStore } from './memory-store.js';
 import { RedisStore } from './redis-store.js';
 import type { Store } from './store.js';
 
+/** Which store to open: Redis, or without a URL one in this process. */
 export interface StoreSettings {
   /** Without it, the store is the memory of this process. */
   readonly redis_url?: string | null;

@@ -1,8 +1,9 @@
 import { createRequire } from 'node:module';
-import { pino, type Logger } from 'pino';
+import { pino, type Logger as Pino } from 'pino';
 import type { PinoPretty } from 'pino-pretty';
 
-export type { Logger };
+/** The service's log, which is a pino logger. */
+export type Logger = Pino;
 
 /** Readable in a terminal, one JSON object a line anywhere else. */
 export function createLogger(level: string, service: string): Logger {

@@ -6,8 +6,9 @@ export function isObject(value: unknown): value is Members {
 }
 
 /** Reads a member whose name came from outside, and may be `constructor`. */
-export function memberOf(object: object, name: string): unknown {
-  return Object.hasOwn(object, name) ? (object as Members)[name] : undefined;
+export function memberOf(value: unknown, name: string): unknown {
+  const isOwn = typeof value === 'object' && value !== null && Object.hasOwn(value, name);
+  return isOwn ? (value as Members)[name] : undefined;
 }
 
 /** Writes a member whose name came from outside, and may be `__proto__`. */

@@ -20,6 +20,7 @@ export const problemCatalogue = {
   overloaded: { status: 503, title: 'The service is overloaded' },
 } as const;
 
+/** The last part of a problem's `type`, which decides its status. */
 export type ProblemKind = keyof typeof problemCatalogue;
 
 export interface FieldError {

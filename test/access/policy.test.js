@@ -111,13 +111,11 @@ class NoteController extends BasicCRUD {
   }
 }
 
-class TaskController extends BasicCRUD {
+class TeamController extends BasicCRUD {
   importTasks({ params }) {
     return { into: params.team_id };
   }
-}
 
-class TeamController extends BasicCRUD {
   report({ params }) {
     return { of: params.team_id };
   }
@@ -134,7 +132,7 @@ const create = (client, path, body = {}) => expectStatus(201, client.post(path, 
 const idsOf = async (request) => (await expectStatus(200, request)).items.map(({ id }) => id);
 
 before(async () => {
-  const controllers = { note: NoteController, task: TaskController, team: TeamController, reindex: ReindexController };
+  const controllers = { note: NoteController, team: TeamController, reindex: ReindexController };
   const settings = { default_grants: { pages: 3, note_badges: 2 } };
   app = await startService({ document, rbac, controllers, settings });
   [ann, bob, eve, hr] = await Promise.all(['user', 'user', 'user', 'hr'].map(app.as));
@@ -314,7 +312,10 @@ describe('groups', () => {
 
   test('a custom operation below a record needs that record', async () => {
     const { id } = await create(ann, '/teams');
-    for (const send of [(client) => client.post(`/teams/${id}/tasks/import`), (client) => client.get(`/teams/${id}/reports/2026`)]) {
+    for (const send of [
+      (client) => client.post(`/teams/${id}/tasks/import`),
+      (client) => client.get(`/teams/${id}/reports/2026`),
+    ]) {
       await expectStatus(200, send(ann));
       await expectStatus(404, send(eve));
     }
@@ -439,8 +440,10 @@ describe('from a controller', () => {
     assert.ok(ids.length > 0);
     assert.deepEqual(ids.sort(), (await idsOf(bob.get('/notes'))).sort());
     assert.equal(actions, 'rul');
-    const teams = (await bob.get('/teams')).body.items.filter(({ members }) => members.includes(bob.uid));
-    assert.deepEqual(roles, ['user', ...teams.map(({ id }) => `team-${id}-member`)]);
+    const teams = (await bob.get('/teams')).body.items;
+    const inTeams = teams.map(({ id, uid }) => `team-${id}-${uid === bob.uid ? 'manager' : 'member'}`);
+    assert.ok(inTeams.length > 1);
+    assert.deepEqual(roles.toSorted(), [...inTeams.sort(), 'user']);
   });
 
   test('rbacPermissions and withPermission answer for one record', async () => {

@@ -1,7 +1,6 @@
 import type { ServiceConfig } from '../../config/service-config.js';
 import {
   flag,
-  isMap,
   oneOf,
   secret,
   serverUrl,
@@ -11,6 +10,7 @@ import {
   type SettingKind,
 } from '../../config/setting-kind.js';
 import { nearest } from '../../support/nearest.js';
+import { isObject } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
 import { presets } from './presets.js';
 
@@ -131,7 +131,7 @@ function read<Params>(
   kinds: Kinds<Params>,
 ): Partial<Params> {
   const [setting, ...inside] = path;
-  if (!isMap(given)) {
+  if (!isObject(given)) {
     throw new SetupError(`${path.join('.')} must be a map.`, { place: config.placeOf(setting, ...inside) });
   }
   const entries = Object.entries(given).map(([key, value]) => {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
-import { isMap } from '../../config/setting-kind.js';
 import { decodeText } from '../../support/decode-text.js';
+import { isObject } from '../../support/objects.js';
 import { parseYaml, readYaml } from '../../support/read-yaml.js';
 import { SetupError } from '../../support/setup-error.js';
 
@@ -61,12 +61,12 @@ function onlyAdds(file: string, changed: string, names: readonly string[]): bool
   const before = readYaml(file).value;
   const policies = { ...policiesIn(before), ...policiesIn(read(newPolicyText('', names))) };
   try {
-    return isDeepStrictEqual(read(changed), { ...(isMap(before) ? before : {}), policies });
+    return isDeepStrictEqual(read(changed), { ...(isObject(before) ? before : {}), policies });
   } catch {
     return false;
   }
 }
 
 function policiesIn(content: unknown): Record<string, unknown> {
-  return isMap(content) && isMap(content.policies) ? content.policies : {};
+  return isObject(content) && isObject(content.policies) ? content.policies : {};
 }

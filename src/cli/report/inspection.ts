@@ -61,6 +61,7 @@ const roles: Record<FieldRole, string> = {
   status: 'whether it is in the trashcan',
   privacy: 'its privacy level',
   version: 'its version',
+  serial: 'an id that the server keeps beside the key',
   rbac: "the caller's action letters",
   members: "the group's members",
   levels: "the members' levels",

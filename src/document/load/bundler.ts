@@ -1,6 +1,7 @@
 import { basename, extname } from 'node:path';
+import { isObject, memberOf } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
-import { asJson, isJson, memberOf, type Json } from '../json.js';
+import { asJson, type Json } from '../json.js';
 import { freeName } from '../names.js';
 import { checkKeywords } from './check-keywords.js';
 import { grammar, type Kind, type Slot } from './grammar.js';
@@ -89,7 +90,7 @@ export class Bundler {
   }
 
   private async copyMapping(spot: Spot, kind: Kind): Promise<Json> {
-    if (!isJson(spot.value)) throw wrongShape(spot, 'a mapping');
+    if (!isObject(spot.value)) throw wrongShape(spot, 'a mapping');
     const members: [string, unknown][] = [];
     for (const name of Object.keys(spot.value)) {
       const isExtension = name.startsWith('x-') && (kind === 'pathItem' || kind === 'response');
@@ -100,7 +101,7 @@ export class Bundler {
 
   private async copyObject(spot: Spot, kind: Kind): Promise<Json> {
     const written = spot.value ?? {};
-    if (!isJson(written)) throw wrongShape(spot, 'a mapping');
+    if (!isObject(written)) throw wrongShape(spot, 'a mapping');
     const members: [string, unknown][] = [];
     for (const [writtenName, value] of Object.entries(written)) {
       const name = properName(kind, writtenName);
@@ -142,7 +143,7 @@ export class Bundler {
     }
     const content = this.inlined.get(target.value);
     const beside = Object.entries(asJson(from.value)).filter(([name]) => /^(description$|x-)/.test(name));
-    if (beside.length === 0 || !isJson(content) || slot.endsWith('{}')) return content;
+    if (beside.length === 0 || !isObject(content) || slot.endsWith('{}')) return content;
     const extended = { ...content, ...Object.fromEntries(beside) };
     checkKeywords(extended, slot as Kind, from);
     return this.remember(extended, from);

@@ -1,6 +1,7 @@
 import { nearest } from '../../support/nearest.js';
+import { isObject } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
-import { asJson, asList, isJson, type Json } from '../json.js';
+import { asJson, asList, type Json } from '../json.js';
 import { numberKeywords, type Kind } from './grammar.js';
 import { portablePattern } from './portable-pattern.js';
 import { placeOfSpot, spotIn, type Spot } from './sources.js';
@@ -99,7 +100,7 @@ function repairRequired(schema: Json, spot: Spot): void {
   }
   const names = asList(required).map(String);
   for (const [name, property] of Object.entries(asJson(schema.properties))) {
-    if (!isJson(property) || typeof property.required !== 'boolean') continue;
+    if (!isObject(property) || typeof property.required !== 'boolean') continue;
     if (property.required) names.push(name);
     delete property.required;
   }

@@ -1,7 +1,8 @@
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { isObject, memberOf } from '../../support/objects.js';
 import { parseYaml, readYaml, type YamlFile, type YamlLimits } from '../../support/read-yaml.js';
 import { SetupError, type Place } from '../../support/setup-error.js';
-import { isJson, memberOf, pointerPath } from '../json.js';
+import { pointerPath } from '../json.js';
 
 export interface LoadOptions {
   maxBytes: number;
@@ -32,7 +33,7 @@ export function placeOfSpot({ source, path }: Spot): Place {
 }
 
 export function refOf({ value }: Spot): string | undefined {
-  return isJson(value) && typeof value.$ref === 'string' ? value.$ref : undefined;
+  return isObject(value) && typeof value.$ref === 'string' ? value.$ref : undefined;
 }
 
 /** The files of one document, each read once, and the `$ref`s between them. */

@@ -1,4 +1,5 @@
-import { asJson, asList, asText, memberOf, type Json } from '../json.js';
+import { memberOf } from '../../support/objects.js';
+import { asJson, asList, asText, type Json } from '../json.js';
 
 /** The path of the document's first server, with its variables at their defaults. */
 export function serverPath(document: Json): string {

@@ -1,5 +1,6 @@
 import { OpenAPIRouter, type Document } from 'openapi-backend';
-import { asJson, asList, asText, memberOf, type Json } from '../json.js';
+import { memberOf } from '../../support/objects.js';
+import { asJson, asList, asText, type Json } from '../json.js';
 import type { HttpMethod, Operation, RequestBody, Schema } from '../model.js';
 import { readHints } from './read-hints.js';
 import { readParameters, type DeclaredParameter } from './read-parameters.js';

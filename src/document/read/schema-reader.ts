@@ -1,4 +1,5 @@
-import { asJson, asList, asText, isJson, memberOf, type Json } from '../json.js';
+import { isObject, memberOf } from '../../support/objects.js';
+import { asJson, asList, asText, type Json } from '../json.js';
 import type { JsonType, Schema } from '../model.js';
 import { branchesOf, makeSchema } from '../schemas.js';
 import { readHints } from './read-hints.js';
@@ -59,10 +60,11 @@ export class SchemaReader {
   /** Bases come before what extends them, so that later parts win. */
   private collect(written: unknown, found: Parts, passed = new Set<Json>()): void {
     const part = written === false ? { not: {} } : written;
-    if (!isJson(part) || passed.has(part) || found.parts.includes(part)) return;
+    if (!isObject(part) || passed.has(part) || found.parts.includes(part)) return;
     passed.add(part);
     for (const base of this.basesOf(part)) this.collect(base, found, passed);
-    if (unionKeywords.some((keyword) => asList(part[keyword]).some((one) => this.isNull(one)))) found.orNull = true;
+    if (unionKeywords.some((keyword) => asList(part[keyword]).some((one) => this.isNull(one))))
+      found.orNull = true;
     if (Object.keys(part).some((keyword) => keyword !== '$ref')) found.parts.push(part);
   }
 
@@ -92,7 +94,7 @@ export class SchemaReader {
 
   /** A schema that only annotates a component, or makes it nullable, goes by that component's name. */
   private nameOf(written: unknown): string | undefined {
-    if (!isJson(written) || this.names.has(written)) return this.names.get(written);
+    if (!isObject(written) || this.names.has(written)) return this.names.get(written);
     const bases = this.basesOf(written);
     if ([written, ...bases].some((part) => !this.names.has(part) && asJson(part).properties))
       return undefined;
@@ -122,7 +124,7 @@ export class SchemaReader {
 
     const additional = [...all('additionalProperties'), ...all('unevaluatedProperties')];
     if (additional.includes(false)) schema.additionalProperties = false;
-    else if (additional.some(isJson)) schema.additionalProperties = this.schemaOf(additional);
+    else if (additional.some(isObject)) schema.additionalProperties = this.schemaOf(additional);
     else if (additional.length > 0) schema.additionalProperties = true;
 
     const items = all('items').filter((item) => !Array.isArray(item));

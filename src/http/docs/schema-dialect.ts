@@ -1,4 +1,5 @@
-import { asJson, asList, isJson, mapValues, type Json } from '../../document/json.js';
+import { asJson, asList, mapValues, type Json } from '../../document/json.js';
+import { isObject } from '../../support/objects.js';
 
 export type Dialect = '3.0' | '3.1';
 
@@ -57,7 +58,7 @@ export class SchemaDialect {
   }
 
   convert(written: unknown): Json {
-    if (!isJson(written)) return written === false ? { not: {} } : {};
+    if (!isObject(written)) return written === false ? { not: {} } : {};
     const schema = {
       ...pick(written, ['title', 'description'], 'string'),
       ...pick(written, ['deprecated'], 'boolean'),

@@ -6,7 +6,7 @@ import { memberOf, setMember, type Members } from '../../support/objects.js';
 import { problemCatalogue, type FieldError, type Problem } from '../../support/problem.js';
 import { jsonTypeFor, type Answer } from '../answer.js';
 import { withVariants } from '../variants.js';
-import { isNullable } from './projection.js';
+import { validatesNull } from './projection.js';
 
 export interface Occasion {
   operation?: Operation;
@@ -94,7 +94,7 @@ function fillObject(schema: Schema, facts: Facts, depth: number, base: Members):
     const value = extension ?? fill(property, name, facts, depth + 1);
     if (value !== undefined) setMember(filled, name, value);
     else if (required.includes(name))
-      setMember(filled, name, isNullable(property) ? null : emptyValue(property));
+      setMember(filled, name, validatesNull(property) ? null : emptyValue(property));
     else delete filled[name];
   }
   return filled;

@@ -78,14 +78,14 @@ function layOut(schemas: readonly Schema[]): Layout {
       name,
       schema,
       required: schemas.some(({ required }) => required?.includes(name)),
-      nullable: isNullable(schema),
+      nullable: validatesNull(schema),
       inherited: name in Object.prototype,
     }));
   const schema = schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object');
   return { properties, others: isOpen(schemas) ? { excluded: new Set(all.keys()), schema } : undefined };
 }
 
-export function isNullable(schema: Schema): boolean {
+export function validatesNull(schema: Schema): boolean {
   return schema.types ? schema.types.includes('null') : !schema.enum && !schema.oneOf && !schema.anyOf;
 }
 

@@ -7,7 +7,7 @@ import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { isJsonType, jsonTypeFor, type Answer } from '../answer.js';
 import { PageFacts, type PageRequest } from './page-facts.js';
-import { isNullable, type Projection } from './projection.js';
+import { validatesNull, type Projection } from './projection.js';
 
 /** Writes what one operation's controller returns as the reply that its document declares. */
 export class SuccessWriter {
@@ -102,7 +102,7 @@ function fill(envelope: readonly EnvelopeMember[], valueOf: (member: EnvelopeMem
   for (const member of envelope) {
     const { path, schema, required } = member;
     let value = valueOf(member);
-    if (value === undefined && isNullable(schema)) value = null;
+    if (value === undefined && validatesNull(schema)) value = null;
     if (value === undefined && required) value = emptyValue(schema);
     const name = path.at(-1);
     if (name === undefined) return value;

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { nearest } from '../../support/nearest.js';
+import { isObject } from '../../support/objects.js';
 import { parseDuration } from '../duration.js';
 import { parseRate, parseRates, requireCount, type Limit } from '../rate.js';
 import { compileKey, textReader } from './key.js';
@@ -68,7 +69,7 @@ export function compileRule(rule: Rule): CompiledRule {
 function compileRates(rule: Rule): CompiledRule['limitsOf'] {
   const { rate = 'unlimited', tiers: rates = {}, tier } = rule;
   const limits = parseRates(rate, rule);
-  expect(isMap(rates), 'tiers', 'a map of rates', rates);
+  expect(isObject(rates), 'tiers', 'a map of rates', rates);
   const tiers = Object.entries(rates).map(([name, own]) => ({ name, limits: parseRates(own, rule) }));
   const tierOf = textReader(tier);
   expect(tier === undefined || tierOf !== undefined, 'tier', 'header:NAME or a function', tier);
@@ -95,15 +96,11 @@ function compileShed(shed: NonNullable<Rule['shed']>): CompiledRule['shed'] {
 }
 
 function requireMembers(value: object, known: readonly string[], name: string): void {
-  expect(isMap(value), name, 'a map', value);
+  expect(isObject(value), name, 'a map', value);
   const unknown = Object.keys(value).find((member) => !known.includes(member));
   if (unknown !== undefined) {
     throw new RangeError(`It has the unknown key ${unknown}. The nearest is ${nearest(unknown, known)}.`);
   }
-}
-
-function isMap(value: unknown): boolean {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function expect(holds: boolean, name: string, expected: string, value: unknown): void {

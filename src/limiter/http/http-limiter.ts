@@ -9,6 +9,7 @@ import { Pressure } from './pressure.js';
 import { normalPath, type LimitedRequest } from './request.js';
 import type { Rule } from './rule.js';
 
+/** The rules of an `HttpLimiter`, and where it counts. */
 export interface HttpLimiterOptions {
   rules: readonly Rule[];
   /** The default is a `MemoryStore` of its own. */

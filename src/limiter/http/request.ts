@@ -6,6 +6,7 @@ export interface LimitedCaller {
   readonly apikey?: { readonly id: string };
 }
 
+/** As much of a request as a rule can match or key by. */
 export interface LimitedRequest {
   readonly method: string;
   /** As it was sent. A query string is ignored. */
