@@ -15,7 +15,7 @@ export async function openAccounts(path: string | undefined, dataDir: string | u
   const { settings } = ServiceConfig.load({ root: rootOf(path), flags: { data_dir: dataDir } });
   if (!settings.db_url && !existsSync(embeddedFolder(settings.data_dir))) {
     throw new SetupError(`There is no database in ${settings.data_dir}.`, {
-      fix: 'name the service with --path, or give the --data-dir or DB_URL that it runs with',
+      fix: 'name the service with --service, or give the --data-dir or DB_URL that it runs with',
     });
   }
   const service = await createService({

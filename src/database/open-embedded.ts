@@ -61,7 +61,9 @@ async function start(folder: string, log: Logger): Promise<PGlite> {
     log.info('Creating the embedded database, which takes a few seconds this once');
     if (!existsSync(folder)) writeFileSync(unfinished, '');
   }
-  const engine = await PGlite.create(folder);
+  // The default of 128 MB takes a quarter of a second to clear, and the system caches the files anyway.
+  const startParams = [...PGlite.defaultStartParams, '-c', 'shared_buffers=16MB'];
+  const engine = await PGlite.create({ dataDir: folder, startParams });
   rmSync(unfinished, { force: true });
   return engine;
 }

@@ -30,7 +30,7 @@ export async function connectRedis(url: string, log?: ConnectionLog): Promise<Re
   const { Redis } = await import('ioredis');
   const sentinel = sentinelOptions(url);
   if (!sentinel && !(/^rediss?:\/\//.test(url) && URL.canParse(url))) {
-    throw new SetupError('redis_url is not a Redis URL.', { fix: `Write it as ${urlForms}.` });
+    throw new SetupError('redis_url is not a Redis URL.', { fix: `write it as ${urlForms}` });
   }
   const redis = sentinel ? new Redis({ ...options, ...sentinel }) : new Redis(url, options);
 
@@ -48,7 +48,7 @@ export async function connectRedis(url: string, log?: ConnectionLog): Promise<Re
     redis.disconnect();
     const address = url.replace(/\/\/.*@/, '//').replace(/\?.*/, '');
     throw new SetupError(`Cannot use Redis at ${address}: ${reasonOf(lastError ?? (error as Error))}`, {
-      fix: 'Start Redis or correct redis_url. Without that setting, an in-process store is used.',
+      fix: 'start Redis or correct redis_url (REDIS_URL); without that setting an in-process store is used',
     });
   } finally {
     clearTimeout(timer);

@@ -11,7 +11,7 @@ import { roundTrip } from './suites/oauth.js';
 import { startDirectory, withoutSlapd } from './support/directory.js';
 import { api, cookieOf, expect, newcomer, notesDocument } from './support/people.js';
 import { startOpenIdProvider } from './support/providers.js';
-import { currentStep, totpAt } from './support/totp.js';
+import { currentStep, totpAt } from '../support/totp.js';
 
 /** Every password, key, token and TOTP secret that these tests use. */
 const secrets = new Set();

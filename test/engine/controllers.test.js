@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { asTrusted, BasicCRUD, Controller, internalCall, Problem, Reply } from 'crudwright';
+import { expectStatus } from '../support/expect-status.js';
 import { startService } from '../support/service.js';
-import { answered, atOnce, statusCounts } from './expect.js';
+import { atOnce, statusCounts } from './expect.js';
 import { crudPaths, json, pathParameters, ref, text } from './shop.js';
 
 const id = { type: 'string', readOnly: true };
@@ -83,38 +84,38 @@ describe('controllers', () => {
   });
   after(() => api?.close());
 
-  const events = async () => (await answered(200, user.get('/events'))).map(({ what }) => what);
+  const events = async () => (await expectStatus(200, user.get('/events'))).map(({ what }) => what);
 
   it('lets an override change what is stored', async () => {
-    const dog = await answered(201, user.post('/dogs', { name: 'rex', shots: 9 }));
+    const dog = await expectStatus(201, user.post('/dogs', { name: 'rex', shots: 9 }));
     assert.deepEqual(dog, { id: dog.id, name: 'REX', shots: 0 });
     assert.match(dog.id, /^dog-\w{14}$/);
     assert.ok((await events()).includes('met rex'));
   });
 
   it('rolls back all that a failed request wrote, and keeps the cause private', async () => {
-    const earlier = [await events(), await answered(200, user.get('/dogs'))];
-    await answered(400, user.post('/dogs', { name: 'wolf' }));
+    const earlier = [await events(), await expectStatus(200, user.get('/dogs'))];
+    await expectStatus(400, user.post('/dogs', { name: 'wolf' }));
     const failed = await user.post('/dogs', { name: 'bug' });
     assert.equal(failed.status, 500);
     assert.doesNotMatch(failed.text, /hunter2|\.js/);
-    assert.deepEqual([await events(), await answered(200, user.get('/dogs'))], earlier);
+    assert.deepEqual([await events(), await expectStatus(200, user.get('/dogs'))], earlier);
   });
 
   it('hands a custom operation its record under the policy, and sends no write-only field', async () => {
     const created = await user.post('/dogs', { name: 'fido', chip: '123' });
     const path = `${created.headers.get('location')}/vaccinate`;
-    await answered(404, stranger.post(path));
+    await expectStatus(404, stranger.post(path));
     const headers = { 'if-match': created.headers.get('etag') };
-    assert.deepEqual(await answered(200, user.post(path, undefined, { headers })), {
+    assert.deepEqual(await expectStatus(200, user.post(path, undefined, { headers })), {
       ...created.body,
       shots: 1,
     });
-    await answered(412, user.post(path, undefined, { headers }));
+    await expectStatus(412, user.post(path, undefined, { headers }));
   });
 
   it('sends a Reply as it is', async () => {
-    const dog = await answered(201, user.post('/dogs', { name: 'spot' }));
+    const dog = await expectStatus(201, user.post('/dogs', { name: 'spot' }));
     const reply = await user.get(`/dogs/${dog.id}/portrait`);
     assert.deepEqual(
       [reply.status, reply.headers.get('content-type'), reply.text],
@@ -123,8 +124,8 @@ describe('controllers', () => {
   });
 
   it('narrows a TypeORM query to what the caller may list', async () => {
-    await answered(201, stranger.post('/dogs', { name: 'theirs' }));
-    assert.deepEqual(await answered(200, stranger.get('/stats/names')), ['THEIRS']);
+    await expectStatus(201, stranger.post('/dogs', { name: 'theirs' }));
+    assert.deepEqual(await expectStatus(200, stranger.get('/stats/names')), ['THEIRS']);
   });
 
   it('throws when a missing value would widen a query', async () => {
@@ -136,25 +137,28 @@ describe('controllers', () => {
   });
 
   it('caps owned records by the grant of the same name, under a race and on restore', async () => {
-    const first = await answered(201, user.post('/toys', {}));
+    const first = await expectStatus(201, user.post('/toys', {}));
     const replies = await atOnce(20, () => user.post('/toys', {}));
     assert.deepEqual(statusCounts(replies), { 201: 2, 403: 18 });
     assert.equal(replies.find(({ status }) => status === 403).body.allowed, 3);
-    await answered(201, stranger.post('/toys', {}));
+    await expectStatus(201, stranger.post('/toys', {}));
 
-    await answered(204, user.delete(`/toys/${first.id}`));
-    await answered(201, user.post('/toys', {}));
-    await answered(403, user.put(`/api/v1/trashcan/toy-${first.id}`, { status: 'active' }));
-    assert.equal((await answered(200, user.get('/toys'))).length, 3);
+    await expectStatus(204, user.delete(`/toys/${first.id}`));
+    await expectStatus(201, user.post('/toys', {}));
+    await expectStatus(403, user.put(`/api/v1/trashcan/toy-${first.id}`, { status: 'active' }));
+    assert.equal((await expectStatus(200, user.get('/toys'))).length, 3);
   });
 
   it("answers probes while the document's own /health has no handler", async () => {
-    assert.equal((await answered(200, api.anonymous.get('/health'))).status, 'pass');
+    assert.equal((await expectStatus(200, api.anonymous.get('/health'))).status, 'pass');
   });
 
   it('keeps /metrics behind metrics_token', async () => {
-    await answered(401, user.get('/metrics'));
-    await answered(200, api.anonymous.get('/metrics', { headers: { authorization: 'Bearer scrape-me' } }));
+    await expectStatus(401, user.get('/metrics'));
+    await expectStatus(
+      200,
+      api.anonymous.get('/metrics', { headers: { authorization: 'Bearer scrape-me' } }),
+    );
   });
 });
 

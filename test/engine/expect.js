@@ -1,15 +1,9 @@
 import assert from 'node:assert/strict';
-
-/** The body of a reply, which has to have this status. */
-export async function answered(status, pending) {
-  const reply = await pending;
-  assert.equal(reply.status, status, reply.text);
-  return reply.body;
-}
+import { expectStatus } from '../support/expect-status.js';
 
 /** A refusal that names the field. */
 export async function refusedFor(field, pending, status = 400) {
-  const { errors } = await answered(status, pending);
+  const { errors } = await expectStatus(status, pending);
   assert.deepEqual(
     errors.map((error) => error.field),
     [field],

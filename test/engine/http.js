@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { connect } from 'node:net';
 import { text as readAll } from 'node:stream/consumers';
 import { it } from 'node:test';
-import { answered, refusedFor } from './expect.js';
+import { expectStatus } from '../support/expect-status.js';
+import { refusedFor } from './expect.js';
 
 export function testHttp(shared) {
   const send = (method, path, headers = {}) =>
@@ -35,27 +36,30 @@ export function testHttp(shared) {
   });
 
   it("fills the document's own error schema", async () => {
-    assert.deepEqual(await answered(404, shared.user.get('/tickets/1')), {
+    assert.deepEqual(await expectStatus(404, shared.user.get('/tickets/1')), {
       code: 404,
       message: 'There is no such ticket.',
     });
-    assert.equal((await answered(401, shared.api.anonymous.get('/tickets'))).code, 401);
+    assert.equal((await expectStatus(401, shared.api.anonymous.get('/tickets'))).code, 401);
     assert.equal(
-      (await answered(413, shared.user.post('/tickets', { state: 'x'.repeat(2 ** 20) }))).code,
+      (await expectStatus(413, shared.user.post('/tickets', { state: 'x'.repeat(2 ** 20) }))).code,
       413,
     );
   });
 
   it('names the limit that a body passes', async () => {
     assert.match(
-      (await answered(413, shared.user.post('/items', { name: 'x'.repeat(2 ** 20) }))).detail,
+      (await expectStatus(413, shared.user.post('/items', { name: 'x'.repeat(2 ** 20) }))).detail,
       /body_bytes_max/,
     );
     const nested = (depth) =>
       `{"name":"a","free":{"a":${'['.repeat(depth - 2)}1234567890123456789${']'.repeat(depth - 2)}}}`;
-    await answered(201, shared.user.post('/items', nested(64)));
+    await expectStatus(201, shared.user.post('/items', nested(64)));
     for (const depth of [65, 200_000]) {
-      assert.match((await answered(400, shared.user.post('/items', nested(depth)))).detail, /json_depth_max/);
+      assert.match(
+        (await expectStatus(400, shared.user.post('/items', nested(depth)))).detail,
+        /json_depth_max/,
+      );
     }
   });
 
@@ -65,8 +69,8 @@ export function testHttp(shared) {
       await refusedFor('body', reply);
       assert.doesNotMatch((await reply).text, /hunter2/);
     }
-    await answered(415, shared.user.post('/items', new URLSearchParams({ name: 'lamp' })));
-    await answered(415, shared.user.post('/items', '{}', { headers: { 'content-type': ';;' } }));
+    await expectStatus(415, shared.user.post('/items', new URLSearchParams({ name: 'lamp' })));
+    await expectStatus(415, shared.user.post('/items', '{}', { headers: { 'content-type': ';;' } }));
   });
 
   it('answers 400 or 404 to a key that no record can have', async () => {
@@ -80,23 +84,23 @@ export function testHttp(shared) {
   });
 
   it('takes each path to its own operation', async () => {
-    const { id } = await answered(201, shared.user.post('/items/', { name: 'lamp' }));
-    assert.equal((await answered(200, shared.user.get(`/items/${id}/`))).id, id);
+    const { id } = await expectStatus(201, shared.user.post('/items/', { name: 'lamp' }));
+    assert.equal((await expectStatus(200, shared.user.get(`/items/${id}/`))).id, id);
     const handlers = [
       shared.user.post('/items/search'),
       shared.user.get('/items:count'),
       shared.user.post(`/items/${id}:touch`),
     ];
-    const bodies = await Promise.all(handlers.map((reply) => answered(501, reply)));
+    const bodies = await Promise.all(handlers.map((reply) => expectStatus(501, reply)));
     assert.deepEqual(
       bodies.map(({ handler }) => handler),
       ['searchItems', 'countItems', 'touchItem'],
     );
-    await answered(401, shared.api.anonymous.post('/items/search'));
+    await expectStatus(401, shared.api.anonymous.post('/items/search'));
   });
 
   it('tells an unknown path from a wrong method', async () => {
-    await answered(404, shared.user.get('/nothing'));
+    await expectStatus(404, shared.user.get('/nothing'));
     const reply = await shared.user.delete('/items?limit=1');
     assert.deepEqual([reply.status, reply.headers.get('allow')], [405, 'GET, HEAD, POST']);
   });
@@ -136,8 +140,8 @@ export function testHttp(shared) {
   });
 
   it('shows the settings to an admin alone, without secrets', async () => {
-    await answered(401, shared.api.anonymous.get('/config/v1/config'));
-    await answered(403, shared.user.get('/config/v1/config'));
+    await expectStatus(401, shared.api.anonymous.get('/config/v1/config'));
+    await expectStatus(403, shared.user.get('/config/v1/config'));
     const reply = await shared.api.admin.get('/config/v1/config');
     assert.equal(reply.body.page_size_max, 1000);
     assert.ok(!reply.text.includes(shared.api.admin.password));

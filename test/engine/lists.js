@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
-import { answered, atOnce, nextLink, refusedFor } from './expect.js';
+import { expectStatus } from '../support/expect-status.js';
+import { atOnce, nextLink, refusedFor } from './expect.js';
 
 const stock = [
   { name: 'apple', rank: 1, price: 0.5, tags: ['red', 'sweet'], day: '2026-01-01' },
@@ -54,9 +55,9 @@ const wrongQueries = [
 
 export function testLists(shared) {
   const list = (query) => shared.user.get('/items', { query });
-  const names = async (query) => (await answered(200, list(query))).map(({ name }) => name);
+  const names = async (query) => (await expectStatus(200, list(query))).map(({ name }) => name);
   const add = async (items) => {
-    for (const item of items) await answered(201, shared.user.post('/items', item));
+    for (const item of items) await expectStatus(201, shared.user.post('/items', item));
   };
 
   async function walk(query, betweenPages = () => {}) {
@@ -66,7 +67,7 @@ export function testLists(shared) {
       reply;
       reply = nextLink(reply) && (await shared.user.get(nextLink(reply)))
     ) {
-      items.push(...(await answered(200, reply)));
+      items.push(...(await expectStatus(200, reply)));
       await betweenPages();
     }
     return items;
@@ -76,7 +77,7 @@ export function testLists(shared) {
     await add(stock);
     for (const [filter, expected] of filters) {
       assert.deepEqual(await names({ filter }), expected, JSON.stringify(filter));
-      assert.deepEqual(await answered(200, shared.stranger.get('/items', { query: { filter } })), []);
+      assert.deepEqual(await expectStatus(200, shared.stranger.get('/items', { query: { filter } })), []);
     }
   });
 
@@ -156,7 +157,7 @@ export function testLists(shared) {
       fc.integer({ min: 2, max: 9 }),
       async (keys, chosen, limit) => {
         const query = { sort: keys.join(','), filter: chosen };
-        const whole = await answered(200, list(query));
+        const whole = await expectStatus(200, list(query));
         assert.ok(whole.length > 0);
         assert.deepEqual(
           (await walk({ ...query, limit })).map(({ id }) => id),
@@ -169,12 +170,12 @@ export function testLists(shared) {
 
   it("follows the document's own paging, envelope and filter parameters", async () => {
     for (const state of ['open', 'done', 'open', 'open'])
-      await answered(201, shared.user.post('/tickets', { state }));
-    const { items, next, ...first } = await answered(200, shared.user.get('/tickets?state=open'));
+      await expectStatus(201, shared.user.post('/tickets', { state }));
+    const { items, next, ...first } = await expectStatus(200, shared.user.get('/tickets?state=open'));
     assert.deepEqual([items.length, first], [2, { total: 3, page: 1, pages: 2 }]);
     assert.equal(next, `${shared.api.url}/tickets?state=open&page=2`);
 
-    const last = await answered(200, shared.user.get(next));
+    const last = await expectStatus(200, shared.user.get(next));
     assert.deepEqual(
       { ...last, items: last.items.length },
       { items: 1, total: 3, page: 2, pages: 2, next: null },
@@ -183,7 +184,7 @@ export function testLists(shared) {
 
   it('refuses a declared parameter that it cannot honour', async () => {
     assert.match(
-      (await answered(400, shared.user.get('/tickets?mood=good'))).message,
+      (await expectStatus(400, shared.user.get('/tickets?mood=good'))).message,
       /^mood is not supported/,
     );
   });

@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
-import { answered, refusedFor } from './expect.js';
+import { expectStatus } from '../support/expect-status.js';
+import { refusedFor } from './expect.js';
 
 export function testNesting(shared) {
-  const post = (path, body = {}, client = shared.user) => answered(201, client.post(path, body));
+  const post = (path, body = {}, client = shared.user) => expectStatus(201, client.post(path, body));
   const restore = (id) => shared.user.put(`/api/v1/trashcan/${id}`, { status: 'active' });
 
   async function fillShelf(slug) {
@@ -18,8 +19,8 @@ export function testNesting(shared) {
     const { user, stranger } = shared;
     const { box, part } = await fillShelf('a');
     await fillShelf('b');
-    assert.equal((await answered(200, user.get(part))).label, 'a');
-    assert.equal((await answered(200, user.get(`${box}/parts`))).length, 1);
+    assert.equal((await expectStatus(200, user.get(part))).label, 'a');
+    assert.equal((await expectStatus(200, user.get(`${box}/parts`))).length, 1);
 
     const [wrongBox, wrongPart] = [box, part].map((path) => path.replace('/a/', '/b/'));
     for (const reply of [
@@ -32,7 +33,7 @@ export function testNesting(shared) {
       stranger.get('/shelves/a/boxes'),
       stranger.post('/shelves/a/boxes', {}),
     ]) {
-      await answered(404, reply);
+      await expectStatus(404, reply);
     }
   });
 
@@ -40,28 +41,28 @@ export function testNesting(shared) {
     const { user } = shared;
     const { box, part } = await fillShelf('a');
     const earlier = `${box}/parts/${(await post(`${box}/parts`)).id}`;
-    await answered(204, user.delete(earlier));
-    await answered(204, user.delete('/shelves/a'));
-    await answered(404, user.get(part));
+    await expectStatus(204, user.delete(earlier));
+    await expectStatus(204, user.delete('/shelves/a'));
+    await expectStatus(404, user.get(part));
 
-    await answered(200, restore('shelf-a'));
-    await answered(200, user.get(part));
-    await answered(404, user.get(earlier));
+    await expectStatus(200, restore('shelf-a'));
+    await expectStatus(200, user.get(part));
+    await expectStatus(404, user.get(earlier));
   });
 
   it('gives a new parent none of the children of a deleted one with the same key', async () => {
     const { box } = await fillShelf('a');
-    await answered(204, shared.user.delete(box));
-    await answered(204, shared.user.delete('/shelves/a'));
+    await expectStatus(204, shared.user.delete(box));
+    await expectStatus(204, shared.user.delete('/shelves/a'));
     await post('/shelves', { slug: 'a' }, shared.stranger);
-    assert.deepEqual(await answered(200, shared.stranger.get('/shelves/a/boxes')), []);
-    await answered(409, restore(`box-${box.split('/').at(-1)}`));
+    assert.deepEqual(await expectStatus(200, shared.stranger.get('/shelves/a/boxes')), []);
+    await expectStatus(409, restore(`box-${box.split('/').at(-1)}`));
   });
 
   it('removes children for good with a forced delete', async () => {
     await fillShelf('a');
     await fillShelf('b');
-    await answered(204, shared.user.delete('/shelves/a?force=true'));
+    await expectStatus(204, shared.user.delete('/shelves/a?force=true'));
     assert.deepEqual(await shared.api.service.database.query('SELECT label FROM part'), [{ label: 'b' }]);
   });
 
@@ -70,9 +71,9 @@ export function testNesting(shared) {
     const { part } = await fillShelf('a');
     await post('/shelves', { slug: 'taken' });
     await refusedFor('slug', user.patch('/shelves/a', { slug: 'taken' }), 409);
-    assert.deepEqual(await answered(200, user.patch('/shelves/a', { slug: 'x y/ü' })), { slug: 'x y/ü' });
-    await answered(404, user.get(part));
-    await answered(200, user.get(part.replace('/a/', `/${encodeURIComponent('x y/ü')}/`)));
+    assert.deepEqual(await expectStatus(200, user.patch('/shelves/a', { slug: 'x y/ü' })), { slug: 'x y/ü' });
+    await expectStatus(404, user.get(part));
+    await expectStatus(200, user.get(part.replace('/a/', `/${encodeURIComponent('x y/ü')}/`)));
   });
 
   it("refuses a reference to an absent record and to someone else's alike", async () => {
@@ -80,24 +81,24 @@ export function testNesting(shared) {
     const ticket = await post('/tickets');
     const messages = new Set();
     for (const id of [foreign.id, 999_999]) {
-      messages.add((await answered(400, shared.user.post('/tickets', { item_id: id }))).message);
+      messages.add((await expectStatus(400, shared.user.post('/tickets', { item_id: id }))).message);
       messages.add(
-        (await answered(400, shared.user.patch(`/tickets/${ticket.id}`, { item_id: id }))).message,
+        (await expectStatus(400, shared.user.patch(`/tickets/${ticket.id}`, { item_id: id }))).message,
       );
-      await answered(400, shared.user.post('/tickets', { spares: [id] }));
+      await expectStatus(400, shared.user.post('/tickets', { spares: [id] }));
     }
     assert.deepEqual([...messages], ['item_id names no item that you may use']);
-    assert.equal((await answered(200, shared.user.get('/tickets'))).total, 1);
+    assert.equal((await expectStatus(200, shared.user.get('/tickets'))).total, 1);
   });
 
   it('lets a reference that an admin set stay through an update', async () => {
     const foreign = await post('/items', { name: 'theirs' }, shared.stranger);
     const path = `/tickets/${(await post('/tickets')).id}`;
-    const set = await answered(
+    const set = await expectStatus(
       200,
       shared.api.admin.patch(path, { item_id: foreign.id, spares: [foreign.id] }),
     );
-    assert.deepEqual(await answered(200, shared.user.put(path, { ...set, state: 'x' })), {
+    assert.deepEqual(await expectStatus(200, shared.user.put(path, { ...set, state: 'x' })), {
       ...set,
       state: 'x',
     });
@@ -110,10 +111,10 @@ export function testNesting(shared) {
     it(`keeps a record while a ${kind} points at it`, async () => {
       const { id } = await post('/items', { name: 'held' });
       const ticket = await post('/tickets', refer(id));
-      await answered(409, shared.user.delete(`/items/${id}`));
-      await answered(409, shared.user.delete(`/items/${id}?force=true`));
-      await answered(204, shared.user.delete(`/tickets/${ticket.id}`));
-      await answered(204, shared.user.delete(`/items/${id}`));
+      await expectStatus(409, shared.user.delete(`/items/${id}`));
+      await expectStatus(409, shared.user.delete(`/items/${id}?force=true`));
+      await expectStatus(204, shared.user.delete(`/tickets/${ticket.id}`));
+      await expectStatus(204, shared.user.delete(`/items/${id}`));
     });
   }
 
@@ -122,8 +123,11 @@ export function testNesting(shared) {
     for (const name of 'abc') ids.unshift((await post('/items', { name })).id);
     const ticket = await post('/tickets', { spares: ids.slice(0, 2) });
     assert.deepEqual(ticket.spares, ids.slice(0, 2));
-    await answered(403, shared.user.patch(`/tickets/${ticket.id}`, { spares: ids, state: 'lost' }));
-    const found = await answered(200, shared.user.get('/tickets', { query: { filter: { spares: ids[1] } } }));
+    await expectStatus(403, shared.user.patch(`/tickets/${ticket.id}`, { spares: ids, state: 'lost' }));
+    const found = await expectStatus(
+      200,
+      shared.user.get('/tickets', { query: { filter: { spares: ids[1] } } }),
+    );
     assert.deepEqual(found.items, [ticket]);
   });
 }

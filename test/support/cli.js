@@ -10,10 +10,10 @@ import { settingNames } from '../../dist/config/settings-schema.js';
 export const repositoryRoot = fileURLToPath(new URL('../..', import.meta.url));
 export const cliFile = join(repositoryRoot, 'dist/cli/main.js');
 
-const running = new Set();
+const running = new Map();
 const folders = [];
 process.on('exit', () => {
-  for (const child of running) child.kill('SIGKILL');
+  for (const kill of running.values()) kill('SIGKILL');
   for (const folder of folders) rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
 });
 
@@ -69,12 +69,15 @@ function start(command, args, { cwd, env, input = '', ...options }) {
   }
   // A command may end without reading its input.
   child.stdin.on('error', () => {}).end(input);
-  running.add(child);
+  // A `detached` child leads a process group, which takes a signal as a whole, as it would from a terminal.
+  const kill = (signal) =>
+    running.has(child) && (options.detached ? process.kill(-child.pid, signal) : child.kill(signal));
+  running.set(child, kill);
   const ended = once(child, 'close').then(([status, signal]) => {
     running.delete(child);
     return { status, signal, stdout: printed.stdout, stderr: printed.stderr };
   });
-  return { child, printed, ended };
+  return { child, printed, ended, kill };
 }
 
 /** Runs any program to its end. Gives `{ status, signal, stdout, stderr }`. */
@@ -90,7 +93,7 @@ export function runCli(args, options = {}) {
 /** Starts a program and waits until it says where it listens. The port is a free one unless it is given. */
 export async function serve(command, args, options = {}) {
   const env = { APP_PORT: '0', ...options.env };
-  const { child, printed, ended } = start(command, args, { ...options, env });
+  const { child, printed, ended, kill } = start(command, args, { ...options, env });
 
   /** The first match of `pattern` in what was printed from offset `from` on. */
   const waitFor = async (pattern, from = 0) => {
@@ -99,7 +102,7 @@ export async function serve(command, args, options = {}) {
       const match = pattern.exec(printed.both.slice(from));
       if (match) return match;
       if (!running.has(child) || Date.now() > deadline) {
-        child.kill('SIGKILL');
+        kill('SIGKILL');
         throw new Error(`${[command, ...args].join(' ')} did not print ${pattern}:\n${printed.both}`);
       }
       await sleep(20);
@@ -113,7 +116,7 @@ export async function serve(command, args, options = {}) {
     waitFor,
     /** Gives `{ status, signal, stdout, stderr }` once the process has ended. */
     stop(signal = 'SIGTERM') {
-      child.kill(signal);
+      kill(signal);
       return ended;
     },
   };

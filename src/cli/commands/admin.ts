@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { printable } from '../report/text.js';
 
 interface ResetOptions {
-  path?: string;
+  service?: string;
   dataDir?: string;
   passwordStdin?: true;
   resetTotp?: true;
@@ -19,7 +19,7 @@ export function registerAdmin(program: Command): void {
       "Sets a new random password and prints it, lifts the account's lockout and ends its sessions. A service on the embedded database must be stopped first.",
     )
     .argument('[name]', 'the name of the account', 'admin')
-    .option('--path <path>', 'the OpenAPI file or service folder (default: the current folder)')
+    .option('--service <path>', 'the OpenAPI file or service folder (default: the current folder)')
     .option('--data-dir <dir>', 'as it was given to serve')
     .option('--password-stdin', 'read the new password from standard input')
     .option('--reset-totp', 'also turn off the second factor, for a lost device')
@@ -28,7 +28,7 @@ export function registerAdmin(program: Command): void {
 
 async function resetPassword(
   name: string,
-  { path, dataDir, passwordStdin, resetTotp }: ResetOptions,
+  { service: path, dataDir, passwordStdin, resetTotp }: ResetOptions,
 ): Promise<void> {
   const chosen = passwordStdin && (await text(process.stdin)).replace(/\r?\n$/, '');
   const { openAccounts } = await import('../open-accounts.js');

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { describe, it } from 'node:test';
 import { api, cookieOf, expect } from '../support/people.js';
-import { currentStep, totpAt } from '../support/totp.js';
+import { currentStep, totpAt } from '../../support/totp.js';
 
 const withoutOathtool =
   spawnSync('oathtool', ['--version']).error && !process.env.CI && 'oathtool is not installed';

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { decodeJwt } from 'jose';
 import { createClient } from '../../../dist/testing/test-client.js';
 import { mailFolder } from '../../support/mail.js';
-import { currentStep, totpAt } from './totp.js';
+import { currentStep, totpAt } from '../../support/totp.js';
 
 export const api = '/api/v1';
 

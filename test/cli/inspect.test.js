@@ -1,0 +1,52 @@
+import assert from 'node:assert/strict';
+import { readdirSync } from 'node:fs';
+import { it } from 'node:test';
+import { runCli, scratchFolder } from '../support/cli.js';
+import { notesDocument } from '../support/notes.js';
+import { succeeded } from '../support/scaffold.js';
+
+const document = notesDocument
+  .replace('summary: Read a note', 'security: []')
+  .replace('summary: List notes', 'parameters: [{ name: mood, in: query, schema: { type: string } }]')
+  .replace(
+    'components:',
+    `  /notes/{id}/print:
+    post:
+      operationId: printNote
+      parameters: [{ name: id, in: path, required: true, schema: { type: integer } }]
+      responses: { '204': { description: Printed } }
+components:`,
+  );
+const cwd = scratchFolder({ 'notes.yaml': document });
+const inspect = async (...flags) => succeeded(await runCli(['inspect', 'notes.yaml', ...flags], { cwd }));
+
+it('lists the operations as JSON, and stores nothing', async () => {
+  const { operations } = JSON.parse(await inspect('--json'));
+  assert.deepEqual(
+    operations.map(({ method, path, resource, action }) => `${method} ${path} ${resource} ${action}`),
+    [
+      'GET /notes note list',
+      'POST /notes note create',
+      'GET /notes/{id} note get',
+      'PUT /notes/{id} note replace',
+      'DELETE /notes/{id} note delete',
+      'POST /notes/{id}/print note custom',
+    ],
+  );
+  assert.match(operations.at(-1).reason, /\w+ \w+/);
+  assert.deepEqual(readdirSync(cwd), ['notes.yaml']);
+});
+
+it('shows the tables, who may call, and what needs attention', async () => {
+  const text = await inspect();
+  assert.match(text, /title +varchar\(200\) +required/);
+  assert.match(text, /GET +\/notes\/\{id\} .*anyone.*security: \[\]/);
+  assert.match(text, /note\.printNote\(\)/);
+  assert.match(text, /Unsupported parameters.*\n.*mood/);
+});
+
+it('gives the same for a document however it was saved', async () => {
+  const utf16 = Buffer.from(`\ufeff${document.replaceAll('\n', '\r\n')}`, 'utf16le');
+  const other = scratchFolder({ 'NOTES.YML': utf16 });
+  assert.equal(succeeded(await runCli(['inspect', 'NOTES.YML'], { cwd: other })), await inspect());
+});

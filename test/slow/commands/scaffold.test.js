@@ -1,0 +1,115 @@
+import assert from 'node:assert/strict';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { before, describe, it } from 'node:test';
+import { asVariables, repositoryRoot, run, runCli, serveCli, writeFiles } from '../../support/cli.js';
+import { expectStatus } from '../../support/expect-status.js';
+import { adminPassword, logIn } from '../../support/login.js';
+import { notesDocument } from '../../support/notes.js';
+import { publicDocuments, withoutPublicDocuments } from '../../support/public-documents.js';
+import { linkedScaffold, succeeded, typeErrors } from '../../support/scaffold.js';
+import { scratchStores } from '../../support/stores.js';
+
+const ownFolder = join(repositoryRoot, 'test/conformance/documents');
+const documents = [
+  ...Object.entries(publicDocuments).map(([name, file]) => ({ name, file, skip: withoutPublicDocuments })),
+  ...readdirSync(ownFolder).map((name) => ({ name, file: join(ownFolder, name) })),
+];
+
+describe('a scaffold compiles and passes its own tests', { concurrency: 2 }, () => {
+  for (const { name, file, skip } of documents) {
+    it(name, { skip }, async () => {
+      const printed = succeeded(await run('npm', ['test'], { cwd: await linkedScaffold(file) }));
+      assert.ok(Number(/^# pass (\d+)/m.exec(printed)[1]) > 2, printed);
+    });
+  }
+});
+
+describe('a scaffold whose document changes', () => {
+  const withTags = notesDocument.replace(
+    'components:',
+    `  /tags:
+    post:
+      requestBody: { content: &tag { application/json: { schema: { properties: { id: { type: integer, readOnly: true }, name: { type: string } } } } } }
+      responses: { '201': { description: Made, content: *tag } }
+  /tags/{id}:
+    get:
+      parameters: [{ name: id, in: path, required: true, schema: { type: integer } }]
+      responses: { '200': { description: Found, content: *tag } }
+components:`,
+  );
+  const controller = `import { BasicCRUD, type Call } from 'crudwright';
+import type { NewNote, Note } from '../generated/types.js';
+
+export class NoteController extends BasicCRUD<Note, NewNote> {
+  override create(call: Call, note: NewNote): Promise<Note> {
+    return super.create(call, { ...note, text: note.text?.trim() });
+  }
+}
+`;
+  let cwd;
+  const textOf = (file) => readFileSync(join(cwd, file), 'utf8');
+  before(async () => {
+    cwd = await linkedScaffold();
+    writeFiles(cwd, { 'src/controllers/note.ts': controller });
+  });
+
+  it("gains a controller and a policy for a new resource, and keeps the user's code", async () => {
+    writeFiles(cwd, { 'openapi/openapi.yaml': withTags });
+    succeeded(await runCli(['generate'], { cwd }));
+    assert.equal(textOf('src/controllers/note.ts'), controller);
+    assert.match(textOf('src/controllers/tag.ts'), /class TagController/);
+    assert.match(textOf('rbac.yaml'), /^ {2}tag:/m);
+    assert.deepEqual(await typeErrors(cwd), []);
+  });
+
+  it('does not start before it has a migration', async (t) => {
+    const stores = await scratchStores();
+    t.after(stores.drop);
+    const options = { cwd, env: asVariables(stores.settings) };
+    assert.match((await runCli(['serve', '--port', '0'], options)).stderr, /migrate generate/);
+    succeeded(await runCli(['migrate', 'generate', 'tags'], options));
+    assert.match(
+      (await runCli(['migrate', 'status'], options)).stdout,
+      /pending.*0002-tags|0002-tags.*pending/,
+    );
+    succeeded(await runCli(['migrate', 'run'], options));
+    assert.doesNotMatch(succeeded(await runCli(['migrate', 'status'], options)), /pending/);
+  });
+
+  it('follows the code, the policy and the document while it is watched', async (t) => {
+    const stores = await scratchStores();
+    const env = asVariables({ ...stores.settings, admin_password: adminPassword });
+    const server = await serveCli(['serve', '--watch', '--generate', '--port', '0'], { cwd, env });
+    t.after(() => server.stop().then(stores.drop));
+    const admin = await logIn(server.url);
+    const save = (files, pattern = /listening on/) => {
+      const from = server.output().length;
+      writeFiles(cwd, files);
+      return server.waitFor(pattern, from);
+    };
+    const post = (status, more) =>
+      expectStatus(status, admin.post('/notes', { title: 'A', text: ' b ', ...more }));
+
+    assert.equal((await post(201)).text, 'b');
+    await save({ 'src/controllers/note.ts': controller.replace('trim', 'toUpperCase') });
+    assert.equal((await post(201)).text, ' B ');
+
+    await save({ 'openapi/openapi.yaml': 'paths: [' }, /Waiting for a change/);
+    await save({
+      'openapi/openapi.yaml': withTags.replace('text: {', 'stars: { type: integer }\n        text: {'),
+    });
+    assert.equal((await post(201, { stars: 4 })).stars, 4);
+
+    await save({ 'rbac.yaml': textOf('rbac.yaml').replaceAll('crudl', 'rl') });
+    await post(403);
+  });
+
+  it('fails to compile a controller that disagrees with the document', async () => {
+    writeFiles(cwd, {
+      'openapi/openapi.yaml': withTags.replace('text: { type: string }', 'text: { type: integer }'),
+    });
+    succeeded(await runCli(['generate'], { cwd }));
+    assert.match((await typeErrors(cwd)).join('\n'), /^src\/controllers\/note\.ts.*does not exist on type/m);
+  });
+});

@@ -1,0 +1,18 @@
+import assert from 'node:assert/strict';
+import { it } from 'node:test';
+import { scratchStores } from '../../support/stores.js';
+import { followPage } from './follow-page.js';
+
+const withoutServers =
+  !(process.env.TEST_DB_URL && process.env.TEST_REDIS_URL) && 'TEST_DB_URL and TEST_REDIS_URL are not set';
+
+it("the README's example prints what it says", async () => {
+  assert.equal(await followPage('README.md', { skip: /^npm ci/ }), 1);
+});
+
+it("the tutorial's commands print what it says", { skip: withoutServers }, async (t) => {
+  const { settings, drop } = await scratchStores();
+  t.after(drop);
+  const stores = `DB_URL=${settings.db_url} REDIS_URL=${settings.redis_url} REDIS_PREFIX=${settings.redis_prefix}`;
+  assert.equal(await followPage('docs/tutorial.md', { replace: [[/DB_URL=\S+ REDIS_URL=\S+/, stores]] }), 7);
+});
