@@ -39,7 +39,7 @@ it('lists the operations as JSON, and stores nothing', async () => {
 
 it('shows the tables, who may call, and what needs attention', async () => {
   const text = await inspect();
-  assert.match(text, /title +varchar\(200\) +required/);
+  assert.match(text, /title +text +required/);
   assert.match(text, /GET +\/notes\/\{id\} .*anyone.*security: \[\]/);
   assert.match(text, /note\.printNote\(\)/);
   assert.match(text, /Unsupported parameters.*\n.*mood/);

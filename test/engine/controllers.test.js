@@ -3,7 +3,7 @@ import { after, before, describe, it } from 'node:test';
 import { asTrusted, BasicCRUD, Controller, internalCall, Problem, Reply } from 'crudwright';
 import { expectStatus } from '../support/expect-status.js';
 import { startService } from '../support/service.js';
-import { atOnce, statusCounts } from './expect.js';
+import { atOnce, statusCounts } from '../support/replies.js';
 import { crudPaths, json, pathParameters, ref, text } from './shop.js';
 
 const id = { type: 'string', readOnly: true };

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { text as readAll } from 'node:stream/consumers';
 import { it } from 'node:test';
 import { expectStatus } from '../support/expect-status.js';
-import { refusedFor } from './expect.js';
+import { refusedFor } from '../support/replies.js';
 
 export function testHttp(shared) {
   const send = (method, path, headers = {}) =>

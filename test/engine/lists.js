@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
 import { expectStatus } from '../support/expect-status.js';
-import { atOnce, nextLink, refusedFor } from './expect.js';
+import { atOnce, nextLink, refusedFor } from '../support/replies.js';
 
 const stock = [
   { name: 'apple', rank: 1, price: 0.5, tags: ['red', 'sweet'], day: '2026-01-01' },

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { expectStatus } from '../support/expect-status.js';
-import { refusedFor } from './expect.js';
+import { refusedFor } from '../support/replies.js';
 
 export function testNesting(shared) {
   const post = (path, body = {}, client = shared.user) => expectStatus(201, client.post(path, body));

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import { expectStatus } from '../support/expect-status.js';
-import { atOnce, statusCounts } from './expect.js';
+import { atOnce, statusCounts } from '../support/replies.js';
 
 export function testSafeWrites(shared) {
   async function create() {

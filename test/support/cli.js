@@ -90,8 +90,12 @@ export function runCli(args, options = {}) {
   return run(process.execPath, [cliFile, ...args], { timeout: 120_000, ...options });
 }
 
-/** Starts a program and waits until it says where it listens. The port is a free one unless it is given. */
-export async function serve(command, args, options = {}) {
+/** Starts a program and waits until it says where it listens, or prints `ready`. The port is a free one unless it is given. */
+export async function serve(
+  command,
+  args,
+  { ready = /listening on (http:\/\/[^\s"]+)[\s"]/, ...options } = {},
+) {
   const env = { APP_PORT: '0', ...options.env };
   const { child, printed, ended, kill } = start(command, args, { ...options, env });
 
@@ -108,7 +112,7 @@ export async function serve(command, args, options = {}) {
       await sleep(20);
     }
   };
-  const [, url] = await waitFor(/listening on (http:\/\/[^\s"]+)[\s"]/);
+  const [, url] = await waitFor(ready);
   return {
     url,
     process: child,

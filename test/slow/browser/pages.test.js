@@ -45,7 +45,7 @@ it('/docs logs in and makes a call, with nothing from another host', async () =>
   const create = page.locator('.opblock-post', { hasText: 'Write a note' });
   await create.waitFor();
   await page.getByLabel('Name', { exact: true }).fill(user.username);
-  await page.getByLabel('Password').fill(user.password);
+  await page.getByLabel('Password', { exact: true }).fill(user.password);
   await page.getByRole('button', { name: 'Log in' }).click();
   await page.getByText(`Logged in as ${user.username}`).waitFor();
 

@@ -5,7 +5,7 @@ import { prepareDatabase } from '../../../dist/schema/prepare-database.js';
 import { cipher, resourcesOf, text } from '../../schema/workbench.js';
 import { eventually, startPostgres } from '../../support/servers.js';
 import { openDatabase, silentLog } from '../../support/stores.js';
-import { startPgBouncer } from './pgbouncer.js';
+import { startPgBouncer } from '../../support/pgbouncer.js';
 
 const echo = { name: 'echo', text: 'SELECT $1::integer', quick: true };
 const insert = { name: 'insert', text: 'INSERT INTO note VALUES ($1)' };
@@ -37,15 +37,23 @@ async function scratch(t, server = postgres) {
   const first = await open();
   await first.query('CREATE TABLE note (id integer PRIMARY KEY)');
   await first.close();
-  const sessions = () => postgres.query('SELECT pid, state, query FROM pg_stat_activity WHERE datname = $1', [name]);
+  const sessions = () =>
+    postgres.query('SELECT pid, state, query FROM pg_stat_activity WHERE datname = $1', [name]);
   return { open, sessions };
 }
 
-for (const [title, server] of Object.entries({ directly: () => postgres, 'through PgBouncer': () => pgbouncer })) {
+for (const [title, server] of Object.entries({
+  directly: () => postgres,
+  'through PgBouncer': () => pgbouncer,
+})) {
   describe(title, () => {
     test('many reads, writes and transactions at once each get their own answer, in UTC', async (t) => {
       const database = await (await scratch(t, server())).open();
-      const stamp = { name: 'stamp', text: "SELECT $1::integer, '2026-01-02T03:04:05Z'::timestamptz", quick: true };
+      const stamp = {
+        name: 'stamp',
+        text: "SELECT $1::integer, '2026-01-02T03:04:05Z'::timestamptz",
+        quick: true,
+      };
       const answers = await Promise.all(
         range(300).map((n) =>
           database.work(async (db) => {
@@ -54,7 +62,10 @@ for (const [title, server] of Object.entries({ directly: () => postgres, 'throug
           }),
         ),
       );
-      assert.deepEqual(answers, range(300).map((n) => [[String(n), '2026-01-02 03:04:05+00']]));
+      assert.deepEqual(
+        answers,
+        range(300).map((n) => [[String(n), '2026-01-02 03:04:05+00']]),
+      );
       assert.equal((await database.query('SELECT id FROM note')).length, 300);
     });
 
@@ -62,8 +73,14 @@ for (const [title, server] of Object.entries({ directly: () => postgres, 'throug
       const { open, sessions } = await scratch(t, server());
       const database = await open({ db_statement_timeout: 0.3 });
       await assert.rejects(database.query('SELECT pg_sleep(60)'), isRetryable('overloaded'));
-      await assert.rejects(database.work((db) => db.query('SELECT pg_sleep(60)')), isRetryable('overloaded'));
-      assert.deepEqual((await sessions()).filter(({ state }) => state !== 'idle'), []);
+      await assert.rejects(
+        database.work((db) => db.query('SELECT pg_sleep(60)')),
+        isRetryable('overloaded'),
+      );
+      assert.deepEqual(
+        (await sessions()).filter(({ state }) => state !== 'idle'),
+        [],
+      );
       await database.maintain((db) => db.query('SELECT pg_sleep(1.8)'));
       await database.ping();
     });
@@ -76,7 +93,9 @@ for (const [title, server] of Object.entries({ directly: () => postgres, 'throug
         await sleep(10);
         await database.query(insert.text, [length]);
       };
-      await Promise.all([...instances, ...instances].map((database) => database.withLock('notes', () => append(database))));
+      await Promise.all(
+        [...instances, ...instances].map((database) => database.withLock('notes', () => append(database))),
+      );
       assert.equal((await instances[0].query('SELECT id FROM note')).length, 10);
     });
 
@@ -125,7 +144,10 @@ test('through a restart every call is answered, no acknowledged write is lost, a
           await db.read(echo, [id]);
           await (writer % 2 ? db.write(insert, [id]) : db.writeAlone(insert, [id]));
         })
-        .then(() => acknowledged.push(id), (error) => sleep(5, failures.push(error)));
+        .then(
+          () => acknowledged.push(id),
+          (error) => sleep(5, failures.push(error)),
+        );
     }
   });
   const progress = (from = acknowledged.length) => eventually(() => acknowledged.length > from + 50);
@@ -143,7 +165,10 @@ test('through a restart every call is answered, no acknowledged write is lost, a
   }
   assert.ok(failures.length > 0 && failures.every(isRetryable('unavailable')));
   const stored = new Set((await database.query('SELECT id FROM note')).map(({ id }) => id));
-  assert.deepEqual(acknowledged.filter((id) => !stored.has(id)), []);
+  assert.deepEqual(
+    acknowledged.filter((id) => !stored.has(id)),
+    [],
+  );
 });
 
 test('a transaction whose connection is lost fails as a whole', async (t) => {
@@ -163,7 +188,9 @@ test('a server that stops answering on a connection is given up on', async (t) =
   const database = await (await scratch(t)).open({ db_statement_timeout: 0.3 });
   const [{ pid }] = await database.query('SELECT pg_backend_pid() AS pid');
   process.kill(pid, 'SIGSTOP');
-  await assert.rejects(database.query('SELECT 1'), isRetryable('overloaded')).finally(() => process.kill(pid, 'SIGCONT'));
+  await assert
+    .rejects(database.query('SELECT 1'), isRetryable('overloaded'))
+    .finally(() => process.kill(pid, 'SIGCONT'));
   assert.deepEqual(await database.query('SELECT 1 AS one'), [{ one: 1 }]);
 });
 
@@ -175,5 +202,8 @@ test('a missing database, an unknown user and a lack of rights each name their f
   await postgres.query('CREATE ROLE guest LOGIN; REVOKE CREATE ON SCHEMA public FROM PUBLIC');
   const database = await openDatabase({ db_url });
   t.after(() => database.close());
-  await refused(prepareDatabase(database, { own: [], serviceName: 'shop', cipher, log: silentLog }), /may create tables/);
+  await refused(
+    prepareDatabase(database, { own: [], serviceName: 'shop', cipher, log: silentLog }),
+    /may create tables/,
+  );
 });

@@ -12,9 +12,9 @@ const startsService = /(npm start|crudwright serve .*)\n$/;
  * file's name is saved, a `diff` is applied, `sh` is run, and `text` has to be in the output before it. Gives the number
  * of outputs that it compared.
  */
-export async function followPage(page, { skip, replace = [] }) {
+export async function followPage(page, { files, skip, replace = [] }) {
   const port = await freePort();
-  const terminal = new Terminal(port);
+  const terminal = new Terminal(port, files);
   let [server, printed, compared] = [undefined, '', 0];
   try {
     for (const block of blocksOf(page).filter(({ code }) => !skip?.test(code))) {
@@ -35,7 +35,7 @@ export async function followPage(page, { skip, replace = [] }) {
         writeFiles(terminal.folder, { [file]: content });
       } else if (startsService.test(code)) {
         server = await terminal.serve(code);
-      } else {
+      } else if (block.language === 'sh') {
         printed = await terminal.run(code);
       }
     }
@@ -53,10 +53,10 @@ function patched(text, diff) {
 
 /** One shell after another, each with the folder, variables and functions that the last one left. */
 class Terminal {
-  folder = scratchFolder();
   #tools = scratchFolder({ state: '' });
 
-  constructor(port) {
+  constructor(port, files) {
+    this.folder = scratchFolder(files);
     symlinkSync(cliFile, join(this.#tools, 'crudwright'));
     this.env = {
       PATH: `${this.#tools}:${process.env.PATH}`,
@@ -66,7 +66,7 @@ class Terminal {
   }
 
   async run(code) {
-    const save = `{ declare -f; declare -p $(compgen -v | grep -vxFf <(echo "$_known")); } > ${this.#tools}/state`;
+    const save = `{ declare -f; declare -p _known $(compgen -v | grep -vxFf <(echo "$_known") | grep -v ^BASH); } > ${this.#tools}/state`;
     const { status, stdout, stderr } = await run(
       'bash',
       this.#script(`${code}\n${save}\npwd`),
@@ -86,7 +86,7 @@ class Terminal {
       '-eo',
       'pipefail',
       '-c',
-      `_known=; _known=$(compgen -v; echo PIPESTATUS; echo OLDPWD)\n. ${this.#tools}/state\n${code}`,
+      `_known=$(compgen -v; echo PIPESTATUS)\n. ${this.#tools}/state\n${code}`,
     ];
   }
 

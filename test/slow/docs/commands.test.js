@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
+import { notesDocument } from '../../support/notes.js';
 import { scratchStores } from '../../support/stores.js';
 import { followPage } from './follow-page.js';
 
@@ -8,6 +9,10 @@ const withoutServers =
 
 it("the README's example prints what it says", async () => {
   assert.equal(await followPage('README.md', { skip: /^npm ci/ }), 1);
+});
+
+it("the login page's commands print what it says", async () => {
+  assert.equal(await followPage('docs/login.md', { files: { 'notes.yaml': notesDocument } }), 2);
 });
 
 it("the tutorial's commands print what it says", { skip: withoutServers }, async (t) => {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { expectStatus } from '../support/expect-status.js';
+import { expectStatus } from './expect-status.js';
 
 /** A refusal that names the field. */
 export async function refusedFor(field, pending, status = 400) {

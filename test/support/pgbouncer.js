@@ -2,8 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync } from 'node:fs';
 import pg from 'pg';
-import { scratchFolder } from '../../support/cli.js';
-import { eventually, freePort } from '../../support/servers.js';
+import { scratchFolder } from './cli.js';
+import { eventually, freePort } from './servers.js';
 
 /** PgBouncer in transaction mode before a server of `startPostgres`. Gives `{ url, close() }`. */
 export async function startPgBouncer(postgres, { poolSize }) {
