@@ -1,6 +1,6 @@
 import type { Field, Operation, Parameter, Resource, Schema } from '../../document/model.js';
 import { Code, literal, memberOf, template } from '../generate/source-text.js';
-import { NoSample, sampleValue, typeOf } from './sample-value.js';
+import { firstBranch, NoSample, sampleValue, typeOf } from './sample-value.js';
 
 /** How many values a unique field is given when they cannot simply be counted up. */
 const variantCount = 12;
@@ -18,11 +18,12 @@ export class RequestWriter {
     if (!resource || !body?.record) throw new NoSample();
     const { record } = body;
     const values = { ...(sampleValue(record) as object) } as Record<string, unknown>;
-    const marker = plainFields(resource, record).find(({ name }) => !Object.hasOwn(values, name));
+    const branch = firstBranch(record);
+    const marker = plainFields(resource, branch ?? record).find(({ name }) => !Object.hasOwn(values, name));
 
     for (const field of resource.fields.values()) {
       const holder = field.embeddedIn?.field ?? field;
-      const schema = record.properties?.get(holder.name);
+      const schema = branch?.properties?.get(holder.name) ?? record.properties?.get(holder.name);
       if (!schema || schema.readOnly) continue;
       const isNeeded = Object.hasOwn(values, field.name) || this.#isNeeded(field, operation);
       if (!isNeeded && field !== marker) continue;

@@ -31,7 +31,7 @@ export function sampleValue(schema: Schema, variant = 0, depth = 0): unknown {
   const choices = schema.enum?.filter((choice) => choice !== null);
   if (choices) return choices[variant % choices.length] ?? null;
 
-  const branch = (schema.oneOf ?? schema.anyOf)?.[0];
+  const branch = firstBranch(schema);
   if (branch) return sampleValue(narrowed(schema, branch), variant, depth + 1);
 
   switch (typeOf(schema)) {
@@ -48,6 +48,11 @@ export function sampleValue(schema: Schema, variant = 0, depth = 0): unknown {
     default:
       return sampleNumber(schema, variant);
   }
+}
+
+/** The alternative that samples are made for. */
+export function firstBranch({ oneOf, anyOf }: Schema): Schema | undefined {
+  return (oneOf ?? anyOf)?.[0];
 }
 
 export function typeOf({ types, properties, items }: Schema): JsonType {

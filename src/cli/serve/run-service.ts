@@ -17,11 +17,15 @@ export interface ServeRequest {
 }
 
 /** Starts a service that runs until the process is told to stop. Gives the address that it listens on. */
-export async function runService({ path, flags, settings, generate }: ServeRequest): Promise<string> {
+export async function runService(
+  { path, flags, settings, generate }: ServeRequest,
+  onGenerated?: () => void,
+): Promise<string> {
   const config = ServiceConfig.load({ root: findLayout(path).root, flags });
   config.requireProductionSettings();
   await checkAddress(config.settings);
   if (generate) await (await import('../generate/update-service.js')).followDocument({ path, flags });
+  onGenerated?.();
 
   const starting = start({ path, flags, settings });
   stopOnSignal(starting.then(({ service }) => service));

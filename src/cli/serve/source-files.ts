@@ -36,6 +36,16 @@ export class SourceFiles {
     return changed;
   }
 
+  /** Takes what a start has generated as seen. A change of the document meanwhile is still news. */
+  acceptGenerated(): void {
+    const stamps = this.#stamp();
+    for (const file of this.#documents) {
+      const before = this.#stamps.get(file);
+      if (before !== undefined) stamps.set(file, before);
+    }
+    this.#stamps = stamps;
+  }
+
   #stamp(): Map<string, string> {
     const { root, migrationsDir, controllersFile } = this.#layout;
     const folders = [join(root, 'config'), migrationsDir, controllersFile && dirname(controllersFile)];

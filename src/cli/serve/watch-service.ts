@@ -5,6 +5,12 @@ import { shown } from '../report/text.js';
 import type { ServeRequest } from './run-service.js';
 import { SourceFiles } from './source-files.js';
 
+/** What the watched process tells its watcher. */
+export interface Progress {
+  generated?: true;
+  port?: string;
+}
+
 const pollMs = 250;
 
 /** Without Redis, each restart would otherwise log everyone out. */
@@ -15,23 +21,31 @@ export async function watchService(request: ServeRequest): Promise<void> {
   const sources = new SourceFiles(request.path);
   const flags = { ...request.flags };
   let watching = true;
+  let generating = false;
   const stopWatching = (): void => void (watching = false);
   process.on('SIGTERM', stopWatching).on('SIGINT', stopWatching);
 
-  const start = (): ChildProcess =>
-    fork(new URL('watched-process.js', import.meta.url), [JSON.stringify({ ...request, flags, settings })])
-      .on('message', (port) => {
+  const start = (): ChildProcess => {
+    generating = request.generate;
+    return fork(new URL('watched-process.js', import.meta.url), [
+      JSON.stringify({ ...request, flags, settings }),
+    ])
+      .on('message', ({ generated, port }: Progress) => {
+        if (generated && generating) sources.acceptGenerated();
+        generating = false;
         // A free port, once taken, is kept: clients should not have to follow it.
-        if (flags.app_port === '0') flags.app_port = String(port);
+        if (port && flags.app_port === '0') flags.app_port = port;
       })
       .on('exit', (status) => {
+        generating = false;
         if (status !== 0 && watching) console.error('Waiting for a change.');
       });
+  };
 
   let child = start();
   while (watching) {
     await sleep(pollMs);
-    const changed = sources.changed();
+    const changed = generating ? [] : sources.changed();
     if (changed.length === 0) continue;
     console.log(`\n${changed.map(shown).join(', ')} changed; starting again.`);
     await stop(child);

@@ -38,8 +38,12 @@ export function groupCollections(collections: readonly Collection[], reasons: Re
           name === undefined ? isSameResource(collection, draft) : founds || isPluralPath(collection),
         ) ?? (lender && pointsAtParent(collection, lender) ? lender : undefined);
 
+    const viewed = byNoun.get(key)?.find((draft) => isViewOf(collection, draft));
+
     if (same) {
       same.collections.push(collection);
+    } else if (viewed) {
+      dismiss(collection, reasons, () => `the document does not say which ${viewed.noun} records it shows`);
     } else if (founds && collection.record) {
       const draft = {
         name: name ?? '',
@@ -152,6 +156,13 @@ function isSameResource(collection: Collection, draft: Draft): boolean {
   // `/archived/pets` and `/me/pets` are some of the pets, and nothing says which.
   const area = areaOf(collection);
   return area === areaOf(founder) || /^(admin)?$/.test(area);
+}
+
+/** A table of its own would stay empty, since nothing writes there. */
+function isViewOf({ usages, record }: Collection, draft: Draft): boolean {
+  return (
+    record === draft.record && usages.every((usage) => usage.endpoint.method === 'GET' && !isDeclared(usage))
+  );
 }
 
 /** The words before the noun that name neither a parent nor where the API is mounted. */

@@ -2,10 +2,9 @@ import assert from 'node:assert/strict';
 import { readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { it } from 'node:test';
-import { OpenAPIBackend } from 'openapi-backend';
+import { Validator } from '@seriousme/openapi-schema-validator';
 import openapiTypes, { astToString } from 'openapi-typescript';
 import { repositoryRoot, run, scratchFolder } from '../../support/cli.js';
-import { expectStatus } from '../../support/expect-status.js';
 import { notesDocument } from '../../support/notes.js';
 import { publicDocuments, withoutPublicDocuments } from '../../support/public-documents.js';
 import { succeeded, typeErrors } from '../../support/scaffold.js';
@@ -16,7 +15,8 @@ import type { paths } from './api.js';
 
 const [baseUrl, username = '', password = ''] = process.argv.slice(2);
 const login = await createClient<paths>({ baseUrl }).POST('/api/v1/auth', { body: { username, password } });
-const client = createClient<paths>({ baseUrl, headers: { authorization: 'Bearer ' + login.data?.jwt_token } });
+if (!login.data || !('jwt_token' in login.data)) throw new Error('Not logged in.');
+const client = createClient<paths>({ baseUrl, headers: { authorization: 'Bearer ' + login.data.jwt_token } });
 
 const created = await client.POST('/notes', { body: { title: 'Typed' } });
 const id: number = created.data?.id ?? 0;
@@ -49,7 +49,7 @@ it('a client with types from /openapi.json compiles and works', async (t) => {
   assert.deepEqual(await typeErrors(cwd), []);
   const { username, password } = await api.as('user');
   const printed = succeeded(await run(process.execPath, ['client.js', api.url, username, password], { cwd }));
-  assert.equal(printed, 'Typed 1 Crew urn:crudwright:problem:invalid\n');
+  assert.equal(printed, 'Typed 1 Crew urn:crudwright:problem:bad-input\n');
 });
 
 const ownFolder = join(repositoryRoot, 'test/conformance/documents');
@@ -62,7 +62,7 @@ for (const { name, path, skip } of documents) {
   it(`/openapi.json of ${name} is valid, and has every route`, { skip }, async (t) => {
     const api = await startService({ path });
     t.after(api.close);
-    const definition = await expectStatus(200, api.anonymous.get('/openapi.json'));
+    const definition = JSON.parse((await api.anonymous.get('/openapi.json')).text);
     const missing = api.service.blueprint.operations.filter(
       ({ method, route }) => !definition.paths[route]?.[method.toLowerCase()],
     );
@@ -70,6 +70,6 @@ for (const { name, path, skip } of documents) {
       missing.map(({ route }) => route),
       [],
     );
-    await new OpenAPIBackend({ definition, strict: true, validate: false }).init();
+    assert.deepEqual(await new Validator().validate(definition), { valid: true });
   });
 }
