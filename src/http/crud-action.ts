@@ -144,7 +144,9 @@ export class CrudAction {
     const { resource } = this.controller;
     requirePreconditions(exchange.request.headers, undefined);
     try {
-      return await this.create(exchange, { [resource.key.name]: exchange.key });
+      // A path may declare as a number what the record holds as text.
+      const key = resource.key.type === 'string' ? String(exchange.key) : exchange.key;
+      return await this.create(exchange, { [resource.key.name]: key });
     } catch (error) {
       // The key belongs to a record that the caller cannot see.
       const isTaken = error instanceof Problem && error.kind === 'conflict';

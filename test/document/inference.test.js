@@ -78,8 +78,10 @@ describe('awkward schemas', () => {
   const schemas = {
     Author: object({ id, name: text, books: listOf(ref('Book')) }),
     Book: object({ id, title: text, author: ref('Author') }),
+    Stamp: object({ id, name: text, user_id: id }),
     Address: object({ city: text }),
     Parcel: { allOf: [closed({ id, label: text }), closed({ weight: { type: 'number' } })] },
+    Memo: object({ id, title: text }, { required: ['title', 'topic'] }),
     Letter: object({
       id,
       to: { nullable: true, allOf: [ref('Address')] },
@@ -87,12 +89,28 @@ describe('awkward schemas', () => {
       pages: { anyOf: [integer, { type: 'null' }] },
     }),
   };
+  const Tag = object({ id: text, name: text });
+  const others = {
+    'GET /users/{user_id}/stamps': { shows: listOf(ref('Stamp')) },
+    ...crud('/stamps', ref('Stamp')),
+    'GET /tags/{id}': { shows: Tag },
+    'PUT /tags/{id}': {
+      parameters: [{ name: 'id', in: 'path', required: true, schema: integer }],
+      sends: object({ name: text }),
+      responses: {
+        204: { description: 'Done' },
+        401: { description: 'No', content: { 'application/vnd.api+json': {} } },
+      },
+    },
+  };
   let api;
   before(async () => {
-    const operations = ['Author', 'Book', 'Parcel', 'Letter'].map((name) =>
+    const operations = ['Author', 'Book', 'Parcel', 'Letter', 'Memo'].map((name) =>
       crud(`/${name.toLowerCase()}s`, ref(name)),
     );
-    api = await startService({ document: documentOf(Object.assign({}, ...operations), schemas, '3.1.0') });
+    api = await startService({
+      document: documentOf(Object.assign({}, ...operations, others), schemas, '3.1.0'),
+    });
   });
   after(() => api.close());
 
@@ -104,6 +122,7 @@ describe('awkward schemas', () => {
     ],
     ['the other of those two', '/books', { title: 'B', author: { name: 'A', books: [] } }],
     ['allOf of two closed objects', '/parcels', { label: 'Books', weight: 19.99 }],
+    ['a member that is only required', '/memos', { title: 'A', topic: ['b'] }],
     ['three ways to allow null', '/letters', { to: null, note: null, pages: null }],
     ['the same with values', '/letters', { to: { city: 'Oslo' }, note: '', pages: 0 }],
   ]) {
@@ -115,6 +134,21 @@ describe('awkward schemas', () => {
       });
     });
   }
+
+  it('keep a column for a field that a path names, although its name suggests an owner', async () => {
+    assert.deepEqual(await expectStatus(200, api.admin.get('/users/7/stamps')), []);
+  });
+
+  it('take a number in the path for a key that is text', async () => {
+    await expectStatus(204, api.admin.put('/tags/12', { name: 'A' }));
+    assert.deepEqual(await expectStatus(200, api.admin.get('/tags/12')), { id: '12', name: 'A' });
+  });
+
+  it('get errors in the declared media type, even without a schema', async () => {
+    const { headers, body } = await api.anonymous.put('/tags/12', {});
+    assert.match(headers.get('content-type'), /^application\/vnd\.api\+json/);
+    assert.equal(body.status, 401);
+  });
 
   it('still refuse what neither half of an allOf knows', () =>
     refusedFor('colour', api.admin.post('/parcels', { colour: 'red' })));

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { describe, it } from 'node:test';
+import { portablePattern } from '../../dist/document/load/portable-pattern.js';
 import { notesDocument } from '../support/notes.js';
 import { modelOf } from './model-of.js';
 
@@ -54,6 +55,22 @@ describe('a document is refused, with the cause', () => {
     'with a missing file': [clean.replace('#/components/schemas/Note', 'note.yaml'), /note\.yaml/],
   })) {
     it(fault, () => assert.rejects(modelOf(document, options), { name: 'SetupError', message }));
+  }
+});
+
+it('passes over a server or a security requirement that is listed twice', async () => {
+  const { basePath } = await modelOf(`${clean}servers: [{ url: /v1 }, { url: /v1 }]\nsecurity: [{}, {}]\n`);
+  assert.equal(basePath, '/v1');
+});
+
+it("reads the patterns of other languages' engines", () => {
+  for (const [pattern, matches, not] of [
+    [String.raw`\A[^\000-\037]+\z`, 'a b', 'a\tb'],
+    [String.raw`^(?P<word>\p{Alnum}+)\_[\w-.]$`, 'a1_-', 'é_-'],
+    ['(?i)^[a-c]x$', 'BX', 'dx'],
+  ]) {
+    const portable = new RegExp(portablePattern(pattern), 'u');
+    assert.deepEqual([portable.test(matches), portable.test(not)], [true, false], pattern);
   }
 });
 

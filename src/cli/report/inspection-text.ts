@@ -43,6 +43,11 @@ export function inspectionText({
     ...section('Routes, and who may call them', columns(routes)),
     ...section('Query parameters', columns(parameters(false))),
     ...section('Custom: 501 until a controller has the handler', handlers, 'yellow'),
+    ...section(
+      'No operation creates these: fill them from config/seed.yaml or from a handler',
+      columns(resources.filter(({ creatable }) => !creatable).map(({ name }) => [name])),
+      'yellow',
+    ),
     ...section('Unsupported parameters, refused when sent', columns(parameters(true)), 'yellow'),
     ...section(
       'Open to anyone (security: [])',

@@ -24,6 +24,8 @@ export interface Inspection {
 export interface InspectedResource {
   name: string;
   table: string;
+  /** Whether an operation makes its records. */
+  creatable: boolean;
   fields: { name: string; type: string; notes: string[] }[];
 }
 
@@ -72,19 +74,22 @@ export function inspectService({ own, access }: Blueprint): Inspection {
     title: own.title,
     version: own.version,
     basePath: own.basePath || '/',
-    resources: own.resources.map(inspectResource),
+    resources: own.resources.map((resource) => inspectResource(resource, own.operations)),
     operations: own.operations.map((operation) => inspectOperation(operation, access.describe(operation))),
     warnings: access.warnings,
   };
 }
 
-function inspectResource(resource: Resource): InspectedResource {
+function inspectResource(resource: Resource, operations: readonly Operation[]): InspectedResource {
   const fields = [...resource.fields.values()].map((field) => ({
     name: field.name,
     type: field.column === undefined ? 'no column' : columnType(field),
     notes: notesOn(field, resource),
   }));
-  return { name: resource.name, table: resource.table, fields };
+  const creatable = operations.some(
+    (one) => one.resource === resource && (one.action === 'create' || one.createdStatus),
+  );
+  return { name: resource.name, table: resource.table, creatable, fields };
 }
 
 function notesOn(field: Field, { key, keySource, references, uniqueTogether, extras }: Resource): string[] {

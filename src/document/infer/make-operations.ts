@@ -107,6 +107,13 @@ function crudMeaning(
       return `its parameter ${name} cannot be honoured: ${use.reason}`;
     }
   }
+  const { key, keySource } = resource;
+  const isKeyGiven =
+    !key.implicit ||
+    key.embeddedIn ||
+    parameters.some(({ use }) => use.kind === 'value' && use.field === key);
+  if (action === 'create' && keySource.kind === 'client' && !isKeyGiven)
+    return `nothing in it gives the new ${resource.name} its key`;
   const body = makeBody(usage, draft, resource);
   return {
     action,

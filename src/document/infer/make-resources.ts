@@ -29,7 +29,7 @@ export function makeResources(
 
   const tables = new Map<string, string>();
   for (const { resource, draft } of catalogue.entries) {
-    if (!builtin) assignRoles(resource, around.groups);
+    if (!builtin) assignRoles(resource, around.groups, nesting.placed);
     assignStorage(resource);
     const declared = asText(draft.record.hints.table);
     const sharer = tables.get(resource.table);

@@ -11,6 +11,8 @@ import { isIdName } from './vocabulary.js';
 
 /** Ties resources to the parents and the scopes that their paths put them under. */
 export class Nesting {
+  /** The fields that some path gives a value. */
+  readonly placed = new Set<Field>();
   private readonly settled = new Set<Entry>();
   /** For each resource, the different places in which paths name one of its records. */
   private readonly contexts = new Map<Entry, Set<string>>();
@@ -87,6 +89,7 @@ export class Nesting {
       );
       field.writeOnly = false;
       delete field.fallback;
+      this.placed.add(field);
     }
     const [home] = homes;
     const context = (home && given.get(home)) ?? [];

@@ -20,15 +20,22 @@ export interface Group {
 }
 
 /** Finds the fields that show bookkeeping. One that a client may set is the document's own, whatever its name. */
-export function assignRoles(resource: Resource, groups: readonly Group[]): void {
+export function assignRoles(resource: Resource, groups: readonly Group[], placed: ReadonlySet<Field>): void {
   const taken = new Set([...resource.identity, ...resource.references.flatMap(({ fields }) => fields)]);
   const isGroup = groups.some((group) => group.resource === resource.name);
   const isInGroup = isGroup || groups.some(({ attr }) => resource.fields.has(attr));
 
   for (const field of resource.fields.values()) {
-    const isFree = !taken.has(field) && !field.implicit && !field.lookup && !field.links && !field.encrypted;
+    const isFree =
+      !taken.has(field) &&
+      !placed.has(field) &&
+      !field.implicit &&
+      !field.lookup &&
+      !field.links &&
+      !field.encrypted;
     if (!isFree || 'role' in field.schema.hints) continue;
-    const role = groupRoleOf(field, isGroup, isInGroup) ?? (field.readOnly ? stampRoleOf(field, resource) : undefined);
+    const role =
+      groupRoleOf(field, isGroup, isInGroup) ?? (field.readOnly ? stampRoleOf(field, resource) : undefined);
     if (role) giveRole(field, role);
   }
 }

@@ -45,8 +45,8 @@ function outlineOf({ openapi, info, servers, security, paths }: Json): Json {
   return {
     openapi: '3.0.3',
     info: info && { title: asJson(info).title, version: asJson(info).version },
-    servers: asList(servers).map((server) => ({ url: asJson(server).url })),
-    security,
+    servers: withoutRepeats(asList(servers).map((server) => ({ url: asJson(server).url }))),
+    security: withoutRepeats(security),
     paths:
       paths &&
       mapValues(paths, (item) => ({
@@ -65,7 +65,7 @@ function outlineOfOperation(operation: Json, repliesAreOptional: boolean): Json 
   const responses = operation.responses ?? (repliesAreOptional ? { default: {} } : undefined);
   return {
     operationId,
-    security,
+    security: withoutRepeats(security),
     parameters: outlineOfParameters(parameters),
     requestBody: requestBody && {
       content: asJson(requestBody).content && {},
@@ -77,6 +77,11 @@ function outlineOfOperation(operation: Json, repliesAreOptional: boolean): Json 
         Object.keys(responses).map((status) => [status.replace(/xx$/, 'XX'), { description: '' }]),
       ),
   };
+}
+
+/** The schema wants the items of these lists to differ, but a repeat does no harm. */
+function withoutRepeats(list: unknown): unknown {
+  return Array.isArray(list) ? [...new Map(list.map((item) => [JSON.stringify(item), item])).values()] : list;
 }
 
 function outlineOfParameters(parameters: unknown): Json[] {

@@ -15,7 +15,7 @@ const anchors = new Map([
   ['\\z', '$'],
 ]);
 
-const tokens = /\\[pP]\{[^}]*\}|\\.|\(\?P<|\(\?>|\{\d+(?:,\d*)?\}|[^]/gu;
+const tokens = /\\[pP]\{[^}]*\}|\\0[0-7]{2}|\\.|\(\?P<|\(\?>|\{\d+(?:,\d*)?\}|[^]/gu;
 
 /**
  * A `pattern` as validators compile it: JavaScript's syntax with the `u` flag. Documents are often generated
@@ -39,8 +39,7 @@ export function portablePattern(pattern: string): string | undefined {
     } else {
       const besideAClass = [parts[index - 1], parts[index + 1]].some((part) => /^\\[dswp]/i.test(part ?? ''));
       const isPlainHyphen = token === '-' && (besideAClass || parts[index + 1] === ']');
-      translated +=
-        isPlainHyphen || token === '\\-' ? '\\-' : (javaClass(token) ?? withoutNeedlessEscape(token));
+      translated += isPlainHyphen || token === '\\-' ? '\\-' : (javaClass(token) ?? portableEscape(token));
     }
   }
   return compiles(translated) ? translated : undefined;
@@ -54,14 +53,15 @@ function outsideClass(token: string, before: string, ignoresCase: boolean): stri
   if (token === '+' && /^([+*?]|\{.+\})$/.test(before)) return '';
   if (/^[{}\]]$/.test(token)) return `\\${token}`;
   if (ignoresCase && /^[a-z]$/i.test(token)) return `[${token}${otherCase(token)}]`;
-  return anchors.get(token) ?? withoutNeedlessEscape(token);
+  return anchors.get(token) ?? portableEscape(token);
 }
 
 function javaClass(token: string): string | undefined {
   return token.startsWith('\\p{') ? javaClasses.get(token.slice(3, -1)) : undefined;
 }
 
-function withoutNeedlessEscape(token: string): string {
+function portableEscape(token: string): string {
+  if (/^\\0\d/.test(token)) return `\\x${parseInt(token.slice(1), 8).toString(16).padStart(2, '0')}`;
   return token.replace(/^\\([^a-zA-Z\d^$\\.*+?()[\]{}|/])$/u, '$1');
 }
 

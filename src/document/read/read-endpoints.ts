@@ -116,7 +116,7 @@ function readErrors(responses: Json, schemas: SchemaReader): Operation['errors']
     if (!/^[45]/.test(status) && !(status === 'default' && hasSuccess)) continue;
     const content = contentOf(asJson(written));
     const chosen = best(content, jsonTypes);
-    if (chosen === undefined || content.get(chosen) === undefined) continue;
+    if (chosen === undefined) continue;
     errors.set(status.replace(/xx$/, 'XX'), {
       mediaType: concrete(chosen),
       schema: schemas.read(content.get(chosen)),

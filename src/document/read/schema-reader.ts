@@ -35,7 +35,10 @@ export class SchemaReader {
     const schema = this.schemaOf([written]);
     // A queue and not recursion: a chain of references can be thousands of schemas long.
     for (const [unfilled, parts] of this.unfilled) this.fill(unfilled, parts);
-    for (const [filled] of this.unfilled.splice(0).reverse()) takeTypesFromBranches(filled);
+    const filled = this.unfilled.splice(0).map(([one]) => one);
+    for (const one of filled.toReversed()) takeTypesFromBranches(one);
+    const branches = new Set(filled.flatMap((one) => [...branchesOf(one), one.not]));
+    for (const one of filled) if (!branches.has(one)) declareRequired(one);
     return schema;
   }
 
@@ -152,6 +155,17 @@ export class SchemaReader {
       written.set(name, [...(written.get(name) ?? []), schema]);
     }
     return new Map([...written].map(([name, schemas]) => [name, this.schemaOf(schemas)]));
+  }
+}
+
+/** A member that is only named in `required` may hold anything. Unknown, it could be neither sent nor shown. */
+function declareRequired(schema: Schema): void {
+  const { properties, required = [], additionalProperties, patternProperties } = schema;
+  if (!properties || additionalProperties === false || patternProperties || branchesOf(schema).length > 0)
+    return;
+  for (const name of required) {
+    if (!properties.has(name))
+      properties.set(name, typeof additionalProperties === 'object' ? additionalProperties : makeSchema());
   }
 }
 
