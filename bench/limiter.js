@@ -1,15 +1,15 @@
 // The limiter beside rate-limiter-flexible: node bench/limiter.js [rounds]
 // It starts a Redis of its own. Each measurement runs in a fresh process, and the contenders take turns.
 import { execFile } from 'node:child_process';
-import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { startRedis } from '../test/support/servers.js';
+import { machine, median, medianRatio } from './support/figures.js';
 
 const rounds = Number(process.argv[2] ?? 5);
 const peer = 'rate-limiter-flexible';
 const contenders = [peer, 'fixed-window', 'sliding-window', 'sliding-log', 'token-bucket'];
-const worker = fileURLToPath(new URL('limiter-worker.js', import.meta.url));
+const worker = fileURLToPath(new URL('support/limiter-worker.js', import.meta.url));
 const redis = await startRedis();
 
 async function measure(task, contender, place) {
@@ -18,12 +18,8 @@ async function measure(task, contender, place) {
   return Number((await promisify(execFile)(process.execPath, args)).stdout);
 }
 
-const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
-
 try {
-  console.log(
-    `Node ${process.version}, ${availableParallelism()} cores, 64 callers, medians of ${rounds} rounds`,
-  );
+  console.log(`${machine}; 64 callers, medians of ${rounds} rounds`);
   for (const place of ['redis', 'memory']) {
     const speeds = new Map(contenders.map((contender) => [contender, []]));
     for (let round = 0; round < rounds; round++) {
@@ -34,9 +30,7 @@ try {
     for (const [contender, own] of speeds) {
       table[`${place}: ${contender}`] = {
         'decisions a second': Math.round(median(own)),
-        'times the peer': Number(
-          median(own.map((speed, round) => speed / speeds.get(peer)[round])).toFixed(2),
-        ),
+        'times the peer': medianRatio(own, speeds.get(peer)),
         'bytes a key': Math.round(await measure('size', contender, place)),
       };
     }

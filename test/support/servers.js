@@ -101,7 +101,7 @@ export async function startRedis({ args = [] } = {}) {
   return Object.assign(server, { url, port, command });
 }
 
-/** The same for PostgreSQL, with `query(text, values)`. `settings` are those of postgresql.conf. */
+/** The same for PostgreSQL, with `query(text, values)` and `createDatabase(name)`. `settings` are those of postgresql.conf. */
 export async function startPostgres({ settings = {} } = {}) {
   const port = await freePort();
   const url = `postgres://postgres@127.0.0.1:${port}/postgres`;
@@ -114,10 +114,16 @@ export async function startPostgres({ settings = {} } = {}) {
   const initdb = ['-D', 'data', '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '--no-locale', '--no-sync'];
   execFileSync(join(binaries, 'initdb'), initdb, { cwd: folder, ...user });
 
-  const query = async (text, values) => {
-    const client = new pg.Client(url).on('error', () => {});
+  const queryAt = (address) => async (text, values) => {
+    const client = new pg.Client(address).on('error', () => {});
     await client.connect();
     return (await client.query(text, values).finally(() => client.end())).rows;
+  };
+  const query = queryAt(url);
+  const createDatabase = async (name) => {
+    await query(`CREATE DATABASE ${name}`);
+    const address = url.replace(/postgres$/, name);
+    return { url: address, query: queryAt(address) };
   };
   const all = { port, listen_addresses: '127.0.0.1', unix_socket_directories: '', ...settings };
   const server = await supervise({
@@ -129,5 +135,5 @@ export async function startPostgres({ settings = {} } = {}) {
     stopSignal: 'SIGINT',
     abortSignal: 'SIGQUIT',
   });
-  return Object.assign(server, { url, port, query });
+  return Object.assign(server, { url, port, query, createDatabase });
 }

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { Redis } from 'ioredis';
 import { RateLimiterMemory, RateLimiterRedis } from 'rate-limiter-flexible';
-import { Limiter, openStore } from '../dist/limiter/index.js';
+import { Limiter, openStore } from '../../dist/limiter/index.js';
 
 const [task, contender, url] = process.argv.slice(2);
 const callers = 64;
