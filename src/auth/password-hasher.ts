@@ -2,8 +2,11 @@ import { availableParallelism } from 'node:os';
 import { argon2id, hash, verify } from 'argon2';
 import { Turnstile } from './turnstile.js';
 
-/** The least that OWASP advises for argon2id: 19 MiB, two passes. A hash records its own cost. */
-const cost = { type: argon2id, memoryCost: 19_456, timeCost: 2, parallelism: 1 } as const;
+/**
+ * One of the costs that OWASP advises for argon2id: 46 MiB, one pass. A hash records its own. Below 32 MiB, glibc
+ * would keep a block of that size for good in each worker thread.
+ */
+const cost = { type: argon2id, memoryCost: 47_104, timeCost: 1, parallelism: 1 } as const;
 
 /** Hashes passwords a few at a time. Never call it while holding a transaction: it may wait its turn. */
 export class PasswordHasher {

@@ -1,8 +1,8 @@
 import pg from 'pg';
 import type { Session } from './driver.js';
-import { encodeValues, type EncodedValue } from './encode-values.js';
+import { encodeValues } from './encode-values.js';
 import { isOutage, isStalePlan, translateFailure } from './failures.js';
-import { PreparedStatements, RawQuery } from './raw-query.js';
+import { PreparedStatements, RawQuery, type Execution } from './raw-query.js';
 import type { RawRow, Statement } from './sql.js';
 
 /** Raw rows are read on these assumptions. PgBouncer carries all three from one transaction to the next. */
@@ -37,8 +37,18 @@ export class Connection implements Session {
 
   run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     return new Promise((resolve, reject) => {
-      const prepared = statement.name === undefined ? undefined : this.#prepared;
-      this.#run(statement.text, encodeValues(values), prepared, resolve, reject);
+      this.#run([this.#execution(statement, values)], ([rows = []]) => resolve(rows), reject);
+    });
+  }
+
+  /** Outside a transaction, the statements commit all or none. */
+  runTogether(calls: readonly { statement: Statement; values: readonly unknown[] }[]): Promise<RawRow[][]> {
+    return new Promise((resolve, reject) => {
+      this.#run(
+        calls.map(({ statement, values }) => this.#execution(statement, values)),
+        resolve,
+        reject,
+      );
     });
   }
 
@@ -88,20 +98,22 @@ export class Connection implements Session {
     clearTimeout(patience);
   }
 
+  #execution({ text, name }: Statement, values: readonly unknown[]): Execution {
+    return { text, values: encodeValues(values), prepared: name === undefined ? undefined : this.#prepared };
+  }
+
   #run(
-    text: string,
-    values: EncodedValue[],
-    prepared: PreparedStatements | undefined,
-    resolve: (rows: RawRow[]) => void,
+    executions: readonly Execution[],
+    resolve: (results: RawRow[][]) => void,
     reject: (error: Error) => void,
   ): void {
-    const known = prepared?.has(text);
-    const query = new RawQuery(text, values, prepared, (error, rows) => {
+    const known = executions.every(({ text, prepared }) => prepared?.has(text));
+    const query = new RawQuery(executions, (error, results) => {
       const stale = error !== undefined && isStalePlan(error);
-      if (stale || (error && !known)) prepared?.distrust(text);
-      if (!error) resolve(rows);
-      // A stale statement has not run, so it is safe to give again.
-      else if (stale && known && !this.inTransaction) this.#run(text, values, prepared, resolve, reject);
+      if (stale || (error && !known)) for (const { text, prepared } of executions) prepared?.distrust(text);
+      if (!error) resolve(results);
+      // A stale statement has had no effect, so it is safe to give again.
+      else if (stale && known && !this.inTransaction) this.#run(executions, resolve, reject);
       else reject(this.#failed(error));
       this.#answered();
     });

@@ -20,6 +20,8 @@ export interface Driver extends Session {
   readonly embedded: boolean;
   /** As `run`, for a statement that changes nothing. */
   read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
+  /** As `run`, for a brief write that may share its commit with others. */
+  write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
   begin(): Promise<Transaction>;
   /** A transaction with no time limit. */
   beginUnhurried(): Promise<Transaction>;

@@ -46,6 +46,10 @@ export class EmbeddedDriver implements Driver {
     return this.run(statement, values);
   }
 
+  write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    return this.run(statement, values);
+  }
+
   run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     const run = (session: Session): Promise<RawRow[]> => session.run(statement, values);
     return this.#alone(run, run);

@@ -28,7 +28,8 @@ export class PreparedStatements {
     if (known === undefined) this.#makeRoom(wire);
     // Named after its text, so that no pooler can ever run another client's statement in its place.
     const name = known ?? createHash('sha256').update(text).digest('base64url');
-    if (known !== undefined) wire.close({ type: 'S', name });
+    // After an error the server skips messages, so it may still have a statement that was closed here.
+    wire.close({ type: 'S', name });
     wire.parse({ name, text });
     this.#names.set(text, name);
     return name;
@@ -53,37 +54,41 @@ export class PreparedStatements {
   }
 }
 
+export interface Execution {
+  text: string;
+  values: EncodedValue[];
+  /** Absent for a statement that is not to be prepared. */
+  prepared: PreparedStatements | undefined;
+}
+
+type Settle = (error: Error | undefined, results: RawRow[][]) => void;
+
 /**
- * A query that hands over rows as they arrive. It does not ask the server to describe the columns, which
- * spares both sides a message, and the client a parser for each column and a copy of each row.
+ * Statements that hand over their rows as they arrive. One message ends them all, so outside a transaction they
+ * commit together. The server is not asked to describe the columns, which spares the client a parser for each column
+ * and a copy of each row.
  */
 export class RawQuery extends pg.Query {
-  readonly #rows: RawRow[] = [];
-  readonly #text: string;
-  readonly #values: EncodedValue[];
-  readonly #prepared: PreparedStatements | undefined;
-  readonly #settle: (error: Error | undefined, rows: RawRow[]) => void;
+  readonly #executions: readonly Execution[];
+  readonly #settle: Settle;
+  readonly #results: RawRow[][] = [];
+  #rows: RawRow[] = [];
 
-  constructor(
-    text: string,
-    values: EncodedValue[],
-    prepared: PreparedStatements | undefined,
-    settle: (error: Error | undefined, rows: RawRow[]) => void,
-  ) {
-    super(text);
-    this.#text = text;
-    this.#values = values;
-    this.#prepared = prepared;
+  constructor(executions: readonly Execution[], settle: Settle) {
+    super('');
+    this.#executions = executions;
     this.#settle = settle;
   }
 
   override submit = (connection: pg.Connection): void => {
     const wire = connection as unknown as Wire;
     wire.stream.cork();
-    const statement = this.#prepared?.nameOf(this.#text, wire) ?? '';
-    if (statement === '') wire.parse({ name: '', text: this.#text });
-    wire.bind({ statement, values: this.#values });
-    wire.execute();
+    for (const { text, values, prepared } of this.#executions) {
+      const statement = prepared?.nameOf(text, wire) ?? '';
+      if (statement === '') wire.parse({ name: '', text });
+      wire.bind({ statement, values });
+      wire.execute();
+    }
     wire.sync();
     wire.stream.uncork();
   };
@@ -93,14 +98,16 @@ export class RawQuery extends pg.Query {
   }
 
   handleCommandComplete(): void {
-    // Only the next message says that the statement is committed.
+    this.#results.push(this.#rows);
+    this.#rows = [];
   }
 
+  /** Only this message says that the statements are committed. */
   handleReadyForQuery(): void {
-    this.#settle(undefined, this.#rows);
+    this.#settle(undefined, this.#results);
   }
 
   handleError(error: Error): void {
-    this.#settle(error, this.#rows);
+    this.#settle(error, this.#results);
   }
 }

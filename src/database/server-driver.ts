@@ -6,6 +6,7 @@ import { ConnectionPool } from './connection-pool.js';
 import { ConnectionTransaction } from './connection-transaction.js';
 import { Connector, type ConnectorOptions } from './connector.js';
 import type { Driver, Transaction } from './driver.js';
+import { GroupCommit } from './group-commit.js';
 import { QuickLanes } from './quick-lanes.js';
 import { Semaphore } from './semaphore.js';
 import type { RawRow, Statement } from './sql.js';
@@ -22,6 +23,7 @@ export class ServerDriver implements Driver {
   readonly #pool: ConnectionPool;
   readonly #transactions: Semaphore;
   readonly #lanes: QuickLanes | undefined;
+  readonly #writes: GroupCommit;
   readonly #begin: string;
 
   constructor(options: ConnectorOptions & { poolSize: number }, log: Logger) {
@@ -32,12 +34,17 @@ export class ServerDriver implements Driver {
     this.#pool = new ConnectionPool(() => connector.connect(), Math.max(2, poolSize), timeout);
     this.#transactions = new Semaphore(Math.max(1, poolSize - 1), timeout);
     this.#lanes = pooled ? undefined : new QuickLanes(() => connector.connect());
+    this.#writes = new GroupCommit(this.#pool, (statement, values) => this.run(statement, values));
     this.#begin = pooled ? `BEGIN; ${connector.limits('LOCAL')}` : 'BEGIN';
   }
 
   read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     const lane = statement.quick ? this.#lanes?.pick() : undefined;
     return (lane ?? this).run(statement, values);
+  }
+
+  write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    return this.#writes.write(statement, values);
   }
 
   async run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {

@@ -59,7 +59,7 @@ export class Work implements UnitOfWork {
 
   writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     if (this.#transaction || this.#state === 'failed') return this.write(statement, values);
-    return this.#place.driver.run(statement, values);
+    return this.#place.driver.write(statement, values);
   }
 
   async query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]> {

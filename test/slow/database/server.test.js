@@ -69,6 +69,31 @@ for (const [title, server] of Object.entries({
       assert.equal((await database.query('SELECT id FROM note')).length, 300);
     });
 
+    test('of lone writes that share a commit, one that fails or waits takes no other with it', async (t) => {
+      const database = await (await scratch(t, server())).open();
+      const add = { name: 'add', text: 'INSERT INTO note VALUES ($1) RETURNING id, txid_current()' };
+      const write = (id) => database.work((db) => db.writeAlone(add, [id])).then(([row]) => row);
+
+      const together = await Promise.all([1, 2, 3].map(write));
+      assert.deepEqual(
+        together,
+        ['1', '2', '3'].map((id) => [id, together[0][1]]),
+      );
+
+      const settled = await Promise.allSettled([4, 1, 5, 5, undefined, 6].map(write));
+      assert.equal(settled.filter(({ status }) => status === 'fulfilled').length, 3);
+      assert.equal(settled[1].reason.code, '23505');
+
+      let waiting;
+      await database.work(async (db) => {
+        await db.query('INSERT INTO note VALUES (7)');
+        waiting = write(7).catch(({ code }) => code);
+        await Promise.all([8, 9].map(write));
+      });
+      assert.equal(await waiting, '23505');
+      assert.equal((await database.query('SELECT FROM note')).length, 9);
+    });
+
     test('a statement past its time is cancelled in the server, but not one of a migration', async (t) => {
       const { open, sessions } = await scratch(t, server());
       const database = await open({ db_statement_timeout: 0.3 });
