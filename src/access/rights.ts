@@ -19,6 +19,13 @@ export interface Branch {
    * a page from each group, not all the rows of all of them.
    */
   each?: string;
+  /**
+   * The column that starts the branch's index, and has one value in it. A list sorts by it first, or where a few people own
+   * most rows the planner would walk the whole table in order of creation, also for someone who owns none.
+   */
+  lead?: string;
+  /** Its index finds these rows and no others. */
+  exact?: boolean;
 }
 
 /**

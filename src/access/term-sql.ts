@@ -23,16 +23,33 @@ export function rulesSql(rules: readonly Covering[], subject: SqlSubject): strin
 
 /** One rule's records. Those of a group are sought in each of the caller's groups in turn. */
 export function branchSql({ terms }: Covering, subject: SqlSubject): Branch {
+  const besides = (lead: Term): string =>
+    termsSql(
+      terms.filter((term) => term !== lead),
+      subject,
+    );
+  const owner = terms.find((term) => term.kind === 'caller' && term.column === '_uid');
+  if (owner) return ledBy(`${subject.row}._uid`, subject.uid(), besides(owner));
+
   const member = terms.find((term) => term.kind === 'member');
   const field = member && groupField(member.path.via);
-  if (!field || terms.some(({ kind }) => kind === 'caller')) return { condition: termsSql(terms, subject) };
-
-  const others = terms.filter((term) => term !== member);
+  if (!field || terms.some(({ kind }) => kind === 'caller')) {
+    return { condition: termsSql(terms, subject), exact: terms.every(isPublic) };
+  }
   const level = member.level === 'privacy' ? `_group.level >= ${privacyLevel(subject.row)}` : 'TRUE';
   return {
     each: `(SELECT ${groupKey(field)} AS key, _m.level ${memberships(member.path.group, member, subject)}) AS _group`,
-    condition: allOf([`${column(subject.row, field)} = _group.key`, level, termsSql(others, subject)]),
+    ...ledBy(column(subject.row, field), '_group.key', allOf([level, besides(member)])),
   };
+}
+
+/** With a plain `=`, the planner would see that the column is constant, and drop it from the sort. */
+function ledBy(lead: string, value: string, rest: string): Branch {
+  return { condition: allOf([`${lead} = ANY (ARRAY[${value}])`, rest]), lead, exact: rest === 'TRUE' };
+}
+
+function isPublic(term: Term): boolean {
+  return term.kind === 'value' && term.column === '_privacy' && term.values.join() === 'public';
 }
 
 /** Whether `condition`, written about `alias`, holds for the live record that `row` refers to. */

@@ -6,7 +6,7 @@ const always = (): string => 'TRUE';
 export const trustedRights: Rights = {
   may: () => true,
   condition: always,
-  branches: () => [{ condition: 'TRUE' }],
+  branches: () => [{ condition: 'TRUE', exact: true }],
   letters: () => "'crudl'::text",
   concealed: new Set(),
   visible: always,

@@ -1,5 +1,7 @@
+import type { Branch } from '../access/rights.js';
 import type { Field } from '../document/model.js';
 import { Problem } from '../support/problem.js';
+import { bounded, unionSql } from './branch-union.js';
 import { inTrashcanSql } from './checks.js';
 import { fieldSql, tableOf } from './field-sql.js';
 import { asksForDeleted, comparisonSql, parseFilters, type Comparison } from './filter.js';
@@ -115,40 +117,42 @@ function compile(view: View, search: Search): Listing {
   // The limit is written out, because PostgreSQL plans a prepared statement once only if it knows it.
   const limit = String(search.limit + 1);
   const offset = search.offset > 0 ? builder.bind('bigint', (input) => input.offset) : undefined;
+  const listable = rights.condition('l', subject);
   const branches = view.ancestors.length > 0 ? [] : rights.branches('l', subject);
   const isSplit = branches.length > 1 || branches[0]?.each !== undefined;
+  const isByCreation = search.order.length === 0;
+  const inOrder = (columns: string, { condition, lead }: Branch, filter = wanted): string =>
+    `SELECT ${columns} FROM ${table} WHERE ${allOf([filter, condition])} ${orderBy(terms, isByCreation ? lead : undefined)}`;
 
-  let where = allOf([wanted, rights.condition('l', subject)]);
-  let count = `SELECT count(*) FROM ${table} WHERE ${allOf([matches, rights.condition('l', subject)])}`;
+  let shown = branches[0] ?? { condition: listable };
+  let count = `SELECT count(*) FROM ${table} WHERE ${allOf([matches, listable])}`;
   if (isSplit) {
-    // No index serves an OR of owner, groups and privacy in order, but each branch has one.
     const reach = offset ? `${limit} + ${offset}` : limit;
     const keys = terms.map(({ sql }, index) => `${sql} AS k${index}`).join(', ');
-    const union = (select: (condition: string) => string): string =>
-      branches
-        .map(({ condition, each }) =>
-          each
-            ? `SELECT found.* FROM ${each}, LATERAL (${select(condition)}) found`
-            : `(${select(condition)})`,
-        )
-        .join(' UNION ');
-    const firsts = union(
-      (condition) =>
-        `SELECT ${keys} FROM ${table} WHERE ${allOf([wanted, condition])} ${orderBy(terms)} LIMIT ${reach}`,
+    const firstOf = (branch: Branch): string => `${inOrder(keys, branch)} LIMIT ${reach}`;
+    const narrowed = branches.map((branch) =>
+      isByCreation ? bounded(branch, reach, firstOf(branch)) : branch,
     );
     const byKeys = orderBy(terms.map((term, index) => ({ ...term, sql: `k${index}` })));
-    where = `r._row = ANY (ARRAY(SELECT k${terms.length - 1} FROM (${firsts}) firsts ${byKeys} LIMIT ${reach}))`;
-    count = `SELECT count(*) FROM (${union((condition) => `SELECT r._row FROM ${table} WHERE ${allOf([matches, condition])}`)}) every`;
+    const rows = `SELECT k${terms.length - 1} FROM (${unionSql(narrowed, firstOf)}) firsts ${byKeys} LIMIT ${reach}`;
+    shown = { condition: `r._row = ANY (ARRAY(${rows}))` };
+    const every = unionSql(
+      branches,
+      ({ condition }) => `SELECT r._row FROM ${table} WHERE ${allOf([matches, condition])}`,
+    );
+    count = `SELECT count(*) FROM (${every}) every`;
   }
 
   const selection = view.selection(builder);
   const columns = [selection.sql, ...terms.slice(0, -1).map(({ sql }) => sql)].join(', ');
-  const page = `SELECT ${columns} FROM ${table} WHERE ${where} ${orderBy(terms)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
-  const isUnfiltered = search.comparisons.length === 0 && search.order.length === 0 && view.path.size === 0;
-  const quick = isUnfiltered && !isSplit && !offset && search.limit <= longestQuickPage;
+  const page = `${inOrder(columns, shown, isSplit ? 'TRUE' : wanted)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
+  const isUnfiltered = search.comparisons.length === 0 && isByCreation && view.path.size === 0;
+  const quick =
+    isUnfiltered && branches.every(({ exact }) => exact) && !offset && search.limit <= longestQuickPage;
   return { page: builder.build(page, { quick }), count: builder.build(count), selection };
 }
 
-function orderBy(terms: readonly OrderTerm[]): string {
-  return `ORDER BY ${terms.map(({ sql, descending }) => (descending ? `${sql} DESC` : sql)).join(', ')}`;
+function orderBy(terms: readonly OrderTerm[], lead?: string): string {
+  const sorted = terms.map(({ sql, descending }) => (descending ? `${sql} DESC` : sql));
+  return `ORDER BY ${(lead ? [lead, ...sorted] : sorted).join(', ')}`;
 }

@@ -43,7 +43,8 @@ export class Connector {
     return `SET ${scope} statement_timeout = ${timeout}; SET ${scope} idle_in_transaction_session_timeout = ${idle}`;
   }
 
-  async connect({ unhurried = false } = {}): Promise<Connection> {
+  /** With `planOnce`, a prepared statement is never planned again for its values. */
+  async connect({ unhurried = false, planOnce = false } = {}): Promise<Connection> {
     if (this.#closed) throw unavailable(new Error('The service has closed its database.'));
     if (this.#outage && performance.now() - this.#outage.at < pauseAfterFailure) {
       throw unavailable(this.#outage.cause);
@@ -59,10 +60,15 @@ export class Connector {
     });
     try {
       await client.connect();
-      await connection.query(pooled ? sessionSettings : `${sessionSettings}; ${this.limits('SESSION')}`);
+      // To compile a statement takes the server far longer than to run any of these.
+      const planning = `SET jit = off${planOnce ? '; SET plan_cache_mode = force_generic_plan' : ''}`;
+      await connection.query(
+        pooled ? sessionSettings : `${sessionSettings}; ${this.limits('SESSION')}; ${planning}`,
+      );
     } catch (cause) {
       connection.destroy(cause as Error);
-      if (!this.#outage) this.#log.error(`Cannot connect to the database: ${reasonOf(cause)}`);
+      if (!this.#outage && !this.#closed)
+        this.#log.error(`Cannot connect to the database: ${reasonOf(cause)}`);
       this.#outage = { cause, at: performance.now() };
       throw unavailable(cause);
     }

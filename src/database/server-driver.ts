@@ -33,7 +33,7 @@ export class ServerDriver implements Driver {
     // Transactions leave one connection free, or all could wait for a statement that needs a second one.
     this.#pool = new ConnectionPool(() => connector.connect(), Math.max(2, poolSize), timeout);
     this.#transactions = new Semaphore(Math.max(1, poolSize - 1), timeout);
-    this.#lanes = pooled ? undefined : new QuickLanes(() => connector.connect());
+    this.#lanes = pooled ? undefined : new QuickLanes(() => connector.connect({ planOnce: true }));
     this.#writes = new GroupCommit(this.#pool, (statement, values) => this.run(statement, values));
     this.#begin = pooled ? `BEGIN; ${connector.limits('LOCAL')}` : 'BEGIN';
   }

@@ -78,7 +78,8 @@ describe('messages', () => {
       for (const method of methods) {
         const original = target[method];
         t.mock.method(target, method, function (...args) {
-          statements++;
+          // The message queue looks for work whenever it likes.
+          if (!JSON.stringify(args[0]).includes('crudwright_jobs')) statements++;
           return original.apply(this, args);
         });
       }

@@ -16,7 +16,10 @@ export const silentLog = pino({ level: 'silent' });
  * Stores for one test: a database and a key prefix of its own on the servers that TEST_DB_URL and
  * TEST_REDIS_URL name, else the embedded defaults. `drop` removes them again.
  */
-export async function scratchStores({ dbUrl = process.env.TEST_DB_URL, redisUrl = process.env.TEST_REDIS_URL } = {}) {
+export async function scratchStores({
+  dbUrl = process.env.TEST_DB_URL,
+  redisUrl = process.env.TEST_REDIS_URL,
+} = {}) {
   const name = `crudwright_test_${randomBytes(6).toString('hex')}`;
   const settings = { data_dir: mkdtempSync(join(tmpdir(), 'crudwright-test-')), redis_prefix: `${name}:` };
   if (redisUrl) settings.redis_url = redisUrl;
@@ -44,7 +47,10 @@ export function openDatabase(settings, options = {}) {
 /** Creating an embedded database takes seconds, so one with the built-in tables is kept and copied. */
 async function embeddedTemplate() {
   const manifest = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8'));
-  const contents = [manifest.dependencies['@electric-sql/pglite'], ...readMigrations(builtinMigrationsDir).map(({ checksum }) => checksum)];
+  const contents = [
+    manifest.dependencies['@electric-sql/pglite'],
+    ...readMigrations(builtinMigrationsDir).map(({ name, checksum }) => name + checksum),
+  ];
   const cache = join(packageRoot, 'node_modules', '.cache', 'crudwright');
   const template = join(cache, createHash('sha256').update(contents.join()).digest('hex').slice(0, 16));
   if (existsSync(template)) return template;
@@ -53,7 +59,9 @@ async function embeddedTemplate() {
   const draft = mkdtempSync(`${template}-`);
   try {
     const database = await openDatabase({ data_dir: draft });
-    await prepareDatabase(database, { own: [], serviceName: 'template', log: silentLog }).finally(() => database.close());
+    await prepareDatabase(database, { own: [], serviceName: 'template', log: silentLog }).finally(() =>
+      database.close(),
+    );
     renameSync(draft, template);
   } catch (error) {
     rmSync(draft, { recursive: true, force: true });
