@@ -91,7 +91,9 @@ function ownerSql({ type }: Field, row: string): string {
 /** The id of a record whose key is something else, such as a slug. */
 function serialSql(field: Field, row: string): string {
   const isText = field.type === 'uuid' || field.type === 'string';
-  const value = isText ? uuidFrom(`${row}._row || ' ' || extract(epoch FROM ${row}._created)`) : `${row}._row`;
+  const value = isText
+    ? uuidFrom(`${row}._row || ' ' || extract(epoch FROM ${row}._created)`)
+    : `${row}._row`;
   return `${value}::${columnType(field)}`;
 }
 

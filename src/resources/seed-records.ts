@@ -28,7 +28,10 @@ export class SeedRecords {
   /** The keys of those that have been made; `null` while one waits for the records that it refers to. */
   private readonly keys = new Map<string, string | null>();
 
-  constructor(private readonly service: Toolkit, private readonly validator: ValueValidator) {}
+  constructor(
+    private readonly service: Toolkit,
+    private readonly validator: ValueValidator,
+  ) {}
 
   /** A label that an earlier file has too replaces that file's record. */
   read(file: string, controllerOf: (name: string) => BasicCRUD): void {

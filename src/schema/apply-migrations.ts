@@ -11,28 +11,44 @@ export const builtinMigrationsDir = join(packageRoot, 'migrations');
 
 export async function applyBuiltinMigrations(run: Preparation): Promise<void> {
   const fix = 'reinstall crudwright, or start with an empty database or --data-dir';
-  const pending = pendingOf(readMigrations(builtinMigrationsDir), await run.ledger.migrations(), builtinService, fix);
+  const pending = pendingOf(
+    readMigrations(builtinMigrationsDir),
+    await run.ledger.migrations(),
+    builtinService,
+    fix,
+  );
   for (const migration of pending) {
     await runScript(run.db, { ...migration, shapes: [] }, run.cipher);
     await run.ledger.recordMigration(builtinService, migration);
   }
-  if (pending.length > 0) run.report(`Applied the built-in migrations ${pending.map(({ name }) => name).join(', ')}`);
+  if (pending.length > 0)
+    run.report(`Applied the built-in migrations ${pending.map(({ name }) => name).join(', ')}`);
 }
 
 /** Runs those of a service folder's migrations that have not run yet. */
 export async function applyMigrations(run: Preparation, migrations: readonly Migration[]): Promise<void> {
   const applied = await run.ledger.migrations();
-  const pending = pendingOf(migrations, applied, run.service, 'restore the file as it was, and put the change in a new migration');
-  const unknown = applied.filter(({ service, name }) => service === run.service && !migrations.some((own) => own.name === name));
+  const pending = pendingOf(
+    migrations,
+    applied,
+    run.service,
+    'restore the file as it was, and put the change in a new migration',
+  );
+  const unknown = applied.filter(
+    ({ service, name }) => service === run.service && !migrations.some((own) => own.name === name),
+  );
   if (unknown.length > 0) {
     // An instance of the release before may well start during a rolling deployment.
-    run.log.warn(`The database has migrations that this folder lacks: ${unknown.map(({ name }) => name).join(', ')}`);
+    run.log.warn(
+      `The database has migrations that this folder lacks: ${unknown.map(({ name }) => name).join(', ')}`,
+    );
   }
   if (pending.length === 0) return;
 
   const adopted = await adoptTables(run, migrations, pending);
   for (const migration of pending) {
-    if (!adopted.includes(migration)) await apply(run, migration, migrations.slice(0, migrations.indexOf(migration)));
+    if (!adopted.includes(migration))
+      await apply(run, migration, migrations.slice(0, migrations.indexOf(migration)));
     await run.ledger.recordMigration(run.service, migration);
   }
   await run.ledger.recordTables(run.service, shapesAfter(migrations), true);
@@ -41,29 +57,50 @@ export async function applyMigrations(run: Preparation, migrations: readonly Mig
 async function apply(run: Preparation, migration: Migration, earlier: readonly Migration[]): Promise<void> {
   const shapes = shapesAfter([...earlier, migration]);
   const known = new Set(shapesAfter(earlier).map(({ table }) => table));
-  await refuseTakenNames(run, shapes.map(({ table }) => table).filter((table) => !known.has(table)));
+  await refuseTakenNames(
+    run,
+    shapes.map(({ table }) => table).filter((table) => !known.has(table)),
+  );
   await runScript(run.db, { ...migration, shapes }, run.cipher);
   run.report(`Applied the migration ${migration.name}`);
 }
 
 /** Takes over the tables that `serve FILE` made, and gives the migrations whose work is thereby done. */
-async function adoptTables(run: Preparation, migrations: readonly Migration[], pending: readonly Migration[]): Promise<Migration[]> {
+async function adoptTables(
+  run: Preparation,
+  migrations: readonly Migration[],
+  pending: readonly Migration[],
+): Promise<Migration[]> {
   const generated = migrations.filter((migration) => migration.generated);
   if (!generated.every((migration) => pending.includes(migration))) return [];
   const states = generated.map((migration) => shapesAfter([migration]));
-  const recorded = await run.ledger.tables(run.service, states.flat().map(({ table }) => table));
+  const recorded = await run.ledger.tables(
+    run.service,
+    states.flat().map(({ table }) => table),
+  );
   if (recorded.length === 0 || recorded.some(({ migrated }) => migrated)) return [];
 
-  const reached = Math.max(0, states.findLastIndex((shapes) => planInPlace(recorded, shapes, run.renames).steps.length === 0));
+  const reached = Math.max(
+    0,
+    states.findLastIndex((shapes) => planInPlace(recorded, shapes, run.renames).steps.length === 0),
+  );
   await evolveInPlace(run, states[reached] ?? []);
   const adopted = generated.slice(0, reached + 1);
-  for (const { name } of adopted) run.report(`Took over the existing tables in place of the migration ${name}`);
+  for (const { name } of adopted)
+    run.report(`Took over the existing tables in place of the migration ${name}`);
   return adopted;
 }
 
-function pendingOf(migrations: readonly Migration[], applied: readonly AppliedMigration[], service: string, fix: string): Migration[] {
+function pendingOf(
+  migrations: readonly Migration[],
+  applied: readonly AppliedMigration[],
+  service: string,
+  fix: string,
+): Migration[] {
   const pending = migrations.filter((migration) => !findApplied(applied, migration));
-  const edited = pending.find(({ name }) => applied.some((row) => row.service === service && row.name === name));
+  const edited = pending.find(({ name }) =>
+    applied.some((row) => row.service === service && row.name === name),
+  );
   if (!edited) return pending;
   throw new SetupError(`The migration ${edited.name} has changed since it was applied to this database.`, {
     place: { file: edited.file },

@@ -19,7 +19,8 @@ export function columnDefinition(column: ColumnShape): string {
 
 export function addColumn(table: TableShape, column: ColumnShape, advice: Advice): Step {
   const about = `Add ${table.resource}.${column.field}`;
-  const add = (shape: ColumnShape): string => `ALTER TABLE ${quoteName(table.table)} ADD ${columnDefinition(shape)};`;
+  const add = (shape: ColumnShape): string =>
+    `ALTER TABLE ${quoteName(table.table)} ADD ${columnDefinition(shape)};`;
   // It starts as a plain, optional column, which existing rows can have. A change makes it the rest.
   const start: ColumnShape = { ...column, encrypted: undefined, required: undefined };
   if (!column.encrypted && column.default !== undefined) return { about, statements: [add(column)] };
@@ -28,7 +29,12 @@ export function addColumn(table: TableShape, column: ColumnShape, advice: Advice
 }
 
 /** What turns a column, which has its new name already, from one shape into another. */
-export function changeColumn(table: TableShape, from: ColumnShape, to: ColumnShape, advice: Advice): Step | undefined {
+export function changeColumn(
+  table: TableShape,
+  from: ColumnShape,
+  to: ColumnShape,
+  advice: Advice,
+): Step | undefined {
   const label = `${table.resource}.${to.field}`;
   const name = quoteName(to.name);
   const step: Step = { about: `Change ${label}`, statements: [] };
@@ -50,7 +56,9 @@ export function changeColumn(table: TableShape, from: ColumnShape, to: ColumnSha
     let held: ValueShape = from;
     if (from.encrypted) {
       step.statements.push(cipherDirective('decrypt', table.table, to.name));
-      alter(`TYPE ${declaredType({ type: from.type })} USING ${convert(`nullif(${name}::jsonb, 'null')`, 'json', from.type)}`);
+      alter(
+        `TYPE ${declaredType({ type: from.type })} USING ${convert(`nullif(${name}::jsonb, 'null')`, 'json', from.type)}`,
+      );
       held = { ...from, maxLength: undefined };
     }
     const loss = lossCondition(name, from, to);
@@ -63,10 +71,14 @@ export function changeColumn(table: TableShape, from: ColumnShape, to: ColumnSha
       );
     }
     if (declaredType(held) !== declaredType(to)) {
-      alter(`TYPE ${declaredType(to)}${held.type === to.type ? '' : ` USING ${convert(name, held.type, to.type)}`}`);
+      alter(
+        `TYPE ${declaredType(to)}${held.type === to.type ? '' : ` USING ${convert(name, held.type, to.type)}`}`,
+      );
     }
     if (fills) {
-      step.statements.push(`UPDATE ${quoteName(table.table)} SET ${name} = ${to.default} WHERE ${name} IS NULL;`);
+      step.statements.push(
+        `UPDATE ${quoteName(table.table)} SET ${name} = ${to.default} WHERE ${name} IS NULL;`,
+      );
     }
     if (to.encrypted) {
       alter(`TYPE text USING ${convert(name, to.type, 'json')}::text`);
@@ -84,7 +96,8 @@ export function changeColumn(table: TableShape, from: ColumnShape, to: ColumnSha
   }
   if (to.required !== from.required) alter(to.required ? 'SET NOT NULL' : 'DROP NOT NULL');
   const fill = storedDefault(to);
-  if (fill !== (rewrites ? undefined : storedDefault(from))) alter(fill ? `SET DEFAULT ${fill}` : 'DROP DEFAULT');
+  if (fill !== (rewrites ? undefined : storedDefault(from)))
+    alter(fill ? `SET DEFAULT ${fill}` : 'DROP DEFAULT');
   return step.statements.length > 0 ? step : undefined;
 }
 

@@ -20,8 +20,16 @@ const cautions: Partial<Record<ConstraintShape['kind'], string>> = {
 };
 
 /** What to take away before the columns change, and what to add after. Foreign keys rest on the others. */
-export function constraintSteps(changes: readonly TableChange[], isDisturbed: IsDisturbed): { before: Step[]; after: Step[] } {
-  const steps = { dropReferences: [] as Step[], drop: [] as Step[], add: [] as Step[], addReferences: [] as Step[] };
+export function constraintSteps(
+  changes: readonly TableChange[],
+  isDisturbed: IsDisturbed,
+): { before: Step[]; after: Step[] } {
+  const steps = {
+    dropReferences: [] as Step[],
+    drop: [] as Step[],
+    add: [] as Step[],
+    addReferences: [] as Step[],
+  };
   for (const { from, to } of changes) {
     const wanted = new Map(to?.constraints.map((constraint) => [constraint.name, constraint]));
     for (const old of from?.constraints ?? []) {

@@ -62,7 +62,9 @@ export function allowedValues({ type, column, schema, fallback }: Field): string
 
 /** Readable, within PostgreSQL's 63 bytes, and by its hash unlike any other table, index or sequence. */
 export function objectName(table: string, kind: string, parts: readonly string[]): string {
-  const hash = createHash('sha256').update(JSON.stringify([table, kind, parts])).digest('hex');
+  const hash = createHash('sha256')
+    .update(JSON.stringify([table, kind, parts]))
+    .digest('hex');
   const stem = [table, ...parts].join('_').replace(/[\W_]+/g, '_');
   return `${stem.slice(0, 44)}_${kind}_${hash.slice(0, 8)}`;
 }

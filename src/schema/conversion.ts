@@ -44,7 +44,10 @@ function typeLosses(value: string, converted: string, from: FieldType, to: Field
   if (widens) return [];
   // One instant has many spellings, so the way back would not give the same text.
   if (to === 'timestamp') {
-    return [`${asText(value, from)} !~ ${quoteText(rfc3339)}`, `(${converted} IS NULL) <> (${value} IS NULL)`];
+    return [
+      `${asText(value, from)} !~ ${quoteText(rfc3339)}`,
+      `(${converted} IS NULL) <> (${value} IS NULL)`,
+    ];
   }
   const losses = [`${convert(converted, to, from)} IS DISTINCT FROM ${value}`];
   // PostgreSQL reads these words as values, but no reply could show them.

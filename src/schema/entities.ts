@@ -13,7 +13,14 @@ const bookkeeping: Record<string, EntitySchemaColumnOptions> = {
   _version: { type: 'integer', version: true },
   _created: { type: 'timestamptz', createDate: true },
   _modified: { type: 'timestamptz', updateDate: true },
-  [trashedMarker]: { type: 'timestamptz', deleteDate: true, nullable: true, select: false, insert: false, update: false },
+  [trashedMarker]: {
+    type: 'timestamptz',
+    deleteDate: true,
+    nullable: true,
+    select: false,
+    insert: false,
+    update: false,
+  },
 };
 
 /** TypeORM's entities, named as the resources and with a property for each field that has a column. */
@@ -25,7 +32,11 @@ export function entitiesOf(resources: Iterable<Resource>, cipher: AESEncrypt): (
       const stored = [...resource.fields.values()].filter(({ column }) => column !== undefined);
       const own = stored.map((field) => [field.name, columnOf(resource, field, cipher)] as const);
       const columns = { ...Object.fromEntries(own), ...bookkeeping };
-      return new EntitySchema<Record<string, unknown>>({ name: resource.name, tableName: resource.table, columns });
+      return new EntitySchema<Record<string, unknown>>({
+        name: resource.name,
+        tableName: resource.table,
+        columns,
+      });
     });
   };
 }
@@ -45,13 +56,19 @@ function columnOf(resource: Resource, field: Field, cipher: AESEncrypt): EntityS
     // Only the table knows the default. That there is one makes TypeORM read the value back after an insert.
     ...((field === resource.key || field.fallback) && { default: (): string => 'DEFAULT' }),
     // pg gives these two as text.
-    ...((field.type === 'int64' || field.type === 'number') && { transformer: bothWays((value) => value, (text) => parseJson(String(text))) }),
+    ...((field.type === 'int64' || field.type === 'number') && {
+      transformer: bothWays(
+        (value) => value,
+        (text) => parseJson(String(text)),
+      ),
+    }),
   };
 }
 
 function bothWays(to: (value: unknown) => unknown, from: (stored: string) => unknown): ValueTransformer {
   return {
     to: (value: unknown) => (value === null || value === undefined ? value : to(value)),
-    from: (stored: string | null | undefined) => (stored === null || stored === undefined ? stored : from(stored)),
+    from: (stored: string | null | undefined) =>
+      stored === null || stored === undefined ? stored : from(stored),
   };
 }

@@ -12,29 +12,49 @@ import { scriptOf } from './step.js';
 
 const advice = { dropCommand: 'crudwright migrate run FILE', otherwise: '' };
 
-export function planInPlace(recorded: readonly RecordedTable[], shapes: readonly TableShape[], renames: Renames, drop?: readonly string[]): Plan {
-  return planChanges(recorded.map(({ shape }) => shape), shapes, { renames, advice, drop });
+export function planInPlace(
+  recorded: readonly RecordedTable[],
+  shapes: readonly TableShape[],
+  renames: Renames,
+  drop?: readonly string[],
+): Plan {
+  return planChanges(
+    recorded.map(({ shape }) => shape),
+    shapes,
+    { renames, advice, drop },
+  );
 }
 
 /** Makes the service's tables match `shapes`, losing no data but what `drop` names. */
-export async function evolveInPlace(run: Preparation, shapes: readonly TableShape[], drop?: readonly string[]): Promise<void> {
+export async function evolveInPlace(
+  run: Preparation,
+  shapes: readonly TableShape[],
+  drop?: readonly string[],
+): Promise<void> {
   const wanted = new Map(shapes.map((shape) => [shape.table, shape]));
   const recorded = await run.ledger.tables(run.service, [...wanted.keys()]);
   const isAsWanted = ({ name, shape }: RecordedTable): boolean => isDeepStrictEqual(shape, wanted.get(name));
   const foreign = recorded.filter(({ service }) => service !== run.service);
   // With just the same table, this is taken for the same service under a new name.
-  const different = foreign.find((table) => planInPlace([table], [wanted.get(table.name) ?? table.shape], run.renames).steps.length > 0);
+  const different = foreign.find(
+    (table) => planInPlace([table], [wanted.get(table.name) ?? table.shape], run.renames).steps.length > 0,
+  );
   if (different) throw tableTaken(different.name, run.service, different);
   if (foreign[0]) {
-    run.log.warn(`Using the tables of the service "${foreign[0].service}", which are alike: ${foreign.map(({ name }) => name).join(', ')}`);
+    run.log.warn(
+      `Using the tables of the service "${foreign[0].service}", which are alike: ${foreign.map(({ name }) => name).join(', ')}`,
+    );
   }
 
   const { steps, removals, newTables } = planInPlace(recorded, shapes, run.renames, drop);
   if (recorded.some(({ migrated }) => migrated)) {
     if (steps.length === 0) return;
-    throw new SetupError('The document differs from tables that the migrations of a service folder look after.', {
-      fix: 'in that folder, run "crudwright migrate generate NAME" and serve the folder; or use another database or --data-dir',
-    });
+    throw new SetupError(
+      'The document differs from tables that the migrations of a service folder look after.',
+      {
+        fix: 'in that folder, run "crudwright migrate generate NAME" and serve the folder; or use another database or --data-dir',
+      },
+    );
   }
   if (steps.length > 0) {
     await refuseTakenNames(run, newTables);

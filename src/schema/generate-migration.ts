@@ -19,14 +19,24 @@ export interface MigrationRequest {
 
 /** Writes what brings the folder's migrations up to the document. Gives the file, unless nothing has changed. */
 export async function generateMigration(request: MigrationRequest): Promise<string | undefined> {
-  const title = request.name.toLowerCase().match(/[\p{L}\p{N}_]+/gu)?.join('-');
+  const title = request.name
+    .toLowerCase()
+    .match(/[\p{L}\p{N}_]+/gu)
+    ?.join('-');
   if (!title || Buffer.byteLength(title) > 200) {
-    throw new SetupError('A migration needs a short name with a letter or digit in it.', { fix: 'name it as in add-pet-age' });
+    throw new SetupError('A migration needs a short name with a letter or digit in it.', {
+      fix: 'name it as in add-pet-age',
+    });
   }
   const { steps, removals } = planNextMigration(request);
   refuseRemovals(removals, `crudwright migrate generate ${title}`);
   if (steps.length === 0) return undefined;
-  const file = await writeMigration(request.migrationsDir, title, scriptOf(steps), shapesOf(request.resources));
+  const file = await writeMigration(
+    request.migrationsDir,
+    title,
+    scriptOf(steps),
+    shapesOf(request.resources),
+  );
   for (const step of steps) request.onStep?.(step);
   return file;
 }
@@ -38,7 +48,8 @@ export function planNextMigration({ resources, migrationsDir, drop }: Omit<Migra
     drop,
     advice: {
       dropCommand: 'crudwright migrate generate NAME',
-      otherwise: " (delete this migration's .sql and .json before you generate again; or add an UPDATE to it, above the check)",
+      otherwise:
+        " (delete this migration's .sql and .json before you generate again; or add an UPDATE to it, above the check)",
     },
   });
 }

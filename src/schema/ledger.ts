@@ -58,7 +58,9 @@ export class Ledger {
   }
 
   migrations(): Promise<AppliedMigration[]> {
-    return this.#db.query('SELECT service, name, checksum, applied FROM crudwright_migrations ORDER BY applied, name');
+    return this.#db.query(
+      'SELECT service, name, checksum, applied FROM crudwright_migrations ORDER BY applied, name',
+    );
   }
 
   /** The service's tables, and those of these names whoever's they are. */
@@ -70,7 +72,11 @@ export class Ledger {
   }
 
   async recordMigration(service: string, { name, checksum }: Migration): Promise<void> {
-    await this.#db.query('INSERT INTO crudwright_migrations (service, name, checksum) VALUES ($1, $2, $3)', [service, name, checksum]);
+    await this.#db.query('INSERT INTO crudwright_migrations (service, name, checksum) VALUES ($1, $2, $3)', [
+      service,
+      name,
+      checksum,
+    ]);
   }
 
   /** Makes these all the tables of the service. */
@@ -89,6 +95,9 @@ export class Ledger {
 }
 
 /** The row of a migration that has run, also under another name of the service. */
-export function findApplied(applied: readonly AppliedMigration[], migration: Migration): AppliedMigration | undefined {
+export function findApplied(
+  applied: readonly AppliedMigration[],
+  migration: Migration,
+): AppliedMigration | undefined {
   return applied.find(({ name, checksum }) => name === migration.name && checksum === migration.checksum);
 }

@@ -20,17 +20,22 @@ const snapshotFormat = 1;
 
 /** The `.sql` files of a folder, in the order of their numbers. */
 export function readMigrations(folder: string): Migration[] {
-  const entries = existsSync(folder) ? readdirSync(folder).filter((entry) => /^[^.].*\.sql$/i.test(entry)) : [];
+  const entries = existsSync(folder)
+    ? readdirSync(folder).filter((entry) => /^[^.].*\.sql$/i.test(entry))
+    : [];
   const migrations = entries.map((entry) => readMigration(folder, entry));
   migrations.sort((a, b) => numberOf(a) - numberOf(b) || (a.name < b.name ? -1 : 1));
   const generated = migrations.filter((migration) => migration.generated);
   for (const [index, migration] of generated.entries()) {
     const previous = generated[index - 1];
     if (!previous || numberOf(previous) !== numberOf(migration)) continue;
-    throw new SetupError(`${previous.name} and ${migration.name} were generated from the same state, as on two branches.`, {
-      place: { file: folder },
-      fix: 'delete the .sql and .json of the one that is not deployed, and run: crudwright migrate generate NAME',
-    });
+    throw new SetupError(
+      `${previous.name} and ${migration.name} were generated from the same state, as on two branches.`,
+      {
+        place: { file: folder },
+        fix: 'delete the .sql and .json of the one that is not deployed, and run: crudwright migrate generate NAME',
+      },
+    );
   }
   return migrations;
 }
@@ -54,11 +59,19 @@ export function shapesAfter(migrations: readonly Migration[]): TableShape[] {
 }
 
 /** Writes the folder's next migration and its snapshot, and gives the path of the first. */
-export async function writeMigration(folder: string, title: string, sql: string, tables: readonly TableShape[]): Promise<string> {
+export async function writeMigration(
+  folder: string,
+  title: string,
+  sql: string,
+  tables: readonly TableShape[],
+): Promise<string> {
   const number = Math.max(0, ...readMigrations(folder).map(numberOf)) + 1;
   const file = join(folder, `${String(number).padStart(4, '0')}-${title}.sql`);
   await mkdir(folder, { recursive: true });
-  await writeFile(snapshotFile(file), `${JSON.stringify({ format: snapshotFormat, tables }, undefined, 2)}\n`);
+  await writeFile(
+    snapshotFile(file),
+    `${JSON.stringify({ format: snapshotFormat, tables }, undefined, 2)}\n`,
+  );
   await writeFile(file, sql, { flag: 'wx' });
   return file;
 }
@@ -74,7 +87,13 @@ function readMigration(folder: string, entry: string): Migration {
   // A checkout with other line endings is the same migration.
   const sql = decodeText(readFileSync(file), file).replaceAll('\r\n', '\n');
   const checksum = createHash('sha256').update(sql.trim()).digest('hex');
-  return { name: entry.slice(0, -'.sql'.length), file, sql, checksum, generated: existsSync(snapshotFile(file)) };
+  return {
+    name: entry.slice(0, -'.sql'.length),
+    file,
+    sql,
+    checksum,
+    generated: existsSync(snapshotFile(file)),
+  };
 }
 
 function numberOf({ name }: Migration): number {

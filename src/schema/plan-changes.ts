@@ -37,10 +37,18 @@ interface KeptTable {
 }
 
 /** The steps that turn one set of tables into another. No database is asked: where rows matter, the SQL checks. */
-export function planChanges(before: readonly TableShape[], after: readonly TableShape[], options: PlanOptions): Plan {
+export function planChanges(
+  before: readonly TableShape[],
+  after: readonly TableShape[],
+  options: PlanOptions,
+): Plan {
   const drop = new Set(options.drop);
   const { pairs, added, removed } = matchTables(before, after, options.renames);
-  const kept = pairs.map(({ from, to }) => ({ from, to, columns: matchColumns(from, to, options.renames, drop) }));
+  const kept = pairs.map(({ from, to }) => ({
+    from,
+    to,
+    columns: matchColumns(from, to, options.renames, drop),
+  }));
   const disturbed = new Map(kept.map(({ from, columns }) => [from.table, disturbedColumns(columns)]));
   const constraints = constraintSteps(
     [...pairs, ...removed.map((from) => ({ from })), ...added.map((to) => ({ to }))],
@@ -54,7 +62,9 @@ export function planChanges(before: readonly TableShape[], after: readonly Table
     ...added.map((shape) => ({ about: `Add ${labelOf(shape)}`, statements: createTable(shape) })),
     ...constraints.after,
   ];
-  const newTables = added.map(({ table }) => table).filter((table) => !removed.some((old) => old.table === table));
+  const newTables = added
+    .map(({ table }) => table)
+    .filter((table) => !removed.some((old) => old.table === table));
   return { steps, newTables, removals: unconfirmed(removalsOf(removed, kept), drop) };
 }
 
@@ -71,23 +81,36 @@ function changeTable({ from, to, columns }: KeptTable, advice: Advice): Step[] {
   const alter = `ALTER TABLE ${quoteName(to.table)}`;
   const steps: Step[] = [];
   const add = (about: string, ...statements: string[]): void => void steps.push({ about, statements });
-  const rename = (old: string, name: string): string => `${alter} RENAME ${quoteName(old)} TO ${quoteName(name)};`;
+  const rename = (old: string, name: string): string =>
+    `${alter} RENAME ${quoteName(old)} TO ${quoteName(name)};`;
 
   if (from.table !== to.table) {
-    add(`Rename ${labelOf(from)} to ${labelOf(to)}`, `ALTER TABLE ${quoteName(from.table)} RENAME TO ${quoteName(to.table)};`);
+    add(
+      `Rename ${labelOf(from)} to ${labelOf(to)}`,
+      `ALTER TABLE ${quoteName(from.table)} RENAME TO ${quoteName(to.table)};`,
+    );
   }
-  for (const { field, name } of columns.removed) add(`Remove ${to.resource}.${field}`, `${alter} DROP ${quoteName(name)};`);
+  for (const { field, name } of columns.removed)
+    add(`Remove ${to.resource}.${field}`, `${alter} DROP ${quoteName(name)};`);
 
   // Where one column takes the name that another gives up, all step aside first.
   const renamed = columns.pairs.filter((pair) => pair.from.name !== pair.to.name);
   const clash = renamed.some((pair) => renamed.some((other) => other.from.name === pair.to.name));
   const aside = (name: string): string => (clash ? objectName('', 'renaming', [name]) : name);
-  if (clash) add(`Free the names in ${to.resource}`, ...renamed.map(({ from: { name } }) => rename(name, aside(name))));
+  if (clash)
+    add(
+      `Free the names in ${to.resource}`,
+      ...renamed.map(({ from: { name } }) => rename(name, aside(name))),
+    );
   for (const pair of renamed) {
-    add(`Rename ${to.resource}.${pair.from.field} to ${pair.to.field}`, rename(aside(pair.from.name), pair.to.name));
+    add(
+      `Rename ${to.resource}.${pair.from.field} to ${pair.to.field}`,
+      rename(aside(pair.from.name), pair.to.name),
+    );
   }
 
-  if (to.sequence && !from.sequence) add(`Number the keys of ${to.resource}`, `CREATE SEQUENCE ${quoteName(to.sequence)};`);
+  if (to.sequence && !from.sequence)
+    add(`Number the keys of ${to.resource}`, `CREATE SEQUENCE ${quoteName(to.sequence)};`);
   for (const pair of columns.pairs) {
     const step = changeColumn(to, pair.from, pair.to, advice);
     if (step) steps.push(step);
@@ -100,7 +123,8 @@ function changeTable({ from, to, columns }: KeptTable, advice: Advice): Step[] {
     }
   }
   steps.push(...columns.added.map((column) => addColumn(to, column, advice)));
-  if (from.sequence && !to.sequence) add(`Stop numbering ${to.resource}`, `DROP SEQUENCE ${quoteName(from.sequence)};`);
+  if (from.sequence && !to.sequence)
+    add(`Stop numbering ${to.resource}`, `DROP SEQUENCE ${quoteName(from.sequence)};`);
   return steps;
 }
 
@@ -110,7 +134,12 @@ function removalsOf(removed: readonly TableShape[], kept: readonly KeptTable[]):
   return [
     ...tables.map((shape) => ({ label: labelOf(shape), isResource: !shape.links, table: shape.table })),
     ...kept.flatMap(({ from, to, columns }) =>
-      columns.removed.map(({ field, name }) => ({ label: `${to.resource}.${field}`, isResource: false, table: from.table, column: name })),
+      columns.removed.map(({ field, name }) => ({
+        label: `${to.resource}.${field}`,
+        isResource: false,
+        table: from.table,
+        column: name,
+      })),
     ),
   ];
 }
@@ -119,7 +148,10 @@ function unconfirmed(removals: Removal[], drop: ReadonlySet<string>): Removal[] 
   const labels = removals.map(({ label }) => label);
   const stray = [...drop].find((label) => !labels.includes(label));
   if (stray === undefined) return removals.filter(({ label }) => !drop.has(label));
-  throw new SetupError(`--drop names ${stray}, which is not a resource or field that the document gives up.`, {
-    fix: labels.length > 0 ? `name one of ${labels.join(', ')}` : 'remove it from the document first',
-  });
+  throw new SetupError(
+    `--drop names ${stray}, which is not a resource or field that the document gives up.`,
+    {
+      fix: labels.length > 0 ? `name one of ${labels.join(', ')}` : 'remove it from the document first',
+    },
+  );
 }

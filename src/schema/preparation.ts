@@ -18,7 +18,10 @@ export interface Preparation {
 }
 
 /** Stops before creating a table whose name is in use. */
-export async function refuseTakenNames({ ledger, service }: Preparation, tables: readonly string[]): Promise<void> {
+export async function refuseTakenNames(
+  { ledger, service }: Preparation,
+  tables: readonly string[],
+): Promise<void> {
   const [taken] = tables.length > 0 ? await ledger.existing(tables) : [];
   if (taken === undefined) return;
   const recorded = (await ledger.tables(service, [taken])).find(({ name }) => name === taken);
@@ -28,14 +31,19 @@ export async function refuseTakenNames({ ledger, service }: Preparation, tables:
 export function tableTaken(table: string, service: string, recorded: RecordedTable | undefined): SetupError {
   const elsewhere = 'give the schema another table with x-crud-table, or use another database or --data-dir';
   if (!recorded) {
-    return new SetupError(`The database has a table "${table}" that crudwright did not make.`, { fix: elsewhere });
+    return new SetupError(`The database has a table "${table}" that crudwright did not make.`, {
+      fix: elsewhere,
+    });
   }
   if (recorded.service === service) {
     return new SetupError(`The table "${table}" exists, but not from the migrations that this folder has.`, {
       fix: 'restore the migrations that made it, or start with an empty database or --data-dir',
     });
   }
-  return new SetupError(`The table "${table}" belongs to the service "${recorded.service}", and this is "${service}".`, {
-    fix: `if that is this service under its old name, set "service_name: ${recorded.service}"; otherwise ${elsewhere}`,
-  });
+  return new SetupError(
+    `The table "${table}" belongs to the service "${recorded.service}", and this is "${service}".`,
+    {
+      fix: `if that is this service under its old name, set "service_name: ${recorded.service}"; otherwise ${elsewhere}`,
+    },
+  );
 }

@@ -10,11 +10,15 @@ export function refuseRemovals(removals: readonly Removal[], dropCommand: string
   const resource = removals.find(({ isResource }) => isResource);
   const ways = [
     `put ${labels.length > 1 ? 'them' : 'it'} back in the document`,
-    field && `if a field was renamed, give the new one "x-crud-renamed-from: ${field.label.slice(field.label.indexOf('.') + 1)}"`,
+    field &&
+      `if a field was renamed, give the new one "x-crud-renamed-from: ${field.label.slice(field.label.indexOf('.') + 1)}"`,
     resource && `if a resource was renamed, give its schema "x-crud-table: ${resource.table}"`,
     `to delete the data for good, run: ${dropCommand} ${dropFlags(labels)}`,
   ];
-  throw new SetupError(`The document has removed ${labels.join(', ')}, and applying that would lose stored data.`, {
-    fix: ways.filter((way) => way !== undefined).join(';\n       or, '),
-  });
+  throw new SetupError(
+    `The document has removed ${labels.join(', ')}, and applying that would lose stored data.`,
+    {
+      fix: ways.filter((way) => way !== undefined).join(';\n       or, '),
+    },
+  );
 }

@@ -27,7 +27,11 @@ export async function runScript(db: Queryable, script: Script, cipher: AESEncryp
     } catch (error) {
       if (!(error instanceof pg.DatabaseError)) throw error;
       const at = error.position ? line + lineBreaks(part.slice(0, Number(error.position))) : undefined;
-      throw explain(error, script.shapes, script.file === undefined ? undefined : { file: script.file, line: at });
+      throw explain(
+        error,
+        script.shapes,
+        script.file === undefined ? undefined : { file: script.file, line: at },
+      );
     }
     line += lineBreaks(part);
   }
@@ -47,8 +51,9 @@ async function recode(db: Queryable, line: string, cipher: AESEncrypt): Promise<
   const names = JSON.parse(line.slice(line.indexOf('['))) as [table: string, column: string];
   const [table, column] = names.map(quoteName);
   const encrypts = line.startsWith('-- crudwright: encrypt');
-  const change = (value: string): string => (encrypts ? cipher.encrypt(value) : decrypt(cipher, value, names.join('.')));
-  for (let after = '-1'; ; ) {
+  const change = (value: string): string =>
+    encrypts ? cipher.encrypt(value) : decrypt(cipher, value, names.join('.'));
+  for (let after = '-1'; ;) {
     const rows = await db.query<{ _row: string; _value: string }>(
       `SELECT _row, ${column} AS _value FROM ${table} WHERE _row > $1 AND ${column} IS NOT NULL ORDER BY _row LIMIT ${batchSize}`,
       [after],
@@ -80,7 +85,11 @@ const violations: Record<string, string> = {
   23514: 'has a stored value that its enum does not list',
 };
 
-function explain(cause: pg.DatabaseError, shapes: readonly TableShape[], place: Place | undefined): SetupError {
+function explain(
+  cause: pg.DatabaseError,
+  shapes: readonly TableShape[],
+  place: Place | undefined,
+): SetupError {
   if (cause.code === guardCode) return new SetupError(cause.message, { place, fix: cause.hint, cause });
   const violation = violations[cause.code ?? ''];
   const table = shapes.find((shape) => shape.table === cause.table);

@@ -1,7 +1,14 @@
 import { quoteName, quoteText } from '../database/sql.js';
 import type { Field, Resource } from '../document/model.js';
 import { columnDefault } from './column-default.js';
-import { allowedValues, columnsOf, constraintsOf, objectName, sequenceOf, type Constraint } from './constraints.js';
+import {
+  allowedValues,
+  columnsOf,
+  constraintsOf,
+  objectName,
+  sequenceOf,
+  type Constraint,
+} from './constraints.js';
 import type { ColumnShape, ConstraintShape, TableShape } from './shape.js';
 
 /** The longest `varchar` that PostgreSQL has. */
@@ -40,7 +47,8 @@ function columnOf(resource: Resource, field: Field): ColumnShape | undefined {
   if (field.column === undefined) return undefined;
   const maxLength = maxLengthOf(resource, field);
   const fill = columnDefault(resource, field, maxLength);
-  const jsonTypes = field.type === 'json' && field.schema.types?.map((type) => type.replace('integer', 'number'));
+  const jsonTypes =
+    field.type === 'json' && field.schema.types?.map((type) => type.replace('integer', 'number'));
   return {
     field: field.name,
     name: field.column,
@@ -74,7 +82,12 @@ function constraintOf({ name, kind, fields, reference }: Constraint): Constraint
   }
   if (kind === 'unique') return { name, kind, columns, definition: `UNIQUE ${list(...columns, '_live')}` };
   const values = fields.flatMap((field) => allowedValues(field) ?? []).map(quoteText);
-  return { name, kind, columns, definition: `CHECK (${columns.map(quoteName).join()} IN (${values.join(', ')}))` };
+  return {
+    name,
+    kind,
+    columns,
+    definition: `CHECK (${columns.map(quoteName).join()} IN (${values.join(', ')}))`,
+  };
 }
 
 /** Of the indexes that every table has, a plain insert touches only the owner's. */
@@ -91,7 +104,9 @@ function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]):
   }
 
   const unique = constraints.filter(({ kind }) => kind === 'unique');
-  const covered = new Set([['_uid'], ...unique.map(({ columns }) => columns)].map((columns) => list(...columns)));
+  const covered = new Set(
+    [['_uid'], ...unique.map(({ columns }) => columns)].map((columns) => list(...columns)),
+  );
   const searched = [
     ...resource.references.map((reference) => reference.fields),
     ...fields.filter(({ indexed }) => indexed).map((field) => [field]),

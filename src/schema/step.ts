@@ -37,6 +37,7 @@ export function scriptOf(steps: readonly Step[]): string {
 
 /** `--drop` for each of these names, as it would be typed in a shell. */
 export function dropFlags(labels: readonly string[]): string {
-  const quote = (label: string): string => (/^[\w.-]+$/.test(label) ? label : `'${label.replaceAll("'", "'\\''")}'`);
+  const quote = (label: string): string =>
+    /^[\w.-]+$/.test(label) ? label : `'${label.replaceAll("'", "'\\''")}'`;
   return labels.map((label) => `--drop ${quote(label)}`).join(' ');
 }

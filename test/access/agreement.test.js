@@ -32,9 +32,14 @@ let callers;
 const groups = { list: [], team: [] };
 
 before(async () => {
-  const rbac = { private_resources, policies: { team: [{ principal: 'admin', resource: '*', actions: 'crud' }] } };
+  const rbac = {
+    private_resources,
+    policies: { team: [{ principal: 'admin', resource: '*', actions: 'crud' }] },
+  };
   app = await startService({ document, rbac: JSON.stringify(rbac), settings: { ratelimit_enable: false } });
-  const [user, editor, admin, pending] = await Promise.all(['user', 'editor', 'admin', 'pending'].map(app.as));
+  const [user, editor, admin, pending] = await Promise.all(
+    ['user', 'editor', 'admin', 'pending'].map(app.as),
+  );
   callers = [
     { client: user, uid: user.uid, roles: ['user'] },
     { client: editor, uid: editor.uid, roles: ['user', 'editor'] },
@@ -73,7 +78,10 @@ const anyNote = fc.record({
   done: fc.boolean(),
 });
 /** For each group, each person's level: -1 is outside. */
-const roster = fc.array(fc.array(fc.integer({ min: -1, max: 2 }), { minLength: 4, maxLength: 4 }), { minLength: 2, maxLength: 2 });
+const roster = fc.array(fc.array(fc.integer({ min: -1, max: 2 }), { minLength: 4, maxLength: 4 }), {
+  minLength: 2,
+  maxLength: 2,
+});
 const anyWorld = fc.record({
   rules: fc.array(anyRule, { minLength: 1, maxLength: 5 }),
   notes: fc.array(anyNote, { minLength: 5, maxLength: 5 }),
@@ -124,7 +132,9 @@ function naive({ rules, rosters }, me, note) {
   const needed = { public: 0, invitee: 0, member: 1, manager: 2, secret: Infinity }[note.privacy];
   if (kinds.some((kind) => levelIn(kind, note[kind]) >= needed)) grants.push({ actions: ['r', 'l'], hides });
   return {
-    letters: [...'crudlghij'].filter((action) => grants.some(({ actions }) => actions.includes(action))).join(''),
+    letters: [...'crudlghij']
+      .filter((action) => grants.some(({ actions }) => actions.includes(action)))
+      .join(''),
     seesRemark: grants.some((grant) => grant.actions.includes('l') && !grant.hides),
   };
 }
@@ -134,13 +144,20 @@ async function build({ rules, notes, rosters }) {
   const { table } = blueprint.resources.get('note');
   const use = (note) => {
     const policies = { note, team: [{ principal: 'admin', resource: '*', actions: 'crud' }] };
-    access.loadRbac(join(scratchFolder({ 'rbac.yaml': JSON.stringify({ private_resources, policies }) }), 'rbac.yaml'));
+    access.loadRbac(
+      join(scratchFolder({ 'rbac.yaml': JSON.stringify({ private_resources, policies }) }), 'rbac.yaml'),
+    );
   };
   use([{ principal: 'admin', resource: '*', actions: 'crud' }]);
   await database.query(`DELETE FROM "${table}"`);
-  for (const [kind, path] of [['list', '/api/v1/list'], ['team', '/teams']]) {
+  for (const [kind, path] of [
+    ['list', '/api/v1/list'],
+    ['team', '/teams'],
+  ]) {
     for (const [index, id] of groups[kind].entries()) {
-      const inside = rosters[kind][index].flatMap((level, who) => (level < 0 ? [] : [[callers[who].uid, levels[level]]]));
+      const inside = rosters[kind][index].flatMap((level, who) =>
+        level < 0 ? [] : [[callers[who].uid, levels[level]]],
+      );
       const body = { members: inside.map(([uid]) => uid), levels: Object.fromEntries(inside) };
       await expectStatus(200, app.admin.put(`${path}/${id}`, body));
     }
@@ -148,7 +165,13 @@ async function build({ rules, notes, rosters }) {
   const ids = [];
   for (const { owner, helper, list, team: teamIndex, ...rest } of notes) {
     const people = { uid: callers[owner].uid, helper: callers[helper]?.uid };
-    const body = { ...rest, ...people, list_id: groups.list[list], team_id: groups.team[teamIndex], remark: 'psst' };
+    const body = {
+      ...rest,
+      ...people,
+      list_id: groups.list[list],
+      team_id: groups.team[teamIndex],
+      remark: 'psst',
+    };
     ids.push((await expectStatus(201, app.admin.post('/notes', body))).id);
   }
   use(rules.map(written));
@@ -157,7 +180,7 @@ async function build({ rules, notes, rosters }) {
 
 async function listAll(client) {
   const items = [];
-  for (let cursor_next; ; ) {
+  for (let cursor_next; ;) {
     const { status, body } = await client.get('/notes', { query: { limit: 3, cursor_next } });
     if (status === 401 || status === 403) return { items, total: 0 };
     assert.equal(status, 200);
@@ -200,5 +223,8 @@ test('the list, its count, the get, the letters and explain agree with a naive e
   };
   const numRuns = Number(process.env.PROPERTY_RUNS ?? 12);
   await fc.assert(fc.asyncProperty(anyWorld, agree), { seed: 4, numRuns, endOnFailure: true });
-  assert.ok(Object.values(seen).every((count) => count >= 10), JSON.stringify(seen));
+  assert.ok(
+    Object.values(seen).every((count) => count >= 10),
+    JSON.stringify(seen),
+  );
 });

@@ -12,7 +12,10 @@ import { custom, documentOf, privacy, record, routes, text } from './documents.j
 const document = documentOf(
   { ...routes('/notes', 'Note'), ...routes('/tags', 'Tag'), ...custom('post', '/reindex', 'reindex') },
   {
-    Note: record({ title: text, body: text, stars: { type: 'integer' }, list_id: text, privacy }, { required: ['title'] }),
+    Note: record(
+      { title: text, body: text, stars: { type: 'integer' }, list_id: text, privacy },
+      { required: ['title'] },
+    ),
     Tag: record({ name: text }),
   },
 );
@@ -61,19 +64,32 @@ describe('a mistake stops the start with its file and line', () => {
   ].map(([key, value, message]) => {
     const members = [...Object.entries(good).filter(([name]) => name !== key), [key, value]];
     const lines = members.map(([name, given]) => `      ${name}: ${JSON.stringify(given)}`);
-    return [`${key}: ${JSON.stringify(value)}`, ['policies:', '  note:', '    -', ...lines].join('\n'), message];
+    return [
+      `${key}: ${JSON.stringify(value)}`,
+      ['policies:', '  note:', '    -', ...lines].join('\n'),
+      message,
+    ];
   });
-  const rule = (principal, resource = '*') => `    - { principal: "${principal}", resource: "${resource}", actions: r }`;
+  const rule = (principal, resource = '*') =>
+    `    - { principal: "${principal}", resource: "${resource}", actions: r }`;
   const elsewhere = [
     ['a resource', 'policies:\n  tag: []\n  notes: []', /Unknown resource "notes".*"note"/s],
     ['a top-level key', 'definition: {}\npolices: {}', /Unknown key "polices"/],
     ['a privacy level', 'privacy_levels:\n  - public\n  - friends', /Unknown privacy level "friends"/],
     ['a private resource', 'private_resources:\n  - { resource: teem }', /Unknown resource "teem"/],
-    ['an attr twice', 'private_resources:\n  - { resource: tag, attr: a }\n  - { resource: note, attr: a }', /twice/],
+    [
+      'an attr twice',
+      'private_resources:\n  - { resource: tag, attr: a }\n  - { resource: note, attr: a }',
+      /twice/,
+    ],
     ['an admin field', 'admin_fields:\n  note: [starz]', /Unknown field of note "starz"/],
     ['a list of policies', 'policies:\n  - note', /must be a mapping/, 1],
     ['an undeclared role', `roles: [editor]\npolicies:\n  note:\n${rule('editr')}`, /Unknown role "editr"/],
-    ['a group that the records lack', `policies:\n  tag:\n${rule('list-{list_id}-member')}`, /no field of tag refers/],
+    [
+      'a group that the records lack',
+      `policies:\n  tag:\n${rule('list-{list_id}-member')}`,
+      /no field of tag refers/,
+    ],
     ['a group without records', `policies:\n  reindex:\n${rule('list-*-manager')}`, /has no records/],
   ];
   for (const [name, rbac, message, line = rbac.split('\n').length] of [...inRule, ...elsewhere]) {
@@ -114,7 +130,8 @@ policies: { <<: *all }`,
 });
 
 describe('who is let in', () => {
-  const policyFor = (principal) => load(`policies: { tag: [{ principal: "${principal}", resource: "*", actions: r }] }`);
+  const policyFor = (principal) =>
+    load(`policies: { tag: [{ principal: "${principal}", resource: "*", actions: r }] }`);
   const callers = [[], ['pendingtotp'], ['pending'], ['user'], ['editor', 'user'], ['admin', 'user']];
   for (const [principal, expected] of [
     ['*', 'anonymous pending user editor admin'],
@@ -140,7 +157,8 @@ describe('who is let in', () => {
     assert.equal(explain(blueprint, ['admin'], 'GET', '/tags').condition, 'TRUE');
     assert.match(explain(blueprint, ['user'], 'GET', '/tags').condition, /"_uid" = 'u-1'$/);
     assert.equal(explain(blueprint, ['user'], 'POST', '/reindex').allowed, true);
-    for (const roles of [[], ['pending']]) assert.equal(explain(blueprint, roles, 'GET', '/tags').allowed, false);
+    for (const roles of [[], ['pending']])
+      assert.equal(explain(blueprint, roles, 'GET', '/tags').allowed, false);
     assert.deepEqual(blueprint.access.warnings, []);
   });
 
@@ -148,7 +166,10 @@ describe('who is let in', () => {
     const loaded = policyFor('user');
     assert.equal(explain(loaded, ['admin', 'user']).condition, 'FALSE');
     assert.equal(explain(loaded, ['admin', 'user'], 'POST', '/reindex').allowed, false);
-    assert.deepEqual(loaded.access.warnings.map((warning) => /for "(\w+)"/.exec(warning)[1]), ['note', 'reindex']);
+    assert.deepEqual(
+      loaded.access.warnings.map((warning) => /for "(\w+)"/.exec(warning)[1]),
+      ['note', 'reindex'],
+    );
   });
 
   test('"*" is the policy of whatever has none of its own', () => {
@@ -185,7 +206,10 @@ describe('crudwright explain', { concurrency: true }, () => {
 `);
 
   test('prints the rules with their lines, and the SQL', async () => {
-    const { status, stdout } = await runCli(['explain', '--role', 'user', '--uid', "u-o'x", 'delete', '/notes/7'], { cwd });
+    const { status, stdout } = await runCli(
+      ['explain', '--role', 'user', '--uid', "u-o'x", 'delete', '/notes/7'],
+      { cwd },
+    );
     assert.equal(status, 0);
     assert.match(stdout, /user\/\{uid\}.*rbac\.yaml:4/);
     assert.doesNotMatch(stdout, /admin/);

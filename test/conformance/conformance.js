@@ -38,7 +38,8 @@ export function testConformance(file, { oddRequests, walks }) {
 
   it('lists each record exactly once, however the pages are sorted and filtered', async () => {
     for (const operation of driver.operations) {
-      if (operation.action === 'list' && driver.canMake(operation.resource)) await walkPages(driver, operation, walks);
+      if (operation.action === 'list' && driver.canMake(operation.resource))
+        await walkPages(driver, operation, walks);
     }
   });
 

@@ -109,7 +109,10 @@ export class Driver {
       Object.fromEntries(
         operation.parameters
           .filter((one) => one.in === place && one.required)
-          .map(({ name, use }) => [name, { limit: 100, offset: 0, page: use.first }[use.kind] ?? valueOf(name)]),
+          .map(({ name, use }) => [
+            name,
+            { limit: 100, offset: 0, page: use.first }[use.kind] ?? valueOf(name),
+          ]),
       );
     return {
       path: operation.route.replace(/\{([^}]*)\}/g, (_, name) => encodeURIComponent(valueOf(name))),
@@ -176,12 +179,15 @@ export class Driver {
       const isNeeded =
         reference === creator.ancestors.at(-1)?.via ||
         fields.at(-1).required ||
-        (!within.includes(target) && this.operationsOn(record.resource, 'create', 'replace', 'update').some(isAskedFor));
+        (!within.includes(target) &&
+          this.operationsOn(record.resource, 'create', 'replace', 'update').some(isAskedFor));
       const isWanted = fullness > 0 && !fields.at(-1).readOnly && !within.includes(target);
       if (!isNeeded && !(isWanted && this.canMake(target))) continue;
       // The parent is made where this path says that it is.
       const grandparent = creator.ancestors.at(-2)?.via;
-      const its = this.creatorsOf(target).find((one) => grandparent && one.ancestors.at(-1)?.via === grandparent);
+      const its = this.creatorsOf(target).find(
+        (one) => grandparent && one.ancestors.at(-1)?.via === grandparent,
+      );
       record.targets.set(reference, await this.make(target, { creator: its, within }));
     }
   }
@@ -199,7 +205,9 @@ export function valueIn(record, field) {
   for (const [{ fields, target }, other] of record.targets) {
     if (fields.includes(field)) return valueIn(other, target.identity[fields.indexOf(field)]);
   }
-  return record.placed.get(field) ?? (Object.hasOwn(record.sent, field.name) ? record.sent[field.name] : undefined);
+  return (
+    record.placed.get(field) ?? (Object.hasOwn(record.sent, field.name) ? record.sent[field.name] : undefined)
+  );
 }
 
 /** Puts the true key, scope or reference in the place of a random one. */
@@ -208,7 +216,8 @@ function settle(sent, field, record, operation) {
   const [holder, name] = field.embeddedIn
     ? [sent[field.embeddedIn.field.name], field.embeddedIn.member]
     : [sent, field.name];
-  if (placed.has(field) && !field.readOnly && operation.body.record.properties?.has(name)) holder[name] ??= placed.get(field);
+  if (placed.has(field) && !field.readOnly && operation.body.record.properties?.has(name))
+    holder[name] ??= placed.get(field);
   if (!holder || !Object.hasOwn(holder, name)) return;
   const isReference = resource.references.some(({ fields }) => fields.includes(field));
   const isFixed = placed.has(field) || (field === resource.key && record.key !== undefined);

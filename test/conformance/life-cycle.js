@@ -50,7 +50,10 @@ export async function driveCustom(driver, operation) {
   const request = driver.requestFor(operation, record) ?? driver.requestFor(operation);
   if (operation.body?.schema) driver.addBody(operation, request, 1);
   else if (operation.body) {
-    Object.assign(request, { body: Buffer.from('bytes'), headers: { 'content-type': operation.body.mediaTypes[0] } });
+    Object.assign(request, {
+      body: Buffer.from('bytes'),
+      headers: { 'content-type': operation.body.mediaTypes[0] },
+    });
   }
   const refused = await driver.send(operation, { ...request, as: driver.api.anonymous });
   assert.equal(refused.status, open ? 501 : 401, refused.story);
@@ -96,7 +99,12 @@ function addFilters(driver, operation, request, record) {
     const isAllowed = [value, [value], String(value)].some(
       (sent) => !driver.specification.faultIn('request', rules, sent),
     );
-    if (value === undefined || value === null || !isAllowed || !['eq', 'in', 'lte', 'gte'].includes(use.operator))
+    if (
+      value === undefined ||
+      value === null ||
+      !isAllowed ||
+      !['eq', 'in', 'lte', 'gte'].includes(use.operator)
+    )
       return !required && (schema.default ?? null) === null;
     request.query[name] = value;
     return true;
@@ -146,6 +154,8 @@ function differences(sent, shown, schema, path) {
   return Object.entries(sent).flatMap(([name, value]) => {
     const member = schema?.properties?.get(name);
     const hasRoom = member ? !member.writeOnly : Boolean(schema?.additionalProperties);
-    return hasRoom || Object.hasOwn(shown, name) ? differences(value, shown[name], member, `${path}/${name}`) : [];
+    return hasRoom || Object.hasOwn(shown, name)
+      ? differences(value, shown[name], member, `${path}/${name}`)
+      : [];
   });
 }

@@ -1,7 +1,26 @@
 const oddTexts = [
   ...['', ' ', '0', '-1', '1.5', '1e400', '2147483648', '9223372036854775808', '0x10', 'NaN', 'null', 'true'],
-  ...['\0', '%', '*', "' OR 1=1 --", '"', '\\', '$1', '\r\n', '😀', 'x'.repeat(3000), 'constructor', '__proto__'],
-  ...['2026-02-30', '0000-01-01', '0000-01-01T00:00:00Z', '2016-12-31T23:59:60Z', '9999-12-31T23:59:59-23:59'],
+  ...[
+    '\0',
+    '%',
+    '*',
+    "' OR 1=1 --",
+    '"',
+    '\\',
+    '$1',
+    '\r\n',
+    '😀',
+    'x'.repeat(3000),
+    'constructor',
+    '__proto__',
+  ],
+  ...[
+    '2026-02-30',
+    '0000-01-01',
+    '0000-01-01T00:00:00Z',
+    '2016-12-31T23:59:60Z',
+    '9999-12-31T23:59:59-23:59',
+  ],
   ...['urn:uuid:f81d4fae-7dec-41d0-a765-00a0c91e6bf6', '{}', '[]', '{"a":', '1,2', 'e30', 'W10'],
 ];
 
@@ -54,7 +73,8 @@ const spoilers = [
 ];
 
 function spoilMember({ request, names, chance }) {
-  if (request.body instanceof URLSearchParams) return request.body.set(chance.pick(names), chance.pick(oddTexts));
+  if (request.body instanceof URLSearchParams)
+    return request.body.set(chance.pick(names), chance.pick(oddTexts));
   const body = JSON.parse(request.body);
   const holders = [body].filter((one) => typeof one === 'object' && one !== null);
   for (const holder of holders)

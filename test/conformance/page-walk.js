@@ -7,7 +7,9 @@ const recordCount = 9;
 export async function walkPages(driver, operation, walks) {
   const { chance } = driver;
   const { resource, ancestors, parameters } = operation;
-  const creator = driver.creatorsOf(resource).find((one) => one.ancestors.at(-1)?.via === ancestors.at(-1)?.via);
+  const creator = driver
+    .creatorsOf(resource)
+    .find((one) => one.ancestors.at(-1)?.via === ancestors.at(-1)?.via);
   const beside = await driver.make(resource, { creator });
   const request = driver.requestFor(operation, beside);
   // All the records share the values that this list cannot be called without.
@@ -18,12 +20,14 @@ export async function walkPages(driver, operation, walks) {
     request.query[name] = valueIn(beside, use.field);
   }
   // Records with few members tie, and lack the values that are sorted on.
-  for (let made = 1; made < recordCount; made++) await driver.make(resource, { creator, beside, fullness: 0.4 });
+  for (let made = 1; made < recordCount; made++)
+    await driver.make(resource, { creator, beside, fullness: 0.4 });
 
   const own = (kind) => parameters.find(({ use }) => use.kind === kind);
   const isFree = (name) => !parameters.some((one) => one.name === name);
   const limit = own('limit')?.name ?? 'limit';
-  const page = async (query) => driver.succeed(operation, { ...request, query: { ...request.query, ...query } });
+  const page = async (query) =>
+    driver.succeed(operation, { ...request, query: { ...request.query, ...query } });
   const all = await follow(driver, operation, await page({}));
   assert.ok(all.length >= recordCount, `${operation.path} lists ${all.length} records`);
 
@@ -35,7 +39,8 @@ export async function walkPages(driver, operation, walks) {
   for (let walk = 0; walk < walks; walk++) {
     const keys = Array.from({ length: canSort ? chance.between(0, 2) : 0 }, () => chance.pick(fields));
     const sort = keys.map(({ name }) => `${name}:${chance.pick(['asc', 'desc'])}`).join(',') || undefined;
-    const { filter, matches = () => true } = canFilter && chance.maybe() ? randomFilter(chance, fields, all) : {};
+    const { filter, matches = () => true } =
+      canFilter && chance.maybe() ? randomFilter(chance, fields, all) : {};
     const first = await page({ sort, filter, [limit]: Math.max(chance.between(2, 5), all.length >> 2) });
     const walked = await follow(driver, operation, first);
     assert.deepEqual(asTexts(walked), asTexts(all.filter(matches)), first.story);
@@ -59,7 +64,9 @@ export async function walkPages(driver, operation, walks) {
 async function follow(driver, operation, reply) {
   const next = /<([^>]+)>; rel="next"/.exec(reply.headers.get('link') ?? '')?.[1];
   const { headers } = driver.requestFor(operation);
-  const later = next ? await follow(driver, operation, await driver.succeed(operation, { path: next, headers })) : [];
+  const later = next
+    ? await follow(driver, operation, await driver.succeed(operation, { path: next, headers }))
+    : [];
   return [...recordsIn(operation, reply), ...later];
 }
 

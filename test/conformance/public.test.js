@@ -3,5 +3,7 @@ import { publicDocuments, withoutPublicDocuments } from '../support/public-docum
 import { testConformance } from './conformance.js';
 
 for (const [name, file] of Object.entries(publicDocuments)) {
-  describe(name, { skip: withoutPublicDocuments }, () => testConformance(file, { oddRequests: 60, walks: 3 }));
+  describe(name, { skip: withoutPublicDocuments }, () =>
+    testConformance(file, { oddRequests: 60, walks: 3 }),
+  );
 }

@@ -10,7 +10,9 @@ const plainKeywords = `type format enum const minimum maximum exclusiveMinimum e
   minLength maxLength minItems maxItems uniqueItems minProperties maxProperties`.split(/\s+/);
 
 export class Specification {
-  #ajv = addFormats(new Ajv2020({ strict: false, logger: false, validateSchema: false, ownProperties: true }));
+  #ajv = addFormats(
+    new Ajv2020({ strict: false, logger: false, validateSchema: false, ownProperties: true }),
+  );
   #ids = { request: new Map(), reply: new Map() };
   #root;
 
@@ -33,7 +35,10 @@ export class Specification {
       required: form.filter((one) => one.required).map((one) => one.name),
     };
     return {
-      parameters: parameters.map((one) => ({ ...one, schema: one.schema ?? { ...one, required: undefined } })),
+      parameters: parameters.map((one) => ({
+        ...one,
+        schema: one.schema ?? { ...one, required: undefined },
+      })),
       bodies:
         form.length > 0
           ? { 'application/x-www-form-urlencoded': formSchema }

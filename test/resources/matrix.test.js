@@ -19,10 +19,18 @@ let groupId;
 let serial = 0;
 const unique = () => `n${++serial}`;
 const named = () => ({ name: unique() });
-const levels = () => Object.fromEntries(['invitee', 'member', 'manager'].map((level) => [clients[level].uid, level]));
-const firstOf = (resource, by = 'owner') => async () => (await clients[by].get(`${api}/${resource}`)).body.items[0];
+const levels = () =>
+  Object.fromEntries(['invitee', 'member', 'manager'].map((level) => [clients[level].uid, level]));
+const firstOf =
+  (resource, by = 'owner') =>
+  async () =>
+    (await clients[by].get(`${api}/${resource}`)).body.items[0];
 
-const ownUnlessPublic = (publicTo) => (privacy) => ({ r: privacy === 'public' ? publicTo : own, u: own, d: own });
+const ownUnlessPublic = (publicTo) => (privacy) => ({
+  r: privacy === 'public' ? publicTo : own,
+  u: own,
+  d: own,
+});
 const sharedBy = (privacy) => ({ public: creators, secret: own })[privacy] ?? inGroup(privacy);
 
 /**
@@ -41,7 +49,11 @@ const resources = {
   },
   list: {
     shared: () => ({ levels: levels() }),
-    may: (privacy) => ({ r: privacy === 'public' ? creators : inGroup('invitee'), u: inGroup('manager'), d: own }),
+    may: (privacy) => ({
+      r: privacy === 'public' ? creators : inGroup('invitee'),
+      u: inGroup('manager'),
+      d: own,
+    }),
   },
   person: {
     called: loggedIn,
@@ -105,7 +117,10 @@ const guardedBySecrets = {
   'POST /auth_totp': [{ nonce: 'x', otp_first: '000000' }, [400, 401, 403]],
   'DELETE /auth_totp': [undefined, [400, 401, 403, 409]],
   'POST /account': [{ username: 'x', name: 'x' }, [400, 403]],
-  'PUT /account_password/{uid}': [{ new_password: 'a new pass phrase', verify_password: 'a new pass phrase' }, [400, 401, 403, 404]],
+  'PUT /account_password/{uid}': [
+    { new_password: 'a new pass phrase', verify_password: 'a new pass phrase' },
+    [400, 401, 403, 404],
+  ],
   'POST /contact/confirm/{token}': [undefined, [404]],
   'GET /logout': [undefined, [200]],
   'POST /logout': [undefined, [200]],
@@ -144,7 +159,8 @@ describe('routes beside the standard ones', () => {
       const resource = route.split('/')[1];
       // A reset of TOTP ends the account's sessions, so it is not tried on one that other tests use.
       const holder = resource === 'account' ? 'spare' : 'owner';
-      const record = route.includes('{id}') && (resource === 'list' ? { id: groupId } : await firstOf(resource, holder)());
+      const record =
+        route.includes('{id}') && (resource === 'list' ? { id: groupId } : await firstOf(resource, holder)());
       const subject = (await expectStatus(201, clients.owner.post(`${api}/person`, named()))).id;
       for (const role of everyone) {
         const { status } = await send(role, route, { id: record.id, uid: subject }, {});
@@ -158,7 +174,8 @@ describe('routes beside the standard ones', () => {
 for (const [name, spec] of Object.entries(resources)) {
   const { body = named, change = body, by = 'owner', c = creators, called = creators, may } = spec;
   const collection = `${api}/${name}`;
-  const refusal = (role, canRead) => (role === 'anonymous' ? 401 : !called.includes(role) || canRead ? 403 : 404);
+  const refusal = (role, canRead) =>
+    role === 'anonymous' ? 401 : !called.includes(role) || canRead ? 403 : 404;
 
   describe(name, () => {
     if (c) {
@@ -189,8 +206,13 @@ for (const [name, spec] of Object.entries(resources)) {
           const canRead = r.includes(role);
           const filter = { id: { eq: id }, ...(name === 'metric' && { uid: clients.owner.uid }) };
           const listed = client.get(collection, { query: { filter } });
-          const page = await expectStatus(called.includes(role) ? 200 : refusal(role), listed, `${role} list`);
-          if (called.includes(role)) assert.deepEqual([page.count, page.items.length], canRead ? [1, 1] : [0, 0], role);
+          const page = await expectStatus(
+            called.includes(role) ? 200 : refusal(role),
+            listed,
+            `${role} list`,
+          );
+          if (called.includes(role))
+            assert.deepEqual([page.count, page.items.length], canRead ? [1, 1] : [0, 0], role);
 
           const record = await expectStatus(canRead ? 200 : refusal(role), client.get(path()), `${role} get`);
           if (canRead) {
@@ -198,7 +220,8 @@ for (const [name, spec] of Object.entries(resources)) {
             assert.equal(record.rbac.replace(/[^rud]/g, ''), letters, role);
           }
           const refused = refusal(role, canRead);
-          if (u && !u.includes(role)) await expectStatus(refused, client.put(path(), change()), `${role} update`);
+          if (u && !u.includes(role))
+            await expectStatus(refused, client.put(path(), change()), `${role} update`);
           if (d && !d.includes(role)) await expectStatus(refused, client.delete(path()), `${role} delete`);
         };
         await Promise.all(everyone.map(tryAs));

@@ -19,7 +19,8 @@ const folder = scratchFolder({
       category_id: { ...text, 'x-crud-references': 'category' },
     }),
   }),
-  'config/seed.yaml': 'shelf:\n  top: { name: Top, category_id: books }\ncategory:\n  books: { name: Books }\n',
+  'config/seed.yaml':
+    'shelf:\n  top: { name: Top, category_id: books }\ncategory:\n  books: { name: Books }\n',
 });
 
 let stores, app, ann, bob;
@@ -30,7 +31,8 @@ const read = (client, path) => expectStatus(200, client.get(`${api}/${path}`));
 const change = (client, path, body, status = 200) => expectStatus(status, client.put(`${api}/${path}`, body));
 const remove = (client, path, status = 204) => expectStatus(status, client.delete(`${api}/${path}`));
 const first = async (client, path) => (await read(client, path)).items[0];
-const logIn = ({ username, password }, name = username) => app.anonymous.post(`${api}/auth`, { username: name, password });
+const logIn = ({ username, password }, name = username) =>
+  app.anonymous.post(`${api}/auth`, { username: name, password });
 
 before(async () => {
   stores = await scratchStores();
@@ -51,14 +53,26 @@ async function tokenFor(t, client, contact) {
   assert.ok(!reply.includes(token));
   return token;
 }
-const redeem = (token, status = 200) => expectStatus(status, app.anonymous.post(`${api}/contact/confirm/${token}`));
+const redeem = (token, status = 200) =>
+  expectStatus(status, app.anonymous.post(`${api}/contact/confirm/${token}`));
 
 describe('person', () => {
   test('a referrer may edit someone until they confirm a contact', async (t) => {
-    const person = await create(ann, 'person', { name: 'Guest', identity: 'Guest@Example.com', referrer_id: ann.uid });
+    const person = await create(ann, 'person', {
+      name: 'Guest',
+      identity: 'Guest@Example.com',
+      referrer_id: ann.uid,
+    });
     assert.match(person.id, /^u-\w{8,14}$/);
-    assert.deepEqual([person.uid, person.referrer_id, person.identity], [person.id, ann.uid, 'guest@example.com']);
-    await change(ann, `person/${person.id}`, { ...person, name: 'Guest of honour', identity: 'honour@example.com' });
+    assert.deepEqual(
+      [person.uid, person.referrer_id, person.identity],
+      [person.id, ann.uid, 'guest@example.com'],
+    );
+    await change(ann, `person/${person.id}`, {
+      ...person,
+      name: 'Guest of honour',
+      identity: 'honour@example.com',
+    });
     await change(bob, `person/${person.id}`, { name: 'Mine' }, 404);
     await expectStatus(403, ann.post(`${api}/contact`, { uid: person.id, info: 'mine@example.com' }));
 
@@ -85,7 +99,12 @@ describe('person', () => {
 
     const pending = await app.as('pending');
     await change(pending, `account/${(await first(pending, 'account')).id}`, { status: 'active' }, 403);
-    await change(pending, `contact/${(await first(pending, 'contact')).id}`, { info: 'else@example.com' }, 403);
+    await change(
+      pending,
+      `contact/${(await first(pending, 'contact')).id}`,
+      { info: 'else@example.com' },
+      403,
+    );
   });
 
   test('a referrer cannot take over or delete someone who has an account', async () => {
@@ -106,9 +125,13 @@ describe('person', () => {
 
     await expectStatus(200, withKey());
     await remove(app.admin, `person/${leaver.uid}`);
-    for (const request of [leaver.get(`${api}/person`), withKey(), logIn(leaver)]) await expectStatus(401, request);
+    for (const request of [leaver.get(`${api}/person`), withKey(), logIn(leaver)])
+      await expectStatus(401, request);
     assert.equal((await read(app.admin, `person/${referred.id}`)).referrer_id, null);
-    assert.deepEqual((await read(app.admin, `trashcan?uid=${leaver.uid}`)).items.map(({ id }) => id), [`person-${leaver.uid}`]);
+    assert.deepEqual(
+      (await read(app.admin, `trashcan?uid=${leaver.uid}`)).items.map(({ id }) => id),
+      [`person-${leaver.uid}`],
+    );
 
     await change(app.admin, `trashcan/person-${leaver.uid}`, { status: 'active' });
     await expectStatus(201, logIn(leaver));
@@ -137,19 +160,36 @@ describe('account', () => {
     const boss = await app.as('admin');
     const account = await first(boss, `account?uid=${boss.uid}`);
     const list = await create(ann, 'list', { name: 'inner', members: [boss.uid] });
-    const keys = [await create(boss, 'apikey', { name: 'one' }), await create(boss, 'apikey', { name: 'two' })];
+    const keys = [
+      await create(boss, 'apikey', { name: 'one' }),
+      await create(boss, 'apikey', { name: 'two' }),
+    ];
     const session = { authorization: `Bearer ${boss.token}` };
     const self = `person/${boss.uid}`;
 
     for (const [path, headers, revoke, status] of [
-      [`person/${bob.uid}`, session, () => change(app.admin, `account/${account.id}`, { is_admin: false }), 404],
+      [
+        `person/${bob.uid}`,
+        session,
+        () => change(app.admin, `account/${account.id}`, { is_admin: false }),
+        404,
+      ],
       [`list/${list.id}`, session, () => remove(ann, `list/${list.id}/members/${boss.uid}`), 404],
       [self, { 'x-api-key': keys[0].apikey }, () => remove(boss, `apikey/${keys[0].id}`), 401],
-      [self, { 'x-api-key': keys[1].apikey }, () => change(boss, `apikey/${keys[1].id}`, { expires: '2020-01-01T00:00:00Z' }), 401],
+      [
+        self,
+        { 'x-api-key': keys[1].apikey },
+        () => change(boss, `apikey/${keys[1].id}`, { expires: '2020-01-01T00:00:00Z' }),
+        401,
+      ],
       [self, session, () => change(app.admin, `account/${account.id}`, { status: 'disabled' }), 401],
     ]) {
       const everywhere = (expected) =>
-        Promise.all([app, other].map(({ anonymous }) => expectStatus(expected, anonymous.get(`${api}/${path}`, { headers }), path)));
+        Promise.all(
+          [app, other].map(({ anonymous }) =>
+            expectStatus(expected, anonymous.get(`${api}/${path}`, { headers }), path),
+          ),
+        );
       await everywhere(200);
       await revoke();
       await everywhere(status);
@@ -167,7 +207,10 @@ describe('contact', () => {
     ]) {
       assert.equal((await expectStatus(400, ann.post(`${api}/contact`, body))).errors[0].field, field);
     }
-    assert.equal((await create(ann, 'contact', { type: 'sms', info: '+1 (555) 555-0100', carrier: 'tel' })).info, '+15555550100');
+    assert.equal(
+      (await create(ann, 'contact', { type: 'sms', info: '+1 (555) 555-0100', carrier: 'tel' })).info,
+      '+15555550100',
+    );
   });
 
   test("the identity follows the primary one once it is confirmed, by that address's own token", async (t) => {
@@ -221,7 +264,10 @@ describe('list', () => {
 
   test("has as many members as its owner's list_size", async () => {
     await change(app.admin, `grant/${bob.uid}:list_size`, { value: '1' });
-    const tooMany = await expectStatus(403, bob.post(`${api}/list`, { name: 'pair', members: [ann.uid, app.admin.uid] }));
+    const tooMany = await expectStatus(
+      403,
+      bob.post(`${api}/list`, { name: 'pair', members: [ann.uid, app.admin.uid] }),
+    );
     assert.equal(tooMany.allowed, 1);
     const { id } = await create(bob, 'list', { name: 'pair', members: [ann.uid] });
     await change(bob, `list/${id}/members/${app.admin.uid}`, {}, 403);
@@ -239,9 +285,16 @@ describe('list', () => {
 describe('trashcan', () => {
   test("holds the caller's deleted records of every resource, to restore or purge", async () => {
     const cleaner = await app.as();
-    const [one, two] = [await create(cleaner, 'category', { name: 'a' }), await create(cleaner, 'list', { name: 'b' })];
+    const [one, two] = [
+      await create(cleaner, 'category', { name: 'a' }),
+      await create(cleaner, 'list', { name: 'b' }),
+    ];
     const shelf = await expectStatus(201, cleaner.post('/shelves', { name: 'c' }));
-    await remove(cleaner, `category/${one.id},${(await create(ann, 'category', { name: 'not yours' })).id}`, 404);
+    await remove(
+      cleaner,
+      `category/${one.id},${(await create(ann, 'category', { name: 'not yours' })).id}`,
+      404,
+    );
     assert.equal((await read(cleaner, 'trashcan')).count, 0);
     await remove(cleaner, `category/${one.id}`);
     await change(cleaner, `list/${two.id}`, { status: 'disabled' });
@@ -252,7 +305,10 @@ describe('trashcan', () => {
     const rest = await read(cleaner, `trashcan?limit=2&cursor_next=${page.cursor_next}`);
     const ids = [`shelf-${shelf.id}`, `list-${two.id}`, `category-${one.id}`];
     assert.deepEqual([page.count, ...[...page.items, ...rest.items].map(({ id }) => id)], [3, ...ids]);
-    assert.deepEqual((await read(cleaner, 'trashcan?sort=name')).items.map(({ name }) => name), ['a', 'b', 'c']);
+    assert.deepEqual(
+      (await read(cleaner, 'trashcan?sort=name')).items.map(({ name }) => name),
+      ['a', 'b', 'c'],
+    );
     assert.equal((await read(cleaner, 'trashcan?resource=list')).count, 1);
 
     await change(cleaner, `trashcan/${ids[0]}`, {}, 400);
@@ -318,7 +374,8 @@ describe('seed data', () => {
 
   test('has scopes for every resource, and references by label', async () => {
     const scopes = (await read(ann, 'scope?limit=1000')).items.map(({ name }) => name);
-    for (const name of ['full', 'readonly', 'shelf:read', 'list:write']) assert.ok(scopes.includes(name), name);
+    for (const name of ['full', 'readonly', 'shelf:read', 'list:write'])
+      assert.ok(scopes.includes(name), name);
     const [shelf] = (await app.admin.get('/shelves', { query: { filter: { name: 'Top' } } })).body.items;
     assert.equal((await read(app.admin, `category/${shelf.category_id}`)).name, 'Books');
 
@@ -337,8 +394,8 @@ describe('seed data', () => {
       ['shelf:\n  low:\n    category_id: bks', /category_id names no category.*seed\.yaml:3/s],
       ['list:\n  all:\n    name: All\n    privacy: open', /privacy.*seed\.yaml:4/s],
       ['account:\n  root: { name: root }', /account cannot be seeded.*seed\.yaml:1/s],
-['person:\n  kim:\n    name: Kim\n    identity: kim', /identity must.*seed\.yaml:4/s],
-['shelf:\n  - name: Low', /must be a mapping/],
+      ['person:\n  kim:\n    name: Kim\n    identity: kim', /identity must.*seed\.yaml:4/s],
+      ['shelf:\n  - name: Low', /must be a mapping/],
     ]) {
       await assert.rejects(reseed(content), { name: 'SetupError', message });
     }
@@ -363,7 +420,9 @@ test("a credential's secret is in no reply and no table, and opens after the key
   await app.close();
   app = await start(secrets.toReversed());
   const { secret, otherdata } = await app.service.database.work((db) =>
-    app.service.builtin('credential').get({ db, caller: { roles: [], grants: new Map(), trusted: true } }, credential.id),
+    app.service
+      .builtin('credential')
+      .get({ db, caller: { roles: [], grants: new Map(), trusted: true } }, credential.id),
   );
   assert.deepEqual({ secret, otherdata }, values);
 });

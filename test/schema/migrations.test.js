@@ -27,7 +27,8 @@ const { prepare, sql, values } = bench;
 let migrationsDir;
 beforeEach(() => void (migrationsDir = join(scratchFolder(), 'migrations')));
 
-const generate = async (name, document, drop) => generateMigration({ resources: await resourcesOf(document), migrationsDir, name, drop });
+const generate = async (name, document, drop) =>
+  generateMigration({ resources: await resourcesOf(document), migrationsDir, name, drop });
 const start = (document, more) => prepare(document, { migrationsDir, ...more });
 const refused = (change, message) => assert.rejects(change, { name: 'SetupError', message });
 const edit = (file, change) => writeFileSync(file, change(readFileSync(file, 'utf8')));
@@ -41,7 +42,10 @@ async function startWithPet() {
 
 test('the built-in migrations make the tables of the built-in document', async () => {
   const { builtin } = await loadBlueprint({ path: repositoryRoot, env: {} });
-  assert.deepEqual(planNextMigration({ resources: builtin.resources, migrationsDir: builtinMigrationsDir }).steps, []);
+  assert.deepEqual(
+    planNextMigration({ resources: builtin.resources, migrationsDir: builtinMigrationsDir }).steps,
+    [],
+  );
 });
 
 describe('generating', () => {
@@ -90,7 +94,10 @@ describe('a service folder', () => {
 
   test('runs handwritten migrations by number, all or none, and names the line that fails', async () => {
     await startWithPet();
-    writeFiles(migrationsDir, { '9-b.sql': "UPDATE pet SET tag = tag || 'b'", '10-c.sql': '-- c\n\nUPDATE pet SET nope = 1' });
+    writeFiles(migrationsDir, {
+      '9-b.sql': "UPDATE pet SET tag = tag || 'b'",
+      '10-c.sql': '-- c\n\nUPDATE pet SET nope = 1',
+    });
     await refused(start(first), /"nope"[^]*10-c\.sql:3/);
     writeFiles(migrationsDir, { '10-c.sql': "UPDATE pet SET tag = 'lost';\nCOMMIT;" });
     await refused(start(first), /cannot begin or end a transaction[^]*10-c\.sql:2/);
@@ -141,7 +148,11 @@ describe('a service folder', () => {
     edit(file, (content) => `${content}-- edited`);
     rmSync(join(migrationsDir, '0002-gone.sql'));
     writeFiles(migrationsDir, { '0004-new.sql': '' });
-    const status = await migrationStatus(bench.database, { own: await resourcesOf(second), serviceName: 'shop', migrationsDir });
+    const status = await migrationStatus(bench.database, {
+      own: await resourcesOf(second),
+      serviceName: 'shop',
+      migrationsDir,
+    });
     assert.deepEqual(
       status.migrations.filter(({ builtin }) => !builtin).map(({ name, state }) => `${name} ${state}`),
       ['0001-initial changed', '0003-kept applied', '0004-new pending', '0002-gone missing'],
@@ -172,22 +183,40 @@ describe('the data of a lone document carries over to a folder', () => {
 
 describe('TypeORM', () => {
   beforeEach(() => prepare(rich));
-  const withPets = (use) => bench.database.work(async (db) => use((await db.manager()).getRepository('pet'), db));
+  const withPets = (use) =>
+    bench.database.work(async (db) => use((await db.manager()).getRepository('pet'), db));
 
   test('writes by field name, and keeps the bookkeeping', async () => {
-    const saved = await withPets((pets) => pets.save({ tag: 'a', chip: 'secret', 'first name': 'Rex', _uid: 'u-1' }));
+    const saved = await withPets((pets) =>
+      pets.save({ tag: 'a', chip: 'secret', 'first name': 'Rex', _uid: 'u-1' }),
+    );
     assert.deepEqual([saved.id, saved.price], [1, 1.5]);
     await withPets((pets) => pets.update({ id: 1 }, { price: 19.99 }));
     const found = await withPets((pets) => pets.findOneBy({ id: 1 }));
-    assert.deepEqual([found.price, found.chip, found['first name'], found._uid, found._version], [19.99, 'secret', 'Rex', 'u-1', 2]);
-    assert.deepEqual(await values('pet', "_live AND _modified > _created AND chip NOT LIKE '%secret%'"), [true]);
+    assert.deepEqual(
+      [found.price, found.chip, found['first name'], found._uid, found._version],
+      [19.99, 'secret', 'Rex', 'u-1', 2],
+    );
+    assert.deepEqual(await values('pet', "_live AND _modified > _created AND chip NOT LIKE '%secret%'"), [
+      true,
+    ]);
   });
 
   test('takes operators on numbers, and keeps a big integer whole', async () => {
     const { In, MoreThan } = await import('typeorm');
-    await withPets((pets) => pets.insert([{ id: 9007199254740993n, price: 2 }, { id: 5, price: 1 }]));
-    const found = await withPets((pets) => pets.findBy({ price: MoreThan(1), id: In([5, 9007199254740993n]) }));
-    assert.deepEqual(found.map(({ id }) => id), [9007199254740993n]);
+    await withPets((pets) =>
+      pets.insert([
+        { id: 9007199254740993n, price: 2 },
+        { id: 5, price: 1 },
+      ]),
+    );
+    const found = await withPets((pets) =>
+      pets.findBy({ price: MoreThan(1), id: In([5, 9007199254740993n]) }),
+    );
+    assert.deepEqual(
+      found.map(({ id }) => id),
+      [9007199254740993n],
+    );
   });
 
   test('neither sees nor touches the trashcan', async () => {
@@ -195,7 +224,10 @@ describe('TypeORM', () => {
     await withPets(async (pets) => {
       assert.equal(await pets.count(), 2);
       assert.equal((await pets.find({ where: [{ tag: 'a' }, { tag: 'b' }], take: 5 })).length, 2);
-      assert.equal(await pets.createQueryBuilder('one').innerJoin('pet', 'other', 'other._row < one._row').getCount(), 1);
+      assert.equal(
+        await pets.createQueryBuilder('one').innerJoin('pet', 'other', 'other._row < one._row').getCount(),
+        1,
+      );
       assert.equal(await pets.count({ withDeleted: true }), 3);
       assert.equal((await pets.update({ tag: 'a' }, { price: 2 })).affected, 1);
       assert.equal((await pets.delete({ tag: 'a' })).affected, 1);
@@ -214,7 +246,13 @@ describe('TypeORM', () => {
   });
 
   test('refuses a condition on undefined', async () => {
-    await assert.rejects(withPets((pets) => pets.findBy({ _uid: undefined })), /undefined/i);
-    await assert.rejects(withPets((pets) => pets.delete({ tag: 'a', _uid: undefined })), /undefined/i);
+    await assert.rejects(
+      withPets((pets) => pets.findBy({ _uid: undefined })),
+      /undefined/i,
+    );
+    await assert.rejects(
+      withPets((pets) => pets.delete({ tag: 'a', _uid: undefined })),
+      /undefined/i,
+    );
   });
 });

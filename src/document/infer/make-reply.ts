@@ -86,7 +86,8 @@ class Envelope {
     const isNeeded = required || leadsToRecords;
     if (inner.some((member) => typeof member.holds === 'string') || (isNeeded && inner.length > 0)) {
       // An optional object with one fact in it, such as a HAL link, is left out with that fact.
-      if (!isNeeded) return inner.length > 1 ? inner : inner.map((member) => ({ ...member, required: false }));
+      if (!isNeeded)
+        return inner.length > 1 ? inner : inner.map((member) => ({ ...member, required: false }));
       const mayBeEmpty = path.length > 0 && !inner.some((member) => member.required);
       return mayBeEmpty ? [{ path, schema, required, holds: { constant: {} } }, ...inner] : inner;
     }

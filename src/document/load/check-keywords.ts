@@ -60,7 +60,10 @@ const rulesByKind: Partial<Record<Kind, Record<string, Rule>>> = {
     stored: flag,
     references: either(name, off),
     limit: name,
-    role: either(among('owner ownerName created modified status privacy version serial rbac members levels'), off),
+    role: either(
+      among('owner ownerName created modified status privacy version serial rbac members levels'),
+      off,
+    ),
     lookup: name,
     'renamed-from': name,
   },

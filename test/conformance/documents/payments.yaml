@@ -2,7 +2,10 @@
 openapi: 3.0.0
 info: { title: Till, version: '2026-01-01' }
 servers:
-  - { url: 'https://{region}.example.com/{stage}/', variables: { region: { default: eu }, stage: { default: live } } }
+  - {
+      url: 'https://{region}.example.com/{stage}/',
+      variables: { region: { default: eu }, stage: { default: live } },
+    }
 x-shared:
   - &failed
     description: Error response.

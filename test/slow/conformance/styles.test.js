@@ -6,5 +6,7 @@ import { testConformance } from '../../conformance/conformance.js';
 const folder = new URL('../../conformance/documents/', import.meta.url);
 
 for (const name of readdirSync(folder)) {
-  describe(name, () => testConformance(fileURLToPath(new URL(name, folder)), { oddRequests: 300, walks: 10 }));
+  describe(name, () =>
+    testConformance(fileURLToPath(new URL(name, folder)), { oddRequests: 300, walks: 10 }),
+  );
 }
