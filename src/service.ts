@@ -127,7 +127,7 @@ async function addHttp(service: Draft, controllers: ControllerSet, closers: Clos
   const { own, operations } = blueprint;
   const app = await createApp({ service, own, operations, controllers });
   closers.push(() => drain(app, settings));
-  await registerDocs(app, blueprint);
+  registerDocs(app, blueprint);
   service.unhandled = own.operations.filter(
     (operation) => operation.action === 'custom' && !controllers.ownMethod(operation),
   );

@@ -90,7 +90,7 @@ function usableDefault(written: unknown, types?: JsonType[], values?: unknown[])
     return !types || types.includes(type) || (type === 'integer' && types.includes('number'));
   };
   if (written === undefined) return undefined;
-  const readings = [written];
+  const readings: unknown[] = [written];
   if (isNumberOrBoolean(written)) readings.push(String(written));
   if (typeof written === 'string' && /^(true|false|-?(0|[1-9]\d*)(\.\d+)?)$/.test(written))
     readings.push(JSON.parse(written));

@@ -3,9 +3,9 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
-import type { Blueprint } from '../../blueprint.js';
 import { stringifyJson } from '../../support/json.js';
 import { packageRoot } from '../../support/package-root.js';
+import type { Described } from './described.js';
 import { docsPaths } from './docs-paths.js';
 
 const ownAsset = (name: string): string => join(packageRoot, 'src/http/docs/assets', name);
@@ -32,19 +32,18 @@ const contentPolicy = [
 ].join('; ');
 
 /** Adds /docs and /openapi.json. Nothing is read or built until it is first asked for. */
-export function registerDocs(app: FastifyInstance, blueprint: Blueprint): Promise<void> {
-  const { page, document } = docsPaths(blueprint);
+export function registerDocs(app: FastifyInstance, described: Described): void {
+  const { page, document } = docsPaths(described);
   if (document) {
     serve(app, document, 'application/json', async () =>
-      stringifyJson((await import('./served-document.js')).servedDocument(blueprint)),
+      stringifyJson((await import('./served-document.js')).servedDocument(described)),
     );
   }
   if (page && document) {
-    serve(app, page, 'text/html', () => pageText(blueprint, page, document));
+    serve(app, page, 'text/html', () => pageText(described, page, document));
     for (const { name, type, fileOf } of assets)
       serve(app, `${page}/${name}`, type, () => readFile(fileOf(name)));
   }
-  return Promise.resolve();
 }
 
 function serve(app: FastifyInstance, path: string, type: string, load: () => Promise<string | Buffer>): void {
@@ -61,7 +60,7 @@ function serve(app: FastifyInstance, path: string, type: string, load: () => Pro
 }
 
 async function pageText(
-  { own, config: { settings } }: Blueprint,
+  { own, config: { settings } }: Described,
   page: string,
   document: string,
 ): Promise<string> {

@@ -1,20 +1,16 @@
-import type { Blueprint } from '../../blueprint.js';
 import { asJson, asList, asText, type Json } from '../../document/json.js';
 import type { ServiceModel } from '../../document/model.js';
 import { freeName } from '../../document/names.js';
 import { serviceRoutes } from './conventions.js';
 import { describeOperation } from './describe-operation.js';
+import type { Described } from './described.js';
 import { pick, SchemaDialect, type Dialect } from './schema-dialect.js';
 
 /**
  * One OpenAPI document for all that a service answers, with whole paths. It has the version of the service's
  * own document, so that the tools which read that one read this one too.
  */
-export function servedDocument({
-  own,
-  builtin,
-  config: { settings },
-}: Pick<Blueprint, 'own' | 'builtin' | 'config'>): Json {
+export function servedDocument({ own, builtin, config: { settings } }: Described): Json {
   const version: Dialect = String(own.bundled.openapi).startsWith('3.1') ? '3.1' : '3.0';
   const ownNames = new Map(Object.keys(schemasOf(own)).map((name) => [name, name]));
   const isTaken = (name: string): boolean => ownNames.has(name);
