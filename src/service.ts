@@ -15,6 +15,7 @@ import { createMessenger } from './messaging/messenger.js';
 import { createMetering } from './metering/create-metering.js';
 import { AccountSettings } from './resources/account-settings.js';
 import { seed } from './resources/seed.js';
+import { unreadableFields } from './schema/check-secret.js';
 import { entitiesOf } from './schema/entities.js';
 import { prepareDatabase } from './schema/prepare-database.js';
 import { openStore } from './store/open-store.js';
@@ -108,6 +109,13 @@ async function openStores(service: Draft, closers: Closers): Promise<void> {
     cipher,
     log,
   });
+  // Not a reason to stop: someone who has lost the secret must still be able to start, and replace the values.
+  const unreadable = await unreadableFields(service.database, cipher, resources.values());
+  if (unreadable.length > 0) {
+    log.error(
+      `db_aes_secret does not open what is stored in: ${unreadable.join(', ')}. Add the earlier secret to its list.`,
+    );
+  }
 }
 
 async function addParts(service: Draft, closers: Closers): Promise<void> {

@@ -162,6 +162,13 @@ export class AccessControl {
     return this.subjects.names;
   }
 
+  /** @internal */
+  namesRole(role: string): boolean {
+    return [...this.state.catalogue.compiled.policies.values()].some(({ parts }) =>
+      parts.rules.some(({ principal }) => principal.kind === 'role' && principal.role === role),
+    );
+  }
+
   /** @internal What an operator should hear of at the start. */
   get warnings(): string[] {
     const { own, catalogue } = this.state;

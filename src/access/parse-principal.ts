@@ -1,5 +1,6 @@
 import { builtinRoles, matchesWildcard, type Principal } from './audience.js';
 import { groupLevels, type Group, type GroupLevel } from './group.js';
+import { misspelt } from '../support/nearest.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
 import type { Term } from './rule.js';
@@ -59,6 +60,9 @@ function checkRole(role: string, entry: YamlEntry, { roles }: RuleContext): void
   const known = [...builtinRoles, ...(roles ?? [])];
   if (known.some((name) => matchesWildcard(role, name))) return;
   if (roles || builtinRoles.includes(role.toLowerCase())) entry.unknown('role', role, known);
+  const meant = misspelt(role, builtinRoles);
+  if (meant)
+    entry.fail(`There is no role "${role}".`, `did you mean "${meant}"? If not, list it under roles`);
 }
 
 /** `text` is `<id>-<level>`. */

@@ -47,7 +47,7 @@ export class RuleContext {
       findGroupPath(this.records(entry), group) ??
       entry.fail(
         `The placeholder {${group.attr}} has no value: no field of ${this.name} refers to a ${group.name}.`,
-        `give ${this.name} a field ${group.attr}, or list the resource that it refers to in private_resources`,
+        `give ${this.name} a field ${group.attr}, or one with "x-crud-references: ${group.name}"; or list the resource that it refers to in private_resources`,
       )
     );
   }

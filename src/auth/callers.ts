@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { apikeyPrefix } from '../access/api-key.js';
 import type { Caller } from '../access/caller.js';
 import type { Revisions } from '../store/revisions.js';
 import { Problem } from '../support/problem.js';
@@ -60,8 +61,7 @@ export class Callers {
     const found = await (kind === 'apikey' ? this.loadKey(value) : this.loadSession(value));
     if (!found) {
       this.known[kind].delete(value);
-      const what = kind === 'apikey' ? 'API key is unknown, deleted' : 'session is unknown, logged out';
-      throw new Problem('unauthenticated', `The ${what} or expired.`);
+      throw new Problem('unauthenticated', whyRefused({ kind, value }));
     }
     Object.freeze(Object.freeze(found.caller).roles);
     this.known[kind].set(value, { ...found, until: Math.min(found.until, Date.now() + lookAgainAfter) });
@@ -116,4 +116,11 @@ export class Callers {
       until: key.expires ?? Infinity,
     };
   }
+}
+
+function whyRefused({ kind, value }: Credentials): string {
+  if (kind === 'apikey') return 'The API key is unknown, deleted or expired.';
+  if (apikeyPrefix(value.split(' ').at(-1) ?? '')) return 'An API key belongs in the header X-Api-Key.';
+  if (!/^(bearer|basic) /i.test(value)) return 'The header Authorization must start with Bearer or Basic.';
+  return 'The session is unknown, logged out or expired.';
 }

@@ -1,6 +1,7 @@
 import type { BasicCRUD } from '../crud/basic-crud.js';
 import { asTrusted, type Call } from '../crud/call.js';
 import type { Queryable, UnitOfWork } from '../database/sql.js';
+import { headersOf } from '../limiter/http/admission.js';
 import { Limiter } from '../limiter/limiter.js';
 import type { Destination } from '../messaging/message.js';
 import { Problem } from '../support/problem.js';
@@ -42,10 +43,10 @@ export class Confirmations {
   }
 
   async send(db: UnitOfWork, contact: Contact): Promise<void> {
-    const { allowed, retryAfter } = await this.sent.take(keyOf('confirm', contact));
-    if (!allowed) {
+    const decision = await this.sent.take(keyOf('confirm', contact));
+    if (!decision.allowed) {
       throw new Problem('too-many', 'Too many tokens have been sent to this address.', {
-        headers: { 'retry-after': String(Math.ceil(retryAfter / 1000)) },
+        headers: headersOf(decision),
       });
     }
     await this.queue(db, 'confirm', contact, {});

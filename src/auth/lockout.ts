@@ -1,4 +1,5 @@
 import type { Settings } from '../config/settings.js';
+import { headersOf } from '../limiter/http/admission.js';
 import { Limiter } from '../limiter/limiter.js';
 import { tightening } from '../limiter/tightening.js';
 import type { Store } from '../store/store.js';
@@ -42,11 +43,10 @@ export class Lockout {
   }
 
   private async count(key: string, isRight: () => Promise<boolean>): Promise<boolean> {
-    const { allowed, retryAfter } = await this.failures.take(key);
-    if (!allowed) {
-      const seconds = Math.max(1, Math.ceil(retryAfter / 1000));
+    const decision = await this.failures.take(key);
+    if (!decision.allowed) {
       throw new Problem('locked-out', 'Too many failed logins. Wait, or reset the password.', {
-        headers: { 'retry-after': String(seconds) },
+        headers: headersOf(decision),
       });
     }
     let wrong = false;

@@ -1,5 +1,8 @@
-const common =
-  /^(password|passw0rd|iloveyou|sunshine|princess|football|baseball|superman|changeme|trustno)1?$/;
+const commonWords = new Set(
+  `password passw0rd p@ssword p@ssw0rd pass passwd admin administrator root login welcome letmein changeme default
+  secret test qwerty qwertz azerty qwertyuiop abc abcd iloveyou sunshine princess football baseball superman batman
+  starwars dragon monkey master shadow hello freedom whatever trustno`.split(/\s+/),
+);
 const runs = ['01234567890', 'abcdefghijklmnopqrstuvwxyz', 'qwertyuiop', 'asdfghjkl', '1q2w3e4r5t6y'];
 
 /**
@@ -17,5 +20,6 @@ export function passwordWeakness(
   if (ownNames.some((name) => name?.toLowerCase() === plain)) return 'must not be your name or address';
   const isPattern =
     /^(.{1,3})\1+$/su.test(plain) || runs.some((run) => run.includes(plain) || run.includes(backwards));
-  return isPattern || common.test(plain) ? 'is too easy to guess' : undefined;
+  const stem = plain.replace(/\d{0,6}!?$/, '');
+  return isPattern || commonWords.has(stem) ? 'is too easy to guess' : undefined;
 }

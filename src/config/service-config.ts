@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isObject } from '../support/objects.js';
 import { packageRoot } from '../support/package-root.js';
@@ -80,9 +81,14 @@ export class ServiceConfig {
       (name) => !this.settings[name]?.length,
     );
     if (missing.length > 0) {
+      const generated = join(this.settings.data_dir, 'secrets.json');
+      const keep =
+        missing.includes('db_aes_secret') && existsSync(generated)
+          ? `; what was encrypted so far needs the db_aes_secret in ${generated}`
+          : '';
       const variables = missing.map((name) => name.toUpperCase()).join(', ');
       throw new SetupError(`With NODE_ENV=production these settings are needed: ${missing.join(', ')}.`, {
-        fix: `set ${variables} in the environment, or give them in config/production.yaml`,
+        fix: `set ${variables} in the environment, or give them in config/production.yaml${keep}`,
       });
     }
     const weak = secretNames.find((name) => (this.settings[name]?.[0]?.length ?? 0) < secretLengthMin);

@@ -65,6 +65,11 @@ export class BasicCRUD<
     return this.#within(call, (view) => this.#reader.get(view, key) as Promise<Item>);
   }
 
+  /** Reads a record that the caller may update, and keeps others from changing it until the request commits. */
+  async getForUpdate(call: Call, key: Key): Promise<Item> {
+    return (await this.$load(call, key, { needs: ['u'], lock: 'change' })).item as Item;
+  }
+
   /** Sets the given fields and keeps the rest. `null` clears a field, as a PUT does with those it omits. */
   update(call: Call, key: Key, changes: Changes): Promise<Item> {
     return this.#within(call, async (view) => {

@@ -1,4 +1,5 @@
 import pluralize from 'pluralize';
+import { quoteName, type Queryable } from '../database/sql.js';
 import type { Resource } from '../document/model.js';
 import { Problem } from '../support/problem.js';
 import { tableOf } from './field-sql.js';
@@ -36,11 +37,23 @@ export async function requireRoom(
 ): Promise<void> {
   const cap = capOf(resource, await grantsOf(view, owner));
   if (!cap) return;
-  const [name, allowed] = cap;
-  const { db } = view.call;
+  await requireBelow(view.call.db, cap, { resource, column: '_uid', owner, adding });
+}
+
+/** As `requireRoom`, where `column` says whose cap a record counts toward. */
+export async function requireBelow(
+  db: Queryable,
+  [name, allowed]: [string, number],
+  {
+    resource,
+    column,
+    owner,
+    adding,
+  }: { resource: Resource; column: string; owner: string | null; adding: number },
+): Promise<void> {
   await db.query('SELECT pg_advisory_xact_lock(hashtext($1), hashtext($2))', [resource.table, owner]);
   const [counted] = await db.query<{ owned: number }>(
-    `SELECT count(*)::int AS owned FROM ${tableOf(resource)} WHERE _uid = $1 AND _live`,
+    `SELECT count(*)::int AS owned FROM ${tableOf(resource)} WHERE ${quoteName(column)} = $1 AND _live`,
     [owner],
   );
   if ((counted?.owned ?? 0) + adding > allowed) throw grantUsedUp(name, allowed);

@@ -93,7 +93,7 @@ export function textOf(field: Field, value: unknown, label = field.name): string
 /** As `textOf`, for a value that is about to be stored. */
 export function storedText(field: Field, value: unknown, cipher: AESEncrypt): string | null {
   if (value === null) return null;
-  const text = textOf(field, value);
+  const text = (field.takesNumberOrText ? keyText(field, value) : undefined) ?? textOf(field, value);
   return field.encrypted ? cipher.encrypt(stringifyJson(value)) : text;
 }
 

@@ -66,6 +66,9 @@ export function queryableField(
   if ((field.lookup?.field ?? field).encrypted) {
     throw Problem.field(`${use}.${name}`, `is encrypted, so no ${use} can use it`);
   }
+  if ((field.lookup?.field ?? field).secretsIn && !caller.trusted) {
+    throw Problem.field(`${use}.${name}`, `has write-only members, so no ${use} can use it`);
+  }
   return field;
 }
 

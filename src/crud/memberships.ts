@@ -83,7 +83,10 @@ export class Memberships {
       [uids],
     );
     if (unknown)
-      throw Problem.field(label, `names ${JSON.stringify(unknown.uid)}, who is not a known person`);
+      throw Problem.field(
+        label,
+        `names ${JSON.stringify(unknown.uid)}, which is not the uid of a known person`,
+      );
   }
 }
 

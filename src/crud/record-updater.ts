@@ -11,6 +11,7 @@ import { requireRoom } from './caps.js';
 import { firstRefusal, selectChecks, unusable, usableSql, type Check } from './checks.js';
 import { storedText } from './field-codec.js';
 import { columnOf, columnsOf, storedIn, tableOf } from './field-sql.js';
+import { withoutSecrets, withStoredSecrets } from './inner-secrets.js';
 import { allOf, PlanBuilder, PlanCache, type Plan } from './plan.js';
 import type { Loaded, RecordReader } from './record-reader.js';
 import { carryReferrers } from './referrers.js';
@@ -46,7 +47,10 @@ export class RecordUpdater {
     this.keepPlace(view, values);
     const restricted = this.restrictedFields(view.rights);
     const needsRecord = (field: Field): boolean =>
-      restricted.has(field) || field.role === 'owner' || this.resource.identity.includes(field);
+      restricted.has(field) ||
+      field.role === 'owner' ||
+      field.secretsIn !== undefined ||
+      this.resource.identity.includes(field);
     const isSimple = values.relations.size === 0 && !this.written(values).some(needsRecord);
     return isSimple ? this.change(view, key, values, { last: true }) : this.changeHeld(view, key, values);
   }
@@ -85,6 +89,8 @@ export class RecordUpdater {
       (field) => !before.writable(field),
     );
     if (refused) throw notWritable(refused);
+    for (const [field, value] of values.columns)
+      values.columns.set(field, withStoredSecrets(field.secretsIn, value, memberOf(before.item, field.name)));
 
     const { row } = before.item[stampKey];
     const ownerField = [...values.columns.keys()].find(({ role }) => role === 'owner');
@@ -198,7 +204,8 @@ export class RecordUpdater {
 /** A value sent back as it was read changes nothing, so it takes no right. */
 function dropEchoes(values: Map<Field, unknown>, { item }: Loaded): void {
   for (const [field, value] of values) {
-    const current = memberOf(item, field.name);
+    // Otherwise the answer would tell whether a guess at a write-only member was right.
+    const current = withoutSecrets(field.secretsIn, memberOf(item, field.name));
     const isKnown =
       current !== undefined || !(field.writeOnly || item[stampKey].hidden?.includes(field.name));
     if (isKnown && isDeepStrictEqual(value, current ?? null)) values.delete(field);

@@ -32,7 +32,7 @@ export function sortValues(resource: Resource, members: object): Values {
     }
   }
   for (const field of resource.fields.values()) {
-    if (!field.embeddedIn) continue;
+    if (!field.embeddedIn || field.role) continue;
     const holder = values.columns.get(field.embeddedIn.field);
     const value = isObject(holder) ? memberOf(holder, field.embeddedIn.member) : undefined;
     if (value !== undefined && !values.columns.has(field)) values.columns.set(field, value);

@@ -112,6 +112,10 @@ export interface Field {
   readOnly: boolean;
   /** No reply shows it, and no filter or sort may name it. */
   writeOnly: boolean;
+  /** A structure with write-only members, which this schema describes. No filter or sort may name it. */
+  secretsIn?: Schema;
+  /** A request may give as a number what is stored as text, or the reverse, as for a decimal. */
+  takesNumberOrText?: boolean;
   /** In none of the document's schemas, like a key or parent key that only the path names. */
   implicit: boolean;
   /** Stored when a create or a replace gives no value: the default, or the empty value that a reply needs. */
@@ -157,6 +161,8 @@ export interface Operation {
   open: boolean;
   /** Credentials that are not valid count as none, as at login. */
   ignoresBadCredentials: boolean;
+  /** As a custom operation, it holds the record that its path names until it commits. */
+  locksRecord: boolean;
   /** The records that the path passes through, outermost first. Each is the parent of the next. */
   ancestors: Ancestor[];
   /** Values in the path that the record must have, and that a create gives it. */

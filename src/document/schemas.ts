@@ -36,6 +36,21 @@ export function propertiesOf(schema: Schema | undefined): ReadonlyMap<string, Sc
   return schema?.properties ?? new Map<string, Schema>();
 }
 
+/** The members of the objects inside a value, to any depth and in any alternative. */
+export function innerMembers(schema: Schema): [name: string, schema: Schema][] {
+  const members: [string, Schema][] = [];
+  const found = new Set([schema]);
+  for (const one of found) {
+    const { additionalProperties: others, patternProperties = [], items, prefixItems = [] } = one;
+    const named = [...propertiesOf(one), ...patternProperties];
+    if (typeof others === 'object') named.push(['', others]);
+    members.push(...named);
+    for (const inner of [...named.map(([, member]) => member), items, ...prefixItems, ...branchesOf(one)])
+      if (inner) found.add(inner);
+  }
+  return members;
+}
+
 /** Whether a value of one schema could be a value of the other, judging by types alone. */
 export function typesAgree(first: Schema, second: Schema, depth = 0): boolean {
   if (!first.types || !second.types) return true;

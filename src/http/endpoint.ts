@@ -124,9 +124,10 @@ export class Endpoint {
     if (!operation.resource || key === undefined) return this.writer.custom(await handle(call));
 
     const isConditional = operation.method !== 'GET' && hasPreconditions(request.headers);
+    const lock = isConditional || operation.locksRecord ? 'change' : undefined;
     const { item } = await this.service
       .controller(operation.resource.name)
-      .$load(call, key, { needs: [actionLetter(operation)], lock: isConditional ? 'change' : undefined });
+      .$load(call, key, { needs: [actionLetter(operation)], lock });
     if (isConditional) requirePreconditions(request.headers, item[stampKey]);
     return this.writer.custom(await handle({ ...call, record: item }));
   }

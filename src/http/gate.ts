@@ -1,6 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { FastifyRequest } from 'fastify';
+import { apikeyPrefix } from '../access/api-key.js';
 import { anonymous, type Caller } from '../access/caller.js';
 import type { Credentials } from '../auth/credentials.js';
+import type { LimitedRequest } from '../limiter/http/request.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../toolkit.js';
 
@@ -14,6 +17,7 @@ export interface Entry {
 /** Finds out who is calling, and counts the call against their rate limits. */
 export class Gate {
   private readonly keyHeaders: string[];
+  private readonly takesAnyAuthorization: boolean;
 
   constructor(
     private readonly service: Toolkit,
@@ -22,6 +26,7 @@ export class Gate {
     this.keyHeaders = [...new Set(['x-api-key', ...documentKeyHeaders])].filter(
       (name) => name !== 'authorization',
     );
+    this.takesAnyAuthorization = documentKeyHeaders.includes('authorization');
   }
 
   async enter(request: FastifyRequest, { ignoresBadCredentials = false } = {}): Promise<Entry> {
@@ -35,8 +40,11 @@ export class Gate {
       auth.apiAccess(credentials).catch(keepRefusal),
       likely && this.admit(request, likely),
     ]);
-    if (!(found instanceof Problem))
-      return counted ? { ...counted, caller: found } : this.admit(request, found);
+    if (!(found instanceof Problem)) {
+      if (counted && isLimitedAlike(counted.caller, found)) return { ...counted, caller: found };
+      if (counted && !counted.refusal) await this.service.rateLimit.refund(limited(request, counted.caller));
+      return this.admit(request, found);
+    }
 
     // Guessing at credentials is limited as any anonymous call is.
     const entry = await this.admit(request, anonymous);
@@ -44,7 +52,11 @@ export class Gate {
   }
 
   private credentialsOf({ headers }: FastifyRequest): Credentials | undefined {
-    if (headers.authorization !== undefined) return { kind: 'authorization', value: headers.authorization };
+    const { authorization } = headers;
+    if (authorization !== undefined)
+      return this.takesAnyAuthorization
+        ? underAnyScheme(authorization)
+        : { kind: 'authorization', value: authorization };
     for (const name of this.keyHeaders) {
       const value = headers[name];
       if (value !== undefined) return { kind: 'apikey', value: String(value) };
@@ -52,12 +64,29 @@ export class Gate {
     return undefined;
   }
 
-  private async admit({ method, url, ip, headers }: FastifyRequest, caller: Caller): Promise<Entry> {
-    const queryAt = url.indexOf('?');
-    const path = queryAt < 0 ? url : url.slice(0, queryAt);
-    const admission = await this.service.rateLimit.admit({ method, path, address: ip, headers, caller });
-    return { caller, headers: admission.headers, refusal: admission.refusal };
+  private async admit(request: FastifyRequest, caller: Caller): Promise<Entry> {
+    const { headers, refusal } = await this.service.rateLimit.admit(limited(request, caller));
+    return { caller, headers, refusal };
   }
+}
+
+function limited(
+  { method, url, ip, headers }: FastifyRequest,
+  caller: Caller,
+): LimitedRequest & { caller: Caller } {
+  const queryAt = url.indexOf('?');
+  return { method, path: queryAt < 0 ? url : url.slice(0, queryAt), address: ip, headers, caller };
+}
+
+function isLimitedAlike(before: Caller, now: Caller): boolean {
+  return before === now || isDeepStrictEqual([before.roles, before.grants], [now.roles, now.grants]);
+}
+
+/** An `apiKey` scheme on this header cannot say what precedes the value: nothing, `Token` and `Bearer` are all usual. */
+function underAnyScheme(authorization: string): Credentials {
+  const value = authorization.slice(authorization.lastIndexOf(' ') + 1);
+  if (apikeyPrefix(value) !== undefined) return { kind: 'apikey', value };
+  return { kind: 'authorization', value: /^basic /i.test(authorization) ? authorization : `Bearer ${value}` };
 }
 
 /** An outage is no reason to take someone for a stranger. */
@@ -70,5 +99,7 @@ export function notPermitted(caller: Caller): Problem {
   if (caller.uid === undefined) return new Problem('unauthenticated', 'Log in, or send an API key.');
   if (caller.roles.includes('pendingtotp'))
     return new Problem('forbidden', 'Finish logging in with a one-time code first.');
+  if (caller.roles.includes('pending'))
+    return new Problem('forbidden', 'Your account is pending: confirm your address first.');
   return new Problem('forbidden', 'You may not call this operation.');
 }

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
 import type { Caller } from '../access/caller.js';
 import type { UnitOfWork } from '../database/sql.js';
+import type { Operation } from '../document/model.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../toolkit.js';
 import type { Answer } from './answer.js';
@@ -9,6 +10,9 @@ import type { Answer } from './answer.js';
 const longestKey = 255;
 /** Each write takes a few expired replies away, so they need no job of their own. */
 const sweptPerWrite = 5;
+
+/** Members of built-in replies that are stored only as hashes, and so cannot be repeated. */
+const shownOnce = ['apikey', 'backup_codes'];
 
 interface Stored {
   request: string;
@@ -25,10 +29,11 @@ interface Stored {
 export async function runOnce(
   {
     service,
+    operation,
     request,
     caller,
     db,
-  }: { service: Toolkit; request: FastifyRequest; caller: Caller; db: UnitOfWork },
+  }: { service: Toolkit; operation: Operation; request: FastifyRequest; caller: Caller; db: UnitOfWork },
   run: () => Promise<Answer>,
 ): Promise<Answer> {
   const key = String(request.headers['idempotency-key']);
@@ -51,10 +56,11 @@ export async function runOnce(
   }
 
   const answer = await run();
+  const body = operation.builtin ? withoutSecrets(answer.body) : answer.body;
   const stored: Stored = {
     ...answer,
     request: fingerprint,
-    body: answer.body && Buffer.from(answer.body).toString('base64'),
+    body: body && Buffer.from(body).toString('base64'),
   };
   await db.query(
     `WITH swept AS (DELETE FROM crudwright_idempotency WHERE id IN (
@@ -63,6 +69,13 @@ export async function runOnce(
     [id, service.cipher.encrypt(JSON.stringify(stored))],
   );
   return answer;
+}
+
+function withoutSecrets(body: Answer['body']): Answer['body'] {
+  if (typeof body !== 'string') return body;
+  return JSON.stringify(
+    JSON.parse(body, (name, value: unknown) => (shownOnce.includes(name) ? undefined : value)),
+  );
 }
 
 function replay({ request, status, headers, body }: Stored, fingerprint: string): Answer {

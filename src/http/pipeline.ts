@@ -49,7 +49,9 @@ export class Pipeline {
     const input = await endpoint.read(request);
     const answer = await service.database.work((db) => {
       const run = (): Promise<Answer> => endpoint.run(request, input, caller, db);
-      return isRepeatable(operation, request) ? runOnce({ service, request, caller, db }, run) : run();
+      return isRepeatable(operation, request)
+        ? runOnce({ service, operation, request, caller, db }, run)
+        : run();
     });
     if (this.checksReplies(operation, endpoint))
       await this.parts.replyChecker.check(operation, answer, service.log);

@@ -100,7 +100,9 @@ export class Messenger {
       await (this.ownSender ?? mailer(settings))({ id, ...message });
       log.info(
         { messageId: id },
-        settings.smtp_url || this.ownSender ? 'Message sent' : 'Message saved in data_dir/mail',
+        settings.smtp_url || this.ownSender
+          ? 'Message sent'
+          : `Message saved in ${join(settings.data_dir, 'mail')}`,
       );
       return true;
     } catch (error) {

@@ -73,10 +73,19 @@ export class RateLimit {
   }
 
   /** @internal The store is called within the calling turn. */
-  admit(request: LimitedRequest & { caller?: Caller }): Promise<Admission> {
+  admit(request: LimitedRequest & { caller?: Caller }, change: 1 | -1 = 1): Promise<Admission> {
     if (!this.parts.config.settings.ratelimit_enable) return Promise.resolve({ headers: {} });
     const granted = request.caller?.grants.get(grantName) ?? this.parts.grants.defaults.get(grantName);
-    return this.rules.admitWith(request, granted === undefined ? undefined : this.charge(request, granted));
+    return this.rules.admitWith(
+      request,
+      granted === undefined ? undefined : this.charge(request, granted),
+      change,
+    );
+  }
+
+  /** @internal Takes back the count of a request that was admitted. */
+  async refund(request: LimitedRequest & { caller?: Caller }): Promise<void> {
+    await this.admit(request, -1);
   }
 
   /** @internal */

@@ -1,5 +1,7 @@
+import type { Caller } from '../access/caller.js';
 import { BasicCRUD } from '../crud/basic-crud.js';
 import { asTrusted, type Call } from '../crud/call.js';
+import { capOf, requireBelow } from '../crud/caps.js';
 import type { Key } from '../crud/field-codec.js';
 import { Problem } from '../support/problem.js';
 import { Belongings } from './belongings.js';
@@ -17,12 +19,25 @@ export interface Person {
 export class PersonController extends BasicCRUD<Person> {
   /** A person owns their own record. Whoever adds them is their referrer. */
   override async create(call: Call, { referrer_id, ...values }: Partial<Person>): Promise<Person> {
-    const { uid, trusted } = call.caller;
-    const created = await super.create(call, {
-      ...values,
-      identity: values.identity?.toLowerCase(),
-      referrer_id: referrer_id === uid && !trusted ? undefined : referrer_id,
-    });
+    const { uid, trusted, grants } = call.caller;
+    // Nobody owns another person, so a grant counts those whom the caller has added. The service's own have no cap.
+    const cap = !trusted && capOf(this.resource, grants);
+    if (cap)
+      await requireBelow(call.db, cap, {
+        resource: this.resource,
+        column: 'referrer_id',
+        owner: uid ?? null,
+        adding: 1,
+      });
+    const uncapped: Caller = { ...call.caller, grants: new Map(), uid: trusted ? undefined : uid };
+    const created = await super.create(
+      { ...call, caller: uncapped },
+      {
+        ...values,
+        identity: values.identity?.toLowerCase(),
+        referrer_id: referrer_id === uid && !trusted ? undefined : referrer_id,
+      },
+    );
     const { id, identity } = created;
     await call.db.query(
       'UPDATE crudwright_person SET _uid = id, referrer_id = coalesce(referrer_id, $2) WHERE id = $1 AND _live',

@@ -3,6 +3,7 @@ import type { Rights } from '../access/rights.js';
 import { inTrashcanSql } from '../crud/checks.js';
 import { keyText } from '../crud/field-codec.js';
 import { columnOf, tableOf } from '../crud/field-sql.js';
+import { peopleTable } from '../crud/memberships.js';
 import { allOf } from '../crud/plan.js';
 import { quoteText } from '../database/sql.js';
 import type { Resource } from '../document/model.js';
@@ -36,7 +37,7 @@ export class TrashQuery {
       const allowed =
         located === 'FALSE' ? [] : [rights.condition('r', subject), inTrashcanSql(resource, rights, subject)];
       return `SELECT ${this.idSql(resource)} AS id, ${quoteText(resource.name)}::text AS resource,
-        ${nameSql(source)} AS name, t._row * ${this.sources.length} + ${index} AS _row, t._uid, t._version, t._created,
+        ${nameSql(source)} AS name, t._row * ${this.sources.length} + ${index} AS _row, ${keeperSql(resource, subject.uid)} AS _uid, t._version, t._created,
         t._modified, 'disabled'::text AS _status, TRUE AS _live
         FROM ${tableOf(resource)} t WHERE ${allOf(['t._live IS NULL AND t._deleted_with IS NULL', located, ...allowed])}`;
     });
@@ -66,6 +67,13 @@ export class TrashQuery {
       AND (newer._modified, newer._row) > (t._modified, t._row))`;
     return `${quoteText(`${resource.name}-`)} || ${key('t')}::text || CASE WHEN ${isOlder} THEN '~' || t._row ELSE '' END`;
   }
+}
+
+/** Whose trashcan a record is in. A deleted person cannot look into their own, so it is also their referrer's. */
+function keeperSql({ table }: Resource, uid: () => string): string {
+  return table === peopleTable
+    ? `CASE WHEN t.referrer_id = ${uid()} THEN t.referrer_id ELSE t._uid END`
+    : 't._uid';
 }
 
 function nameSql({ resource, rights }: TrashSource): string {

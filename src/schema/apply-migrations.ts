@@ -3,9 +3,15 @@ import { packageRoot } from '../support/package-root.js';
 import { SetupError } from '../support/setup-error.js';
 import { evolveInPlace, planInPlace } from './evolve-in-place.js';
 import { builtinService, findApplied, type AppliedMigration } from './ledger.js';
-import { readMigrations, shapesAfter, type Migration } from './migration-folder.js';
+import {
+  readMigrations,
+  requireUnbroken,
+  shapesAfter,
+  startAfresh,
+  type Migration,
+} from './migration-folder.js';
 import { refuseTakenNames, type Preparation } from './preparation.js';
-import { runScript } from './run-script.js';
+import { RefusedByData, runScript } from './run-script.js';
 
 export const builtinMigrationsDir = join(packageRoot, 'migrations');
 
@@ -45,23 +51,33 @@ export async function applyMigrations(run: Preparation, migrations: readonly Mig
   }
   if (pending.length === 0) return;
 
+  requireUnbroken(migrations, pending);
   const adopted = await adoptTables(run, migrations, pending);
   for (const migration of pending) {
-    if (!adopted.includes(migration))
-      await apply(run, migration, migrations.slice(0, migrations.indexOf(migration)));
+    if (!adopted.includes(migration)) await apply(run, migration, migrations);
     await run.ledger.recordMigration(run.service, migration);
   }
   await run.ledger.recordTables(run.service, shapesAfter(migrations), true);
 }
 
-async function apply(run: Preparation, migration: Migration, earlier: readonly Migration[]): Promise<void> {
+async function apply(run: Preparation, migration: Migration, all: readonly Migration[]): Promise<void> {
+  const earlier = all.slice(0, all.indexOf(migration));
   const shapes = shapesAfter([...earlier, migration]);
   const known = new Set(shapesAfter(earlier).map(({ table }) => table));
   await refuseTakenNames(
     run,
     shapes.map(({ table }) => table).filter((table) => !known.has(table)),
   );
-  await runScript(run.db, { ...migration, shapes }, run.cipher);
+  await runScript(run.db, { ...migration, shapes }, run.cipher).catch((cause: unknown) => {
+    if (!(cause instanceof RefusedByData && migration.generated)) throw cause;
+    const { problem, place, fix } = cause.parts;
+    const ways = [
+      fix,
+      `after a change to the document, ${startAfresh(all.slice(earlier.length))}`,
+      'or mend the records with an UPDATE in this migration, above the statement that checks them',
+    ];
+    throw new SetupError(problem, { place, fix: ways.join(';\n       '), cause });
+  });
   run.report(`Applied the migration ${migration.name}`);
 }
 

@@ -7,8 +7,6 @@ import { cipherDirective, dropFlags, guard, type Step } from './step.js';
 export interface Advice {
   /** The command that takes `--drop`. */
   dropCommand: string;
-  /** What to do after correcting the document, or instead of that. */
-  otherwise: string;
 }
 
 export function columnDefinition(column: ColumnShape): string {
@@ -42,7 +40,7 @@ export function changeColumn(
     step.statements.push(`ALTER TABLE ${quoteName(table.table)} ALTER ${name} ${change};`);
   };
   const refuseIf = (condition: string, problem: string, fix: string): void => {
-    step.statements.push(guard(table.table, condition, problem, `${fix}${advice.otherwise}`));
+    step.statements.push(guard(table.table, condition, problem, fix));
   };
 
   const becomesRequired = to.required && !from.required;

@@ -2,7 +2,7 @@ import type { Database } from '../database/database.js';
 import { quoteName, type Queryable, type UnitOfWork } from '../database/sql.js';
 import { SetupError } from '../support/setup-error.js';
 import { ledgerTables } from './ledger.js';
-import { prepareDatabase, prepareWithin, type PrepareOptions } from './prepare-database.js';
+import { explainFailure, prepareDatabase, prepareWithin, type PrepareOptions } from './prepare-database.js';
 
 export interface CopiedTable {
   table: string;
@@ -69,7 +69,7 @@ async function prepareEmpty(
   options: PrepareOptions,
 ): Promise<void> {
   const existing = new Set((await tablesOf(to)).map(({ name }) => name));
-  await prepareWithin(to, options);
+  await prepareWithin(to, options).catch(explainFailure);
   const prepared = new Set((await tablesOf(to)).map(({ name }) => name));
   for (const { name } of tables) {
     if (!prepared.has(name)) {

@@ -10,7 +10,7 @@ import { runScript } from './run-script.js';
 import type { TableShape } from './shape.js';
 import { scriptOf } from './step.js';
 
-const advice = { dropCommand: 'crudwright migrate run FILE', otherwise: '' };
+const advice = { dropCommand: 'crudwright migrate run FILE' };
 
 export function planInPlace(
   recorded: readonly RecordedTable[],

@@ -1,7 +1,7 @@
 import type { Resource } from '../document/model.js';
 import { SetupError } from '../support/setup-error.js';
 import { renamesOf } from './match-shapes.js';
-import { readMigrations, shapesAfter, writeMigration } from './migration-folder.js';
+import { readMigrations, requireUnbroken, shapesAfter, writeMigration } from './migration-folder.js';
 import { planChanges, type Plan } from './plan-changes.js';
 import { refuseRemovals } from './refuse-removals.js';
 import { shapesOf } from './shapes-of.js';
@@ -28,6 +28,8 @@ export async function generateMigration(request: MigrationRequest): Promise<stri
       fix: 'name it as in add-pet-age',
     });
   }
+  const earlier = readMigrations(request.migrationsDir);
+  requireUnbroken(earlier, earlier);
   const { steps, removals } = planNextMigration(request);
   refuseRemovals(removals, `crudwright migrate generate ${title}`);
   if (steps.length === 0) return undefined;
@@ -46,10 +48,6 @@ export function planNextMigration({ resources, migrationsDir, drop }: Omit<Migra
   return planChanges(shapesAfter(readMigrations(migrationsDir)), shapesOf(resources), {
     renames: renamesOf(resources),
     drop,
-    advice: {
-      dropCommand: 'crudwright migrate generate NAME',
-      otherwise:
-        " (delete this migration's .sql and .json before you generate again; or add an UPDATE to it, above the check)",
-    },
+    advice: { dropCommand: 'crudwright migrate generate NAME' },
   });
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { mkdir, writeFile } from 'node:fs/promises';
+import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { decodeText } from '../support/decode-text.js';
 import { SetupError } from '../support/setup-error.js';
@@ -14,6 +14,13 @@ export interface Migration {
   checksum: string;
   /** Whether a snapshot of the tables after it lies beside it, as for every generated one. */
   generated: boolean;
+}
+
+interface Snapshot {
+  format: number;
+  /** The fingerprint of the tables that the migration starts from. */
+  follows?: string;
+  tables: TableShape[];
 }
 
 const snapshotFormat = 1;
@@ -43,12 +50,43 @@ export function readMigrations(folder: string): Migration[] {
 /** The tables as they are after the last of these migrations. */
 export function shapesAfter(migrations: readonly Migration[]): TableShape[] {
   const last = migrations.findLast(({ generated }) => generated);
-  if (!last) return [];
-  const file = snapshotFile(last.file);
+  return last ? readSnapshot(last).tables : [];
+}
+
+/** Refuses the first of `checked` that was generated from other tables than those which come before it now. */
+export function requireUnbroken(migrations: readonly Migration[], checked: readonly Migration[]): void {
+  for (const migration of checked.filter(({ generated }) => generated)) {
+    const at = migrations.indexOf(migration);
+    const { follows } = readSnapshot(migration);
+    if (follows === undefined || follows === fingerprintOf(shapesAfter(migrations.slice(0, at)))) continue;
+    throw new SetupError(
+      `A migration before ${migration.name} was deleted or added since that was generated.`,
+      {
+        place: { file: migration.file },
+        fix: `undo that; or ${startAfresh(migrations.slice(at))}`,
+      },
+    );
+  }
+}
+
+/** Each generated migration builds on the one before, so none can go without those after it. */
+export function startAfresh(migrations: readonly Migration[]): string {
+  const names = migrations.filter(({ generated }) => generated).map(({ name }) => name);
+  return `delete the .sql and .json of ${names.join(' and ')} (unless deployed), and run: crudwright migrate generate NAME`;
+}
+
+/** Removes a migration that no database has. */
+export async function deleteMigration(file: string): Promise<void> {
+  await rm(file);
+  await rm(snapshotFile(file));
+}
+
+function readSnapshot(migration: Migration): Snapshot {
+  const file = snapshotFile(migration.file);
   const text = decodeText(readFileSync(file), file);
   try {
-    const { format, tables } = JSON.parse(text) as { format: unknown; tables: TableShape[] };
-    if (format === snapshotFormat && tables.every(isShape)) return tables;
+    const snapshot = JSON.parse(text) as Snapshot;
+    if (snapshot.format === snapshotFormat && snapshot.tables.every(isShape)) return snapshot;
   } catch {
     // The message below is the same for every way in which the file can be wrong.
   }
@@ -65,12 +103,14 @@ export async function writeMigration(
   sql: string,
   tables: readonly TableShape[],
 ): Promise<string> {
-  const number = Math.max(0, ...readMigrations(folder).map(numberOf)) + 1;
+  const earlier = readMigrations(folder);
+  const follows = fingerprintOf(shapesAfter(earlier));
+  const number = Math.max(0, ...earlier.map(numberOf)) + 1;
   const file = join(folder, `${String(number).padStart(4, '0')}-${title}.sql`);
   await mkdir(folder, { recursive: true });
   await writeFile(
     snapshotFile(file),
-    `${JSON.stringify({ format: snapshotFormat, tables }, undefined, 2)}\n`,
+    `${JSON.stringify({ format: snapshotFormat, follows, tables }, undefined, 2)}\n`,
   );
   await writeFile(file, sql, { flag: 'wx' });
   return file;
@@ -94,6 +134,10 @@ function readMigration(folder: string, entry: string): Migration {
     checksum,
     generated: existsSync(snapshotFile(file)),
   };
+}
+
+function fingerprintOf(tables: readonly TableShape[]): string {
+  return createHash('sha256').update(JSON.stringify(tables)).digest('hex').slice(0, 16);
 }
 
 function numberOf({ name }: Migration): number {

@@ -37,13 +37,18 @@ export async function prepareDatabase(database: Database, options: PrepareOption
     for (const line of done) options.log.info(line);
     return done;
   } catch (error) {
-    if (!(error instanceof Error) || !(error instanceof Problem || 'severity' in error)) throw error;
-    const { message } = error.cause instanceof Error ? error.cause : error;
-    throw new SetupError(`The tables could not be brought up to date: ${message}.`, {
-      fix: 'check that the database is up, that the user in db_url may create tables, and that no long transaction holds them',
-      cause: error,
-    });
+    return explainFailure(error);
   }
+}
+
+/** Turns a failure of the database into advice, and throws anything else as it is. */
+export function explainFailure(error: unknown): never {
+  if (!(error instanceof Error) || !(error instanceof Problem || 'severity' in error)) throw error;
+  const { message } = error.cause instanceof Error ? error.cause : error;
+  throw new SetupError(`The tables could not be brought up to date: ${message}.`, {
+    fix: 'check that the database is up, that the user in db_url owns it or may create tables in it, and that no long transaction holds them',
+    cause: error,
+  });
 }
 
 /** As `prepareDatabase`, in a transaction that the caller ends. */

@@ -14,6 +14,9 @@ export interface Script {
   shapes: readonly TableShape[];
 }
 
+/** The tables' rows stand in the way of a change. The SQL itself is sound. */
+export class RefusedByData extends SetupError {}
+
 const directive = /^(-- crudwright: (?:en|de)crypt \[".*"\]) *$/m;
 const batchSize = 500;
 
@@ -90,13 +93,13 @@ function explain(
   shapes: readonly TableShape[],
   place: Place | undefined,
 ): SetupError {
-  if (cause.code === guardCode) return new SetupError(cause.message, { place, fix: cause.hint, cause });
+  if (cause.code === guardCode) return new RefusedByData(cause.message, { place, fix: cause.hint, cause });
   const violation = violations[cause.code ?? ''];
   const table = shapes.find((shape) => shape.table === cause.table);
   const constraint = table?.constraints.find(({ name }) => name === cause.constraint);
   if (violation && table && constraint) {
     const example = constraint.kind === 'check' || !cause.detail ? '' : ` ${cause.detail}`;
-    return new SetupError(`The field ${fieldsOf(table, constraint)} ${violation}.${example}`, {
+    return new RefusedByData(`The field ${fieldsOf(table, constraint)} ${violation}.${example}`, {
       place,
       fix: 'undo the change, correct those records, and make it again; nothing was changed',
       cause,

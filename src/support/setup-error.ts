@@ -9,12 +9,16 @@ export interface Place {
 export class SetupError extends Error {
   override readonly name = 'SetupError';
 
+  /** @internal */
+  readonly parts: { problem: string; place?: Place; fix?: string };
+
   constructor(problem: string, options: { place?: Place; fix?: string; cause?: unknown } = {}) {
     const { place, fix, cause } = options;
     const lines = [problem];
     if (place) lines.push(`  in ${describePlace(place)}`);
     if (fix) lines.push(`  fix: ${fix}`);
     super(lines.join('\n'), { cause });
+    this.parts = { problem, place, fix };
   }
 }
 

@@ -46,6 +46,7 @@ describe('a mistake stops the start with its file and line', () => {
     ['principal', 'list-{list_id}', /needs an id and a level/],
     ['principal', 'team-{team_id}-member', /"team", which is not a private one/],
     ['principal', 'Admin', /Unknown role "Admin".*"admin"/s],
+    ['principal', 'users', /no role "users".*did you mean "user".*roles/s],
     ['principal', 'admin, user', /not understood/],
     ['principal', { uid: null }, /must be text.*quotes/s],
     ['resource', 'tag:*', /Unknown resource in the policy of note "tag"/],
@@ -221,4 +222,9 @@ describe('crudwright explain', { concurrency: true }, () => {
     assert.equal(status, 1);
     assert.match(stderr, /no route GET \/notse.*did you mean GET \/notes/s);
   });
+});
+
+test('explain takes any role but a misspelt built-in one', () => {
+  assert.deepEqual(explain(blueprint, ['editor']).roles, ['editor']);
+  assert.throws(() => explain(blueprint, ['usr']), /did you mean user\?/);
 });

@@ -71,6 +71,8 @@ describe('passwords', () => {
       '23456789',
       '87654321',
       'Password1',
+      'qwerty123',
+      'Welcome2026!',
       'longUSERNAME',
     ]) {
       assert.ok(weakness(weak), weak);

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { it } from 'node:test';
+import { crud, documentOf, object } from '../document/model-of.js';
 import { runCli, scratchFolder } from '../support/cli.js';
 import { notesDocument } from '../support/notes.js';
 import { succeeded } from '../support/scaffold.js';
@@ -49,4 +50,27 @@ it('gives the same for a document however it was saved', async () => {
   const utf16 = Buffer.from(`\ufeff${document.replaceAll('\n', '\r\n')}`, 'utf16le');
   const other = scratchFolder({ 'NOTES.YML': utf16 });
   assert.equal(succeeded(await runCli(['inspect', 'NOTES.YML'], { cwd: other })), await inspect());
+});
+
+it('points out likely mistakes, and none in a sound document', async () => {
+  assert.deepEqual(JSON.parse(await inspect('--json')).likelyMistakes, []);
+  const id = { type: 'integer', readOnly: true };
+  const hive = object({ id, name: { type: 'string' }, queenId: { type: 'string' } }, { required: ['nmae'] });
+  const folder = scratchFolder({
+    'bees.yaml': documentOf({
+      ...crud('/hives', hive),
+      ...crud('/queens', object({ id, age: { type: 'integer' } })),
+      'GET /yards/:id': {},
+    }),
+    'service_config.yaml': 'default_grants: { hivs: 2, queens: 1, exports: 5 }',
+  });
+  const { likelyMistakes } = JSON.parse(
+    succeeded(await runCli(['inspect', 'bees.yaml', '--json'], { cwd: folder })),
+  );
+  assert.deepEqual(likelyMistakes, [
+    'GET /yards/:id takes ":id" literally. A parameter is written {id}.',
+    'hive has a field "nmae" with no type, as when only "required" names it. Did you mean "name"?',
+    'hive.queenId is no reference: its type is not that of queen.id.',
+    'The grant "hivs" limits nothing by itself. Did you mean "hive"?',
+  ]);
 });

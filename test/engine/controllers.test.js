@@ -21,6 +21,10 @@ const document = {
       parameters: pathParameters('{id}', keys),
       post: custom('vaccinate', ref('Dog')),
     },
+    '/dogs/{id}/boost': {
+      parameters: pathParameters('{id}', keys),
+      post: custom('boost', ref('Dog'), { 'x-crud-lock': false }),
+    },
     '/dogs/{id}/portrait': { parameters: pathParameters('{id}', keys), get: custom('portrait', text) },
     '/stats/names': {
       get: custom('dogNames', { type: 'array', items: text }, { 'x-crud-controller': 'stats' }),
@@ -60,6 +64,11 @@ class DogController extends BasicCRUD {
     return this.update(asTrusted(call), call.record.id, { shots: call.record.shots + 1 });
   }
 
+  async boost(call) {
+    const { id, shots } = await this.getForUpdate(call, call.record.id);
+    return this.update(asTrusted(call), id, { shots: shots + 2 });
+  }
+
   portrait(call) {
     return new Reply(203, Buffer.from(call.record.name), { 'Content-Type': 'image/png' });
   }
@@ -78,7 +87,7 @@ describe('controllers', () => {
     api = await startService({
       document,
       controllers: { dog: DogController, stats: StatsController },
-      settings: { default_grants: { toy: 3 }, log_level: 'silent', metrics_token: 'scrape-me' },
+      settings: { default_grants: { toy: 3, person: 1 }, log_level: 'silent', metrics_token: 'scrape-me' },
     });
     [user, stranger] = [await api.as(), await api.as()];
   });
@@ -114,6 +123,13 @@ describe('controllers', () => {
     await expectStatus(412, user.post(path, undefined, { headers }));
   });
 
+  it('loses no update between reading a record and writing it', async () => {
+    const dog = await expectStatus(201, user.post('/dogs', { name: 'busy' }));
+    await atOnce(10, () => expectStatus(200, user.post(`/dogs/${dog.id}/vaccinate`)));
+    await atOnce(10, () => expectStatus(200, user.post(`/dogs/${dog.id}/boost`)));
+    assert.equal((await expectStatus(200, user.get(`/dogs/${dog.id}`))).shots, 30);
+  });
+
   it('sends a Reply as it is', async () => {
     const dog = await expectStatus(201, user.post('/dogs', { name: 'spot' }));
     const reply = await user.get(`/dogs/${dog.id}/portrait`);
@@ -147,6 +163,15 @@ describe('controllers', () => {
     await expectStatus(201, user.post('/toys', {}));
     await expectStatus(403, user.put(`/api/v1/trashcan/toy-${first.id}`, { status: 'active' }));
     assert.equal((await expectStatus(200, user.get('/toys'))).length, 3);
+  });
+
+  it('caps the people whom a user adds, and not the accounts that an admin makes', async () => {
+    await expectStatus(201, user.post('/api/v1/person', { name: 'First' }));
+    assert.equal((await expectStatus(403, user.post('/api/v1/person', { name: 'Second' }))).allowed, 1);
+    for (const username of ['one', 'two']) {
+      const account = { username, name: username, identity: `${username}@example.com` };
+      await expectStatus(201, api.admin.post('/api/v1/account', account));
+    }
   });
 
   it("answers probes while the document's own /health has no handler", async () => {

@@ -189,6 +189,23 @@ describe('the rate limit', () => {
     assert.deepEqual(statusCounts(await atOnce(2, () => user.get('/notes'))), { 200: 1, 429: 1 });
   });
 
+  it('follows a changed grant from the very next request, and counts that once', async () => {
+    const user = await api.as();
+    const next = async () => {
+      const { status, headers } = await user.get('/notes');
+      return [status, ...['limit', 'remaining'].map((name) => Number(headers.get(`x-ratelimit-${name}`)))];
+    };
+    await next();
+    for (const [value, expected] of [
+      ['3', [200, 3, 1]],
+      ['2', [429, 2, 0]],
+      ['9', [200, 9, 6]],
+    ]) {
+      await override(user, 'ratelimit', { value });
+      assert.deepEqual(await next(), expected);
+    }
+  });
+
   it('counts anonymous callers by an address that they cannot forge', async () => {
     const replies = await atOnce(4, (n) =>
       api.anonymous.get('/notes/77', { headers: { 'x-forwarded-for': `192.0.2.${n}` } }),

@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
+import { AESEncrypt } from 'crudwright';
 import { startService } from 'crudwright/testing';
 import { Validator } from '../../dist/http/input/validator.js';
 import { seed } from '../../dist/resources/seed.js';
+import { unreadableFields } from '../../dist/schema/check-secret.js';
 import { documentOf, record, routes, text } from '../access/documents.js';
 import { scratchFolder, writeFiles } from '../support/cli.js';
 import { expectStatus } from '../support/expect-status.js';
@@ -114,6 +116,20 @@ describe('person', () => {
     await change(ann, `person/${pending.uid}`, { identity: 'thief@example.com' }, 403);
     await remove(ann, `person/${pending.uid}`, 403);
     await read(pending, 'auth_params');
+  });
+
+  test('a referrer finds someone whom they deleted in the trashcan', async () => {
+    const { id } = await create(ann, 'person', { name: 'Gone', identity: 'gone@example.com' });
+    await remove(ann, `person/${id}`);
+    await change(ann, `trashcan/person-${id}`, { status: 'active' });
+    assert.equal((await read(ann, `person/${id}`)).name, 'Gone');
+  });
+
+  test('a key is not stored for the sake of an Idempotency-Key', async () => {
+    const options = { headers: { 'idempotency-key': 'a key' } };
+    const send = () => expectStatus(201, ann.post(`${api}/apikey`, { name: 'once' }, options));
+    const { apikey, ...rest } = await send();
+    assert.deepEqual([apikey.length, await send()], [41, rest]);
   });
 
   test('their account and keys go and come back with them, and a purge leaves nothing', async () => {
@@ -425,4 +441,9 @@ test("a credential's secret is in no reply and no table, and opens after the key
       .get({ db, caller: { roles: [], grants: new Map(), trusted: true } }, credential.id),
   );
   assert.deepEqual({ secret, otherdata }, values);
+
+  const unreadableWith = (key) =>
+    unreadableFields(app.service.database, new AESEncrypt(key), app.service.resources.values());
+  assert.deepEqual(await unreadableWith(secrets[0]), []);
+  assert.deepEqual(await unreadableWith(secrets[1]), ['credential.secret', 'credential.otherdata']);
 });

@@ -117,6 +117,27 @@ describe('a service folder', () => {
     assert.deepEqual(await values('pet', 'name'), ['A']);
   });
 
+  test('says which migrations to make again once the document has the default, and notices a gap', async () => {
+    await startWithPet();
+    const document = { pet: { tag: text, 'name!': { ...text, default: 'Rex' } } };
+    const files = [
+      await generate('name', { pet: { tag: text, 'name!': text } }),
+      await generate('default', document),
+    ];
+    const remove = (file) => [file, file.replace(/sql$/, 'json')].forEach((one) => rmSync(one));
+    await refused(start(document), /delete the .sql and .json of 0002-name and 0003-default/);
+    remove(files[0]);
+    for (const attempt of [() => start(document), () => generate('again', document)])
+      await refused(
+        attempt(),
+        /before 0003-default was deleted[^]*delete the .sql and .json of 0003-default/,
+      );
+    remove(files[1]);
+    await generate('again', document);
+    await start(document);
+    assert.deepEqual(await values('pet', 'name'), ['Rex']);
+  });
+
   test('encrypts existing values in a migration', async () => {
     await startWithPet();
     const document = { pet: { tag: { ...text, 'x-crud-encrypted': true } } };

@@ -1,5 +1,7 @@
 import { loadBlueprint, type Blueprint, type ServiceOptions } from '../../blueprint.js';
 import { generateMigration } from '../../schema/generate-migration.js';
+import { deleteMigration } from '../../schema/migration-folder.js';
+import { RefusedByData } from '../../schema/run-script.js';
 import { SetupError } from '../../support/setup-error.js';
 import { columns, shown } from '../report/text.js';
 import { generateCode } from './generate-code.js';
@@ -9,8 +11,8 @@ export async function updateCode(options: ServiceOptions): Promise<boolean> {
   return printChanges(await loadFolder(options));
 }
 
-/** As `updateCode`, and writes a migration if the document has changed in a way that loses nothing. */
-export async function followDocument(options: ServiceOptions): Promise<void> {
+/** As `updateCode`, and writes a migration if the document has changed in a way that loses nothing. Gives its file. */
+export async function followDocument(options: ServiceOptions): Promise<string | undefined> {
   const blueprint = await loadFolder(options);
   const { own, layout } = blueprint;
   printChanges(blueprint);
@@ -22,6 +24,16 @@ export async function followDocument(options: ServiceOptions): Promise<void> {
       name: 'follow-document',
     }));
   if (file) console.log(`  created  ${shown(file)}`);
+  return file;
+}
+
+/** Takes back a migration just written if the stored records refused it, since it would block every later one. */
+export async function withdrawIfRefused(file: string, error: unknown): Promise<never> {
+  const refusal = error instanceof SetupError ? error.cause : undefined;
+  if (!(refusal instanceof RefusedByData) || refusal.parts.place?.file !== file) throw error;
+  await deleteMigration(file);
+  console.log(`  removed  ${shown(file)}`);
+  throw new SetupError(refusal.parts.problem, { fix: refusal.parts.fix });
 }
 
 async function loadFolder(options: ServiceOptions): Promise<Blueprint> {

@@ -1,10 +1,12 @@
+import type { AccessControl } from '../../access/access-control.js';
 import { actionLetter, concernsRecords } from '../../access/action-letter.js';
+import { builtinRoles } from '../../access/audience.js';
 import { anonymous, type Caller } from '../../access/caller.js';
 import type { Rule } from '../../access/rule.js';
 import type { Blueprint } from '../../blueprint.js';
 import { quoteName, quoteText } from '../../database/sql.js';
 import type { Operation } from '../../document/model.js';
-import { nearest } from '../../support/nearest.js';
+import { misspelt, nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
 import { printable, routeOf, shown } from './text.js';
 
@@ -33,7 +35,7 @@ export interface Explanation {
 
 export function explainCall({ access, operations }: Blueprint, question: Question): Explanation {
   const operation = findOperation(operations, question);
-  const caller = callerOf(question);
+  const caller = callerOf(question, access);
   const rules = access.decidingRules(operation, caller);
   const action = actionLetter(operation);
   const uid = (): string => (question.uid ? quoteText(question.uid) : '$1');
@@ -78,8 +80,15 @@ function placed({ text, entry }: Rule): Explanation['rules'][number] {
   return { rule: text, file: entry?.place.file, line: entry?.place.line };
 }
 
-function callerOf({ roles: given, uid }: Question): Caller {
+function callerOf({ roles: given, uid }: Question, access: AccessControl): Caller {
   const roles = given.map((role) => role.trim()).filter((role) => !['anonymous', '*', ''].includes(role));
+  for (const role of roles.filter((one) => !access.namesRole(one))) {
+    const meant = misspelt(role, builtinRoles);
+    if (meant)
+      throw new SetupError(`No policy names the role "${printable(role)}".`, {
+        fix: `did you mean ${meant}?`,
+      });
+  }
   if (roles.length > 0) return { ...anonymous, roles, uid: uid ?? '$1' };
   if (uid) throw new SetupError('An anonymous caller has no uid.', { fix: 'drop --uid, or name a role' });
   return anonymous;

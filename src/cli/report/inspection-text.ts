@@ -9,6 +9,7 @@ export function inspectionText({
   resources,
   operations,
   warnings,
+  likelyMistakes,
 }: Inspection): string {
   const custom = operations.filter(({ action }) => action === 'custom');
   const served = operations.filter(({ action }) => action !== 'custom');
@@ -41,20 +42,25 @@ export function inspectionText({
     `${styled('bold', printable(`${title} ${version}`))}\n${counts.join(', ')}; mounted under ${basePath}`,
     ...section('Tables', tables),
     ...section('Routes, and who may call them', columns(routes)),
-    ...section('Query parameters', columns(parameters(false))),
+    ...section('Parameters', columns(parameters(false))),
     ...section('Custom: 501 until a controller has the handler', handlers, 'yellow'),
     ...section(
       'No operation creates these: fill them from config/seed.yaml or from a handler',
       columns(resources.filter(({ creatable }) => !creatable).map(({ name }) => [name])),
       'yellow',
     ),
-    ...section('Unsupported parameters, refused when sent', columns(parameters(true)), 'yellow'),
+    ...section(
+      'Unsupported parameters, refused when sent: x-crud-field, x-crud-use or a controller can give them a meaning',
+      columns(parameters(true)),
+      'yellow',
+    ),
     ...section(
       'Open to anyone (security: [])',
       columns(operations.filter(({ open }) => open).map((each) => [route(each)])),
       'yellow',
     ),
     ...section('Closed to everyone', columns(warnings.map((warning) => [warning])), 'yellow'),
+    ...section('Likely mistakes', columns(likelyMistakes.map((mistake) => [mistake])), 'yellow'),
   ].join('\n\n');
 }
 

@@ -10,6 +10,7 @@ import type {
 } from '../../document/model.js';
 import { columnType } from '../../schema/column-type.js';
 import { stringifyJson } from '../../support/json.js';
+import { likelyMistakes } from './likely-mistakes.js';
 
 /** What `inspect --json` prints. */
 export interface Inspection {
@@ -19,6 +20,7 @@ export interface Inspection {
   resources: InspectedResource[];
   operations: InspectedOperation[];
   warnings: string[];
+  likelyMistakes: string[];
 }
 
 export interface InspectedResource {
@@ -42,7 +44,7 @@ export interface InspectedOperation {
   access: string;
   /** It has `security: []`. */
   open?: true;
-  /** Its query parameters, and any other that cannot be honoured. */
+  /** Those of a CRUD operation, outside its path. */
   parameters?: { name: string; use: string; unsupported?: true }[];
 }
 
@@ -69,7 +71,8 @@ const roles: Record<FieldRole, string> = {
   levels: "the members' levels",
 };
 
-export function inspectService({ own, access }: Blueprint): Inspection {
+export function inspectService(blueprint: Blueprint): Inspection {
+  const { own, access } = blueprint;
   return {
     title: own.title,
     version: own.version,
@@ -77,6 +80,7 @@ export function inspectService({ own, access }: Blueprint): Inspection {
     resources: own.resources.map((resource) => inspectResource(resource, own.operations)),
     operations: own.operations.map((operation) => inspectOperation(operation, access.describe(operation))),
     warnings: access.warnings,
+    likelyMistakes: likelyMistakes(blueprint),
   };
 }
 
@@ -123,7 +127,7 @@ function notesOn(field: Field, { key, keySource, references, uniqueTogether, ext
 function inspectOperation(operation: Operation, access: string): InspectedOperation {
   const { method, path, resource, action, reason, controller, handler, open } = operation;
   const parameters = operation.parameters
-    .filter(({ use, in: place }) => use.kind === 'unsupported' || (place === 'query' && action !== 'custom'))
+    .filter(({ in: place }) => place !== 'path' && action !== 'custom')
     .map((parameter) => ({
       name: parameter.name,
       use: useOf(parameter),
@@ -141,10 +145,13 @@ function inspectOperation(operation: Operation, access: string): InspectedOperat
   };
 }
 
-function useOf({ use }: Parameter): string {
+function useOf({ use, schema }: Parameter): string {
   if (use.kind === 'unsupported') return use.reason;
-  if (use.kind === 'field')
-    return `filters ${use.field.name}${use.operator === 'eq' ? '' : ` (${use.operator})`}`;
+  if (use.kind === 'field') {
+    const unsent =
+      (schema.default ?? null) === null ? '' : `, by ${stringifyJson(schema.default)} unless sent`;
+    return `filters ${use.field.name}${use.operator === 'eq' ? '' : ` (${use.operator})`}${unsent}`;
+  }
   if (use.kind === 'value') return `sets ${use.field.name}`;
-  return use.kind === 'controller' ? 'for the controller' : use.kind;
+  return use.kind === 'controller' ? 'validated, and left to the controller' : use.kind;
 }

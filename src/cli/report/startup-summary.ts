@@ -2,6 +2,7 @@ import { redactUrl } from '../../config/redact.js';
 import type { Operation } from '../../document/model.js';
 import { docsPaths } from '../../http/docs/docs-paths.js';
 import type { Service } from '../../service.js';
+import { likelyMistakes } from './likely-mistakes.js';
 import { columns, counted, printable, routeOf, shellWord, shown, styled } from './text.js';
 
 const listedMax = 6;
@@ -36,6 +37,7 @@ export function startupSummary(service: Service, url: string): string {
     warning('Open to anyone (security: [])', open.map(routeOf)),
     warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
     warning('Closed to everyone', access.warnings),
+    warning('Likely mistakes', likelyMistakes(blueprint)),
     firstLogin(service, origin),
     [`crudwright is listening on ${url}`],
   ];

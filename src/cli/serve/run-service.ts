@@ -24,10 +24,13 @@ export async function runService(
   const config = ServiceConfig.load({ root: findLayout(path).root, flags });
   config.requireProductionSettings();
   await checkAddress(config.settings);
-  if (generate) await (await import('../generate/update-service.js')).followDocument({ path, flags });
-  onGenerated?.();
+  const updater = generate ? await import('../generate/update-service.js') : undefined;
+  const migration = await updater?.followDocument({ path, flags }).finally(onGenerated);
 
-  const starting = start({ path, flags, settings });
+  const starting = start({ path, flags, settings }).catch((error: unknown) => {
+    if (updater && migration) return updater.withdrawIfRefused(migration, error);
+    throw error;
+  });
   stopOnSignal(starting.then(({ service }) => service));
   return (await starting).url;
 }

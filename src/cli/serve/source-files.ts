@@ -11,6 +11,8 @@ export class SourceFiles {
   #layout: Layout;
   #documents: string[];
   #stamps: Map<string, string>;
+  /** The files that the last start added. */
+  #generated = new Set<string>();
 
   constructor(private readonly path: string) {
     this.#layout = findLayout(path);
@@ -23,7 +25,8 @@ export class SourceFiles {
     const before = this.#stamps;
     const now = this.#stamp();
     const changed = [...new Set([...before.keys(), ...now.keys()])].filter(
-      (file) => before.get(file) !== now.get(file),
+      // A start takes back a migration of its own that was refused, and would only write it again.
+      (file) => before.get(file) !== now.get(file) && (now.has(file) || !this.#generated.has(file)),
     );
     if (changed.length === 0) return changed;
     try {
@@ -39,6 +42,7 @@ export class SourceFiles {
   /** Takes what a start has generated as seen. A change of the document meanwhile is still news. */
   acceptGenerated(): void {
     const stamps = this.#stamp();
+    this.#generated = new Set([...stamps.keys()].filter((file) => !this.#stamps.has(file)));
     for (const file of this.#documents) {
       const before = this.#stamps.get(file);
       if (before !== undefined) stamps.set(file, before);

@@ -2,7 +2,7 @@ import { emptyValue } from '../empty-value.js';
 import { asText } from '../json.js';
 import type { Field, FieldType, Schema } from '../model.js';
 import { freeName, wordsOf } from '../names.js';
-import { isNullable, makeSchema, propertiesOf, typeOf } from '../schemas.js';
+import { innerMembers, isNullable, makeSchema, propertiesOf, typeOf } from '../schemas.js';
 import { usagesOf, type Draft } from './collection.js';
 
 const typeByFormat = new Map<string | undefined, FieldType>([
@@ -117,20 +117,42 @@ function makeField(name: string, record: Schema, { shown, sent, created }: Views
   const value = isAlwaysSent ? undefined : (stated ?? (isLeftOpen ? emptyValue(needed) : undefined));
   const writeOnly =
     shown.length > 0 && record.properties ? visible.length === 0 : versions.some((one) => one.writeOnly);
-  const isPassword = schema.format === 'password' || wordsOf(name).includes('password');
+  const type = fieldTypeOf(schema);
+  const inner = (type === 'json' ? versions : []).map((version) => ({
+    version,
+    members: innerMembers(version),
+  }));
+  const secretsIn = inner.find(({ members }) => members.some(([, member]) => member.writeOnly))?.version;
+  const needsCipher =
+    (writeOnly && isPassword(name, schema)) ||
+    inner.some(({ members }) =>
+      members.some(
+        ([key, member]) => member.hints.encrypted ?? (member.writeOnly && isPassword(key, member)),
+      ),
+    );
 
   return {
     name,
-    type: fieldTypeOf(schema),
+    type,
     schema,
     required: needed !== undefined || ((isAlwaysSent || value !== undefined) && !isNullable(schema)),
     readOnly,
     writeOnly,
+    ...(secretsIn && { secretsIn }),
+    ...(versionsIn(sent).some(isNumberOrText) && { takesNumberOrText: true }),
     implicit: false,
     ...(value !== undefined && { fallback: { value } }),
     unique: schema.hints.unique === true,
     indexed: schema.hints.index === true,
-    encrypted: (schema.hints.encrypted ?? (writeOnly && isPassword && schema.hints.unique !== true)) === true,
+    encrypted: (schema.hints.encrypted ?? (needsCipher && schema.hints.unique !== true)) === true,
     renamedFrom: asText(schema.hints['renamed-from']),
   };
+}
+
+function isPassword(name: string, { format }: Schema): boolean {
+  return format === 'password' || wordsOf(name).includes('password');
+}
+
+function isNumberOrText({ types = [] }: Schema): boolean {
+  return types.includes('string') && (types.includes('number') || types.includes('integer'));
 }

@@ -28,11 +28,13 @@ type Meaning = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' |
 
 /** What every controller already has, so that a custom operation must not go there by chance. */
 const inheritedMembers = new Set([
-  ...'create get update delete find restore purge members setMember service resource idPrefix defaultKey then'.split(
+  ...'create get getForUpdate update delete find restore purge members setMember service resource idPrefix defaultKey then'.split(
     ' ',
   ),
   ...Object.getOwnPropertyNames(Object.prototype),
 ]);
+
+const safeMethods = ['GET', 'HEAD', 'OPTIONS'];
 
 export function makeOperations(endpoints: readonly Endpoint[], inference: Inference): Operation[] {
   const meanings = new Map<Endpoint, Meaning>();
@@ -69,6 +71,7 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Infere
       permission: asText(hints.permission),
       open,
       ignoresBadCredentials: hints.credentials === 'optional',
+      locksRecord: !inference.builtin && !safeMethods.includes(method) && hints.lock !== false,
       body,
       errors,
       ...meaning,

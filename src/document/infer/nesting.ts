@@ -1,5 +1,5 @@
 import type { Ancestor, Field, PathValue, Reference, Resource } from '../model.js';
-import { plain } from '../names.js';
+import { oneOf, plain } from '../names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isScalar, makeSchema, propertiesOf } from '../schemas.js';
 import type { Catalogue, Entry, Step, Walk } from './catalogue.js';
@@ -8,6 +8,8 @@ import { memberNamedBy } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
 import { addReference, canPointAt, namesFor } from './references.js';
 import { isIdName } from './vocabulary.js';
+
+const isPeople = oneOf('user person account customer member');
 
 /** Ties resources to the parents and the scopes that their paths put them under. */
 export class Nesting {
@@ -143,6 +145,8 @@ function parentReference(
     ...(isTelling ? [plain(parameter)] : []),
     ...namesFor(target, child === target),
     plain(target.name),
+    // Under `/users/{id}`, the owner that a record names is that user.
+    ...(isPeople(target.name) ? ['ownerid', 'authorid'] : []),
   ];
   const own = [...child.fields.values()].filter(
     (field) => field !== child.key && field.schema.hints.references !== false,

@@ -46,7 +46,7 @@ export function makeParameters(
     if (isApiVersion(parameter.name) && !inferred) return withUse(parameter, { kind: 'controller' });
     const reason =
       usage.action === 'list'
-        ? `it names no field of a ${resource.name} and no way to page or sort`
+        ? `it names no field of ${resource.name} and no way to page or sort`
         : `it has no meaning for a plain ${usage.action}`;
     return withUse(parameter, inferred ?? { kind: 'unsupported', reason });
   });

@@ -1,6 +1,7 @@
 import type { Field, FieldRole, Resource } from '../model.js';
 import { oneOf, plain } from '../names.js';
-import { elementOf, typeOf } from '../schemas.js';
+import { elementOf, propertiesOf, typeOf } from '../schemas.js';
+import { addImplicitField, fieldTypeOf } from './make-fields.js';
 
 const isCreated =
   oneOf(`created createdAt createdOn createdDate createdTime createdDateTime createTime createDate
@@ -12,6 +13,11 @@ const isModified =
 const isOwner = oneOf('owner ownerId ownerUid userId authorId creatorId createdBy createdById');
 const isOwnerName = oneOf('ownerName authorName creatorName');
 const isVersion = oneOf('version revision');
+const isAboutRecord = oneOf('meta metadata audit sys');
+const kubernetesNames = new Map([
+  ['uid', 'uuid'],
+  ['resourceVersion', 'version'],
+]);
 const privacyLevels: unknown[] = ['public', 'invitee', 'member', 'manager', 'secret', null];
 
 export interface Group {
@@ -38,6 +44,27 @@ export function assignRoles(resource: Resource, groups: readonly Group[], placed
       groupRoleOf(field, isGroup, isInGroup) ?? (field.readOnly ? stampRoleOf(field, resource) : undefined);
     if (role) giveRole(field, role);
   }
+  for (const holder of [...resource.fields.values()])
+    if (isAboutRecord(holder.name)) embedStamps(holder, resource);
+}
+
+/** Fills the read-only stamps and ids that a record shows one level down, as in `metadata.creationTimestamp`. */
+function embedStamps(holder: Field, resource: Resource): void {
+  if (holder.type !== 'json' || holder.writeOnly || holder.role || holder.lookup) return;
+  const embedded = [...resource.fields.values()].filter(({ embeddedIn }) => embeddedIn?.field === holder);
+  for (const [member, schema] of propertiesOf(holder.schema)) {
+    if (
+      !(schema.readOnly ?? holder.readOnly) ||
+      embedded.some(({ embeddedIn }) => embeddedIn?.member === member)
+    )
+      continue;
+    const name = kubernetesNames.get(member) ?? member;
+    const type = name === 'version' && typeOf(schema) === 'string' ? 'int64' : fieldTypeOf(schema);
+    const role = stampRoleOf({ name, type, schema }, resource);
+    if (!role || role === 'owner' || (role === 'serial' && name !== 'uuid')) continue;
+    const field = addImplicitField(resource.fields, `${holder.name}_${member}`, schema);
+    Object.assign(field, { role, type, embeddedIn: { field: holder, member } });
+  }
 }
 
 export function giveRole(field: Field, role: FieldRole): void {
@@ -46,7 +73,10 @@ export function giveRole(field: Field, role: FieldRole): void {
   if (role !== 'privacy') delete field.fallback;
 }
 
-function stampRoleOf({ name, type, schema }: Field, resource: Resource): FieldRole | undefined {
+function stampRoleOf(
+  { name, type, schema }: Pick<Field, 'name' | 'type' | 'schema'>,
+  resource: Resource,
+): FieldRole | undefined {
   const isFreeText = type === 'string' && !schema.format && !schema.enum && !schema.constraints.pattern;
   const isInteger = type === 'int32' || type === 'int64';
   const isTime = type === 'timestamp' || type === 'date' || isInteger || isFreeText;

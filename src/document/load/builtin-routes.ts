@@ -73,7 +73,11 @@ function routesOf(resource: string, name: string, properties: Json): [string, st
     properties: {
       items: { type: 'array', items: record },
       count: { type: 'integer', description: 'How many records match, on all pages.' },
-      cursor_next: { type: 'string', description: 'Asks for the next page. Absent on the last one.' },
+      cursor_next: {
+        type: 'string',
+        nullable: true,
+        description: 'Asks for the next page. Null on the last one.',
+      },
     },
   };
 

@@ -40,6 +40,7 @@ const operationRules = {
   handler: name,
   permission: among('c r u d l g h i j'),
   credentials: among('optional'),
+  lock: off,
 };
 
 const rulesByKind: Partial<Record<Kind, Record<string, Rule>>> = {

@@ -4,7 +4,7 @@ import type { RequestBody, Schema } from '../../document/model.js';
 import { setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { isJsonType } from '../answer.js';
-import { propertiesOf, withVariants } from '../variants.js';
+import { propertiesOf, withVariants } from '../../document/variants.js';
 import { fromText } from './from-text.js';
 import { readJson, requireStorable } from './read-json.js';
 

@@ -3,7 +3,7 @@ import { fallbackOf } from '../../crud/values.js';
 import type { Field, Operation, Resource } from '../../document/model.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { propertiesOf, withVariants } from '../variants.js';
+import { propertiesOf, withVariants } from '../../document/variants.js';
 
 /** The fields that a replace clears when the body leaves them out: those that a client can both read and send. */
 export function replacedFields({ resource, body }: Operation): Field[] {

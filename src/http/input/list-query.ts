@@ -11,7 +11,7 @@ const direction = /^(asc|desc)(ending)?$/i;
 
 /** What a list's parameters ask for, whatever names and conventions its document gives them. */
 export function listQueryOf(operation: Operation, all: readonly Argument[], settings: Settings): ListQuery {
-  const limit = limitOf(operation, all, settings);
+  const limit = Math.min(limitOf(operation, all, settings), mostItems(operation));
   const cursor = argumentFor(all, 'cursor');
   return {
     filters: filtersOf(all),
@@ -26,6 +26,12 @@ function wholeNumber({ parameter, value }: Argument, least: number): number {
   const number = Number(value);
   if (Number.isSafeInteger(number) && number >= least) return number;
   throw Problem.field(parameter.name, `must be a whole number, from ${least}`);
+}
+
+/** A page never holds more than its reply's schema allows. */
+function mostItems({ reply: { schema, envelope } }: Operation): number {
+  const list = envelope?.find(({ holds }) => holds === 'records')?.schema ?? schema;
+  return Number(list?.constraints.maxItems ?? Infinity);
 }
 
 function limitOf({ parameters }: Operation, all: readonly Argument[], settings: Settings): number {

@@ -1,7 +1,7 @@
 import type { Operation, Schema } from '../../document/model.js';
 import { isObject, memberOf, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { describing, propertiesOf, withVariants } from '../variants.js';
+import { describing, propertiesOf, withVariants } from '../../document/variants.js';
 
 /** Takes out of a body, in place, what a client only echoes: a fetched record can be sent back as it is. */
 export function dropReadOnly(

@@ -3,7 +3,7 @@ import formats from 'ajv-formats';
 import type { Schema } from '../../document/model.js';
 import { isObject } from '../../support/objects.js';
 import { Problem, type FieldError } from '../../support/problem.js';
-import { isOpen, propertiesOf, withVariants } from '../variants.js';
+import { isOpen, propertiesOf, withVariants } from '../../document/variants.js';
 
 const mostErrors = 20;
 

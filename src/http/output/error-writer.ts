@@ -5,7 +5,7 @@ import { stringifyJson } from '../../support/json.js';
 import { memberOf, setMember, type Members } from '../../support/objects.js';
 import { problemCatalogue, type FieldError, type Problem } from '../../support/problem.js';
 import { jsonTypeFor, type Answer } from '../answer.js';
-import { withVariants } from '../variants.js';
+import { withVariants } from '../../document/variants.js';
 import { validatesNull } from './projection.js';
 
 export interface Occasion {

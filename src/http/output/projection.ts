@@ -2,7 +2,7 @@ import { stampOf } from '../../crud/stamp.js';
 import { emptyValue } from '../../document/empty-value.js';
 import type { Schema } from '../../document/model.js';
 import { isObject, setMember, type Members } from '../../support/objects.js';
-import { describing, isOpen, propertiesOf, withVariants } from '../variants.js';
+import { describing, isOpen, propertiesOf, withVariants } from '../../document/variants.js';
 
 interface Property {
   name: string;

@@ -29,18 +29,12 @@ export function admissionOf(charges: readonly RuleCharge[], settled: readonly nu
   }
   if (!tightest || !cause) return { headers: {} };
 
-  const headers: Record<string, string> = {
-    'x-ratelimit-limit': String(tightest.limit),
-    'x-ratelimit-remaining': String(tightest.remaining),
-    'x-ratelimit-reset': String(Math.ceil(tightest.resetAt / 1000)),
-  };
+  const headers = headersOf(tightest);
   if (tightest.allowed) return { headers };
 
-  const seconds = Math.ceil(tightest.retryAfter / 1000);
-  headers['retry-after'] = String(seconds);
   const { rule, limit } = cause;
   const options = { headers, members: rule && { rule: rule.name } };
-  const advice = `Try again in ${seconds} s.`;
+  const advice = `Try again in ${headers['retry-after']} s.`;
   const refusal =
     limit === rule?.gap
       ? new Problem('too-soon', `Calls must be ${limit.period} ms apart. ${advice}`, options)
@@ -49,6 +43,22 @@ export function admissionOf(charges: readonly RuleCharge[], settled: readonly nu
           status: rule?.status,
         });
   return { headers, refusal };
+}
+
+export function headersOf({
+  allowed,
+  limit,
+  remaining,
+  resetAt,
+  retryAfter,
+}: Decision): Record<string, string> {
+  const headers: Record<string, string> = {
+    'x-ratelimit-limit': String(limit),
+    'x-ratelimit-remaining': String(remaining),
+    'x-ratelimit-reset': String(Math.ceil(resetAt / 1000)),
+  };
+  if (!allowed) headers['retry-after'] = String(Math.ceil(retryAfter / 1000));
+  return headers;
 }
 
 export function refusedFor(refusal: Problem): Admission {

@@ -67,8 +67,8 @@ export class HttpLimiter {
     return this.admitWith(request);
   }
 
-  /** @internal `granted` applies unless a rule exempts the request, and fails open. */
-  async admitWith(request: LimitedRequest, granted?: Charge): Promise<Admission> {
+  /** @internal `granted` applies unless a rule exempts the request, and fails open. A `change` of -1 refunds. */
+  async admitWith(request: LimitedRequest, granted?: Charge, change: 1 | -1 = 1): Promise<Admission> {
     const charges: RuleCharge[] = [];
     let exempt = false;
     if (this.rules.length > 0) {
@@ -85,7 +85,7 @@ export class HttpLimiter {
     if (charges.length === 0) return { headers: {} };
 
     try {
-      return admissionOf(charges, await this.ledger.settle(charges, 1, 1));
+      return admissionOf(charges, await this.ledger.settle(charges, Math.max(change, 0), change));
     } catch (error) {
       if (!(error instanceof Problem)) throw error;
       return charges.some(({ rule }) => rule && !rule.failsOpen) ? refusedFor(error) : { headers: {} };

@@ -46,7 +46,7 @@ export function describePasswords(site) {
       );
       assert.deepEqual(guesses.map(({ status }) => status).sort(), [401, 401, 401, 429, 429, 429]);
       const locked = await site.attempt(account);
-      assert.equal(locked.status, 429);
+      assert.deepEqual([locked.status, locked.headers.get('x-ratelimit-remaining')], [429, '0']);
       assert.equal(Math.round(locked.headers.get('retry-after') / 60), 10);
 
       await expect(

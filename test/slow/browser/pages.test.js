@@ -46,7 +46,7 @@ it('/docs logs in and makes a call, with nothing from another host', async () =>
   await create.waitFor();
   await page.getByLabel('Name', { exact: true }).fill(user.username);
   await page.getByLabel('Password', { exact: true }).fill(user.password);
-  await page.getByRole('button', { name: 'Log in' }).click();
+  await page.getByRole('button', { name: 'Log in', exact: true }).click();
   await page.getByText(`Logged in as ${user.username}`).waitFor();
 
   await create.locator('.opblock-summary-control').click();

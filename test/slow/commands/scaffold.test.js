@@ -25,6 +25,12 @@ describe('a scaffold compiles and passes its own tests', { concurrency: 2 }, () 
   }
 });
 
+it("a scaffold's tests outlast a small grant", async () => {
+  const cwd = await linkedScaffold();
+  writeFiles(cwd, { 'service_config.yaml': 'default_grants: { note: 1 }' });
+  succeeded(await run('npm', ['test'], { cwd }));
+});
+
 describe('a scaffold whose document changes', () => {
   const withTags = notesDocument.replace(
     'components:',
@@ -96,13 +102,18 @@ export class NoteController extends BasicCRUD<Note, NewNote> {
     assert.equal((await post(201)).text, ' B ');
 
     await save({ 'openapi/openapi.yaml': 'paths: [' }, /Waiting for a change/);
-    await save({
-      'openapi/openapi.yaml': withTags.replace('text: {', 'stars: { type: integer }\n        text: {'),
+    const withStars = (schema) => ({
+      'openapi/openapi.yaml': withTags
+        .replace('text: {', `stars: ${schema}\n        text: {`)
+        .replace(/required: \[(?=.*title)/, '$&stars, '),
     });
+    await save(withStars('{ type: integer }'), /removed .*0003[^]*give it a default[^]*Waiting for a change/);
+    await save(withStars('{ type: integer, default: 1 }'));
     assert.equal((await post(201, { stars: 4 })).stars, 4);
+    assert.equal(server.output().match(/give it a default/g).length, 1);
 
     await save({ 'rbac.yaml': textOf('rbac.yaml').replaceAll('crudl', 'rl') });
-    await post(403);
+    await post(403, { stars: 4 });
   });
 
   it('fails to compile a controller that disagrees with the document', async () => {

@@ -1,4 +1,4 @@
-import type { Schema } from '../document/model.js';
+import type { Schema } from './model.js';
 import { isObject, memberOf } from '../support/objects.js';
 
 /** The schema and its `oneOf` and `anyOf` alternatives, to any depth. */

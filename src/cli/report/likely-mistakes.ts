@@ -1,0 +1,57 @@
+import pluralize from 'pluralize';
+import type { Blueprint } from '../../blueprint.js';
+import { canPointAt, namesFor } from '../../document/infer/references.js';
+import { asText } from '../../document/json.js';
+import type { Operation, Resource } from '../../document/model.js';
+import { plain } from '../../document/names.js';
+import { misspelt } from '../../support/nearest.js';
+
+/** What is valid as it stands, and yet probably not what its author meant. */
+export function likelyMistakes(blueprint: Blueprint): string[] {
+  const { resources, operations } = blueprint.own;
+  const byReferenceName = new Map(
+    resources.flatMap((target) => namesFor(target, false).map((name) => [name, target] as const)),
+  );
+  return [
+    ...operations.flatMap(colonParameters),
+    ...resources.flatMap(misspeltFields),
+    ...resources.flatMap((resource) => unfitReferences(resource, byReferenceName)),
+    ...misspeltGrants(blueprint),
+  ];
+}
+
+function colonParameters({ method, path }: Operation): string[] {
+  const name = /\/:(\w+)/.exec(path)?.[1];
+  return name ? [`${method} ${path} takes ":${name}" literally. A parameter is written {${name}}.`] : [];
+}
+
+function misspeltFields({ name, fields }: Resource): string[] {
+  const typed = [...fields.values()].filter(({ schema }) => schema.types).map((field) => field.name);
+  return [...fields.values()].flatMap((field) => {
+    const meant = !field.schema.types && misspelt(field.name, typed);
+    return meant
+      ? `${name} has a field "${field.name}" with no type, as when only "required" names it. Did you mean "${meant}"?`
+      : [];
+  });
+}
+
+function unfitReferences(resource: Resource, targets: ReadonlyMap<string, Resource>): string[] {
+  return [...resource.fields.values()].flatMap((field) => {
+    const target = targets.get(plain(field.name));
+    if (!target || target === resource || canPointAt(field, target.key)) return [];
+    if (field.readOnly || field.encrypted || 'references' in field.schema.hints) return [];
+    return `${resource.name}.${field.name} is no reference: its type is not that of ${target.name}.${target.key.name}.`;
+  });
+}
+
+function misspeltGrants({ resources, config: { settings } }: Blueprint): string[] {
+  const used = [...resources.values()].flatMap(({ name, fields }) => [
+    name,
+    pluralize(name),
+    ...[...fields.values()].flatMap(({ schema }) => asText(schema.hints.limit) ?? []),
+  ]);
+  return Object.keys(settings.default_grants).flatMap((name) => {
+    const meant = misspelt(name, [...used, ...Object.keys(settings.metrics), 'ratelimit']);
+    return meant ? `The grant "${name}" limits nothing by itself. Did you mean "${meant}"?` : [];
+  });
+}
