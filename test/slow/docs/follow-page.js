@@ -69,7 +69,7 @@ class Terminal {
     const save = `{ declare -f; declare -p _known $(compgen -v | grep -vxFf <(echo "$_known") | grep -v ^BASH); } > ${this.#tools}/state`;
     const { status, stdout, stderr } = await run(
       'bash',
-      this.#script(`${code}\n${save}\npwd`),
+      this.#script(`${code}\n${save}\necho\npwd`),
       this.#options,
     );
     assert.equal(status, 0, `${code}\n${stdout}${stderr}`);
