@@ -1,48 +1,33 @@
 import { inspect } from 'node:util';
+import type { MemoryTable } from '../store/memory.js';
 import type { Store } from '../store/store.js';
+import type { Charge } from './charge.js';
 import type { Decision } from './decision.js';
-import type { Limit } from './rate.js';
-import { lockoutScripts, ordinaryScripts } from './settle.js';
+import { forgetInMemory, settleInMemory } from './memory-counts.js';
+import { forgetInRedis, settleInRedis } from './redis-counts.js';
 
-/** One limit on one key. */
-export interface Charge {
-  readonly key: string;
-  readonly limit: Limit;
-}
-
-/** Settles any set of charges in one atomic store call. The limiter and the HTTP rules both stand on it. */
+/** Settles any set of charges in one atomic step. The limiter and the HTTP rules both stand on it. */
 export class Ledger {
-  private readonly scripts: typeof ordinaryScripts;
-
   constructor(
     private readonly store: Store,
     private readonly clock?: () => number,
-    lockout = false,
-  ) {
-    this.scripts = lockout ? lockoutScripts : ordinaryScripts;
-  }
+    private readonly lockout = false,
+  ) {}
 
-  /** If `need` fits every charge, adds `change` to each. Read the result with `decisionOf`. */
-  settle(charges: readonly Charge[], need: number, change: number): Promise<number[]> {
-    const keys = new Array<string>(charges.length);
-    const args = new Array<number>(3 + charges.length * 4);
-    args[0] = this.clock ? this.now() : -1;
-    args[1] = need;
-    args[2] = change;
-    for (let index = 0; index < charges.length; index++) {
-      const { key, limit } = charges[index] as Charge;
-      keys[index] = key + limit.suffix;
-      args[index * 4 + 3] = limit.algorithm;
-      args[index * 4 + 4] = limit.limit;
-      args[index * 4 + 5] = limit.period;
-      args[index * 4 + 6] = limit.capacity;
-    }
-    return this.store.run(this.scripts.settle, keys, args);
+  /**
+   * If `need` fits every charge, adds `change` to each. Gives `remaining`, `resetAt` and `retryAfter` for each,
+   * to be read with `decisionOf`. In memory that takes no promise.
+   */
+  settle(charges: readonly Charge[], need: number, change: number): number[] | Promise<number[]> {
+    const demand = { need, change, now: this.clock && this.now() };
+    const table = this.table();
+    return table ? settleInMemory(table, charges, demand) : settleInRedis(this.store, charges, demand);
   }
 
   async forget(charges: readonly Charge[]): Promise<void> {
-    const keys = charges.map(({ key, limit }) => key + limit.suffix);
-    if (keys.length > 0) await this.store.run(this.scripts.forget, keys, []);
+    const table = this.table();
+    if (!table) return forgetInRedis(this.store, charges);
+    for (const charge of charges) forgetInMemory(table, charge);
   }
 
   now(): number {
@@ -51,6 +36,11 @@ export class Ledger {
       throw new RangeError(`The clock must give milliseconds since 1970, not ${inspect(now)}.`);
     }
     return Math.floor(now);
+  }
+
+  private table(): MemoryTable | undefined {
+    const memory = this.store.localMemory();
+    return this.lockout ? memory?.lockouts : memory?.expendable;
   }
 }
 

@@ -1,9 +1,10 @@
 import { inspect } from 'node:util';
 import { MemoryStore } from '../store/memory-store.js';
 import type { Store } from '../store/store.js';
+import type { Charge } from './charge.js';
 import { isTighter, unlimited, type Decision } from './decision.js';
 import { parseDuration, type Duration } from './duration.js';
-import { decisionOf, Ledger, type Charge } from './ledger.js';
+import { decisionOf, Ledger } from './ledger.js';
 import { parseRates, requireCount, type Counting, type Limit, type Rates } from './rate.js';
 import { WaitingLine } from './waiting-line.js';
 
@@ -73,17 +74,17 @@ export class Limiter {
 
   /** Forgets all calls of a key. */
   async reset(key: string): Promise<void> {
-    const stored = this.storedKey(key);
+    requireKey(key);
     const provided = this.limitsOf(key);
     const limits = provided instanceof Promise ? await provided : provided;
-    await this.ledger.forget(limits.map((limit) => ({ key: stored, limit })));
+    await this.ledger.forget(limits.map((limit) => ({ prefix: this.prefix, key, limit })));
   }
 
   /** Takes as soon as it can. Calls that wait for one key get their turns in order, across processes too. */
   async wait(key: string, { weight = 1, timeout, signal }: WaitOptions = {}): Promise<Decision> {
-    const stored = this.storedKey(key);
+    requireKey(key);
     requireCount(weight, 'weight');
-    return this.line.wait(stored, () => this.take(key, weight), {
+    return this.line.wait(this.prefix + key, () => this.take(key, weight), {
       timeout: timeout === undefined ? undefined : parseDuration(timeout, 'timeout', 0),
       signal,
       subject: `a turn at ${inspect(key)}`,
@@ -103,7 +104,7 @@ export class Limiter {
   }
 
   private async decide(key: string, weight: number, action: 'take' | 'peek' | 'refund'): Promise<Decision> {
-    const stored = this.storedKey(key);
+    requireKey(key);
     requireCount(weight, 'weight');
     const need = action === 'refund' ? 0 : weight;
     const change = action === 'peek' ? 0 : action === 'take' ? weight : -weight;
@@ -112,10 +113,11 @@ export class Limiter {
     if (limits.length === 0) return unlimited(this.ledger.now());
 
     const charges = limits.map((limit): Charge => {
-      if (need <= limit.capacity) return { key: stored, limit };
+      if (need <= limit.capacity) return { prefix: this.prefix, key, limit };
       throw new RangeError(`The weight ${weight} is above the capacity of ${limit.capacity}.`);
     });
-    const settled = await this.ledger.settle(charges, need, change);
+    const answer = this.ledger.settle(charges, need, change);
+    const settled = answer instanceof Promise ? await answer : answer;
     let tightest = decisionOf(settled, 0, charges[0] as Charge);
     for (let index = 1; index < charges.length; index++) {
       const decision = decisionOf(settled, index, charges[index] as Charge);
@@ -123,12 +125,11 @@ export class Limiter {
     }
     return tightest;
   }
+}
 
-  private storedKey(key: string): string {
-    if (typeof key !== 'string') throw new TypeError(`The key must be a string, not ${inspect(key)}.`);
-    if (key.length > keyLengthMax) {
-      throw new RangeError(`The key has ${key.length} characters, and may have ${keyLengthMax} at most.`);
-    }
-    return this.prefix + key;
+function requireKey(key: string): void {
+  if (typeof key !== 'string') throw new TypeError(`The key must be a string, not ${inspect(key)}.`);
+  if (key.length > keyLengthMax) {
+    throw new RangeError(`The key has ${key.length} characters, and may have ${keyLengthMax} at most.`);
   }
 }

@@ -24,8 +24,8 @@ export interface Limit {
   readonly period: number;
   /** The greatest weight that it can allow at once. */
   readonly capacity: number;
-  /** Ends its keys, so that a changed limit keeps its count while another algorithm or period starts afresh. */
-  readonly suffix: string;
+  /** Part of its keys, so that a changed limit keeps its count while another algorithm or period starts afresh. */
+  readonly tag: string;
 }
 
 /** An exact log holds an entry for each unit of its limit. */
@@ -36,7 +36,7 @@ export function parseRates(rates: Rates, counting: Counting = {}): Limit[] {
   const list: readonly unknown[] = Array.isArray(rates) ? rates : [rates];
   if (list.length === 0) throw new RangeError('The list of rates is empty. For no limit, write unlimited.');
   const limits = list.filter((rate) => rate !== 'unlimited').map((rate) => parseRate(rate, counting));
-  if (new Set(limits.map(({ suffix }) => suffix)).size < limits.length) {
+  if (new Set(limits.map(({ tag }) => tag)).size < limits.length) {
     throw new RangeError(`Two of the rates ${inspect(rates)} have the same period and algorithm.`);
   }
   return limits;
@@ -67,7 +67,7 @@ export function parseRate(rate: unknown, counting: Counting = {}): Limit {
   }
   const period = parseDuration(own.period, `period of the rate ${inspect(rate)}`);
   const capacity = burst ?? (name === 'leaky-bucket' ? 1 : limit);
-  return { algorithm, limit, period, capacity, suffix: `:${algorithm}${period.toString(36)}` };
+  return { algorithm, limit, period, capacity, tag: `${algorithm}${period.toString(36)}:` };
 }
 
 export function requireCount(value: unknown, name: string): asserts value is number {

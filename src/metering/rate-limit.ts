@@ -1,12 +1,13 @@
 import type { Caller } from '../access/caller.js';
 import type { ServiceConfig } from '../config/service-config.js';
+import type { Charge } from '../limiter/charge.js';
 import { unlimited, type Decision } from '../limiter/decision.js';
 import type { Admission } from '../limiter/http/admission.js';
 import { HttpLimiter } from '../limiter/http/http-limiter.js';
 import { callerKey } from '../limiter/http/key.js';
 import type { LimitedRequest } from '../limiter/http/request.js';
 import type { Rule } from '../limiter/http/rule.js';
-import { decisionOf, Ledger, type Charge } from '../limiter/ledger.js';
+import { decisionOf, Ledger } from '../limiter/ledger.js';
 import { Limiter, type LimiterOptions } from '../limiter/limiter.js';
 import { parseRate, requireCount, type Limit } from '../limiter/rate.js';
 import type { Store } from '../store/store.js';
@@ -94,11 +95,12 @@ export class RateLimit {
   }
 
   private charge(who: Pick<LimitedRequest, 'caller' | 'address'>, granted: number): Charge {
-    const { algorithm, period, suffix } = this.window;
+    const { algorithm, period, tag } = this.window;
     const limit = Math.floor(granted);
     return {
-      key: this.prefix + callerKey(who),
-      limit: { algorithm, limit, period, capacity: limit, suffix },
+      prefix: this.prefix,
+      key: callerKey(who),
+      limit: { algorithm, limit, period, capacity: limit, tag },
     };
   }
 }

@@ -25,8 +25,14 @@ export class MemoryStore extends Store {
     keys: readonly string[],
     args: Args,
   ): Promise<Result> {
+    if (!script.memory) throw new TypeError('This script runs only on Redis.');
+    return script.memory(this.localMemory(), keys, args);
+  }
+
+  /** @internal */
+  override localMemory(): Memory {
     this.memory.now = Date.now();
-    return script.memory(this.memory, keys, args);
+    return this.memory;
   }
 
   close(): Promise<void> {

@@ -19,6 +19,10 @@ export class MemoryTable {
     private readonly whenFull: 'evict' | 'refuse',
   ) {}
 
+  get now(): number {
+    return this.clock.now;
+  }
+
   /** The stored value itself, so a change to it needs no `set`. */
   get<Value>(key: string): Value | undefined {
     return this.live(key)?.value as Value | undefined;
@@ -51,6 +55,12 @@ export class MemoryTable {
   expire(key: string, ttl: number): void {
     const entry = this.live(key);
     if (entry) entry.expires = this.clock.now + ttl;
+  }
+
+  /** Lets an existing key live for at least so long. */
+  prolong(key: string, ttl: number): void {
+    const entry = this.live(key);
+    if (entry) entry.expires = Math.max(entry.expires, this.clock.now + ttl);
   }
 
   private live(key: string): Entry | undefined {

@@ -1,12 +1,9 @@
 import type { Redis } from 'ioredis';
 import { Problem } from '../support/problem.js';
-import { BatchProgram } from './batch-program.js';
+import { BatchProgram, resultsOf, type ScriptCall } from './batch-program.js';
 import { Store, type Script, type ScriptArgument, type ScriptResult } from './store.js';
 
-interface PendingCall {
-  script: Script;
-  keys: readonly string[];
-  args: readonly ScriptArgument[];
+interface PendingCall extends ScriptCall {
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
@@ -18,12 +15,12 @@ interface Batch {
 
 /** Milliseconds that Redis has to answer. */
 const patience = 900;
-/** Redis serves nobody else while it runs a batch. */
-const batchSizeMax = 256;
+/** A full batch leaves at once, so that Redis runs it while this process fills the next. */
+const batchSizeMax = 32;
 /** Errors which say that this server cannot serve for now, rather than that the call is wrong. */
 const outage = /\b(READONLY|OOM|MISCONF|NOREPLICAS|MASTERDOWN|LOADING|BUSY)\b/;
 
-/** Sends all the calls of one turn of the event loop as one script, on one connection. */
+/** Sends all the calls of one turn of the event loop together, as scripts on one connection. */
 export class RedisStore extends Store {
   private program = new BatchProgram();
   private loadedProgram?: BatchProgram;
@@ -52,7 +49,9 @@ export class RedisStore extends Store {
   ): Promise<Result> {
     return new Promise((resolve, reject) => {
       if (!this.program.has(script)) this.program = this.program.with(script);
-      if (this.queue.push({ script, keys, args, resolve, reject }) === 1) setImmediate(this.flush);
+      const waiting = this.queue.push({ script, keys, args, resolve, reject });
+      if (waiting === 1) setImmediate(this.flush);
+      else if (waiting === batchSizeMax) this.flush();
     });
   }
 
@@ -65,10 +64,9 @@ export class RedisStore extends Store {
 
   private readonly flush = (): void => {
     const calls = this.queue;
+    if (calls.length === 0) return;
     this.queue = [];
-    for (let from = 0; from < calls.length; from += batchSizeMax) {
-      void this.send({ calls: calls.slice(from, from + batchSizeMax), sentAt: performance.now() });
-    }
+    void this.send({ calls, sentAt: performance.now() });
     this.watchdog ??= this.watchAfter(patience);
   };
 
@@ -78,8 +76,9 @@ export class RedisStore extends Store {
       const replies = await this.evaluate(batch);
       this.clockOffset = (replies[0] as number) - batch.sentAt;
       if (replies.length === 1) throw new Error('The calls reached Redis too late.');
+      const results = resultsOf(batch.calls, replies);
       batch.calls.forEach((call, index) => {
-        const reply = replies[index + 1];
+        const reply = results[index];
         if (!(reply instanceof Error)) call.resolve(reply);
         else call.reject(outage.test(reply.message) ? this.unavailable(reply) : reply);
       });
@@ -95,7 +94,7 @@ export class RedisStore extends Store {
     const { program, redis } = this;
     // A frozen Redis that wakes up must not carry out calls whose callers were told that they failed.
     const deadline = this.clockOffset === undefined ? 0 : Math.ceil(sentAt + this.clockOffset + patience);
-    const args = [this.prefix, deadline, program.encode(calls)];
+    const args = [this.prefix, deadline, ...program.encode(calls, this.prefix)];
     if (this.loadedProgram === program) {
       try {
         return (await redis.evalsha(program.sha, 0, ...args)) as unknown[];

@@ -12,12 +12,18 @@ export interface Script<
 > {
   /**
    * The body of a Lua function. It sees `KEYS` (already prefixed), `ARGV` (in which numbers stay numbers),
-   * `NOW` (Redis's clock, in milliseconds) and `PREFIX` (for a key that it works out itself).
+   * `NOW` (Redis's clock, in milliseconds) and `PREFIX` (for a key that it works out itself). It must neither
+   * change nor keep `KEYS` and `ARGV`, which the calls of a batch share.
    */
   readonly lua: string;
   /** Local functions for `lua`, defined once for a batch of calls rather than once for each. */
   readonly luaHelpers?: string;
-  memory(memory: Memory, keys: readonly string[], args: Args): Result;
+  /** `lua` always returns a list, which is copied into the batch's reply: cheaper than a nested one, and reusable. */
+  readonly returnsList?: boolean;
+  /** `lua` finds a lone key's value in `FETCHED`, read with those of its whole batch, or else `nil` there. */
+  readonly readsKey?: boolean;
+  /** Absent only if the caller works on `localMemory` itself. */
+  memory?(memory: Memory, keys: readonly string[], args: Args): Result;
 }
 
 type Keys = readonly string[];
@@ -63,6 +69,11 @@ export abstract class Store {
     keys: Keys,
     args: Args,
   ): Promise<Result>;
+
+  /** @internal The tables of an in-process store, with their clock set, for a step too hot to go through `run`. */
+  localMemory(): Memory | undefined {
+    return undefined;
+  }
 
   /** Finishes the calls that are under way, then lets go of the connection. */
   abstract close(): Promise<void>;

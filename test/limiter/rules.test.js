@@ -161,7 +161,10 @@ it('sheds while the event loop is late, and then no more', async (t) => {
 });
 
 it('lets a request pass an outage only if all its rules fail open', async () => {
-  const store = { run: () => Promise.reject(new Problem('unavailable', 'Away.')) };
+  const store = {
+    localMemory: () => undefined,
+    run: () => Promise.reject(new Problem('unavailable', 'Away.')),
+  };
   const rules = [
     { rate: '1/1h', fail: 'open' },
     { path: '/closed', rate: '1/1h' },

@@ -24,7 +24,8 @@ export interface Answer<State> {
  * One way to count, in TypeScript and in Lua, line for line. Both use whole numbers only, so that they agree.
  *
  * The Lua is a function of `(key, now, limit, period, capacity, need, change)` that returns the members of an
- * `Answer` in order. A state there is a time in 13 digits followed by a count, which Redis holds as one integer.
+ * `Answer` in order, and may add that `resetAt` is what it was.
+ * A state there is a time in 13 digits followed by a count, which Redis holds as one integer.
  */
 export interface Algorithm<State = unknown> {
   lua: string;
@@ -37,10 +38,16 @@ export interface TimeAndCount {
 }
 
 export const luaStateHelpers = `
-  local floor, ceil, max, min = math.floor, math.ceil, math.max, math.min
-  local function load(key)
-    local state = redis.call('GET', key)
-    if not state then return 0, 0 end
-    return tonumber(state:sub(1, 13)), tonumber(state:sub(14))
+  local floor, ceil, min = math.floor, math.ceil, math.min
+  local function max(a, b) return a > b and a or b end
+  local call, format, sub = redis.call, string.format, string.sub
+  local function read(key)
+    if FETCHED ~= nil then return FETCHED end
+    return call('GET', key)
   end
-  local function state(time, count) return string.format('%013d%d', time, count) end`;
+  local function load(key)
+    local state = read(key)
+    if not state then return 0, 0 end
+    return sub(state, 1, 13) + 0, sub(state, 14) + 0
+  end
+  local function state(time, count) return format('%013d%d', time, count) end`;

@@ -7,8 +7,9 @@ export function fixedWindow({ aligned }: { aligned: boolean }): Algorithm<TimeAn
       local time, count = load(key)
       if time <= now then time, count = now + period - ${aligned ? 'now % period' : '0'}, 0 end
       if need > 0 and count + need > limit then return max(0, limit - count), time, time - now end
+      local unmoved = count > 0
       count = max(0, count + change)
-      return max(0, limit - count), count > 0 and time or now, 0, state(time, count)
+      return max(0, limit - count), count > 0 and time or now, 0, state(time, count), unmoved
     end`,
 
     answer(state, { now, limit, period, need, change }) {

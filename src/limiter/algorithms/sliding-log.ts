@@ -3,17 +3,17 @@ import type { Algorithm } from './algorithm.js';
 /** The time at which each unit of weight taken comes back, soonest first. */
 export const slidingLog: Algorithm<number[]> = {
   lua: `function(key, now, limit, period, capacity, need, change)
-    local function entry(index) return tonumber(redis.call('LINDEX', key, index)) end
-    while (entry(0) or math.huge) <= now do redis.call('LPOP', key) end
-    local count = redis.call('LLEN', key)
+    local function entry(index) return tonumber(call('LINDEX', key, index)) end
+    local count = call('LLEN', key)
+    while count > 0 and entry('0') <= now do call('LPOP', key) count = count - 1 end
     if need > 0 and count + need > limit then
       return max(0, limit - count), entry(-1), entry(count + need - limit - 1) - now
     end
     count = max(0, count + change)
     local resetAt = change > 0 and now + period or count > 0 and entry(count - 1) or now
     return max(0, limit - count), resetAt, 0, function()
-      for _ = 1, change do redis.call('RPUSH', key, resetAt) end
-      if change < 0 then redis.call('LTRIM', key, 0, count - 1) end
+      for _ = 1, change do call('RPUSH', key, format('%d', resetAt)) end
+      if change < 0 then call('LTRIM', key, 0, count - 1) end
     end
   end`,
 

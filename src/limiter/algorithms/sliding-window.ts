@@ -3,11 +3,12 @@ import type { Algorithm, TimeAndCount } from './algorithm.js';
 /** The count of this window, plus the share of the last one's that a window ending now would still cover. */
 export const slidingWindow: Algorithm<TimeAndCount & { previous: number }> = {
   lua: `function(key, now, limit, period, capacity, need, change)
-    local time, count, previous = string.match(redis.call('GET', key) or '0 0 0', '(%d+) (%d+) (%d+)')
-    time, count, previous = tonumber(time), tonumber(count), tonumber(previous)
+    local time, count, previous = string.match(read(key) or '0 0 0', '(%d+) (%d+) (%d+)')
+    time, count, previous = time + 0, count + 0, previous + 0
     if time <= now then
       time, count, previous = now + period - now % period, 0, time + period > now and count or 0
     end
+    local wasCounting = count > 0
     local left, room, retryAfter = min(period, time - now), limit - need, 0
     if need > 0 and count > room then
       retryAfter = time + period - floor(room * period / count) - now
@@ -18,7 +19,7 @@ export const slidingWindow: Algorithm<TimeAndCount & { previous: number }> = {
     end
     local resetAt = count > 0 and time + period or previous > 0 and time or now
     local remaining = max(0, limit - count - ceil(previous * left / period))
-    return remaining, resetAt, retryAfter, string.format('%d %d %d', time, count, previous)
+    return remaining, resetAt, retryAfter, format('%d %d %d', time, count, previous), wasCounting and count > 0
   end`,
 
   answer(state, { now, limit, period, need, change }) {

@@ -2,7 +2,8 @@ import { MemoryStore } from '../../store/memory-store.js';
 import type { Store } from '../../store/store.js';
 import { Problem } from '../../support/problem.js';
 import { SetupError, type Place } from '../../support/setup-error.js';
-import { Ledger, type Charge } from '../ledger.js';
+import type { Charge } from '../charge.js';
+import { Ledger } from '../ledger.js';
 import { admissionOf, refusedFor, type Admission, type RuleCharge } from './admission.js';
 import { compileRule, type CompiledRule } from './compile-rule.js';
 import { Pressure } from './pressure.js';
@@ -75,9 +76,9 @@ export class HttpLimiter {
       const path = normalPath(request.path);
       for (const rule of this.rulesFor(request.method.toUpperCase(), path)) {
         if (this.sheds(rule)) return shed(rule);
-        const key = rule.keyPrefix + rule.keyOf(request, path);
-        for (const limit of rule.limitsOf(request)) charges.push({ key, limit, rule });
-        if (rule.gap) charges.push({ key: `${key}:gap`, limit: rule.gap, rule });
+        const [prefix, key] = [rule.keyPrefix, rule.keyOf(request, path)];
+        for (const limit of rule.limitsOf(request)) charges.push({ prefix, key, limit, rule });
+        if (rule.gap) charges.push({ prefix: `${prefix}gap:`, key, limit: rule.gap, rule });
         exempt = rule.exempt;
       }
     }
