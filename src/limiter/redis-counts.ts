@@ -7,7 +7,9 @@ const luaHelpers = `${luaStateHelpers}
   local algorithms = { [0] = ${algorithms.map(({ algorithm }) => algorithm.lua).join(',\n')} }
   local function keep(key, left, grace, state, unmoved)
     if left <= 0 then call('DEL', key)
-    elseif unmoved and grace == 0 then call('SET', key, state, 'KEEPTTL')
+    elseif state == 1 then call('INCRBY', key, '10000000000000')
+    elseif type(state) == 'number' then call('INCRBY', key, format('%d0000000000000', state))
+    elseif unmoved then call('SET', key, state, 'KEEPTTL')
     elseif type(state) == 'string' then call('SET', key, state, 'PX', format('%d', left + grace))
     else state() call('PEXPIRE', key, format('%d', left + grace)) end
   end

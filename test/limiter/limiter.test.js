@@ -54,6 +54,20 @@ await describeEachStore('the limiter', (store) => {
     it(`decides as a naive ${algorithm} does`, () => agreesWithModel(fc.tuple(rateOf(algorithm))));
   }
 
+  it('counts large weights exactly', async () => {
+    const limiter = limiterOf({ rate: '3000000/1h' });
+    const left = [];
+    for (const weight of [1, 899_997, 1, 1, 30_000, 2_000_000])
+      left.push((await limiter.take('a', weight)).remaining);
+    assert.deepEqual(left, [2_999_999, 2_100_002, 2_100_001, 2_100_000, 2_070_000, 70_000]);
+  });
+
+  it('keeps the counts of one key apart by prefix, through a reset of either', async () => {
+    const [one, other] = [limiterOf({ rate: '5/1h' }), limiterOf({ rate: '5/1h' })];
+    await Promise.all([one.take('shared', 2), other.take('shared', 3), one.reset('shared')]);
+    assert.deepEqual([(await one.take('shared')).remaining, (await other.take('shared')).remaining], [4, 1]);
+  });
+
   it('decides as naive limits that are combined all or nothing do', () =>
     agreesWithModel(
       fc.uniqueArray(fc.oneof(...algorithmNames.map(rateOf)), {

@@ -25,7 +25,8 @@ export interface Answer<State> {
  *
  * The Lua is a function of `(key, now, limit, period, capacity, need, change)` that returns the members of an
  * `Answer` in order, and may add that `resetAt` is what it was.
- * A state there is a time in 13 digits followed by a count, which Redis holds as one integer.
+ * A state there is one more than a count followed by a time in 13 digits, which Redis holds as one
+ * integer. A number in its place is added to the count.
  */
 export interface Algorithm<State = unknown> {
   lua: string;
@@ -48,6 +49,6 @@ export const luaStateHelpers = `
   local function load(key)
     local state = read(key)
     if not state then return 0, 0 end
-    return sub(state, 1, 13) + 0, sub(state, 14) + 0
+    return sub(state, -13) + 0, sub(state, 1, -14) - 1
   end
-  local function state(time, count) return format('%013d%d', time, count) end`;
+  local function state(time, count) return format('%d%013d', count + 1, time) end`;

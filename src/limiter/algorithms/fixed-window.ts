@@ -7,9 +7,10 @@ export function fixedWindow({ aligned }: { aligned: boolean }): Algorithm<TimeAn
       local time, count = load(key)
       if time <= now then time, count = now + period - ${aligned ? 'now % period' : '0'}, 0 end
       if need > 0 and count + need > limit then return max(0, limit - count), time, time - now end
-      local unmoved = count > 0
+      -- Adding is cheaper than writing, while the state fits in 64 bits.
+      if count > 0 and change > 0 and count + change < 9e5 then return max(0, limit - count - change), time, 0, change end
       count = max(0, count + change)
-      return max(0, limit - count), count > 0 and time or now, 0, state(time, count), unmoved
+      return max(0, limit - count), count > 0 and time or now, 0, state(time, count)
     end`,
 
     answer(state, { now, limit, period, need, change }) {
