@@ -100,6 +100,9 @@ export function notPermitted(caller: Caller): Problem {
   if (caller.roles.includes('pendingtotp'))
     return new Problem('forbidden', 'Finish logging in with a one-time code first.');
   if (caller.roles.includes('pending'))
-    return new Problem('forbidden', 'Your account is pending: confirm your address first.');
+    return new Problem(
+      'forbidden',
+      'Your account is pending. Confirm your address; an admin may also have to approve it.',
+    );
   return new Problem('forbidden', 'You may not call this operation.');
 }
