@@ -1,4 +1,5 @@
 import { connect } from 'node:net';
+import { userInfo } from 'node:os';
 import pg from 'pg';
 import type { Logger } from '../support/logger.js';
 import { Connection, sessionSettings } from './connection.js';
@@ -97,6 +98,7 @@ export class Connector {
 }
 
 export function createClient(url: string, pipeline: boolean): pg.Client {
+  pg.defaults.user ||= systemUser();
   return new pg.Client({
     connectionString: url,
     pipeline,
@@ -128,4 +130,13 @@ function cancelStatement(client: pg.Client): void {
   // If this fails, the watchdog ends the connection a moment later.
   socket.on('error', () => socket.destroy());
   socket.setTimeout(connectTimeout, () => socket.destroy()).write(request);
+}
+
+/** For a URL without a user, pg looks only at `$USER`, which containers leave unset. psql asks the system. */
+function systemUser(): string | undefined {
+  try {
+    return userInfo().username;
+  } catch {
+    return undefined;
+  }
 }

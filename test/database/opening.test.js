@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { symlinkSync, utimesSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { lockFolder } from '../../dist/database/lock-folder.js';
@@ -92,4 +93,16 @@ test('a wait for a connection is bounded in time and in number, and turns go in 
   assert.deepEqual([second.reason.status, second.reason.headers], [503, { 'retry-after': '1' }]);
   turns.release();
   assert.equal(turns.idle, true);
+});
+
+test('a URL without a user means the account that runs the service, even without $USER', async () => {
+  const connector = new URL('../../dist/database/connector.js', import.meta.url);
+  const program = `
+    import { createClient } from ${JSON.stringify(connector)};
+    console.log(createClient('postgres://127.0.0.1/shop', false).user);`;
+  const printed = execFileSync(process.execPath, ['--input-type=module', '-e', program], {
+    env: {},
+    encoding: 'utf8',
+  });
+  assert.equal(printed.trim(), userInfo().username);
 });
