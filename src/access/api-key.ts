@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import type { Operation } from '../document/model.js';
+import { safeMethods, type Operation } from '../document/model.js';
 import { digestOf, secretText } from '../support/secret-text.js';
 
 export interface NewApiKey {
@@ -50,5 +50,5 @@ export function scopesInclude(held: readonly string[], wanted: string): boolean 
 
 function onlyReads({ action, method, permission = 'r' }: Operation): boolean {
   if (action !== 'custom') return action === 'get' || action === 'list';
-  return ['GET', 'HEAD', 'OPTIONS'].includes(method) && (permission === 'r' || permission === 'l');
+  return safeMethods.includes(method) && (permission === 'r' || permission === 'l');
 }

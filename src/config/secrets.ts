@@ -27,8 +27,12 @@ export function loadSecrets(settings: Pick<Settings, SecretName | 'data_dir'>): 
   return { jwt: load('jwt_secret'), redis: load('redis_aes_secret'), db: load('db_aes_secret') };
 }
 
+export function secretsFile(dataDir: string): string {
+  return join(dataDir, 'secrets.json');
+}
+
 function generatedSecrets(folder: string): Generated {
-  const file = join(folder, 'secrets.json');
+  const file = secretsFile(folder);
   ensureDataDir(folder);
   let text: string;
   try {

@@ -6,7 +6,7 @@ import { SetupError, type Place } from '../support/setup-error.js';
 import { defaultDataDir } from './data-dir.js';
 import { findFile } from './find-file.js';
 import { redactSettings } from './redact.js';
-import { secretNames } from './secrets.js';
+import { secretNames, secretsFile } from './secrets.js';
 import { environmentSource, fileSource, objectSource, type SettingSource } from './setting-source.js';
 import { settingsSchema } from './settings-schema.js';
 import type { SettingName, Settings } from './settings.js';
@@ -81,7 +81,7 @@ export class ServiceConfig {
       (name) => !this.settings[name]?.length,
     );
     if (missing.length > 0) {
-      const generated = join(this.settings.data_dir, 'secrets.json');
+      const generated = secretsFile(this.settings.data_dir);
       const keep =
         missing.includes('db_aes_secret') && existsSync(generated)
           ? `; what was encrypted so far needs the db_aes_secret in ${generated}`

@@ -16,11 +16,16 @@ export function grantsOf(
   return owner === caller.uid && !caller.trusted ? caller.grants : service.grants.of(owner);
 }
 
-/** The grant that caps how many records of the resource one person owns, if there is one. */
-export function capOf(resource: Resource, grants: ReadonlyMap<string, number>): [string, number] | undefined {
+/** What a grant may be called in order to cap the resource. */
+export function capNames(resource: Resource): string[] {
   let names = grantNames.get(resource);
   if (!names) grantNames.set(resource, (names = [resource.name, pluralize(resource.name)]));
-  const name = names.find((candidate) => grants.has(candidate));
+  return names;
+}
+
+/** The grant that caps how many records of the resource one person owns, if there is one. */
+export function capOf(resource: Resource, grants: ReadonlyMap<string, number>): [string, number] | undefined {
+  const name = capNames(resource).find((candidate) => grants.has(candidate));
   const allowed = name === undefined ? Infinity : (grants.get(name) as number);
   return name !== undefined && Number.isFinite(allowed) ? [name, allowed] : undefined;
 }

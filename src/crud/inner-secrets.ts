@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { Schema } from '../document/model.js';
-import { describing } from '../document/variants.js';
+import { describing, itemsOf, othersIn, propertyIn } from '../document/variants.js';
 import { isObject, memberOf, setMember } from '../support/objects.js';
 
 /**
@@ -41,16 +41,9 @@ export function withoutSecrets(schema: Schema | undefined, value: unknown): unkn
   );
 }
 
-function itemsOf(schema: Schema, list: unknown[]): Schema | undefined {
-  return describing(schema, list).find(({ items }) => items)?.items;
-}
-
 function memberSchema(schema: Schema, object: object, name: string): Schema | undefined {
   const schemas = describing(schema, object);
-  return (
-    schemas.find(({ properties }) => properties?.has(name))?.properties?.get(name) ??
-    schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object')
-  );
+  return propertyIn(schemas, name) ?? othersIn(schemas);
 }
 
 /** The same text for equal values, whatever the order of their members. */

@@ -136,6 +136,9 @@ export interface Reference {
   parent: boolean;
 }
 
+/** The methods that ask for no change. */
+export const safeMethods: readonly HttpMethod[] = ['GET', 'HEAD', 'OPTIONS'];
+
 export type HttpMethod = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE' | 'HEAD' | 'OPTIONS';
 
 export type Action = 'list' | 'create' | 'get' | 'replace' | 'update' | 'delete' | 'custom';

@@ -18,6 +18,21 @@ export function propertiesOf(schemas: readonly Schema[]): Map<string, Schema> {
   return all;
 }
 
+/** The schema of the property `name`, from the first of these that has it. */
+export function propertyIn(schemas: readonly Schema[], name: string): Schema | undefined {
+  return schemas.find(({ properties }) => properties?.has(name))?.properties?.get(name);
+}
+
+/** The schema of the members beyond the properties. */
+export function othersIn(schemas: readonly Schema[]): Schema | undefined {
+  return schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object');
+}
+
+/** The schema of a list's items, from the alternative that fits it. */
+export function itemsOf(schema: Schema, list: readonly unknown[]): Schema | undefined {
+  return schema.items ?? describing(schema, list).find(({ items }) => items)?.items;
+}
+
 /** Whether an object may have members that its schema does not name. */
 export function isOpen(schemas: readonly Schema[]): boolean {
   const stated = schemas.some(

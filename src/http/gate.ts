@@ -46,7 +46,7 @@ export class Gate {
       return this.admit(request, found);
     }
 
-    // Guessing at credentials is limited as any anonymous call is.
+    // Guessing at credentials is limited like an anonymous call.
     const entry = await this.admit(request, anonymous);
     return ignoresBadCredentials ? entry : { ...entry, refusal: entry.refusal ?? found };
   }

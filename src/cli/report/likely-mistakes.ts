@@ -1,7 +1,6 @@
-import pluralize from 'pluralize';
 import type { Blueprint } from '../../blueprint.js';
+import { capNames } from '../../crud/caps.js';
 import { canPointAt, namesFor } from '../../document/infer/references.js';
-import { asText } from '../../document/json.js';
 import type { Operation, Resource } from '../../document/model.js';
 import { plain } from '../../document/names.js';
 import { misspelt } from '../../support/nearest.js';
@@ -45,10 +44,9 @@ function unfitReferences(resource: Resource, targets: ReadonlyMap<string, Resour
 }
 
 function misspeltGrants({ resources, config: { settings } }: Blueprint): string[] {
-  const used = [...resources.values()].flatMap(({ name, fields }) => [
-    name,
-    pluralize(name),
-    ...[...fields.values()].flatMap(({ schema }) => asText(schema.hints.limit) ?? []),
+  const used = [...resources.values()].flatMap((resource) => [
+    ...capNames(resource),
+    ...[...resource.fields.values()].flatMap(({ limitGrant }) => limitGrant ?? []),
   ]);
   return Object.keys(settings.default_grants).flatMap((name) => {
     const meant = misspelt(name, [...used, ...Object.keys(settings.metrics), 'ratelimit']);

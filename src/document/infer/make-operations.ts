@@ -1,7 +1,7 @@
 import { nearest } from '../../support/nearest.js';
 import { SetupError, type Place } from '../../support/setup-error.js';
 import { asText } from '../json.js';
-import type { Operation } from '../model.js';
+import { safeMethods, type Operation } from '../model.js';
 import { camelCase, freeName, snakeCase } from '../names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isMountWord, templateOf } from '../read/segments.js';
@@ -33,8 +33,6 @@ const inheritedMembers = new Set([
   ),
   ...Object.getOwnPropertyNames(Object.prototype),
 ]);
-
-const safeMethods = ['GET', 'HEAD', 'OPTIONS'];
 
 export function makeOperations(endpoints: readonly Endpoint[], inference: Inference): Operation[] {
   const meanings = new Map<Endpoint, Meaning>();

@@ -1,7 +1,14 @@
 import type { Operation, Schema } from '../../document/model.js';
 import { isObject, memberOf, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { describing, propertiesOf, withVariants } from '../../document/variants.js';
+import {
+  describing,
+  itemsOf,
+  othersIn,
+  propertiesOf,
+  propertyIn,
+  withVariants,
+} from '../../document/variants.js';
 
 /** Takes out of a body, in place, what a client only echoes: a fetched record can be sent back as it is. */
 export function dropReadOnly(
@@ -11,15 +18,15 @@ export function dropReadOnly(
 ): void {
   const visit = (described: Schema | undefined, member: unknown, insideRecord: boolean): void => {
     if (!described || typeof member !== 'object' || member === null) return;
-    const schemas = describing(described, member);
     if (Array.isArray(member)) {
-      const items = schemas.find((one) => one.items)?.items;
+      const items = itemsOf(described, member);
       for (const item of member) visit(items, item, insideRecord);
     } else if (isObject(member)) {
-      const others = schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object');
+      const schemas = describing(described, member);
+      const others = othersIn(schemas);
       const isInside = insideRecord || isRecord(member);
       for (const name of Object.keys(member)) {
-        const property = schemas.find((one) => one.properties?.has(name))?.properties?.get(name);
+        const property = propertyIn(schemas, name);
         // The id of an object inside a record says which one is meant, and the server cannot know that.
         if (property?.readOnly && !(insideRecord && name === 'id')) delete member[name];
         else visit(property ?? others, member[name], isInside);

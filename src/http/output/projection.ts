@@ -2,7 +2,14 @@ import { stampOf } from '../../crud/stamp.js';
 import { emptyValue } from '../../document/empty-value.js';
 import type { Schema } from '../../document/model.js';
 import { isObject, setMember, type Members } from '../../support/objects.js';
-import { describing, isOpen, propertiesOf, withVariants } from '../../document/variants.js';
+import {
+  describing,
+  isOpen,
+  itemsOf,
+  othersIn,
+  propertiesOf,
+  withVariants,
+} from '../../document/variants.js';
 
 interface Property {
   name: string;
@@ -27,7 +34,7 @@ export class Projection {
   project(schema: Schema, value: unknown, internal?: ReadonlySet<string>): unknown {
     if (typeof value !== 'object' || value === null) return scalarFor(schema, value);
     if (Array.isArray(value)) {
-      const items = schema.items ?? describing(schema, value).find((variant) => variant.items)?.items;
+      const items = itemsOf(schema, value);
       return items && !schema.prefixItems ? value.map((item) => this.project(items, item, internal)) : value;
     }
     return isObject(value) ? this.projectObject(this.layoutOf(schema, value), value, internal) : value;
@@ -81,7 +88,7 @@ function layOut(schemas: readonly Schema[]): Layout {
       nullable: validatesNull(schema),
       inherited: name in Object.prototype,
     }));
-  const schema = schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object');
+  const schema = othersIn(schemas);
   return { properties, others: isOpen(schemas) ? { excluded: new Set(all.keys()), schema } : undefined };
 }
 
