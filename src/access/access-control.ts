@@ -11,6 +11,7 @@ import { recordLetters, type RecordKey } from './record-letters.js';
 import { RightsCatalogue } from './rights-catalogue.js';
 import type { ActionLetter, Rights } from './rights.js';
 import type { Rule } from './rule.js';
+import { sharingGaps } from './sharing-gaps.js';
 import { Subjects } from './subjects.js';
 import { allOf } from './term-sql.js';
 import { trustedRights } from './trusted-rights.js';
@@ -75,7 +76,7 @@ export class AccessControl {
   async rbacPermissions(call: Asking, resource: string, key?: RecordKey): Promise<string> {
     const found = this.resourceNamed(resource);
     const rights = this.rights(found, call.caller, call.operation);
-    if (key === undefined) return actionLetters.filter((action) => rights.may(action)).join('');
+    if (key === undefined) return rights.offered.join('');
     return recordLetters(call, found, rights, key);
   }
 
@@ -167,6 +168,11 @@ export class AccessControl {
     return [...this.state.catalogue.compiled.policies.values()].some(({ parts }) =>
       parts.rules.some(({ principal }) => principal.kind === 'role' && principal.role === role),
     );
+  }
+
+  /** @internal */
+  get sharingGaps(): string[] {
+    return sharingGaps(this.state.catalogue.compiled.policies);
   }
 
   /** @internal What an operator should hear of at the start. */

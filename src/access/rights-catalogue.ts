@@ -1,5 +1,6 @@
 import type { Operation, Resource } from '../document/model.js';
 import { actionLetter } from './action-letter.js';
+import { scopesInclude } from './api-key.js';
 import { audienceOf, type Audience } from './audience.js';
 import type { Caller } from './caller.js';
 import type { CompiledPolicies } from './compile-policies.js';
@@ -41,7 +42,9 @@ export class RightsCatalogue {
   }
 
   rights(subject: Subject, caller: Caller, operation?: Operation): RuleRights {
-    return this.take(this.shelfOf(caller), subject, operation && this.opened(subject, operation));
+    const rights = this.take(this.shelfOf(caller), subject, operation && this.opened(subject, operation));
+    const mayWrite = !caller.apikey || scopesInclude(caller.apikey.scopes, `${subject.name}:write`);
+    return mayWrite ? rights : rights.showingOnlyReads;
   }
 
   /** An open operation opens its own action and the way to it, and no other route of the resource. */

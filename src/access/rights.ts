@@ -36,6 +36,8 @@ export interface Branch {
 export interface Rights {
   /** Whether the action can be allowed on any record at all. */
   may(action: ActionLetter): boolean;
+  /** The actions that `letters` can show. */
+  readonly offered: readonly ActionLetter[];
   condition(action: ActionLetter, subject: SqlSubject): string;
   /** `condition` taken apart: it holds where any branch does. Branches may overlap. */
   branches(action: ActionLetter, subject: SqlSubject): Branch[];

@@ -14,12 +14,15 @@ export interface RuleRightsParts {
   audience: Audience;
   /** The same caller's rights on a resource that this one refers to. */
   rightsOn: (target: Resource) => RuleRights;
+  /** The letters that a caller can be shown. All by default. */
+  offered?: readonly ActionLetter[];
 }
 
 /** Every answer comes from the same rules, so a list, a single record and its letters cannot disagree. */
 export class RuleRights implements Rights {
   private readonly byAction: ReadonlyMap<ActionLetter, readonly Rule[]>;
   private concealedFields?: ReadonlySet<Field>;
+  private reading?: RuleRights;
 
   constructor(private readonly parts: RuleRightsParts) {
     this.byAction = new Map(
@@ -32,6 +35,15 @@ export class RuleRights implements Rights {
     return (this.concealedFields ??= new Set(
       [...(fields?.values() ?? [])].filter((field) => this.isHidden(field) || this.isHiddenAtSource(field)),
     ));
+  }
+
+  /** For an API key that may not write. Its scopes refuse such calls, so its letters must not offer them. */
+  get showingOnlyReads(): RuleRights {
+    return (this.reading ??= new RuleRights({ ...this.parts, offered: ['r', 'l'] }));
+  }
+
+  get offered(): ActionLetter[] {
+    return (this.parts.offered ?? actionLetters).filter((action) => this.may(action));
   }
 
   rulesFor(action: ActionLetter): readonly Rule[] {
@@ -53,7 +65,7 @@ export class RuleRights implements Rights {
   letters(subject: SqlSubject): string {
     // Neighbours with one condition share a test: an owner's `crudl` costs one comparison, not five.
     const runs: { letters: string; condition: string }[] = [];
-    for (const action of actionLetters.filter((letter) => this.may(letter))) {
+    for (const action of this.offered) {
       const condition = this.condition(action, subject);
       const last = runs.at(-1);
       if (last?.condition === condition) last.letters += action;

@@ -1,3 +1,4 @@
+import { actionLetters } from './action-letter.js';
 import type { Rights } from './rights.js';
 
 const always = (): string => 'TRUE';
@@ -5,6 +6,7 @@ const always = (): string => 'TRUE';
 /** What the service's own code may do. */
 export const trustedRights: Rights = {
   may: () => true,
+  offered: actionLetters,
   condition: always,
   branches: () => [{ condition: 'TRUE', exact: true }],
   letters: () => "'crudl'::text",

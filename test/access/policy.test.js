@@ -51,6 +51,7 @@ const document = documentOf(
       privacy,
       list_id: text,
       team_id: text,
+      rights: { ...text, readOnly: true, 'x-crud-role': 'rbac' },
       badges: { type: 'array', items: text, 'x-crud-references': 'badge', 'x-crud-limit': 'note_badges' },
     }),
     Article: record({ title: text, draft: text }),
@@ -452,6 +453,21 @@ describe('from a controller', () => {
     const expected = { letters: 'crudl', onList: 'rlj', mayEditList: false, onNothing: '' };
     assert.deepEqual(await expectStatus(200, bob.post(`/notes/${id}/pin`)), expected);
     await expectStatus(403, ann.post(`/notes/${id}/pin`));
+  });
+
+  test("an API key's letters offer only what its scopes allow", async () => {
+    const { id } = await create(ann, '/notes');
+    const lettersWith = async (scopes) => {
+      const { apikey } = await create(ann, '/api/v1/apikey', { name: scopes.join(), scopes });
+      const headers = { 'x-api-key': apikey };
+      const note = await expectStatus(200, app.anonymous.get(`/notes/${id}`, { headers }));
+      const digest = await expectStatus(200, app.anonymous.get('/notes/digest', { headers }));
+      return [note.rights, digest.actions];
+    };
+    assert.deepEqual(await lettersWith(['full']), ['crudl', 'rul']);
+    assert.deepEqual(await lettersWith(['readonly']), ['rl', 'rl']);
+    assert.deepEqual(await lettersWith(['note:write', 'staff:read']), ['crudl', 'rl']);
+    assert.equal((await expectStatus(200, ann.get(`/notes/${id}`))).rights, 'crudl');
   });
 
   test('a user id that is undefined is an exception, never a query without its condition', async () => {

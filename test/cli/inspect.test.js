@@ -74,3 +74,25 @@ it('points out likely mistakes, and none in a sound document', async () => {
     'The grant "hivs" limits nothing by itself. Did you mean "hive"?',
   ]);
 });
+
+it('points out children that a shared parent does not bring along, with a rule that does', async () => {
+  const id = { type: 'integer', readOnly: true };
+  const document = documentOf({
+    ...crud('/hives', object({ id, list_id: { type: 'string' } })),
+    ...crud('/hives/{hive_id}/frames', object({ id, weight: { type: 'integer' } })),
+  });
+  const owner = "{ principal: 'user/{uid}', resource: '{resource}:{uid}', actions: crudl }";
+  const members = "{ principal: 'list-{list_id}-member', resource: '{resource}:{list_id}', actions: rl }";
+  const mistakesWith = async (hive, frame) => {
+    const cwd = scratchFolder({
+      'bees.yaml': document,
+      'rbac.yaml': `policies: { hive: [${hive}], frame: [${frame}] }`,
+    });
+    return JSON.parse(succeeded(await runCli(['inspect', 'bees.yaml', '--json'], { cwd }))).likelyMistakes;
+  };
+  assert.deepEqual(await mistakesWith([owner, members], [owner]), [
+    `Those who share a hive do not see each other's frame records. To let them, add to the policy of frame: - ${members}`,
+  ]);
+  assert.deepEqual(await mistakesWith([owner, members], [owner, members]), []);
+  assert.deepEqual(await mistakesWith([owner], [owner]), []);
+});

@@ -16,6 +16,7 @@ export function likelyMistakes(blueprint: Blueprint): string[] {
     ...resources.flatMap(misspeltFields),
     ...resources.flatMap((resource) => unfitReferences(resource, byReferenceName)),
     ...misspeltGrants(blueprint),
+    ...blueprint.access.sharingGaps,
   ];
 }
 

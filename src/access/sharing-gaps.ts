@@ -1,0 +1,44 @@
+import type { Resource } from '../document/model.js';
+import { includes } from './audience.js';
+import { groupLevels, type GroupPath } from './group.js';
+import type { Policy } from './policy.js';
+import type { Rule } from './rule.js';
+import type { Subject } from './subjects.js';
+
+/**
+ * The children that a group cannot read although a rule shares their parent with it, each with the rule that it
+ * lacks. Access is never inherited, so all that the members would notice is an empty list.
+ */
+export function sharingGaps(policies: ReadonlyMap<Subject, Policy>): string[] {
+  const own = new Map<Resource, Policy>();
+  for (const [{ resource, builtin }, policy] of policies) if (resource && !builtin) own.set(resource, policy);
+
+  return [...own].flatMap(([child, policy]) =>
+    policy.parts.groupPaths.flatMap((path) => {
+      const parent = child.references.find((reference) => reference.parent)?.target;
+      const level = parent && levelThatReads(own.get(parent)?.parts.rules ?? [], path);
+      if (!level || isSettled(policy, path)) return [];
+      const { name, attr } = path.group;
+      const rule = `{ principal: '${name}-{${attr}}-${level}', resource: '{resource}:{${attr}}', actions: rl }`;
+      return `Those who share a ${parent.name} do not see each other's ${child.name} records. To let them, add to the policy of ${child.name}: - ${rule}`;
+    }),
+  );
+}
+
+/** The lowest level of the group that a rule lets read. */
+function levelThatReads(rules: readonly Rule[], { group }: GroupPath): string | undefined {
+  const levels = rules
+    .filter(({ actions }) => actions.has('r'))
+    .flatMap(({ terms }) => terms)
+    .flatMap((term) => (term.kind === 'member' && term.path.group === group ? term.level : []));
+  return Object.entries(groupLevels).find(([, level]) => levels.includes(level))?.[0];
+}
+
+/** Whether the policy says anything about others' records: by a rule for the group or for all users, or by privacy. */
+function isSettled(policy: Policy, { group }: GroupPath): boolean {
+  return [...policy.parts.rules, ...policy.sharingRules()].some(
+    ({ principal, terms }) =>
+      terms.some((term) => term.kind === 'member' && term.path.group === group) ||
+      (includes(principal, { roles: ['user', 'person'] }) && terms.every(({ kind }) => kind === 'value')),
+  );
+}
