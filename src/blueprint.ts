@@ -20,7 +20,7 @@ export interface ServiceOptions {
   settings?: SettingsInput;
   /** Controllers by name, in place of those that the folder's package.json points at. */
   controllers?: Readonly<Record<string, ControllerClass>>;
-  /** The environment variables to read. `process.env` by default. */
+  /** The environment variables to read. By default `process.env`, and then the service folder's `.env`. */
   env?: Readonly<Record<string, string | undefined>>;
   /** @internal Settings that outrank all others. */
   flags?: object;
@@ -45,7 +45,8 @@ export async function loadBlueprint({
   env,
 }: ServiceOptions = {}): Promise<Blueprint> {
   const layout = findLayout(path);
-  const config = ServiceConfig.load({ root: layout.root, options, flags, env });
+  const envFile = env ? undefined : layout.envFile;
+  const config = ServiceConfig.load({ root: layout.root, options, flags, env, envFile });
   const { settings } = config;
   const builtinPolicy = readPolicyFile(join(packageRoot, 'rbac.yaml'));
   const ownPolicy = layout.policyFile === undefined ? undefined : readPolicyFile(layout.policyFile);

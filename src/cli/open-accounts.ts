@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { findLayout } from '../config/layout.js';
+import { findLayout, type Layout } from '../config/layout.js';
 import { ServiceConfig } from '../config/service-config.js';
 import { embeddedFolder } from '../database/embedded-folder.js';
 import { createService, type Service } from '../service.js';
@@ -12,7 +12,7 @@ import { templateFile } from './scaffold/templates.js';
  * a mistake in one of them keeps no operator out, and its tables stay as they are.
  */
 export async function openAccounts(path: string | undefined, dataDir: string | undefined): Promise<Service> {
-  const { settings } = ServiceConfig.load({ root: rootOf(path), flags: { data_dir: dataDir } });
+  const { settings } = ServiceConfig.load({ ...settingsPlaces(path), flags: { data_dir: dataDir } });
   if (!settings.db_url && !existsSync(embeddedFolder(settings.data_dir))) {
     throw new SetupError(`There is no database in ${settings.data_dir}.`, {
       fix: 'name the service with --service, or give the --data-dir or DB_URL that it runs with',
@@ -26,12 +26,12 @@ export async function openAccounts(path: string | undefined, dataDir: string | u
   return service;
 }
 
-function rootOf(path: string | undefined): string {
+function settingsPlaces(path: string | undefined): Pick<Layout, 'root' | 'envFile'> {
   try {
-    return findLayout(path).root;
+    return findLayout(path);
   } catch (error) {
     // The stores may be named by options or variables alone, from a folder that holds no service.
-    if (path === undefined) return '.';
+    if (path === undefined) return { root: '.' };
     throw error;
   }
 }

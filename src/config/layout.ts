@@ -16,6 +16,8 @@ export interface Layout {
   migrationsDir?: string;
   /** The module whose default export holds the controllers by name. */
   controllersFile?: string;
+  /** Only a package that names crudwright has one: a `.env` beside a lone document is another program's. */
+  envFile?: string;
 }
 
 /** What the `crudwright` key of a package.json may say, each a path from that file's folder. */
@@ -37,12 +39,14 @@ export function findLayout(path = '.'): Layout {
   const manifest = readManifest(location);
   const root = manifest?.root ?? location;
   const migrationsDir = join(root, 'migrations');
+  const envFile = join(location, '.env');
   return {
     root,
     document: manifest?.document ?? findDocument(root),
     policyFile: findFile(root, 'rbac'),
     migrationsDir: manifest || isFolder(migrationsDir) ? migrationsDir : undefined,
     controllersFile: manifest?.controllers,
+    envFile: manifest && existsSync(envFile) && !isFolder(envFile) ? envFile : undefined,
   };
 }
 

@@ -4,11 +4,12 @@ import { isObject } from '../support/objects.js';
 import { packageRoot } from '../support/package-root.js';
 import { SetupError, type Place } from '../support/setup-error.js';
 import { defaultDataDir } from './data-dir.js';
+import { readEnvFile } from './env-file.js';
 import { findFile } from './find-file.js';
 import { redactSettings } from './redact.js';
 import { secretNames, secretsFile } from './secrets.js';
 import { environmentSource, fileSource, objectSource, type SettingSource } from './setting-source.js';
-import { settingsSchema } from './settings-schema.js';
+import { settingNames, settingsSchema } from './settings-schema.js';
 import type { SettingName, Settings } from './settings.js';
 
 export interface ConfigSources {
@@ -20,9 +21,12 @@ export interface ConfigSources {
   flags?: object;
   /** `process.env` by default. */
   env?: Readonly<Record<string, string | undefined>>;
+  /** @internal A `.env` file with the variables that `env` lacks. */
+  envFile?: string;
 }
 
 const secretLengthMin = 16;
+const variableNames = ['NODE_ENV', ...settingNames.map((name) => name.toUpperCase())];
 
 /** The settings of one service, gathered from all their sources, validated and frozen. */
 export class ServiceConfig {
@@ -48,15 +52,20 @@ export class ServiceConfig {
     options = {},
     flags = {},
     env = process.env,
+    envFile,
   }: ConfigSources = {}): ServiceConfig {
     const folder = resolve(root);
-    const environment = env.NODE_ENV?.trim() || 'development';
+    const saved = envFile === undefined ? undefined : readEnvFile(envFile, variableNames);
+    const variables = { ...saved?.variables, ...env };
+    const environment = variables.NODE_ENV?.trim() || 'development';
     const files = [findFile(folder, 'service_config'), findFile(join(folder, 'config'), environment)];
     return new ServiceConfig(environment, folder, [
       fileSource(join(packageRoot, 'service_config.yaml'), folder),
       objectSource(options, 'the settings passed in code'),
       ...files.flatMap((file) => (file ? [fileSource(file, folder)] : [])),
-      environmentSource(env),
+      environmentSource(variables, (name) =>
+        saved && env[name] === undefined ? saved.placeOf(name) : { file: `the environment variable ${name}` },
+      ),
       objectSource(flags, 'the command line'),
     ]);
   }

@@ -31,11 +31,14 @@ export function fileSource(file: string, root: string): SettingSource {
 }
 
 /** An empty variable counts as unset, since that is what `DB_URL=$DB_URL` in a compose file gives. */
-export function environmentSource(env: Readonly<Record<string, string | undefined>>): SettingSource {
+export function environmentSource(
+  env: Readonly<Record<string, string | undefined>>,
+  placeOf: (variable: string) => Place,
+): SettingSource {
   return readSource(
     settingNames.map((name) => [name, env[name.toUpperCase()] || undefined]),
     '.',
-    ([name]) => ({ file: `the environment variable ${String(name).toUpperCase()}` }),
+    ([name]) => placeOf(String(name).toUpperCase()),
     'give it such a value; a list or a map is written as JSON',
   );
 }

@@ -70,7 +70,7 @@ export function parseYaml(bytes: Buffer, file: string, limits: YamlLimits = {}):
   };
 }
 
-function readBytes(file: string, limits: YamlLimits): Buffer {
+export function readBytes(file: string, limits: YamlLimits = {}): Buffer {
   try {
     const stats = statSync(file);
     if (stats.isDirectory()) {

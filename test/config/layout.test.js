@@ -27,14 +27,31 @@ it('finds the document of a folder by its name, or by its being the only one', (
 
 it('follows package.json', () => {
   const crudwright = { root: 'svc', controllers: 'dist/index.js' };
-  const folder = scratchFolder({ 'package.json': { crudwright }, 'svc/openapi/a.yaml': '', 'rbac.yaml': '' });
+  const folder = scratchFolder({
+    'package.json': { crudwright },
+    'svc/openapi/a.yaml': '',
+    'rbac.yaml': '',
+    '.env': '',
+  });
   assert.deepEqual(findLayout(folder), {
     root: join(folder, 'svc'),
     document: join(folder, 'svc/openapi/a.yaml'),
     policyFile: undefined,
     migrationsDir: join(folder, 'svc/migrations'),
     controllersFile: join(folder, 'dist/index.js'),
+    envFile: join(folder, '.env'),
   });
+});
+
+it("takes neither another program's .env nor a Python environment of that name", () => {
+  const other = scratchFolder({ 'package.json': {}, 'openapi.yaml': '', '.env': '' });
+  const python = scratchFolder({
+    'package.json': { crudwright: {} },
+    'openapi.yaml': '',
+    '.env/bin/pip': '',
+  });
+  for (const path of [other, join(other, 'openapi.yaml'), python])
+    assert.equal(findLayout(path).envFile, undefined);
 });
 
 it('says what is missing, ambiguous or misspelt', () => {

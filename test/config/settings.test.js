@@ -214,6 +214,14 @@ describe('secrets', () => {
     assert.deepEqual([jwt, db], [['a'], ['new', 'old']]);
   });
 
+  it('keep the embedded database open after one is set in place of the generated one', () => {
+    const { settings } = load();
+    const before = loadSecrets(settings);
+    const set = { ...settings, db_aes_secret: ['new'], jwt_secret: ['new'] };
+    assert.deepEqual(loadSecrets(set), { ...before, jwt: ['new'], db: ['new', ...before.db] });
+    assert.deepEqual(loadSecrets({ ...set, db_url: 'postgres://host/shop' }).db, ['new']);
+  });
+
   it('are not replaced when their file is damaged', () => {
     const { settings } = load();
     loadSecrets(settings);

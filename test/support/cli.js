@@ -45,15 +45,15 @@ export function asVariables(settings) {
   );
 }
 
-/** This process's environment, less what would point a service at a developer's own stores. */
+/**
+ * This process's environment, less what would point a service at a developer's own stores.
+ * The settings are empty rather than absent, which also masks a `.env`.
+ */
 export function cleanEnvironment(env = {}) {
-  const dropped = new Set([
-    ...settingNames.map((name) => name.toUpperCase()),
-    'NODE_ENV',
-    'NODE_TEST_CONTEXT',
-  ]);
+  const dropped = new Set(['NODE_ENV', 'NODE_TEST_CONTEXT']);
   return {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !dropped.has(name))),
+    ...Object.fromEntries(settingNames.map((name) => [name.toUpperCase(), ''])),
     ...env,
   };
 }

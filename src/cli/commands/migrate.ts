@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { loadBlueprint, type Blueprint } from '../../blueprint.js';
-import { loadSecrets } from '../../config/secrets.js';
+import { loadSecrets, secretsFile } from '../../config/secrets.js';
 import type { Settings } from '../../config/settings.js';
 import { Database } from '../../database/database.js';
 import { embeddedFolder } from '../../database/embedded-folder.js';
@@ -119,17 +119,21 @@ async function copy(path: string, { dataDir }: Flags): Promise<void> {
       fix: 'name its folder with --data-dir',
     });
   }
+  const embedded = { ...settings, db_url: null };
   const copied = await using(settings, (target) =>
-    using({ ...settings, db_url: null }, (source) => copyDatabase(source, target, preparing(blueprint))),
+    using(embedded, (source) => copyDatabase(source, target, preparing(blueprint, embedded))),
   );
   const filled = copied.filter(({ rows }) => rows > 0);
   print(
     ...columns(filled.map(({ table, rows }) => [table, counted(rows, 'row')])),
     `Copied ${counted(filled.length, 'table')}. Start the service with the same DB_URL.`,
   );
+  const file = shown(secretsFile(settings.data_dir));
   if (!settings.db_aes_secret) {
+    print(`Encrypted values need the db_aes_secret in ${file}: keep that file, or set DB_AES_SECRET to it.`);
+  } else if (loadSecrets(embedded).db.some((secret) => !settings.db_aes_secret?.includes(secret))) {
     print(
-      `Encrypted values need the db_aes_secret in ${shown(settings.data_dir)}: keep that folder, or set DB_AES_SECRET to it.`,
+      `What was encrypted before you set a secret needs the db_aes_secret in ${file}. List both: DB_AES_SECRET='["yours", "that one"]'`,
     );
   }
 }
@@ -138,12 +142,12 @@ async function load(path: string, dataDir: string | undefined): Promise<Blueprin
   return loadBlueprint({ path, flags: dataDir === undefined ? {} : { data_dir: dataDir } });
 }
 
-function preparing({ name, own, layout, config }: Blueprint): PrepareOptions {
+function preparing({ name, own, layout, config }: Blueprint, settings = config.settings): PrepareOptions {
   return {
     own: own.resources,
     serviceName: name,
     migrationsDir: layout.migrationsDir,
-    cipher: new AESEncrypt(loadSecrets(config.settings).db),
+    cipher: new AESEncrypt(loadSecrets(settings).db),
     log: createLogger('warn', name),
   };
 }

@@ -28,6 +28,7 @@ export function startupSummary(service: Service, url: string): string {
         ? shown(layout.policyFile)
         : 'no rbac.yaml: an admin has all records, a user their own',
     ],
+    ...(layout.envFile ? [['Variables', shown(layout.envFile)]] : []),
     ['Database', settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${shown(settings.data_dir)}`],
     ['Sessions', settings.redis_url ? redactUrl(settings.redis_url) : 'in this process'],
     ...(page ? [['Docs', `${origin}${page}`]] : []),

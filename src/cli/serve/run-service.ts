@@ -1,4 +1,5 @@
 import type { ServiceOptions } from '../../blueprint.js';
+import { readEnvFile } from '../../config/env-file.js';
 import { findLayout } from '../../config/layout.js';
 import { ServiceConfig } from '../../config/service-config.js';
 import type { SettingName, SettingsInput } from '../../config/settings.js';
@@ -21,9 +22,11 @@ export async function runService(
   { path, flags, settings, generate }: ServeRequest,
   onGenerated?: () => void,
 ): Promise<string> {
-  const config = ServiceConfig.load({ root: findLayout(path).root, flags });
+  const { root, envFile } = findLayout(path);
+  const config = ServiceConfig.load({ root, envFile, flags });
   config.requireProductionSettings();
   await checkAddress(config.settings);
+  if (envFile) shareWithControllers(envFile, config);
   const updater = generate ? await import('../generate/update-service.js') : undefined;
   const migration = await updater?.followDocument({ path, flags }).finally(onGenerated);
 
@@ -33,6 +36,13 @@ export async function runService(
   });
   stopOnSignal(starting.then(({ service }) => service));
   return (await starting).url;
+}
+
+/** Settings stay out of `process.env`, so that a mistake in one is still traced to its line. */
+function shareWithControllers(envFile: string, { settings }: ServiceConfig): void {
+  for (const [name, value] of Object.entries(readEnvFile(envFile).variables)) {
+    if (!Object.hasOwn(settings, name.toLowerCase())) process.env[name] ??= value;
+  }
 }
 
 async function start(options: ServiceOptions): Promise<{ service: Service; url: string }> {

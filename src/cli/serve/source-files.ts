@@ -1,5 +1,5 @@
 import { readdirSync, statSync, type Dirent } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { findLayout, type Layout } from '../../config/layout.js';
 import { documentFiles } from '../document-files.js';
 
@@ -55,6 +55,7 @@ export class SourceFiles {
     const folders = [join(root, 'config'), migrationsDir, controllersFile && dirname(controllersFile)];
     const files = [
       ...this.#documents,
+      ...entriesOf(this.path).filter((file) => basename(file) === '.env'),
       ...entriesOf(root).filter((file) =>
         /[\\/](rbac\.ya?ml|service_config\.ya?ml|package\.json)$/i.test(file),
       ),

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isFolder } from '../../config/find-file.js';
-import { findLayout } from '../../config/layout.js';
+import { findLayout, type Layout } from '../../config/layout.js';
 import { ServiceConfig } from '../../config/service-config.js';
 import type { Rule } from '../../limiter/http/rule.js';
 import { RateLimit } from '../../metering/rate-limit.js';
@@ -23,7 +23,7 @@ export interface SidecarRequest {
 
 export async function runSidecar({ path, port, host, refusalStatus, match }: SidecarRequest): Promise<void> {
   const config = ServiceConfig.load({
-    root: settingsFolder(path),
+    ...settingsPlaces(path),
     flags: { app_port: port, app_host: host },
   });
   if (match !== undefined) return printMatches(config, match);
@@ -61,18 +61,18 @@ export async function runSidecar({ path, port, host, refusalStatus, match }: Sid
 }
 
 /** It needs no document, but a service's package.json may say that the settings lie elsewhere. */
-function settingsFolder(path: string): string {
+function settingsPlaces(path: string): Pick<Layout, 'root' | 'envFile'> {
   if (!existsSync(path)) {
     throw new SetupError(`${path} does not exist.`, {
       fix: 'name the folder that holds service_config.yaml',
     });
   }
-  if (!isFolder(path)) return dirname(path);
-  if (!existsSync(join(path, 'package.json'))) return path;
+  if (!isFolder(path)) return { root: dirname(path) };
+  if (!existsSync(join(path, 'package.json'))) return { root: path };
   try {
-    return findLayout(path).root;
+    return findLayout(path);
   } catch {
-    return path;
+    return { root: path };
   }
 }
 

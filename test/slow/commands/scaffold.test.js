@@ -112,6 +112,13 @@ export class NoteController extends BasicCRUD<Note, NewNote> {
     assert.equal((await post(201, { stars: 4 })).stars, 4);
     assert.equal(server.output().match(/give it a default/g).length, 1);
 
+    await save({
+      '.env': 'SIGNATURE=bees',
+      'src/controllers/note.ts': controller.replace('note.text?.trim()', 'process.env.SIGNATURE'),
+    });
+    await save({ '.env': 'SIGNATURE=wasps and hornets' });
+    assert.equal((await post(201, { stars: 4 })).text, 'wasps and hornets');
+
     await save({ 'rbac.yaml': textOf('rbac.yaml').replaceAll('crudl', 'rl') });
     await post(403, { stars: 4 });
   });

@@ -1,0 +1,48 @@
+import { parse } from 'dotenv';
+import { decodeText } from '../support/decode-text.js';
+import { readBytes } from '../support/read-yaml.js';
+import { SetupError, type Place } from '../support/setup-error.js';
+
+/** What a `.env` file sets. */
+export interface EnvFile {
+  variables: Readonly<Record<string, string>>;
+  placeOf(name: string): Place;
+}
+
+/** A shell and Docker Compose read these otherwise than dotenv, which would cut a password short at its `#`. */
+const ambiguousValues = [
+  { pattern: /^[^'"`\s]\S*#/, problem: 'has a # outside quotes' },
+  { pattern: /^(?:"[^"]*|[^'"`#]*)\$\{/, problem: 'has a ${…}, which is not expanded here' },
+  { pattern: /^(['"`])(?![^]*\1)/, problem: 'has a quote that is not closed' },
+];
+
+/** The values of `checked` are refused unless every program would read them alike. */
+export function readEnvFile(file: string, checked: readonly string[] = []): EnvFile {
+  const text = decodeText(readBytes(file), file);
+  const assignments = new Map(
+    text.split(/\r\n?|\n/).flatMap((line, index) => {
+      const [, name, written = ''] = /^\s*(?:export\s+)?(\w+)\s*[=:]\s*(.*)/.exec(line) ?? [];
+      return name ? [[name, { written, line: index + 1 }] as const] : [];
+    }),
+  );
+  const placeOf = (name: string): Place => ({ file, line: assignments.get(name)?.line });
+
+  for (const [name, { written }] of assignments) {
+    const meant = name.toUpperCase();
+    if (!checked.includes(meant)) continue;
+    if (meant !== name) {
+      throw new SetupError(`The variable ${name} sets nothing.`, {
+        place: placeOf(name),
+        fix: `write it in upper case: ${meant}`,
+      });
+    }
+    const problem = ambiguousValues.find(({ pattern }) => pattern.test(written))?.problem;
+    if (problem) {
+      throw new SetupError(`The value of ${name} ${problem}.`, {
+        place: placeOf(name),
+        fix: 'write the whole value on one line, between single quotes',
+      });
+    }
+  }
+  return { variables: parse(text), placeOf };
+}
