@@ -1,4 +1,5 @@
 import type { Field, Operation, Resource } from '../document/model.js';
+import { plain } from '../document/names.js';
 import { comparableColumn } from './column-value.js';
 import { findGroupPath, type Group, type GroupPath } from './group.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
@@ -33,9 +34,9 @@ export class RuleContext {
     return fields.get(name) ?? entry.unknown(`field of ${this.name}`, name, fields.keys());
   }
 
-  /** The group that a placeholder stands for: by its `attr`, or by a field that refers to it. */
+  /** The group that a placeholder stands for: by its `attr` in any style, or by a field that refers to it. */
   groupPath(entry: YamlEntry, placeholder: string): GroupPath | undefined {
-    const named = this.groups.find(({ attr }) => attr === placeholder);
+    const named = this.groups.find(({ attr }) => plain(attr) === plain(placeholder));
     if (named) return this.pathTo(entry, named);
     const reference = this.resource?.references.find(({ fields }) => fields.at(-1)?.name === placeholder);
     const group = this.groups.find(({ resource }) => resource === reference?.target);
@@ -47,7 +48,7 @@ export class RuleContext {
       findGroupPath(this.records(entry), group) ??
       entry.fail(
         `The placeholder {${group.attr}} has no value: no field of ${this.name} refers to a ${group.name}.`,
-        `give ${this.name} a field ${group.attr}, or one with "x-crud-references: ${group.name}"; or list the resource that it refers to in private_resources`,
+        `give ${this.name} a field ${group.attr} of the type of ${group.name}.${group.resource.key.name} (${group.resource.key.type}), or one with "x-crud-references: ${group.name}"; or list the resource that it refers to in private_resources`,
       )
     );
   }

@@ -51,7 +51,6 @@ const document = documentOf(
       privacy,
       list_id: text,
       team_id: text,
-      rights: { ...text, readOnly: true, 'x-crud-role': 'rbac' },
       badges: { type: 'array', items: text, 'x-crud-references': 'badge', 'x-crud-limit': 'note_badges' },
     }),
     Article: record({ title: text, draft: text }),
@@ -462,12 +461,12 @@ describe('from a controller', () => {
       const headers = { 'x-api-key': apikey };
       const note = await expectStatus(200, app.anonymous.get(`/notes/${id}`, { headers }));
       const digest = await expectStatus(200, app.anonymous.get('/notes/digest', { headers }));
-      return [note.rights, digest.actions];
+      return [note.rbac, digest.actions];
     };
     assert.deepEqual(await lettersWith(['full']), ['crudl', 'rul']);
     assert.deepEqual(await lettersWith(['readonly']), ['rl', 'rl']);
     assert.deepEqual(await lettersWith(['note:write', 'staff:read']), ['crudl', 'rl']);
-    assert.equal((await expectStatus(200, ann.get(`/notes/${id}`))).rights, 'crudl');
+    assert.equal((await expectStatus(200, ann.get(`/notes/${id}`))).rbac, 'crudl');
   });
 
   test('a user id that is undefined is an exception, never a query without its condition', async () => {

@@ -45,10 +45,8 @@ export class FieldKeywords {
       const { role, references, limit } = field.schema.hints;
       if (typeof role === 'string') giveRole(field, role as FieldRole);
       if (typeof limit === 'string') field.limitGrant = limit;
-      const group = this.around.groups.find(({ attr }) => attr === field.name && field !== this.resource.key);
-      if (typeof references === 'string') this.refer(field, references, 'x-crud-references');
-      else if (group && references !== false && this.resourceNamed(group.resource))
-        this.refer(field, group.resource, 'private_resources');
+      const target = references ?? this.groupOf(field);
+      if (typeof target === 'string') this.refer(field, target);
     }
   }
 
@@ -70,7 +68,17 @@ export class FieldKeywords {
     }
   }
 
-  private refer(field: Field, name: string, keyword: string): void {
+  /** The private resource that a field is named after, if it can hold that one's key. */
+  private groupOf(field: Field): string | undefined {
+    if (field === this.resource.key) return undefined;
+    return this.around.groups.find(({ attr, resource }) => {
+      const target = plain(attr) === plain(field.name) ? this.resourceNamed(resource) : undefined;
+      // Another spelling of one of the document's own resources is left to the general inference.
+      return target && (attr === field.name || target.builtin) && canHoldKeys(field, target);
+    })?.resource;
+  }
+
+  private refer(field: Field, name: string): void {
     const target = this.resourceNamed(name);
     if (!target) {
       const known = [
@@ -84,17 +92,14 @@ export class FieldKeywords {
         ) ?? '';
       throw this.fault(field, `refers to "${name}", which is not a resource`, `did you mean ${meant}?`);
     }
-    const isList = typeOf(field.schema) === 'array';
-    if (
-      !canPointAt({ ...field, type: isList ? fieldTypeOf(elementOf(field.schema)) : field.type }, target.key)
-    ) {
+    if (!canHoldKeys(field, target)) {
       throw this.fault(
         field,
-        `cannot hold the key of a ${target.name}, as ${keyword} asks`,
+        `cannot hold the key of a ${target.name}, as x-crud-references asks`,
         `give it the type of ${target.name}.${target.key.name} (${target.key.type}), not encrypted`,
       );
     }
-    if (isList) field.links = { target, table: '' };
+    if (typeOf(field.schema) === 'array') field.links = { target, table: '' };
     else addReference(this.resource, [field], target);
   }
 
@@ -175,6 +180,11 @@ export class FieldKeywords {
       fix,
     });
   }
+}
+
+function canHoldKeys(field: Field, { key }: Resource): boolean {
+  const type = typeOf(field.schema) === 'array' ? fieldTypeOf(elementOf(field.schema)) : field.type;
+  return canPointAt({ ...field, type }, key);
 }
 
 export function isStored({ role, lookup, links }: Field): boolean {

@@ -58,7 +58,7 @@ export function groupCollections(collections: readonly Collection[], reasons: Re
       dismiss(collection, reasons, () =>
         lender
           ? `the document does not say what it does with ${lender.noun} records`
-          : 'nothing in the document shows its path to be a collection of stored records',
+          : 'its path reads as an action or a report, rather than as a collection of stored records',
       );
     }
   }
