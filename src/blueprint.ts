@@ -38,12 +38,8 @@ export interface Blueprint {
   access: AccessControl;
 }
 
-export async function loadBlueprint({
-  path,
-  settings: options,
-  flags,
-  env,
-}: ServiceOptions = {}): Promise<Blueprint> {
+export async function loadBlueprint(given: ServiceOptions = {}): Promise<Blueprint> {
+  const { path, settings: options, flags, env } = given;
   const layout = findLayout(path);
   const envFile = env ? undefined : layout.envFile;
   const config = ServiceConfig.load({ root: layout.root, options, flags, env, envFile });

@@ -47,13 +47,8 @@ export class ServiceConfig {
   }
 
   /** Throws a `SetupError` that names the place of an unknown or invalid setting. */
-  static load({
-    root = '.',
-    options = {},
-    flags = {},
-    env = process.env,
-    envFile,
-  }: ConfigSources = {}): ServiceConfig {
+  static load(sources: ConfigSources = {}): ServiceConfig {
+    const { root = '.', options = {}, flags = {}, env = process.env, envFile } = sources;
     const folder = resolve(root);
     const saved = envFile === undefined ? undefined : readEnvFile(envFile, variableNames);
     const variables = { ...saved?.variables, ...env };

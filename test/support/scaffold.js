@@ -21,9 +21,9 @@ export async function linkedScaffold(document) {
 }
 
 /** The errors that the compiler finds in a project, each on one line that starts with its file. */
-export async function typeErrors(folder) {
+export async function typeErrors(folder, ...flags) {
   const compiler = join(repositoryRoot, 'node_modules/typescript/bin/tsc');
-  const { status, stdout, stderr } = await run(process.execPath, [compiler, '--pretty', 'false'], {
+  const { status, stdout, stderr } = await run(process.execPath, [compiler, '--pretty', 'false', ...flags], {
     cwd: folder,
   });
   const errors = `${stdout}${stderr}`.split(/\n(?=\S)/).filter((line) => line.trim() !== '');

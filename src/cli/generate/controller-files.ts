@@ -34,5 +34,12 @@ export function controllersFile({ controllers }: CodePlan): string {
     ({ className, fileName }) => `import { ${className} } from ${quoted(`../controllers/${fileName}.js`)};\n`,
   );
   const classes = Object.fromEntries(controllers.map(({ name, className }) => [name, new Code(className)]));
-  return `${imports.join('')}\nexport const controllers = ${literal(classes)};`;
+  const overloads = controllers
+    .filter(({ record }) => record)
+    .map(({ name, className }) => `controller(name: ${quoted(name)}): ${className};`);
+  const typedByName = `declare module 'crudwright' ${block([`interface Toolkit ${block(overloads)}`])}`;
+  return [
+    `${imports.join('')}\nexport const controllers = ${literal(classes)};`,
+    ...(overloads.length > 0 ? [typedByName] : []),
+  ].join('\n\n');
 }

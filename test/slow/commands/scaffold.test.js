@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { before, describe, it } from 'node:test';
 import { asVariables, repositoryRoot, run, runCli, serveCli, writeFiles } from '../../support/cli.js';
@@ -69,6 +69,29 @@ export class NoteController extends BasicCRUD<Note, NewNote> {
     assert.deepEqual(await typeErrors(cwd), []);
   });
 
+  it("gives another resource's controller its types", async (t) => {
+    t.after(() => rmSync(join(cwd, 'src/tag-of.ts')));
+    writeFiles(cwd, {
+      'src/tag-of.ts': `import type { Call, Service, Toolkit } from 'crudwright';
+export async function tagOf(service: Service | Toolkit, call: Call): Promise<number | undefined> {
+  await service.controller('note').create(call, { title: 7 });
+  await service.controller('list').create(call, { name: 'crew' });
+  return (await service.controller('tag').create(call, { name: 'new' })).id;
+}`,
+    });
+    const errors = await typeErrors(cwd);
+    assert.equal(errors.length, 1, errors.join('\n'));
+    assert.match(errors[0], /^src\/tag-of\.ts\(3,.*'number' is not assignable to type 'string'/);
+  });
+
+  it("compiles with crudwright's declarations checked too", async () => {
+    const errors = await typeErrors(cwd, '--skipLibCheck', 'false');
+    assert.deepEqual(
+      errors.filter((error) => !/^\S*node_modules\/(?!crudwright\/)/.test(error)),
+      [],
+    );
+  });
+
   it('does not start before it has a migration', async (t) => {
     const stores = await scratchStores();
     t.after(stores.drop);
@@ -125,6 +148,7 @@ export class NoteController extends BasicCRUD<Note, NewNote> {
 
   it('fails to compile a controller that disagrees with the document', async () => {
     writeFiles(cwd, {
+      'src/controllers/note.ts': controller,
       'openapi/openapi.yaml': withTags.replace('text: { type: string }', 'text: { type: integer }'),
     });
     succeeded(await runCli(['generate'], { cwd }));
