@@ -20,7 +20,7 @@ export function sharingGaps(policies: ReadonlyMap<Subject, Policy>): string[] {
       if (!level || isSettled(policy, path)) return [];
       const { name, attr } = path.group;
       const rule = `{ principal: '${name}-{${attr}}-${level}', resource: '{resource}:{${attr}}', actions: rl }`;
-      return `Those who share a ${parent.name} do not see each other's ${child.name} records. To let them, add to the policy of ${child.name}: - ${rule}`;
+      return `Those who share ${parent.name} records do not see each other's ${child.name} records. To let them, add to the policy of ${child.name}: - ${rule}`;
     }),
   );
 }

@@ -91,7 +91,7 @@ it('points out children that a shared parent does not bring along, with a rule t
     return JSON.parse(succeeded(await runCli(['inspect', 'bees.yaml', '--json'], { cwd }))).likelyMistakes;
   };
   assert.deepEqual(await mistakesWith([owner, members], [owner]), [
-    `Those who share a hive do not see each other's frame records. To let them, add to the policy of frame: - ${members}`,
+    `Those who share hive records do not see each other's frame records. To let them, add to the policy of frame: - ${members}`,
   ]);
   assert.deepEqual(await mistakesWith([owner, members], [owner, members]), []);
   assert.deepEqual(await mistakesWith([owner], [owner]), []);

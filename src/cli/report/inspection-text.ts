@@ -43,7 +43,7 @@ export function inspectionText({
     ...section('Tables', tables),
     ...section('Routes, and who may call them', columns(routes)),
     ...section('Parameters', columns(parameters(false))),
-    ...section('Custom: 501 until a controller has the handler', handlers, 'yellow'),
+    ...section('Custom: each runs your handler, or answers 501 without one', handlers, 'yellow'),
     ...section(
       'No operation creates these: fill them from config/seed.yaml or from a handler',
       columns(resources.filter(({ creatable }) => !creatable).map(({ name }) => [name])),

@@ -80,5 +80,7 @@ for (const [origin, specifier] of [
     const admin = await logIn(server.url);
     assert.equal((await expectStatus(201, admin.post('/notes', { title: ' Padded ' }))).title, 'Padded');
     await expectStatus(404, admin.get('/api/v1/message'));
+    // This install has the newest dependencies, and not those of the lock file.
+    await expectStatus(200, admin.get('/docs/swagger-ui-bundle.js'));
   });
 }
