@@ -1,8 +1,8 @@
 import type { Resource } from '../document/model.js';
 import { includes } from './audience.js';
-import { groupLevels, type GroupPath } from './group.js';
+import { groupLevels, type Group, type GroupLevel } from './group.js';
 import type { Policy } from './policy.js';
-import type { Rule } from './rule.js';
+import type { Rule, Term } from './rule.js';
 import type { Subject } from './subjects.js';
 
 /**
@@ -14,31 +14,34 @@ export function sharingGaps(policies: ReadonlyMap<Subject, Policy>): string[] {
   for (const [{ resource, builtin }, policy] of policies) if (resource && !builtin) own.set(resource, policy);
 
   return [...own].flatMap(([child, policy]) =>
-    policy.parts.groupPaths.flatMap((path) => {
+    policy.parts.groupPaths.flatMap(({ group }) => {
       const parent = child.references.find((reference) => reference.parent)?.target;
-      const level = parent && levelThatReads(own.get(parent)?.parts.rules ?? [], path);
-      if (!level || isSettled(policy, path)) return [];
-      const { name, attr } = path.group;
+      const level = parent && levelThatReads(own.get(parent)?.parts.rules ?? [], group);
+      if (!level || isSettled(policy, group)) return [];
+      const { name, attr } = group;
       const rule = `{ principal: '${name}-{${attr}}-${level}', resource: '{resource}:{${attr}}', actions: rl }`;
       return `Those who share ${parent.name} records do not see each other's ${child.name} records. To let them, add to the policy of ${child.name}: - ${rule}`;
     }),
   );
 }
 
+function levelsAsked(terms: readonly Term[], group: Group): (GroupLevel | 'privacy')[] {
+  return terms.flatMap((term) => (term.kind === 'member' && term.path.group === group ? term.level : []));
+}
+
 /** The lowest level of the group that a rule lets read. */
-function levelThatReads(rules: readonly Rule[], { group }: GroupPath): string | undefined {
+function levelThatReads(rules: readonly Rule[], group: Group): string | undefined {
   const levels = rules
     .filter(({ actions }) => actions.has('r'))
-    .flatMap(({ terms }) => terms)
-    .flatMap((term) => (term.kind === 'member' && term.path.group === group ? term.level : []));
+    .flatMap(({ terms }) => levelsAsked(terms, group));
   return Object.entries(groupLevels).find(([, level]) => levels.includes(level))?.[0];
 }
 
 /** Whether the policy says anything about others' records: by a rule for the group or for all users, or by privacy. */
-function isSettled(policy: Policy, { group }: GroupPath): boolean {
+function isSettled(policy: Policy, group: Group): boolean {
   return [...policy.parts.rules, ...policy.sharingRules()].some(
     ({ principal, terms }) =>
-      terms.some((term) => term.kind === 'member' && term.path.group === group) ||
+      levelsAsked(terms, group).length > 0 ||
       (includes(principal, { roles: ['user', 'person'] }) && terms.every(({ kind }) => kind === 'value')),
   );
 }

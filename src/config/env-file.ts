@@ -2,12 +2,15 @@ import { parse } from 'dotenv';
 import { decodeText } from '../support/decode-text.js';
 import { readBytes } from '../support/read-yaml.js';
 import { SetupError, type Place } from '../support/setup-error.js';
+import { settingNames } from './settings-schema.js';
 
 /** What a `.env` file sets. */
 export interface EnvFile {
   variables: Readonly<Record<string, string>>;
   placeOf(name: string): Place;
 }
+
+const ownVariables = ['NODE_ENV', ...settingNames.map((name) => name.toUpperCase())];
 
 /** A shell and Docker Compose read these otherwise than dotenv, which would cut a password short at its `#`. */
 const ambiguousValues = [
@@ -16,8 +19,8 @@ const ambiguousValues = [
   { pattern: /^(['"`])(?![^]*\1)/, problem: 'has a quote that is not closed' },
 ];
 
-/** The values of `checked` are refused unless every program would read them alike. */
-export function readEnvFile(file: string, checked: readonly string[] = []): EnvFile {
+/** The value of a setting is refused unless every program would read it alike. */
+export function readEnvFile(file: string): EnvFile {
   const text = decodeText(readBytes(file), file);
   const assignments = new Map(
     text.split(/\r\n?|\n/).flatMap((line, index) => {
@@ -29,7 +32,7 @@ export function readEnvFile(file: string, checked: readonly string[] = []): EnvF
 
   for (const [name, { written }] of assignments) {
     const meant = name.toUpperCase();
-    if (!checked.includes(meant)) continue;
+    if (!ownVariables.includes(meant)) continue;
     if (meant !== name) {
       throw new SetupError(`The variable ${name} sets nothing.`, {
         place: placeOf(name),

@@ -20,14 +20,16 @@ type Generated = Record<SecretName, string>;
 /** The secrets that are set, and in place of the others the ones generated once into `data_dir`. */
 export function loadSecrets(settings: Pick<Settings, SecretName | 'data_dir' | 'db_url'>): Secrets {
   let generated: Generated | undefined;
+  const generatedOne = (name: SecretName): string =>
+    (generated ??= generatedSecrets(settings.data_dir))[name];
   const load = (name: SecretName): string[] => {
     const given = settings[name];
-    return given?.length ? [...given] : [(generated ??= generatedSecrets(settings.data_dir))[name]];
+    return given?.length ? [...given] : [generatedOne(name)];
   };
   const db = load('db_aes_secret');
   // Setting a secret later, as for a deployment, must not close what the embedded database already holds.
   if (!settings.db_url && existsSync(secretsFile(settings.data_dir))) {
-    db.push(generatedSecrets(settings.data_dir).db_aes_secret);
+    db.push(generatedOne('db_aes_secret'));
   }
   return { jwt: load('jwt_secret'), redis: load('redis_aes_secret'), db: [...new Set(db)] };
 }

@@ -9,7 +9,7 @@ import { findFile } from './find-file.js';
 import { redactSettings } from './redact.js';
 import { secretNames, secretsFile } from './secrets.js';
 import { environmentSource, fileSource, objectSource, type SettingSource } from './setting-source.js';
-import { settingNames, settingsSchema } from './settings-schema.js';
+import { settingsSchema } from './settings-schema.js';
 import type { SettingName, Settings } from './settings.js';
 
 export interface ConfigSources {
@@ -26,7 +26,6 @@ export interface ConfigSources {
 }
 
 const secretLengthMin = 16;
-const variableNames = ['NODE_ENV', ...settingNames.map((name) => name.toUpperCase())];
 
 /** The settings of one service, gathered from all their sources, validated and frozen. */
 export class ServiceConfig {
@@ -50,7 +49,7 @@ export class ServiceConfig {
   static load(sources: ConfigSources = {}): ServiceConfig {
     const { root = '.', options = {}, flags = {}, env = process.env, envFile } = sources;
     const folder = resolve(root);
-    const saved = envFile === undefined ? undefined : readEnvFile(envFile, variableNames);
+    const saved = envFile === undefined ? undefined : readEnvFile(envFile);
     const variables = { ...saved?.variables, ...env };
     const environment = variables.NODE_ENV?.trim() || 'development';
     const files = [findFile(folder, 'service_config'), findFile(join(folder, 'config'), environment)];

@@ -14,7 +14,7 @@ export class PageFacts {
   readonly needsTotal: boolean;
   private readonly paging: Parameter[];
   private readonly firstPage: number;
-  /** What steps from page to page: the document's own means if it has any. */
+  /** What steps from page to page: the document's own means, where it declares one. */
   private readonly stepper?: Parameter;
 
   constructor(operation: Operation) {
