@@ -114,6 +114,8 @@ function createServer(
       requestTimeout: timeout,
       connectionsCheckingInterval: Math.min(timeout, 5000),
     },
+    // No route has a Fastify schema, and its compilers are slow to load.
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     exposeHeadRoutes: false,
     return503OnClosing: false,
     routerOptions: {
@@ -128,6 +130,10 @@ function createServer(
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   return app;
+}
+
+function noCompiler(): never {
+  throw new Error('Routes are checked by the pipeline, and take no Fastify schema.');
 }
 
 async function allowOrigins(
