@@ -5,6 +5,7 @@ import { findLayout, type Layout } from './config/layout.js';
 import { ServiceConfig } from './config/service-config.js';
 import type { SettingsInput } from './config/settings.js';
 import type { ControllerClass } from './crud/controller.js';
+import type { EmbeddedEngine } from './database/embedded-engine.js';
 import { buildModel } from './document/build-model.js';
 import { loadBuiltinDocument, loadDocument } from './document/load-document.js';
 import type { Operation, Resource, ServiceModel } from './document/model.js';
@@ -24,6 +25,8 @@ export interface ServiceOptions {
   env?: Readonly<Record<string, string | undefined>>;
   /** @internal Settings that outrank all others. */
   flags?: object;
+  /** @internal The embedded database, if the caller has begun to open it. */
+  engine?: Promise<EmbeddedEngine>;
 }
 
 /** All that follows from a service's files, before any store is opened. */

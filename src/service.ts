@@ -77,7 +77,7 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
     service.controller = (resource) => controllers.ofResource(resource) as never;
     service.builtin = (resource) =>
       service.controller(resources.has(`builtin.${resource}`) ? `builtin.${resource}` : resource);
-    await openStores(service, closers);
+    await openStores(service, closers, options);
     await addParts(service, closers);
     controllers.makeAll();
     await addHttp(service, controllers, closers);
@@ -93,13 +93,14 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
   return service;
 }
 
-async function openStores(service: Draft, closers: Closers): Promise<void> {
+async function openStores(service: Draft, closers: Closers, { engine }: ServiceOptions): Promise<void> {
   const { name, settings, log, resources, blueprint } = service;
   service.secrets = loadSecrets(settings);
   const cipher = (service.cipher = new AESEncrypt(service.secrets.db));
   service.store = await openStore(settings, log);
   closers.push(() => service.store.close());
-  service.database = await Database.open({ settings, log, entities: entitiesOf(resources.values(), cipher) });
+  const entities = entitiesOf(resources.values(), cipher);
+  service.database = await Database.open({ settings, log, entities, engine });
   closers.push(() => service.database.close());
   const { migrationsDir } = blueprint.layout;
   await prepareDatabase(service.database, {

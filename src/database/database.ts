@@ -1,6 +1,8 @@
 import type { EntitySchema } from 'typeorm';
 import type { Logger } from '../support/logger.js';
 import type { Driver } from './driver.js';
+import { EmbeddedEngine } from './embedded-engine.js';
+import { openEmbedded } from './open-embedded.js';
 import type { Orm } from './orm.js';
 import { probeServer } from './probe-server.js';
 import { Semaphore } from './semaphore.js';
@@ -23,6 +25,8 @@ export interface DatabaseOptions {
   log: Logger;
   /** Called when a controller first asks for TypeORM. */
   entities?: () => Promise<EntitySchema[]>;
+  /** @internal The embedded database, if it is being opened already. */
+  engine?: Promise<EmbeddedEngine>;
 }
 
 const ping: Statement = { text: 'SELECT 1', quick: true };
@@ -92,10 +96,13 @@ export class Database implements Queryable {
   }
 }
 
-async function openDriver({ settings, log }: DatabaseOptions): Promise<Driver> {
+async function openDriver({ settings, log, engine }: DatabaseOptions): Promise<Driver> {
   const timeout = Math.ceil(settings.db_statement_timeout * 1000);
-  const url = settings.db_url;
-  if (!url) return (await import('./open-embedded.js')).openEmbedded(settings.data_dir, timeout, log);
+  const { db_url: url, data_dir: dataDir } = settings;
+  if (!url) {
+    const opened = await (engine ?? EmbeddedEngine.open(dataDir, log));
+    return openEmbedded(opened, { dataDir, patience: timeout, log });
+  }
   const { pooled } = await probeServer(url);
   const prepare = settings.db_prepared_statements ?? !pooled;
   return new ServerDriver({ url, pooled, prepare, timeout, poolSize: settings.db_pool_size }, log);

@@ -1,6 +1,12 @@
-import { resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 
 /** Where the embedded database keeps its files. */
 export function embeddedFolder(dataDir: string): string {
   return resolve(dataDir, 'postgres');
+}
+
+/** PGlite goes by this one file, and makes a new database where it is missing. */
+export function hasVersionFile(dataDir: string): boolean {
+  return existsSync(join(embeddedFolder(dataDir), 'PG_VERSION'));
 }

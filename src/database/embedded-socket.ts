@@ -1,11 +1,11 @@
 import { Duplex } from 'node:stream';
-import type { PGlite } from '@electric-sql/pglite';
+import type { EmbeddedEngine } from './embedded-engine.js';
 
 /** Stands in for the socket of a `pg.Client`, so that the same client code serves the embedded database. */
 export class EmbeddedSocket extends Duplex {
-  readonly #engine: PGlite;
+  readonly #engine: EmbeddedEngine;
 
-  constructor(engine: PGlite) {
+  constructor(engine: EmbeddedEngine) {
     super({ allowHalfOpen: false });
     this.#engine = engine;
   }
@@ -19,17 +19,10 @@ export class EmbeddedSocket extends Duplex {
   }
 
   override _writev(chunks: { chunk: Buffer }[], done: (error?: Error) => void): void {
-    // The engine blocks while it works, so other events get a turn before each statement.
-    setImmediate(() => {
-      try {
-        const reply = this.#engine.execProtocolRawSync(Buffer.concat(chunks.map(({ chunk }) => chunk)));
-        if (reply.length > 0) this.push(reply);
-      } catch (error) {
-        done(error as Error);
-        return;
-      }
+    this.#engine.exchange(Buffer.concat(chunks.map(({ chunk }) => chunk))).then((reply) => {
+      if (reply.length > 0) this.push(reply);
       done();
-    });
+    }, done);
   }
 
   override _read(): void {

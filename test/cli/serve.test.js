@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { Specification } from '../conformance/specification.js';
@@ -123,6 +123,22 @@ it("serves this repository's folder as the message board", async (t) => {
   t.after(() => server.stop().then(stores.drop));
   assert.ok(!server.output().includes(adminPassword));
   assert.equal((await expectStatus(200, (await logIn(server.url)).get('/api/v1/message'))).count, 0);
+});
+
+it('makes no embedded database for a broken document, and lets go of one that exists', async (t) => {
+  const { settings, drop } = await scratchStores({ dbUrl: null, redisUrl: null });
+  t.after(drop);
+  const cwd = scratchFolder({ 'notes.yaml': 'openapi: 9.0.0' });
+  for (const [dataDir, absent] of [
+    [join(cwd, 'new'), 'postgres'],
+    [settings.data_dir, 'database.lock'],
+  ]) {
+    const args = ['serve', 'notes.yaml', '--port', '0', '--data-dir', dataDir];
+    const { status, stderr } = await runCli(args, { cwd });
+    assert.equal(status, 1);
+    assert.match(stderr, /^error: The version "openapi: 9.0.0" is not supported/);
+    assert.equal(existsSync(join(dataDir, absent)), false);
+  }
 });
 
 it('takes its rows through an added field, a longer string, a rename and a removal', async (t) => {

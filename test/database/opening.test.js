@@ -1,14 +1,15 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { execFileSync, spawn } from 'node:child_process';
-import { symlinkSync, utimesSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { lockFolder } from '../../dist/database/lock-folder.js';
 import { Semaphore } from '../../dist/database/semaphore.js';
-import { scratchFolder } from '../support/cli.js';
+import { run, scratchFolder } from '../support/cli.js';
 import { openDatabase, scratchStores } from '../support/stores.js';
 
 test('the embedded database refuses a second process, and has every commit right after kill -9', async (t) => {
@@ -37,6 +38,52 @@ test('the embedded database refuses a second process, and has every commit right
   assert.deepEqual(await database.query('SELECT id FROM note'), [{ id: 1 }]);
   await database.close();
   await assert.rejects(database.ping(), { kind: 'unavailable' });
+});
+
+test('the process goes on while the embedded database works', async (t) => {
+  const { settings, drop } = await scratchStores({ dbUrl: null, redisUrl: null });
+  const database = await openDatabase(settings);
+  t.after(() => database.close().then(drop));
+  const first = await Promise.race([
+    database.query('SELECT pg_sleep(1)').then(() => 'statement'),
+    sleep(50, 'timer'),
+  ]);
+  assert.equal(first, 'timer');
+});
+
+test('a program waits for its statements, and ends without closing the embedded database', async (t) => {
+  const { settings, drop } = await scratchStores({ dbUrl: null, redisUrl: null });
+  t.after(drop);
+  const program = `
+    import { openDatabase } from ${JSON.stringify(new URL('../support/stores.js', import.meta.url))};
+    const database = await openDatabase(${JSON.stringify(settings)});
+    database.query("SELECT pg_sleep(0.2), 'done' AS word").then(([{ word }]) => console.log(word));`;
+  const { status, stdout } = await run(process.execPath, ['--input-type=module', '-e', program], {
+    timeout: 60_000,
+  });
+  assert.deepEqual([status, stdout], [0, 'done\n']);
+});
+
+test('a damaged embedded database is refused with the cause, and opens whole once repaired', async (t) => {
+  const { settings, drop } = await scratchStores({ dbUrl: null, redisUrl: null });
+  t.after(drop);
+  const before = await openDatabase(settings);
+  await before.query('CREATE TABLE note AS SELECT 1 AS id').finally(() => before.close());
+
+  for (const [name, damage, message] of [
+    ['PG_VERSION', (file) => rmSync(file), /cannot be opened: it has tables, but no file PG_VERSION/],
+    ['PG_VERSION', (file) => writeFileSync(file, '9\n'), /database files are incompatible/],
+    ['global/pg_control', (file) => writeFileSync(file, 'junk'), /could not read file "global.pg_control"/],
+  ]) {
+    const file = join(settings.data_dir, 'postgres', name);
+    const sound = readFileSync(file);
+    damage(file);
+    await assert.rejects(openDatabase(settings), { name: 'SetupError', message });
+    assert.equal(existsSync(join(settings.data_dir, 'database.lock')), false);
+    writeFileSync(file, sound);
+  }
+  const after = await openDatabase(settings);
+  assert.deepEqual(await after.query('SELECT id FROM note').finally(() => after.close()), [{ id: 1 }]);
 });
 
 test('a data folder is locked by any path to it, until it is let go', async () => {

@@ -7,6 +7,7 @@ import type { Service } from '../../service.js';
 import { describeFailure } from '../describe-failure.js';
 import { firstLoginNotice, startupSummary } from '../report/startup-summary.js';
 import { checkAddress } from './check-address.js';
+import { openAhead } from './open-ahead.js';
 
 export interface ServeRequest {
   path: string;
@@ -23,14 +24,16 @@ export async function runService(
   onGenerated?: () => void,
 ): Promise<string> {
   const { root, envFile } = findLayout(path);
-  const config = ServiceConfig.load({ root, envFile, flags });
+  const config = ServiceConfig.load({ root, envFile, flags, options: settings });
   config.requireProductionSettings();
   await checkAddress(config.settings);
   if (envFile) shareWithControllers(envFile, config);
   const updater = generate ? await import('../generate/update-service.js') : undefined;
   const migration = await updater?.followDocument({ path, flags }).finally(onGenerated);
 
-  const starting = start({ path, flags, settings }).catch((error: unknown) => {
+  const engine = openAhead(config.settings);
+  const starting = start({ path, flags, settings, engine }).catch(async (error: unknown) => {
+    await engine?.then((opened) => opened.close()).catch(() => undefined);
     if (updater && migration) return updater.withdrawIfRefused(migration, error);
     throw error;
   });
