@@ -9,7 +9,7 @@ const rooms = [
   ['board'],
   ['cli'],
   ['index', 'testing'],
-  ['service', 'blueprint', 'toolkit'],
+  ['service', 'blueprint', 'cautions', 'toolkit'],
   ['http'],
   ['resources'],
   ['auth'],

@@ -1,6 +1,7 @@
 # The defaults of every service. docs/settings.md explains each one.
 
 # Where the service runs
+edition: 1
 service_name: null
 app_host: 127.0.0.1
 app_port: 8080
@@ -19,6 +20,7 @@ db_url: null
 db_pool_size: 10
 db_prepared_statements: null
 db_statement_timeout: 10
+db_cascade_timeout: 300
 redis_url: null
 redis_prefix: 'cw:'
 
@@ -33,13 +35,18 @@ metrics_token: null
 # Limits on one request or document
 body_bytes_max: 1048576
 json_depth_max: 64
+validation_steps_max: 3000000
+pattern_timeout: 0.05
 page_size_default: 100
 page_size_max: 1000
+page_bytes_max: 10485760
 filter_bytes_max: 8192
+filter_text_max: 1000
 delete_ids_max: 100
 document_bytes_max: 20000000
 request_timeout: 30
 requests_in_flight_max: 2000
+buffered_bytes_max: 268435456
 idempotency_interval: 86400
 
 # Grants, metrics and rate limits
@@ -72,6 +79,7 @@ session_track_online: false
 
 # Other services
 smtp_url: null
+smtp_require_tls: null
 mail_from: null
 sms_carriers: {}
 geocoder_url: null

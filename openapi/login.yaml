@@ -246,6 +246,24 @@ paths:
         '204': { description: "TOTP is off, and the account's sessions have ended." }
         default: *problem
 
+  /account/{id}/revoke:
+    post:
+      tags: [account]
+      summary: End all of an account's sessions, and remove its API keys
+      operationId: revokeAccount
+      x-yields: true
+      x-crud-resource: account
+      x-crud-action: custom
+      x-crud-handler: revoke
+      parameters:
+        - { name: id, in: path, required: true, schema: { type: string } }
+      responses:
+        '204':
+          {
+            description: "The sessions have ended. The keys are gone, with those that it made in others' names.",
+          }
+        default: *problem
+
 components:
   schemas:
     Account:

@@ -9,7 +9,7 @@ import type { EmbeddedEngine } from './database/embedded-engine.js';
 import { buildModel } from './document/build-model.js';
 import { loadBuiltinDocument, loadDocument } from './document/load-document.js';
 import type { Operation, Resource, ServiceModel } from './document/model.js';
-import { yieldNames } from './document/yield-names.js';
+import { yieldNames, yieldRoutes } from './document/yield-names.js';
 import { requireDistinctRoutes } from './http/routes.js';
 import { packageRoot } from './support/package-root.js';
 
@@ -65,6 +65,7 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     builtinResources: builtin.resources,
   });
   yieldNames(builtin, own);
+  yieldRoutes(builtin, own);
 
   const resources = new Map(
     [...own.resources, ...builtin.resources].map((resource) => [resource.name, resource]),

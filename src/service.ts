@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { createAuth } from './auth/create-auth.js';
 import { loadBlueprint, type Blueprint, type ServiceOptions } from './blueprint.js';
+import { securityCautions } from './cautions.js';
 import { loadControllers } from './config/load-controllers.js';
 import { loadSecrets } from './config/secrets.js';
 import type { ControllerClass } from './crud/controller.js';
@@ -89,7 +90,13 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
     await service.close();
     throw error;
   }
-  for (const warning of access.warnings) log.warn(warning);
+  for (const warning of [
+    ...access.warnings,
+    ...securityCautions(blueprint),
+    ...service.auth.parts.methods.warnings,
+  ]) {
+    log.warn(warning);
+  }
   return service;
 }
 

@@ -4,8 +4,10 @@ import type { Operation, Resource } from '../document/model.js';
 import { SetupError } from '../support/setup-error.js';
 import { actionLetter, actionLetters, concernsRecords, isActionLetter } from './action-letter.js';
 import { apikeyCreate, apikeyHash, apikeyVerify } from './api-key.js';
-import type { Caller } from './caller.js';
+import { unfinishedRoles } from './audience.js';
+import { anonymous, type Caller } from './caller.js';
 import { compilePolicies } from './compile-policies.js';
+import { exposures } from './exposures.js';
 import { readPolicyFile, type PolicyFile } from './policy-file.js';
 import { recordLetters, type RecordKey } from './record-letters.js';
 import { RightsCatalogue } from './rights-catalogue.js';
@@ -123,6 +125,14 @@ export class AccessControl {
     return this.state.catalogue.rights(this.subjects.of(resource), caller, operation);
   }
 
+  /** @internal Where anyone may call, a login with a step to go counts as none, unless a rule is written for it. */
+  actingAs(operation: Operation, caller: Caller): Caller {
+    if (operation.builtin || !(operation.open || operation.ignoresBadCredentials)) return caller;
+    if (!caller.roles.some((role) => unfinishedRoles.includes(role))) return caller;
+    const isNamed = this.decidingRules(operation, caller).some(({ entry }) => entry);
+    return isNamed ? caller : { ...anonymous, unfinished: caller };
+  }
+
   /** @internal Whether the request goes any further. Which records it then reaches is decided in SQL. */
   mayCall(operation: Operation, caller: Caller): boolean {
     if (operation.open || operation.ignoresBadCredentials || caller.trusted) return true;
@@ -158,6 +168,12 @@ export class AccessControl {
     return this.state.catalogue.compiled.groups.some((group) => group.resource === resource);
   }
 
+  /** @internal Whether any rule lets an invitee of this kind of group accept. */
+  offersJoining(resource: Resource): boolean {
+    const { rules } = this.state.catalogue.policyOf(this.subjects.of(resource)).parts;
+    return rules.some(({ actions }) => actions.has('j'));
+  }
+
   /** @internal The names of all resources, and of the controllers that have none. */
   get subjectNames(): string[] {
     return this.subjects.names;
@@ -173,6 +189,11 @@ export class AccessControl {
   /** @internal */
   get sharingGaps(): string[] {
     return sharingGaps(this.state.catalogue.compiled.policies);
+  }
+
+  /** @internal */
+  get exposures(): string[] {
+    return exposures(this.state.catalogue.compiled.policies);
   }
 
   /** @internal What an operator should hear of at the start. */

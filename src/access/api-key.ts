@@ -1,6 +1,8 @@
 import { timingSafeEqual } from 'node:crypto';
 import { safeMethods, type Operation } from '../document/model.js';
+import { Problem } from '../support/problem.js';
 import { digestOf, secretText } from '../support/secret-text.js';
+import type { Caller } from './caller.js';
 
 export interface NewApiKey {
   /** For its owner, once. */
@@ -39,6 +41,17 @@ export function scopesAllow(scopes: readonly string[], operation: Operation): bo
   if (scopes.includes('full')) return true;
   const subject = operation.resource?.name ?? operation.controller;
   return scopesInclude(scopes, `${subject}:${onlyReads(operation) ? 'read' : 'write'}`);
+}
+
+/** Whether the caller's credentials reach that far. Only those of an API key have limits. */
+export function hasScope({ apikey, trusted }: Caller, wanted: string): boolean {
+  return apikey === undefined || trusted === true || scopesInclude(apikey.scopes, wanted);
+}
+
+/** For whatever could lead to a login, which would have no scopes. `action` is a phrase such as "change an address". */
+export function requireFullScope(caller: Caller, action: string): void {
+  if (hasScope(caller, 'full')) return;
+  throw new Problem('forbidden', `To ${action} takes a session, or an API key with the scope full.`);
 }
 
 /** Whether `held` allows everything that `wanted` does. Writing includes reading, as a write returns its record. */

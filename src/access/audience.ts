@@ -11,6 +11,8 @@ export interface Audience {
   roles: readonly string[];
   /** Present only if a rule names this person. */
   uid?: string;
+  /** The resources that lookups show and that the caller's API key has no scope for. */
+  outOfScope?: readonly string[];
 }
 
 /** Whom a rule is for. */

@@ -11,6 +11,8 @@ export interface Caller {
   readonly grants: ReadonlyMap<string, number>;
   /** The service's own code, which no policy restricts. */
   readonly trusted?: true;
+  /** @internal On an anonymous caller: the unfinished session that they sent, which only a login may use. */
+  readonly unfinished?: Caller;
 }
 
 export const anonymous: Caller = Object.freeze({ roles: [], grants: new Map<string, number>() });

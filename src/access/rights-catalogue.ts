@@ -1,6 +1,6 @@
 import type { Operation, Resource } from '../document/model.js';
 import { actionLetter } from './action-letter.js';
-import { scopesInclude } from './api-key.js';
+import { hasScope } from './api-key.js';
 import { audienceOf, type Audience } from './audience.js';
 import type { Caller } from './caller.js';
 import type { CompiledPolicies } from './compile-policies.js';
@@ -21,6 +21,7 @@ export class RightsCatalogue {
   private readonly byAudience = new Map<string, Shelf>();
   private readonly namedPeople = new Set<string>();
   private readonly openlyRead = new Set<Resource>();
+  private readonly lookedUp = new Set<string>();
 
   constructor(
     private readonly subjects: Subjects,
@@ -32,6 +33,9 @@ export class RightsCatalogue {
       }
       const isRead = operations.some(({ open, action }) => open && (action === 'get' || action === 'list'));
       if (resource && isRead) this.openlyRead.add(resource);
+      for (const { lookup } of resource?.fields.values() ?? []) {
+        if (lookup) this.lookedUp.add(lookup.reference.target.name);
+      }
     }
   }
 
@@ -43,8 +47,7 @@ export class RightsCatalogue {
 
   rights(subject: Subject, caller: Caller, operation?: Operation): RuleRights {
     const rights = this.take(this.shelfOf(caller), subject, operation && this.opened(subject, operation));
-    const mayWrite = !caller.apikey || scopesInclude(caller.apikey.scopes, `${subject.name}:write`);
-    return mayWrite ? rights : rights.showingOnlyReads;
+    return hasScope(caller, `${subject.name}:write`) ? rights : rights.showingOnlyReads;
   }
 
   /** An open operation opens its own action and the way to it, and no other route of the resource. */
@@ -58,7 +61,8 @@ export class RightsCatalogue {
   private shelfOf(caller: Caller): Shelf {
     let shelf = this.byCaller.get(caller);
     if (shelf) return shelf;
-    const audience = audienceOf(caller, this.namedPeople);
+    const outOfScope = [...this.lookedUp].filter((name) => !hasScope(caller, `${name}:read`));
+    const audience = { ...audienceOf(caller, this.namedPeople), outOfScope };
     const key = JSON.stringify(audience);
     shelf = this.byAudience.get(key) ?? { audience, rights: new Map() };
     this.byAudience.set(key, shelf);
@@ -73,9 +77,10 @@ export class RightsCatalogue {
 
     const { audience } = shelf;
     const policy = this.policyOf(subject);
-    // Whoever may add to a parent must be able to name it.
+    // Whoever may reach a record, or add one, must be able to name its parent.
     const isOpenParent = (target: Resource): boolean =>
-      opened === 'c' && !!subject.resource?.references.some((step) => step.parent && step.target === target);
+      opened !== undefined &&
+      !!subject.resource?.references.some((step) => step.parent && step.target === target);
     const rights = new RuleRights({
       policy,
       audience,

@@ -9,6 +9,8 @@ export interface SqlSubject {
   row: string;
   /** Gives a `text` placeholder for the caller's uid. Never called for an anonymous caller. */
   uid: () => string;
+  /** The row may be in the trashcan, and so may its parent. */
+  mayBeTrashed?: boolean;
 }
 
 /** One of the ways in which an action can be allowed, narrow enough for one index to find its rows. */
@@ -49,4 +51,8 @@ export interface Rights {
   writable(field: Field, action: 'c' | 'u', subject: SqlSubject): string;
   /** Whether `subject`, a row as it is about to be stored, may point at the row with the alias `target`. */
   usable(reference: Reference, subject: SqlSubject, target: string): string;
+  /** The same caller's rights on the records that a reference points at. `undefined` if their scopes end here. */
+  through(reference: Reference): Rights | undefined;
+  /** The same rights, for a statement that finds its rows through a parent which the caller can read. */
+  readonly belowParent: Rights;
 }

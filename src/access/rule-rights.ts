@@ -5,7 +5,15 @@ import { groupLevels, type GroupPath } from './group.js';
 import type { Policy } from './policy.js';
 import type { ActionLetter, Branch, Rights, SqlSubject } from './rights.js';
 import { covers, widest, type Rule } from './rule.js';
-import { allOf, branchSql, rulesSql, throughReference } from './term-sql.js';
+import {
+  allOf,
+  anyOf,
+  branchSql,
+  isUnset,
+  rulesSql,
+  throughLastReference,
+  throughReference,
+} from './term-sql.js';
 
 export interface RuleRightsParts {
   policy: Policy;
@@ -16,6 +24,8 @@ export interface RuleRightsParts {
   rightsOn: (target: Resource) => RuleRights;
   /** The letters that a caller can be shown. All by default. */
   offered?: readonly ActionLetter[];
+  /** The statement sees to it that the caller can read the parent. */
+  isBelowParent?: boolean;
 }
 
 /** Every answer comes from the same rules, so a list, a single record and its letters cannot disagree. */
@@ -23,6 +33,7 @@ export class RuleRights implements Rights {
   private readonly byAction: ReadonlyMap<ActionLetter, readonly Rule[]>;
   private concealedFields?: ReadonlySet<Field>;
   private reading?: RuleRights;
+  private nested?: RuleRights;
 
   constructor(private readonly parts: RuleRightsParts) {
     this.byAction = new Map(
@@ -42,6 +53,10 @@ export class RuleRights implements Rights {
     return (this.reading ??= new RuleRights({ ...this.parts, offered: ['r', 'l'] }));
   }
 
+  get belowParent(): RuleRights {
+    return (this.nested ??= new RuleRights({ ...this.parts, isBelowParent: true }));
+  }
+
   get offered(): ActionLetter[] {
     return (this.parts.offered ?? actionLetters).filter((action) => this.may(action));
   }
@@ -55,11 +70,24 @@ export class RuleRights implements Rights {
   }
 
   condition(action: ActionLetter, subject: SqlSubject): string {
+    if (action !== 'c') return this.reachable(this.rulesFor(action), subject, []);
+    // A new record's parent is checked as a reference.
     return rulesSql(this.rulesFor(action), subject);
   }
 
   branches(action: ActionLetter, subject: SqlSubject): Branch[] {
-    return widest(this.rulesFor(action)).map((rule) => branchSql(rule, subject));
+    return widest(this.rulesFor(action)).map((rule) => {
+      const branch = branchSql(rule, subject);
+      const parent = this.hasReadableParent(subject, []);
+      return parent === 'TRUE'
+        ? branch
+        : { ...branch, condition: allOf([branch.condition, parent]), exact: false };
+    });
+  }
+
+  through({ target, parent }: Reference): RuleRights | undefined {
+    const { audience, rightsOn } = this.parts;
+    return parent || !audience.outOfScope?.includes(target.name) ? rightsOn(target) : undefined;
   }
 
   letters(subject: SqlSubject): string {
@@ -115,7 +143,42 @@ export class RuleRights implements Rights {
     if (!path) return rights.condition('r', about);
     // Seeing a group, as anyone can a public one, is not enough to put records in it.
     const insiders = includes({ kind: 'members' }, this.parts.audience) ? [this.insiders(path)] : [];
-    return rulesSql([...rights.rulesFor('u'), ...insiders], about);
+    return rights.reachable([...rights.rulesFor('u'), ...insiders], about, []);
+  }
+
+  /** The records that the rules cover, less those inside a parent which the caller cannot read. */
+  private reachable(
+    rules: readonly Pick<Rule, 'terms'>[],
+    subject: SqlSubject,
+    below: readonly Policy[],
+  ): string {
+    const covered = rulesSql(rules, subject);
+    return covered === 'FALSE' ? covered : allOf([covered, this.hasReadableParent(subject, below)]);
+  }
+
+  /** Of several parents one will do, as a route through it would. `below` ends the walk where a kind nests in itself. */
+  private hasReadableParent(subject: SqlSubject, below: readonly Policy[]): string {
+    const { policy, isBelowParent, rightsOn } = this.parts;
+    const parents = policy.parts.resource?.references.filter(({ parent }) => parent) ?? [];
+    if (isBelowParent || parents.length === 0 || below.includes(policy)) return 'TRUE';
+
+    const about = { ...subject, row: `_parent${below.length}` };
+    const readable = parents.map((reference) => {
+      const rights = rightsOn(reference.target);
+      return { reference, condition: rights.reachable(rights.rulesFor('r'), about, [...below, policy]) };
+    });
+    if (readable.every(({ condition }) => condition === 'TRUE')) return 'TRUE';
+    return anyOf([
+      allOf(parents.map((reference) => isUnset(reference, subject.row))),
+      ...readable.map(({ reference, condition }) =>
+        (subject.mayBeTrashed ? throughLastReference : throughReference)(
+          reference,
+          subject.row,
+          about.row,
+          condition,
+        ),
+      ),
+    ]);
   }
 
   /** Members, and invitees too if a rule lets them write to their group. */

@@ -1,6 +1,7 @@
 import { quoteName, quoteText } from '../database/sql.js';
 import type { Field, Reference } from '../document/model.js';
 import { columnType } from '../schema/column-type.js';
+import { comparableColumn } from './column-value.js';
 import { groupLevels, type Group, type GroupPath } from './group.js';
 import type { Branch, SqlSubject } from './rights.js';
 import { widest, type Rule, type Term } from './rule.js';
@@ -59,11 +60,36 @@ export function throughReference(
   alias: string,
   condition: string,
 ): string {
-  const { fields, target } = reference;
+  return exists(reference, row, alias, allOf([`${alias}._live`, condition]));
+}
+
+/**
+ * As `throughReference`, for a row that may be in the trashcan. Its target may be there too, or be gone for good, and
+ * then nothing stands in the way.
+ */
+export function throughLastReference(
+  reference: Reference,
+  row: string,
+  alias: string,
+  condition: string,
+): string {
+  const wasItsTarget = `(${alias}._live OR ${row}._live IS NULL) AND (${row}._live OR ${alias}._created <= ${row}._modified)`;
+  return anyOf([
+    exists(reference, row, alias, allOf([wasItsTarget, condition])),
+    allOf([`NOT ${isUnset(reference, row)}`, `NOT ${exists(reference, row, alias, wasItsTarget)}`]),
+  ]);
+}
+
+/** Holds where `row` refers to nothing. */
+export function isUnset({ fields }: Reference, row: string): string {
+  return `(${fields.map((field) => `${column(row, field)} IS NULL`).join(' OR ')})`;
+}
+
+function exists({ fields, target }: Reference, row: string, alias: string, condition: string): string {
   const list = (table: string, of: readonly Field[]): string =>
     of.map((field) => column(table, field)).join(', ');
   const joined = `(${list(alias, target.identity)}) = (${list(row, fields)})`;
-  return `EXISTS (SELECT FROM ${quoteName(target.table)} AS ${alias} WHERE ${allOf([joined, `${alias}._live`, condition])})`;
+  return `EXISTS (SELECT FROM ${quoteName(target.table)} AS ${alias} WHERE ${allOf([joined, condition])})`;
 }
 
 function termsSql(terms: readonly Term[], subject: SqlSubject): string {
@@ -140,7 +166,7 @@ function groupKey(field: Field): string {
 }
 
 function column(row: string, field: Field): string {
-  return `${row}.${quoteName(field.column ?? field.name)}`;
+  return `${row}.${quoteName(comparableColumn(field) ?? field.column ?? field.name)}`;
 }
 
 function combine(conditions: readonly string[], operator: string, neutral: string, decisive: string): string {

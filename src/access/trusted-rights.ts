@@ -14,4 +14,8 @@ export const trustedRights: Rights = {
   visible: always,
   writable: always,
   usable: always,
+  through: () => trustedRights,
+  get belowParent() {
+    return trustedRights;
+  },
 };

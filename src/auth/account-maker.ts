@@ -26,7 +26,12 @@ export interface AccountIds {
   username: string;
 }
 
-type HashedAccount = Omit<NewAccount, 'password'> & { passwordHash?: string; needsApproval?: boolean };
+type HashedAccount = Omit<NewAccount, 'password'> & {
+  passwordHash?: string;
+  needsApproval?: boolean;
+  /** Whether the address counts as confirmed. Unless given, it does except with the status `pending`. */
+  isVouchedFor?: boolean;
+};
 
 /** A username is one line of visible text, and cannot pass for someone else's address. */
 export function checkUsername(field: string, username: string, identity: string | null | undefined): void {
@@ -64,19 +69,21 @@ export class AccountMaker {
       status,
     });
     await call.db.query(
-      `INSERT INTO crudwright_login (account_row, password_hash, awaits_claim, needs_approval)
-       SELECT _row, $2, $3, $4 FROM crudwright_account WHERE id = $1 AND _live`,
+      `INSERT INTO crudwright_login (account_row, password_hash, awaits_claim, needs_approval, claimed_name)
+       SELECT _row, $2, $3, $4, $5 FROM crudwright_account WHERE id = $1 AND _live`,
       [
         id,
         values.passwordHash ?? null,
-        holder !== undefined && status === 'pending',
+        holder !== undefined,
         values.needsApproval ?? false,
+        holder ? name : null,
       ],
     );
 
     const account = (await accounts.byUid(uid, call.db))!;
-    if (status !== 'pending') await confirmations.confirmIdentity(call, account);
-    return account;
+    if (!(values.isVouchedFor ?? status !== 'pending')) return account;
+    await confirmations.confirmIdentity(call, account);
+    return (await accounts.byUid(uid, call.db))!;
   }
 
   async requireFreeName({ db }: Call, username: string): Promise<void> {

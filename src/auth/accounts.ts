@@ -64,6 +64,11 @@ export class Accounts {
     return db.query<Account>(`${selectAccounts} AND a.is_admin AND a._status = 'active' ORDER BY a._row`);
   }
 
+  /** One in the trashcan counts too, since it can come back. */
+  async existsFor(db: Queryable, uid: string): Promise<boolean> {
+    return (await db.query('SELECT FROM crudwright_account WHERE _uid = $1', [uid])).length > 0;
+  }
+
   async isNameTaken(db: Queryable, name: string): Promise<boolean> {
     const found = await db.query(`SELECT 1 FROM crudwright_account WHERE lower(name) = lower($1) AND _live`, [
       name,
@@ -81,8 +86,18 @@ export class Accounts {
     return holder;
   }
 
-  async recordLogin({ row }: Account): Promise<void> {
-    await this.database.query('UPDATE crudwright_account SET last_login = now() WHERE _row = $1', [row]);
+  /** Hands a person whom someone else added to the account that has proved their address. */
+  async adoptPerson(db: Queryable, { row, uid }: Account): Promise<void> {
+    await db.query(
+      `WITH claimed AS (UPDATE crudwright_login SET awaits_claim = FALSE WHERE account_row = $1 RETURNING claimed_name)
+       UPDATE crudwright_person SET name = coalesce(claimed_name, name), _privacy = 'secret', _version = _version + 1, _modified = now()
+       FROM claimed WHERE id = $2 AND _live`,
+      [row, uid],
+    );
+  }
+
+  async recordLogin(db: Queryable, { row }: Account): Promise<void> {
+    await db.query('UPDATE crudwright_account SET last_login = now() WHERE _row = $1', [row]);
   }
 
   async set(

@@ -8,6 +8,7 @@ import { SetupError } from '../support/setup-error.js';
 import type { Account } from './accounts.js';
 import type { AuthParts } from './auth-parts.js';
 import { passwordWeakness } from './password-weakness.js';
+import { revokeTokens } from './tokens.js';
 
 const firstAdmin = 'admin';
 
@@ -62,6 +63,28 @@ export class Administrators {
     const { secondFactor, sessions, lockout } = this.parts;
     await secondFactor.turnOff(db, account);
     db.afterCommit(() => Promise.all([sessions.deleteAll(account.uid), lockout.clear(account)]));
+  }
+
+  /** Ends all that was opened in a person's name, short of their password: sessions, API keys, tokens and devices. */
+  async revokeAll(db: UnitOfWork, uid: string): Promise<void> {
+    const { accounts, apiKeys, sessions } = this.parts;
+    for (const owner of new Set([uid, ...(await apiKeys.removeAll(db, uid))]))
+      await accounts.changed(db, owner);
+    await revokeTokens(db, uid, ['confirm', 'reset', 'device']);
+    db.afterCommit(() => sessions.deleteAll(uid));
+  }
+
+  async revoke(name: string): Promise<void> {
+    const { uid } = await this.named(name);
+    await this.parts.service.database.work((db) => this.revokeAll(db, uid));
+  }
+
+  /** Forgets who an account is at providers and in the directory, so that its next login there joins it anew. */
+  async unlink(name: string): Promise<void> {
+    const { row } = await this.named(name);
+    await this.parts.service.database.query('DELETE FROM crudwright_external_login WHERE account_row = $1', [
+      row,
+    ]);
   }
 
   private async named(name: string): Promise<Account> {

@@ -9,6 +9,7 @@ import { Callers } from './callers.js';
 import { Confirmations } from './confirmations.js';
 import { ExternalAccounts } from './external/external-accounts.js';
 import { OAuthLogin } from './external/oauth-login.js';
+import { Identities } from './identities.js';
 import { Lockout } from './lockout.js';
 import { LoginMethods } from './login-methods.js';
 import { Login } from './login.js';
@@ -37,6 +38,7 @@ export class AuthParts {
   readonly accountMaker = new AccountMaker(this);
   readonly administrators = new Administrators(this);
   readonly externalAccounts = new ExternalAccounts(this);
+  readonly identities = new Identities(this);
   readonly login = new Login(this);
   readonly oauthLogin = new OAuthLogin(this);
   readonly passwords = new Passwords(this);

@@ -103,7 +103,8 @@ export class Callers {
       caller: {
         uid,
         accountId: account.id,
-        roles: accountRoles(account),
+        // A key that someone else knows does not rise with its owner.
+        roles: accountRoles({ ...account, isAdmin: account.isAdmin && key.madeBy === null }),
         apikey: Object.freeze({
           id: key.id,
           scopes: Object.freeze(key.scopes),

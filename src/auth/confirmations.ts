@@ -11,7 +11,7 @@ import type { Account, Accounts } from './accounts.js';
 import { issueToken, redeemToken, type TokenHolder, type TokenPurpose } from './tokens.js';
 
 export interface Contact extends Destination {
-  id: string;
+  id: string | null;
   uid: string;
 }
 
@@ -39,11 +39,13 @@ export class Confirmations {
     private readonly service: Toolkit,
     private readonly accounts: Accounts,
   ) {
-    this.sent = new Limiter({ store: service.store, prefix: 'notice', rate: '20/1h' });
+    // No longer than a token lasts, so that whoever meets the limit has a working one in their mailbox.
+    const period = Math.min(service.settings.login_token_limit, 3600);
+    this.sent = new Limiter({ store: service.store, prefix: 'notice', rate: `20/${period}s` });
   }
 
-  async send(db: UnitOfWork, contact: Contact): Promise<void> {
-    const decision = await this.sent.take(keyOf('confirm', contact));
+  async send({ caller, db }: Call, contact: Contact): Promise<void> {
+    const decision = await this.sent.take(keyOf('confirm', caller.uid ?? '', contact));
     if (!decision.allowed) {
       throw new Problem('too-many', 'Too many tokens have been sent to this address.', {
         headers: headersOf(decision),
@@ -55,7 +57,7 @@ export class Confirmations {
   /** Writes to an account's own address. Past the limit it sends nothing and says nothing, as for no account. */
   async notify(db: UnitOfWork, notice: Notice, account: Account): Promise<void> {
     const contact = await identityContact(db, account.uid);
-    if (contact && (await this.sent.take(keyOf(notice, contact))).allowed) {
+    if (contact && (await this.sent.take(keyOf(notice, account.uid, contact))).allowed) {
       await this.queue(db, notice, contact, { username: account.username });
     }
   }
@@ -69,15 +71,19 @@ export class Confirmations {
   /** For an address that has been proved in another way, or that an admin vouches for. */
   async confirmIdentity(call: Call, { uid }: Account): Promise<void> {
     const contact = await identityContact(call.db, uid);
-    if (contact)
-      await this.service.builtin<Contacts>('contact').markConfirmed(asTrusted(call, uid), contact.id);
+    if (!contact) return;
+    const contacts = this.service.builtin<Contacts>('contact');
+    const owner = asTrusted(call, uid);
+    await (contact.id === null
+      ? contacts.create(owner, { info: contact.info, status: 'active' })
+      : contacts.markConfirmed(owner, contact.id));
   }
 
   /** Ends `pending`, if it is the account's own address that has been confirmed. */
   async activate(db: UnitOfWork, uid: string): Promise<void> {
     const account = await this.accounts.byUid(uid, db);
     if (!account || !(await this.isIdentityConfirmed(db, uid))) return;
-    await db.query('UPDATE crudwright_login SET awaits_claim = FALSE WHERE account_row = $1', [account.row]);
+    if (account.awaitsClaim) await this.accounts.adoptPerson(db, account);
     if (account.status !== 'pending') return;
     await this.accounts.set(db, account, '_status', account.needsApproval ? 'requested' : 'active');
     if (account.needsApproval) await this.askAdmins(db, account);
@@ -106,19 +112,23 @@ export class Confirmations {
   }
 }
 
+/** The person's identity, which stays where resets go even while no contact has it. */
 async function identityContact(
   db: Queryable,
   uid: string,
 ): Promise<(Contact & { confirmed: boolean }) | undefined> {
   const [contact] = await db.query<Contact & { confirmed: boolean }>(
-    `SELECT c.id, c._uid AS uid, c.type, c.info, c._status = 'active' AS confirmed
-     FROM crudwright_contact c JOIN crudwright_person p ON p.id = c._uid AND p._live
-     WHERE c._uid = $1 AND c._live AND c.type = 'email' AND lower(c.info) = p.identity ORDER BY confirmed DESC`,
+    `SELECT c.id, p.id AS uid, 'email' AS type, coalesce(c.info, p.identity) AS info, c._status IS NOT DISTINCT FROM 'active' AS confirmed
+     FROM crudwright_person p
+     LEFT JOIN crudwright_contact c ON c._uid = p.id AND c._live AND c.type = 'email' AND lower(c.info) = p.identity
+     WHERE p.id = $1 AND p._live AND p.identity IS NOT NULL
+     ORDER BY confirmed DESC`,
     [uid],
   );
   return contact;
 }
 
-function keyOf(notice: Notice, { info }: Contact): string {
-  return `${notice}:${digestOf(info.toLowerCase())}`;
+/** Counted for each person who causes them, so that nobody can use up another's messages. */
+function keyOf(notice: Notice, uid: string, { info }: Contact): string {
+  return `${notice}:${uid}:${digestOf(info.toLowerCase())}`;
 }

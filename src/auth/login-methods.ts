@@ -1,4 +1,5 @@
 import type { ServiceConfig } from '../config/service-config.js';
+import { isLoopback } from '../support/loopback.js';
 import { Problem } from '../support/problem.js';
 import { LdapDirectory } from './external/ldap-directory.js';
 import { OAuthProvider } from './external/oauth-provider.js';
@@ -19,6 +20,15 @@ export class LoginMethods {
       else if (name !== 'local')
         this.providers.set(name, new OAuthProvider(readProviderParams(config, name)));
     }
+  }
+
+  /** What an operator should hear of at the start. */
+  get warnings(): string[] {
+    const { url, start_tls } = this.directory?.params ?? {};
+    if (!url || start_tls || /^ldaps:/i.test(url) || isLoopback(url)) return [];
+    return [
+      'Passwords travel to the directory in clear. Give ldap_params an ldaps:// url, or start_tls: true.',
+    ];
   }
 
   /** The method that checks a password: the one asked for, or else the first that can. */

@@ -1,8 +1,10 @@
 import type { Call } from '../crud/call.js';
 import { Reply } from '../crud/reply.js';
+import { joining, type Queryable } from '../database/sql.js';
 import { Problem } from '../support/problem.js';
 import type { Account } from './accounts.js';
 import type { AuthParts } from './auth-parts.js';
+import { requireDomain } from './external/external-accounts.js';
 import { sessionRoles } from './roles.js';
 import type { Proof } from './session-manager.js';
 
@@ -57,17 +59,17 @@ export class Login {
     if (username === undefined) throw Problem.field('username', 'is required');
     if (password === undefined) throw Problem.field('password', 'is required');
     const account = await (method === 'ldap'
-      ? this.inDirectory(username, password)
-      : this.local(username, password));
+      ? this.inDirectory(call, username, password)
+      : this.local(call, username, password));
     if (!account) throw wrongCredentials();
     return this.secondStep(call, account, method, attempt);
   }
 
   private async withCode(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
     const { service, accounts } = this.parts;
-    const { uid = '', sessionId = '', roles } = call.caller;
+    const { uid = '', sessionId = '', roles } = call.caller.unfinished ?? call.caller;
     const session = roles.includes('pendingtotp') ? await service.sessions.get(uid, sessionId) : undefined;
-    const account = session && (await accounts.byUid(uid));
+    const account = session && (await accounts.byUid(uid, this.dbOf(call)));
     if (!session || !account?.totpSecret) {
       throw new Problem('unauthenticated', 'A code alone needs the session that the password gave.');
     }
@@ -76,16 +78,16 @@ export class Login {
     return reply;
   }
 
-  private async local(username: string, password: string): Promise<Account | undefined> {
+  private async local(call: Call, username: string, password: string): Promise<Account | undefined> {
     const { accounts, lockout, hasher } = this.parts;
-    const account = await accounts.byLogin(username);
+    const account = await accounts.byLogin(username, this.dbOf(call));
     const stored = account?.awaitsClaim ? undefined : account?.passwordHash;
     return (await lockout.guess(account ?? username, () => hasher.matches(password, stored)))
       ? account
       : undefined;
   }
 
-  private async inDirectory(username: string, password: string): Promise<Account | undefined> {
+  private async inDirectory(call: Call, username: string, password: string): Promise<Account | undefined> {
     const { methods, lockout, externalAccounts } = this.parts;
     const directory = methods.directory!;
     const entry = await directory.find(username);
@@ -93,7 +95,8 @@ export class Login {
     const target = `ldap ${entry?.dn ?? username}`;
     if (!(await lockout.guess(target, () => directory.accepts(entry, password))) || !entry) return undefined;
     await lockout.clear(target);
-    return externalAccounts.accountOf(entry.identity);
+    requireDomain(entry.identity, directory.params);
+    return externalAccounts.accountOf(call, entry.identity);
   }
 
   private async secondStep(
@@ -103,17 +106,23 @@ export class Login {
     { otp, remember = true }: LoginAttempt,
   ): Promise<Reply<LoginReply>> {
     const { lockout, secondFactor } = this.parts;
-    if (!account.totpSecret) return this.startSession(account, { method });
+    if (!account.totpSecret) return this.startSession(call, account, { method });
     if (otp === undefined) {
       const isKnown = await secondFactor.knowsDevice(call, account.uid);
-      return this.startSession(account, { method, secondFactor: isKnown ? 'given' : 'awaited' });
+      return this.startSession(call, account, { method, secondFactor: isKnown ? 'given' : 'awaited' });
     }
-    if (!(await lockout.guess(account, () => secondFactor.redeem(account, otp)))) throw wrongCredentials();
-    const cookie = remember ? await secondFactor.rememberDevice(account) : undefined;
-    return this.startSession(account, { method, secondFactor: 'given' }, cookie);
+    if (!(await lockout.guess(account, () => secondFactor.redeem(account, otp, call.db))))
+      throw wrongCredentials();
+    const cookie = remember ? await secondFactor.rememberDevice(call.db, account) : undefined;
+    return this.startSession(call, account, { method, secondFactor: 'given' }, cookie);
   }
 
-  private async startSession(account: Account, proof: Proof, cookie?: string): Promise<Reply<LoginReply>> {
+  private async startSession(
+    call: Call,
+    account: Account,
+    proof: Proof,
+    cookie?: string,
+  ): Promise<Reply<LoginReply>> {
     const { service, accounts, lockout, sessionTokens } = this.parts;
     const { settings, sessions, metrics, log } = service;
     const { id, uid, username, settingsId } = account;
@@ -124,14 +133,16 @@ export class Login {
       proof,
     });
 
+    // What the login rests on is undone then, be it the account or the use of a code.
+    if (call.db.begun) call.db.afterRollback(() => sessions.delete(uid, session.id));
     // A password change ends the sessions that exist by then. This one may have come just too late for that.
-    const current = await accounts.byUid(uid);
+    const current = await accounts.byUid(uid, this.dbOf(call));
     if (current?.id !== id || current.passwordHash !== account.passwordHash) {
       await sessions.delete(uid, session.id);
       throw wrongCredentials();
     }
     if (isComplete) {
-      await Promise.all([lockout.clear(account), accounts.recordLogin(account)]);
+      await Promise.all([lockout.clear(account), accounts.recordLogin(this.dbOf(call), account)]);
       metrics.count('logins_success_total');
       log.info({ uid, method: proof.method }, 'Logged in');
     }
@@ -144,6 +155,10 @@ export class Login {
       { jwt_token, username, settings_id: settingsId, resources: await this.resources() },
       { 'cache-control': 'no-store', ...(cookie && { 'set-cookie': cookie }) },
     );
+  }
+
+  private dbOf({ db }: Call): Queryable {
+    return joining(db, this.parts.service.database);
   }
 
   private async counted(login: () => Promise<Reply<LoginReply>>): Promise<Reply<LoginReply>> {

@@ -1,3 +1,4 @@
+import { requireFullScope } from '../access/api-key.js';
 import type { Call } from '../crud/call.js';
 import type { UnitOfWork } from '../database/sql.js';
 import { Problem } from '../support/problem.js';
@@ -104,6 +105,7 @@ export class Passwords {
     if (!account) throw new Problem('not-found', 'There is no such account.');
 
     if (old === undefined && isOwn) throw Problem.field('old_password', 'or reset_token is required');
+    if (old === undefined) requireFullScope(caller, "set another account's password");
     if (
       old !== undefined &&
       !(await lockout.guess(account, () => hasher.matches(old, account.passwordHash)))

@@ -1,5 +1,7 @@
+import { hasScope, requireFullScope } from '../access/api-key.js';
 import type { Call } from '../crud/call.js';
 import { randomText } from '../crud/keys.js';
+import { advisoryKey } from '../database/advisory-key.js';
 import { Problem } from '../support/problem.js';
 import { checkUsername, type AccountIds } from './account-maker.js';
 import type { AuthParts } from './auth-parts.js';
@@ -24,6 +26,7 @@ export class Registration {
     const { username, identity, name, password } = application;
     const byAdmin = call.caller.roles.includes('admin');
     if (!byAdmin) this.requireOpenTo(application);
+    if (application.is_admin || application.roles?.length) requireFullScope(call.caller, 'give a role');
     if (username === undefined) throw Problem.field('username', 'is required');
     const isReady = byAdmin && password !== undefined;
     if (identity === undefined && !isReady) throw Problem.field('identity', 'is required');
@@ -35,11 +38,15 @@ export class Registration {
         : await passwords.hashNew('password', password, [username, identity]);
     if (!byAdmin && identity !== undefined) {
       replyAtEvenTime(call.db);
+      await this.requireUnreserved(call, username);
       const pretence = await this.ifAddressIsTaken(call, username, identity);
       if (pretence) return pretence;
     }
 
+    // A narrow key's word is no proof of an address: its owner's first login at a provider would land in the account.
+    const isVouchedFor = isReady && hasScope(call.caller, 'full');
     const account = await accountMaker.add(call, {
+      isVouchedFor,
       username,
       identity,
       name,
@@ -50,7 +57,7 @@ export class Registration {
       status: isReady ? 'active' : 'pending',
       needsApproval: !byAdmin && service.settings.login_internal_policy === 'onrequest',
     });
-    if (!isReady) await confirmations.notify(call.db, passwordHash ? 'confirm' : 'invite', account);
+    if (!isVouchedFor) await confirmations.notify(call.db, passwordHash ? 'confirm' : 'invite', account);
     return { id: account.id, uid: account.uid, username };
   }
 
@@ -65,6 +72,18 @@ export class Registration {
     if (asked) throw Problem.field(asked[0], 'can only be set by an admin', 'forbidden');
   }
 
+  /** A name that was registered with a taken address is taken too, as it would be with a free one. */
+  private async requireUnreserved({ db }: Call, username: string): Promise<void> {
+    // Of two registrations of one name at once, the second must see the first, whichever kind that is.
+    await db.query('SELECT pg_advisory_xact_lock($1)', [
+      String(advisoryKey(`name ${username.toLowerCase()}`)),
+    ]);
+    const reserved = await db.query('SELECT FROM crudwright_reserved_name WHERE name = lower($1)', [
+      username,
+    ]);
+    if (reserved.length > 0) throw Problem.field('username', 'is already taken', 'conflict');
+  }
+
   /** Only the address's owner learns that it has an account. The caller gets what a new account would. */
   private async ifAddressIsTaken(
     call: Call,
@@ -75,6 +94,7 @@ export class Registration {
     const holder = await accounts.holderOf(call.db, identity);
     if (!holder?.hasAccount) return undefined;
     await accountMaker.requireFreeName(call, username);
+    await call.db.query('INSERT INTO crudwright_reserved_name VALUES (lower($1))', [username]);
     const account = await accounts.byUid(holder.uid, call.db);
     if (account) await confirmations.notify(call.db, 'already-registered', account);
     return { id: `x-${randomText(14)}`, uid: `u-${randomText(14)}`, username };

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import type { Call } from '../crud/call.js';
-import type { UnitOfWork } from '../database/sql.js';
+import { joining, type UnitOfWork } from '../database/sql.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import { Problem } from '../support/problem.js';
 import { digestOf, secretText } from '../support/secret-text.js';
@@ -66,9 +66,10 @@ export class SecondFactor {
   }
 
   /** Uses up a TOTP code or a backup code. One statement checks and marks it, so it never works twice. */
-  async redeem({ row, totpSecret }: Account, otp: string): Promise<boolean> {
+  async redeem({ row, totpSecret }: Account, otp: string, work?: UnitOfWork): Promise<boolean> {
     if (!totpSecret) return false;
-    const { database, cipher } = this.service;
+    const { cipher } = this.service;
+    const database = joining(work, this.service.database);
     const secret = cipher.decrypt(totpSecret);
     const code = tidy(otp);
     const step = await stepOf(code, secret);
@@ -99,23 +100,23 @@ export class SecondFactor {
   }
 
   /** A `Set-Cookie` value, unless `login_mfa_cookie_limit` is 0. */
-  async rememberDevice({ uid }: Account): Promise<string | undefined> {
+  async rememberDevice(work: UnitOfWork, { uid }: Account): Promise<string | undefined> {
     const { database, settings } = this.service;
     const seconds = settings.login_mfa_cookie_limit;
     if (seconds <= 0) return undefined;
     return cookieHeader(
       this.service,
       deviceCookie,
-      await issueToken(database, ['device'], { uid }, seconds),
+      await issueToken(joining(work, database), ['device'], { uid }, seconds),
       seconds,
     );
   }
 
-  async knowsDevice(call: Pick<Call, 'headers'>, uid: string): Promise<boolean> {
+  async knowsDevice(call: Pick<Call, 'headers'> & Partial<Pick<Call, 'db'>>, uid: string): Promise<boolean> {
     const { database, settings } = this.service;
     const token = readCookie(call, deviceCookie);
     if (!token || settings.login_mfa_cookie_limit <= 0) return false;
-    return (await findToken(database, 'device', token))?.uid === uid;
+    return (await findToken(joining(call.db, database), 'device', token))?.uid === uid;
   }
 }
 

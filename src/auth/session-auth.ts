@@ -1,11 +1,10 @@
 import type { Caller } from '../access/caller.js';
 import type { Call } from '../crud/call.js';
 import type { Reply } from '../crud/reply.js';
-import type { UnitOfWork } from '../database/sql.js';
+import { joining, type UnitOfWork } from '../database/sql.js';
 import { Problem } from '../support/problem.js';
 import type { AccountIds, NewAccount } from './account-maker.js';
 import type { AuthParts } from './auth-parts.js';
-import type { Contact } from './confirmations.js';
 import type { Credentials } from './credentials.js';
 import type { LoginAttempt, LoginReply } from './login.js';
 import { accountRoles } from './roles.js';
@@ -61,9 +60,11 @@ export class SessionAuth {
   }
 
   /** What `GET /auth_params` answers. */
-  async authParams({ caller }: Pick<Call, 'caller'>): Promise<AuthParams> {
+  async authParams(call: Pick<Call, 'caller'> & Partial<Pick<Call, 'db'>>): Promise<AuthParams> {
     const { accounts, login, service } = this.parts;
-    const account = caller.uid === undefined ? undefined : await accounts.byUid(caller.uid);
+    const caller = call.caller.unfinished ?? call.caller;
+    const db = joining(call.db, service.database);
+    const account = caller.uid === undefined ? undefined : await accounts.byUid(caller.uid, db);
     if (!account) throw new Problem('unauthenticated', 'Log in first.');
     const { id, uid, username, name, identity, settingsId, totpSecret } = account;
     return {
@@ -75,7 +76,7 @@ export class SessionAuth {
       auth: caller.roles.join(':'),
       totp: totpSecret !== null,
       settings_id: settingsId,
-      settings: await service.accountSettings.get(uid),
+      settings: await service.accountSettings.within(db, uid),
       resources: await login.resources(),
     };
   }
@@ -113,8 +114,13 @@ export class SessionAuth {
     await accounts.changed(call.db, uid);
   }
 
+  /** Ends a person's sessions, and removes for good their API keys and those that they made for others. */
+  revokeAll(call: Pick<Call, 'db'>, uid: string): Promise<void> {
+    return this.parts.administrators.revokeAll(call.db, uid);
+  }
+
   /** Whether the request comes from a device that this person has given a TOTP code on, and so needs none. */
-  totpBypass(call: Pick<Call, 'headers'>, uid: string): Promise<boolean> {
+  totpBypass(call: Pick<Call, 'headers'> & Partial<Pick<Call, 'db'>>, uid: string): Promise<boolean> {
     return this.parts.secondFactor.knowsDevice(call, uid);
   }
 
@@ -141,11 +147,6 @@ export class SessionAuth {
   /** @internal For the operator. */
   resetTotp(name: string): Promise<void> {
     return this.parts.administrators.resetTotp(name);
-  }
-
-  /** @internal */
-  sendConfirmation(db: UnitOfWork, contact: Contact): Promise<void> {
-    return this.parts.confirmations.send(db, contact);
   }
 
   /** @internal */

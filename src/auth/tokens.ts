@@ -6,7 +6,8 @@ export type TokenPurpose = 'confirm' | 'reset' | 'device';
 /** Whom a token was made for, and where it was sent. */
 export interface TokenHolder {
   uid: string;
-  contactId: string;
+  /** `null` if no contact has the address, as while a change of the primary one waits to be confirmed. */
+  contactId: string | null;
   address: string;
 }
 

@@ -2,7 +2,7 @@ import { parse } from 'dotenv';
 import { decodeText } from '../support/decode-text.js';
 import { readBytes } from '../support/read-yaml.js';
 import { SetupError, type Place } from '../support/setup-error.js';
-import { settingNames } from './settings-schema.js';
+import { settingNames, variableOf } from './settings-schema.js';
 
 /** What a `.env` file sets. */
 export interface EnvFile {
@@ -10,7 +10,7 @@ export interface EnvFile {
   placeOf(name: string): Place;
 }
 
-const ownVariables = ['NODE_ENV', ...settingNames.map((name) => name.toUpperCase())];
+const ownVariables = ['NODE_ENV', ...settingNames.map(variableOf)];
 
 /** A shell and Docker Compose read these otherwise than dotenv, which would cut a password short at its `#`. */
 const ambiguousValues = [

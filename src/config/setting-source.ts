@@ -4,7 +4,7 @@ import { isObject } from '../support/objects.js';
 import { readYaml, type YamlFile, type YamlPath } from '../support/read-yaml.js';
 import { SetupError, type Place } from '../support/setup-error.js';
 import { type SettingKind } from './setting-kind.js';
-import { settingNames, settingsSchema } from './settings-schema.js';
+import { settingNames, settingsSchema, variableOf } from './settings-schema.js';
 import type { SettingName } from './settings.js';
 
 /** The valid settings of one file, of the environment, or of an object. */
@@ -36,9 +36,9 @@ export function environmentSource(
   placeOf: (variable: string) => Place,
 ): SettingSource {
   return readSource(
-    settingNames.map((name) => [name, env[name.toUpperCase()] || undefined]),
+    settingNames.map((name) => [name, env[variableOf(name)] || undefined]),
     '.',
-    ([name]) => placeOf(String(name).toUpperCase()),
+    ([name]) => placeOf(variableOf(String(name))),
     'give it such a value; a list or a map is written as JSON',
   );
 }

@@ -27,6 +27,10 @@ const loginPolicy = oneOf('closed', 'onrequest', 'open');
 
 /** What each setting may hold. Its default is in service_config.yaml. */
 export const settingsSchema: { [Name in SettingName]: SettingKind<Settings[Name] | null> } = {
+  edition: {
+    expects: '1 or 2',
+    read: (given) => ([1, 2] as const).find((edition) => edition === count.read(given)),
+  },
   service_name: optional(text),
   app_host: word,
   app_port: port,
@@ -44,6 +48,7 @@ export const settingsSchema: { [Name in SettingName]: SettingKind<Settings[Name]
   db_pool_size: count,
   db_prepared_statements: optional(flag),
   db_statement_timeout: timeout,
+  db_cascade_timeout: timeout,
   redis_url: optional(serverUrl(/rediss?([+-]sentinel)?/, 'redis://host:6379')),
   redis_prefix: text,
 
@@ -56,13 +61,18 @@ export const settingsSchema: { [Name in SettingName]: SettingKind<Settings[Name]
 
   body_bytes_max: count,
   json_depth_max: count,
+  validation_steps_max: count,
+  pattern_timeout: timeout,
   page_size_default: count,
   page_size_max: count,
+  page_bytes_max: count,
   filter_bytes_max: count,
+  filter_text_max: count,
   delete_ids_max: count,
   document_bytes_max: count,
   request_timeout: timeout,
   requests_in_flight_max: count,
+  buffered_bytes_max: count,
   idempotency_interval: seconds,
 
   default_grants: mapOf(amount),
@@ -90,9 +100,15 @@ export const settingsSchema: { [Name in SettingName]: SettingKind<Settings[Name]
   session_track_online: flag,
 
   smtp_url: optional(serverUrl(/smtps?/, 'smtp://user:password@host:587')),
+  smtp_require_tls: optional(flag),
   mail_from: optional(text),
   sms_carriers: mapOf(word),
   geocoder_url: optional(webUrl),
 };
 
 export const settingNames = Object.keys(settingsSchema) as SettingName[];
+
+/** The environment variable of a setting. `EDITION` alone is too common a name to claim. */
+export function variableOf(name: string): string {
+  return name === 'edition' ? 'CRUDWRIGHT_EDITION' : name.toUpperCase();
+}

@@ -1,5 +1,7 @@
 /** Every setting of a service, validated and frozen. Intervals are in seconds. See docs/settings.md. */
 export interface Settings {
+  /** Which defaults hold where a safer or truer one would change what a service does. */
+  readonly edition: 1 | 2;
   readonly service_name: string | null;
   readonly app_host: string;
   readonly app_port: number;
@@ -22,6 +24,7 @@ export interface Settings {
   readonly db_pool_size: number;
   readonly db_prepared_statements: boolean | null;
   readonly db_statement_timeout: number;
+  readonly db_cascade_timeout: number;
   readonly redis_url: string | null;
   readonly redis_prefix: string;
 
@@ -34,13 +37,18 @@ export interface Settings {
 
   readonly body_bytes_max: number;
   readonly json_depth_max: number;
+  readonly validation_steps_max: number;
+  readonly pattern_timeout: number;
   readonly page_size_default: number;
   readonly page_size_max: number;
+  readonly page_bytes_max: number;
   readonly filter_bytes_max: number;
+  readonly filter_text_max: number;
   readonly delete_ids_max: number;
   readonly document_bytes_max: number;
   readonly request_timeout: number;
   readonly requests_in_flight_max: number;
+  readonly buffered_bytes_max: number;
   readonly idempotency_interval: number;
 
   readonly default_grants: Readonly<Record<string, number>>;
@@ -68,6 +76,8 @@ export interface Settings {
   readonly session_track_online: boolean;
 
   readonly smtp_url: string | null;
+  /** `null` means whenever `smtp_url` has credentials and leads to another machine. */
+  readonly smtp_require_tls: boolean | null;
   readonly mail_from: string | null;
   readonly sms_carriers: Readonly<Record<string, string>>;
   readonly geocoder_url: string | null;

@@ -6,6 +6,7 @@ import { Controller } from './controller.js';
 import { translateDatabaseError } from './database-errors.js';
 import type { Key } from './field-codec.js';
 import { tableOf } from './field-sql.js';
+import { exactFilter } from './filter.js';
 import { letterOfLevel, Memberships, requireLevel, type Member, type MemberLevel } from './memberships.js';
 import type { Page, Query } from './query.js';
 import { RecordCreator } from './record-creator.js';
@@ -98,6 +99,20 @@ export class BasicCRUD<
   /** One page of the records that the caller may list. */
   find(call: Call, query: Query = {}): Promise<Page<Item>> {
     return this.#within(call, (view) => this.#finder.find(view, query) as Promise<Page<Item>>);
+  }
+
+  /**
+   * The first record that the caller may list and that has exactly these values. No value is a pattern or an
+   * operator, and `null` matches nothing, so they may come straight from a client.
+   *
+   * @example
+   * const invoice = await this.findOne(asTrusted(call), { token: call.params.token });
+   */
+  findOne(call: Call, values: Partial<Item>): Promise<Item | undefined> {
+    return this.#within(call, async (view) => {
+      const filter = exactFilter(view, values);
+      return filter && (await this.find(call, { filters: [filter], limit: 1 })).items[0];
+    });
   }
 
   /** Brings a record back from the trashcan. Keys repeat there, so `row` is its number in the table. */

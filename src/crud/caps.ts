@@ -9,11 +9,11 @@ const grantNames = new WeakMap<Resource, string[]>();
 
 /** The grants that bound what `owner` has, whoever makes the call. */
 export function grantsOf(
-  { caller, service }: View,
+  { caller, service, call }: View,
   owner: string | null,
 ): ReadonlyMap<string, number> | Promise<ReadonlyMap<string, number>> {
   if (owner === null) return new Map();
-  return owner === caller.uid && !caller.trusted ? caller.grants : service.grants.of(owner);
+  return owner === caller.uid && !caller.trusted ? caller.grants : service.grants.of(owner, call.db);
 }
 
 /** What a grant may be called in order to cap the resource. */

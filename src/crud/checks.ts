@@ -1,8 +1,9 @@
 import type { Rights, SqlSubject } from '../access/rights.js';
+import { isUnset } from '../access/term-sql.js';
 import type { RawRow } from '../database/sql.js';
 import type { Reference, Resource } from '../document/model.js';
 import { Problem } from '../support/problem.js';
-import { columnOf, pointsAt, tableOf } from './field-sql.js';
+import { pointsAt, tableOf } from './field-sql.js';
 import { allOf } from './plan.js';
 import { nameOf, notFound } from './view.js';
 
@@ -25,8 +26,7 @@ export function firstRefusal(checks: readonly Check[], results: RawRow): Problem
 
 /** Holds unless the subject refers to a record that is absent, or that the caller may not use. */
 export function usableSql(reference: Reference, rights: Rights, subject: SqlSubject): string {
-  const unset = reference.fields.map((field) => `${columnOf(field, subject.row)} IS NULL`).join(' OR ');
-  return `${unset} OR EXISTS (SELECT FROM ${tableOf(reference.target)} target WHERE target._live
+  return `${isUnset(reference, subject.row)} OR EXISTS (SELECT FROM ${tableOf(reference.target)} target WHERE target._live
     AND ${pointsAt(reference, subject.row, 'target')} AND (${rights.usable(reference, subject, 'target')}))`;
 }
 
@@ -35,7 +35,7 @@ export function usableSql(reference: Reference, rights: Rights, subject: SqlSubj
  * by a newer record, whose people must not inherit the leavings of the old one.
  */
 export function inTrashcanSql(resource: Resource, rights: Rights, subject: SqlSubject): string {
-  const deletable = rights.condition('d', subject);
+  const deletable = rights.condition('d', { ...subject, mayBeTrashed: true });
   if (deletable === 'TRUE' || deletable === 'FALSE' || resource.references.length === 0) return deletable;
   const { row } = subject;
   const current = resource.references.map(

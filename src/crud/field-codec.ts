@@ -90,6 +90,10 @@ export function textOf(field: Field, value: unknown, label = field.name): string
   return text;
 }
 
+export function isOfType(field: Field, value: unknown): boolean {
+  return codecs[field.type].toText(value) !== undefined;
+}
+
 /** As `textOf`, for a value that is about to be stored. */
 export function storedText(field: Field, value: unknown, cipher: AESEncrypt): string | null {
   if (value === null) return null;

@@ -3,6 +3,7 @@ import { quoteName } from '../database/sql.js';
 import type { Field, FieldRole, Reference, Resource } from '../document/model.js';
 import { columnType } from '../schema/column-type.js';
 import { levelsSql, membersSql, peopleTable } from './memberships.js';
+import { allOf } from './plan.js';
 
 const columnsOfRoles: Partial<Record<FieldRole, string>> = {
   owner: '_uid',
@@ -40,12 +41,7 @@ export function fieldSql(resource: Resource, field: Field, rights: Rights, subje
   const { row } = subject;
   if (field.role) return roleSql(resource, field, rights, subject);
   const target = `${row}_t`;
-  if (field.lookup) {
-    const { reference } = field.lookup;
-    const value = fieldSql(reference.target, field.lookup.field, rights, { ...subject, row: target });
-    return `(SELECT ${value} FROM ${tableOf(reference.target)} ${target}
-      WHERE ${target}._live AND ${pointsAt(reference, row, target)})`;
-  }
+  if (field.lookup) return lookupSql(field.lookup, rights, subject);
   if (field.links) {
     const key = columnOf(field.links.target.key, target);
     return `(SELECT coalesce(jsonb_agg(${key} ORDER BY link.position), '[]') FROM ${quoteName(field.links.table)} link
@@ -53,6 +49,24 @@ export function fieldSql(resource: Resource, field: Field, rights: Rights, subje
       WHERE link.source_row = ${row}._row)`;
   }
   return columnOf(field, row);
+}
+
+/** NULL where the caller may not read the target, so that no reply, filter or sort gives the value away. */
+function lookupSql(
+  { reference, field }: NonNullable<Field['lookup']>,
+  rights: Rights,
+  subject: SqlSubject,
+): string {
+  const there = rights.through(reference);
+  const target = { ...subject, row: `${subject.row}_t` };
+  const shown = allOf([
+    `${target.row}._live`,
+    pointsAt(reference, subject.row, target.row),
+    there?.condition('r', target) ?? 'FALSE',
+    there?.concealed.has(field) ? there.visible(field, target) : 'TRUE',
+  ]);
+  const value = fieldSql(reference.target, field, there ?? rights, target);
+  return `(SELECT ${value} FROM ${tableOf(reference.target)} ${target.row} WHERE ${shown})`;
 }
 
 function roleSql(resource: Resource, field: Field, rights: Rights, subject: SqlSubject): string {

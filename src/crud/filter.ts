@@ -1,9 +1,9 @@
 import type { ComparisonOperator, Field } from '../document/model.js';
 import { columnType } from '../schema/column-type.js';
 import { stringifyJson } from '../support/json.js';
-import { isObject } from '../support/objects.js';
+import { isObject, setMember, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
-import { textOf } from './field-codec.js';
+import { isOfType, textOf } from './field-codec.js';
 import type { Query } from './query.js';
 import { nameOf, type View } from './view.js';
 
@@ -74,21 +74,50 @@ export function queryableField(
 
 export function parseFilters(view: View, filters: Query['filters'] = []): Comparison[] {
   return filters.flatMap((filter) =>
-    Object.entries(filter).flatMap(([name, test]) => parseTest(queryableField(view, name, 'filter'), test)),
+    Object.entries(filter).flatMap(([name, test]) =>
+      parseTest(view, queryableField(view, name, 'filter'), test),
+    ),
   );
 }
 
-function parseTest(field: Field, test: unknown): Comparison[] {
+/** A filter for exactly these values, unless one is of a kind that no record has. */
+export function exactFilter(view: View, values: object): Members | undefined {
+  const entries: [string, unknown][] = Object.entries(values);
+  if (entries.length === 0) throw new TypeError('findOne needs a value to look for.');
+  const filter: Members = {};
+  for (const [name, value] of entries) {
+    const field = queryableField(view, name, 'filter');
+    if (value === undefined) throw new TypeError(`The filter on ${name} is undefined.`);
+    if (value === null || !isOfType(field, value)) return undefined;
+    // A list of items would otherwise stand for any list that holds the one value.
+    if (holdsList(field) && !Array.isArray(value)) return undefined;
+    setMember(filter, name, { eq: value });
+  }
+  return filter;
+}
+
+function parseTest(view: View, field: Field, test: unknown): Comparison[] {
   // Dropping the test would widen the filter, which is never what a missing variable should do.
   if (test === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
-  if (test === '*') return [];
+
   if (isObject(test))
     return Object.entries(test).map(([operator, value]) => parseOperator(field, operator, value));
   if (Array.isArray(test)) return [parseOperator(field, 'in', test)];
-  if (typeof test === 'string' && test.includes('%') && field.type === 'string') {
-    return [{ field, kind: 'like', value: operand(field, test).replace(/[\\_]/g, '\\$&') }];
-  }
-  return [parseOperator(field, 'eq', test)];
+  if (!isPattern(view, field, test)) return [parseOperator(field, 'eq', test)];
+  return test === '*' ? [] : [{ field, kind: 'like', value: operand(field, test).replace(/[\\_]/g, '\\$&') }];
+}
+
+/** No policy narrows a trusted call, so a wildcard that a stranger got into one would find anyone's record. */
+function isPattern({ caller, call, resource, service }: View, field: Field, test: unknown): boolean {
+  const hasWildcard =
+    test === '*' || (typeof test === 'string' && test.includes('%') && field.type === 'string');
+  if (!hasWildcard || !caller.trusted) return hasWildcard;
+  if (service.settings.edition > 1) return false;
+  call.log.warn(
+    { resource: resource.name, field: field.name },
+    'A trusted call filters by a wildcard. If the text came from a client, use findOne or { eq }.',
+  );
+  return true;
 }
 
 function parseOperator(field: Field, name: string, value: unknown): Comparison {

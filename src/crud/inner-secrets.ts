@@ -1,52 +1,66 @@
-import { inspect } from 'node:util';
 import type { Schema } from '../document/model.js';
 import { describing, itemsOf, othersIn, propertyIn } from '../document/variants.js';
-import { isObject, memberOf, setMember } from '../support/objects.js';
+import { isObject, memberOf, setMember, type Members } from '../support/objects.js';
+import { ValueIds } from '../support/value-ids.js';
 
 /**
  * A structure as it was sent, with the stored write-only members that it leaves out: a client that sends back what
  * it read cannot have them. The items of a list are told apart by their `id`, or else by all that they show.
  */
 export function withStoredSecrets(schema: Schema | undefined, sent: unknown, stored: unknown): unknown {
-  if (!schema) return sent;
-  if (Array.isArray(sent) && Array.isArray(stored)) {
-    const items = itemsOf(schema, sent);
-    const identityOf = (item: unknown): unknown => memberOf(item, 'id') ?? withoutSecrets(items, item);
-    const left = new Map(stored.map((item) => [canonical(identityOf(item)), item as unknown]));
-    return sent.map((item) => withStoredSecrets(items, item, left.get(canonical(identityOf(item)))));
-  }
-  if (!isObject(sent) || !isObject(stored)) return sent;
-  const kept = { ...sent };
-  for (const [name, value] of Object.entries(stored)) {
-    const member = memberSchema(schema, sent, name);
-    if (member?.writeOnly) {
-      if (!Object.hasOwn(sent, name)) setMember(kept, name, value);
-    } else if (Object.hasOwn(sent, name)) {
-      setMember(kept, name, withStoredSecrets(member, sent[name], value));
+  const ids = new ValueIds();
+  const shown = new Map<unknown, unknown>();
+
+  const merge = (described: Schema | undefined, value: unknown, before: unknown): unknown => {
+    if (!described) return value;
+    if (Array.isArray(value) && Array.isArray(before)) {
+      const items = itemsOf(described, value);
+      const identityOf = (item: unknown): number =>
+        ids.of(memberOf(item, 'id') ?? withoutSecrets(items, item, shown));
+      const left = new Map(before.map((item) => [identityOf(item), item as unknown]));
+      return value.map((item) => merge(items, item, left.get(identityOf(item))));
+    }
+    if (!isObject(value) || !isObject(before)) return value;
+
+    const kept = { ...value };
+    const schemas = describing(described, value);
+    for (const [name, old] of Object.entries(before)) {
+      const member = memberSchema(schemas, name);
+      if (member?.writeOnly) {
+        if (!Object.hasOwn(value, name)) setMember(kept, name, old);
+      } else if (Object.hasOwn(value, name)) {
+        setMember(kept, name, merge(member, value[name], old));
+      }
+    }
+    return kept;
+  };
+  return merge(schema, sent, stored);
+}
+
+/** A structure as a client reads it. `known` keeps what each part gave, for a caller who asks about those too. */
+export function withoutSecrets(
+  schema: Schema | undefined,
+  value: unknown,
+  known?: Map<unknown, unknown>,
+): unknown {
+  if (!schema || !(Array.isArray(value) || isObject(value))) return value;
+  let shown = known?.get(value);
+  if (shown) return shown;
+  if (Array.isArray(value)) {
+    const items = itemsOf(schema, value);
+    shown = value.map((item) => withoutSecrets(items, item, known));
+  } else {
+    const schemas = describing(schema, value);
+    const members: Members = (shown = {});
+    for (const [name, inner] of Object.entries(value)) {
+      const member = memberSchema(schemas, name);
+      if (!member?.writeOnly) setMember(members, name, withoutSecrets(member, inner, known));
     }
   }
-  return kept;
+  known?.set(value, shown);
+  return shown;
 }
 
-/** A structure as a client reads it. */
-export function withoutSecrets(schema: Schema | undefined, value: unknown): unknown {
-  if (!schema) return value;
-  if (Array.isArray(value)) return value.map((item) => withoutSecrets(itemsOf(schema, value), item));
-  if (!isObject(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).flatMap(([name, inner]) => {
-      const member = memberSchema(schema, value, name);
-      return member?.writeOnly ? [] : [[name, withoutSecrets(member, inner)]];
-    }),
-  );
-}
-
-function memberSchema(schema: Schema, object: object, name: string): Schema | undefined {
-  const schemas = describing(schema, object);
+function memberSchema(schemas: readonly Schema[], name: string): Schema | undefined {
   return propertyIn(schemas, name) ?? othersIn(schemas);
-}
-
-/** The same text for equal values, whatever the order of their members. */
-function canonical(value: unknown): string {
-  return inspect(value, { sorted: true, depth: null, maxArrayLength: null, maxStringLength: null });
 }

@@ -75,6 +75,38 @@ export class Memberships {
     );
   }
 
+  /**
+   * Holds those who have left the group at the level of invitee in `after`, until they raise it themselves. `uid` makes
+   * the change, and is remembered if they leave by it.
+   */
+  async respectDepartures(
+    uid: string | undefined,
+    before: ReadonlyMap<string, MemberLevel>,
+    after: Map<string, MemberLevel>,
+  ): Promise<void> {
+    const group = [this.resource.table, this.row];
+    const inGroup = 'FROM crudwright_departure WHERE resource = $1 AND group_row = $2';
+    const raised = [...after]
+      .filter(([one, level]) => level !== 'invitee' && level !== before.get(one))
+      .map(([one]) => one);
+    if (uid !== undefined && before.has(uid) && !after.has(uid)) {
+      await this.db.query('INSERT INTO crudwright_departure VALUES ($1, $2, $3) ON CONFLICT DO NOTHING', [
+        ...group,
+        uid,
+      ]);
+    }
+    if (uid !== undefined && raised.includes(uid))
+      await this.db.query(`DELETE ${inGroup} AND uid = $3`, [...group, uid]);
+    if (raised.length === 0) return;
+    const departed = await this.db.query<{ uid: string }>(`SELECT uid ${inGroup} AND uid = ANY ($3)`, [
+      ...group,
+      raised,
+    ]);
+    // One whom the service's own code has brought back since is not sent down again.
+    for (const { uid: one } of departed)
+      if ((before.get(one) ?? 'invitee') === 'invitee') after.set(one, 'invitee');
+  }
+
   async requirePeople(uids: readonly string[], label: string): Promise<void> {
     if (uids.length === 0) return;
     const [unknown] = await this.db.query<{ uid: string }>(

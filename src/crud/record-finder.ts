@@ -94,13 +94,11 @@ function shapeOf(view: View, { comparisons, order, cursor, limit, offset }: Sear
 function compile(view: View, search: Search): Listing {
   const { resource, rights } = view;
   const builder = new PlanBuilder<Search>();
-  const subject = builder.subject('r');
+  const subject = { ...builder.subject('r'), mayBeTrashed: asksForDeleted(search.comparisons) };
   const sqlOf = (field: Field): string => fieldSql(resource, field, rights, subject);
   const table = `${tableOf(resource)} r`;
   const matches = allOf([
-    asksForDeleted(search.comparisons)
-      ? `r._live OR (${inTrashcanSql(resource, rights, subject)})`
-      : 'r._live',
+    subject.mayBeTrashed ? `r._live OR (${inTrashcanSql(resource, rights, subject)})` : 'r._live',
     view.within(builder),
     ...search.comparisons.map((comparison, index) =>
       comparisonSql(comparison, sqlOf(comparison.field), (type) =>

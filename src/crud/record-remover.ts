@@ -96,7 +96,8 @@ export class RecordRemover {
   private async erase(view: View, row: string): Promise<void> {
     for (const member of this.family(view)) {
       await view.call.db.query(
-        `WITH erased AS (DELETE FROM ${tableOf(member)} r WHERE ${this.wentWith(member)} RETURNING r._row)
+        `WITH erased AS (DELETE FROM ${tableOf(member)} r WHERE ${this.wentWith(member)} RETURNING r._row),
+         departed AS (DELETE FROM crudwright_departure WHERE resource = $3 AND group_row IN (SELECT _row FROM erased))
          DELETE FROM crudwright_membership WHERE resource = $3 AND group_row IN (SELECT _row FROM erased)`,
         [this.tagOf(row), row, member.table],
       );

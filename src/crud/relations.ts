@@ -39,6 +39,9 @@ export async function changeMembers(
   const field = [...view.resource.fields.values()].find(({ role }) => role === 'members');
   const before = await group.list();
   const after = change(before);
+  if (!view.caller.trusted && view.service.access.offersJoining(view.resource)) {
+    await group.respectDepartures(view.caller.uid, before, after);
+  }
   await requireLength(view, {
     name: field?.limitGrant,
     owner: held.owner,

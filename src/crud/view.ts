@@ -42,8 +42,8 @@ export class View implements ViewInput {
     const operation = call.operation?.resource === resource ? call.operation : undefined;
     this.caller = call.caller;
     this.operation = operation;
-    this.rights = this.rightsOn(resource);
     this.ancestors = operation?.ancestors ?? [];
+    this.rights = this.rightsAt(resource, this.ancestors.length);
     this.scope = operation?.scope ?? [];
     const isFlat = this.ancestors.length === 0 && this.scope.length === 0;
     this.path = isFlat ? flatPath : this.readPath();
@@ -101,7 +101,7 @@ export class View implements ViewInput {
 
     const conditions = [
       `${row}._live AND ${hasPathValue(builder, row, { parameter, field: resource.key })}`,
-      this.rightsOn(resource).condition('r', builder.subject(row)),
+      this.rightsAt(resource, depth - 1).condition('r', builder.subject(row)),
       this.within(builder, row, depth - 1),
     ];
     return `SELECT ${columnsOf(resource.identity, row)} FROM ${tableOf(resource)} ${row} WHERE ${allOf(conditions)} LIMIT 1`;
@@ -116,6 +116,11 @@ export class View implements ViewInput {
     const { db, plain } = this.call;
     const values = plan.bind(input);
     return last && plain ? db.writeAlone(plan.statement, values) : db.write(plan.statement, values);
+  }
+
+  /** For records below `depth` of the path's ancestors, each of which `within` checks already. */
+  private rightsAt(resource: Resource, depth: number): Rights {
+    return depth > 0 ? this.rightsOn(resource).belowParent : this.rightsOn(resource);
   }
 
   private readPath(): Map<string, string> {

@@ -32,6 +32,13 @@ export interface UnitOfWork extends Queryable {
   afterCommit(effect: () => unknown): void;
   /** Runs if the work fails, to undo what was done outside the database. */
   afterRollback(effect: () => unknown): void;
+  /** @internal Whether its transaction has begun. */
+  readonly begun: boolean;
+}
+
+/** The work's transaction if that has begun. Otherwise the database, so that no connection is held afterwards. */
+export function joining(work: UnitOfWork | undefined, database: Queryable): Queryable {
+  return work?.begun ? work : database;
 }
 
 export function quoteName(identifier: string): string {

@@ -28,6 +28,10 @@ export class Work implements UnitOfWork {
     this.#unhurried = unhurried;
   }
 
+  get begun(): boolean {
+    return this.#transaction !== undefined;
+  }
+
   async perform<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
     let result: Result;
     try {

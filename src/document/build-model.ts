@@ -27,7 +27,7 @@ export interface ModelOptions {
 export function buildModel({ bundled, placeOf }: LoadedDocument, options: ModelOptions = {}): ServiceModel {
   const { builtin = false, groups = [], builtinResources = [] } = options;
   const basePath = mountPath(options.basePath ?? serverPath(bundled));
-  const schemas = new SchemaReader(bundled);
+  const schemas = new SchemaReader(bundled, placeOf);
   const endpoints = readEndpoints(bundled, schemas);
 
   const reasons: Reasons = new Map();

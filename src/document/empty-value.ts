@@ -1,6 +1,9 @@
 import type { Schema } from './model.js';
 import { shortTextMatching } from './text-matching.js';
 
+/** Objects that each require the next one twice would double the value at every level. */
+const valuesMax = 10_000;
+
 const emptyByFormat = new Map([
   ['date', '1970-01-01'],
   ['date-time', '1970-01-01T00:00:00.000Z'],
@@ -17,16 +20,16 @@ const emptyByFormat = new Map([
 
 /** The schema's default, else the least value that it accepts: `null`, `''`, `0`, `false`, `[]`, `{}`. */
 export function emptyValue(schema: Schema): unknown {
-  return emptyWithin(schema, []);
+  return emptyWithin(schema, [], { left: valuesMax });
 }
 
-function emptyWithin(schema: Schema, around: readonly Schema[]): unknown {
+function emptyWithin(schema: Schema, around: readonly Schema[], room: { left: number }): unknown {
   if (schema.default !== undefined) return schema.default;
   if (schema.types?.includes('null')) return null;
   if (schema.enum) return schema.enum[0];
   // A schema that requires itself has no finite value.
-  if (around.includes(schema)) return {};
-  const inner = (child: Schema): unknown => emptyWithin(child, [...around, schema]);
+  if (around.includes(schema) || room.left-- <= 0) return {};
+  const inner = (child: Schema): unknown => emptyWithin(child, [...around, schema], room);
   const branch = (schema.oneOf ?? schema.anyOf)?.[0];
   if (branch?.types && !schema.properties) return inner(branch);
 

@@ -162,6 +162,8 @@ export interface Operation {
   permission?: string;
   /** It has an explicit `security: []`. */
   open: boolean;
+  /** What its `security` demands and the service does not check, each as a phrase. */
+  unenforced: string[];
   /** Credentials that are not valid count as none, as at login. */
   ignoresBadCredentials: boolean;
   /** As a custom operation, it holds the record that its path names until it commits. */

@@ -1,13 +1,14 @@
+import { memoize } from '../support/memoize.js';
+import { memberOf } from '../support/objects.js';
 import type { Schema } from './model.js';
-import { isObject, memberOf } from '../support/objects.js';
 
 /** The schema and its `oneOf` and `anyOf` alternatives, to any depth. */
-export function withVariants(schema: Schema): Schema[] {
+export const withVariants = memoize((schema: Schema): readonly Schema[] => {
   const found = new Set([schema]);
   for (const { oneOf = [], anyOf = [] } of found)
     for (const variant of [...oneOf, ...anyOf]) found.add(variant);
   return [...found];
-}
+});
 
 /** The properties of a schema and of all its alternatives. The first to have a name gives its schema. */
 export function propertiesOf(schemas: readonly Schema[]): Map<string, Schema> {
@@ -47,37 +48,54 @@ export function isOpen(schemas: readonly Schema[]): boolean {
 }
 
 /** The schemas that describe a value: the schema itself, and the alternatives that fit the value best. */
-export function describing(schema: Schema, value: unknown, seen = new Set<Schema>()): Schema[] {
+export function describing(schema: Schema, value: unknown): Schema[] {
   if (!schema.oneOf && !schema.anyOf) return [schema];
-  seen.add(schema);
-  const fitting = (variants: Schema[] = []): Schema[] =>
-    variants
-      .filter((variant) => !seen.has(variant))
-      .map((variant) => ({ variant, fit: fitOf(variant, value) }))
-      .filter(({ fit }) => fit >= 0)
-      .sort((a, b) => b.fit - a.fit)
-      .map(({ variant }) => variant);
-  const chosen = [...fitting(schema.oneOf).slice(0, 1), ...fitting(schema.anyOf)];
-  return [schema, ...chosen.flatMap((variant) => describing(variant, value, seen))];
+  const found = new Set<Schema>();
+  const visit = (one: Schema): void => {
+    found.add(one);
+    if (!one.oneOf && !one.anyOf) return;
+    const fitting = (variants: Schema[] = []): Schema[] => {
+      const fits: { variant: Schema; fit: number }[] = [];
+      for (const variant of variants) {
+        const fit = found.has(variant) ? -1 : fitOf(variant, value);
+        if (fit >= 0) fits.push({ variant, fit });
+      }
+      return fits.sort((a, b) => b.fit - a.fit).map(({ variant }) => variant);
+    };
+    for (const variant of [...fitting(one.oneOf).slice(0, 1), ...fitting(one.anyOf)]) visit(variant);
+  };
+  visit(schema);
+  return [...found];
 }
+
+/** What tells a variant's objects from others. */
+const traitsOf = memoize((variant: Schema) => {
+  const properties = [...propertiesOf(withVariants(variant))];
+  return {
+    names: properties.map(([name]) => name),
+    tags: [...(variant.properties ?? [])].flatMap(([name, { enum: allowed }]) =>
+      allowed ? { name, allowed: new Set(allowed) } : [],
+    ),
+    needed: properties
+      .filter(([name]) => variant.required?.includes(name))
+      .filter(([, { readOnly, writeOnly, types }]) => !readOnly && !writeOnly && !types?.includes('null'))
+      .map(([name]) => name),
+  };
+});
 
 /** How many of the value's members the variant knows; negative if it cannot be the one. */
 function fitOf(variant: Schema, value: unknown): number {
-  const type = Array.isArray(value) ? 'array' : 'object';
-  if (variant.types && !variant.types.includes(type)) return -1;
-  if (!isObject(value)) return 0;
-  let known = 0;
-  for (const [name, property] of propertiesOf(withVariants(variant))) {
-    const member = memberOf(value, name) ?? undefined;
-    const own = variant.properties?.has(name) ?? false;
-    const allowed =
-      property.enum ?? ('const' in property.constraints ? [property.constraints.const] : undefined);
-    if (member !== undefined && own && typeof member === 'string' && allowed?.includes(member) === false)
-      return -1;
-    const isMissing =
-      member === undefined && variant.required?.includes(name) && !property.readOnly && !property.writeOnly;
-    if (isMissing && !property.types?.includes('null')) return -1;
-    if (member !== undefined) known++;
+  const isList = Array.isArray(value);
+  if (variant.types && !variant.types.includes(isList ? 'array' : 'object')) return -1;
+  if (isList) return 0;
+
+  const { names, tags, needed } = traitsOf(variant);
+  for (const { name, allowed } of tags) {
+    const member = memberOf(value, name);
+    if (typeof member === 'string' && !allowed.has(member)) return -1;
   }
+  for (const name of needed) if (memberOf(value, name) == null) return -1;
+  let known = 0;
+  for (const name of names) if (memberOf(value, name) != null) known++;
   return known;
 }

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import Fastify, {
   LogController,
   type FastifyBaseLogger,
@@ -6,6 +5,7 @@ import Fastify, {
   type FastifyReply,
   type FastifyRequest,
 } from 'fastify';
+import { randomBytes } from 'node:crypto';
 import type { Settings } from '../config/settings.js';
 import type { HttpMethod, Operation, ServiceModel } from '../document/model.js';
 import { Problem } from '../support/problem.js';
@@ -59,7 +59,7 @@ export async function createApp({
     controllers,
     gate,
     responder,
-    validator: new Validator(),
+    validator: new Validator(settings),
     projection: new Projection(),
     replyChecker: new ReplyChecker(own),
   });

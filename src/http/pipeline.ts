@@ -39,10 +39,11 @@ export class Pipeline {
   /** Authenticate and limit, authorise, read the input, run the controller in its transaction. */
   private async answer(operation: Operation, request: FastifyRequest, outcome: Outcome): Promise<Answer> {
     const { service, gate } = this.parts;
-    const { caller, headers, refusal } = await gate.enter(request, operation);
-    outcome.caller = caller;
-    outcome.headers = headers;
-    if (refusal) throw refusal;
+    const entry = await gate.enter(request, operation);
+    outcome.caller = entry.caller;
+    outcome.headers = entry.headers;
+    if (entry.refusal) throw entry.refusal;
+    const caller = service.access.actingAs(operation, entry.caller);
     this.authorise(operation, caller);
 
     const endpoint = this.endpointOf(operation);

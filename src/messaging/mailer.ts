@@ -3,30 +3,40 @@ import { join } from 'node:path';
 import type { SendMailOptions } from 'nodemailer';
 import { ensureDataDir } from '../config/data-dir.js';
 import type { Settings } from '../config/settings.js';
+import { isLoopback } from '../support/loopback.js';
 import type { Message, SendFunction } from './message.js';
 
 const smtpTimeouts = { connectionTimeout: 10_000, greetingTimeout: 10_000, socketTimeout: 30_000 };
 
 /** The default send function: SMTP, or without `smtp_url` a file for each message in the data folder. */
-export function mailer({ smtp_url, data_dir }: Pick<Settings, 'smtp_url' | 'data_dir'>): SendFunction {
+export function mailer({
+  smtp_url,
+  smtp_require_tls,
+  data_dir,
+}: Pick<Settings, 'smtp_url' | 'smtp_require_tls' | 'data_dir'>): SendFunction {
   return async (message) => {
     if (!smtp_url) return writeToFolder(data_dir, message);
     if (message.sms && message.to === message.sms.number) {
       throw new Error(`The setting sms_carriers lists no gateway for "${message.sms.carrier}".`);
     }
-    return sendBySmtp(smtp_url, message);
+    const { username, password } = new URL(smtp_url);
+    return sendBySmtp(
+      smtp_url,
+      smtp_require_tls ?? (username + password !== '' && !isLoopback(smtp_url)),
+      message,
+    );
   };
 }
 
-/** A 5xx to the recipient or to the content is final. One to the login or the sender is ours to mend. */
-export function isRefusedForGood(error: unknown): boolean {
-  const { responseCode = 0, command } = Object(error) as { responseCode?: number; command?: string };
-  return responseCode >= 500 && (command === 'RCPT TO' || command === 'DATA');
-}
-
-async function sendBySmtp(url: string, message: Message): Promise<void> {
+async function sendBySmtp(url: string, requireTLS: boolean, message: Message): Promise<void> {
   const { createTransport } = await import('nodemailer');
-  await createTransport({ url, ...smtpTimeouts }).sendMail(asMail(message));
+  try {
+    await createTransport({ url, requireTLS, ...smtpTimeouts }).sendMail(asMail(message));
+  } catch (cause) {
+    const { command, message: reason } = cause as Error & { command?: string };
+    if (!requireTLS || command !== 'STARTTLS') throw cause;
+    throw new Error(`The relay offers no STARTTLS, which smtp_require_tls asks for: ${reason}`, { cause });
+  }
 }
 
 async function writeToFolder(dataDir: string, message: Message): Promise<void> {

@@ -4,9 +4,10 @@ import type { Queryable, UnitOfWork } from '../database/sql.js';
 import { packageRoot } from '../support/package-root.js';
 import type { Toolkit } from '../toolkit.js';
 import { JobQueue, type Job } from './job-queue.js';
-import { isRefusedForGood, mailer } from './mailer.js';
+import { mailer } from './mailer.js';
 import type { Destination, Message, MessageRequest, SendFunction } from './message.js';
 import { QueueWorker } from './queue-worker.js';
+import { isRefusedForGood } from './smtp-refusal.js';
 import { oneLine, Templates } from './templates.js';
 
 type QueuedMessage = Omit<Message, 'id'>;
@@ -53,7 +54,10 @@ export class Messenger {
     const wording = this.templates.render(
       template,
       { ...standard, ...values },
-      { locale: uid && (await service.accountSettings.locale(uid)), sms: destination.type === 'sms' },
+      {
+        locale: uid && (await service.accountSettings.within(db, uid)).lang,
+        sms: destination.type === 'sms',
+      },
     );
     const message: QueuedMessage = { from: this.sender(), ...this.addressOf(destination), ...wording };
     // Encrypted, since a message may carry a token.

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { Queryable } from '../database/sql.js';
 import { RevisionCache } from '../store/revision-cache.js';
-import type { Revisions } from '../store/revisions.js';
+import { hasChanged, type Revisions } from '../store/revisions.js';
 import { readGrantValue } from './grant-value.js';
 
 /** What one person may have or use of something. */
@@ -95,26 +95,29 @@ export class Grants {
   }
 
   /** @internal The values by name. They hold for as long as the person's revision does. */
-  async of(uid: string): Promise<ReadonlyMap<string, number>> {
-    return (await this.personal(uid)).values;
+  async of(uid: string, work?: Queryable): Promise<ReadonlyMap<string, number>> {
+    return (await (work && hasChanged(work, revisionOf(uid)) ? this.load(uid, work) : this.personal(uid)))
+      .values;
   }
 
   private personal(uid: string): Promise<PersonalGrants> {
-    return this.cache.get(revisionOf(uid), async () => {
-      const rows = await this.database.query<OverrideRow>(selectOverrides, [uid]);
-      const ttl = Math.min(...rows.map((row) => row.ttl ?? Infinity));
-      if (ttl < Infinity) await this.revisions.endWithin(revisionOf(uid), ttl);
-      const overrides = rows.map(({ name, value, expires }) => ({
-        name,
-        // Only SQL can store a value that is no number, and that must not lift a limit.
-        value: readGrantValue(value) ?? 0,
-        overridden: true,
-        ...(expires === null ? {} : { expires: new Date(expires).toISOString() }),
-      }));
-      const own = overrides.map(({ name, value }) => [name, value] as const);
-      const values = own.length === 0 ? this.defaultValues : new Map([...this.defaultValues, ...own]);
-      return { overrides, values };
-    });
+    return this.cache.get(revisionOf(uid), () => this.load(uid, this.database));
+  }
+
+  private async load(uid: string, db: Queryable): Promise<PersonalGrants> {
+    const rows = await db.query<OverrideRow>(selectOverrides, [uid]);
+    const ttl = Math.min(...rows.map((row) => row.ttl ?? Infinity));
+    if (ttl < Infinity) await this.revisions.endWithin(revisionOf(uid), ttl);
+    const overrides = rows.map(({ name, value, expires }) => ({
+      name,
+      // Only SQL can store a value that is no number, and that must not lift a limit.
+      value: readGrantValue(value) ?? 0,
+      overridden: true,
+      ...(expires === null ? {} : { expires: new Date(expires).toISOString() }),
+    }));
+    const own = overrides.map(({ name, value }) => [name, value] as const);
+    const values = own.length === 0 ? this.defaultValues : new Map([...this.defaultValues, ...own]);
+    return { overrides, values };
   }
 }
 

@@ -219,7 +219,7 @@ export class Metrics {
     const { grants } = this.parts;
     if (owner === '') return grants.defaults.get(name);
     const known = call?.caller.uid === owner ? call.caller.grants.get(name) : undefined;
-    return known ?? grants.get(owner, name);
+    return known ?? (await grants.of(owner, call?.db)).get(name);
   }
 }
 

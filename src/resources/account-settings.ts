@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
-import type { UnitOfWork } from '../database/sql.js';
-import { Revisions } from '../store/revisions.js';
+import type { Queryable, UnitOfWork } from '../database/sql.js';
+import { hasChanged, Revisions } from '../store/revisions.js';
 import type { Toolkit } from '../toolkit.js';
 import { canonicalLanguage } from './locale.js';
 
@@ -44,20 +44,19 @@ export class AccountSettings {
   }
 
   /** For nobody, or for a person with no account, the default settings. */
-  async get(uid = ''): Promise<AccountSettingsValues> {
+  get(uid = ''): Promise<AccountSettingsValues> {
+    return this.within(undefined, uid);
+  }
+
+  /** @internal As `get`, with what `work` has written so far. */
+  async within(work: Queryable | undefined, uid: string): Promise<AccountSettingsValues> {
     const names = [revisionOf(), revisionOf(uid), `person:${uid}`];
+    if (work && hasChanged(work, ...names)) return load(work, uid);
     const token = (await Promise.all(names.map((name) => this.revisions.current(name)))).join();
     const cached = this.cache.get(uid);
     if (cached?.token === token) return cached.values;
 
-    const [row] = await this.service.database.query<{ stored: string }>(selectSettings, [uid]);
-    const { profile = {}, ...shared } = JSON.parse(row?.stored ?? '{}') as Stored;
-    const values = Object.freeze({
-      ...shared,
-      lang: canonicalLanguage(profile.lang) ?? canonicalLanguage(shared.lang) ?? 'en',
-      tz: profile.tz ?? shared.tz ?? 'UTC',
-      profile: Object.freeze(profile),
-    });
+    const values = await load(this.service.database, uid);
     this.cache.set(uid, { token, values });
     return values;
   }
@@ -76,6 +75,17 @@ export class AccountSettings {
   changed(db: UnitOfWork, uid?: string): Promise<void> {
     return this.revisions.changed(db, revisionOf(uid));
   }
+}
+
+async function load(db: Queryable, uid: string): Promise<AccountSettingsValues> {
+  const [row] = await db.query<{ stored: string }>(selectSettings, [uid]);
+  const { profile = {}, ...shared } = JSON.parse(row?.stored ?? '{}') as Stored;
+  return Object.freeze({
+    ...shared,
+    lang: canonicalLanguage(profile.lang) ?? canonicalLanguage(shared.lang) ?? 'en',
+    tz: profile.tz ?? shared.tz ?? 'UTC',
+    profile: Object.freeze(profile),
+  });
 }
 
 function revisionOf(uid?: string): string {

@@ -20,12 +20,6 @@ export class Belongings {
     this.tag = `person:${call.caller.uid}`;
   }
 
-  /** One in the trashcan counts too, since it can come back. */
-  async hasAccount(): Promise<boolean> {
-    const { db, caller } = this.call;
-    return (await db.query('SELECT FROM crudwright_account WHERE _uid = $1', [caller.uid])).length > 0;
-  }
-
   /** Through their controllers, so that sessions end and the last admin stays. */
   async delete(): Promise<void> {
     const { db, caller } = this.call;
@@ -59,6 +53,8 @@ export class Belongings {
     for (const { resource } of this.controllers) {
       await db.query(`DELETE FROM ${tableOf(resource)} WHERE _uid = $1 AND _live IS NULL`, [caller.uid]);
     }
-    await db.query('DELETE FROM crudwright_membership WHERE uid = $1', [caller.uid]);
+    for (const table of ['crudwright_membership', 'crudwright_departure']) {
+      await db.query(`DELETE FROM ${table} WHERE uid = $1`, [caller.uid]);
+    }
   }
 }

@@ -1,8 +1,9 @@
-import { BasicCRUD } from '../crud/basic-crud.js';
+import { requireFullScope } from '../access/api-key.js';
 import { asTrusted, type Call } from '../crud/call.js';
 import type { Key } from '../crud/field-codec.js';
 import { Problem } from '../support/problem.js';
 import { normalAddress, type Address } from './contact-address.js';
+import { GuardedCRUD } from './guarded-crud.js';
 import { isPrivileged } from './is-privileged.js';
 import { PersonContacts } from './person-contacts.js';
 
@@ -15,10 +16,10 @@ export interface Contact extends Address {
 
 type NewContact = Partial<Contact> & Pick<Contact, 'info'>;
 
-export class ContactController extends BasicCRUD<Contact, NewContact> {
+export class ContactController extends GuardedCRUD<Contact, NewContact> {
   override async create(call: Call, values: NewContact): Promise<Contact> {
     this.guardStatus(call, values.status, 'unconfirmed');
-    const contacts = new PersonContacts(call.db, values.uid ?? call.caller.uid);
+    const contacts = this.contactsOf(call, values.uid ?? call.caller.uid);
     const contact = await super.create(call, {
       ...values,
       info: normalAddress({ ...values, type: values.type ?? 'email' }),
@@ -26,23 +27,30 @@ export class ContactController extends BasicCRUD<Contact, NewContact> {
       status: values.status === 'disabled' ? values.status : 'unconfirmed',
     });
     await contacts.makeRoomFor(contact);
+    await contacts.guardPrimary(contact);
     return values.status === 'active' ? this.markConfirmed(call, contact.id) : contact;
   }
 
   /** Another address is unconfirmed again, and the person's identity waits for it. */
-  override async update(call: Call, key: Key, changes: Partial<Contact>): Promise<Contact> {
+  protected override async change(call: Call, key: Key, changes: Partial<Contact>): Promise<Contact> {
     // The lock keeps a confirmation of the old address from landing on the new one.
-    const before = (await this.$load(call, key, { needs: ['u'], lock: 'change' })).item as unknown as Contact;
+    const before = await this.hold(call, key);
     this.guardStatus(call, changes.status, before.status);
-    const after = { ...before, ...changes };
+    const after = { ...before, ...changes, status: changes.status ?? before.status };
     const info = normalAddress(after);
     const isMoved = info !== before.info || after.type !== before.type || after.uid !== before.uid;
     const isVouchedFor = after.status === 'active' && before.status !== 'active';
-    const status = isMoved && after.status === 'active' ? 'unconfirmed' : after.status;
-    const contact = await super.update(call, key, { ...changes, info, status });
+    const mayRedirect = isMoved || after.rank !== before.rank;
 
-    const contacts = new PersonContacts(call.db, contact.uid);
+    if (mayRedirect) await this.contactsOf(call, before.uid).guardPrimary(before);
+    const contact = await super.change(call, key, {
+      ...changes,
+      info,
+      status: isMoved ? 'unconfirmed' : after.status,
+    });
+    const contacts = this.contactsOf(call, contact.uid);
     await contacts.makeRoomFor(contact);
+    if (mayRedirect) await contacts.guardPrimary(contact);
     if (isVouchedFor) return this.markConfirmed(call, contact.id);
     await contacts.followPrimary();
     return contact;
@@ -54,18 +62,26 @@ export class ContactController extends BasicCRUD<Contact, NewContact> {
     options?: { force?: boolean },
   ): Promise<Contact[]> {
     const deleted = await super.delete(call, keys, options);
-    for (const { uid, info } of deleted) await new PersonContacts(call.db, uid).giveUp(info);
+    for (const contact of deleted) {
+      const contacts = this.contactsOf(call, contact.uid);
+      await contacts.guardPrimary(contact);
+      await contacts.giveUp(contact.info);
+    }
     return deleted;
   }
 
   override async restore(call: Call, row: string): Promise<Contact> {
     const contact = await super.restore(call, row);
-    await new PersonContacts(call.db, contact.uid).followPrimary();
+    const contacts = this.contactsOf(call, contact.uid);
+    await contacts.guardPrimary(contact);
+    await contacts.followPrimary();
     return contact;
   }
 
   async sendConfirmation(call: Call<{ record: Contact }>): Promise<Contact> {
-    await this.service.auth.sendConfirmation(call.db, call.record);
+    // Once confirmed, it would take over when those before it are deleted.
+    if (call.record.type === 'email') requireFullScope(call.caller, 'confirm an e-mail address');
+    await this.service.auth.parts.confirmations.send(call, call.record);
     return call.record;
   }
 
@@ -75,17 +91,18 @@ export class ContactController extends BasicCRUD<Contact, NewContact> {
       call.params.token,
     );
     const owner = asTrusted(call, uid);
-    const { item } = await this.$load(owner, contactId, { needs: ['u'], lock: 'change' });
+    const item = await this.hold(owner, contactId ?? '');
     if (item.info !== address || item.uid !== uid) {
       throw new Problem('not-found', 'The address has changed since this token was sent.');
     }
-    return this.markConfirmed(owner, contactId);
+    return this.markConfirmed(owner, item.id);
   }
 
   /** For a caller who knows that the address is its person's. */
   async markConfirmed(call: Call, id: string): Promise<Contact> {
-    const contact = await super.update(call, id, { status: 'active' });
-    await new PersonContacts(call.db, contact.uid).confirmed();
+    requireFullScope(call.caller, 'vouch for an address');
+    const contact = await super.change(call, id, { status: 'active' });
+    await this.contactsOf(call, contact.uid).confirmed();
     await this.service.auth.addressConfirmed(call.db, contact.uid);
     return contact;
   }
@@ -95,6 +112,10 @@ export class ContactController extends BasicCRUD<Contact, NewContact> {
     const filters = [{ uid: { eq: uid }, type: 'email' }];
     return (await this.find(call, { filters, sort: [{ field: 'rank', descending: false }], limit: 1 }))
       .items[0];
+  }
+
+  private contactsOf(call: Call, uid: string | undefined): PersonContacts {
+    return new PersonContacts(call, uid, this.service.auth.parts.identities);
   }
 
   private guardStatus(call: Call, wanted: Contact['status'] | undefined, present: Contact['status']): void {

@@ -1,5 +1,5 @@
 import { BasicCRUD } from '../crud/basic-crud.js';
-import type { Call } from '../crud/call.js';
+import { asTrusted, type Call } from '../crud/call.js';
 import type { Member, MemberLevel } from '../crud/memberships.js';
 
 interface OneMember {
@@ -18,7 +18,9 @@ export class ListController extends BasicCRUD {
     const { id, uid } = call.params;
     const level = call.body?.level ?? 'member';
     await this.setMember(call, id, uid, level);
-    return { uid, level: uid === call.record.uid ? 'manager' : level };
+    if (uid === call.record.uid) return { uid, level: 'manager' };
+    // Someone who has left is only invited, whatever was asked.
+    return (await this.members(asTrusted(call), id)).find((member) => member.uid === uid) as Member;
   }
 
   removeMember(call: Call<OneMember>): Promise<void> {

@@ -1,11 +1,12 @@
+import { requireFullScope } from '../access/api-key.js';
 import type { Caller } from '../access/caller.js';
-import { BasicCRUD } from '../crud/basic-crud.js';
 import { asTrusted, type Call } from '../crud/call.js';
 import { capOf, requireBelow } from '../crud/caps.js';
 import type { Key } from '../crud/field-codec.js';
 import { Problem } from '../support/problem.js';
 import { Belongings } from './belongings.js';
 import type { ContactController } from './contact-controller.js';
+import { GuardedCRUD } from './guarded-crud.js';
 import { isPrivileged } from './is-privileged.js';
 
 export interface Person {
@@ -14,9 +15,10 @@ export interface Person {
   name: string;
   identity?: string;
   referrer_id?: string | null;
+  status?: string;
 }
 
-export class PersonController extends BasicCRUD<Person> {
+export class PersonController extends GuardedCRUD<Person> {
   /** A person owns their own record. Whoever adds them is their referrer. */
   override async create(call: Call, { referrer_id, ...values }: Partial<Person>): Promise<Person> {
     const { uid, trusted, grants } = call.caller;
@@ -48,23 +50,26 @@ export class PersonController extends BasicCRUD<Person> {
     return isReadable ? this.get(call, id) : { ...created, uid: id };
   }
 
-  override async update(call: Call, key: Key, changes: Partial<Person>): Promise<Person> {
-    const { item: before } = await this.$load(call, key, { needs: ['u'], lock: 'change' });
+  protected override async change(call: Call, key: Key, changes: Partial<Person>): Promise<Person> {
+    const { accounts, identities } = this.service.auth.parts;
+    const before = await this.hold(call, key);
     if (changes.uid !== undefined && changes.uid !== before.uid) {
       throw Problem.field('uid', "is always the person's own id", 'forbidden');
     }
     const identity = changes.identity?.toLowerCase();
     const isMoved = identity !== undefined && identity !== before.identity;
     // Whoever can set it can have the account's password reset.
-    if (isMoved && !isPrivileged(call) && (await this.belongingsOf(call, key).hasAccount())) {
+    if (isMoved && !isPrivileged(call) && (await accounts.existsFor(call.db, before.id))) {
       throw Problem.field(
         'identity',
         'follows the primary contact: change that, and confirm it',
         'forbidden',
       );
     }
-    const person = await super.update(call, key, { ...changes, identity });
-    if (isMoved) await this.movePrimaryContact(asTrusted(call, person.id), person.id, identity);
+    const person = await super.change(call, key, { ...changes, identity });
+    if (!isMoved) return person;
+    await identities.moved(call, person.id, before.identity);
+    await this.movePrimaryContact(asTrusted(call, person.id), person.id, identity);
     return person;
   }
 
@@ -78,9 +83,7 @@ export class PersonController extends BasicCRUD<Person> {
     const people = await super.delete(call, ids, { force });
     for (const id of ids) {
       const belongings = this.belongingsOf(call, id);
-      if (id !== call.caller.uid && !isPrivileged(call) && (await belongings.hasAccount())) {
-        throw new Problem('forbidden', 'You may not delete a person who has an account.');
-      }
+      await this.guardAccount(call, id, 'delete');
       await belongings.delete();
       if (force) await belongings.purge();
     }
@@ -89,7 +92,10 @@ export class PersonController extends BasicCRUD<Person> {
 
   override async restore(call: Call, row: string): Promise<Person> {
     const person = await super.restore(call, row);
+    await this.guardAccount(call, person.id, 'restore');
     await this.belongingsOf(call, person.id).restore();
+    const account = await this.service.auth.parts.accounts.byUid(person.id, call.db);
+    if (account?.isAdmin) requireFullScope(call.caller, 'restore an admin');
     return person;
   }
 
@@ -98,7 +104,17 @@ export class PersonController extends BasicCRUD<Person> {
       row,
     ]);
     await super.purge(call, row);
-    if (person) await this.belongingsOf(call, person.id).purge();
+    if (!person) return;
+    await this.guardAccount(call, person.id, 'remove');
+    await this.belongingsOf(call, person.id).purge();
+  }
+
+  /** A person's account goes and comes back with them, and is none of their referrer's business. */
+  private async guardAccount(call: Call, uid: string, verb: string): Promise<void> {
+    if (uid === call.caller.uid || isPrivileged(call)) return;
+    if (await this.service.auth.parts.accounts.existsFor(call.db, uid)) {
+      throw new Problem('forbidden', `You may not ${verb} a person who has an account.`);
+    }
   }
 
   private get contacts(): ContactController {

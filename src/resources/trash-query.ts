@@ -30,7 +30,11 @@ export class TrashQuery {
   /** `bind` gives a placeholder for a value. */
   sql(bind: (value: unknown) => string): string {
     let uid: string | undefined;
-    const subject = { row: 't', uid: () => (uid ??= `${bind(this.caller.uid ?? null)}::text`) };
+    const subject = {
+      row: 't',
+      mayBeTrashed: true,
+      uid: () => (uid ??= `${bind(this.caller.uid ?? null)}::text`),
+    };
     const selects = this.sources.map((source, index) => {
       const { resource, rights } = source;
       const located = this.locate(resource, bind);

@@ -5,6 +5,14 @@ import type { Script, Store } from './store.js';
 /** Also the longest that a cache stays stale if a process dies between a commit and its `bump`. */
 const lifetime = 300_000;
 
+/** The names that each unit of work has changed. */
+const changedBy = new WeakMap<object, Set<string>>();
+
+/** Whether the work has changed what one of these names covers. It must then neither read nor fill a cache of it. */
+export function hasChanged(work: object, ...names: string[]): boolean {
+  return names.some((name) => changedBy.get(work)?.has(name));
+}
+
 const readOrStart: Script<[token: string, ttl: number], string> = {
   lua: `
     local token = redis.call('GET', KEYS[1])
@@ -59,6 +67,9 @@ export class Revisions {
   /** Call it inside the transaction of a change. It fails, and so stops the change, while the store is away. */
   async changed(work: { afterCommit(effect: () => unknown): void }, ...names: string[]): Promise<void> {
     await this.store.ping();
+    const changed = changedBy.get(work) ?? new Set();
+    for (const name of names) changed.add(name);
+    changedBy.set(work, changed);
     work.afterCommit(() => this.bump(...names));
   }
 

@@ -1,7 +1,7 @@
 import { anonymous } from '../../access/caller.js';
 import { internalCall, type Call } from '../../crud/call.js';
 import { advisoryKey } from '../../database/advisory-key.js';
-import type { Queryable } from '../../database/sql.js';
+import type { Queryable, UnitOfWork } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import { secretText } from '../../support/secret-text.js';
 import type { Account } from '../accounts.js';
@@ -18,14 +18,24 @@ export interface ExternalIdentity {
   verifiedEmail?: string;
 }
 
+/** Refuses whoever has no verified address in one of the `domains` that a provider is limited to. */
+export function requireDomain(
+  { verifiedEmail }: ExternalIdentity,
+  { domains }: { domains?: readonly string[] },
+): void {
+  const domain = verifiedEmail?.split('@').at(-1)?.toLowerCase();
+  if (domains === undefined || domains.some((allowed) => allowed.toLowerCase() === domain)) return;
+  throw new Problem('forbidden', `This login is only for verified addresses at ${domains.join(', ')}.`);
+}
+
 /** Finds the account of someone who has logged in elsewhere, or opens one as `login_external_policy` allows. */
 export class ExternalAccounts {
   constructor(private readonly parts: AuthParts) {}
 
-  accountOf(identity: ExternalIdentity): Promise<Account> {
+  accountOf({ db: work }: Call, identity: ExternalIdentity): Promise<Account> {
     const { service, accounts } = this.parts;
     const key = [identity.issuer, identity.subject];
-    return service.database.work(async (db) => {
+    const find = async (db: UnitOfWork): Promise<Account> => {
       // Two first logins at once must make one account.
       await db.query('SELECT pg_advisory_xact_lock($1)', [String(advisoryKey(`login ${key.join(' ')}`))]);
       const [link] = await db.query<{ row: string }>(
@@ -41,21 +51,37 @@ export class ExternalAccounts {
         [...key, account.row],
       );
       return account;
-    });
+    };
+    return work.begun ? find(work) : service.database.work(find);
   }
 
-  async isLinked(db: Queryable, { row }: Account): Promise<boolean> {
-    return (
-      (await db.query('SELECT 1 FROM crudwright_external_login WHERE account_row = $1', [row])).length > 0
+  /** To that issuer, or without one to any. */
+  async isLinked(db: Queryable, { row }: Account, issuer?: string): Promise<boolean> {
+    const links = await db.query(
+      'SELECT FROM crudwright_external_login WHERE account_row = $1 AND issuer = coalesce($2, issuer)',
+      [row, issuer ?? null],
     );
+    return links.length > 0;
   }
 
-  private async byAddress(call: Call, { verifiedEmail }: ExternalIdentity): Promise<Account | undefined> {
+  private async byAddress(
+    call: Call,
+    { issuer, verifiedEmail }: ExternalIdentity,
+  ): Promise<Account | undefined> {
     const { accounts, confirmations } = this.parts;
     const holder = verifiedEmail === undefined ? undefined : await accounts.holderOf(call.db, verifiedEmail);
     if (!holder?.hasAccount) return undefined;
     const account = (await accounts.byUid(holder.uid, call.db)) ?? refuseDisabled();
-    if (await confirmations.isIdentityConfirmed(call.db, account.uid)) return account;
+    // The issuer has given the address to another person, as happens when one employee follows another.
+    await call.db.query('SELECT FROM crudwright_login WHERE account_row = $1 FOR UPDATE', [account.row]);
+    if (await this.isLinked(call.db, account, issuer)) {
+      throw new Problem(
+        'conflict',
+        'The account with this address belongs to another login of the same provider.',
+      );
+    }
+    if (!account.awaitsClaim && (await confirmations.isIdentityConfirmed(call.db, account.uid)))
+      return account;
 
     // Whoever registered the address without proving it may be a stranger, who would keep a way in.
     if (account.passwordHash || (await this.isLinked(call.db, account))) {

@@ -1,5 +1,8 @@
-import { readFile } from 'node:fs/promises';
 import type * as Ldap from 'ldapts';
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { connect, type Socket } from 'node:net';
+import { connect as connectSecurely } from 'node:tls';
 import { Problem } from '../../support/problem.js';
 import { Turnstile } from '../turnstile.js';
 import type { ExternalIdentity } from './external-accounts.js';
@@ -10,13 +13,14 @@ export interface DirectoryEntry {
   identity: ExternalIdentity;
 }
 
+/** For all of one connection: the wait for a turn, TLS, the bind and the search. */
 const timeout = 5000;
 
 /** Logs people in by search and bind: finds their entry, then binds as it with their password. */
 export class LdapDirectory {
   private readonly connections = new Turnstile(10);
 
-  constructor(private readonly params: LdapParams) {}
+  constructor(readonly params: LdapParams) {}
 
   /** The one entry that the name matches. Several are as good as none. */
   find(username: string): Promise<DirectoryEntry | undefined> {
@@ -62,34 +66,56 @@ export class LdapDirectory {
     });
   }
 
-  private connected<Result>(
+  private async connected<Result>(
     use: (client: Ldap.Client, ldap: typeof Ldap) => Promise<Result>,
   ): Promise<Result> {
-    const { url, start_tls, ca_file } = this.params;
+    const ldap = await import('ldapts');
+    const signal = AbortSignal.timeout(timeout);
+    // The library's own timeouts leave out the handshake of StartTLS, which a closed socket does not end either.
+    const overdue = once(signal, 'abort').then(() =>
+      Promise.reject(new Error(`no answer within ${timeout} ms`)),
+    );
+    overdue.catch(() => {});
     return this.connections.run(async () => {
-      const ldap = await import('ldapts');
-      let client: Ldap.Client | undefined;
       try {
-        const tls = { host: new URL(url).hostname, ca: ca_file && (await readFile(ca_file)) };
-        const isSecure = /^ldaps:/i.test(url);
-        client = new ldap.Client({
-          url,
-          timeout,
-          connectTimeout: timeout,
-          tlsOptions: isSecure ? tls : undefined,
-        });
-        if (start_tls && !isSecure) await client.startTLS(tls);
-        return await use(client, ldap);
+        signal.throwIfAborted();
+        return await Promise.race([this.talk(ldap, signal, use), overdue]);
       } catch (cause) {
         throw new Problem('unavailable', 'The directory cannot be asked.', {
           headers: { 'retry-after': '10' },
           cause,
         });
-      } finally {
-        // The answer stands even if the connection does not close in good order.
-        await client?.unbind().catch(() => {});
       }
     });
+  }
+
+  private async talk<Result>(
+    ldap: typeof Ldap,
+    signal: AbortSignal,
+    use: (client: Ldap.Client, ldap: typeof Ldap) => Promise<Result>,
+  ): Promise<Result> {
+    const { url, start_tls, ca_file } = this.params;
+    const tls = { host: new URL(url).hostname, ca: ca_file && (await readFile(ca_file)) };
+    const isSecure = /^ldaps:/i.test(url);
+    const untilDeadline = <Open extends (...given: never[]) => Socket>(open: Open): Open =>
+      ((...given) => {
+        const socket = open(...given);
+        signal.addEventListener('abort', () => socket.destroy());
+        return socket;
+      }) as Open;
+    const client = new ldap.Client({
+      url,
+      tlsOptions: isSecure ? tls : undefined,
+      createConnection: untilDeadline(connect),
+      createSecureConnection: untilDeadline(connectSecurely),
+    });
+    try {
+      if (start_tls && !isSecure) await client.startTLS(tls);
+      return await use(client, ldap);
+    } finally {
+      // The answer stands even if the connection does not close in good order.
+      void client.unbind().catch(() => {});
+    }
   }
 }
 

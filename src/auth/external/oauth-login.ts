@@ -5,6 +5,7 @@ import { secretText } from '../../support/secret-text.js';
 import type { AuthParts } from '../auth-parts.js';
 import { cookieHeader, readCookie } from '../cookies.js';
 import type { LoginReply } from '../login.js';
+import { requireDomain } from './external-accounts.js';
 import type { Flow, OAuthProvider } from './oauth-provider.js';
 
 interface StartedFlow extends Flow {
@@ -49,7 +50,8 @@ export class OAuthLogin {
           call.log.warn({ method, reason: (error.cause as Error).message }, 'A login at a provider failed');
           throw error;
         });
-      return externalAccounts.accountOf(identity);
+      requireDomain(identity, provider.params);
+      return externalAccounts.accountOf(call, identity);
     });
     const finished = { ...headers, 'set-cookie': cookieHeader(service, flowCookie, '', 0) };
     const { return_url } = provider.params;

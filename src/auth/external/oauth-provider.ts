@@ -1,6 +1,7 @@
 import type * as OpenId from 'openid-client';
 import { Problem } from '../../support/problem.js';
 import type { ExternalIdentity } from './external-accounts.js';
+import { presets } from './presets.js';
 import type { ProviderParams } from './read-params.js';
 
 /** The random values that tie the provider's answer to one attempt in one browser. */
@@ -101,7 +102,9 @@ export class OAuthProvider {
   }
 
   private verifiedEmailOf(profile: Profile): string | undefined {
-    const { verified_claim, trust_email } = this.params;
+    const { verified_claim, trust_email, preset, issuer } = this.params;
+    const isGoogle = preset === 'google' || issuer === presets.google.issuer;
+    if (isGoogle && !trust_email && !isHostedByGoogle(profile)) return undefined;
     // Some providers send the word "true". An outright "no" outweighs the operator's trust.
     return String(profile[verified_claim] ?? trust_email) === 'true' ? textOf(profile.email) : undefined;
   }
@@ -141,6 +144,11 @@ export class OAuthProvider {
     for (const extension of execute) extension(config);
     return { client, config };
   }
+}
+
+/** Google checks any other address once, at sign-up, and goes on calling it verified after it has changed hands. */
+function isHostedByGoogle({ email, hd }: Profile): boolean {
+  return textOf(hd) !== undefined || /@(gmail|googlemail)\.com$/i.test(String(email));
 }
 
 function textOf(value: unknown): string | undefined {

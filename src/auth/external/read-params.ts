@@ -1,6 +1,7 @@
 import type { ServiceConfig } from '../../config/service-config.js';
 import {
   flag,
+  listOf,
   oneOf,
   secret,
   serverUrl,
@@ -9,6 +10,7 @@ import {
   word,
   type SettingKind,
 } from '../../config/setting-kind.js';
+import { isLoopback } from '../../support/loopback.js';
 import { nearest } from '../../support/nearest.js';
 import { isObject } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
@@ -22,6 +24,7 @@ export interface ProviderParams {
   scope: string;
   verified_claim: string;
   trust_email: boolean;
+  domains?: readonly string[];
   return_url?: string;
   /** These four are for a provider without OpenID Connect. */
   authorization_url?: string;
@@ -40,6 +43,7 @@ export interface LdapParams {
   search_filter: string;
   name_attribute: string;
   email_attribute: string;
+  domains?: readonly string[];
   trust_email: boolean;
 }
 
@@ -51,11 +55,15 @@ const providerUrl: SettingKind<string> = {
   expects: 'an https URL, or an http one on this machine',
   read(given) {
     if (typeof given !== 'string' || !URL.canParse(given)) return undefined;
-    const { protocol, hostname } = new URL(given);
-    const isLocal = /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-    return protocol === 'https:' || (protocol === 'http:' && isLocal) ? given : undefined;
+    const { protocol } = new URL(given);
+    return protocol === 'https:' || (protocol === 'http:' && isLoopback(given)) ? given : undefined;
   },
 };
+
+const domains = listOf<string>({
+  expects: 'a domain such as example.com',
+  read: (given) => (typeof given === 'string' && /^[\p{L}\p{N}.-]+$/u.test(given) ? given : undefined),
+});
 
 const providerKinds: Kinds<ProviderParams> = {
   preset: oneOf(...Object.keys(presets)),
@@ -65,6 +73,7 @@ const providerKinds: Kinds<ProviderParams> = {
   scope: text,
   verified_claim: word,
   trust_email: flag,
+  domains,
   return_url: webUrl,
   authorization_url: providerUrl,
   token_url: providerUrl,
@@ -85,6 +94,7 @@ const ldapKinds: Kinds<LdapParams> = {
   },
   name_attribute: word,
   email_attribute: word,
+  domains,
   trust_email: flag,
 };
 
@@ -98,12 +108,13 @@ export function readProviderParams(config: ServiceConfig, name: string): Provide
   }
   const path: Path = ['auth_params', name];
   const given = read(config, path, auth_params[name], providerKinds);
-  const preset = Object.entries(presets).find(([known]) => known === (given.preset ?? name))?.[1];
+  const [preset, known] = Object.entries(presets).find(([one]) => one === (given.preset ?? name)) ?? [];
   const params = {
+    preset,
     scope: 'openid email profile',
     verified_claim: 'email_verified',
     trust_email: false,
-    ...preset,
+    ...known,
     ...given,
   };
   const isPlain = 'authorization_url' in params || 'token_url' in params;

@@ -1,39 +1,72 @@
-import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
+import { text } from 'node:stream/consumers';
+import type { Service } from '../../service.js';
 import { printable } from '../report/text.js';
 
-interface ResetOptions {
+interface Place {
   service?: string;
   dataDir?: string;
+}
+
+interface ResetOptions extends Place {
   passwordStdin?: true;
   resetTotp?: true;
 }
 
 export function registerAdmin(program: Command): void {
-  program
-    .command('admin')
-    .description('help an operator who is locked out')
-    .command('reset-password')
+  const admin = program.command('admin').description('look after accounts from outside the service');
+  const subcommand = (name: string): Command =>
+    admin
+      .command(name)
+      .option('--service <path>', 'the OpenAPI file or service folder (default: the current folder)')
+      .option('--data-dir <dir>', 'as it was given to serve');
+
+  subcommand('reset-password')
     .summary('set a new password for an account')
     .description(
       "Sets a new random password and prints it, lifts the account's lockout and ends its sessions. A service on the embedded database must be stopped first.",
     )
     .argument('[name]', 'the name of the account', 'admin')
-    .option('--service <path>', 'the OpenAPI file or service folder (default: the current folder)')
-    .option('--data-dir <dir>', 'as it was given to serve')
     .option('--password-stdin', 'read the new password from standard input')
     .option('--reset-totp', 'also turn off the second factor, for a lost device')
     .action(resetPassword);
+
+  subcommand('revoke')
+    .description("end all of an account's sessions, and remove its API keys")
+    .argument('<name>', 'the name of the account')
+    .action((name: string, options: Place) =>
+      withAccounts(options, async ({ auth }) => {
+        await auth.parts.administrators.revoke(name);
+        console.log(`The account ${printable(name)} has no sessions or API keys now.`);
+      }),
+    );
+
+  subcommand('unlink')
+    .description('forget who an account is at login providers and in the directory')
+    .argument('<name>', 'the name of the account')
+    .action((name: string, options: Place) =>
+      withAccounts(options, async ({ auth }) => {
+        await auth.parts.administrators.unlink(name);
+        console.log(`The next login with its address joins the account ${printable(name)} anew.`);
+      }),
+    );
+}
+
+async function withAccounts(
+  { service: path, dataDir }: Place,
+  use: (service: Service) => Promise<void>,
+): Promise<void> {
+  const { openAccounts } = await import('../open-accounts.js');
+  const service = await openAccounts(path, dataDir);
+  await use(service).finally(() => service.close());
 }
 
 async function resetPassword(
   name: string,
-  { service: path, dataDir, passwordStdin, resetTotp }: ResetOptions,
+  { passwordStdin, resetTotp, ...place }: ResetOptions,
 ): Promise<void> {
   const chosen = passwordStdin && (await text(process.stdin)).replace(/\r?\n$/, '');
-  const { openAccounts } = await import('../open-accounts.js');
-  const service = await openAccounts(path, dataDir);
-  try {
+  await withAccounts(place, async (service) => {
     const password = await service.auth.resetPassword(name, chosen);
     console.log(
       `The account ${printable(name)} has a new password${passwordStdin ? '.' : `.\n  password: ${password}`}`,
@@ -42,7 +75,5 @@ async function resetPassword(
       await service.auth.resetTotp(name);
       console.log('Its second factor is off.');
     }
-  } finally {
-    await service.close();
-  }
+  });
 }

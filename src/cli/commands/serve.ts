@@ -7,6 +7,7 @@ interface ServeOptions {
   host?: string;
   dataDir?: string;
   basePath?: string;
+  edition?: string;
   allowRemoteRefs?: true;
   watch?: true;
   generate?: true;
@@ -30,6 +31,7 @@ export function registerServe(program: Command): void {
       '--base-path <path>',
       "where to mount the document's routes (default: the path of its first server)",
     )
+    .option('--edition <n>', 'which defaults hold: 1 or 2 (default: 1)')
     .option('--allow-remote-refs', 'follow a $ref to a URL')
     .option('--watch', 'start again whenever the document, policy, settings or code change')
     .option(
@@ -47,6 +49,7 @@ export function registerServe(program: Command): void {
           app_host: options.host,
           data_dir: options.dataDir,
           base_path: options.basePath,
+          edition: options.edition,
           allow_remote_refs: options.allowRemoteRefs,
         },
       };

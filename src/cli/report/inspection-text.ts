@@ -10,6 +10,8 @@ export function inspectionText({
   operations,
   warnings,
   likelyMistakes,
+  cautions,
+  slowPatterns,
 }: Inspection): string {
   const custom = operations.filter(({ action }) => action === 'custom');
   const served = operations.filter(({ action }) => action !== 'custom');
@@ -57,6 +59,12 @@ export function inspectionText({
     ...section(
       'Open to anyone (security: [])',
       columns(operations.filter(({ open }) => open).map((each) => [route(each)])),
+      'yellow',
+    ),
+    ...section('More open than it may seem', columns(cautions.map((caution) => [caution])), 'yellow'),
+    ...section(
+      'These patterns cannot be matched in linear time, so a text that takes longer than pattern_timeout is refused',
+      columns(slowPatterns.map((pattern) => [pattern])),
       'yellow',
     ),
     ...section('Closed to everyone', columns(warnings.map((warning) => [warning])), 'yellow'),

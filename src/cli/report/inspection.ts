@@ -1,4 +1,5 @@
 import type { Blueprint } from '../../blueprint.js';
+import { securityCautions } from '../../cautions.js';
 import type {
   Action,
   Field,
@@ -11,6 +12,7 @@ import type {
 import { columnType } from '../../schema/column-type.js';
 import { stringifyJson } from '../../support/json.js';
 import { likelyMistakes } from './likely-mistakes.js';
+import { slowPatterns } from './slow-patterns.js';
 
 /** What `inspect --json` prints. */
 export interface Inspection {
@@ -21,6 +23,10 @@ export interface Inspection {
   operations: InspectedOperation[];
   warnings: string[];
   likelyMistakes: string[];
+  /** Where the service is more open than its author may think. */
+  cautions: string[];
+  /** Those that cannot be matched in linear time, and so run under `pattern_timeout`. */
+  slowPatterns: string[];
 }
 
 export interface InspectedResource {
@@ -81,6 +87,8 @@ export function inspectService(blueprint: Blueprint): Inspection {
     operations: own.operations.map((operation) => inspectOperation(operation, access.describe(operation))),
     warnings: access.warnings,
     likelyMistakes: likelyMistakes(blueprint),
+    cautions: securityCautions(blueprint),
+    slowPatterns: slowPatterns(own.operations),
   };
 }
 

@@ -1,3 +1,4 @@
+import { securityCautions } from '../../cautions.js';
 import { redactUrl } from '../../config/redact.js';
 import type { Operation } from '../../document/model.js';
 import { docsPaths } from '../../http/docs/docs-paths.js';
@@ -37,6 +38,7 @@ export function startupSummary(service: Service, url: string): string {
     [styled('bold', printable(`${own.title} ${own.version}`)), ...facts],
     warning('Open to anyone (security: [])', open.map(routeOf)),
     warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
+    warning('More open than it may seem', securityCautions(blueprint)),
     warning('Closed to everyone', access.warnings),
     warning('Likely mistakes', likelyMistakes(blueprint)),
     firstLogin(service, origin),

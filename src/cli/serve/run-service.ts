@@ -2,6 +2,7 @@ import type { ServiceOptions } from '../../blueprint.js';
 import { readEnvFile } from '../../config/env-file.js';
 import { findLayout } from '../../config/layout.js';
 import { ServiceConfig } from '../../config/service-config.js';
+import { settingNames, variableOf } from '../../config/settings-schema.js';
 import type { SettingName, SettingsInput } from '../../config/settings.js';
 import type { Service } from '../../service.js';
 import { describeFailure } from '../describe-failure.js';
@@ -27,7 +28,7 @@ export async function runService(
   const config = ServiceConfig.load({ root, envFile, flags, options: settings });
   config.requireProductionSettings();
   await checkAddress(config.settings);
-  if (envFile) shareWithControllers(envFile, config);
+  if (envFile) shareWithControllers(envFile);
   const updater = generate ? await import('../generate/update-service.js') : undefined;
   const migration = await updater?.followDocument({ path, flags }).finally(onGenerated);
 
@@ -42,9 +43,9 @@ export async function runService(
 }
 
 /** Settings stay out of `process.env`, so that a mistake in one is still traced to its line. */
-function shareWithControllers(envFile: string, { settings }: ServiceConfig): void {
+function shareWithControllers(envFile: string): void {
   for (const [name, value] of Object.entries(readEnvFile(envFile).variables)) {
-    if (!Object.hasOwn(settings, name.toLowerCase())) process.env[name] ??= value;
+    if (!settingNames.some((setting) => variableOf(setting) === name)) process.env[name] ??= value;
   }
 }
 

@@ -15,25 +15,34 @@ const isAside = oneOf('error errors warnings messages links included sort facets
 
 /** The records of a bare array, or of the one array in an envelope that can be told to hold them. */
 export function locateList(schema: Schema | undefined, noun: string): Located | undefined {
-  const arrays = schema ? arraysIn(schema, [], noun) : [];
   const rank = ({ path, record }: Located): number => {
     const name = path.at(-1) ?? '';
     if (isNoun(name, noun) || isNamedAfter(record, noun)) return 2;
     return isHolderName(name) ? 1 : 0;
   };
-  const [best, second] = arrays.sort((a, b) => rank(b) - rank(a));
-  return best && (!second || rank(best) > rank(second)) ? best : undefined;
-}
+  const known = Array.from({ length: envelopeDepth }, () => new Map<Schema, Located[]>());
 
-function arraysIn(schema: Schema, path: string[], noun: string): Located[] {
-  if (typeOf(schema) === 'array') {
-    const record = recordView(schema.items);
-    return record ? [{ path, record }] : [];
-  }
-  if (path.length === envelopeDepth || schema.properties?.has('id')) return [];
-  return [...propertiesOf(schema)]
-    .filter(([name]) => !isAside(name) || isNoun(name, noun))
-    .flatMap(([name, member]) => arraysIn(member, [...path, name], noun));
+  /** The two arrays that rank highest, with paths from `holder`. One schema may stand at many places. */
+  const bestIn = (holder: Schema, depth: number): Located[] => {
+    if (typeOf(holder) === 'array') {
+      const record = recordView(holder.items);
+      return record ? [{ path: [], record }] : [];
+    }
+    if (depth === envelopeDepth || holder.properties?.has('id')) return [];
+    const found =
+      known[depth]?.get(holder) ??
+      [...propertiesOf(holder)]
+        .filter(([name]) => !isAside(name) || isNoun(name, noun))
+        .flatMap(([name, member]) =>
+          bestIn(member, depth + 1).map(({ path, record }) => ({ path: [name, ...path], record })),
+        )
+        .sort((a, b) => rank(b) - rank(a))
+        .slice(0, 2);
+    known[depth]?.set(holder, found);
+    return found;
+  };
+  const [best, second] = schema ? bestIn(schema, 0) : [];
+  return best && (!second || rank(best) > rank(second)) ? best : undefined;
 }
 
 /**

@@ -49,7 +49,7 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Infere
 
   const handlers = new Set<string>();
   return endpoints.map((endpoint) => {
-    const { method, path, hints, open, errors, body } = endpoint;
+    const { method, path, hints, open, unenforced, errors, body } = endpoint;
     const meaning = meanings.get(endpoint) ?? customMeaning(endpoint, inference);
     const controller =
       (meaning.action === 'custom' ? asText(hints.controller) : undefined) ??
@@ -68,6 +68,7 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Infere
       handler,
       permission: asText(hints.permission),
       open,
+      unenforced,
       ignoresBadCredentials: hints.credentials === 'optional',
       locksRecord: !inference.builtin && !safeMethods.includes(method) && hints.lock !== false,
       body,

@@ -12,6 +12,8 @@ const isAcknowledgement = oneOf(
 );
 const isStatus = oneOf('status statusCode httpStatus code');
 const factDepth = 3;
+/** Wide schemas that hold each other have more members to that depth than could be looked at. */
+const membersMax = 20_000;
 
 /** The reply of an operation that shows no record. */
 export function plainReply({ status, mediaType, schema }: DeclaredReply): SuccessReply {
@@ -57,6 +59,7 @@ function wholeRecord({ fields, key, extras }: Resource): Schema {
 }
 
 class Envelope {
+  private visited = 0;
   constructor(
     private readonly usage: Usage,
     private readonly resource: Resource,
@@ -77,8 +80,11 @@ class Envelope {
     const holds = this.factAt(schema, path, siblings);
     if (holds) return [{ path, schema, required, holds }];
 
-    const names = [...propertiesOf(schema).keys()];
-    const inner = [...(path.length < factDepth ? propertiesOf(schema) : [])].flatMap(([name, member]) =>
+    const isSearched = path.length < factDepth && (this.visited++ < membersMax || leadsToRecords);
+    const members = isSearched ? [...propertiesOf(schema)] : [];
+    const names = members.map(([name]) => name);
+    this.visited += members.length;
+    const inner = members.flatMap(([name, member]) =>
       member.writeOnly
         ? []
         : this.membersOf(member, [...path, name], schema.required?.includes(name) ?? false, names),

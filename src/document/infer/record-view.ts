@@ -2,9 +2,18 @@ import type { Schema } from '../model.js';
 import { branchesOf, makeSchema, propertiesOf, typeOf } from '../schemas.js';
 
 /** An object schema as one record: the members of all its variants, of which it requires what they all do. */
-export function recordView(schema: Schema | undefined, passed: readonly Schema[] = []): Schema | undefined {
-  if (!schema || typeOf(schema) !== 'object' || passed.includes(schema)) return undefined;
-  const variants = branchesOf(schema).flatMap((branch) => recordView(branch, [...passed, schema]) ?? []);
+export function recordView(
+  schema: Schema | undefined,
+  known = new Map<Schema, Schema | undefined>(),
+): Schema | undefined {
+  if (!schema || typeOf(schema) !== 'object') return undefined;
+  // While it is being made it has none, which ends a cycle.
+  if (!known.has(schema)) known.set(schema, undefined).set(schema, merged(schema, known));
+  return known.get(schema);
+}
+
+function merged(schema: Schema, known: Map<Schema, Schema | undefined>): Schema {
+  const variants = branchesOf(schema).flatMap((branch) => recordView(branch, known) ?? []);
   if (variants.length === 0) return schema;
 
   const properties = new Map(propertiesOf(schema));

@@ -4,6 +4,7 @@ import { asJson, asList, asText, type Json } from '../json.js';
 import type { HttpMethod, Operation, RequestBody, Schema } from '../model.js';
 import { readHints } from './read-hints.js';
 import { readParameters, type DeclaredParameter } from './read-parameters.js';
+import { unenforcedSecurity } from './read-security.js';
 import type { SchemaReader } from './schema-reader.js';
 import { segmentsOf, type Segment } from './segments.js';
 
@@ -15,6 +16,7 @@ export interface Endpoint {
   operationId?: string;
   hints: Json;
   open: boolean;
+  unenforced: string[];
   parameters: DeclaredParameter[];
   body?: RequestBody;
   reply: DeclaredReply;
@@ -56,6 +58,7 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
         operationId: asText(written.operationId),
         hints: { ...readHints(pathItem), ...readHints(written) },
         open: Array.isArray(written.security) && written.security.length === 0,
+        unenforced: unenforcedSecurity(document, written),
         parameters: readParameters(path, asList(parameters).map(asJson), schemas),
         body: readBody(asJson(written.requestBody), schemas),
         reply: readReply(responses, chooseStatus(method, successStatuses, responses), schemas),

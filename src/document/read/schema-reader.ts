@@ -1,4 +1,5 @@
 import { isObject, memberOf } from '../../support/objects.js';
+import { SetupError, type Place } from '../../support/setup-error.js';
 import { asJson, asList, asText, type Json } from '../json.js';
 import type { JsonType, Schema } from '../model.js';
 import { branchesOf, makeSchema } from '../schemas.js';
@@ -11,6 +12,10 @@ interface Parts {
   /** A union around them also has a `null` branch. */
   orNull: boolean;
 }
+
+/** Merged schemas whose members are merged in turn can give one for every subset. Real documents stay far below this. */
+const workAllowed = 300_000;
+const workPerPart = 100;
 
 const unionKeywords = ['oneOf', 'anyOf'] as const;
 
@@ -26,7 +31,12 @@ export class SchemaReader {
   private readonly origins = new WeakMap<object, Json>();
   private readonly unfilled: [Schema, Parts][] = [];
 
-  constructor(document: Json) {
+  private work = 0;
+
+  constructor(
+    document: Json,
+    private readonly placeOf: (written: object) => Place,
+  ) {
     this.components = asJson(asJson(document.components).schemas);
     for (const [name, schema] of Object.entries(this.components)) this.names.set(schema, name);
   }
@@ -36,7 +46,8 @@ export class SchemaReader {
     // A queue and not recursion: a chain of references can be thousands of schemas long.
     for (const [unfilled, parts] of this.unfilled) this.fill(unfilled, parts);
     const filled = this.unfilled.splice(0).map(([one]) => one);
-    for (const one of filled.toReversed()) takeTypesFromBranches(one);
+    const typed = new Set<Schema>();
+    for (const one of filled.toReversed()) takeTypesFromBranches(one, typed);
     const branches = new Set(filled.flatMap((one) => [...branchesOf(one), one.not]));
     for (const one of filled) if (!branches.has(one)) declareRequired(one);
     return schema;
@@ -49,7 +60,10 @@ export class SchemaReader {
 
   private schemaOf(written: unknown[]): Schema {
     const found: Parts = { parts: [], orNull: false };
-    for (const one of written) this.collect(one, found);
+    const passed = new Set<Json>();
+    for (const one of written) this.collect(one, found, passed);
+    this.work += passed.size + 1;
+    if (this.work > workAllowed + workPerPart * this.ids.size) throw this.tooEntangled(found.parts.at(-1));
     const key = `${String(found.orNull)} ${found.parts.map((part) => this.idOf(part)).join()}`;
     let schema = this.made.get(key);
     if (!schema) {
@@ -61,14 +75,21 @@ export class SchemaReader {
   }
 
   /** Bases come before what extends them, so that later parts win. */
-  private collect(written: unknown, found: Parts, passed = new Set<Json>()): void {
+  private collect(written: unknown, found: Parts, passed: Set<Json>): void {
     const part = written === false ? { not: {} } : written;
-    if (!isObject(part) || passed.has(part) || found.parts.includes(part)) return;
+    if (!isObject(part) || passed.has(part)) return;
     passed.add(part);
     for (const base of this.basesOf(part)) this.collect(base, found, passed);
     if (unionKeywords.some((keyword) => asList(part[keyword]).some((one) => this.isNull(one))))
       found.orNull = true;
     if (Object.keys(part).some((keyword) => keyword !== '$ref')) found.parts.push(part);
+  }
+
+  private tooEntangled(part: Json | undefined): SetupError {
+    return new SetupError('The schemas combine through allOf and $ref in too many ways to be read.', {
+      place: part && this.placeOf(part),
+      fix: 'write out the members of this schema, in place of merging schemas that refer back to each other',
+    });
   }
 
   private basesOf(part: Json): unknown[] {
@@ -169,10 +190,11 @@ function declareRequired(schema: Schema): void {
   }
 }
 
-function takeTypesFromBranches(schema: Schema, passed: readonly Schema[] = []): JsonType[] | undefined {
+function takeTypesFromBranches(schema: Schema, passed: Set<Schema>): JsonType[] | undefined {
   const branches = branchesOf(schema);
-  if (schema.types || branches.length === 0 || passed.includes(schema)) return schema.types;
-  const types = branches.map((branch) => takeTypesFromBranches(branch, [...passed, schema]));
+  if (schema.types || branches.length === 0 || passed.has(schema)) return schema.types;
+  passed.add(schema);
+  const types = branches.map((branch) => takeTypesFromBranches(branch, passed));
   if (types.every((some) => some !== undefined)) schema.types = [...new Set(types.flat())];
   return schema.types;
 }

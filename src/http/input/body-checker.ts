@@ -33,7 +33,10 @@ export class BodyChecker {
     const checked = body ?? (body === undefined ? this.emptyBody() : null);
     const record = isWrite ? this.recordIn(checked) : undefined;
     if (record) this.foreign?.screen(record);
-    dropReadOnly(declared.schema, checked, { isRecord: (value) => value === record });
+    dropReadOnly(declared.schema, checked, {
+      isRecord: (value) => value === record,
+      stepsMax: this.validator.stepsMax,
+    });
     this.validator.require(declared.schema, checked, { whole: 'body' });
     if (isWrite && !record) throw Problem.field(declared.wrapper ?? 'body', 'must be an object');
   }

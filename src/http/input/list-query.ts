@@ -92,7 +92,7 @@ function parseSort({ fields }: Resource, text: string, descending: boolean): Sor
   const keys: SortKey[] = [];
   for (const part of text.split(',').map((one) => one.trim())) {
     const last = keys.at(-1);
-    const [, name = '', suffix = ''] = /^(.*)[:._ ](\w+)$/s.exec(part) ?? [];
+    const [, name = '', suffix = ''] = /^(.*)[:._ ]([a-z]{3,10})$/is.exec(part) ?? [];
     if (fields.has(part)) keys.push({ field: part, descending });
     else if (last && direction.test(part)) last.descending = /^d/i.test(part);
     else if (direction.test(suffix)) keys.push({ field: name.trim(), descending: /^d/i.test(suffix) });

@@ -1,6 +1,5 @@
 import type { Operation, Schema } from '../../document/model.js';
-import { isObject, memberOf, type Members } from '../../support/objects.js';
-import { Problem } from '../../support/problem.js';
+import { innerMembers } from '../../document/schemas.js';
 import {
   describing,
   itemsOf,
@@ -9,15 +8,23 @@ import {
   propertyIn,
   withVariants,
 } from '../../document/variants.js';
+import { memoize } from '../../support/memoize.js';
+import { isObject, memberOf, type Members } from '../../support/objects.js';
+import { Problem } from '../../support/problem.js';
+import { tooManySteps } from './validator.js';
+
+const hasReadOnly = memoize((schema: Schema) => innerMembers(schema).some(([, { readOnly }]) => readOnly));
 
 /** Takes out of a body, in place, what a client only echoes: a fetched record can be sent back as it is. */
 export function dropReadOnly(
   schema: Schema,
   value: unknown,
-  { isRecord }: { isRecord: (value: Members) => boolean },
+  { isRecord, stepsMax }: { isRecord: (value: Members) => boolean; stepsMax: number },
 ): void {
+  let steps = 0;
   const visit = (described: Schema | undefined, member: unknown, insideRecord: boolean): void => {
-    if (!described || typeof member !== 'object' || member === null) return;
+    if (!described || typeof member !== 'object' || member === null || !hasReadOnly(described)) return;
+    if ((steps += withVariants(described).length) > stepsMax) throw tooManySteps('body', stepsMax);
     if (Array.isArray(member)) {
       const items = itemsOf(described, member);
       for (const item of member) visit(items, item, insideRecord);

@@ -1,162 +1,175 @@
-import { Ajv2020, type ErrorObject, type SchemaObject, type ValidateFunction } from 'ajv/dist/2020.js';
-import formats from 'ajv-formats';
+import type { Ajv2020, ErrorObject } from 'ajv/dist/2020.js';
+import type { Settings } from '../../config/settings.js';
 import type { Schema } from '../../document/model.js';
 import { isObject } from '../../support/objects.js';
-import { Problem, type FieldError } from '../../support/problem.js';
-import { isOpen, propertiesOf, withVariants } from '../../document/variants.js';
+import { Problem } from '../../support/problem.js';
+import { ValueIds } from '../../support/value-ids.js';
+import { createAjv, type AjvHooks } from './create-ajv.js';
+import { fieldErrors, type Label } from './field-errors.js';
+import { SchemaParts, type Part } from './schema-parts.js';
+import { TextChecks, TooSlow } from './text-checks.js';
 
-const mostErrors = 20;
+type Limits = Pick<Settings, 'validation_steps_max' | 'pattern_timeout'>;
+type Errors = ErrorObject[] | null;
 
-/** What the schemas around an alternative allow beside its own properties. */
-interface Surroundings {
-  names: readonly string[];
-  open: boolean;
-  enclosing: readonly Schema[];
+/** One pass over a value. */
+interface Pass {
+  /** Whether it stops at the first error. */
+  finds: 'first' | 'all';
+  stepsLeft: number;
+  /** Inside a union: what each part gave for each value, so that no alternative checks it again. */
+  results?: Map<Part, Map<unknown, Errors>>;
+  ids?: ValueIds;
 }
 
-const alone: Surroundings = { names: [], open: false, enclosing: [] };
+const noLimits: Limits = { validation_steps_max: Infinity, pattern_timeout: 60 };
+const outOfSteps = new Error('The validation took too many steps.');
+/** Past this size in characters, a value is told its first error only. */
+const fullyExplainedSize = 32_768;
 
-/** Checks what clients send. Each schema is compiled when a request first needs it. */
+/** Checks what clients send, in time near linear in its size. Each schema is compiled when a request first needs it. */
 export class Validator {
-  private readonly ajv = new Ajv2020({
-    allErrors: true,
-    ownProperties: true,
-    strict: false,
-    strictNumbers: true,
-    meta: false,
-    validateSchema: false,
-    logger: false,
-    // 19.99 is a multiple of 0.01, whatever binary floating point thinks.
-    multipleOfPrecision: 6,
-    code: { regExp: Object.assign(compilePattern, { code: 'compilePattern' }) },
-  });
-  private readonly ids = new Map<Schema, string>();
-  private readonly compiled = new Map<Schema, ValidateFunction>();
+  readonly stepsMax: number;
+  readonly #parts = new SchemaParts();
+  readonly #hooks: AjvHooks;
+  #compilers: Partial<Record<Pass['finds'], Ajv2020>> = {};
+  #isCompiling = false;
+  #pass: Pass = { finds: 'first', stepsLeft: 0 };
 
-  constructor() {
-    formats.default(this.ajv, { keywords: false });
-    // Ajv's own `url` refuses private hosts, and takes quadratic time.
-    this.ajv.addFormat('url', (text) => URL.canParse(text));
+  constructor({ validation_steps_max, pattern_timeout }: Limits = noLimits) {
+    this.stepsMax = validation_steps_max;
+    this.#hooks = {
+      texts: new TextChecks(pattern_timeout * 1000),
+      check: (id, value) => this.#check(this.#parts.byId(id), value),
+      duplicateIn: (list) => this.#duplicateIn(list),
+    };
   }
 
   /** Throws a 400 that names each wrong field, or `label` if the value as a whole is wrong. */
-  require(schema: Schema, value: unknown, label: { whole: string; prefix?: string }): void {
-    let validate = this.compiled.get(schema);
-    if (!validate) this.compiled.set(schema, (validate = this.ajv.compile(this.refer(schema))));
+  require(schema: Schema, value: unknown, label: Label): void {
+    const part = this.#parts.of(schema);
+    let errors = this.#run(part, value, 'first', label);
+    if (!errors) return;
     // Ajv knows no bigint, so what fails gets a second look with the nearest numbers.
-    if (validate(value) || validate(approximate(value))) return;
-
-    const errors = new Map<string, FieldError>();
-    for (const error of validate.errors ?? []) {
-      const { path, message } = explain(error);
-      const field = path.length === 0 ? label.whole : (label.prefix ?? '') + path.join('.');
-      if (!errors.has(field)) errors.set(field, { field: field.slice(0, 200), message });
-      if (errors.size === mostErrors) break;
-    }
-    throw Problem.fields([...errors.values()]);
+    const plain = approximate(value);
+    if (plain !== value) errors = this.#run(part, plain, 'first', label);
+    if (!errors) return;
+    if (sizeOf(plain) <= fullyExplainedSize) errors = this.#run(part, plain, 'all', label) ?? errors;
+    throw Problem.fields(fieldErrors(errors, label));
   }
 
-  /** Schemas that hold others are compiled once and referred to, which also lets them form cycles. */
-  private refer(schema: Schema): SchemaObject {
-    const {
-      constraints: _constraints,
-      hints: _hints,
-      types: _types,
-      enum: _enum,
-      default: _default,
-      ...rest
-    } = schema;
-    if (!Object.values(rest).some((keyword) => typeof keyword === 'object'))
-      return this.convert(schema, alone);
-    let id = this.ids.get(schema);
-    if (id === undefined) {
-      this.ids.set(schema, (id = `schema-${this.ids.size}`));
-      this.ajv.addSchema(this.convert(schema, alone), id);
+  #run(part: Part, value: unknown, finds: Pass['finds'], { whole }: Label): Errors {
+    const validate = (): Errors => {
+      this.#pass = { finds, stepsLeft: this.stepsMax };
+      return this.#check(part, value);
+    };
+    try {
+      return this.#hooks.texts.run(
+        validate,
+        () => sizeOf(value),
+        () => this.#recover(),
+      );
+    } catch (error) {
+      // A schema that is its own alternative or its own negation has no end.
+      if (error !== outOfSteps && !(error instanceof TooSlow) && !(error instanceof RangeError)) throw error;
+      this.#recover();
+      if (finds === 'all') return null;
+      if (!(error instanceof TooSlow)) throw tooManySteps(whole, this.stepsMax);
+      throw Problem.field(whole, `takes too long to match against ${error.message} (pattern_timeout)`);
+    } finally {
+      this.#pass.results = this.#pass.ids = undefined;
     }
-    return { $ref: id };
   }
 
-  private convert(schema: Schema, around: Surroundings): SchemaObject {
-    const referAll = (schemas?: Map<string, Schema>): SchemaObject | undefined =>
-      schemas && Object.fromEntries([...schemas].map(([name, member]) => [name, this.refer(member)]));
-    const family = withVariants(schema);
-    const own = [...(schema.properties?.keys() ?? [])];
-    const stated = schema.additionalProperties;
-    const open = around.open || (stated !== false && (own.length === 0 || isOpen(family)));
-    const variants = (list: Schema[] | undefined, siblings: Schema[]): SchemaObject[] | undefined => {
-      const inside: Surroundings = {
-        names: [...around.names, ...own, ...propertiesOf(siblings.flatMap(withVariants)).keys()],
-        open: around.open || Boolean(stated),
-        enclosing: [...around.enclosing, schema],
-      };
-      // A subtype that extends its own parent's list of subtypes has already been chosen.
-      if (list?.some((variant) => inside.enclosing.includes(variant))) return undefined;
-      return list?.map((variant) => this.convert(variant, inside));
-    };
-    const known = [...around.names, ...propertiesOf(family).keys()].map((name) => [name, true] as const);
-    const isReadOnly = (name: string): boolean =>
-      family.some(({ properties }) => properties?.get(name)?.readOnly);
+  #check(part: Part, value: unknown): Errors {
+    const pass = this.#pass;
+    const around = pass.results;
+    let known: Map<unknown, Errors> | undefined;
+    if (around && part.isShared) {
+      known = around.get(part);
+      if (!known) around.set(part, (known = new Map<unknown, Errors>()));
+      const result = known.get(value);
+      if (result !== undefined) return result;
+    }
+    // Outside unions each value is looked at once, which needs no limit.
+    if (part.branches > 0 || known) pass.stepsLeft -= stepsFor(value) * (part.branches + 2);
+    if (pass.stepsLeft < 0) throw outOfSteps;
 
-    const converted: SchemaObject = {
-      ...schema.constraints,
-      type: schema.types,
-      format: schema.format,
-      enum: schema.enum,
-      properties:
-        known.length > 0 ? { ...Object.fromEntries(known), ...referAll(schema.properties) } : undefined,
-      required: schema.required?.filter((name) => !isReadOnly(name)),
-      additionalProperties:
-        typeof stated === 'object' ? this.refer(stated) : (stated ?? (open ? undefined : false)),
-      patternProperties: referAll(schema.patternProperties),
-      items: schema.items && this.refer(schema.items),
-      prefixItems: schema.prefixItems?.map((item) => this.refer(item)),
-      oneOf: variants(schema.oneOf, schema.anyOf ?? []),
-      anyOf: variants(schema.anyOf, [...(schema.anyOf ?? []), ...(schema.oneOf ?? [])]),
-      not: schema.not && this.convert(schema.not, { ...alone, open: true }),
-    };
-    return Object.fromEntries(Object.entries(converted).filter(([, keyword]) => keyword !== undefined));
+    const validate = (part.compiled[pass.finds] ??= this.#compile(part, pass.finds));
+    if (part.branches > 0) pass.results ??= new Map();
+    const errors = validate(value) ? null : (validate.errors ?? []);
+    pass.results = around;
+    known?.set(value, errors);
+    return errors;
+  }
+
+  #compile({ schema, around }: Part, finds: Pass['finds']): NonNullable<Part['compiled']['first']> {
+    this.#isCompiling = true;
+    const ajv = (this.#compilers[finds] ??= createAjv(this.#hooks, { allErrors: finds === 'all' }));
+    const validate = ajv.compile(this.#parts.convert(schema, around));
+    this.#isCompiling = false;
+    return validate;
+  }
+
+  /** A compiler that was stopped midway is not used again. What it has finished stays good. */
+  #recover(): void {
+    if (this.#isCompiling) this.#compilers = {};
+    this.#isCompiling = false;
+  }
+
+  #duplicateIn(list: readonly unknown[]): [number, number] | undefined {
+    if (list.length < 2) return undefined;
+    const pass = this.#pass;
+    if (pass.results) pass.stepsLeft -= list.length;
+    const ids = (pass.ids ??= new ValueIds());
+    const positions = new Map<number, number>();
+    for (const [position, item] of list.entries()) {
+      const id = ids.of(item);
+      const earlier = positions.get(id);
+      if (earlier !== undefined) return [earlier, position];
+      positions.set(id, position);
+    }
+    return undefined;
   }
 }
 
-/** Documents come with patterns for other engines, and many are valid only without the `u` flag. */
-function compilePattern(pattern: string): RegExp {
-  try {
-    return new RegExp(pattern, 'u');
-  } catch {
-    return new RegExp(pattern);
-  }
+export function tooManySteps(label: string, stepsMax: number): Problem {
+  return Problem.field(
+    label,
+    `takes more than ${stepsMax} steps to check against its schema (validation_steps_max)`,
+  );
 }
 
+/** What one schema's look at a value counts as, apart from the parts that its members go to. */
+function stepsFor(value: unknown): number {
+  if (typeof value === 'string') return 1 + (value.length >> 6);
+  if (typeof value !== 'object' || value === null) return 1;
+  if (Array.isArray(value)) return 1 + (value.length >> 4);
+  // The engine keeps a large object as a hash table, whose names are slow to list.
+  const members = Object.keys(value).length;
+  return members < 128 ? 1 + (members >> 3) : members * 2;
+}
+
+/** About the length of the value as JSON. */
+function sizeOf(value: unknown): number {
+  if (typeof value === 'string') return value.length + 3;
+  if (typeof value !== 'object' || value === null) return 2;
+  let size = 3;
+  if (Array.isArray(value)) for (const item of value) size += sizeOf(item);
+  else for (const [name, member] of Object.entries(value)) size += name.length + 3 + sizeOf(member);
+  return size;
+}
+
+/** The value itself if it holds neither a bigint nor a file. */
 function approximate(value: unknown): unknown {
   if (typeof value === 'bigint') return Number(value);
-  if (value instanceof Blob) return 'file';
-  if (Array.isArray(value)) return value.map(approximate);
-  if (!isObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, approximate(member)]));
-}
-
-function explain({ instancePath, keyword, params, message }: ErrorObject): {
-  path: string[];
-  message: string;
-} {
-  const path = instancePath
-    .split('/')
-    .slice(1)
-    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
-  const details = params as Record<string, unknown>;
-  switch (keyword) {
-    case 'required':
-      return { path: [...path, String(details.missingProperty)], message: 'is required' };
-    case 'additionalProperties':
-      return { path: [...path, String(details.additionalProperty)], message: 'is not a known field' };
-    case 'enum':
-      return {
-        path,
-        message: `must be one of ${(details.allowedValues as unknown[]).slice(0, 30).map(String).join(', ')}`,
-      };
-    case 'type':
-      return { path, message: `must be of type ${[details.type].flat().join(' or ')}` };
-    default:
-      return { path, message: message?.replace('must NOT', 'must not') ?? 'is not valid' };
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) {
+    const items = value.map(approximate);
+    return items.every((item, index) => item === value[index]) ? value : items;
   }
+  if (value instanceof Blob) return 'file';
+  if (!isObject(value)) return value;
+  const members = Object.entries(value).map(([name, member]) => [name, approximate(member)] as const);
+  return members.every(([name, member]) => member === value[name]) ? value : Object.fromEntries(members);
 }

@@ -1,11 +1,13 @@
 import { STATUS_CODES } from 'node:http';
 import { emptyValue } from '../../document/empty-value.js';
+import { linearPattern } from '../../document/linear-pattern.js';
 import type { Operation, Schema } from '../../document/model.js';
+import { withVariants } from '../../document/variants.js';
 import { stringifyJson } from '../../support/json.js';
+import { memoize } from '../../support/memoize.js';
 import { memberOf, setMember, type Members } from '../../support/objects.js';
 import { problemCatalogue, type FieldError, type Problem } from '../../support/problem.js';
 import { jsonTypeFor, type Answer } from '../answer.js';
-import { withVariants } from '../../document/variants.js';
 import { validatesNull } from './projection.js';
 
 export interface Occasion {
@@ -22,6 +24,11 @@ interface Facts extends Occasion {
 }
 
 const deepest = 4;
+
+/** A message may quote the request, so its matching must take no longer than that of the request. */
+const linearPatternOf = memoize(
+  ({ constraints }: Schema) => linearPattern(String(constraints.pattern)) ?? null,
+);
 
 /** An RFC 9457 document, in the shape of the operation's own error schema if it declares one. */
 export function errorAnswer(problem: Problem, occasion: Occasion): Answer {
@@ -155,7 +162,8 @@ function fit(schema: Schema, value: string | number | undefined, problem: Proble
   }
   if (typeof value === 'number') return value >= minimum && value <= maximum ? value : undefined;
   const { pattern } = schema.constraints;
+  const text = value.slice(0, Math.min(maxLength ?? Infinity, pattern === undefined ? Infinity : 1000));
   const isOtherFormat =
-    schema.format === 'uuid' || (typeof pattern === 'string' && !new RegExp(pattern).test(value));
-  return isOtherFormat || value.length < minLength ? undefined : value.slice(0, maxLength);
+    schema.format === 'uuid' || (typeof pattern === 'string' && !linearPatternOf(schema)?.test(text));
+  return isOtherFormat || value.length < minLength ? undefined : text;
 }

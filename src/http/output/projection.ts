@@ -1,7 +1,7 @@
+import { LRUCache } from 'lru-cache';
 import { stampOf } from '../../crud/stamp.js';
 import { emptyValue } from '../../document/empty-value.js';
 import type { Schema } from '../../document/model.js';
-import { isObject, setMember, type Members } from '../../support/objects.js';
 import {
   describing,
   isOpen,
@@ -10,6 +10,8 @@ import {
   propertiesOf,
   withVariants,
 } from '../../document/variants.js';
+import { memoize } from '../../support/memoize.js';
+import { isObject, setMember, type Members } from '../../support/objects.js';
 
 interface Property {
   name: string;
@@ -28,7 +30,10 @@ interface Layout {
 
 /** Fits values to reply schemas: nothing that a schema lacks or calls write-only, and all that it requires. */
 export class Projection {
-  private readonly layouts = new Map<Schema, Layout>();
+  /** By the numbers of the schemas that describe an object. A union has as many of those lists as clients choose. */
+  private readonly unionLayouts = new LRUCache<string, Layout>({ max: 10_000 });
+  private numbered = 0;
+  private readonly numberOf = memoize((_schema: Schema) => this.numbered++);
 
   /** `internal` names what the engine keeps in a record and no open schema should let out. */
   project(schema: Schema, value: unknown, internal?: ReadonlySet<string>): unknown {
@@ -63,19 +68,23 @@ export class Projection {
   }
 
   private layoutOf(schema: Schema, value: Members): Layout {
-    if (schema.oneOf ?? schema.anyOf) {
-      const schemas = describing(schema, value);
-      return layOut(
+    if (!schema.oneOf && !schema.anyOf) return plainLayout(schema);
+    const schemas = describing(schema, value);
+    const key = schemas.map(this.numberOf).join();
+    let layout = this.unionLayouts.get(key);
+    if (!layout) {
+      layout = layOut(
         schemas.length > 1
           ? schemas
           : withVariants(schema).map((one) => ({ ...one, required: schema.required })),
       );
+      this.unionLayouts.set(key, layout);
     }
-    let layout = this.layouts.get(schema);
-    if (!layout) this.layouts.set(schema, (layout = layOut([schema])));
     return layout;
   }
 }
+
+const plainLayout = memoize((schema: Schema) => layOut([schema]));
 
 function layOut(schemas: readonly Schema[]): Layout {
   const all = propertiesOf(schemas);

@@ -1,7 +1,11 @@
 import type { OpenAPIBackend } from 'openapi-backend';
 import type { Operation, ServiceModel } from '../../document/model.js';
+import { withDeadline } from '../../support/deadline.js';
 import type { Logger } from '../../support/logger.js';
 import { isJsonType, type Answer } from '../answer.js';
+
+/** In milliseconds. A reply may echo a request, for which this validator can take exponential time. */
+const deadline = 100;
 
 /** Warns a developer whose controller answers what the document does not allow. The reply goes out regardless. */
 export class ReplyChecker {
@@ -17,8 +21,14 @@ export class ReplyChecker {
         .getOperations()
         .find((one) => one.path === path && one.method.toUpperCase() === method);
       if (!declared?.responses?.[status]) return;
-      const { errors } = backend.validateResponse(JSON.parse(body), declared, status);
-      const faults = errors?.map(({ instancePath, message }) => `${instancePath || 'body'} ${message}`);
+      // Compiled first, so that the deadline cannot stop that midway.
+      backend.validateResponse(null, declared, status);
+      const reply: unknown = JSON.parse(body);
+      const errors = withDeadline(deadline, () => backend.validateResponse(reply, declared, status))?.result
+        .errors;
+      const faults = errors
+        ?.slice(0, 20)
+        .map(({ instancePath, message }) => `${instancePath || 'body'} ${message}`);
       if (faults?.length)
         log.warn({ operation: `${method} ${path}`, faults }, 'the reply does not match the document');
     } catch (error) {

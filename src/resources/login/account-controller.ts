@@ -1,12 +1,13 @@
+import { requireFullScope } from '../../access/api-key.js';
 import { checkUsername, type AccountIds } from '../../auth/account-maker.js';
 import type { PasswordChange } from '../../auth/passwords.js';
 import type { Application } from '../../auth/registration.js';
 import { builtinRoles } from '../../auth/roles.js';
-import { BasicCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/call.js';
 import type { Key } from '../../crud/field-codec.js';
 import { Reply } from '../../crud/reply.js';
 import { Problem } from '../../support/problem.js';
+import { GuardedCRUD } from '../guarded-crud.js';
 
 interface AccountRecord {
   id: string;
@@ -17,7 +18,7 @@ interface AccountRecord {
   status: string;
 }
 
-export class AccountController extends BasicCRUD<AccountRecord> {
+export class AccountController extends GuardedCRUD<AccountRecord> {
   async register(
     call: Call<{ body: Application & { forgot_password?: boolean } }>,
   ): Promise<AccountIds | Reply<{ message: string }>> {
@@ -43,8 +44,14 @@ export class AccountController extends BasicCRUD<AccountRecord> {
         "Only an admin can reset TOTP, and only someone else's. Your own takes a code.",
       );
     }
+    requireFullScope(caller, 'reset TOTP');
     const account = await accounts.byUid(record.uid, db);
     if (account) await administrators.resetTotpOf(db, account);
+  }
+
+  revoke(call: Call<{ record: AccountRecord }>): Promise<void> {
+    requireFullScope(call.caller, "revoke an account's sessions and keys");
+    return this.service.auth.revokeAll(call, call.record.uid);
   }
 
   override create(call: Call, values: Partial<AccountRecord>): Promise<AccountRecord> {
@@ -52,18 +59,24 @@ export class AccountController extends BasicCRUD<AccountRecord> {
     return super.create(call, values);
   }
 
-  override async update(call: Call, key: Key, changes: Partial<AccountRecord>): Promise<AccountRecord> {
+  protected override change(call: Call, key: Key, changes: Partial<AccountRecord>): Promise<AccountRecord> {
     const { auth } = this.service;
     checkRoles(changes.roles);
-    const before = await this.get(call, key);
-    if ((changes.uid ?? before.uid) !== before.uid)
-      throw Problem.field('uid', 'cannot be changed', 'forbidden');
-    if (changes.name !== undefined && changes.name !== before.name) {
-      checkUsername('name', changes.name, (await auth.parts.accounts.byUid(before.uid))?.identity);
-    }
-    const account = await auth.keepingAnAdmin(call.db, () => super.update(call, key, changes));
-    await auth.updateAuth(call, account.uid);
-    return account;
+    return auth.keepingAnAdmin(call.db, async () => {
+      const before = await this.hold(call, key);
+      if ((changes.uid ?? before.uid) !== before.uid)
+        throw Problem.field('uid', 'cannot be changed', 'forbidden');
+      if (changes.name !== undefined && changes.name !== before.name) {
+        checkUsername('name', changes.name, (await auth.parts.accounts.byUid(before.uid, call.db))?.identity);
+      }
+      const account = await super.change(call, key, changes);
+      const isPromoted = account.is_admin && !(before.is_admin && before.status === account.status);
+      if (isPromoted || changes.roles?.some((role) => !before.roles?.includes(role))) {
+        requireFullScope(call.caller, 'give a role');
+      }
+      await auth.updateAuth(call, account.uid);
+      return account;
+    });
   }
 
   override async delete(
@@ -78,6 +91,12 @@ export class AccountController extends BasicCRUD<AccountRecord> {
       call.db.afterCommit(() => sessions.deleteAll(uid));
     }
     return accounts;
+  }
+
+  override async restore(call: Call, row: string): Promise<AccountRecord> {
+    const account = await super.restore(call, row);
+    if (account.is_admin) requireFullScope(call.caller, 'restore an admin');
+    return account;
   }
 }
 

@@ -1,9 +1,9 @@
 import { apikeyCreate, scopesInclude } from '../../access/api-key.js';
-import { BasicCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/call.js';
 import type { Key } from '../../crud/field-codec.js';
 import { nearest } from '../../support/nearest.js';
 import { Problem } from '../../support/problem.js';
+import { GuardedCRUD } from '../guarded-crud.js';
 
 interface Apikey {
   id: string;
@@ -11,11 +11,12 @@ interface Apikey {
   scopes: string[];
   expires?: string | null;
   prefix: string;
+  status?: string;
   /** Only in the reply that makes it. */
   apikey?: string;
 }
 
-export class ApikeyController extends BasicCRUD<Apikey> {
+export class ApikeyController extends GuardedCRUD<Apikey> {
   override async create(call: Call, values: Partial<Apikey>): Promise<Apikey> {
     if (values.expires && Date.parse(values.expires) <= Date.now())
       throw Problem.field('expires', 'is in the past');
@@ -25,19 +26,26 @@ export class ApikeyController extends BasicCRUD<Apikey> {
     const expires = values.expires ?? (inherited === undefined ? null : new Date(inherited).toISOString());
     const key = await super.create(call, { ...values, scopes, expires, prefix });
     requireWithinCaller(call, key);
-    if (!(await this.service.auth.parts.apiKeys.storeHash(call.db, key.id, hash))) {
+    const { accounts, apiKeys } = this.service.auth.parts;
+    const isAnothers = key.uid !== call.caller.uid && !call.caller.trusted;
+    // Its maker would stay an admin through it, whatever became of their own account.
+    if (isAnothers && (await accounts.byUid(key.uid, call.db))?.isAdmin) {
+      throw Problem.field('uid', 'is that of another admin, who has to make their own keys', 'forbidden');
+    }
+    if (!(await apiKeys.storeHash(call.db, key.id, hash, call.caller))) {
       throw Problem.field('uid', 'must be that of a person with an account');
     }
     return { ...key, apikey };
   }
 
-  override async update(call: Call, id: Key, changes: Partial<Apikey>): Promise<Apikey> {
-    const { uid } = await this.get(call, id);
+  protected override async change(call: Call, id: Key, changes: Partial<Apikey>): Promise<Apikey> {
+    const { uid, scopes: held } = await this.hold(call, id);
+    requireScopes(call, held);
     // Whoever knows the secret would become that other person.
     if ((changes.uid ?? uid) !== uid) throw Problem.field('uid', 'cannot be changed', 'forbidden');
     await this.service.auth.updateAuth(call, uid);
     const scopes = changes.scopes && (await this.scopeNames(call, changes.scopes));
-    const key = await super.update(call, id, { ...changes, ...(scopes && { scopes }) });
+    const key = await super.change(call, id, { ...changes, ...(scopes && { scopes }) });
     requireWithinCaller(call, key);
     return key;
   }
@@ -48,6 +56,7 @@ export class ApikeyController extends BasicCRUD<Apikey> {
     options?: { force?: boolean },
   ): Promise<Apikey[]> {
     const keys = await super.delete(call, ids, options);
+    for (const { scopes } of keys) requireScopes(call, scopes);
     for (const uid of new Set(keys.map((key) => key.uid))) await this.service.auth.updateAuth(call, uid);
     return keys;
   }
@@ -56,6 +65,12 @@ export class ApikeyController extends BasicCRUD<Apikey> {
     const key = await super.restore(call, row);
     requireWithinCaller(call, key);
     return key;
+  }
+
+  override async purge(call: Call, row: string): Promise<void> {
+    const [key] = await call.db.query<Apikey>('SELECT scopes FROM crudwright_apikey WHERE _row = $1', [row]);
+    await super.purge(call, row);
+    requireScopes(call, key?.scopes ?? []);
   }
 
   private async scopeNames({ db }: Call, namesOrIds: readonly string[]): Promise<string[]> {
@@ -74,12 +89,17 @@ export class ApikeyController extends BasicCRUD<Apikey> {
 }
 
 /** A key can neither make nor change one that can do more than it can itself, or for longer. */
-function requireWithinCaller({ caller: { apikey: own } }: Call, { scopes, expires }: Apikey): void {
+function requireWithinCaller(call: Call, { scopes, expires }: Apikey): void {
+  const own = call.caller.apikey;
   if (!own) return;
-  const wider = scopes.find((scope) => !scopesInclude(own.scopes, scope));
-  if (wider)
-    throw Problem.field('scopes', `holds "${wider}", which the calling key does not have`, 'forbidden');
+  requireScopes(call, scopes);
   if ((expires ? Date.parse(expires) : Infinity) > (own.expires ?? Infinity)) {
     throw Problem.field('expires', 'must not be later than that of the calling key', 'forbidden');
   }
+}
+
+function requireScopes({ caller: { apikey: own } }: Call, scopes: readonly string[]): void {
+  const wider = own && scopes.find((scope) => !scopesInclude(own.scopes, scope));
+  if (wider)
+    throw Problem.field('scopes', `holds "${wider}", which the calling key does not have`, 'forbidden');
 }

@@ -35,7 +35,7 @@ export class TotpController extends Controller {
     const otp = call.body?.otp ?? call.query.otp;
     if (!account.totpSecret) throw new Problem('conflict', 'TOTP is not on.');
     if (otp === undefined) throw Problem.field('otp', 'is required');
-    if (!(await lockout.guess(account, () => secondFactor.redeem(account, otp)))) {
+    if (!(await lockout.guess(account, () => secondFactor.redeem(account, otp, call.db)))) {
       throw Problem.field('otp', 'is wrong or used', 'forbidden');
     }
     await secondFactor.turnOff(call.db, account);

@@ -1,0 +1,52 @@
+import { linearPattern } from '../../document/linear-pattern.js';
+import type { Operation, Schema } from '../../document/model.js';
+import { branchesOf } from '../../document/schemas.js';
+
+/** The patterns that requests are checked against and that cannot be matched in linear time, each with one place. */
+export function slowPatterns(operations: readonly Operation[]): string[] {
+  const places = new Map<Schema, string>();
+  const add = (schema: Schema | boolean | undefined, place: string): void => {
+    if (typeof schema === 'object' && !places.has(schema)) places.set(schema, place);
+  };
+  for (const { method, path, body, parameters } of operations) {
+    add(body?.schema, `the body of ${method} ${path}`);
+    for (const { name, schema } of parameters) add(schema, `${name} of ${method} ${path}`);
+  }
+
+  const patterns = new Map<string, string>();
+  for (const [schema, place] of places) {
+    const {
+      properties = [],
+      patternProperties = new Map<string, Schema>(),
+      prefixItems = [],
+      constraints,
+    } = schema;
+    for (const [name, member] of properties)
+      add(member, schema.name ? `${schema.name}.${name}` : `${name} in ${place}`);
+    const { items, additionalProperties, not } = schema;
+    for (const inner of [
+      items,
+      additionalProperties,
+      not,
+      ...prefixItems,
+      ...patternProperties.values(),
+      ...branchesOf(schema),
+    ]) {
+      add(inner, place);
+    }
+    for (const pattern of [...patternProperties.keys(), ...patternsIn(constraints)]) {
+      if (!patterns.has(pattern)) patterns.set(pattern, place);
+    }
+  }
+  return [...patterns].flatMap(([pattern, place]) =>
+    linearPattern(pattern) ? [] : `${pattern} at ${place}`,
+  );
+}
+
+/** `if`, `contains` and their kin stay as they were written. */
+function patternsIn(written: object): string[] {
+  return Object.entries(written).flatMap(([keyword, value]: [string, unknown]) => {
+    if (keyword === 'pattern' && typeof value === 'string') return value;
+    return typeof value === 'object' && value !== null ? patternsIn(value) : [];
+  });
+}

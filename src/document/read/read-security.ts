@@ -1,0 +1,20 @@
+import { asJson, asList, asText, type Json } from '../json.js';
+
+/**
+ * What an operation's `security` demands beyond one valid credential. The service checks none of it, since the policy
+ * decides who may call.
+ */
+export function unenforcedSecurity(document: Json, operation: Json): string[] {
+  const schemes = asJson(asJson(document.components).securitySchemes);
+  const demands = asList(operation.security ?? document.security).flatMap((alternative) => {
+    const joined = Object.entries(asJson(alternative));
+    return [
+      ...(joined.length > 1 ? [`${joined.map(([name]) => name).join(' and ')} together`] : []),
+      ...joined.flatMap(([name, scopes]) => {
+        if (asList(scopes).length > 0) return `the scopes ${asList(scopes).join(', ')} of ${name}`;
+        return asText(asJson(schemes[name]).type) === 'mutualTLS' ? `the client certificate of ${name}` : [];
+      }),
+    ];
+  });
+  return [...new Set(demands)];
+}
