@@ -41,7 +41,7 @@ page_size_default: 100
 page_size_max: 1000
 page_bytes_max: 10485760
 filter_bytes_max: 8192
-filter_text_max: 1000
+filter_text_max: 250
 delete_ids_max: 100
 document_bytes_max: 20000000
 request_timeout: 30

@@ -23,6 +23,7 @@ import { openStore } from './store/open-store.js';
 import { AESEncrypt } from './support/aes-encrypt.js';
 import { createLogger } from './support/logger.js';
 import type { Toolkit } from './toolkit.js';
+import { RunningRelease } from './schema/running-release.js';
 
 /** A service whose stores are open and up to date. */
 export interface Service extends Toolkit {
@@ -110,15 +111,20 @@ async function openStores(service: Draft, closers: Closers, { engine }: ServiceO
   service.database = await Database.open({ settings, log, entities, engine });
   closers.push(() => service.database.close());
   const { migrationsDir } = blueprint.layout;
+  const release = (service.release = new RunningRelease(service, blueprint.own.resources));
   await prepareDatabase(service.database, {
     own: blueprint.own.resources,
     serviceName: name,
     migrationsDir,
     cipher,
     log,
+    instance: release.instance,
   });
+  closers.push(() => release.close());
+  await release.start();
   // Not a reason to stop: someone who has lost the secret must still be able to start, and replace the values.
-  const unreadable = await unreadableFields(service.database, cipher, resources.values());
+  const served = [...resources.values()].filter((resource) => !release.isOutdated(resource));
+  const unreadable = await unreadableFields(service.database, cipher, served);
   if (unreadable.length > 0) {
     log.error(
       `db_aes_secret does not open what is stored in: ${unreadable.join(', ')}. Add the earlier secret to its list.`,

@@ -14,6 +14,7 @@ import type { Mutex } from './metering/mutex.js';
 import type { RateLimit } from './metering/rate-limit.js';
 import type { ServiceRegistry } from './metering/service-registry.js';
 import type { AccountSettings } from './resources/account-settings.js';
+import type { RunningRelease } from './schema/running-release.js';
 import type { Store } from './store/store.js';
 import type { AESEncrypt } from './support/aes-encrypt.js';
 import type { Logger } from './support/logger.js';
@@ -49,6 +50,8 @@ export interface Toolkit {
   readonly store: Store;
   /** @internal */
   readonly secrets: Secrets;
+  /** @internal */
+  readonly release: RunningRelease;
   /** @internal The document's resources and the built-in ones, by name. */
   readonly resources: ReadonlyMap<string, Resource>;
   /** @internal The folder of the service, or the one that holds its document. */

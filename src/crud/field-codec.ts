@@ -110,8 +110,15 @@ export function keyText(field: Field, key: unknown): string | undefined {
   return codecs[type].toText(isNumeric && isDigits ? parseNumber(key) : key);
 }
 
+/** The decoder gives `undefined` for an encrypted value that does not open. */
 export function decoderOf(field: Field, cipher: AESEncrypt): (text: string) => unknown {
   if (field.lookup) return decoderOf(field.lookup.field, cipher);
-  if (field.encrypted) return (text) => parseJson(cipher.decrypt(text));
-  return codecs[field.type].fromText;
+  if (!field.encrypted) return codecs[field.type].fromText;
+  return (text) => {
+    try {
+      return parseJson(cipher.decrypt(text));
+    } catch {
+      return undefined;
+    }
+  };
 }

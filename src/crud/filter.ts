@@ -5,6 +5,7 @@ import { isObject, setMember, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import { isOfType, textOf } from './field-codec.js';
 import type { Query } from './query.js';
+import { textSearch } from './text-search.js';
 import { nameOf, type View } from './view.js';
 
 /** One test of one field. Its `kind` alone decides the SQL; the caller's text is all in `value`. */
@@ -33,6 +34,7 @@ const sqlOfKinds = {
   absent: (field) => `${field} IS NULL`,
   present: (field) => `${field} IS NOT NULL`,
   like: (field, bind) => `${field}::text LIKE ${bind('text')}`,
+  matches: (field, bind) => `${field}::text ~ ${bind('text')}`,
   holds: (field, bind) => `${field} @> ${bind('jsonb')}`,
   holdsAny: (field, bind) => `${field} @> ANY (${bind('jsonb[]')})`,
   lacks: (field, bind) => `(${field} @> ${bind('jsonb')}) IS NOT TRUE`,
@@ -101,10 +103,14 @@ function parseTest(view: View, field: Field, test: unknown): Comparison[] {
   if (test === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
 
   if (isObject(test))
-    return Object.entries(test).map(([operator, value]) => parseOperator(field, operator, value));
-  if (Array.isArray(test)) return [parseOperator(field, 'in', test)];
-  if (!isPattern(view, field, test)) return [parseOperator(field, 'eq', test)];
-  return test === '*' ? [] : [{ field, kind: 'like', value: operand(field, test).replace(/[\\_]/g, '\\$&') }];
+    return Object.entries(test).map(([operator, value]) => parseOperator(view, field, operator, value));
+  if (Array.isArray(test)) return [parseOperator(view, field, 'in', test)];
+  if (!isPattern(view, field, test)) return [parseOperator(view, field, 'eq', test)];
+  return test === '*' ? [] : [searchFor(view, field, operand(field, test).split('%'))];
+}
+
+function searchFor({ service }: View, field: Field, parts: readonly string[]): Comparison {
+  return { field, ...textSearch(parts, `filter.${field.name}`, service.settings.filter_text_max) };
 }
 
 /** No policy narrows a trusted call, so a wildcard that a stranger got into one would find anyone's record. */
@@ -120,7 +126,7 @@ function isPattern({ caller, call, resource, service }: View, field: Field, test
   return true;
 }
 
-function parseOperator(field: Field, name: string, value: unknown): Comparison {
+function parseOperator(view: View, field: Field, name: string, value: unknown): Comparison {
   const label = `filter.${field.name}.${name}`;
   const operator = operators.find((known) => known === name);
   if (!operator) throw Problem.field(label, `is not one of the operators ${operators.join(', ')}`);
@@ -137,7 +143,7 @@ function parseOperator(field: Field, name: string, value: unknown): Comparison {
   if (field.type === 'json') return parseJsonOperator(field, operator, value, label);
   if (operator !== 'contains') return { field, kind: operator, value: operand(field, value) };
   if (field.type !== 'string') throw Problem.field(label, 'works only on text, lists and objects');
-  return { field, kind: 'like', value: `%${operand(field, value).replace(/[\\_%]/g, '\\$&')}%` };
+  return searchFor(view, field, ['', operand(field, value), '']);
 }
 
 function parseJsonOperator(

@@ -9,6 +9,8 @@ export interface Query {
   cursor?: string;
   /** Whether to count all the records that match. */
   total?: boolean;
+  /** @internal What a page past `page_bytes_max` does, in a query that a client sent. */
+  overflow?: 'cut' | 'refuse';
 }
 
 /** One field to sort by, and the direction. */

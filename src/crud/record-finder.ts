@@ -1,4 +1,5 @@
 import type { Branch } from '../access/rights.js';
+import type { RawRow } from '../database/sql.js';
 import type { Field } from '../document/model.js';
 import { Problem } from '../support/problem.js';
 import { bounded, unionSql } from './branch-union.js';
@@ -14,6 +15,7 @@ import {
   type OrderKey,
   type OrderTerm,
 } from './ordering.js';
+import { pageTooLarge, fittingRowsSql } from './page-size.js';
 import { allOf, PlanBuilder, PlanCache, type Plan } from './plan.js';
 import type { Page, Query } from './query.js';
 import type { RecordReader } from './record-reader.js';
@@ -27,10 +29,16 @@ interface Search extends ViewInput {
   cursor?: (string | null)[];
   limit: number;
   offset: number;
+  /** Unset for the service's own queries, whose pages may be of any size. */
+  overflow: Query['overflow'];
+  /** For `Listing.fitting`. */
+  rows?: (string | null | undefined)[];
 }
 
 interface Listing {
   page: Plan<Search>;
+  /** Reads rows of the page again, if some of their values were left out as too large. */
+  fitting: Plan<Search>;
   count: Plan<Search>;
   selection: Selection;
 }
@@ -48,19 +56,33 @@ export class RecordFinder {
     const search = searchOf(view, query);
     const listing = this.listings.get(view.rights, shapeOf(view, search), () => compile(view, search));
     const { selection } = listing;
-    const rows = await view.read(listing.page, search);
-    if (rows.length === 0 && view.ancestors.length > 0) await this.reader.parentValues(view);
+    const page: Page<StampedItem> = { items: [] };
+    // Counted first, so that the page's records are not held in memory through a wait.
+    if (query.total) page.total = Number((await view.read(listing.count, search))[0]?.[0]);
+    const found = await view.read(listing.page, search);
+    if (found.length === 0 && view.ancestors.length > 0) await this.reader.parentValues(view);
 
     // One row more than the page was read, to learn whether another page follows.
-    const hasMore = rows.length > search.limit;
-    if (hasMore) rows.pop();
-    const page: Page<StampedItem> = { items: rows.map((row) => selection.decode(row)) };
-    const last = rows.at(-1);
-    if (hasMore && last)
+    let rows = found.slice(0, search.limit);
+    if (rows.some((row) => selection.isPartial(row))) rows = await readFitting(view, listing, search, rows);
+    for (const row of rows) if (row[0] !== null) page.items.push(selection.decode(row));
+    const last = found[rows.length - 1];
+    if (last && found.length > rows.length)
       page.nextCursor = writeCursor(view, search.order, [...last.slice(selection.width), last[0] ?? null]);
-    if (query.total) page.total = Number((await view.read(listing.count, search))[0]?.[0]);
     return page;
   }
+}
+
+async function readFitting(
+  view: View,
+  { fitting }: Listing,
+  search: Search,
+  partial: RawRow[],
+): Promise<RawRow[]> {
+  const rows = await view.read(fitting, { ...search, rows: partial.map(([row]) => row) });
+  if (rows.length < partial.length && search.overflow === 'refuse')
+    throw pageTooLarge(view.service.settings.page_bytes_max, rows.length);
+  return rows;
 }
 
 function searchOf(view: View, query: Query): Search {
@@ -81,11 +103,13 @@ function searchOf(view: View, query: Query): Search {
     cursor: query.cursor ? readCursor(view, order, query.cursor) : undefined,
     limit,
     offset,
+    // Whoever steps by offset would skip the rest of a page that was cut.
+    overflow: query.overflow ?? (view.caller.trusted ? undefined : offset > 0 ? 'refuse' : 'cut'),
   };
 }
 
-function shapeOf(view: View, { comparisons, order, cursor, limit, offset }: Search): string {
-  let shape = `${view.shape}${limit} ${offset > 0} ${asksForDeleted(comparisons)}`;
+function shapeOf(view: View, { comparisons, order, cursor, limit, offset, overflow }: Search): string {
+  let shape = `${view.shape}${limit} ${offset > 0} ${!overflow} ${asksForDeleted(comparisons)}`;
   for (const { field, kind } of comparisons) shape += `\0${kind} ${field.name}`;
   for (const { field, descending } of order) shape += `\0${descending ? '-' : '+'}${field.name}`;
   return cursor ? `${shape}\0${cursor.map((value) => (value === null ? 'n' : 'v')).join('')}` : shape;
@@ -141,13 +165,28 @@ function compile(view: View, search: Search): Listing {
     count = `SELECT count(*) FROM (${every}) every`;
   }
 
-  const selection = view.selection(builder);
+  const bytesMax = view.service.settings.page_bytes_max;
+  const selection = view.selection(builder, search.overflow && { bytesMax, records: search.limit });
+  const whole = view.selection(builder);
+  const fitting = fittingRowsSql({
+    table,
+    columns: whole.sql,
+    wide: whole.wide,
+    rows: builder.bind('bigint[]', ({ rows }) => rows),
+    condition: allOf([matches, listable]),
+    bytesMax,
+  });
   const columns = [selection.sql, ...terms.slice(0, -1).map(({ sql }) => sql)].join(', ');
   const page = `${inOrder(columns, shown, isSplit ? 'TRUE' : wanted)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
   const isUnfiltered = search.comparisons.length === 0 && isByCreation && view.path.size === 0;
   const quick =
     isUnfiltered && branches.every(({ exact }) => exact) && !offset && search.limit <= longestQuickPage;
-  return { page: builder.build(page, { quick }), count: builder.build(count), selection };
+  return {
+    page: builder.build(page, { quick }),
+    fitting: builder.build(fitting),
+    count: builder.build(count),
+    selection,
+  };
 }
 
 function orderBy(terms: readonly OrderTerm[], lead?: string): string {

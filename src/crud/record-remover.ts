@@ -7,18 +7,18 @@ import { stillReferredTo } from './database-errors.js';
 import { pointsAt, tableOf } from './field-sql.js';
 import { PlanBuilder, type PlanInput } from './plan.js';
 import type { RecordReader } from './record-reader.js';
-import { referrersOf, withDeferredReferences } from './referrers.js';
+import { cascade, referrersOf, withDeferredReferences } from './referrers.js';
 import { stampKey, type StampedItem } from './stamp.js';
 import { nameOf, notFound, type View } from './view.js';
 
 /** The rows of one resource that leave or return together. */
 interface Batch {
   resource: Resource;
-  rows: string[];
+  /** An array as PostgreSQL writes it. There may be millions, and only PostgreSQL reads them. */
+  rows: string;
 }
 
 const touch = '_version = r._version + 1, _modified = now()';
-const returningRows = 'RETURNING r._row::text AS row';
 
 /** Moves records of one resource to the trashcan with their children, and from there back or away. */
 export class RecordRemover {
@@ -35,7 +35,7 @@ export class RecordRemover {
       items.push((await this.reader.load(view, key, { needs: ['d'], lock: 'remove' })).item);
 
     const rows = items.map((item) => item[stampKey].row);
-    await withDeferredReferences(view.call.db, async () => {
+    await withDeferredReferences(view, async () => {
       const batches: Batch[] = [];
       for (const row of rows) batches.push(...(await this.trash(view, row)));
       for (const batch of batches) await refuseIfLinked(view, batch);
@@ -46,18 +46,18 @@ export class RecordRemover {
   }
 
   async restore(view: View, row: string): Promise<StampedItem> {
-    const { db } = view.call;
     const owner = await this.holdTrashed(view, row, restoreChecks);
-    await withDeferredReferences(db, async () => {
+    await withDeferredReferences(view, async () => {
       const batches: Batch[] = [];
       for (const member of this.family(view)) {
-        const restored = await db.query<{ row: string }>(
+        const rows = await updatedRows(
+          view,
           `UPDATE ${tableOf(member)} r SET _live = TRUE, _deleted_with = NULL, ${touch}
-           WHERE ${this.wentWith(member)} ${returningRows}`,
+           WHERE ${this.wentWith(member)}`,
           [this.tagOf(row), row],
         );
-        if (restored.length === 0) continue;
-        batches.push({ resource: member, rows: restored.map((found) => found.row) });
+        if (!rows) continue;
+        batches.push({ resource: member, rows });
         await requireRoom(view, member, owner, 0);
       }
       await setMembershipsLive(view, batches, true);
@@ -76,32 +76,35 @@ export class RecordRemover {
       `UPDATE ${tableOf(this.resource)} r SET _live = NULL, ${touch} WHERE r._row = $1 AND r._live`,
       [row],
     );
-    const batches: Batch[] = [{ resource: this.resource, rows: [row] }];
+    const batches: Batch[] = [{ resource: this.resource, rows: `{${row}}` }];
     // The list grows while it is walked, one generation after another.
     for (const parents of batches) {
       for (const { resource, reference } of referrersOf(view, parents.resource)) {
         if (!reference.parent) continue;
-        const children = await db.query<{ row: string }>(
+        const rows = await updatedRows(
+          view,
           `UPDATE ${tableOf(resource)} r SET _live = NULL, _deleted_with = $1, ${touch}
            FROM ${tableOf(parents.resource)} parent
-           WHERE parent._row = ANY ($2::bigint[]) AND r._live AND ${pointsAt(reference, 'r', 'parent')} ${returningRows}`,
+           WHERE parent._row = ANY ($2::bigint[]) AND r._live AND ${pointsAt(reference, 'r', 'parent')}`,
           [this.tagOf(row), parents.rows],
         );
-        if (children.length > 0) batches.push({ resource, rows: children.map((child) => child.row) });
+        if (rows) batches.push({ resource, rows });
       }
     }
     return batches;
   }
 
-  private async erase(view: View, row: string): Promise<void> {
-    for (const member of this.family(view)) {
-      await view.call.db.query(
-        `WITH erased AS (DELETE FROM ${tableOf(member)} r WHERE ${this.wentWith(member)} RETURNING r._row),
+  private erase(view: View, row: string): Promise<void> {
+    return cascade(view, async () => {
+      for (const member of this.family(view)) {
+        await view.call.db.query(
+          `WITH erased AS (DELETE FROM ${tableOf(member)} r WHERE ${this.wentWith(member)} RETURNING r._row),
          departed AS (DELETE FROM crudwright_departure WHERE resource = $3 AND group_row IN (SELECT _row FROM erased))
          DELETE FROM crudwright_membership WHERE resource = $3 AND group_row IN (SELECT _row FROM erased)`,
-        [this.tagOf(row), row, member.table],
-      );
-    }
+          [this.tagOf(row), row, member.table],
+        );
+      }
+    });
   }
 
   /** Locks a record that was itself deleted and that the caller may delete. Gives its owner. */
@@ -137,6 +140,15 @@ export class RecordRemover {
   private tagOf(row: string): string {
     return `${this.resource.table}:${row}`;
   }
+}
+
+/** Runs an UPDATE of `r`, and gives the rows for a `Batch` unless there are none. */
+async function updatedRows({ call }: View, update: string, values: unknown[]): Promise<string | undefined> {
+  const [updated] = await call.db.query<{ rows: string | null }>(
+    `WITH _updated AS (${update} RETURNING r._row) SELECT array_agg(_row)::text AS rows FROM _updated`,
+    values,
+  );
+  return updated?.rows ?? undefined;
 }
 
 /** What a deleted record referred to may be gone, or its key may be someone else's by now. */

@@ -1,10 +1,11 @@
 import type { Rights, SqlSubject } from '../access/rights.js';
 import type { RawRow } from '../database/sql.js';
 import type { Field, Resource } from '../document/model.js';
-import type { AESEncrypt } from '../support/aes-encrypt.js';
 import { isObject, memberOf, setMember } from '../support/objects.js';
+import type { Toolkit } from '../toolkit.js';
 import { decoderOf } from './field-codec.js';
 import { fieldSql } from './field-sql.js';
+import { Shares, isWide } from './page-size.js';
 import { stampKey, type Stamp, type StampedItem } from './stamp.js';
 
 interface Shown {
@@ -16,40 +17,69 @@ interface Shown {
   visibleAt?: number;
 }
 
+export interface PageRoom {
+  bytesMax: number;
+  records: number;
+}
+
 const firstField = 2;
+/** In milliseconds, since every request for such a record would otherwise write a line. */
+const complaintInterval = 60_000;
 
 /** The columns that one caller reads of a record, and how a row of them becomes an item. */
 export class Selection {
   readonly sql: string;
   /** The number of columns. A statement may select more after them. */
   readonly width: number;
+  /** The expressions whose values can be of any size. */
+  readonly wide: string[] = [];
+  private readonly wideAt: number[] = [];
+  private readonly shares?: Shares;
+  private complained = -Infinity;
   private readonly shown: Shown[] = [];
   private readonly embedded: Field[];
 
+  /** With `page`, a value past its share of the page is left out, which `isPartial` tells. */
   constructor(
+    private readonly service: Toolkit,
     private readonly resource: Resource,
     { rights, subject, trusted }: { rights: Rights; subject: SqlSubject; trusted: boolean },
-    cipher: AESEncrypt,
+    page?: PageRoom,
   ) {
     const fields = [...resource.fields.values()].filter((field) => trusted || !field.writeOnly);
+    const shares = (this.shares =
+      page && new Shares(page.bytesMax, page.records * fields.filter(isWide).length));
     const values: string[] = [];
     const flags: string[] = [];
     for (const field of fields) {
-      const value = fieldSql(resource, field, rights, subject);
+      let value = fieldSql(resource, field, rights, subject);
+      if (shares && isWide(field))
+        value = field.column === undefined ? shares.ofDerived(value) : shares.ofColumn(field, value);
       const visible = rights.concealed.has(field) ? rights.visible(field, subject) : undefined;
-      values.push(visible ? `CASE WHEN ${visible} THEN ${value} END` : value);
+      if (visible) value = `CASE WHEN ${visible} THEN ${value} END`;
+      if (isWide(field)) {
+        this.wide.push(value);
+        this.wideAt.push(firstField + values.length);
+      }
+      values.push(value);
       this.shown.push({
         field,
-        decode: decoderOf(field, cipher),
+        decode: decoderOf(field, service.cipher),
         nullable: field.schema.types?.includes('null') ?? false,
         derived: Boolean(field.lookup ?? field.links) || field.role === 'ownerName',
         visibleAt: visible ? firstField + fields.length + flags.push(`(${visible})`) - 1 : undefined,
       });
     }
-    const columns = [`${subject.row}._row`, `${subject.row}._version`, ...values, ...flags];
+    const version = service.release.fenced(resource, `${subject.row}._version`);
+    const columns = [`${subject.row}._row`, version, ...values, ...flags];
     this.sql = columns.join(', ');
     this.width = columns.length;
     this.embedded = fields.filter(({ embeddedIn }) => embeddedIn);
+  }
+
+  isPartial(row: RawRow): boolean {
+    const { shares } = this;
+    return shares !== undefined && this.wideAt.some((column) => shares.isPassedBy(row[column]));
   }
 
   decode(row: RawRow): StampedItem {
@@ -58,20 +88,31 @@ export class Selection {
     let column = firstField;
     for (const { field, decode, nullable, derived, visibleAt } of this.shown) {
       const text = row[column++] ?? null;
-      if (visibleAt !== undefined && row[visibleAt] !== 't') {
+      const value = text === null ? null : decode(text);
+      if (value === undefined) this.complain(field, stamp);
+      if (value === undefined || (visibleAt !== undefined && row[visibleAt] !== 't')) {
         (stamp.hidden ??= []).push(field.name);
         stamp.derived += `\0${column}`;
       } else if (text === null) {
         if (nullable) setMember(item, field.name, null);
       } else if (field === this.resource.extras) {
-        this.spread(decode(text), item);
+        this.spread(value, item);
       } else {
-        setMember(item, field.name, decode(text));
+        setMember(item, field.name, value);
         if (derived) stamp.derived += `\0${text}`;
       }
     }
     for (const field of this.embedded) embed(field, item);
     return item;
+  }
+
+  private complain(field: Field, { row }: Stamp): void {
+    if (performance.now() - this.complained < complaintInterval) return;
+    this.complained = performance.now();
+    this.service.log.error(
+      { resource: this.resource.name, field: field.name, row },
+      'db_aes_secret does not open a stored value, so its record is shown without it',
+    );
   }
 
   private spread(extras: unknown, item: StampedItem): void {

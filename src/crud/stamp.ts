@@ -7,7 +7,7 @@ export interface Stamp {
   version: string;
   /** The values that can change while the version stays, such as a category's name. */
   derived: string;
-  /** The fields that the policy took out. */
+  /** The fields that the policy took out, and those whose encrypted value does not open. */
   hidden?: string[];
 }
 

@@ -9,7 +9,7 @@ import type { Call } from './call.js';
 import { keyText } from './field-codec.js';
 import { columnOf, columnsOf, tableOf } from './field-sql.js';
 import { allOf, type Plan, type PlanBuilder } from './plan.js';
-import { Selection } from './selection.js';
+import { Selection, type PageRoom } from './selection.js';
 
 export interface ViewInput {
   caller: Caller;
@@ -59,13 +59,13 @@ export class View implements ViewInput {
   }
 
   /** The columns to read of the row `r`. */
-  selection(builder: Pick<PlanBuilder<ViewInput>, 'subject'>): Selection {
+  selection(builder: Pick<PlanBuilder<ViewInput>, 'subject'>, page?: PageRoom): Selection {
     const reader = {
       rights: this.rights,
       subject: builder.subject('r'),
       trusted: this.caller.trusted === true,
     };
-    return new Selection(this.resource, reader, this.service.cipher);
+    return new Selection(this.service, this.resource, reader, page);
   }
 
   /** Holds where `r` is the live record with the input's key. */

@@ -43,6 +43,7 @@ export class ConnectionTransaction implements Transaction {
 
   #end(): void {
     this.#connection.inTransaction = false;
+    this.#connection.timeout = undefined;
     this.#release();
   }
 }

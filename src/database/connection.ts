@@ -3,11 +3,17 @@ import type { Session } from './driver.js';
 import { encodeValues } from './encode-values.js';
 import { isOutage, isStalePlan, translateFailure } from './failures.js';
 import { PreparedStatements, RawQuery, type Execution } from './raw-query.js';
-import type { RawRow, Statement } from './sql.js';
+import type { IsAbandoned, RawRow, Statement } from './sql.js';
 
 /** Raw rows are read on these assumptions. PgBouncer carries all three from one transaction to the next. */
 export const sessionSettings =
   "SET TimeZone = 'UTC'; SET DateStyle = 'ISO, MDY'; SET standard_conforming_strings = on";
+
+/** For `runTogether`: limits how long the statements after it wait for a lock. */
+export function lockTimeout(time: string): { statement: Statement; values: [] } {
+  const text = `SELECT set_config('lock_timeout', '${time}', TRUE)`;
+  return { statement: { name: text, text }, values: [] };
+}
 
 /** One connection to PostgreSQL. Statements run in the order in which they are given. */
 export class Connection implements Session {
@@ -17,6 +23,11 @@ export class Connection implements Session {
   silentTicks = 0;
   /** Set by whoever begins a transaction on it. */
   inTransaction = false;
+  /** In milliseconds, while its statements have more time than usual. */
+  timeout: number | undefined;
+  /** Set while it runs a read that the watchdog may cancel. */
+  isAbandoned: IsAbandoned | undefined;
+  cancelled = false;
   #failure: Error | undefined;
   readonly #client: pg.Client;
   readonly #prepared: PreparedStatements | undefined;

@@ -4,6 +4,7 @@ import pg from 'pg';
 import type { Logger } from '../support/logger.js';
 import { Connection, sessionSettings } from './connection.js';
 import { tookTooLong, unavailable } from './failures.js';
+import { readLockTimeout } from './lock-waits.js';
 
 export interface ConnectorOptions {
   url: string;
@@ -44,8 +45,14 @@ export class Connector {
     return `SET ${scope} statement_timeout = ${timeout}; SET ${scope} idle_in_transaction_session_timeout = ${idle}`;
   }
 
-  /** With `planOnce`, a prepared statement is never planned again for its values. */
-  async connect({ unhurried = false, planOnce = false } = {}): Promise<Connection> {
+  /** Gives the statements of the connection's transaction another time limit, or with `undefined` the usual one. */
+  async setTimeout(connection: Connection, timeout: number | undefined): Promise<void> {
+    connection.timeout = Math.max(timeout ?? 0, this.#options.timeout);
+    await connection.query(`SET LOCAL statement_timeout = ${connection.timeout}`);
+  }
+
+  /** On a `lane`, a prepared statement is never planned again for its values, and hardly waits for a lock. */
+  async connect({ unhurried = false, lane = false } = {}): Promise<Connection> {
     if (this.#closed) throw unavailable(new Error('The service has closed its database.'));
     if (this.#outage && performance.now() - this.#outage.at < pauseAfterFailure) {
       throw unavailable(this.#outage.cause);
@@ -62,7 +69,7 @@ export class Connector {
     try {
       await client.connect();
       // To compile a statement takes the server far longer than to run any of these.
-      const planning = `SET jit = off${planOnce ? '; SET plan_cache_mode = force_generic_plan' : ''}`;
+      const planning = `SET jit = off${lane ? `; SET plan_cache_mode = force_generic_plan; SET lock_timeout = '${readLockTimeout}'` : ''}`;
       await connection.query(
         pooled ? sessionSettings : `${sessionSettings}; ${this.limits('SESSION')}; ${planning}`,
       );
@@ -87,10 +94,15 @@ export class Connector {
 
   /** Counting ticks costs a statement nothing, and a blocked event loop does not pass for a silent server. */
   #watch(): void {
-    const limit = Math.ceil(this.#options.timeout / tick) + 1;
     for (const [connection, client] of this.#watched) {
       if (connection.pending === 0) continue;
       connection.silentTicks++;
+      // A brief read is left to end, since cancelling costs its connection.
+      if (connection.silentTicks > 1 && !connection.cancelled && connection.isAbandoned?.()) {
+        connection.cancelled = true;
+        cancelStatement(client);
+      }
+      const limit = Math.ceil((connection.timeout ?? this.#options.timeout) / tick) + 1;
       if (connection.silentTicks === limit && this.#options.pooled) cancelStatement(client);
       if (connection.silentTicks > limit + graceTicks) connection.destroy(tookTooLong());
     }

@@ -2,13 +2,15 @@ import type { EntitySchema } from 'typeorm';
 import type { Logger } from '../support/logger.js';
 import type { Driver } from './driver.js';
 import { EmbeddedEngine } from './embedded-engine.js';
-import { openEmbedded } from './open-embedded.js';
+
 import type { Orm } from './orm.js';
 import { probeServer } from './probe-server.js';
 import { Semaphore } from './semaphore.js';
 import { ServerDriver } from './server-driver.js';
-import type { Queryable, Statement, UnitOfWork } from './sql.js';
+import type { IsAbandoned, Queryable, RawRow, Statement, UnitOfWork } from './sql.js';
 import { Work, type Workplace } from './work.js';
+import { EmbeddedDriver } from './embedded-driver.js';
+import { EmbeddedLink } from './embedded-link.js';
 
 export interface DatabaseSettings {
   readonly data_dir: string;
@@ -59,17 +61,27 @@ export class Database implements Queryable {
 
   /** Runs `run` as one unit of work: committed if it returns, rolled back if it throws, never retried. */
   work<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
-    return this.#driver.flow(() => new Work(this.#place, false).perform(run));
+    return this.#driver.flow(() => new Work(this.#place).perform(run));
+  }
+
+  /** @internal As `work`, for a request that only reads. Its reads are dropped once its client has gone. */
+  workUntil<Result>(isAbandoned: IsAbandoned, run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
+    return this.#driver.flow(() => new Work(this.#place, { isAbandoned }).perform(run));
   }
 
   /** @internal As `work`, with no time limit on a statement. */
   maintain<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
-    return this.#driver.flow(() => new Work(this.#place, true).perform(run));
+    return this.#driver.flow(() => new Work(this.#place, { unhurried: true }).perform(run));
   }
 
   /** Runs SQL that commits by itself. In a request, use `call.db` to share its transaction. */
   async query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]> {
     return (await this.#driver.query(text, values)).rows as Row[];
+  }
+
+  /** @internal Runs a statement that changes nothing. */
+  read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    return this.#driver.read(statement, values);
   }
 
   /** Throws unless the database answers. */
@@ -101,7 +113,7 @@ async function openDriver({ settings, log, engine }: DatabaseOptions): Promise<D
   const { db_url: url, data_dir: dataDir } = settings;
   if (!url) {
     const opened = await (engine ?? EmbeddedEngine.open(dataDir, log));
-    return openEmbedded(opened, { dataDir, patience: timeout, log });
+    return new EmbeddedDriver(await EmbeddedLink.open(opened, dataDir, log), timeout, log);
   }
   const { pooled } = await probeServer(url);
   const prepare = settings.db_prepared_statements ?? !pooled;

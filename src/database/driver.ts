@@ -1,5 +1,5 @@
 import type { QueryResult } from 'pg';
-import type { RawRow, Statement } from './sql.js';
+import type { IsAbandoned, RawRow, Statement } from './sql.js';
 
 /** Something that runs SQL. */
 export interface Session {
@@ -13,13 +13,15 @@ export interface Transaction extends Session {
   commit(): Promise<void>;
   /** Never fails: a connection that cannot roll back is closed, which has the same effect. */
   rollback(): Promise<void>;
+  /** Gives its statements this many milliseconds, or with `undefined` the usual time. Absent if there is no limit. */
+  setTimeout?(timeout: number | undefined): Promise<void>;
 }
 
 /** A PostgreSQL server or the embedded database. What runs on the driver itself commits at once. */
 export interface Driver extends Session {
   readonly embedded: boolean;
-  /** As `run`, for a statement that changes nothing. */
-  read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
+  /** As `run`, for a statement that changes nothing. It is dropped once it is abandoned. */
+  read(statement: Statement, values: readonly unknown[], isAbandoned?: IsAbandoned): Promise<RawRow[]>;
   /** As `run`, for a brief write that may share its commit with others. */
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
   begin(): Promise<Transaction>;

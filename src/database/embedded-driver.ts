@@ -6,7 +6,9 @@ import type { Connection } from './connection.js';
 import type { Driver, Session, Transaction } from './driver.js';
 import { Savepoint } from './savepoint.js';
 import { Semaphore } from './semaphore.js';
-import type { RawRow, Statement } from './sql.js';
+import type { IsAbandoned, RawRow, Statement } from './sql.js';
+import type { EmbeddedLink } from './embedded-link.js';
+import { abandoned } from './failures.js';
 
 /** One unit of work, with all that it calls. */
 interface Flow {
@@ -25,25 +27,26 @@ const tablesToVacuum = `SELECT relid::regclass::text AS name FROM pg_stat_user_t
  */
 export class EmbeddedDriver implements Driver {
   readonly embedded = true;
-  readonly #connection: Connection;
+  readonly #link: EmbeddedLink;
   readonly #patience: number;
-  readonly #shutDown: () => Promise<void>;
   readonly #turns: Semaphore;
   readonly #flows = new AsyncLocalStorage<Flow>();
   readonly #upkeep: NodeJS.Timeout;
 
-  constructor(connection: Connection, patience: number, log: Logger, shutDown: () => Promise<void>) {
-    this.#connection = connection;
+  constructor(link: EmbeddedLink, patience: number, log: Logger) {
+    this.#link = link;
     this.#patience = patience;
-    this.#shutDown = shutDown;
     this.#turns = new Semaphore(1, patience);
     this.#upkeep = setInterval(() => {
       this.#tidy().catch((err: unknown) => log.warn({ err }, 'The embedded database was not tidied'));
     }, upkeepInterval).unref();
   }
 
-  read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    return this.run(statement, values);
+  /** A statement that has begun cannot be stopped. */
+  read(statement: Statement, values: readonly unknown[], isAbandoned?: IsAbandoned): Promise<RawRow[]> {
+    const run = (session: Session): Promise<RawRow[]> =>
+      isAbandoned?.() ? Promise.reject(abandoned()) : session.run(statement, values);
+    return this.#alone(run, run);
   }
 
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
@@ -72,7 +75,7 @@ export class EmbeddedDriver implements Driver {
     inside.tryAcquire();
     let transaction: Transaction;
     try {
-      await turns.acquire();
+      await this.#takeTurn(turns);
       transaction = this.#open(turns);
     } catch (error) {
       // Those who queued inside are refused in their turn, when their patience ends.
@@ -121,7 +124,7 @@ export class EmbeddedDriver implements Driver {
     clearInterval(this.#upkeep);
     // A transaction that outlasts this wait is rolled back by the shutdown.
     const hasTurn = await getsTurn(this.#turns);
-    await this.#shutDown();
+    await this.#link.close();
     if (hasTurn) this.#turns.release();
     this.#flows.disable();
   }
@@ -131,8 +134,8 @@ export class EmbeddedDriver implements Driver {
     nested: (savepoint: Session) => Promise<Result>,
   ): Promise<Result> {
     const turns = this.#turnsOf(this.#flows.getStore());
-    await turns.acquire();
-    if (turns === this.#turns) return direct(this.#connection).finally(() => turns.release());
+    await this.#takeTurn(turns);
+    if (turns === this.#turns) return direct(this.#link.connection).finally(() => turns.release());
     const savepoint = this.#open(turns);
     let result: Result;
     try {
@@ -143,6 +146,15 @@ export class EmbeddedDriver implements Driver {
     }
     await savepoint.commit();
     return result;
+  }
+
+  async #takeTurn(turns: Semaphore): Promise<void> {
+    await turns.acquire();
+    if (turns !== this.#turns || !this.#link.connection.broken) return;
+    await this.#link.reopen().catch((error: unknown) => {
+      turns.release();
+      throw error;
+    });
   }
 
   #turnsOf(flow: Flow | undefined): Semaphore {
@@ -161,8 +173,8 @@ export class EmbeddedDriver implements Driver {
   #open(turns: Semaphore): Transaction {
     const release = (): void => turns.release();
     return turns === this.#turns
-      ? new ConnectionTransaction(this.#connection, 'BEGIN', release)
-      : new Savepoint(this.#connection, release);
+      ? new ConnectionTransaction(this.#link.connection, 'BEGIN', release)
+      : new Savepoint(this.#link.connection, release);
   }
 
   /** The engine has no background workers, so dead rows and the write-ahead log would only grow. */

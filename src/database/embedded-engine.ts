@@ -11,17 +11,23 @@ import { lockFolder } from './lock-folder.js';
  * during a slow statement, and loads while the database opens.
  */
 export class EmbeddedEngine {
-  readonly #thread: Worker;
+  #thread: Worker;
+  readonly #folder: string;
   readonly #unlock: () => void;
   readonly #waiting: { resolve: (reply: Uint8Array) => void; reject: (error: unknown) => void }[] = [];
   #failure: Error | undefined;
   #closed: Promise<void> | undefined;
 
   private constructor(folder: string, unlock: () => void) {
+    this.#folder = folder;
     this.#unlock = unlock;
+    this.#thread = this.#startThread();
+  }
+
+  #startThread(): Worker {
     // Flags of the process, such as a loader or --input-type, are not meant for this file.
-    const options = { workerData: folder, execArgv: [] };
-    this.#thread = new Worker(new URL('embedded-thread.js', import.meta.url), options)
+    const options = { workerData: this.#folder, execArgv: [] };
+    return new Worker(new URL('embedded-thread.js', import.meta.url), options)
       .on('message', (reply: Uint8Array) => {
         this.#waiting.shift()?.resolve(reply);
         // An idle database does not keep a program from ending.
@@ -62,6 +68,14 @@ export class EmbeddedEngine {
     // A copy, since a small Buffer would take its whole pool along.
     this.#thread.postMessage(new Uint8Array(request));
     return this.#nextReply();
+  }
+
+  /** Gives up the thread as it is, and opens the folder anew without letting go of its lock. */
+  async restart(): Promise<void> {
+    await this.#thread.terminate();
+    this.#failure = undefined;
+    this.#thread = this.#startThread();
+    await this.#nextReply();
   }
 
   close(): Promise<void> {

@@ -1,5 +1,6 @@
 import { Problem } from '../support/problem.js';
 import type { ConnectionPool } from './connection-pool.js';
+import { lockTimeout } from './connection.js';
 import { isOutage } from './failures.js';
 import type { RawRow, Statement } from './sql.js';
 
@@ -14,10 +15,7 @@ interface Write {
 const groupMax = 16;
 
 /** A write that has to wait for a row must not make the rest of its group wait, or deadlock with another group. */
-const impatience = {
-  statement: { name: 'impatience', text: "SELECT set_config('lock_timeout', '20ms', TRUE)" },
-  values: [],
-};
+const impatience = lockTimeout('20ms');
 
 /**
  * Commits the lone writes of one turn of the event loop together, so that they share a round trip and a flush of the

@@ -9,12 +9,16 @@ import type { Driver, Transaction } from './driver.js';
 import { GroupCommit } from './group-commit.js';
 import { QuickLanes } from './quick-lanes.js';
 import { Semaphore } from './semaphore.js';
-import type { RawRow, Statement } from './sql.js';
+import type { IsAbandoned, RawRow, Statement } from './sql.js';
+import { lockTimeout, type Connection } from './connection.js';
+import { abandoned } from './failures.js';
+import { readLockTimeout, LockWaits } from './lock-waits.js';
 
 /** Whatever the server's default, one who waited for a lock must see the work of its last holder. */
 const beginWithoutLimits =
   'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0';
 const lockPollInterval = 50;
+const impatientRead = lockTimeout(readLockTimeout);
 
 /** A PostgreSQL server, reached directly or through a pooler in transaction mode. */
 export class ServerDriver implements Driver {
@@ -22,6 +26,8 @@ export class ServerDriver implements Driver {
   readonly #connector: Connector;
   readonly #pool: ConnectionPool;
   readonly #transactions: Semaphore;
+  readonly #reads: Semaphore;
+  readonly #lockWaits: LockWaits;
   readonly #lanes: QuickLanes | undefined;
   readonly #writes: GroupCommit;
   readonly #begin: string;
@@ -33,14 +39,20 @@ export class ServerDriver implements Driver {
     // Transactions leave one connection free, or all could wait for a statement that needs a second one.
     this.#pool = new ConnectionPool(() => connector.connect(), Math.max(2, poolSize), timeout);
     this.#transactions = new Semaphore(Math.max(1, poolSize - 1), timeout);
-    this.#lanes = pooled ? undefined : new QuickLanes(() => connector.connect({ planOnce: true }));
+    // However many slow reads there are, logins and writes find a connection.
+    this.#reads = new Semaphore(Math.max(1, poolSize - 2), timeout);
+    this.#lockWaits = new LockWaits(timeout);
+    this.#lanes = pooled ? undefined : new QuickLanes(() => connector.connect({ lane: true }));
     this.#writes = new GroupCommit(this.#pool, (statement, values) => this.run(statement, values));
     this.#begin = pooled ? `BEGIN; ${connector.limits('LOCAL')}` : 'BEGIN';
   }
 
-  read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    const lane = statement.quick ? this.#lanes?.pick() : undefined;
-    return (lane ?? this).run(statement, values);
+  read(statement: Statement, values: readonly unknown[], isAbandoned?: IsAbandoned): Promise<RawRow[]> {
+    const attempt = (): Promise<RawRow[]> => {
+      const lane = statement.quick ? this.#lanes?.pick() : undefined;
+      return lane ? lane.run(statement, values) : this.#readPooled(statement, values, isAbandoned);
+    };
+    return this.#lockWaits.read(statement.text, attempt, isAbandoned);
   }
 
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
@@ -70,9 +82,12 @@ export class ServerDriver implements Driver {
     try {
       const connection = await this.#pool.acquire();
       connection.gather();
-      return new ConnectionTransaction(connection, this.#begin, () => {
+      const transaction = new ConnectionTransaction(connection, this.#begin, () => {
         this.#pool.release(connection);
         this.#transactions.release();
+      });
+      return Object.assign(transaction, {
+        setTimeout: (timeout: number | undefined) => this.#connector.setTimeout(connection, timeout),
       });
     } catch (error) {
       this.#transactions.release();
@@ -110,5 +125,32 @@ export class ServerDriver implements Driver {
 
   close(): Promise<void> {
     return this.#connector.close();
+  }
+
+  async #readPooled(
+    statement: Statement,
+    values: readonly unknown[],
+    isAbandoned?: IsAbandoned,
+  ): Promise<RawRow[]> {
+    // A quick read does not queue behind slow ones.
+    const turns = statement.quick ? undefined : this.#reads;
+    if (turns && !turns.tryAcquire()) await turns.acquire();
+    let connection: Connection | undefined;
+    try {
+      connection = await this.#pool.acquire();
+      if (isAbandoned?.()) throw abandoned();
+      connection.isAbandoned = isAbandoned;
+      return (await connection.runTogether([impatientRead, { statement, values }]))[1] ?? [];
+    } catch (error) {
+      throw isAbandoned?.() ? abandoned() : error;
+    } finally {
+      // The request to cancel may still be on its way, and would hit the connection's next statement.
+      if (connection?.cancelled) connection.destroy(abandoned());
+      if (connection) {
+        connection.isAbandoned = undefined;
+        this.#pool.release(connection);
+      }
+      turns?.release();
+    }
   }
 }

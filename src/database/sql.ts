@@ -11,6 +11,9 @@ export interface Statement {
   quick?: boolean;
 }
 
+/** Says whether the client that a read is for has gone. */
+export type IsAbandoned = () => boolean;
+
 export interface Queryable {
   /** Runs SQL with `$1` placeholders and gives rows by column name. An `undefined` value is an exception. */
   query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]>;
@@ -34,6 +37,8 @@ export interface UnitOfWork extends Queryable {
   afterRollback(effect: () => unknown): void;
   /** @internal Whether its transaction has begun. */
   readonly begun: boolean;
+  /** @internal Runs `run` in the transaction, where each statement may take this many milliseconds meanwhile. */
+  withTimeout<Result>(timeout: number, run: () => Promise<Result>): Promise<Result>;
 }
 
 /** The work's transaction if that has begun. Otherwise the database, so that no connection is held afterwards. */

@@ -2,7 +2,7 @@ import type { EntityManager } from 'typeorm';
 import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
 import type { Driver, Session, Transaction } from './driver.js';
-import type { RawRow, Statement, UnitOfWork } from './sql.js';
+import type { IsAbandoned, RawRow, Statement, UnitOfWork } from './sql.js';
 
 type Effect = () => unknown;
 
@@ -13,19 +13,25 @@ export interface Workplace {
   managerOn: (session: Pick<Session, 'query'>) => Promise<EntityManager>;
 }
 
+export interface WorkOptions {
+  /** No statement has a time limit. */
+  unhurried?: boolean;
+  isAbandoned?: IsAbandoned;
+}
+
 /** A unit of work. Once committed, as in its effects, each further statement commits by itself. */
 export class Work implements UnitOfWork {
   readonly #place: Workplace;
-  readonly #unhurried: boolean;
+  readonly #options: WorkOptions;
   #state: 'running' | 'committed' | 'failed' = 'running';
   #transaction: Promise<Transaction> | undefined;
   #manager: Promise<EntityManager> | undefined;
   #afterCommit: Effect[] | undefined;
   #afterRollback: Effect[] | undefined;
 
-  constructor(place: Workplace, unhurried: boolean) {
+  constructor(place: Workplace, options: WorkOptions = {}) {
     this.#place = place;
-    this.#unhurried = unhurried;
+    this.#options = options;
   }
 
   get begun(): boolean {
@@ -54,7 +60,10 @@ export class Work implements UnitOfWork {
   }
 
   read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    return this.#transaction ? this.write(statement, values) : this.#place.driver.read(statement, values);
+    if (this.#transaction) return this.write(statement, values);
+    // What follows a commit must be finished, whether or not anyone waits for it.
+    const isAbandoned = this.#state === 'running' ? this.#options.isAbandoned : undefined;
+    return this.#place.driver.read(statement, values, isAbandoned);
   }
 
   async write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
@@ -77,6 +86,18 @@ export class Work implements UnitOfWork {
     }));
   }
 
+  async withTimeout<Result>(timeout: number, run: () => Promise<Result>): Promise<Result> {
+    await this.#session();
+    const transaction = await this.#transaction;
+    await transaction?.setTimeout?.(timeout);
+    try {
+      return await run();
+    } finally {
+      // This fails only in a transaction that has failed already.
+      await transaction?.setTimeout?.(undefined).catch(() => undefined);
+    }
+  }
+
   afterCommit(effect: Effect): void {
     (this.#afterCommit ??= []).push(effect);
   }
@@ -89,7 +110,7 @@ export class Work implements UnitOfWork {
     const { driver } = this.#place;
     if (this.#state === 'failed') throw new Error('This unit of work has failed and was rolled back.');
     if (this.#state === 'committed') return driver;
-    return (this.#transaction ??= this.#unhurried ? driver.beginUnhurried() : driver.begin());
+    return (this.#transaction ??= this.#options.unhurried ? driver.beginUnhurried() : driver.begin());
   }
 
   #takeTransaction(): Promise<Transaction> | undefined {

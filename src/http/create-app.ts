@@ -20,6 +20,7 @@ import { Responder } from './responder.js';
 import { routerPath, tellsSlashesApart } from './routes.js';
 import { registerSystemRoutes } from './system-routes.js';
 import { fromFastify, headerBytesMax, refuseOnSocket } from './transport-errors.js';
+import type { Deliveries } from './deliveries.js';
 
 export interface AppParts {
   service: Toolkit;
@@ -66,8 +67,14 @@ export async function createApp({
 
   const app = createServer(service, operations, (error, request, reply) => {
     const { operation } = (request.routeOptions.config ?? {}) as { operation?: Operation };
-    responder.refuse(reply, fromFastify(error, settings), { operation });
+    responder.refuse(reply, fromFastify(error), { operation });
   });
+  // Bodies stay bytes until the caller is known, so a stranger cannot make the service parse anything.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (request, payload, done) =>
+    responder.arrivals.collect(request, payload, done),
+  );
+  followDeliveries(app, responder.deliveries);
   app.setNotFoundHandler((request, reply) => responder.refuse(reply, unknownRoute(app, request)));
   await allowOrigins(app, settings, operations);
 
@@ -107,7 +114,7 @@ function createServer(
         ? given
         : `${instance}-${(++requests).toString(36)}`,
     trustProxy: settings.trusted_proxies.length > 0 && [...settings.trusted_proxies],
-    bodyLimit: settings.body_bytes_max,
+
     requestTimeout: timeout,
     http: {
       maxHeaderSize: headerBytesMax(settings),
@@ -126,10 +133,19 @@ function createServer(
     clientErrorHandler: (error, socket) => refuseOnSocket(error, socket, settings),
   });
   app.setErrorHandler(refuse);
-  // Bodies stay bytes until the caller is known, so a stranger cannot make the service parse anything.
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
   return app;
+}
+
+/** The responder follows the replies of operations. This adds those of the other routes, such as /docs and /metrics. */
+function followDeliveries(app: FastifyInstance, deliveries: Deliveries): void {
+  deliveries.protect(app.server);
+  app.addHook('onRoute', (route) => {
+    if (route.config && 'operation' in route.config) return;
+    route.onSend = (_request, reply, _payload, done) => {
+      done();
+      deliveries.follow(reply.raw, '', 0);
+    };
+  });
 }
 
 function noCompiler(): never {

@@ -47,6 +47,7 @@ export class CrudAction {
     const { service } = this.parts;
     const query = listQueryOf(this.operation, all, service.settings);
     query.total = this.writer.facts.needsTotal;
+    query.overflow = this.writer.facts.allowsShortPage(all) ? 'cut' : 'refuse';
     const page = await this.controller.find(call, query);
     return this.writer.page(page, { query, url: () => requestUrl(request, service) });
   }
@@ -82,7 +83,7 @@ export class CrudAction {
     if (
       !createdStatus &&
       !hasPreconditions(request.headers) &&
-      !omitted.some((field) => restricted.has(field))
+      !omitted.some((field) => field.encrypted || restricted.has(field))
     ) {
       return this.writer.record(await this.controller.update(call, key as Key, withCleared(record, omitted)));
     }
@@ -93,8 +94,13 @@ export class CrudAction {
       if (!createdStatus || !(error instanceof Problem && error.kind === 'not-found')) throw error;
       return { ...(await this.createAt(exchange)), status: createdStatus };
     }
-    // What the caller may not write is not theirs to leave out either.
-    const changes = withCleared(record, omitted.filter(held.writable));
+    // What the caller may not write is not theirs to leave out either, nor is a value that could not be decrypted.
+    const isUnread = ({ name, encrypted }: Field): boolean =>
+      encrypted && (held.item[stampKey].hidden?.includes(name) ?? false);
+    const changes = withCleared(
+      record,
+      omitted.filter((field) => held.writable(field) && !isUnread(field)),
+    );
     return this.writer.record(await this.controller.update(call, key as Key, changes));
   }
 

@@ -9,6 +9,7 @@ import { notPermitted, type Gate } from './gate.js';
 import { runOnce } from './idempotency.js';
 import type { ReplyChecker } from './output/reply-checker.js';
 import type { Outcome, Responder } from './responder.js';
+import type { UnitOfWork } from '../database/sql.js';
 
 export interface PipelineParts extends EndpointParts {
   gate: Gate;
@@ -27,10 +28,11 @@ export class Pipeline {
     const { service, responder } = this.parts;
     const outcome: Outcome = { operation, caller: undefined, headers: undefined, started: performance.now() };
     try {
-      if (++this.inFlight > service.settings.requests_in_flight_max) throw overloaded();
+      if (++this.inFlight + responder.deliveries.pending > service.settings.requests_in_flight_max)
+        throw overloaded();
       responder.send(reply, await this.answer(operation, request, outcome), outcome);
     } catch (error) {
-      responder.refuse(reply, error, outcome);
+      responder.refuse(reply, await service.release.explain(error), outcome);
     } finally {
       this.inFlight--;
     }
@@ -46,14 +48,19 @@ export class Pipeline {
     const caller = service.access.actingAs(operation, entry.caller);
     this.authorise(operation, caller);
 
+    service.release.requireCurrent(operation.resource);
     const endpoint = this.endpointOf(operation);
     const input = await endpoint.read(request);
-    const answer = await service.database.work((db) => {
+    const work = (db: UnitOfWork): Promise<Answer> => {
       const run = (): Promise<Answer> => endpoint.run(request, input, caller, db);
       return isRepeatable(operation, request)
         ? runOnce({ service, operation, request, caller, db }, run)
         : run();
-    });
+    };
+    const { socket } = request.raw;
+    const answer = await (operation.method === 'GET' || operation.method === 'HEAD'
+      ? service.database.workUntil(() => !socket.writable, work)
+      : service.database.work(work));
     if (this.checksReplies(operation, endpoint))
       await this.parts.replyChecker.check(operation, answer, service.log);
     return answer;

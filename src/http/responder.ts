@@ -7,6 +7,10 @@ import type { Toolkit } from '../toolkit.js';
 import type { Answer } from './answer.js';
 import { requestUrl } from './exchange.js';
 import { errorAnswer } from './output/error-writer.js';
+import { addressKey } from '../limiter/address-key.js';
+import { Arrivals } from './arrivals.js';
+import { Buffers, smallBytes } from './buffers.js';
+import { Deliveries } from './deliveries.js';
 
 /** What is known about a request by the time that it is answered. */
 export interface Outcome {
@@ -19,11 +23,27 @@ export interface Outcome {
 
 /** Sends every reply, and so is the one place that logs and counts them. */
 export class Responder {
-  constructor(private readonly service: Toolkit) {}
+  readonly arrivals: Arrivals;
+  readonly deliveries: Deliveries;
+  private readonly buffers: Buffers;
 
-  send(reply: FastifyReply, answer: Answer, { operation, caller, headers, started }: Outcome): void {
+  constructor(private readonly service: Toolkit) {
+    const { buffered_bytes_max, body_bytes_max, request_timeout } = service.settings;
+    this.buffers = new Buffers(buffered_bytes_max);
+    this.arrivals = new Arrivals(this.buffers, body_bytes_max);
+    this.deliveries = new Deliveries(this.buffers, request_timeout * 1000);
+  }
+
+  send(reply: FastifyReply, answer: Answer, outcome: Outcome): void {
     const { request } = reply;
-    const { status } = answer;
+    const { operation, caller, headers, started } = outcome;
+    const { status, body = '' } = answer;
+    const isLarge = body.length > smallBytes;
+    this.arrivals.release(request);
+    // The reply to a write always goes out, since the write has been made.
+    const refusal = isLarge && request.method === 'GET' && this.buffers.refusal(clientOf(request, caller));
+    if (refusal) return this.refuse(reply, refusal, outcome);
+
     void reply
       .code(status)
       .header('x-request-id', request.id)
@@ -31,7 +51,10 @@ export class Responder {
       .header('cache-control', 'private, no-cache')
       .headers(headers ?? {})
       .headers(answer.headers)
-      .send(answer.body);
+      // Text would be held twice while it waits, once in the heap.
+      .send(isLarge && typeof body === 'string' ? Buffer.from(body) : answer.body);
+    if (!reply.raw.writableFinished)
+      this.deliveries.follow(reply.raw, clientOf(request, caller), Buffer.byteLength(body));
 
     const milliseconds = started === undefined ? 0 : performance.now() - started;
     const resource = operation && (operation.resource?.name ?? operation.controller);
@@ -69,4 +92,9 @@ export class Responder {
       `The service failed. Its log has the cause under the request id ${request.id}.`,
     );
   }
+}
+
+function clientOf(request: FastifyRequest, caller: Caller | undefined): string {
+  // A socket that has closed has no address.
+  return caller?.uid ?? addressKey(request.ip ?? '');
 }

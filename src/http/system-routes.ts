@@ -4,6 +4,7 @@ import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../toolkit.js';
 import { notPermitted, type Gate } from './gate.js';
 import type { Responder } from './responder.js';
+import { leftBehind } from '../schema/running-release.js';
 
 export interface SystemParts {
   service: Toolkit;
@@ -35,8 +36,12 @@ export function registerSystemRoutes(app: FastifyInstance, parts: SystemParts): 
 
 /** The format is that of draft-inadarei-api-health-check. */
 async function sendHealth({ service, version }: SystemParts, reply: FastifyReply): Promise<FastifyReply> {
-  const [database, store] = await Promise.all([probe(service.database), probe(service.store)]);
-  const isHealthy = database.status === 'pass' && store.status === 'pass';
+  const [database, store] = await Promise.all([
+    probe(() => service.release.refresh()),
+    probe(() => service.store.ping()),
+  ]);
+  const { outdated } = service.release;
+  const isHealthy = database.status === 'pass' && store.status === 'pass' && outdated.length === 0;
   return reply
     .code(isHealthy ? 200 : 503)
     .type('application/health+json')
@@ -45,17 +50,28 @@ async function sendHealth({ service, version }: SystemParts, reply: FastifyReply
       status: isHealthy ? 'pass' : 'fail',
       version,
       serviceId: service.name,
-      checks: { 'database:responseTime': [database], 'redis:responseTime': [store] },
+      checks: {
+        'database:responseTime': [database],
+        'redis:responseTime': [store],
+        ...(outdated.length > 0 && {
+          'database:tables': [
+            {
+              componentType: 'datastore',
+              status: 'fail',
+              observedValue: outdated,
+              output: leftBehind(outdated),
+            },
+          ],
+        }),
+      },
     });
 }
 
-async function probe(store: {
-  ping(): Promise<unknown>;
-}): Promise<{ status: string } & Record<string, unknown>> {
+async function probe(ping: () => Promise<unknown>): Promise<{ status: string } & Record<string, unknown>> {
   const started = performance.now();
   let timer: NodeJS.Timeout | undefined;
   const status = await Promise.race([
-    store.ping().then(
+    ping().then(
       () => 'pass',
       () => 'fail',
     ),

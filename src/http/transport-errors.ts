@@ -5,14 +5,9 @@ import { Problem } from '../support/problem.js';
 import { errorAnswer } from './output/error-writer.js';
 
 /** What Fastify refuses before an operation sees the request, in this service's terms. */
-export function fromFastify(error: unknown, settings: Settings): unknown {
+export function fromFastify(error: unknown): unknown {
   const { code, statusCode = 500 } = error as { code?: string; statusCode?: number };
-  if (code === 'FST_ERR_CTP_BODY_TOO_LARGE') {
-    return new Problem(
-      'too-large',
-      `The body is larger than ${settings.body_bytes_max} bytes (body_bytes_max).`,
-    );
-  }
+
   if (code === 'FST_ERR_BAD_URL') return new Problem('bad-input', 'The path is not validly percent-encoded.');
   if (statusCode === 415)
     return new Problem('unsupported-media-type', 'The Content-Type header is not valid.');

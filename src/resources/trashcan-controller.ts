@@ -60,7 +60,9 @@ export class TrashcanController extends BasicCRUD {
 
   private trash(call: Call, id?: Key): TrashQuery {
     const { caller } = call;
-    const resources = [...this.service.resources.values()];
+    const resources = [...this.service.resources.values()].filter(
+      (resource) => !this.service.release.isOutdated(resource),
+    );
     const asked = resources.filter(
       (resource) =>
         resource !== this.resource && (id === undefined || String(id).startsWith(`${resource.name}-`)),

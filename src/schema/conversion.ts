@@ -35,12 +35,16 @@ export function lossCondition(value: string, from: ValueShape, to: ValueShape): 
   return conditions.length > 0 ? conditions.join(' OR ') : undefined;
 }
 
+export function isWiderNumber(from: FieldType, to: FieldType): boolean {
+  return numbers.includes(from) && numbers.indexOf(to) > numbers.indexOf(from);
+}
+
 function typeLosses(value: string, converted: string, from: FieldType, to: FieldType): string[] {
   const widens =
     to === 'json' ||
     (to === 'string' && from !== 'json') ||
     (from === 'date' && to === 'timestamp') ||
-    (numbers.includes(from) && numbers.indexOf(to) > numbers.indexOf(from));
+    isWiderNumber(from, to);
   if (widens) return [];
   // One instant has many spellings, so the way back would not give the same text.
   if (to === 'timestamp') {

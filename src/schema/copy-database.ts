@@ -3,6 +3,7 @@ import { quoteName, type Queryable, type UnitOfWork } from '../database/sql.js';
 import { SetupError } from '../support/setup-error.js';
 import { ledgerTables } from './ledger.js';
 import { explainFailure, prepareDatabase, prepareWithin, type PrepareOptions } from './prepare-database.js';
+import { releaseTables } from './releases.js';
 
 export interface CopiedTable {
   table: string;
@@ -51,7 +52,7 @@ function tablesOf(db: Queryable): Promise<Table[]> {
      WHERE nspname = current_schema() AND relkind = 'r' AND relname <> ALL($1)
        AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
      GROUP BY relname ORDER BY relname`,
-    [ledgerTables],
+    [[...ledgerTables, ...releaseTables]],
   );
 }
 

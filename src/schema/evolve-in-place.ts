@@ -8,7 +8,9 @@ import { refuseTakenNames, tableTaken, type Preparation } from './preparation.js
 import { refuseRemovals } from './refuse-removals.js';
 import { runScript } from './run-script.js';
 import type { TableShape } from './shape.js';
-import { scriptOf } from './step.js';
+import { dropFlags, scriptOf } from './step.js';
+import { isUsedBy, keeping } from './keep-in-use.js';
+import { fingerprintOf } from './releases.js';
 
 const advice = { dropCommand: 'crudwright migrate run FILE' };
 
@@ -23,6 +25,43 @@ export function planInPlace(
     shapes,
     { renames, advice, drop },
   );
+}
+
+/**
+ * As `evolveInPlace`, for an instance that starts beside others. An earlier release neither undoes a later one that
+ * is serving nor refuses to start over what that has stored, and no release removes what a live one uses.
+ */
+export async function evolveForStart(run: Preparation, shapes: readonly TableShape[]): Promise<void> {
+  const { service, releases, log } = run;
+  const fingerprint = fingerprintOf(service, shapes);
+  const known = await releases.find(fingerprint);
+  const own = known.find((release) => release.fingerprint === fingerprint);
+  const others = known.filter((release) => release !== own);
+  if (own && others.some((other) => other.service === service && other.rank > own.rank)) {
+    log.warn(
+      `An instance with a later document is serving, so the tables stay as they are. To go back to this one, run: ${advice.dropCommand}`,
+    );
+    return;
+  }
+
+  const recorded = await run.ledger.tables(
+    service,
+    shapes.map(({ table }) => table),
+  );
+  const tables = recorded.map(({ shape }) => shape);
+  // The tables may be older than the record of releases.
+  if (!own && tables.length > 0) await releases.record(service, tables);
+  const { removals } = planInPlace(recorded, shapes, run.renames);
+  const inUse = removals.filter((removal) => others.some((other) => isUsedBy(other.shapes, removal)));
+  const unused = removals.filter((removal) => !inUse.includes(removal));
+  const kept = [...inUse, ...(own ? await withData(run, unused) : [])];
+  if (kept.length > 0) {
+    const labels = kept.map(({ label }) => label);
+    log.warn(
+      `The tables keep ${labels.join(', ')}, which this document lacks and another release has used. To remove that, run: ${advice.dropCommand} ${dropFlags(labels)}`,
+    );
+  }
+  await evolveInPlace(run, kept.length > 0 ? keeping(shapes, tables, kept) : shapes);
 }
 
 /** Makes the service's tables match `shapes`, losing no data but what `drop` names. */

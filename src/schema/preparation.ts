@@ -4,11 +4,13 @@ import type { Logger } from '../support/logger.js';
 import { SetupError } from '../support/setup-error.js';
 import type { Ledger, RecordedTable } from './ledger.js';
 import type { Renames } from './match-shapes.js';
+import type { Releases } from './releases.js';
 
 /** What the parts of one run over a database share. `db` is a transaction that holds the lock. */
 export interface Preparation {
   db: Queryable;
   ledger: Ledger;
+  releases: Releases;
   service: string;
   renames: Renames;
   cipher: AESEncrypt;

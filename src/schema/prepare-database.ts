@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { advisoryKey } from '../database/advisory-key.js';
 import type { Database } from '../database/database.js';
 import type { UnitOfWork } from '../database/sql.js';
@@ -7,12 +8,14 @@ import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
 import { SetupError } from '../support/setup-error.js';
 import { applyBuiltinMigrations, applyMigrations } from './apply-migrations.js';
-import { evolveInPlace } from './evolve-in-place.js';
+import { evolveForStart, evolveInPlace } from './evolve-in-place.js';
 import { planNextMigration } from './generate-migration.js';
 import { Ledger } from './ledger.js';
 import { renamesOf } from './match-shapes.js';
 import { readMigrations } from './migration-folder.js';
 import { shapesOf } from './shapes-of.js';
+import { isLockTimeout } from '../database/failures.js';
+import { Releases, fingerprintOf } from './releases.js';
 
 export interface PrepareOptions {
   /** The document's resources. */
@@ -25,19 +28,38 @@ export interface PrepareOptions {
   log: Logger;
   /** For a lone document: the resources and fields whose data may go, as `pet` or `pet.tag`. */
   drop?: readonly string[];
+  /** The id of the instance that is starting. A command has none, and is obeyed whoever else is serving. */
+  instance?: string;
 }
 
-/** A change that waits for a table makes every request for that table wait behind it. */
-const lockTimeout = '30s';
+/** In milliseconds. A change that waits for a table makes every request for that table wait behind it. */
+const lockTry = { usual: 200, pause: 600, total: 30_000 };
+/** Autovacuum yields only to one who has waited for `deadlock_timeout`, which is a second by default. */
+const lockTryPastVacuum = 1500;
+
+const selectVacuums = `SELECT FROM pg_locks WHERE mode = 'ShareUpdateExclusiveLock' AND granted
+  AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
 
 /** Brings the tables up to date, all or nothing and one process at a time. Gives a line for each thing done. */
 export async function prepareDatabase(database: Database, options: PrepareOptions): Promise<string[]> {
-  try {
-    const done = await database.maintain((db) => prepareWithin(db, options));
-    for (const line of done) options.log.info(line);
-    return done;
-  } catch (error) {
-    return explainFailure(error);
+  const { log } = options;
+  let blockedSince: number | undefined;
+  for (let tries = 1; ; tries++) {
+    try {
+      const isVacuuming = tries % 5 === 0 && (await database.query(selectVacuums)).length > 0;
+      const lockTimeout = isVacuuming ? lockTryPastVacuum : lockTry.usual;
+      const done = await database.maintain((db) =>
+        prepareWithin(db, options, { lockTimeout, isAlone: database.embedded }),
+      );
+      for (const line of done) log.info(line);
+      return done;
+    } catch (error) {
+      blockedSince ??= performance.now();
+      if (!isLockTimeout(error) || performance.now() - blockedSince > lockTry.total) explainFailure(error);
+      if (tries === 1)
+        log.warn('A table that has to change is in use by a long transaction. Waiting for its end.');
+      await sleep(lockTry.pause);
+    }
   }
 }
 
@@ -52,19 +74,25 @@ export function explainFailure(error: unknown): never {
 }
 
 /** As `prepareDatabase`, in a transaction that the caller ends. */
-export async function prepareWithin(db: UnitOfWork, options: PrepareOptions): Promise<string[]> {
-  const { own, serviceName: service, migrationsDir, cipher, log, drop } = options;
+export async function prepareWithin(
+  db: UnitOfWork,
+  options: PrepareOptions,
+  { lockTimeout = lockTry.total, isAlone = false } = {},
+): Promise<string[]> {
+  const { own, serviceName: service, migrationsDir, cipher, log, drop, instance } = options;
   if (migrationsDir !== undefined) refuseDocumentAhead(own, migrationsDir);
   await db.query(
-    `SELECT pg_advisory_xact_lock(${advisoryKey('tables')}); SET LOCAL lock_timeout = '${lockTimeout}'`,
+    `SELECT pg_advisory_xact_lock(${advisoryKey('tables')}); SET LOCAL lock_timeout = ${lockTimeout}`,
   );
 
   const ledger = new Ledger(db);
   if (!(await ledger.exists())) await ledger.create();
   const done: string[] = [];
+  const releases = new Releases(db);
   const run = {
     db,
     ledger,
+    releases,
     service,
     renames: renamesOf(own),
     cipher,
@@ -72,8 +100,14 @@ export async function prepareWithin(db: UnitOfWork, options: PrepareOptions): Pr
     report: (line: string): void => void done.push(line),
   };
   await applyBuiltinMigrations(run);
-  if (migrationsDir === undefined) await evolveInPlace(run, shapesOf(own), drop);
-  else await applyMigrations(run, readMigrations(migrationsDir));
+  if (isAlone) await releases.forgetInstances();
+  const shapes = shapesOf(own);
+  if (migrationsDir !== undefined) await applyMigrations(run, readMigrations(migrationsDir));
+  else if (instance === undefined) await evolveInPlace(run, shapes, drop);
+  else await evolveForStart(run, shapes);
+  await releases.record(service, shapes, { promote: instance === undefined });
+  if (instance !== undefined) await releases.enrol(instance, fingerprintOf(service, shapes));
+  await releases.review();
   return done;
 }
 

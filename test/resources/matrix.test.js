@@ -104,6 +104,7 @@ const otherRoutes = {
   'DELETE /list/{id}/members/{uid}': inGroup('manager'),
   'GET /contact/confirmation_get/{id}': own,
   'DELETE /account/{id}/totp': ['admin'],
+  'POST /account/{id}/revoke': ['admin'],
   'GET /auth_params': loggedIn,
   'GET /auth_totp': creators,
 };
@@ -129,7 +130,7 @@ const guardedBySecrets = {
 before(async () => {
   app = await startService({ path: repositoryRoot, settings: { ratelimit_enable: false } });
   Object.assign(clients, { anonymous: app.anonymous, admin: app.admin, pending: await app.as('pending') });
-  await Promise.all([...users, 'spare'].map(async (name) => (clients[name] = await app.as())));
+  await Promise.all(users.map(async (name) => (clients[name] = await app.as())));
   groupId = (await expectStatus(201, clients.owner.post(`${api}/list`, { ...named(), levels: levels() }))).id;
 });
 after(() => app.close());
@@ -157,7 +158,8 @@ describe('routes beside the standard ones', () => {
   for (const [route, allowed] of Object.entries(otherRoutes)) {
     test(route, async () => {
       const resource = route.split('/')[1];
-      // A reset of TOTP ends the account's sessions, so it is not tried on one that other tests use.
+      // These routes end an account's sessions, so they are not tried on one that other tests use.
+      if (resource === 'account') clients.spare = await app.as();
       const holder = resource === 'account' ? 'spare' : 'owner';
       const record =
         route.includes('{id}') && (resource === 'list' ? { id: groupId } : await firstOf(resource, holder)());

@@ -5,6 +5,13 @@ import type { JsonType, Schema } from '../../document/model.js';
 export class NoSample extends Error {}
 
 const depthMax = 12;
+/** Required members and items multiply from level to level. */
+const valuesMax = 10_000;
+
+interface Place {
+  depth: number;
+  budget: { left: number };
+}
 
 const day = (variant: number): string => new Date(Date.UTC(2030, 0, 1 + variant)).toISOString();
 
@@ -25,20 +32,25 @@ const formatSamples: Record<string, (variant: number) => string> = {
 };
 
 /** A small value that a request may send for `schema`. Each `variant` gives another, as far as there are any. */
-export function sampleValue(schema: Schema, variant = 0, depth = 0): unknown {
-  if (depth > depthMax || schema.not) throw new NoSample();
+export function sampleValue(schema: Schema, variant = 0): unknown {
+  return sampleAt(schema, variant, { depth: 0, budget: { left: valuesMax } });
+}
+
+function sampleAt(schema: Schema, variant: number, { depth, budget }: Place): unknown {
+  if (depth > depthMax || budget.left-- === 0 || schema.not) throw new NoSample();
+  const inside = { depth: depth + 1, budget };
   if ('const' in schema.constraints) return schema.constraints.const;
   const choices = schema.enum?.filter((choice) => choice !== null);
   if (choices) return choices[variant % choices.length] ?? null;
 
   const branch = firstBranch(schema);
-  if (branch) return sampleValue(narrowed(schema, branch), variant, depth + 1);
+  if (branch) return sampleAt(narrowed(schema, branch), variant, inside);
 
   switch (typeOf(schema)) {
     case 'object':
-      return sampleObject(schema, variant, depth);
+      return sampleObject(schema, variant, inside);
     case 'array':
-      return sampleArray(schema, variant, depth);
+      return sampleArray(schema, variant, inside);
     case 'string':
       return sampleText(schema, variant);
     case 'boolean':
@@ -77,7 +89,7 @@ function narrowed(schema: Schema, branch: Schema): Schema {
   };
 }
 
-function sampleObject(schema: Schema, variant: number, depth: number): object {
+function sampleObject(schema: Schema, variant: number, inside: Place): object {
   const { properties = new Map<string, Schema>(), additionalProperties: others, constraints } = schema;
   const isWritable = (name: string): boolean => !properties.get(name)?.readOnly;
   const names = new Set(schema.required?.filter(isWritable));
@@ -87,19 +99,20 @@ function sampleObject(schema: Schema, variant: number, depth: number): object {
   }
   const otherwise = typeof others === 'object' ? others : { constraints: {}, hints: {} };
   return Object.fromEntries(
-    [...names].map((name) => [name, sampleValue(properties.get(name) ?? otherwise, variant, depth + 1)]),
+    [...names].map((name) => [name, sampleAt(properties.get(name) ?? otherwise, variant, inside)]),
   );
 }
 
 function sampleArray(
   { items, prefixItems = [], constraints }: Schema,
   variant: number,
-  depth: number,
+  inside: Place,
 ): unknown[] {
   const length = Math.max(Number(constraints.minItems ?? 0), prefixItems.length);
+  if (length > valuesMax) throw new NoSample();
   return Array.from({ length }, (_, index) => {
     const item = prefixItems[index] ?? items;
-    return item ? sampleValue(item, variant + index, depth + 1) : index;
+    return item ? sampleAt(item, variant + index, inside) : index;
   });
 }
 

@@ -2,6 +2,7 @@ import type { Page } from '../../crud/query.js';
 import type { Operation, PageFact, Parameter, ParameterUse } from '../../document/model.js';
 import { parametersOf } from '../default-parameters.js';
 import type { ListQuery } from '../input/list-query.js';
+import { argumentFor, type Argument } from '../input/parameters.js';
 
 export interface PageRequest {
   query: ListQuery;
@@ -17,6 +18,8 @@ export class PageFacts {
   /** What steps from page to page: the document's own means, where it declares one. */
   private readonly stepper?: Parameter;
 
+  private readonly declaresCursor: boolean;
+
   constructor(operation: Operation) {
     const { envelope = [], headers } = operation.reply;
     const counted: unknown[] = ['total', 'pageCount', 'lastLink'];
@@ -24,6 +27,7 @@ export class PageFacts {
     this.paging = parametersOf(operation).filter(({ use }) =>
       ['cursor', 'page', 'offset'].includes(use.kind),
     );
+    this.declaresCursor = this.parameter('cursor', operation.parameters) !== undefined;
     const page = this.parameter('page')?.use;
     this.firstPage = page?.kind === 'page' ? page.first : 1;
     // An envelope's page numbers and offsets would be wrong after a step by cursor.
@@ -31,6 +35,15 @@ export class PageFacts {
       ? this.paging.filter((one) => operation.parameters.includes(one))
       : [];
     this.stepper = this.parameter('cursor', own) ?? own[0] ?? this.parameter('cursor') ?? this.paging[0];
+  }
+
+  /** Whether the client steps by cursor, and so misses nothing if a page ends early. */
+  allowsShortPage(all: readonly Argument[]): boolean {
+    const isSent = (kind: ParameterUse['kind']): boolean => argumentFor(all, kind)?.sent ?? false;
+    if (isSent('offset') || isSent('page')) return false;
+    if (isSent('cursor')) return true;
+    // One who names a limit may go on by offset, unless the document itself pages by cursor.
+    return this.stepper?.use.kind === 'cursor' && (this.declaresCursor || !isSent('limit'));
   }
 
   /** `undefined` if there is no such thing, like a next page after the last. */
@@ -91,7 +104,10 @@ export class PageFacts {
     return url.href;
   }
 
-  private parameter(kind: ParameterUse['kind'], among = this.paging): Parameter | undefined {
+  private parameter(
+    kind: ParameterUse['kind'],
+    among: readonly Parameter[] = this.paging,
+  ): Parameter | undefined {
     return among.find(({ use }) => use.kind === kind);
   }
 }

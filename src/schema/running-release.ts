@@ -1,0 +1,105 @@
+import { randomUUID } from 'node:crypto';
+import type { Database } from '../database/database.js';
+import { codeOf } from '../database/failures.js';
+import { quoteText, type Statement } from '../database/sql.js';
+import type { Resource } from '../document/model.js';
+import type { Logger } from '../support/logger.js';
+import { Problem } from '../support/problem.js';
+import { fingerprintOf } from './releases.js';
+import { shapesOf } from './shapes-of.js';
+
+const heartbeatInterval = 2000;
+
+const selectOutdated: Statement = {
+  name: 'outdated',
+  text: 'SELECT unnest(outdated) FROM crudwright_release WHERE fingerprint = $1',
+  quick: true,
+};
+
+/** The fence's own code, and those for a statement that names what a table no longer has. */
+const mismatchCodes = /^(CW002|42)/;
+
+export function leftBehind(resources: readonly string[]): string {
+  return `A migration has changed the tables of ${resources.join(', ')}, which this instance's release can no longer serve.`;
+}
+
+/** This instance's release. Once a migration has left it behind, it steps aside for the resources concerned. */
+export class RunningRelease {
+  readonly instance = randomUUID();
+  /** The names of the resources that it must not serve. */
+  outdated: readonly string[] = [];
+  private readonly fingerprint: string;
+  private heartbeat?: NodeJS.Timeout;
+  private beating?: Promise<unknown>;
+
+  constructor(
+    private readonly service: { name: string; database: Database; log: Logger },
+    private readonly own: readonly Resource[],
+  ) {
+    this.fingerprint = fingerprintOf(service.name, shapesOf(own));
+  }
+
+  async start(): Promise<void> {
+    const { database } = this.service;
+    await this.refresh();
+    if (database.embedded) return;
+    const beat = (): Promise<unknown> =>
+      Promise.allSettled([
+        database.query('UPDATE crudwright_instance SET seen = clock_timestamp() WHERE id = $1', [
+          this.instance,
+        ]),
+        this.refresh(),
+      ]).finally(() => (this.beating = undefined));
+    this.heartbeat = setInterval(() => void (this.beating ??= beat()), heartbeatInterval).unref();
+  }
+
+  /** Asks the database which resources are outdated. */
+  async refresh(): Promise<void> {
+    const { database, log } = this.service;
+    const tables = new Set((await database.read(selectOutdated, [this.fingerprint])).flat());
+    const outdated = this.own
+      .filter((resource) => tables.size > 0 && tablesOf(resource).some((table) => tables.has(table)))
+      .map(({ name }) => name);
+    if (outdated.some((name) => !this.outdated.includes(name))) log.error(leftBehind(outdated));
+    this.outdated = outdated;
+  }
+
+  isOutdated({ name }: Resource): boolean {
+    return this.outdated.includes(name);
+  }
+
+  requireCurrent(resource: Resource | undefined): void {
+    if (resource && this.isOutdated(resource)) throw this.refusal();
+  }
+
+  /** SQL for `value` that fails if the resource is outdated, even before this instance has heard of that. */
+  fenced(resource: Resource, value: string): string {
+    if (resource.builtin) return value;
+    const tables = `ARRAY[${tablesOf(resource).map(quoteText).join(', ')}]`;
+    return `CASE WHEN crudwright_fence('${this.fingerprint}', ${tables}) THEN ${value} END`;
+  }
+
+  /** A refusal in place of an error that a migration has caused. Any other error comes back as it is. */
+  async explain(error: unknown): Promise<unknown> {
+    if (!mismatchCodes.test(codeOf(error) ?? '')) return error;
+    await this.refresh().catch(() => undefined);
+    return this.outdated.length > 0 ? this.refusal(error) : error;
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.heartbeat);
+    await this.service.database.query('DELETE FROM crudwright_instance WHERE id = $1', [this.instance]);
+  }
+
+  private refusal(cause?: unknown): Problem {
+    return new Problem('unavailable', leftBehind(this.outdated), { headers: { 'retry-after': '1' }, cause });
+  }
+}
+
+/** The tables whose values a record of the resource shows. */
+function tablesOf({ table, fields }: Resource): string[] {
+  const others = [...fields.values()].flatMap(
+    ({ links, lookup }) => links?.table ?? lookup?.reference.target.table ?? [],
+  );
+  return [...new Set([table, ...others])];
+}
