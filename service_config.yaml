@@ -35,7 +35,7 @@ metrics_token: null
 # Limits on one request or document
 body_bytes_max: 1048576
 json_depth_max: 64
-validation_steps_max: 3000000
+validation_steps_max: 10000000
 pattern_timeout: 0.05
 page_size_default: 100
 page_size_max: 1000

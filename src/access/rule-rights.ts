@@ -85,9 +85,9 @@ export class RuleRights implements Rights {
     });
   }
 
-  through({ target, parent }: Reference): RuleRights | undefined {
+  through({ target }: Reference): RuleRights | undefined {
     const { audience, rightsOn } = this.parts;
-    return parent || !audience.outOfScope?.includes(target.name) ? rightsOn(target) : undefined;
+    return audience.outOfScope?.includes(target.name) ? undefined : rightsOn(target);
   }
 
   letters(subject: SqlSubject): string {

@@ -65,3 +65,8 @@ export function typesAgree(first: Schema, second: Schema, depth = 0): boolean {
   }
   return !first.items || !second.items || depth > 2 || typesAgree(first.items, second.items, depth + 1);
 }
+
+/** The constraints to check a value by. Several patterns are matched one by one, since joined they are not linear. */
+export function checkedConstraints({ constraints }: Schema): Schema['constraints'] {
+  return constraints.allOf ? { ...constraints, pattern: undefined } : constraints;
+}

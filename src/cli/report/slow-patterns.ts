@@ -1,6 +1,6 @@
 import { linearPattern } from '../../document/linear-pattern.js';
 import type { Operation, Schema } from '../../document/model.js';
-import { branchesOf } from '../../document/schemas.js';
+import { branchesOf, checkedConstraints } from '../../document/schemas.js';
 
 /** The patterns that requests are checked against and that cannot be matched in linear time, each with one place. */
 export function slowPatterns(operations: readonly Operation[]): string[] {
@@ -15,12 +15,7 @@ export function slowPatterns(operations: readonly Operation[]): string[] {
 
   const patterns = new Map<string, string>();
   for (const [schema, place] of places) {
-    const {
-      properties = [],
-      patternProperties = new Map<string, Schema>(),
-      prefixItems = [],
-      constraints,
-    } = schema;
+    const { properties = [], patternProperties = new Map<string, Schema>(), prefixItems = [] } = schema;
     for (const [name, member] of properties)
       add(member, schema.name ? `${schema.name}.${name}` : `${name} in ${place}`);
     const { items, additionalProperties, not } = schema;
@@ -34,7 +29,7 @@ export function slowPatterns(operations: readonly Operation[]): string[] {
     ]) {
       add(inner, place);
     }
-    for (const pattern of [...patternProperties.keys(), ...patternsIn(constraints)]) {
+    for (const pattern of [...patternProperties.keys(), ...patternsIn(checkedConstraints(schema))]) {
       if (!patterns.has(pattern)) patterns.set(pattern, place);
     }
   }

@@ -1,3 +1,4 @@
+import { memoize } from '../../support/memoize.js';
 import { isObject, memberOf } from '../../support/objects.js';
 import { SetupError, type Place } from '../../support/setup-error.js';
 import { asJson, asList, asText, type Json } from '../json.js';
@@ -31,6 +32,10 @@ export class SchemaReader {
   private readonly origins = new WeakMap<object, Json>();
   private readonly unfilled: [Schema, Parts][] = [];
 
+  private readonly unionsAlone = {
+    oneOf: memoize((oneOf: unknown[]) => ({ oneOf })),
+    anyOf: memoize((anyOf: unknown[]) => ({ anyOf })),
+  };
   private work = 0;
 
   constructor(
@@ -158,14 +163,16 @@ export class SchemaReader {
     if (all('not').length > 0) schema.not = this.schemaOf(all('not').slice(-1));
 
     for (const keyword of unionKeywords) {
-      const branches = all(keyword)
-        .map((union) => this.realBranches(union))
-        // A variant that extends the union it belongs to would otherwise be checked for ever.
-        .findLast(
-          (union) => union.length > 1 && !union.some((one) => parts.includes(asJson(this.resolve(one)))),
-        );
-      if (!branches) continue;
-      schema[keyword] = branches.map((branch) => this.schemaOf([branch]));
+      // A variant that extends the union it belongs to would otherwise be checked for ever.
+      const unions = parts.filter((part) => {
+        const union = this.realBranches(part[keyword]);
+        return union.length > 1 && !union.some((one) => parts.includes(asJson(this.resolve(one))));
+      });
+      const last = unions.pop();
+      if (!last) continue;
+      // A schema has one union of each kind, so any others go into each of its branches.
+      const others = unions.map((part) => this.unionsAlone[keyword](part[keyword] as unknown[]));
+      schema[keyword] = this.realBranches(last[keyword]).map((branch) => this.schemaOf([...others, branch]));
       if (nullable) schema[keyword].push(makeSchema({ types: ['null'] }));
     }
   }

@@ -114,8 +114,10 @@ function mergeConstraints(parts: readonly Json[]): Json {
   }
   const patterns = [...new Set(parts.flatMap((part) => asText(part.pattern) ?? []))];
   if (patterns.length === 1) constraints.pattern = patterns[0];
-  if (patterns.length > 1)
+  if (patterns.length > 1) {
     constraints.pattern = `^${patterns.map((pattern) => `(?=[^]*?(?:${pattern}))`).join('')}`;
+    constraints.allOf = patterns.map((pattern) => ({ pattern }));
+  }
   return constraints;
 }
 

@@ -1,6 +1,7 @@
 import type { SchemaObject, ValidateFunction } from 'ajv/dist/2020.js';
 import type { Schema } from '../../document/model.js';
 import { isOpen, propertiesOf, withVariants } from '../../document/variants.js';
+import { checkedConstraints } from '../../document/schemas.js';
 
 /** What the schemas around an alternative allow beside its own properties. */
 interface Surroundings {
@@ -96,7 +97,7 @@ export class SchemaParts {
       schema.enum && schema.enum.length > longEnum && schema.enum.every((one) => Object(one) !== one);
 
     const converted: SchemaObject = {
-      ...schema.constraints,
+      ...checkedConstraints(schema),
       type: schema.types,
       format: schema.format,
       [isSet ? setKeyword : 'enum']: schema.enum,

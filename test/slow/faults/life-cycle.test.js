@@ -5,7 +5,7 @@ import { expectStatus } from '../../support/expect-status.js';
 import { logIn } from '../../support/login.js';
 import { atOnce } from '../../support/replies.js';
 import { eventually } from '../../support/servers.js';
-import { lockNotes } from './lock-notes.js';
+import { holdLock } from './hold-lock.js';
 
 it('three instances that start at once on an empty database migrate once and make one admin', async (t) => {
   const { postgres, serve } = await startDeployment(t);
@@ -24,7 +24,7 @@ it('SIGTERM leaves the registry, finishes the requests in flight, and exits with
   const admin = await logIn(instance.url);
   assert.equal(await redis.command('HLEN', 'cw:registry'), 1);
 
-  const lock = await lockNotes(t, postgres);
+  const lock = await holdLock(t, postgres);
   const inFlight = atOnce(3, () => expectStatus(201, admin.post('/notes', { title: 'Late' })));
   await lock.waiters(3);
   const ended = instance.stop('SIGTERM');

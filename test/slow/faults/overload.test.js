@@ -8,7 +8,7 @@ import { expectStatus } from '../../support/expect-status.js';
 import { createClient, logIn } from '../../support/login.js';
 import { atOnce, statusCounts } from '../../support/replies.js';
 import { eventually } from '../../support/servers.js';
-import { lockNotes } from './lock-notes.js';
+import { holdLock } from './hold-lock.js';
 import { unlimited } from './write-load.js';
 
 async function startWithNote(t, settings) {
@@ -24,7 +24,7 @@ it('requests past the bound are shed, and those within it are served', async (t)
     requests_in_flight_max: 20,
     db_statement_timeout: 60,
   });
-  const lock = await lockNotes(t, postgres);
+  const lock = await holdLock(t, postgres);
   const answered = [];
   const all = atOnce(100, async () => answered.push(await admin.post('/notes', { title: 'Waiting' })));
   await eventually(() => answered.length === 80);
@@ -37,7 +37,7 @@ it('requests past the bound are shed, and those within it are served', async (t)
 it('statements that hang hold up no read, time out, and store nothing', async (t) => {
   const { postgres, admin, read } = await startWithNote(t, { db_statement_timeout: 5 });
   await read();
-  const lock = await lockNotes(t, postgres);
+  const lock = await holdLock(t, postgres);
   const answered = [];
   const all = atOnce(30, async () => answered.push(await admin.post('/notes', { title: 'Stuck' })));
   await lock.waiters(9);

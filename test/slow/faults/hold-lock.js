@@ -1,12 +1,12 @@
 import pg from 'pg';
 import { eventually } from '../../support/servers.js';
 
-/** Makes writes to the notes wait, while reads go on. */
-export async function lockNotes(t, postgres) {
+/** Keeps a table locked. In the default mode writes to it wait, while reads go on. */
+export async function holdLock(t, postgres, table = 'note', mode = 'EXCLUSIVE') {
   const client = new pg.Client(postgres.url).on('error', () => {});
   await client.connect();
   t.after(() => client.end());
-  await client.query('BEGIN; LOCK note IN EXCLUSIVE MODE');
+  await client.query(`BEGIN; LOCK ${table} IN ${mode} MODE`);
   return {
     waiters: (count) =>
       eventually(

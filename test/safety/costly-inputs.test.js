@@ -1,0 +1,161 @@
+// Each input would keep a plain validator busy for hours, so to be answered at all is the test. bench/ has the times.
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { after, describe, it } from 'node:test';
+import { asVariables, runCli, scratchFolder, serveCli } from '../support/cli.js';
+import { expectStatus } from '../support/expect-status.js';
+import { adminPassword, createClient, logIn } from '../support/login.js';
+import { atOnce, nextLink, refusedFor, statusCounts } from '../support/replies.js';
+import { eventually } from '../support/servers.js';
+import { scratchStores } from '../support/stores.js';
+import { costlyDocument, distinctRows, doublingDocument, doublings, nestedRule } from './costly-inputs.js';
+
+const patience = { timeout: 90_000 };
+
+/** A process of its own, so that a blocked service fails its tests and does not block them. */
+async function serve(t, document, settings) {
+  const stores = await scratchStores();
+  const env = asVariables({ ...stores.settings, admin_password: adminPassword, ...settings });
+  const cwd = scratchFolder({ 'openapi.yaml': document });
+  const server = await serveCli(['serve', 'openapi.yaml'], { cwd, env });
+  t.after(() => server.stop('SIGKILL').then(stores.drop));
+  return { url: server.url, admin: await logIn(server.url) };
+}
+
+describe('a body', async () => {
+  const { admin } = await serve({ after }, costlyDocument);
+  const post = (body) => admin.post('/things', body);
+
+  it('that nests a recursive union is refused or stored', patience, async () => {
+    const { errors } = await expectStatus(400, post({ rule: nestedRule(29, { op: 'xor', of: [] }) }));
+    assert.match(errors[0].field, /^rule/);
+    assert.deepEqual((await expectStatus(201, post({ rule: nestedRule(29) }))).rule, nestedRule(29));
+    await expectStatus(201, post({ rule: { op: 'or', of: Array(1500).fill(nestedRule(28)) } }));
+  });
+
+  it('with many items that must be distinct is refused or stored', patience, async () => {
+    const rows = distinctRows(85_000);
+    assert.match((await expectStatus(400, post({ few: rows }))).detail, /more than 10 items/);
+    assert.match((await expectStatus(400, post({ distinct: [{ n: 7 }, ...rows] }))).detail, /duplicate/);
+    await expectStatus(201, post({ distinct: rows }));
+  });
+
+  it('with a text on which its pattern backtracks is refused or stored', patience, async () => {
+    for (const length of [60, 1_000_000]) {
+      assert.match((await expectStatus(400, post({ words: `${'a'.repeat(length)}!` }))).detail, /must match/);
+      await expectStatus(201, post({ words: 'a'.repeat(length) }));
+    }
+    assert.match((await expectStatus(400, post({ twice: `${'a'.repeat(60)}!` }))).detail, /pattern_timeout/);
+    await expectStatus(201, post({ twice: 'aaaa' }));
+  });
+});
+
+describe('a document whose schemas double at each of 40 levels', () => {
+  for (const [keyword, double] of Object.entries(doublings)) {
+    it(`by ${keyword} is read`, patience, async () => {
+      const cwd = scratchFolder({ 'openapi.yaml': doublingDocument(40, double) });
+      const { status, stdout, stderr } = await runCli(['inspect', 'openapi.yaml'], { cwd, timeout: 60_000 });
+      assert.equal(status, 0, stderr);
+      assert.match(stdout, /\/things/);
+    });
+  }
+
+  it('is served', patience, async (t) => {
+    const { admin } = await serve(t, doublingDocument(40, doublings.anyOf));
+    const { id } = await expectStatus(201, admin.post('/things', { deep: { name: 'Deep' } }));
+    assert.deepEqual((await expectStatus(200, admin.get(`/things/${id}`))).deep, { name: 'Deep' });
+    await expectStatus(400, admin.post('/things', { deep: { name: 5 } }));
+    await expectStatus(200, admin.get('/openapi.json'));
+  });
+});
+
+describe('a list', async () => {
+  const { admin } = await serve({ after }, costlyDocument);
+  const list = (query) => admin.get('/things', { query });
+  const large = 'a'.repeat(1_000_000);
+
+  for (const [field, value] of [
+    ['text', large],
+    ['tree', { large }],
+  ]) {
+    it(`of records with a large ${field} comes in pages of bounded size, none of it lost`, async () => {
+      const ids = [];
+      for (const isLarge of [false, ...Array(12).fill(true), false])
+        ids.push(
+          (
+            await expectStatus(
+              201,
+              admin.post('/things', { words: field, ...(isLarge && { [field]: value }) }),
+            )
+          ).id,
+        );
+
+      const filter = { words: field };
+      const first = await list({ filter });
+      const second = await admin.get(nextLink(first) ?? '/no-next-page');
+      assert.deepEqual([first.body.items.length, first.body.total, nextLink(second)], [11, 14, undefined]);
+      const items = [...first.body.items, ...second.body.items];
+      assert.deepEqual(
+        items.map(({ id }) => id),
+        ids,
+      );
+      assert.ok(items.slice(1, -1).every((item) => JSON.stringify(item[field]) === JSON.stringify(value)));
+
+      // Whoever steps by offset would skip what a short page leaves out.
+      const { detail, allowed } = await expectStatus(400, list({ filter, limit: 13, offset: 1 }));
+      assert.match(detail, /page_bytes_max/);
+      assert.equal((await expectStatus(200, list({ filter, limit: allowed, offset: 1 }))).items.length, 10);
+    });
+  }
+
+  it('refuses a long filter text that repeats itself, and finds by any other', async () => {
+    const prose = distinctRows(1000)
+      .map(({ n }) => n)
+      .join(' ');
+    const marks = '((((.*[a]\\+?^$|{2}_';
+    const { id } = await expectStatus(
+      201,
+      admin.post('/things', { text: `-----\n${prose}${marks}aaaaaab!` }),
+    );
+    const found = async (text) =>
+      (await expectStatus(200, list({ filter: { text }, limit: 2 }))).items.map((item) => item.id);
+    for (const text of [{ contains: prose }, { contains: marks }, { contains: 'aaaaab' }, '%----%aaaab!'])
+      assert.deepEqual(await found(text), [id]);
+    for (const text of [{ contains: 'aaaaaaab' }, { contains: 'aaaa.b' }, '%aaaab', '0%aaaab%'])
+      assert.deepEqual(await found(text), []);
+    for (const text of [{ contains: `${'a'.repeat(8000)}b` }, `%${'ab'.repeat(4000)}c`])
+      await refusedFor('filter.text', list({ filter: { text } }));
+  });
+});
+
+it('a directory that stalls in StartTLS holds no login for good', patience, async (t) => {
+  const open = new Set();
+  const directory = createServer((socket) => {
+    open.add(socket.on('close', () => open.delete(socket)).on('error', () => {}));
+    // Agrees to StartTLS under the request's message id, and then never answers the handshake.
+    socket.once('data', (request) => {
+      const id = request.subarray(2, 4 + request[3]);
+      socket.write(Buffer.from([0x30, id.length + 9, ...id, 0x78, 7, 0x0a, 1, 0, 4, 0, 4, 0]));
+    });
+  });
+  await once(directory.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => directory.close());
+  const { url } = await serve(t, costlyDocument, {
+    auth_methods: ['local', 'ldap'],
+    ldap_params: {
+      url: `ldap://127.0.0.1:${directory.address().port}`,
+      start_tls: true,
+      search_base: 'dc=example',
+    },
+  });
+  const logins = await atOnce(12, (n) =>
+    createClient(url).post('/api/v1/auth', {
+      method: 'ldap',
+      username: `user${n}`,
+      password: 'any password',
+    }),
+  );
+  assert.deepEqual(statusCounts(logins), { 503: 12 });
+  await eventually(() => open.size === 0);
+});

@@ -1,0 +1,46 @@
+import { custom, documentOf, privacy, record, routes, text } from '../access/documents.js';
+
+/** Projects that a list shares, their tasks under nested and flat routes, and notes that anyone may leave. */
+export const projectsDocument = documentOf(
+  {
+    ...routes('/projects', 'Project'),
+    ...routes('/projects/{project_id}/tasks', 'Task'),
+    ...routes('/tasks', 'Task'),
+    ...routes('/notes', 'Note', { open: ['create'] }),
+    ...custom('post', '/sign-up', 'signUp'),
+    ...custom('get', '/shared/{token}', 'findShared'),
+    ...custom('get', '/matched/{token}', 'findMatched'),
+  },
+  {
+    Project: record({ title: text, list_id: text }),
+    Task: record({
+      title: text,
+      project_id: text,
+      project_title: { ...text, readOnly: true, 'x-crud-lookup': 'project_id.title' },
+    }),
+    Note: record({
+      title: text,
+      token: text,
+      privacy,
+      list_id: text,
+      project_id: text,
+      project_title: { ...text, readOnly: true, 'x-crud-lookup': 'project_id.title' },
+    }),
+  },
+);
+
+const admin = { principal: 'admin', resource: '{resource}:*', actions: 'crudl' };
+const owner = { principal: 'user/{uid}', resource: '{resource}:{uid}', actions: 'crudl' };
+const members = (actions) => ({
+  principal: 'list-{list_id}-member',
+  resource: '{resource}:{list_id}',
+  actions,
+});
+
+export const projectsPolicy = JSON.stringify({
+  policies: {
+    project: [admin, owner, members('rl')],
+    task: [admin, { ...owner, actions: 'rudl' }, members('crl')],
+    '*': [admin, owner],
+  },
+});
