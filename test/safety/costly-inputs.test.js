@@ -1,13 +1,13 @@
 // Each input would keep a plain validator busy for hours, so to be answered at all is the test. bench/ has the times.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { createServer } from 'node:net';
+
 import { after, describe, it } from 'node:test';
 import { asVariables, runCli, scratchFolder, serveCli } from '../support/cli.js';
 import { expectStatus } from '../support/expect-status.js';
 import { adminPassword, createClient, logIn } from '../support/login.js';
 import { atOnce, nextLink, refusedFor, statusCounts } from '../support/replies.js';
 import { eventually } from '../support/servers.js';
+import { startStallingDirectory } from '../support/stalling-directory.js';
 import { scratchStores } from '../support/stores.js';
 import { costlyDocument, distinctRows, doublingDocument, doublings, nestedRule } from './costly-inputs.js';
 
@@ -130,24 +130,11 @@ describe('a list', async () => {
 });
 
 it('a directory that stalls in StartTLS holds no login for good', patience, async (t) => {
-  const open = new Set();
-  const directory = createServer((socket) => {
-    open.add(socket.on('close', () => open.delete(socket)).on('error', () => {}));
-    // Agrees to StartTLS under the request's message id, and then never answers the handshake.
-    socket.once('data', (request) => {
-      const id = request.subarray(2, 4 + request[3]);
-      socket.write(Buffer.from([0x30, id.length + 9, ...id, 0x78, 7, 0x0a, 1, 0, 4, 0, 4, 0]));
-    });
-  });
-  await once(directory.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => directory.close());
+  const directory = await startStallingDirectory();
+  t.after(directory.close);
   const { url } = await serve(t, costlyDocument, {
     auth_methods: ['local', 'ldap'],
-    ldap_params: {
-      url: `ldap://127.0.0.1:${directory.address().port}`,
-      start_tls: true,
-      search_base: 'dc=example',
-    },
+    ldap_params: directory.params,
   });
   const logins = await atOnce(12, (n) =>
     createClient(url).post('/api/v1/auth', {
@@ -157,5 +144,5 @@ it('a directory that stalls in StartTLS holds no login for good', patience, asyn
     }),
   );
   assert.deepEqual(statusCounts(logins), { 503: 12 });
-  await eventually(() => open.size === 0);
+  await eventually(() => directory.sockets.size === 0);
 });

@@ -2,9 +2,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { repositoryRoot } from './cli.js';
 
-/** The README and the pages of docs/, as paths from the repository. */
+/** The pages at the root and in docs/, as paths from the repository. */
 export const pages = [
   'README.md',
+  'SECURITY.md',
   ...readdirSync(join(repositoryRoot, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
