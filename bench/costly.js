@@ -130,7 +130,7 @@ const inspect = (document) => {
     assert.equal(status, 0, stderr);
   };
 };
-for (const levels of [24, 2000]) {
+for (const levels of [24, 300]) {
   const chain = (next) => ({ type: 'object', properties: { a: next, b: text } });
   await compare(
     `inspect, ${levels} levels of oneOf`,

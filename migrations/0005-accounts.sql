@@ -1,5 +1,8 @@
 -- The name that the owner of an account gave. It replaces a referrer's choice once the address is confirmed.
 ALTER TABLE crudwright_login ADD claimed_name text;
+UPDATE crudwright_login SET claimed_name = left(a.name, 128) FROM crudwright_account a
+  JOIN crudwright_person p ON p.id = a._uid AND p.confirmed IS NOT TRUE
+  WHERE a._row = account_row AND awaits_claim;
 
 -- The person who made a key in another's name, and so knows it.
 ALTER TABLE crudwright_apikey_hash ADD made_by text;

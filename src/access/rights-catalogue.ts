@@ -77,20 +77,16 @@ export class RightsCatalogue {
 
     const { audience } = shelf;
     const policy = this.policyOf(subject);
-    // Whoever may reach a record, or add one, must be able to name its parent.
-    const isOpenParent = (target: Resource): boolean =>
-      opened !== undefined &&
+    const isParent = (target: Resource): boolean =>
       !!subject.resource?.references.some((step) => step.parent && step.target === target);
+    const rightsOn = (target: Resource, isOpen: boolean): RuleRights =>
+      this.take(shelf, this.subjects.of(target), isOpen || this.openlyRead.has(target) ? 'r' : undefined);
     const rights = new RuleRights({
       policy,
       audience,
       rules: policy.rulesFor(audience, opened),
-      rightsOn: (target) =>
-        this.take(
-          shelf,
-          this.subjects.of(target),
-          this.openlyRead.has(target) || isOpenParent(target) ? 'r' : undefined,
-        ),
+      rightsOn: (target) => rightsOn(target, false),
+      rightsToName: opened && ((target) => rightsOn(target, isParent(target))),
     });
     shelf.rights.set(subject, (known ?? new Map<ActionLetter | undefined, RuleRights>()).set(opened, rights));
     return rights;

@@ -22,11 +22,18 @@ export interface RuleRightsParts {
   audience: Audience;
   /** The same caller's rights on a resource that this one refers to. */
   rightsOn: (target: Resource) => RuleRights;
+  /**
+   * In an open operation: as `rightsOn`, with the parent open too, since anyone must be able to name it. That serves
+   * the rules for anyone, and shows nothing of the parent.
+   */
+  rightsToName?: (target: Resource) => RuleRights;
   /** The letters that a caller can be shown. All by default. */
   offered?: readonly ActionLetter[];
   /** The statement sees to it that the caller can read the parent. */
   isBelowParent?: boolean;
 }
+
+type Covering = Pick<Rule, 'terms'> & Partial<Pick<Rule, 'principal'>>;
 
 /** Every answer comes from the same rules, so a list, a single record and its letters cannot disagree. */
 export class RuleRights implements Rights {
@@ -76,13 +83,14 @@ export class RuleRights implements Rights {
   }
 
   branches(action: ActionLetter, subject: SqlSubject): Branch[] {
-    return widest(this.rulesFor(action)).map((rule) => {
-      const branch = branchSql(rule, subject);
-      const parent = this.hasReadableParent(subject, []);
-      return parent === 'TRUE'
-        ? branch
-        : { ...branch, condition: allOf([branch.condition, parent]), exact: false };
-    });
+    return this.byParent(this.rulesFor(action), subject, []).flatMap(({ rules, parent }) =>
+      widest(rules).map((rule) => {
+        const branch = branchSql(rule, subject);
+        return parent === 'TRUE'
+          ? branch
+          : { ...branch, condition: allOf([branch.condition, parent]), exact: false };
+      }),
+    );
   }
 
   through({ target }: Reference): RuleRights | undefined {
@@ -135,7 +143,7 @@ export class RuleRights implements Rights {
   }
 
   usable(reference: Reference, subject: SqlSubject, target: string): string {
-    const rights = this.parts.rightsOn(reference.target);
+    const rights = (this.parts.rightsToName ?? this.parts.rightsOn)(reference.target);
     const about = { ...subject, row: target };
     const path = this.parts.policy.parts.groupPaths.find(
       ({ via }) => via.length === 1 && via[0] === reference,
@@ -147,20 +155,38 @@ export class RuleRights implements Rights {
   }
 
   /** The records that the rules cover, less those inside a parent which the caller cannot read. */
-  private reachable(
-    rules: readonly Pick<Rule, 'terms'>[],
+  private reachable(rules: readonly Covering[], subject: SqlSubject, below: readonly Policy[]): string {
+    const parts = this.byParent(rules, subject, below);
+    return anyOf(parts.map((part) => allOf([rulesSql(part.rules, subject), part.parent])));
+  }
+
+  /** The rules, each with what must hold of a record's parent for it to count. */
+  private byParent<Kind extends Covering>(
+    rules: readonly Kind[],
     subject: SqlSubject,
     below: readonly Policy[],
-  ): string {
-    const covered = rulesSql(rules, subject);
-    return covered === 'FALSE' ? covered : allOf([covered, this.hasReadableParent(subject, below)]);
+  ): { rules: readonly Kind[]; parent: string }[] {
+    if (rules.length === 0) return [];
+    const { rightsOn, rightsToName, isBelowParent } = this.parts;
+    const parent = isBelowParent ? 'TRUE' : this.hasReadableParent(subject, below, rightsToName ?? rightsOn);
+    const strict = rightsToName ? this.hasReadableParent(subject, below, rightsOn) : parent;
+    if (strict === parent) return [{ rules, parent }];
+    const open = rules.filter(({ principal }) => principal?.kind === 'anyone');
+    return [
+      { rules: open, parent },
+      { rules: rules.filter((rule) => !open.includes(rule)), parent: strict },
+    ].filter((part) => part.rules.length > 0);
   }
 
   /** Of several parents one will do, as a route through it would. `below` ends the walk where a kind nests in itself. */
-  private hasReadableParent(subject: SqlSubject, below: readonly Policy[]): string {
-    const { policy, isBelowParent, rightsOn } = this.parts;
+  private hasReadableParent(
+    subject: SqlSubject,
+    below: readonly Policy[],
+    rightsOn: RuleRightsParts['rightsOn'],
+  ): string {
+    const { policy } = this.parts;
     const parents = policy.parts.resource?.references.filter(({ parent }) => parent) ?? [];
-    if (isBelowParent || parents.length === 0 || below.includes(policy)) return 'TRUE';
+    if (parents.length === 0 || below.includes(policy)) return 'TRUE';
 
     const about = { ...subject, row: `_parent${below.length}` };
     const readable = parents.map((reference) => {

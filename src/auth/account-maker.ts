@@ -1,3 +1,4 @@
+import { requireFullScope } from '../access/api-key.js';
 import { asTrusted, type Call } from '../crud/call.js';
 import { Problem } from '../support/problem.js';
 import type { Account, AccountStatus } from './accounts.js';
@@ -57,6 +58,11 @@ export class AccountMaker {
       throw Problem.field('identity', 'is already taken', 'conflict');
     }
 
+    if (holder?.hasAccount || holder?.confirmed)
+      requireFullScope(call.caller, 'give a known person another account');
+    // What a person chose for themselves stays, and so does an admin's choice unless there is a better one.
+    const isRenamed = holder && !holder.confirmed && (values.name !== undefined || holder.isReferredByUser);
+
     const people = service.builtin('person');
     const uid =
       holder?.uid ??
@@ -76,7 +82,7 @@ export class AccountMaker {
         values.passwordHash ?? null,
         holder !== undefined,
         values.needsApproval ?? false,
-        holder ? name : null,
+        isRenamed ? name : null,
       ],
     );
 

@@ -26,6 +26,15 @@ export interface Account {
   needsApproval: boolean;
 }
 
+/** The person who has an address. */
+export interface Holder {
+  uid: string;
+  confirmed: boolean | null;
+  /** One in the trashcan counts too: being disabled must stick. */
+  hasAccount: boolean;
+  isReferredByUser: boolean;
+}
+
 const selectAccounts = `
   SELECT a._row::text AS row, a.id, a._uid AS uid, a.name AS username, a._status AS status,
     a.is_admin IS TRUE AS "isAdmin", coalesce(a.roles, '[]') AS roles,
@@ -76,10 +85,10 @@ export class Accounts {
     return found.length > 0;
   }
 
-  /** The person who has an address. `hasAccount` also counts one in the trashcan: being disabled must stick. */
-  async holderOf(db: Queryable, identity: string): Promise<{ uid: string; hasAccount: boolean } | undefined> {
-    const [holder] = await db.query<{ uid: string; hasAccount: boolean }>(
-      `SELECT id AS uid, EXISTS (SELECT FROM crudwright_account a WHERE a._uid = p.id) AS "hasAccount"
+  async holderOf(db: Queryable, identity: string): Promise<Holder | undefined> {
+    const [holder] = await db.query<Holder>(
+      `SELECT id AS uid, confirmed, EXISTS (SELECT FROM crudwright_account a WHERE a._uid = p.id) AS "hasAccount",
+         EXISTS (SELECT FROM crudwright_account a WHERE a._uid = p.referrer_id AND a.is_admin IS NOT TRUE) AS "isReferredByUser"
        FROM crudwright_person p WHERE identity = $1 AND _live`,
       [identity.toLowerCase()],
     );
@@ -90,8 +99,8 @@ export class Accounts {
   async adoptPerson(db: Queryable, { row, uid }: Account): Promise<void> {
     await db.query(
       `WITH claimed AS (UPDATE crudwright_login SET awaits_claim = FALSE WHERE account_row = $1 RETURNING claimed_name)
-       UPDATE crudwright_person SET name = coalesce(claimed_name, name), _privacy = 'secret', _version = _version + 1, _modified = now()
-       FROM claimed WHERE id = $2 AND _live`,
+       UPDATE crudwright_person SET name = claimed_name, _privacy = 'secret', _version = _version + 1, _modified = now()
+       FROM claimed WHERE id = $2 AND _live AND claimed_name IS NOT NULL`,
       [row, uid],
     );
   }

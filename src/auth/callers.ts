@@ -97,14 +97,15 @@ export class Callers {
     const revision = await this.revisions.current(personRevision(uid));
     const [key, account] = await Promise.all([this.apiKeys.find(apikey), this.accounts.byUid(uid)]);
     if (key?.uid !== uid || !account) return undefined;
+    // Whoever made it knows it, and could get a login from it.
+    if (account.isAdmin && key.madeBy !== null) return undefined;
 
     await this.apiKeys.recordUse(key.id);
     return {
       caller: {
         uid,
         accountId: account.id,
-        // A key that someone else knows does not rise with its owner.
-        roles: accountRoles({ ...account, isAdmin: account.isAdmin && key.madeBy === null }),
+        roles: accountRoles(account),
         apikey: Object.freeze({
           id: key.id,
           scopes: Object.freeze(key.scopes),

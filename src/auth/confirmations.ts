@@ -80,9 +80,11 @@ export class Confirmations {
   }
 
   /** Ends `pending`, if it is the account's own address that has been confirmed. */
-  async activate(db: UnitOfWork, uid: string): Promise<void> {
+  async activate(db: UnitOfWork, uid: string, address: string): Promise<void> {
     const account = await this.accounts.byUid(uid, db);
     if (!account || !(await this.isIdentityConfirmed(db, uid))) return;
+    // The identity may have been confirmed long ago, which says nothing of whoever has just claimed it.
+    if (account.awaitsClaim && account.identity !== address.toLowerCase()) return;
     if (account.awaitsClaim) await this.accounts.adoptPerson(db, account);
     if (account.status !== 'pending') return;
     await this.accounts.set(db, account, '_status', account.needsApproval ? 'requested' : 'active');

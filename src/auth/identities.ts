@@ -9,7 +9,9 @@ export class Identities {
 
   /** Refuses a caller whose credentials are too narrow to decide where this person's resets go. */
   async guard({ caller, db }: Call, uid: string): Promise<void> {
-    if (await this.parts.accounts.existsFor(db, uid)) {
+    // A confirmed person may have had an account, and the next one with their address gets their records.
+    const confirmed = await db.query('SELECT FROM crudwright_person WHERE id = $1 AND confirmed', [uid]);
+    if (confirmed.length > 0 || (await this.parts.accounts.existsFor(db, uid))) {
       requireFullScope(caller, "change an account's primary e-mail address");
     }
   }

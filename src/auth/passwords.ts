@@ -60,7 +60,7 @@ export class Passwords {
     return { id, uid, username };
   }
 
-  /** Whatever was opened with the old password is closed: sessions, reset tokens and remembered devices. */
+  /** Whatever was opened with the old password is closed: sessions, tokens and remembered devices. */
   async store(db: UnitOfWork, account: Account, hash: string, options: StoreOptions): Promise<void> {
     const { accounts, sessions, lockout } = this.parts;
     await db.query('UPDATE crudwright_login SET password_hash = $2 WHERE account_row = $1', [
@@ -68,6 +68,8 @@ export class Passwords {
       hash,
     ]);
     await revokeTokens(db, account.uid, ['reset', 'device']);
+    // A token for another address could still move the identity there.
+    await revokeTokens(db, account.uid, ['confirm'], { exceptTo: account.identity });
     await accounts.set(
       db,
       account,

@@ -155,7 +155,7 @@ export class SessionAuth {
   }
 
   /** @internal Call it once a contact of this person has been confirmed. */
-  addressConfirmed(db: UnitOfWork, uid: string): Promise<void> {
-    return this.parts.confirmations.activate(db, uid);
+  addressConfirmed(db: UnitOfWork, uid: string, address: string): Promise<void> {
+    return this.parts.confirmations.activate(db, uid, address);
   }
 }

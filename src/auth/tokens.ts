@@ -56,9 +56,10 @@ export async function revokeTokens(
   db: Queryable,
   uid: string,
   purposes: readonly TokenPurpose[],
+  { exceptTo = null }: { exceptTo?: string | null } = {},
 ): Promise<void> {
-  await db.query('DELETE FROM crudwright_token WHERE uid = $1 AND purpose = ANY($2::text[])', [
-    uid,
-    purposes,
-  ]);
+  await db.query(
+    'DELETE FROM crudwright_token WHERE uid = $1 AND purpose = ANY($2::text[]) AND (lower(address) = $3) IS NOT TRUE',
+    [uid, purposes, exceptTo],
+  );
 }

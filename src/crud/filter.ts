@@ -22,6 +22,11 @@ const compare =
   (field, bind, type) =>
     `${field} ${operator} ${bind(type)}`;
 
+const itemsOf = (list: string): string => `SELECT jsonb_path_query(${list}, 'strict $[*]', silent => TRUE)`;
+
+/** PostgreSQL tests containment by walking the stored list once for each item that is asked for. */
+const walkedItemsMax = 32;
+
 const sqlOfKinds = {
   eq: compare('='),
   ne: compare('IS DISTINCT FROM'),
@@ -37,6 +42,8 @@ const sqlOfKinds = {
   matches: (field, bind) => `${field}::text ~ ${bind('text')}`,
   holds: (field, bind) => `${field} @> ${bind('jsonb')}`,
   holdsAny: (field, bind) => `${field} @> ANY (${bind('jsonb[]')})`,
+  holdsAnyOfMany: (field, bind) => `EXISTS (${itemsOf(field)} INTERSECT SELECT unnest(${bind('jsonb[]')}))`,
+  holdsMany: (field, bind) => `NOT EXISTS (SELECT unnest(${bind('jsonb[]')}) EXCEPT ${itemsOf(field)})`,
   lacks: (field, bind) => `(${field} @> ${bind('jsonb')}) IS NOT TRUE`,
 } satisfies Record<string, Render>;
 
@@ -135,8 +142,14 @@ function parseOperator(view: View, field: Field, name: string, value: unknown): 
   if (value === null && operator === 'ne') return { field, kind: 'present', value };
   if (operator === 'in') {
     if (!Array.isArray(value)) throw Problem.field(label, 'must be a list');
+    if (holdsList(field) && isLongPlainList(value))
+      return { field, kind: 'holdsAnyOfMany', value: value.map(stringifyJson) };
     if (holdsList(field))
-      return { field, kind: 'holdsAny', value: value.map((item) => stringifyJson([item])) };
+      return {
+        field,
+        kind: 'holdsAny',
+        value: requireFewItems(value, label).map((item) => stringifyJson([item])),
+      };
     const present = value.filter((item) => item !== null).map((item) => operand(field, item));
     return { field, kind: value.includes(null) ? 'inOrAbsent' : 'in', value: present };
   }
@@ -153,11 +166,34 @@ function parseJsonOperator(
   label: string,
 ): Comparison {
   const isItem = holdsList(field) && !Array.isArray(value);
+  if (operator === 'contains' && isLongPlainList(value))
+    return { field, kind: 'holdsMany', value: value.map(stringifyJson) };
+  if (operator === 'contains' || isItem) requireFewItems(value, label);
   const text = stringifyJson(isItem ? [value] : value);
   if (operator === 'contains') return { field, kind: 'holds', value: text };
   if (operator === 'eq') return { field, kind: isItem ? 'holds' : 'eq', value: text };
   if (operator === 'ne') return { field, kind: isItem ? 'lacks' : 'ne', value: text };
   throw Problem.field(label, 'does not work on lists and objects');
+}
+
+/** Such a list is compared by hashing, which no index can serve. */
+function isLongPlainList(value: unknown): value is unknown[] {
+  return (
+    Array.isArray(value) && value.length > walkedItemsMax && value.every((item) => Object(item) !== item)
+  );
+}
+
+function requireFewItems<Value>(value: Value, label: string): Value {
+  const count = (part: unknown): number =>
+    Object.values(Object(part) === part ? (part as object) : {}).reduce<number>(
+      (sum, inner) => sum + Number(Array.isArray(part)) + count(inner),
+      0,
+    );
+  if (count(value) <= walkedItemsMax) return value;
+  throw Problem.field(
+    label,
+    `may have at most ${walkedItemsMax} items in all, unless it is one list of plain values`,
+  );
 }
 
 function holdsList(field: Field): boolean {

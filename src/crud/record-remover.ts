@@ -39,7 +39,10 @@ export class RecordRemover {
       const batches: Batch[] = [];
       for (const row of rows) batches.push(...(await this.trash(view, row)));
       for (const batch of batches) await refuseIfLinked(view, batch);
-      await setMembershipsLive(view, batches, false);
+      for (const { resource, rows } of batches) {
+        if (view.service.access.isGroup(resource))
+          await setMembershipsLive(view, resource.table, rows, false);
+      }
     });
     if (force) for (const row of rows) await this.erase(view, row);
     return items;
@@ -48,19 +51,18 @@ export class RecordRemover {
   async restore(view: View, row: string): Promise<StampedItem> {
     const owner = await this.holdTrashed(view, row, restoreChecks);
     await withDeferredReferences(view, async () => {
-      const batches: Batch[] = [];
-      for (const member of this.family(view)) {
+      const family = [...this.family(view)];
+      for (const table of await this.tablesOfFamily(view)) {
         const rows = await updatedRows(
           view,
-          `UPDATE ${tableOf(member)} r SET _live = TRUE, _deleted_with = NULL, ${touch}
-           WHERE ${this.wentWith(member)}`,
+          `UPDATE ${quoteName(table)} r SET _live = TRUE, _deleted_with = NULL, ${touch} WHERE ${this.wentWith(table)}`,
           [this.tagOf(row), row],
         );
         if (!rows) continue;
-        batches.push({ resource: member, rows });
-        await requireRoom(view, member, owner, 0);
+        const member = family.find((resource) => resource.table === table);
+        if (member) await requireRoom(view, member, owner, 0);
+        if (!member || view.service.access.isGroup(member)) await setMembershipsLive(view, table, rows, true);
       }
-      await setMembershipsLive(view, batches, true);
     });
     return this.reader.reread(view, row);
   }
@@ -96,12 +98,12 @@ export class RecordRemover {
 
   private erase(view: View, row: string): Promise<void> {
     return cascade(view, async () => {
-      for (const member of this.family(view)) {
+      for (const table of await this.tablesOfFamily(view)) {
         await view.call.db.query(
-          `WITH erased AS (DELETE FROM ${tableOf(member)} r WHERE ${this.wentWith(member)} RETURNING r._row),
+          `WITH erased AS (DELETE FROM ${quoteName(table)} r WHERE ${this.wentWith(table)} RETURNING r._row),
          departed AS (DELETE FROM crudwright_departure WHERE resource = $3 AND group_row IN (SELECT _row FROM erased))
          DELETE FROM crudwright_membership WHERE resource = $3 AND group_row IN (SELECT _row FROM erased)`,
-          [this.tagOf(row), row, member.table],
+          [this.tagOf(row), row, table],
         );
       }
     });
@@ -132,9 +134,15 @@ export class RecordRemover {
     return family;
   }
 
+  /** In a deploy, another release may have deleted children of a kind that this one does not know. */
+  private async tablesOfFamily(view: View): Promise<string[]> {
+    const unknown = await view.service.release.unknownTables(view.call.db);
+    return [...[...this.family(view)].map(({ table }) => table), ...unknown];
+  }
+
   /** Holds for the record `$2` and for those deleted with it, which carry the tag `$1`. */
-  private wentWith(member: Resource): string {
-    return `r._live IS NULL AND (r._deleted_with = $1 OR (r._row = $2 AND ${member === this.resource}))`;
+  private wentWith(table: string): string {
+    return `r._live IS NULL AND (r._deleted_with = $1 OR (r._row = $2 AND ${table === this.resource.table}))`;
   }
 
   private tagOf(row: string): string {
@@ -180,12 +188,9 @@ async function refuseIfLinked(view: View, { resource, rows }: Batch): Promise<vo
   }
 }
 
-async function setMembershipsLive(view: View, batches: readonly Batch[], live: boolean): Promise<void> {
-  for (const { resource, rows } of batches) {
-    if (!view.service.access.isGroup(resource)) continue;
-    await view.call.db.query(
-      'UPDATE crudwright_membership SET live = $3 WHERE resource = $1 AND group_row = ANY ($2::bigint[])',
-      [resource.table, rows, live],
-    );
-  }
+async function setMembershipsLive({ call }: View, table: string, rows: string, live: boolean): Promise<void> {
+  await call.db.query(
+    'UPDATE crudwright_membership SET live = $3 WHERE resource = $1 AND group_row = ANY ($2::bigint[])',
+    [table, rows, live],
+  );
 }

@@ -18,7 +18,7 @@ import { carryReferrers } from './referrers.js';
 import { writeRelations } from './relations.js';
 import type { Selection } from './selection.js';
 import { stampKey, type StampedItem } from './stamp.js';
-import { fallbackOf, notWritable, type Values } from './values.js';
+import { fallbackOf, grownTooLarge, mergedBytesMax, notWritable, type Values } from './values.js';
 import { notAllowed, notFound, type KeyedInput, type View } from './view.js';
 
 interface Change extends KeyedInput {
@@ -189,6 +189,15 @@ export class RecordUpdater {
       checks.push({
         sql: afterwards(`${isKept} OR ${mayWriteThere}`),
         refusal: () => notAllowed(resource, 'move'),
+      });
+    }
+    const { extras } = resource;
+    if (extras?.column && assigned.has(extras.column)) {
+      const { settings } = view.service;
+      const sizeIn = (row: string): string => `coalesce(octet_length(${columnOf(extras, row)}::text), 0)`;
+      checks.push({
+        sql: afterwards(`${sizeIn('n')} <= greatest(${mergedBytesMax(settings)}, ${sizeIn('r')})`),
+        refusal: () => grownTooLarge(settings),
       });
     }
     if (assigned.has('_uid')) {

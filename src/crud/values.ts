@@ -1,3 +1,4 @@
+import type { Settings } from '../config/settings.js';
 import type { Field, Resource } from '../document/model.js';
 import { isObject, memberOf, setMember, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
@@ -49,4 +50,16 @@ export function fallbackOf(field: Field): unknown {
 
 export function notWritable(field: Field): Problem {
   return Problem.field(field.name, 'is not yours to set', 'forbidden');
+}
+
+/** Merges could otherwise grow one value without end. One that is larger already may still shrink. */
+export function mergedBytesMax({ body_bytes_max }: Settings): number {
+  return 2 * body_bytes_max;
+}
+
+export function grownTooLarge(settings: Settings): Problem {
+  return new Problem(
+    'too-large',
+    `The merged value would pass ${mergedBytesMax(settings)} bytes (twice body_bytes_max).`,
+  );
 }

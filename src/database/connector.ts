@@ -48,7 +48,10 @@ export class Connector {
   /** Gives the statements of the connection's transaction another time limit, or with `undefined` the usual one. */
   async setTimeout(connection: Connection, timeout: number | undefined): Promise<void> {
     connection.timeout = Math.max(timeout ?? 0, this.#options.timeout);
-    await connection.query(`SET LOCAL statement_timeout = ${connection.timeout}`);
+    // The extra time is for work, and not for waiting.
+    await connection.query(
+      `SET LOCAL statement_timeout = ${connection.timeout}; SET LOCAL lock_timeout = ${this.#options.timeout}`,
+    );
   }
 
   /** On a `lane`, a prepared statement is never planned again for its values, and hardly waits for a lock. */

@@ -43,7 +43,7 @@ export class ServerDriver implements Driver {
     this.#reads = new Semaphore(Math.max(1, poolSize - 2), timeout);
     this.#lockWaits = new LockWaits(timeout);
     this.#lanes = pooled ? undefined : new QuickLanes(() => connector.connect({ lane: true }));
-    this.#writes = new GroupCommit(this.#pool, (statement, values) => this.run(statement, values));
+    this.#writes = new GroupCommit(this.#pool, (statement, values) => this.#writeAlone(statement, values));
     this.#begin = pooled ? `BEGIN; ${connector.limits('LOCAL')}` : 'BEGIN';
   }
 
@@ -125,6 +125,12 @@ export class ServerDriver implements Driver {
 
   close(): Promise<void> {
     return this.#connector.close();
+  }
+
+  /** It may wait for a lock, so it counts as a transaction, and leaves a connection for reads. */
+  async #writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    if (!this.#transactions.tryAcquire()) await this.#transactions.acquire();
+    return this.run(statement, values).finally(() => this.#transactions.release());
   }
 
   async #readPooled(

@@ -120,7 +120,8 @@ export class CrudAction {
     const { call, key } = exchange;
     const { bodies } = this.parts;
     const patch = bodies.recordIn(call.body) ?? {};
-    const removed = expandMergePatch(this.operation, patch, (await this.hold(exchange, key, 'u')).item);
+    const { item } = await this.hold(exchange, key, 'u');
+    const removed = expandMergePatch(this.operation, patch, item, this.parts.service.settings);
     bodies.check(call.body);
     return this.writer.record(await this.controller.update(call, key as Key, withCleared(patch, removed)));
   }

@@ -1,11 +1,12 @@
 import type { Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Buffers } from './buffers.js';
+import { smallBytes, type Buffers } from './buffers.js';
 
 /** The replies that are written, but that their clients have not taken yet. */
 export class Deliveries {
-  /** How many there are. */
-  pending = 0;
+  /** How many are large. Small ones queue by the thousand on one connection, and hold next to nothing. */
+  large = 0;
+  private pending = 0;
   /** A reply that waits behind another on its connection hears nothing when that closes. */
   private readonly endings = new WeakMap<Socket, Set<() => void>>();
 
@@ -20,17 +21,20 @@ export class Deliveries {
     const { socket } = response.req;
     if (response.writableFinished || socket.destroyed) return;
     const endings = this.endingsOf(socket);
+    const weight = Number(bytes > smallBytes);
     // A reset also frees what the system holds for the connection.
     const deadline = setTimeout(() => socket.resetAndDestroy(), this.timeout).unref();
     const end = (): void => {
       if (!endings.delete(end)) return;
       clearTimeout(deadline);
       this.pending--;
+      this.large -= weight;
       this.buffers.add(client, -bytes);
     };
     endings.add(end);
     response.once('finish', end);
     this.pending++;
+    this.large += weight;
     this.buffers.add(client, bytes);
   }
 

@@ -28,7 +28,7 @@ export class Pipeline {
     const { service, responder } = this.parts;
     const outcome: Outcome = { operation, caller: undefined, headers: undefined, started: performance.now() };
     try {
-      if (++this.inFlight + responder.deliveries.pending > service.settings.requests_in_flight_max)
+      if (++this.inFlight + responder.deliveries.large > service.settings.requests_in_flight_max)
         throw overloaded();
       responder.send(reply, await this.answer(operation, request, outcome), outcome);
     } catch (error) {

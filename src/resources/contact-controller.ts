@@ -40,7 +40,7 @@ export class ContactController extends GuardedCRUD<Contact, NewContact> {
     const info = normalAddress(after);
     const isMoved = info !== before.info || after.type !== before.type || after.uid !== before.uid;
     const isVouchedFor = after.status === 'active' && before.status !== 'active';
-    const mayRedirect = isMoved || after.rank !== before.rank;
+    const mayRedirect = isMoved || after.rank !== before.rank || after.status !== before.status;
 
     if (mayRedirect) await this.contactsOf(call, before.uid).guardPrimary(before);
     const contact = await super.change(call, key, {
@@ -103,7 +103,7 @@ export class ContactController extends GuardedCRUD<Contact, NewContact> {
     requireFullScope(call.caller, 'vouch for an address');
     const contact = await super.change(call, id, { status: 'active' });
     await this.contactsOf(call, contact.uid).confirmed();
-    await this.service.auth.addressConfirmed(call.db, contact.uid);
+    await this.service.auth.addressConfirmed(call.db, contact.uid, contact.info);
     return contact;
   }
 

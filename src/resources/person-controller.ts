@@ -94,8 +94,7 @@ export class PersonController extends GuardedCRUD<Person> {
     const person = await super.restore(call, row);
     await this.guardAccount(call, person.id, 'restore');
     await this.belongingsOf(call, person.id).restore();
-    const account = await this.service.auth.parts.accounts.byUid(person.id, call.db);
-    if (account?.isAdmin) requireFullScope(call.caller, 'restore an admin');
+
     return person;
   }
 
@@ -109,12 +108,13 @@ export class PersonController extends GuardedCRUD<Person> {
     await this.belongingsOf(call, person.id).purge();
   }
 
-  /** A person's account goes and comes back with them, and is none of their referrer's business. */
+  /** A person's account and keys go and come back with them, and are no business of a referrer or a narrow key. */
   private async guardAccount(call: Call, uid: string, verb: string): Promise<void> {
-    if (uid === call.caller.uid || isPrivileged(call)) return;
-    if (await this.service.auth.parts.accounts.existsFor(call.db, uid)) {
-      throw new Problem('forbidden', `You may not ${verb} a person who has an account.`);
-    }
+    if (!(await this.service.auth.parts.accounts.existsFor(call.db, uid))) return;
+    const action = `${verb} a person who has an account`;
+    if (uid !== call.caller.uid && !isPrivileged(call))
+      throw new Problem('forbidden', `You may not ${action}.`);
+    requireFullScope(call.caller, action);
   }
 
   private get contacts(): ContactController {

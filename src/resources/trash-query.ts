@@ -7,6 +7,7 @@ import { peopleTable } from '../crud/memberships.js';
 import { allOf } from '../crud/plan.js';
 import { quoteText } from '../database/sql.js';
 import type { Resource } from '../document/model.js';
+import type { RunningRelease } from '../schema/running-release.js';
 
 export interface TrashSource {
   resource: Resource;
@@ -23,6 +24,7 @@ export class TrashQuery {
   constructor(
     private readonly sources: readonly TrashSource[],
     private readonly caller: Caller,
+    private readonly release: RunningRelease,
     /** Lets the query look only where an entry with this id can be. */
     private readonly id?: string,
   ) {}
@@ -41,7 +43,8 @@ export class TrashQuery {
       const allowed =
         located === 'FALSE' ? [] : [rights.condition('r', subject), inTrashcanSql(resource, rights, subject)];
       return `SELECT ${this.idSql(resource)} AS id, ${quoteText(resource.name)}::text AS resource,
-        ${nameSql(source)} AS name, t._row * ${this.sources.length} + ${index} AS _row, ${keeperSql(resource, subject.uid)} AS _uid, t._version, t._created,
+        ${nameSql(source)} AS name, t._row * ${this.sources.length} + ${index} AS _row, ${keeperSql(resource, subject.uid)} AS _uid,
+        ${this.release.fenced(resource, 't._version')} AS _version, t._created,
         t._modified, 'disabled'::text AS _status, TRUE AS _live
         FROM ${tableOf(resource)} t WHERE ${allOf(['t._live IS NULL AND t._deleted_with IS NULL', located, ...allowed])}`;
     });

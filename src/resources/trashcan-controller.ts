@@ -74,7 +74,7 @@ export class TrashcanController extends BasicCRUD {
         ({ resource, rights }) =>
           resource === this.resource || (rights.may('d') && hasScope(caller, `${resource.name}:read`)),
       );
-    return new TrashQuery(sources, caller, id?.toString());
+    return new TrashQuery(sources, caller, this.service.release, id?.toString());
   }
 
   private overTrash(call: Call, id?: Key): Call {

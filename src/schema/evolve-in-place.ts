@@ -8,9 +8,10 @@ import { refuseTakenNames, tableTaken, type Preparation } from './preparation.js
 import { refuseRemovals } from './refuse-removals.js';
 import { runScript } from './run-script.js';
 import type { TableShape } from './shape.js';
-import { dropFlags, scriptOf } from './step.js';
+import { scriptOf } from './step.js';
 import { isUsedBy, keeping } from './keep-in-use.js';
 import { fingerprintOf } from './releases.js';
+import { outdatedTables } from './fits.js';
 
 const advice = { dropCommand: 'crudwright migrate run FILE' };
 
@@ -32,36 +33,44 @@ export function planInPlace(
  * is serving nor refuses to start over what that has stored, and no release removes what a live one uses.
  */
 export async function evolveForStart(run: Preparation, shapes: readonly TableShape[]): Promise<void> {
-  const { service, releases, log } = run;
+  const { db, service, releases, log } = run;
+  const recorded = await run.ledger.tables(
+    service,
+    shapes.map(({ table }) => table),
+  );
+  const tables = recorded.map(({ shape }) => shape);
   const fingerprint = fingerprintOf(service, shapes);
   const known = await releases.find(fingerprint);
   const own = known.find((release) => release.fingerprint === fingerprint);
   const others = known.filter((release) => release !== own);
-  if (own && others.some((other) => other.service === service && other.rank > own.rank)) {
+  // The tables may be older than the record of releases.
+  if (!own && tables.length > 0) await releases.record(service, tables);
+
+  const fits = outdatedTables(shapes, tables).length === 0;
+  const later = others.filter((other) => own && other.service === service && other.rank > own.rank);
+  if (later.some((other) => fits || outdatedTables(other.shapes, shapes).length > 0)) {
     log.warn(
       `An instance with a later document is serving, so the tables stay as they are. To go back to this one, run: ${advice.dropCommand}`,
     );
     return;
   }
 
-  const recorded = await run.ledger.tables(
-    service,
-    shapes.map(({ table }) => table),
-  );
-  const tables = recorded.map(({ shape }) => shape);
-  // The tables may be older than the record of releases.
-  if (!own && tables.length > 0) await releases.record(service, tables);
-  const { removals } = planInPlace(recorded, shapes, run.renames);
-  const inUse = removals.filter((removal) => others.some((other) => isUsedBy(other.shapes, removal)));
-  const unused = removals.filter((removal) => !inUse.includes(removal));
-  const kept = [...inUse, ...(own ? await withData(run, unused) : [])];
+  const { steps, removals } = planInPlace(recorded, shapes, run.renames);
+  const kept = removals.filter((removal) => others.some((other) => isUsedBy(other.shapes, removal)));
   if (kept.length > 0) {
-    const labels = kept.map(({ label }) => label);
-    log.warn(
-      `The tables keep ${labels.join(', ')}, which this document lacks and another release has used. To remove that, run: ${advice.dropCommand} ${dropFlags(labels)}`,
-    );
+    const labels = kept.map(({ label }) => label).join(', ');
+    log.warn(`The tables keep ${labels} while an instance of another release uses that.`);
   }
-  await evolveInPlace(run, kept.length > 0 ? keeping(shapes, tables, kept) : shapes);
+  const wanted = kept.length > 0 ? keeping(shapes, tables, kept) : shapes;
+  const isOwn = recorded.every((table) => table.service === service && !table.migrated);
+  if (!own || !fits || !isOwn || steps.length === 0) return evolveInPlace(run, wanted);
+
+  await db.query('SAVEPOINT going_back');
+  await evolveInPlace(run, wanted).catch(async (error: unknown) => {
+    if (!(error instanceof SetupError)) throw error;
+    await db.query('ROLLBACK TO going_back');
+    log.warn(`The tables stay as a later document made them, since this one can use them. ${error.message}`);
+  });
 }
 
 /** Makes the service's tables match `shapes`, losing no data but what `drop` names. */

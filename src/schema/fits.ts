@@ -27,6 +27,8 @@ function fits(known: TableShape, current: TableShape | undefined): boolean {
 
 function holdsAlike(known: ColumnShape, current: ColumnShape | undefined): boolean {
   if (!current || known.encrypted !== current.encrypted) return false;
+  // The release would have to invent a value for a record that lacks one.
+  if (known.required && !current.required && known.default === undefined) return false;
   if (known.type !== current.type) return isWiderNumber(known.type, current.type);
   const allowed = current.jsonTypes;
   return !allowed || (known.jsonTypes?.every((type) => allowed.includes(type)) ?? false);

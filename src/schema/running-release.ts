@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Database } from '../database/database.js';
 import { codeOf } from '../database/failures.js';
-import { quoteText, type Statement } from '../database/sql.js';
+import { quoteText, type Queryable, type Statement } from '../database/sql.js';
 import type { Resource } from '../document/model.js';
 import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
@@ -77,6 +77,15 @@ export class RunningRelease {
     if (resource.builtin) return value;
     const tables = `ARRAY[${tablesOf(resource).map(quoteText).join(', ')}]`;
     return `CASE WHEN crudwright_fence('${this.fingerprint}', ${tables}) THEN ${value} END`;
+  }
+
+  /** The tables of resources that only another release of this service has. */
+  async unknownTables(db: Queryable): Promise<string[]> {
+    const rows = await db.query<{ name: string }>(
+      `SELECT name FROM crudwright_tables WHERE service = $1 AND name <> ALL ($2) AND shape -> 'links' IS NULL`,
+      [this.service.name, this.own.map(({ table }) => table)],
+    );
+    return rows.map(({ name }) => name);
   }
 
   /** A refusal in place of an error that a migration has caused. Any other error comes back as it is. */

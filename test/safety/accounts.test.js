@@ -49,6 +49,7 @@ const site = withLoginSteps(
     controllers,
     settings: {
       login_internal_policy: 'open',
+      sms_carriers: { acme: 'sms.example.com' },
       login_external_policy: 'open',
       auth_methods: ['local', 'company', 'google', 'hub'],
       auth_params: { company: openId.params, google: openId.params, hub: plain.params },
@@ -134,6 +135,18 @@ describe('an address', () => {
     assert.equal((await expect(200, (await site.logIn(form)).get(`${api}/auth_params`))).auth, 'user');
   });
 
+  it('is not moved by a token from before a password reset', async () => {
+    const user = await site.user();
+    const { id, info } = await expect(201, user.post(`${api}/contact`, { info: address(), rank: 1 }));
+    await expect(200, user.get(`${api}/contact/confirmation_get/${id}`));
+    const { token } = await mail.next(info);
+    await expect(
+      200,
+      site.setPassword(anonymous, user, 'mine-alone-again', { reset_token: await site.resetToken(user) }),
+    );
+    await expect(404, anonymous.post(`${api}/contact/confirm/${token}`));
+  });
+
   it('is not found out by registering one name twice', async () => {
     const twice = async (identity) => {
       const form = newcomer({ identity });
@@ -188,6 +201,27 @@ describe('a narrow API key', () => {
     await expect(403, key.delete(`${api}/account/${user.id}/totp`));
   });
 
+  it("cannot get a person's records by giving them another account", async () => {
+    const key = await keyOf(admin, ['account:write', 'person:write', 'contact:write', 'trashcan:write']);
+    const user = await site.account();
+    const again = newcomer({ identity: user.identity });
+    await expect(403, key.delete(`${api}/person/${user.uid}`));
+    await expect(403, key.delete(`${api}/account/${user.id}?force=true`));
+    await expect(204, key.delete(`${api}/account/${user.id}`));
+    await expect(403, key.delete(`${api}/trashcan/account-${user.id}`));
+    await expect(403, key.post(`${api}/account`, again));
+
+    await expect(204, admin.delete(`${api}/trashcan/account-${user.id}`));
+    await expect(403, key.put(`${api}/person/${user.uid}`, { identity: address() }));
+    await expect(201, anonymous.post(`${api}/account`, again));
+    const phone = { uid: user.uid, type: 'sms', info: '2025550143', carrier: 'acme' };
+    const { id } = await expect(201, key.post(`${api}/contact`, phone));
+    await expect(200, key.get(`${api}/contact/confirmation_get/${id}`));
+    const [token] = /\w{32}/.exec((await mail.next('2025550143@sms.example.com')).text);
+    await expect(200, anonymous.post(`${api}/contact/confirm/${token}`));
+    await expect(401, site.attempt(again));
+  });
+
   it('cannot change, delete or purge a wider key', async () => {
     const user = await site.user();
     const [narrow, full] = [
@@ -226,9 +260,18 @@ describe('an admin', () => {
     const [boss, user] = [await site.user({ is_admin: true }), await site.user()];
     await expect(403, boss.post(`${api}/apikey`, { name: 'a key', uid: admin.uid }));
     const key = await keyOf(boss, ['full'], { uid: user.uid });
+    await expect(200, key.get('/notes'));
     await expect(200, admin.put(`${api}/account/${user.id}`, { is_admin: true }));
-    await expect(200, user.get(`${api}/account/${boss.id}`));
-    await expect(404, key.get(`${api}/account/${boss.id}`));
+    await expect(401, key.get('/notes'));
+  });
+
+  it('keeps the name and privacy that they gave a person when they add the account', async () => {
+    const form = newcomer({ name: undefined });
+    const given = { name: 'Given Name', privacy: 'public' };
+    const { id } = await expect(201, admin.post(`${api}/person`, { ...given, identity: form.identity }));
+    await expect(201, admin.post(`${api}/account`, form));
+    const { name, privacy } = await expect(200, admin.get(`${api}/person/${id}`));
+    assert.deepEqual({ name, privacy }, given);
   });
 
   it("revokes an account's sessions and keys with one call", async () => {
@@ -291,6 +334,22 @@ describe('someone who is out of a group', () => {
     const guess = { query: { filter: { project_title: 'New%' } } };
     assert.deepEqual((await expect(200, member.get('/notes', guess))).items, []);
     assert.equal((await expect(200, owner.get(`/tasks/${task.id}`))).project_title, 'New title');
+  });
+
+  it('gets only what anyone does from an open route below its project', async () => {
+    const { owner, member, project, membership } = await sharedProject();
+    const tickets = `/projects/${project.id}/tickets`;
+    const secret = await expect(201, member.post(tickets, {}));
+    const open = await expect(201, anonymous.post(tickets, { privacy: 'public' }));
+    assert.deepEqual([secret.project_title, open.project_title], ['Old title', undefined]);
+    await expect(200, member.get(`${tickets}/${secret.id}`));
+    await expect(204, owner.delete(membership));
+    await expect(404, member.get(`${tickets}/${secret.id}`));
+    const { items } = await expect(200, member.get(tickets));
+    assert.deepEqual(
+      items.map(({ id, project_title }) => [id, project_title]),
+      [[open.id, undefined]],
+    );
   });
 
   it('comes back as an invitee if they left', async () => {

@@ -8,20 +8,37 @@ const junction = (op) => ({
   // The recursion comes first, so that a branch is not given up before it has been walked.
   properties: { of: { type: 'array', items: ref('Rule') }, op: { const: op } },
 });
+const eventWith = (required) => ({
+  type: 'object',
+  properties: {
+    data: {
+      type: 'object',
+      required,
+      properties: { rows: { type: 'array', items: text } },
+      additionalProperties: true,
+    },
+  },
+});
 const row = { type: 'object', properties: { n: { type: 'integer' } } };
 
 export const costlyDocument = documentOf(routes('/things', 'Thing'), {
   Rule: { oneOf: [junction('and'), junction('or')] },
-  Thing: record({
-    text,
-    rule: ref('Rule'),
-    tree: { type: 'object', additionalProperties: true },
-    rows: { type: 'array', items: row },
-    few: { type: 'array', items: row, maxItems: 10, uniqueItems: true },
-    distinct: { type: 'array', items: row, uniqueItems: true },
-    words: { ...text, pattern: '^([a-z]+ ?)*$' },
-    twice: { ...text, pattern: '^(a+)+\\1$' },
-  }),
+  Event: { anyOf: [...Array.from({ length: 25 }, (_, n) => eventWith([`field${n}`])), eventWith([])] },
+  Thing: record(
+    {
+      text,
+      numbers: { type: 'array', items: { type: 'integer' } },
+      events: { oneOf: [ref('Event'), { type: 'array', items: ref('Event') }] },
+      rule: ref('Rule'),
+      tree: { type: 'object', additionalProperties: true },
+      rows: { type: 'array', items: row },
+      few: { type: 'array', items: row, maxItems: 10, uniqueItems: true },
+      distinct: { type: 'array', items: row, uniqueItems: true },
+      words: { ...text, pattern: '^([a-z]+ ?)*$' },
+      twice: { ...text, pattern: '^(a+)+\\1$' },
+    },
+    { additionalProperties: true },
+  ),
 });
 
 export function nestedRule(levels, leaf = { op: 'and', of: [] }) {

@@ -16,32 +16,43 @@ const patience = { timeout: 90_000 };
 /** A process of its own, so that a blocked service fails its tests and does not block them. */
 async function serve(t, document, settings) {
   const stores = await scratchStores();
-  const env = asVariables({ ...stores.settings, admin_password: adminPassword, ...settings });
+  const env = asVariables({
+    ...stores.settings,
+    admin_password: adminPassword,
+    node_options: '--max-old-space-size=512',
+    ...settings,
+  });
   const cwd = scratchFolder({ 'openapi.yaml': document });
   const server = await serveCli(['serve', 'openapi.yaml'], { cwd, env });
   t.after(() => server.stop('SIGKILL').then(stores.drop));
   return { url: server.url, admin: await logIn(server.url) };
 }
 
-describe('a body', async () => {
-  const { admin } = await serve({ after }, costlyDocument);
-  const post = (body) => admin.post('/things', body);
+describe('a body', () => {
+  async function poster(t) {
+    const { admin } = await serve(t, costlyDocument);
+    return (body) => admin.post('/things', body);
+  }
 
-  it('that nests a recursive union is refused or stored', patience, async () => {
+  it('that nests a recursive union is refused or stored', patience, async (t) => {
+    const post = await poster(t);
     const { errors } = await expectStatus(400, post({ rule: nestedRule(29, { op: 'xor', of: [] }) }));
     assert.match(errors[0].field, /^rule/);
     assert.deepEqual((await expectStatus(201, post({ rule: nestedRule(29) }))).rule, nestedRule(29));
     await expectStatus(201, post({ rule: { op: 'or', of: Array(1500).fill(nestedRule(28)) } }));
+    await expectStatus(201, post({ events: Array(85_000).fill({ data: {} }) }));
   });
 
-  it('with many items that must be distinct is refused or stored', patience, async () => {
+  it('with many items that must be distinct is refused or stored', patience, async (t) => {
+    const post = await poster(t);
     const rows = distinctRows(85_000);
     assert.match((await expectStatus(400, post({ few: rows }))).detail, /more than 10 items/);
     assert.match((await expectStatus(400, post({ distinct: [{ n: 7 }, ...rows] }))).detail, /duplicate/);
     await expectStatus(201, post({ distinct: rows }));
   });
 
-  it('with a text on which its pattern backtracks is refused or stored', patience, async () => {
+  it('with a text on which its pattern backtracks is refused or stored', patience, async (t) => {
+    const post = await poster(t);
     for (const length of [60, 1_000_000]) {
       assert.match((await expectStatus(400, post({ words: `${'a'.repeat(length)}!` }))).detail, /must match/);
       await expectStatus(201, post({ words: 'a'.repeat(length) }));
@@ -60,6 +71,14 @@ describe('a document whose schemas double at each of 40 levels', () => {
       assert.match(stdout, /\/things/);
     });
   }
+
+  it('is refused by name where the levels are too many to follow', patience, async () => {
+    for (const double of [doublings.oneOf, doublings.allOf]) {
+      const cwd = scratchFolder({ 'openapi.yaml': doublingDocument(3000, double) });
+      const { stderr } = await runCli(['inspect', 'openapi.yaml'], { cwd, timeout: 60_000 });
+      assert.match(stderr, /more than 300 levels deep[^]*openapi\.yaml:\d+/);
+    }
+  });
 
   it('is served', patience, async (t) => {
     const { admin } = await serve(t, doublingDocument(40, doublings.anyOf));
@@ -108,6 +127,31 @@ describe('a list', async () => {
       assert.equal((await expectStatus(200, list({ filter, limit: allowed, offset: 1 }))).items.length, 10);
     });
   }
+
+  it('finds by many items of a long list, and refuses many inside objects', patience, async () => {
+    const numbers = [...Array(400_000).fill(0), 1];
+    const { id } = await expectStatus(201, admin.post('/things', { numbers }));
+    const found = async (test) =>
+      (await expectStatus(200, list({ filter: { numbers: test } }))).items.map((item) => item.id);
+    const ones = Array(3000).fill(1);
+    assert.deepEqual(await found({ contains: [...ones, 0] }), [id]);
+    assert.deepEqual(await found({ contains: [...ones, 2] }), []);
+    assert.deepEqual(await found({ in: [...ones.map(() => 2), 1] }), [id]);
+    assert.deepEqual(await found({ in: ones.map(() => 2) }), []);
+    await refusedFor('filter.tree.contains', list({ filter: { tree: { contains: { ones } } } }));
+  });
+
+  it('has no record that merges have grown without end', async () => {
+    const headers = { 'content-type': 'application/merge-patch+json' };
+    for (const within of [(members) => ({ tree: members }), (members) => members]) {
+      const { id } = await expectStatus(201, admin.post('/things', within({ a: large })));
+      const patch = (members) => admin.patch(`/things/${id}`, within(members), { headers });
+      await expectStatus(200, patch({ b: large }));
+      assert.match((await expectStatus(413, patch({ c: large }))).detail, /body_bytes_max/);
+      await expectStatus(200, patch({ a: 'small' }));
+      await expectStatus(204, admin.delete(`/things/${id}?force=true`));
+    }
+  });
 
   it('refuses a long filter text that repeats itself, and finds by any other', async () => {
     const prose = distinctRows(1000)

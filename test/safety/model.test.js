@@ -54,7 +54,12 @@ async function startWorld(t, chance) {
 }
 
 /** The calls that one credential may try in this state. Each gives a reply, or nothing if it has no record to act on. */
-function callsOf({ site, chance, people, proofs, tokens }, state, { client, uid }, caller) {
+function callsOf(
+  { site, chance, people, credentials, proofs, tokens },
+  state,
+  { client, uid, isForeign },
+  caller,
+) {
   const { pick, maybe } = chance;
   const isTrusted = caller.isAdmin && rules.hasScope(caller, 'full');
   const address = () => `someone${chance.between(1, 12)}@example.com`;
@@ -136,12 +141,18 @@ function callsOf({ site, chance, people, proofs, tokens }, state, { client, uid 
         ? undefined
         : client.put(path, { is_admin: maybe(0.3), ...sometimes({ status: 'disabled' }, 0.2) }),
     ),
-    'make a key': () =>
-      client.post(pathOf('apikey'), {
+    'make a key': async () => {
+      const reply = await client.post(pathOf('apikey'), {
         name: 'a key',
         scopes: pick(scopeSets),
         ...sometimes({ uid: somebody() }),
-      }),
+      });
+      if (reply.status !== 201) return reply;
+      const { id, uid: owner, apikey, scopes } = reply.body;
+      const key = { uid: owner, keyId: id, isForeign: isForeign || owner !== uid };
+      credentials.push({ ...key, name: `a new key for ${scopes}`, client: site.withKey(apikey) });
+      return reply;
+    },
     'change a key': on('apikey', (path) =>
       client.put(path, { scopes: pick(scopeSets), ...sometimes({ status: 'disabled' }) }),
     ),

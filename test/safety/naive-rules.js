@@ -18,7 +18,7 @@ export async function snapshot(database) {
   };
   const selects = Object.entries(tables).map(
     ([name, table]) =>
-      `(SELECT coalesce(jsonb_agg(to_jsonb(r) - 'last_used' ORDER BY to_jsonb(r) -> '_row', to_jsonb(r)), '[]') FROM ${table} r) AS ${name}`,
+      `(SELECT coalesce(jsonb_agg(to_jsonb(r) - 'last_used' - 'last_login' ORDER BY to_jsonb(r) -> '_row', to_jsonb(r)), '[]') FROM ${table} r) AS ${name}`,
   );
   return (await database.query(`SELECT ${selects.join(', ')}`))[0];
 }
@@ -26,10 +26,10 @@ export async function snapshot(database) {
 const live = (rows) => rows.filter((row) => row._live);
 
 /** Who a credential is in this state: `{ uid, isAdmin, scopes }`, or nobody. */
-export function callerOf(state, { uid, keyId, unfinished }) {
+export function callerOf(state, { uid, keyId, isForeign, unfinished }) {
   const account = live(state.account).find((row) => row._uid === uid);
   const key = live(state.apikey).find(({ id }) => id === keyId);
-  if (!account || unfinished || (keyId && !key)) return { scopes: [] };
+  if (!account || unfinished || (keyId && !key) || (account.is_admin && isForeign)) return { scopes: [] };
   return { uid, isAdmin: account.is_admin, scopes: key?.scopes ?? ['full'] };
 }
 
@@ -103,7 +103,7 @@ export function checkAddresses(state, proofs) {
 /** What a write of one resource may take along. */
 const dependants = {
   account: ['person', 'contact'],
-  person: ['account', 'contact', 'apikey'],
+  person: ['contact'],
   project: ['task'],
 };
 
@@ -122,7 +122,7 @@ export function checkScopes(before, after, caller) {
     assert.deepEqual(owned(name), [], `${name} was written with the scopes ${caller.scopes}`);
   if (!allowed.includes('list')) assert.deepEqual(changed('membership'), []);
 
-  for (const { scopes } of allowed.includes('person') ? [] : changed('apikey'))
+  for (const { scopes } of changed('apikey'))
     assert.ok(
       scopes.every((scope) => hasScope(caller, scope)),
       `a key with ${scopes} was written`,

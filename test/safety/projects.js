@@ -1,12 +1,15 @@
-import { custom, documentOf, privacy, record, routes, text } from '../access/documents.js';
+import { custom, documentOf, privacy as levels, record, routes, text } from '../access/documents.js';
 
-/** Projects that a list shares, their tasks under nested and flat routes, and notes that anyone may leave. */
+const privacy = { ...levels, 'x-crud-role': 'privacy' };
+
+/** Projects that a list shares, their tasks under nested and flat routes, and tickets and notes that anyone may leave. */
 export const projectsDocument = documentOf(
   {
     ...routes('/projects', 'Project'),
     ...routes('/projects/{project_id}/tasks', 'Task'),
     ...routes('/tasks', 'Task'),
     ...routes('/notes', 'Note', { open: ['create'] }),
+    ...routes('/projects/{project_id}/tickets', 'Ticket', { open: ['create', 'get', 'list'] }),
     ...custom('post', '/sign-up', 'signUp'),
     ...custom('get', '/shared/{token}', 'findShared'),
     ...custom('get', '/matched/{token}', 'findMatched'),
@@ -15,6 +18,11 @@ export const projectsDocument = documentOf(
     Project: record({ title: text, list_id: text }),
     Task: record({
       title: text,
+      project_id: text,
+      project_title: { ...text, readOnly: true, 'x-crud-lookup': 'project_id.title' },
+    }),
+    Ticket: record({
+      privacy,
       project_id: text,
       project_title: { ...text, readOnly: true, 'x-crud-lookup': 'project_id.title' },
     }),

@@ -18,6 +18,9 @@ interface Parts {
 const workAllowed = 300_000;
 const workPerPart = 100;
 
+/** Much of what reads a schema recurses into its branches and bases. */
+const nestingMax = 300;
+
 const unionKeywords = ['oneOf', 'anyOf'] as const;
 
 /**
@@ -36,6 +39,7 @@ export class SchemaReader {
     oneOf: memoize((oneOf: unknown[]) => ({ oneOf })),
     anyOf: memoize((anyOf: unknown[]) => ({ anyOf })),
   };
+  private readonly nestings = new Map<Schema, number>();
   private work = 0;
 
   constructor(
@@ -51,6 +55,7 @@ export class SchemaReader {
     // A queue and not recursion: a chain of references can be thousands of schemas long.
     for (const [unfilled, parts] of this.unfilled) this.fill(unfilled, parts);
     const filled = this.unfilled.splice(0).map(([one]) => one);
+    for (const one of filled.toReversed()) this.nestingOf(one, 0);
     const typed = new Set<Schema>();
     for (const one of filled.toReversed()) takeTypesFromBranches(one, typed);
     const branches = new Set(filled.flatMap((one) => [...branchesOf(one), one.not]));
@@ -80,14 +85,38 @@ export class SchemaReader {
   }
 
   /** Bases come before what extends them, so that later parts win. */
-  private collect(written: unknown, found: Parts, passed: Set<Json>): void {
+  private collect(written: unknown, found: Parts, passed: Set<Json>, depth = 0): void {
     const part = written === false ? { not: {} } : written;
     if (!isObject(part) || passed.has(part)) return;
     passed.add(part);
-    for (const base of this.basesOf(part)) this.collect(base, found, passed);
+    // A level of allOf is two steps: to its member, and along that one's reference.
+    if (depth > 2 * nestingMax + 1) throw this.tooDeep('allOf and $ref', part);
+    for (const base of this.basesOf(part)) this.collect(base, found, passed, depth + 1);
     if (unionKeywords.some((keyword) => asList(part[keyword]).some((one) => this.isNull(one))))
       found.orNull = true;
     if (Object.keys(part).some((keyword) => keyword !== '$ref')) found.parts.push(part);
+  }
+
+  /** How many unions lie directly inside one another, from this schema down. */
+  private nestingOf(schema: Schema, above: number): number {
+    let nesting = this.nestings.get(schema);
+    if (nesting === undefined && above <= nestingMax) {
+      this.nestings.set(schema, 0);
+      nesting = branchesOf(schema).reduce(
+        (most, branch) => Math.max(most, 1 + this.nestingOf(branch, above + 1)),
+        0,
+      );
+      this.nestings.set(schema, nesting);
+    }
+    if (nesting !== undefined && nesting <= nestingMax) return nesting;
+    throw this.tooDeep('oneOf and anyOf', this.originOf(schema));
+  }
+
+  private tooDeep(keywords: string, part: Json | undefined): SetupError {
+    return new SetupError(`${keywords} lie inside one another more than ${nestingMax} levels deep.`, {
+      place: part && this.placeOf(part),
+      fix: 'list the schemas side by side',
+    });
   }
 
   private tooEntangled(part: Json | undefined): SetupError {

@@ -1,9 +1,11 @@
 import { storedIn } from '../../crud/field-sql.js';
-import { fallbackOf } from '../../crud/values.js';
+import { fallbackOf, grownTooLarge, mergedBytesMax } from '../../crud/values.js';
 import type { Field, Operation, Resource } from '../../document/model.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { propertiesOf, withVariants } from '../../document/variants.js';
+import type { Settings } from '../../config/settings.js';
+import { stringifyJson } from '../../support/json.js';
 
 /** The fields that a replace clears when the body leaves them out: those that a client can both read and send. */
 export function replacedFields({ resource, body }: Operation): Field[] {
@@ -70,13 +72,25 @@ export function applyMask(
  * Turns a JSON merge patch (RFC 7396) into whole values, in place, so that it can be validated like any
  * other body. Gives the fields that it removes, since their schemas may not allow a null.
  */
-export function expandMergePatch(operation: Operation, patch: Members, current: Members): Field[] {
+export function expandMergePatch(
+  operation: Operation,
+  patch: Members,
+  current: Members,
+  settings: Settings,
+): Field[] {
   const removed = replacedFields(operation).filter(
     ({ name, schema }) => memberOf(patch, name) === null && !schema.types?.includes('null'),
   );
   for (const { name } of removed) delete patch[name];
-  for (const [name, value] of Object.entries(patch))
-    setMember(patch, name, merge(memberOf(current, name), value));
+  const sizeOf = (value: unknown): number => Buffer.byteLength(stringifyJson(value ?? null));
+  for (const [name, value] of Object.entries(patch)) {
+    if (!isObject(value)) continue;
+    const before = memberOf(current, name);
+    const merged = merge(before, value);
+    const size = sizeOf(merged);
+    if (size > mergedBytesMax(settings) && size > sizeOf(before)) throw grownTooLarge(settings);
+    setMember(patch, name, merged);
+  }
   return removed;
 }
 

@@ -5,7 +5,7 @@ import { Problem } from '../../support/problem.js';
 const unstorable = /[\0\p{Surrogate}]/u;
 
 /** PostgreSQL writes `1e308` out in full, so a body of such numbers would come back fifty times its size. */
-const expandedDigitsMax = 1_000_000;
+const expandedDigitsMax = 8_000_000;
 
 /** Parses JSON from a client, and refuses what could not be stored as it was sent. */
 export function readJson(text: string, label: string, maxDepth: number): unknown {
@@ -23,7 +23,7 @@ export function readJson(text: string, label: string, maxDepth: number): unknown
 }
 
 export function requireStorable(root: unknown, label: string, maxDepth: number): void {
-  const path: string[] = [];
+  const path: (string | number)[] = [];
   let digits = 0;
   const refuse = (message: string): never => {
     throw Problem.field(path.length > 0 ? path.join('.').slice(0, 200) : label, message);
@@ -40,8 +40,8 @@ export function requireStorable(root: unknown, label: string, maxDepth: number):
     } else if (typeof value === 'object' && value !== null) {
       if (path.length >= maxDepth)
         throw Problem.field(label, `is nested deeper than ${maxDepth} levels (json_depth_max)`);
-      for (const name of Object.keys(value)) {
-        visit(name);
+      for (const name of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+        if (typeof name === 'string') visit(name);
         path.push(name);
         visit((value as Record<string, unknown>)[name]);
         path.pop();

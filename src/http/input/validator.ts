@@ -24,6 +24,11 @@ interface Pass {
 
 const noLimits: Limits = { validation_steps_max: Infinity, pattern_timeout: 60 };
 const outOfSteps = new Error('The validation took too many steps.');
+const stepsWorthKeeping = 16;
+/** Stands for errors that the first alternative to meet them has reported. */
+const toldBefore: Errors = [
+  { keyword: 'false schema', instancePath: '', schemaPath: '', params: {}, message: 'is not valid' },
+];
 /** Past this size in characters, a value is told its first error only. */
 const fullyExplainedSize = 32_768;
 
@@ -91,6 +96,7 @@ export class Validator {
       const result = known.get(value);
       if (result !== undefined) return result;
     }
+    const { stepsLeft } = pass;
     // Outside unions each value is looked at once, which needs no limit.
     if (part.branches > 0 || known) pass.stepsLeft -= stepsFor(value) * (part.branches + 2);
     if (pass.stepsLeft < 0) throw outOfSteps;
@@ -99,7 +105,9 @@ export class Validator {
     if (part.branches > 0) pass.results ??= new Map();
     const errors = validate(value) ? null : (validate.errors ?? []);
     pass.results = around;
-    known?.set(value, errors);
+    // A wide union over a long list would otherwise fill the heap with results, and above all with errors.
+    if (stepsLeft - pass.stepsLeft > stepsWorthKeeping)
+      known?.set(value, errors && pass.finds === 'first' ? toldBefore : errors);
     return errors;
   }
 

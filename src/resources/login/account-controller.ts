@@ -18,6 +18,9 @@ interface AccountRecord {
   status: string;
 }
 
+/** It frees the person, with all their records, for the next account. */
+const purging = 'remove an account for good';
+
 export class AccountController extends GuardedCRUD<AccountRecord> {
   async register(
     call: Call<{ body: Application & { forgot_password?: boolean } }>,
@@ -70,7 +73,8 @@ export class AccountController extends GuardedCRUD<AccountRecord> {
         checkUsername('name', changes.name, (await auth.parts.accounts.byUid(before.uid, call.db))?.identity);
       }
       const account = await super.change(call, key, changes);
-      const isPromoted = account.is_admin && !(before.is_admin && before.status === account.status);
+      const isActivated = account.status === 'active' && before.status !== 'active';
+      const isPromoted = account.is_admin && (!before.is_admin || isActivated);
       if (isPromoted || changes.roles?.some((role) => !before.roles?.includes(role))) {
         requireFullScope(call.caller, 'give a role');
       }
@@ -86,6 +90,7 @@ export class AccountController extends GuardedCRUD<AccountRecord> {
   ): Promise<AccountRecord[]> {
     const { auth, sessions } = this.service;
     const accounts = await auth.keepingAnAdmin(call.db, () => super.delete(call, keys, options));
+    if (options?.force) requireFullScope(call.caller, purging);
     for (const { uid } of accounts) {
       await auth.updateAuth(call, uid);
       call.db.afterCommit(() => sessions.deleteAll(uid));
@@ -97,6 +102,11 @@ export class AccountController extends GuardedCRUD<AccountRecord> {
     const account = await super.restore(call, row);
     if (account.is_admin) requireFullScope(call.caller, 'restore an admin');
     return account;
+  }
+
+  override async purge(call: Call, row: string): Promise<void> {
+    await super.purge(call, row);
+    requireFullScope(call.caller, purging);
   }
 }
 

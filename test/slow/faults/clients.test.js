@@ -63,6 +63,17 @@ it('one client can make the service hold only a share of its buffers', async (t)
   await eventually(async () => (await admin.get('/notes')).status === 200);
 });
 
+it('small replies that queue on one connection shut nobody out', async (t) => {
+  const { admin, send } = await start(t, { requests_in_flight_max: 20 });
+  const queued = [...Array(8).fill('/docs/swagger-ui-bundle.js'), ...Array(100).fill('/nowhere')];
+  await once(
+    send('GET /docs HTTP/1.1', queued.map((path) => `GET ${path} HTTP/1.1\r\nHost: test\r\n\r\n`).join('')),
+    'readable',
+  );
+  await sleep(500);
+  await expectStatus(200, admin.get('/tags'));
+});
+
 it('bodies that never end take only a share of the buffers', async (t) => {
   const { admin, send } = await start(t);
   const head = 'POST /notes HTTP/1.1\r\nContent-Type: application/json\r\nContent-Length: 1048576';

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { after, describe, it } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import * as nested from '../../access/documents.js';
 import { documentOf, text } from '../../schema/workbench.js';
 import { asVariables, runCli, scratchFolder } from '../../support/cli.js';
 import { startDeployment } from '../../support/deployment.js';
@@ -61,8 +62,10 @@ const int32 = { type: 'integer', format: 'int32' };
 
 it('an old instance stores and shows nothing wrong while a field becomes encrypted', async (t) => {
   const { release } = await newSite(t);
-  const old = await release({ pet: { code: text } });
+  const old = await release({ pet: { name: text, code: text } });
   const first = await expectStatus(201, old.post('/pets', { code: 'plain' }));
+  const trashed = await expectStatus(201, old.post('/pets', { name: 'Trashed' }));
+  await expectStatus(204, old.delete(`/pets/${trashed.id}`));
   const acknowledged = [first.id];
   let isDeploying = true;
   const load = atOnce(4, async () => {
@@ -73,11 +76,13 @@ it('an old instance stores and shows nothing wrong while a field becomes encrypt
       ];
       if (written.status !== 503) acknowledged.push(written.body.id);
       if (read.status !== 503) assert.equal(read.body.code, 'plain');
+      for (const { name } of (await old.get('/api/v1/trashcan')).body.items ?? [])
+        assert.equal(name, 'Trashed');
       await sleep(5);
     }
   });
   const [next] = await Promise.all([
-    release({ pet: { code: sealed } }).finally(() => (isDeploying = false)),
+    release({ pet: { name: sealed, code: sealed } }).finally(() => (isDeploying = false)),
     load,
   ]);
 
@@ -172,7 +177,7 @@ describe('an old instance', () => {
 
     await next.stop();
     const alone = await release({ pet });
-    assert.match(alone.output(), /The tables keep toy, pet.colour/);
+    assert.match(alone.output(), /The tables stay as a later document made them/);
     const again = await release({ pet: { ...pet, colour: text }, toy: { name: text } });
     assert.deepEqual(
       (await expectStatus(200, again.get('/pets'))).flatMap(({ colour }) => colour ?? []),
@@ -195,9 +200,63 @@ describe('an old instance', () => {
     await assertStepsAside(next, first, { code: 'a' });
   });
 
+  it('is refused after a rename, and starts after a value that its enum lacks', async (t) => {
+    const { release } = await newSite(t);
+    const first = { name: text, size: { ...text, enum: ['small'] } };
+    const size = { ...text, enum: ['small', 'large'] };
+    await (await release({ pet: first })).stop();
+    const second = await release({ pet: { ...first, size } });
+    const stored = await expectStatus(201, second.post('/pets', { name: 'Rex', size: 'large' }));
+    await second.stop();
+    const old = await release({ pet: first });
+    assert.deepEqual(await expectStatus(200, old.get('/pets')), [stored]);
+    await old.stop();
+
+    await (await release({ pet: { size, title: { ...text, 'x-crud-renamed-from': 'name' } } })).stop();
+    await assert.rejects(release({ pet: first }), /would lose stored data/);
+  });
+
+  it('brings back a field that it needs, where the later release does not mind', async (t) => {
+    const { release } = await newSite(t);
+    await (await release({ pet })).stop();
+    const next = await release({ pet: without('age') });
+    const reverted = await release({ pet });
+    for (const instance of [reverted, next]) await expectStatus(201, instance.post('/pets', { name: 'Rex' }));
+  });
+
+  it('steps aside when a required field becomes optional', async (t) => {
+    const { release, migrate } = await newSite(t);
+    const old = await release({ pet: { ...without('age'), 'age!': int32 } });
+    const first = await expectStatus(201, old.post('/pets', body));
+    await migrate({ pet });
+    await assertStepsAside(old, first, body);
+  });
+
+  it('restores the children that only the new release knows', async (t) => {
+    const { database } = await newSite(t);
+    const start = async (paths, schemas) => {
+      const document = nested.documentOf(
+        { ...nested.routes('/projects', 'Project'), ...paths },
+        { Project: nested.record({ text }), ...schemas },
+      );
+      const instance = await serve({ document, db_url: database.url, redis_prefix: 'nested:' });
+      t.after(() => instance.stop('SIGKILL'));
+      return logIn(instance.url);
+    };
+    const old = await start();
+    const next = await start(nested.routes('/projects/{project_id}/tasks', 'Task'), {
+      Task: nested.record({ text }),
+    });
+    const { id } = await expectStatus(201, next.post('/projects', {}));
+    const task = await expectStatus(201, next.post(`/projects/${id}/tasks`, {}));
+    await expectStatus(204, next.delete(`/projects/${id}`));
+    await expectStatus(200, old.put(`/api/v1/trashcan/project-${id}`, { status: 'active' }));
+    await expectStatus(200, next.get(`/projects/${id}/tasks/${task.id}`));
+  });
+
   it('keeps an empty field that a new release gives up, until it has gone', async (t) => {
     const { database, release } = await newSite(t);
-    const old = await release({ pet: { name: text, 'age!': int32 } });
+    const old = await release({ pet: { name: text, age: int32 } });
     const next = await release({ pet: { name: text } });
     assert.match(next.output(), /The tables keep pet.age/);
     await expectStatus(200, old.get('/pets'));

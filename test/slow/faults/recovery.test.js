@@ -10,6 +10,7 @@ import { startDeployment } from '../../support/deployment.js';
 import { expectStatus } from '../../support/expect-status.js';
 import { adminPassword, logIn } from '../../support/login.js';
 import { eventually } from '../../support/servers.js';
+import { holdLock } from './hold-lock.js';
 
 const document = documentOf(
   { ...routes('/projects', 'Project'), ...routes('/projects/{project_id}/tasks', 'Task') },
@@ -25,7 +26,7 @@ async function withLargeProject(t, children, settings) {
   );
   const count = async () =>
     (await postgres.query('SELECT count(*)::int AS stored, count(_live)::int AS live FROM task'))[0];
-  return { admin, id, count };
+  return { postgres, admin, id, count };
 }
 
 it('a parent of 800,000 children is deleted, restored and purged', async (t) => {
@@ -46,6 +47,15 @@ it('a cascade past its time limit is refused with the limit and the way', async 
   const { detail } = await expectStatus(409, admin.delete(`/projects/${id}`));
   assert.match(detail, /db_cascade_timeout.*Delete some of them first/);
   assert.deepEqual(await count(), { stored: 400_000, live: 400_000 });
+});
+
+it('a cascade waits for a lock no longer than any statement', async (t) => {
+  const { postgres, admin, id } = await withLargeProject(t, 1, {
+    db_statement_timeout: 1,
+    db_cascade_timeout: 20,
+  });
+  await holdLock(t, postgres, 'task');
+  await expectStatus(503, admin.delete(`/projects/${id}`));
 });
 
 /** Only the service's own mount namespace has the small disk, which so goes with it. */
