@@ -25,6 +25,8 @@ const rounds = Number(process.argv[2] ?? 7);
 const ratioMax = 10;
 const bodyBytes = 1_048_576;
 const heap = '--max-old-space-size=512';
+// Until they are cancelled the sorts take the cores, so this one is held to a time and not to a ratio.
+const afterSorts = 'a create after 150 abandoned sorts';
 
 const [postgres, redis, directory] = await Promise.all([
   startPostgres(),
@@ -97,11 +99,12 @@ const get = (status, query) => () => expectStatus(status, admin.get('/things', {
 const letters = (count) => 'a'.repeat(count);
 const empty = () => postgres.query('TRUNCATE thing');
 
-// The plain body is one text of the same size, which is the cheapest that there is to check and store.
-const plainBody = post(
-  201,
-  largest((count) => ({ text: letters(count) })),
-);
+// One text is the cheapest body that there is. Objects cost more to parse, store and send back, whatever their schema.
+const [plainText, plainObjects] = [
+  (count) => ({ text: letters(count) }),
+  (count) => ({ rows: distinctRows(count) }),
+].map((make) => post(201, largest(make)));
+await compare('plain objects, beside a text', plainObjects, plainText);
 const rules = (leaf) => (count) => ({ rule: { op: 'or', of: Array(count).fill(nestedRule(29, leaf)) } });
 const wrongLeaf = { op: 'xor', of: [] };
 const wrongAtEnd = (count) => ({
@@ -118,7 +121,7 @@ const bodies = {
   'a pattern with a backreference': [400, (count) => ({ twice: `${letters(count)}!` })],
 };
 for (const [name, [status, make]] of Object.entries(bodies))
-  await compare(name, post(status, largest(make)), plainBody);
+  await compare(name, post(status, largest(make)), status === 201 ? plainObjects : plainText);
 
 const inspect = (document) => {
   const cwd = scratchFolder({ 'openapi.json': JSON.stringify(document) });
@@ -186,12 +189,13 @@ for (const [name, status, contains] of [
 }
 
 await postgres.query('INSERT INTO note (id, text) SELECT n, md5(n::text) FROM generate_series(1, 1000000) n');
+await postgres.query('VACUUM ANALYZE note');
 await compare(
-  'a create after 150 abandoned sorts',
+  afterSorts,
   () =>
     amid(150, 'GET /notes?sort=text', () => sleep(200))
       .then(bystander)
-      .finally(() => sleep(500)),
+      .finally(() => sleep(2000)),
   bystander,
 );
 
@@ -232,5 +236,6 @@ console.log(
 console.table(table);
 await server.stop();
 await Promise.all([postgres.close(), redis.close(), directory.close()]);
-const tooSlow = Object.keys(table).filter((name) => table[name].ratio > ratioMax);
+const tooSlow = Object.keys(table).filter((name) => name !== afterSorts && table[name].ratio > ratioMax);
 assert.deepEqual(tooSlow, [], `These took over ${ratioMax} times as long as a plain one.`);
+assert.ok(table[afterSorts].ms < 1000, 'The abandoned sorts held a create up for a second.');

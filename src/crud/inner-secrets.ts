@@ -15,7 +15,7 @@ export function withStoredSecrets(schema: Schema | undefined, sent: unknown, sto
     if (!described) return value;
     if (Array.isArray(value) && Array.isArray(before)) {
       const items = itemsOf(described, value);
-      const identityOf = (item: unknown): number =>
+      const identityOf = (item: unknown): string =>
         ids.of(memberOf(item, 'id') ?? withoutSecrets(items, item, shown));
       const left = new Map(before.map((item) => [identityOf(item), item as unknown]));
       return value.map((item) => merge(items, item, left.get(identityOf(item))));

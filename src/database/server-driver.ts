@@ -143,8 +143,8 @@ export class ServerDriver implements Driver {
     if (turns && !turns.tryAcquire()) await turns.acquire();
     let connection: Connection | undefined;
     try {
-      connection = await this.#pool.acquire();
       if (isAbandoned?.()) throw abandoned();
+      connection = await this.#pool.acquire();
       connection.isAbandoned = isAbandoned;
       return (await connection.runTogether([impatientRead, { statement, values }]))[1] ?? [];
     } catch (error) {

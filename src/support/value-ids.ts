@@ -1,24 +1,33 @@
-/** Numbers JSON values so that equal ones get the same number. Each part of a value is read once, however deep. */
-export class ValueIds {
-  readonly #byText = new Map<string, number>();
-  readonly #byValue = new Map<unknown, number>();
+/** A value with a shorter description is quicker to describe again than to remember. */
+const shortDescription = 64;
 
-  of(value: unknown): number {
+/** Gives JSON values keys that are equal just when the values are. A large part is read once, however deep it lies. */
+export class ValueIds {
+  readonly #byText = new Map<string, string>();
+  readonly #byValue = new Map<unknown, string>();
+
+  of(value: unknown): string {
+    if (typeof value === 'number' || typeof value === 'boolean' || value === null) return String(value);
+    if (typeof value === 'string' && value.length < shortDescription) return `${value.length}"${value}`;
     let id = this.#byValue.get(value);
     if (id !== undefined) return id;
-    const text = typeof value === 'object' && value !== null ? this.#describe(value) : undefined;
-    id = (text === undefined ? undefined : this.#byText.get(text)) ?? this.#byValue.size;
-    if (text !== undefined) this.#byText.set(text, id);
+    const text = this.#describe(value);
+    if (text.length < shortDescription) return text;
+    id = this.#byText.get(text);
+    if (id === undefined) this.#byText.set(text, (id = `#${this.#byText.size}`));
     this.#byValue.set(value, id);
     return id;
   }
 
-  #describe(value: object): string {
-    if (Array.isArray(value)) return `[${value.map((item) => this.of(item)).join()}`;
+  #describe(value: unknown): string {
+    if (typeof value !== 'object') return `${typeof value} ${value as string}`;
+    let text = '';
+    if (Array.isArray(value)) {
+      for (const item of value) text += `${this.of(item)},`;
+      return `[${text}]`;
+    }
     const members = value as Record<string, unknown>;
-    return Object.keys(members)
-      .sort()
-      .map((name) => `${this.of(name)}:${this.of(members[name])}`)
-      .join();
+    for (const name of Object.keys(members).sort()) text += `${this.of(name)}:${this.of(members[name])},`;
+    return `{${text}}`;
   }
 }

@@ -130,7 +130,7 @@ export class Validator {
     const pass = this.#pass;
     if (pass.results) pass.stepsLeft -= list.length;
     const ids = (pass.ids ??= new ValueIds());
-    const positions = new Map<number, number>();
+    const positions = new Map<string, number>();
     for (const [position, item] of list.entries()) {
       const id = ids.of(item);
       const earlier = positions.get(id);
