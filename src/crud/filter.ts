@@ -22,7 +22,9 @@ const compare =
   (field, bind, type) =>
     `${field} ${operator} ${bind(type)}`;
 
-const itemsOf = (list: string): string => `SELECT jsonb_path_query(${list}, 'strict $[*]', silent => TRUE)`;
+/** `jsonb_path_query` would need no test of the type, but takes quadratic time. */
+const itemsOf = (list: string): string =>
+  `SELECT jsonb_array_elements(CASE jsonb_typeof(${list}) WHEN 'array' THEN ${list} END)`;
 
 /** PostgreSQL tests containment by walking the stored list once for each item that is asked for. */
 const walkedItemsMax = 32;
