@@ -1,6 +1,6 @@
 import { anonymous } from '../access/caller.js';
 import { internalCall } from '../crud/call.js';
-import { advisoryKey } from '../database/advisory-key.js';
+import { takeAdvisoryLock } from '../database/advisory-key.js';
 import type { UnitOfWork } from '../database/sql.js';
 import { Problem } from '../support/problem.js';
 import { secretText } from '../support/secret-text.js';
@@ -37,7 +37,7 @@ export class Administrators {
 
   async keepingOne<Result>(db: UnitOfWork, change: () => Promise<Result>): Promise<Result> {
     // Without the lock, two admins could each remove the other.
-    await db.query('SELECT pg_advisory_xact_lock($1)', [String(advisoryKey('last admin'))]);
+    await takeAdvisoryLock(db, 'last admin');
     const result = await change();
     if ((await this.parts.accounts.admins(db)).length > 0) return result;
     throw new Problem('conflict', 'The last admin cannot be removed or demoted. Make another admin first.');

@@ -1,4 +1,4 @@
-import { requireFullScope } from '../access/api-key.js';
+import { hasScope, requireFullScope } from '../access/api-key.js';
 import type { Call } from '../crud/call.js';
 import type { AuthParts } from './auth-parts.js';
 import { revokeTokens } from './tokens.js';
@@ -9,6 +9,7 @@ export class Identities {
 
   /** Refuses a caller whose credentials are too narrow to decide where this person's resets go. */
   async guard({ caller, db }: Call, uid: string): Promise<void> {
+    if (hasScope(caller, 'full')) return;
     // A confirmed person may have had an account, and the next one with their address gets their records.
     const confirmed = await db.query('SELECT FROM crudwright_person WHERE id = $1 AND confirmed', [uid]);
     if (confirmed.length > 0 || (await this.parts.accounts.existsFor(db, uid))) {

@@ -1,7 +1,7 @@
 import { hasScope, requireFullScope } from '../access/api-key.js';
 import type { Call } from '../crud/call.js';
 import { randomText } from '../crud/keys.js';
-import { advisoryKey } from '../database/advisory-key.js';
+import { takeAdvisoryLock } from '../database/advisory-key.js';
 import { Problem } from '../support/problem.js';
 import { checkUsername, type AccountIds } from './account-maker.js';
 import type { AuthParts } from './auth-parts.js';
@@ -75,9 +75,7 @@ export class Registration {
   /** A name that was registered with a taken address is taken too, as it would be with a free one. */
   private async requireUnreserved({ db }: Call, username: string): Promise<void> {
     // Of two registrations of one name at once, the second must see the first, whichever kind that is.
-    await db.query('SELECT pg_advisory_xact_lock($1)', [
-      String(advisoryKey(`name ${username.toLowerCase()}`)),
-    ]);
+    await takeAdvisoryLock(db, `name ${username.toLowerCase()}`);
     const reserved = await db.query('SELECT FROM crudwright_reserved_name WHERE name = lower($1)', [
       username,
     ]);

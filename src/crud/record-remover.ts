@@ -44,7 +44,7 @@ export class RecordRemover {
           await setMembershipsLive(view, resource.table, rows, false);
       }
     });
-    if (force) for (const row of rows) await this.erase(view, row);
+    if (force) await this.erase(view, rows);
     return items;
   }
 
@@ -69,7 +69,7 @@ export class RecordRemover {
 
   async purge(view: View, row: string): Promise<void> {
     await this.holdTrashed(view, row, () => []);
-    await this.erase(view, row);
+    await this.erase(view, [row]);
   }
 
   private async trash(view: View, row: string): Promise<Batch[]> {
@@ -96,15 +96,18 @@ export class RecordRemover {
     return batches;
   }
 
-  private erase(view: View, row: string): Promise<void> {
+  private erase(view: View, rows: readonly string[]): Promise<void> {
     return cascade(view, async () => {
-      for (const table of await this.tablesOfFamily(view)) {
-        await view.call.db.query(
-          `WITH erased AS (DELETE FROM ${quoteName(table)} r WHERE ${this.wentWith(table)} RETURNING r._row),
-         departed AS (DELETE FROM crudwright_departure WHERE resource = $3 AND group_row IN (SELECT _row FROM erased))
-         DELETE FROM crudwright_membership WHERE resource = $3 AND group_row IN (SELECT _row FROM erased)`,
-          [this.tagOf(row), row, table],
-        );
+      const tables = await this.tablesOfFamily(view);
+      for (const row of rows) {
+        for (const table of tables) {
+          await view.call.db.query(
+            `WITH erased AS (DELETE FROM ${quoteName(table)} r WHERE ${this.wentWith(table)} RETURNING r._row),
+             departed AS (DELETE FROM crudwright_departure WHERE resource = $3 AND group_row IN (SELECT _row FROM erased))
+             DELETE FROM crudwright_membership WHERE resource = $3 AND group_row IN (SELECT _row FROM erased)`,
+            [this.tagOf(row), row, table],
+          );
+        }
       }
     });
   }

@@ -3,8 +3,9 @@ import { userInfo } from 'node:os';
 import pg from 'pg';
 import type { Logger } from '../support/logger.js';
 import { Connection, sessionSettings } from './connection.js';
-import { tookTooLong, unavailable } from './failures.js';
+import { tookTooLong } from './failures.js';
 import { readLockTimeout } from './lock-waits.js';
+import { Outage } from './outage.js';
 
 export interface ConnectorOptions {
   url: string;
@@ -19,7 +20,6 @@ const connectTimeout = 3000;
 const tick = 100;
 /** How long after its own timeout a server may stay silent before it counts as gone. */
 const graceTicks = 10;
-/** After a failed attempt, callers are refused at once for this long and do not each wait for their own. */
 const pauseAfterFailure = 100;
 
 /** Opens the connections to a server, and ends those on which it has stopped answering. */
@@ -29,8 +29,7 @@ export class Connector {
   readonly #open = new Set<Connection>();
   readonly #watched = new Map<Connection, pg.Client>();
   readonly #watchdog = setInterval(() => this.#watch(), tick).unref();
-  #outage: { cause: unknown; at: number } | undefined;
-  #closed = false;
+  readonly #outage = new Outage(pauseAfterFailure);
 
   constructor(options: ConnectorOptions, log: Logger) {
     this.#options = options;
@@ -56,10 +55,7 @@ export class Connector {
 
   /** On a `lane`, a prepared statement is never planned again for its values, and hardly waits for a lock. */
   async connect({ unhurried = false, lane = false } = {}): Promise<Connection> {
-    if (this.#closed) throw unavailable(new Error('The service has closed its database.'));
-    if (this.#outage && performance.now() - this.#outage.at < pauseAfterFailure) {
-      throw unavailable(this.#outage.cause);
-    }
+    this.#outage.requireDue();
     const { url, prepare, pooled } = this.#options;
     const client = createClient(url, !pooled);
     const connection = new Connection(client, { prepare });
@@ -78,19 +74,17 @@ export class Connector {
       );
     } catch (cause) {
       connection.destroy(cause as Error);
-      if (!this.#outage && !this.#closed)
-        this.#log.error(`Cannot connect to the database: ${reasonOf(cause)}`);
-      this.#outage = { cause, at: performance.now() };
-      throw unavailable(cause);
+      throw this.#outage.failed(cause, () =>
+        this.#log.error(`Cannot connect to the database: ${reasonOf(cause)}`),
+      );
     }
-    if (this.#outage) this.#log.info('The database is back');
-    this.#outage = undefined;
+    if (this.#outage.end()) this.#log.info('The database is back');
     if (unhurried) this.#watched.delete(connection);
     return connection;
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
+    this.#outage.close();
     clearInterval(this.#watchdog);
     await Promise.all([...this.#open].map((connection) => connection.close()));
   }

@@ -1,16 +1,15 @@
 import type { EntitySchema } from 'typeorm';
 import type { Logger } from '../support/logger.js';
 import type { Driver } from './driver.js';
+import { EmbeddedDriver } from './embedded-driver.js';
 import { EmbeddedEngine } from './embedded-engine.js';
-
+import { EmbeddedLink } from './embedded-link.js';
 import type { Orm } from './orm.js';
 import { probeServer } from './probe-server.js';
 import { Semaphore } from './semaphore.js';
 import { ServerDriver } from './server-driver.js';
 import type { IsAbandoned, Queryable, RawRow, Statement, UnitOfWork } from './sql.js';
 import { Work, type Workplace } from './work.js';
-import { EmbeddedDriver } from './embedded-driver.js';
-import { EmbeddedLink } from './embedded-link.js';
 
 export interface DatabaseSettings {
   readonly data_dir: string;

@@ -3,15 +3,13 @@ import type { Logger } from '../support/logger.js';
 import { Connection, sessionSettings } from './connection.js';
 import { cannotOpen, type EmbeddedEngine } from './embedded-engine.js';
 import { EmbeddedSocket } from './embedded-socket.js';
-import { unavailable } from './failures.js';
+import { Outage } from './outage.js';
 
-/** After a failed attempt to reopen, callers are refused at once for this long. */
 const pauseAfterFailure = 1000;
 
 /** The one connection to the embedded database. It takes over the engine, and closes it. */
 export class EmbeddedLink {
-  #outage: { cause: unknown; at: number } | undefined;
-  #closed = false;
+  readonly #outage = new Outage(pauseAfterFailure);
 
   private constructor(
     private readonly engine: EmbeddedEngine,
@@ -30,24 +28,21 @@ export class EmbeddedLink {
 
   /** After a failure such as a full disk, starts the engine anew. It recovers as it would from a killed process. */
   async reopen(): Promise<void> {
-    if (this.#closed) throw unavailable(new Error('The service has closed its database.'));
-    if (this.#outage && performance.now() - this.#outage.at < pauseAfterFailure) {
-      throw unavailable(this.#outage.cause);
-    }
+    this.#outage.requireDue();
     try {
       await this.engine.restart();
       this.connection = await connect(this.engine);
     } catch (cause) {
-      if (!this.#outage) this.log.error(`Cannot reopen the embedded database: ${(cause as Error).message}`);
-      this.#outage = { cause, at: performance.now() };
-      throw unavailable(cause);
+      throw this.#outage.failed(cause, () =>
+        this.log.error(`Cannot reopen the embedded database: ${(cause as Error).message}`),
+      );
     }
-    this.#outage = undefined;
+    this.#outage.end();
     this.log.info('The embedded database was reopened');
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
+    this.#outage.close();
     await this.connection.close();
     await this.engine.close();
   }

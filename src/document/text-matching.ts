@@ -37,3 +37,12 @@ function generate(pattern: string, repeats: number, pick: (from: number, to: num
   generator.randInt = pick;
   return generator.gen();
 }
+
+/** Documents come with patterns for other engines, and many are valid only without the `u` flag. */
+export function compilePattern(pattern: string): RegExp {
+  try {
+    return new RegExp(pattern, 'u');
+  } catch {
+    return new RegExp(pattern);
+  }
+}

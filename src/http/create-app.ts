@@ -114,7 +114,6 @@ function createServer(
         ? given
         : `${instance}-${(++requests).toString(36)}`,
     trustProxy: settings.trusted_proxies.length > 0 && [...settings.trusted_proxies],
-
     requestTimeout: timeout,
     http: {
       maxHeaderSize: headerBytesMax(settings),

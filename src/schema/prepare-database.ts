@@ -15,7 +15,7 @@ import { renamesOf } from './match-shapes.js';
 import { readMigrations } from './migration-folder.js';
 import { shapesOf } from './shapes-of.js';
 import { isLockTimeout } from '../database/failures.js';
-import { Releases, fingerprintOf } from './releases.js';
+import { Releases } from './releases.js';
 
 export interface PrepareOptions {
   /** The document's resources. */
@@ -105,8 +105,8 @@ export async function prepareWithin(
   if (migrationsDir !== undefined) await applyMigrations(run, readMigrations(migrationsDir));
   else if (instance === undefined) await evolveInPlace(run, shapes, drop);
   else await evolveForStart(run, shapes);
-  await releases.record(service, shapes, { promote: instance === undefined });
-  if (instance !== undefined) await releases.enrol(instance, fingerprintOf(service, shapes));
+  const fingerprint = await releases.record(service, shapes, { promote: instance === undefined });
+  if (instance !== undefined) await releases.enrol(instance, fingerprint);
   await releases.review();
   return done;
 }

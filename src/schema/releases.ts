@@ -38,14 +38,16 @@ export class Releases {
     );
   }
 
-  /** A new release ranks above all others. With `promote`, so does a known one. */
-  async record(service: string, shapes: readonly TableShape[], { promote = false } = {}): Promise<void> {
+  /** A new release ranks above all others. With `promote`, so does a known one. Gives its fingerprint. */
+  async record(service: string, shapes: readonly TableShape[], { promote = false } = {}): Promise<string> {
+    const fingerprint = fingerprintOf(service, shapes);
     await this.db.query(
       `INSERT INTO crudwright_release (fingerprint, service, shapes, rank)
        SELECT $1, $2, $3::text::json, coalesce(max(rank), 0) + 1 FROM crudwright_release
        ON CONFLICT (fingerprint) DO UPDATE SET rank = excluded.rank WHERE $4`,
-      [fingerprintOf(service, shapes), service, JSON.stringify(shapes), promote],
+      [fingerprint, service, JSON.stringify(shapes), promote],
     );
+    return fingerprint;
   }
 
   async enrol(instance: string, fingerprint: string): Promise<void> {

@@ -1,6 +1,6 @@
 import { anonymous } from '../../access/caller.js';
 import { internalCall, type Call } from '../../crud/call.js';
-import { advisoryKey } from '../../database/advisory-key.js';
+import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import { secretText } from '../../support/secret-text.js';
@@ -37,7 +37,7 @@ export class ExternalAccounts {
     const key = [identity.issuer, identity.subject];
     const find = async (db: UnitOfWork): Promise<Account> => {
       // Two first logins at once must make one account.
-      await db.query('SELECT pg_advisory_xact_lock($1)', [String(advisoryKey(`login ${key.join(' ')}`))]);
+      await takeAdvisoryLock(db, `login ${key.join(' ')}`);
       const [link] = await db.query<{ row: string }>(
         'SELECT account_row::text AS row FROM crudwright_external_login WHERE issuer = $1 AND subject = $2',
         key,

@@ -1,5 +1,6 @@
 import RandExp from 'randexp';
 import type { JsonType, Schema } from '../../document/model.js';
+import { compilePattern } from '../../document/text-matching.js';
 
 /** No value could be found that is sure to fit a schema. */
 export class NoSample extends Error {}
@@ -142,7 +143,7 @@ function sampleNumber({ constraints, types }: Schema, variant: number): number {
 
 function sampleText({ format = '', constraints, example }: Schema, variant: number): string {
   const [shortest, longest] = [Number(constraints.minLength ?? 0), Number(constraints.maxLength ?? Infinity)];
-  const pattern = typeof constraints.pattern === 'string' ? toRegExp(constraints.pattern) : undefined;
+  const pattern = typeof constraints.pattern === 'string' ? compilePattern(constraints.pattern) : undefined;
   const fits = (text: string): boolean =>
     text.length >= shortest && text.length <= longest && (pattern?.test(text) ?? true);
 
@@ -156,14 +157,6 @@ function sampleText({ format = '', constraints, example }: Schema, variant: numb
   const found = candidates.find((text): text is string => typeof text === 'string' && fits(text));
   if (found === undefined) throw new NoSample();
   return found;
-}
-
-function toRegExp(pattern: string): RegExp {
-  try {
-    return new RegExp(pattern, 'u');
-  } catch {
-    return new RegExp(pattern);
-  }
 }
 
 /** Candidates only: the generator knows no lookaheads or lengths. Seeded, so that scaffolds are alike. */

@@ -1,4 +1,5 @@
 import { linearPattern, type LinearPattern } from '../../document/linear-pattern.js';
+import { compilePattern } from '../../document/text-matching.js';
 import { withDeadline } from '../../support/deadline.js';
 
 /** JavaScript's own engine is far quicker on most texts, and takes for ever on a few. */
@@ -134,16 +135,7 @@ function matchNatively({ name, native, linear }: Check, text: string): boolean {
 }
 
 function patternCheck(source: string): Check {
-  const expression = compile(source);
+  const expression = compilePattern(source);
   const native = (text: string): boolean => expression.test(text);
   return { name: `the pattern "${source}"`, source, native, linear: linearPattern(source) };
-}
-
-/** Documents come with patterns for other engines, and many are valid only without the `u` flag. */
-function compile(source: string): RegExp {
-  try {
-    return new RegExp(source, 'u');
-  } catch {
-    return new RegExp(source);
-  }
 }
