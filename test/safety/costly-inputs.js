@@ -29,6 +29,7 @@ export const costlyDocument = documentOf(routes('/things', 'Thing'), {
       text,
       numbers: { type: 'array', items: { type: 'integer' } },
       events: { oneOf: [ref('Event'), { type: 'array', items: ref('Event') }] },
+      labels: { type: 'array', items: { anyOf: [ref('Event'), text] } },
       rule: ref('Rule'),
       tree: { type: 'object', additionalProperties: true },
       rows: { type: 'array', items: row },

@@ -43,6 +43,12 @@ describe('a body', () => {
     await expectStatus(201, post({ events: Array(85_000).fill({ data: {} }) }));
   });
 
+  it('of many texts is not charged for a wide union of objects beside them', patience, async (t) => {
+    const post = await poster(t);
+    const labels = Array(340_000).fill('');
+    assert.deepEqual((await expectStatus(201, post({ labels }))).labels, labels);
+  });
+
   it('with many items that must be distinct is refused or stored', patience, async (t) => {
     const post = await poster(t);
     const rows = distinctRows(85_000);

@@ -131,7 +131,10 @@ export class SchemaParts {
       not,
     ];
     if (inner.every((keyword) => typeof keyword !== 'object')) return this.convert(schema, around);
-    return { [partKeyword]: this.of(schema, around).id };
+    const { id, branches } = this.of(schema, around);
+    const reference = { [partKeyword]: id };
+    // By itself, Ajv would try every alternative before it looked at a lone type.
+    return branches > 0 && schema.types ? { allOf: [{ type: schema.types }, reference] } : reference;
   }
 }
 
