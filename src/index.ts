@@ -1,8 +1,8 @@
 // Whatever is exported here has to keep working in every later version, so each name is chosen by hand.
 
-export type { ServiceOptions } from './blueprint.js';
-export { createService, type Service } from './service.js';
-export type { Toolkit } from './toolkit.js';
+export type { ServiceOptions } from './app/blueprint.js';
+export { createService, type Service } from './app/service.js';
+export type { Toolkit } from './app/toolkit.js';
 
 export { BasicCRUD } from './crud/basic-crud.js';
 export { asTrusted, internalCall, type Call } from './crud/call.js';
@@ -17,21 +17,21 @@ export { AccessControl } from './access/access-control.js';
 export type { Caller } from './access/caller.js';
 export type { ActionLetter } from './access/rights.js';
 
-export type { NewAccount } from './auth/account-maker.js';
-export { SessionAuth } from './auth/session-auth.js';
-export { SessionManager, type Session } from './auth/session-manager.js';
-export type { Message, SendFunction } from './messaging/message.js';
+export type { NewAccount } from './features/auth/account-maker.js';
+export { SessionAuth } from './features/auth/session-auth.js';
+export { SessionManager, type Session } from './features/auth/session-manager.js';
+export type { Message, SendFunction } from './features/mail/message.js';
 
 export { TimeoutError } from './limiter/errors.js';
-export { Grants } from './metering/grants.js';
-export { Metrics } from './metering/metrics.js';
-export { Mutex, type Lock } from './metering/mutex.js';
-export { RateLimit } from './metering/rate-limit.js';
-export { ServiceRegistry } from './metering/service-registry.js';
+export { Grants } from './features/metering/grants.js';
+export { Metrics } from './features/metering/metrics.js';
+export { Mutex, type Lock } from './features/metering/mutex.js';
+export { RateLimit } from './features/metering/rate-limit.js';
+export { ServiceRegistry } from './features/metering/service-registry.js';
 
 export { ServiceConfig } from './config/service-config.js';
 export type { Settings, SettingsInput } from './config/settings.js';
-export { AccountSettings } from './resources/account-settings.js';
+export { AccountSettings } from './features/people/account-settings.js';
 
 export { AESEncrypt, AESEncryptBin } from './support/aes-encrypt.js';
 export type { Logger } from './support/logger.js';

@@ -1,6 +1,6 @@
 import { quoteName, quoteText } from '../database/sql.js';
 import type { Field, Reference } from '../document/model.js';
-import { columnType } from '../schema/column-type.js';
+import { columnType } from '../migrate/column-type.js';
 import { comparableColumn } from './column-value.js';
 import { groupLevels, type Group, type GroupPath } from './group.js';
 import type { Branch, SqlSubject } from './rights.js';

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { findLayout, type Layout } from '../config/layout.js';
 import { ServiceConfig } from '../config/service-config.js';
 import { embeddedFolder } from '../database/embedded-folder.js';
-import { createService, type Service } from '../service.js';
+import { createService, type Service } from '../app/service.js';
 import { SetupError } from '../support/setup-error.js';
 import { firstLoginNotice } from './report/startup-summary.js';
 import { templateFile } from './scaffold/templates.js';

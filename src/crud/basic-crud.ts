@@ -1,6 +1,6 @@
 import type { Field, Resource } from '../document/model.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 import type { Call } from './call.js';
 import { Controller } from './controller.js';
 import { translateDatabaseError } from './database-errors.js';

@@ -1,5 +1,5 @@
 import type { Resource } from '../document/model.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 
 /**
  * Holds the methods of custom operations. One instance serves all requests, so keep a request's state in

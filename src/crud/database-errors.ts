@@ -1,5 +1,5 @@
 import type { Resource } from '../document/model.js';
-import { constraintsOf } from '../schema/constraints.js';
+import { constraintsOf } from '../migrate/constraints.js';
 import { Problem } from '../support/problem.js';
 import { nameOf } from './view.js';
 

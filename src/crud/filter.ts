@@ -1,5 +1,5 @@
 import type { ComparisonOperator, Field } from '../document/model.js';
-import { columnType } from '../schema/column-type.js';
+import { columnType } from '../migrate/column-type.js';
 import { stringifyJson } from '../support/json.js';
 import { isObject, setMember, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';

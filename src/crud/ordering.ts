@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import type { Field } from '../document/model.js';
-import { columnType } from '../schema/column-type.js';
+import { columnType } from '../migrate/column-type.js';
 import { Problem } from '../support/problem.js';
 import { queryableField } from './filter.js';
 import type { SortKey } from './query.js';

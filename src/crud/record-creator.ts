@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quoteName } from '../database/sql.js';
 import type { Field, Resource } from '../document/model.js';
-import { columnType } from '../schema/column-type.js';
+import { columnType } from '../migrate/column-type.js';
 import { Problem } from '../support/problem.js';
 import { capOf, grantsOf, requireRoom } from './caps.js';
 import { firstRefusal, selectChecks, unusable, usableSql, type Check } from './checks.js';

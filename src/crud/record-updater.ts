@@ -3,7 +3,7 @@ import type { Rights } from '../access/rights.js';
 import { bookkeepingColumns } from '../database/bookkeeping.js';
 import { quoteName } from '../database/sql.js';
 import type { Field, Resource } from '../document/model.js';
-import { columnType } from '../schema/column-type.js';
+import { columnType } from '../migrate/column-type.js';
 import { stringifyJson } from '../support/json.js';
 import { memberOf } from '../support/objects.js';
 import { Problem } from '../support/problem.js';

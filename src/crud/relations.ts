@@ -1,6 +1,6 @@
 import { quoteName } from '../database/sql.js';
 import type { Field } from '../document/model.js';
-import { columnType } from '../schema/column-type.js';
+import { columnType } from '../migrate/column-type.js';
 import { Problem } from '../support/problem.js';
 import { requireLength } from './caps.js';
 import { textOf } from './field-codec.js';

@@ -2,7 +2,7 @@ import type { Rights, SqlSubject } from '../access/rights.js';
 import type { RawRow } from '../database/sql.js';
 import type { Field, Resource } from '../document/model.js';
 import { isObject, memberOf, setMember } from '../support/objects.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 import { decoderOf } from './field-codec.js';
 import { fieldSql } from './field-sql.js';
 import { Shares, isWide } from './page-size.js';

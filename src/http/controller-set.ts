@@ -2,11 +2,11 @@ import { BasicCRUD } from '../crud/basic-crud.js';
 import type { Call } from '../crud/call.js';
 import { Controller, type ControllerClass } from '../crud/controller.js';
 import type { Action, Operation, Resource } from '../document/model.js';
-import { builtinControllers } from '../resources/index.js';
+import { builtinControllers } from '../features/people/index.js';
 import { nearest } from '../support/nearest.js';
 import { memberOf } from '../support/objects.js';
 import { SetupError } from '../support/setup-error.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 
 export type Handler = (call: Call) => unknown;
 

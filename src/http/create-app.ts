@@ -9,7 +9,7 @@ import { randomBytes } from 'node:crypto';
 import type { Settings } from '../config/settings.js';
 import type { HttpMethod, Operation, ServiceModel } from '../document/model.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 import type { ControllerSet } from './controller-set.js';
 import { Gate } from './gate.js';
 import { Validator } from './input/validator.js';
@@ -18,7 +18,7 @@ import { ReplyChecker } from './output/reply-checker.js';
 import { Pipeline } from './pipeline.js';
 import { Responder } from './responder.js';
 import { routerPath, tellsSlashesApart } from './routes.js';
-import { registerSystemRoutes } from './system-routes.js';
+import { registerSystemRoutes } from '../features/system/system-routes.js';
 import { fromFastify, headerBytesMax, refuseOnSocket } from './transport-errors.js';
 import type { Deliveries } from './deliveries.js';
 

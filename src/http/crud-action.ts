@@ -6,7 +6,7 @@ import { notFound } from '../crud/view.js';
 import type { Field, Operation } from '../document/model.js';
 import { setMember, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 import type { Answer } from './answer.js';
 import { requestUrl, type Exchange } from './exchange.js';
 import type { BodyChecker } from './input/body-checker.js';

@@ -7,7 +7,7 @@ import type { UnitOfWork } from '../database/sql.js';
 import type { Operation } from '../document/model.js';
 import { memberOf } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 import type { Answer } from './answer.js';
 import type { ControllerSet, Handler } from './controller-set.js';
 import { CrudAction } from './crud-action.js';

@@ -2,10 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import type { FastifyRequest } from 'fastify';
 import { apikeyPrefix } from '../access/api-key.js';
 import { anonymous, type Caller } from '../access/caller.js';
-import type { Credentials } from '../auth/credentials.js';
+import type { Credentials } from '../features/auth/credentials.js';
 import type { LimitedRequest } from '../limiter/http/request.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 
 export interface Entry {
   caller: Caller;

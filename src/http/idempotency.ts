@@ -4,7 +4,7 @@ import type { Caller } from '../access/caller.js';
 import type { UnitOfWork } from '../database/sql.js';
 import type { Operation } from '../document/model.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 import type { Answer } from './answer.js';
 
 const longestKey = 255;

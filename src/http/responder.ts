@@ -3,7 +3,7 @@ import type { Caller } from '../access/caller.js';
 import { translateDatabaseError } from '../crud/database-errors.js';
 import type { Operation } from '../document/model.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../toolkit.js';
+import type { Toolkit } from '../app/toolkit.js';
 import type { Answer } from './answer.js';
 import { requestUrl } from './exchange.js';
 import { errorAnswer } from './output/error-writer.js';

@@ -2,8 +2,8 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { SettingsInput } from '../config/settings.js';
-import type { ServiceOptions } from '../blueprint.js';
-import { createService, type Service } from '../service.js';
+import type { ServiceOptions } from '../app/blueprint.js';
+import { createService, type Service } from '../app/service.js';
 import { randomPassword, TestAccounts } from './test-accounts.js';
 import { createClient, type TestClient, type TestUser } from './test-client.js';
 

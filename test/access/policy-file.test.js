@@ -4,7 +4,7 @@ import { describe, test } from 'node:test';
 import { AccessControl } from '../../dist/access/access-control.js';
 import { anonymous } from '../../dist/access/caller.js';
 import { readPolicyFile } from '../../dist/access/policy-file.js';
-import { loadBlueprint } from '../../dist/blueprint.js';
+import { loadBlueprint } from '../../dist/app/blueprint.js';
 import { explainCall } from '../../dist/cli/report/explanation.js';
 import { repositoryRoot, runCli, scratchFolder } from '../support/cli.js';
 import { custom, documentOf, privacy, record, routes, text } from './documents.js';

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { apikeyCreate, apikeyVerify, scopesAllow } from '../../dist/access/api-key.js';
-import { readProviderParams } from '../../dist/auth/external/read-params.js';
-import { LoginMethods } from '../../dist/auth/login-methods.js';
-import { PasswordHasher } from '../../dist/auth/password-hasher.js';
-import { passwordWeakness } from '../../dist/auth/password-weakness.js';
-import { sessionRoles } from '../../dist/auth/roles.js';
-import { SessionTokens } from '../../dist/auth/session-tokens.js';
-import { Turnstile } from '../../dist/auth/turnstile.js';
+import { readProviderParams } from '../../dist/features/auth/external/read-params.js';
+import { LoginMethods } from '../../dist/features/auth/login-methods.js';
+import { PasswordHasher } from '../../dist/features/auth/password-hasher.js';
+import { passwordWeakness } from '../../dist/features/auth/password-weakness.js';
+import { sessionRoles } from '../../dist/features/auth/roles.js';
+import { SessionTokens } from '../../dist/features/auth/session-tokens.js';
+import { Turnstile } from '../../dist/features/auth/turnstile.js';
 import { ServiceConfig } from '../../dist/config/service-config.js';
 import { scratchFolder } from '../support/cli.js';
 

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { after, describe, it } from 'node:test';
-import { JobQueue } from '../../dist/messaging/job-queue.js';
-import { Templates } from '../../dist/messaging/templates.js';
+import { JobQueue } from '../../dist/jobs/job-queue.js';
+import { Templates } from '../../dist/features/mail/templates.js';
 import { scratchFolder } from '../support/cli.js';
 import { eventually, startSmtp } from '../support/mail.js';
 import { startService } from '../support/service.js';

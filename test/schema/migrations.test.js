@@ -2,11 +2,11 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { beforeEach, describe, test } from 'node:test';
-import { loadBlueprint } from '../../dist/blueprint.js';
-import { builtinMigrationsDir } from '../../dist/schema/apply-migrations.js';
-import { entitiesOf } from '../../dist/schema/entities.js';
-import { generateMigration, planNextMigration } from '../../dist/schema/generate-migration.js';
-import { migrationStatus } from '../../dist/schema/migration-status.js';
+import { loadBlueprint } from '../../dist/app/blueprint.js';
+import { builtinMigrationsDir } from '../../dist/migrate/apply-migrations.js';
+import { entitiesOf } from '../../dist/migrate/entities.js';
+import { generateMigration, planNextMigration } from '../../dist/migrate/generate-migration.js';
+import { migrationStatus } from '../../dist/migrate/migration-status.js';
 import { repositoryRoot, scratchFolder, writeFiles } from '../support/cli.js';
 import { cipher, resourcesOf, text, workbench } from './workbench.js';
 

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { after, before, beforeEach } from 'node:test';
 import { buildModel } from '../../dist/document/build-model.js';
 import { loadDocument } from '../../dist/document/load-document.js';
-import { prepareDatabase } from '../../dist/schema/prepare-database.js';
+import { prepareDatabase } from '../../dist/migrate/prepare-database.js';
 import { AESEncrypt } from '../../dist/support/aes-encrypt.js';
 import { scratchFolder } from '../support/cli.js';
 import { openDatabase, scratchStores, silentLog } from '../support/stores.js';

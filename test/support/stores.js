@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { pino } from 'pino';
 import { Database } from '../../dist/database/database.js';
-import { builtinMigrationsDir } from '../../dist/schema/apply-migrations.js';
-import { readMigrations } from '../../dist/schema/migration-folder.js';
-import { prepareDatabase } from '../../dist/schema/prepare-database.js';
+import { builtinMigrationsDir } from '../../dist/migrate/apply-migrations.js';
+import { readMigrations } from '../../dist/migrate/migration-folder.js';
+import { prepareDatabase } from '../../dist/migrate/prepare-database.js';
 import { packageRoot } from '../../dist/support/package-root.js';
 
 export const silentLog = pino({ level: 'silent' });

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { text } from 'node:stream/consumers';
-import type { Service } from '../../service.js';
+import type { Service } from '../../app/service.js';
 import { printable } from '../report/text.js';
 
 interface Place {

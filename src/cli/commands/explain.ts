@@ -25,7 +25,7 @@ export function registerExplain(program: Command): void {
     .option('--service <path>', 'an OpenAPI file or a service folder', '.')
     .option('--json', 'print JSON')
     .action(async (method: string, path: string, { role, uid, service, json }: ExplainOptions) => {
-      const { loadBlueprint } = await import('../../blueprint.js');
+      const { loadBlueprint } = await import('../../app/blueprint.js');
       const { explainCall, explanationText } = await import('../report/explanation.js');
       const explanation = explainCall(await loadBlueprint({ path: service }), {
         method,

@@ -18,7 +18,7 @@ export function registerInspect(program: Command): void {
     .option('--base-path <path>', "where to mount the document's routes")
     .option('--allow-remote-refs', 'follow a $ref to a URL')
     .action(async (path: string, { json, basePath, allowRemoteRefs }: InspectOptions) => {
-      const { loadBlueprint } = await import('../../blueprint.js');
+      const { loadBlueprint } = await import('../../app/blueprint.js');
       const { inspectService } = await import('../report/inspection.js');
       const { inspectionText } = await import('../report/inspection-text.js');
       const flags = { base_path: basePath, allow_remote_refs: allowRemoteRefs };

@@ -1,7 +1,7 @@
-import { loadBlueprint, type Blueprint, type ServiceOptions } from '../../blueprint.js';
-import { generateMigration } from '../../schema/generate-migration.js';
-import { deleteMigration } from '../../schema/migration-folder.js';
-import { RefusedByData } from '../../schema/run-script.js';
+import { loadBlueprint, type Blueprint, type ServiceOptions } from '../../app/blueprint.js';
+import { generateMigration } from '../../migrate/generate-migration.js';
+import { deleteMigration } from '../../migrate/migration-folder.js';
+import { RefusedByData } from '../../migrate/run-script.js';
 import { SetupError } from '../../support/setup-error.js';
 import { columns, shown } from '../report/text.js';
 import { generateCode } from './generate-code.js';

@@ -3,7 +3,7 @@ import { actionLetter, concernsRecords } from '../../access/action-letter.js';
 import { builtinRoles } from '../../access/audience.js';
 import { anonymous, type Caller } from '../../access/caller.js';
 import type { Rule } from '../../access/rule.js';
-import type { Blueprint } from '../../blueprint.js';
+import type { Blueprint } from '../../app/blueprint.js';
 import { quoteName, quoteText } from '../../database/sql.js';
 import type { Operation } from '../../document/model.js';
 import { misspelt, nearest } from '../../support/nearest.js';

@@ -1,5 +1,5 @@
-import type { Blueprint } from '../../blueprint.js';
-import { securityCautions } from '../../cautions.js';
+import type { Blueprint } from '../../app/blueprint.js';
+import { securityCautions } from '../../app/cautions.js';
 import type {
   Action,
   Field,
@@ -9,7 +9,7 @@ import type {
   Parameter,
   Resource,
 } from '../../document/model.js';
-import { columnType } from '../../schema/column-type.js';
+import { columnType } from '../../migrate/column-type.js';
 import { stringifyJson } from '../../support/json.js';
 import { likelyMistakes } from './likely-mistakes.js';
 import { slowPatterns } from './slow-patterns.js';

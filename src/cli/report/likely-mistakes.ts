@@ -1,4 +1,4 @@
-import type { Blueprint } from '../../blueprint.js';
+import type { Blueprint } from '../../app/blueprint.js';
 import { capNames } from '../../crud/caps.js';
 import { canPointAt, namesFor } from '../../document/infer/references.js';
 import type { Operation, Resource } from '../../document/model.js';

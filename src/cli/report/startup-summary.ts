@@ -1,8 +1,8 @@
-import { securityCautions } from '../../cautions.js';
+import { securityCautions } from '../../app/cautions.js';
 import { redactUrl } from '../../config/redact.js';
 import type { Operation } from '../../document/model.js';
-import { docsPaths } from '../../http/docs/docs-paths.js';
-import type { Service } from '../../service.js';
+import { docsPaths } from '../../features/docs/docs-paths.js';
+import type { Service } from '../../app/service.js';
 import { likelyMistakes } from './likely-mistakes.js';
 import { columns, counted, printable, routeOf, shellWord, shown, styled } from './text.js';
 

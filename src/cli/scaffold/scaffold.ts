@@ -11,10 +11,10 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
-import { loadBlueprint, type Blueprint } from '../../blueprint.js';
+import { loadBlueprint, type Blueprint } from '../../app/blueprint.js';
 import { findFile, isFolder } from '../../config/find-file.js';
 import type { ServiceModel } from '../../document/model.js';
-import { generateMigration } from '../../schema/generate-migration.js';
+import { generateMigration } from '../../migrate/generate-migration.js';
 import { SetupError } from '../../support/setup-error.js';
 import { documentFiles } from '../document-files.js';
 import { generateCode } from '../generate/generate-code.js';

@@ -1,5 +1,5 @@
 import { anonymous, type Caller } from '../../access/caller.js';
-import type { Blueprint } from '../../blueprint.js';
+import type { Blueprint } from '../../app/blueprint.js';
 import type { Operation } from '../../document/model.js';
 import { block, literal, quoted } from '../generate/source-text.js';
 import { ifSampled, RecordFactories } from './record-factories.js';

@@ -1,10 +1,10 @@
-import type { ServiceOptions } from '../../blueprint.js';
+import type { ServiceOptions } from '../../app/blueprint.js';
 import { readEnvFile } from '../../config/env-file.js';
 import { findLayout } from '../../config/layout.js';
 import { ServiceConfig } from '../../config/service-config.js';
 import { settingNames, variableOf } from '../../config/settings-schema.js';
 import type { SettingName, SettingsInput } from '../../config/settings.js';
-import type { Service } from '../../service.js';
+import type { Service } from '../../app/service.js';
 import { describeFailure } from '../describe-failure.js';
 import { firstLoginNotice, startupSummary } from '../report/startup-summary.js';
 import { checkAddress } from './check-address.js';
@@ -50,7 +50,7 @@ function shareWithControllers(envFile: string): void {
 }
 
 async function start(options: ServiceOptions): Promise<{ service: Service; url: string }> {
-  const { createService } = await import('../../service.js');
+  const { createService } = await import('../../app/service.js');
   const service = await createService(options);
   try {
     const url = await service.listen();

@@ -4,7 +4,7 @@ import { isFolder } from '../../config/find-file.js';
 import { findLayout, type Layout } from '../../config/layout.js';
 import { ServiceConfig } from '../../config/service-config.js';
 import type { Rule } from '../../limiter/http/rule.js';
-import { RateLimit } from '../../metering/rate-limit.js';
+import { RateLimit } from '../../features/metering/rate-limit.js';
 import { MemoryStore } from '../../store/memory-store.js';
 import { openStore } from '../../store/open-store.js';
 import type { Store } from '../../store/store.js';

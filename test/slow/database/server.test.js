@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { after, before, describe, test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { prepareDatabase } from '../../../dist/schema/prepare-database.js';
+import { prepareDatabase } from '../../../dist/migrate/prepare-database.js';
 import { cipher, resourcesOf, text } from '../../schema/workbench.js';
 import { eventually, startPostgres } from '../../support/servers.js';
 import { openDatabase, silentLog } from '../../support/stores.js';

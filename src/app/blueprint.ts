@@ -1,0 +1,97 @@
+import { join } from 'node:path';
+import { AccessControl } from '../access/access-control.js';
+import { readPolicyFile } from '../access/policy-file.js';
+import { findLayout, type Layout } from '../config/layout.js';
+import { ServiceConfig } from '../config/service-config.js';
+import type { SettingsInput } from '../config/settings.js';
+import type { ControllerClass } from '../crud/controller.js';
+import type { EmbeddedEngine } from '../database/embedded-engine.js';
+import { buildModel } from '../document/build-model.js';
+import { loadBuiltinDocument, loadDocument } from '../document/load-document.js';
+import type { Operation, Resource, ServiceModel } from '../document/model.js';
+import { yieldNames, yieldRoutes } from '../document/yield-names.js';
+import { requireDistinctRoutes } from '../http/routes.js';
+import { packageRoot } from '../support/package-root.js';
+
+/** What a service is made from. */
+export interface ServiceOptions {
+  /** An OpenAPI file or a service folder. The current folder by default. */
+  path?: string;
+  /** These rank just above the defaults, so files and environment variables override them. */
+  settings?: SettingsInput;
+  /** Controllers by name, in place of those that the folder's package.json points at. */
+  controllers?: Readonly<Record<string, ControllerClass>>;
+  /** The environment variables to read. By default `process.env`, and then the service folder's `.env`. */
+  env?: Readonly<Record<string, string | undefined>>;
+  /** @internal Settings that outrank all others. */
+  flags?: object;
+  /** @internal The embedded database, if the caller has begun to open it. */
+  engine?: Promise<EmbeddedEngine>;
+}
+
+/** All that follows from a service's files, before any store is opened. */
+export interface Blueprint {
+  name: string;
+  layout: Layout;
+  config: ServiceConfig;
+  own: ServiceModel;
+  builtin: ServiceModel;
+  resources: Map<string, Resource>;
+  operations: Operation[];
+  access: AccessControl;
+}
+
+export async function loadBlueprint(given: ServiceOptions = {}): Promise<Blueprint> {
+  const { path, settings: options, flags, env } = given;
+  const layout = findLayout(path);
+  const envFile = env ? undefined : layout.envFile;
+  const config = ServiceConfig.load({ root: layout.root, options, flags, env, envFile });
+  const { settings } = config;
+  const builtinPolicy = readPolicyFile(join(packageRoot, 'rbac.yaml'));
+  const ownPolicy = layout.policyFile === undefined ? undefined : readPolicyFile(layout.policyFile);
+
+  const document = await loadDocument(layout.document, {
+    maxBytes: settings.document_bytes_max,
+    allowRemoteRefs: settings.allow_remote_refs,
+  });
+  const builtin = buildModel(await loadBuiltinDocument(), {
+    basePath: settings.base_url,
+    builtin: true,
+    groups: builtinPolicy.groups,
+  });
+  const own = buildModel(document, {
+    basePath: settings.base_path,
+    groups: [...(ownPolicy?.groups ?? []), ...builtinPolicy.groups],
+    builtinResources: builtin.resources,
+  });
+  yieldNames(builtin, own);
+  yieldRoutes(builtin, own);
+
+  const resources = new Map(
+    [...own.resources, ...builtin.resources].map((resource) => [resource.name, resource]),
+  );
+  const operations = [...own.operations, ...builtin.operations];
+  requireDistinctRoutes(operations, { baseUrl: settings.base_url, file: layout.document });
+  const access = new AccessControl({ resources, operations });
+  access.loadRbac(builtinPolicy, ownPolicy);
+  return {
+    name: settings.service_name ?? nameFromTitle(own.title),
+    layout,
+    config,
+    own,
+    builtin,
+    resources,
+    operations,
+    access,
+  };
+}
+
+function nameFromTitle(title: string): string {
+  return (
+    title
+      .toLowerCase()
+      .match(/[\p{L}\p{N}]+/gu)
+      ?.join('-')
+      .slice(0, 60) ?? 'service'
+  );
+}

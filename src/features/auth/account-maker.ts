@@ -1,0 +1,107 @@
+import { requireFullScope } from '../../access/api-key.js';
+import { asTrusted, type Call } from '../../crud/call.js';
+import { Problem } from '../../support/problem.js';
+import type { Account, AccountStatus } from './accounts.js';
+import type { AuthParts } from './auth-parts.js';
+
+/** What `accountAdd` needs to make a person, their contact and their account. */
+export interface NewAccount {
+  username: string;
+  /** Without one, the account can log in only after a password reset. */
+  password?: string;
+  /** The person's name; the username unless given. */
+  name?: string;
+  /** The e-mail address. */
+  identity?: string;
+  isAdmin?: boolean;
+  /** The service's own roles. */
+  roles?: readonly string[];
+  mustChangePassword?: boolean;
+  /** `active` unless given. Except with `pending`, the address counts as confirmed. */
+  status?: AccountStatus;
+}
+
+export interface AccountIds {
+  id: string;
+  uid: string;
+  username: string;
+}
+
+type HashedAccount = Omit<NewAccount, 'password'> & {
+  passwordHash?: string;
+  needsApproval?: boolean;
+  /** Whether the address counts as confirmed. Unless given, it does except with the status `pending`. */
+  isVouchedFor?: boolean;
+};
+
+/** A username is one line of visible text, and cannot pass for someone else's address. */
+export function checkUsername(field: string, username: string, identity: string | null | undefined): void {
+  if (username === '' || username !== username.trim() || /[\p{C}\p{Zl}\p{Zp}]/u.test(username)) {
+    throw Problem.field(field, 'must be visible text on one line, with no space at either end');
+  }
+  if (username.includes('@') && username.toLowerCase() !== identity?.toLowerCase()) {
+    throw Problem.field(field, "may hold an @ only if it is the account's own e-mail address");
+  }
+}
+
+/** Writes accounts through the built-in controllers, so that their defaults and checks apply. */
+export class AccountMaker {
+  constructor(private readonly parts: AuthParts) {}
+
+  async add(call: Call, values: HashedAccount): Promise<Account> {
+    const { service, accounts, confirmations } = this.parts;
+    const { username, name = username.slice(0, 128), identity, status = 'active' } = values;
+    checkUsername('username', username, identity);
+    await this.requireFreeName(call, username);
+    const holder = identity === undefined ? undefined : await accounts.holderOf(call.db, identity);
+    if (holder && (await accounts.byUid(holder.uid, call.db))) {
+      throw Problem.field('identity', 'is already taken', 'conflict');
+    }
+
+    if (holder?.hasAccount || holder?.confirmed)
+      requireFullScope(call.caller, 'give a known person another account');
+    // What a person chose for themselves stays, and so does an admin's choice unless there is a better one.
+    const isRenamed = holder && !holder.confirmed && (values.name !== undefined || holder.isReferredByUser);
+
+    const people = service.builtin('person');
+    const uid =
+      holder?.uid ??
+      String((await people.create(asTrusted(call), { name, ...(identity && { identity }) })).id);
+    const { id } = await service.builtin('account').create(asTrusted(call, uid), {
+      name: username,
+      is_admin: values.isAdmin ?? false,
+      roles: values.roles ?? [],
+      password_must_change: values.mustChangePassword ?? false,
+      status,
+    });
+    await call.db.query(
+      `INSERT INTO crudwright_login (account_row, password_hash, awaits_claim, needs_approval, claimed_name)
+       SELECT _row, $2, $3, $4, $5 FROM crudwright_account WHERE id = $1 AND _live`,
+      [
+        id,
+        values.passwordHash ?? null,
+        holder !== undefined,
+        values.needsApproval ?? false,
+        isRenamed ? name : null,
+      ],
+    );
+
+    const account = (await accounts.byUid(uid, call.db))!;
+    if (!(values.isVouchedFor ?? status !== 'pending')) return account;
+    await confirmations.confirmIdentity(call, account);
+    return (await accounts.byUid(uid, call.db))!;
+  }
+
+  async requireFreeName({ db }: Call, username: string): Promise<void> {
+    if (await this.parts.accounts.isNameTaken(db, username)) {
+      throw Problem.field('username', 'is already taken', 'conflict');
+    }
+  }
+
+  async setRoles(call: Call, uid: string, roles: readonly string[]): Promise<void> {
+    const { service, accounts } = this.parts;
+    const account = await accounts.byUid(uid, call.db);
+    if (!account) throw new Problem('not-found', 'That person has no account.');
+    await service.builtin('account').update(asTrusted(call), account.id, { roles });
+  }
+}

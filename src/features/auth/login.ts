@@ -1,0 +1,178 @@
+import type { Call } from '../../crud/call.js';
+import { Reply } from '../../crud/reply.js';
+import { joining, type Queryable } from '../../database/sql.js';
+import { Problem } from '../../support/problem.js';
+import type { Account } from './accounts.js';
+import type { AuthParts } from './auth-parts.js';
+import { requireDomain } from './external/external-accounts.js';
+import { sessionRoles } from './roles.js';
+import type { Proof } from './session-manager.js';
+
+export interface LoginAttempt {
+  /** Or the e-mail address. */
+  username?: string;
+  password?: string;
+  /** `local` or `ldap`; unless given, the first of them in `auth_methods`. */
+  method?: string;
+  /** A TOTP code or a backup code. */
+  otp?: string;
+  /** `false` declines the cookie that spares this device the code next time. */
+  remember?: boolean;
+}
+
+export interface LoginReply {
+  jwt_token: string;
+  username: string;
+  settings_id: string | null;
+  /** The URL that serves each resource. */
+  resources: Record<string, string>;
+}
+
+const secondsToFindCode = 300;
+
+/** From a proof of identity to a session. */
+export class Login {
+  constructor(private readonly parts: AuthParts) {}
+
+  /** With a password, with a password and a code, or with a code in a session that waits for one. */
+  attempt(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
+    const { password, otp } = attempt;
+    return this.counted(() =>
+      password === undefined && otp !== undefined
+        ? this.withCode(call, attempt)
+        : this.withPassword(call, attempt),
+    );
+  }
+
+  /** For an account that a provider has vouched for. */
+  vouched(call: Call, method: string, identify: () => Promise<Account>): Promise<Reply<LoginReply>> {
+    return this.counted(async () => this.secondStep(call, await identify(), method, {}));
+  }
+
+  async resources(): Promise<Record<string, string>> {
+    return (await this.parts.service.registry.find()).resources;
+  }
+
+  private async withPassword(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
+    const { username, password } = attempt;
+    const method = this.parts.methods.forPassword(attempt.method);
+    if (username === undefined) throw Problem.field('username', 'is required');
+    if (password === undefined) throw Problem.field('password', 'is required');
+    const account = await (method === 'ldap'
+      ? this.inDirectory(call, username, password)
+      : this.local(call, username, password));
+    if (!account) throw wrongCredentials();
+    return this.secondStep(call, account, method, attempt);
+  }
+
+  private async withCode(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
+    const { service, accounts } = this.parts;
+    const { uid = '', sessionId = '', roles } = call.caller.unfinished ?? call.caller;
+    const session = roles.includes('pendingtotp') ? await service.sessions.get(uid, sessionId) : undefined;
+    const account = session && (await accounts.byUid(uid, this.dbOf(call)));
+    if (!session || !account?.totpSecret) {
+      throw new Problem('unauthenticated', 'A code alone needs the session that the password gave.');
+    }
+    const reply = await this.secondStep(call, account, session.proof.method, attempt);
+    await service.sessions.delete(uid, sessionId);
+    return reply;
+  }
+
+  private async local(call: Call, username: string, password: string): Promise<Account | undefined> {
+    const { accounts, lockout, hasher } = this.parts;
+    const account = await accounts.byLogin(username, this.dbOf(call));
+    const stored = account?.awaitsClaim ? undefined : account?.passwordHash;
+    return (await lockout.guess(account ?? username, () => hasher.matches(password, stored)))
+      ? account
+      : undefined;
+  }
+
+  private async inDirectory(call: Call, username: string, password: string): Promise<Account | undefined> {
+    const { methods, lockout, externalAccounts } = this.parts;
+    const directory = methods.directory!;
+    const entry = await directory.find(username);
+    // By the entry, since a directory takes many spellings of one name.
+    const target = `ldap ${entry?.dn ?? username}`;
+    if (!(await lockout.guess(target, () => directory.accepts(entry, password))) || !entry) return undefined;
+    await lockout.clear(target);
+    requireDomain(entry.identity, directory.params);
+    return externalAccounts.accountOf(call, entry.identity);
+  }
+
+  private async secondStep(
+    call: Call,
+    account: Account,
+    method: string | undefined,
+    { otp, remember = true }: LoginAttempt,
+  ): Promise<Reply<LoginReply>> {
+    const { lockout, secondFactor } = this.parts;
+    if (!account.totpSecret) return this.startSession(call, account, { method });
+    if (otp === undefined) {
+      const isKnown = await secondFactor.knowsDevice(call, account.uid);
+      return this.startSession(call, account, { method, secondFactor: isKnown ? 'given' : 'awaited' });
+    }
+    if (!(await lockout.guess(account, () => secondFactor.redeem(account, otp, call.db))))
+      throw wrongCredentials();
+    const cookie = remember ? await secondFactor.rememberDevice(call.db, account) : undefined;
+    return this.startSession(call, account, { method, secondFactor: 'given' }, cookie);
+  }
+
+  private async startSession(
+    call: Call,
+    account: Account,
+    proof: Proof,
+    cookie?: string,
+  ): Promise<Reply<LoginReply>> {
+    const { service, accounts, lockout, sessionTokens } = this.parts;
+    const { settings, sessions, metrics, log } = service;
+    const { id, uid, username, settingsId } = account;
+    const isComplete = proof.secondFactor !== 'awaited';
+    const limit = account.isAdmin ? settings.login_admin_limit : settings.login_session_limit;
+    const session = await sessions.create(uid, {
+      ttl: isComplete ? limit : Math.min(limit, secondsToFindCode),
+      proof,
+    });
+
+    // What the login rests on is undone then, be it the account or the use of a code.
+    if (call.db.begun) call.db.afterRollback(() => sessions.delete(uid, session.id));
+    // A password change ends the sessions that exist by then. This one may have come just too late for that.
+    const current = await accounts.byUid(uid, this.dbOf(call));
+    if (current?.id !== id || current.passwordHash !== account.passwordHash) {
+      await sessions.delete(uid, session.id);
+      throw wrongCredentials();
+    }
+    if (isComplete) {
+      await Promise.all([lockout.clear(account), accounts.recordLogin(this.dbOf(call), account)]);
+      metrics.count('logins_success_total');
+      log.info({ uid, method: proof.method }, 'Logged in');
+    }
+
+    const auth = sessionRoles(current, proof, settings).join(':');
+    const exp = Math.floor(session.expires / 1000);
+    const jwt_token = await sessionTokens.sign({ sub: uid, jti: session.jti, exp, acc: id, auth });
+    return new Reply(
+      201,
+      { jwt_token, username, settings_id: settingsId, resources: await this.resources() },
+      { 'cache-control': 'no-store', ...(cookie && { 'set-cookie': cookie }) },
+    );
+  }
+
+  private dbOf({ db }: Call): Queryable {
+    return joining(db, this.parts.service.database);
+  }
+
+  private async counted(login: () => Promise<Reply<LoginReply>>): Promise<Reply<LoginReply>> {
+    try {
+      return await login();
+    } catch (error) {
+      const isRefusal = error instanceof Problem && [401, 403, 429].includes(error.status);
+      if (isRefusal) this.parts.service.metrics.count('logins_fail_total');
+      throw error;
+    }
+  }
+}
+
+/** One answer whatever was wrong, so that it tells nothing about the account. */
+function wrongCredentials(): Problem {
+  return new Problem('unauthenticated', 'The name, the password or the code is wrong.');
+}

@@ -1,0 +1,131 @@
+import { requireFullScope } from '../../access/api-key.js';
+import type { Call } from '../../crud/call.js';
+import type { UnitOfWork } from '../../database/sql.js';
+import { Problem } from '../../support/problem.js';
+import type { AccountIds } from './account-maker.js';
+import type { Account } from './accounts.js';
+import type { AuthParts } from './auth-parts.js';
+import { replyAtEvenTime } from './even-timing.js';
+import { passwordWeakness } from './password-weakness.js';
+import { findToken, redeemToken, revokeTokens } from './tokens.js';
+
+export interface PasswordChange {
+  new_password: string;
+  verify_password: string;
+  old_password?: string;
+  reset_token?: string;
+}
+
+interface StoreOptions {
+  /** The session that stays open. */
+  except?: string;
+  /** Also lift a lockout. */
+  unlock?: boolean;
+  /** Leave `password_must_change` as it is. */
+  provisional?: boolean;
+}
+
+/** Choosing, changing and resetting passwords. */
+export class Passwords {
+  constructor(private readonly parts: AuthParts) {}
+
+  /** Refuses a weak one, naming `field`. */
+  async hashNew(
+    field: string,
+    password: string,
+    ownNames: readonly (string | null | undefined)[],
+  ): Promise<string> {
+    const weakness = passwordWeakness(password, this.parts.service.settings.password_length_min, ownNames);
+    if (weakness) throw Problem.field(field, weakness);
+    return this.parts.hasher.hash(password);
+  }
+
+  /** Sends a reset token if there is such an account. Nothing tells the caller whether there is. */
+  async forgot({ db }: Call, login: string): Promise<void> {
+    const { accounts, externalAccounts, confirmations } = this.parts;
+    replyAtEvenTime(db);
+    const account = await accounts.byLogin(login, db);
+    // A password would keep working after the provider or the directory has shut its owner out.
+    if (!account || (!account.passwordHash && (await externalAccounts.isLinked(db, account)))) return;
+    await confirmations.notify(db, 'reset', account);
+  }
+
+  async change(call: Call, uid: string, change: PasswordChange): Promise<AccountIds> {
+    if (change.new_password !== change.verify_password) {
+      throw Problem.field('verify_password', 'must be the same as new_password');
+    }
+    const { id, username } = await (change.reset_token === undefined
+      ? this.changeAsCaller(call, uid, change)
+      : this.reset(call, uid, change.reset_token, change.new_password));
+    return { id, uid, username };
+  }
+
+  /** Whatever was opened with the old password is closed: sessions, tokens and remembered devices. */
+  async store(db: UnitOfWork, account: Account, hash: string, options: StoreOptions): Promise<void> {
+    const { accounts, sessions, lockout } = this.parts;
+    await db.query('UPDATE crudwright_login SET password_hash = $2 WHERE account_row = $1', [
+      account.row,
+      hash,
+    ]);
+    await revokeTokens(db, account.uid, ['reset', 'device']);
+    // A token for another address could still move the identity there.
+    await revokeTokens(db, account.uid, ['confirm'], { exceptTo: account.identity });
+    await accounts.set(
+      db,
+      account,
+      'password_must_change',
+      Boolean(options.provisional) && account.mustChangePassword,
+    );
+    db.afterCommit(() => sessions.deleteAll(account.uid, options));
+    if (options.unlock) db.afterCommit(() => lockout.clear(account));
+  }
+
+  private async reset(call: Call, uid: string, token: string, password: string): Promise<Account> {
+    const { service, accounts, confirmations } = this.parts;
+    const refusal = Problem.field('reset_token', 'is unknown, used or expired', 'forbidden');
+    const holder = await findToken(service.database, 'reset', token);
+    const account = holder?.uid === uid ? await accounts.byUid(uid) : undefined;
+    if (!account || account.identity !== holder?.address.toLowerCase()) throw refusal;
+
+    const hash = await this.hashFor(account, password);
+    if (!(await redeemToken(call.db, 'reset', token))) throw refusal;
+    // An invitation's token is also one of these.
+    await redeemToken(call.db, 'confirm', token);
+    await this.store(call.db, account, hash, { unlock: true });
+    await confirmations.confirmIdentity(call, account);
+    return account;
+  }
+
+  private async changeAsCaller({ caller, db }: Call, uid: string, change: PasswordChange): Promise<Account> {
+    const { accounts, lockout, hasher } = this.parts;
+    const { old_password: old, new_password: password } = change;
+    if (caller.uid === undefined) throw new Problem('unauthenticated', 'Log in, or send a reset_token.');
+    if (caller.roles.includes('pendingtotp'))
+      throw new Problem('forbidden', 'Finish the login with a code first.');
+    const isOwn = caller.uid === uid;
+    const account = isOwn || caller.roles.includes('admin') ? await accounts.byUid(uid) : undefined;
+    if (!account) throw new Problem('not-found', 'There is no such account.');
+
+    if (old === undefined && isOwn) throw Problem.field('old_password', 'or reset_token is required');
+    if (old === undefined) requireFullScope(caller, "set another account's password");
+    if (
+      old !== undefined &&
+      !(await lockout.guess(account, () => hasher.matches(old, account.passwordHash)))
+    ) {
+      throw Problem.field('old_password', 'is wrong', 'forbidden');
+    }
+    if (old === password) throw Problem.field('new_password', 'must differ from old_password');
+    const hash = await this.hashFor(account, password);
+    await this.store(
+      db,
+      account,
+      hash,
+      isOwn ? { except: caller.sessionId } : { unlock: true, provisional: true },
+    );
+    return account;
+  }
+
+  private hashFor({ username, identity }: Account, password: string): Promise<string> {
+    return this.hashNew('new_password', password, [username, identity]);
+  }
+}

@@ -1,0 +1,146 @@
+import { createHmac } from 'node:crypto';
+import type { Call } from '../../crud/call.js';
+import { joining, type UnitOfWork } from '../../database/sql.js';
+import type { AESEncrypt } from '../../support/aes-encrypt.js';
+import { Problem } from '../../support/problem.js';
+import { digestOf, secretText } from '../../support/secret-text.js';
+import type { Toolkit } from '../../app/toolkit.js';
+import type { Account, Accounts } from './accounts.js';
+import { cookieHeader, readCookie } from './cookies.js';
+import { findToken, issueToken, revokeTokens } from './tokens.js';
+
+export interface TotpOffer {
+  /** The secret, in base 32. */
+  totp: string;
+  uri: string;
+  /** The nonce that names this offer. */
+  jti: string;
+}
+
+const stepSeconds = 30;
+const offerLifetime = 600_000;
+const backupCodeCount = 10;
+/** Without the letters and digits that look alike on paper. */
+const backupAlphabet = 'abcdefghjkmnpqrstuvwxyz23456789';
+const deviceCookie = 'crudwright_device';
+
+/** TOTP (RFC 6238), its backup codes, and the cookie that stands in for both on a known device. */
+export class SecondFactor {
+  constructor(
+    private readonly service: Toolkit,
+    private readonly accounts: Accounts,
+    private readonly storeCipher: AESEncrypt,
+  ) {}
+
+  /** A new secret. The account stays as it is until `enrol` gets a code made from it. */
+  async offer(account: Account): Promise<TotpOffer> {
+    if (account.totpSecret) throw alreadyOn();
+    const { generateSecret, generateURI } = await import('otplib');
+    const totp = generateSecret();
+    const jti = secretText(32);
+    await this.service.store.set(offerKey(account, jti), this.storeCipher.encrypt(totp), offerLifetime);
+    // In the URI a colon parts the issuer from the account.
+    const issuer = this.service.name.replaceAll(':', ' ');
+    return { totp, uri: generateURI({ issuer, label: account.username, secret: totp }), jti };
+  }
+
+  /** Turns TOTP on, and gives the backup codes. */
+  async enrol(db: UnitOfWork, account: Account, nonce: string, code: string): Promise<string[]> {
+    const { store, cipher } = this.service;
+    const offered = await store.get(offerKey(account, nonce));
+    if (offered === null) throw Problem.field('nonce', 'is unknown, used or expired');
+    const secret = this.storeCipher.decrypt(offered);
+    const step = await stepOf(tidy(code), secret);
+    if (step === undefined) throw Problem.field('otp_first', 'is not the current code for this secret');
+
+    const codes = Array.from({ length: backupCodeCount }, () => secretText(8, backupAlphabet));
+    const enrolled = await db.query(
+      `UPDATE crudwright_login SET totp_secret = $2, totp_steps = ARRAY[$3::bigint], backup_codes = $4::text[]
+       WHERE account_row = $1 AND totp_secret IS NULL RETURNING 1`,
+      [account.row, cipher.encrypt(secret), step, codes.map((each) => backupHash(each, secret))],
+    );
+    if (enrolled.length === 0) throw alreadyOn();
+    await this.accounts.set(db, account, 'totp', true);
+    await store.delete(offerKey(account, nonce));
+    return codes;
+  }
+
+  /** Uses up a TOTP code or a backup code. One statement checks and marks it, so it never works twice. */
+  async redeem({ row, totpSecret }: Account, otp: string, work?: UnitOfWork): Promise<boolean> {
+    if (!totpSecret) return false;
+    const { cipher } = this.service;
+    const database = joining(work, this.service.database);
+    const secret = cipher.decrypt(totpSecret);
+    const code = tidy(otp);
+    const step = await stepOf(code, secret);
+    const used =
+      step === undefined
+        ? await database.query(
+            `UPDATE crudwright_login SET backup_codes = array_remove(backup_codes, $2::text)
+             WHERE account_row = $1 AND $2 = ANY(backup_codes) RETURNING 1`,
+            [row, backupHash(code, secret)],
+          )
+        : await database.query(
+            // Encrypted anew, so that secrets move to the current db_aes_secret as people log in.
+            `UPDATE crudwright_login SET totp_secret = CASE totp_secret WHEN $3 THEN $4 ELSE totp_secret END,
+               totp_steps = ARRAY(SELECT s FROM unnest(totp_steps) s WHERE s > $2::bigint - 10) || $2::bigint
+             WHERE account_row = $1 AND totp_secret IS NOT NULL AND $2 <> ALL(totp_steps) RETURNING 1`,
+            [row, step, totpSecret, cipher.encrypt(secret)],
+          );
+    return used.length > 0;
+  }
+
+  async turnOff(db: UnitOfWork, account: Account): Promise<void> {
+    await db.query(
+      `UPDATE crudwright_login SET totp_secret = NULL, totp_steps = '{}', backup_codes = '{}' WHERE account_row = $1`,
+      [account.row],
+    );
+    await revokeTokens(db, account.uid, ['device']);
+    await this.accounts.set(db, account, 'totp', false);
+  }
+
+  /** A `Set-Cookie` value, unless `login_mfa_cookie_limit` is 0. */
+  async rememberDevice(work: UnitOfWork, { uid }: Account): Promise<string | undefined> {
+    const { database, settings } = this.service;
+    const seconds = settings.login_mfa_cookie_limit;
+    if (seconds <= 0) return undefined;
+    return cookieHeader(
+      this.service,
+      deviceCookie,
+      await issueToken(joining(work, database), ['device'], { uid }, seconds),
+      seconds,
+    );
+  }
+
+  async knowsDevice(call: Pick<Call, 'headers'> & Partial<Pick<Call, 'db'>>, uid: string): Promise<boolean> {
+    const { database, settings } = this.service;
+    const token = readCookie(call, deviceCookie);
+    if (!token || settings.login_mfa_cookie_limit <= 0) return false;
+    return (await findToken(joining(call.db, database), 'device', token))?.uid === uid;
+  }
+}
+
+/** The time step that a code belongs to. One step either way is allowed, for clocks that are a little off. */
+async function stepOf(code: string, secret: string): Promise<number | undefined> {
+  if (!/^\d{6}$/.test(code)) return undefined;
+  const { verify } = await import('otplib');
+  const result = await verify({ secret, token: code, period: stepSeconds, epochTolerance: stepSeconds });
+  return result.valid && 'timeStep' in result ? result.timeStep : undefined;
+}
+
+/** Keyed with the TOTP secret, since eight characters could be tried out against a plain hash in a dump. */
+function backupHash(code: string, secret: string): string {
+  return createHmac('sha256', secret).update(`backup code ${code}`).digest('base64url');
+}
+
+function tidy(code: string): string {
+  return code.replace(/[\s-]/g, '').toLowerCase();
+}
+
+function offerKey({ id }: Account, nonce: string): string {
+  return `totp-offer:${id}:${digestOf(nonce)}`;
+}
+
+function alreadyOn(): Problem {
+  return new Problem('conflict', 'TOTP is already on. To move to another device, turn it off first.');
+}

@@ -1,0 +1,67 @@
+import { mkdir, rename, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { SendMailOptions } from 'nodemailer';
+import { ensureDataDir } from '../../config/data-dir.js';
+import type { Settings } from '../../config/settings.js';
+import { isLoopback } from '../../support/loopback.js';
+import type { Message, SendFunction } from './message.js';
+
+const smtpTimeouts = { connectionTimeout: 10_000, greetingTimeout: 10_000, socketTimeout: 30_000 };
+
+/** The default send function: SMTP, or without `smtp_url` a file for each message in the data folder. */
+export function mailer({
+  smtp_url,
+  smtp_require_tls,
+  data_dir,
+}: Pick<Settings, 'smtp_url' | 'smtp_require_tls' | 'data_dir'>): SendFunction {
+  return async (message) => {
+    if (!smtp_url) return writeToFolder(data_dir, message);
+    if (message.sms && message.to === message.sms.number) {
+      throw new Error(`The setting sms_carriers lists no gateway for "${message.sms.carrier}".`);
+    }
+    const { username, password } = new URL(smtp_url);
+    return sendBySmtp(
+      smtp_url,
+      smtp_require_tls ?? (username + password !== '' && !isLoopback(smtp_url)),
+      message,
+    );
+  };
+}
+
+async function sendBySmtp(url: string, requireTLS: boolean, message: Message): Promise<void> {
+  const { createTransport } = await import('nodemailer');
+  try {
+    await createTransport({ url, requireTLS, ...smtpTimeouts }).sendMail(asMail(message));
+  } catch (cause) {
+    const { command, message: reason } = cause as Error & { command?: string };
+    if (!requireTLS || command !== 'STARTTLS') throw cause;
+    throw new Error(`The relay offers no STARTTLS, which smtp_require_tls asks for: ${reason}`, { cause });
+  }
+}
+
+async function writeToFolder(dataDir: string, message: Message): Promise<void> {
+  const { createTransport } = await import('nodemailer');
+  const composed = await createTransport({ streamTransport: true, buffer: true }).sendMail(asMail(message));
+  const folder = join(dataDir, 'mail');
+  ensureDataDir(dataDir);
+  await mkdir(folder, { recursive: true, mode: 0o700 });
+  // Written elsewhere first, so that whoever watches the folder never reads half a message.
+  const draft = join(dataDir, `${message.id}.draft`);
+  await writeFile(draft, composed.message, { mode: 0o600 });
+  await rename(draft, join(folder, `${new Date().toISOString().replace(/[-:.]/g, '')}-${message.id}.eml`));
+}
+
+function asMail({ id, from, to, subject, text, html }: Message): SendMailOptions {
+  const domain = /@([^@>\s]+)>?\s*$/.exec(from)?.[1] ?? 'localhost';
+  return {
+    messageId: `<${id}@${domain}>`,
+    from,
+    // As an object, since text would be read as a list of addresses.
+    to: { name: '', address: to },
+    subject,
+    text,
+    html,
+    textEncoding: 'quoted-printable',
+    headers: { 'Auto-Submitted': 'auto-generated' },
+  };
+}

@@ -1,0 +1,106 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { isFolder } from '../../config/find-file.js';
+import { decodeText } from '../../support/decode-text.js';
+import { nearest } from '../../support/nearest.js';
+import { SetupError } from '../../support/setup-error.js';
+
+type Values = Readonly<Record<string, string | number>>;
+
+export interface Wording {
+  subject: string;
+  text: string;
+  html?: string;
+}
+
+interface Template extends Wording {
+  sms?: string;
+}
+
+const fallbackLocale = 'en';
+const placeholder = /\{\{\s*(\w+)\s*\}\}/g;
+
+/** The wording of messages: `<folder>/<locale>/<name>.txt`, with an optional `.html` and `.sms.txt` beside it. */
+export class Templates {
+  /** By name, then by locale. */
+  private readonly byName = new Map<string, Map<string, Template>>();
+
+  /** A template in a later folder replaces that of the same name and locale in an earlier one. */
+  constructor(folders: readonly string[]) {
+    for (const folder of folders.filter(isFolder)) {
+      for (const locale of readdirSync(folder)) {
+        if (isFolder(join(folder, locale))) this.load(join(folder, locale), normalLocale(locale));
+      }
+    }
+  }
+
+  render(name: string, values: Values, { locale, sms }: { locale?: string; sms?: boolean } = {}): Wording {
+    const template = this.choose(name, normalLocale(locale ?? fallbackLocale));
+    const fill = (source: string, encode: (text: string) => string): string =>
+      source.replace(placeholder, (_, key: string) => {
+        if (!Object.hasOwn(values, key))
+          throw new Error(`The template "${name}" needs a value for {{${key}}}.`);
+        return encode(String(values[key]));
+      });
+    return {
+      subject: fill(template.subject, oneLine),
+      text: fill((sms && template.sms) || template.text, String),
+      html: sms || template.html === undefined ? undefined : fill(template.html, escapeHtml),
+    };
+  }
+
+  private choose(name: string, locale: string): Template {
+    const locales = this.byName.get(name);
+    if (!locales) {
+      throw new Error(`There is no template "${name}". Did you mean "${nearest(name, this.byName.keys())}"?`);
+    }
+    const [language = locale] = locale.split('-');
+    const [anyLocale] = locales.values();
+    return locales.get(locale) ?? locales.get(language) ?? locales.get(fallbackLocale) ?? anyLocale!;
+  }
+
+  private load(folder: string, locale: string): void {
+    const files = readdirSync(folder);
+    const readIfThere = (file: string): string | undefined =>
+      files.includes(file) ? readText(join(folder, file)) : undefined;
+
+    for (const file of files.filter((entry) => /^[^.]+\.txt$/.test(entry))) {
+      const name = file.slice(0, -'.txt'.length);
+      const locales = this.byName.get(name) ?? new Map<string, Template>();
+      locales.set(locale, {
+        ...readWording(join(folder, file)),
+        html: readIfThere(`${name}.html`),
+        sms: readIfThere(`${name}.sms.txt`),
+      });
+      this.byName.set(name, locales);
+    }
+  }
+}
+
+/** Keeps a value from starting a line of its own, be it a header or a sentence that seems to be ours. */
+export function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ');
+}
+
+function readWording(file: string): Wording {
+  const [, subject, text] = /^Subject:(.+)\n+([^]*)$/i.exec(readText(file)) ?? [];
+  if (subject === undefined || text === undefined) {
+    throw new SetupError('A message template must start with its subject.', {
+      place: { file, line: 1 },
+      fix: 'write "Subject: …" on the first line, then an empty line, then the text',
+    });
+  }
+  return { subject: subject.trim(), text };
+}
+
+function readText(file: string): string {
+  return decodeText(readFileSync(file), file).replace(/\r\n?/g, '\n');
+}
+
+function normalLocale(locale: string): string {
+  return locale.toLowerCase().replaceAll('_', '-');
+}
+
+function escapeHtml(text: string): string {
+  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}

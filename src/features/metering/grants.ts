@@ -1,0 +1,127 @@
+import { inspect } from 'node:util';
+import type { Queryable } from '../../database/sql.js';
+import { RevisionCache } from '../../store/revision-cache.js';
+import { hasChanged, type Revisions } from '../../store/revisions.js';
+import { readGrantValue } from './grant-value.js';
+
+/** What one person may have or use of something. */
+export interface Grant {
+  name: string;
+  value: number;
+  /** Whether it is the person's own, rather than the default. */
+  overridden: boolean;
+  /** When an override ends, as an ISO timestamp. */
+  expires?: string;
+}
+
+interface PersonalGrants {
+  overrides: readonly Grant[];
+  values: ReadonlyMap<string, number>;
+}
+
+interface OverrideRow {
+  name: string;
+  value: string;
+  expires: number | null;
+  ttl: number | null;
+}
+
+const selectOverrides = `
+  SELECT name, value, (extract(epoch FROM expires) * 1000)::float8 AS expires,
+    (extract(epoch FROM expires - clock_timestamp()) * 1000)::float8 AS ttl
+  FROM crudwright_grant
+  WHERE _uid = $1 AND _live AND (expires IS NULL OR expires > clock_timestamp())`;
+
+/** `default_grants` with each person's overrides. Cached, yet a change or an expiry holds at once everywhere. */
+export class Grants {
+  private readonly cache: RevisionCache<PersonalGrants>;
+  private defaultValues: ReadonlyMap<string, number>;
+
+  /** @internal */
+  constructor(
+    private readonly database: Queryable,
+    private readonly revisions: Revisions,
+    defaults: Readonly<Record<string, number>>,
+  ) {
+    this.cache = new RevisionCache(revisions);
+    this.defaultValues = new Map(Object.entries(defaults));
+  }
+
+  /** What holds for a person who has no override. */
+  get defaults(): ReadonlyMap<string, number> {
+    return this.defaultValues;
+  }
+
+  /** A person's override, else the default, else `undefined`. */
+  async get(uid: string, name: string): Promise<number | undefined> {
+    return (await this.of(uid)).get(name);
+  }
+
+  /** All the grants that hold for a person. */
+  async find(uid: string): Promise<Grant[]> {
+    const { overrides, values } = await this.personal(uid);
+    return [...values].map(([name, value]) => ({
+      name,
+      value,
+      overridden: false,
+      ...overrides.find((override) => override.name === name),
+    }));
+  }
+
+  /** Adds to the defaults of this process, or changes them. */
+  async loadDefaults(defaults: Readonly<Record<string, number | string>>): Promise<void> {
+    const values = new Map(this.defaultValues);
+    for (const [name, given] of Object.entries(defaults)) {
+      const value = readGrantValue(String(given));
+      if (value === undefined) {
+        throw new RangeError(
+          `The grant ${name} must be a whole number, zero or more, not ${inspect(given)}.`,
+        );
+      }
+      values.set(name, value);
+    }
+    this.defaultValues = values;
+    await this.cache.clear();
+  }
+
+  /** Makes every instance read a person's grants again. Needed only after changing their table with SQL. */
+  async uncache(uid: string): Promise<void> {
+    await this.revisions.bump(revisionOf(uid));
+  }
+
+  /** @internal Like `uncache`, once `work` is committed. */
+  async changed(work: Parameters<Revisions['changed']>[0], uids: readonly string[]): Promise<void> {
+    await this.revisions.changed(work, ...uids.map(revisionOf));
+  }
+
+  /** @internal The values by name. They hold for as long as the person's revision does. */
+  async of(uid: string, work?: Queryable): Promise<ReadonlyMap<string, number>> {
+    return (await (work && hasChanged(work, revisionOf(uid)) ? this.load(uid, work) : this.personal(uid)))
+      .values;
+  }
+
+  private personal(uid: string): Promise<PersonalGrants> {
+    return this.cache.get(revisionOf(uid), () => this.load(uid, this.database));
+  }
+
+  private async load(uid: string, db: Queryable): Promise<PersonalGrants> {
+    const rows = await db.query<OverrideRow>(selectOverrides, [uid]);
+    const ttl = Math.min(...rows.map((row) => row.ttl ?? Infinity));
+    if (ttl < Infinity) await this.revisions.endWithin(revisionOf(uid), ttl);
+    const overrides = rows.map(({ name, value, expires }) => ({
+      name,
+      // Only SQL can store a value that is no number, and that must not lift a limit.
+      value: readGrantValue(value) ?? 0,
+      overridden: true,
+      ...(expires === null ? {} : { expires: new Date(expires).toISOString() }),
+    }));
+    const own = overrides.map(({ name, value }) => [name, value] as const);
+    const values = own.length === 0 ? this.defaultValues : new Map([...this.defaultValues, ...own]);
+    return { overrides, values };
+  }
+}
+
+function revisionOf(uid: string): string {
+  if (typeof uid !== 'string' || uid === '') throw new TypeError(`A uid is needed, not ${inspect(uid)}.`);
+  return `person:${uid}`;
+}

@@ -1,0 +1,257 @@
+import { inspect } from 'node:util';
+import type { Call } from '../../crud/call.js';
+import type { UnitOfWork } from '../../database/sql.js';
+import { nearest } from '../../support/nearest.js';
+import { Problem } from '../../support/problem.js';
+import type { CallerTally, TopCaller } from './caller-tally.js';
+import { exposition } from './exposition.js';
+import type { Grants } from './grants.js';
+import { InstanceMetrics, type LoginCounter, type ObservedRequest } from './instance-metrics.js';
+import { labelsOf, seriesOf, type Labels } from './labels.js';
+import type { MetricDefinition } from './metric-definition.js';
+import type { Usage } from './usage.js';
+
+/** Which series of a metric is meant. */
+export interface MetricSubject {
+  /** The request. It names the user, and if it fails, what it took of a grant is given back. */
+  call?: Pick<Call, 'caller' | 'db'>;
+  /** The user, if not the caller. */
+  uid?: string;
+  /** Not for a grant metric. */
+  labels?: Labels;
+}
+
+export interface MetricInput extends MetricSubject {
+  /** What a grant or counter grows by, 1 by default, or what a gauge becomes. */
+  value?: number;
+}
+
+/** One series in its present period. */
+export interface StoredMetric extends Pick<MetricDefinition, 'name' | 'style' | 'scope' | 'period'> {
+  uid?: string;
+  labels: Record<string, string>;
+  /** For a grant metric, what is left. */
+  value: number;
+  /** The grant that it counts down from. */
+  allowed?: number;
+  /** When the period ends, as an ISO timestamp. */
+  expires?: string;
+}
+
+/** @internal */
+export interface MetricsParts {
+  definitions: ReadonlyMap<string, MetricDefinition>;
+  usage: Usage;
+  callers: CallerTally;
+  grants: Grants;
+  notify(
+    db: UnitOfWork | undefined,
+    uid: string,
+    values: { metric: string; percent: number; allowed: number },
+  ): Promise<void>;
+}
+
+/** A search that names no user reads this many users of each metric. */
+const usersListedMax = 1000;
+const usersReadAtOnce = 10;
+
+/** The metrics that the `metrics` setting declares, and those that every service has. */
+export class Metrics {
+  private readonly instance = new InstanceMetrics();
+
+  /** @internal */
+  constructor(private readonly parts: MetricsParts) {}
+
+  /** Records a value. It is false, and records nothing, if the grant does not cover it. */
+  async store(name: string, input: MetricInput = {}): Promise<boolean> {
+    const metric = this.definition(name);
+    const value = valueFor(metric, input.value);
+    const owner = ownerOf(metric, input);
+    const series = seriesFor(metric, input);
+    const allowed = await this.allowance(metric, owner, input.call);
+    const receipt = await this.parts.usage.record(metric, { owner, series, value, allowed });
+    if (!receipt) return false;
+    if (allowed === undefined) return true;
+
+    const db = input.call?.db;
+    db?.afterRollback(receipt.refund);
+    if (!receipt.due) return true;
+    try {
+      await this.parts.notify(db, owner, { metric: name, percent: metric.notify ?? 100, allowed });
+    } catch (error) {
+      if (!db) await receipt.refund();
+      throw error;
+    }
+    return true;
+  }
+
+  /** Like `store`, but refuses the request with 403 when the grant is used up. */
+  async spend(name: string, input: MetricInput = {}): Promise<void> {
+    if (await this.store(name, input)) return;
+    const metric = this.definition(name);
+    const allowed = await this.allowance(metric, ownerOf(metric, input), input.call);
+    const each = metric.period === 'indefinite' ? 'in all' : `each ${metric.period}`;
+    throw new Problem('grant-used-up', `The grant ${name} allows no more than ${allowed} ${each}.`, {
+      members: { allowed, expires: this.parts.usage.expiry(metric) },
+    });
+  }
+
+  /** What is left of a grant, or the value of a counter or gauge. */
+  async check(name: string, subject: MetricSubject = {}): Promise<number> {
+    const metric = this.definition(name);
+    const series = seriesFor(metric, subject);
+    const stored = await this.read(metric, ownerOf(metric, subject), subject.call);
+    return stored.find(({ labels }) => seriesOf(labels) === series)?.value ?? 0;
+  }
+
+  /** The series of one user, or else the shared ones and those of up to 1000 users a metric. */
+  async find({ name, uid }: { name?: string; uid?: string } = {}): Promise<StoredMetric[]> {
+    const metrics = name === undefined ? [...this.parts.definitions.values()] : [this.definition(name)];
+    const found = metrics.map(async (metric) => {
+      if (metric.scope !== 'user') return uid === undefined ? this.read(metric, '') : [];
+      const owners = uid === undefined ? await this.parts.usage.owners(metric, usersListedMax) : [uid];
+      const series: StoredMetric[][] = [];
+      // A few at a time, since each may need its grants from the database.
+      for (let from = 0; from < owners.length; from += usersReadAtOnce) {
+        const some = owners.slice(from, from + usersReadAtOnce);
+        series.push(...(await Promise.all(some.map((owner) => this.read(metric, owner)))));
+      }
+      return series.flat();
+    });
+    return (await Promise.all(found)).flat();
+  }
+
+  /** The text of `/metrics`. While Redis is away it leaves out what is stored there. */
+  async collect(): Promise<string> {
+    const texts = [...this.parts.definitions.values()].map(async (metric) => {
+      if (!metric.exported) return '';
+      const type = metric.style === 'counter' ? 'counter' : 'gauge';
+      return exposition({
+        name: metric.exported,
+        help: metric.help,
+        type,
+        samples: await this.read(metric, ''),
+      });
+    });
+    const callers = this.distinctCallers().then((value) =>
+      exposition({
+        name: 'api_distinct_callers',
+        help: 'An estimate of how many people have called any instance today.',
+        type: 'gauge',
+        samples: [{ labels: {}, value }],
+      }),
+    );
+    const stored = [callers, ...texts].map((text) => text.catch(nothingIfUnavailable));
+    return (await Promise.all([this.instance.text(), ...stored])).join('');
+  }
+
+  /** Who has called most today, over all instances. */
+  async topCallers(count = 10): Promise<TopCaller[]> {
+    if (!Number.isSafeInteger(count) || count < 1) {
+      throw new RangeError(`The count must be a whole number above zero, not ${inspect(count)}.`);
+    }
+    return this.parts.callers.top(count);
+  }
+
+  /** How many people have called today. On Redis it is an estimate, good to about 1%. */
+  distinctCallers(): Promise<number> {
+    return this.parts.callers.distinct();
+  }
+
+  /** @internal */
+  observeRequest(request: ObservedRequest): void {
+    this.instance.observe(request);
+    if (request.caller?.uid !== undefined) this.parts.callers.count(request.caller.uid);
+  }
+
+  /** @internal */
+  count(name: LoginCounter): void {
+    this.instance.count(name);
+  }
+
+  /** @internal */
+  close(): Promise<void> {
+    return this.parts.callers.close();
+  }
+
+  private definition(name: string): MetricDefinition {
+    const metric = this.parts.definitions.get(name);
+    if (metric) return metric;
+    const near = nearest(String(name), this.parts.definitions.keys());
+    const hint = near ? ` The nearest is ${near}.` : '';
+    throw new RangeError(`The metric ${inspect(name)} is not declared in the setting metrics.${hint}`);
+  }
+
+  private async read(
+    metric: MetricDefinition,
+    owner: string,
+    call?: MetricSubject['call'],
+  ): Promise<StoredMetric[]> {
+    const { usage } = this.parts;
+    const [values, allowed] = await Promise.all([
+      usage.values(metric, owner),
+      this.allowance(metric, owner, call),
+    ]);
+    if (values.size === 0 && metric.style !== 'gauge') values.set(seriesOf(), 0);
+    const { name, style, scope, period } = metric;
+    const common = {
+      name,
+      style,
+      scope,
+      period,
+      uid: owner || undefined,
+      allowed,
+      expires: usage.expiry(metric),
+    };
+    return [...values].map(([series, value]) => ({
+      ...common,
+      labels: labelsOf(series),
+      value: allowed === undefined ? value : Math.max(0, allowed - value),
+    }));
+  }
+
+  private async allowance(
+    { name, style }: MetricDefinition,
+    owner: string,
+    call: MetricSubject['call'],
+  ): Promise<number | undefined> {
+    if (style !== 'grant') return undefined;
+    const { grants } = this.parts;
+    if (owner === '') return grants.defaults.get(name);
+    const known = call?.caller.uid === owner ? call.caller.grants.get(name) : undefined;
+    return known ?? (await grants.of(owner, call?.db)).get(name);
+  }
+}
+
+function valueFor({ name, style }: MetricDefinition, given: unknown): number {
+  const value = given === undefined && style !== 'gauge' ? 1 : given;
+  if (typeof value !== 'number' || !Number.isFinite(value)) {
+    throw new TypeError(`The value for the metric ${name} must be a number, not ${inspect(value)}.`);
+  }
+  if (value < 0 && style !== 'gauge') {
+    throw new RangeError(
+      `The value for the metric ${name} is ${value}, but only a gauge takes one below zero.`,
+    );
+  }
+  return value;
+}
+
+function ownerOf({ name, scope }: MetricDefinition, { call, uid = call?.caller.uid }: MetricSubject): string {
+  if (scope !== 'user') return '';
+  if (uid) return uid;
+  if (call) throw new Problem('unauthenticated', 'This call is metered by user, so it needs credentials.');
+  throw new TypeError(`The metric ${name} is kept by user, so it needs a call or a uid.`);
+}
+
+function seriesFor({ name, style }: MetricDefinition, { labels }: MetricSubject): string {
+  const series = seriesOf(labels);
+  if (style === 'grant' && series !== seriesOf()) {
+    throw new RangeError(`The metric ${name} counts down from one grant, so it takes no labels.`);
+  }
+  return series;
+}
+
+function nothingIfUnavailable(error: unknown): string {
+  if (error instanceof Problem) return '';
+  throw error;
+}

@@ -1,0 +1,22 @@
+import { Problem } from '../../support/problem.js';
+
+/** `pt-BR` for `pt_br`; nothing for text that is no language tag. */
+export function canonicalLanguage(tag: string | undefined): string | undefined {
+  try {
+    return tag === undefined ? undefined : Intl.getCanonicalLocales(tag.replaceAll('_', '-'))[0];
+  } catch {
+    return undefined;
+  }
+}
+
+export function requireLanguage(field: string, tag: string): void {
+  if (!canonicalLanguage(tag)) throw Problem.field(field, 'must be a language tag such as en or pt-BR');
+}
+
+export function requireTimeZone(field: string, timeZone: string): void {
+  try {
+    new Intl.DateTimeFormat('en', { timeZone });
+  } catch {
+    throw Problem.field(field, 'must be a time zone such as Europe/Paris');
+  }
+}

@@ -1,0 +1,116 @@
+import type { BasicCRUD } from '../../crud/basic-crud.js';
+import type { Call } from '../../crud/call.js';
+import { decoderOf } from '../../crud/field-codec.js';
+import type { Field, Resource, Schema } from '../../document/model.js';
+import type { Members } from '../../support/objects.js';
+import { Problem } from '../../support/problem.js';
+import { readYaml } from '../../support/read-yaml.js';
+import { YamlEntry } from '../../support/yaml-entry.js';
+import type { Toolkit } from '../../app/toolkit.js';
+
+/** Throws a `Problem` for a value that a request could not send either. */
+export interface ValueValidator {
+  require(schema: Schema, value: unknown, label: { whole: string; prefix: string }): void;
+}
+
+/** Built-in resources whose records take more than a row, or that the service works out by itself. */
+const unseedable = ['account', 'apikey', 'metric', 'trashcan'];
+
+interface SeedRecord {
+  controller: BasicCRUD;
+  label: string;
+  entry: YamlEntry;
+}
+
+/** The records of seed files. Each is made once in a database's life, whatever becomes of it later. */
+export class SeedRecords {
+  private readonly records = new Map<string, SeedRecord>();
+  /** The keys of those that have been made; `null` while one waits for the records that it refers to. */
+  private readonly keys = new Map<string, string | null>();
+
+  constructor(
+    private readonly service: Toolkit,
+    private readonly validator: ValueValidator,
+  ) {}
+
+  /** A label that an earlier file has too replaces that file's record. */
+  read(file: string, controllerOf: (name: string) => BasicCRUD): void {
+    const names = [...this.service.resources.keys()];
+    for (const [name, labelled] of new YamlEntry(file, readYaml(file)).members()) {
+      if (!names.includes(name)) labelled.unknown('resource', name, names);
+      const controller = controllerOf(name);
+      if (unseedable.some((other) => this.service.builtin(other) === controller)) {
+        labelled.fail(`The built-in resource ${name} cannot be seeded.`, 'remove it from the file');
+      }
+      for (const [label, entry] of labelled.members()) {
+        this.records.set(idOf(controller.resource.table, label), { controller, label, entry });
+      }
+    }
+  }
+
+  async plant(call: Call): Promise<void> {
+    const made = await call.db.query<Record<'resource' | 'label' | 'key', string>>(
+      'SELECT * FROM crudwright_seed',
+    );
+    for (const { resource, label, key } of made) this.keys.set(idOf(resource, label), key);
+    for (const record of this.records.values()) await this.keyOf(call, record);
+  }
+
+  private async keyOf(call: Call, record: SeedRecord): Promise<string> {
+    const { controller, label, entry } = record;
+    const { table, key: keyField } = controller.resource;
+    const known = this.keys.get(idOf(table, label));
+    if (known === null)
+      return entry.fail(`"${label}" refers to itself, directly or not.`, 'leave one reference out');
+    if (known !== undefined) return known;
+
+    this.keys.set(idOf(table, label), null);
+    const values = await this.valuesOf(call, record);
+    const created = await this.create(call, controller, values).catch((error: unknown) => {
+      if (!(error instanceof Problem) || error.status >= 500) throw error;
+      const field = entry.get(error.errors[0]?.field.split('.')[0] ?? '');
+      return field.fail(`The seed record "${label}" is refused: ${error.message}`, 'correct it or remove it');
+    });
+    const key = String(created[keyField.name]);
+    await call.db.query('INSERT INTO crudwright_seed VALUES ($1, $2, $3)', [table, label, key]);
+    this.keys.set(idOf(table, label), key);
+    return key;
+  }
+
+  private async create(call: Call, controller: BasicCRUD, values: Members): Promise<Members> {
+    for (const [name, value] of Object.entries(values)) {
+      const schema = controller.resource.fields.get(name)?.schema;
+      if (schema) this.validator.require(schema, value, { whole: name, prefix: `${name}.` });
+    }
+    return controller.create(call, values);
+  }
+
+  private async valuesOf(call: Call, { controller, entry }: SeedRecord): Promise<Members> {
+    const { resource } = controller;
+    const values = new Map<string, unknown>();
+    for (const [name, { value }] of entry.members(
+      resource.extras ? undefined : [...resource.fields.keys()],
+    )) {
+      const target = targetOf(resource, resource.fields.get(name));
+      const resolve = (given: unknown): Promise<unknown> => this.resolve(call, target, given);
+      const items: unknown[] = [];
+      for (const given of Array.isArray(value) ? value : [value]) items.push(await resolve(given));
+      values.set(name, Array.isArray(value) ? items : items[0]);
+    }
+    return Object.fromEntries(values);
+  }
+
+  /** The key of the record that a label names. Any other value stays as it is. */
+  private async resolve(call: Call, target: Resource | undefined, value: unknown): Promise<unknown> {
+    const record = target && typeof value === 'string' && this.records.get(idOf(target.table, value));
+    return record ? decoderOf(target.key, this.service.cipher)(await this.keyOf(call, record)) : value;
+  }
+}
+
+function targetOf({ references }: Resource, field: Field | undefined): Resource | undefined {
+  return field?.links?.target ?? references.find(({ fields }) => fields.at(-1) === field)?.target;
+}
+
+function idOf(table: string, label: string): string {
+  return `${table}\0${label}`;
+}

@@ -1,0 +1,93 @@
+import { hasScope } from '../../access/api-key.js';
+import { BasicCRUD } from '../../crud/basic-crud.js';
+import type { Call } from '../../crud/call.js';
+import type { Key } from '../../crud/field-codec.js';
+import type { Page, Query } from '../../crud/query.js';
+import type { Loaded, LoadOptions } from '../../crud/record-reader.js';
+import { stampKey } from '../../crud/stamp.js';
+import type { Resource } from '../../document/model.js';
+import { Problem } from '../../support/problem.js';
+import { readingRows } from '../people/reading-rows.js';
+import { TrashQuery } from './trash-query.js';
+
+type Entry = Record<string, unknown>;
+
+const lastDeletedFirst = [{ field: 'modified', descending: true }];
+
+/** Shows what the caller could delete and has deleted. The resource's own controller restores or purges it. */
+export class TrashcanController extends BasicCRUD {
+  override find(call: Call, query: Query = {}): Promise<Page<Entry>> {
+    return super.find(this.overTrash(call), {
+      ...query,
+      sort: query.sort?.length ? query.sort : lastDeletedFirst,
+    });
+  }
+
+  override get(call: Call, id: Key): Promise<Entry> {
+    return super.get(this.overTrash(call, id), id);
+  }
+
+  /** @internal Takes no lock: the restore or purge that follows takes its own. */
+  override $load(call: Call, id: Key, { needs }: LoadOptions): Promise<Loaded> {
+    return super.$load(this.overTrash(call, id), id, { needs });
+  }
+
+  override async update(call: Call, id: Key, { status }: Entry): Promise<Entry> {
+    const { item } = await this.$load(call, id, { needs: ['u'] });
+    if (status !== 'active') throw Problem.field('status', 'must be active, which restores the record');
+    const { resource, row } = this.originOf(call, item);
+    await this.service.controller(resource.name).restore(call, row);
+    return { ...item, status };
+  }
+
+  override async delete(call: Call, ids: Key | readonly Key[]): Promise<Entry[]> {
+    // All are found first, because a purge hands its id to the record that had the same key before it.
+    const found: Loaded['item'][] = [];
+    for (const id of new Set([ids].flat())) found.push((await this.$load(call, id, { needs: ['d'] })).item);
+    for (const entry of found) {
+      const { resource, row } = this.originOf(call, entry);
+      await this.service.controller(resource.name).purge(call, row);
+    }
+    return found;
+  }
+
+  /** The record behind an entry, which is about to be written. */
+  private originOf(call: Call, entry: Loaded['item']): ReturnType<TrashQuery['origin']> {
+    const origin = this.trash(call).origin(entry[stampKey].row);
+    requireScope(call, [origin.resource], 'write');
+    return origin;
+  }
+
+  private trash(call: Call, id?: Key): TrashQuery {
+    const { caller } = call;
+    const resources = [...this.service.resources.values()].filter(
+      (resource) => !this.service.release.isOutdated(resource),
+    );
+    const asked = resources.filter(
+      (resource) =>
+        resource !== this.resource && (id === undefined || String(id).startsWith(`${resource.name}-`)),
+    );
+    requireScope(call, asked, 'read');
+    const sources = resources
+      .map((resource) => ({ resource, rights: this.service.access.rights(resource, caller) }))
+      .filter(
+        ({ resource, rights }) =>
+          resource === this.resource || (rights.may('d') && hasScope(caller, `${resource.name}:read`)),
+      );
+    return new TrashQuery(sources, caller, this.service.release, id?.toString());
+  }
+
+  private overTrash(call: Call, id?: Key): Call {
+    return readingRows(call, this.resource, (bind) => this.trash(call, id).sql(bind));
+  }
+}
+
+/** The scope of the trashcan opens no other resource. Of several, one will do. */
+function requireScope({ caller }: Call, resources: readonly Resource[], use: 'read' | 'write'): void {
+  const scopes = resources.map(({ name }) => `${name}:${use}`);
+  if (scopes.length === 0 || scopes.some((scope) => hasScope(caller, scope))) return;
+  throw new Problem(
+    'forbidden',
+    `This API key also needs the scope of the deleted record, such as ${scopes[0]}.`,
+  );
+}
