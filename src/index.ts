@@ -22,7 +22,7 @@ export { SessionAuth } from './features/auth/session-auth.js';
 export { SessionManager, type Session } from './features/auth/session-manager.js';
 export type { Message, SendFunction } from './features/mail/message.js';
 
-export { TimeoutError } from './limiter/errors.js';
+export { TimeoutError } from './limiter/core/errors.js';
 export { Grants } from './features/metering/grants.js';
 export { Metrics } from './features/metering/metrics.js';
 export { Mutex, type Lock } from './features/metering/mutex.js';

@@ -1,6 +1,6 @@
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { quoteName, type Queryable } from '../database/sql.js';
-import type { Operation, Resource } from '../document/model.js';
+import type { Operation, Resource } from '../document/model/model.js';
 import { SetupError } from '../support/setup-error.js';
 import { actionLetter, actionLetters, concernsRecords, isActionLetter } from './action-letter.js';
 import { apikeyCreate, apikeyHash, apikeyVerify } from './api-key.js';

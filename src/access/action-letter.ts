@@ -1,4 +1,4 @@
-import type { Operation } from '../document/model.js';
+import type { Operation } from '../document/model/model.js';
 import type { ActionLetter } from './rights.js';
 
 /** In the order in which a record's `rbac` shows them. */

@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import { safeMethods, type Operation } from '../document/model.js';
+import { safeMethods, type Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import { digestOf, secretText } from '../support/secret-text.js';
 import type { Caller } from './caller.js';

@@ -1,4 +1,4 @@
-import type { Field } from '../document/model.js';
+import type { Field } from '../document/model/model.js';
 
 const bookkeeping: Partial<Record<string, string>> = {
   owner: '_uid',

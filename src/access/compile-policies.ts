@@ -1,4 +1,4 @@
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { findGroupPath, type Group } from './group.js';
 import { parseRule } from './parse-rule.js';
 import type { YamlEntry } from '../support/yaml-entry.js';

@@ -1,4 +1,4 @@
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import type { RuleContext } from './rule-context.js';
 import type { Rule } from './rule.js';

@@ -1,5 +1,5 @@
-import type { Reference, Resource } from '../document/model.js';
-import { plain } from '../document/names.js';
+import type { Reference, Resource } from '../document/model/model.js';
+import { normalizeName } from '../document/model/names.js';
 
 /** As `crudwright_membership` stores them. A level includes those below it. */
 export const groupLevels = { invitee: 1, member: 2, manager: 3 } as const;
@@ -30,7 +30,7 @@ export function findGroupPath(
   if (resource === group.resource) return { group, via: [] };
   const candidates = resource.references.filter(({ target }) => target === group.resource);
   const direct =
-    candidates.find(({ fields }) => plain(fields.at(-1)?.name ?? '') === plain(group.attr)) ??
+    candidates.find(({ fields }) => normalizeName(fields.at(-1)?.name ?? '') === normalizeName(group.attr)) ??
     candidates.find(({ parent }) => parent) ??
     (candidates.length === 1 ? candidates[0] : undefined);
   if (direct) return { group, via: [direct] };

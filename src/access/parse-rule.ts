@@ -1,4 +1,4 @@
-import type { Field } from '../document/model.js';
+import type { Field } from '../document/model/model.js';
 import { actionLetters, isActionLetter } from './action-letter.js';
 import { columnValue, comparableColumn } from './column-value.js';
 import { readFieldLimits } from './field-limits.js';

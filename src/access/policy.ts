@@ -1,4 +1,4 @@
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { includes, type Audience } from './audience.js';
 import type { GroupPath } from './group.js';
 import type { ActionLetter } from './rights.js';

@@ -1,5 +1,5 @@
 import { quoteName, type Queryable } from '../database/sql.js';
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import type { Caller } from './caller.js';
 import { columnValue } from './column-value.js';
 import type { Rights } from './rights.js';

@@ -1,4 +1,4 @@
-import type { Operation, Resource } from '../document/model.js';
+import type { Operation, Resource } from '../document/model/model.js';
 import { actionLetter } from './action-letter.js';
 import { hasScope } from './api-key.js';
 import { audienceOf, type Audience } from './audience.js';

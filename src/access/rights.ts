@@ -1,4 +1,4 @@
-import type { Field, Reference } from '../document/model.js';
+import type { Field, Reference } from '../document/model/model.js';
 
 /** Create, read, update, delete, list; and in a group, add a member, a manager or an invitee, or join. */
 export type ActionLetter = 'c' | 'r' | 'u' | 'd' | 'l' | 'g' | 'h' | 'i' | 'j';

@@ -1,5 +1,5 @@
-import type { Field, Operation, Resource } from '../document/model.js';
-import { plain } from '../document/names.js';
+import type { Field, Operation, Resource } from '../document/model/model.js';
+import { normalizeName } from '../document/model/names.js';
 import { comparableColumn } from './column-value.js';
 import { findGroupPath, type Group, type GroupPath } from './group.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
@@ -36,7 +36,7 @@ export class RuleContext {
 
   /** The group that a placeholder stands for: by its `attr` in any style, or by a field that refers to it. */
   groupPath(entry: YamlEntry, placeholder: string): GroupPath | undefined {
-    const named = this.groups.find(({ attr }) => plain(attr) === plain(placeholder));
+    const named = this.groups.find(({ attr }) => normalizeName(attr) === normalizeName(placeholder));
     if (named) return this.pathTo(entry, named);
     const reference = this.resource?.references.find(({ fields }) => fields.at(-1)?.name === placeholder);
     const group = this.groups.find(({ resource }) => resource === reference?.target);

@@ -1,4 +1,4 @@
-import type { Field, Reference, Resource } from '../document/model.js';
+import type { Field, Reference, Resource } from '../document/model/model.js';
 import { actionLetters } from './action-letter.js';
 import { includes, type Audience } from './audience.js';
 import { groupLevels, type GroupPath } from './group.js';

@@ -1,4 +1,4 @@
-import type { Field } from '../document/model.js';
+import type { Field } from '../document/model/model.js';
 import type { Principal } from './audience.js';
 import { samePath, type Group, type GroupLevel, type GroupPath } from './group.js';
 import type { YamlEntry } from '../support/yaml-entry.js';

@@ -1,4 +1,4 @@
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import { includes } from './audience.js';
 import { groupLevels, type Group, type GroupLevel } from './group.js';
 import type { Policy } from './policy.js';

@@ -1,4 +1,4 @@
-import type { Operation, Resource } from '../document/model.js';
+import type { Operation, Resource } from '../document/model/model.js';
 
 /** What a policy is written for: a resource, or a controller whose operations have none. */
 export interface Subject {

@@ -1,5 +1,5 @@
 import { quoteName, quoteText } from '../database/sql.js';
-import type { Field, Reference } from '../document/model.js';
+import type { Field, Reference } from '../document/model/model.js';
 import { columnType } from '../migrate/column-type.js';
 import { comparableColumn } from './column-value.js';
 import { groupLevels, type Group, type GroupPath } from './group.js';

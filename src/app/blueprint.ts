@@ -8,8 +8,8 @@ import type { ControllerClass } from '../crud/controller.js';
 import type { EmbeddedEngine } from '../database/embedded-engine.js';
 import { buildModel } from '../document/build-model.js';
 import { loadBuiltinDocument, loadDocument } from '../document/load-document.js';
-import type { Operation, Resource, ServiceModel } from '../document/model.js';
-import { yieldNames, yieldRoutes } from '../document/yield-names.js';
+import type { Operation, Resource, ServiceModel } from '../document/model/model.js';
+import { renameShadowedBuiltins, dropShadowedRoutes } from '../document/shadowed-builtins.js';
 import { requireDistinctRoutes } from '../http/routes.js';
 import { packageRoot } from '../support/package-root.js';
 
@@ -64,8 +64,8 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     groups: [...(ownPolicy?.groups ?? []), ...builtinPolicy.groups],
     builtinResources: builtin.resources,
   });
-  yieldNames(builtin, own);
-  yieldRoutes(builtin, own);
+  renameShadowedBuiltins(builtin, own);
+  dropShadowedRoutes(builtin, own);
 
   const resources = new Map(
     [...own.resources, ...builtin.resources].map((resource) => [resource.name, resource]),

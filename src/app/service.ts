@@ -6,7 +6,7 @@ import { loadControllers } from '../config/load-controllers.js';
 import { loadSecrets } from '../config/secrets.js';
 import type { ControllerClass } from '../crud/controller.js';
 import { Database } from '../database/database.js';
-import type { Operation } from '../document/model.js';
+import type { Operation } from '../document/model/model.js';
 import { ControllerSet } from '../http/controller-set.js';
 import { createApp } from '../http/create-app.js';
 import { registerDocs } from '../features/docs/register-docs.js';

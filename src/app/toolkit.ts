@@ -6,7 +6,7 @@ import type { ServiceConfig } from '../config/service-config.js';
 import type { Settings } from '../config/settings.js';
 import type { BasicCRUD } from '../crud/basic-crud.js';
 import type { Database } from '../database/database.js';
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import type { Messenger } from '../features/mail/messenger.js';
 import type { Grants } from '../features/metering/grants.js';
 import type { Metrics } from '../features/metering/metrics.js';

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
-import { describeFailure } from './describe-failure.js';
-import { ownManifest } from './own-manifest.js';
+import { describeFailure } from './common/describe-failure.js';
+import { ownManifest } from './common/own-manifest.js';
 
 type Register = (program: Command) => void;
 

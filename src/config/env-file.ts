@@ -1,13 +1,13 @@
 import { parse } from 'dotenv';
 import { decodeText } from '../support/decode-text.js';
 import { readBytes } from '../support/read-yaml.js';
-import { SetupError, type Place } from '../support/setup-error.js';
+import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { settingNames, variableOf } from './settings-schema.js';
 
 /** What a `.env` file sets. */
 export interface EnvFile {
   variables: Readonly<Record<string, string>>;
-  placeOf(name: string): Place;
+  placeOf(name: string): SourceLocation;
 }
 
 const ownVariables = ['NODE_ENV', ...settingNames.map(variableOf)];
@@ -28,7 +28,7 @@ export function readEnvFile(file: string): EnvFile {
       return name ? [[name, { written, line: index + 1 }] as const] : [];
     }),
   );
-  const placeOf = (name: string): Place => ({ file, line: assignments.get(name)?.line });
+  const placeOf = (name: string): SourceLocation => ({ file, line: assignments.get(name)?.line });
 
   for (const [name, { written }] of assignments) {
     const meant = name.toUpperCase();

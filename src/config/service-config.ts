@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isObject } from '../support/objects.js';
 import { packageRoot } from '../support/package-root.js';
-import { SetupError, type Place } from '../support/setup-error.js';
+import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { defaultDataDir } from './data-dir.js';
 import { readEnvFile } from './env-file.js';
 import { findFile } from './find-file.js';
@@ -70,7 +70,7 @@ export class ServiceConfig {
   }
 
   /** @internal Where a setting, or the value at `path` inside it, was given. */
-  placeOf(name: SettingName, ...path: (string | number)[]): Place | undefined {
+  placeOf(name: SettingName, ...path: (string | number)[]): SourceLocation | undefined {
     const givers = this.#sources.filter(({ values }) => values.has(name));
     const holdsEntry = ({ values }: SettingSource): boolean =>
       Object.hasOwn(Object(values.get(name)) as object, path[0] ?? '');

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { nearest } from '../support/nearest.js';
 import { isObject } from '../support/objects.js';
 import { readYaml, type YamlFile, type YamlPath } from '../support/read-yaml.js';
-import { SetupError, type Place } from '../support/setup-error.js';
+import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { type SettingKind } from './setting-kind.js';
 import { settingNames, settingsSchema, variableOf } from './settings-schema.js';
 import type { SettingName } from './settings.js';
@@ -10,7 +10,7 @@ import type { SettingName } from './settings.js';
 /** The valid settings of one file, of the environment, or of an object. */
 export interface SettingSource {
   values: Map<SettingName, unknown>;
-  placeOf(path: YamlPath): Place;
+  placeOf(path: YamlPath): SourceLocation;
 }
 
 /** A relative `data_dir` in the file counts from `root`. */
@@ -33,7 +33,7 @@ export function fileSource(file: string, root: string): SettingSource {
 /** An empty variable counts as unset, since that is what `DB_URL=$DB_URL` in a compose file gives. */
 export function environmentSource(
   env: Readonly<Record<string, string | undefined>>,
-  placeOf: (variable: string) => Place,
+  placeOf: (variable: string) => SourceLocation,
 ): SettingSource {
   return readSource(
     settingNames.map((name) => [name, env[variableOf(name)] || undefined]),
@@ -77,7 +77,7 @@ function isSettingName(name: string): name is SettingName {
   return Object.hasOwn(settingsSchema, name);
 }
 
-function unknownSetting(name: string, place: Place): SetupError {
+function unknownSetting(name: string, place: SourceLocation): SetupError {
   const known = nearest(name, settingNames);
   return new SetupError(`There is no setting ${JSON.stringify(name)}.`, {
     place,

@@ -1,4 +1,4 @@
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../app/toolkit.js';
 import type { Call } from './call.js';

@@ -1,6 +1,6 @@
 import { anonymous, type Caller } from '../access/caller.js';
 import type { UnitOfWork } from '../database/sql.js';
-import type { Operation } from '../document/model.js';
+import type { Operation } from '../document/model/model.js';
 import type { Logger } from '../support/logger.js';
 
 /** The parts of a request that differ by operation. Generated types narrow them. */

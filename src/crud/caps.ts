@@ -1,6 +1,6 @@
 import pluralize from 'pluralize';
 import { quoteName, type Queryable } from '../database/sql.js';
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import { tableOf } from './field-sql.js';
 import type { View } from './view.js';

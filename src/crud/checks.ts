@@ -1,7 +1,7 @@
 import type { Rights, SqlSubject } from '../access/rights.js';
 import { isUnset } from '../access/term-sql.js';
 import type { RawRow } from '../database/sql.js';
-import type { Reference, Resource } from '../document/model.js';
+import type { Reference, Resource } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import { pointsAt, tableOf } from './field-sql.js';
 import { allOf } from './plan.js';

@@ -1,4 +1,4 @@
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import type { Toolkit } from '../app/toolkit.js';
 
 /**

@@ -1,4 +1,4 @@
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import { constraintsOf } from '../migrate/constraints.js';
 import { Problem } from '../support/problem.js';
 import { nameOf } from './view.js';

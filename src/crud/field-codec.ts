@@ -1,4 +1,4 @@
-import type { Field, FieldType } from '../document/model.js';
+import type { Field, FieldType } from '../document/model/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import { parseJson, parseNumber, stringifyJson } from '../support/json.js';
 import { Problem } from '../support/problem.js';

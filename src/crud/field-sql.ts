@@ -1,6 +1,6 @@
 import type { Rights, SqlSubject } from '../access/rights.js';
 import { quoteName } from '../database/sql.js';
-import type { Field, FieldRole, Reference, Resource } from '../document/model.js';
+import type { Field, FieldRole, Reference, Resource } from '../document/model/model.js';
 import { columnType } from '../migrate/column-type.js';
 import { levelsSql, membersSql, peopleTable } from './memberships.js';
 import { allOf } from './plan.js';

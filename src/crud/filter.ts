@@ -1,4 +1,4 @@
-import type { ComparisonOperator, Field } from '../document/model.js';
+import type { ComparisonOperator, Field } from '../document/model/model.js';
 import { columnType } from '../migrate/column-type.js';
 import { stringifyJson } from '../support/json.js';
 import { isObject, setMember, type Members } from '../support/objects.js';

@@ -1,5 +1,5 @@
-import type { Schema } from '../document/model.js';
-import { describing, itemsOf, othersIn, propertyIn } from '../document/variants.js';
+import type { Schema } from '../document/model/model.js';
+import { schemasFor, itemsOf, additionalPropertiesIn, propertyIn } from '../document/model/variants.js';
 import { isObject, memberOf, setMember, type Members } from '../support/objects.js';
 import { ValueIds } from '../support/value-ids.js';
 
@@ -23,7 +23,7 @@ export function withStoredSecrets(schema: Schema | undefined, sent: unknown, sto
     if (!isObject(value) || !isObject(before)) return value;
 
     const kept = { ...value };
-    const schemas = describing(described, value);
+    const schemas = schemasFor(described, value);
     for (const [name, old] of Object.entries(before)) {
       const member = memberSchema(schemas, name);
       if (member?.writeOnly) {
@@ -50,7 +50,7 @@ export function withoutSecrets(
     const items = itemsOf(schema, value);
     shown = value.map((item) => withoutSecrets(items, item, known));
   } else {
-    const schemas = describing(schema, value);
+    const schemas = schemasFor(schema, value);
     const members: Members = (shown = {});
     for (const [name, inner] of Object.entries(value)) {
       const member = memberSchema(schemas, name);
@@ -62,5 +62,5 @@ export function withoutSecrets(
 }
 
 function memberSchema(schemas: readonly Schema[], name: string): Schema | undefined {
-  return propertyIn(schemas, name) ?? othersIn(schemas);
+  return propertyIn(schemas, name) ?? additionalPropertiesIn(schemas);
 }

@@ -1,7 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { quoteName, quoteText } from '../database/sql.js';
-import type { Field, Resource } from '../document/model.js';
-import { textMatching } from '../document/text-matching.js';
+import type { Field, Resource } from '../document/model/model.js';
+import { textMatching } from '../document/model/text-matching.js';
 import { sequenceOf } from '../migrate/constraints.js';
 import { Problem } from '../support/problem.js';
 import { columnOf, tableOf } from './field-sql.js';

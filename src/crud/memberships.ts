@@ -1,5 +1,5 @@
 import { quoteText, type UnitOfWork } from '../database/sql.js';
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { isObject } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 

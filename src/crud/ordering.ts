@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { Field } from '../document/model.js';
+import type { Field } from '../document/model/model.js';
 import { columnType } from '../migrate/column-type.js';
 import { Problem } from '../support/problem.js';
 import { queryableField } from './filter.js';

@@ -1,4 +1,4 @@
-import type { Field } from '../document/model.js';
+import type { Field } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 
 /** Stands in for a value that is too large. It is valid as text and as JSON, and harmless if a record holds it. */

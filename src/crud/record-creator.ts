@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quoteName } from '../database/sql.js';
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { columnType } from '../migrate/column-type.js';
 import { Problem } from '../support/problem.js';
 import { capOf, grantsOf, requireRoom } from './caps.js';

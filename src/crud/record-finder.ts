@@ -1,6 +1,6 @@
 import type { Branch } from '../access/rights.js';
 import type { RawRow } from '../database/sql.js';
-import type { Field } from '../document/model.js';
+import type { Field } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import { bounded, unionSql } from './branch-union.js';
 import { inTrashcanSql } from './checks.js';

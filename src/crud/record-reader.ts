@@ -1,5 +1,5 @@
 import type { ActionLetter } from '../access/rights.js';
-import type { Ancestor, Field } from '../document/model.js';
+import type { Ancestor, Field } from '../document/model/model.js';
 import { tableOf } from './field-sql.js';
 import { allOf, PlanBuilder, PlanCache, type Plan, type PlanInput } from './plan.js';
 import type { Selection } from './selection.js';

@@ -1,5 +1,5 @@
 import { quoteName } from '../database/sql.js';
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import { requireRoom } from './caps.js';
 import { firstRefusal, inTrashcanSql, selectChecks, usableSql, type Check } from './checks.js';

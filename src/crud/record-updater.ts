@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Rights } from '../access/rights.js';
 import { bookkeepingColumns } from '../database/bookkeeping.js';
 import { quoteName } from '../database/sql.js';
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { columnType } from '../migrate/column-type.js';
 import { stringifyJson } from '../support/json.js';
 import { memberOf } from '../support/objects.js';

@@ -1,6 +1,6 @@
 import { codeOf } from '../database/failures.js';
 import { quoteName } from '../database/sql.js';
-import type { Reference, Resource } from '../document/model.js';
+import type { Reference, Resource } from '../document/model/model.js';
 import { columnType } from '../migrate/column-type.js';
 import { Problem } from '../support/problem.js';
 import { columnOf, columnsOf, storedIn, tableOf } from './field-sql.js';

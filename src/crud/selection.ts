@@ -1,6 +1,6 @@
 import type { Rights, SqlSubject } from '../access/rights.js';
 import type { RawRow } from '../database/sql.js';
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { isObject, memberOf, setMember } from '../support/objects.js';
 import type { Toolkit } from '../app/toolkit.js';
 import { decoderOf } from './field-codec.js';

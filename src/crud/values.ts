@@ -1,5 +1,5 @@
 import type { Settings } from '../config/settings.js';
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { isObject, memberOf, setMember, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import { storedIn } from './field-sql.js';

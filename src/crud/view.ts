@@ -1,7 +1,7 @@
 import type { Caller } from '../access/caller.js';
 import type { Rights } from '../access/rights.js';
 import type { RawRow } from '../database/sql.js';
-import type { Ancestor, Field, Operation, PathValue, Resource } from '../document/model.js';
+import type { Ancestor, Field, Operation, PathValue, Resource } from '../document/model/model.js';
 import { columnType } from '../migrate/column-type.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../app/toolkit.js';

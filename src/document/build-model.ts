@@ -5,9 +5,9 @@ import { makeOperations } from './infer/make-operations.js';
 import { makeResources } from './infer/make-resources.js';
 import { reviewUsages } from './infer/review-usages.js';
 import type { Group } from './infer/roles.js';
-import { asJson, asText, type Json } from './json.js';
+import { asJson, asText, type Json } from './model/json.js';
 import type { LoadedDocument } from './load-document.js';
-import type { Resource, ServiceModel } from './model.js';
+import type { Resource, ServiceModel } from './model/model.js';
 import { mountPath, serverPath } from './read/mount-path.js';
 import { readEndpoints } from './read/read-endpoints.js';
 import { SchemaReader } from './read/schema-reader.js';
@@ -31,7 +31,9 @@ export function buildModel({ bundled, placeOf }: LoadedDocument, options: ModelO
   const endpoints = readEndpoints(bundled, schemas);
 
   const reasons: Reasons = new Map();
-  const candidates = builtin ? endpoints.filter(({ hints }) => hints.action !== undefined) : endpoints;
+  const candidates = builtin
+    ? endpoints.filter(({ extensions }) => extensions.action !== undefined)
+    : endpoints;
   const drafts = groupCollections(findCollections(candidates, reasons), reasons);
   for (const draft of drafts) reviewUsages(draft, reasons);
   const { catalogue, nesting } = makeResources(drafts, builtin, {

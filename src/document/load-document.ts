@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { isObject, memberOf } from '../support/objects.js';
 import { packageRoot } from '../support/package-root.js';
 import { defaultMaxBytes, readYaml } from '../support/read-yaml.js';
-import { SetupError, type Place } from '../support/setup-error.js';
-import { asJson, mapValues, type Json } from './json.js';
+import { SetupError, type SourceLocation } from '../support/setup-error.js';
+import { asJson, mapValues, type Json } from './model/json.js';
 import { expandBuiltinRoutes } from './load/builtin-routes.js';
 import { Bundler } from './load/bundler.js';
 import { checkStructure } from './load/check-structure.js';
@@ -14,7 +14,7 @@ export interface LoadedDocument {
   /** The document as OpenAPI 3 in one piece. Its only `$ref`s are to `#/components/schemas/<name>`. */
   bundled: Json;
   /** Where an object of `bundled` was written. */
-  placeOf: (object: object) => Place;
+  placeOf: (object: object) => SourceLocation;
 }
 
 const defaults: LoadOptions = { maxBytes: defaultMaxBytes, allowRemoteRefs: false };

@@ -1,6 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
-import { addressKey } from '../limiter/address-key.js';
+import { addressKey } from '../limiter/core/address-key.js';
 import { Problem } from '../support/problem.js';
 import { smallBytes, type Buffers } from './buffers.js';
 

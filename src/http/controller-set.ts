@@ -1,7 +1,7 @@
 import { BasicCRUD } from '../crud/basic-crud.js';
 import type { Call } from '../crud/call.js';
 import { Controller, type ControllerClass } from '../crud/controller.js';
-import type { Action, Operation, Resource } from '../document/model.js';
+import type { Action, Operation, Resource } from '../document/model/model.js';
 import { builtinControllers } from '../features/people/index.js';
 import { nearest } from '../support/nearest.js';
 import { memberOf } from '../support/objects.js';

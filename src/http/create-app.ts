@@ -7,7 +7,7 @@ import Fastify, {
 } from 'fastify';
 import { randomBytes } from 'node:crypto';
 import type { Settings } from '../config/settings.js';
-import type { HttpMethod, Operation, ServiceModel } from '../document/model.js';
+import type { HttpMethod, Operation, ServiceModel } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../app/toolkit.js';
 import type { ControllerSet } from './controller-set.js';

@@ -3,7 +3,7 @@ import type { Key } from '../crud/field-codec.js';
 import type { Loaded } from '../crud/record-reader.js';
 import { stampKey, stampOf } from '../crud/stamp.js';
 import { notFound } from '../crud/view.js';
-import type { Field, Operation } from '../document/model.js';
+import type { Field, Operation } from '../document/model/model.js';
 import { setMember, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../app/toolkit.js';

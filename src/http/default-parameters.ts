@@ -1,4 +1,4 @@
-import type { JsonType, Operation, Parameter, ParameterUse } from '../document/model.js';
+import type { JsonType, Operation, Parameter, ParameterUse } from '../document/model/model.js';
 
 function query(
   name: string,
@@ -12,7 +12,7 @@ function query(
     in: 'query',
     required: false,
     use,
-    schema: { types: [type], description, constraints, hints: {} },
+    schema: { types: [type], description, constraints, extensions: {} },
   };
 }
 

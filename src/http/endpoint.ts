@@ -4,7 +4,7 @@ import type { Caller } from '../access/caller.js';
 import type { Call } from '../crud/call.js';
 import { stampKey } from '../crud/stamp.js';
 import type { UnitOfWork } from '../database/sql.js';
-import type { Operation } from '../document/model.js';
+import type { Operation } from '../document/model/model.js';
 import { memberOf } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../app/toolkit.js';

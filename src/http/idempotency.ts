@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
 import type { Caller } from '../access/caller.js';
 import type { UnitOfWork } from '../database/sql.js';
-import type { Operation } from '../document/model.js';
+import type { Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../app/toolkit.js';
 import type { Answer } from './answer.js';

@@ -1,7 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { scopesAllow } from '../access/api-key.js';
 import type { Caller } from '../access/caller.js';
-import type { Operation } from '../document/model.js';
+import type { Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import type { Answer } from './answer.js';
 import { Endpoint, type EndpointParts } from './endpoint.js';

@@ -1,13 +1,13 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Caller } from '../access/caller.js';
 import { translateDatabaseError } from '../crud/database-errors.js';
-import type { Operation } from '../document/model.js';
+import type { Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import type { Toolkit } from '../app/toolkit.js';
 import type { Answer } from './answer.js';
 import { requestUrl } from './exchange.js';
 import { errorAnswer } from './output/error-writer.js';
-import { addressKey } from '../limiter/address-key.js';
+import { addressKey } from '../limiter/core/address-key.js';
 import { Arrivals } from './arrivals.js';
 import { Buffers, smallBytes } from './buffers.js';
 import { Deliveries } from './deliveries.js';

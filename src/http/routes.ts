@@ -1,4 +1,4 @@
-import type { Operation } from '../document/model.js';
+import type { Operation } from '../document/model/model.js';
 import { SetupError } from '../support/setup-error.js';
 
 const placeholder = /\{([^}]*)\}/g;

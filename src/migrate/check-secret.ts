@@ -1,5 +1,5 @@
 import { quoteName, type Queryable } from '../database/sql.js';
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 
 /** Bounds the look at a large table in which few records have a value. */

@@ -1,5 +1,5 @@
 import { quoteName, quoteText } from '../database/sql.js';
-import type { Field, FieldType, Resource } from '../document/model.js';
+import type { Field, FieldType, Resource } from '../document/model/model.js';
 import { stringifyJson } from '../support/json.js';
 import { sequenceOf } from './constraints.js';
 

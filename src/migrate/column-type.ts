@@ -1,4 +1,4 @@
-import type { Field, FieldType } from '../document/model.js';
+import type { Field, FieldType } from '../document/model/model.js';
 
 export const sqlTypes = {
   string: 'text',

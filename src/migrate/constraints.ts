@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Field, FieldRole, Reference, Resource } from '../document/model.js';
+import type { Field, FieldRole, Reference, Resource } from '../document/model/model.js';
 import { columnType } from './column-type.js';
 
 export interface Constraint {

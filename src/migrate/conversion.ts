@@ -1,5 +1,5 @@
 import { quoteText } from '../database/sql.js';
-import type { FieldType } from '../document/model.js';
+import type { FieldType } from '../document/model/model.js';
 import { sqlTypes } from './column-type.js';
 import type { ValueShape } from './shape.js';
 

@@ -1,6 +1,6 @@
 import type { EntitySchema, EntitySchemaColumnOptions, ValueTransformer } from 'typeorm';
 import { trashedMarker } from '../database/bookkeeping.js';
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import { parseJson, stringifyJson } from '../support/json.js';
 import { sqlTypes } from './column-type.js';

@@ -1,4 +1,4 @@
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import { SetupError } from '../support/setup-error.js';
 import { renamesOf } from './match-shapes.js';
 import { readMigrations, requireUnbroken, shapesAfter, writeMigration } from './migration-folder.js';

@@ -1,4 +1,4 @@
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import { lossCondition } from './conversion.js';
 import { labelOf, type ColumnShape, type TableShape } from './shape.js';
 

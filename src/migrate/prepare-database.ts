@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { advisoryKey } from '../database/advisory-key.js';
 import type { Database } from '../database/database.js';
 import type { UnitOfWork } from '../database/sql.js';
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';

@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { quoteName, type Queryable } from '../database/sql.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
-import { SetupError, type Place } from '../support/setup-error.js';
+import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { fieldsOf } from './constraint-steps.js';
 import type { TableShape } from './shape.js';
 import { guardCode } from './step.js';
@@ -91,7 +91,7 @@ const violations: Record<string, string> = {
 function explain(
   cause: pg.DatabaseError,
   shapes: readonly TableShape[],
-  place: Place | undefined,
+  place: SourceLocation | undefined,
 ): SetupError {
   if (cause.code === guardCode) return new RefusedByData(cause.message, { place, fix: cause.hint, cause });
   const violation = violations[cause.code ?? ''];

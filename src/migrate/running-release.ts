@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Database } from '../database/database.js';
 import { codeOf } from '../database/failures.js';
 import { quoteText, type Queryable, type Statement } from '../database/sql.js';
-import type { Resource } from '../document/model.js';
+import type { Resource } from '../document/model/model.js';
 import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
 import { fingerprintOf } from './releases.js';

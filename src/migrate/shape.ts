@@ -1,4 +1,4 @@
-import type { FieldType } from '../document/model.js';
+import type { FieldType } from '../document/model/model.js';
 
 /**
  * A table as plain data. Shapes are stored, in the database and beside migrations, and changes are planned by

@@ -1,5 +1,5 @@
 import { quoteName, quoteText } from '../database/sql.js';
-import type { Field, Resource } from '../document/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { columnDefault } from './column-default.js';
 import {
   allowedValues,

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { keepTrying } from './keep-trying.js';
+import { retryInBackground } from './retry.js';
 import type { Script, Store } from './store.js';
 
 /** Also the longest that a cache stays stale if a process dies between a commit and its `bump`. */
@@ -59,7 +59,7 @@ export class Revisions {
     try {
       await this.store.delete(...keys);
     } catch (error) {
-      keepTrying(() => this.store.delete(...keys), lifetime);
+      retryInBackground(() => this.store.delete(...keys), lifetime);
       throw error;
     }
   }

@@ -1,5 +1,5 @@
 /** Every way in which a request can be refused. The key is the last part of the reply's `type`. */
-export const problemCatalogue = {
+export const problemTypes = {
   'bad-input': { status: 400, title: 'The request is not valid' },
   unauthenticated: { status: 401, title: 'Valid credentials are needed' },
   forbidden: { status: 403, title: 'Not allowed' },
@@ -21,7 +21,7 @@ export const problemCatalogue = {
 } as const;
 
 /** The last part of a problem's `type`, which decides its status. */
-export type ProblemKind = keyof typeof problemCatalogue;
+export type ProblemKind = keyof typeof problemTypes;
 
 export interface FieldError {
   /** A dotted path into the body, or the name of a parameter. */
@@ -54,7 +54,7 @@ export class Problem extends Error {
     options: ProblemOptions = {},
   ) {
     super(detail, { cause: options.cause });
-    this.status = options.status ?? problemCatalogue[kind].status;
+    this.status = options.status ?? problemTypes[kind].status;
     this.errors = options.errors ?? [];
     this.members = options.members ?? {};
     this.headers = options.headers ?? {};

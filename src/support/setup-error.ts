@@ -1,4 +1,4 @@
-export interface Place {
+export interface SourceLocation {
   file: string;
   line?: number;
   /** A path inside the file, such as `paths./pets.get`. */
@@ -10,9 +10,9 @@ export class SetupError extends Error {
   override readonly name = 'SetupError';
 
   /** @internal */
-  readonly parts: { problem: string; place?: Place; fix?: string };
+  readonly parts: { problem: string; place?: SourceLocation; fix?: string };
 
-  constructor(problem: string, options: { place?: Place; fix?: string; cause?: unknown } = {}) {
+  constructor(problem: string, options: { place?: SourceLocation; fix?: string; cause?: unknown } = {}) {
     const { place, fix, cause } = options;
     const lines = [problem];
     if (place) lines.push(`  in ${describePlace(place)}`);
@@ -22,6 +22,6 @@ export class SetupError extends Error {
   }
 }
 
-function describePlace({ file, line, at }: Place): string {
+function describePlace({ file, line, at }: SourceLocation): string {
   return `${file}${line === undefined ? '' : `:${line}`}${at ? `, at ${at}` : ''}`;
 }

@@ -1,6 +1,6 @@
 import { nearest } from './nearest.js';
 import type { YamlFile, YamlPath } from './read-yaml.js';
-import { SetupError, type Place } from './setup-error.js';
+import { SetupError, type SourceLocation } from './setup-error.js';
 
 /** A value of a YAML file that knows where it stands, so that every complaint about it has a line. */
 export class YamlEntry {
@@ -15,7 +15,7 @@ export class YamlEntry {
     return this.value === undefined || this.value === null;
   }
 
-  get place(): Place {
+  get place(): SourceLocation {
     const at = this.path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${step}`)).join('');
     return { file: this.file, line: this.yaml.lineOf(this.path), at: at.slice(1) || undefined };
   }

@@ -26,12 +26,12 @@ export function documentOf(resources, title = 'Shop') {
     const fields = entries.filter(([key]) => !key.startsWith('x-crud-'));
     const required = fields.flatMap(([key]) => (key.endsWith('!') ? key.slice(0, -1) : []));
     const properties = Object.fromEntries(fields.map(([key, schema]) => [key.replace(/!$/, ''), schema]));
-    const hints = Object.fromEntries(entries.filter((entry) => !fields.includes(entry)));
+    const extensions = Object.fromEntries(entries.filter((entry) => !fields.includes(entry)));
     document.components.schemas[name] = {
       type: 'object',
       properties,
       ...(required.length > 0 && { required }),
-      ...hints,
+      ...extensions,
     };
 
     const record = { $ref: `#/components/schemas/${name}` };

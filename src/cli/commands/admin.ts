@@ -56,7 +56,7 @@ async function withAccounts(
   { service: path, dataDir }: Place,
   use: (service: Service) => Promise<void>,
 ): Promise<void> {
-  const { openAccounts } = await import('../open-accounts.js');
+  const { openAccounts } = await import('./open-accounts.js');
   const service = await openAccounts(path, dataDir);
   await use(service).finally(() => service.close());
 }

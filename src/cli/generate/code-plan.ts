@@ -1,4 +1,4 @@
-import type { Action, Operation, Resource, ServiceModel } from '../../document/model.js';
+import type { Action, Operation, Resource, ServiceModel } from '../../document/model/model.js';
 import { NameSpace } from './name-space.js';
 import { kebabCase, pascalCase } from './source-text.js';
 

@@ -6,14 +6,14 @@ import { baseClassOf, routesOf } from './types-file.js';
 export function controllerFile(controller: ControllerPlan): string {
   const { className, handlersType, record, methods } = controller;
   const types = [handlersType, ...(record ? [record.itemType, record.newType, record.changesType] : [])];
-  const hints = methods.filter((method) => method.resultType).map(handlerHint);
+  const extensions = methods.filter((method) => method.resultType).map(handlerHint);
   const comment = record && 'Override `create`, `get`, `update`, `delete` or `find`, and call `super`.';
   const heading = `export class ${className} extends ${baseClassOf(controller)} implements ${handlersType}`;
   return [
     `import { ${record ? 'BasicCRUD' : 'Controller'} } from 'crudwright';`,
     `import type { ${types.sort().join(', ')} } from '../generated/types.js';`,
     '',
-    `${docComment(comment)}${heading} ${block(hints.length > 0 ? [hints.join('\n\n')] : [])}`,
+    `${docComment(comment)}${heading} ${block(extensions.length > 0 ? [extensions.join('\n\n')] : [])}`,
     '',
   ].join('\n');
 }

@@ -1,4 +1,4 @@
-import type { Field } from '../../document/model.js';
+import type { Field } from '../../document/model/model.js';
 import type { CodePlan } from './code-plan.js';
 import { NameSpace } from './name-space.js';
 import { Code, literal, quoted } from './source-text.js';

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Blueprint } from '../../app/blueprint.js';
-import { fillTemplate } from '../scaffold/templates.js';
+import { fillTemplate } from '../common/templates.js';
 import { planCode, type CodePlan } from './code-plan.js';
 import { controllerFile, controllersFile } from './controller-files.js';
 import { entitiesFile } from './entities-file.js';

@@ -1,4 +1,4 @@
-import type { Field, Operation, Schema } from '../../document/model.js';
+import type { Field, Operation, Schema } from '../../document/model/model.js';
 import type { RecordPlan } from './code-plan.js';
 import { docComment } from './source-text.js';
 import { objectType, union, type Member, type TypeWriter } from './type-writer.js';

@@ -1,4 +1,4 @@
-import type { JsonType, Schema } from '../../document/model.js';
+import type { JsonType, Schema } from '../../document/model/model.js';
 import type { NameSpace } from './name-space.js';
 import { block, docComment, literal, memberName, pascalCase } from './source-text.js';
 

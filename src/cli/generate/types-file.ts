@@ -1,4 +1,4 @@
-import type { Operation, Parameter } from '../../document/model.js';
+import type { Operation, Parameter } from '../../document/model/model.js';
 import type { CodePlan, ControllerPlan, MethodPlan } from './code-plan.js';
 import { recordTypes } from './record-types.js';
 import { block, docComment, memberName } from './source-text.js';

@@ -5,7 +5,7 @@ import { anonymous, type Caller } from '../../access/caller.js';
 import type { Rule } from '../../access/rule.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import { quoteName, quoteText } from '../../database/sql.js';
-import type { Operation } from '../../document/model.js';
+import type { Operation } from '../../document/model/model.js';
 import { misspelt, nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
 import { printable, routeOf, shown } from './text.js';

@@ -8,7 +8,7 @@ import type {
   Operation,
   Parameter,
   Resource,
-} from '../../document/model.js';
+} from '../../document/model/model.js';
 import { columnType } from '../../migrate/column-type.js';
 import { stringifyJson } from '../../support/json.js';
 import { likelyMistakes } from './likely-mistakes.js';

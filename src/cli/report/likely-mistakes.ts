@@ -1,8 +1,8 @@
 import type { Blueprint } from '../../app/blueprint.js';
 import { capNames } from '../../crud/caps.js';
 import { canPointAt, namesFor } from '../../document/infer/references.js';
-import type { Operation, Resource } from '../../document/model.js';
-import { plain } from '../../document/names.js';
+import type { Operation, Resource } from '../../document/model/model.js';
+import { normalizeName } from '../../document/model/names.js';
 import { misspelt } from '../../support/nearest.js';
 
 /** What is valid as it stands, and yet probably not what its author meant. */
@@ -37,9 +37,9 @@ function misspeltFields({ name, fields }: Resource): string[] {
 
 function unfitReferences(resource: Resource, targets: ReadonlyMap<string, Resource>): string[] {
   return [...resource.fields.values()].flatMap((field) => {
-    const target = targets.get(plain(field.name));
+    const target = targets.get(normalizeName(field.name));
     if (!target || target === resource || canPointAt(field, target.key)) return [];
-    if (field.readOnly || field.encrypted || 'references' in field.schema.hints) return [];
+    if (field.readOnly || field.encrypted || 'references' in field.schema.extensions) return [];
     return `${resource.name}.${field.name} is no reference: its type is not that of ${target.name}.${target.key.name}.`;
   });
 }

@@ -1,6 +1,6 @@
-import { linearPattern } from '../../document/linear-pattern.js';
-import type { Operation, Schema } from '../../document/model.js';
-import { branchesOf, checkedConstraints } from '../../document/schemas.js';
+import { linearPattern } from '../../document/model/linear-pattern.js';
+import type { Operation, Schema } from '../../document/model/model.js';
+import { branchesOf, checkedConstraints } from '../../document/model/schemas.js';
 
 /** The patterns that requests are checked against and that cannot be matched in linear time, each with one place. */
 export function slowPatterns(operations: readonly Operation[]): string[] {

@@ -1,6 +1,6 @@
 import { securityCautions } from '../../app/cautions.js';
 import { redactUrl } from '../../config/redact.js';
-import type { Operation } from '../../document/model.js';
+import type { Operation } from '../../document/model/model.js';
 import { docsPaths } from '../../features/docs/docs-paths.js';
 import type { Service } from '../../app/service.js';
 import { likelyMistakes } from './likely-mistakes.js';

@@ -1,6 +1,6 @@
 import { isAbsolute, relative } from 'node:path';
 import { styleText } from 'node:util';
-import type { Operation } from '../../document/model.js';
+import type { Operation } from '../../document/model/model.js';
 
 type Style = 'bold' | 'dim' | 'yellow' | 'green';
 

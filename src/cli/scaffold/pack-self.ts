@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { packageRoot } from '../../support/package-root.js';
 import { SetupError } from '../../support/setup-error.js';
-import { ownManifest } from '../own-manifest.js';
+import { ownManifest } from '../common/own-manifest.js';
 
 /**
  * This very package as a tarball, so that a scaffold installs wherever the package itself came from. It is packed

@@ -1,4 +1,4 @@
-import type { Operation, Resource } from '../../document/model.js';
+import type { Operation, Resource } from '../../document/model/model.js';
 import { NameSpace } from '../generate/name-space.js';
 import { block, Code, literal, memberName, pascalCase, quoted } from '../generate/source-text.js';
 import { RequestWriter } from './request-writer.js';

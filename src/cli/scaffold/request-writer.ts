@@ -1,4 +1,4 @@
-import type { Field, Operation, Parameter, Resource, Schema } from '../../document/model.js';
+import type { Field, Operation, Parameter, Resource, Schema } from '../../document/model/model.js';
 import { Code, literal, memberOf, template } from '../generate/source-text.js';
 import { firstBranch, NoSample, sampleValue, typeOf } from './sample-value.js';
 

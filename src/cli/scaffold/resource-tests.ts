@@ -1,4 +1,4 @@
-import type { Action, Operation, Resource } from '../../document/model.js';
+import type { Action, Operation, Resource } from '../../document/model/model.js';
 import { block, literal, memberOf, quoted } from '../generate/source-text.js';
 import { counterFor, ifSampled, keyPath, replyPath, type Factory } from './record-factories.js';
 import { plainFields, RequestWriter } from './request-writer.js';

@@ -1,6 +1,6 @@
 import RandExp from 'randexp';
-import type { JsonType, Schema } from '../../document/model.js';
-import { compilePattern } from '../../document/text-matching.js';
+import type { JsonType, Schema } from '../../document/model/model.js';
+import { compilePattern } from '../../document/model/text-matching.js';
 
 /** No value could be found that is sure to fit a schema. */
 export class NoSample extends Error {}
@@ -98,7 +98,7 @@ function sampleObject(schema: Schema, variant: number, inside: Place): object {
   for (let index = 0; names.size < Number(constraints.minProperties ?? 0); index++) {
     names.add(spare[index] ?? `member${index}`);
   }
-  const otherwise = typeof others === 'object' ? others : { constraints: {}, hints: {} };
+  const otherwise = typeof others === 'object' ? others : { constraints: {}, extensions: {} };
   return Object.fromEntries(
     [...names].map((name) => [name, sampleAt(properties.get(name) ?? otherwise, variant, inside)]),
   );

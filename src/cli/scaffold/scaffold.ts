@@ -13,16 +13,16 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { loadBlueprint, type Blueprint } from '../../app/blueprint.js';
 import { findFile, isFolder } from '../../config/find-file.js';
-import type { ServiceModel } from '../../document/model.js';
+import type { ServiceModel } from '../../document/model/model.js';
 import { generateMigration } from '../../migrate/generate-migration.js';
 import { SetupError } from '../../support/setup-error.js';
-import { documentFiles } from '../document-files.js';
+import { documentFiles } from '../common/document-files.js';
 import { generateCode } from '../generate/generate-code.js';
 import { kebabCase } from '../generate/source-text.js';
-import { ownManifest } from '../own-manifest.js';
+import { ownManifest } from '../common/own-manifest.js';
 import { printable } from '../report/text.js';
 import { packSelf } from './pack-self.js';
-import { fillTemplate, templateFile } from './templates.js';
+import { fillTemplate, templateFile } from '../common/templates.js';
 import { testFiles } from './test-files.js';
 
 export interface ScaffoldOptions {

@@ -1,11 +1,11 @@
 import { anonymous, type Caller } from '../../access/caller.js';
 import type { Blueprint } from '../../app/blueprint.js';
-import type { Operation } from '../../document/model.js';
+import type { Operation } from '../../document/model/model.js';
 import { block, literal, quoted } from '../generate/source-text.js';
 import { ifSampled, RecordFactories } from './record-factories.js';
 import { textOf } from './request-writer.js';
 import { ResourceTests, testCase } from './resource-tests.js';
-import { fillTemplate } from './templates.js';
+import { fillTemplate } from '../common/templates.js';
 
 /** The tests that a scaffold starts with, by path. They are its user's from then on. */
 export function testFiles({ own, layout, access }: Blueprint): Record<string, string> {

@@ -5,7 +5,7 @@ import { ServiceConfig } from '../../config/service-config.js';
 import { settingNames, variableOf } from '../../config/settings-schema.js';
 import type { SettingName, SettingsInput } from '../../config/settings.js';
 import type { Service } from '../../app/service.js';
-import { describeFailure } from '../describe-failure.js';
+import { describeFailure } from '../common/describe-failure.js';
 import { firstLoginNotice, startupSummary } from '../report/startup-summary.js';
 import { checkAddress } from './check-address.js';
 import { openAhead } from './open-ahead.js';

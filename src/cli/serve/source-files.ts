@@ -1,7 +1,7 @@
 import { readdirSync, statSync, type Dirent } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { findLayout, type Layout } from '../../config/layout.js';
-import { documentFiles } from '../document-files.js';
+import { documentFiles } from '../common/document-files.js';
 
 /**
  * The files that a service is made from. They are polled: editors save by renaming, and mounted folders send

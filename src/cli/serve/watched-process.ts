@@ -1,5 +1,5 @@
 // The process that `serve --watch` starts afresh for each change, since Node cannot unload a module.
-import { describeFailure } from '../describe-failure.js';
+import { describeFailure } from '../common/describe-failure.js';
 import { runService, type ServeRequest } from './run-service.js';
 import type { Progress } from './watch-service.js';
 

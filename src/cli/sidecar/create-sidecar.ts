@@ -1,5 +1,5 @@
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import { Problem, problemCatalogue } from '../../support/problem.js';
+import { Problem, problemTypes } from '../../support/problem.js';
 import type { Admission } from '../../limiter/http/admission.js';
 import type { LimitedRequest } from '../../limiter/http/request.js';
 
@@ -59,7 +59,7 @@ function original({ headers }: FastifyRequest, part: 'uri' | 'method'): string |
 
 function refuse(reply: FastifyReply, problem: Problem, replyStatus = problem.status): FastifyReply {
   const { kind, status, message, members } = problem;
-  const { title } = problemCatalogue[kind];
+  const { title } = problemTypes[kind];
   return reply
     .code(replyStatus)
     .headers({ ...problem.headers, 'x-ratelimit-status': problem.status })

@@ -1,5 +1,5 @@
-import type { Resource } from '../model.js';
-import { plain, singular } from '../names.js';
+import type { Resource } from '../model/model.js';
+import { normalizeName, singular } from '../model/names.js';
 import { templateOf, type Segment } from '../read/segments.js';
 import type { Draft } from './collection.js';
 
@@ -31,13 +31,13 @@ export class Catalogue {
 
   constructor(readonly entries: readonly Entry[]) {
     for (const entry of entries) {
-      this.byName.set(plain(entry.resource.name), entry);
+      this.byName.set(normalizeName(entry.resource.name), entry);
       for (const { segments } of entry.draft.collections) this.byTemplate.set(templateOf(segments), entry);
     }
   }
 
   named(name: string): Entry | undefined {
-    return this.byName.get(plain(name)) ?? this.byName.get(plain(singular(name)));
+    return this.byName.get(normalizeName(name)) ?? this.byName.get(normalizeName(singular(name)));
   }
 
   /** The resource whose collection has this path. */

@@ -1,4 +1,4 @@
-import type { Action, Schema } from '../model.js';
+import type { Action, Schema } from '../model/model.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import type { Segment } from '../read/segments.js';
 import type { Located } from './locate-record.js';
@@ -49,7 +49,7 @@ export function has(collection: Collection, action: CrudAction): boolean {
 
 /** Whether the author has said which action it is, which overrules every doubt. */
 export function isDeclared({ endpoint }: Usage): boolean {
-  return endpoint.hints.action !== undefined;
+  return endpoint.extensions.action !== undefined;
 }
 
 /** Takes out of a collection the operations for which `objection` has a reason. */

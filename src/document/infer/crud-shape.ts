@@ -1,8 +1,8 @@
-import { asText } from '../json.js';
-import { plain, singular, wordsOf } from '../names.js';
+import { asText } from '../model/json.js';
+import { normalizeName, singular, wordsOf } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isMountWord, type Segment } from '../read/segments.js';
-import { propertiesOf, typeOf } from '../schemas.js';
+import { propertiesOf, typeOf } from '../model/schemas.js';
 import type { CrudAction } from './collection.js';
 import { locateList } from './locate-record.js';
 import { isPageFactName } from './page-facts.js';
@@ -73,7 +73,7 @@ export function nounOf(segments: readonly Segment[]): { noun: string; nounAt: nu
     segments.slice(0, end).findLastIndex(({ kind }) => kind === 'word');
   let nounAt = lastWordBefore(segments.length);
   const word = segments[nounAt]?.text ?? '';
-  const namesParameter = plain(segments[nounAt + 1]?.text ?? '/') === plain(word);
+  const namesParameter = normalizeName(segments[nounAt + 1]?.text ?? '/') === normalizeName(word);
   if (segments[nounAt - 1]?.kind === 'word' && (filteredField(word) ?? namesParameter)) nounAt--;
   const text = segments[nounAt]?.text ?? '';
   return isMountWord(text) || !singular(text) ? { noun: '', nounAt: -1 } : { noun: singular(text), nounAt };
@@ -88,7 +88,7 @@ function repliesWithPage({ reply: { schema }, segments }: Endpoint): boolean {
   if (typeOf(schema) === 'array') return true;
   const { noun } = nounOf(segments.slice(0, -1));
   const [holder] = locateList(schema, noun)?.path ?? [];
-  if (holder === undefined || plain(schema?.name ?? '') === plain(noun)) return false;
+  if (holder === undefined || normalizeName(schema?.name ?? '') === normalizeName(noun)) return false;
   const others = [...propertiesOf(schema).keys()].filter((name) => name !== holder);
   return others.every(isPageFactName) && (isHolderName(holder) || singular(holder) === noun);
 }

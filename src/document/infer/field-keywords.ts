@@ -1,9 +1,9 @@
 import { nearest } from '../../support/nearest.js';
-import { SetupError, type Place } from '../../support/setup-error.js';
-import { asList, asText } from '../json.js';
-import type { Field, FieldRole, Resource, Schema } from '../model.js';
-import { plain } from '../names.js';
-import { elementOf, propertiesOf, typeOf } from '../schemas.js';
+import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { asList, asText } from '../model/json.js';
+import type { Field, FieldRole, Resource, Schema } from '../model/model.js';
+import { normalizeName } from '../model/names.js';
+import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
 import type { Catalogue, Entry } from './catalogue.js';
 import { usagesOf } from './collection.js';
 import { fieldTypeOf } from './make-fields.js';
@@ -14,7 +14,7 @@ export interface Surroundings {
   catalogue: Catalogue;
   builtinResources: readonly Resource[];
   groups: readonly Group[];
-  placeOf: (schema: Schema) => Place;
+  placeOf: (schema: Schema) => SourceLocation;
 }
 
 /** Applies what `x-crud-*` keywords and the policy's groups say about one resource's fields. */
@@ -37,12 +37,12 @@ export class FieldKeywords {
 
   /** Runs before nesting is inferred, which then finds these references in place. */
   applyReferences(): void {
-    const declaredKey = asText(this.records[0]?.hints.key);
+    const declaredKey = asText(this.records[0]?.extensions.key);
     if (declaredKey !== undefined && this.resource.key.implicit)
       this.fieldNamed(declaredKey, 'x-crud-key', this.records[0]);
 
     for (const field of this.resource.fields.values()) {
-      const { role, references, limit } = field.schema.hints;
+      const { role, references, limit } = field.schema.extensions;
       if (typeof role === 'string') giveRole(field, role as FieldRole);
       if (typeof limit === 'string') field.limitGrant = limit;
       const target = references ?? this.groupOf(field);
@@ -54,13 +54,13 @@ export class FieldKeywords {
   applyTheRest(): void {
     const { resource } = this;
     for (const field of resource.fields.values()) {
-      const lookup = asText(field.schema.hints.lookup);
+      const lookup = asText(field.schema.extensions.lookup);
       if (lookup !== undefined) this.lookUp(field, lookup);
       this.check(field);
     }
     const sets = new Map(
       this.records.flatMap((record) =>
-        asList(record.hints.unique).map((names) => [JSON.stringify(names), { names, record }] as const),
+        asList(record.extensions.unique).map((names) => [JSON.stringify(names), { names, record }] as const),
       ),
     );
     for (const { names, record } of sets.values()) {
@@ -72,7 +72,8 @@ export class FieldKeywords {
   private groupOf(field: Field): string | undefined {
     if (field === this.resource.key) return undefined;
     return this.around.groups.find(({ attr, resource }) => {
-      const target = plain(attr) === plain(field.name) ? this.resourceNamed(resource) : undefined;
+      const target =
+        normalizeName(attr) === normalizeName(field.name) ? this.resourceNamed(resource) : undefined;
       // Another spelling of one of the document's own resources is left to the general inference.
       return target && (attr === field.name || target.builtin) && canHoldKeys(field, target);
     })?.resource;
@@ -151,7 +152,7 @@ export class FieldKeywords {
     return (
       own ??
       this.around.builtinResources.find(
-        (one) => plain(one.name.replace(/^builtin\./, '')) === plain(builtinName),
+        (one) => normalizeName(one.name.replace(/^builtin\./, '')) === normalizeName(builtinName),
       )
     );
   }
@@ -174,7 +175,8 @@ export class FieldKeywords {
 
   private fault({ name, schema }: Field, problem: string, fix: string): SetupError {
     const versions = this.records.flatMap((record) => propertiesOf(record).get(name) ?? []);
-    const written = versions.find(({ hints }) => Object.keys(hints).length > 0) ?? versions[0] ?? schema;
+    const written =
+      versions.find(({ extensions }) => Object.keys(extensions).length > 0) ?? versions[0] ?? schema;
     return new SetupError(`The field ${this.resource.name}.${name} ${problem}.`, {
       place: this.around.placeOf(written),
       fix,

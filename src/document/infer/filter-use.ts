@@ -1,6 +1,6 @@
-import type { ComparisonOperator, Field, ParameterUse, Resource, Schema } from '../model.js';
-import { plain, singular, wordsOf } from '../names.js';
-import { elementOf, isScalar, typeOf } from '../schemas.js';
+import type { ComparisonOperator, Field, ParameterUse, Resource, Schema } from '../model/model.js';
+import { normalizeName, singular, wordsOf } from '../model/names.js';
+import { elementOf, isScalar, typeOf } from '../model/schemas.js';
 
 const suffixes = new Map<string, ComparisonOperator>([
   ...(['eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'contains'] as const).map((name) => [name, name] as const),
@@ -30,7 +30,10 @@ const prefixes = new Map<string, ComparisonOperator>([
 
 /** The field that a name is, in any letter case or style. */
 export function fieldNamed({ fields }: Resource, name: string): Field | undefined {
-  return fields.get(name) ?? [...fields.values()].find((field) => plain(field.name) === plain(name));
+  return (
+    fields.get(name) ??
+    [...fields.values()].find((field) => normalizeName(field.name) === normalizeName(name))
+  );
 }
 
 /** The filter that a query parameter's name spells: `status`, `tags`, `minPrice`, `created[gte]`. */
@@ -70,7 +73,8 @@ export function filterOn(field: Field, operator: ComparisonOperator, schema: Sch
 function fieldLike(resource: Resource, name: string): Field | undefined {
   const one = singular(name);
   const isList = (field: Field): boolean =>
-    typeOf(field.schema) === 'array' && plain(singular(field.name.replace(/_?list$/i, ''))) === plain(one);
+    typeOf(field.schema) === 'array' &&
+    normalizeName(singular(field.name.replace(/_?list$/i, ''))) === normalizeName(one);
   const stamps = ['at', 'on', 'date', 'time'].flatMap((word) => fieldNamed(resource, `${name}${word}`) ?? []);
   return (
     fieldNamed(resource, name) ??

@@ -1,9 +1,9 @@
-import { asText } from '../json.js';
-import type { Schema } from '../model.js';
-import { plain } from '../names.js';
+import { asText } from '../model/json.js';
+import type { Schema } from '../model/model.js';
+import { normalizeName } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { templateOf, type Segment } from '../read/segments.js';
-import { propertiesOf } from '../schemas.js';
+import { propertiesOf } from '../model/schemas.js';
 import {
   dismiss,
   isDeclared,
@@ -21,7 +21,7 @@ import { idMemberOf, isNamedAfter, nounOfSchema } from './vocabulary.js';
 export function findCollections(endpoints: readonly Endpoint[], reasons: Reasons): Collection[] {
   const shapes = new Map<Endpoint, CrudShape>();
   for (const endpoint of endpoints) {
-    const isCustom = endpoint.hints.action === 'custom' || endpoint.hints.resource === false;
+    const isCustom = endpoint.extensions.action === 'custom' || endpoint.extensions.resource === false;
     const shape = isCustom ? 'the document marks it as custom' : crudShapeOf(endpoint);
     if (typeof shape === 'string') reasons.set(endpoint, shape);
     else shapes.set(endpoint, shape);
@@ -47,12 +47,13 @@ export function findCollections(endpoints: readonly Endpoint[], reasons: Reasons
 
 /** With `x-crud-action`, words that follow the collection or the key are only a name for the operation. */
 function declaredShape(
-  { hints, segments }: Endpoint,
+  { extensions, segments }: Endpoint,
   inferred: CrudShape | undefined,
   templates: ReadonlySet<string>,
 ): CrudShape | undefined {
-  if (hints.action === undefined || hints.action === 'custom' || hints.resource === false) return undefined;
-  const action = hints.action as CrudAction;
+  if (extensions.action === undefined || extensions.action === 'custom' || extensions.resource === false)
+    return undefined;
+  const action = extensions.action as CrudAction;
   const keyAt = segments.findLastIndex(({ kind }) => kind === 'parameter');
   if (action !== 'list' && action !== 'create' && keyAt >= 0) {
     return { action, segments: segments.slice(0, keyAt), keyParameter: segments[keyAt]?.text };
@@ -99,9 +100,9 @@ function settleTrailingParameter(
 function missingFilter({ segments, nounAt }: Collection, usage: Usage): string | undefined {
   const word: Segment | undefined = segments[nounAt + 1];
   if (nounAt < 0 || word?.kind !== 'word' || isDeclared(usage)) return undefined;
-  const field = plain(filteredField(word.text) ?? word.text);
+  const field = normalizeName(filteredField(word.text) ?? word.text);
   const isFiltered =
-    usage.action === 'list' && usage.endpoint.parameters.some(({ name }) => plain(name) === field);
+    usage.action === 'list' && usage.endpoint.parameters.some(({ name }) => normalizeName(name) === field);
   return isFiltered
     ? undefined
     : `"${word.text}" is a way to find records, and not a list with that parameter`;
@@ -109,7 +110,7 @@ function missingFilter({ segments, nounAt }: Collection, usage: Usage): string |
 
 function locateRecords(collection: Collection): void {
   const { usages } = collection;
-  const named = usages.map(({ endpoint }) => asText(endpoint.hints.resource)).find(Boolean);
+  const named = usages.map(({ endpoint }) => asText(endpoint.extensions.resource)).find(Boolean);
   const noun = collection.noun || (named ?? '');
   const bodies = usages.flatMap(({ endpoint }) => recordView(endpoint.body?.schema) ?? []);
   const isField = (name: string): boolean =>

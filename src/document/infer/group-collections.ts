@@ -1,8 +1,8 @@
-import { asText } from '../json.js';
-import type { Schema } from '../model.js';
-import { freeName, isPlural, plain, singular, snakeCase } from '../names.js';
+import { asText } from '../model/json.js';
+import type { Schema } from '../model/model.js';
+import { uniqueName, isPlural, normalizeName, singular, snakeCase } from '../model/names.js';
 import { isMountWord, templateOf } from '../read/segments.js';
-import { propertiesOf, typesAgree } from '../schemas.js';
+import { propertiesOf, typesAgree } from '../model/schemas.js';
 import { dismiss, has, isDeclared, type Collection, type Draft, type Reasons } from './collection.js';
 import { isVague } from './crud-shape.js';
 import { sharedMembers } from './locate-record.js';
@@ -29,7 +29,7 @@ export function groupCollections(collections: readonly Collection[], reasons: Re
 
   for (const { collection, founds } of ordered) {
     const name = declaredName(collection);
-    const key = plain(name ?? collection.noun);
+    const key = normalizeName(name ?? collection.noun);
     const lender = founds ? undefined : bySchema.get(collection.record?.name ?? '');
     const same =
       byNoun
@@ -71,7 +71,7 @@ export function groupCollections(collections: readonly Collection[], reasons: Re
 }
 
 function declaredName({ usages }: Collection): string | undefined {
-  return usages.map(({ endpoint }) => asText(endpoint.hints.resource)).find(Boolean);
+  return usages.map(({ endpoint }) => asText(endpoint.extensions.resource)).find(Boolean);
 }
 
 function isNamesake({ record, noun }: Collection): boolean {
@@ -138,13 +138,13 @@ function pointsAtParent(collection: Collection, { record, noun }: Draft): boolea
     (has(collection, 'create') && !createsItsRecord(collection))
   )
     return false;
-  const parent = plain(singular(segments[nounAt - 2]?.text ?? ''));
-  const isSelf = parent === plain(noun);
+  const parent = normalizeName(singular(segments[nounAt - 2]?.text ?? ''));
+  const isSelf = parent === normalizeName(noun);
   const links = isSelf ? ['parentid', `parent${parent}id`] : [`${parent}id`];
   const saysChildren = isSelf && /^(child|reply|sub)/.test(collection.noun);
   return (
     (has(collection, 'create') || saysChildren) &&
-    [...propertiesOf(record).keys()].some((name) => links.includes(plain(name)))
+    [...propertiesOf(record).keys()].some((name) => links.includes(normalizeName(name)))
   );
 }
 
@@ -194,7 +194,9 @@ function isSameRecord(first: Schema, second: Schema, noun: string): boolean {
 /** Where the rules of English fail, as they do for `caches`, the schema's name has the singular. */
 function nounFor({ segments, nounAt, noun, record }: Collection): string {
   const withoutS = snakeCase(segments[nounAt]?.text ?? '').replace(/s$/, '');
-  return !isNamedAfter(record, noun) && withoutS && plain(record?.name ?? '') === plain(withoutS)
+  return !isNamedAfter(record, noun) &&
+    withoutS &&
+    normalizeName(record?.name ?? '') === normalizeName(withoutS)
     ? withoutS
     : noun;
 }
@@ -211,7 +213,7 @@ function nameDrafts(drafts: readonly Draft[]): void {
       .reverse();
     const names = [draft.noun, ...before.map(({ text }) => `${singular(text)}_${draft.noun}`)];
     draft.name =
-      names.find((name) => !taken.has(name)) ?? freeName(draft.noun, (name) => taken.has(name), '_');
+      names.find((name) => !taken.has(name)) ?? uniqueName(draft.noun, (name) => taken.has(name), '_');
     taken.add(draft.name);
   }
 }

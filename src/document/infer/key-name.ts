@@ -1,7 +1,7 @@
-import { asText } from '../json.js';
-import type { Schema } from '../model.js';
-import { plain, wordsOf } from '../names.js';
-import { isScalar, propertiesOf, typeOf } from '../schemas.js';
+import { asText } from '../model/json.js';
+import type { Schema } from '../model/model.js';
+import { normalizeName, wordsOf } from '../model/names.js';
+import { isScalar, propertiesOf, typeOf } from '../model/schemas.js';
 import { usagesOf, type Draft } from './collection.js';
 import { idMemberOf, isIdName } from './vocabulary.js';
 
@@ -15,7 +15,7 @@ export interface KeyName {
 
 /** The member that a resource's item paths name, else its id. */
 export function keyNameOf(draft: Draft): KeyName {
-  const declared = asText(draft.record.hints.key);
+  const declared = asText(draft.record.extensions.key);
   if (declared !== undefined) return { name: declared, schema: membersOf(draft).get(declared) };
   const usages = [...usagesOf(draft, 'get'), ...usagesOf(draft)];
   return memberNamedBy(
@@ -27,12 +27,14 @@ export function keyNameOf(draft: Draft): KeyName {
 /** The member that a path parameter stands for: `{id}`, `{petId}` and `{pet}` may all be `id`. */
 export function memberNamedBy(parameter: string, draft: Draft): KeyName {
   const members = new Map([...membersOf(draft)].filter(([, schema]) => !schema.types || canBeKey(schema)));
-  const noun = plain(draft.noun);
-  const whole = plain(parameter);
+  const noun = normalizeName(draft.noun);
+  const whole = normalizeName(parameter);
   const rest = whole.startsWith(noun) ? whole.slice(noun.length) : whole;
   const isNoun = rest === '' || wordsOf(draft.noun).at(-1) === whole;
   const find = (among: ReadonlyMap<string, Schema>, ...wanted: string[]): KeyName | undefined => {
-    const name = wanted.flatMap((one) => [...among.keys()].filter((member) => plain(member) === one))[0];
+    const name = wanted.flatMap((one) =>
+      [...among.keys()].filter((member) => normalizeName(member) === one),
+    )[0];
     return name === undefined ? undefined : { name, schema: among.get(name) };
   };
 

@@ -1,6 +1,6 @@
-import type { Schema } from '../model.js';
-import { oneOf, plain, singular } from '../names.js';
-import { propertiesOf, typeOf } from '../schemas.js';
+import type { Schema } from '../model/model.js';
+import { oneOf, normalizeName, singular } from '../model/names.js';
+import { propertiesOf, typeOf } from '../model/schemas.js';
 import { recordView } from './record-view.js';
 import { idMemberOf, isHolderName, isNamedAfter } from './vocabulary.js';
 
@@ -58,7 +58,8 @@ export function locateRecord(
   const record = recordView(schema);
   if (!record) return undefined;
   const members = [...propertiesOf(record)];
-  const isItself = plain(record.name ?? '') === plain(noun) || idMemberOf(record, noun) !== undefined;
+  const isItself =
+    normalizeName(record.name ?? '') === normalizeName(noun) || idMemberOf(record, noun) !== undefined;
   const wrappers = members.filter(
     ([name, member]) =>
       propertiesOf(recordView(member)).size > 0 &&
@@ -92,5 +93,5 @@ export function sharedMembers(first: Schema | undefined, second: Schema | undefi
 }
 
 function isNoun(name: string, noun: string): boolean {
-  return plain(singular(name)) === plain(noun);
+  return normalizeName(singular(name)) === normalizeName(noun);
 }

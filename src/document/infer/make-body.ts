@@ -1,5 +1,5 @@
-import type { RequestBody, Resource, Schema } from '../model.js';
-import { makeSchema, propertiesOf } from '../schemas.js';
+import type { RequestBody, Resource, Schema } from '../model/model.js';
+import { makeSchema, propertiesOf } from '../model/schemas.js';
 import { usagesOf, type Draft, type Usage } from './collection.js';
 
 /** The request body of a CRUD operation, with the record in it pointed out. */

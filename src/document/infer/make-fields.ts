@@ -1,8 +1,8 @@
-import { emptyValue } from '../empty-value.js';
-import { asText } from '../json.js';
-import type { Field, FieldType, Schema } from '../model.js';
-import { freeName, wordsOf } from '../names.js';
-import { innerMembers, isNullable, makeSchema, propertiesOf, typeOf } from '../schemas.js';
+import { emptyValue } from '../model/empty-value.js';
+import { asText } from '../model/json.js';
+import type { Field, FieldType, Schema } from '../model/model.js';
+import { uniqueName, wordsOf } from '../model/names.js';
+import { innerMembers, isNullable, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
 import { usagesOf, type Draft } from './collection.js';
 
 const typeByFormat = new Map<string | undefined, FieldType>([
@@ -29,9 +29,9 @@ export function fieldTypeOf(schema: Schema): FieldType {
 /** Adds a field that is in none of the document's schemas, under `name` or a free one like it. */
 export function addImplicitField(fields: Map<string, Field>, name: string, schema: Schema): Field {
   const field: Field = {
-    name: freeName(name, (taken) => fields.has(taken), '_'),
+    name: uniqueName(name, (taken) => fields.has(taken), '_'),
     type: fieldTypeOf(schema),
-    schema: { ...schema, default: undefined, hints: {} },
+    schema: { ...schema, default: undefined, extensions: {} },
     required: false,
     readOnly: true,
     writeOnly: false,
@@ -59,7 +59,7 @@ export function makeFields(draft: Draft): Map<string, Field> {
   );
   const fields = [...names].map((name) => makeField(name, draft.record, views));
   return new Map(
-    fields.filter(({ schema }) => schema.hints.stored !== false).map((field) => [field.name, field]),
+    fields.filter(({ schema }) => schema.extensions.stored !== false).map((field) => [field.name, field]),
   );
 }
 
@@ -98,7 +98,10 @@ function makeField(name: string, record: Schema, { shown, sent, created }: Views
   const versions = versionsIn([...shown, ...created, record, ...sent]);
   const visible = versionsIn(shown).filter((version) => !version.writeOnly);
   const schema = { ...(visible[0] ?? versions[0] ?? makeSchema()) };
-  schema.hints = versions.reduceRight((hints, version) => ({ ...hints, ...version.hints }), {});
+  schema.extensions = versions.reduceRight(
+    (extensions, version) => ({ ...extensions, ...version.extensions }),
+    {},
+  );
 
   const isAlwaysSent =
     created.length > 0 &&
@@ -127,7 +130,7 @@ function makeField(name: string, record: Schema, { shown, sent, created }: Views
     (writeOnly && isPassword(name, schema)) ||
     inner.some(({ members }) =>
       members.some(
-        ([key, member]) => member.hints.encrypted ?? (member.writeOnly && isPassword(key, member)),
+        ([key, member]) => member.extensions.encrypted ?? (member.writeOnly && isPassword(key, member)),
       ),
     );
 
@@ -142,10 +145,10 @@ function makeField(name: string, record: Schema, { shown, sent, created }: Views
     ...(versionsIn(sent).some(isNumberOrText) && { takesNumberOrText: true }),
     implicit: false,
     ...(value !== undefined && { fallback: { value } }),
-    unique: schema.hints.unique === true,
-    indexed: schema.hints.index === true,
-    encrypted: (schema.hints.encrypted ?? (needsCipher && schema.hints.unique !== true)) === true,
-    renamedFrom: asText(schema.hints['renamed-from']),
+    unique: schema.extensions.unique === true,
+    indexed: schema.extensions.index === true,
+    encrypted: (schema.extensions.encrypted ?? (needsCipher && schema.extensions.unique !== true)) === true,
+    renamedFrom: asText(schema.extensions['renamed-from']),
   };
 }
 

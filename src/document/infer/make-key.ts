@@ -1,7 +1,7 @@
-import { asText } from '../json.js';
-import type { Field, KeySource, Schema } from '../model.js';
-import { plain } from '../names.js';
-import { isNumeric, makeSchema, propertiesOf, typeOf } from '../schemas.js';
+import { asText } from '../model/json.js';
+import type { Field, KeySource, Schema } from '../model/model.js';
+import { normalizeName } from '../model/names.js';
+import { isNumeric, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
 import { usagesOf, type Draft } from './collection.js';
 import { keyNameOf } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
@@ -52,15 +52,15 @@ function keySourceOf(
   if (key.type === 'uuid') return { kind: 'uuid' };
   if (key.type !== 'string' || isChosenByClient || schemas.some((one) => one.enum)) return { kind: 'client' };
 
-  const prefix = asText(record.hints['id-prefix']);
+  const prefix = asText(record.extensions['id-prefix']);
   if (prefix !== undefined) return { kind: 'random', prefix };
   if (schemas.some(({ format }) => /^(uuid|guid)/.test(format ?? ''))) return { kind: 'uuid' };
   if (schemas.some((one) => isNumeric(one) || /^u?int/.test(one.format ?? '')))
     return { kind: 'pattern', pattern: '[1-9][0-9]{8}' };
   const from = ['title', 'name']
-    .flatMap((wanted) => [...fields.values()].filter((field) => plain(field.name) === wanted))
+    .flatMap((wanted) => [...fields.values()].filter((field) => normalizeName(field.name) === wanted))
     .find((field) => field.type === 'string' && !field.encrypted && !field.writeOnly);
-  if (from && plain(key.name).endsWith('slug')) return { kind: 'slug', from };
+  if (from && normalizeName(key.name).endsWith('slug')) return { kind: 'slug', from };
 
   const fits = (text: string): boolean => schemas.every((schema) => allows(schema, text));
   if (sampleRandoms.every(fits)) return { kind: 'random', prefix: '' };

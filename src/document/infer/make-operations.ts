@@ -1,11 +1,11 @@
 import { nearest } from '../../support/nearest.js';
-import { SetupError, type Place } from '../../support/setup-error.js';
-import { asText } from '../json.js';
-import { safeMethods, type Operation } from '../model.js';
-import { camelCase, freeName, snakeCase } from '../names.js';
+import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { asText } from '../model/json.js';
+import { safeMethods, type Operation } from '../model/model.js';
+import { camelCase, uniqueName, snakeCase } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isMountWord, templateOf } from '../read/segments.js';
-import { propertiesOf } from '../schemas.js';
+import { propertiesOf } from '../model/schemas.js';
 import type { Catalogue, Entry } from './catalogue.js';
 import { isDeclared, usagesOf, type Collection, type Reasons, type Usage } from './collection.js';
 import { makeBody } from './make-body.js';
@@ -20,7 +20,7 @@ export interface Inference {
   reasons: Reasons;
   basePath: string;
   builtin: boolean;
-  placeOf: (written: object) => Place;
+  placeOf: (written: object) => SourceLocation;
 }
 
 type Meaning = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' | 'reply'> &
@@ -49,15 +49,15 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Infere
 
   const handlers = new Set<string>();
   return endpoints.map((endpoint) => {
-    const { method, path, hints, open, unenforced, errors, body } = endpoint;
+    const { method, path, extensions, open, unenforced, errors, body } = endpoint;
     const meaning = meanings.get(endpoint) ?? customMeaning(endpoint, inference);
     const controller =
-      (meaning.action === 'custom' ? asText(hints.controller) : undefined) ??
+      (meaning.action === 'custom' ? asText(extensions.controller) : undefined) ??
       meaning.resource?.name ??
       controllerFor(endpoint);
     const handler =
-      asText(hints.handler) ??
-      freeName(handlerFor(endpoint), (name) => handlers.has(`${controller}.${name}`));
+      asText(extensions.handler) ??
+      uniqueName(handlerFor(endpoint), (name) => handlers.has(`${controller}.${name}`));
     if (meaning.action === 'custom') handlers.add(`${controller}.${handler}`);
     return {
       method,
@@ -66,11 +66,11 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Infere
       builtin: inference.builtin,
       controller,
       handler,
-      permission: asText(hints.permission),
+      permission: asText(extensions.permission),
       open,
       unenforced,
-      ignoresBadCredentials: hints.credentials === 'optional',
-      locksRecord: !inference.builtin && !safeMethods.includes(method) && hints.lock !== false,
+      ignoresBadCredentials: extensions.credentials === 'optional',
+      locksRecord: !inference.builtin && !safeMethods.includes(method) && extensions.lock !== false,
       body,
       errors,
       ...meaning,
@@ -152,15 +152,15 @@ function allowCreationByPut(
 }
 
 function customMeaning(endpoint: Endpoint, inference: Inference): Meaning {
-  const { hints, method, path } = endpoint;
+  const { extensions, method, path } = endpoint;
   const reason = inference.reasons.get(endpoint) ?? 'it is not a CRUD operation';
-  if (hints.action !== undefined && hints.action !== 'custom') {
+  if (extensions.action !== undefined && extensions.action !== 'custom') {
     throw new SetupError(`${method} ${path} cannot be served as its x-crud-action says: ${reason}.`, {
       place: inference.placeOf(endpoint.written),
       fix: 'correct the operation, or make it "x-crud-action: custom"',
     });
   }
-  const subject = hints.resource === false ? {} : subjectOf(endpoint, inference);
+  const subject = extensions.resource === false ? {} : subjectOf(endpoint, inference);
   const { ancestors = [], scope = [], keyFrom } = subject;
   const keys = [
     ...ancestors.flatMap((one) => [one, ...one.scope]),
@@ -185,10 +185,10 @@ function customMeaning(endpoint: Endpoint, inference: Inference): Meaning {
 
 /** The resource that a custom operation belongs to, and the record that its path names. */
 function subjectOf(
-  { segments, hints, written }: Endpoint,
+  { segments, extensions, written }: Endpoint,
   { catalogue, nesting, placeOf, builtin }: Inference,
 ): Partial<Operation> {
-  const name = asText(hints.resource);
+  const name = asText(extensions.resource);
   const declared = name === undefined ? undefined : catalogue.named(name);
   if (name !== undefined && !declared) {
     const meant = nearest(

@@ -1,8 +1,8 @@
-import { emptyValue } from '../empty-value.js';
-import type { EnvelopeMember, Parameter, Resource, Schema, SuccessReply } from '../model.js';
-import { oneOf, plain } from '../names.js';
+import { emptyValue } from '../model/empty-value.js';
+import type { EnvelopeMember, Parameter, Resource, Schema, SuccessReply } from '../model/model.js';
+import { oneOf, normalizeName } from '../model/names.js';
 import type { DeclaredReply } from '../read/read-endpoints.js';
-import { isNumeric, isScalar, makeSchema, propertiesOf, typeOf, typesAgree } from '../schemas.js';
+import { isNumeric, isScalar, makeSchema, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
 import type { Usage } from './collection.js';
 import { isVague } from './crud-shape.js';
 import { headerFactOf, pageFactOf } from './page-facts.js';
@@ -110,9 +110,11 @@ class Envelope {
     const { name: noun, key } = this.resource;
     if (action === 'list') return pageFactOf(path, schema, { noun, siblings, takesCursor: this.takesCursor });
     if (!isScalar(schema) || schema.enum || !typesAgree(schema, key.schema)) return undefined;
-    const name = plain(path.at(-1) ?? '');
+    const name = normalizeName(path.at(-1) ?? '');
     if (name === '' || name === 'data') return action === 'create' && !shown ? 'key' : undefined;
-    const isKey = ['id', `${plain(noun)}id`].includes(name) || (name === plain(key.name) && name !== 'name');
+    const isKey =
+      ['id', `${normalizeName(noun)}id`].includes(name) ||
+      (name === normalizeName(key.name) && name !== 'name');
     return isKey ? 'key' : undefined;
   }
 

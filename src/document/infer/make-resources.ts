@@ -1,7 +1,7 @@
 import { SetupError } from '../../support/setup-error.js';
-import { asText } from '../json.js';
-import type { Resource } from '../model.js';
-import { makeSchema } from '../schemas.js';
+import { asText } from '../model/json.js';
+import type { Resource } from '../model/model.js';
+import { makeSchema } from '../model/schemas.js';
 import { Catalogue } from './catalogue.js';
 import type { Draft } from './collection.js';
 import { FieldKeywords, type Surroundings } from './field-keywords.js';
@@ -31,7 +31,7 @@ export function makeResources(
   for (const { resource, draft } of catalogue.entries) {
     if (!builtin) assignRoles(resource, around.groups, nesting.placed);
     assignStorage(resource);
-    const declared = asText(draft.record.hints.table);
+    const declared = asText(draft.record.extensions.table);
     const sharer = tables.get(resource.table);
     if (sharer !== undefined || (!builtin && reservedTable.test(declared ?? ''))) {
       const problem = sharer === undefined ? 'has a reserved name' : `is also that of ${sharer}`;
@@ -54,7 +54,7 @@ function makeResource(draft: Draft, builtin: boolean): Resource {
   const resource: Resource = {
     name: draft.name,
     builtin,
-    table: tableName(asText(draft.record.hints.table) ?? draft.name, builtin),
+    table: tableName(asText(draft.record.extensions.table) ?? draft.name, builtin),
     fields,
     key,
     keySource,

@@ -1,7 +1,7 @@
-import type { Ancestor, Field, PathValue, Reference, Resource } from '../model.js';
-import { oneOf, plain } from '../names.js';
+import type { Ancestor, Field, PathValue, Reference, Resource } from '../model/model.js';
+import { oneOf, normalizeName } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
-import { isScalar, makeSchema, propertiesOf } from '../schemas.js';
+import { isScalar, makeSchema, propertiesOf } from '../model/schemas.js';
 import type { Catalogue, Entry, Step, Walk } from './catalogue.js';
 import { has, usagesOf, type Collection } from './collection.js';
 import { memberNamedBy } from './key-name.js';
@@ -111,7 +111,9 @@ export class Nesting {
 /** Whether a path parameter can stand for the resource's key, and does not plainly name another field. */
 export function namesKey(parameter: string, { draft, resource: { key } }: Entry): boolean {
   const { name, schema } = memberNamedBy(parameter, draft);
-  return draft.record.hints.key !== undefined || !schema || name === (key.embeddedIn?.member ?? key.name);
+  return (
+    draft.record.extensions.key !== undefined || !schema || name === (key.embeddedIn?.member ?? key.name)
+  );
 }
 
 function isReference({ references }: Resource, field: Field): boolean {
@@ -126,10 +128,10 @@ function isSentAt({ usages }: Collection, { name, required, fallback }: Field): 
 /** Of several references to the parent, the one that is named after it. */
 function referenceTo({ references }: Resource, { entry, parameter }: Step): Reference | undefined {
   const candidates = references.filter(({ target }) => target === entry.resource);
-  const names = [plain(parameter), ...namesFor(entry.resource, true)];
+  const names = [normalizeName(parameter), ...namesFor(entry.resource, true)];
   return (
     candidates.find(({ parent }) => parent) ??
-    candidates.find(({ fields }) => names.includes(plain(fields.at(-1)?.name ?? ''))) ??
+    candidates.find(({ fields }) => names.includes(normalizeName(fields.at(-1)?.name ?? ''))) ??
     (candidates.length === 1 ? candidates[0] : undefined)
   );
 }
@@ -140,26 +142,27 @@ function parentReference(
   mayAdd: boolean,
 ): Reference | undefined {
   const target = entry.resource;
-  const isTelling = plain(parameter) !== plain(target.key.name) && plain(parameter) !== 'id';
+  const isTelling =
+    normalizeName(parameter) !== normalizeName(target.key.name) && normalizeName(parameter) !== 'id';
   const keyNames = [
-    ...(isTelling ? [plain(parameter)] : []),
+    ...(isTelling ? [normalizeName(parameter)] : []),
     ...namesFor(target, child === target),
-    plain(target.name),
+    normalizeName(target.name),
     // Under `/users/{id}`, the owner that a record names is that user.
     ...(isPeople(target.name) ? ['ownerid', 'authorid'] : []),
   ];
   const own = [...child.fields.values()].filter(
-    (field) => field !== child.key && field.schema.hints.references !== false,
+    (field) => field !== child.key && field.schema.extensions.references !== false,
   );
   const found = target.identity.map((part) =>
-    (part === target.key ? keyNames : [plain(part.name)])
-      .flatMap((name) => own.filter((field) => plain(field.name) === name))
+    (part === target.key ? keyNames : [normalizeName(part.name)])
+      .flatMap((name) => own.filter((field) => normalizeName(field.name) === name))
       .find((field) => canPointAt(field, part)),
   );
   if (!mayAdd && found.includes(undefined)) return undefined;
 
   const fields = target.identity.map((part, index) => {
-    const isPrefixed = part !== target.key || plain(part.name).startsWith(plain(target.name));
+    const isPrefixed = part !== target.key || normalizeName(part.name).startsWith(normalizeName(target.name));
     const name = isPrefixed
       ? part.name
       : `${child === target ? 'parent' : target.name}_${part.name.replace(/^_/, '')}`;
@@ -175,14 +178,14 @@ function scopeField({ fields, key }: Resource, parameter: string): Field | undef
   const own = [...fields.values()].filter(
     (field) => field !== key && field.type !== 'json' && !field.encrypted,
   );
-  return [plain(parameter), `${plain(parameter)}id`].flatMap((name) =>
-    own.filter((field) => plain(field.name) === name),
+  return [normalizeName(parameter), `${normalizeName(parameter)}id`].flatMap((name) =>
+    own.filter((field) => normalizeName(field.name) === name),
   )[0];
 }
 
 function addScopeField(resource: Resource, parameter: string, { parameters }: Endpoint): Field {
   const declared = parameters.find((one) => one.in === 'path' && one.name === parameter)?.schema;
-  const isKeysName = plain(parameter) === plain(resource.key.name);
+  const isKeysName = normalizeName(parameter) === normalizeName(resource.key.name);
   const schema = declared && isScalar(declared) ? declared : makeSchema({ types: ['string'] });
   const field = addImplicitField(resource.fields, isKeysName ? `${parameter}_scope` : parameter, schema);
   embed(resource, field, parameter);

@@ -1,6 +1,6 @@
-import type { PageFact, Schema } from '../model.js';
-import { oneOf, plain } from '../names.js';
-import { isNumeric, typeOf } from '../schemas.js';
+import type { PageFact, Schema } from '../model/model.js';
+import { oneOf, normalizeName } from '../model/names.js';
+import { isNumeric, typeOf } from '../model/schemas.js';
 
 type Names = [fact: PageFact, matches: (name: string) => boolean][];
 
@@ -54,14 +54,14 @@ export function pageFactOf(
   schema: Schema,
   context: PageContext,
 ): PageFact | undefined {
-  const name = plain(path.at(-1) ?? '');
+  const name = normalizeName(path.at(-1) ?? '');
   const among = (names: Names, one: string): PageFact | undefined =>
     names.find(([, matches]) => matches(one))?.[0];
   if (typeOf(schema) === 'boolean') return among(flags, name);
   if (isNumeric(schema)) {
     const counted = /^(?:total(.+)|(.*)count)$/.exec(name);
     const subject = counted?.[1] ?? counted?.[2];
-    const isCount = subject === '' || subject?.startsWith(plain(context.noun).slice(0, -1));
+    const isCount = subject === '' || subject?.startsWith(normalizeName(context.noun).slice(0, -1));
     if (isCount && !among(numbers, name)) return context.siblings.some(isTotal) ? 'itemCount' : 'total';
     return among(numbers, name);
   }
@@ -69,18 +69,18 @@ export function pageFactOf(
   if (isNextCursor(name)) return 'nextCursor';
 
   // HAL puts each link in an object of its own: `next.href`.
-  const link = among(links, name.replace(linkSuffix, '') || plain(path.at(-2) ?? 'self'));
+  const link = among(links, name.replace(linkSuffix, '') || normalizeName(path.at(-2) ?? 'self'));
   const isPlainlyALink =
     linkSuffix.test(name) ||
     /^ur[il]/.test(schema.format ?? '') ||
-    path.some((part) => plain(part) === 'links') ||
+    path.some((part) => normalizeName(part) === 'links') ||
     context.siblings.includes('previous');
   if (!link || isPlainlyALink || !context.takesCursor) return link;
   return link === 'nextLink' ? 'nextCursor' : undefined;
 }
 
 export function isPageFactName(name: string): boolean {
-  const bare = plain(name).replace(linkSuffix, '');
+  const bare = normalizeName(name).replace(linkSuffix, '');
   return (
     [...numbers, ...flags, ...links].some(([, matches]) => matches(bare)) ||
     isNextCursor(name) ||
@@ -91,7 +91,7 @@ export function isPageFactName(name: string): boolean {
 
 /** Headers are text whatever their schema says, so the name alone decides. */
 export function headerFactOf(header: string, takesCursor: boolean): PageFact | undefined {
-  const name = plain(header).replace(/^x?(pagination|ms)?/, '');
+  const name = normalizeName(header).replace(/^x?(pagination|ms)?/, '');
   if (isNextCursor(name)) return 'nextCursor';
   if (name === 'next' || name === 'nextlink')
     return takesCursor && name === 'next' ? 'nextCursor' : 'nextLink';

@@ -1,10 +1,10 @@
 import { nearest } from '../../support/nearest.js';
-import { SetupError, type Place } from '../../support/setup-error.js';
-import { asText } from '../json.js';
-import type { ComparisonOperator, Parameter, ParameterUse, Resource } from '../model.js';
-import { oneOf, plain } from '../names.js';
+import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { asText } from '../model/json.js';
+import type { ComparisonOperator, Parameter, ParameterUse, Resource } from '../model/model.js';
+import { oneOf, normalizeName } from '../model/names.js';
 import type { DeclaredParameter } from '../read/read-parameters.js';
-import { elementOf, isNumeric, propertiesOf, typeOf } from '../schemas.js';
+import { elementOf, isNumeric, propertiesOf, typeOf } from '../model/schemas.js';
 import type { Usage } from './collection.js';
 import { fieldNamed, filterOn, filterUse } from './filter-use.js';
 import { isPageFactName } from './page-facts.js';
@@ -35,7 +35,7 @@ export function withUse(
 export function makeParameters(
   usage: Usage,
   resource: Resource,
-  placeOf: (written: object) => Place,
+  placeOf: (written: object) => SourceLocation,
 ): Parameter[] {
   return usage.endpoint.parameters.map((parameter) => {
     if (parameter.in === 'path') return withUse(parameter, { kind: 'key' });
@@ -56,9 +56,9 @@ function declaredUse(
   parameter: DeclaredParameter,
   usage: Usage,
   resource: Resource,
-  placeOf: (written: object) => Place,
+  placeOf: (written: object) => SourceLocation,
 ): ParameterUse | undefined {
-  const { use, field: fieldName, operator } = parameter.hints;
+  const { use, field: fieldName, operator } = parameter.extensions;
   if (use === 'page') return pageUse(parameter, usage);
   if (use === 'unsupported') return { kind: use, reason: 'the document marks it as unsupported' };
   if (use !== undefined) return { kind: use } as ParameterUse;
@@ -89,7 +89,8 @@ function recordUse(
   if (action === 'delete' && name === 'force' && typeOf(schema) === 'boolean') return { kind: 'force' };
   if (action === 'update' && isMask(name)) return { kind: 'mask' };
   const namesKey =
-    plain(name) === `${plain(noun)}id` && (typeOf(schema) === 'string') === (typeOf(key.schema) === 'string');
+    normalizeName(name) === `${normalizeName(noun)}id` &&
+    (typeOf(schema) === 'string') === (typeOf(key.schema) === 'string');
   return action === 'create' && namesKey ? { kind: 'value', field: key } : undefined;
 }
 
@@ -123,10 +124,10 @@ function pagingUse(parameter: DeclaredParameter, usage: Usage): ParameterUse | u
   // Some generators declare every query parameter as text.
   if (!isNumeric(schema) && !isText && schema.types) return undefined;
   if (isLimit(name)) return { kind: 'limit' };
-  if (isOffset(name) && (!isText || plain(name) !== 'start')) return { kind: 'offset' };
+  if (isOffset(name) && (!isText || normalizeName(name) !== 'start')) return { kind: 'offset' };
   if (!isPage(name)) return undefined;
   const nextPage = [...propertiesOf(usage.endpoint.reply.schema)].find(
-    ([member]) => plain(member) === 'nextpage',
+    ([member]) => normalizeName(member) === 'nextpage',
   )?.[1];
   return isText && typeOf(nextPage) === 'string' ? { kind: 'cursor' } : pageUse(parameter, usage);
 }
@@ -134,14 +135,15 @@ function pagingUse(parameter: DeclaredParameter, usage: Usage): ParameterUse | u
 /** Where a reply has no place for a token, `after` means after a record. */
 function isPlainlyAnId({ name, schema }: DeclaredParameter, { endpoint }: Usage): boolean {
   const hasFacts = [...propertiesOf(endpoint.reply.schema).keys()].some(isPageFactName);
-  return schema.format === 'uuid' || (['after', 'marker', 'next'].includes(plain(name)) && !hasFacts);
+  return schema.format === 'uuid' || (['after', 'marker', 'next'].includes(normalizeName(name)) && !hasFacts);
 }
 
 function pageUse({ name, schema }: DeclaredParameter, { endpoint }: Usage): ParameterUse {
   const { minimum, exclusiveMinimum } = schema.constraints;
   const stated = schema.default ?? (exclusiveMinimum === 0 ? 1 : minimum);
   // Spring counts from 0, and is known by its `totalElements`.
-  const isFromZero = plain(name) === 'pageindex' || propertiesOf(endpoint.reply.schema).has('totalElements');
+  const isFromZero =
+    normalizeName(name) === 'pageindex' || propertiesOf(endpoint.reply.schema).has('totalElements');
   return { kind: 'page', first: (stated === undefined ? isFromZero : Number(stated) === 0) ? 0 : 1 };
 }
 

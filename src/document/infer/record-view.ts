@@ -1,5 +1,5 @@
-import type { Schema } from '../model.js';
-import { branchesOf, makeSchema, propertiesOf, typeOf } from '../schemas.js';
+import type { Schema } from '../model/model.js';
+import { branchesOf, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
 
 /** An object schema as one record: the members of all its variants, of which it requires what they all do. */
 export function recordView(
@@ -46,6 +46,6 @@ function eitherOf(versions: readonly Schema[], isInAllVariants: boolean): Schema
     default: isInAllVariants ? same('default') : undefined,
     readOnly: same('readOnly'),
     writeOnly: same('writeOnly'),
-    hints: first.hints,
+    extensions: first.extensions,
   });
 }

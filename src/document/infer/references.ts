@@ -1,5 +1,5 @@
-import type { Field, FieldType, Reference, Resource } from '../model.js';
-import { plain, wordsOf } from '../names.js';
+import type { Field, FieldType, Reference, Resource } from '../model/model.js';
+import { normalizeName, wordsOf } from '../model/names.js';
 import type { Catalogue } from './catalogue.js';
 import { usagesOf } from './collection.js';
 import { isIdName } from './vocabulary.js';
@@ -27,8 +27,8 @@ export function addReference(resource: Resource, fields: Field[], target: Resour
 
 /** What a field that points at `target` is commonly called, as `plain` writes it. */
 export function namesFor({ name, key }: Resource, isSelf: boolean): string[] {
-  const noun = plain(name);
-  const keyName = plain(key.name);
+  const noun = normalizeName(name);
+  const keyName = normalizeName(key.name);
   const isOwnName =
     keyName.startsWith(noun) || (wordsOf(key.name).length > 1 && noun.endsWith(keyName.slice(0, -2)));
   const names = [...(isIdName(key.name) ? [`${noun}id`] : []), isOwnName ? keyName : `${noun}${keyName}`];
@@ -47,19 +47,20 @@ export function inferReferences(catalogue: Catalogue): void {
   for (const { resource } of catalogue.entries) {
     const taken = new Set([...resource.identity, ...resource.references.flatMap(({ fields }) => fields)]);
     for (const field of resource.fields.values()) {
-      const { hints, enum: values, default: stated } = field.schema;
+      const { extensions, enum: values, default: stated } = field.schema;
       if (
         taken.has(field) ||
         field.readOnly ||
         field.role ||
         values ||
         (stated ?? null) !== null ||
-        'references' in hints
+        'references' in extensions
       )
         continue;
-      const name = plain(field.name);
+      const name = normalizeName(field.name);
       const isParent =
-        ['parentid', `parent${plain(resource.name)}id`].includes(name) && resource.identity.length === 1;
+        ['parentid', `parent${normalizeName(resource.name)}id`].includes(name) &&
+        resource.identity.length === 1;
       // Django writes a reference as the bare noun, which says enough only with the key's exact, telling type.
       const bare = field.type === 'string' || field.type === 'number' ? undefined : targets.get(`${name}id`);
       const target = isParent

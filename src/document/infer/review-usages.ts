@@ -1,5 +1,5 @@
-import type { Schema } from '../model.js';
-import { propertiesOf, typesAgree } from '../schemas.js';
+import type { Schema } from '../model/model.js';
+import { propertiesOf, typesAgree } from '../model/schemas.js';
 import {
   dismiss,
   has,

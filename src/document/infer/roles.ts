@@ -1,6 +1,6 @@
-import type { Field, FieldRole, Resource } from '../model.js';
-import { oneOf, plain } from '../names.js';
-import { elementOf, propertiesOf, typeOf } from '../schemas.js';
+import type { Field, FieldRole, Resource } from '../model/model.js';
+import { oneOf, normalizeName } from '../model/names.js';
+import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
 import { addImplicitField, fieldTypeOf } from './make-fields.js';
 
 const isCreated =
@@ -39,7 +39,7 @@ export function assignRoles(resource: Resource, groups: readonly Group[], placed
       !field.lookup &&
       !field.links &&
       !field.encrypted;
-    if (!isFree || 'role' in field.schema.hints) continue;
+    if (!isFree || 'role' in field.schema.extensions) continue;
     const role =
       groupRoleOf(field, isGroup, isInGroup) ?? (field.readOnly ? stampRoleOf(field, resource) : undefined);
     if (role) giveRole(field, role);
@@ -84,7 +84,8 @@ function stampRoleOf(
   if (isTime && isModified(name)) return 'modified';
   const isId = isFreeText || isInteger || type === 'uuid';
   if (isId && isOwner(name)) return 'owner';
-  if (isId && ['id', 'uuid', 'guid', `${plain(resource.name)}id`].includes(plain(name))) return 'serial';
+  if (isId && ['id', 'uuid', 'guid', `${normalizeName(resource.name)}id`].includes(normalizeName(name)))
+    return 'serial';
   if (isFreeText && isOwnerName(name)) return 'ownerName';
   return isInteger && isVersion(name) ? 'version' : undefined;
 }
@@ -95,5 +96,5 @@ function groupRoleOf({ name, schema }: Field, isGroup: boolean, isInGroup: boole
   if (isGroup && name === 'levels' && typeOf(schema) === 'object') return 'levels';
   const hasLevels =
     schema.enum?.every((value) => privacyLevels.includes(value)) ?? typeOf(schema) === 'string';
-  return isInGroup && plain(name) === 'privacy' && hasLevels ? 'privacy' : undefined;
+  return isInGroup && normalizeName(name) === 'privacy' && hasLevels ? 'privacy' : undefined;
 }

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Resource } from '../model.js';
+import type { Resource } from '../model/model.js';
 import { isStored } from './field-keywords.js';
 
 /** PostgreSQL silently cuts a longer name short. */

@@ -1,6 +1,6 @@
-import type { Schema } from '../model.js';
-import { oneOf, plain, singular, wordsOf } from '../names.js';
-import { propertiesOf } from '../schemas.js';
+import type { Schema } from '../model/model.js';
+import { oneOf, normalizeName, singular, wordsOf } from '../model/names.js';
+import { propertiesOf } from '../model/schemas.js';
 
 /** Members of an envelope that hold records, whatever the resource. */
 export const isHolderName =
@@ -17,8 +17,8 @@ export function isIdName(name: string): boolean {
 /** The member that is plainly a record's own id. */
 export function idMemberOf(record: Schema | undefined, noun: string): string | undefined {
   const names = [...propertiesOf(record).keys()];
-  const wanted = ['id', `${plain(noun)}id`, ...idNames];
-  return wanted.flatMap((id) => names.filter((name) => plain(name) === id))[0];
+  const wanted = ['id', `${normalizeName(noun)}id`, ...idNames];
+  return wanted.flatMap((id) => names.filter((name) => normalizeName(name) === id))[0];
 }
 
 const isRoleWord =
@@ -31,7 +31,7 @@ export function isNamedAfter(schema: Schema | undefined, noun: string): boolean 
   const words = wordsOf(schema?.name?.replace(/^.*\.(?=[A-Z])/, '') ?? '').filter(
     (word) => !/^v\d/.test(word),
   );
-  const isNoun = (some: string[]): boolean => plain(singular(some.join('_'))) === plain(noun);
+  const isNoun = (some: string[]): boolean => normalizeName(singular(some.join('_'))) === normalizeName(noun);
   return words.some((_, start) =>
     words.some(
       (_, last) =>

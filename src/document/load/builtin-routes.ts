@@ -1,4 +1,4 @@
-import { asJson, asList, asText, mapValues, type Json } from '../json.js';
+import { asJson, asList, asText, mapValues, type Json } from '../model/json.js';
 
 const commonMembers: Record<string, Json> = {
   id: { type: 'string', readOnly: true },

@@ -1,8 +1,8 @@
 import { basename, extname } from 'node:path';
 import { isObject, memberOf } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
-import { asJson, type Json } from '../json.js';
-import { freeName } from '../names.js';
+import { asJson, type Json } from '../model/json.js';
+import { uniqueName } from '../model/names.js';
 import { checkKeywords } from './check-keywords.js';
 import { grammar, type Kind, type Slot } from './grammar.js';
 import { repair } from './repair.js';
@@ -62,7 +62,7 @@ export class Bundler {
   }
 
   private addSchema(wanted: string, spot: Spot): string {
-    const name = freeName(wanted.replace(/[^\w.-]+/g, '_'), (candidate) => this.schemas.has(candidate));
+    const name = uniqueName(wanted.replace(/[^\w.-]+/g, '_'), (candidate) => this.schemas.has(candidate));
     this.schemas.set(name, spot);
     this.schemaNames.set(spot.value, name);
     return name;

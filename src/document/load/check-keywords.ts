@@ -1,6 +1,6 @@
 import { nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
-import type { Json } from '../json.js';
+import type { Json } from '../model/json.js';
 import type { Kind } from './grammar.js';
 import { placeOfSpot, spotIn, type Spot } from './sources.js';
 

@@ -1,14 +1,14 @@
 import type { ErrorObject } from 'ajv';
 import { OpenAPIBackend, type Document } from 'openapi-backend';
-import { SetupError, type Place } from '../../support/setup-error.js';
-import { asJson, asList, mapValues, pointerPath, type Json } from '../json.js';
+import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { asJson, asList, mapValues, pointerPath, type Json } from '../model/json.js';
 import { httpMethods } from './grammar.js';
 
 /**
  * Holds the parts of a document that decide what is served to the OpenAPI schema. The rest is left out:
  * real documents are full of faults in examples and prose, and schemas were checked while bundling.
  */
-export function checkStructure(document: Json, placeAt: (path: string[]) => Place): void {
+export function checkStructure(document: Json, placeAt: (path: string[]) => SourceLocation): void {
   const outline = outlineOf(document) as unknown as Document;
   const backend = new OpenAPIBackend({ definition: outline });
   backend.document = outline;

@@ -1,7 +1,7 @@
 import { nearest } from '../../support/nearest.js';
 import { isObject } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
-import { asJson, asList, type Json } from '../json.js';
+import { asJson, asList, type Json } from '../model/json.js';
 import { numberKeywords, type Kind } from './grammar.js';
 import { portablePattern } from './portable-pattern.js';
 import { placeOfSpot, spotIn, type Spot } from './sources.js';

@@ -1,8 +1,8 @@
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isObject, memberOf } from '../../support/objects.js';
 import { parseYaml, readYaml, type YamlFile, type YamlLimits } from '../../support/read-yaml.js';
-import { SetupError, type Place } from '../../support/setup-error.js';
-import { pointerPath } from '../json.js';
+import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { pointerPath } from '../model/json.js';
 
 export interface LoadOptions {
   maxBytes: number;
@@ -28,7 +28,7 @@ export function spotIn(parent: Spot, name: string): Spot {
   return { value: memberOf(parent.value, name), source: parent.source, path: [...parent.path, name] };
 }
 
-export function placeOfSpot({ source, path }: Spot): Place {
+export function placeOfSpot({ source, path }: Spot): SourceLocation {
   return { file: source.file, line: source.lineOf(path), at: path.join('.') };
 }
 

@@ -1,5 +1,5 @@
 import { memberOf } from '../../support/objects.js';
-import { asJson, asList, asText, type Json } from '../json.js';
+import { asJson, asList, asText, type Json } from '../model/json.js';
 
 /** The path of the document's first server, with its variables at their defaults. */
 export function serverPath(document: Json): string {

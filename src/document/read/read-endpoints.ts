@@ -1,8 +1,8 @@
 import { OpenAPIRouter, type Document } from 'openapi-backend';
 import { memberOf } from '../../support/objects.js';
-import { asJson, asList, asText, type Json } from '../json.js';
-import type { HttpMethod, Operation, RequestBody, Schema } from '../model.js';
-import { readHints } from './read-hints.js';
+import { asJson, asList, asText, type Json } from '../model/json.js';
+import type { HttpMethod, Operation, RequestBody, Schema } from '../model/model.js';
+import { readExtensions } from './read-extensions.js';
 import { readParameters, type DeclaredParameter } from './read-parameters.js';
 import { unenforcedSecurity } from './read-security.js';
 import type { SchemaReader } from './schema-reader.js';
@@ -14,7 +14,7 @@ export interface Endpoint {
   path: string;
   segments: Segment[];
   operationId?: string;
-  hints: Json;
+  extensions: Json;
   open: boolean;
   unenforced: string[];
   parameters: DeclaredParameter[];
@@ -56,7 +56,7 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
         path,
         segments: segmentsOf(path),
         operationId: asText(written.operationId),
-        hints: { ...readHints(pathItem), ...readHints(written) },
+        extensions: { ...readExtensions(pathItem), ...readExtensions(written) },
         open: Array.isArray(written.security) && written.security.length === 0,
         unenforced: unenforcedSecurity(document, written),
         parameters: readParameters(path, asList(parameters).map(asJson), schemas),

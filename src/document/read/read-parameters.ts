@@ -1,12 +1,12 @@
-import { asText, type Json } from '../json.js';
-import type { Parameter } from '../model.js';
-import { branchesOf, isScalar, makeSchema, propertiesOf, typeOf } from '../schemas.js';
-import { readHints } from './read-hints.js';
+import { asText, type Json } from '../model/json.js';
+import type { Parameter } from '../model/model.js';
+import { branchesOf, isScalar, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
+import { readExtensions } from './read-extensions.js';
 import type { SchemaReader } from './schema-reader.js';
 
 /** A parameter before it is given a use. */
 export interface DeclaredParameter extends Omit<Parameter, 'use'> {
-  hints: Json;
+  extensions: Json;
   written: Json;
 }
 
@@ -48,11 +48,11 @@ function readParameter(written: Json, schemas: SchemaReader): DeclaredParameter[
     required: written.required === true,
     // A value with `content` instead of a schema arrives as text.
     schema: written.schema === undefined ? makeSchema({ types: ['string'] }) : schemas.read(written.schema),
-    hints: readHints(written),
+    extensions: readExtensions(written),
     written,
   };
   if (typeOf(parameter.schema) === 'array' && !explodes) parameter.separator = separators.get(style) ?? ',';
-  const isSpread = location === 'query' && (style === 'deepObject' || explodes) && !parameter.hints.use;
+  const isSpread = location === 'query' && (style === 'deepObject' || explodes) && !parameter.extensions.use;
   return isSpread ? spread(parameter, style === 'deepObject') : [parameter];
 }
 
@@ -66,7 +66,7 @@ function spread(parameter: DeclaredParameter, bracketed: boolean): DeclaredParam
     name: bracketed ? `${parameter.name}[${name}]` : name,
     required: parameter.required && (object.required?.includes(name) ?? false),
     schema,
-    hints: {},
+    extensions: {},
   }));
   const scalar = variants.find(isScalar);
   return scalar ? [{ ...parameter, schema: scalar }, ...members] : members;

@@ -1,4 +1,4 @@
-import { asJson, asList, asText, type Json } from '../json.js';
+import { asJson, asList, asText, type Json } from '../model/json.js';
 
 /**
  * What an operation's `security` demands beyond one valid credential. The service checks none of it, since the policy

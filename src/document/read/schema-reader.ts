@@ -1,10 +1,10 @@
 import { memoize } from '../../support/memoize.js';
 import { isObject, memberOf } from '../../support/objects.js';
-import { SetupError, type Place } from '../../support/setup-error.js';
-import { asJson, asList, asText, type Json } from '../json.js';
-import type { JsonType, Schema } from '../model.js';
-import { branchesOf, makeSchema } from '../schemas.js';
-import { readHints } from './read-hints.js';
+import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { asJson, asList, asText, type Json } from '../model/json.js';
+import type { JsonType, Schema } from '../model/model.js';
+import { branchesOf, makeSchema } from '../model/schemas.js';
+import { readExtensions } from './read-extensions.js';
 import { mergeValueRules } from './value-rules.js';
 
 /** Written schemas that all hold for one value. */
@@ -44,7 +44,7 @@ export class SchemaReader {
 
   constructor(
     document: Json,
-    private readonly placeOf: (written: object) => Place,
+    private readonly placeOf: (written: object) => SourceLocation,
   ) {
     this.components = asJson(asJson(document.components).schemas);
     for (const [name, schema] of Object.entries(this.components)) this.names.set(schema, name);
@@ -65,7 +65,7 @@ export class SchemaReader {
 
   /** The written schema that holds its `x-crud-*` keywords. */
   originOf(schema: Schema): Json | undefined {
-    return this.origins.get(schema.hints);
+    return this.origins.get(schema.extensions);
   }
 
   private schemaOf(written: unknown[]): Schema {
@@ -170,9 +170,9 @@ export class SchemaReader {
     const all = (keyword: string): unknown[] =>
       parts.map((part) => part[keyword]).filter((value) => value !== undefined);
     Object.assign(schema, mergeValueRules(parts, nullable));
-    for (const part of parts) Object.assign(schema.hints, readHints(part));
-    const origin = parts.findLast((part) => Object.keys(readHints(part)).length > 0) ?? parts.at(-1);
-    if (origin) this.origins.set(schema.hints, origin);
+    for (const part of parts) Object.assign(schema.extensions, readExtensions(part));
+    const origin = parts.findLast((part) => Object.keys(readExtensions(part)).length > 0) ?? parts.at(-1);
+    if (origin) this.origins.set(schema.extensions, origin);
 
     for (const keyword of ['properties', 'patternProperties'] as const) {
       if (all(keyword).length > 0) schema[keyword] = this.membersOf(all(keyword));

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { asList, asText, type Json } from '../json.js';
+import { asList, asText, type Json } from '../model/json.js';
 import { numberKeywords } from '../load/grammar.js';
-import type { JsonType, Schema } from '../model.js';
+import type { JsonType, Schema } from '../model/model.js';
 
 /** These hold schemas, and are passed on as written unless they refer to others. */
 const conditionalKeywords = [

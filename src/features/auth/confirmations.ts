@@ -2,7 +2,7 @@ import type { BasicCRUD } from '../../crud/basic-crud.js';
 import { asTrusted, type Call } from '../../crud/call.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
 import { headersOf } from '../../limiter/http/admission.js';
-import { Limiter } from '../../limiter/limiter.js';
+import { Limiter } from '../../limiter/core/limiter.js';
 import type { Destination } from '../mail/message.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf } from '../../support/secret-text.js';

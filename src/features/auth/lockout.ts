@@ -1,7 +1,7 @@
 import type { Settings } from '../../config/settings.js';
 import { headersOf } from '../../limiter/http/admission.js';
-import { Limiter } from '../../limiter/limiter.js';
-import { tightening } from '../../limiter/tightening.js';
+import { Limiter } from '../../limiter/core/limiter.js';
+import { tightening } from '../../limiter/core/tightening.js';
 import type { Store } from '../../store/store.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf } from '../../support/secret-text.js';

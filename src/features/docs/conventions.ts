@@ -1,5 +1,5 @@
-import type { Json } from '../../document/json.js';
-import type { Action, Operation } from '../../document/model.js';
+import type { Json } from '../../document/model/json.js';
+import type { Action, Operation } from '../../document/model/model.js';
 import { parametersOf } from '../../http/default-parameters.js';
 
 const text = { type: 'string' };

@@ -1,5 +1,5 @@
-import { asJson, asList, asText, mapValues, type Json } from '../../document/json.js';
-import type { Operation, Parameter } from '../../document/model.js';
+import { asJson, asList, asText, mapValues, type Json } from '../../document/model/json.js';
+import type { Operation, Parameter } from '../../document/model/model.js';
 import { conventionalParameters } from './conventions.js';
 import { pick, type SchemaDialect } from './schema-dialect.js';
 

@@ -1,4 +1,4 @@
-import { asJson, asList, mapValues, type Json } from '../../document/json.js';
+import { asJson, asList, mapValues, type Json } from '../../document/model/json.js';
 import { isObject } from '../../support/objects.js';
 
 export type Dialect = '3.0' | '3.1';

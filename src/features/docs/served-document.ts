@@ -1,6 +1,6 @@
-import { asJson, asList, asText, type Json } from '../../document/json.js';
-import type { ServiceModel } from '../../document/model.js';
-import { freeName } from '../../document/names.js';
+import { asJson, asList, asText, type Json } from '../../document/model/json.js';
+import type { ServiceModel } from '../../document/model/model.js';
+import { uniqueName } from '../../document/model/names.js';
 import { serviceRoutes } from './conventions.js';
 import { describeOperation } from './describe-operation.js';
 import type { Described } from './described.js';
@@ -17,7 +17,7 @@ export function servedDocument({ own, builtin, config: { settings } }: Described
   const builtinNames = new Map(
     Object.keys(schemasOf(builtin)).map((name) => [
       name,
-      isTaken(name) ? freeName(`Builtin${name}`, isTaken) : name,
+      isTaken(name) ? uniqueName(`Builtin${name}`, isTaken) : name,
     ]),
   );
   const problem = {
@@ -36,7 +36,8 @@ export function servedDocument({ own, builtin, config: { settings } }: Described
     for (const operation of model.operations) {
       const described = describeOperation(operation, { bundled: model.bundled, dialect, problem });
       const wanted = asText(described.operationId);
-      if (wanted) operationIds.add((described.operationId = freeName(wanted, (id) => operationIds.has(id))));
+      if (wanted)
+        operationIds.add((described.operationId = uniqueName(wanted, (id) => operationIds.has(id))));
       paths[operation.route] = {
         ...asJson(paths[operation.route]),
         [operation.method.toLowerCase()]: described,

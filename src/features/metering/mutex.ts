@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { inspect } from 'node:util';
-import { parseDuration, type Duration } from '../../limiter/duration.js';
-import { WaitingLine } from '../../limiter/waiting-line.js';
+import { parseDuration, type Duration } from '../../limiter/core/duration.js';
+import { WaitQueue } from '../../limiter/core/wait-queue.js';
 import type { Script, Store } from '../../store/store.js';
 
 export interface LockOptions {
@@ -45,10 +45,10 @@ const keepFor: Script<[token: string, ttl: number], number> = {
 
 /** Named locks across all processes on one store, granted in the order in which they were asked for. */
 export class Mutex {
-  private readonly line: WaitingLine;
+  private readonly line: WaitQueue;
 
   constructor(private readonly store: Store) {
-    this.line = new WaitingLine(store, waitersMax);
+    this.line = new WaitQueue(store, waitersMax);
   }
 
   async acquire(name: string, { maxwait = 20_000, ttl = 10_000, signal }: LockOptions = {}): Promise<Lock> {

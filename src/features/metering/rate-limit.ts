@@ -1,15 +1,15 @@
 import type { Caller } from '../../access/caller.js';
 import type { ServiceConfig } from '../../config/service-config.js';
-import type { Charge } from '../../limiter/charge.js';
-import { unlimited, type Decision } from '../../limiter/decision.js';
+import type { Charge } from '../../limiter/core/charge.js';
+import { unlimited, type Decision } from '../../limiter/core/decision.js';
 import type { Admission } from '../../limiter/http/admission.js';
 import { HttpLimiter } from '../../limiter/http/http-limiter.js';
 import { callerKey } from '../../limiter/http/key.js';
 import type { LimitedRequest } from '../../limiter/http/request.js';
 import type { Rule } from '../../limiter/http/rule.js';
-import { decisionOf, Ledger } from '../../limiter/ledger.js';
-import { Limiter, type LimiterOptions } from '../../limiter/limiter.js';
-import { parseRate, requireCount, type Limit } from '../../limiter/rate.js';
+import { decisionOf, Ledger } from '../../limiter/core/ledger.js';
+import { Limiter, type LimiterOptions } from '../../limiter/core/limiter.js';
+import { parseRate, requireCount, type Limit } from '../../limiter/core/rate.js';
 import type { Store } from '../../store/store.js';
 import type { Grants } from './grants.js';
 

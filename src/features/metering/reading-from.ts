@@ -1,6 +1,6 @@
 import type { Call } from '../../crud/call.js';
 import { quoteName, type UnitOfWork } from '../../database/sql.js';
-import type { Resource } from '../../document/model.js';
+import type { Resource } from '../../document/model/model.js';
 
 /** The bookkeeping of a row that is not stored, apart from `_row` and `_uid`. */
 export const unstoredBookkeeping = `'secret'::text AS _privacy, 'active'::text AS _status, 0 AS _version,

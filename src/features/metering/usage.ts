@@ -1,4 +1,4 @@
-import { keepTrying } from '../../store/keep-trying.js';
+import { retryInBackground } from '../../store/retry.js';
 import { MemoryStore } from '../../store/memory-store.js';
 import type { Store } from '../../store/store.js';
 import type { MetricDefinition } from './metric-definition.js';
@@ -63,7 +63,7 @@ export class Usage {
     const due = outcome === outcomes.storedAndDue;
     const giveBack = async (): Promise<void> =>
       void (await store.run(refund, [own], [series, value, Number(due)]));
-    return { due, refund: () => giveBack().catch(() => keepTrying(giveBack, refundPatience)) };
+    return { due, refund: () => giveBack().catch(() => retryInBackground(giveBack, refundPatience)) };
   }
 
   /** By series. */

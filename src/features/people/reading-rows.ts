@@ -1,6 +1,6 @@
 import type { Call } from '../../crud/call.js';
 import { quoteName, type UnitOfWork } from '../../database/sql.js';
-import type { Resource } from '../../document/model.js';
+import type { Resource } from '../../document/model/model.js';
 
 /**
  * The same call, except that its reads find the rows of `select` in place of the resource's table. Records that

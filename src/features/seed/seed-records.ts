@@ -1,7 +1,7 @@
 import type { BasicCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/call.js';
 import { decoderOf } from '../../crud/field-codec.js';
-import type { Field, Resource, Schema } from '../../document/model.js';
+import type { Field, Resource, Schema } from '../../document/model/model.js';
 import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { readYaml } from '../../support/read-yaml.js';

@@ -6,7 +6,7 @@ import { columnOf, tableOf } from '../../crud/field-sql.js';
 import { peopleTable } from '../../crud/memberships.js';
 import { allOf } from '../../crud/plan.js';
 import { quoteText } from '../../database/sql.js';
-import type { Resource } from '../../document/model.js';
+import type { Resource } from '../../document/model/model.js';
 import type { RunningRelease } from '../../migrate/running-release.js';
 
 export interface TrashSource {

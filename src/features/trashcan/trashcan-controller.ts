@@ -5,7 +5,7 @@ import type { Key } from '../../crud/field-codec.js';
 import type { Page, Query } from '../../crud/query.js';
 import type { Loaded, LoadOptions } from '../../crud/record-reader.js';
 import { stampKey } from '../../crud/stamp.js';
-import type { Resource } from '../../document/model.js';
+import type { Resource } from '../../document/model/model.js';
 import { Problem } from '../../support/problem.js';
 import { readingRows } from '../people/reading-rows.js';
 import { TrashQuery } from './trash-query.js';

@@ -1,4 +1,4 @@
-import type { Operation } from '../../document/model.js';
+import type { Operation } from '../../document/model/model.js';
 import { isObject, memberOf, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { dropReadOnly, ForeignFields } from './read-only.js';

@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import type { FastifyRequest } from 'fastify';
-import type { RequestBody, Schema } from '../../document/model.js';
+import type { RequestBody, Schema } from '../../document/model/model.js';
 import { setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { isJsonType } from '../answer.js';
-import { propertiesOf, withVariants } from '../../document/variants.js';
+import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import { fromText } from './from-text.js';
 import { readJson, requireStorable } from './read-json.js';
 

@@ -1,9 +1,9 @@
 import { storedIn } from '../../crud/field-sql.js';
 import { fallbackOf, grownTooLarge, mergedBytesMax } from '../../crud/values.js';
-import type { Field, Operation, Resource } from '../../document/model.js';
+import type { Field, Operation, Resource } from '../../document/model/model.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { propertiesOf, withVariants } from '../../document/variants.js';
+import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import type { Settings } from '../../config/settings.js';
 import { stringifyJson } from '../../support/json.js';
 

@@ -1,5 +1,5 @@
 import type { ErrorObject } from 'ajv/dist/2020.js';
-import { pointerPath } from '../../document/json.js';
+import { pointerPath } from '../../document/model/json.js';
 import type { FieldError } from '../../support/problem.js';
 import { partKeyword, setKeyword } from './schema-parts.js';
 

@@ -1,7 +1,7 @@
-import type { JsonType, Schema } from '../../document/model.js';
+import type { JsonType, Schema } from '../../document/model/model.js';
 import { parseNumber } from '../../support/json.js';
 import { Problem } from '../../support/problem.js';
-import { withVariants } from '../../document/variants.js';
+import { withVariants } from '../../document/model/variants.js';
 import { readJson } from './read-json.js';
 
 export interface TextSource {

@@ -1,6 +1,6 @@
 import type { Settings } from '../../config/settings.js';
 import type { Query, SortKey } from '../../crud/query.js';
-import type { Operation, Resource } from '../../document/model.js';
+import type { Operation, Resource } from '../../document/model/model.js';
 import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { argumentFor, type Argument } from './parameters.js';

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/settings.js';
-import type { Operation, Parameter, ParameterUse } from '../../document/model.js';
+import type { Operation, Parameter, ParameterUse } from '../../document/model/model.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { parametersOf } from '../default-parameters.js';

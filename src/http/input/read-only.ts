@@ -1,13 +1,13 @@
-import type { Operation, Schema } from '../../document/model.js';
-import { innerMembers } from '../../document/schemas.js';
+import type { Operation, Schema } from '../../document/model/model.js';
+import { innerMembers } from '../../document/model/schemas.js';
 import {
-  describing,
+  schemasFor,
   itemsOf,
-  othersIn,
+  additionalPropertiesIn,
   propertiesOf,
   propertyIn,
   withVariants,
-} from '../../document/variants.js';
+} from '../../document/model/variants.js';
 import { memoize } from '../../support/memoize.js';
 import { isObject, memberOf, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
@@ -29,8 +29,8 @@ export function dropReadOnly(
       const items = itemsOf(described, member);
       for (const item of member) visit(items, item, insideRecord);
     } else if (isObject(member)) {
-      const schemas = describing(described, member);
-      const others = othersIn(schemas);
+      const schemas = schemasFor(described, member);
+      const others = additionalPropertiesIn(schemas);
       const isInside = insideRecord || isRecord(member);
       for (const name of Object.keys(member)) {
         const property = propertyIn(schemas, name);

@@ -1,7 +1,7 @@
 import type { SchemaObject, ValidateFunction } from 'ajv/dist/2020.js';
-import type { Schema } from '../../document/model.js';
-import { isOpen, propertiesOf, withVariants } from '../../document/variants.js';
-import { checkedConstraints } from '../../document/schemas.js';
+import type { Schema } from '../../document/model/model.js';
+import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
+import { checkedConstraints } from '../../document/model/schemas.js';
 
 /** What the schemas around an alternative allow beside its own properties. */
 interface Surroundings {

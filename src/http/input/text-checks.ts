@@ -1,5 +1,5 @@
-import { linearPattern, type LinearPattern } from '../../document/linear-pattern.js';
-import { compilePattern } from '../../document/text-matching.js';
+import { linearPattern, type LinearPattern } from '../../document/model/linear-pattern.js';
+import { compilePattern } from '../../document/model/text-matching.js';
 import { withDeadline } from '../../support/deadline.js';
 
 /** JavaScript's own engine is far quicker on most texts, and takes for ever on a few. */

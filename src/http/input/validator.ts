@@ -1,6 +1,6 @@
 import type { Ajv2020, ErrorObject } from 'ajv/dist/2020.js';
 import type { Settings } from '../../config/settings.js';
-import type { Schema } from '../../document/model.js';
+import type { Schema } from '../../document/model/model.js';
 import { isObject } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { ValueIds } from '../../support/value-ids.js';

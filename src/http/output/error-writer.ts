@@ -1,12 +1,12 @@
 import { STATUS_CODES } from 'node:http';
-import { emptyValue } from '../../document/empty-value.js';
-import { linearPattern } from '../../document/linear-pattern.js';
-import type { Operation, Schema } from '../../document/model.js';
-import { withVariants } from '../../document/variants.js';
+import { emptyValue } from '../../document/model/empty-value.js';
+import { linearPattern } from '../../document/model/linear-pattern.js';
+import type { Operation, Schema } from '../../document/model/model.js';
+import { withVariants } from '../../document/model/variants.js';
 import { stringifyJson } from '../../support/json.js';
 import { memoize } from '../../support/memoize.js';
 import { memberOf, setMember, type Members } from '../../support/objects.js';
-import { problemCatalogue, type FieldError, type Problem } from '../../support/problem.js';
+import { problemTypes, type FieldError, type Problem } from '../../support/problem.js';
 import { jsonTypeFor, type Answer } from '../answer.js';
 import { validatesNull } from './projection.js';
 
@@ -36,7 +36,7 @@ export function errorAnswer(problem: Problem, occasion: Occasion): Answer {
   const document = {
     ...members,
     type: `urn:crudwright:problem:${kind}`,
-    title: problemCatalogue[kind].title,
+    title: problemTypes[kind].title,
     status,
     detail: message,
     message,
@@ -131,7 +131,7 @@ function textFor(
     return /^ur[il]$/.test(schema.format ?? '') ? url().href : url().pathname;
   if (/(request|trace|correlation)id$/.test(word)) return requestId;
   if (word === 'type') return `urn:crudwright:problem:${problem.kind}`;
-  if (word === 'title') return problemCatalogue[problem.kind].title;
+  if (word === 'title') return problemTypes[problem.kind].title;
   if (/^(http)?status(code)?$/.test(word)) return String(problem.status);
   if (/(code|kind|type)$/.test(word)) return problem.kind;
   if (/message|msg|details?$|description|error|reason/.test(word))

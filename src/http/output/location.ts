@@ -1,4 +1,4 @@
-import type { Operation } from '../../document/model.js';
+import type { Operation } from '../../document/model/model.js';
 import { memberOf, type Members } from '../../support/objects.js';
 
 /** Gives the address of a new record: that of the operation which reads it, as near the create's own as possible. */

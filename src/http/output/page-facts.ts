@@ -1,5 +1,5 @@
 import type { Page } from '../../crud/query.js';
-import type { Operation, PageFact, Parameter, ParameterUse } from '../../document/model.js';
+import type { Operation, PageFact, Parameter, ParameterUse } from '../../document/model/model.js';
 import { parametersOf } from '../default-parameters.js';
 import type { ListQuery } from '../input/list-query.js';
 import { argumentFor, type Argument } from '../input/parameters.js';

@@ -1,15 +1,15 @@
 import { LRUCache } from 'lru-cache';
 import { stampOf } from '../../crud/stamp.js';
-import { emptyValue } from '../../document/empty-value.js';
-import type { Schema } from '../../document/model.js';
+import { emptyValue } from '../../document/model/empty-value.js';
+import type { Schema } from '../../document/model/model.js';
 import {
-  describing,
+  schemasFor,
   isOpen,
   itemsOf,
-  othersIn,
+  additionalPropertiesIn,
   propertiesOf,
   withVariants,
-} from '../../document/variants.js';
+} from '../../document/model/variants.js';
 import { memoize } from '../../support/memoize.js';
 import { isObject, setMember, type Members } from '../../support/objects.js';
 
@@ -69,7 +69,7 @@ export class Projection {
 
   private layoutOf(schema: Schema, value: Members): Layout {
     if (!schema.oneOf && !schema.anyOf) return plainLayout(schema);
-    const schemas = describing(schema, value);
+    const schemas = schemasFor(schema, value);
     const key = schemas.map(this.numberOf).join();
     let layout = this.unionLayouts.get(key);
     if (!layout) {
@@ -97,7 +97,7 @@ function layOut(schemas: readonly Schema[]): Layout {
       nullable: validatesNull(schema),
       inherited: name in Object.prototype,
     }));
-  const schema = othersIn(schemas);
+  const schema = additionalPropertiesIn(schemas);
   return { properties, others: isOpen(schemas) ? { excluded: new Set(all.keys()), schema } : undefined };
 }
 

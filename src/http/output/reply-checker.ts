@@ -1,5 +1,5 @@
 import type { OpenAPIBackend } from 'openapi-backend';
-import type { Operation, ServiceModel } from '../../document/model.js';
+import type { Operation, ServiceModel } from '../../document/model/model.js';
 import { withDeadline } from '../../support/deadline.js';
 import type { Logger } from '../../support/logger.js';
 import { isJsonType, type Answer } from '../answer.js';

@@ -1,8 +1,8 @@
 import type { Page } from '../../crud/query.js';
 import { Reply } from '../../crud/reply.js';
 import { entityTagOf, stampOf } from '../../crud/stamp.js';
-import { emptyValue } from '../../document/empty-value.js';
-import type { EnvelopeMember, Operation, PageFact } from '../../document/model.js';
+import { emptyValue } from '../../document/model/empty-value.js';
+import type { EnvelopeMember, Operation, PageFact } from '../../document/model/model.js';
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { isJsonType, jsonTypeFor, type Answer } from '../answer.js';

@@ -1,7 +1,7 @@
 import { Problem } from '../../support/problem.js';
-import type { Charge } from '../charge.js';
-import { isTighter, type Decision } from '../decision.js';
-import { decisionOf } from '../ledger.js';
+import type { Charge } from '../core/charge.js';
+import { isTighter, type Decision } from '../core/decision.js';
+import { decisionOf } from '../core/ledger.js';
 import type { CompiledRule } from './compile-rule.js';
 
 /** Whether a request may go on. `headers` belong on the reply either way. */

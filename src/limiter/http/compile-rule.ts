@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
 import { nearest } from '../../support/nearest.js';
 import { isObject } from '../../support/objects.js';
-import { parseDuration } from '../duration.js';
-import { parseRate, parseRates, requireCount, type Limit } from '../rate.js';
+import { parseDuration } from '../core/duration.js';
+import { parseRate, parseRates, requireCount, type Limit } from '../core/rate.js';
 import { compileKey, textReader } from './key.js';
 import { compileMatch, type Match } from './match.js';
 import type { LimitedRequest } from './request.js';

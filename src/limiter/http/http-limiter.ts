@@ -1,9 +1,9 @@
 import { MemoryStore } from '../../store/memory-store.js';
 import type { Store } from '../../store/store.js';
 import { Problem } from '../../support/problem.js';
-import { SetupError, type Place } from '../../support/setup-error.js';
-import type { Charge } from '../charge.js';
-import { Ledger } from '../ledger.js';
+import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import type { Charge } from '../core/charge.js';
+import { Ledger } from '../core/ledger.js';
 import { admissionOf, refusedFor, type Admission, type RuleCharge } from './admission.js';
 import { compileRule, type CompiledRule } from './compile-rule.js';
 import { Pressure } from './pressure.js';
@@ -41,7 +41,7 @@ export class HttpLimiter {
   }
 
   /** @internal */
-  addFrom(rule: Rule, place?: Place): void {
+  addFrom(rule: Rule, place?: SourceLocation): void {
     const taken = (name: string): boolean => this.rules.some((other) => other.name === name);
     let compiled: CompiledRule;
     try {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { inspect } from 'node:util';
-import { addressKey } from '../address-key.js';
-import { requireCount } from '../rate.js';
+import { addressKey } from '../core/address-key.js';
+import { requireCount } from '../core/rate.js';
 import type { LimitedRequest } from './request.js';
 import type { Rule } from './rule.js';
 

@@ -1,5 +1,5 @@
-import type { Duration } from '../duration.js';
-import type { Counting, Rates } from '../rate.js';
+import type { Duration } from '../core/duration.js';
+import type { Counting, Rates } from '../core/rate.js';
 import type { LimitedRequest } from './request.js';
 
 /** What tells callers apart. A request that lacks it is told apart by its user, else by its address. */

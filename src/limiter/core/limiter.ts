@@ -1,12 +1,12 @@
 import { inspect } from 'node:util';
-import { MemoryStore } from '../store/memory-store.js';
-import type { Store } from '../store/store.js';
+import { MemoryStore } from '../../store/memory-store.js';
+import type { Store } from '../../store/store.js';
 import type { Charge } from './charge.js';
 import { isTighter, unlimited, type Decision } from './decision.js';
 import { parseDuration, type Duration } from './duration.js';
 import { decisionOf, Ledger } from './ledger.js';
 import { parseRates, requireCount, type Counting, type Limit, type Rates } from './rate.js';
-import { WaitingLine } from './waiting-line.js';
+import { WaitQueue } from './wait-queue.js';
 
 /** The rates of a `Limiter`, how it counts them, and where. */
 export interface LimiterOptions extends Counting {
@@ -37,7 +37,7 @@ const keyLengthMax = 512;
 /** Limits calls by key. A refusal is a value; an error means bad input, or that Redis is away. */
 export class Limiter {
   private readonly ledger: Ledger;
-  private readonly line: WaitingLine;
+  private readonly line: WaitQueue;
   private readonly prefix: string;
   /** Fixed rates are never awaited, so that calls reach the store in the order in which they are made. */
   private readonly limitsOf: (key: string) => readonly Limit[] | Promise<readonly Limit[]>;
@@ -46,7 +46,7 @@ export class Limiter {
     const { rate, store = new MemoryStore(), prefix = '', queueMax = 1000 } = options;
     requireCount(queueMax, 'queueMax');
     this.ledger = new Ledger(store, options.clock, options.lockout);
-    this.line = new WaitingLine(store, queueMax);
+    this.line = new WaitQueue(store, queueMax);
     // No colon is left in the prefix, so no key can reach into another prefix.
     this.prefix = `l:${encodeURIComponent(prefix)}:`;
     if (typeof rate === 'function') {

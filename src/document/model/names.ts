@@ -11,7 +11,7 @@ export function wordsOf(name: string): string[] {
 }
 
 /** A name without its letter case and separators, which is how names are compared. */
-export function plain(name: string): string {
+export function normalizeName(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\p{M}\d]+/gu, '');
 }
 
@@ -38,7 +38,7 @@ export function isPlural(name: string): boolean {
 }
 
 /** `name`, or the first of `name2`, `name3`… that is not taken. */
-export function freeName(name: string, isTaken: (name: string) => boolean, separator = ''): string {
+export function uniqueName(name: string, isTaken: (name: string) => boolean, separator = ''): string {
   let free = name;
   for (let count = 2; isTaken(free); count++) free = `${name}${separator}${count}`;
   return free;
@@ -46,6 +46,6 @@ export function freeName(name: string, isTaken: (name: string) => boolean, separ
 
 /** A test for names that, compared as `plain` does, are one of these space-separated ones. */
 export function oneOf(names: string): (name: string) => boolean {
-  const known = new Set(names.split(/\s+/).map(plain));
-  return (name) => known.has(plain(name));
+  const known = new Set(names.split(/\s+/).map(normalizeName));
+  return (name) => known.has(normalizeName(name));
 }

@@ -1,4 +1,4 @@
-import type { Script } from '../store/store.js';
+import type { Script } from '../../store/store.js';
 
 // A line is a list of tickets, each `<origin>:<number>`. An origin holds a lease on its places and renews it,
 // so the line moves on when a process dies. In memory every origin is alive.

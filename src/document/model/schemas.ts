@@ -1,7 +1,7 @@
 import type { JsonType, Schema } from './model.js';
 
 export function makeSchema(members: Partial<Schema> = {}): Schema {
-  return { constraints: {}, hints: {}, ...members };
+  return { constraints: {}, extensions: {}, ...members };
 }
 
 export function isNullable(schema: Schema): boolean {

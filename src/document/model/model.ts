@@ -42,7 +42,7 @@ export interface Schema {
   /** Keywords that hold no schema and go to the validator as they are: `maxLength`, `minimum`, `pattern`… */
   constraints: Record<string, unknown>;
   /** The `x-crud-*` keywords, without that prefix. */
-  hints: Record<string, unknown>;
+  extensions: Record<string, unknown>;
 }
 
 export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'object' | 'array' | 'null';

@@ -1,6 +1,6 @@
-import type { Script, Store } from '../store/store.js';
-import { luaStateHelpers } from './algorithms/algorithm.js';
-import { algorithms } from './algorithms/index.js';
+import type { Script, Store } from '../../store/store.js';
+import { luaStateHelpers } from '../algorithms/algorithm.js';
+import { algorithms } from '../algorithms/index.js';
 import { injectedClockGrace, type Charge, type Demand } from './charge.js';
 
 const luaHelpers = `${luaStateHelpers}

@@ -1,8 +1,8 @@
-import type { Json } from '../json.js';
+import type { Json } from '../model/json.js';
 import { keywordPrefix } from '../load/check-keywords.js';
 
 /** An object's `x-crud-*` keywords, without that prefix. Their values were checked when it was loaded. */
-export function readHints(written: Json): Json {
+export function readExtensions(written: Json): Json {
   return Object.fromEntries(
     Object.entries(written)
       .filter(([keyword]) => keyword.startsWith(keywordPrefix))

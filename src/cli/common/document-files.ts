@@ -1,5 +1,5 @@
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { readYaml } from '../support/read-yaml.js';
+import { readYaml } from '../../support/read-yaml.js';
 
 /** Well past any usual `document_bytes_max`, which it is for the loader to enforce. */
 const maxBytes = 500_000_000;

@@ -1,4 +1,4 @@
-import { isObject } from '../support/objects.js';
+import { isObject } from '../../support/objects.js';
 
 /** A mapping in a document, not yet understood. */
 export type Json = Record<string, unknown>;

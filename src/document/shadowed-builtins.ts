@@ -1,8 +1,8 @@
 import { memberOf } from '../support/objects.js';
-import type { ServiceModel } from './model.js';
+import type { ServiceModel } from './model/model.js';
 
 /** Renames the built-in resources and controllers whose names the service's own document uses. */
-export function yieldNames(builtin: ServiceModel, own: ServiceModel): void {
+export function renameShadowedBuiltins(builtin: ServiceModel, own: ServiceModel): void {
   const taken = new Set([
     ...own.resources.map(({ name }) => name),
     ...own.operations.map(({ controller }) => controller),
@@ -16,7 +16,7 @@ export function yieldNames(builtin: ServiceModel, own: ServiceModel): void {
 }
 
 /** Leaves out each built-in route with `x-yields` that the document could mean, as one of an older service may. */
-export function yieldRoutes(builtin: ServiceModel, own: ServiceModel): void {
+export function dropShadowedRoutes(builtin: ServiceModel, own: ServiceModel): void {
   builtin.operations = builtin.operations.filter(({ method, path, route }) => {
     const written = memberOf(memberOf(builtin.bundled.paths, path), method.toLowerCase());
     return !memberOf(written, 'x-yields') || !own.operations.some((other) => overlap(route, other.route));

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import type { MemoryTable } from '../store/memory.js';
-import type { Store } from '../store/store.js';
+import type { MemoryTable } from '../../store/memory.js';
+import type { Store } from '../../store/store.js';
 import type { Charge } from './charge.js';
 import type { Decision } from './decision.js';
 import { forgetInMemory, settleInMemory } from './memory-counts.js';

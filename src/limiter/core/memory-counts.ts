@@ -1,6 +1,6 @@
-import type { MemoryTable } from '../store/memory.js';
-import type { Algorithm, Answer } from './algorithms/algorithm.js';
-import { algorithms } from './algorithms/index.js';
+import type { MemoryTable } from '../../store/memory.js';
+import type { Algorithm, Answer } from '../algorithms/algorithm.js';
+import { algorithms } from '../algorithms/index.js';
 import { injectedClockGrace, type Charge, type Demand } from './charge.js';
 
 /**

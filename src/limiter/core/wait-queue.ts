@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Store } from '../store/store.js';
+import type { Store } from '../../store/store.js';
 import { QueueFullError, TimeoutError } from './errors.js';
-import { isFirst, join, lease, leave } from './line-scripts.js';
+import { isFirst, join, lease, leave } from './queue-scripts.js';
 
 interface Patience {
   timeout?: number;
@@ -17,7 +17,7 @@ const pollIntervalMax = 25;
 const timerMax = 2 ** 31 - 1;
 
 /** Serves waiting calls first come, first served. In each process only the oldest call for a key polls the store. */
-export class WaitingLine {
+export class WaitQueue {
   private readonly origin = randomBytes(9).toString('base64url');
   private tickets = 0;
   /** By key: settles when all calls made so far in this process are done. */

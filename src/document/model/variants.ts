@@ -1,5 +1,5 @@
-import { memoize } from '../support/memoize.js';
-import { memberOf } from '../support/objects.js';
+import { memoize } from '../../support/memoize.js';
+import { memberOf } from '../../support/objects.js';
 import type { Schema } from './model.js';
 
 /** The schema and its `oneOf` and `anyOf` alternatives, to any depth. */
@@ -25,13 +25,13 @@ export function propertyIn(schemas: readonly Schema[], name: string): Schema | u
 }
 
 /** The schema of the members beyond the properties. */
-export function othersIn(schemas: readonly Schema[]): Schema | undefined {
+export function additionalPropertiesIn(schemas: readonly Schema[]): Schema | undefined {
   return schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object');
 }
 
 /** The schema of a list's items, from the alternative that fits it. */
 export function itemsOf(schema: Schema, list: readonly unknown[]): Schema | undefined {
-  return schema.items ?? describing(schema, list).find(({ items }) => items)?.items;
+  return schema.items ?? schemasFor(schema, list).find(({ items }) => items)?.items;
 }
 
 /** Whether an object may have members that its schema does not name. */
@@ -48,7 +48,7 @@ export function isOpen(schemas: readonly Schema[]): boolean {
 }
 
 /** The schemas that describe a value: the schema itself, and the alternatives that fit the value best. */
-export function describing(schema: Schema, value: unknown): Schema[] {
+export function schemasFor(schema: Schema, value: unknown): Schema[] {
   if (!schema.oneOf && !schema.anyOf) return [schema];
   const found = new Set<Schema>();
   const visit = (one: Schema): void => {

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
-import { findLayout, type Layout } from '../config/layout.js';
-import { ServiceConfig } from '../config/service-config.js';
-import { embeddedFolder } from '../database/embedded-folder.js';
-import { createService, type Service } from '../app/service.js';
-import { SetupError } from '../support/setup-error.js';
-import { firstLoginNotice } from './report/startup-summary.js';
-import { templateFile } from './scaffold/templates.js';
+import { findLayout, type Layout } from '../../config/layout.js';
+import { ServiceConfig } from '../../config/service-config.js';
+import { embeddedFolder } from '../../database/embedded-folder.js';
+import { createService, type Service } from '../../app/service.js';
+import { SetupError } from '../../support/setup-error.js';
+import { firstLoginNotice } from '../report/startup-summary.js';
+import { templateFile } from '../common/templates.js';
 
 /**
  * The built-in half of a service, on that service's stores. Its document, policy and code stay unread, so that

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packageRoot } from '../support/package-root.js';
+import { packageRoot } from '../../support/package-root.js';
 
 export interface OwnManifest {
   version: string;

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { algorithms, type AlgorithmName } from './algorithms/index.js';
+import { algorithms, type AlgorithmName } from '../algorithms/index.js';
 import { parseDuration, readDuration, type Duration } from './duration.js';
 
 /** How calls are counted. */

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { SetupError } from '../support/setup-error.js';
+import { SetupError } from '../../support/setup-error.js';
 
 /** What a command prints when it fails. Only `LOG_LEVEL=debug` brings a stack trace. */
 export function describeFailure(error: unknown): string {

@@ -1,7 +1,0 @@
-const interval = 200;
-
-/** Repeats a store call in the background until it works or `duration` milliseconds are over. */
-export function keepTrying(call: () => Promise<unknown>, duration: number): void {
-  if (duration <= 0) return;
-  setTimeout(() => void call().catch(() => keepTrying(call, duration - interval)), interval).unref();
-}
