@@ -1,9 +1,11 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import type { SettingsInput } from '../config/settings.js';
 import type { ServiceOptions } from '../app/blueprint.js';
 import { createService, type Service } from '../app/service.js';
+import { addEmptyDatabase } from './empty-database.js';
 import { randomPassword, TestAccounts } from './test-accounts.js';
 import { createClient, type TestClient, type TestUser } from './test-client.js';
 
@@ -48,6 +50,9 @@ export async function startService({
     await rm(scratch, { recursive: true, force: true });
   };
   try {
+    // Node 20 would spend longer on optimising the embedded database than a test runs.
+    if (process.versions.node.startsWith('20.')) setFlagsFromString('--wasm-tiering-budget=100000000');
+    if (!settings?.db_url && settings?.data_dir === undefined) await addEmptyDatabase(scratch);
     service = await createService({
       path,
       controllers,
