@@ -55,6 +55,7 @@ export function cleanEnvironment(env = {}) {
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !dropped.has(name))),
     ...Object.fromEntries(settingNames.map((name) => [name.toUpperCase(), ''])),
     ...env,
+    NODE_OPTIONS: [process.env.NODE_OPTIONS, env.NODE_OPTIONS].filter(Boolean).join(' '),
   };
 }
 
