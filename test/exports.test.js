@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { fileURLToPath } from 'node:url';
 import { it } from 'node:test';
-import ts from 'typescript';
+import { programOf, ts } from './support/declarations.js';
 
 // Programs depend on these. Add to the lists with care, and never take from them.
 const surface = {
@@ -25,11 +25,7 @@ const surface = {
 
 const names = (text) => text.split(/\s+/).sort();
 const declarationsOf = (entry) => fileURLToPath(import.meta.resolve(entry)).replace(/\.js$/, '.d.ts');
-const program = ts.createProgram(Object.keys(surface).map(declarationsOf), {
-  module: ts.ModuleKind.NodeNext,
-  types: [],
-  noLib: true,
-});
+const program = programOf(Object.keys(surface).map(declarationsOf));
 const checker = program.getTypeChecker();
 
 for (const [entry, { values, types }] of Object.entries(surface)) {
