@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, it } from 'node:test';
 import { fileURLToPath } from 'node:url';
@@ -29,7 +29,9 @@ async function assertReads(client, replies, options) {
   }
 }
 
-for (const version of readdirSync(fixtures)) {
+for (const version of readdirSync(fixtures).filter((name) =>
+  existsSync(join(fixtures, name, 'facts.json')),
+)) {
   const textOf = (name) => readFileSync(join(fixtures, version, name), 'utf8');
   const facts = JSON.parse(textOf('facts.json'));
 
