@@ -60,6 +60,7 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     groups: builtinPolicy.groups,
   });
   const own = buildModel(document, {
+    edition: settings.edition,
     basePath: settings.base_path,
     groups: [...(ownPolicy?.groups ?? []), ...builtinPolicy.groups],
     builtinResources: builtin.resources,

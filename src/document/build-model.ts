@@ -1,18 +1,20 @@
-import type { Reasons } from './infer/collection.js';
+import type { Group, Inference } from './infer/collection.js';
 import { findCollections } from './infer/find-collections.js';
 import { groupCollections } from './infer/group-collections.js';
 import { makeOperations } from './infer/make-operations.js';
 import { makeResources } from './infer/make-resources.js';
-import { reviewUsages } from './infer/review-usages.js';
-import type { Group } from './infer/roles.js';
+import { checkCandidates } from './infer/check-candidates.js';
+
 import { asJson, asText, type Json } from './model/json.js';
 import type { LoadedDocument } from './load-document.js';
-import type { Resource, ServiceModel } from './model/model.js';
+import type { Edition, Resource, ServiceModel } from './model/model.js';
 import { mountPath, serverPath } from './read/mount-path.js';
 import { readEndpoints } from './read/read-endpoints.js';
 import { SchemaReader } from './read/schema-reader.js';
 
 export interface ModelOptions {
+  /** Rules of later editions are skipped. The default is 1. */
+  edition?: Edition;
   /** Takes the place of the path of the document's first server. */
   basePath?: string | null;
   /** The document is this package's own, in which nothing is inferred that it does not declare. */
@@ -23,31 +25,33 @@ export interface ModelOptions {
   builtinResources?: readonly Resource[];
 }
 
-/** Works out the resources and operations that a document describes. docs/documents.md has the rules. */
+/** Works out the resources and operations that a document describes. docs/inference.md has the rules. */
 export function buildModel({ bundled, placeOf }: LoadedDocument, options: ModelOptions = {}): ServiceModel {
-  const { builtin = false, groups = [], builtinResources = [] } = options;
+  const { edition = 1, builtin = false, groups = [], builtinResources = [] } = options;
   const basePath = mountPath(options.basePath ?? serverPath(bundled));
   const schemas = new SchemaReader(bundled, placeOf);
   const endpoints = readEndpoints(bundled, schemas);
 
-  const reasons: Reasons = new Map();
-  const candidates = builtin
-    ? endpoints.filter(({ extensions }) => extensions.action !== undefined)
-    : endpoints;
-  const drafts = groupCollections(findCollections(candidates, reasons), reasons);
-  for (const draft of drafts) reviewUsages(draft, reasons);
-  const { catalogue, nesting } = makeResources(drafts, builtin, {
+  const inference: Inference = {
+    edition,
+    basePath,
+    builtin,
     groups,
     builtinResources,
-    placeOf: (schema) => placeOf(schemas.originOf(schema) ?? schema),
-  });
+    customReasons: new Map(),
+    placeOf: (written) => placeOf(schemas.originOf(written) ?? written),
+  };
+  const eligible = endpoints.filter(({ extensions }) => !builtin || extensions.action !== undefined);
+  const drafts = groupCollections(findCollections(eligible, inference), inference);
+  for (const draft of drafts) checkCandidates(draft, inference);
+  const { resources, nesting } = makeResources(drafts, inference);
 
   return {
     title: asText(asJson(bundled.info).title) ?? '',
     version: asText(asJson(bundled.info).version) ?? '',
     basePath,
-    resources: catalogue.entries.map(({ resource }) => resource),
-    operations: makeOperations(endpoints, { catalogue, nesting, reasons, basePath, builtin, placeOf }),
+    resources: resources.entries.map(({ resource }) => resource),
+    operations: makeOperations(endpoints, { ...inference, resources, nesting }),
     apiKeyHeaders: apiKeyHeadersOf(bundled),
     bundled,
   };

@@ -8,7 +8,7 @@ import { asJson, mapValues, type Json } from './model/json.js';
 import { expandBuiltinRoutes } from './load/builtin-routes.js';
 import { Bundler } from './load/bundler.js';
 import { checkStructure } from './load/check-structure.js';
-import { placeOfSpot, Sources, spotIn, type LoadOptions, type Spot } from './load/sources.js';
+import { locationOf, Sources, childNode, type LoadOptions, type SourceNode } from './load/sources.js';
 
 export interface LoadedDocument {
   /** The document as OpenAPI 3 in one piece. Its only `$ref`s are to `#/components/schemas/<name>`. */
@@ -33,12 +33,12 @@ export async function loadDocument(
 
   checkStructure(bundled, (path) => {
     let value: unknown = written;
-    let spot = root;
+    let node = root;
     for (const name of path) {
       value = memberOf(value, name);
-      spot = (isObject(value) ? bundler.origins.get(value) : undefined) ?? spotIn(spot, name);
+      node = (isObject(value) ? bundler.origins.get(value) : undefined) ?? childNode(node, name);
     }
-    return placeOfSpot(spot);
+    return locationOf(node);
   });
   return { bundled, placeOf: placesIn(bundler, file) };
 }
@@ -70,12 +70,12 @@ function merge(first: unknown, second: unknown, depth: number): unknown {
 
 function placesIn(bundler: Bundler, file: string): LoadedDocument['placeOf'] {
   return (object) => {
-    const spot = bundler.origins.get(object);
-    return spot ? placeOfSpot(spot) : { file };
+    const node = bundler.origins.get(object);
+    return node ? locationOf(node) : { file };
   };
 }
 
-function versionOf(root: Spot): string {
+function versionOf(root: SourceNode): string {
   const key = Object.keys(asJson(root.value)).find((name) => /^(openapi|swagger)$/i.test(name));
   if (key === undefined) {
     const problem = root.value === undefined ? 'it is empty' : 'it has no "openapi" or "swagger" member';
@@ -84,13 +84,13 @@ function versionOf(root: Spot): string {
       fix: 'name the entry file of the document, which starts with a line such as "openapi: 3.1.0"',
     });
   }
-  const spot = spotIn(root, key);
-  const version = String(spot.value);
+  const node = childNode(root, key);
+  const version = String(node.value);
   if (/^swagger$/i.test(key) && /^2(\.0)*$/.test(version)) return '2.0';
   const match = /^openapi$/i.test(key) && /^3(?:\.([01])(?:\.(\d+))?)?(-.+)?$/.exec(version);
   if (match) return `3.${match[1] ?? '0'}.${match[2] ?? '0'}`;
   throw new SetupError(`The version "${key}: ${version}" is not supported.`, {
-    place: placeOfSpot(spot),
+    place: locationOf(node),
     fix: 'use "openapi: 3.1.0", "openapi: 3.0.3" or "swagger: \'2.0\'"',
   });
 }

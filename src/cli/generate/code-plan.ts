@@ -1,4 +1,5 @@
 import type { Action, Operation, Resource, ServiceModel } from '../../document/model/model.js';
+import { groupBy } from '../../support/group-by.js';
 import { NameSpace } from './name-space.js';
 import { kebabCase, pascalCase } from './source-text.js';
 
@@ -97,10 +98,4 @@ function planMethods(controller: string, all: readonly Operation[], typeNames: N
     const claim = (suffix: string): string => typeNames.claim(title + suffix, controller + title + suffix);
     return { name, operations, callType: claim('Call'), resultType: claim('Result') };
   });
-}
-
-function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
-  return groups;
 }

@@ -1,18 +1,10 @@
+import { groupBy } from '../../support/group-by.js';
 import type { InspectedOperation, Inspection } from './inspection.js';
 import { columns, counted, printable, styled } from './text.js';
 
 /** An inspection for people: what is stored, what is served, and then what needs their attention. */
-export function inspectionText({
-  title,
-  version,
-  basePath,
-  resources,
-  operations,
-  warnings,
-  likelyMistakes,
-  cautions,
-  slowPatterns,
-}: Inspection): string {
+export function inspectionText(inspection: Inspection, { why = false } = {}): string {
+  const { title, version, basePath, resources, operations, citations } = inspection;
   const custom = operations.filter(({ action }) => action === 'custom');
   const served = operations.filter(({ action }) => action !== 'custom');
   const route = ({ method, path }: InspectedOperation): string => `${method.padEnd(6)} ${path}`;
@@ -46,32 +38,41 @@ export function inspectionText({
     ...section('Routes, and who may call them', columns(routes)),
     ...section('Parameters', columns(parameters(false))),
     ...section('Custom: each runs your handler, or answers 501 without one', handlers, 'yellow'),
-    ...section(
+    ...warning(
       'No operation creates these: fill them from config/seed.yaml or from a handler',
-      columns(resources.filter(({ creatable }) => !creatable).map(({ name }) => [name])),
-      'yellow',
+      resources.filter(({ creatable }) => !creatable).map(({ name }) => name),
     ),
-    ...section(
+    ...warning(
       'Unsupported parameters, refused when sent: x-crud-field, x-crud-use or a controller can give them a meaning',
-      columns(parameters(true)),
-      'yellow',
+      parameters(true),
     ),
-    ...section(
-      'Open to anyone (security: [])',
-      columns(operations.filter(({ open }) => open).map((each) => [route(each)])),
-      'yellow',
-    ),
-    ...section('More open than it may seem', columns(cautions.map((caution) => [caution])), 'yellow'),
-    ...section(
+    ...warning('Open to anyone (security: [])', operations.filter(({ open }) => open).map(route)),
+    ...warning('More open than it may seem', inspection.cautions),
+    ...warning(
       'These patterns cannot be matched in linear time, so a text that takes longer than pattern_timeout is refused',
-      columns(slowPatterns.map((pattern) => [pattern])),
-      'yellow',
+      inspection.slowPatterns,
     ),
-    ...section('Closed to everyone', columns(warnings.map((warning) => [warning])), 'yellow'),
-    ...section('Likely mistakes', columns(likelyMistakes.map((mistake) => [mistake])), 'yellow'),
+    ...warning('Closed to everyone', inspection.warnings),
+    ...warning('Likely mistakes', inspection.likelyMistakes),
+    ...section('Why: the rule behind each decision', why ? citationLines(citations) : []),
   ].join('\n\n');
 }
 
 function section(title: string, lines: readonly string[], style: 'bold' | 'yellow' = 'bold'): string[] {
   return lines.length > 0 ? [[styled(style, title), ...lines].join('\n')] : [];
+}
+
+function warning(title: string, rows: readonly (string | string[])[]): string[] {
+  return section(title, columns(rows.map((row) => [row].flat())), 'yellow');
+}
+
+function citationLines(citations: Inspection['citations']): string[] {
+  return [...groupBy(citations, ({ subject }) => subject)].flatMap(([subject, own]) => {
+    const rows = own.map(({ decision, part, rule, description = '' }) => [
+      part ? `${decision} ${part}` : decision,
+      rule,
+      description,
+    ]);
+    return [printable(`  ${subject}`), ...columns(rows, '    ')];
+  });
 }

@@ -13,6 +13,7 @@ import { columnType } from '../../migrate/column-type.js';
 import { stringifyJson } from '../../support/json.js';
 import { likelyMistakes } from './likely-mistakes.js';
 import { slowPatterns } from './slow-patterns.js';
+import { citationsOf, type Citation } from './citations.js';
 
 /** What `inspect --json` prints. */
 export interface Inspection {
@@ -27,6 +28,8 @@ export interface Inspection {
   cautions: string[];
   /** Those that cannot be matched in linear time, and so run under `pattern_timeout`. */
   slowPatterns: string[];
+  /** The inference rule behind each decision. */
+  citations: Citation[];
 }
 
 export interface InspectedResource {
@@ -89,6 +92,7 @@ export function inspectService(blueprint: Blueprint): Inspection {
     likelyMistakes: likelyMistakes(blueprint),
     cautions: securityCautions(blueprint),
     slowPatterns: slowPatterns(own.operations),
+    citations: citationsOf(own),
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Blueprint } from '../../app/blueprint.js';
 import { capNames } from '../../crud/caps.js';
-import { canPointAt, namesFor } from '../../document/infer/references.js';
+import { canReference, referenceNames } from '../../document/infer/references.js';
 import type { Operation, Resource } from '../../document/model/model.js';
 import { normalizeName } from '../../document/model/names.js';
 import { misspelt } from '../../support/nearest.js';
@@ -9,7 +9,7 @@ import { misspelt } from '../../support/nearest.js';
 export function likelyMistakes(blueprint: Blueprint): string[] {
   const { resources, operations } = blueprint.own;
   const byReferenceName = new Map(
-    resources.flatMap((target) => namesFor(target, false).map((name) => [name, target] as const)),
+    resources.flatMap((target) => referenceNames(target, false).map((name) => [name, target] as const)),
   );
   return [
     ...operations.flatMap(colonParameters),
@@ -38,7 +38,7 @@ function misspeltFields({ name, fields }: Resource): string[] {
 function unfitReferences(resource: Resource, targets: ReadonlyMap<string, Resource>): string[] {
   return [...resource.fields.values()].flatMap((field) => {
     const target = targets.get(normalizeName(field.name));
-    if (!target || target === resource || canPointAt(field, target.key)) return [];
+    if (!target || target === resource || canReference(field, target.key)) return [];
     if (field.readOnly || field.encrypted || 'references' in field.schema.extensions) return [];
     return `${resource.name}.${field.name} is no reference: its type is not that of ${target.name}.${target.key.name}.`;
   });

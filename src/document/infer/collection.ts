@@ -1,30 +1,58 @@
-import type { Action, Schema } from '../model/model.js';
+import type { SourceLocation } from '../../support/setup-error.js';
+import { asText } from '../model/json.js';
+import type { Action, Edition, Resource, Schema } from '../model/model.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import type { Segment } from '../read/segments.js';
-import type { Located } from './locate-record.js';
+import type { RecordLocation } from './locate-record.js';
+import type { Decision } from './rule.js';
 
 export type CrudAction = Exclude<Action, 'custom'>;
 
-/** An operation that has the shape of a CRUD action. */
-export interface Usage {
+/** A private resource of the policy, with the field by which records belong to one. */
+export interface Group {
+  resource: string;
+  attr: string;
+}
+
+/** The options and the state that all stages of inference share. */
+export interface Inference {
+  edition: Edition;
+  basePath: string;
+  builtin: boolean;
+  groups: readonly Group[];
+  builtinResources: readonly Resource[];
+  /** Why each operation that was ruled out as CRUD is custom. */
+  customReasons: Map<Endpoint, Decision<string>>;
+  /** Where a schema, or an object of the document, was written. */
+  placeOf: (written: object) => SourceLocation;
+}
+
+/** An operation that has the shape of a CRUD action. A later rule may still make it custom. */
+export interface Candidate {
   endpoint: Endpoint;
   action: CrudAction;
+  /** The rule that chose the action. */
+  rule: string;
   /** The path parameter that names the record. */
   keyParameter?: string;
-  sent?: Located;
-  shown?: Located;
+  /** The record in the request body. */
+  input?: RecordLocation;
+  /** The record in the reply. */
+  output?: RecordLocation;
 }
 
 /** A path such as `/pets`, with the operations on it and on its items. */
 export interface Collection {
   segments: Segment[];
   /** The position in `segments` of the word that names the records; -1 when no word does. */
-  nounAt: number;
+  nounIndex: number;
   /** Singular, in snake case. */
   noun: string;
-  /** The fullest account of one record that its operations give. */
+  /** The most complete schema of one record among its operations. */
   record?: Schema;
-  usages: Usage[];
+  candidates: Candidate[];
+  /** The rule that assigned it to a resource. */
+  rule?: string;
 }
 
 /** The collections that are one resource, before it has fields. */
@@ -33,34 +61,46 @@ export interface Draft {
   noun: string;
   record: Schema;
   collections: Collection[];
+  /** The rule that found it to be a resource. */
+  rule: string;
+  edition: Edition;
 }
 
-/** Why an operation that looked like CRUD is left to a controller. */
-export type Reasons = Map<Endpoint, string>;
-
-export function usagesOf(draft: Draft, ...actions: CrudAction[]): Usage[] {
-  const usages = draft.collections.flatMap((collection) => collection.usages);
-  return actions.length === 0 ? usages : usages.filter(({ action }) => actions.includes(action));
+export function candidatesOf(draft: Draft, ...actions: CrudAction[]): Candidate[] {
+  const all = draft.collections.flatMap((collection) => collection.candidates);
+  return actions.length === 0 ? all : all.filter(({ action }) => actions.includes(action));
 }
 
-export function has(collection: Collection, action: CrudAction): boolean {
-  return collection.usages.some((usage) => usage.action === action);
+/** The record schemas of all requests and replies. */
+export function recordSchemas(draft: Draft): Schema[] {
+  return candidatesOf(draft).flatMap(({ input, output }) =>
+    [input?.record ?? [], output?.record ?? []].flat(),
+  );
 }
 
-/** Whether the author has said which action it is, which overrules every doubt. */
-export function isDeclared({ endpoint }: Usage): boolean {
+export function hasAction(collection: Collection, action: CrudAction): boolean {
+  return collection.candidates.some((candidate) => candidate.action === action);
+}
+
+/** Whether it has `x-crud-action`, which overrides the heuristics. */
+export function isDeclared({ endpoint }: Candidate): boolean {
   return endpoint.extensions.action !== undefined;
 }
 
-/** Takes out of a collection the operations for which `objection` has a reason. */
-export function dismiss(
+/** The `x-crud-resource` of any of its operations. */
+export function declaredName({ candidates }: Collection): string | undefined {
+  return candidates.map(({ endpoint }) => asText(endpoint.extensions.resource)).find(Boolean);
+}
+
+/** Removes from a collection the operations for which `reasonFor` gives a reason, and records it. */
+export function markCustom(
   collection: Collection,
-  reasons: Reasons,
-  objection: (usage: Usage) => string | undefined,
+  { customReasons }: Inference,
+  reasonFor: (candidate: Candidate) => Decision<string> | undefined | false,
 ): void {
-  collection.usages = collection.usages.filter((usage) => {
-    const reason = objection(usage);
-    if (reason !== undefined) reasons.set(usage.endpoint, reason);
-    return reason === undefined;
+  collection.candidates = collection.candidates.filter((candidate) => {
+    const reason = reasonFor(candidate);
+    if (reason) customReasons.set(candidate.endpoint, reason);
+    return !reason;
   });
 }

@@ -1,21 +1,33 @@
 import { nearest } from '../../support/nearest.js';
-import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { SetupError } from '../../support/setup-error.js';
 import { asList, asText } from '../model/json.js';
-import type { Field, FieldRole, Resource, Schema } from '../model/model.js';
+import type { Field, Resource, Schema } from '../model/model.js';
 import { normalizeName } from '../model/names.js';
 import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
-import type { Catalogue, Entry } from './catalogue.js';
-import { usagesOf } from './collection.js';
+import type { ResourceIndex, InferredResource } from './resource-index.js';
+import { recordSchemas, type Inference } from './collection.js';
 import { fieldTypeOf } from './make-fields.js';
-import { addReference, canPointAt } from './references.js';
-import { giveRole, type Group } from './roles.js';
+import { addReference, canReference } from './references.js';
+import { declaredRoleRules, setRole } from './roles.js';
+import { firstMatch, rule, type Rule } from './rule.js';
 
-export interface Surroundings {
-  catalogue: Catalogue;
-  builtinResources: readonly Resource[];
-  groups: readonly Group[];
-  placeOf: (schema: Schema) => SourceLocation;
+interface Subject {
+  field: Field;
+  /** The name of the policy's group that the field is the attribute of. */
+  group?: string;
 }
+
+/** Gives the name of the resource that a field refers to. These run before nesting and `referenceRules`. */
+export const declaredReferenceRules: Rule<Subject, string>[] = [
+  rule('declared-reference', 'x-crud-references names the target.', ({ field }) =>
+    asText(field.schema.extensions.references),
+  ),
+  rule(
+    'group-attribute',
+    "A group's attribute in the policy refers to that group.",
+    ({ field, group }) => field.schema.extensions.references === undefined && group,
+  ),
+];
 
 /** Applies what `x-crud-*` keywords and the policy's groups say about one resource's fields. */
 export class FieldKeywords {
@@ -23,35 +35,34 @@ export class FieldKeywords {
   private readonly records: Schema[];
 
   constructor(
-    { draft, resource }: Entry,
-    private readonly around: Surroundings,
+    { draft, resource }: InferredResource,
+    private readonly resources: ResourceIndex,
+    private readonly inference: Inference,
   ) {
     this.resource = resource;
-    this.records = [
-      ...new Set([
-        draft.record,
-        ...usagesOf(draft).flatMap(({ sent, shown }) => [sent?.record ?? [], shown?.record ?? []].flat()),
-      ]),
-    ];
+    this.records = [...new Set([draft.record, ...recordSchemas(draft)])];
   }
 
   /** Runs before nesting is inferred, which then finds these references in place. */
   applyReferences(): void {
+    const { edition } = this.inference;
     const declaredKey = asText(this.records[0]?.extensions.key);
     if (declaredKey !== undefined && this.resource.key.implicit)
-      this.fieldNamed(declaredKey, 'x-crud-key', this.records[0]);
+      this.unknownField(declaredKey, 'x-crud-key', this.records[0]);
 
     for (const field of this.resource.fields.values()) {
-      const { role, references, limit } = field.schema.extensions;
-      if (typeof role === 'string') giveRole(field, role as FieldRole);
+      setRole(field, firstMatch(declaredRoleRules, field, edition));
+      const { limit } = field.schema.extensions;
       if (typeof limit === 'string') field.limitGrant = limit;
-      const target = references ?? this.groupOf(field);
-      if (typeof target === 'string') this.refer(field, target);
+      const target = firstMatch(declaredReferenceRules, { field, group: this.groupOf(field) }, edition);
+      if (!target) continue;
+      this.refer(field, target.outcome);
+      field.rules.reference = target.rule;
     }
   }
 
   /** Runs last, when all references and identities are known. */
-  applyTheRest(): void {
+  applyLookupsAndConstraints(): void {
     const { resource } = this;
     for (const field of resource.fields.values()) {
       const lookup = asText(field.schema.extensions.lookup);
@@ -71,7 +82,7 @@ export class FieldKeywords {
   /** The private resource that a field is named after, if it can hold that one's key. */
   private groupOf(field: Field): string | undefined {
     if (field === this.resource.key) return undefined;
-    return this.around.groups.find(({ attr, resource }) => {
+    return this.inference.groups.find(({ attr, resource }) => {
       const target =
         normalizeName(attr) === normalizeName(field.name) ? this.resourceNamed(resource) : undefined;
       // Another spelling of one of the document's own resources is left to the general inference.
@@ -83,18 +94,14 @@ export class FieldKeywords {
     const target = this.resourceNamed(name);
     if (!target) {
       const known = [
-        ...this.around.catalogue.entries.map(({ resource }) => resource),
-        ...this.around.builtinResources,
-      ];
-      const meant =
-        nearest(
-          name,
-          known.map((one) => one.name),
-        ) ?? '';
-      throw this.fault(field, `refers to "${name}", which is not a resource`, `did you mean ${meant}?`);
+        ...this.resources.entries.map(({ resource }) => resource),
+        ...this.inference.builtinResources,
+      ].map((one) => one.name);
+      const meant = nearest(name, known) ?? '';
+      throw this.fieldError(field, `refers to "${name}", which is not a resource`, `did you mean ${meant}?`);
     }
     if (!canHoldKeys(field, target)) {
-      throw this.fault(
+      throw this.fieldError(
         field,
         `cannot hold the key of a ${target.name}, as x-crud-references asks`,
         `give it the type of ${target.name}.${target.key.name} (${target.key.type}), not encrypted`,
@@ -109,7 +116,7 @@ export class FieldKeywords {
     const reference = this.resource.references.find(({ fields }) => fields.at(-1)?.name === through);
     const source = reference?.target.fields.get(shown);
     if (!reference || !source || !isStored(source) || source.writeOnly || source.encrypted) {
-      throw this.fault(
+      throw this.fieldError(
         field,
         `cannot look up "${path}"`,
         'name a reference, a dot, and a plain field of its target',
@@ -126,19 +133,23 @@ export class FieldKeywords {
     const isSearched = field.unique || field.indexed || resource.identity.includes(field);
     if (isSearched && (field.encrypted || !isStored(field))) {
       const why = field.encrypted ? 'is encrypted' : 'has no column of its own';
-      throw this.fault(
+      throw this.fieldError(
         field,
         `${why}, so it cannot be a key, unique or indexed`,
         'remove one of its keywords',
       );
     }
     if (field.limitGrant !== undefined && !field.links && field.role !== 'members') {
-      throw this.fault(field, 'has x-crud-limit but is not a list of references or members', 'use maxItems');
+      throw this.fieldError(
+        field,
+        'has x-crud-limit but is not a list of references or members',
+        'use maxItems',
+      );
     }
     const reference = resource.references.find(({ fields }) => fields.at(-1) === field);
     const target = field.links?.target ?? reference?.target;
     if (target && target.identity.length > (reference?.fields.length ?? 1)) {
-      throw this.fault(
+      throw this.fieldError(
         field,
         `refers to a ${target.name}, whose ${target.key.name} is unique only within its parent`,
         `give ${target.name} an id as its key, or remove x-crud-references`,
@@ -148,37 +159,37 @@ export class FieldKeywords {
 
   private resourceNamed(name: string): Resource | undefined {
     const builtinName = name.replace(/^builtin\./, '');
-    const own = builtinName === name ? this.around.catalogue.named(name)?.resource : undefined;
+    const own = builtinName === name ? this.resources.named(name)?.resource : undefined;
     return (
       own ??
-      this.around.builtinResources.find(
+      this.inference.builtinResources.find(
         (one) => normalizeName(one.name.replace(/^builtin\./, '')) === normalizeName(builtinName),
       )
     );
   }
 
   private storedField(name: string, record: Schema): Field {
-    const field = this.resource.fields.get(name) ?? this.fieldNamed(name, 'x-crud-unique', record);
+    const field = this.resource.fields.get(name) ?? this.unknownField(name, 'x-crud-unique', record);
     if ((isStored(field) || field.role === 'owner') && !field.encrypted) return field;
-    throw this.fault(field, 'is encrypted or has no column of its own', 'take it out of x-crud-unique');
+    throw this.fieldError(field, 'is encrypted or has no column of its own', 'take it out of x-crud-unique');
   }
 
-  private fieldNamed(name: string, keyword: string, record: Schema | undefined): never {
+  private unknownField(name: string, keyword: string, record: Schema | undefined): never {
     const known = [...this.resource.fields.values()]
       .filter((field) => !field.implicit)
       .map((field) => field.name);
     throw new SetupError(`${keyword} names "${name}", which is not a field of ${this.resource.name}.`, {
-      place: record && this.around.placeOf(record),
+      place: record && this.inference.placeOf(record),
       fix: `did you mean ${nearest(name, known) ?? 'another'}?`,
     });
   }
 
-  private fault({ name, schema }: Field, problem: string, fix: string): SetupError {
+  private fieldError({ name, schema }: Field, problem: string, fix: string): SetupError {
     const versions = this.records.flatMap((record) => propertiesOf(record).get(name) ?? []);
     const written =
       versions.find(({ extensions }) => Object.keys(extensions).length > 0) ?? versions[0] ?? schema;
     return new SetupError(`The field ${this.resource.name}.${name} ${problem}.`, {
-      place: this.around.placeOf(written),
+      place: this.inference.placeOf(written),
       fix,
     });
   }
@@ -186,7 +197,7 @@ export class FieldKeywords {
 
 function canHoldKeys(field: Field, { key }: Resource): boolean {
   const type = typeOf(field.schema) === 'array' ? fieldTypeOf(elementOf(field.schema)) : field.type;
-  return canPointAt({ ...field, type }, key);
+  return canReference({ ...field, type }, key);
 }
 
 export function isStored({ role, lookup, links }: Field): boolean {

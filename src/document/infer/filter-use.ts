@@ -1,6 +1,7 @@
 import type { ComparisonOperator, Field, ParameterUse, Resource, Schema } from '../model/model.js';
-import { normalizeName, singular, wordsOf } from '../model/names.js';
+import { normalizeName, singular, withNames, wordsOf } from '../model/names.js';
 import { elementOf, isScalar, typeOf } from '../model/schemas.js';
+import { rule, type Rule } from './rule.js';
 
 const suffixes = new Map<string, ComparisonOperator>([
   ...(['eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'contains'] as const).map((name) => [name, name] as const),
@@ -28,29 +29,42 @@ const prefixes = new Map<string, ComparisonOperator>([
   ['filter', 'eq'],
 ]);
 
-/** The field that a name is, in any letter case or style. */
-export function fieldNamed({ fields }: Resource, name: string): Field | undefined {
-  return (
-    fields.get(name) ??
-    [...fields.values()].find((field) => normalizeName(field.name) === normalizeName(name))
-  );
+interface Subject {
+  name: string;
+  schema: Schema;
+  resource: Resource;
 }
 
-/** The filter that a query parameter's name spells: `status`, `tags`, `minPrice`, `created[gte]`. */
-export function filterUse(resource: Resource, name: string, schema: Schema): ParameterUse | undefined {
-  const words = wordsOf(name);
-  const readings: [words: string[], operator: ComparisonOperator | undefined][] = [
-    [words, 'eq'],
-    [words.slice(1), prefixes.get(words[0] ?? '')],
-    [words.slice(0, -1), suffixes.get(words.at(-1) ?? '')],
-    [words.slice(1, -1), words[0] === 'filter' ? suffixes.get(words.at(-1) ?? '') : undefined],
-  ];
-  for (const [rest, operator] of readings) {
-    const field =
-      operator && rest.length > 0 && (resource.fields.get(name) ?? fieldLike(resource, rest.join('_')));
-    if (field) return filterOn(field, operator, schema);
-  }
-  return undefined;
+/** Reads a query parameter's name as a filter. */
+export const filterRules: Rule<Subject, ParameterUse>[] = [
+  rule('field-filter', 'A parameter named after a field filters on it.', (parameter) =>
+    filterBy(parameter, wordsOf(parameter.name), 'eq'),
+  ),
+  rule('prefix-filter', 'A parameter like minPrice or filter[name] compares that field.', (parameter) => {
+    const [first = '', ...rest] = wordsOf(parameter.name);
+    return filterBy(parameter, rest, prefixes.get(first));
+  }),
+  rule('suffix-filter', 'A parameter like created_after or age[gte] compares that field.', (parameter) => {
+    const words = wordsOf(parameter.name);
+    const operator = suffixes.get(words.pop() ?? '');
+    const filter = filterBy(parameter, words, operator);
+    return filter ?? (words[0] === 'filter' && filterBy(parameter, words.slice(1), operator));
+  }),
+];
+
+/** The field that a name is, in any letter case or style. */
+export function fieldNamed({ fields }: Resource, name: string): Field | undefined {
+  return fields.get(name) ?? withNames([...fields.values()], [name])[0];
+}
+
+function filterBy(
+  { name, schema, resource }: Subject,
+  words: readonly string[],
+  operator?: ComparisonOperator,
+): ParameterUse | undefined {
+  if (!operator || words.length === 0) return undefined;
+  const field = resource.fields.get(name) ?? fieldLike(resource, words.join('_'));
+  return field && filterOn(field, operator, schema);
 }
 
 export function filterOn(field: Field, operator: ComparisonOperator, schema: Schema): ParameterUse {
@@ -75,11 +89,13 @@ function fieldLike(resource: Resource, name: string): Field | undefined {
   const isList = (field: Field): boolean =>
     typeOf(field.schema) === 'array' &&
     normalizeName(singular(field.name.replace(/_?list$/i, ''))) === normalizeName(one);
-  const stamps = ['at', 'on', 'date', 'time'].flatMap((word) => fieldNamed(resource, `${name}${word}`) ?? []);
+  const timestamps = ['at', 'on', 'date', 'time'].flatMap(
+    (word) => fieldNamed(resource, `${name}${word}`) ?? [],
+  );
   return (
     fieldNamed(resource, name) ??
     fieldNamed(resource, one) ??
     [...resource.fields.values()].find(isList) ??
-    stamps.find(({ type, role }) => type === 'timestamp' || type === 'date' || role !== undefined)
+    timestamps.find(({ type, role }) => type === 'timestamp' || type === 'date' || role !== undefined)
   );
 }

@@ -1,139 +1,127 @@
-import { asText } from '../model/json.js';
 import type { Schema } from '../model/model.js';
 import { normalizeName } from '../model/names.js';
-import type { Endpoint } from '../read/read-endpoints.js';
-import { templateOf, type Segment } from '../read/segments.js';
 import { propertiesOf } from '../model/schemas.js';
+import type { Endpoint } from '../read/read-endpoints.js';
+import { templateOf } from '../read/segments.js';
+import { actionOverrideRules, actionRules, filteredField, nounOf } from './actions.js';
 import {
-  dismiss,
+  declaredName,
+  hasAction,
   isDeclared,
+  markCustom,
+  type Candidate,
   type Collection,
   type CrudAction,
-  type Reasons,
-  type Usage,
+  type Inference,
 } from './collection.js';
-import { crudShapeOf, filteredField, nounOf, type CrudShape } from './crud-shape.js';
-import { locateList, locateRecord, locateSent } from './locate-record.js';
-import { recordView } from './record-view.js';
+import { locateInput, locateList, locateRecord } from './locate-record.js';
+import { recordSchemaOf } from './record-schema.js';
+import { decide, firstMatch, rule, type Rule } from './rule.js';
 import { idMemberOf, isNamedAfter, nounOfSchema } from './vocabulary.js';
 
-/** Gathers the operations that have a CRUD shape by their collection's path, and finds the records in them. */
-export function findCollections(endpoints: readonly Endpoint[], reasons: Reasons): Collection[] {
-  const shapes = new Map<Endpoint, CrudShape>();
-  for (const endpoint of endpoints) {
-    const isCustom = endpoint.extensions.action === 'custom' || endpoint.extensions.resource === false;
-    const shape = isCustom ? 'the document marks it as custom' : crudShapeOf(endpoint);
-    if (typeof shape === 'string') reasons.set(endpoint, shape);
-    else shapes.set(endpoint, shape);
-  }
-  const templates = new Set([...shapes.values()].map(({ segments }) => templateOf(segments)));
+/** `/orders/{x}` is either one order or a collection of them, when operations read it both ways. */
+export const ambiguousPathRules: Rule<{ asCollection: Collection; asItem: Candidate[] }, 'item' | 'list'>[] =
+  [
+    rule(
+      'path-is-list',
+      'An item path whose GET is a list is a collection.',
+      ({ asCollection, asItem }) =>
+        hasAction(asCollection, 'list') && !asItem.some(({ action }) => action === 'get') && 'list',
+    ),
+    rule('path-is-item', 'A path that goes on after the key of a record is custom.', () => 'item'),
+  ];
+
+/** A string is the reason why the operation is custom. */
+export const finderRules: Rule<Collection & Candidate, string>[] = [
+  rule('finder-without-filter', '/pets/findByStatus is custom unless it lists by status.', (finder) => {
+    const { segments, nounIndex, action, endpoint } = finder;
+    const word = segments[nounIndex + 1];
+    if (nounIndex < 0 || word?.kind !== 'word' || isDeclared(finder)) return undefined;
+    const field = normalizeName(filteredField(word.text) ?? word.text);
+    const filters =
+      action === 'list' && endpoint.parameters.some(({ name }) => normalizeName(name) === field);
+    return !filters && `"${word.text}" is a way to find records, and not a list with that parameter`;
+  }),
+];
+
+/** Groups the operations that have a CRUD shape by their collection's path, and finds the records in them. */
+export function findCollections(endpoints: readonly Endpoint[], inference: Inference): Collection[] {
+  const { edition, customReasons } = inference;
+  const firstPass = endpoints.map((endpoint) => {
+    const last = endpoint.segments.at(-1);
+    const keyParameter = last?.kind === 'parameter' ? last.text : undefined;
+    return { endpoint, ...decide(actionRules, { ...endpoint, keyParameter }, edition) };
+  });
+  const templates = new Set(
+    firstPass.flatMap(({ outcome }) => (typeof outcome === 'string' ? [] : templateOf(outcome.segments))),
+  );
 
   const collections = new Map<string, Collection>();
-  for (const endpoint of endpoints) {
-    const shape = declaredShape(endpoint, shapes.get(endpoint), templates) ?? shapes.get(endpoint);
-    if (!shape) continue;
-    const { segments, action, keyParameter } = shape;
-    const collection = collections.get(templateOf(segments)) ?? { segments, ...nounOf(segments), usages: [] };
-    collections.set(templateOf(segments), collection);
-    collection.usages.push({ endpoint, action, keyParameter });
+  for (const { endpoint, ...inferred } of firstPass) {
+    const { rule, outcome } = firstMatch(actionOverrideRules, { endpoint, templates }, edition) ?? inferred;
+    if (typeof outcome === 'string') {
+      customReasons.set(endpoint, { rule, outcome });
+      continue;
+    }
+    const { segments, action, keyParameter } = outcome;
+    const template = templateOf(segments);
+    const collection = collections.get(template) ?? { segments, ...nounOf(segments), candidates: [] };
+    collections.set(template, collection);
+    collection.candidates.push({ endpoint, action, rule, keyParameter });
   }
-  for (const collection of collections.values()) settleTrailingParameter(collection, collections, reasons);
   for (const collection of collections.values()) {
-    dismiss(collection, reasons, (usage) => missingFilter(collection, usage));
+    const outer = collections.get(templateOf(collection.segments.slice(0, -1)));
+    if (outer && collection.segments.at(-1)?.kind === 'parameter') disambiguate(collection, outer, inference);
+  }
+  for (const collection of collections.values()) {
+    markCustom(collection, inference, (one) => firstMatch(finderRules, { ...collection, ...one }, edition));
     locateRecords(collection);
   }
-  return [...collections.values()].filter(({ usages }) => usages.length > 0);
+  return [...collections.values()].filter(({ candidates }) => candidates.length > 0);
 }
 
-/** With `x-crud-action`, words that follow the collection or the key are only a name for the operation. */
-function declaredShape(
-  { extensions, segments }: Endpoint,
-  inferred: CrudShape | undefined,
-  templates: ReadonlySet<string>,
-): CrudShape | undefined {
-  if (extensions.action === undefined || extensions.action === 'custom' || extensions.resource === false)
-    return undefined;
-  const action = extensions.action as CrudAction;
-  const keyAt = segments.findLastIndex(({ kind }) => kind === 'parameter');
-  if (action !== 'list' && action !== 'create' && keyAt >= 0) {
-    return { action, segments: segments.slice(0, keyAt), keyParameter: segments[keyAt]?.text };
+/** The path of the collection `inner` is also the item path of `outer`. */
+function disambiguate(inner: Collection, outer: Collection, inference: Inference): void {
+  const asItem = outer.candidates.filter(({ keyParameter }) => keyParameter !== undefined);
+  if (asItem.length === 0) return;
+  const { rule, outcome } = decide(ambiguousPathRules, { asCollection: inner, asItem }, inference.edition);
+  if (outcome === 'item') {
+    const reason = { rule, outcome: 'its path goes on after the key of a record' };
+    return markCustom(inner, inference, (candidate) => !isDeclared(candidate) && reason);
   }
-  const last = segments.at(-1);
-  const before = segments.slice(0, -1);
-  const endsInName =
-    last?.kind === 'verb' ||
-    (last?.kind === 'word' && before.length > 0 && templates.has(templateOf(before)));
-  return {
-    action,
-    segments: endsInName ? before : inferred?.keyParameter ? segments : (inferred?.segments ?? segments),
-  };
-}
-
-/** `/orders/{x}` is either one order or a collection of them, and a GET on it tells which. */
-function settleTrailingParameter(
-  inner: Collection,
-  collections: ReadonlyMap<string, Collection>,
-  reasons: Reasons,
-): void {
-  if (inner.segments.at(-1)?.kind !== 'parameter') return;
-  const outer = collections.get(templateOf(inner.segments.slice(0, -1)));
-  const onSamePath = outer?.usages.filter(({ keyParameter }) => keyParameter !== undefined) ?? [];
-  if (!outer || onSamePath.length === 0) return;
-  if (
-    onSamePath.some(({ action }) => action === 'get') ||
-    !inner.usages.some(({ action }) => action === 'list')
-  ) {
-    dismiss(inner, reasons, (usage) =>
-      isDeclared(usage) ? undefined : 'its path goes on after the key of a record',
-    );
-    return;
+  for (const { endpoint } of asItem) {
+    if (endpoint.method === 'POST') inner.candidates.push({ endpoint, action: 'create', rule });
   }
-  for (const usage of onSamePath) {
-    if (usage.endpoint.method === 'POST') inner.usages.push({ endpoint: usage.endpoint, action: 'create' });
-  }
-  dismiss(outer, reasons, (usage) =>
-    onSamePath.includes(usage) ? 'its path names a list, not one record' : undefined,
-  );
-}
-
-/** A path such as `/pets/findByStatus` is a list of pets only with a `status` to filter on. */
-function missingFilter({ segments, nounAt }: Collection, usage: Usage): string | undefined {
-  const word: Segment | undefined = segments[nounAt + 1];
-  if (nounAt < 0 || word?.kind !== 'word' || isDeclared(usage)) return undefined;
-  const field = normalizeName(filteredField(word.text) ?? word.text);
-  const isFiltered =
-    usage.action === 'list' && usage.endpoint.parameters.some(({ name }) => normalizeName(name) === field);
-  return isFiltered
-    ? undefined
-    : `"${word.text}" is a way to find records, and not a list with that parameter`;
+  const reason = { rule, outcome: 'its path names a list, not one record' };
+  markCustom(outer, inference, (candidate) => asItem.includes(candidate) && reason);
 }
 
 function locateRecords(collection: Collection): void {
-  const { usages } = collection;
-  const named = usages.map(({ endpoint }) => asText(endpoint.extensions.resource)).find(Boolean);
-  const noun = collection.noun || (named ?? '');
-  const bodies = usages.flatMap(({ endpoint }) => recordView(endpoint.body?.schema) ?? []);
+  const { candidates: candidates } = collection;
+  const noun = collection.noun || (declaredName(collection) ?? '');
+  const bodies = candidates.flatMap(({ endpoint }) => recordSchemaOf(endpoint.body?.schema) ?? []);
   const isField = (name: string): boolean =>
     bodies.some((body) => propertiesOf(body).size > 1 && propertiesOf(body).has(name));
 
-  for (const usage of usages) {
-    const { schema } = usage.endpoint.reply;
-    usage.shown = usage.action === 'list' ? locateList(schema, noun) : locateRecord(schema, noun, isField);
+  for (const candidate of candidates) {
+    const { schema } = candidate.endpoint.reply;
+    candidate.output =
+      candidate.action === 'list' ? locateList(schema, noun) : locateRecord(schema, noun, isField);
   }
-  const first = (side: 'shown' | 'sent', ...actions: CrudAction[]): Schema | undefined =>
+  const first = (side: 'output' | 'input', ...actions: CrudAction[]): Schema | undefined =>
     actions
-      .flatMap((action) => usages.filter((usage) => usage.action === action))
-      .map((usage) => usage[side]?.record)
+      .flatMap((action) => candidates.filter((candidate) => candidate.action === action))
+      .map((candidate) => candidate[side]?.record)
       .find((record) => propertiesOf(record).size > 0);
-  const read = first('shown', 'get', 'list');
-  const written = first('shown', 'create', 'replace', 'update');
-  for (const usage of usages) {
-    const isWrite = ['create', 'replace', 'update'].includes(usage.action);
-    if (isWrite) usage.sent = locateSent(usage.endpoint.body?.schema, noun, read ?? written);
+  const read = first('output', 'get', 'list');
+  const written = first('output', 'create', 'replace', 'update');
+  for (const candidate of candidates) {
+    const isWrite = ['create', 'replace', 'update'].includes(candidate.action);
+    if (isWrite) candidate.input = locateInput(candidate.endpoint.body?.schema, noun, read ?? written);
   }
   const isRecord = isNamedAfter(written, noun) || idMemberOf(written, noun) !== undefined;
-  const freeForm = usages.map(({ sent }) => sent?.record).find(Boolean);
+  const freeForm = candidates.map(({ input }) => input?.record).find(Boolean);
   collection.record =
-    read ?? (isRecord ? written : undefined) ?? first('sent', 'create', 'replace', 'update') ?? freeForm;
+    read ?? (isRecord ? written : undefined) ?? first('input', 'create', 'replace', 'update') ?? freeForm;
   collection.noun = noun || (nounOfSchema(collection.record) ?? 'record');
 }

@@ -1,176 +1,168 @@
-import { asText } from '../model/json.js';
 import type { Schema } from '../model/model.js';
-import { uniqueName, isPlural, normalizeName, singular, snakeCase } from '../model/names.js';
-import { isMountWord, templateOf } from '../read/segments.js';
+import { normalizeName, singular, snakeCase, uniqueName } from '../model/names.js';
 import { propertiesOf, typesAgree } from '../model/schemas.js';
-import { dismiss, has, isDeclared, type Collection, type Draft, type Reasons } from './collection.js';
-import { isVague } from './crud-shape.js';
+import { isApiPrefix, templateOf } from '../read/segments.js';
+import {
+  declaredName,
+  hasAction,
+  isDeclared,
+  markCustom,
+  type Collection,
+  type Draft,
+  type Inference,
+} from './collection.js';
 import { sharedMembers } from './locate-record.js';
-import { idMemberOf, isIdName, isNamedAfter } from './vocabulary.js';
+import {
+  createsItsRecord,
+  ownsItsSchema,
+  isPluralPath,
+  resourceEvidence,
+  resourceRules,
+} from './resource-rules.js';
+import { decide, firstMatch, rule, type Rule } from './rule.js';
+import { isIdName, isNamedAfter } from './vocabulary.js';
+
+interface Subject {
+  collection: Collection;
+  /** One of `resourceRules` applies to it. */
+  qualifies: boolean;
+  /** The resource that it would be by itself, if it qualifies and has a record. */
+  own?: Draft;
+  /** The resources found so far that have its noun, or its declared name. */
+  sameNoun: readonly Draft[];
+  /** The resource that its schema is named after, unless it qualifies. */
+  schemaOwner?: Draft;
+}
+
+/** Chooses the resource of a collection. A string is the reason why its operations are custom. */
+export const groupingRules: Rule<Subject, Draft | string>[] = [
+  rule(
+    'declared-resource',
+    'Paths with one x-crud-resource are one resource.',
+    (path) =>
+      declaredName(path.collection) && (path.qualifies || isPluralPath(path.collection)) && path.sameNoun[0],
+  ),
+  rule(
+    'same-record',
+    'Paths with the same noun and record are one resource.',
+    ({ collection, sameNoun }) =>
+      !declaredName(collection) && sameNoun.find((draft) => isSameResource(collection, draft)),
+  ),
+  rule(
+    'child-path',
+    '/comments/{id}/replies holds comments if they have a parentId.',
+    (path) => path.schemaOwner && pointsAtParent(path.collection, path.schemaOwner) && path.schemaOwner,
+  ),
+  rule('unspecified-view', 'A read-only subset such as /archived/pets is custom.', (path) => {
+    const viewed = path.sameNoun.find((draft) => isViewOf(path.collection, draft));
+    return viewed && `the document does not say which ${viewed.noun} records it shows`;
+  }),
+  rule('own-resource', 'A path that qualifies as a resource starts a new one.', ({ own }) => own),
+  rule(
+    'borrowed-schema',
+    "A path that only uses another resource's schema is custom.",
+    ({ schemaOwner }) =>
+      schemaOwner && `the document does not say what it does with ${schemaOwner.noun} records`,
+  ),
+  rule(
+    'action-or-report',
+    'A path with too little sign of stored records is custom.',
+    () => 'its path reads as an action or a report, rather than as a collection of stored records',
+  ),
+];
 
 /** Decides which collections are resources, and which of them are the same resource. */
-export function groupCollections(collections: readonly Collection[], reasons: Reasons): Draft[] {
+export function groupCollections(collections: readonly Collection[], inference: Inference): Draft[] {
+  const { edition } = inference;
   const templates = new Set(collections.map(({ segments }) => templateOf(segments)));
-  const drafts: Draft[] = [];
+  const ownedSchemas = new Set(collections.filter(ownsItsSchema).map(({ record }) => record?.name));
+  // The most complete collections go first, so that the order of paths makes no difference.
+  const weight = (one: Collection): number =>
+    Number(ownsItsSchema(one)) * 100 +
+    Number(hasAction(one, 'create')) * 10 +
+    new Set(one.candidates.map(({ action }) => action)).size;
+  const ordered = collections
+    .map((collection) => {
+      const evidence = resourceEvidence(collection, templates, ownedSchemas);
+      return { collection, basis: firstMatch(resourceRules, evidence, edition), weight: weight(collection) };
+    })
+    .sort((a, b) => Number(!a.basis) - Number(!b.basis) || b.weight - a.weight);
+
   const byNoun = new Map<string, Draft[]>();
   const bySchema = new Map<string, Draft>();
-  const namesakes = new Set(collections.filter(isNamesake).map(({ record }) => record?.name));
-
-  // The fullest collections found the resources, so that the order of paths makes no difference.
-  const weight = (one: Collection): number =>
-    Number(isNamesake(one)) * 100 +
-    Number(has(one, 'create')) * 10 +
-    new Set(one.usages.map(({ action }) => action)).size;
-  const stands = (one: Collection): boolean =>
-    standsAlone(one, templates) && (!namesakes.has(one.record?.name) || isNamesake(one) || keepsItsOwn(one));
-  const ordered = collections
-    .map((collection) => ({ collection, founds: stands(collection), weight: weight(collection) }))
-    .sort((a, b) => Number(b.founds) - Number(a.founds) || b.weight - a.weight);
-
-  for (const { collection, founds } of ordered) {
-    const name = declaredName(collection);
-    const key = normalizeName(name ?? collection.noun);
-    const lender = founds ? undefined : bySchema.get(collection.record?.name ?? '');
-    const same =
-      byNoun
-        .get(key)
-        ?.find((draft) =>
-          name === undefined ? isSameResource(collection, draft) : founds || isPluralPath(collection),
-        ) ?? (lender && pointsAtParent(collection, lender) ? lender : undefined);
-
-    const viewed = byNoun.get(key)?.find((draft) => isViewOf(collection, draft));
-
-    if (same) {
-      same.collections.push(collection);
-    } else if (viewed) {
-      dismiss(collection, reasons, () => `the document does not say which ${viewed.noun} records it shows`);
-    } else if (founds && collection.record) {
-      const draft = {
-        name: name ?? '',
-        noun: name ?? nounFor(collection),
-        record: collection.record,
-        collections: [collection],
-      };
-      drafts.push(draft);
-      byNoun.set(key, [...(byNoun.get(key) ?? []), draft]);
-      if (isNamesake(collection)) bySchema.set(collection.record.name ?? '', draft);
-    } else {
-      dismiss(collection, reasons, () =>
-        lender
-          ? `the document does not say what it does with ${lender.noun} records`
-          : 'its path reads as an action or a report, rather than as a collection of stored records',
-      );
+  const draftFor = new Map<Collection, Draft>();
+  for (const { collection, basis } of ordered) {
+    const own = basis && newDraft(collection, basis.rule, inference);
+    const noun = normalizeName(declaredName(collection) ?? collection.noun);
+    const sameNoun = byNoun.get(noun) ?? [];
+    const schemaOwner = basis ? undefined : bySchema.get(collection.record?.name ?? '');
+    const subject = { collection, qualifies: basis !== undefined, own, sameNoun, schemaOwner };
+    const { rule, outcome } = decide(groupingRules, subject, edition);
+    if (typeof outcome === 'string') {
+      markCustom(collection, inference, () => ({ rule, outcome }));
+      continue;
     }
+    collection.rule = rule;
+    outcome.collections.push(collection);
+    draftFor.set(collection, outcome);
+    if (outcome !== own) continue;
+    byNoun.set(noun, [...sameNoun, own]);
+    if (ownsItsSchema(collection)) bySchema.set(own.record.name ?? '', own);
   }
-  const position = new Map(collections.map((collection, index) => [collection, index]));
-  const firstPosition = (draft: Draft): number =>
-    Math.min(...draft.collections.map((one) => position.get(one) ?? 0));
-  drafts.sort((a, b) => firstPosition(a) - firstPosition(b));
+  const drafts = [...new Set(collections.flatMap((collection) => draftFor.get(collection) ?? []))];
   nameDrafts(drafts);
   return drafts;
 }
 
-function declaredName({ usages }: Collection): string | undefined {
-  return usages.map(({ endpoint }) => asText(endpoint.extensions.resource)).find(Boolean);
-}
-
-function isNamesake({ record, noun }: Collection): boolean {
-  return isNamedAfter(record, noun);
-}
-
-function isPluralPath({ segments, nounAt }: Collection): boolean {
-  return isPlural(segments[nounAt]?.text ?? '');
-}
-
-function isNested({ segments, nounAt }: Collection): boolean {
-  return segments.slice(0, Math.max(nounAt, 0)).some(({ kind }) => kind === 'parameter');
-}
-
-/** One operation proves little: `POST /login` and `GET /search` have a CRUD shape too. */
-function standsAlone(collection: Collection, templates: ReadonlySet<string>): boolean {
-  const { usages, record, noun, segments, nounAt } = collection;
-  if (usages.some(isDeclared)) return true;
-  if (!record || segments[nounAt + 1]?.kind === 'word') return false;
-  const hasItems = usages.some(({ keyParameter }) => keyParameter !== undefined);
-  const telling = usages.filter(({ action, keyParameter, endpoint }) => {
-    if (action === 'list') return hasItems || isPluralPath(collection) || !isVague(endpoint);
-    return action === 'create' || keyParameter !== undefined;
-  });
-  const create = usages.find(({ action }) => action === 'create');
-  const echoes = sharedMembers(create?.sent?.record, create?.shown?.record ?? record).length > 0;
-  if (telling.length > 1) {
-    if (has(collection, 'get')) return true;
-    return !create || (has(collection, 'list') ? hasItems || createsItsRecord(collection) : echoes);
-  }
-  const isBesideItems = nounAt > 0 && templates.has(templateOf(segments.slice(0, nounAt)));
-  return (
-    telling.length === 1 &&
-    isPluralPath(collection) &&
-    idMemberOf(record, noun) !== undefined &&
-    (create
-      ? echoes && create.endpoint.reply.status !== 202
-      : record.name
-        ? isNamesake(collection)
-        : !isBesideItems)
-  );
-}
-
-function createsItsRecord({ usages, record }: Collection): boolean {
-  return usages.some(
-    ({ action, sent }) => action === 'create' && sharedMembers(sent?.record, record).length > 0,
-  );
-}
-
-/** Whether a collection that shows another's schema stores records of its own, and is no view of those. */
-function keepsItsOwn(collection: Collection): boolean {
-  if (collection.usages.some(isDeclared)) return true;
-  const isWritten =
-    createsItsRecord(collection) ||
-    collection.usages.some(({ action, sent }) => action === 'replace' && sent);
-  return isWritten && (!isNested(collection) || has(collection, 'get'));
+function newDraft(collection: Collection, rule: string, { edition }: Inference): Draft | undefined {
+  const { record } = collection;
+  const name = declaredName(collection) ?? '';
+  return record && { name, noun: name || nounFor(collection), record, collections: [], rule, edition };
 }
 
 /** `/comments/{id}/replies` holds comments when a comment has a `parentId`. */
 function pointsAtParent(collection: Collection, { record, noun }: Draft): boolean {
-  const { segments, nounAt } = collection;
+  const { segments, nounIndex } = collection;
   if (
-    segments[nounAt - 1]?.kind !== 'parameter' ||
-    (has(collection, 'create') && !createsItsRecord(collection))
+    segments[nounIndex - 1]?.kind !== 'parameter' ||
+    (hasAction(collection, 'create') && !createsItsRecord(collection))
   )
     return false;
-  const parent = normalizeName(singular(segments[nounAt - 2]?.text ?? ''));
+  const parent = normalizeName(singular(segments[nounIndex - 2]?.text ?? ''));
   const isSelf = parent === normalizeName(noun);
   const links = isSelf ? ['parentid', `parent${parent}id`] : [`${parent}id`];
   const saysChildren = isSelf && /^(child|reply|sub)/.test(collection.noun);
   return (
-    (has(collection, 'create') || saysChildren) &&
+    (hasAction(collection, 'create') || saysChildren) &&
     [...propertiesOf(record).keys()].some((name) => links.includes(normalizeName(name)))
   );
 }
 
 function isSameResource(collection: Collection, draft: Draft): boolean {
   const { record } = collection;
-  const [founder = collection] = draft.collections;
+  const [first = collection] = draft.collections;
   if (record && !isSameRecord(record, draft.record, draft.noun)) return false;
-  if (has(collection, 'create') && (!record || createsItsRecord(collection))) return record !== undefined;
+  if (hasAction(collection, 'create') && (!record || createsItsRecord(collection)))
+    return record !== undefined;
   // `/archived/pets` and `/me/pets` are some of the pets, and nothing says which.
-  const area = areaOf(collection);
-  return area === areaOf(founder) || /^(admin)?$/.test(area);
+  const prefix = prefixOf(collection);
+  return prefix === prefixOf(first) || /^(admin)?$/.test(prefix);
 }
 
 /** A table of its own would stay empty, since nothing writes there. */
-function isViewOf({ usages, record }: Collection, draft: Draft): boolean {
+function isViewOf({ candidates: candidates, record }: Collection, draft: Draft): boolean {
   return (
-    record === draft.record && usages.every((usage) => usage.endpoint.method === 'GET' && !isDeclared(usage))
+    record === draft.record &&
+    candidates.every((candidate) => candidate.endpoint.method === 'GET' && !isDeclared(candidate))
   );
 }
 
 /** The words before the noun that name neither a parent nor where the API is mounted. */
-function areaOf({ segments, nounAt }: Collection): string {
+function prefixOf({ segments, nounIndex }: Collection): string {
   return segments
     .filter(
       ({ kind, text }, at) =>
-        at < nounAt && kind === 'word' && !isMountWord(text) && segments[at + 1]?.kind !== 'parameter',
+        at < nounIndex && kind === 'word' && !isApiPrefix(text) && segments[at + 1]?.kind !== 'parameter',
     )
     .map(({ text }) => text)
     .join('/');
@@ -192,8 +184,8 @@ function isSameRecord(first: Schema, second: Schema, noun: string): boolean {
 }
 
 /** Where the rules of English fail, as they do for `caches`, the schema's name has the singular. */
-function nounFor({ segments, nounAt, noun, record }: Collection): string {
-  const withoutS = snakeCase(segments[nounAt]?.text ?? '').replace(/s$/, '');
+function nounFor({ segments, nounIndex, noun, record }: Collection): string {
+  const withoutS = snakeCase(segments[nounIndex]?.text ?? '').replace(/s$/, '');
   return !isNamedAfter(record, noun) &&
     withoutS &&
     normalizeName(record?.name ?? '') === normalizeName(withoutS)
@@ -204,11 +196,12 @@ function nounFor({ segments, nounAt, noun, record }: Collection): string {
 /** Of several resources with one noun the outermost keeps it, and the others add the word before it. */
 function nameDrafts(drafts: readonly Draft[]): void {
   const taken = new Set(drafts.map(({ name }) => name));
-  const depth = ({ collections }: Draft): number => Math.min(...collections.map(({ nounAt }) => nounAt));
+  const depth = ({ collections }: Draft): number =>
+    Math.min(...collections.map(({ nounIndex }) => nounIndex));
   for (const draft of drafts.filter(({ name }) => !name).sort((a, b) => depth(a) - depth(b))) {
-    const { segments = [], nounAt = 0 } = draft.collections[0] ?? {};
+    const { segments = [], nounIndex = 0 } = draft.collections[0] ?? {};
     const before = segments
-      .slice(0, Math.max(nounAt, 0))
+      .slice(0, Math.max(nounIndex, 0))
       .filter(({ kind }) => kind === 'word')
       .reverse();
     const names = [draft.noun, ...before.map(({ text }) => `${singular(text)}_${draft.noun}`)];

@@ -1,9 +1,10 @@
 import { asText } from '../model/json.js';
 import type { Schema } from '../model/model.js';
-import { normalizeName, wordsOf } from '../model/names.js';
+import { normalizeName, withNames, wordsOf } from '../model/names.js';
 import { isScalar, propertiesOf, typeOf } from '../model/schemas.js';
-import { usagesOf, type Draft } from './collection.js';
+import { candidatesOf, recordSchemas, type Draft } from './collection.js';
 import { idMemberOf, isIdName } from './vocabulary.js';
+import { decide, rule, type Decision, type Rule } from './rule.js';
 
 export interface KeyName {
   name: string;
@@ -13,47 +14,70 @@ export interface KeyName {
   schema?: Schema;
 }
 
-/** The member that a resource's item paths name, else its id. */
-export function keyNameOf(draft: Draft): KeyName {
-  const declared = asText(draft.record.extensions.key);
-  if (declared !== undefined) return { name: declared, schema: membersOf(draft).get(declared) };
-  const usages = [...usagesOf(draft, 'get'), ...usagesOf(draft)];
-  return memberNamedBy(
-    usages.find(({ keyParameter }) => keyParameter !== undefined)?.keyParameter ?? 'id',
-    draft,
-  );
+/** The parameter of an item path, which stands for a member: `{id}`, `{petId}` and `{pet}` may all be `id`. */
+interface Subject {
+  draft: Draft;
+  parameter: string;
+  /** The members whose type a key can have. */
+  members: Map<string, Schema>;
+  /** The normalized parameter without the noun in front. */
+  suffix: string;
+  /** The parameter is just the noun, like `{pet}`. */
+  isNoun: boolean;
 }
 
-/** The member that a path parameter stands for: `{id}`, `{petId}` and `{pet}` may all be `id`. */
-export function memberNamedBy(parameter: string, draft: Draft): KeyName {
+export const keyRules: Rule<Subject, KeyName>[] = [
+  rule('declared-key', 'x-crud-key names the key.', ({ draft }) => {
+    const name = asText(draft.record.extensions.key);
+    return name && { name, schema: membersOf(draft).get(name) };
+  }),
+  rule('key-from-parameter', "The key is the member that the item path's parameter names.", (key) => {
+    const { draft, parameter, members, suffix } = key;
+    if (members.has(parameter)) return { name: parameter, schema: members.get(parameter) };
+    return findMember(members, parameter, suffix, draft.noun + parameter);
+  }),
+  rule('key-in-metadata', 'The key may be a member of metadata, as in Kubernetes.', (key) => {
+    const metadata = propertiesOf(propertiesOf(key.draft.record).get('metadata'));
+    const found = findMember(metadata, key.parameter, key.isNoun ? 'name' : key.suffix);
+    return found && { ...found, within: 'metadata' };
+  }),
+  rule('id-member', 'If the parameter names no member, the id is the key.', ({ draft, members }) => {
+    const name = idMemberOf({ ...draft.record, properties: members }, draft.noun);
+    return name && { name, schema: members.get(name) };
+  }),
+  rule(
+    'natural-key',
+    '{pet} stands for a slug, name, code or key.',
+    ({ members, isNoun }) => isNoun && findMember(members, 'slug', 'name', 'code', 'key'),
+  ),
+  rule(
+    'read-only-name',
+    'A read-only name is the key.',
+    ({ members }) => members.get('name')?.readOnly && findMember(members, 'name'),
+  ),
+  rule('implicit-key', 'If no member fits, a key is added.', ({ parameter, isNoun }) => ({
+    name: isIdName(parameter) || isNoun ? 'id' : parameter,
+  })),
+];
+
+/** The member that a path parameter stands for; by default the parameter of the resource's item path. */
+export function keyNameOf(draft: Draft, parameter = itemParameterOf(draft)): Decision<KeyName> {
   const members = new Map([...membersOf(draft)].filter(([, schema]) => !schema.types || canBeKey(schema)));
   const noun = normalizeName(draft.noun);
   const whole = normalizeName(parameter);
-  const rest = whole.startsWith(noun) ? whole.slice(noun.length) : whole;
-  const isNoun = rest === '' || wordsOf(draft.noun).at(-1) === whole;
-  const find = (among: ReadonlyMap<string, Schema>, ...wanted: string[]): KeyName | undefined => {
-    const name = wanted.flatMap((one) =>
-      [...among.keys()].filter((member) => normalizeName(member) === one),
-    )[0];
-    return name === undefined ? undefined : { name, schema: among.get(name) };
-  };
+  const suffix = whole.startsWith(noun) ? whole.slice(noun.length) : whole;
+  const isNoun = suffix === '' || wordsOf(draft.noun).at(-1) === whole;
+  return decide(keyRules, { draft, parameter, members, suffix, isNoun }, draft.edition);
+}
 
-  const id = idMemberOf({ ...draft.record, properties: members }, draft.noun);
-  const embedded = find(
-    propertiesOf(propertiesOf(draft.record).get('metadata')),
-    whole,
-    isNoun ? 'name' : rest,
-  );
-  const isNameMadeByServer = members.get('name')?.readOnly === true;
-  return (
-    (members.has(parameter) ? { name: parameter, schema: members.get(parameter) } : undefined) ??
-    find(members, whole, rest, `${noun}${whole}`) ??
-    (embedded && { ...embedded, within: 'metadata' }) ??
-    (id === undefined ? undefined : { name: id, schema: members.get(id) }) ??
-    find(members, ...(isNoun ? ['slug', 'name', 'code', 'key'] : isNameMadeByServer ? ['name'] : [])) ?? {
-      name: isIdName(parameter) || isNoun ? 'id' : parameter,
-    }
-  );
+function itemParameterOf(draft: Draft): string {
+  const candidates = [...candidatesOf(draft, 'get'), ...candidatesOf(draft)];
+  return candidates.find(({ keyParameter }) => keyParameter)?.keyParameter ?? 'id';
+}
+
+function findMember(members: ReadonlyMap<string, Schema>, ...wanted: string[]): KeyName | undefined {
+  const [name] = withNames([...members.keys()], wanted);
+  return name === undefined ? undefined : { name, schema: members.get(name) };
 }
 
 function canBeKey(schema: Schema): boolean {
@@ -63,9 +87,6 @@ function canBeKey(schema: Schema): boolean {
 }
 
 function membersOf(draft: Draft): Map<string, Schema> {
-  const records = [
-    ...usagesOf(draft).flatMap(({ sent, shown }) => [sent?.record, shown?.record]),
-    draft.record,
-  ];
+  const records = [...recordSchemas(draft), draft.record];
   return new Map(records.flatMap((record) => [...propertiesOf(record)]));
 }

@@ -1,38 +1,38 @@
 import type { Schema } from '../model/model.js';
 import { oneOf, normalizeName, singular } from '../model/names.js';
 import { propertiesOf, typeOf } from '../model/schemas.js';
-import { recordView } from './record-view.js';
-import { idMemberOf, isHolderName, isNamedAfter } from './vocabulary.js';
+import { recordSchemaOf } from './record-schema.js';
+import { idMemberOf, isWrapperName, isNamedAfter } from './vocabulary.js';
 
 /** A record's schema, and the members that lead to it (or to the array of them) in a body. */
-export interface Located {
+export interface RecordLocation {
   path: string[];
   record: Schema;
 }
 
 const envelopeDepth = 3;
-const isAside = oneOf('error errors warnings messages links included sort facets meta metadata');
+const isMetadataName = oneOf('error errors warnings messages links included sort facets meta metadata');
 
 /** The records of a bare array, or of the one array in an envelope that can be told to hold them. */
-export function locateList(schema: Schema | undefined, noun: string): Located | undefined {
-  const rank = ({ path, record }: Located): number => {
+export function locateList(schema: Schema | undefined, noun: string): RecordLocation | undefined {
+  const rank = ({ path, record }: RecordLocation): number => {
     const name = path.at(-1) ?? '';
     if (isNoun(name, noun) || isNamedAfter(record, noun)) return 2;
-    return isHolderName(name) ? 1 : 0;
+    return isWrapperName(name) ? 1 : 0;
   };
-  const known = Array.from({ length: envelopeDepth }, () => new Map<Schema, Located[]>());
+  const known = Array.from({ length: envelopeDepth }, () => new Map<Schema, RecordLocation[]>());
 
   /** The two arrays that rank highest, with paths from `holder`. One schema may stand at many places. */
-  const bestIn = (holder: Schema, depth: number): Located[] => {
+  const bestIn = (holder: Schema, depth: number): RecordLocation[] => {
     if (typeOf(holder) === 'array') {
-      const record = recordView(holder.items);
+      const record = recordSchemaOf(holder.items);
       return record ? [{ path: [], record }] : [];
     }
     if (depth === envelopeDepth || holder.properties?.has('id')) return [];
     const found =
       known[depth]?.get(holder) ??
       [...propertiesOf(holder)]
-        .filter(([name]) => !isAside(name) || isNoun(name, noun))
+        .filter(([name]) => !isMetadataName(name) || isNoun(name, noun))
         .flatMap(([name, member]) =>
           bestIn(member, depth + 1).map(({ path, record }) => ({ path: [name, ...path], record })),
         )
@@ -54,17 +54,17 @@ export function locateRecord(
   noun: string,
   isField: (name: string) => boolean,
   path: string[] = [],
-): Located | undefined {
-  const record = recordView(schema);
+): RecordLocation | undefined {
+  const record = recordSchemaOf(schema);
   if (!record) return undefined;
   const members = [...propertiesOf(record)];
   const isItself =
     normalizeName(record.name ?? '') === normalizeName(noun) || idMemberOf(record, noun) !== undefined;
   const wrappers = members.filter(
     ([name, member]) =>
-      propertiesOf(recordView(member)).size > 0 &&
+      propertiesOf(recordSchemaOf(member)).size > 0 &&
       !isField(name) &&
-      (members.length === 1 || isNoun(name, noun) || isHolderName(name) || isNamedAfter(member, noun)),
+      (members.length === 1 || isNoun(name, noun) || isWrapperName(name) || isNamedAfter(member, noun)),
   );
   const [wrapper] = wrappers;
   if (isItself || !wrapper || wrappers.length > 1 || path.length === envelopeDepth) return { path, record };
@@ -72,19 +72,19 @@ export function locateRecord(
 }
 
 /** The record in a request, which is wrapped only when the wrapper is the body's one member. */
-export function locateSent(
+export function locateInput(
   schema: Schema | undefined,
   noun: string,
   shown: Schema | undefined,
-): Located | undefined {
-  const record = recordView(schema);
+): RecordLocation | undefined {
+  const record = recordSchemaOf(schema);
   if (!record) return undefined;
   const [[name, member] = [], ...others] = propertiesOf(record);
-  const inner = recordView(member);
+  const inner = recordSchemaOf(member);
   if (name === undefined || !inner?.properties || others.length > 0 || shown?.properties?.has(name)) {
     return { path: [], record };
   }
-  const isWrapper = isNoun(name, noun) || isHolderName(name) || sharedMembers(inner, shown).length > 0;
+  const isWrapper = isNoun(name, noun) || isWrapperName(name) || sharedMembers(inner, shown).length > 0;
   return isWrapper ? { path: [name], record: inner } : { path: [], record };
 }
 

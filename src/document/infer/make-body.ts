@@ -1,16 +1,16 @@
 import type { RequestBody, Resource, Schema } from '../model/model.js';
 import { makeSchema, propertiesOf } from '../model/schemas.js';
-import { usagesOf, type Draft, type Usage } from './collection.js';
+import { candidatesOf, type Draft, type Candidate } from './collection.js';
 
 /** The request body of a CRUD operation, with the record in it pointed out. */
 export function makeBody(
-  { action, endpoint: { body }, sent }: Usage,
+  { action, endpoint: { body }, input }: Candidate,
   draft: Draft,
   resource: Resource,
 ): RequestBody | undefined {
   if (!body?.schema || action === 'get' || action === 'list' || action === 'delete') return body;
-  const [wrapper] = sent?.path ?? [];
-  const declared = sent?.record ?? makeSchema({ types: ['object'] });
+  const [wrapper] = input?.path ?? [];
+  const declared = input?.record ?? makeSchema({ types: ['object'] });
   const record = action === 'update' ? changesOf(declared, draft, resource) : declared;
   const schema =
     wrapper === undefined
@@ -38,7 +38,10 @@ function changesOf(declared: Schema, draft: Draft, { fields, extras }: Resource)
       properties: new Map(own.map(({ name, schema }) => [name, partOf(schema)])),
     });
   }
-  const wholes = [draft.record, ...usagesOf(draft, 'create', 'replace').map(({ sent }) => sent?.record)];
+  const wholes = [
+    draft.record,
+    ...candidatesOf(draft, 'create', 'replace').map(({ input }) => input?.record),
+  ];
   const isBorrowed = wholes.some(
     (whole) => whole === declared || (whole?.name !== undefined && whole.name === declared.name),
   );

@@ -3,7 +3,7 @@ import { asText } from '../model/json.js';
 import type { Field, FieldType, Schema } from '../model/model.js';
 import { uniqueName, wordsOf } from '../model/names.js';
 import { innerMembers, isNullable, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
-import { usagesOf, type Draft } from './collection.js';
+import { candidatesOf, type Draft } from './collection.js';
 
 const typeByFormat = new Map<string | undefined, FieldType>([
   ['uuid', 'uuid'],
@@ -39,6 +39,7 @@ export function addImplicitField(fields: Map<string, Field>, name: string, schem
     unique: false,
     indexed: false,
     encrypted: false,
+    rules: {},
   };
   fields.set(field.name, field);
   return field;
@@ -68,26 +69,30 @@ export function takesExtras(draft: Draft): boolean {
   const isOpen = ({ additionalProperties, patternProperties, properties }: Schema): boolean =>
     Boolean(additionalProperties ?? !properties) || patternProperties !== undefined;
   return (
-    usagesOf(draft, 'create', 'replace').some(({ sent }) => sent && isOpen(sent.record)) ||
-    usagesOf(draft, 'update').some(({ sent }) => sent?.record.properties && isOpen(sent.record))
+    candidatesOf(draft, 'create', 'replace').some(({ input }) => input && isOpen(input.record)) ||
+    candidatesOf(draft, 'update').some(({ input }) => input?.record.properties && isOpen(input.record))
   );
 }
 
 function viewsOf(draft: Draft): Views {
-  const usages = usagesOf(draft);
-  const shown = usages.flatMap((usage) => usage.shown?.record ?? []).filter((record) => record.properties);
-  const creates = usagesOf(draft, 'create');
+  const candidates = candidatesOf(draft);
+  const shown = candidates
+    .flatMap((candidate) => candidate.output?.record ?? [])
+    .filter((record) => record.properties);
+  const creates = candidatesOf(draft, 'create');
   // A patch that lists no members may change any of the record's.
-  const isFreePatch = usagesOf(draft, 'update').some(({ sent }) => !sent?.record.properties);
+  const isFreePatch = candidatesOf(draft, 'update').some(({ input }) => !input?.record.properties);
   return {
     shown: [...new Set([...shown.filter((record) => record === draft.record), ...shown])],
     sent: [
       ...new Set([
-        ...usages.flatMap(({ sent }) => sent?.record ?? []),
+        ...candidates.flatMap(({ input }) => input?.record ?? []),
         ...(isFreePatch && creates.length === 0 ? [draft.record] : []),
       ]),
     ],
-    created: (creates.length > 0 ? creates : usagesOf(draft, 'replace')).map(({ sent }) => sent?.record),
+    created: (creates.length > 0 ? creates : candidatesOf(draft, 'replace')).map(
+      ({ input }) => input?.record,
+    ),
   };
 }
 
@@ -149,6 +154,7 @@ function makeField(name: string, record: Schema, { shown, sent, created }: Views
     indexed: schema.extensions.index === true,
     encrypted: (schema.extensions.encrypted ?? (needsCipher && schema.extensions.unique !== true)) === true,
     renamedFrom: asText(schema.extensions['renamed-from']),
+    rules: {},
   };
 }
 

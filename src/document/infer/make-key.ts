@@ -1,20 +1,89 @@
 import { asText } from '../model/json.js';
 import type { Field, KeySource, Schema } from '../model/model.js';
-import { normalizeName } from '../model/names.js';
+import { normalizeName, withNames } from '../model/names.js';
 import { isNumeric, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
-import { usagesOf, type Draft } from './collection.js';
+import { candidatesOf, type Draft } from './collection.js';
 import { keyNameOf } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
 import { isIdName } from './vocabulary.js';
+import { decide, rule, type Rule } from './rule.js';
 
-/** Stand-ins for what each kind of key looks like, to try against the document's rules for it. */
+/** Examples of each kind of generated key, to test against the key's constraints. */
 const sampleUuid = 'f81d4fae-7dec-41d0-a765-00a0c91e6bf6';
 const sampleRandoms = ['0aZ9bY8cX7', 'Za0Yb1Xc2Wd3Ve'];
 
+interface Subject {
+  draft: Draft;
+  key: Field;
+  /** What the document calls the key. An implicit key may have had to take another name. */
+  name: string;
+  fields: Field[];
+  /** The key's own schema, and those of the path parameters that hold it. */
+  schemas: Schema[];
+}
+
+export const keySourceRules: Rule<Subject, KeySource>[] = [
+  rule(
+    'integer-key',
+    'An integer key is the next free number.',
+    ({ key }) => (key.type === 'int32' || key.type === 'int64') && { kind: 'sequence' },
+  ),
+  rule('uuid-key', 'A UUID key is random.', ({ key }) => key.type === 'uuid' && { kind: 'uuid' }),
+  rule(
+    'client-key',
+    'The client chooses a key that creates require, or that is not free text.',
+    (subject) => {
+      const { key, schemas } = subject;
+      return (
+        (key.type !== 'string' || schemas.some((one) => one.enum) || isRequiredOfClient(subject)) && {
+          kind: 'client',
+        }
+      );
+    },
+  ),
+  rule('declared-prefix', 'x-crud-id-prefix starts a random key.', ({ draft }) => {
+    const prefix = asText(draft.record.extensions['id-prefix']);
+    return prefix && { kind: 'random', prefix };
+  }),
+  rule(
+    'uuid-format',
+    'Text with a format like uuid or guid is a random UUID.',
+    ({ schemas }) => schemas.some(({ format }) => /^(uuid|guid)/.test(format ?? '')) && { kind: 'uuid' },
+  ),
+  rule('numeric-text', 'Text that is also declared as a number is nine random digits.', ({ schemas }) => {
+    const isNumber = schemas.some((one) => isNumeric(one) || /^u?int/.test(one.format ?? ''));
+    return isNumber && { kind: 'pattern', pattern: '[1-9][0-9]{8}' };
+  }),
+  rule('slug-key', 'A slug is made from the title or name.', ({ key, fields }) => {
+    const texts = fields.filter((field) => field.type === 'string' && !field.encrypted && !field.writeOnly);
+    const [from] = withNames(texts, ['title', 'name']);
+    return from && normalizeName(key.name).endsWith('slug') && { kind: 'slug', from };
+  }),
+  rule(
+    'random-key',
+    'A text key is random letters and digits, if its constraints allow.',
+    ({ schemas }) => sampleRandoms.every((text) => allows(schemas, text)) && { kind: 'random', prefix: '' },
+  ),
+  rule(
+    'uuid-fits',
+    'A text key is a UUID, if only that fits its constraints.',
+    ({ schemas }) => allows(schemas, sampleUuid) && { kind: 'uuid' },
+  ),
+  rule('pattern-key', 'A constrained key is random text of its length and pattern.', ({ schemas }) => {
+    const bounds = (keyword: string): number[] =>
+      schemas.flatMap(({ constraints }) => Number(constraints[keyword]) || []);
+    const length = Math.min(Math.max(16, ...bounds('minLength')), ...bounds('maxLength'));
+    const own = schemas.map(({ constraints }) => asText(constraints.pattern)).find(Boolean);
+    const needsOwn = own && !allows(schemas, 'a0z9'.padEnd(length, 'm').slice(0, length));
+    return { kind: 'pattern', pattern: needsOwn ? own : `[a-z][a-z0-9]{${length - 1}}` };
+  }),
+];
+
 /** Finds the key among the fields, or adds it, and decides how the server makes one. */
 export function makeKey(draft: Draft, fields: Map<string, Field>): { key: Field; keySource: KeySource } {
-  const { name, within, schema } = keyNameOf(draft);
-  const inPath = usagesOf(draft).flatMap(({ endpoint, keyParameter }) =>
+  const named = keyNameOf(draft);
+  const { name, within, schema } = named.outcome;
+  const inPath = candidatesOf(draft).flatMap(({ endpoint, keyParameter }) =>
     endpoint.parameters
       .filter((one) => one.in === 'path' && one.name === keyParameter)
       .map((one) => one.schema),
@@ -29,58 +98,28 @@ export function makeKey(draft: Draft, fields: Map<string, Field>): { key: Field;
   // An id is a whole number even where a generator has only one type for numbers.
   if (key.type === 'number') key.type = 'int64';
   if (key.type === 'json') key.type = isNumeric(pathSchema) ? 'int64' : 'string';
-  const isAlwaysSent = usagesOf(draft, 'create').every(
-    ({ sent }) => sent?.record.required?.includes(name) && !propertiesOf(sent.record).get(name)?.readOnly,
-  );
-  const isChosen =
-    isAlwaysSent && (!isIdName(name) || (!key.readOnly && usagesOf(draft, 'create').length > 0));
   key.required = true;
   key.writeOnly = false;
   key.unique = false;
   delete key.fallback;
-  return { key, keySource: keySourceOf(draft, key, [key.schema, ...inPath], isChosen, fields) };
+  const subject = { draft, key, name, fields: [...fields.values()], schemas: [key.schema, ...inPath] };
+  const source = decide(keySourceRules, subject, draft.edition);
+  key.rules = { key: named.rule, keySource: source.rule };
+  return { key, keySource: source.outcome };
 }
 
-function keySourceOf(
-  { record }: Draft,
-  key: Field,
-  schemas: readonly Schema[],
-  isChosenByClient: boolean,
-  fields: ReadonlyMap<string, Field>,
-): KeySource {
-  if (key.type === 'int32' || key.type === 'int64') return { kind: 'sequence' };
-  if (key.type === 'uuid') return { kind: 'uuid' };
-  if (key.type !== 'string' || isChosenByClient || schemas.some((one) => one.enum)) return { kind: 'client' };
-
-  const prefix = asText(record.extensions['id-prefix']);
-  if (prefix !== undefined) return { kind: 'random', prefix };
-  if (schemas.some(({ format }) => /^(uuid|guid)/.test(format ?? ''))) return { kind: 'uuid' };
-  if (schemas.some((one) => isNumeric(one) || /^u?int/.test(one.format ?? '')))
-    return { kind: 'pattern', pattern: '[1-9][0-9]{8}' };
-  const from = ['title', 'name']
-    .flatMap((wanted) => [...fields.values()].filter((field) => normalizeName(field.name) === wanted))
-    .find((field) => field.type === 'string' && !field.encrypted && !field.writeOnly);
-  if (from && normalizeName(key.name).endsWith('slug')) return { kind: 'slug', from };
-
-  const fits = (text: string): boolean => schemas.every((schema) => allows(schema, text));
-  if (sampleRandoms.every(fits)) return { kind: 'random', prefix: '' };
-  if (fits(sampleUuid)) return { kind: 'uuid' };
-  const bounds = (keyword: string): number[] =>
-    schemas.flatMap(({ constraints }) => Number(constraints[keyword]) || []);
-  const length = Math.min(Math.max(16, ...bounds('minLength')), ...bounds('maxLength'));
-  const own = schemas.map(({ constraints }) => asText(constraints.pattern)).find(Boolean);
-  const isPlainEnough = fits('a0z9'.padEnd(length, 'm').slice(0, length));
-  return {
-    kind: 'pattern',
-    pattern: own === undefined || isPlainEnough ? `[a-z][a-z0-9]{${length - 1}}` : own,
-  };
-}
-
-function allows({ constraints }: Schema, text: string): boolean {
-  const { minLength = 0, maxLength = Infinity, pattern = '' } = constraints;
-  return (
-    text.length >= Number(minLength) &&
-    text.length <= Number(maxLength) &&
-    new RegExp(asText(pattern) ?? '', 'u').test(text)
+function isRequiredOfClient({ draft, key, name }: Subject): boolean {
+  const creates = candidatesOf(draft, 'create');
+  const isAlwaysSent = creates.every(
+    ({ input }) => input?.record.required?.includes(name) && !propertiesOf(input.record).get(name)?.readOnly,
   );
+  return isAlwaysSent && (!isIdName(name) || (!key.readOnly && creates.length > 0));
+}
+
+function allows(schemas: readonly Schema[], text: string): boolean {
+  return schemas.every(({ constraints }) => {
+    const { minLength = 0, maxLength = Infinity, pattern } = constraints;
+    const fitsLength = text.length >= Number(minLength) && text.length <= Number(maxLength);
+    return fitsLength && new RegExp(asText(pattern) ?? '', 'u').test(text);
+  });
 }

@@ -1,30 +1,76 @@
-import { nearest } from '../../support/nearest.js';
-import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { SetupError } from '../../support/setup-error.js';
 import { asText } from '../model/json.js';
-import { safeMethods, type Operation } from '../model/model.js';
-import { camelCase, uniqueName, snakeCase } from '../model/names.js';
-import type { Endpoint } from '../read/read-endpoints.js';
-import { isMountWord, templateOf } from '../read/segments.js';
+import { safeMethods, type Operation, type Parameter } from '../model/model.js';
+import { camelCase, snakeCase, uniqueName } from '../model/names.js';
 import { propertiesOf } from '../model/schemas.js';
-import type { Catalogue, Entry } from './catalogue.js';
-import { isDeclared, usagesOf, type Collection, type Reasons, type Usage } from './collection.js';
+import type { Endpoint } from '../read/read-endpoints.js';
+import { isApiPrefix, templateOf } from '../read/segments.js';
+import { candidatesOf, isDeclared, type Candidate, type Collection, type Inference } from './collection.js';
+import { customTargetOf } from './custom-target.js';
 import { makeBody } from './make-body.js';
 import { makeReply, plainReply } from './make-reply.js';
 import { namesKey, type Nesting } from './nesting.js';
 import { makeParameters, withUse } from './parameter-use.js';
-import { isIdName } from './vocabulary.js';
+import type { InferredResource, ResourceIndex } from './resource-index.js';
+import { firstMatch, rule, type Rule } from './rule.js';
 
-export interface Inference {
-  catalogue: Catalogue;
-  nesting: Nesting;
-  reasons: Reasons;
-  basePath: string;
-  builtin: boolean;
-  placeOf: (written: object) => SourceLocation;
+type Context = Inference & { resources: ResourceIndex; nesting: Nesting };
+
+/** The inferred part of an operation. */
+type Behaviour = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' | 'reply' | 'rules'> &
+  Partial<Operation>;
+
+interface Subject extends Candidate, InferredResource {
+  collection: Collection;
+  path: ReturnType<Nesting['trace']>;
+  /** A function, so that an operation which an earlier rule makes custom raises no error about its keywords. */
+  parameters: () => Parameter[];
 }
 
-type Meaning = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' | 'reply'> &
-  Partial<Operation>;
+/** Checks a candidate against its finished resource. A string is the reason why it is custom. */
+export const servingRules: Rule<Subject, string>[] = [
+  rule(
+    'unresolved-path',
+    'Custom if a path parameter names no parent or field.',
+    ({ path }) => typeof path === 'string' && path,
+  ),
+  rule('parameter-not-key', 'Custom if its last path parameter is not the key.', (subject) => {
+    const { keyParameter: name, resource } = subject;
+    return name && !namesKey(name, subject) && `{${name}} is not the key of a ${resource.name}`;
+  }),
+  rule('key-not-in-body', 'Custom if it needs the key from a body that lacks it.', (subject) => {
+    const isMissing =
+      keyLocationOf(subject)?.in === 'body' &&
+      !propertiesOf(subject.input?.record).has(subject.resource.key.name);
+    return isMissing && 'neither its path nor its body names a record';
+  }),
+  rule('unsupported-required', 'Custom if it depends on an unsupported parameter.', (subject) => {
+    const { segments, nounIndex } = subject.collection;
+    const isFinder = segments[nounIndex + 1]?.kind === 'word';
+    for (const { name, required, use } of subject.parameters()) {
+      if (use.kind !== 'unsupported' || isDeclared(subject)) continue;
+      if (required || (isFinder && use.reason.startsWith('the field')))
+        return `its parameter ${name} cannot be honoured: ${use.reason}`;
+    }
+    return undefined;
+  }),
+  rule('create-without-key', 'Custom if the client must choose the key and cannot send it.', (subject) => {
+    const { name, key, keySource } = subject.resource;
+    if (subject.action !== 'create' || keySource.kind !== 'client' || !key.implicit || key.embeddedIn)
+      return undefined;
+    const isGiven = subject.parameters().some(({ use }) => use.kind === 'value' && use.field === key);
+    return !isGiven && `nothing in it gives the new ${name} its key`;
+  }),
+];
+
+/** Gives the status with which a replace answers when it creates the record. */
+export const upsertRules: Rule<Candidate & { hasPost: boolean }, number>[] = [
+  rule('put-creates', 'Where there is no POST, PUT on an item path also creates.', (put) => {
+    const { action, keyParameter, hasPost, endpoint } = put;
+    if (action !== 'replace' || !keyParameter || hasPost) return undefined;
+    return endpoint.successStatuses.includes(201) ? 201 : endpoint.reply.status;
+  }),
+];
 
 /** What every controller already has, so that a custom operation must not go there by chance. */
 const inheritedMembers = new Set([
@@ -34,31 +80,36 @@ const inheritedMembers = new Set([
   ...Object.getOwnPropertyNames(Object.prototype),
 ]);
 
-export function makeOperations(endpoints: readonly Endpoint[], inference: Inference): Operation[] {
-  const meanings = new Map<Endpoint, Meaning>();
-  for (const entry of inference.catalogue.entries) {
-    for (const collection of entry.draft.collections) {
-      for (const usage of collection.usages) {
-        const meaning = crudMeaning(usage, collection, entry, inference);
-        if (typeof meaning === 'string') inference.reasons.set(usage.endpoint, meaning);
-        else meanings.set(usage.endpoint, meaning);
+export function makeOperations(endpoints: readonly Endpoint[], inference: Context): Operation[] {
+  const behaviours = new Map<Endpoint, Behaviour>();
+  const posted = new Set(
+    endpoints.filter(({ method }) => method === 'POST').map(({ segments }) => templateOf(segments)),
+  );
+  for (const entry of inference.resources.entries) {
+    const { collections } = entry.draft;
+    const hasPost =
+      candidatesOf(entry.draft, 'create').length > 0 ||
+      collections.some(({ segments }) => posted.has(templateOf(segments)));
+    for (const collection of collections) {
+      for (const candidate of collection.candidates) {
+        const behaviour = crudBehaviour({ ...candidate, hasPost }, collection, entry, inference);
+        if (behaviour) behaviours.set(candidate.endpoint, behaviour);
       }
     }
   }
-  allowCreationByPut(endpoints, meanings, inference.catalogue);
 
   const handlers = new Set<string>();
   return endpoints.map((endpoint) => {
     const { method, path, extensions, open, unenforced, errors, body } = endpoint;
-    const meaning = meanings.get(endpoint) ?? customMeaning(endpoint, inference);
+    const behaviour = behaviours.get(endpoint) ?? customBehaviour(endpoint, inference);
     const controller =
-      (meaning.action === 'custom' ? asText(extensions.controller) : undefined) ??
-      meaning.resource?.name ??
+      (behaviour.action === 'custom' ? asText(extensions.controller) : undefined) ??
+      behaviour.resource?.name ??
       controllerFor(endpoint);
     const handler =
       asText(extensions.handler) ??
       uniqueName(handlerFor(endpoint), (name) => handlers.has(`${controller}.${name}`));
-    if (meaning.action === 'custom') handlers.add(`${controller}.${handler}`);
+    if (behaviour.action === 'custom') handlers.add(`${controller}.${handler}`);
     return {
       method,
       path,
@@ -73,95 +124,58 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Infere
       locksRecord: !inference.builtin && !safeMethods.includes(method) && extensions.lock !== false,
       body,
       errors,
-      ...meaning,
+      ...behaviour,
     };
   });
 }
 
-function crudMeaning(
-  usage: Usage,
+/** `undefined` if a rule makes the operation custom. */
+function crudBehaviour(
+  candidate: Candidate & { hasPost: boolean },
   collection: Collection,
-  entry: Entry,
-  { nesting, placeOf }: Inference,
-): Meaning | string {
-  const { action, endpoint, keyParameter, sent } = usage;
+  entry: InferredResource,
+  inference: Context,
+): Behaviour | undefined {
+  const { nesting, edition, customReasons } = inference;
   const { resource, draft } = entry;
-  const traced = nesting.trace(nesting.walkTo(collection, endpoint.segments), entry);
-  if (typeof traced === 'string') return traced;
+  const path = nesting.trace(nesting.resolve(collection, candidate.endpoint.segments), entry);
+  let made: Parameter[] | undefined;
+  const parameters = (): Parameter[] => (made ??= makeParameters(candidate, resource, inference));
+  const reason = firstMatch(servingRules, { ...candidate, ...entry, collection, path, parameters }, edition);
+  if (reason) customReasons.set(candidate.endpoint, reason);
+  if (reason || typeof path === 'string') return undefined;
 
-  let keyFrom: Operation['keyFrom'];
-  if (keyParameter !== undefined) {
-    if (!namesKey(keyParameter, entry)) return `{${keyParameter}} is not the key of a ${resource.name}`;
-    keyFrom = { in: 'path', parameter: keyParameter };
-  } else if (action !== 'list' && action !== 'create') {
-    if (!propertiesOf(sent?.record).has(resource.key.name))
-      return 'neither its path nor its body names a record';
-    keyFrom = { in: 'body' };
-  }
-  const parameters = makeParameters(usage, resource, placeOf);
-  for (const { name, required, use } of parameters) {
-    // Such an operation could only ever be refused.
-    const isItsFilter =
-      collection.segments[collection.nounAt + 1]?.kind === 'word' &&
-      use.kind === 'unsupported' &&
-      use.reason.startsWith('the field');
-    if (use.kind === 'unsupported' && (required || isItsFilter) && !isDeclared(usage)) {
-      return `its parameter ${name} cannot be honoured: ${use.reason}`;
-    }
-  }
-  const { key, keySource } = resource;
-  const isKeyGiven =
-    !key.implicit ||
-    key.embeddedIn ||
-    parameters.some(({ use }) => use.kind === 'value' && use.field === key);
-  if (action === 'create' && keySource.kind === 'client' && !isKeyGiven)
-    return `nothing in it gives the new ${resource.name} its key`;
-  const body = makeBody(usage, draft, resource);
+  const upsert = firstMatch(upsertRules, candidate, edition);
   return {
-    action,
+    action: candidate.action,
     resource,
-    ...traced,
-    keyFrom,
-    parameters,
-    body,
-    reply: makeReply(usage, resource, parameters),
+    ...path,
+    keyFrom: keyLocationOf(candidate),
+    parameters: parameters(),
+    body: makeBody(candidate, draft, resource),
+    reply: makeReply(candidate, resource, parameters(), edition),
+    ...(upsert && { createdStatus: upsert.outcome }),
+    rules: { action: candidate.rule, resource: collection.rule, upsert: upsert?.rule },
   };
 }
 
-/** Where there is no POST, as in a key-value store, PUT is how records are made. */
-function allowCreationByPut(
-  endpoints: readonly Endpoint[],
-  meanings: Map<Endpoint, Meaning>,
-  catalogue: Catalogue,
-): void {
-  const posted = new Set(
-    endpoints.filter(({ method }) => method === 'POST').map(({ segments }) => templateOf(segments)),
-  );
-  for (const { draft } of catalogue.entries) {
-    if (
-      usagesOf(draft, 'create').length > 0 ||
-      draft.collections.some(({ segments }) => posted.has(templateOf(segments)))
-    )
-      continue;
-    for (const { endpoint } of usagesOf(draft, 'replace')) {
-      const meaning = meanings.get(endpoint);
-      if (meaning?.keyFrom?.in === 'path')
-        meaning.createdStatus = endpoint.successStatuses.includes(201) ? 201 : endpoint.reply.status;
-    }
-  }
+function keyLocationOf({ action, keyParameter }: Candidate): Operation['keyFrom'] {
+  if (keyParameter !== undefined) return { in: 'path', parameter: keyParameter };
+  return action === 'list' || action === 'create' ? undefined : { in: 'body' };
 }
 
-function customMeaning(endpoint: Endpoint, inference: Inference): Meaning {
+function customBehaviour(endpoint: Endpoint, inference: Context): Behaviour {
   const { extensions, method, path } = endpoint;
-  const reason = inference.reasons.get(endpoint) ?? 'it is not a CRUD operation';
+  const { rule, outcome: reason = 'it is not a CRUD operation' } =
+    inference.customReasons.get(endpoint) ?? {};
   if (extensions.action !== undefined && extensions.action !== 'custom') {
     throw new SetupError(`${method} ${path} cannot be served as its x-crud-action says: ${reason}.`, {
       place: inference.placeOf(endpoint.written),
       fix: 'correct the operation, or make it "x-crud-action: custom"',
     });
   }
-  const subject = extensions.resource === false ? {} : subjectOf(endpoint, inference);
-  const { ancestors = [], scope = [], keyFrom } = subject;
+  const target = customTargetOf(endpoint, inference);
+  const { ancestors = [], scope = [], keyFrom } = target?.outcome ?? {};
   const keys = [
     ...ancestors.flatMap((one) => [one, ...one.scope]),
     ...scope,
@@ -175,69 +189,18 @@ function customMeaning(endpoint: Endpoint, inference: Inference): Meaning {
   return {
     action: 'custom',
     reason,
-    ...subject,
+    ...target?.outcome,
     ancestors,
     scope,
     parameters,
     reply: plainReply(endpoint.reply),
+    rules: { action: rule, resource: target?.rule },
   };
-}
-
-/** The resource that a custom operation belongs to, and the record that its path names. */
-function subjectOf(
-  { segments, extensions, written }: Endpoint,
-  { catalogue, nesting, placeOf, builtin }: Inference,
-): Partial<Operation> {
-  const name = asText(extensions.resource);
-  const declared = name === undefined ? undefined : catalogue.named(name);
-  if (name !== undefined && !declared) {
-    const meant = nearest(
-      name,
-      catalogue.entries.map(({ resource }) => resource.name),
-    );
-    throw new SetupError(`x-crud-resource names "${name}", which is not a resource.`, {
-      place: placeOf(written),
-      fix: `${meant ? `did you mean ${meant}? To` : 'to'} make this operation part of a new one, add x-crud-action`,
-    });
-  }
-  if (builtin && !declared) return {};
-
-  const { steps } = catalogue.walk(segments);
-  const collections = segments.flatMap((_, at) =>
-    segments[at]?.kind === 'word' ? (catalogue.at(segments.slice(0, at + 1)) ?? []) : [],
-  );
-  const entry = declared ?? collections.at(-1) ?? steps.at(-1)?.entry;
-  if (!entry) return {};
-  const { resource } = entry;
-  const at = steps.findLastIndex((step) => step.entry === entry);
-  const step = steps[at];
-  if (!step) {
-    const parameter =
-      declared && segments.find(({ kind, text }) => kind === 'parameter' && isKeyName(text, entry))?.text;
-    if (parameter !== undefined && resource.identity.length === 1)
-      return { resource, keyFrom: { in: 'path', parameter } };
-    // An operation on a nested collection is, for the policy, one on the record that the collection belongs to.
-    const parent = steps.at(-1);
-    return parent && !declared ? recordAt(steps.length - 1, parent.entry) : { resource };
-  }
-  return recordAt(at, entry);
-
-  function recordAt(index: number, owner: Entry): Partial<Operation> {
-    const { parameter = '', scope = [] } = steps[index] ?? {};
-    const traced = nesting.trace({ steps: steps.slice(0, index), scope }, owner);
-    if (typeof traced === 'string' || !namesKey(parameter, owner)) return { resource: owner.resource };
-    return { resource: owner.resource, ...traced, keyFrom: { in: 'path', parameter } };
-  }
-}
-
-function isKeyName(parameter: string, { resource }: Entry): boolean {
-  const words = snakeCase(parameter);
-  return parameter === resource.key.name || (isIdName(resource.key.name) && words === `${resource.name}_id`);
 }
 
 function controllerFor({ segments }: Endpoint): string {
   const word = segments.find(
-    ({ kind, text }) => kind !== 'parameter' && !isMountWord(text) && snakeCase(text),
+    ({ kind, text }) => kind !== 'parameter' && !isApiPrefix(text) && snakeCase(text),
   );
   return snakeCase(word?.text ?? 'root');
 }

@@ -1,19 +1,84 @@
 import { emptyValue } from '../model/empty-value.js';
-import type { EnvelopeMember, Parameter, Resource, Schema, SuccessReply } from '../model/model.js';
+import type { Edition, EnvelopeMember, Parameter, Resource, Schema, SuccessReply } from '../model/model.js';
 import { oneOf, normalizeName } from '../model/names.js';
 import type { DeclaredReply } from '../read/read-endpoints.js';
 import { isNumeric, isScalar, makeSchema, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
-import type { Usage } from './collection.js';
-import { isVague } from './crud-shape.js';
-import { headerFactOf, pageFactOf } from './page-facts.js';
+import type { Candidate } from './collection.js';
+import { hasUntypedReply } from './actions.js';
+import { headerRules, pageRules, type PageMember } from './page-info.js';
+import { firstMatch, rule, type Rule } from './rule.js';
 
 const isAcknowledgement = oneOf(
   'success succeeded successful ok done deleted removed created updated acknowledged result',
 );
 const isStatus = oneOf('status statusCode httpStatus code');
-const factDepth = 3;
+const depthMax = 3;
 /** Wide schemas that hold each other have more members to that depth than could be looked at. */
 const membersMax = 20_000;
+
+/** A CRUD operation whose reply is being mapped. */
+type Context = Candidate & { resource: Resource; takesCursor: boolean; edition: Edition };
+
+/** A member of its reply. The whole body has an empty path. */
+type Member = Context & PageMember & { required: boolean };
+
+export const envelopeRules: Rule<Member, EnvelopeMember['holds']>[] = [
+  rule(
+    'records-member',
+    'The member that wraps the records gets them.',
+    (member) => leadsToRecords(member) && member.path.length === member.output?.path.length && 'records',
+  ),
+  ...pageRules.map((pageRule) => ({
+    ...pageRule,
+    apply: (member: Member) => member.action === 'list' && pageRule.apply(member),
+  })),
+  rule('key-member', "A member like id, or a create's bare value, gets the key.", (member) => {
+    const {
+      action,
+      output,
+      name,
+      schema,
+      noun,
+      resource: { key },
+    } = member;
+    if (action === 'list' || !isScalar(schema) || schema.enum || !typesAgree(schema, key.schema))
+      return undefined;
+    if (name === '' || name === 'data') return action === 'create' && !output && 'key';
+    const isKeyName = name === normalizeName(key.name) && name !== 'name';
+    return (isKeyName || name === 'id' || name === `${normalizeName(noun)}id`) && 'key';
+  }),
+];
+
+/** For a member that no `envelopeRules` apply to, at any depth. `null` is never a constant of an optional one. */
+export const constantRules: Rule<Member, { constant: unknown }>[] = [
+  rule(
+    'only-value',
+    'A member with one allowed value gets it.',
+    ({ schema: { enum: values } }) => values?.length === 1 && values[0] !== null && { constant: values[0] },
+  ),
+  rule('success-flag', 'A boolean like success or ok is true.', ({ schema, path }) => {
+    const isFlag = typeOf(schema) === 'boolean' && schema.enum?.length !== 1;
+    return isFlag && isAcknowledgement(path.at(-1) ?? 'ok') && { constant: true };
+  }),
+  rule(
+    'default-value',
+    'A member with a default gets it.',
+    ({ schema }) => (schema.default ?? null) !== null && { constant: schema.default },
+  ),
+  rule('status-member', 'A member like status or code reports success.', ({ name, schema, endpoint }) => {
+    const { example } = schema;
+    if (!isStatus(name) || schema.default === null) return undefined;
+    if (isNumeric(schema) && !schema.enum)
+      return { constant: typeof example === 'number' && example < 300 ? example : endpoint.reply.status };
+    const values = schema.enum ?? (typeOf(schema) === 'string' ? [example] : []);
+    const constant = values.find((value) => /^(ok|success)$/i.test(String(value)));
+    return constant !== undefined && { constant };
+  }),
+  rule('empty-value', "An unknown required member gets its type's empty value.", (member) => {
+    const { schema, path, required } = member;
+    return required && { constant: path.length === 0 && !schema.types ? {} : emptyValue(schema) };
+  }),
+];
 
 /** The reply of an operation that shows no record. */
 export function plainReply({ status, mediaType, schema }: DeclaredReply): SuccessReply {
@@ -21,18 +86,24 @@ export function plainReply({ status, mediaType, schema }: DeclaredReply): Succes
 }
 
 /** Says where the records go in a reply, and what goes around them. */
-export function makeReply(usage: Usage, resource: Resource, parameters: readonly Parameter[]): SuccessReply {
-  const { action, endpoint, shown } = usage;
+export function makeReply(
+  candidate: Candidate,
+  resource: Resource,
+  parameters: readonly Parameter[],
+  edition: Edition,
+): SuccessReply {
+  const { action, endpoint, output } = candidate;
   const reply = plainReply(endpoint.reply);
   const takesCursor = parameters.some(({ use }) => use.kind === 'cursor');
   if (action === 'list') {
     reply.headers = endpoint.reply.headers.flatMap((name) => {
-      const holds = headerFactOf(name, takesCursor);
-      return holds ? [{ name, holds }] : [];
+      const bare = normalizeName(name).replace(/^x?(pagination|ms)?/, '');
+      const match = firstMatch(headerRules, { name: bare, takesCursor }, edition);
+      return match ? { name, holds: match.outcome, rule: match.rule } : [];
     });
   }
 
-  const isUndescribed = isVague(endpoint) || (shown?.path.length === 0 && !shown.record.properties);
+  const isUndescribed = hasUntypedReply(endpoint) || (output?.path.length === 0 && !output.record.properties);
   if (isUndescribed && action !== 'delete') {
     const record = wholeRecord(resource);
     const schema = action === 'list' ? makeSchema({ types: ['array'], items: record }) : record;
@@ -40,11 +111,10 @@ export function makeReply(usage: Usage, resource: Resource, parameters: readonly
   }
   // Text that the document does not describe can be empty.
   if (!reply.schema) return { ...reply, mediaType: undefined };
-  if (shown) reply.record = shown.record.properties ? shown.record : wholeRecord(resource);
-  if (shown?.path.length === 0) return reply;
+  if (output) reply.record = output.record.properties ? output.record : wholeRecord(resource);
+  if (output?.path.length === 0) return reply;
 
-  const envelope = new Envelope(usage, resource, takesCursor).membersOf(reply.schema, [], true);
-  return { ...reply, envelope };
+  return { ...reply, envelope: envelopeOf(reply.schema, { ...candidate, resource, takesCursor, edition }) };
 }
 
 function wholeRecord({ fields, key, extras }: Resource): Schema {
@@ -58,82 +128,36 @@ function wholeRecord({ fields, key, extras }: Resource): Schema {
   });
 }
 
-class Envelope {
-  private visited = 0;
-  constructor(
-    private readonly usage: Usage,
-    private readonly resource: Resource,
-    private readonly takesCursor: boolean,
-  ) {}
-
+function envelopeOf(body: Schema, context: Context): EnvelopeMember[] {
+  let visited = 0;
   /** `required` holds when the member is required in its own object, whether or not that object is. */
-  membersOf(
-    schema: Schema,
-    path: string[],
-    required: boolean,
-    siblings: readonly string[] = [],
-  ): EnvelopeMember[] {
-    const recordsPath = this.usage.shown?.path;
-    const leadsToRecords = recordsPath !== undefined && path.every((name, at) => name === recordsPath[at]);
-    if (leadsToRecords && path.length === recordsPath.length)
-      return [{ path, schema, required: true, holds: 'records' }];
-    const holds = this.factAt(schema, path, siblings);
-    if (holds) return [{ path, schema, required, holds }];
+  function visit(schema: Schema, path: string[], required: boolean, siblings: string[]): EnvelopeMember[] {
+    const name = normalizeName(path.at(-1) ?? '');
+    const subject = { ...context, noun: context.resource.name, name, path, schema, required, siblings };
+    const { rule, outcome: holds } = firstMatch(envelopeRules, subject, context.edition) ?? {};
+    if (holds) return [{ path, schema, required: required || holds === 'records', holds, rule }];
 
-    const isSearched = path.length < factDepth && (this.visited++ < membersMax || leadsToRecords);
+    const isSearched = path.length < depthMax && (visited++ < membersMax || leadsToRecords(subject));
     const members = isSearched ? [...propertiesOf(schema)] : [];
     const names = members.map(([name]) => name);
-    this.visited += members.length;
+    visited += members.length;
     const inner = members.flatMap(([name, member]) =>
-      member.writeOnly
-        ? []
-        : this.membersOf(member, [...path, name], schema.required?.includes(name) ?? false, names),
+      member.writeOnly ? [] : visit(member, [...path, name], schema.required?.includes(name) ?? false, names),
     );
-    const isNeeded = required || leadsToRecords;
+    const isNeeded = required || leadsToRecords(subject);
     if (inner.some((member) => typeof member.holds === 'string') || (isNeeded && inner.length > 0)) {
-      // An optional object with one fact in it, such as a HAL link, is left out with that fact.
+      // An optional object with one member, such as a HAL link, is left out when that member is.
       if (!isNeeded)
         return inner.length > 1 ? inner : inner.map((member) => ({ ...member, required: false }));
       const mayBeEmpty = path.length > 0 && !inner.some((member) => member.required);
       return mayBeEmpty ? [{ path, schema, required, holds: { constant: {} } }, ...inner] : inner;
     }
-    const constant = this.constantAt(schema, path) ?? (required ? emptyOrObject(schema, path) : undefined);
-    return constant === undefined ? [] : [{ path, schema, required, holds: { constant } }];
+    const constant = firstMatch(constantRules, subject, context.edition);
+    return constant ? [{ path, schema, required, holds: constant.outcome, rule: constant.rule }] : [];
   }
-
-  private factAt(
-    schema: Schema,
-    path: string[],
-    siblings: readonly string[],
-  ): EnvelopeMember['holds'] | undefined {
-    const { action, shown } = this.usage;
-    const { name: noun, key } = this.resource;
-    if (action === 'list') return pageFactOf(path, schema, { noun, siblings, takesCursor: this.takesCursor });
-    if (!isScalar(schema) || schema.enum || !typesAgree(schema, key.schema)) return undefined;
-    const name = normalizeName(path.at(-1) ?? '');
-    if (name === '' || name === 'data') return action === 'create' && !shown ? 'key' : undefined;
-    const isKey =
-      ['id', `${normalizeName(noun)}id`].includes(name) ||
-      (name === normalizeName(key.name) && name !== 'name');
-    return isKey ? 'key' : undefined;
-  }
-
-  private constantAt(schema: Schema, path: string[]): unknown {
-    const name = path.at(-1) ?? 'ok';
-    if (schema.enum?.length === 1) return schema.enum[0];
-    if (typeOf(schema) === 'boolean' && isAcknowledgement(name)) return true;
-    if (schema.default !== undefined) return schema.default;
-    if (!isStatus(name)) return undefined;
-    if (isNumeric(schema) && !schema.enum) {
-      return typeof schema.example === 'number' && schema.example < 300
-        ? schema.example
-        : this.usage.endpoint.reply.status;
-    }
-    const values = schema.enum ?? (typeOf(schema) === 'string' ? [schema.example] : []);
-    return values.find((value) => /^(ok|success)$/i.test(String(value)));
-  }
+  return visit(body, [], true, []);
 }
 
-function emptyOrObject(schema: Schema, path: readonly string[]): unknown {
-  return path.length === 0 && !schema.types ? {} : emptyValue(schema);
+function leadsToRecords({ path, output }: Member): boolean {
+  return output !== undefined && path.every((name, at) => name === output.path[at]);
 }

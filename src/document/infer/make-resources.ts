@@ -2,9 +2,9 @@ import { SetupError } from '../../support/setup-error.js';
 import { asText } from '../model/json.js';
 import type { Resource } from '../model/model.js';
 import { makeSchema } from '../model/schemas.js';
-import { Catalogue } from './catalogue.js';
-import type { Draft } from './collection.js';
-import { FieldKeywords, type Surroundings } from './field-keywords.js';
+import { ResourceIndex } from './resource-index.js';
+import type { Draft, Inference } from './collection.js';
+import { FieldKeywords } from './field-keywords.js';
 import { addImplicitField, makeFields, takesExtras } from './make-fields.js';
 import { makeKey } from './make-key.js';
 import { Nesting } from './nesting.js';
@@ -15,21 +15,23 @@ import { assignStorage, reservedTable, tableName } from './storage-names.js';
 /** Gives each draft its fields, key, references and table. What the author declares comes before any inference. */
 export function makeResources(
   drafts: readonly Draft[],
-  builtin: boolean,
-  around: Omit<Surroundings, 'catalogue'>,
-): { catalogue: Catalogue; nesting: Nesting } {
-  const catalogue = new Catalogue(drafts.map((draft) => ({ draft, resource: makeResource(draft, builtin) })));
-  const keywords = catalogue.entries.map((entry) => new FieldKeywords(entry, { ...around, catalogue }));
-  const nesting = new Nesting(catalogue);
+  inference: Inference,
+): { resources: ResourceIndex; nesting: Nesting } {
+  const { builtin, placeOf } = inference;
+  const resources = new ResourceIndex(
+    drafts.map((draft) => ({ draft, resource: makeResource(draft, builtin) })),
+  );
+  const keywords = resources.entries.map((entry) => new FieldKeywords(entry, resources, inference));
+  const nesting = new Nesting(resources);
 
   for (const declared of keywords) declared.applyReferences();
   nesting.link();
-  if (!builtin) inferReferences(catalogue);
-  for (const declared of keywords) declared.applyTheRest();
+  if (!builtin) inferReferences(resources);
+  for (const declared of keywords) declared.applyLookupsAndConstraints();
 
   const tables = new Map<string, string>();
-  for (const { resource, draft } of catalogue.entries) {
-    if (!builtin) assignRoles(resource, around.groups, nesting.placed);
+  for (const { resource, draft } of resources.entries) {
+    if (!builtin) assignRoles(resource, inference, nesting.pathFields);
     assignStorage(resource);
     const declared = asText(draft.record.extensions.table);
     const sharer = tables.get(resource.table);
@@ -38,14 +40,14 @@ export function makeResources(
       throw new SetupError(
         `The table ${declared ?? resource.table} of the resource ${resource.name} ${problem}.`,
         {
-          place: around.placeOf(draft.record),
+          place: placeOf(draft.record),
           fix: 'give each resource a schema with an x-crud-table of its own, not starting with crudwright_ or pg_',
         },
       );
     }
     tables.set(resource.table, resource.name);
   }
-  return { catalogue, nesting };
+  return { resources, nesting };
 }
 
 function makeResource(draft: Draft, builtin: boolean): Resource {
@@ -61,6 +63,7 @@ function makeResource(draft: Draft, builtin: boolean): Resource {
     identity: [key],
     references: [],
     uniqueTogether: [],
+    rule: draft.rule,
   };
   if (takesExtras(draft)) {
     resource.extras = addImplicitField(fields, 'additional_properties', makeSchema({ types: ['object'] }));

@@ -1,32 +1,80 @@
 import type { Ancestor, Field, PathValue, Reference, Resource } from '../model/model.js';
-import { oneOf, normalizeName } from '../model/names.js';
+import { normalizeName, oneOf, withNames } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isScalar, makeSchema, propertiesOf } from '../model/schemas.js';
-import type { Catalogue, Entry, Step, Walk } from './catalogue.js';
-import { has, usagesOf, type Collection } from './collection.js';
-import { memberNamedBy } from './key-name.js';
+import type { ResourceIndex, InferredResource, PathStep, ResolvedPath } from './resource-index.js';
+import { hasAction, type Collection } from './collection.js';
+import { keyNameOf } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
-import { addReference, canPointAt, namesFor } from './references.js';
+import { addReference, canReference, referenceNames } from './references.js';
 import { isIdName } from './vocabulary.js';
+import { firstMatch, rule, type Rule } from './rule.js';
 
-const isPeople = oneOf('user person account customer member');
+const isUserResource = oneOf('user person account customer member');
+
+interface Placement {
+  resource: Resource;
+  /** Records are created at this path. Only such a path can give them a value that no schema mentions. */
+  isPrimary: boolean;
+}
+
+/** Finds the reference by which a record points at the parent in its path. */
+export const parentRules: Rule<Placement & { parent: PathStep }, Reference>[] = [
+  rule('parent-by-reference', 'A reference to the parent in the path nests the record.', (child) =>
+    referenceTo(child.resource, child.parent),
+  ),
+  rule(
+    'parent-by-field',
+    'A field named after the parent in the path nests the record.',
+    ({ resource, parent }) =>
+      !parentFields(resource, parent).includes(undefined) && addParentReference(resource, parent),
+  ),
+  rule(
+    'implicit-parent',
+    'A nested path that creates records adds a reference to the parent.',
+    (child) => child.isPrimary && addParentReference(child.resource, child.parent),
+  ),
+];
+
+/** Finds the field for a path parameter that names no record, such as `{namespace}`. */
+export const scopeRules: Rule<Placement & { parameter: string; endpoint: Endpoint }, Field>[] = [
+  rule('scope-by-field', 'A path parameter that names a field must match it.', ({ resource, parameter }) =>
+    scopeField(resource, parameter),
+  ),
+  rule(
+    'implicit-scope',
+    'A path that creates records adds a field for a parameter like {namespace}.',
+    (scope) => scope.isPrimary && addScopeField(scope.resource, scope.parameter, scope.endpoint),
+  ),
+];
+
+/** Chooses the fields that identify a record, if the key alone does not. `context` is what its one path gives it. */
+export const identityRules: Rule<{ resource: Resource; context: Field[] }, Field[]>[] = [
+  rule('key-per-parent', 'A natural key with one nested path is unique only there.', (subject) => {
+    const { key, keySource } = subject.resource;
+    const isNatural = !isIdName(key.name) || keySource.kind === 'client';
+    return (
+      isNatural && subject.context.every((field) => field.required) && [...new Set([...subject.context, key])]
+    );
+  }),
+];
 
 /** Ties resources to the parents and the scopes that their paths put them under. */
 export class Nesting {
   /** The fields that some path gives a value. */
-  readonly placed = new Set<Field>();
-  private readonly settled = new Set<Entry>();
+  readonly pathFields = new Set<Field>();
+  private readonly linked = new Set<InferredResource>();
   /** For each resource, the different places in which paths name one of its records. */
-  private readonly contexts = new Map<Entry, Set<string>>();
+  private readonly contexts = new Map<InferredResource, Set<string>>();
 
-  constructor(private readonly catalogue: Catalogue) {}
+  constructor(private readonly resources: ResourceIndex) {}
 
   /** Gives every resource its parent references, scope fields and identity. */
   link(): void {
-    for (const entry of this.catalogue.entries) {
+    for (const entry of this.resources.entries) {
       for (const collection of entry.draft.collections) {
-        const { steps, scope } = this.walkTo(collection, collection.segments);
-        const hasItems = collection.usages.some(({ action }) => action !== 'list' && action !== 'create');
+        const { steps, scope } = this.resolve(collection, collection.segments);
+        const hasItems = collection.candidates.some(({ action }) => action !== 'list' && action !== 'create');
         const named = hasItems ? [...steps, { entry, parameter: '', scope }] : steps;
         for (const [index, step] of named.entries()) {
           const context = `${named[index - 1]?.entry.resource.name ?? ''}/${step.scope.length}`;
@@ -34,11 +82,14 @@ export class Nesting {
         }
       }
     }
-    for (const entry of this.catalogue.entries) this.settle(entry);
+    for (const entry of this.resources.entries) this.linkResource(entry);
   }
 
   /** What the path of an operation on `entry` says about the record; else why it cannot be followed. */
-  trace({ steps, scope }: Walk, entry: Entry): { ancestors: Ancestor[]; scope: PathValue[] } | string {
+  trace(
+    { steps, scope }: ResolvedPath,
+    entry: InferredResource,
+  ): { ancestors: Ancestor[]; scope: PathValue[] } | string {
     const ancestors: Ancestor[] = [];
     for (const [index, step] of steps.entries()) {
       const { resource } = step.entry;
@@ -56,52 +107,55 @@ export class Nesting {
   }
 
   /** `segments` are one operation's, since each may have its own names for the collection's parameters. */
-  walkTo({ segments: own, nounAt }: Collection, segments: Endpoint['segments']): Walk {
-    return this.catalogue.walk(segments.slice(0, own.length), nounAt < 0 ? own.length : nounAt);
+  resolve({ segments: own, nounIndex }: Collection, segments: Endpoint['segments']): ResolvedPath {
+    return this.resources.resolve(segments.slice(0, own.length), nounIndex < 0 ? own.length : nounIndex);
   }
 
-  private settle(entry: Entry): void {
-    if (this.settled.has(entry)) return;
-    this.settled.add(entry);
+  private linkResource(entry: InferredResource): void {
+    if (this.linked.has(entry)) return;
+    this.linked.add(entry);
     const { draft, resource } = entry;
-    // Only where records are made can a path give them a value that no schema mentions.
-    const creating = draft.collections.filter((collection) => has(collection, 'create'));
-    const homes = creating.length > 0 ? creating : draft.collections.slice(0, 1);
+
+    const creating = draft.collections.filter((collection) => hasAction(collection, 'create'));
+    const primaries = creating.length > 0 ? creating : draft.collections.slice(0, 1);
     const given = new Map<Collection, Field[]>();
 
-    for (const collection of [...homes, ...draft.collections.filter((one) => !homes.includes(one))]) {
-      const endpoint = collection.usages[0]?.endpoint;
+    for (const collection of [...primaries, ...draft.collections.filter((one) => !primaries.includes(one))]) {
+      const endpoint = collection.candidates[0]?.endpoint;
       if (!endpoint) continue;
-      const isHome = homes.includes(collection);
-      const { steps, scope } = this.walkTo(collection, endpoint.segments);
+      const isPrimary = primaries.includes(collection);
+      const { steps, scope } = this.resolve(collection, endpoint.segments);
       const parent = steps.at(-1);
-      if (parent) this.settle(parent.entry);
-      const reference =
-        parent && (referenceTo(resource, parent) ?? parentReference(resource, parent, isHome));
-      if (reference && (isHome || has(collection, 'get'))) reference.parent = true;
-      const scoped = scope.flatMap(
-        (name) => scopeField(resource, name) ?? (isHome ? addScopeField(resource, name, endpoint) : []),
-      );
+      if (parent) this.linkResource(parent.entry);
+      const link = parent && firstMatch(parentRules, { resource, isPrimary, parent }, draft.edition);
+      const reference = link?.outcome;
+      if (reference && (isPrimary || hasAction(collection, 'get'))) reference.parent = true;
+      for (const field of reference?.fields ?? []) field.rules.nesting ??= link?.rule;
+      const scoped = scope.flatMap((parameter) => {
+        const found = firstMatch(scopeRules, { resource, isPrimary, parameter, endpoint }, draft.edition);
+        if (found) found.outcome.rules.nesting ??= found.rule;
+        return found?.outcome ?? [];
+      });
       given.set(collection, [...(reference?.fields ?? []), ...scoped]);
     }
 
     for (const field of new Set([...given.values()].flat())) {
-      field.required = homes.every(
-        (home) => given.get(home)?.includes(field) === true || isSentAt(home, field),
+      field.required = primaries.every(
+        (primary) => given.get(primary)?.includes(field) === true || isSentAt(primary, field),
       );
       field.writeOnly = false;
       delete field.fallback;
-      this.placed.add(field);
+      this.pathFields.add(field);
     }
-    const [home] = homes;
-    const context = (home && given.get(home)) ?? [];
-    const isNatural = !isIdName(resource.key.name) || resource.keySource.kind === 'client';
+    const [primary] = primaries;
+    const context = (primary && given.get(primary)) ?? [];
     const hasOnePlace = this.contexts.get(entry)?.size === 1 && !this.contexts.get(entry)?.has('/0');
-    const isKeyedAtHome = usagesOf(draft).some(
-      (usage) => usage.keyParameter !== undefined && home?.usages.includes(usage),
-    );
-    if (isNatural && hasOnePlace && isKeyedAtHome && context.every((field) => field.required)) {
-      resource.identity = [...new Set([...context, resource.key])];
+    const hasItemPath = primary?.candidates.some(({ keyParameter }) => keyParameter);
+    const identity =
+      hasOnePlace && hasItemPath && firstMatch(identityRules, { resource, context }, draft.edition);
+    if (identity) {
+      resource.identity = identity.outcome;
+      resource.key.rules.identity = identity.rule;
     }
     for (const field of context)
       field.indexed ||= !resource.identity.includes(field) && !isReference(resource, field);
@@ -109,8 +163,8 @@ export class Nesting {
 }
 
 /** Whether a path parameter can stand for the resource's key, and does not plainly name another field. */
-export function namesKey(parameter: string, { draft, resource: { key } }: Entry): boolean {
-  const { name, schema } = memberNamedBy(parameter, draft);
+export function namesKey(parameter: string, { draft, resource: { key } }: InferredResource): boolean {
+  const { name, schema } = keyNameOf(draft, parameter).outcome;
   return (
     draft.record.extensions.key !== undefined || !schema || name === (key.embeddedIn?.member ?? key.name)
   );
@@ -120,15 +174,15 @@ function isReference({ references }: Resource, field: Field): boolean {
   return references.some(({ fields }) => fields.includes(field));
 }
 
-function isSentAt({ usages }: Collection, { name, required, fallback }: Field): boolean {
-  const creates = usages.filter(({ action }) => action === 'create');
-  return required && !fallback && creates.every(({ sent }) => sent?.record.required?.includes(name));
+function isSentAt({ candidates: candidates }: Collection, { name, required, fallback }: Field): boolean {
+  const creates = candidates.filter(({ action }) => action === 'create');
+  return required && !fallback && creates.every(({ input }) => input?.record.required?.includes(name));
 }
 
 /** Of several references to the parent, the one that is named after it. */
-function referenceTo({ references }: Resource, { entry, parameter }: Step): Reference | undefined {
+function referenceTo({ references }: Resource, { entry, parameter }: PathStep): Reference | undefined {
   const candidates = references.filter(({ target }) => target === entry.resource);
-  const names = [normalizeName(parameter), ...namesFor(entry.resource, true)];
+  const names = [normalizeName(parameter), ...referenceNames(entry.resource, true)];
   return (
     candidates.find(({ parent }) => parent) ??
     candidates.find(({ fields }) => names.includes(normalizeName(fields.at(-1)?.name ?? ''))) ??
@@ -136,31 +190,29 @@ function referenceTo({ references }: Resource, { entry, parameter }: Step): Refe
   );
 }
 
-function parentReference(
-  child: Resource,
-  { entry, parameter }: Step,
-  mayAdd: boolean,
-): Reference | undefined {
+/** For each field of the parent's identity, the child's field that is named after it. */
+function parentFields(child: Resource, { entry, parameter }: PathStep): (Field | undefined)[] {
   const target = entry.resource;
-  const isTelling =
+  const isSpecific =
     normalizeName(parameter) !== normalizeName(target.key.name) && normalizeName(parameter) !== 'id';
   const keyNames = [
-    ...(isTelling ? [normalizeName(parameter)] : []),
-    ...namesFor(target, child === target),
-    normalizeName(target.name),
+    ...(isSpecific ? [parameter] : []),
+    ...referenceNames(target, child === target),
+    target.name,
     // Under `/users/{id}`, the owner that a record names is that user.
-    ...(isPeople(target.name) ? ['ownerid', 'authorid'] : []),
+    ...(isUserResource(target.name) ? ['ownerid', 'authorid'] : []),
   ];
   const own = [...child.fields.values()].filter(
     (field) => field !== child.key && field.schema.extensions.references !== false,
   );
-  const found = target.identity.map((part) =>
-    (part === target.key ? keyNames : [normalizeName(part.name)])
-      .flatMap((name) => own.filter((field) => normalizeName(field.name) === name))
-      .find((field) => canPointAt(field, part)),
+  return target.identity.map((part) =>
+    withNames(own, part === target.key ? keyNames : [part.name]).find((field) => canReference(field, part)),
   );
-  if (!mayAdd && found.includes(undefined)) return undefined;
+}
 
+function addParentReference(child: Resource, parent: PathStep): Reference {
+  const target = parent.entry.resource;
+  const found = parentFields(child, parent);
   const fields = target.identity.map((part, index) => {
     const isPrefixed = part !== target.key || normalizeName(part.name).startsWith(normalizeName(target.name));
     const name = isPrefixed
@@ -178,9 +230,7 @@ function scopeField({ fields, key }: Resource, parameter: string): Field | undef
   const own = [...fields.values()].filter(
     (field) => field !== key && field.type !== 'json' && !field.encrypted,
   );
-  return [normalizeName(parameter), `${normalizeName(parameter)}id`].flatMap((name) =>
-    own.filter((field) => normalizeName(field.name) === name),
-  )[0];
+  return withNames(own, [parameter, `${parameter}id`])[0];
 }
 
 function addScopeField(resource: Resource, parameter: string, { parameters }: Endpoint): Field {

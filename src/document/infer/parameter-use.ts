@@ -1,13 +1,14 @@
 import { nearest } from '../../support/nearest.js';
-import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { SetupError } from '../../support/setup-error.js';
 import { asText } from '../model/json.js';
-import type { ComparisonOperator, Parameter, ParameterUse, Resource } from '../model/model.js';
-import { oneOf, normalizeName } from '../model/names.js';
+import type { ComparisonOperator, Parameter, ParameterUse, Resource, Schema } from '../model/model.js';
+import { normalizeName, oneOf, withNames } from '../model/names.js';
 import type { DeclaredParameter } from '../read/read-parameters.js';
 import { elementOf, isNumeric, propertiesOf, typeOf } from '../model/schemas.js';
-import type { Usage } from './collection.js';
-import { fieldNamed, filterOn, filterUse } from './filter-use.js';
-import { isPageFactName } from './page-facts.js';
+import type { Candidate, Inference } from './collection.js';
+import { fieldNamed, filterOn, filterRules } from './filter-use.js';
+import { isPageInfoName } from './page-info.js';
+import { decide, firstMatch, rule, type Rule } from './rule.js';
 
 const isLimit =
   oneOf(`limit top size take first count max pageSize perPage pageLimit maxResults maxItems maxPageSize
@@ -21,8 +22,131 @@ const isSort = oneOf('sort sortBy sorting sortField sortKey order orderBy orderi
 const isDirection = oneOf('direction dir sortDir sortDirection sortOrder orderDir orderDirection');
 const isAscOrDesc = oneOf('asc desc ascending descending');
 const isMask = oneOf('updateMask fieldMask');
-/** Says which edition of the document the caller follows, and only one is served. */
+/** Says which version of the API the caller follows, and only one is served. */
 const isApiVersion = oneOf('apiVersion');
+
+/** For each kind of parameter, the kinds that are incomplete without it. */
+const neededBy: Record<string, string[]> = {
+  limit: ['page', 'offset', 'cursor'],
+  page: ['limit'],
+  offset: ['limit'],
+  direction: ['sort'],
+};
+
+/** A parameter of a CRUD operation. */
+type Subject = DeclaredParameter &
+  Pick<Candidate, 'action' | 'endpoint'> & { resource: Resource; inference: Inference };
+
+const paginationAndSortRules: Rule<Subject, ParameterUse>[] = [
+  rule(
+    'cursor-parameter',
+    'Text like cursor or pageToken is the token of a page.',
+    (parameter) =>
+      isText(parameter) && isCursor(parameter.name) && !isRecordId(parameter) && { kind: 'cursor' },
+  ),
+  rule(
+    'limit-parameter',
+    'A number like limit or per_page is the page size.',
+    (parameter) => canBeNumber(parameter) && isLimit(parameter.name) && { kind: 'limit' },
+  ),
+  rule('offset-parameter', 'A number like offset or skip skips records.', (parameter) => {
+    const mayBeDate = isText(parameter) && normalizeName(parameter.name) === 'start';
+    return canBeNumber(parameter) && isOffset(parameter.name) && !mayBeDate && { kind: 'offset' };
+  }),
+  rule('page-token', "Text like page is a token, if the reply's nextPage is text.", (parameter) => {
+    const members = propertiesOf(parameter.endpoint.reply.schema);
+    const [nextPage] = withNames([...members.keys()], ['nextPage']).map((name) => members.get(name));
+    return isText(parameter) && isPage(parameter.name) && typeOf(nextPage) === 'string' && { kind: 'cursor' };
+  }),
+  rule(
+    'page-parameter',
+    'A number like page or pageNo is the page number.',
+    (parameter) => canBeNumber(parameter) && isPage(parameter.name) && pageUse(parameter),
+  ),
+  rule('direction-parameter', 'A parameter for asc or desc is the sort direction.', ({ name, schema }) => {
+    const fits =
+      textValues(schema)?.every(isAscOrDesc) ??
+      (isDirection(name) || isAscOrDesc(asText(schema.default) ?? ''));
+    return canBeText(schema) && fits && (isDirection(name) || isSort(name)) && { kind: 'direction' };
+  }),
+  rule('sort-parameter', 'Text like sort or orderBy names the fields to sort by.', (parameter) => {
+    const { name, schema, resource } = parameter;
+    const fields = textValues(schema)?.map((text) =>
+      fieldNamed(resource, text.replace(/[\s,:](asc|desc)$/i, '')),
+    );
+    return canBeText(schema) && isSort(name) && (fields?.some(Boolean) ?? true) && { kind: 'sort' };
+  }),
+];
+
+const listRules: Rule<Subject, ParameterUse>[] = [
+  rule(
+    'field-before-pagination',
+    'A field named size or page is a filter, unless pagination needs it.',
+    fieldBeforePagination,
+  ),
+  ...paginationAndSortRules,
+  ...filterRules,
+];
+
+export const parameterRules: Rule<Subject, ParameterUse>[] = [
+  rule(
+    'path-parameter',
+    'A path parameter identifies records.',
+    (one) => one.in === 'path' && { kind: 'key' },
+  ),
+  rule('declared-use', 'x-crud-use sets the meaning.', (parameter) => {
+    const { use } = parameter.extensions;
+    if (use === 'page') return pageUse(parameter);
+    if (use === 'unsupported') return { kind: use, reason: 'the document marks it as unsupported' };
+    return use !== undefined && ({ kind: use } as ParameterUse);
+  }),
+  rule(
+    'declared-field',
+    'x-crud-field or x-crud-operator filters a list, or sets a field.',
+    declaredFieldUse,
+  ),
+  rule(
+    'header-or-cookie',
+    'A header or cookie is left to the controller.',
+    (parameter) => parameter.in !== 'query' && { kind: 'controller' },
+  ),
+  ...listRules.map((listRule) => ({
+    ...listRule,
+    apply: (parameter: Subject) => parameter.action === 'list' && listRule.apply(parameter),
+  })),
+  rule(
+    'force-parameter',
+    'A boolean force on a delete skips the trashcan.',
+    ({ action, name, schema }) =>
+      action === 'delete' && name === 'force' && typeOf(schema) === 'boolean' && { kind: 'force' },
+  ),
+  rule(
+    'update-mask',
+    'updateMask or fieldMask lists the fields to update.',
+    ({ action, name }) => action === 'update' && isMask(name) && { kind: 'mask' },
+  ),
+  rule('key-parameter', 'petId on the create of a pet is its key.', ({ action, name, schema, resource }) => {
+    const namesKey = normalizeName(name) === `${normalizeName(resource.name)}id`;
+    const fits = (typeOf(schema) === 'string') === (typeOf(resource.key.schema) === 'string');
+    return action === 'create' && namesKey && fits && { kind: 'value', field: resource.key };
+  }),
+  rule(
+    'api-version',
+    'apiVersion is left to the controller.',
+    ({ name }) => isApiVersion(name) && { kind: 'controller' },
+  ),
+  rule(
+    'unsupported-parameter',
+    'A query parameter with no known meaning is refused when sent.',
+    ({ action, resource }) => ({
+      kind: 'unsupported',
+      reason:
+        action === 'list'
+          ? `it names no field of ${resource.name} and no way to page or sort`
+          : `it has no meaning for a plain ${action}`,
+    }),
+  ),
+];
 
 export function withUse(
   { name, in: location, required, schema, separator }: DeclaredParameter,
@@ -33,130 +157,78 @@ export function withUse(
 
 /** Gives each parameter of a CRUD operation its meaning, or the reason why it has none. */
 export function makeParameters(
-  usage: Usage,
+  { action, endpoint }: Candidate,
   resource: Resource,
-  placeOf: (written: object) => SourceLocation,
+  inference: Inference,
 ): Parameter[] {
-  return usage.endpoint.parameters.map((parameter) => {
-    if (parameter.in === 'path') return withUse(parameter, { kind: 'key' });
-    const use = declaredUse(parameter, usage, resource, placeOf);
-    if (use || parameter.in !== 'query') return withUse(parameter, use ?? { kind: 'controller' });
-    const inferred =
-      usage.action === 'list' ? listUse(parameter, usage, resource) : recordUse(parameter, usage, resource);
-    if (isApiVersion(parameter.name) && !inferred) return withUse(parameter, { kind: 'controller' });
-    const reason =
-      usage.action === 'list'
-        ? `it names no field of ${resource.name} and no way to page or sort`
-        : `it has no meaning for a plain ${usage.action}`;
-    return withUse(parameter, inferred ?? { kind: 'unsupported', reason });
+  return endpoint.parameters.map((parameter) => {
+    const subject = { ...parameter, action, endpoint, resource, inference };
+    const { rule, outcome } = decide(parameterRules, subject, inference.edition);
+    return { ...withUse(parameter, outcome), rule };
   });
 }
 
-function declaredUse(
-  parameter: DeclaredParameter,
-  usage: Usage,
-  resource: Resource,
-  placeOf: (written: object) => SourceLocation,
-): ParameterUse | undefined {
-  const { use, field: fieldName, operator } = parameter.extensions;
-  if (use === 'page') return pageUse(parameter, usage);
-  if (use === 'unsupported') return { kind: use, reason: 'the document marks it as unsupported' };
-  if (use !== undefined) return { kind: use } as ParameterUse;
-  if (fieldName === undefined && operator === undefined) return undefined;
-
-  const name = asText(fieldName) ?? parameter.name;
+function declaredFieldUse(parameter: Subject): ParameterUse | undefined {
+  const { extensions, action, resource, inference } = parameter;
+  if (extensions.field === undefined && extensions.operator === undefined) return undefined;
+  const name = asText(extensions.field) ?? parameter.name;
   const field = fieldNamed(resource, name);
   if (!field) {
-    throw new SetupError(
-      `The parameter ${parameter.name} names "${name}", which is not a field of ${resource.name}.`,
-      {
-        place: placeOf(parameter.written),
-        fix: `did you mean x-crud-field: ${nearest(name, resource.fields.keys()) ?? ''}?`,
-      },
-    );
+    const problem = `The parameter ${parameter.name} names "${name}", which is not a field of ${resource.name}.`;
+    throw new SetupError(problem, {
+      place: inference.placeOf(parameter.written),
+      fix: `did you mean x-crud-field: ${nearest(name, resource.fields.keys()) ?? ''}?`,
+    });
   }
-  if (usage.action === 'create') return { kind: 'value', field };
-  return usage.action === 'list'
-    ? filterOn(field, (operator ?? 'eq') as ComparisonOperator, parameter.schema)
-    : undefined;
+  if (action === 'create') return { kind: 'value', field };
+  const operator = (extensions.operator ?? 'eq') as ComparisonOperator;
+  return action === 'list' ? filterOn(field, operator, parameter.schema) : undefined;
 }
 
-function recordUse(
-  { name, schema }: DeclaredParameter,
-  { action }: Usage,
-  { name: noun, key }: Resource,
-): ParameterUse | undefined {
-  if (action === 'delete' && name === 'force' && typeOf(schema) === 'boolean') return { kind: 'force' };
-  if (action === 'update' && isMask(name)) return { kind: 'mask' };
-  const namesKey =
-    normalizeName(name) === `${normalizeName(noun)}id` &&
-    (typeOf(schema) === 'string') === (typeOf(key.schema) === 'string');
-  return action === 'create' && namesKey ? { kind: 'value', field: key } : undefined;
+function fieldBeforePagination(parameter: Subject): ParameterUse | undefined {
+  const { name, schema, endpoint, resource, inference } = parameter;
+  const kindOf = (one: DeclaredParameter): string | undefined =>
+    firstMatch(paginationAndSortRules, { ...parameter, ...one }, inference.edition)?.outcome.kind;
+  const kind = kindOf(parameter);
+  const field = kind && fieldNamed(resource, name);
+  if (!field || isNumeric(field.schema) !== isNumeric(schema)) return undefined;
+  const others = endpoint.parameters
+    .filter((other) => other.name !== name && other.in === 'query')
+    .map(kindOf);
+  const isNeeded = !others.includes(kind) && neededBy[kind]?.some((other) => others.includes(other));
+  return isNeeded ? undefined : filterOn(field, 'eq', schema);
 }
 
-function listUse(parameter: DeclaredParameter, usage: Usage, resource: Resource): ParameterUse | undefined {
-  const convention = pagingUse(parameter, usage) ?? sortingUse(parameter, resource);
-  if (!convention || !fieldNamed(resource, parameter.name))
-    return convention ?? filterUse(resource, parameter.name, parameter.schema);
-
-  // A name that is also a field's filters on it, unless the operation's paging or sorting is incomplete without it.
-  const others = usage.endpoint.parameters
-    .filter((other) => other !== parameter && other.in === 'query')
-    .map((other) => (pagingUse(other, usage) ?? sortingUse(other, resource))?.kind);
-  const partners = {
-    limit: ['page', 'offset', 'cursor'],
-    page: ['limit'],
-    offset: ['limit'],
-    direction: ['sort'],
-  };
-  const wanted = Object.entries(partners).find(([kind]) => kind === convention.kind)?.[1] ?? [];
-  const isNeeded = !others.includes(convention.kind) && others.some((kind) => wanted.includes(kind ?? ''));
-  const filter = filterUse(resource, parameter.name, parameter.schema);
-  const field = fieldNamed(resource, parameter.name);
-  const isOtherType = isNumeric(field?.schema) !== isNumeric(parameter.schema);
-  return isNeeded || isOtherType ? convention : filter;
+function isText({ schema }: Subject): boolean {
+  return typeOf(schema) === 'string' && !schema.enum && !/^date/.test(schema.format ?? '');
 }
 
-function pagingUse(parameter: DeclaredParameter, usage: Usage): ParameterUse | undefined {
-  const { name, schema } = parameter;
-  const isText = typeOf(schema) === 'string' && !schema.enum && !/^date/.test(schema.format ?? '');
-  if (isText && isCursor(name) && !isPlainlyAnId(parameter, usage)) return { kind: 'cursor' };
-  // Some generators declare every query parameter as text.
-  if (!isNumeric(schema) && !isText && schema.types) return undefined;
-  if (isLimit(name)) return { kind: 'limit' };
-  if (isOffset(name) && (!isText || normalizeName(name) !== 'start')) return { kind: 'offset' };
-  if (!isPage(name)) return undefined;
-  const nextPage = [...propertiesOf(usage.endpoint.reply.schema)].find(
-    ([member]) => normalizeName(member) === 'nextpage',
-  )?.[1];
-  return isText && typeOf(nextPage) === 'string' ? { kind: 'cursor' } : pageUse(parameter, usage);
+/** Some generators declare every query parameter as text. */
+function canBeNumber(parameter: Subject): boolean {
+  return isNumeric(parameter.schema) || isText(parameter) || !parameter.schema.types;
+}
+
+function canBeText(schema: Schema): boolean {
+  return elementOf(schema).types?.includes('string') ?? true;
+}
+
+function textValues(schema: Schema): string[] | undefined {
+  return elementOf(schema).enum?.filter((value) => typeof value === 'string');
 }
 
 /** Where a reply has no place for a token, `after` means after a record. */
-function isPlainlyAnId({ name, schema }: DeclaredParameter, { endpoint }: Usage): boolean {
-  const hasFacts = [...propertiesOf(endpoint.reply.schema).keys()].some(isPageFactName);
-  return schema.format === 'uuid' || (['after', 'marker', 'next'].includes(normalizeName(name)) && !hasFacts);
+function isRecordId({ name, schema, endpoint }: Subject): boolean {
+  const hasPageInfo = [...propertiesOf(endpoint.reply.schema).keys()].some(isPageInfoName);
+  return (
+    schema.format === 'uuid' || (['after', 'marker', 'next'].includes(normalizeName(name)) && !hasPageInfo)
+  );
 }
 
-function pageUse({ name, schema }: DeclaredParameter, { endpoint }: Usage): ParameterUse {
+function pageUse({ name, schema, endpoint }: Subject): ParameterUse {
   const { minimum, exclusiveMinimum } = schema.constraints;
   const stated = schema.default ?? (exclusiveMinimum === 0 ? 1 : minimum);
   // Spring counts from 0, and is known by its `totalElements`.
   const isFromZero =
     normalizeName(name) === 'pageindex' || propertiesOf(endpoint.reply.schema).has('totalElements');
   return { kind: 'page', first: (stated === undefined ? isFromZero : Number(stated) === 0) ? 0 : 1 };
-}
-
-function sortingUse({ name, schema }: DeclaredParameter, resource: Resource): ParameterUse | undefined {
-  const { enum: values, types } = elementOf(schema);
-  if (types && !types.includes('string')) return undefined;
-  const texts = values?.filter((value) => typeof value === 'string');
-  const saysDirection = texts
-    ? texts.every(isAscOrDesc)
-    : isDirection(name) || isAscOrDesc(asText(schema.default) ?? '');
-  if (saysDirection && (isDirection(name) || isSort(name))) return { kind: 'direction' };
-  if (!isSort(name)) return undefined;
-  const namesField = (text: string): boolean =>
-    fieldNamed(resource, text.replace(/[\s,:](asc|desc)$/i, '')) !== undefined;
-  return !texts || texts.some(namesField) ? { kind: 'sort' } : undefined;
 }

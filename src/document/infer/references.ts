@@ -1,12 +1,42 @@
 import type { Field, FieldType, Reference, Resource } from '../model/model.js';
 import { normalizeName, wordsOf } from '../model/names.js';
-import type { Catalogue } from './catalogue.js';
-import { usagesOf } from './collection.js';
+import type { ResourceIndex } from './resource-index.js';
+import { candidatesOf } from './collection.js';
 import { isIdName } from './vocabulary.js';
+import { firstMatch, rule, type Rule } from './rule.js';
 
 const families: Partial<Record<FieldType, string>> = { int32: 'number', int64: 'number', uuid: 'string' };
 
-export function canPointAt(field: Field, key: Field): boolean {
+interface Subject {
+  field: Field;
+  /** The field's normalized name. */
+  name: string;
+  resource: Resource;
+  /** The resources that can be referred to, by the usual names of a reference. */
+  targets: ReadonlyMap<string, Resource>;
+}
+
+/** Chooses the resource that a writable field refers to. The field must also have the type of its key. */
+export const referenceRules: Rule<Subject, Resource>[] = [
+  rule('parent-id', 'parentId refers to a record of the same resource.', ({ name, resource }) => {
+    const isParent = name === 'parentid' || name === `parent${normalizeName(resource.name)}id`;
+    return isParent && resource.identity.length === 1 && resource;
+  }),
+  rule(
+    'named-after-key',
+    'A field like petId refers to a pet.',
+    ({ name, resource, targets }) => targets.get(name) !== resource && targets.get(name),
+  ),
+  // Django writes references this way. Many fields are strings or numbers, so those types prove nothing.
+  rule('named-after-resource', "A field like pet with the key's exact type refers to a pet.", (subject) => {
+    const { field, name, resource, targets } = subject;
+    if (targets.has(name) || field.type === 'string' || field.type === 'number') return undefined;
+    const target = targets.get(`${name}id`);
+    return target !== resource && target?.key.type === field.type && target;
+  }),
+];
+
+export function canReference(field: Field, key: Field): boolean {
   const familyOf = ({ type }: Field): string => families[type] ?? type;
   return !field.encrypted && familyOf(field) === familyOf(key);
 }
@@ -25,8 +55,8 @@ export function addReference(resource: Resource, fields: Field[], target: Resour
   return reference;
 }
 
-/** What a field that points at `target` is commonly called, as `plain` writes it. */
-export function namesFor({ name, key }: Resource, isSelf: boolean): string[] {
+/** What a field that points at `target` is commonly called, in normalized form. */
+export function referenceNames({ name, key }: Resource, isSelf: boolean): string[] {
   const noun = normalizeName(name);
   const keyName = normalizeName(key.name);
   const isOwnName =
@@ -36,39 +66,25 @@ export function namesFor({ name, key }: Resource, isSelf: boolean): string[] {
 }
 
 /** Makes a reference of each field that clients set and that is named after a resource's key, like `petId`. */
-export function inferReferences(catalogue: Catalogue): void {
+export function inferReferences(resources: ResourceIndex): void {
   const targets = new Map<string, Resource>();
-  for (const { resource, draft } of catalogue.entries) {
+  for (const { resource, draft } of resources.entries) {
     // Records that nobody can create would make the field impossible to set.
-    if (resource.identity.length > 1 || usagesOf(draft, 'create', 'replace').length === 0) continue;
-    for (const name of namesFor(resource, false)) if (!targets.has(name)) targets.set(name, resource);
+    if (resource.identity.length > 1 || candidatesOf(draft, 'create', 'replace').length === 0) continue;
+    for (const name of referenceNames(resource, false)) if (!targets.has(name)) targets.set(name, resource);
   }
 
-  for (const { resource } of catalogue.entries) {
+  for (const { resource, draft } of resources.entries) {
     const taken = new Set([...resource.identity, ...resource.references.flatMap(({ fields }) => fields)]);
     for (const field of resource.fields.values()) {
       const { extensions, enum: values, default: stated } = field.schema;
-      if (
-        taken.has(field) ||
-        field.readOnly ||
-        field.role ||
-        values ||
-        (stated ?? null) !== null ||
-        'references' in extensions
-      )
-        continue;
-      const name = normalizeName(field.name);
-      const isParent =
-        ['parentid', `parent${normalizeName(resource.name)}id`].includes(name) &&
-        resource.identity.length === 1;
-      // Django writes a reference as the bare noun, which says enough only with the key's exact, telling type.
-      const bare = field.type === 'string' || field.type === 'number' ? undefined : targets.get(`${name}id`);
-      const target = isParent
-        ? resource
-        : (targets.get(name) ?? (bare?.key.type === field.type ? bare : undefined));
-      if (target && (isParent || target !== resource) && canPointAt(field, target.key)) {
-        addReference(resource, [field], target);
-      }
+      if (taken.has(field) || field.readOnly || field.role || 'references' in extensions) continue;
+      if (values || (stated ?? null) !== null) continue;
+      const subject = { field, name: normalizeName(field.name), resource, targets };
+      const target = firstMatch(referenceRules, subject, draft.edition);
+      if (!target || !canReference(field, target.outcome.key)) continue;
+      addReference(resource, [field], target.outcome);
+      field.rules.reference = target.rule;
     }
   }
 }

@@ -1,7 +1,9 @@
-import type { Field, FieldRole, Resource } from '../model/model.js';
+import type { Edition, Field, FieldRole, Resource } from '../model/model.js';
 import { oneOf, normalizeName } from '../model/names.js';
 import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
 import { addImplicitField, fieldTypeOf } from './make-fields.js';
+import type { Inference } from './collection.js';
+import { firstMatch, rule, type Decision, type Rule } from './rule.js';
 
 const isCreated =
   oneOf(`created createdAt createdOn createdDate createdTime createdDateTime createTime createDate
@@ -13,88 +15,128 @@ const isModified =
 const isOwner = oneOf('owner ownerId ownerUid userId authorId creatorId createdBy createdById');
 const isOwnerName = oneOf('ownerName authorName creatorName');
 const isVersion = oneOf('version revision');
-const isAboutRecord = oneOf('meta metadata audit sys');
+const isMetadataName = oneOf('meta metadata audit sys');
 const kubernetesNames = new Map([
   ['uid', 'uuid'],
   ['resourceVersion', 'version'],
 ]);
 const privacyLevels: unknown[] = ['public', 'invitee', 'member', 'manager', 'secret', null];
 
-export interface Group {
-  resource: string;
-  attr: string;
-}
+type Subject = Pick<Field, 'name' | 'type' | 'schema' | 'readOnly'> & {
+  resource: Resource;
+  /** The resource is one of the policy's groups. */
+  isGroup?: boolean;
+  /** It is one, or its records belong to one. */
+  isInGroup?: boolean;
+};
 
-/** Finds the fields that show bookkeeping. One that a client may set is the document's own, whatever its name. */
-export function assignRoles(resource: Resource, groups: readonly Group[], placed: ReadonlySet<Field>): void {
+/** These run before references are inferred, which then leave the field alone. */
+export const declaredRoleRules: Rule<Field, FieldRole>[] = [
+  rule('declared-role', 'x-crud-role sets the role.', ({ schema }) => schema.extensions.role as FieldRole),
+];
+
+/** A field that a client may set is ordinary data, whatever its name, unless it is about a group. */
+export const roleRules: Rule<Subject, FieldRole>[] = [
+  rule('group-members', "A group's list of strings named members shows its members.", (field) => {
+    const isList = typeOf(field.schema) === 'array' && typeOf(elementOf(field.schema)) === 'string';
+    return field.isGroup && field.name === 'members' && isList && 'members';
+  }),
+  rule(
+    'group-levels',
+    "A group's object named levels shows its members' levels.",
+    (field) => field.isGroup && field.name === 'levels' && typeOf(field.schema) === 'object' && 'levels',
+  ),
+  rule('privacy-level', 'In a group, privacy is the privacy level.', ({ name, schema, isInGroup }) => {
+    const fits = schema.enum?.every((value) => privacyLevels.includes(value)) ?? typeOf(schema) === 'string';
+    return isInGroup && normalizeName(name) === 'privacy' && fits && 'privacy';
+  }),
+  rule(
+    'created-time',
+    'A read-only field like createdAt is the time of creation.',
+    (field) => field.readOnly && canHoldTime(field) && isCreated(field.name) && 'created',
+  ),
+  rule(
+    'modified-time',
+    'A read-only field like updatedAt is the time of the last change.',
+    (field) => field.readOnly && canHoldTime(field) && isModified(field.name) && 'modified',
+  ),
+  rule(
+    'owner-id',
+    "A read-only field like owner or userId is the owner's id.",
+    (field) => field.readOnly && canHoldId(field) && isOwner(field.name) && 'owner',
+  ),
+  rule('secondary-id', 'A read-only id beside the key is generated.', (field) => {
+    const isIdName = oneOf(`id uuid guid ${normalizeName(field.resource.name)}id`);
+    return field.readOnly && canHoldId(field) && isIdName(field.name) && 'serial';
+  }),
+  rule(
+    'owner-name',
+    "A read-only field like authorName is the owner's name.",
+    (field) => field.readOnly && isFreeText(field) && isOwnerName(field.name) && 'ownerName',
+  ),
+  rule(
+    'version-number',
+    'A read-only integer named version or revision counts the writes.',
+    (field) => field.readOnly && isInteger(field) && isVersion(field.name) && 'version',
+  ),
+];
+
+/** Finds the fields that show a record's metadata. `fromPath` are those that some path gives a value. */
+export function assignRoles(
+  resource: Resource,
+  { groups, edition }: Inference,
+  fromPath: ReadonlySet<Field>,
+): void {
   const taken = new Set([...resource.identity, ...resource.references.flatMap(({ fields }) => fields)]);
   const isGroup = groups.some((group) => group.resource === resource.name);
   const isInGroup = isGroup || groups.some(({ attr }) => resource.fields.has(attr));
 
   for (const field of resource.fields.values()) {
-    const isFree =
-      !taken.has(field) &&
-      !placed.has(field) &&
-      !field.implicit &&
-      !field.lookup &&
-      !field.links &&
-      !field.encrypted;
-    if (!isFree || 'role' in field.schema.extensions) continue;
-    const role =
-      groupRoleOf(field, isGroup, isInGroup) ?? (field.readOnly ? stampRoleOf(field, resource) : undefined);
-    if (role) giveRole(field, role);
+    if (taken.has(field) || fromPath.has(field) || 'role' in field.schema.extensions) continue;
+    if (field.implicit || field.lookup || field.links || field.encrypted) continue;
+    setRole(field, firstMatch(roleRules, { ...field, resource, isGroup, isInGroup }, edition));
   }
   for (const holder of [...resource.fields.values()])
-    if (isAboutRecord(holder.name)) embedStamps(holder, resource);
+    if (isMetadataName(holder.name)) embedRoles(holder, resource, edition);
 }
 
-/** Fills the read-only stamps and ids that a record shows one level down, as in `metadata.creationTimestamp`. */
-function embedStamps(holder: Field, resource: Resource): void {
+/** Fills the read-only timestamps and ids that a record shows one level down, as in `metadata.creationTimestamp`. */
+function embedRoles(holder: Field, resource: Resource, edition: Edition): void {
   if (holder.type !== 'json' || holder.writeOnly || holder.role || holder.lookup) return;
   const embedded = [...resource.fields.values()].filter(({ embeddedIn }) => embeddedIn?.field === holder);
   for (const [member, schema] of propertiesOf(holder.schema)) {
-    if (
-      !(schema.readOnly ?? holder.readOnly) ||
-      embedded.some(({ embeddedIn }) => embeddedIn?.member === member)
-    )
-      continue;
+    if (embedded.some(({ embeddedIn }) => embeddedIn?.member === member)) continue;
     const name = kubernetesNames.get(member) ?? member;
     const type = name === 'version' && typeOf(schema) === 'string' ? 'int64' : fieldTypeOf(schema);
-    const role = stampRoleOf({ name, type, schema }, resource);
+    const readOnly = schema.readOnly ?? holder.readOnly;
+    const { rule, outcome: role } =
+      firstMatch(roleRules, { name, type, schema, readOnly, resource }, edition) ?? {};
     if (!role || role === 'owner' || (role === 'serial' && name !== 'uuid')) continue;
     const field = addImplicitField(resource.fields, `${holder.name}_${member}`, schema);
-    Object.assign(field, { role, type, embeddedIn: { field: holder, member } });
+    Object.assign(field, { role, type, embeddedIn: { field: holder, member }, rules: { role: rule } });
   }
 }
 
-export function giveRole(field: Field, role: FieldRole): void {
-  field.role = role;
+export function setRole(field: Field, decision: Decision<FieldRole> | undefined): void {
+  if (!decision) return;
+  field.role = decision.outcome;
+  field.rules.role = decision.rule;
   field.required = false;
-  if (role !== 'privacy') delete field.fallback;
+  if (field.role !== 'privacy') delete field.fallback;
 }
 
-function stampRoleOf(
-  { name, type, schema }: Pick<Field, 'name' | 'type' | 'schema'>,
-  resource: Resource,
-): FieldRole | undefined {
-  const isFreeText = type === 'string' && !schema.format && !schema.enum && !schema.constraints.pattern;
-  const isInteger = type === 'int32' || type === 'int64';
-  const isTime = type === 'timestamp' || type === 'date' || isInteger || isFreeText;
-  if (isTime && isCreated(name)) return 'created';
-  if (isTime && isModified(name)) return 'modified';
-  const isId = isFreeText || isInteger || type === 'uuid';
-  if (isId && isOwner(name)) return 'owner';
-  if (isId && ['id', 'uuid', 'guid', `${normalizeName(resource.name)}id`].includes(normalizeName(name)))
-    return 'serial';
-  if (isFreeText && isOwnerName(name)) return 'ownerName';
-  return isInteger && isVersion(name) ? 'version' : undefined;
+function isFreeText({ type, schema }: Subject): boolean {
+  return type === 'string' && !schema.format && !schema.enum && !schema.constraints.pattern;
 }
 
-function groupRoleOf({ name, schema }: Field, isGroup: boolean, isInGroup: boolean): FieldRole | undefined {
-  if (isGroup && name === 'members' && typeOf(schema) === 'array' && typeOf(elementOf(schema)) === 'string')
-    return 'members';
-  if (isGroup && name === 'levels' && typeOf(schema) === 'object') return 'levels';
-  const hasLevels =
-    schema.enum?.every((value) => privacyLevels.includes(value)) ?? typeOf(schema) === 'string';
-  return isInGroup && normalizeName(name) === 'privacy' && hasLevels ? 'privacy' : undefined;
+function isInteger({ type }: Subject): boolean {
+  return type === 'int32' || type === 'int64';
+}
+
+function canHoldTime(field: Subject): boolean {
+  return field.type === 'timestamp' || field.type === 'date' || isInteger(field) || isFreeText(field);
+}
+
+function canHoldId(field: Subject): boolean {
+  return field.type === 'uuid' || isInteger(field) || isFreeText(field);
 }

@@ -1,14 +1,14 @@
 import type { Schema } from '../model/model.js';
-import { oneOf, normalizeName, singular, wordsOf } from '../model/names.js';
+import { oneOf, normalizeName, singular, withNames, wordsOf } from '../model/names.js';
 import { propertiesOf } from '../model/schemas.js';
 
 /** Members of an envelope that hold records, whatever the resource. */
-export const isHolderName =
+export const isWrapperName =
   oneOf(`data item items record records result results content payload resource resources
   value values list entries elements rows objects entity entities object hits docs nodes member hydra:member`);
 
 /** Names of a key that means nothing by itself, best first. */
-export const idNames = ['id', 'uuid', 'guid', 'pk', 'sid', 'uid'];
+const idNames = ['id', 'uuid', 'guid', 'pk', 'sid', 'uid'];
 
 export function isIdName(name: string): boolean {
   return idNames.includes(wordsOf(name).at(-1) ?? '');
@@ -16,12 +16,10 @@ export function isIdName(name: string): boolean {
 
 /** The member that is plainly a record's own id. */
 export function idMemberOf(record: Schema | undefined, noun: string): string | undefined {
-  const names = [...propertiesOf(record).keys()];
-  const wanted = ['id', `${normalizeName(noun)}id`, ...idNames];
-  return wanted.flatMap((id) => names.filter((name) => normalizeName(name) === id))[0];
+  return withNames([...propertiesOf(record).keys()], ['id', `${noun}id`, ...idNames])[0];
 }
 
-const isRoleWord =
+const isSchemaAffix =
   oneOf(`dto vo model schema entity resource record object response request req resp res reply
   create new add update patch patched put post edit in out input output read write public base fields body payload
   data detail details summary view info full`);
@@ -36,12 +34,12 @@ export function isNamedAfter(schema: Schema | undefined, noun: string): boolean 
     words.some(
       (_, last) =>
         isNoun(words.slice(start, last + 1)) &&
-        [...words.slice(0, start), ...words.slice(last + 1)].every(isRoleWord),
+        [...words.slice(0, start), ...words.slice(last + 1)].every(isSchemaAffix),
     ),
   );
 }
 
 export function nounOfSchema(schema: Schema | undefined): string | undefined {
   const words = wordsOf(schema?.name?.replace(/^.*\./, '') ?? '');
-  return singular(words.filter((word) => !isRoleWord(word)).join('_') || words.join('_')) || undefined;
+  return singular(words.filter((word) => !isSchemaAffix(word)).join('_') || words.join('_')) || undefined;
 }

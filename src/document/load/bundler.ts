@@ -6,7 +6,7 @@ import { uniqueName } from '../model/names.js';
 import { checkKeywords } from './check-keywords.js';
 import { grammar, type Kind, type Slot } from './grammar.js';
 import { repair } from './repair.js';
-import { placeOfSpot, refOf, spotIn, type Sources, type Spot } from './sources.js';
+import { locationOf, refOf, childNode, type Sources, type SourceNode } from './sources.js';
 import { misspeltKeyword, properName } from './spelling.js';
 
 const nullIsAValue = new Set(['default', 'const', 'example']);
@@ -17,8 +17,8 @@ const nullIsAValue = new Set(['default', 'const', 'example']);
  */
 export class Bundler {
   /** Where each object of the result was written. */
-  readonly origins = new WeakMap<object, Spot>();
-  private readonly schemas = new Map<string, Spot>();
+  readonly origins = new WeakMap<object, SourceNode>();
+  private readonly schemas = new Map<string, SourceNode>();
   private readonly schemaNames = new Map<unknown, string>();
   private readonly inlined = new Map<unknown, unknown>();
   private readonly inlining = new Set<unknown>();
@@ -31,93 +31,93 @@ export class Bundler {
     this.schemasPath = isSwagger ? ['definitions'] : ['components', 'schemas'];
   }
 
-  async bundle(root: Spot): Promise<Json> {
+  async bundle(root: SourceNode): Promise<Json> {
     await this.nameDeclaredSchemas(root);
     const document = asJson(await this.copy(root, 'document'));
     const copies: [string, unknown][] = [];
     // Copying a schema may name further ones, which this loop then reaches.
-    for (const [name, spot] of this.schemas) copies.push([name, await this.copy(spot, 'schema')]);
+    for (const [name, node] of this.schemas) copies.push([name, await this.copy(node, 'schema')]);
     const schemas = Object.fromEntries(copies);
     if (this.schemasPath.length === 1) document.definitions = schemas;
     else document.components = { ...asJson(document.components), schemas };
     return document;
   }
 
-  private async nameDeclaredSchemas(root: Spot): Promise<void> {
+  private async nameDeclaredSchemas(root: SourceNode): Promise<void> {
     let declared = root;
     for (const name of this.schemasPath) {
       const written = Object.keys(asJson(declared.value)).find((key) => key.toLowerCase() === name);
-      declared = await this.sources.follow(spotIn(declared, written ?? name));
+      declared = await this.sources.follow(childNode(declared, written ?? name));
     }
     for (const name of Object.keys(asJson(declared.value))) {
-      const spot = spotIn(declared, name);
+      const node = childNode(declared, name);
       const isOnlyALink =
-        refOf(spot)?.startsWith('#') === false && Object.keys(asJson(spot.value)).length === 1;
-      const content = isOnlyALink ? await this.sources.target(spot) : spot;
+        refOf(node)?.startsWith('#') === false && Object.keys(asJson(node.value)).length === 1;
+      const content = isOnlyALink ? await this.sources.target(node) : node;
       this.schemaNames.set(
-        spot.value,
-        this.addSchema(name, this.schemaNames.has(content.value) ? spot : content),
+        node.value,
+        this.addSchema(name, this.schemaNames.has(content.value) ? node : content),
       );
     }
   }
 
-  private addSchema(wanted: string, spot: Spot): string {
+  private addSchema(wanted: string, node: SourceNode): string {
     const name = uniqueName(wanted.replace(/[^\w.-]+/g, '_'), (candidate) => this.schemas.has(candidate));
-    this.schemas.set(name, spot);
-    this.schemaNames.set(spot.value, name);
+    this.schemas.set(name, node);
+    this.schemaNames.set(node.value, name);
     return name;
   }
 
-  private async copy(spot: Spot, slot: Slot): Promise<unknown> {
-    if (slot === 'data') return spot.value;
+  private async copy(node: SourceNode, slot: Slot): Promise<unknown> {
+    if (slot === 'data') return node.value;
     // Some tools let a description be a `$ref` to a Markdown file, which a service has no use for.
-    if (slot === 'prose') return refOf(spot) === undefined ? spot.value : '';
-    if (refOf(spot) !== undefined && slot !== 'schema') return this.inline(spot, slot);
-    if (slot.endsWith('[]')) return this.copyList(spot, slot.slice(0, -2) as Kind);
-    if (slot.endsWith('{}')) return this.copyMapping(spot, slot.slice(0, -2) as Kind);
-    if (slot === 'callback') return this.copyMapping(spot, 'pathItem');
-    if (slot === 'schema' && typeof spot.value === 'boolean') return spot.value;
-    if (slot === 'schema' && Array.isArray(spot.value) && spot.path.at(-1) === 'items')
-      return this.copyList(spot, slot);
-    return this.copyObject(spot, slot as Kind);
+    if (slot === 'prose') return refOf(node) === undefined ? node.value : '';
+    if (refOf(node) !== undefined && slot !== 'schema') return this.inline(node, slot);
+    if (slot.endsWith('[]')) return this.copyList(node, slot.slice(0, -2) as Kind);
+    if (slot.endsWith('{}')) return this.copyMapping(node, slot.slice(0, -2) as Kind);
+    if (slot === 'callback') return this.copyMapping(node, 'pathItem');
+    if (slot === 'schema' && typeof node.value === 'boolean') return node.value;
+    if (slot === 'schema' && Array.isArray(node.value) && node.path.at(-1) === 'items')
+      return this.copyList(node, slot);
+    return this.copyObject(node, slot as Kind);
   }
 
-  private async copyList(spot: Spot, kind: Kind): Promise<unknown[]> {
-    if (!Array.isArray(spot.value)) throw wrongShape(spot, 'a list');
+  private async copyList(node: SourceNode, kind: Kind): Promise<unknown[]> {
+    if (!Array.isArray(node.value)) throw wrongShape(node, 'a list');
     const items: unknown[] = [];
-    for (const index of spot.value.keys()) items.push(await this.copy(spotIn(spot, String(index)), kind));
+    for (const index of node.value.keys()) items.push(await this.copy(childNode(node, String(index)), kind));
     return items;
   }
 
-  private async copyMapping(spot: Spot, kind: Kind): Promise<Json> {
-    if (!isObject(spot.value)) throw wrongShape(spot, 'a mapping');
+  private async copyMapping(node: SourceNode, kind: Kind): Promise<Json> {
+    if (!isObject(node.value)) throw wrongShape(node, 'a mapping');
     const members: [string, unknown][] = [];
-    for (const name of Object.keys(spot.value)) {
+    for (const name of Object.keys(node.value)) {
       const isExtension = name.startsWith('x-') && (kind === 'pathItem' || kind === 'response');
-      if (!isExtension) members.push([name, await this.copy(spotIn(spot, name), kind)]);
+      if (!isExtension) members.push([name, await this.copy(childNode(node, name), kind)]);
     }
-    return this.remember(Object.fromEntries(members), spot);
+    return this.remember(Object.fromEntries(members), node);
   }
 
-  private async copyObject(spot: Spot, kind: Kind): Promise<Json> {
-    const written = spot.value ?? {};
-    if (!isObject(written)) throw wrongShape(spot, 'a mapping');
+  private async copyObject(node: SourceNode, kind: Kind): Promise<Json> {
+    const written = node.value ?? {};
+    if (!isObject(written)) throw wrongShape(node, 'a mapping');
     const members: [string, unknown][] = [];
     for (const [writtenName, value] of Object.entries(written)) {
       const name = properName(kind, writtenName);
       const slot = memberOf(grammar[kind], name) as Slot | undefined;
       if (value === null && !nullIsAValue.has(name)) continue;
-      if (!slot) checkSpelling(spot, kind, name);
-      members.push([name, slot ? await this.copy(spotIn(spot, writtenName), slot) : value]);
+      if (!slot) checkSpelling(node, kind, name);
+      members.push([name, slot ? await this.copy(childNode(node, writtenName), slot) : value]);
     }
     const copy = Object.fromEntries(members);
-    if (kind === 'schema' && refOf(spot) !== undefined) copy.$ref = await this.schemaRef(spot);
-    checkKeywords(copy, kind, spot);
-    repair(copy, kind, spot);
-    return this.remember(copy, spot);
+    if (kind === 'schema' && refOf(node) !== undefined) copy.$ref = await this.schemaRef(node);
+    checkKeywords(copy, kind, node);
+    repair(copy, kind, node);
+    return this.remember(copy, node);
   }
 
-  private async schemaRef(from: Spot): Promise<string> {
+  private async schemaRef(from: SourceNode): Promise<string> {
     // Followed to its end only to refuse a chain that has none.
     await this.sources.follow(from);
     const target = await this.sources.target(from);
@@ -128,11 +128,11 @@ export class Bundler {
     return `#/${this.schemasPath.join('/')}/${name}`;
   }
 
-  private async inline(from: Spot, slot: Slot): Promise<unknown> {
+  private async inline(from: SourceNode, slot: Slot): Promise<unknown> {
     const target = await this.sources.follow(from);
     if (this.inlining.has(target.value)) {
       throw new SetupError(`The $ref "${refOf(from) ?? ''}" is part of what it points at.`, {
-        place: placeOfSpot(from),
+        place: locationOf(from),
         fix: 'only a schema may contain itself',
       });
     }
@@ -149,24 +149,24 @@ export class Bundler {
     return this.remember(extended, from);
   }
 
-  private remember(copy: Json, spot: Spot): Json {
-    this.origins.set(copy, spot);
+  private remember(copy: Json, node: SourceNode): Json {
+    this.origins.set(copy, node);
     return copy;
   }
 }
 
-function checkSpelling(spot: Spot, kind: Kind, name: string): void {
+function checkSpelling(node: SourceNode, kind: Kind, name: string): void {
   const meant = misspeltKeyword(kind, name);
-  if (meant === undefined || memberOf(spot.value, meant) !== undefined) return;
+  if (meant === undefined || memberOf(node.value, meant) !== undefined) return;
   throw new SetupError(`"${name}" is not an OpenAPI keyword.`, {
-    place: placeOfSpot(spotIn(spot, name)),
+    place: locationOf(childNode(node, name)),
     fix: `write "${meant}"`,
   });
 }
 
-function wrongShape(spot: Spot, shape: string): SetupError {
-  return new SetupError(`The document is not valid OpenAPI: "${spot.path.at(-1) ?? ''}" must be ${shape}.`, {
-    place: placeOfSpot(spot),
+function wrongShape(node: SourceNode, shape: string): SetupError {
+  return new SetupError(`The document is not valid OpenAPI: "${node.path.at(-1) ?? ''}" must be ${shape}.`, {
+    place: locationOf(node),
     fix: 'check its indentation, and whether its members should start with "-"',
   });
 }

@@ -2,7 +2,7 @@ import { nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
 import type { Json } from '../model/json.js';
 import type { Kind } from './grammar.js';
-import { placeOfSpot, spotIn, type Spot } from './sources.js';
+import { locationOf, childNode, type SourceNode } from './sources.js';
 
 interface Rule {
   expected: string;
@@ -73,7 +73,7 @@ const rulesByKind: Partial<Record<Kind, Record<string, Rule>>> = {
 export const keywordPrefix = 'x-crud-';
 
 /** Refuses an `x-crud-*` keyword that is misspelt, misplaced or has a wrong value: it would do nothing. */
-export function checkKeywords(object: Json, kind: Kind, spot: Spot): void {
+export function checkKeywords(object: Json, kind: Kind, node: SourceNode): void {
   for (const keyword of Object.keys(object)) {
     if (!keyword.startsWith(keywordPrefix)) continue;
     const rules = new Map(Object.entries(rulesByKind[kind] ?? {}));
@@ -81,7 +81,7 @@ export function checkKeywords(object: Json, kind: Kind, spot: Spot): void {
     const rule = rules.get(short);
     if (rule?.accepts(object[keyword])) continue;
 
-    const place = placeOfSpot(spotIn(spot, keyword));
+    const place = locationOf(childNode(node, keyword));
     if (rule)
       throw new SetupError(`${keyword} has a wrong value.`, { place, fix: `make it ${rule.expected}` });
     const home = Object.entries(rulesByKind).findLast(([, others]) => Object.hasOwn(others, short))?.[0];

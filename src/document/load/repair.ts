@@ -4,50 +4,50 @@ import { SetupError } from '../../support/setup-error.js';
 import { asJson, asList, type Json } from '../model/json.js';
 import { numberKeywords, type Kind } from './grammar.js';
 import { portablePattern } from './portable-pattern.js';
-import { placeOfSpot, spotIn, type Spot } from './sources.js';
+import { locationOf, childNode, type SourceNode } from './sources.js';
 
 const types = ['string', 'integer', 'number', 'boolean', 'object', 'array', 'null', 'file'];
 const locations = ['path', 'query', 'header', 'cookie'];
 
 /** Mends, in place, the slips whose meaning is beyond doubt, and refuses values that have no meaning. */
-export function repair(object: Json, kind: Kind, spot: Spot): void {
+export function repair(object: Json, kind: Kind, node: SourceNode): void {
   if (kind === 'info') {
-    for (const name of ['title', 'version']) keepAsWritten(object, name, spot);
+    for (const name of ['title', 'version']) keepAsWritten(object, name, node);
   } else if (kind === 'operation') {
-    keepAsWritten(object, 'operationId', spot);
+    keepAsWritten(object, 'operationId', node);
   } else if (kind === 'response') {
     object.description ??= '';
   } else if (kind === 'parameter') {
-    repairLocation(object, spot);
-    repairValueRules(object, spot);
+    repairLocation(object, node);
+    repairValueRules(object, node);
   } else if (kind === 'schema') {
-    repairValueRules(object, spot);
-    repairRequired(object, spot);
+    repairValueRules(object, node);
+    repairRequired(object, node);
   }
 }
 
 /** YAML reads an unquoted `1.0` as the number 1. */
-function keepAsWritten(object: Json, name: string, spot: Spot): void {
+function keepAsWritten(object: Json, name: string, node: SourceNode): void {
   const value = object[name];
-  if (typeof value === 'number') object[name] = spot.source.textOf([...spot.path, name]) ?? String(value);
+  if (typeof value === 'number') object[name] = node.source.textOf([...node.path, name]) ?? String(value);
 }
 
-function repairLocation(parameter: Json, spot: Spot): void {
+function repairLocation(parameter: Json, node: SourceNode): void {
   const written = String(parameter.in).toLowerCase();
   const location = [...locations, 'body', 'formData'].find((known) => known.toLowerCase() === written);
   if (!location)
-    throw invalid(spot, 'in', 'must say where the parameter goes', `use ${locations.join(', ')}`);
+    throw invalid(node, 'in', 'must say where the parameter goes', `use ${locations.join(', ')}`);
   parameter.in = location;
   if (location === 'path') parameter.required = true;
 }
 
-function repairValueRules(schema: Json, spot: Spot): void {
+function repairValueRules(schema: Json, node: SourceNode): void {
   if (schema.type !== undefined) {
     const known = (written: unknown): string => {
       const type = String(written).toLowerCase();
       if (types.includes(type)) return type;
       throw invalid(
-        spot,
+        node,
         'type',
         `cannot be ${JSON.stringify(written)}`,
         `did you mean ${nearest(type, types) ?? ''}?`,
@@ -66,7 +66,7 @@ function repairValueRules(schema: Json, spot: Spot): void {
       (isCount && (value < 0 || !Number.isInteger(value)))
     ) {
       throw invalid(
-        spot,
+        node,
         keyword,
         `must be ${isCount ? 'a whole number, 0 or more' : 'a number'}`,
         'correct it',
@@ -82,21 +82,21 @@ function repairValueRules(schema: Json, spot: Spot): void {
     }
   }
   if (schema.enum !== undefined && !Array.isArray(schema.enum)) {
-    throw invalid(spot, 'enum', 'must be a list', 'write it as [first, second]');
+    throw invalid(node, 'enum', 'must be a list', 'write it as [first, second]');
   }
   if (typeof schema.pattern === 'string' || typeof schema.pattern === 'number') {
     schema.pattern = portablePattern(String(schema.pattern));
     if (schema.pattern === undefined) {
-      throw invalid(spot, 'pattern', 'is not a regular expression', 'write it as JavaScript would');
+      throw invalid(node, 'pattern', 'is not a regular expression', 'write it as JavaScript would');
     }
   }
 }
 
 /** `required: true` on a property is how JSON Schema once said it. */
-function repairRequired(schema: Json, spot: Spot): void {
+function repairRequired(schema: Json, node: SourceNode): void {
   const { required } = schema;
   if (required !== undefined && typeof required !== 'boolean' && !Array.isArray(required)) {
-    throw invalid(spot, 'required', 'must be a list of names', 'write it as [first, second]');
+    throw invalid(node, 'required', 'must be a list of names', 'write it as [first, second]');
   }
   const names = asList(required).map(String);
   for (const [name, property] of Object.entries(asJson(schema.properties))) {
@@ -108,9 +108,9 @@ function repairRequired(schema: Json, spot: Spot): void {
   else if (Array.isArray(required)) delete schema.required;
 }
 
-function invalid(spot: Spot, keyword: string, problem: string, fix: string): SetupError {
+function invalid(node: SourceNode, keyword: string, problem: string, fix: string): SetupError {
   return new SetupError(`The document is not valid OpenAPI: "${keyword}" ${problem}.`, {
-    place: placeOfSpot(spotIn(spot, keyword)),
+    place: locationOf(childNode(node, keyword)),
     fix,
   });
 }

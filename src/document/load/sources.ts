@@ -16,7 +16,7 @@ export interface Source extends YamlFile {
 }
 
 /** A value and where it is written. */
-export interface Spot {
+export interface SourceNode {
   value: unknown;
   source: Source;
   path: readonly string[];
@@ -24,15 +24,15 @@ export interface Spot {
 
 const fetchTimeoutMs = 10_000;
 
-export function spotIn(parent: Spot, name: string): Spot {
+export function childNode(parent: SourceNode, name: string): SourceNode {
   return { value: memberOf(parent.value, name), source: parent.source, path: [...parent.path, name] };
 }
 
-export function placeOfSpot({ source, path }: Spot): SourceLocation {
+export function locationOf({ source, path }: SourceNode): SourceLocation {
   return { file: source.file, line: source.lineOf(path), at: path.join('.') };
 }
 
-export function refOf({ value }: Spot): string | undefined {
+export function refOf({ value }: SourceNode): string | undefined {
   return isObject(value) && typeof value.$ref === 'string' ? value.$ref : undefined;
 }
 
@@ -46,25 +46,25 @@ export class Sources {
   }
 
   /** Starts from the entry file, whose `content` may already be at hand. */
-  open(file: string, content: YamlFile = readYaml(file, this.limits)): Spot {
+  open(file: string, content: YamlFile = readYaml(file, this.limits)): SourceNode {
     const source = { ...content, file, url: pathToFileURL(file) };
     this.byUrl.set(source.url.href, source);
     return { value: source.value, source, path: [] };
   }
 
   /** What a chain of `$ref`s ends at. */
-  async follow(start: Spot, passed: readonly unknown[] = []): Promise<Spot> {
+  async follow(start: SourceNode, passed: readonly unknown[] = []): Promise<SourceNode> {
     return refOf(start) === undefined
       ? start
       : this.follow(await this.target(start, passed), [...passed, start.value]);
   }
 
   /** What one `$ref` points at. */
-  async target(from: Spot, passed: readonly unknown[] = []): Promise<Spot> {
+  async target(from: SourceNode, passed: readonly unknown[] = []): Promise<SourceNode> {
     const ref = refOf(from) ?? '';
     const fail = (problem: string, fix: string): never => {
       throw new SetupError(`The $ref "${ref}" ${problem}.`, {
-        place: placeOfSpot(spotIn(from, '$ref')),
+        place: locationOf(childNode(from, '$ref')),
         fix,
       });
     };
@@ -74,14 +74,14 @@ export class Sources {
     if (fragment && !fragment.startsWith('/'))
       fail('is not a JSON pointer', 'write it as #/components/schemas/Name');
 
-    let spot: Spot = { value: source.value, source, path: [] };
+    let node: SourceNode = { value: source.value, source, path: [] };
     for (const name of pointerPath(percentDecoded(fragment))) {
-      if (memberOf(spot.value, name) === undefined) spot = await this.follow(spot, [...passed, from.value]);
-      spot = spotIn(spot, name);
+      if (memberOf(node.value, name) === undefined) node = await this.follow(node, [...passed, from.value]);
+      node = childNode(node, name);
     }
-    return spot.value === undefined || spot.value === null
+    return node.value === undefined || node.value === null
       ? fail('points at nothing', 'correct its spelling, or add what it names')
-      : spot;
+      : node;
   }
 
   private async load(

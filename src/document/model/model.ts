@@ -47,6 +47,12 @@ export interface Schema {
 
 export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'object' | 'array' | 'null';
 
+/** The set of inference rules and defaults that a service is pinned to. */
+export type Edition = 1 | 2;
+
+/** For each of these decisions, the name of the rule that made it. docs/inference.md lists the rules. */
+export type Citations<Decision extends string> = Partial<Record<Decision, string>>;
+
 export interface Resource {
   /** Singular and unique in a service. A built-in one whose name the document takes is `builtin.<name>`. */
   name: string;
@@ -64,6 +70,8 @@ export interface Resource {
   uniqueTogether: Field[][];
   /** The implicit `json` field that holds the members which a schema's `additionalProperties` lets in. */
   extras?: Field;
+  /** The inference rule that found it to be a resource. */
+  rule: string;
 }
 
 export type KeySource =
@@ -126,6 +134,7 @@ export interface Field {
   encrypted: boolean;
   /** The name that this field had before, whose data it takes over. */
   renamedFrom?: string;
+  rules: Citations<'key' | 'keySource' | 'identity' | 'role' | 'reference' | 'nesting'>;
 }
 
 export interface Reference {
@@ -181,6 +190,7 @@ export interface Operation {
   reply: SuccessReply;
   /** Declared JSON error replies, by `404`, `4XX` or `default`. */
   errors: Map<string, { mediaType: string; schema: Schema }>;
+  rules: Citations<'action' | 'resource' | 'upsert'>;
 }
 
 export interface Ancestor {
@@ -207,6 +217,8 @@ export interface Parameter {
   /** What separates the items of an array inside one value. Absent when the parameter is only repeated. */
   separator?: string;
   use: ParameterUse;
+  /** The inference rule that chose `use`. Absent where nothing is inferred, as on a custom operation. */
+  rule?: string;
 }
 
 export type ComparisonOperator = 'eq' | 'ne' | 'lt' | 'lte' | 'gt' | 'gte' | 'in' | 'contains';
@@ -251,7 +263,7 @@ export interface SuccessReply {
   /** Where things go in an object that surrounds the records. Absent for a bare record or a bare array. */
   envelope?: EnvelopeMember[];
   /** Declared reply headers that the engine can fill, such as `X-Total-Count`. */
-  headers: { name: string; holds: PageFact }[];
+  headers: { name: string; holds: PageFact; rule: string }[];
 }
 
 export type PageFact =
@@ -281,4 +293,6 @@ export interface EnvelopeMember {
   required: boolean;
   /** `records` is the array of a list, or the one record of any other reply; `key` is that record's key. */
   holds: 'records' | 'key' | PageFact | { constant: unknown };
+  /** The inference rule that chose `holds`. Absent for an object that only contains other members. */
+  rule?: string;
 }

@@ -44,8 +44,17 @@ export function uniqueName(name: string, isTaken: (name: string) => boolean, sep
   return free;
 }
 
-/** A test for names that, compared as `plain` does, are one of these space-separated ones. */
+/** A test for names that, once normalized, are one of these space-separated ones. */
 export function oneOf(names: string): (name: string) => boolean {
   const known = new Set(names.split(/\s+/).map(normalizeName));
   return (name) => known.has(normalizeName(name));
+}
+
+/** The items that have one of these names, in any letter case or style, ordered as the names are. */
+export function withNames<Item extends string | { name: string }>(
+  items: readonly Item[],
+  names: readonly string[],
+): Item[] {
+  const nameOf = (item: Item): string => normalizeName(typeof item === 'string' ? item : item.name);
+  return names.map(normalizeName).flatMap((name) => items.filter((item) => nameOf(item) === name));
 }

@@ -64,8 +64,8 @@ export class SchemaReader {
   }
 
   /** The written schema that holds its `x-crud-*` keywords. */
-  originOf(schema: Schema): Json | undefined {
-    return this.origins.get(schema.extensions);
+  originOf({ extensions }: Partial<Schema>): Json | undefined {
+    return extensions && this.origins.get(extensions);
   }
 
   private schemaOf(written: unknown[]): Schema {

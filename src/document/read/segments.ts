@@ -28,6 +28,6 @@ export function templateOf(segments: readonly Segment[]): string {
 }
 
 /** Whether a word only says where an API lives, like `api` or `v2`. */
-export function isMountWord(word: string): boolean {
+export function isApiPrefix(word: string): boolean {
   return /^(apis?|rest|v?\d+(\.\d+)*([a-z]+\d*)?)$/i.test(word);
 }

@@ -4,50 +4,50 @@ import { templateOf, type Segment } from '../read/segments.js';
 import type { Draft } from './collection.js';
 
 /** A resource together with what it was inferred from. */
-export interface Entry {
+export interface InferredResource {
   draft: Draft;
   resource: Resource;
 }
 
 /** A record that a path names. */
-export interface Step {
-  entry: Entry;
+export interface PathStep {
+  entry: InferredResource;
   /** The path parameter that holds its key. */
   parameter: string;
   /** The parameters since the step before, which name no record. */
   scope: string[];
 }
 
-export interface Walk {
-  steps: Step[];
+export interface ResolvedPath {
+  steps: PathStep[];
   /** The parameters after the last step. */
   scope: string[];
 }
 
 /** The resources of a document, by what paths and keywords call them. */
-export class Catalogue {
-  private readonly byTemplate = new Map<string, Entry>();
-  private readonly byName = new Map<string, Entry>();
+export class ResourceIndex {
+  private readonly byTemplate = new Map<string, InferredResource>();
+  private readonly byName = new Map<string, InferredResource>();
 
-  constructor(readonly entries: readonly Entry[]) {
+  constructor(readonly entries: readonly InferredResource[]) {
     for (const entry of entries) {
       this.byName.set(normalizeName(entry.resource.name), entry);
       for (const { segments } of entry.draft.collections) this.byTemplate.set(templateOf(segments), entry);
     }
   }
 
-  named(name: string): Entry | undefined {
+  named(name: string): InferredResource | undefined {
     return this.byName.get(normalizeName(name)) ?? this.byName.get(normalizeName(singular(name)));
   }
 
   /** The resource whose collection has this path. */
-  at(segments: readonly Segment[]): Entry | undefined {
+  at(segments: readonly Segment[]): InferredResource | undefined {
     return this.byTemplate.get(templateOf(segments));
   }
 
   /** The records that a path passes through. Parameters from position `end` on are taken as scope. */
-  walk(segments: readonly Segment[], end = segments.length): Walk {
-    const steps: Step[] = [];
+  resolve(segments: readonly Segment[], end = segments.length): ResolvedPath {
+    const steps: PathStep[] = [];
     let scope: string[] = [];
     for (const [at, { kind, text }] of segments.entries()) {
       if (kind !== 'parameter') continue;

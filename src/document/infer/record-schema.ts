@@ -2,7 +2,7 @@ import type { Schema } from '../model/model.js';
 import { branchesOf, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
 
 /** An object schema as one record: the members of all its variants, of which it requires what they all do. */
-export function recordView(
+export function recordSchemaOf(
   schema: Schema | undefined,
   known = new Map<Schema, Schema | undefined>(),
 ): Schema | undefined {
@@ -13,7 +13,7 @@ export function recordView(
 }
 
 function merged(schema: Schema, known: Map<Schema, Schema | undefined>): Schema {
-  const variants = branchesOf(schema).flatMap((branch) => recordView(branch, known) ?? []);
+  const variants = branchesOf(schema).flatMap((branch) => recordSchemaOf(branch, known) ?? []);
   if (variants.length === 0) return schema;
 
   const properties = new Map(propertiesOf(schema));

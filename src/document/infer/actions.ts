@@ -1,0 +1,165 @@
+import { asText } from '../model/json.js';
+import { normalizeName, singular, wordsOf } from '../model/names.js';
+import type { Endpoint } from '../read/read-endpoints.js';
+import { isApiPrefix, templateOf, type Segment } from '../read/segments.js';
+import { propertiesOf, typeOf } from '../model/schemas.js';
+import type { CrudAction } from './collection.js';
+import { locateList } from './locate-record.js';
+import { isPageInfoName } from './page-info.js';
+import { isWrapperName } from './vocabulary.js';
+import { customIf, rule, type Rule } from './rule.js';
+
+export interface CrudShape {
+  action: CrudAction;
+  /** The path of the collection. */
+  segments: Segment[];
+  keyParameter?: string;
+}
+
+/** An operation, and the parameter that its path ends in. */
+type Subject = Endpoint & { keyParameter?: string };
+
+/** Judges by method, path and bodies alone. A string is the reason why the operation is custom. */
+export const actionRules: Rule<Subject, CrudShape | string>[] = [
+  customIf('declared-custom', 'the document marks it as custom', isDeclaredCustom),
+  customIf('verb-in-path', 'its path names an action, not a record', ({ segments }) =>
+    segments.some(({ kind }) => kind === 'verb'),
+  ),
+  rule(
+    'other-method',
+    'HEAD and OPTIONS are custom.',
+    ({ method }) => (method === 'HEAD' || method === 'OPTIONS') && `${method} is not a CRUD method`,
+  ),
+  customIf('redirect', 'it answers with a redirect', ({ reply }) => reply.status >= 300),
+  customIf(
+    'reply-not-json',
+    'its reply is not JSON',
+    ({ method, reply }) => method === 'GET' && reply.mediaType && !reply.schema,
+  ),
+  customIf('multi-segment-parameter', 'a parameter spans several segments of its path', spansSegments),
+  rule('get-item', 'GET on an item path is a get, if the reply is one record.', (operation) => {
+    const { method, keyParameter, reply } = operation;
+    if (method !== 'GET' || !keyParameter || repliesWithPage(operation)) return undefined;
+    const isRecord = hasUntypedReply(operation) || typeOf(reply.schema) === 'object';
+    return isRecord ? shapeOf('get', operation) : 'its reply is not a record';
+  }),
+  rule('get-collection', 'GET on a collection is a list, if the reply has records.', (operation) => {
+    const { method, segments, reply } = operation;
+    if (method !== 'GET') return undefined;
+    const isList = hasUntypedReply(operation) || locateList(reply.schema, nounOf(segments).noun);
+    return isList
+      ? { action: 'list', segments }
+      : 'its path names no record, and its reply is not a list of records';
+  }),
+  rule('delete-item', 'DELETE is a delete, if its path ends in a parameter.', (operation) => {
+    if (operation.method !== 'DELETE') return undefined;
+    return operation.keyParameter ? shapeOf('delete', operation) : 'its path names no record to delete';
+  }),
+  customIf('body-not-json', 'its body is neither JSON nor a form', ({ body }) => body && !body.schema),
+  customIf(
+    'body-not-record',
+    'its body is not one record',
+    ({ body }) => body?.schema?.types && typeOf(body.schema) !== 'object',
+  ),
+  customIf(
+    'change-without-body',
+    'it has no body',
+    ({ method, body, keyParameter }) => !body && (method !== 'POST' || keyParameter),
+  ),
+  customIf(
+    'post-returns-list',
+    'its reply is a list',
+    ({ method, reply }) => method === 'POST' && typeOf(reply.schema) === 'array',
+  ),
+  rule(
+    'post-collection',
+    'POST on a collection is a create.',
+    ({ method, segments, keyParameter }) =>
+      method === 'POST' && !keyParameter && { action: 'create', segments },
+  ),
+  rule('put', 'PUT is a replace.', (write) => write.method === 'PUT' && shapeOf('replace', write)),
+  rule('patch', 'PATCH, or POST on an item path, is an update.', (write) => shapeOf('update', write)),
+];
+
+/** An operation after `actionRules` have run on all of them. */
+interface FirstPass {
+  endpoint: Endpoint;
+  /** The templates of the collections that they found. */
+  templates: ReadonlySet<string>;
+}
+
+/** These take precedence over `actionRules`. */
+export const actionOverrideRules: Rule<FirstPass, CrudShape>[] = [
+  rule('declared-action', 'x-crud-action sets the action.', declaredShape),
+];
+
+/** With `x-crud-action`, words that follow the collection or the key are only a name for the operation. */
+function declaredShape({ endpoint, templates }: FirstPass): CrudShape | undefined {
+  const { extensions, segments } = endpoint;
+  if (extensions.action === undefined || isDeclaredCustom(endpoint)) return undefined;
+  const action = extensions.action as CrudAction;
+  const keyAt = segments.findLastIndex(({ kind }) => kind === 'parameter');
+  if (action !== 'list' && action !== 'create' && keyAt >= 0) {
+    return { action, segments: segments.slice(0, keyAt), keyParameter: segments[keyAt]?.text };
+  }
+  const last = segments.at(-1);
+  const before = segments.slice(0, -1);
+  const endsInName =
+    last?.kind === 'verb' ||
+    (last?.kind === 'word' && before.length > 0 && templates.has(templateOf(before)));
+  return { action, segments: endsInName ? before : segments };
+}
+
+function isDeclaredCustom({ extensions }: Endpoint): boolean {
+  return extensions.action === 'custom' || extensions.resource === false;
+}
+
+function shapeOf(action: CrudAction, { segments, keyParameter }: Subject): CrudShape {
+  return { action, segments: keyParameter ? segments.slice(0, -1) : segments, keyParameter };
+}
+
+/** The document does not say what the reply holds. */
+export function hasUntypedReply({ method, reply }: Endpoint): boolean {
+  if (!reply.schema) return method === 'GET' && !reply.mediaType && reply.status === 200;
+  const { types, properties, oneOf, anyOf, items } = reply.schema;
+  if (typeOf(reply.schema) === 'array') return method === 'GET' && !items?.types;
+  return !types && !properties && !oneOf && !anyOf;
+}
+
+/**
+ * The word that names a collection's records. In `/pets/findByStatus` and `/pets/status/{status}` the last
+ * word only names a filter.
+ */
+export function nounOf(segments: readonly Segment[]): { noun: string; nounIndex: number } {
+  const lastWordBefore = (end: number): number =>
+    segments.slice(0, end).findLastIndex(({ kind }) => kind === 'word');
+  let nounIndex = lastWordBefore(segments.length);
+  const word = segments[nounIndex]?.text ?? '';
+  const namesParameter = normalizeName(segments[nounIndex + 1]?.text ?? '/') === normalizeName(word);
+  if (segments[nounIndex - 1]?.kind === 'word' && (filteredField(word) ?? namesParameter)) nounIndex--;
+  const text = segments[nounIndex]?.text ?? '';
+  return isApiPrefix(text) || !singular(text)
+    ? { noun: '', nounIndex: -1 }
+    : { noun: singular(text), nounIndex };
+}
+
+/** `status` for `findByStatus` or `by-status`. */
+export function filteredField(word: string): string | undefined {
+  return /^(?:(?:find|get|list|filter) )?by (.+)$/.exec(wordsOf(word).join(' '))?.[1];
+}
+
+function repliesWithPage({ reply: { schema }, segments }: Endpoint): boolean {
+  if (typeOf(schema) === 'array') return true;
+  const { noun } = nounOf(segments.slice(0, -1));
+  const [wrapper] = locateList(schema, noun)?.path ?? [];
+  if (wrapper === undefined || normalizeName(schema?.name ?? '') === normalizeName(noun)) return false;
+  const others = [...propertiesOf(schema).keys()].filter((name) => name !== wrapper);
+  return others.every(isPageInfoName) && (isWrapperName(wrapper) || singular(wrapper) === noun);
+}
+
+/** Google's tools write `{name}` with a pattern such as `shelves/[^/]+`. */
+function spansSegments({ parameters }: Endpoint): boolean {
+  return parameters
+    .flatMap((one) => (one.in === 'path' ? (asText(one.schema.constraints.pattern) ?? []) : []))
+    .some((pattern) => pattern.replace(/\[[^\]]*\]/g, '').includes('/'));
+}

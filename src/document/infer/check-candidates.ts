@@ -1,0 +1,101 @@
+import type { Schema } from '../model/model.js';
+import { propertiesOf, typesAgree } from '../model/schemas.js';
+import {
+  candidatesOf,
+  hasAction,
+  isDeclared,
+  markCustom,
+  type Candidate,
+  type Collection,
+  type Draft,
+  type Inference,
+} from './collection.js';
+import { keyNameOf } from './key-name.js';
+import { sharedMembers } from './locate-record.js';
+import { customIf, firstMatch, rule, type Rule } from './rule.js';
+import { isNamedAfter } from './vocabulary.js';
+
+interface Write extends Candidate {
+  collection: Collection;
+  draft: Draft;
+}
+
+/** Compares a create, replace or update with the record. A string is the reason why it is custom. */
+export const writeRules: Rule<Write, string>[] = [
+  rule(
+    'create-without-body',
+    'A create with no body needs a get, a record in its reply and no query.',
+    (write) => {
+      const { endpoint, output, collection } = write;
+      const hasQuery = endpoint.parameters.some((parameter) => parameter.in === 'query');
+      return !endpoint.body && (hasQuery || !output || !hasAction(collection, 'get')) && 'it has no body';
+    },
+  ),
+  rule(
+    'body-not-fields',
+    "A write is custom unless it sends the record's fields.",
+    (write) => !sendsFields(write) && `its body is not made of the fields of a ${write.draft.noun}`,
+  ),
+  customIf('change-without-key', 'neither its path nor its body names a record', (write) => {
+    const { action, keyParameter, input, draft } = write;
+    return (
+      action !== 'create' && !keyParameter && !propertiesOf(input?.record).has(keyNameOf(draft).outcome.name)
+    );
+  }),
+  rule('type-mismatch', 'A write is custom if it sends a field as another type.', (write) => {
+    const [name] =
+      writableMembers(write).find(([name, schema]) => {
+        const stored = propertiesOf(write.draft.record).get(name);
+        return stored && !stored.readOnly && !stored.writeOnly && !typesAgree(schema, stored);
+      }) ?? [];
+    return name !== undefined && `"${name}" is sent as one type and shown as another`;
+  }),
+];
+
+/** Now that the record is known, drops the operations and the replies that are about something else. */
+export function checkCandidates(draft: Draft, inference: Inference): void {
+  for (const candidate of candidatesOf(draft)) {
+    if (candidate.output && !showsRecord(candidate, draft)) candidate.output = undefined;
+  }
+  for (const collection of draft.collections) {
+    markCustom(collection, inference, (candidate) => {
+      if (isDeclared(candidate) || ['list', 'get', 'delete'].includes(candidate.action)) return undefined;
+      return firstMatch(writeRules, { ...candidate, collection, draft }, draft.edition);
+    });
+  }
+}
+
+/** A write may be answered with a message, a status or a job instead. */
+function showsRecord({ action, output }: Candidate, { record, noun }: Draft): boolean {
+  if (action === 'get' || action === 'list') return true;
+  const { size } = propertiesOf(output?.record);
+  const shared = sharedMembers(output?.record, record).length;
+  if (size === 0)
+    return (
+      action !== 'delete' &&
+      output?.record.name === undefined &&
+      output?.record.additionalProperties !== false
+    );
+  if (action === 'delete') return shared === size || shared > size / 2 + 1;
+  return (
+    shared > size / 2 ||
+    shared >= propertiesOf(record).size ||
+    (shared > 1 && isNamedAfter(output?.record, noun))
+  );
+}
+
+function sendsFields(write: Write): boolean {
+  const { action, endpoint, collection, draft } = write;
+  if (action === 'create' && collection === draft.collections[0]) return true;
+  const creates = action === 'create' ? [] : candidatesOf(draft, 'create');
+  const records = [draft.record, ...creates.map(({ input }) => input?.record)];
+  const members = writableMembers(write);
+  const known = members.filter(([name]) => records.some((record) => propertiesOf(record).has(name)));
+  // POST on a record can mean anything, so it is an update only if it mostly sends fields.
+  if (action === 'update' && endpoint.method === 'POST') return known.length > members.length / 2;
+  return members.length === 0 || known.length > 0;
+}
+
+function writableMembers({ input }: Candidate): [string, Schema][] {
+  return [...propertiesOf(input?.record)].filter(([, schema]) => !schema.readOnly);
+}

@@ -1,0 +1,104 @@
+import { isPlural } from '../model/names.js';
+import { templateOf } from '../read/segments.js';
+import { hasUntypedReply } from './actions.js';
+import { hasAction, isDeclared, type Candidate, type Collection } from './collection.js';
+import { sharedMembers } from './locate-record.js';
+import { rule, type Rule } from './rule.js';
+import { idMemberOf, isNamedAfter } from './vocabulary.js';
+
+/** What suggests that a collection stores records. */
+interface Evidence {
+  collection: Collection;
+  create?: Candidate;
+  hasItemPath: boolean;
+  /** Its create answers with members that it was sent. */
+  echoesInput: boolean;
+  /** Several operations have a CRUD shape. */
+  several: boolean;
+  /** Only one has, but the path is plural and the record has an id. */
+  single: boolean;
+  /** Its path continues that of another collection, as `/pets/reports` does. */
+  extendsCollection: boolean;
+}
+
+/** Whether a collection is a resource by itself. `POST /login` and `GET /search` have a CRUD shape too. */
+export const resourceRules: Rule<Evidence, true>[] = [
+  rule('declared-collection', 'A path with x-crud-action is a resource.', ({ collection }) =>
+    collection.candidates.some(isDeclared),
+  ),
+  rule(
+    'several-operations',
+    'Two operations make a resource, if one is a get or none a create.',
+    (path) => path.several && (hasAction(path.collection, 'get') || !path.create),
+  ),
+  rule('create-and-more', 'A create makes a resource with a list or item path that fits it.', (path) => {
+    const { collection, several, hasItemPath, echoesInput } = path;
+    return (
+      several && (hasAction(collection, 'list') ? hasItemPath || createsItsRecord(collection) : echoesInput)
+    );
+  }),
+  rule(
+    'single-create',
+    'A plural path whose create returns its input with an id is a resource.',
+    (path) => path.single && path.echoesInput && path.create?.endpoint.reply.status !== 202,
+  ),
+  rule(
+    'single-operation',
+    'A plural path with one operation on a record with an id is a resource.',
+    (path) => {
+      const { collection, single, create, extendsCollection } = path;
+      return single && !create && (collection.record?.name ? ownsItsSchema(collection) : !extendsCollection);
+    },
+  ),
+];
+
+/** `templates` are those of all collections, and `ownedSchemas` the schemas that are named after one. */
+export function resourceEvidence(
+  collection: Collection,
+  templates: ReadonlySet<string>,
+  ownedSchemas: ReadonlySet<string | undefined>,
+): Evidence {
+  const { candidates, record, noun, segments, nounIndex } = collection;
+  const isView =
+    ownedSchemas.has(record?.name) && !ownsItsSchema(collection) && !storesOwnRecords(collection);
+  const isEligible = record !== undefined && segments[nounIndex + 1]?.kind !== 'word' && !isView;
+  const hasItemPath = candidates.some(({ keyParameter }) => keyParameter !== undefined);
+  const { length } = candidates.filter(({ action, keyParameter, endpoint }) => {
+    if (action === 'list') return hasItemPath || isPluralPath(collection) || !hasUntypedReply(endpoint);
+    return action === 'create' || keyParameter !== undefined;
+  });
+  const create = candidates.find(({ action }) => action === 'create');
+  return {
+    collection,
+    create,
+    hasItemPath,
+    echoesInput: sharedMembers(create?.input?.record, create?.output?.record ?? record).length > 0,
+    several: isEligible && length > 1,
+    single: isEligible && length === 1 && isPluralPath(collection) && idMemberOf(record, noun) !== undefined,
+    extendsCollection: nounIndex > 0 && templates.has(templateOf(segments.slice(0, nounIndex))),
+  };
+}
+
+/** Whether its record's schema is named after its noun. */
+export function ownsItsSchema({ record, noun }: Collection): boolean {
+  return isNamedAfter(record, noun);
+}
+
+export function isPluralPath({ segments, nounIndex }: Collection): boolean {
+  return isPlural(segments[nounIndex]?.text ?? '');
+}
+
+export function createsItsRecord({ candidates, record }: Collection): boolean {
+  return candidates.some(
+    ({ action, input }) => action === 'create' && sharedMembers(input?.record, record).length > 0,
+  );
+}
+
+/** Whether a collection that uses another's schema has records of its own, rather than a view of the other's. */
+function storesOwnRecords(collection: Collection): boolean {
+  const { candidates, segments, nounIndex } = collection;
+  const isWritten =
+    createsItsRecord(collection) || candidates.some(({ action, input }) => action === 'replace' && input);
+  const isNested = segments.slice(0, Math.max(nounIndex, 0)).some(({ kind }) => kind === 'parameter');
+  return isWritten && (!isNested || hasAction(collection, 'get'));
+}
