@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
-import { describeFailure } from './common/describe-failure.js';
+import { exitWithError } from './common/exit-with-error.js';
 import { ownManifest } from './common/own-manifest.js';
 
 type Register = (program: Command) => void;
@@ -35,9 +35,4 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });
 
-try {
-  await main();
-} catch (error) {
-  // Whatever the command had opened must not keep the process alive.
-  process.stderr.write(describeFailure(error), () => process.exit(1));
-}
+await main().catch(exitWithError);

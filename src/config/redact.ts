@@ -1,5 +1,5 @@
 import { isObject } from '../support/objects.js';
-import { secretNames } from './secrets.js';
+import { secretNames } from './settings-schema.js';
 import type { Settings } from './settings.js';
 
 const secretSettings = new Set<string>([...secretNames, 'admin_password', 'metrics_token']);

@@ -5,6 +5,8 @@ import { isObject } from '../support/objects.js';
 import { SetupError } from '../support/setup-error.js';
 import { ensureDataDir, unusableDataDir } from './data-dir.js';
 import type { Settings } from './settings.js';
+import { attempt } from '../support/attempt.js';
+import { secretNames, type SecretName } from './settings-schema.js';
 
 /** In each list the first secret signs or encrypts, and any of them verifies or decrypts. None is empty. */
 export interface Secrets {
@@ -13,8 +15,6 @@ export interface Secrets {
   db: string[];
 }
 
-export const secretNames = ['jwt_secret', 'redis_aes_secret', 'db_aes_secret'] as const;
-type SecretName = (typeof secretNames)[number];
 type Generated = Record<SecretName, string>;
 
 /** The secrets that are set, and in place of the others the ones generated once into `data_dir`. */
@@ -48,8 +48,10 @@ function generatedSecrets(folder: string): Generated {
   } catch (cause) {
     throw unusableDataDir(folder, cause);
   }
-  const secrets = parse(text);
-  if (secrets) return secrets;
+  const secrets = attempt((): unknown => JSON.parse(text));
+  const isComplete =
+    isObject(secrets) && secretNames.every((name) => typeof secrets[name] === 'string' && secrets[name]);
+  if (isComplete) return secrets as Generated;
   throw new SetupError('The generated secrets are damaged.', {
     place: { file },
     fix: 'restore the file; deleting it makes new secrets, which cannot decrypt what is stored',
@@ -70,16 +72,5 @@ function generate(file: string): void {
     if (!existsSync(file)) writeFileSync(file, text, options);
   } finally {
     rmSync(draft);
-  }
-}
-
-function parse(text: string): Generated | undefined {
-  try {
-    const value: unknown = JSON.parse(text);
-    const complete =
-      isObject(value) && secretNames.every((name) => typeof value[name] === 'string' && value[name]);
-    return complete ? (value as Generated) : undefined;
-  } catch {
-    return undefined;
   }
 }

@@ -7,10 +7,10 @@ import { defaultDataDir } from './data-dir.js';
 import { readEnvFile } from './env-file.js';
 import { findFile } from './find-file.js';
 import { redactSettings } from './redact.js';
-import { secretNames, secretsFile } from './secrets.js';
+import { secretsFile } from './secrets.js';
 import { environmentSource, fileSource, objectSource, type SettingSource } from './setting-source.js';
-import { settingsSchema } from './settings-schema.js';
-import type { SettingName, Settings } from './settings.js';
+import { kindOf, secretNames, type SettingName } from './settings-schema.js';
+import type { Settings } from './settings.js';
 
 export interface ConfigSources {
   /** The folder that holds `service_config.yaml` and `config/`. The current one by default. */
@@ -109,7 +109,7 @@ function combine(sources: readonly SettingSource[], root: string): Settings {
   const combined: Record<string, unknown> = {};
   for (const { values } of sources) {
     for (const [name, value] of values) {
-      combined[name] = settingsSchema[name].merges ? merge(combined[name], value) : value;
+      combined[name] = kindOf(name).merges ? merge(combined[name], value) : value;
     }
   }
   combined.data_dir ??= defaultDataDir(root);

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { isObject } from '../support/objects.js';
+import { attempt } from '../support/attempt.js';
 
 /** What one setting may hold. */
 export interface SettingKind<Value> {
@@ -153,9 +154,5 @@ export function mapOf<Entry>(entry: SettingKind<Entry>): SettingKind<Record<stri
 }
 
 function fromJson(json: string): unknown {
-  try {
-    return JSON.parse(json);
-  } catch {
-    return undefined;
-  }
+  return attempt((): unknown => JSON.parse(json));
 }

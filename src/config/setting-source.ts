@@ -3,9 +3,8 @@ import { nearest } from '../support/nearest.js';
 import { isObject } from '../support/objects.js';
 import { readYaml, type YamlFile, type YamlPath } from '../support/read-yaml.js';
 import { SetupError, type SourceLocation } from '../support/setup-error.js';
-import { type SettingKind } from './setting-kind.js';
-import { settingNames, settingsSchema, variableOf } from './settings-schema.js';
-import type { SettingName } from './settings.js';
+
+import { kindOf, settingNames, settingsSchema, variableOf, type SettingName } from './settings-schema.js';
 
 /** The valid settings of one file, of the environment, or of an object. */
 export interface SettingSource {
@@ -25,7 +24,7 @@ export function fileSource(file: string, root: string): SettingSource {
   }
   const entries = Object.entries(given).map(([name, value]): [string, unknown] => [
     name,
-    isSettingName(name) && settingsSchema[name].verbatim ? asWritten(value, [name], yaml) : value,
+    isSettingName(name) && kindOf(name).verbatim ? asWritten(value, [name], yaml) : value,
   ]);
   return readSource(entries, root, (path) => ({ file, line: yaml.lineOf(path) }));
 }
@@ -57,7 +56,7 @@ function readSource(
   for (const [name, given] of entries) {
     if (!isSettingName(name)) throw unknownSetting(name, placeOf([name]));
     if (given === undefined) continue;
-    const kind: SettingKind<unknown> = settingsSchema[name];
+    const kind = kindOf(name);
     const value = kind.read(given);
     // A name with nothing after it, such as a list whose items are all commented out.
     if (value === undefined && given === null) continue;

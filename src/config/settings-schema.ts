@@ -20,93 +20,170 @@ import {
   word,
   type SettingKind,
 } from './setting-kind.js';
-import type { SettingName, Settings } from './settings.js';
 
 const secretList = optional({ ...listOf(secret), expects: 'text, or a list of texts' });
 const loginPolicy = oneOf('closed', 'onrequest', 'open');
 
-/** What each setting may hold. Its default is in service_config.yaml. */
-export const settingsSchema: { [Name in SettingName]: SettingKind<Settings[Name] | null> } = {
+/** The type of each setting, from which `Settings` is derived. Its default is in service_config.yaml. */
+export const settingsSchema = {
+  /** Which defaults and inference rules apply. A later edition may change a service's tables and replies. */
   edition: {
     expects: '1 or 2',
-    read: (given) => ([1, 2] as const).find((edition) => edition === count.read(given)),
+    read: (given: unknown) => ([1, 2] as const).find((edition) => edition === count.read(given)),
   },
+  /** Names the service in logs, the registry and its migrations. `null` takes it from the document's title. */
   service_name: optional(text),
+  /** The address to listen on. */
   app_host: word,
+  /** The port to listen on. `0` takes a free one. */
   app_port: port,
+  /** Where the built-in routes are: `''` for the root, else a path with a leading slash and no trailing one. */
   base_url: routePrefix,
+  /** Where the document's routes are, written like `base_url`. `null` takes the path of its first server. */
   base_path: optional(routePrefix),
+  /** The address that clients use, for links and messages. It has no trailing slash. */
   public_url: optional(webUrl),
+  /** The lowest level that is logged. */
   log_level: oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
+  /** The origins whose pages may call the service, or `*`. */
   cors_origins: listOf(origin),
+  /** The addresses or ranges whose `X-Forwarded-*` headers are trusted. */
   trusted_proxies: listOf(addressRange),
+  /** Whether a `$ref` to a URL is followed. */
   allow_remote_refs: flag,
+  /** Whether replies are checked against the document. `null` checks your own code's, outside production. */
   validate_replies: optional(flag),
 
+  /** The folder of the embedded database, generated secrets and unsent mail. */
   data_dir: optional(text),
+  /** The PostgreSQL server. `null` uses the embedded database. */
   db_url: optional(serverUrl(/postgres|postgresql/, 'postgres://user:password@host/database')),
+  /** The most connections for writes and slow reads. */
   db_pool_size: count,
+  /** Whether statements are prepared. `null` means yes, unless a connection pooler is detected. */
   db_prepared_statements: optional(flag),
+  /** How long one SQL statement may run. */
   db_statement_timeout: timeout,
+  /** How long a statement may run that cascades to a record's children. */
   db_cascade_timeout: timeout,
+  /** The Redis server. `null` uses an in-process store. */
   redis_url: optional(serverUrl(/rediss?([+-]sentinel)?/, 'redis://host:6379')),
+  /** The prefix of every Redis key. */
   redis_prefix: text,
 
+  /** The first signs session tokens, and any of them verifies one. */
   jwt_secret: secretList,
+  /** The `iss` claim of tokens. */
   jwt_issuer: word,
+  /** The first encrypts sessions and registry entries, and any of them decrypts. */
   redis_aes_secret: secretList,
+  /** The first encrypts TOTP secrets and encrypted fields, and any of them decrypts. */
   db_aes_secret: secretList,
+  /** The password that the first start gives `admin`. `null` generates one. */
   admin_password: optional(secret),
+  /** The bearer token that `/metrics` requires. `null` leaves it public. */
   metrics_token: optional(secret),
 
+  /** The largest request body. */
   body_bytes_max: count,
+  /** The deepest nesting in a body. */
   json_depth_max: count,
+  /** The most work that validating one request may take. */
   validation_steps_max: count,
+  /** How long one request may spend on patterns that cannot be matched in linear time. */
   pattern_timeout: timeout,
+  /** The page size when the request gives none. */
   page_size_default: count,
+  /** The most records in a page. */
   page_size_max: count,
+  /** The most bytes that the records of a page may hold. */
   page_bytes_max: count,
+  /** The longest `filter` parameter. */
   filter_bytes_max: count,
+  /** The longest `contains` or wildcard filter whose text repeats itself. */
   filter_text_max: count,
+  /** The most ids in one delete. */
   delete_ids_max: count,
+  /** The largest document file, also after its YAML aliases are expanded. */
   document_bytes_max: count,
+  /** How long a request may take to arrive, and its reply to be sent. */
   request_timeout: timeout,
+  /** The most concurrent requests. Further ones get 503. */
   requests_in_flight_max: count,
+  /** The most bytes buffered for large requests and replies. */
   buffered_bytes_max: count,
+  /** How long an `Idempotency-Key` is remembered. */
   idempotency_interval: seconds,
 
+  /** Each user's quotas, unless an admin overrides them. */
   default_grants: mapOf(amount),
+  /** The service's own usage metrics, by name. */
   metrics: { ...mapOf(anything), expects: 'a map of metrics by name' },
+  /** Whether calls are rate limited. */
   ratelimit_enable: flag,
+  /** The window of the `ratelimit` grant. */
   ratelimit_interval: seconds,
+  /** Further rate limit rules, by path and caller. */
   rate_limits: { ...listOf(anything), expects: 'a list of rules' },
+  /** How long a dead instance stays in the service registry. */
   registry_ttl: seconds,
 
+  /** Who may register with a password. */
   login_internal_policy: loginPolicy,
+  /** Who may register by a first login through OAuth2 or LDAP. */
   login_external_policy: loginPolicy,
+  /** Failed logins before a lockout. */
   login_attempts_max: count,
+  /** How long a lockout lasts. */
   login_lockout_interval: seconds,
+  /** How long a session lasts. */
   login_session_limit: seconds,
+  /** How long an admin's session lasts. */
   login_admin_limit: seconds,
+  /** Whether every account must enrol in two-factor authentication. */
   login_mfa_required: flag,
+  /** How long a device is remembered after a two-factor login. `0` remembers none. */
   login_mfa_cookie_limit: amount,
+  /** How long a confirmation or reset token is valid. */
   login_token_limit: seconds,
+  /** The shortest password. */
   password_length_min: count,
+  /** The enabled login methods. */
   auth_methods: listOf(word),
+  /** OAuth2 and OpenID Connect providers, by method. */
   auth_params: { ...mapOf(anything), expects: 'a map of providers by name' },
+  /** The LDAP server. */
   ldap_params: { ...mapOf(anything), expects: 'a map' },
+  /** Whether a login ends the user's other sessions. */
   session_single: flag,
+  /** Whether sessions are also kept in PostgreSQL, to survive a loss of Redis. */
   session_persist: flag,
+  /** Whether to record who is online. */
   session_track_online: flag,
 
+  /** The mail server. `null` writes messages to files in `data_dir`. */
   smtp_url: optional(serverUrl(/smtps?/, 'smtp://user:password@host:587')),
+  /** Whether the mail server must offer TLS. `null` means yes for a remote one with credentials. */
   smtp_require_tls: optional(flag),
+  /** The sender of messages. */
   mail_from: optional(text),
+  /** The mail gateway of each carrier, by name. */
   sms_carriers: mapOf(word),
+  /** A Nominatim-compatible service, for the message board's locations. */
   geocoder_url: optional(webUrl),
 };
 
+export const secretNames = ['jwt_secret', 'redis_aes_secret', 'db_aes_secret'] as const;
+
+export type SecretName = (typeof secretNames)[number];
+
+export type SettingName = keyof typeof settingsSchema;
+
 export const settingNames = Object.keys(settingsSchema) as SettingName[];
+
+export function kindOf(name: SettingName): SettingKind<unknown> {
+  return settingsSchema[name];
+}
 
 /** The environment variable of a setting. `EDITION` alone is too common a name to claim. */
 export function variableOf(name: string): string {

@@ -28,12 +28,7 @@ export interface Script<
 
 type Keys = readonly string[];
 
-const read: Script<[], (string | null)[]> = {
-  lua: `return redis.call('MGET', unpack(KEYS))`,
-  memory: ({ kept }, keys) => keys.map((key) => kept.get<string>(key) ?? null),
-};
-
-const readOne: Script<[], string | null> = {
+const read: Script<[], string | null> = {
   lua: `return redis.call('GET', KEYS[1])`,
   memory: ({ kept }, [key = '']) => kept.get<string>(key) ?? null,
 };
@@ -56,7 +51,7 @@ const remove: Script<[], number> = {
   memory: ({ kept }, keys) => keys.filter((key) => kept.delete(key)).length,
 };
 
-const nothing: Script<[], null> = { lua: '', memory: () => null };
+const noop: Script<[], null> = { lua: '', memory: () => null };
 
 /**
  * Short-lived shared state: Redis, or the memory of this process. Calls run in the order in which they are
@@ -80,12 +75,7 @@ export abstract class Store {
 
   /** @internal */
   get(key: string): Promise<string | null> {
-    return this.run(readOne, [key], []);
-  }
-
-  /** @internal For a handful of keys. */
-  getMany(keys: Keys): Promise<(string | null)[]> {
-    return keys.length === 0 ? Promise.resolve([]) : this.run(read, keys, []);
+    return this.run(read, [key], []);
   }
 
   /** @internal `ttl` is in milliseconds. Without one the key stays. */
@@ -100,6 +90,6 @@ export abstract class Store {
 
   /** @internal */
   async ping(): Promise<void> {
-    await this.run(nothing, [], []);
+    await this.run(noop, [], []);
   }
 }

@@ -1,34 +1,21 @@
 import { isUtf8 } from 'node:buffer';
 import { SetupError } from './setup-error.js';
 
-const saveAsUtf8 = 'save the file as UTF-8';
-
 /**
  * The text of a file in UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused,
  * because its bytes do not say which one it is, and a wrong guess would silently change names and values.
  */
 export function decodeText(bytes: Buffer, file: string): string {
   const encoding = detectEncoding(bytes);
-  if (encoding === 'utf-32') {
-    throw new SetupError('The file is saved as UTF-32, or is not text.', {
-      place: { file },
-      fix: saveAsUtf8,
-    });
-  }
+  const error = (problem: string, cause?: unknown, line?: number): SetupError =>
+    new SetupError(problem, { place: { file, line }, fix: 'save the file as UTF-8', cause });
+  if (encoding === 'utf-32') throw error('The file is saved as UTF-32, or is not text.');
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/^\uFEFF+/, '');
   } catch (cause) {
-    if (encoding !== 'utf-8') {
-      throw new SetupError('The file is not valid UTF-16.', { place: { file }, fix: saveAsUtf8, cause });
-    }
-    throw new SetupError(
-      'The file is not valid UTF-8: its encoding may be a code page such as Windows-1252.',
-      {
-        place: { file, line: firstLineNotUtf8(bytes) },
-        fix: saveAsUtf8,
-        cause,
-      },
-    );
+    if (encoding !== 'utf-8') throw error('The file is not valid UTF-16.', cause);
+    const problem = 'The file is not valid UTF-8: its encoding may be a code page such as Windows-1252.';
+    throw error(problem, cause, firstLineNotUtf8(bytes));
   }
 }
 

@@ -1,18 +1,21 @@
 import { existsSync } from 'node:fs';
-import { findLayout, type Layout } from '../../config/layout.js';
+import { findLayout } from '../../config/layout.js';
 import { ServiceConfig } from '../../config/service-config.js';
 import { embeddedFolder } from '../../database/embedded-folder.js';
 import { createService, type Service } from '../../app/service.js';
 import { SetupError } from '../../support/setup-error.js';
 import { firstLoginNotice } from '../report/startup-summary.js';
 import { templateFile } from '../common/templates.js';
+import { attempt } from '../../support/attempt.js';
 
 /**
  * The built-in half of a service, on that service's stores. Its document, policy and code stay unread, so that
  * a mistake in one of them keeps no operator out, and its tables stay as they are.
  */
 export async function openAccounts(path: string | undefined, dataDir: string | undefined): Promise<Service> {
-  const { settings } = ServiceConfig.load({ ...settingsPlaces(path), flags: { data_dir: dataDir } });
+  // The stores may be named by options or variables alone, from a folder that holds no service.
+  const layout = path === undefined ? (attempt(findLayout) ?? { root: '.' }) : findLayout(path);
+  const { settings } = ServiceConfig.load({ ...layout, flags: { data_dir: dataDir } });
   if (!settings.db_url && !existsSync(embeddedFolder(settings.data_dir))) {
     throw new SetupError(`There is no database in ${settings.data_dir}.`, {
       fix: 'name the service with --service, or give the --data-dir or DB_URL that it runs with',
@@ -24,14 +27,4 @@ export async function openAccounts(path: string | undefined, dataDir: string | u
   });
   process.stdout.write(firstLoginNotice(service));
   return service;
-}
-
-function settingsPlaces(path: string | undefined): Pick<Layout, 'root' | 'envFile'> {
-  try {
-    return findLayout(path);
-  } catch (error) {
-    // The stores may be named by options or variables alone, from a folder that holds no service.
-    if (path === undefined) return { root: '.' };
-    throw error;
-  }
 }

@@ -1,5 +1,6 @@
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { readYaml } from '../../support/read-yaml.js';
+import { attempt } from '../../support/attempt.js';
 
 /** Well past any usual `document_bytes_max`, which it is for the loader to enforce. */
 const maxBytes = 500_000_000;
@@ -8,7 +9,9 @@ const maxBytes = 500_000_000;
 export function documentFiles(entry: string): string[] {
   const files = new Set([entry]);
   for (const file of files) {
-    for (const reference of referencesIn(contentOf(file))) {
+    // An unreadable file is reported when the document is loaded.
+    const content = attempt(() => readYaml(file, { maxBytes }).value);
+    for (const reference of referencesIn(content)) {
       const base = pathToFileURL(file).href;
       if (reference.startsWith('#') || !URL.canParse(reference, base)) continue;
       const target = new URL(reference, base);
@@ -16,15 +19,6 @@ export function documentFiles(entry: string): string[] {
     }
   }
   return [...files];
-}
-
-/** Loading the document is what reports a file that cannot be read. */
-function contentOf(file: string): unknown {
-  try {
-    return readYaml(file, { maxBytes }).value;
-  } catch {
-    return undefined;
-  }
 }
 
 function referencesIn(content: unknown): string[] {

@@ -62,10 +62,8 @@ export function planCode({ resources, operations }: ServiceModel): CodePlan {
   const records = new Map(
     resources.map((resource, index): [string, RecordPlan] => {
       const itemType = itemTypes[index] ?? '';
-      const [newType, changesType] = [
-        typeNames.claim(`New${itemType}`),
-        typeNames.claim(`${itemType}Changes`),
-      ];
+      const newType = typeNames.claim(`New${itemType}`);
+      const changesType = typeNames.claim(`${itemType}Changes`);
       return [resource.name, { resource, itemType, newType, changesType }];
     }),
   );

@@ -6,23 +6,23 @@ import { baseClassOf, routesOf } from './types-file.js';
 export function controllerFile(controller: ControllerPlan): string {
   const { className, handlersType, record, methods } = controller;
   const types = [handlersType, ...(record ? [record.itemType, record.newType, record.changesType] : [])];
-  const extensions = methods.filter((method) => method.resultType).map(handlerHint);
+  const stubs = methods.filter((method) => method.resultType).map(handlerStub);
   const comment = record && 'Override `create`, `get`, `update`, `delete` or `find`, and call `super`.';
   const heading = `export class ${className} extends ${baseClassOf(controller)} implements ${handlersType}`;
   return [
     `import { ${record ? 'BasicCRUD' : 'Controller'} } from 'crudwright';`,
     `import type { ${types.sort().join(', ')} } from '../generated/types.js';`,
     '',
-    `${docComment(comment)}${heading} ${block(extensions.length > 0 ? [extensions.join('\n\n')] : [])}`,
+    `${docComment(comment)}${heading} ${block(stubs.length > 0 ? [stubs.join('\n\n')] : [])}`,
     '',
   ].join('\n');
 }
 
-export function handlerSignature({ name, callType, resultType }: MethodPlan): string {
+function handlerSignature({ name, callType, resultType }: MethodPlan): string {
   return `async ${memberName(name)}(call: ${callType}): Promise<${resultType}>`;
 }
 
-function handlerHint(method: MethodPlan): string {
+function handlerStub(method: MethodPlan): string {
   return [`${routesOf(method)} answers 501 until this class has:`, handlerSignature(method)]
     .map((line) => `// ${commentText(line)}`)
     .join('\n');

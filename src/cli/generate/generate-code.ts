@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { dirname, join } from 'node:path';
 import type { Blueprint } from '../../app/blueprint.js';
 import { fillTemplate } from '../common/templates.js';
-import { planCode, type CodePlan } from './code-plan.js';
+import { planCode } from './code-plan.js';
 import { controllerFile, controllersFile } from './controller-files.js';
 import { entitiesFile } from './entities-file.js';
 import { newPolicyText, policyNames, withPolicies } from './policy-text.js';
@@ -29,15 +29,16 @@ export function generateCode({ own, layout }: Blueprint): Generated {
   const added = plan.controllers.filter(({ fileName }) => !existsSync(fileOf(fileName)));
   const registered = existsSync(registry) ? readFileSync(registry, 'utf8') : '';
 
-  // A resource that has its controller is not new: if it has no policy, its author has closed it.
-  const files = new Map(
-    policyChange(
-      plan,
-      added.map(({ name }) => name),
-      root,
-      policyFile,
-    ),
-  );
+  const files = new Map<string, string>();
+  if (policyFile) {
+    // A resource that has a controller is not new: if it has no policy, its author has closed it on purpose.
+    const named = policyNames(policyFile);
+    const missing = added.map(({ name }) => name).filter((name) => !named.includes(name));
+    if (missing.length > 0 && !named.includes('*')) files.set(policyFile, withPolicies(policyFile, missing));
+  } else {
+    const names = plan.controllers.map(({ name }) => name);
+    files.set(join(root, 'rbac.yaml'), newPolicyText(fillTemplate('rbac.yaml'), names));
+  }
   for (const controller of added) files.set(fileOf(controller.fileName), controllerFile(controller));
   files.set(join(root, 'src/generated/types.ts'), generated(typesFile(plan)));
   files.set(join(root, 'src/generated/entities.ts'), generated(entitiesFile(plan)));
@@ -49,21 +50,6 @@ export function generateCode({ own, layout }: Blueprint): Generated {
     .filter((name) => !current.has(name) && registered.includes(`/${name.replace(/\.ts$/, '.js')}'`))
     .map((name) => join(folder, name));
   return { written, orphans };
-}
-
-function policyChange(
-  plan: CodePlan,
-  added: readonly string[],
-  root: string,
-  file?: string,
-): [string, string][] {
-  if (!file) {
-    const names = plan.controllers.map(({ name }) => name);
-    return [[join(root, 'rbac.yaml'), newPolicyText(fillTemplate('rbac.yaml'), names)]];
-  }
-  const named = policyNames(file);
-  const missing = named.includes('*') ? [] : added.filter((name) => !named.includes(name));
-  return missing.length > 0 ? [[file, withPolicies(file, missing)]] : [];
 }
 
 function generated(code: string): string {

@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { decodeText } from '../../support/decode-text.js';
-import { isObject } from '../../support/objects.js';
+import { asJson } from '../../document/model/json.js';
 import { parseYaml, readYaml } from '../../support/read-yaml.js';
 import { SetupError } from '../../support/setup-error.js';
+import { attempt } from '../../support/attempt.js';
 
 /** What a resource has when there is no rbac.yaml at all. */
 const ownerRules = [
@@ -60,13 +61,10 @@ function onlyAdds(file: string, changed: string, names: readonly string[]): bool
   const read = (text: string): unknown => parseYaml(Buffer.from(text), file).value;
   const before = readYaml(file).value;
   const policies = { ...policiesIn(before), ...policiesIn(read(newPolicyText('', names))) };
-  try {
-    return isDeepStrictEqual(read(changed), { ...(isObject(before) ? before : {}), policies });
-  } catch {
-    return false;
-  }
+  const after = attempt(() => read(changed));
+  return isDeepStrictEqual(after, { ...asJson(before), policies });
 }
 
 function policiesIn(content: unknown): Record<string, unknown> {
-  return isObject(content) && isObject(content.policies) ? content.policies : {};
+  return asJson(asJson(content).policies);
 }

@@ -19,16 +19,8 @@ export function slowPatterns(operations: readonly Operation[]): string[] {
     for (const [name, member] of properties)
       add(member, schema.name ? `${schema.name}.${name}` : `${name} in ${place}`);
     const { items, additionalProperties, not } = schema;
-    for (const inner of [
-      items,
-      additionalProperties,
-      not,
-      ...prefixItems,
-      ...patternProperties.values(),
-      ...branchesOf(schema),
-    ]) {
-      add(inner, place);
-    }
+    const unnamed = [items, additionalProperties, not, ...prefixItems, ...patternProperties.values()];
+    for (const inner of [...unnamed, ...branchesOf(schema)]) add(inner, place);
     for (const pattern of [...patternProperties.keys(), ...patternsIn(checkedConstraints(schema))]) {
       if (!patterns.has(pattern)) patterns.set(pattern, place);
     }

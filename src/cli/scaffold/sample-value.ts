@@ -1,6 +1,8 @@
 import RandExp from 'randexp';
 import type { JsonType, Schema } from '../../document/model/model.js';
 import { compilePattern } from '../../document/model/text-matching.js';
+import { attempt } from '../../support/attempt.js';
+import { makeSchema, numberRange } from '../../document/model/schemas.js';
 
 /** No value could be found that is sure to fit a schema. */
 export class NoSample extends Error {}
@@ -40,7 +42,7 @@ export function sampleValue(schema: Schema, variant = 0): unknown {
 function sampleAt(schema: Schema, variant: number, { depth, budget }: Place): unknown {
   if (depth > depthMax || budget.left-- === 0 || schema.not) throw new NoSample();
   const inside = { depth: depth + 1, budget };
-  if ('const' in schema.constraints) return schema.constraints.const;
+
   const choices = schema.enum?.filter((choice) => choice !== null);
   if (choices) return choices[variant % choices.length] ?? null;
 
@@ -98,7 +100,7 @@ function sampleObject(schema: Schema, variant: number, inside: Place): object {
   for (let index = 0; names.size < Number(constraints.minProperties ?? 0); index++) {
     names.add(spare[index] ?? `member${index}`);
   }
-  const otherwise = typeof others === 'object' ? others : { constraints: {}, extensions: {} };
+  const otherwise = typeof others === 'object' ? others : makeSchema();
   return Object.fromEntries(
     [...names].map((name) => [name, sampleAt(properties.get(name) ?? otherwise, variant, inside)]),
   );
@@ -117,17 +119,9 @@ function sampleArray(
   });
 }
 
-function sampleNumber({ constraints, types }: Schema, variant: number): number {
-  const bound = (name: string, otherwise: number): number => Number(constraints[name] ?? otherwise);
-  const fits = (value: number): boolean =>
-    value >= bound('minimum', -Infinity) &&
-    value > bound('exclusiveMinimum', -Infinity) &&
-    value <= bound('maximum', Infinity) &&
-    value < bound('exclusiveMaximum', Infinity);
-  const low = Math.max(bound('minimum', -Infinity), bound('exclusiveMinimum', -Infinity));
-  const high = Math.min(bound('maximum', Infinity), bound('exclusiveMaximum', Infinity));
-  const step = bound('multipleOf', 1);
-
+function sampleNumber(schema: Schema, variant: number): number {
+  const { constraints, types } = schema;
+  const { low, high, step, fits } = numberRange(schema);
   const near = [
     variant + 1,
     Math.floor(low / step) + 1 + variant,
@@ -151,7 +145,7 @@ function sampleText({ format = '', constraints, example }: Schema, variant: numb
   const candidates = [
     Object.hasOwn(formatSamples, format) ? formatSamples[format]?.(variant) : plain,
     variant === 0 ? example : undefined,
-    ...(pattern ? matchesOf(pattern, variant, shortest) : []),
+    ...((pattern && attempt(() => matchesOf(pattern, variant, shortest))) ?? []),
     example,
   ];
   const found = candidates.find((text): text is string => typeof text === 'string' && fits(text));
@@ -161,16 +155,12 @@ function sampleText({ format = '', constraints, example }: Schema, variant: numb
 
 /** Candidates only: the generator knows no lookaheads or lengths. Seeded, so that scaffolds are alike. */
 function matchesOf(pattern: RegExp, variant: number, shortest: number): string[] {
-  try {
-    const source = pattern.source.replace(/\\p\{(L[lu]?|N|Nd)\}/g, (_, name: string) =>
-      name.startsWith('N') ? '7' : name === 'Lu' ? 'A' : 'a',
-    );
-    const generator = new RandExp(source);
-    let state = variant * 7919 + 1;
-    generator.max = shortest + 8;
-    generator.randInt = (from, to) => from + ((state = (state * 48271) % 2147483647) % (to - from + 1));
-    return Array.from({ length: 200 }, () => generator.gen()).filter((text) => text.trim() !== '');
-  } catch {
-    return [];
-  }
+  const source = pattern.source.replace(/\\p\{(L[lu]?|N|Nd)\}/g, (_, name: string) =>
+    name.startsWith('N') ? '7' : name === 'Lu' ? 'A' : 'a',
+  );
+  const generator = new RandExp(source);
+  let state = variant * 7919 + 1;
+  generator.max = shortest + 8;
+  generator.randInt = (from, to) => from + ((state = (state * 48271) % 2147483647) % (to - from + 1));
+  return Array.from({ length: 200 }, () => generator.gen()).filter((text) => text.trim() !== '');
 }

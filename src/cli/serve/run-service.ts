@@ -2,10 +2,10 @@ import type { ServiceOptions } from '../../app/blueprint.js';
 import { readEnvFile } from '../../config/env-file.js';
 import { findLayout } from '../../config/layout.js';
 import { ServiceConfig } from '../../config/service-config.js';
-import { settingNames, variableOf } from '../../config/settings-schema.js';
-import type { SettingName, SettingsInput } from '../../config/settings.js';
+import { settingNames, variableOf, type SettingName } from '../../config/settings-schema.js';
+import type { SettingsInput } from '../../config/settings.js';
 import type { Service } from '../../app/service.js';
-import { describeFailure } from '../common/describe-failure.js';
+import { exitWithError } from '../common/exit-with-error.js';
 import { firstLoginNotice, startupSummary } from '../report/startup-summary.js';
 import { checkAddress } from './check-address.js';
 import { openAhead } from './open-ahead.js';
@@ -71,12 +71,7 @@ function stopOnSignal(started: Promise<Service>): void {
     // Ctrl-C arrives twice under npm, which passes it on. Only a later one is an impatient person.
     if (firstSignalAt !== undefined) return Date.now() - firstSignalAt > 1000 ? process.exit(1) : undefined;
     firstSignalAt = Date.now();
-    started
-      .then((service) => service.close())
-      .then(
-        () => process.exit(0),
-        (error: unknown) => process.stderr.write(describeFailure(error), () => process.exit(1)),
-      );
+    started.then((service) => service.close()).then(() => process.exit(0), exitWithError);
   };
   process.on('SIGTERM', stop).on('SIGINT', stop);
   // The caller reports a start that fails.

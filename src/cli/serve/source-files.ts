@@ -2,6 +2,7 @@ import { readdirSync, statSync, type Dirent } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { findLayout, type Layout } from '../../config/layout.js';
 import { documentFiles } from '../common/document-files.js';
+import { attempt } from '../../support/attempt.js';
 
 /**
  * The files that a service is made from. They are polled: editors save by renaming, and mounted folders send
@@ -29,11 +30,8 @@ export class SourceFiles {
       (file) => before.get(file) !== now.get(file) && (now.has(file) || !this.#generated.has(file)),
     );
     if (changed.length === 0) return changed;
-    try {
-      this.#layout = findLayout(this.path);
-    } catch {
-      // The service's own start reports this. The files known so far stay watched.
-    }
+    // On failure the service's start reports the error, and the files known so far stay watched.
+    this.#layout = attempt(() => findLayout(this.path)) ?? this.#layout;
     this.#documents = [...new Set([...this.#documents, ...documentFiles(this.#layout.document)])];
     this.#stamps = this.#stamp();
     return changed;
@@ -86,9 +84,5 @@ function sourcesUnder(folder: string): string[] {
 
 /** A folder may be absent, or vanish while it is read. */
 function list(folder: string): Dirent[] {
-  try {
-    return readdirSync(folder, { withFileTypes: true });
-  } catch {
-    return [];
-  }
+  return attempt(() => readdirSync(folder, { withFileTypes: true })) ?? [];
 }

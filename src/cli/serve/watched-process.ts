@@ -1,5 +1,5 @@
 // The process that `serve --watch` starts afresh for each change, since Node cannot unload a module.
-import { describeFailure } from '../common/describe-failure.js';
+import { exitWithError } from '../common/exit-with-error.js';
 import { runService, type ServeRequest } from './run-service.js';
 import type { Progress } from './watch-service.js';
 
@@ -16,5 +16,5 @@ try {
   );
   report({ port: new URL(url).port });
 } catch (error) {
-  process.stderr.write(describeFailure(error), () => process.exit(1));
+  exitWithError(error);
 }

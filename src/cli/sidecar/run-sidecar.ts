@@ -12,6 +12,7 @@ import { createLogger } from '../../support/logger.js';
 import { SetupError } from '../../support/setup-error.js';
 import { checkAddress } from '../serve/check-address.js';
 import { createSidecar } from './create-sidecar.js';
+import { attempt } from '../../support/attempt.js';
 
 export interface SidecarRequest {
   path: string;
@@ -69,11 +70,7 @@ function settingsPlaces(path: string): Pick<Layout, 'root' | 'envFile'> {
   }
   if (!isFolder(path)) return { root: dirname(path) };
   if (!existsSync(join(path, 'package.json'))) return { root: path };
-  try {
-    return findLayout(path);
-  } catch {
-    return { root: path };
-  }
+  return attempt(() => findLayout(path)) ?? { root: path };
 }
 
 function rateLimitOf(config: ServiceConfig, store: Store): RateLimit {

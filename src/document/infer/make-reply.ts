@@ -6,7 +6,7 @@ import { isNumeric, isScalar, makeSchema, propertiesOf, typeOf, typesAgree } fro
 import type { Candidate } from './collection.js';
 import { hasUntypedReply } from './actions.js';
 import { headerRules, pageRules, type PageMember } from './page-info.js';
-import { firstMatch, rule, type Rule } from './rule.js';
+import { firstMatch, forLists, rule, type Rule } from './rule.js';
 
 const isAcknowledgement = oneOf(
   'success succeeded successful ok done deleted removed created updated acknowledged result',
@@ -28,19 +28,10 @@ export const envelopeRules: Rule<Member, EnvelopeMember['holds']>[] = [
     'The member that wraps the records gets them.',
     (member) => leadsToRecords(member) && member.path.length === member.output?.path.length && 'records',
   ),
-  ...pageRules.map((pageRule) => ({
-    ...pageRule,
-    apply: (member: Member) => member.action === 'list' && pageRule.apply(member),
-  })),
+  ...forLists(pageRules),
   rule('key-member', "A member like id, or a create's bare value, gets the key.", (member) => {
-    const {
-      action,
-      output,
-      name,
-      schema,
-      noun,
-      resource: { key },
-    } = member;
+    const { action, output, name, schema, noun } = member;
+    const { key } = member.resource;
     if (action === 'list' || !isScalar(schema) || schema.enum || !typesAgree(schema, key.schema))
       return undefined;
     if (name === '' || name === 'data') return action === 'create' && !output && 'key';

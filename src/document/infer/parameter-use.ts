@@ -8,7 +8,7 @@ import { elementOf, isNumeric, propertiesOf, typeOf } from '../model/schemas.js'
 import type { Candidate, Inference } from './collection.js';
 import { fieldNamed, filterOn, filterRules } from './filter-use.js';
 import { isPageInfoName } from './page-info.js';
-import { decide, firstMatch, rule, type Rule } from './rule.js';
+import { decide, firstMatch, forLists, rule, type Rule } from './rule.js';
 
 const isLimit =
   oneOf(`limit top size take first count max pageSize perPage pageLimit maxResults maxItems maxPageSize
@@ -110,10 +110,7 @@ export const parameterRules: Rule<Subject, ParameterUse>[] = [
     'A header or cookie is left to the controller.',
     (parameter) => parameter.in !== 'query' && { kind: 'controller' },
   ),
-  ...listRules.map((listRule) => ({
-    ...listRule,
-    apply: (parameter: Subject) => parameter.action === 'list' && listRule.apply(parameter),
-  })),
+  ...forLists(listRules),
   rule(
     'force-parameter',
     'A boolean force on a delete skips the trashcan.',

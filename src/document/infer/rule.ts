@@ -1,4 +1,4 @@
-import type { Edition } from '../model/model.js';
+import type { Action, Edition } from '../model/model.js';
 
 /** One step of inference. Rules stand in ordered lists, and the first one that applies decides. */
 export interface Rule<Subject, Outcome> {
@@ -34,6 +34,16 @@ export function customIf<Subject>(
   applies: NoInfer<(subject: Subject) => unknown>,
 ): Rule<Subject, string> {
   return rule(name, `Custom if ${reason}.`, (subject) => Boolean(applies(subject)) && reason);
+}
+
+/** The same rules, skipped for any operation but a list. */
+export function forLists<Subject, Outcome>(
+  rules: readonly Rule<Subject, Outcome>[],
+): Rule<Subject & { action: Action }, Outcome>[] {
+  return rules.map((one) => ({
+    ...one,
+    apply: (subject) => subject.action === 'list' && one.apply(subject),
+  }));
 }
 
 /** The decision of the first rule of this edition that applies. */

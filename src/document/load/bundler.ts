@@ -1,12 +1,12 @@
 import { basename, extname } from 'node:path';
 import { isObject, memberOf } from '../../support/objects.js';
-import { SetupError } from '../../support/setup-error.js';
+import type { SetupError } from '../../support/setup-error.js';
 import { asJson, type Json } from '../model/json.js';
 import { uniqueName } from '../model/names.js';
 import { checkKeywords } from './check-keywords.js';
 import { grammar, type Kind, type Slot } from './grammar.js';
 import { repair } from './repair.js';
-import { locationOf, refOf, childNode, type Sources, type SourceNode } from './sources.js';
+import { errorAt, refOf, childNode, type Sources, type SourceNode } from './sources.js';
 import { misspeltKeyword, properName } from './spelling.js';
 
 const nullIsAValue = new Set(['default', 'const', 'example']);
@@ -131,10 +131,8 @@ export class Bundler {
   private async inline(from: SourceNode, slot: Slot): Promise<unknown> {
     const target = await this.sources.follow(from);
     if (this.inlining.has(target.value)) {
-      throw new SetupError(`The $ref "${refOf(from) ?? ''}" is part of what it points at.`, {
-        place: locationOf(from),
-        fix: 'only a schema may contain itself',
-      });
+      const problem = `The $ref "${refOf(from) ?? ''}" is part of what it points at.`;
+      throw errorAt(from, problem, 'only a schema may contain itself');
     }
     if (!this.inlined.has(target.value)) {
       this.inlining.add(target.value);
@@ -158,15 +156,10 @@ export class Bundler {
 function checkSpelling(node: SourceNode, kind: Kind, name: string): void {
   const meant = misspeltKeyword(kind, name);
   if (meant === undefined || memberOf(node.value, meant) !== undefined) return;
-  throw new SetupError(`"${name}" is not an OpenAPI keyword.`, {
-    place: locationOf(childNode(node, name)),
-    fix: `write "${meant}"`,
-  });
+  throw errorAt(childNode(node, name), `"${name}" is not an OpenAPI keyword.`, `write "${meant}"`);
 }
 
 function wrongShape(node: SourceNode, shape: string): SetupError {
-  return new SetupError(`The document is not valid OpenAPI: "${node.path.at(-1) ?? ''}" must be ${shape}.`, {
-    place: locationOf(node),
-    fix: 'check its indentation, and whether its members should start with "-"',
-  });
+  const problem = `The document is not valid OpenAPI: "${node.path.at(-1) ?? ''}" must be ${shape}.`;
+  return errorAt(node, problem, 'check its indentation, and whether its members should start with "-"');
 }

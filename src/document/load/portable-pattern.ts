@@ -1,3 +1,5 @@
+import { attempt } from '../../support/attempt.js';
+
 const javaClasses = new Map([
   ['Alnum', 'a-zA-Z0-9'],
   ['Digit', '0-9'],
@@ -72,10 +74,5 @@ function otherCase(text: string): string {
 }
 
 function compiles(pattern: string): boolean {
-  try {
-    new RegExp(pattern, 'u');
-    return true;
-  } catch {
-    return false;
-  }
+  return attempt(() => new RegExp(pattern, 'u')) !== undefined;
 }

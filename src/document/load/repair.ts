@@ -1,10 +1,10 @@
 import { nearest } from '../../support/nearest.js';
 import { isObject } from '../../support/objects.js';
-import { SetupError } from '../../support/setup-error.js';
+import type { SetupError } from '../../support/setup-error.js';
 import { asJson, asList, type Json } from '../model/json.js';
 import { numberKeywords, type Kind } from './grammar.js';
 import { portablePattern } from './portable-pattern.js';
-import { locationOf, childNode, type SourceNode } from './sources.js';
+import { errorAt, childNode, type SourceNode } from './sources.js';
 
 const types = ['string', 'integer', 'number', 'boolean', 'object', 'array', 'null', 'file'];
 const locations = ['path', 'query', 'header', 'cookie'];
@@ -46,12 +46,8 @@ function repairValueRules(schema: Json, node: SourceNode): void {
     const known = (written: unknown): string => {
       const type = String(written).toLowerCase();
       if (types.includes(type)) return type;
-      throw invalid(
-        node,
-        'type',
-        `cannot be ${JSON.stringify(written)}`,
-        `did you mean ${nearest(type, types) ?? ''}?`,
-      );
+      const meant = nearest(type, types) ?? '';
+      throw invalid(node, 'type', `cannot be ${JSON.stringify(written)}`, `did you mean ${meant}?`);
     };
     schema.type = Array.isArray(schema.type) ? schema.type.map(known) : known(schema.type);
   }
@@ -60,18 +56,10 @@ function repairValueRules(schema: Json, node: SourceNode): void {
     if (written === undefined) continue;
     const value = typeof written === 'string' && written.trim() ? Number(written) : written;
     const isCount = !keyword.endsWith('imum') && keyword !== 'multipleOf';
-    if (
-      typeof value !== 'number' ||
-      Number.isNaN(value) ||
-      (isCount && (value < 0 || !Number.isInteger(value)))
-    ) {
-      throw invalid(
-        node,
-        keyword,
-        `must be ${isCount ? 'a whole number, 0 or more' : 'a number'}`,
-        'correct it',
-      );
-    }
+    if (isCount && !(Number.isInteger(value) && Number(value) >= 0))
+      throw invalid(node, keyword, 'must be a whole number, 0 or more', 'correct it');
+    if (typeof value !== 'number' || Number.isNaN(value))
+      throw invalid(node, keyword, 'must be a number', 'correct it');
     schema[keyword] = value;
   }
   for (const keyword of ['nullable', 'readOnly', 'writeOnly', 'uniqueItems', 'required']) {
@@ -109,8 +97,9 @@ function repairRequired(schema: Json, node: SourceNode): void {
 }
 
 function invalid(node: SourceNode, keyword: string, problem: string, fix: string): SetupError {
-  return new SetupError(`The document is not valid OpenAPI: "${keyword}" ${problem}.`, {
-    place: locationOf(childNode(node, keyword)),
+  return errorAt(
+    childNode(node, keyword),
+    `The document is not valid OpenAPI: "${keyword}" ${problem}.`,
     fix,
-  });
+  );
 }

@@ -3,6 +3,7 @@ import { isObject, memberOf } from '../../support/objects.js';
 import { parseYaml, readYaml, type YamlFile, type YamlLimits } from '../../support/read-yaml.js';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
 import { pointerPath } from '../model/json.js';
+import { attempt } from '../../support/attempt.js';
 
 export interface LoadOptions {
   maxBytes: number;
@@ -30,6 +31,10 @@ export function childNode(parent: SourceNode, name: string): SourceNode {
 
 export function locationOf({ source, path }: SourceNode): SourceLocation {
   return { file: source.file, line: source.lineOf(path), at: path.join('.') };
+}
+
+export function errorAt(node: SourceNode, problem: string, fix: string): SetupError {
+  return new SetupError(problem, { place: locationOf(node), fix });
 }
 
 export function refOf({ value }: SourceNode): string | undefined {
@@ -63,10 +68,7 @@ export class Sources {
   async target(from: SourceNode, passed: readonly unknown[] = []): Promise<SourceNode> {
     const ref = refOf(from) ?? '';
     const fail = (problem: string, fix: string): never => {
-      throw new SetupError(`The $ref "${ref}" ${problem}.`, {
-        place: locationOf(childNode(from, '$ref')),
-        fix,
-      });
+      throw errorAt(childNode(from, '$ref'), `The $ref "${ref}" ${problem}.`, fix);
     };
     if (passed.includes(from.value)) fail('leads back to itself', 'point it at a definition');
     const [address = '', fragment = ''] = ref.split('#');
@@ -75,7 +77,7 @@ export class Sources {
       fail('is not a JSON pointer', 'write it as #/components/schemas/Name');
 
     let node: SourceNode = { value: source.value, source, path: [] };
-    for (const name of pointerPath(percentDecoded(fragment))) {
+    for (const name of pointerPath(attempt(() => decodeURIComponent(fragment)) ?? fragment)) {
       if (memberOf(node.value, name) === undefined) node = await this.follow(node, [...passed, from.value]);
       node = childNode(node, name);
     }
@@ -132,13 +134,5 @@ export class Sources {
       if (size > this.options.maxBytes) break;
     }
     return Buffer.concat(chunks);
-  }
-}
-
-function percentDecoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
   }
 }

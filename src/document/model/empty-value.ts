@@ -1,5 +1,6 @@
 import type { Schema } from './model.js';
 import { shortTextMatching } from './text-matching.js';
+import { numberRange } from './schemas.js';
 
 /** Objects that each require the next one twice would double the value at every level. */
 const valuesMax = 10_000;
@@ -23,13 +24,13 @@ export function emptyValue(schema: Schema): unknown {
   return emptyWithin(schema, [], { left: valuesMax });
 }
 
-function emptyWithin(schema: Schema, around: readonly Schema[], room: { left: number }): unknown {
+function emptyWithin(schema: Schema, ancestors: readonly Schema[], budget: { left: number }): unknown {
   if (schema.default !== undefined) return schema.default;
   if (schema.types?.includes('null')) return null;
   if (schema.enum) return schema.enum[0];
   // A schema that requires itself has no finite value.
-  if (around.includes(schema) || room.left-- <= 0) return {};
-  const inner = (child: Schema): unknown => emptyWithin(child, [...around, schema], room);
+  if (ancestors.includes(schema) || budget.left-- <= 0) return {};
+  const inner = (child: Schema): unknown => emptyWithin(child, [...ancestors, schema], budget);
   const branch = (schema.oneOf ?? schema.anyOf)?.[0];
   if (branch?.types && !schema.properties) return inner(branch);
 
@@ -42,7 +43,7 @@ function emptyWithin(schema: Schema, around: readonly Schema[], room: { left: nu
     case 'boolean':
       return false;
     case 'array':
-      return Array.from({ length: bound(schema, 'minItems') ?? 0 }, (_, index) => {
+      return Array.from({ length: Number(schema.constraints.minItems ?? 0) }, (_, index) => {
         const item = schema.prefixItems?.[index] ?? schema.items;
         return item ? inner(item) : null;
       });
@@ -60,7 +61,7 @@ function emptyWithin(schema: Schema, around: readonly Schema[], room: { left: nu
 
 function emptyText(schema: Schema): string {
   const { pattern } = schema.constraints;
-  const minLength = bound(schema, 'minLength') ?? 0;
+  const minLength = Number(schema.constraints.minLength ?? 0);
   return (
     emptyByFormat.get(schema.format ?? '') ??
     (typeof pattern === 'string' ? shortTextMatching(pattern, minLength) : undefined) ??
@@ -69,19 +70,9 @@ function emptyText(schema: Schema): string {
 }
 
 function numberNearZero(schema: Schema): number {
-  const above = bound(schema, 'exclusiveMinimum') ?? -Infinity;
-  const below = bound(schema, 'exclusiveMaximum') ?? Infinity;
-  const low = Math.max(bound(schema, 'minimum') ?? -Infinity, above);
-  const high = Math.min(bound(schema, 'maximum') ?? Infinity, below);
-  const step = bound(schema, 'multipleOf') ?? 1;
+  const { low, high, step, fits } = numberRange(schema);
   const first = Math.ceil(low / step) * step;
   const last = Math.floor(high / step) * step;
   const candidates = low >= 0 ? [0, first, first + step] : [0, last, last - step];
-  const fits = (value: number): boolean => value >= low && value <= high && value > above && value < below;
   return candidates.find(fits) ?? (low + high) / 2;
-}
-
-function bound(schema: Schema, keyword: string): number | undefined {
-  const value = schema.constraints[keyword];
-  return typeof value === 'number' ? value : undefined;
 }

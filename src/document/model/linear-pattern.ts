@@ -1,6 +1,7 @@
 import type * as Regexpp from '@eslint-community/regexpp';
 import { createRequire } from 'node:module';
 import type * as Re2 from 're2js';
+import { attempt } from '../../support/attempt.js';
 
 type Node = Regexpp.AST.Node;
 type Range = [first: number, last: number];
@@ -24,16 +25,14 @@ const rangesOfSets = new Map<string, Range[]>();
 export function linearPattern(pattern: string): LinearPattern | undefined {
   const { RegExpParser } = require('@eslint-community/regexpp') as typeof Regexpp;
   const { RE2JS } = require('re2js') as typeof Re2;
-  try {
+  return attempt(() => {
     const parsed = new RegExpParser().parsePattern(pattern, 0, pattern.length, { unicode: true });
     const parts = conjunctsOf(parsed).map(({ source, holds }) => ({ program: RE2JS.compile(source), holds }));
     return {
       test: (text) => parts.every(({ program, holds }) => program.test(text) === holds),
       size: parts.reduce((sum, { program }) => sum + program.programSize(), 0),
     };
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 /** `^(?=a)(?!b)c`, as password rules are written, is three patterns that each start at the beginning. */

@@ -70,3 +70,20 @@ export function typesAgree(first: Schema, second: Schema, depth = 0): boolean {
 export function checkedConstraints({ constraints }: Schema): Schema['constraints'] {
   return constraints.allOf ? { ...constraints, pattern: undefined } : constraints;
 }
+
+interface NumberRange {
+  low: number;
+  high: number;
+  step: number;
+  /** Whether a number is within the bounds. `low` and `high` themselves may be excluded. */
+  fits: (value: number) => boolean;
+}
+
+export function numberRange({ constraints }: Schema): NumberRange {
+  const bound = (keyword: string, otherwise: number): number => Number(constraints[keyword] ?? otherwise);
+  const [above, below] = [bound('exclusiveMinimum', -Infinity), bound('exclusiveMaximum', Infinity)];
+  const low = Math.max(bound('minimum', -Infinity), above);
+  const high = Math.min(bound('maximum', Infinity), below);
+  const fits = (value: number): boolean => value >= low && value <= high && value > above && value < below;
+  return { low, high, step: bound('multipleOf', 1), fits };
+}

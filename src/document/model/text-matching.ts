@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import RandExp from 'randexp';
+import { attempt } from '../../support/attempt.js';
 
 /** Enough that keys made from `[a-z]+` do not collide. */
 const keyRepeats = 16;
@@ -16,14 +17,13 @@ export function shortTextMatching(pattern: string, minLength: number): string | 
   const expression = new RegExp(pattern, 'u');
   const least = (from: number): number => from;
   const most = (_: number, to: number): number => to;
-  try {
-    return ['', generate(pattern, Math.max(minLength, 1), least), generate(pattern, minLength, most)].find(
-      (text) => text.length >= minLength && expression.test(text),
-    );
-  } catch {
-    // The generator knows less syntax than JavaScript does, such as lookbehind.
-    return undefined;
-  }
+  // The generator knows less syntax than JavaScript does, such as lookbehind.
+  const texts = attempt(() => [
+    '',
+    generate(pattern, Math.max(minLength, 1), least),
+    generate(pattern, minLength, most),
+  ]);
+  return texts?.find((text) => text.length >= minLength && expression.test(text));
 }
 
 function generate(pattern: string, repeats: number, pick: (from: number, to: number) => number): string {
@@ -40,9 +40,5 @@ function generate(pattern: string, repeats: number, pick: (from: number, to: num
 
 /** Documents come with patterns for other engines, and many are valid only without the `u` flag. */
 export function compilePattern(pattern: string): RegExp {
-  try {
-    return new RegExp(pattern, 'u');
-  } catch {
-    return new RegExp(pattern);
-  }
+  return attempt(() => new RegExp(pattern, 'u')) ?? new RegExp(pattern);
 }

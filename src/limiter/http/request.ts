@@ -1,3 +1,5 @@
+import { attempt } from '../../support/attempt.js';
+
 /** Who makes a request, as far as limits care. Absent members mean an anonymous caller. */
 export interface LimitedCaller {
   readonly uid?: string;
@@ -30,9 +32,5 @@ export function normalPath(target: string): string {
 }
 
 function decode(segment: string): string {
-  try {
-    return decodeURIComponent(segment).replaceAll('/', '%2F');
-  } catch {
-    return segment;
-  }
+  return attempt(() => decodeURIComponent(segment).replaceAll('/', '%2F')) ?? segment;
 }
