@@ -30,7 +30,7 @@ async function main(): Promise<void> {
   await program.parseAsync();
 }
 
-// A reader such as `head` may leave early, which is no failure of the command.
+// A reader such as `head` may close the pipe early, which is not an error.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
 });

@@ -12,14 +12,14 @@ export interface EnvFile {
 
 const ownVariables = ['NODE_ENV', ...settingNames.map(variableOf)];
 
-/** A shell and Docker Compose read these otherwise than dotenv, which would cut a password short at its `#`. */
+/** A shell and Docker Compose read these differently from dotenv, which would truncate a password at its `#`. */
 const ambiguousValues = [
   { pattern: /^[^'"`\s]\S*#/, problem: 'has a # outside quotes' },
   { pattern: /^(?:"[^"]*|[^'"`#]*)\$\{/, problem: 'has a ${…}, which is not expanded here' },
   { pattern: /^(['"`])(?![^]*\1)/, problem: 'has a quote that is not closed' },
 ];
 
-/** The value of a setting is refused unless every program would read it alike. */
+/** Rejects a setting's value unless every program would parse it the same way. */
 export function readEnvFile(file: string): EnvFile {
   const text = decodeText(readBytes(file), file);
   const assignments = new Map(

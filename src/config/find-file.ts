@@ -7,8 +7,8 @@ export function isFolder(path: string): boolean {
 }
 
 /**
- * The file `<name>.yaml` or `<name>.yml` in a folder, in any letter case: a policy or settings that were
- * passed over for their spelling would leave the service running on other rules than its author wrote.
+ * The file `<name>.yaml` or `<name>.yml` in a folder, in any letter case: ignoring a policy or settings file because of
+ * its spelling would silently run the service with other rules.
  */
 export function findFile(folder: string, name: string, extensions = ['yaml', 'yml']): string | undefined {
   if (!isFolder(folder)) return undefined;

@@ -5,7 +5,7 @@ import type { Settings } from './settings.js';
 const secretSettings = new Set<string>([...secretNames, 'admin_password', 'metrics_token']);
 
 /** Settings whose entries are free-form and hold other systems' credentials. */
-const holdingCredentials = new Set<string>(['auth_params', 'ldap_params']);
+const settingsWithCredentials = new Set<string>(['auth_params', 'ldap_params']);
 const credentialName = /secret|pass|pw$|credential|(token|key|pfx)$/i;
 
 /** The settings as an admin may see them. */
@@ -13,7 +13,7 @@ export function redactSettings(settings: Settings): Record<string, unknown> {
   return Object.fromEntries(
     Object.entries(settings)
       .filter(([name]) => !secretSettings.has(name))
-      .map(([name, value]) => [name, redact(value, holdingCredentials.has(name))]),
+      .map(([name, value]) => [name, redact(value, settingsWithCredentials.has(name))]),
   );
 }
 

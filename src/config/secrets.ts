@@ -27,7 +27,7 @@ export function loadSecrets(settings: Pick<Settings, SecretName | 'data_dir' | '
     return given?.length ? [...given] : [generatedOne(name)];
   };
   const db = load('db_aes_secret');
-  // Setting a secret later, as for a deployment, must not close what the embedded database already holds.
+  // Setting a secret later, as for a deployment, must not make the embedded database's values unreadable.
   if (!settings.db_url && existsSync(secretsFile(settings.data_dir))) {
     db.push(generatedOne('db_aes_secret'));
   }
@@ -58,19 +58,19 @@ function generatedSecrets(folder: string): Generated {
   });
 }
 
-/** A link appears whole or not at all, so that processes which start together agree on one file. */
+/** Creating a hard link is atomic, so that processes which start together agree on one file. */
 function generate(file: string): void {
   const secrets = Object.fromEntries(secretNames.map((name) => [name, randomBytes(32).toString('hex')]));
   const text = `${JSON.stringify(secrets, null, 2)}\n`;
   const options = { mode: 0o600, flag: 'wx', flush: true };
-  const draft = `${file}.${randomUUID()}`;
-  writeFileSync(draft, text, options);
+  const temporary = `${file}.${randomUUID()}`;
+  writeFileSync(temporary, text, options);
   try {
-    linkSync(draft, file);
+    linkSync(temporary, file);
   } catch {
     // Either another process came first, or this file system has no links.
     if (!existsSync(file)) writeFileSync(file, text, options);
   } finally {
-    rmSync(draft);
+    rmSync(temporary);
   }
 }

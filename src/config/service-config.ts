@@ -12,12 +12,13 @@ import { environmentSource, fileSource, objectSource, type SettingSource } from 
 import { kindOf, secretNames, type SettingName } from './settings-schema.js';
 import type { Settings } from './settings.js';
 
+/** Where `ServiceConfig.load` reads settings from. */
 export interface ConfigSources {
   /** The folder that holds `service_config.yaml` and `config/`. The current one by default. */
   root?: string;
-  /** Settings that rank just above the defaults. */
+  /** Settings that override only the defaults. */
   options?: object;
-  /** Settings that outrank all others, as those on the command line do. */
+  /** Settings that override all others, as those on the command line do. */
   flags?: object;
   /** `process.env` by default. */
   env?: Readonly<Record<string, string | undefined>>;
@@ -27,8 +28,19 @@ export interface ConfigSources {
 
 const secretLengthMin = 16;
 
-/** The settings of one service, gathered from all their sources, validated and frozen. */
+/**
+ * The settings of one service, merged from all their sources, validated and frozen.
+ *
+ * @example
+ * ```ts
+ * import { ServiceConfig } from 'crudwright';
+ *
+ * const config = ServiceConfig.load({ root: '.', options: { app_port: 9000 } });
+ * console.log(config.settings.app_port, config.redacted());
+ * ```
+ */
 export class ServiceConfig {
+  /** The value of every setting. */
   readonly settings: Settings;
   /** Whether `NODE_ENV` is `production`. */
   readonly production: boolean;
@@ -45,7 +57,7 @@ export class ServiceConfig {
     this.settings = combine(sources, root);
   }
 
-  /** Throws a `SetupError` that names the place of an unknown or invalid setting. */
+  /** Reads the settings. Throws a `SetupError` with the location of an unknown or invalid one. */
   static load(sources: ConfigSources = {}): ServiceConfig {
     const { root = '.', options = {}, flags = {}, env = process.env, envFile } = sources;
     const folder = resolve(root);
@@ -71,10 +83,10 @@ export class ServiceConfig {
 
   /** @internal Where a setting, or the value at `path` inside it, was given. */
   placeOf(name: SettingName, ...path: (string | number)[]): SourceLocation | undefined {
-    const givers = this.#sources.filter(({ values }) => values.has(name));
+    const sources = this.#sources.filter(({ values }) => values.has(name));
     const holdsEntry = ({ values }: SettingSource): boolean =>
       Object.hasOwn(Object(values.get(name)) as object, path[0] ?? '');
-    return (givers.findLast(holdsEntry) ?? givers.at(-1))?.placeOf([name, ...path]);
+    return (sources.findLast(holdsEntry) ?? sources.at(-1))?.placeOf([name, ...path]);
   }
 
   /** @internal Embedded stores and generated secrets belong to one process on one disk. */
@@ -104,7 +116,7 @@ export class ServiceConfig {
   }
 }
 
-/** `sources` go from the lowest rank to the highest. */
+/** `sources` are in order of increasing precedence. */
 function combine(sources: readonly SettingSource[], root: string): Settings {
   const combined: Record<string, unknown> = {};
   for (const { values } of sources) {
@@ -113,7 +125,7 @@ function combine(sources: readonly SettingSource[], root: string): Settings {
     }
   }
   combined.data_dir ??= defaultDataDir(root);
-  // Lowering the largest page is a complete wish; it should not need a second setting.
+  // Lowering page_size_max should not also require lowering page_size_default.
   combined.page_size_default = Math.min(Number(combined.page_size_default), Number(combined.page_size_max));
   return frozenCopy(combined) as Settings;
 }
@@ -128,7 +140,7 @@ function merge(lower: unknown, higher: unknown): unknown {
   return Object.fromEntries(entries);
 }
 
-/** A copy, so that the objects which code passed in stay its own to change. */
+/** A copy, so that the caller's own objects are not frozen. */
 function frozenCopy(value: unknown): unknown {
   if (Array.isArray(value)) return Object.freeze(value.map(frozenCopy));
   if (!isObject(value)) return value;

@@ -8,11 +8,11 @@ export interface SettingKind<Value> {
   expects: string;
   /** The value in its normal form, or `undefined` if it is not of this kind. A scalar may arrive as text. */
   read(given: unknown): Value | undefined;
-  /** Its scalars count as written, so that the password `0123` does not become the number 123. */
+  /** Its scalars are read as text, so that the password `0123` does not become the number 123. */
   verbatim?: boolean;
   /** Messages must not repeat the value. */
   sensitive?: boolean;
-  /** The entries of all sources add up. */
+  /** The entries of all sources are merged. */
   merges?: boolean;
 }
 
@@ -82,9 +82,9 @@ export function oneOf<const Choice extends string>(...choices: Choice[]): Settin
 export const flag: SettingKind<boolean> = {
   expects: 'true or false',
   read(given) {
-    const spelt = typeof given === 'object' ? '' : String(given).trim();
-    if (/^(true|yes|on|1)$/i.test(spelt)) return true;
-    return /^(false|no|off|0)$/i.test(spelt) ? false : undefined;
+    const text = typeof given === 'object' ? '' : String(given).trim();
+    if (/^(true|yes|on|1)$/i.test(text)) return true;
+    return /^(false|no|off|0)$/i.test(text) ? false : undefined;
   },
 };
 
@@ -122,7 +122,7 @@ export function optional<Value>(kind: SettingKind<Value>): SettingKind<Value | n
   return { ...kind, read: (given) => (given === null ? null : kind.read(given)) };
 }
 
-/** A lone value stands for a list of one. Text that opens with `[` is JSON, as a variable gives it. */
+/** A single value is read as a list of one. Text that opens with `[` is JSON, as a variable gives it. */
 export function listOf<Item>(item: SettingKind<Item>): SettingKind<Item[]> {
   return {
     ...item,
@@ -137,7 +137,7 @@ export function listOf<Item>(item: SettingKind<Item>): SettingKind<Item[]> {
   };
 }
 
-/** An entry that is `null` passes, and takes away that entry of a lower source. */
+/** An entry that is `null` passes, and removes that entry of a source with lower precedence. */
 export function mapOf<Entry>(entry: SettingKind<Entry>): SettingKind<Record<string, Entry>> {
   return {
     expects: `a map, each entry being ${entry.expects}`,

@@ -13,13 +13,13 @@ import { locationOf, Sources, childNode, type LoadOptions, type SourceNode } fro
 export interface LoadedDocument {
   /** The document as OpenAPI 3 in one piece. Its only `$ref`s are to `#/components/schemas/<name>`. */
   bundled: Json;
-  /** Where an object of `bundled` was written. */
+  /** The source location of an object of `bundled`. */
   placeOf: (object: object) => SourceLocation;
 }
 
 const defaults: LoadOptions = { maxBytes: defaultMaxBytes, allowRemoteRefs: false };
 
-/** Reads and checks a Swagger 2.0 or OpenAPI 3 document. Every fault is a `SetupError`. */
+/** Reads and checks a Swagger 2.0 or OpenAPI 3 document. Every error is a `SetupError`. */
 export async function loadDocument(
   file: string,
   options: Partial<LoadOptions> = {},

@@ -15,7 +15,7 @@ export function renameShadowedBuiltins(builtin: ServiceModel, own: ServiceModel)
   }
 }
 
-/** Leaves out each built-in route with `x-yields` that the document could mean, as one of an older service may. */
+/** Drops each built-in route with `x-yields` that overlaps one of the document, so that older services still start. */
 export function dropShadowedRoutes(builtin: ServiceModel, own: ServiceModel): void {
   builtin.operations = builtin.operations.filter(({ method, path, route }) => {
     const written = memberOf(memberOf(builtin.bundled.paths, path), method.toLowerCase());

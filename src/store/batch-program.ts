@@ -9,12 +9,12 @@ export interface ScriptCall {
 
 /**
  * The Lua program that runs a batch of calls to a set of scripts. It takes the key prefix, a deadline, the calls as
- * one JSON array of (script number, keys, arguments), and keys to read ahead. It answers with Redis's clock and then
+ * one JSON array of (script number, keys, arguments), and keys to prefetch. It answers with Redis's clock and then
  * one result or error for each call, or with the clock alone when the batch came too late to be run.
  *
- * Each table costs Redis nearly as much as a command. So a lone key travels bare, or as `true` if it is the next one
- * read ahead; arguments that repeat those of the script's last call travel as `false`; and a list comes back as its
- * length followed by its items.
+ * Each Lua table costs Redis nearly as much as a command. So a single key is sent bare, or as `true` if it is the next
+ * prefetched one; arguments that repeat those of the script's last call are sent as `false`; and a list comes back
+ * as its length followed by its items.
  */
 export class BatchProgram {
   readonly source: string;
@@ -72,26 +72,27 @@ export class BatchProgram {
     return new BatchProgram([...this.numbers.keys(), script]);
   }
 
-  /** The calls, and the keys to read ahead. */
+  /** The calls, and the keys to prefetch. */
   encode(calls: readonly ScriptCall[], prefix: string): [string, string] {
     const flat: unknown[] = [];
-    const wanted: string[] = [];
+    const prefetched: string[] = [];
     const touched = new Set<string>();
     const lastArgs: ScriptCall['args'][] = [];
     for (const { script, keys, args } of calls) {
       const number = this.numbers.get(script) as number;
       const last = lastArgs[number];
       const repeats = last?.length === args.length && last.every((value, index) => value === args[index]);
-      const lone = keys.length === 1 ? keys[0] : undefined;
+      const singleKey = keys.length === 1 ? keys[0] : undefined;
       // An earlier call of the batch may change the value of a key that it names.
-      const isReadAhead = lone !== undefined && script.readsKey === true && !touched.has(lone);
-      if (isReadAhead) wanted.push(prefix + lone);
-      const sent = isReadAhead || (lone === undefined ? keys.map((key) => prefix + key) : prefix + lone);
+      const isPrefetched = singleKey !== undefined && script.readsKey === true && !touched.has(singleKey);
+      if (isPrefetched) prefetched.push(prefix + singleKey);
+      const sent =
+        isPrefetched || (singleKey === undefined ? keys.map((key) => prefix + key) : prefix + singleKey);
       flat.push(number, sent, !repeats && args);
       for (const key of keys) touched.add(key);
       lastArgs[number] = args;
     }
-    return [jsonOf(flat), jsonOf(wanted)];
+    return [jsonOf(flat), jsonOf(prefetched)];
   }
 }
 

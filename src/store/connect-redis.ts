@@ -8,7 +8,7 @@ export interface ConnectionLog {
 
 const connectTimeout = 5000;
 
-/** Nothing waits for a connection or is sent twice: while Redis is away a call fails at once. */
+/** Nothing waits for a connection or is sent twice: while Redis is unreachable a call fails at once. */
 const options = {
   lazyConnect: true,
   enableOfflineQueue: false,
@@ -25,7 +25,7 @@ const options = {
 
 const urlForms = 'redis://HOST:PORT/DB, rediss://… or redis+sentinel://HOST:PORT,HOST:PORT/MASTER/DB';
 
-/** Opens one connection, which from then on mends itself. */
+/** Opens one connection, which reconnects automatically. */
 export async function connectRedis(url: string, log?: ConnectionLog): Promise<Redis> {
   const { Redis } = await import('ioredis');
   const sentinel = sentinelOptions(url);
@@ -76,7 +76,7 @@ function reasonOf(error: NodeJS.ErrnoException): string {
   return error.message || (error.code ?? error.name);
 }
 
-/** Several hosts are no URL to `new URL`, hence the pattern. */
+/** Parsed with a pattern, since `new URL` rejects several hosts. */
 function sentinelOptions(url: string): Omit<RedisOptions, 'replyMapping'> | undefined {
   const parts = /^redis(s?)\+sentinel:\/\/(?:([^:@]*):(.*)@)?([^/@]+)\/([^/?]+)(?:\/(\d+))?(?:\?(.*))?$/.exec(
     url,

@@ -7,10 +7,20 @@ export interface MemoryStoreOptions {
   capacity?: number;
 }
 
-/** The store of a single process. It forgets everything when the process ends. */
+/**
+ * An in-process store. Its data is lost when the process ends.
+ *
+ * @example
+ * ```ts
+ * import { Limiter, MemoryStore } from 'crudwright/limiter';
+ *
+ * const limiter = new Limiter({ rate: '10/1s', store: new MemoryStore({ capacity: 1000 }) });
+ * ```
+ */
 export class MemoryStore extends Store {
   private readonly memory: Memory;
 
+  /** Throws a `RangeError` if the capacity is not a whole number above zero. */
   constructor({ capacity = 200_000 }: MemoryStoreOptions = {}) {
     super();
     if (!Number.isInteger(capacity) || capacity < 1) {
@@ -35,6 +45,7 @@ export class MemoryStore extends Store {
     return this.memory;
   }
 
+  /** Does nothing, since there is no connection to close. */
   close(): Promise<void> {
     return Promise.resolve();
   }

@@ -8,7 +8,7 @@ interface Entry {
 const sweepInterval = 60_000;
 const sweepIntervalWhenFull = 1000;
 
-/** A bounded map whose keys expire. It tidies up as it is written to, so it needs no timer. */
+/** A bounded map whose keys expire. Expired keys are swept during writes, so it needs no timer. */
 export class MemoryTable {
   private readonly entries = new Map<string, Entry>();
   private sweptAt = 0;
@@ -36,7 +36,7 @@ export class MemoryTable {
       entry.value = value;
       entry.expires = expires;
     } else {
-      this.makeRoom();
+      this.ensureCapacity();
       this.entries.set(key, { value, expires });
     }
   }
@@ -70,7 +70,7 @@ export class MemoryTable {
     return undefined;
   }
 
-  private makeRoom(): void {
+  private ensureCapacity(): void {
     const full = this.entries.size >= this.capacity;
     if (this.clock.now - this.sweptAt >= (full ? sweepIntervalWhenFull : sweepInterval)) this.sweep();
     if (this.entries.size < this.capacity) return;
@@ -92,15 +92,15 @@ export class MemoryTable {
   }
 }
 
-/** What a script sees in process. Each table has a bound of its own, so a flood in one cannot harm another. */
+/** The data of the in-process store. Each table has its own capacity, so filling one cannot affect another. */
 export class Memory {
-  /** In milliseconds. It stands still while a script runs. */
+  /** In milliseconds. It is constant while a script runs. */
   now = 0;
-  /** Sessions, usage, locks: whatever only a known caller can create. Never evicted. */
+  /** Sessions, usage, locks: keys that only an authenticated caller can create. Never evicted. */
   readonly kept: MemoryTable;
-  /** What strangers can create but must not be able to flush out, such as failed logins. Never evicted. */
+  /** Keys that anonymous callers can create but must not be able to evict, such as failed logins. Never evicted. */
   readonly lockouts: MemoryTable;
-  /** Ordinary rate limits and other keys that strangers can create. The oldest make room for new ones. */
+  /** Ordinary rate limits and other keys that anonymous callers can create. The oldest are evicted when it is full. */
   readonly expendable: MemoryTable;
 
   constructor(capacity: number) {

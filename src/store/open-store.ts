@@ -11,7 +11,17 @@ export interface StoreSettings {
   readonly redis_prefix?: string | null;
 }
 
-/** Connects to Redis, or fails with the reason. */
+/**
+ * Connects to Redis, or returns a `MemoryStore` if there is no URL. Throws a `SetupError` if Redis is unreachable.
+ *
+ * @example
+ * ```ts
+ * import { openStore } from 'crudwright/limiter';
+ *
+ * const store = await openStore({ redis_url: process.env.REDIS_URL });
+ * await store.close();
+ * ```
+ */
 export async function openStore(settings: StoreSettings, log?: ConnectionLog): Promise<Store> {
   if (!settings.redis_url) return new MemoryStore();
   return new RedisStore(await connectRedis(settings.redis_url, log), settings.redis_prefix ?? 'cw:');

@@ -14,13 +14,13 @@ interface Batch {
 }
 
 /** Milliseconds that Redis has to answer. */
-const patience = 900;
-/** A full batch leaves at once, so that Redis runs it while this process fills the next. */
+const timeoutMs = 900;
+/** A full batch is sent at once, so that Redis runs it while this process fills the next. */
 const batchSizeMax = 32;
 /** Errors which say that this server cannot serve for now, rather than that the call is wrong. */
 const outage = /\b(READONLY|OOM|MISCONF|NOREPLICAS|MASTERDOWN|LOADING|BUSY)\b/;
 
-/** Sends all the calls of one turn of the event loop together, as scripts on one connection. */
+/** Batches the calls of one event loop iteration into one Lua script, on one connection. */
 export class RedisStore extends Store {
   private program = new BatchProgram();
   private loadedProgram?: BatchProgram;
@@ -56,7 +56,7 @@ export class RedisStore extends Store {
   }
 
   async close(): Promise<void> {
-    // Answers come in order, so this one is the last. If Redis is away there is nothing to wait for.
+    // Answers come in order, so this one is the last. If Redis is unreachable there is nothing to wait for.
     await this.ping().catch(() => undefined);
     clearTimeout(this.watchdog);
     this.redis.disconnect();
@@ -67,7 +67,7 @@ export class RedisStore extends Store {
     if (calls.length === 0) return;
     this.queue = [];
     void this.send({ calls, sentAt: performance.now() });
-    this.watchdog ??= this.watchAfter(patience);
+    this.watchdog ??= this.watchAfter(timeoutMs);
   };
 
   private async send(batch: Batch): Promise<void> {
@@ -92,8 +92,8 @@ export class RedisStore extends Store {
 
   private async evaluate({ calls, sentAt }: Batch): Promise<unknown[]> {
     const { program, redis } = this;
-    // A frozen Redis that wakes up must not carry out calls whose callers were told that they failed.
-    const deadline = this.clockOffset === undefined ? 0 : Math.ceil(sentAt + this.clockOffset + patience);
+    // A Redis that resumes after a stall must not run calls whose callers were told that they failed.
+    const deadline = this.clockOffset === undefined ? 0 : Math.ceil(sentAt + this.clockOffset + timeoutMs);
     const args = [this.prefix, deadline, ...program.encode(calls, this.prefix)];
     if (this.loadedProgram === program) {
       try {
@@ -115,14 +115,14 @@ export class RedisStore extends Store {
     this.watchdog = undefined;
     const [oldest] = this.inFlight;
     if (!oldest) return;
-    const left = oldest.sentAt + patience - performance.now();
+    const left = oldest.sentAt + timeoutMs - performance.now();
     if (left > 0) {
       this.watchdog = this.watchAfter(left);
       return;
     }
-    const silence = new Error(`Redis did not answer within ${patience} ms.`);
-    this.failInFlight(silence);
-    this.redis.stream.destroy(silence);
+    const timeout = new Error(`Redis did not answer within ${timeoutMs} ms.`);
+    this.failInFlight(timeout);
+    this.redis.stream.destroy(timeout);
   };
 
   private failInFlight(cause: Error): void {

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Revisions } from './revisions.js';
 
-/** Values from the database, each kept until the revision of its name ends. */
+/** Values from the database, each cached until the revision of its name changes. */
 export class RevisionCache<Value> {
   private readonly entries = new LRUCache<string, { token: string; value: Value }>({ max: 10_000 });
 
@@ -16,7 +16,7 @@ export class RevisionCache<Value> {
     return value;
   }
 
-  /** Ends the revision of everything in the cache. */
+  /** Invalidates everything in the cache, on every instance. */
   async clear(): Promise<void> {
     const names = [...this.entries.keys()];
     this.entries.clear();

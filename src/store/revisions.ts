@@ -34,7 +34,7 @@ const shorten: Script<[ttl: number], null> = {
 };
 
 /**
- * Keeps in-process caches right on every instance. Each name, such as `person:<uid>`, has a random token in the
+ * Invalidates in-process caches across instances. Each name, such as `person:<uid>`, has a random token in the
  * store. Read it before loading from the database; what was loaded is good for as long as the token stays. A
  * change removes the token, so an emptied Redis makes everything stale, never fresh.
  */
@@ -64,7 +64,7 @@ export class Revisions {
     }
   }
 
-  /** Call it inside the transaction of a change. It fails, and so stops the change, while the store is away. */
+  /** Call it inside the transaction of a change. It fails, and so stops the change, while the store is unreachable. */
   async changed(work: { afterCommit(effect: () => unknown): void }, ...names: string[]): Promise<void> {
     await this.store.ping();
     const changed = changedBy.get(work) ?? new Set();
@@ -73,7 +73,7 @@ export class Revisions {
     work.afterCommit(() => this.bump(...names));
   }
 
-  /** Ends the present revision within `ttl` milliseconds, because something loaded under it expires then. */
+  /** Expires the current revision within `ttl` milliseconds, because something loaded under it expires then. */
   async endWithin(name: string, ttl: number): Promise<void> {
     await this.store.run(shorten, [this.key(name)], [Math.max(0, Math.floor(Math.min(ttl, lifetime)))]);
   }

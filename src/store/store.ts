@@ -20,7 +20,7 @@ export interface Script<
   readonly luaHelpers?: string;
   /** `lua` always returns a list, which is copied into the batch's reply: cheaper than a nested one, and reusable. */
   readonly returnsList?: boolean;
-  /** `lua` finds a lone key's value in `FETCHED`, read with those of its whole batch, or else `nil` there. */
+  /** `lua` finds the value of its single key in `FETCHED`, prefetched for the whole batch, or else `nil`. */
   readonly readsKey?: boolean;
   /** Absent only if the caller works on `localMemory` itself. */
   memory?(memory: Memory, keys: readonly string[], args: Args): Result;
@@ -28,7 +28,12 @@ export interface Script<
 
 type Keys = readonly string[];
 
-const read: Script<[], string | null> = {
+const read: Script<[], (string | null)[]> = {
+  lua: `return redis.call('MGET', unpack(KEYS))`,
+  memory: ({ kept }, keys) => keys.map((key) => kept.get<string>(key) ?? null),
+};
+
+const readOne: Script<[], string | null> = {
   lua: `return redis.call('GET', KEYS[1])`,
   memory: ({ kept }, [key = '']) => kept.get<string>(key) ?? null,
 };
@@ -51,11 +56,11 @@ const remove: Script<[], number> = {
   memory: ({ kept }, keys) => keys.filter((key) => kept.delete(key)).length,
 };
 
-const noop: Script<[], null> = { lua: '', memory: () => null };
+const nothing: Script<[], null> = { lua: '', memory: () => null };
 
 /**
  * Short-lived shared state: Redis, or the memory of this process. Calls run in the order in which they are
- * made. While Redis is away each one fails with `Problem('unavailable')`.
+ * made. While Redis is unreachable each one fails with `Problem('unavailable')`.
  */
 export abstract class Store {
   /** @internal */
@@ -70,12 +75,17 @@ export abstract class Store {
     return undefined;
   }
 
-  /** Finishes the calls that are under way, then lets go of the connection. */
+  /** Waits for pending calls, then closes the connection. */
   abstract close(): Promise<void>;
 
   /** @internal */
   get(key: string): Promise<string | null> {
-    return this.run(read, [key], []);
+    return this.run(readOne, [key], []);
+  }
+
+  /** @internal For a handful of keys. */
+  getMany(keys: Keys): Promise<(string | null)[]> {
+    return keys.length === 0 ? Promise.resolve([]) : this.run(read, keys, []);
   }
 
   /** @internal `ttl` is in milliseconds. Without one the key stays. */
@@ -83,13 +93,13 @@ export abstract class Store {
     await this.run(write, [key], [value, ttl === undefined ? 0 : Math.max(1, Math.ceil(ttl))]);
   }
 
-  /** @internal Gives the number of keys that existed. */
+  /** @internal Returns the number of keys that existed. */
   delete(...keys: Keys): Promise<number> {
     return this.run(remove, keys, []);
   }
 
   /** @internal */
   async ping(): Promise<void> {
-    await this.run(noop, [], []);
+    await this.run(nothing, [], []);
   }
 }

@@ -10,6 +10,14 @@ const tagLength = 16;
 /**
  * Encrypts bytes with AES-256-GCM under a key derived from a secret by HKDF-SHA-256.
  * A value is a version byte, a random nonce, the ciphertext and the tag.
+ *
+ * @example
+ * ```ts
+ * import { AESEncryptBin } from 'crudwright';
+ *
+ * const cipher = new AESEncryptBin('a long random secret');
+ * const bytes = cipher.decrypt(cipher.encrypt(Buffer.from('hello')));
+ * ```
  */
 export class AESEncryptBin {
   readonly #current: Buffer;
@@ -23,7 +31,7 @@ export class AESEncryptBin {
     this.#current = current;
   }
 
-  /** Gives a different result each time. */
+  /** Returns a different result each time. */
   encrypt(plain: Uint8Array): Buffer {
     const nonce = randomBytes(nonceLength);
     const cipher = createCipheriv(algorithm, this.#current, nonce).setAAD(version);
@@ -52,7 +60,17 @@ export class AESEncryptBin {
   }
 }
 
-/** Encrypts text as `AESEncryptBin` does bytes. The result is base64url. */
+/**
+ * Encrypts text as `AESEncryptBin` does bytes. The result is base64url.
+ *
+ * @example
+ * ```ts
+ * import { AESEncrypt } from 'crudwright';
+ *
+ * const cipher = new AESEncrypt(['the new secret', 'the old secret']);
+ * const text = cipher.decrypt(cipher.encrypt('hello'));
+ * ```
+ */
 export class AESEncrypt {
   readonly #bytes: AESEncryptBin;
 
@@ -61,7 +79,7 @@ export class AESEncrypt {
     this.#bytes = new AESEncryptBin(secret);
   }
 
-  /** Gives a different result each time. */
+  /** Returns a different result each time. */
   encrypt(plain: string): string {
     return this.#bytes.encrypt(Buffer.from(plain)).toString('base64url');
   }

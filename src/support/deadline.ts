@@ -4,8 +4,8 @@ const callTask = new Script('task()');
 let context: { task?: () => unknown } | undefined;
 
 /**
- * Runs synchronous code, and gives `undefined` if it has not ended in time. It is then stopped wherever it is, with no
- * `finally`, so it must leave nothing half-made that outlives it.
+ * Runs synchronous code, and returns `undefined` if it has not ended in time. It is then stopped wherever it is, with no
+ * `finally`, so it must not modify state that outlives it.
  */
 export function withDeadline<Result>(
   milliseconds: number,

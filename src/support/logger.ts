@@ -2,7 +2,16 @@ import { createRequire } from 'node:module';
 import { pino, type Logger as Pino } from 'pino';
 import type { PinoPretty } from 'pino-pretty';
 
-/** The service's log, which is a pino logger. */
+/**
+ * The service's logger, which is a pino logger.
+ *
+ * @example
+ * ```ts
+ * import { type Logger } from 'crudwright';
+ *
+ * const report = (log: Logger, id: number) => log.info({ id }, 'Order shipped');
+ * ```
+ */
 export type Logger = Pino;
 
 /** Readable in a terminal, one JSON object a line anywhere else. */

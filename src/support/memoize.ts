@@ -1,4 +1,4 @@
-/** Remembers what `compute` gives for each object, which must not change afterwards. */
+/** Caches the result of `compute` for each object, which must not change afterwards. */
 export function memoize<Key extends object, Value>(compute: (key: Key) => Value): (key: Key) => Value {
   const known = new WeakMap<Key, Value>();
   return (key) => {

@@ -1,4 +1,4 @@
-/** Every way in which a request can be refused. The key is the last part of the reply's `type`. */
+/** Every kind of error reply. The key is the last part of the reply's `type`. */
 export const problemTypes = {
   'bad-input': { status: 400, title: 'The request is not valid' },
   unauthenticated: { status: 401, title: 'Valid credentials are needed' },
@@ -23,16 +23,21 @@ export const problemTypes = {
 /** The last part of a problem's `type`, which decides its status. */
 export type ProblemKind = keyof typeof problemTypes;
 
+/** One invalid field of a request. */
 export interface FieldError {
   /** A dotted path into the body, or the name of a parameter. */
   field: string;
+  /** Continues a sentence that starts with the field's name. */
   message: string;
 }
 
+/** The optional parts of a `Problem`. */
 export interface ProblemOptions {
+  /** The invalid fields. */
   errors?: readonly FieldError[];
   /** Further members of the reply, such as `allowed`. */
   members?: Readonly<Record<string, unknown>>;
+  /** Headers of the reply. */
   headers?: Readonly<Record<string, string>>;
   /** Replaces the status of the kind. */
   status?: number;
@@ -40,15 +45,31 @@ export interface ProblemOptions {
   cause?: unknown;
 }
 
-/** A refusal that the caller may read. Throw one from a controller to answer with an RFC 9457 document. */
+/**
+ * An error that is sent to the client. Throw one from a controller to answer with an RFC 9457 problem document.
+ *
+ * @example
+ * ```ts
+ * import { Problem } from 'crudwright';
+ *
+ * throw new Problem('conflict', 'The pet is already sold.', { members: { soldAt: '2030-01-01' } });
+ * ```
+ */
 export class Problem extends Error {
+  /** Always `Problem`. */
   override readonly name = 'Problem';
+  /** The HTTP status of the reply. */
   readonly status: number;
+  /** The invalid fields, if any. */
   readonly errors: readonly FieldError[];
+  /** Further members of the reply's body. */
   readonly members: Readonly<Record<string, unknown>>;
+  /** Headers of the reply. */
   readonly headers: Readonly<Record<string, string>>;
 
+  /** `detail` is sent to the client, so it must hold nothing secret. */
   constructor(
+    /** Decides the reply's `type`, `title` and default status. */
     readonly kind: ProblemKind,
     detail: string,
     options: ProblemOptions = {},
@@ -60,7 +81,16 @@ export class Problem extends Error {
     this.headers = options.headers ?? {};
   }
 
-  /** A problem with one field. `message` continues a sentence that starts with the field's name. */
+  /**
+   * A problem with one field. `message` continues a sentence that starts with the field's name.
+   *
+   * @example
+   * ```ts
+   * import { Problem } from 'crudwright';
+   *
+   * throw Problem.field('age', 'must be at least 1');
+   * ```
+   */
   static field(field: string, message: string, kind: ProblemKind = 'bad-input'): Problem {
     return Problem.fields([{ field, message }], kind);
   }

@@ -35,7 +35,7 @@ export const defaultMaxBytes = 20_000_000;
 /** What holding one value costs beside its text, so that many tiny values count too. */
 const bytesPerValue = 16;
 
-/** Reads a YAML or JSON file as people really save them. Every fault is a `SetupError` with its line. */
+/** Reads a YAML or JSON file in any common encoding and line ending. Every error is a `SetupError` with its line. */
 export function readYaml(file: string, limits: YamlLimits = {}): YamlFile {
   return parseYaml(readBytes(file, limits), file, limits);
 }
@@ -46,7 +46,7 @@ export function parseYaml(bytes: Buffer, file: string, limits: YamlLimits = {}):
   const source = decodeText(bytes, file).replace(/\r\n?/g, '\n');
   const value = parse(source, file, limits.maxBytes ?? defaultMaxBytes);
 
-  // Places are wanted only for messages, so they are worked out when first asked for.
+  // Positions are needed only for error messages, so they are computed lazily.
   let root: Outline | undefined;
   const follow = (path: YamlPath): { outline?: Outline; exact: boolean } => {
     let outline = (root ??= outlineYaml(source, parseEvents(source, {})));

@@ -7,7 +7,7 @@ export function secretText(length: number, alphabet = lettersAndDigits): string 
   return Array.from({ length }, () => alphabet[randomInt(alphabet.length)]).join('');
 }
 
-/** What is stored in place of a long random secret. Unlike a password it cannot be guessed, so one round will do. */
+/** What is stored in place of a long random secret. Unlike a password it cannot be guessed, so a fast hash is enough. */
 export function digestOf(secret: string): string {
   return createHash('sha256').update(secret).digest('base64url');
 }

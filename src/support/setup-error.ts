@@ -1,17 +1,31 @@
+/** Where a mistake is. */
 export interface SourceLocation {
+  /** A file name, or a description of another source. */
   file: string;
+  /** Counted from 1. */
   line?: number;
   /** A path inside the file, such as `paths./pets.get`. */
   at?: string;
 }
 
-/** A mistake in a document, policy, setting or command. Its message is all that the operator needs. */
+/**
+ * A mistake in a document, policy, setting or command. The CLI prints its message without a stack trace.
+ *
+ * @example
+ * ```ts
+ * import { SetupError } from 'crudwright';
+ *
+ * throw new SetupError('The payment key is missing.', { fix: 'set PAYMENT_KEY' });
+ * ```
+ */
 export class SetupError extends Error {
+  /** Always `SetupError`. */
   override readonly name = 'SetupError';
 
   /** @internal */
   readonly parts: { problem: string; place?: SourceLocation; fix?: string };
 
+  /** The message is `problem`, followed by a line each for `place` and `fix`. */
   constructor(problem: string, options: { place?: SourceLocation; fix?: string; cause?: unknown } = {}) {
     const { place, fix, cause } = options;
     const lines = [problem];

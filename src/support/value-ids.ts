@@ -1,7 +1,7 @@
 /** A value with a shorter description is quicker to describe again than to remember. */
 const shortDescription = 64;
 
-/** Gives JSON values keys that are equal just when the values are. A large part is read once, however deep it lies. */
+/** Maps JSON values to strings that are equal only if the values are. A large nested value is read only once. */
 export class ValueIds {
   readonly #byText = new Map<string, string>();
   readonly #byValue = new Map<unknown, string>();

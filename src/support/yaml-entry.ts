@@ -2,7 +2,7 @@ import { nearest } from './nearest.js';
 import type { YamlFile, YamlPath } from './read-yaml.js';
 import { SetupError, type SourceLocation } from './setup-error.js';
 
-/** A value of a YAML file that knows where it stands, so that every complaint about it has a line. */
+/** A value of a YAML file with its location, so that every error about it has a line. */
 export class YamlEntry {
   constructor(
     private readonly file: string,

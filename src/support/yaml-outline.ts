@@ -1,6 +1,6 @@
 import { EVENT_ID, getScalarValue, type Event } from 'js-yaml';
 
-/** Where a value stands in a YAML text. */
+/** The position of a value in a YAML text. */
 export interface Outline {
   /** The offset of its key, or of the value itself in a list. */
   offset: number;
@@ -15,7 +15,7 @@ interface OpenCollection {
   key?: Outline;
 }
 
-/** The places of all values in the first document of a parsed text. */
+/** The positions of all values in the first document of a parsed text. */
 export function outlineYaml(source: string, events: readonly Event[]): Outline | undefined {
   const anchors = new Map<string, Outline>();
   const open: OpenCollection[] = [];

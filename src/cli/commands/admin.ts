@@ -3,18 +3,18 @@ import { text } from 'node:stream/consumers';
 import type { Service } from '../../app/service.js';
 import { printable } from '../report/text.js';
 
-interface Place {
+interface ServiceLocation {
   service?: string;
   dataDir?: string;
 }
 
-interface ResetOptions extends Place {
+interface ResetOptions extends ServiceLocation {
   passwordStdin?: true;
   resetTotp?: true;
 }
 
 export function registerAdmin(program: Command): void {
-  const admin = program.command('admin').description('look after accounts from outside the service');
+  const admin = program.command('admin').description('manage accounts from the command line');
   const subcommand = (name: string): Command =>
     admin
       .command(name)
@@ -34,7 +34,7 @@ export function registerAdmin(program: Command): void {
   subcommand('revoke')
     .description("end all of an account's sessions, and remove its API keys")
     .argument('<name>', 'the name of the account')
-    .action((name: string, options: Place) =>
+    .action((name: string, options: ServiceLocation) =>
       withAccounts(options, async ({ auth }) => {
         await auth.parts.administrators.revoke(name);
         console.log(`The account ${printable(name)} has no sessions or API keys now.`);
@@ -42,18 +42,18 @@ export function registerAdmin(program: Command): void {
     );
 
   subcommand('unlink')
-    .description('forget who an account is at login providers and in the directory')
+    .description("remove an account's links to login providers and the LDAP directory")
     .argument('<name>', 'the name of the account')
-    .action((name: string, options: Place) =>
+    .action((name: string, options: ServiceLocation) =>
       withAccounts(options, async ({ auth }) => {
         await auth.parts.administrators.unlink(name);
-        console.log(`The next login with its address joins the account ${printable(name)} anew.`);
+        console.log(`The next login with its address links the account ${printable(name)} again.`);
       }),
     );
 }
 
 async function withAccounts(
-  { service: path, dataDir }: Place,
+  { service: path, dataDir }: ServiceLocation,
   use: (service: Service) => Promise<void>,
 ): Promise<void> {
   const { openAccounts } = await import('./open-accounts.js');
@@ -63,10 +63,10 @@ async function withAccounts(
 
 async function resetPassword(
   name: string,
-  { passwordStdin, resetTotp, ...place }: ResetOptions,
+  { passwordStdin, resetTotp, ...location }: ResetOptions,
 ): Promise<void> {
   const chosen = passwordStdin && (await text(process.stdin)).replace(/\r?\n$/, '');
-  await withAccounts(place, async (service) => {
+  await withAccounts(location, async (service) => {
     const password = await service.auth.resetPassword(name, chosen);
     console.log(
       `The account ${printable(name)} has a new password${passwordStdin ? '.' : `.\n  password: ${password}`}`,

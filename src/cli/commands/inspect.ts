@@ -10,7 +10,7 @@ interface InspectOptions {
 export function registerInspect(program: Command): void {
   program
     .command('inspect')
-    .summary('show what a document becomes')
+    .summary('show what is inferred from a document')
     .description(
       'Shows the tables and routes that a document becomes, who may call them, and what needs a handler. Needs no database.',
     )

@@ -13,7 +13,7 @@ import type { Step } from '../../migrate/step.js';
 import { AESEncrypt } from '../../support/aes-encrypt.js';
 import { createLogger } from '../../support/logger.js';
 import { SetupError } from '../../support/setup-error.js';
-import { columns, counted, printable, shown, styled } from '../report/text.js';
+import { columns, counted, printable, displayPath, styled } from '../report/text.js';
 
 interface Flags {
   dataDir?: string;
@@ -51,7 +51,7 @@ async function generate(name: string, path: string, { drop }: Flags): Promise<vo
   const { migrationsDir } = layout;
   if (migrationsDir === undefined) {
     throw new SetupError(
-      `${shown(layout.document)} is not in a service folder, so its tables follow it without migrations.`,
+      `${displayPath(layout.document)} is not in a service folder, so its tables are updated without migrations.`,
       {
         fix: 'serve it to apply the changes, or make a service folder with: crudwright new DIR --openapi FILE',
       },
@@ -62,7 +62,7 @@ async function generate(name: string, path: string, { drop }: Flags): Promise<vo
   const file = await generateMigration({ resources: own.resources, migrationsDir, name, drop, onStep });
   if (file === undefined) return print('No changes: the migrations match the document.');
   print(
-    `Wrote ${shown(file)}`,
+    `Wrote ${displayPath(file)}`,
     ...columns(steps.map(({ about }) => [about])),
     ...steps.flatMap(({ caution }) =>
       caution ? styled('yellow', printable(`It will stop and change nothing if ${caution}.`)) : [],
@@ -115,7 +115,7 @@ async function copy(path: string, { dataDir }: Flags): Promise<void> {
     });
   }
   if (!existsSync(embeddedFolder(settings.data_dir))) {
-    throw new SetupError(`There is no embedded database in ${shown(settings.data_dir)}.`, {
+    throw new SetupError(`There is no embedded database in ${displayPath(settings.data_dir)}.`, {
       fix: 'name its folder with --data-dir',
     });
   }
@@ -128,7 +128,7 @@ async function copy(path: string, { dataDir }: Flags): Promise<void> {
     ...columns(filled.map(({ table, rows }) => [table, counted(rows, 'row')])),
     `Copied ${counted(filled.length, 'table')}. Start the service with the same DB_URL.`,
   );
-  const file = shown(secretsFile(settings.data_dir));
+  const file = displayPath(secretsFile(settings.data_dir));
   if (!settings.db_aes_secret) {
     print(`Encrypted values need the db_aes_secret in ${file}: keep that file, or set DB_AES_SECRET to it.`);
   } else if (loadSecrets(embedded).db.some((secret) => !settings.db_aes_secret?.includes(secret))) {

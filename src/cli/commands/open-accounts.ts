@@ -9,8 +9,8 @@ import { templateFile } from '../common/templates.js';
 import { attempt } from '../../support/attempt.js';
 
 /**
- * The built-in half of a service, on that service's stores. Its document, policy and code stay unread, so that
- * a mistake in one of them keeps no operator out, and its tables stay as they are.
+ * The built-in resources of a service, on that service's stores. Its document, policy and code stay unread, so that
+ * a mistake in one of them cannot lock an operator out, and its tables stay as they are.
  */
 export async function openAccounts(path: string | undefined, dataDir: string | undefined): Promise<Service> {
   // The stores may be named by options or variables alone, from a folder that holds no service.

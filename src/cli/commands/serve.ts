@@ -18,7 +18,7 @@ export function registerServe(program: Command): void {
     .command('serve')
     .summary('serve an OpenAPI file or a service folder')
     .description(
-      'Serves an OpenAPI file as it stands, or a service folder. Reads the rbac.yaml and service_config.yaml that lie beside the file or in the folder.',
+      'Serves an OpenAPI file as it stands, or a service folder. Reads the rbac.yaml and service_config.yaml beside the file or in the folder.',
     )
     .argument('[path]', 'an OpenAPI file or a service folder', '.')
     .option('--port <n>', 'the port to listen on; 0 takes a free one (default: 8080)')
@@ -31,9 +31,9 @@ export function registerServe(program: Command): void {
       '--base-path <path>',
       "where to mount the document's routes (default: the path of its first server)",
     )
-    .option('--edition <n>', 'which defaults hold: 1 or 2 (default: 1)')
+    .option('--edition <n>', 'which defaults and inference rules apply: 1 or 2 (default: 1)')
     .option('--allow-remote-refs', 'follow a $ref to a URL')
-    .option('--watch', 'start again whenever the document, policy, settings or code change')
+    .option('--watch', 'restart whenever the document, policy, settings or code change')
     .option(
       '--generate',
       'in a service folder, first update generated code and write a migration if one is due',

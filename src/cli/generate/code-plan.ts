@@ -1,13 +1,13 @@
 import type { Action, Operation, Resource, ServiceModel } from '../../document/model/model.js';
 import { groupBy } from '../../support/group-by.js';
-import { NameSpace } from './name-space.js';
+import { NameAllocator } from './name-allocator.js';
 import { kebabCase, pascalCase } from './source-text.js';
 
-/** What everything in a service's code is called. The generated files and the user's must agree on it. */
+/** The names of a service's types, classes and files. Generated and user-written code must agree on them. */
 export interface CodePlan {
   controllers: ControllerPlan[];
   /** Holds the names of the types in this plan. */
-  typeNames: NameSpace;
+  typeNames: NameAllocator;
 }
 
 export interface ControllerPlan {
@@ -53,8 +53,8 @@ const reservedTypes = [
 ];
 
 export function planCode({ resources, operations }: ServiceModel): CodePlan {
-  const typeNames = new NameSpace(reservedTypes);
-  const fileNames = new NameSpace();
+  const typeNames = new NameAllocator(reservedTypes);
+  const fileNames = new NameAllocator();
   // Records come first, since theirs are the names that people type most.
   const itemTypes = resources.map(({ name }) =>
     typeNames.claim(pascalCase(name), `${pascalCase(name)}Record`),
@@ -85,7 +85,7 @@ export function planCode({ resources, operations }: ServiceModel): CodePlan {
   return { controllers, typeNames };
 }
 
-function planMethods(controller: string, all: readonly Operation[], typeNames: NameSpace): MethodPlan[] {
+function planMethods(controller: string, all: readonly Operation[], typeNames: NameAllocator): MethodPlan[] {
   const methodOf = ({ action, handler }: Operation): string =>
     action === 'custom' ? handler : crudMethods[action];
   return [...groupBy(all, methodOf)].map(([name, operations]) => {

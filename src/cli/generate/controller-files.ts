@@ -2,7 +2,7 @@ import type { CodePlan, ControllerPlan, MethodPlan } from './code-plan.js';
 import { block, Code, commentText, docComment, literal, memberName, quoted } from './source-text.js';
 import { baseClassOf, routesOf } from './types-file.js';
 
-/** The first text of a file in src/controllers, which from then on is the user's. */
+/** The initial content of a file in src/controllers. It is never regenerated. */
 export function controllerFile(controller: ControllerPlan): string {
   const { className, handlersType, record, methods } = controller;
   const types = [handlersType, ...(record ? [record.itemType, record.newType, record.changesType] : [])];

@@ -1,6 +1,6 @@
 import type { Field } from '../../document/model/model.js';
 import type { CodePlan } from './code-plan.js';
-import { NameSpace } from './name-space.js';
+import { NameAllocator } from './name-allocator.js';
 import { Code, literal, quoted } from './source-text.js';
 import { objectType, TypeWriter, union } from './type-writer.js';
 
@@ -24,7 +24,7 @@ async function repository<Row extends object>(call: Pick<Call, 'db'>, resource: 
 
 /** src/generated/entities.ts: TypeORM's view of the tables. The entities themselves are made at each start. */
 export function entitiesFile({ controllers }: CodePlan): string {
-  const names = new NameSpace(['Bookkeeping']);
+  const names = new NameAllocator(['Bookkeeping']);
   const writer = new TypeWriter(names);
   const rows = controllers.flatMap(({ record }) =>
     record ? { ...record, rowType: names.claim(`${record.itemType}Row`) } : [],

@@ -56,7 +56,7 @@ function generated(code: string): string {
   return `${banner}\n\n${code.trim()}\n`;
 }
 
-/** A file that is right already is not touched, so that no watcher stirs. */
+/** An unchanged file is not rewritten, so that file watchers are not triggered. */
 function write(file: string, text: string): Generated['written'] {
   const exists = existsSync(file);
   if (exists && readFileSync(file, 'utf8') === text) return [];

@@ -56,7 +56,7 @@ export function withPolicies(file: string, names: readonly string[]): string {
   });
 }
 
-/** Editing by lines is blind to flow style and aliases, and a policy is too important to get wrong. */
+/** Verifies the edit by parsing it, since editing by lines cannot handle flow style or aliases. */
 function onlyAdds(file: string, changed: string, names: readonly string[]): boolean {
   const read = (text: string): unknown => parseYaml(Buffer.from(text), file).value;
   const before = readYaml(file).value;

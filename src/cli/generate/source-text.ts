@@ -56,7 +56,7 @@ export function indented(text: string): string {
   return text.replace(/^(?=.)/gm, '  ');
 }
 
-/** Fit to stand inside a comment of either kind. */
+/** Makes text safe inside a line or block comment. */
 export function commentText(text: string): string {
   return text
     .replace(/[\s\p{Cc}]+/gu, ' ')

@@ -1,5 +1,5 @@
 import type { JsonType, Schema } from '../../document/model/model.js';
-import type { NameSpace } from './name-space.js';
+import type { NameAllocator } from './name-allocator.js';
 import { block, docComment, literal, memberName, pascalCase } from './source-text.js';
 
 /** An input has no read-only members, and an output no write-only ones. */
@@ -30,7 +30,7 @@ export class TypeWriter {
   readonly #declared: { name: string; schema: Schema; direction: Direction }[] = [];
   readonly #open = new Set<Schema>();
 
-  constructor(private readonly typeNames: NameSpace) {}
+  constructor(private readonly typeNames: NameAllocator) {}
 
   typeOf(schema: Schema, direction: Direction): string {
     if (schema.enum?.every(isScalar)) return union(schema.enum.map(literal));

@@ -8,9 +8,9 @@ import { quoteName, quoteText } from '../../database/sql.js';
 import type { Operation } from '../../document/model/model.js';
 import { misspelt, nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
-import { printable, routeOf, shown } from './text.js';
+import { printable, routeOf, displayPath } from './text.js';
 
-export interface Question {
+export interface ExplainRequest {
   method: string;
   path: string;
   roles: readonly string[];
@@ -33,12 +33,12 @@ export interface Explanation {
   hidden: string[];
 }
 
-export function explainCall({ access, operations }: Blueprint, question: Question): Explanation {
-  const operation = findOperation(operations, question);
-  const caller = callerOf(question, access);
+export function explainCall({ access, operations }: Blueprint, request: ExplainRequest): Explanation {
+  const operation = findOperation(operations, request);
+  const caller = callerOf(request, access);
   const rules = access.decidingRules(operation, caller);
   const action = actionLetter(operation);
-  const uid = (): string => (question.uid ? quoteText(question.uid) : '$1');
+  const uid = (): string => (request.uid ? quoteText(request.uid) : '$1');
   const resource = concernsRecords(operation) ? operation.resource : undefined;
   const rights = resource && access.rights(resource, caller, operation);
   return {
@@ -47,7 +47,7 @@ export function explainCall({ access, operations }: Blueprint, question: Questio
     action,
     roles: caller.roles,
     allowed: rules.length > 0 || (!resource && access.mayCall(operation, caller)),
-    rules: rules.map(placed),
+    rules: rules.map(withLocation),
     table: resource?.table,
     condition: resource && rights?.condition(action, { row: quoteName(resource.table), uid }),
     parents: operation.ancestors.map(({ resource: parent }) => ({
@@ -68,7 +68,7 @@ export function explanationText(explanation: Explanation): string {
   else if (rules.length === 0) lines.push('Allowed: the operation is open to anyone.');
   else lines.push(`Allowed for ${who} by:`);
   for (const { rule, file, line } of rules)
-    lines.push(`  ${rule}${file ? `  # ${shown(file)}:${line}` : ''}`);
+    lines.push(`  ${rule}${file ? `  # ${displayPath(file)}:${line}` : ''}`);
   if (condition) lines.push('', `SQL condition on ${table}:`, `  ${condition}`);
   for (const parent of parents)
     lines.push('', `And on its parent in ${parent.table}:`, `  ${parent.condition}`);
@@ -76,11 +76,11 @@ export function explanationText(explanation: Explanation): string {
   return lines.map(printable).join('\n');
 }
 
-function placed({ text, entry }: Rule): Explanation['rules'][number] {
+function withLocation({ text, entry }: Rule): Explanation['rules'][number] {
   return { rule: text, file: entry?.place.file, line: entry?.place.line };
 }
 
-function callerOf({ roles: given, uid }: Question, access: AccessControl): Caller {
+function callerOf({ roles: given, uid }: ExplainRequest, access: AccessControl): Caller {
   const roles = given.map((role) => role.trim()).filter((role) => !['anonymous', '*', ''].includes(role));
   for (const role of roles.filter((one) => !access.namesRole(one))) {
     const meant = misspelt(role, builtinRoles);
@@ -95,7 +95,7 @@ function callerOf({ roles: given, uid }: Question, access: AccessControl): Calle
 }
 
 /** The path may be a template or have values in it, with or without the base path. */
-function findOperation(operations: readonly Operation[], { method, path }: Question): Operation {
+function findOperation(operations: readonly Operation[], { method, path }: ExplainRequest): Operation {
   const verb = method.toUpperCase();
   const wanted = `/${path.replace(/\?.*/s, '').replace(/^\//, '')}`;
   const literalFirst = operations

@@ -2,7 +2,7 @@ import { groupBy } from '../../support/group-by.js';
 import type { InspectedOperation, Inspection } from './inspection.js';
 import { columns, counted, printable, styled } from './text.js';
 
-/** An inspection for people: what is stored, what is served, and then what needs their attention. */
+/** An inspection as text: tables, routes, warnings and, with `why`, the inference rules. */
 export function inspectionText(inspection: Inspection, { why = false } = {}): string {
   const { title, version, basePath, resources, operations, citations } = inspection;
   const custom = operations.filter(({ action }) => action === 'custom');
@@ -47,12 +47,12 @@ export function inspectionText(inspection: Inspection, { why = false } = {}): st
       parameters(true),
     ),
     ...warning('Open to anyone (security: [])', operations.filter(({ open }) => open).map(route)),
-    ...warning('More open than it may seem', inspection.cautions),
+    ...warning('Security cautions', inspection.cautions),
     ...warning(
       'These patterns cannot be matched in linear time, so a text that takes longer than pattern_timeout is refused',
       inspection.slowPatterns,
     ),
-    ...warning('Closed to everyone', inspection.warnings),
+    ...warning('Denied to everyone', inspection.warnings),
     ...warning('Likely mistakes', inspection.likelyMistakes),
     ...section('Why: the rule behind each decision', why ? citationLines(citations) : []),
   ].join('\n\n');

@@ -5,7 +5,7 @@ import type { Operation, Resource } from '../../document/model/model.js';
 import { normalizeName } from '../../document/model/names.js';
 import { misspelt } from '../../support/nearest.js';
 
-/** What is valid as it stands, and yet probably not what its author meant. */
+/** Things that are valid, but probably not what the author meant. */
 export function likelyMistakes(blueprint: Blueprint): string[] {
   const { resources, operations } = blueprint.own;
   const byReferenceName = new Map(

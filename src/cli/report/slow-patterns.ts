@@ -30,7 +30,7 @@ export function slowPatterns(operations: readonly Operation[]): string[] {
   );
 }
 
-/** `if`, `contains` and their kin stay as they were written. */
+/** `if`, `contains` and similar keywords are kept as raw JSON, so they are searched as such. */
 function patternsIn(written: object): string[] {
   return Object.entries(written).flatMap(([keyword, value]: [string, unknown]) => {
     if (keyword === 'pattern' && typeof value === 'string') return value;

@@ -4,7 +4,7 @@ import type { Operation } from '../../document/model/model.js';
 import { docsPaths } from '../../features/docs/docs-paths.js';
 import type { Service } from '../../app/service.js';
 import { likelyMistakes } from './likely-mistakes.js';
-import { columns, counted, printable, routeOf, shellWord, shown, styled } from './text.js';
+import { columns, counted, printable, routeOf, shellWord, displayPath, styled } from './text.js';
 
 const listedMax = 6;
 
@@ -26,11 +26,14 @@ export function startupSummary(service: Service, url: string): string {
     [
       'Policy',
       layout.policyFile
-        ? shown(layout.policyFile)
+        ? displayPath(layout.policyFile)
         : 'no rbac.yaml: an admin has all records, a user their own',
     ],
-    ...(layout.envFile ? [['Variables', shown(layout.envFile)]] : []),
-    ['Database', settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${shown(settings.data_dir)}`],
+    ...(layout.envFile ? [['Variables', displayPath(layout.envFile)]] : []),
+    [
+      'Database',
+      settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${displayPath(settings.data_dir)}`,
+    ],
     ['Sessions', settings.redis_url ? redactUrl(settings.redis_url) : 'in this process'],
     ...(page ? [['Docs', `${origin}${page}`]] : []),
   ]);
@@ -38,8 +41,8 @@ export function startupSummary(service: Service, url: string): string {
     [styled('bold', printable(`${own.title} ${own.version}`)), ...facts],
     warning('Open to anyone (security: [])', open.map(routeOf)),
     warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
-    warning('More open than it may seem', securityCautions(blueprint)),
-    warning('Closed to everyone', access.warnings),
+    warning('Security cautions', securityCautions(blueprint)),
+    warning('Denied to everyone', access.warnings),
     warning('Likely mistakes', likelyMistakes(blueprint)),
     firstLogin(service, origin),
     [`crudwright is listening on ${url}`],

@@ -9,12 +9,12 @@ export function styled(style: Style, text: string): string {
   return process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text;
 }
 
-/** A document's text must not be able to start a line of its own, or to steer the terminal. */
+/** Removes control characters, so that a document's text cannot forge lines or send escape sequences. */
 export function printable(text: string): string {
   return text.replace(/\p{Cc}+/gu, ' ');
 }
 
-/** Rows as lines whose cells stand in columns. */
+/** Formats rows as aligned columns. */
 export function columns(rows: readonly (readonly string[])[], indent = '  '): string[] {
   const cells = rows.map((row) => row.map(printable));
   const widths: number[] = [];
@@ -31,8 +31,8 @@ export function columns(rows: readonly (readonly string[])[], indent = '  '): st
   );
 }
 
-/** A path as short as it can be said from the current folder. */
-export function shown(path: string): string {
+/** A path relative to the current folder, if it is inside it. */
+export function displayPath(path: string): string {
   const near = relative('.', path);
   return near.startsWith('..') || isAbsolute(near) ? path : near || '.';
 }
@@ -45,7 +45,7 @@ export function routeOf({ method, route }: Operation): string {
   return `${method} ${route}`;
 }
 
-/** One word of a POSIX shell's command line. */
+/** Quotes text as one argument for a POSIX shell. */
 export function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }

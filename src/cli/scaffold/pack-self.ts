@@ -8,7 +8,7 @@ import { SetupError } from '../../support/setup-error.js';
 import { ownManifest } from '../common/own-manifest.js';
 
 /**
- * This very package as a tarball, so that a scaffold installs wherever the package itself came from. It is packed
+ * This package as a tarball, so that a scaffold installs wherever the package itself came from. It is packed
  * from a copy without scripts: npm runs `prepare` when it packs, and an installed package has nothing to build.
  */
 export async function packSelf(): Promise<{ name: string; bytes: Buffer }> {

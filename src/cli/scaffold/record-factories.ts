@@ -1,8 +1,8 @@
 import type { Operation, Resource } from '../../document/model/model.js';
-import { NameSpace } from '../generate/name-space.js';
+import { NameAllocator } from '../generate/name-allocator.js';
 import { block, Code, literal, memberName, pascalCase, quoted } from '../generate/source-text.js';
 import { RequestWriter } from './request-writer.js';
-import { NoSample } from './sample-value.js';
+import { NoSampleError } from './sample-value.js';
 
 /** A generated function that makes a record over HTTP, after those that it needs. */
 export interface Factory {
@@ -16,11 +16,11 @@ export interface Factory {
 }
 
 /** The result of `write`, or `undefined` if that needed a value which cannot be made up. */
-export function ifSampled<Result>(write: () => Result): Result | undefined {
+export function trySample<Result>(write: () => Result): Result | undefined {
   try {
     return write();
   } catch (error) {
-    if (error instanceof NoSample) return undefined;
+    if (error instanceof NoSampleError) return undefined;
     throw error;
   }
 }
@@ -42,20 +42,20 @@ export function counterFor(resource: Resource, code: string): string[] {
 
 export class RecordFactories {
   readonly #factories = new Map<Resource, Factory | undefined>();
-  readonly #names = new NameSpace();
+  readonly #names = new NameAllocator();
 
   constructor(private readonly operations: readonly Operation[]) {}
 
   /** `undefined` if no route can make such a record from sample values. */
   of(resource: Resource): Factory | undefined {
     if (this.#factories.has(resource)) return this.#factories.get(resource);
-    // Records that need each other find this entry, and give up.
+    // Marked first, so that resources that depend on each other terminate.
     this.#factories.set(resource, undefined);
     const creates = this.operations.filter(
       ({ resource: own, action }) => own === resource && action === 'create',
     );
     for (const operation of creates.sort((one, other) => other.ancestors.length - one.ancestors.length)) {
-      const factory = ifSampled(() => this.#write(resource, operation));
+      const factory = trySample(() => this.#write(resource, operation));
       if (factory) return this.#factories.set(resource, factory).get(resource);
     }
     return undefined;
@@ -63,7 +63,7 @@ export class RecordFactories {
 
   #write(resource: Resource, operation: Operation): Factory {
     const needed = neededBy(resource, operation).map((target) => this.of(target));
-    if (!needed.every((factory) => factory !== undefined)) throw new NoSample();
+    if (!needed.every((factory) => factory !== undefined)) throw new NoSampleError();
     const known = new Set(needed.flatMap((factory) => [...factory.known]));
     const writer = new RequestWriter(known);
     const values = writer.values(operation);

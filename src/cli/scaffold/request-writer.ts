@@ -1,13 +1,13 @@
 import type { Field, Operation, Parameter, Resource, Schema } from '../../document/model/model.js';
 import { Code, literal, memberOf, template } from '../generate/source-text.js';
-import { firstBranch, NoSample, sampleValue, typeOf } from './sample-value.js';
+import { firstBranch, NoSampleError, sampleValue, typeOf } from './sample-value.js';
 
 /** How many values a unique field is given when they cannot simply be counted up. */
 const variantCount = 12;
 
 /**
  * Writes requests as code. That code has in scope `keys`, the key of a record of each resource in `known`, and
- * `n`, a number that it has not had before. A request that needs more is a `NoSample`.
+ * `n`, a number that it has not had before. A request that needs more throws `NoSampleError`.
  */
 export class RequestWriter {
   constructor(private readonly known: ReadonlySet<Resource>) {}
@@ -15,7 +15,7 @@ export class RequestWriter {
   /** The members of the record that `operation` sends: the required ones, and one that a test can look for. */
   values(operation: Operation, variant = 0): Record<string, unknown> {
     const { body, resource } = operation;
-    if (!resource || !body?.record) throw new NoSample();
+    if (!resource || !body?.record) throw new NoSampleError();
     const { record } = body;
     const values = { ...(sampleValue(record) as object) } as Record<string, unknown>;
     const branch = firstBranch(record);
@@ -27,7 +27,7 @@ export class RequestWriter {
       if (!schema || schema.readOnly) continue;
       const isNeeded = Object.hasOwn(values, field.name) || this.#isNeeded(field, operation);
       if (!isNeeded && field !== marker) continue;
-      if (field.links && Number(schema.constraints.minItems) > 0) throw new NoSample();
+      if (field.links && Number(schema.constraints.minItems) > 0) throw new NoSampleError();
       const value = this.#valueOf(field, field.embeddedIn ? field.schema : schema, operation, variant);
       values[holder.name] = field.embeddedIn
         ? { ...((values[holder.name] ?? sampleValue(schema)) as object), [field.embeddedIn.member]: value }
@@ -41,7 +41,7 @@ export class RequestWriter {
     const { method, body } = operation;
     const inputs = [this.path(operation).text];
     if (/^P/.test(method)) inputs.push(values ? bodyOf(operation, values) : 'undefined');
-    else if (body?.required) throw new NoSample();
+    else if (body?.required) throw new NoSampleError();
     const [query, headers] = [this.#parameters(operation, 'query'), this.#parameters(operation, 'header')];
     const mediaType = body?.mediaTypes.find(isJson);
     if (mediaType && !body?.mediaTypes.includes('application/json')) headers['content-type'] = mediaType;
@@ -73,7 +73,7 @@ export class RequestWriter {
         const { name, use, schema } = parameter;
         if (use.kind === 'value') return [name, this.#valueOf(use.field, schema, operation)];
         if (!['controller', 'limit', 'page'].includes(use.kind) || /^(if-|idempotency)/i.test(name))
-          throw new NoSample();
+          throw new NoSampleError();
         return [name, textOf(parameter)];
       }),
     );
@@ -87,11 +87,11 @@ export class RequestWriter {
 
   #valueOf(field: Field, schema: Schema, operation: Operation, variant = 0): unknown {
     const { resource, action, scope, parameters } = operation;
-    if (!resource) throw new NoSample();
+    if (!resource) throw new NoSampleError();
     if (field === resource.key && action !== 'create') return this.#keyOf(resource);
     const inPath = scope.find((value) => value.field === field);
     if (inPath) return textOf(parameters.find(({ name }) => name === inPath.parameter));
-    if (field.role && field.role !== 'privacy') throw new NoSample();
+    if (field.role && field.role !== 'privacy') throw new NoSampleError();
     return (
       this.#referred(resource, field) ??
       (isDistinct(resource, field) ? distinct(schema) : sampleValue(schema, variant))
@@ -109,7 +109,7 @@ export class RequestWriter {
   }
 
   #keyOf(resource: Resource): Code {
-    if (!this.known.has(resource)) throw new NoSample();
+    if (!this.known.has(resource)) throw new NoSampleError();
     return new Code(memberOf('keys', resource.name));
   }
 }
@@ -136,7 +136,8 @@ function isJson(mediaType: string): boolean {
 }
 
 function bodyOf({ body }: Operation, values: string): string {
-  if (!body?.mediaTypes.some((mediaType) => isJson(mediaType) || mediaType === '*/*')) throw new NoSample();
+  if (!body?.mediaTypes.some((mediaType) => isJson(mediaType) || mediaType === '*/*'))
+    throw new NoSampleError();
   return body.wrapper === undefined ? values : literal({ [body.wrapper]: new Code(values) });
 }
 
@@ -147,17 +148,17 @@ function isDistinct({ identity, uniqueTogether }: Resource, field: Field): boole
 function distinct(schema: Schema): Code {
   const { format, constraints } = schema;
   const isFree = !schema.enum && constraints.pattern === undefined && constraints.multipleOf === undefined;
-  const roomFor = (keyword: string, needed: number): boolean => !(Number(constraints[keyword]) < needed);
+  const allows = (keyword: string, needed: number): boolean => !(Number(constraints[keyword]) < needed);
   const first = sampleValue(schema);
   if (
     isFree &&
     typeof first === 'number' &&
     typeOf(schema) === 'integer' &&
-    roomFor('maximum', first + 1000)
+    allows('maximum', first + 1000)
   ) {
     return new Code(`${first} + n`);
   }
-  if (isFree && typeof first === 'string' && roomFor('maxLength', first.length + 4)) {
+  if (isFree && typeof first === 'string' && allows('maxLength', first.length + 4)) {
     if (format === undefined || format === 'email') return template(['s', new Code('n'), first]);
   }
   const samples = Array.from({ length: variantCount }, (_, variant) => sampleValue(schema, variant));

@@ -1,6 +1,6 @@
 import type { Action, Operation, Resource } from '../../document/model/model.js';
 import { block, literal, memberOf, quoted } from '../generate/source-text.js';
-import { counterFor, ifSampled, keyPath, replyPath, type Factory } from './record-factories.js';
+import { counterFor, trySample, keyPath, replyPath, type Factory } from './record-factories.js';
 import { plainFields, RequestWriter } from './request-writer.js';
 
 export function testCase(title: string, lines: readonly string[]): string {
@@ -58,7 +58,7 @@ export class ResourceTests {
   /** What `write` makes of the first operation with that action which can be called with sample values. */
   #first(action: Action, write: (operation: Operation) => string | undefined): string[] {
     for (const operation of this.operations) {
-      const code = operation.action === action ? ifSampled(() => write(operation)) : undefined;
+      const code = operation.action === action ? trySample(() => write(operation)) : undefined;
       if (code !== undefined) return [code];
     }
     return [];

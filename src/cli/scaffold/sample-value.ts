@@ -5,13 +5,13 @@ import { attempt } from '../../support/attempt.js';
 import { makeSchema, numberRange } from '../../document/model/schemas.js';
 
 /** No value could be found that is sure to fit a schema. */
-export class NoSample extends Error {}
+export class NoSampleError extends Error {}
 
 const depthMax = 12;
 /** Required members and items multiply from level to level. */
 const valuesMax = 10_000;
 
-interface Place {
+interface Limits {
   depth: number;
   budget: { left: number };
 }
@@ -39,8 +39,8 @@ export function sampleValue(schema: Schema, variant = 0): unknown {
   return sampleAt(schema, variant, { depth: 0, budget: { left: valuesMax } });
 }
 
-function sampleAt(schema: Schema, variant: number, { depth, budget }: Place): unknown {
-  if (depth > depthMax || budget.left-- === 0 || schema.not) throw new NoSample();
+function sampleAt(schema: Schema, variant: number, { depth, budget }: Limits): unknown {
+  if (depth > depthMax || budget.left-- === 0 || schema.not) throw new NoSampleError();
   const inside = { depth: depth + 1, budget };
 
   const choices = schema.enum?.filter((choice) => choice !== null);
@@ -92,7 +92,7 @@ function narrowed(schema: Schema, branch: Schema): Schema {
   };
 }
 
-function sampleObject(schema: Schema, variant: number, inside: Place): object {
+function sampleObject(schema: Schema, variant: number, inside: Limits): object {
   const { properties = new Map<string, Schema>(), additionalProperties: others, constraints } = schema;
   const isWritable = (name: string): boolean => !properties.get(name)?.readOnly;
   const names = new Set(schema.required?.filter(isWritable));
@@ -109,10 +109,10 @@ function sampleObject(schema: Schema, variant: number, inside: Place): object {
 function sampleArray(
   { items, prefixItems = [], constraints }: Schema,
   variant: number,
-  inside: Place,
+  inside: Limits,
 ): unknown[] {
   const length = Math.max(Number(constraints.minItems ?? 0), prefixItems.length);
-  if (length > valuesMax) throw new NoSample();
+  if (length > valuesMax) throw new NoSampleError();
   return Array.from({ length }, (_, index) => {
     const item = prefixItems[index] ?? items;
     return item ? sampleAt(item, variant + index, inside) : index;
@@ -131,7 +131,7 @@ function sampleNumber(schema: Schema, variant: number): number {
   const candidates = near.map((steps) => steps * step);
   if (!types?.includes('integer') && constraints.multipleOf === undefined) candidates.push((low + high) / 2);
   const found = candidates.find((value) => Number.isFinite(value) && fits(value));
-  if (found === undefined) throw new NoSample();
+  if (found === undefined) throw new NoSampleError();
   return found;
 }
 
@@ -149,11 +149,11 @@ function sampleText({ format = '', constraints, example }: Schema, variant: numb
     example,
   ];
   const found = candidates.find((text): text is string => typeof text === 'string' && fits(text));
-  if (found === undefined) throw new NoSample();
+  if (found === undefined) throw new NoSampleError();
   return found;
 }
 
-/** Candidates only: the generator knows no lookaheads or lengths. Seeded, so that scaffolds are alike. */
+/** Candidates only: the generator knows no lookaheads or lengths. Seeded, so that scaffolds are reproducible. */
 function matchesOf(pattern: RegExp, variant: number, shortest: number): string[] {
   const source = pattern.source.replace(/\\p\{(L[lu]?|N|Nd)\}/g, (_, name: string) =>
     name.startsWith('N') ? '7' : name === 'Lu' ? 'A' : 'a',

@@ -37,24 +37,24 @@ const plainTemplates = [
   ...['config/production.yaml', 'src/index.ts'],
 ];
 
-/** Makes a service folder. It is put together elsewhere first, so that a failure leaves nothing behind. */
+/** Makes a service folder. It is assembled in a temporary folder first, so that a failure leaves no partial project. */
 export async function scaffold(
   dir: string,
   { openapi, allowRemoteRefs }: ScaffoldOptions,
 ): Promise<ServiceModel> {
-  checkIsFree(dir, openapi);
+  requireEmptyFolder(dir, openapi);
   const flags = { allow_remote_refs: allowRemoteRefs };
   const source = await loadBlueprint({ path: openapi ?? templateFile('openapi.yaml'), flags });
   const { document, files: documents } = copyOfDocument(source.layout.document, openapi === undefined);
   const tarball = await packSelf();
 
-  const draft = mkdtempSync(join(tmpdir(), 'crudwright-new-'));
+  const staging = mkdtempSync(join(tmpdir(), 'crudwright-new-'));
   try {
     const { engines, dependencies } = ownManifest();
-    writeFiles(draft, {
+    writeFiles(staging, {
       ...Object.fromEntries(plainTemplates.map((name) => [name, fillTemplate(name)])),
       ...documents,
-      ...filesBeside(source, allowRemoteRefs),
+      ...policyAndSettings(source, allowRemoteRefs),
       ...testFiles(source),
       [`vendor/${tarball.name}`]: tarball.bytes,
       'README.md': fillTemplate('README.md', { title: printable(source.own.title), document }),
@@ -67,20 +67,20 @@ export async function scaffold(
         tsx: dependencies.tsx ?? '',
       }),
     });
-    const blueprint = await loadBlueprint({ path: draft, flags });
+    const blueprint = await loadBlueprint({ path: staging, flags });
     generateCode(blueprint);
-    const migrationsDir = join(draft, 'migrations');
+    const migrationsDir = join(staging, 'migrations');
     mkdirSync(migrationsDir);
     await generateMigration({ resources: blueprint.own.resources, migrationsDir, name: 'initial' });
-    copyInto(dir, draft);
+    copyInto(dir, staging);
     return blueprint.own;
   } finally {
-    rmSync(draft, { recursive: true, force: true });
+    rmSync(staging, { recursive: true, force: true });
   }
 }
 
-/** A fresh repository, or a folder with just the document in it, is as good as empty. */
-function checkIsFree(dir: string, openapi?: string): void {
+/** A fresh repository, or a folder with just the document in it, counts as empty. */
+function requireEmptyFolder(dir: string, openapi?: string): void {
   if (!existsSync(dir)) return;
   const isHarmless = (name: string): boolean =>
     ['.git', '.crudwright', '.DS_Store'].includes(name) ||
@@ -105,7 +105,7 @@ function copyOfDocument(entry: string, isSample: boolean): { document: string; f
 }
 
 /** The policy and settings that `serve FILE` reads come along, so that the new service behaves the same. */
-function filesBeside({ layout: { root, policyFile } }: Blueprint, allowRemoteRefs = false): Files {
+function policyAndSettings({ layout: { root, policyFile } }: Blueprint, allowRemoteRefs = false): Files {
   const settingsFile = findFile(root, 'service_config');
   const remote = allowRemoteRefs ? '\nallow_remote_refs: true\n' : '';
   return {

@@ -2,14 +2,14 @@ import { anonymous, type Caller } from '../../access/caller.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import type { Operation } from '../../document/model/model.js';
 import { block, literal, quoted } from '../generate/source-text.js';
-import { ifSampled, RecordFactories } from './record-factories.js';
+import { trySample, RecordFactories } from './record-factories.js';
 import { textOf } from './request-writer.js';
 import { ResourceTests, testCase } from './resource-tests.js';
 import { fillTemplate } from '../common/templates.js';
 
-/** The tests that a scaffold starts with, by path. They are its user's from then on. */
+/** The tests that a scaffold starts with, by path. They are never regenerated. */
 export function testFiles({ own, layout, access }: Blueprint): Record<string, string> {
-  // Of a policy that came with the document, only what an admin may do is known without the records.
+  // With a custom policy, only an admin's access can be predicted without looking at records.
   const ownersOnly = layout.policyFile === undefined;
   const role = ownersOnly ? 'user' : 'admin';
   const tester: Caller = { ...anonymous, uid: 'u-tester', roles: [...new Set([role, 'user', 'person'])] };
@@ -55,7 +55,7 @@ function refusals(operations: readonly Operation[]): string[] {
   const calls = operations.map(({ method, route, parameters }) => {
     const fill = (_: string, name: string): string =>
       encodeURIComponent(
-        ifSampled(() => textOf(parameters.find((parameter) => parameter.name === name))) ?? '1',
+        trySample(() => textOf(parameters.find((parameter) => parameter.name === name))) ?? '1',
       );
     return [method, route.replace(/\{([^}]+)\}/g, fill)];
   });

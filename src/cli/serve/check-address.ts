@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import type { Settings } from '../../config/settings.js';
 import { SetupError } from '../../support/setup-error.js';
 
-/** Tries the address at once, so that a taken port is not found out after the database has been made. */
+/** Checks the address first, so that a port in use is reported before the database is created. */
 export async function checkAddress({ app_host: host, app_port: port }: Settings): Promise<void> {
   const probe = createServer((socket) => socket.destroy());
   try {

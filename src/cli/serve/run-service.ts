@@ -8,18 +8,18 @@ import type { Service } from '../../app/service.js';
 import { exitWithError } from '../common/exit-with-error.js';
 import { firstLoginNotice, startupSummary } from '../report/startup-summary.js';
 import { checkAddress } from './check-address.js';
-import { openAhead } from './open-ahead.js';
+import { preopenDatabase } from './preopen-database.js';
 
 export interface ServeRequest {
   path: string;
   flags: Partial<Record<SettingName, string | boolean>>;
-  /** Settings that the service's own files outrank. */
+  /** Settings that the service's own files override. */
   settings?: SettingsInput;
   /** Bring generated code and migrations up to date first. */
   generate: boolean;
 }
 
-/** Starts a service that runs until the process is told to stop. Gives the address that it listens on. */
+/** Starts a service that runs until the process is told to stop. Returns the address that it listens on. */
 export async function runService(
   { path, flags, settings, generate }: ServeRequest,
   onGenerated?: () => void,
@@ -30,12 +30,12 @@ export async function runService(
   await checkAddress(config.settings);
   if (envFile) shareWithControllers(envFile);
   const updater = generate ? await import('../generate/update-service.js') : undefined;
-  const migration = await updater?.followDocument({ path, flags }).finally(onGenerated);
+  const migration = await updater?.syncWithDocument({ path, flags }).finally(onGenerated);
 
-  const engine = openAhead(config.settings);
+  const engine = preopenDatabase(config.settings);
   const starting = start({ path, flags, settings, engine }).catch(async (error: unknown) => {
     await engine?.then((opened) => opened.close()).catch(() => undefined);
-    if (updater && migration) return updater.withdrawIfRefused(migration, error);
+    if (updater && migration) return updater.revertIfRejected(migration, error);
     throw error;
   });
   stopOnSignal(starting.then(({ service }) => service));
@@ -64,11 +64,11 @@ async function start(options: ServiceOptions): Promise<{ service: Service; url: 
   }
 }
 
-/** A start that is under way ends first, so that it leaves no half-made database and no unseen password. */
+/** A start in progress finishes first, so that it leaves no half-made database and no unseen password. */
 function stopOnSignal(started: Promise<Service>): void {
   let firstSignalAt: number | undefined;
   const stop = (): void => {
-    // Ctrl-C arrives twice under npm, which passes it on. Only a later one is an impatient person.
+    // Ctrl-C arrives twice under npm, which passes it on. Only a later one forces an exit.
     if (firstSignalAt !== undefined) return Date.now() - firstSignalAt > 1000 ? process.exit(1) : undefined;
     firstSignalAt = Date.now();
     started.then((service) => service.close()).then(() => process.exit(0), exitWithError);

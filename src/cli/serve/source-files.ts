@@ -11,44 +11,44 @@ import { attempt } from '../../support/attempt.js';
 export class SourceFiles {
   #layout: Layout;
   #documents: string[];
-  #stamps: Map<string, string>;
+  #fingerprints: Map<string, string>;
   /** The files that the last start added. */
   #generated = new Set<string>();
 
   constructor(private readonly path: string) {
     this.#layout = findLayout(path);
     this.#documents = documentFiles(this.#layout.document);
-    this.#stamps = this.#stamp();
+    this.#fingerprints = this.#scan();
   }
 
   /** The files that were added, changed or removed since the last call. */
   changed(): string[] {
-    const before = this.#stamps;
-    const now = this.#stamp();
+    const before = this.#fingerprints;
+    const now = this.#scan();
     const changed = [...new Set([...before.keys(), ...now.keys()])].filter(
-      // A start takes back a migration of its own that was refused, and would only write it again.
+      // A start deletes its own failed migration. Restarting for that would only write it again.
       (file) => before.get(file) !== now.get(file) && (now.has(file) || !this.#generated.has(file)),
     );
     if (changed.length === 0) return changed;
     // On failure the service's start reports the error, and the files known so far stay watched.
     this.#layout = attempt(() => findLayout(this.path)) ?? this.#layout;
     this.#documents = [...new Set([...this.#documents, ...documentFiles(this.#layout.document)])];
-    this.#stamps = this.#stamp();
+    this.#fingerprints = this.#scan();
     return changed;
   }
 
-  /** Takes what a start has generated as seen. A change of the document meanwhile is still news. */
+  /** Marks the files that a start generated as seen. A concurrent edit of the document still counts as a change. */
   acceptGenerated(): void {
-    const stamps = this.#stamp();
-    this.#generated = new Set([...stamps.keys()].filter((file) => !this.#stamps.has(file)));
+    const fingerprints = this.#scan();
+    this.#generated = new Set([...fingerprints.keys()].filter((file) => !this.#fingerprints.has(file)));
     for (const file of this.#documents) {
-      const before = this.#stamps.get(file);
-      if (before !== undefined) stamps.set(file, before);
+      const before = this.#fingerprints.get(file);
+      if (before !== undefined) fingerprints.set(file, before);
     }
-    this.#stamps = stamps;
+    this.#fingerprints = fingerprints;
   }
 
-  #stamp(): Map<string, string> {
+  #scan(): Map<string, string> {
     const { root, migrationsDir, controllersFile } = this.#layout;
     const folders = [join(root, 'config'), migrationsDir, controllersFile && dirname(controllersFile)];
     const files = [

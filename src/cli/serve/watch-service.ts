@@ -1,11 +1,11 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { shown } from '../report/text.js';
+import { displayPath } from '../report/text.js';
 import type { ServeRequest } from './run-service.js';
 import { SourceFiles } from './source-files.js';
 
-/** What the watched process tells its watcher. */
+/** Messages from the child process to the watcher. */
 export interface Progress {
   generated?: true;
   port?: string;
@@ -16,7 +16,7 @@ const pollMs = 250;
 /** Without Redis, each restart would otherwise log everyone out. */
 const settings = { session_persist: true };
 
-/** Serves in a child process, which it replaces when a source changes. A mistake waits for its correction. */
+/** Serves in a child process, which it replaces when a source changes. After an error it waits for the next change. */
 export async function watchService(request: ServeRequest): Promise<void> {
   const sources = new SourceFiles(request.path);
   const flags = { ...request.flags };
@@ -47,7 +47,7 @@ export async function watchService(request: ServeRequest): Promise<void> {
     await sleep(pollMs);
     const changed = generating ? [] : sources.changed();
     if (changed.length === 0) continue;
-    console.log(`\n${changed.map(shown).join(', ')} changed; starting again.`);
+    console.log(`\n${changed.map(displayPath).join(', ')} changed; restarting.`);
     await stop(child);
     // The next start reads whatever else has been saved meanwhile.
     sources.changed();

@@ -5,14 +5,14 @@ import type { LimitedRequest } from '../../limiter/http/request.js';
 
 export interface SidecarOptions {
   admit(request: Omit<LimitedRequest, 'caller'>): Promise<Admission>;
-  /** Fails while the store is away. */
+  /** Fails while the store is unreachable. */
   ping(): Promise<void>;
   trustedProxies: readonly string[];
   /** Replaces the status of every refusal, for a proxy that understands only some. */
   refusalStatus?: number;
 }
 
-/** Answers a proxy's question whether a request may pass: 200 if so, else the refusal to send. */
+/** A forward-auth server: answers 200 if a request may pass, else with the error that the proxy should send. */
 export function createSidecar(options: SidecarOptions): FastifyInstance {
   const { trustedProxies, refusalStatus } = options;
   const app = fastify({
@@ -36,7 +36,7 @@ export function createSidecar(options: SidecarOptions): FastifyInstance {
     return refusal ? refuse(reply, refusal, refusalStatus) : reply.send();
   }
 
-  // Before routing and before any body is read, since every method and path is a question.
+  // Before routing and before any body is read, since every method and path is a forward-auth request.
   app.addHook('onRequest', answer);
   app.setErrorHandler((error, request, reply) => {
     if (!(error instanceof Problem)) throw error;

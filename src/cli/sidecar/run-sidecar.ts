@@ -24,7 +24,7 @@ export interface SidecarRequest {
 
 export async function runSidecar({ path, port, host, refusalStatus, match }: SidecarRequest): Promise<void> {
   const config = ServiceConfig.load({
-    ...settingsPlaces(path),
+    ...settingsLocation(path),
     flags: { app_port: port, app_host: host },
   });
   if (match !== undefined) return printMatches(config, match);
@@ -61,8 +61,8 @@ export async function runSidecar({ path, port, host, refusalStatus, match }: Sid
   process.stdout.write(`The limiter is listening on ${url}\n`);
 }
 
-/** It needs no document, but a service's package.json may say that the settings lie elsewhere. */
-function settingsPlaces(path: string): Pick<Layout, 'root' | 'envFile'> {
+/** It needs no document, but a service's package.json may point to settings in another folder. */
+function settingsLocation(path: string): Pick<Layout, 'root' | 'envFile'> {
   if (!existsSync(path)) {
     throw new SetupError(`${path} does not exist.`, {
       fix: 'name the folder that holds service_config.yaml',

@@ -24,7 +24,7 @@ export interface Inference {
   /** Why each operation that was ruled out as CRUD is custom. */
   customReasons: Map<Endpoint, Decision<string>>;
   /** Where a schema, or an object of the document, was written. */
-  placeOf: (written: object) => SourceLocation;
+  placeOf: (raw: object) => SourceLocation;
 }
 
 /** An operation that has the shape of a CRUD action. A later rule may still make it custom. */

@@ -6,7 +6,7 @@ import { snakeCase } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import type { Segment } from '../read/segments.js';
 import type { Inference } from './collection.js';
-import { namesKey, type Nesting } from './nesting.js';
+import { isKeyParameter, type Nesting } from './nesting.js';
 import type { InferredResource, PathStep, ResourceIndex } from './resource-index.js';
 import { firstMatch, rule, type Decision, type Rule } from './rule.js';
 import { isIdName } from './vocabulary.js';
@@ -55,7 +55,7 @@ export const customTargetRules: Rule<Subject, Target>[] = [
 
 /** `undefined` for an operation that belongs to no resource. */
 export function customTargetOf(
-  { segments, extensions, written }: Endpoint,
+  { segments, extensions, raw: written }: Endpoint,
   {
     resources,
     nesting,
@@ -90,6 +90,6 @@ function recordAt({ steps, nesting }: Subject, index: number): Target | undefine
   if (!step) return undefined;
   const { entry, parameter, scope } = step;
   const traced = nesting.trace({ steps: steps.slice(0, index), scope }, entry);
-  if (typeof traced === 'string' || !namesKey(parameter, entry)) return { resource: entry.resource };
+  if (typeof traced === 'string' || !isKeyParameter(parameter, entry)) return { resource: entry.resource };
   return { resource: entry.resource, ...traced, keyFrom: { in: 'path', parameter } };
 }

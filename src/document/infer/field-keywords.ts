@@ -17,7 +17,7 @@ interface Subject {
   group?: string;
 }
 
-/** Gives the name of the resource that a field refers to. These run before nesting and `referenceRules`. */
+/** Returns the name of the resource that a field refers to. These run before nesting and `referenceRules`. */
 export const declaredReferenceRules: Rule<Subject, string>[] = [
   rule('declared-reference', 'x-crud-references names the target.', ({ field }) =>
     asText(field.schema.extensions.references),

@@ -149,7 +149,7 @@ function isSameResource(collection: Collection, draft: Draft): boolean {
   return prefix === prefixOf(first) || /^(admin)?$/.test(prefix);
 }
 
-/** A table of its own would stay empty, since nothing writes there. */
+/** A read-only path: a table of its own would stay empty, since nothing writes there. */
 function isViewOf({ candidates: candidates, record }: Collection, draft: Draft): boolean {
   return (
     record === draft.record &&
@@ -183,7 +183,7 @@ function isSameRecord(first: Schema, second: Schema, noun: string): boolean {
   return count(shared) > (first.name && second.name ? Math.max(...sizes) * 0.75 : Math.min(...sizes) / 2);
 }
 
-/** Where the rules of English fail, as they do for `caches`, the schema's name has the singular. */
+/** Where `pluralize` is wrong, as for `caches`, the schema's name has the singular. */
 function nounFor({ segments, nounIndex, noun, record }: Collection): string {
   const withoutS = snakeCase(segments[nounIndex]?.text ?? '').replace(/s$/, '');
   return !isNamedAfter(record, noun) &&

@@ -13,7 +13,7 @@ export interface RecordLocation {
 const envelopeDepth = 3;
 const isMetadataName = oneOf('error errors warnings messages links included sort facets meta metadata');
 
-/** The records of a bare array, or of the one array in an envelope that can be told to hold them. */
+/** The records of a bare array, or of the array in an envelope that clearly holds them. */
 export function locateList(schema: Schema | undefined, noun: string): RecordLocation | undefined {
   const rank = ({ path, record }: RecordLocation): number => {
     const name = path.at(-1) ?? '';
@@ -22,23 +22,23 @@ export function locateList(schema: Schema | undefined, noun: string): RecordLoca
   };
   const known = Array.from({ length: envelopeDepth }, () => new Map<Schema, RecordLocation[]>());
 
-  /** The two arrays that rank highest, with paths from `holder`. One schema may stand at many places. */
-  const bestIn = (holder: Schema, depth: number): RecordLocation[] => {
-    if (typeOf(holder) === 'array') {
-      const record = recordSchemaOf(holder.items);
+  /** The two arrays that rank highest, with paths from `parent`. Cached, since a schema may be used many times. */
+  const bestIn = (parent: Schema, depth: number): RecordLocation[] => {
+    if (typeOf(parent) === 'array') {
+      const record = recordSchemaOf(parent.items);
       return record ? [{ path: [], record }] : [];
     }
-    if (depth === envelopeDepth || holder.properties?.has('id')) return [];
+    if (depth === envelopeDepth || parent.properties?.has('id')) return [];
     const found =
-      known[depth]?.get(holder) ??
-      [...propertiesOf(holder)]
+      known[depth]?.get(parent) ??
+      [...propertiesOf(parent)]
         .filter(([name]) => !isMetadataName(name) || isNoun(name, noun))
         .flatMap(([name, member]) =>
           bestIn(member, depth + 1).map(({ path, record }) => ({ path: [name, ...path], record })),
         )
         .sort((a, b) => rank(b) - rank(a))
         .slice(0, 2);
-    known[depth]?.set(holder, found);
+    known[depth]?.set(parent, found);
     return found;
   };
   const [best, second] = schema ? bestIn(schema, 0) : [];
@@ -75,16 +75,16 @@ export function locateRecord(
 export function locateInput(
   schema: Schema | undefined,
   noun: string,
-  shown: Schema | undefined,
+  output: Schema | undefined,
 ): RecordLocation | undefined {
   const record = recordSchemaOf(schema);
   if (!record) return undefined;
   const [[name, member] = [], ...others] = propertiesOf(record);
   const inner = recordSchemaOf(member);
-  if (name === undefined || !inner?.properties || others.length > 0 || shown?.properties?.has(name)) {
+  if (name === undefined || !inner?.properties || others.length > 0 || output?.properties?.has(name)) {
     return { path: [], record };
   }
-  const isWrapper = isNoun(name, noun) || isWrapperName(name) || sharedMembers(inner, shown).length > 0;
+  const isWrapper = isNoun(name, noun) || isWrapperName(name) || sharedMembers(inner, output).length > 0;
   return isWrapper ? { path: [name], record: inner } : { path: [], record };
 }
 

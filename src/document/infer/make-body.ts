@@ -2,7 +2,7 @@ import type { RequestBody, Resource, Schema } from '../model/model.js';
 import { makeSchema, propertiesOf } from '../model/schemas.js';
 import { candidatesOf, type Draft, type Candidate } from './collection.js';
 
-/** The request body of a CRUD operation, with the record in it pointed out. */
+/** The request body of a CRUD operation, with the location of the record in it. */
 export function makeBody(
   { action, endpoint: { body }, input }: Candidate,
   draft: Draft,
@@ -11,7 +11,7 @@ export function makeBody(
   if (!body?.schema || action === 'get' || action === 'list' || action === 'delete') return body;
   const [wrapper] = input?.path ?? [];
   const declared = input?.record ?? makeSchema({ types: ['object'] });
-  const record = action === 'update' ? changesOf(declared, draft, resource) : declared;
+  const record = action === 'update' ? patchSchemaOf(declared, draft, resource) : declared;
   const schema =
     wrapper === undefined
       ? record
@@ -29,26 +29,26 @@ export function makeBody(
   };
 }
 
-/** A merge that borrows the schema of a whole record cannot mean that all of it must be sent again. */
-function changesOf(declared: Schema, draft: Draft, { fields, extras }: Resource): Schema {
+/** A PATCH that reuses the schema of a whole record is still a partial update, so nothing in it is required. */
+function patchSchemaOf(declared: Schema, draft: Draft, { fields, extras }: Resource): Schema {
   if (!declared.properties && !extras) {
     const own = [...fields.values()].filter((field) => !field.implicit);
     return makeSchema({
       types: ['object'],
-      properties: new Map(own.map(({ name, schema }) => [name, partOf(schema)])),
+      properties: new Map(own.map(({ name, schema }) => [name, partialOf(schema)])),
     });
   }
   const wholes = [
     draft.record,
     ...candidatesOf(draft, 'create', 'replace').map(({ input }) => input?.record),
   ];
-  const isBorrowed = wholes.some(
+  const isFullRecord = wholes.some(
     (whole) => whole === declared || (whole?.name !== undefined && whole.name === declared.name),
   );
-  if (!isBorrowed) return declared;
+  if (!isFullRecord) return declared;
   return { ...declared, name: undefined, required: undefined, oneOf: undefined, anyOf: undefined };
 }
 
-function partOf(schema: Schema): Schema {
+function partialOf(schema: Schema): Schema {
   return propertiesOf(schema).size > 0 ? { ...schema, name: undefined, required: undefined } : schema;
 }

@@ -45,20 +45,22 @@ export function addImplicitField(fields: Map<string, Field>, name: string, schem
   return field;
 }
 
-interface Views {
-  shown: Schema[];
-  sent: Schema[];
+interface RecordSchemas {
+  outputs: Schema[];
+  inputs: Schema[];
   /** One for each create; `undefined` where it has no body. */
-  created: (Schema | undefined)[];
+  createInputs: (Schema | undefined)[];
 }
 
 /** One field for each member of any schema in which a record is sent or shown. */
 export function makeFields(draft: Draft): Map<string, Field> {
-  const views = viewsOf(draft);
+  const schemas = schemasOf(draft);
   const names = new Set(
-    [draft.record, ...views.shown, ...views.sent].flatMap((view) => [...propertiesOf(view).keys()]),
+    [draft.record, ...schemas.outputs, ...schemas.inputs].flatMap((schema) => [
+      ...propertiesOf(schema).keys(),
+    ]),
   );
-  const fields = [...names].map((name) => makeField(name, draft.record, views));
+  const fields = [...names].map((name) => makeField(name, draft.record, schemas));
   return new Map(
     fields.filter(({ schema }) => schema.extensions.stored !== false).map((field) => [field.name, field]),
   );
@@ -74,34 +76,34 @@ export function takesExtras(draft: Draft): boolean {
   );
 }
 
-function viewsOf(draft: Draft): Views {
+function schemasOf(draft: Draft): RecordSchemas {
   const candidates = candidatesOf(draft);
-  const shown = candidates
+  const outputs = candidates
     .flatMap((candidate) => candidate.output?.record ?? [])
     .filter((record) => record.properties);
   const creates = candidatesOf(draft, 'create');
   // A patch that lists no members may change any of the record's.
   const isFreePatch = candidatesOf(draft, 'update').some(({ input }) => !input?.record.properties);
   return {
-    shown: [...new Set([...shown.filter((record) => record === draft.record), ...shown])],
-    sent: [
+    outputs: [...new Set([...outputs.filter((record) => record === draft.record), ...outputs])],
+    inputs: [
       ...new Set([
         ...candidates.flatMap(({ input }) => input?.record ?? []),
         ...(isFreePatch && creates.length === 0 ? [draft.record] : []),
       ]),
     ],
-    created: (creates.length > 0 ? creates : candidatesOf(draft, 'replace')).map(
+    createInputs: (creates.length > 0 ? creates : candidatesOf(draft, 'replace')).map(
       ({ input }) => input?.record,
     ),
   };
 }
 
-function makeField(name: string, record: Schema, { shown, sent, created }: Views): Field {
-  const versionsIn = (views: readonly (Schema | undefined)[]): Schema[] =>
-    views.flatMap((view) => propertiesOf(view).get(name) ?? []);
-  const requires = (view: Schema | undefined): boolean => view?.required?.includes(name) ?? false;
-  const versions = versionsIn([...shown, ...created, record, ...sent]);
-  const visible = versionsIn(shown).filter((version) => !version.writeOnly);
+function makeField(name: string, record: Schema, { outputs, inputs, createInputs }: RecordSchemas): Field {
+  const versionsIn = (schemas: readonly (Schema | undefined)[]): Schema[] =>
+    schemas.flatMap((schema) => propertiesOf(schema).get(name) ?? []);
+  const requires = (schema: Schema | undefined): boolean => schema?.required?.includes(name) ?? false;
+  const versions = versionsIn([...outputs, ...createInputs, record, ...inputs]);
+  const visible = versionsIn(outputs).filter((version) => !version.writeOnly);
   const schema = { ...(visible[0] ?? versions[0] ?? makeSchema()) };
   schema.extensions = versions.reduceRight(
     (extensions, version) => ({ ...extensions, ...version.extensions }),
@@ -109,29 +111,29 @@ function makeField(name: string, record: Schema, { shown, sent, created }: Views
   );
 
   const isAlwaysSent =
-    created.length > 0 &&
-    created.every((view) => {
-      const version = propertiesOf(view).get(name);
-      return requires(view) && version && !version.readOnly && !isNullable(version);
+    createInputs.length > 0 &&
+    createInputs.every((schema) => {
+      const version = propertiesOf(schema).get(name);
+      return requires(schema) && version && !version.readOnly && !isNullable(version);
     });
-  const needed = versionsIn(shown.filter(requires)).find(
+  const needed = versionsIn(outputs.filter(requires)).find(
     (version) => !version.writeOnly && !isNullable(version),
   );
-  const stated = versionsIn([...created, ...shown]).find(
+  const defaultValue = versionsIn([...createInputs, ...outputs]).find(
     (version) => (version.default ?? null) !== null,
   )?.default;
-  const readOnly = versionsIn(sent).every((version) => version.readOnly);
-  const isLeftOpen = needed && (readOnly || created.length > 0);
-  const value = isAlwaysSent ? undefined : (stated ?? (isLeftOpen ? emptyValue(needed) : undefined));
+  const readOnly = versionsIn(inputs).every((version) => version.readOnly);
+  const needsFallback = needed && (readOnly || createInputs.length > 0);
+  const value = isAlwaysSent ? undefined : (defaultValue ?? (needsFallback ? emptyValue(needed) : undefined));
   const writeOnly =
-    shown.length > 0 && record.properties ? visible.length === 0 : versions.some((one) => one.writeOnly);
+    outputs.length > 0 && record.properties ? visible.length === 0 : versions.some((one) => one.writeOnly);
   const type = fieldTypeOf(schema);
   const inner = (type === 'json' ? versions : []).map((version) => ({
     version,
     members: innerMembers(version),
   }));
   const secretsIn = inner.find(({ members }) => members.some(([, member]) => member.writeOnly))?.version;
-  const needsCipher =
+  const needsEncryption =
     (writeOnly && isPassword(name, schema)) ||
     inner.some(({ members }) =>
       members.some(
@@ -147,12 +149,13 @@ function makeField(name: string, record: Schema, { shown, sent, created }: Views
     readOnly,
     writeOnly,
     ...(secretsIn && { secretsIn }),
-    ...(versionsIn(sent).some(isNumberOrText) && { takesNumberOrText: true }),
+    ...(versionsIn(inputs).some(isNumberOrText) && { takesNumberOrText: true }),
     implicit: false,
     ...(value !== undefined && { fallback: { value } }),
     unique: schema.extensions.unique === true,
     indexed: schema.extensions.index === true,
-    encrypted: (schema.extensions.encrypted ?? (needsCipher && schema.extensions.unique !== true)) === true,
+    encrypted:
+      (schema.extensions.encrypted ?? (needsEncryption && schema.extensions.unique !== true)) === true,
     renamedFrom: asText(schema.extensions['renamed-from']),
     rules: {},
   };

@@ -9,7 +9,7 @@ import { candidatesOf, isDeclared, type Candidate, type Collection, type Inferen
 import { customTargetOf } from './custom-target.js';
 import { makeBody } from './make-body.js';
 import { makeReply, plainReply } from './make-reply.js';
-import { namesKey, type Nesting } from './nesting.js';
+import { isKeyParameter, type Nesting } from './nesting.js';
 import { makeParameters, withUse } from './parameter-use.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import { firstMatch, rule, type Rule } from './rule.js';
@@ -36,7 +36,7 @@ export const servingRules: Rule<Subject, string>[] = [
   ),
   rule('parameter-not-key', 'Custom if its last path parameter is not the key.', (subject) => {
     const { keyParameter: name, resource } = subject;
-    return name && !namesKey(name, subject) && `{${name}} is not the key of a ${resource.name}`;
+    return name && !isKeyParameter(name, subject) && `{${name}} is not the key of a ${resource.name}`;
   }),
   rule('key-not-in-body', 'Custom if it needs the key from a body that lacks it.', (subject) => {
     const isMissing =
@@ -63,7 +63,7 @@ export const servingRules: Rule<Subject, string>[] = [
   }),
 ];
 
-/** Gives the status with which a replace answers when it creates the record. */
+/** Returns the status with which a replace answers when it creates the record. */
 export const upsertRules: Rule<Candidate & { hasPost: boolean }, number>[] = [
   rule('put-creates', 'Where there is no POST, PUT on an item path also creates.', (put) => {
     const { action, keyParameter, hasPost, endpoint } = put;
@@ -170,7 +170,7 @@ function customBehaviour(endpoint: Endpoint, inference: Context): Behaviour {
     inference.customReasons.get(endpoint) ?? {};
   if (extensions.action !== undefined && extensions.action !== 'custom') {
     throw new SetupError(`${method} ${path} cannot be served as its x-crud-action says: ${reason}.`, {
-      place: inference.placeOf(endpoint.written),
+      place: inference.placeOf(endpoint.raw),
       fix: 'correct the operation, or make it "x-crud-action: custom"',
     });
   }

@@ -13,7 +13,7 @@ const isAcknowledgement = oneOf(
 );
 const isStatus = oneOf('status statusCode httpStatus code');
 const depthMax = 3;
-/** Wide schemas that hold each other have more members to that depth than could be looked at. */
+/** Bounds the search, since wide recursive schemas have too many members even at that depth. */
 const membersMax = 20_000;
 
 /** A CRUD operation whose reply is being mapped. */
@@ -76,7 +76,7 @@ export function plainReply({ status, mediaType, schema }: DeclaredReply): Succes
   return { status, mediaType, schema, headers: [] };
 }
 
-/** Says where the records go in a reply, and what goes around them. */
+/** Maps the records, the envelope and the headers of a reply. */
 export function makeReply(
   candidate: Candidate,
   resource: Resource,

@@ -34,9 +34,10 @@ export function makeResources(
     if (!builtin) assignRoles(resource, inference, nesting.pathFields);
     assignStorage(resource);
     const declared = asText(draft.record.extensions.table);
-    const sharer = tables.get(resource.table);
-    if (sharer !== undefined || (!builtin && reservedTable.test(declared ?? ''))) {
-      const problem = sharer === undefined ? 'has a reserved name' : `is also that of ${sharer}`;
+    const otherResource = tables.get(resource.table);
+    if (otherResource !== undefined || (!builtin && reservedTable.test(declared ?? ''))) {
+      const problem =
+        otherResource === undefined ? 'has a reserved name' : `is also that of ${otherResource}`;
       throw new SetupError(
         `The table ${declared ?? resource.table} of the resource ${resource.name} ${problem}.`,
         {

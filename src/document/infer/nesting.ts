@@ -59,13 +59,13 @@ export const identityRules: Rule<{ resource: Resource; context: Field[] }, Field
   }),
 ];
 
-/** Ties resources to the parents and the scopes that their paths put them under. */
+/** Links resources to the parents and scopes in their paths. */
 export class Nesting {
   /** The fields that some path gives a value. */
   readonly pathFields = new Set<Field>();
   private readonly linked = new Set<InferredResource>();
   /** For each resource, the different places in which paths name one of its records. */
-  private readonly contexts = new Map<InferredResource, Set<string>>();
+  private readonly pathContexts = new Map<InferredResource, Set<string>>();
 
   constructor(private readonly resources: ResourceIndex) {}
 
@@ -78,14 +78,17 @@ export class Nesting {
         const named = hasItems ? [...steps, { entry, parameter: '', scope }] : steps;
         for (const [index, step] of named.entries()) {
           const context = `${named[index - 1]?.entry.resource.name ?? ''}/${step.scope.length}`;
-          this.contexts.set(step.entry, (this.contexts.get(step.entry) ?? new Set<string>()).add(context));
+          this.pathContexts.set(
+            step.entry,
+            (this.pathContexts.get(step.entry) ?? new Set<string>()).add(context),
+          );
         }
       }
     }
     for (const entry of this.resources.entries) this.linkResource(entry);
   }
 
-  /** What the path of an operation on `entry` says about the record; else why it cannot be followed. */
+  /** The ancestors and scope in the path of an operation on `entry`, or the reason why it cannot be resolved. */
   trace(
     { steps, scope }: ResolvedPath,
     entry: InferredResource,
@@ -96,7 +99,7 @@ export class Nesting {
       const child = (steps[index + 1]?.entry ?? entry).resource;
       const via = referenceTo(child, step);
       const values = pathValues(resource, step.scope);
-      if (!namesKey(step.parameter, step.entry))
+      if (!isKeyParameter(step.parameter, step.entry))
         return `{${step.parameter}} is not the key of a ${resource.name}`;
       if (!via) return `nothing in the document ties a ${child.name} to a ${resource.name}`;
       if (typeof values === 'string') return values;
@@ -149,7 +152,7 @@ export class Nesting {
     }
     const [primary] = primaries;
     const context = (primary && given.get(primary)) ?? [];
-    const hasOnePlace = this.contexts.get(entry)?.size === 1 && !this.contexts.get(entry)?.has('/0');
+    const hasOnePlace = this.pathContexts.get(entry)?.size === 1 && !this.pathContexts.get(entry)?.has('/0');
     const hasItemPath = primary?.candidates.some(({ keyParameter }) => keyParameter);
     const identity =
       hasOnePlace && hasItemPath && firstMatch(identityRules, { resource, context }, draft.edition);
@@ -162,8 +165,8 @@ export class Nesting {
   }
 }
 
-/** Whether a path parameter can stand for the resource's key, and does not plainly name another field. */
-export function namesKey(parameter: string, { draft, resource: { key } }: InferredResource): boolean {
+/** Whether a path parameter can stand for the resource's key, rather than naming another field. */
+export function isKeyParameter(parameter: string, { draft, resource: { key } }: InferredResource): boolean {
   const { name, schema } = keyNameOf(draft, parameter).outcome;
   return (
     draft.record.extensions.key !== undefined || !schema || name === (key.embeddedIn?.member ?? key.name)

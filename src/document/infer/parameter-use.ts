@@ -173,7 +173,7 @@ function declaredFieldUse(parameter: Subject): ParameterUse | undefined {
   if (!field) {
     const problem = `The parameter ${parameter.name} names "${name}", which is not a field of ${resource.name}.`;
     throw new SetupError(problem, {
-      place: inference.placeOf(parameter.written),
+      place: inference.placeOf(parameter.raw),
       fix: `did you mean x-crud-field: ${nearest(name, resource.fields.keys()) ?? ''}?`,
     });
   }

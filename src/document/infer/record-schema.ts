@@ -7,7 +7,7 @@ export function recordSchemaOf(
   known = new Map<Schema, Schema | undefined>(),
 ): Schema | undefined {
   if (!schema || typeOf(schema) !== 'object') return undefined;
-  // While it is being made it has none, which ends a cycle.
+  // Marked first, so that a cyclic schema terminates.
   if (!known.has(schema)) known.set(schema, undefined).set(schema, merged(schema, known));
   return known.get(schema);
 }

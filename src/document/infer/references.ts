@@ -41,7 +41,7 @@ export function canReference(field: Field, key: Field): boolean {
   return !field.encrypted && familyOf(field) === familyOf(key);
 }
 
-/** A foreign key needs the types of its target, and no made-up value would find a record. */
+/** A foreign key needs the types of its target, and a generated fallback value would match no record. */
 export function addReference(resource: Resource, fields: Field[], target: Resource): Reference {
   for (const [index, field] of fields.entries()) {
     field.type = target.identity[index]?.type ?? field.type;

@@ -24,7 +24,7 @@ export interface ResolvedPath {
   scope: string[];
 }
 
-/** The resources of a document, by what paths and keywords call them. */
+/** The resources of a document, indexed by collection path and by name. */
 export class ResourceIndex {
   private readonly byTemplate = new Map<string, InferredResource>();
   private readonly byName = new Map<string, InferredResource>();

@@ -24,7 +24,7 @@ export function assignStorage({ fields, table }: Resource): void {
 }
 
 /**
- * A name as it is, where PostgreSQL can take it. Otherwise a hash keeps it apart from its likes, and depends
+ * A name as it is, where PostgreSQL can take it. Otherwise a hash keeps it distinct from similar names, and depends
  * on nothing but the name, so that it stays the same when other fields come and go.
  */
 function storageName(name: string, prefix: string): string {

@@ -2,19 +2,19 @@ import type { Schema } from '../model/model.js';
 import { oneOf, normalizeName, singular, withNames, wordsOf } from '../model/names.js';
 import { propertiesOf } from '../model/schemas.js';
 
-/** Members of an envelope that hold records, whatever the resource. */
+/** Generic names of the envelope member that holds the records. */
 export const isWrapperName =
   oneOf(`data item items record records result results content payload resource resources
   value values list entries elements rows objects entity entities object hits docs nodes member hydra:member`);
 
-/** Names of a key that means nothing by itself, best first. */
+/** Names of surrogate keys, in order of preference. */
 const idNames = ['id', 'uuid', 'guid', 'pk', 'sid', 'uid'];
 
 export function isIdName(name: string): boolean {
   return idNames.includes(wordsOf(name).at(-1) ?? '');
 }
 
-/** The member that is plainly a record's own id. */
+/** The member that is a record's own id. */
 export function idMemberOf(record: Schema | undefined, noun: string): string | undefined {
   return withNames([...propertiesOf(record).keys()], ['id', `${noun}id`, ...idNames])[0];
 }
@@ -24,7 +24,7 @@ const isSchemaAffix =
   create new add update patch patched put post edit in out input output read write public base fields body payload
   data detail details summary view info full`);
 
-/** Whether a schema has the noun's name, give or take its package and words for its role, as `api.PetDto` has. */
+/** Whether a schema has the noun's name, ignoring a package and affixes, as in `api.PetDto`. */
 export function isNamedAfter(schema: Schema | undefined, noun: string): boolean {
   const words = wordsOf(schema?.name?.replace(/^.*\.(?=[A-Z])/, '') ?? '').filter(
     (word) => !/^v\d/.test(word),

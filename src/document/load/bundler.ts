@@ -16,7 +16,7 @@ const nullIsAValue = new Set(['default', 'const', 'example']);
  * a named component; any other `$ref` is replaced by what it points at.
  */
 export class Bundler {
-  /** Where each object of the result was written. */
+  /** The source of each object of the result. */
   readonly origins = new WeakMap<object, SourceNode>();
   private readonly schemas = new Map<string, SourceNode>();
   private readonly schemaNames = new Map<unknown, string>();
@@ -46,14 +46,14 @@ export class Bundler {
   private async nameDeclaredSchemas(root: SourceNode): Promise<void> {
     let declared = root;
     for (const name of this.schemasPath) {
-      const written = Object.keys(asJson(declared.value)).find((key) => key.toLowerCase() === name);
-      declared = await this.sources.follow(childNode(declared, written ?? name));
+      const raw = Object.keys(asJson(declared.value)).find((key) => key.toLowerCase() === name);
+      declared = await this.sources.follow(childNode(declared, raw ?? name));
     }
     for (const name of Object.keys(asJson(declared.value))) {
       const node = childNode(declared, name);
-      const isOnlyALink =
+      const isPlainRef =
         refOf(node)?.startsWith('#') === false && Object.keys(asJson(node.value)).length === 1;
-      const content = isOnlyALink ? await this.sources.target(node) : node;
+      const content = isPlainRef ? await this.sources.target(node) : node;
       this.schemaNames.set(
         node.value,
         this.addSchema(name, this.schemaNames.has(content.value) ? node : content),
@@ -96,29 +96,29 @@ export class Bundler {
       const isExtension = name.startsWith('x-') && (kind === 'pathItem' || kind === 'response');
       if (!isExtension) members.push([name, await this.copy(childNode(node, name), kind)]);
     }
-    return this.remember(Object.fromEntries(members), node);
+    return this.recordOrigin(Object.fromEntries(members), node);
   }
 
   private async copyObject(node: SourceNode, kind: Kind): Promise<Json> {
-    const written = node.value ?? {};
-    if (!isObject(written)) throw wrongShape(node, 'a mapping');
+    const raw = node.value ?? {};
+    if (!isObject(raw)) throw wrongShape(node, 'a mapping');
     const members: [string, unknown][] = [];
-    for (const [writtenName, value] of Object.entries(written)) {
-      const name = properName(kind, writtenName);
+    for (const [rawName, value] of Object.entries(raw)) {
+      const name = properName(kind, rawName);
       const slot = memberOf(grammar[kind], name) as Slot | undefined;
       if (value === null && !nullIsAValue.has(name)) continue;
       if (!slot) checkSpelling(node, kind, name);
-      members.push([name, slot ? await this.copy(childNode(node, writtenName), slot) : value]);
+      members.push([name, slot ? await this.copy(childNode(node, rawName), slot) : value]);
     }
     const copy = Object.fromEntries(members);
     if (kind === 'schema' && refOf(node) !== undefined) copy.$ref = await this.schemaRef(node);
     checkKeywords(copy, kind, node);
     repair(copy, kind, node);
-    return this.remember(copy, node);
+    return this.recordOrigin(copy, node);
   }
 
   private async schemaRef(from: SourceNode): Promise<string> {
-    // Followed to its end only to refuse a chain that has none.
+    // Followed only to detect a circular chain.
     await this.sources.follow(from);
     const target = await this.sources.target(from);
     const { file } = target.source;
@@ -140,14 +140,14 @@ export class Bundler {
       this.inlining.delete(target.value);
     }
     const content = this.inlined.get(target.value);
-    const beside = Object.entries(asJson(from.value)).filter(([name]) => /^(description$|x-)/.test(name));
-    if (beside.length === 0 || !isObject(content) || slot.endsWith('{}')) return content;
-    const extended = { ...content, ...Object.fromEntries(beside) };
+    const siblings = Object.entries(asJson(from.value)).filter(([name]) => /^(description$|x-)/.test(name));
+    if (siblings.length === 0 || !isObject(content) || slot.endsWith('{}')) return content;
+    const extended = { ...content, ...Object.fromEntries(siblings) };
     checkKeywords(extended, slot as Kind, from);
-    return this.remember(extended, from);
+    return this.recordOrigin(extended, from);
   }
 
-  private remember(copy: Json, node: SourceNode): Json {
+  private recordOrigin(copy: Json, node: SourceNode): Json {
     this.origins.set(copy, node);
     return copy;
   }

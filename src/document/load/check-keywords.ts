@@ -4,52 +4,52 @@ import type { Json } from '../model/json.js';
 import type { Kind } from './grammar.js';
 import { locationOf, childNode, type SourceNode } from './sources.js';
 
-interface Rule {
+interface ValueType {
   expected: string;
   accepts: (value: unknown) => boolean;
 }
 
-const name: Rule = { expected: 'a name', accepts: (value) => typeof value === 'string' && value !== '' };
-const flag: Rule = { expected: 'true or false', accepts: (value) => typeof value === 'boolean' };
+const name: ValueType = { expected: 'a name', accepts: (value) => typeof value === 'string' && value !== '' };
+const flag: ValueType = { expected: 'true or false', accepts: (value) => typeof value === 'boolean' };
 
-function among(values: string): Rule {
+function oneOf(values: string): ValueType {
   const known: unknown[] = values.split(' ');
   return { expected: `one of ${known.join(', ')}`, accepts: (value) => known.includes(value) };
 }
 
-function listOf({ expected, accepts }: Rule): Rule {
+function listOf({ expected, accepts }: ValueType): ValueType {
   return {
     expected: `a list, each ${expected}`,
     accepts: (value) => Array.isArray(value) && value.length > 0 && value.every(accepts),
   };
 }
 
-function either(first: Rule, second: Rule): Rule {
+function either(first: ValueType, second: ValueType): ValueType {
   return {
     expected: `${first.expected}, or ${second.expected}`,
     accepts: (value) => first.accepts(value) || second.accepts(value),
   };
 }
 
-const off: Rule = { expected: 'false', accepts: (value) => value === false };
+const off: ValueType = { expected: 'false', accepts: (value) => value === false };
 
-const operationRules = {
+const operationKeywords = {
   resource: either(name, off),
-  action: among('list create get replace update delete custom'),
+  action: oneOf('list create get replace update delete custom'),
   controller: name,
   handler: name,
-  permission: among('c r u d l g h i j'),
-  credentials: among('optional'),
+  permission: oneOf('c r u d l g h i j'),
+  credentials: oneOf('optional'),
   lock: off,
 };
 
-const rulesByKind: Partial<Record<Kind, Record<string, Rule>>> = {
-  pathItem: operationRules,
-  operation: operationRules,
+const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {
+  pathItem: operationKeywords,
+  operation: operationKeywords,
   parameter: {
-    use: among('limit offset page cursor sort direction filter force mask controller unsupported'),
+    use: oneOf('limit offset page cursor sort direction filter force mask controller unsupported'),
     field: name,
-    operator: among('eq ne lt lte gt gte in contains'),
+    operator: oneOf('eq ne lt lte gt gte in contains'),
   },
   schema: {
     key: name,
@@ -62,7 +62,7 @@ const rulesByKind: Partial<Record<Kind, Record<string, Rule>>> = {
     references: either(name, off),
     limit: name,
     role: either(
-      among('owner ownerName created modified status privacy version serial rbac members levels'),
+      oneOf('owner ownerName created modified status privacy version serial rbac members levels'),
       off,
     ),
     lookup: name,
@@ -76,19 +76,25 @@ export const keywordPrefix = 'x-crud-';
 export function checkKeywords(object: Json, kind: Kind, node: SourceNode): void {
   for (const keyword of Object.keys(object)) {
     if (!keyword.startsWith(keywordPrefix)) continue;
-    const rules = new Map(Object.entries(rulesByKind[kind] ?? {}));
+    const types = new Map(Object.entries(keywordsByKind[kind] ?? {}));
     const short = keyword.slice(keywordPrefix.length);
-    const rule = rules.get(short);
-    if (rule?.accepts(object[keyword])) continue;
+    const type = types.get(short);
+    if (type?.accepts(object[keyword])) continue;
 
     const place = locationOf(childNode(node, keyword));
-    if (rule)
-      throw new SetupError(`${keyword} has a wrong value.`, { place, fix: `make it ${rule.expected}` });
-    const home = Object.entries(rulesByKind).findLast(([, others]) => Object.hasOwn(others, short))?.[0];
-    const meant = nearest(short, rules.keys());
-    throw new SetupError(`${keyword} is not a keyword${home ? ' that can stand here' : ''}.`, {
+    if (type)
+      throw new SetupError(`${keyword} has a wrong value.`, { place, fix: `make it ${type.expected}` });
+    const rightPlace = Object.entries(keywordsByKind).findLast(([, others]) =>
+      Object.hasOwn(others, short),
+    )?.[0];
+    const meant = nearest(short, types.keys());
+    throw new SetupError(`${keyword} is not a keyword${rightPlace ? ' that is allowed here' : ''}.`, {
       place,
-      fix: home ? `move it to the ${home}` : meant ? `did you mean ${keywordPrefix}${meant}?` : 'remove it',
+      fix: rightPlace
+        ? `move it to the ${rightPlace}`
+        : meant
+          ? `did you mean ${keywordPrefix}${meant}?`
+          : 'remove it',
     });
   }
 }

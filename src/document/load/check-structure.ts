@@ -5,8 +5,8 @@ import { asJson, asList, mapValues, pointerPath, type Json } from '../model/json
 import { httpMethods } from './grammar.js';
 
 /**
- * Holds the parts of a document that decide what is served to the OpenAPI schema. The rest is left out:
- * real documents are full of faults in examples and prose, and schemas were checked while bundling.
+ * Validates the parts of a document that decide what is served against the OpenAPI schema. The rest is left out:
+ * real documents are full of errors in examples and prose, and schemas were checked while bundling.
  */
 export function checkStructure(document: Json, placeAt: (path: string[]) => SourceLocation): void {
   const outline = outlineOf(document) as unknown as Document;
@@ -19,14 +19,14 @@ export function checkStructure(document: Json, placeAt: (path: string[]) => Sour
     const errors = JSON.parse(message.slice(message.indexOf('['))) as ErrorObject[];
     const error = errors.reduce((a, b) => (b.instancePath.length > a.instancePath.length ? b : a));
     const path = pointerPath(error.instancePath);
-    const { additionalProperty: stray, missingProperty: missing } = error.params as Record<
+    const { additionalProperty: unknown, missingProperty: missing } = error.params as Record<
       string,
       string | undefined
     >;
     const subject = path.length > 0 ? `"${path.at(-1) ?? ''}"` : 'it';
-    const problem = stray ? `cannot have the member "${stray}"` : (error.message ?? 'is wrong');
+    const problem = unknown ? `cannot have the member "${unknown}"` : (error.message ?? 'is wrong');
     throw new SetupError(`The document is not valid OpenAPI: ${subject} ${problem}.`, {
-      place: placeAt(stray ? [...path, stray] : path),
+      place: placeAt(unknown ? [...path, unknown] : path),
       fix: missing ? `add "${missing}"` : fixFor(path),
       cause,
     });

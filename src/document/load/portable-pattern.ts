@@ -21,7 +21,7 @@ const tokens = /\\[pP]\{[^}]*\}|\\0[0-7]{2}|\\.|\(\?P<|\(\?>|\{\d+(?:,\d*)?\}|[^
 
 /**
  * A `pattern` as validators compile it: JavaScript's syntax with the `u` flag. Documents are often generated
- * from Python, Java or Go, whose habits that flag forbids. `undefined` when there is no such form.
+ * from Python, Java or Go, whose syntax that flag rejects. `undefined` when there is no such form.
  */
 export function portablePattern(pattern: string): string | undefined {
   if (compiles(pattern)) return pattern;

@@ -9,7 +9,7 @@ import { errorAt, childNode, type SourceNode } from './sources.js';
 const types = ['string', 'integer', 'number', 'boolean', 'object', 'array', 'null', 'file'];
 const locations = ['path', 'query', 'header', 'cookie'];
 
-/** Mends, in place, the slips whose meaning is beyond doubt, and refuses values that have no meaning. */
+/** Fixes unambiguous mistakes in place, and rejects values that cannot be interpreted. */
 export function repair(object: Json, kind: Kind, node: SourceNode): void {
   if (kind === 'info') {
     for (const name of ['title', 'version']) keepAsWritten(object, name, node);
@@ -33,8 +33,8 @@ function keepAsWritten(object: Json, name: string, node: SourceNode): void {
 }
 
 function repairLocation(parameter: Json, node: SourceNode): void {
-  const written = String(parameter.in).toLowerCase();
-  const location = [...locations, 'body', 'formData'].find((known) => known.toLowerCase() === written);
+  const raw = String(parameter.in).toLowerCase();
+  const location = [...locations, 'body', 'formData'].find((known) => known.toLowerCase() === raw);
   if (!location)
     throw invalid(node, 'in', 'must say where the parameter goes', `use ${locations.join(', ')}`);
   parameter.in = location;
@@ -43,18 +43,18 @@ function repairLocation(parameter: Json, node: SourceNode): void {
 
 function repairValueRules(schema: Json, node: SourceNode): void {
   if (schema.type !== undefined) {
-    const known = (written: unknown): string => {
-      const type = String(written).toLowerCase();
+    const known = (raw: unknown): string => {
+      const type = String(raw).toLowerCase();
       if (types.includes(type)) return type;
       const meant = nearest(type, types) ?? '';
-      throw invalid(node, 'type', `cannot be ${JSON.stringify(written)}`, `did you mean ${meant}?`);
+      throw invalid(node, 'type', `cannot be ${JSON.stringify(raw)}`, `did you mean ${meant}?`);
     };
     schema.type = Array.isArray(schema.type) ? schema.type.map(known) : known(schema.type);
   }
   for (const keyword of numberKeywords) {
-    const written = schema[keyword];
-    if (written === undefined) continue;
-    const value = typeof written === 'string' && written.trim() ? Number(written) : written;
+    const raw = schema[keyword];
+    if (raw === undefined) continue;
+    const value = typeof raw === 'string' && raw.trim() ? Number(raw) : raw;
     const isCount = !keyword.endsWith('imum') && keyword !== 'multipleOf';
     if (isCount && !(Number.isInteger(value) && Number(value) >= 0))
       throw invalid(node, keyword, 'must be a whole number, 0 or more', 'correct it');
@@ -63,10 +63,10 @@ function repairValueRules(schema: Json, node: SourceNode): void {
     schema[keyword] = value;
   }
   for (const keyword of ['nullable', 'readOnly', 'writeOnly', 'uniqueItems', 'required']) {
-    const written = schema[keyword];
+    const raw = schema[keyword];
     // YAML 1.1, which many tools still read, has these as booleans.
-    if (typeof written === 'string' && /^(true|yes|on|false|no|off)$/i.test(written)) {
-      schema[keyword] = /^(true|yes|on)$/i.test(written);
+    if (typeof raw === 'string' && /^(true|yes|on|false|no|off)$/i.test(raw)) {
+      schema[keyword] = /^(true|yes|on)$/i.test(raw);
     }
   }
   if (schema.enum !== undefined && !Array.isArray(schema.enum)) {
@@ -80,7 +80,7 @@ function repairValueRules(schema: Json, node: SourceNode): void {
   }
 }
 
-/** `required: true` on a property is how JSON Schema once said it. */
+/** `required: true` on a property is the syntax of JSON Schema draft 3. */
 function repairRequired(schema: Json, node: SourceNode): void {
   const { required } = schema;
   if (required !== undefined && typeof required !== 'boolean' && !Array.isArray(required)) {

@@ -12,11 +12,11 @@ export interface LoadOptions {
 
 export interface Source extends YamlFile {
   url: URL;
-  /** As messages name it. */
+  /** The name used in error messages. */
   file: string;
 }
 
-/** A value and where it is written. */
+/** A value and its position in a source file. */
 export interface SourceNode {
   value: unknown;
   source: Source;
@@ -50,27 +50,27 @@ export class Sources {
     this.limits = { maxBytes: options.maxBytes, limitSetting: 'document_bytes_max' };
   }
 
-  /** Starts from the entry file, whose `content` may already be at hand. */
+  /** Starts from the entry file, whose `content` may already be loaded. */
   open(file: string, content: YamlFile = readYaml(file, this.limits)): SourceNode {
     const source = { ...content, file, url: pathToFileURL(file) };
     this.byUrl.set(source.url.href, source);
     return { value: source.value, source, path: [] };
   }
 
-  /** What a chain of `$ref`s ends at. */
-  async follow(start: SourceNode, passed: readonly unknown[] = []): Promise<SourceNode> {
+  /** Resolves a chain of `$ref`s to its end. */
+  async follow(start: SourceNode, visited: readonly unknown[] = []): Promise<SourceNode> {
     return refOf(start) === undefined
       ? start
-      : this.follow(await this.target(start, passed), [...passed, start.value]);
+      : this.follow(await this.target(start, visited), [...visited, start.value]);
   }
 
-  /** What one `$ref` points at. */
-  async target(from: SourceNode, passed: readonly unknown[] = []): Promise<SourceNode> {
+  /** Resolves one `$ref`. */
+  async target(from: SourceNode, visited: readonly unknown[] = []): Promise<SourceNode> {
     const ref = refOf(from) ?? '';
     const fail = (problem: string, fix: string): never => {
       throw errorAt(childNode(from, '$ref'), `The $ref "${ref}" ${problem}.`, fix);
     };
-    if (passed.includes(from.value)) fail('leads back to itself', 'point it at a definition');
+    if (visited.includes(from.value)) fail('leads back to itself', 'point it at a definition');
     const [address = '', fragment = ''] = ref.split('#');
     const source = address ? await this.load(address, from.source, fail) : from.source;
     if (fragment && !fragment.startsWith('/'))
@@ -78,7 +78,7 @@ export class Sources {
 
     let node: SourceNode = { value: source.value, source, path: [] };
     for (const name of pointerPath(attempt(() => decodeURIComponent(fragment)) ?? fragment)) {
-      if (memberOf(node.value, name) === undefined) node = await this.follow(node, [...passed, from.value]);
+      if (memberOf(node.value, name) === undefined) node = await this.follow(node, [...visited, from.value]);
       node = childNode(node, name);
     }
     return node.value === undefined || node.value === null

@@ -16,7 +16,7 @@ export function properName(kind: Kind, name: string): string {
 
 /**
  * The keyword that an unknown member is one letter away from. Other unknown members are common in real
- * documents and harmless, but passing over `requird` would quietly drop a rule.
+ * documents and harmless, but ignoring `requird` would silently drop a constraint.
  */
 export function misspeltKeyword(kind: Kind, name: string): string | undefined {
   if (name.length < 5 || /^(x-|\$)/.test(name)) return undefined;

@@ -19,7 +19,7 @@ const emptyByFormat = new Map([
   ['ipv6', '::'],
 ]);
 
-/** The schema's default, else the least value that it accepts: `null`, `''`, `0`, `false`, `[]`, `{}`. */
+/** The schema's default, else the smallest value that it accepts: `null`, `''`, `0`, `false`, `[]`, `{}`. */
 export function emptyValue(schema: Schema): unknown {
   return emptyWithin(schema, [], { left: valuesMax });
 }

@@ -1,6 +1,6 @@
 import { isObject } from '../../support/objects.js';
 
-/** A mapping in a document, not yet understood. */
+/** An object in a document, not yet validated. */
 export type Json = Record<string, unknown>;
 
 export function asJson(value: unknown): Json {

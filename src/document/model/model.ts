@@ -1,4 +1,4 @@
-/** What a document becomes. Plain data: every later room reads this and never the document itself. */
+/** The compiled form of a document. Plain data: other layers read this, never the document itself. */
 export interface ServiceModel {
   title: string;
   version: string;
@@ -63,7 +63,7 @@ export interface Resource {
   key: Field;
   /** How the server makes a key that the client did not send. */
   keySource: KeySource;
-  /** The fields that tell live records apart: the key, after the parent's identity if it is unique only there. */
+  /** The fields that identify a live record: the key, after the parent's identity if it is unique only there. */
   identity: Field[];
   references: Reference[];
   /** Further sets of fields that are unique together among live records. */
@@ -85,7 +85,7 @@ export type KeySource =
 export type FieldType =
   'string' | 'uuid' | 'date' | 'timestamp' | 'int32' | 'int64' | 'number' | 'boolean' | 'json';
 
-/** A field with a role has no column of its own: it shows the bookkeeping that every record has. */
+/** A field with a role has no column of its own: it shows metadata that every record has. */
 export type FieldRole =
   | 'owner'
   | 'ownerName'
@@ -260,7 +260,7 @@ export interface SuccessReply {
   schema?: Schema;
   /** Of one record in it. Absent when the body shows no record. */
   record?: Schema;
-  /** Where things go in an object that surrounds the records. Absent for a bare record or a bare array. */
+  /** The members of the object that wraps the records. Absent for a bare record or a bare array. */
   envelope?: EnvelopeMember[];
   /** Declared reply headers that the engine can fill, such as `X-Total-Count`. */
   headers: { name: string; holds: PageFact; rule: string }[];

@@ -55,12 +55,12 @@ export function schemasFor(schema: Schema, value: unknown): Schema[] {
     found.add(one);
     if (!one.oneOf && !one.anyOf) return;
     const fitting = (variants: Schema[] = []): Schema[] => {
-      const fits: { variant: Schema; fit: number }[] = [];
+      const fits: { variant: Schema; score: number }[] = [];
       for (const variant of variants) {
-        const fit = found.has(variant) ? -1 : fitOf(variant, value);
-        if (fit >= 0) fits.push({ variant, fit });
+        const score = found.has(variant) ? -1 : scoreOf(variant, value);
+        if (score >= 0) fits.push({ variant, score });
       }
-      return fits.sort((a, b) => b.fit - a.fit).map(({ variant }) => variant);
+      return fits.sort((a, b) => b.score - a.score).map(({ variant }) => variant);
     };
     for (const variant of [...fitting(one.oneOf).slice(0, 1), ...fitting(one.anyOf)]) visit(variant);
   };
@@ -68,8 +68,8 @@ export function schemasFor(schema: Schema, value: unknown): Schema[] {
   return [...found];
 }
 
-/** What tells a variant's objects from others. */
-const traitsOf = memoize((variant: Schema) => {
+/** The members that distinguish a variant from the others. */
+const discriminatorsOf = memoize((variant: Schema) => {
   const properties = [...propertiesOf(withVariants(variant))];
   return {
     names: properties.map(([name]) => name),
@@ -84,12 +84,12 @@ const traitsOf = memoize((variant: Schema) => {
 });
 
 /** How many of the value's members the variant knows; negative if it cannot be the one. */
-function fitOf(variant: Schema, value: unknown): number {
+function scoreOf(variant: Schema, value: unknown): number {
   const isList = Array.isArray(value);
   if (variant.types && !variant.types.includes(isList ? 'array' : 'object')) return -1;
   if (isList) return 0;
 
-  const { names, tags, needed } = traitsOf(variant);
+  const { names, tags, needed } = discriminatorsOf(variant);
   for (const { name, allowed } of tags) {
     const member = memberOf(value, name);
     if (typeof member === 'string' && !allowed.has(member)) return -1;

@@ -22,7 +22,7 @@ export interface Endpoint {
   reply: DeclaredReply;
   successStatuses: number[];
   errors: Operation['errors'];
-  written: Json;
+  raw: Json;
 }
 
 export interface DeclaredReply {
@@ -48,36 +48,36 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
     .filter(({ method }) => method !== 'trace')
     .map(({ path, method, parameters }) => {
       const pathItem = asJson(memberOf(document.paths, path));
-      const written = asJson(pathItem[method]);
-      const responses = asJson(written.responses);
+      const raw = asJson(pathItem[method]);
+      const responses = asJson(raw.responses);
       const successStatuses = successStatusesOf(responses);
       return {
         method: method.toUpperCase() as HttpMethod,
         path,
         segments: segmentsOf(path),
-        operationId: asText(written.operationId),
-        extensions: { ...readExtensions(pathItem), ...readExtensions(written) },
-        open: Array.isArray(written.security) && written.security.length === 0,
-        unenforced: unenforcedSecurity(document, written),
+        operationId: asText(raw.operationId),
+        extensions: { ...readExtensions(pathItem), ...readExtensions(raw) },
+        open: Array.isArray(raw.security) && raw.security.length === 0,
+        unenforced: unenforcedSecurity(document, raw),
         parameters: readParameters(path, asList(parameters).map(asJson), schemas),
-        body: readBody(asJson(written.requestBody), schemas),
+        body: readBody(asJson(raw.requestBody), schemas),
         reply: readReply(responses, chooseStatus(method, successStatuses, responses), schemas),
         successStatuses,
         errors: readErrors(responses, schemas),
-        written,
+        raw,
       };
     });
 }
 
-function readBody(written: Json, schemas: SchemaReader): RequestBody | undefined {
-  const content = contentOf(written);
+function readBody(raw: Json, schemas: SchemaReader): RequestBody | undefined {
+  const content = contentOf(raw);
   if (content.size === 0) return undefined;
   const chosen = best(content, bodyTypes);
   const schema = chosen === undefined ? undefined : schemas.read(content.get(chosen));
   const isBytes = !schema || schema.format === 'binary';
   const mediaTypes = [...content.keys()].map((type) => (isBytes ? type : concrete(type)));
   return {
-    required: written.required === true,
+    required: raw.required === true,
     mediaTypes: [...new Set(mediaTypes)],
     ...(!isBytes && { schema }),
   };
@@ -100,9 +100,9 @@ function chooseStatus(method: string, statuses: readonly number[], responses: Js
 }
 
 function readReply(responses: Json, status: number, schemas: SchemaReader): DeclaredReply {
-  const written = asJson(responses[status] ?? responses['2XX'] ?? responses['2xx'] ?? responses.default);
-  const headers = Object.keys(asJson(written.headers));
-  const content = contentOf(written);
+  const raw = asJson(responses[status] ?? responses['2XX'] ?? responses['2xx'] ?? responses.default);
+  const headers = Object.keys(asJson(raw.headers));
+  const content = contentOf(raw);
   if (status === 204 || status === 205 || content.size === 0) return { status, headers };
   const chosen = best(content, jsonTypes);
   const schema = chosen === undefined ? undefined : schemas.read(content.get(chosen));
@@ -115,9 +115,9 @@ function readErrors(responses: Json, schemas: SchemaReader): Operation['errors']
   const errors: Operation['errors'] = new Map();
   // A `default` with no success beside it describes the success.
   const hasSuccess = Object.keys(responses).some((status) => /^[23]/.test(status));
-  for (const [status, written] of Object.entries(responses)) {
+  for (const [status, raw] of Object.entries(responses)) {
     if (!/^[45]/.test(status) && !(status === 'default' && hasSuccess)) continue;
-    const content = contentOf(asJson(written));
+    const content = contentOf(asJson(raw));
     const chosen = best(content, jsonTypes);
     if (chosen === undefined) continue;
     errors.set(status.replace(/xx$/, 'XX'), {
@@ -128,10 +128,10 @@ function readErrors(responses: Json, schemas: SchemaReader): Operation['errors']
   return errors;
 }
 
-/** Written schemas by media type, without parameters such as `charset`. */
-function contentOf(written: Json): Map<string, unknown> {
+/** Raw schemas by media type, without parameters such as `charset`. */
+function contentOf(raw: Json): Map<string, unknown> {
   return new Map(
-    Object.entries(asJson(written.content)).map(([type, media]) => [
+    Object.entries(asJson(raw.content)).map(([type, media]) => [
       type.replace(/\s*;.*/, '').toLowerCase(),
       asJson(media).schema,
     ]),

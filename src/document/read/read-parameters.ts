@@ -7,7 +7,7 @@ import type { SchemaReader } from './schema-reader.js';
 /** A parameter before it is given a use. */
 export interface DeclaredParameter extends Omit<Parameter, 'use'> {
   extensions: Json;
-  written: Json;
+  raw: Json;
 }
 
 const separators = new Map([
@@ -18,17 +18,17 @@ const separators = new Map([
 /** OpenAPI says that parameters for these headers are to be ignored. */
 const reservedHeader = /^(accept|content-type|authorization)$/i;
 
-/** `written` lists the operation's own parameters before its path's, which they override. */
+/** `raw` lists the operation's own parameters before its path's, which they override. */
 export function readParameters(
   path: string,
-  written: readonly Json[],
+  raw: readonly Json[],
   schemas: SchemaReader,
 ): DeclaredParameter[] {
   const inPath = [...path.matchAll(/\{([^{}]+)\}/g)].map(([, name]) => name);
   const undeclared = inPath.map((name) => ({ name, in: 'path', required: true }));
   const parameters = new Map<string, DeclaredParameter>();
 
-  for (const parameter of [...written, ...undeclared].flatMap((one) => readParameter(one, schemas))) {
+  for (const parameter of [...raw, ...undeclared].flatMap((one) => readParameter(one, schemas))) {
     const { name, in: location } = parameter;
     if (location === 'path' ? !inPath.includes(name) : location === 'header' && reservedHeader.test(name))
       continue;
@@ -38,25 +38,25 @@ export function readParameters(
   return [...parameters.values()];
 }
 
-function readParameter(written: Json, schemas: SchemaReader): DeclaredParameter[] {
-  const location = written.in as Parameter['in'];
-  const style = asText(written.style) ?? (location === 'query' || location === 'cookie' ? 'form' : 'simple');
-  const explodes = (written.explode ?? style === 'form') === true && style !== 'simple';
+function readParameter(raw: Json, schemas: SchemaReader): DeclaredParameter[] {
+  const location = raw.in as Parameter['in'];
+  const style = asText(raw.style) ?? (location === 'query' || location === 'cookie' ? 'form' : 'simple');
+  const explodes = (raw.explode ?? style === 'form') === true && style !== 'simple';
   const parameter: DeclaredParameter = {
-    name: String(written.name),
+    name: String(raw.name),
     in: location,
-    required: written.required === true,
+    required: raw.required === true,
     // A value with `content` instead of a schema arrives as text.
-    schema: written.schema === undefined ? makeSchema({ types: ['string'] }) : schemas.read(written.schema),
-    extensions: readExtensions(written),
-    written,
+    schema: raw.schema === undefined ? makeSchema({ types: ['string'] }) : schemas.read(raw.schema),
+    extensions: readExtensions(raw),
+    raw,
   };
   if (typeOf(parameter.schema) === 'array' && !explodes) parameter.separator = separators.get(style) ?? ',';
   const isSpread = location === 'query' && (style === 'deepObject' || explodes) && !parameter.extensions.use;
   return isSpread ? spread(parameter, style === 'deepObject') : [parameter];
 }
 
-/** An object travels as one query parameter for each member: `page=1&size=5`, or `created[gte]=1`. */
+/** An object is sent as one query parameter for each member: `page=1&size=5`, or `created[gte]=1`. */
 function spread(parameter: DeclaredParameter, bracketed: boolean): DeclaredParameter[] {
   const variants = [parameter.schema, ...branchesOf(parameter.schema)];
   const object = variants.find((variant) => propertiesOf(variant).size > 0);

@@ -6,7 +6,7 @@ import { asJson, asList, asText, type Json } from '../model/json.js';
  */
 export function unenforcedSecurity(document: Json, operation: Json): string[] {
   const schemes = asJson(asJson(document.components).securitySchemes);
-  const demands = asList(operation.security ?? document.security).flatMap((alternative) => {
+  const requirements = asList(operation.security ?? document.security).flatMap((alternative) => {
     const joined = Object.entries(asJson(alternative));
     return [
       ...(joined.length > 1 ? [`${joined.map(([name]) => name).join(' and ')} together`] : []),
@@ -16,5 +16,5 @@ export function unenforcedSecurity(document: Json, operation: Json): string[] {
       }),
     ];
   });
-  return [...new Set(demands)];
+  return [...new Set(requirements)];
 }

@@ -7,7 +7,7 @@ import { branchesOf, makeSchema } from '../model/schemas.js';
 import { readExtensions } from './read-extensions.js';
 import { mergeValueRules } from './value-rules.js';
 
-/** Written schemas that all hold for one value. */
+/** Raw schemas that all apply to one value. */
 interface Parts {
   parts: Json[];
   /** A union around them also has a `null` branch. */
@@ -15,7 +15,7 @@ interface Parts {
 }
 
 /** Merged schemas whose members are merged in turn can give one for every subset. Real documents stay far below this. */
-const workAllowed = 300_000;
+const workBudget = 300_000;
 const workPerPart = 100;
 
 /** Much of what reads a schema recurses into its branches and bases. */
@@ -24,38 +24,38 @@ const nestingMax = 300;
 const unionKeywords = ['oneOf', 'anyOf'] as const;
 
 /**
- * Turns written schemas into `Schema`s. Each is made from the written parts alone, never from another
+ * Turns raw schemas into `Schema`s. Each is made from the raw parts alone, never from another
  * `Schema`, so that schemas which refer to each other need no particular order.
  */
 export class SchemaReader {
   private readonly components: Json;
   private readonly names = new Map<unknown, string>();
   private readonly ids = new Map<Json, number>();
-  private readonly made = new Map<string, Schema>();
+  private readonly cache = new Map<string, Schema>();
   private readonly origins = new WeakMap<object, Json>();
   private readonly unfilled: [Schema, Parts][] = [];
 
-  private readonly unionsAlone = {
+  private readonly bareUnions = {
     oneOf: memoize((oneOf: unknown[]) => ({ oneOf })),
     anyOf: memoize((anyOf: unknown[]) => ({ anyOf })),
   };
-  private readonly nestings = new Map<Schema, number>();
+  private readonly unionDepths = new Map<Schema, number>();
   private work = 0;
 
   constructor(
     document: Json,
-    private readonly placeOf: (written: object) => SourceLocation,
+    private readonly placeOf: (raw: object) => SourceLocation,
   ) {
     this.components = asJson(asJson(document.components).schemas);
     for (const [name, schema] of Object.entries(this.components)) this.names.set(schema, name);
   }
 
-  read(written: unknown): Schema {
-    const schema = this.schemaOf([written]);
+  read(raw: unknown): Schema {
+    const schema = this.schemaOf([raw]);
     // A queue and not recursion: a chain of references can be thousands of schemas long.
     for (const [unfilled, parts] of this.unfilled) this.fill(unfilled, parts);
     const filled = this.unfilled.splice(0).map(([one]) => one);
-    for (const one of filled.toReversed()) this.nestingOf(one, 0);
+    for (const one of filled.toReversed()) this.unionDepthOf(one, 0);
     const typed = new Set<Schema>();
     for (const one of filled.toReversed()) takeTypesFromBranches(one, typed);
     const branches = new Set(filled.flatMap((one) => [...branchesOf(one), one.not]));
@@ -63,63 +63,63 @@ export class SchemaReader {
     return schema;
   }
 
-  /** The written schema that holds its `x-crud-*` keywords. */
+  /** The raw schema that holds its `x-crud-*` keywords. */
   originOf({ extensions }: Partial<Schema>): Json | undefined {
     return extensions && this.origins.get(extensions);
   }
 
-  private schemaOf(written: unknown[]): Schema {
+  private schemaOf(raw: unknown[]): Schema {
     const found: Parts = { parts: [], orNull: false };
-    const passed = new Set<Json>();
-    for (const one of written) this.collect(one, found, passed);
-    this.work += passed.size + 1;
-    if (this.work > workAllowed + workPerPart * this.ids.size) throw this.tooEntangled(found.parts.at(-1));
+    const visited = new Set<Json>();
+    for (const one of raw) this.collect(one, found, visited);
+    this.work += visited.size + 1;
+    if (this.work > workBudget + workPerPart * this.ids.size) throw this.tooComplex(found.parts.at(-1));
     const key = `${String(found.orNull)} ${found.parts.map((part) => this.idOf(part)).join()}`;
-    let schema = this.made.get(key);
+    let schema = this.cache.get(key);
     if (!schema) {
-      schema = makeSchema({ name: this.nameOf(written.at(-1)) });
-      this.made.set(key, schema);
+      schema = makeSchema({ name: this.nameOf(raw.at(-1)) });
+      this.cache.set(key, schema);
       this.unfilled.push([schema, found]);
     }
     return schema;
   }
 
   /** Bases come before what extends them, so that later parts win. */
-  private collect(written: unknown, found: Parts, passed: Set<Json>, depth = 0): void {
-    const part = written === false ? { not: {} } : written;
-    if (!isObject(part) || passed.has(part)) return;
-    passed.add(part);
+  private collect(raw: unknown, found: Parts, visited: Set<Json>, depth = 0): void {
+    const part = raw === false ? { not: {} } : raw;
+    if (!isObject(part) || visited.has(part)) return;
+    visited.add(part);
     // A level of allOf is two steps: to its member, and along that one's reference.
     if (depth > 2 * nestingMax + 1) throw this.tooDeep('allOf and $ref', part);
-    for (const base of this.basesOf(part)) this.collect(base, found, passed, depth + 1);
+    for (const base of this.basesOf(part)) this.collect(base, found, visited, depth + 1);
     if (unionKeywords.some((keyword) => asList(part[keyword]).some((one) => this.isNull(one))))
       found.orNull = true;
     if (Object.keys(part).some((keyword) => keyword !== '$ref')) found.parts.push(part);
   }
 
-  /** How many unions lie directly inside one another, from this schema down. */
-  private nestingOf(schema: Schema, above: number): number {
-    let nesting = this.nestings.get(schema);
+  /** The depth of directly nested unions, from this schema down. */
+  private unionDepthOf(schema: Schema, above: number): number {
+    let nesting = this.unionDepths.get(schema);
     if (nesting === undefined && above <= nestingMax) {
-      this.nestings.set(schema, 0);
+      this.unionDepths.set(schema, 0);
       nesting = branchesOf(schema).reduce(
-        (most, branch) => Math.max(most, 1 + this.nestingOf(branch, above + 1)),
+        (most, branch) => Math.max(most, 1 + this.unionDepthOf(branch, above + 1)),
         0,
       );
-      this.nestings.set(schema, nesting);
+      this.unionDepths.set(schema, nesting);
     }
     if (nesting !== undefined && nesting <= nestingMax) return nesting;
     throw this.tooDeep('oneOf and anyOf', this.originOf(schema));
   }
 
   private tooDeep(keywords: string, part: Json | undefined): SetupError {
-    return new SetupError(`${keywords} lie inside one another more than ${nestingMax} levels deep.`, {
+    return new SetupError(`${keywords} are nested more than ${nestingMax} levels deep.`, {
       place: part && this.placeOf(part),
       fix: 'list the schemas side by side',
     });
   }
 
-  private tooEntangled(part: Json | undefined): SetupError {
+  private tooComplex(part: Json | undefined): SetupError {
     return new SetupError('The schemas combine through allOf and $ref in too many ways to be read.', {
       place: part && this.placeOf(part),
       fix: 'write out the members of this schema, in place of merging schemas that refer back to each other',
@@ -128,34 +128,33 @@ export class SchemaReader {
 
   private basesOf(part: Json): unknown[] {
     const soleBranches = unionKeywords.flatMap((keyword) => {
-      const branches = this.realBranches(part[keyword]);
+      const branches = this.nonNullBranches(part[keyword]);
       return branches.length === 1 ? branches : [];
     });
     return [...(part.$ref === undefined ? [] : [this.resolve(part)]), ...asList(part.allOf), ...soleBranches];
   }
 
-  private realBranches(union: unknown): unknown[] {
+  private nonNullBranches(union: unknown): unknown[] {
     return asList(union).filter((branch) => !this.isNull(branch));
   }
 
-  private isNull(written: unknown): boolean {
-    const { type, enum: values, const: constant } = asJson(this.resolve(written));
+  private isNull(raw: unknown): boolean {
+    const { type, enum: values, const: constant } = asJson(this.resolve(raw));
     const isOnly = (list: unknown, value: unknown): boolean =>
       asList(list).length === 1 && asList(list)[0] === value;
     return type === 'null' || isOnly(type, 'null') || isOnly(values, null) || constant === null;
   }
 
-  private resolve(written: unknown): unknown {
-    const ref = asText(memberOf(written, '$ref'));
-    return ref === undefined ? written : memberOf(this.components, ref.replace(/.*\//, ''));
+  private resolve(raw: unknown): unknown {
+    const ref = asText(memberOf(raw, '$ref'));
+    return ref === undefined ? raw : memberOf(this.components, ref.replace(/.*\//, ''));
   }
 
   /** A schema that only annotates a component, or makes it nullable, goes by that component's name. */
-  private nameOf(written: unknown): string | undefined {
-    if (!isObject(written) || this.names.has(written)) return this.names.get(written);
-    const bases = this.basesOf(written);
-    if ([written, ...bases].some((part) => !this.names.has(part) && asJson(part).properties))
-      return undefined;
+  private nameOf(raw: unknown): string | undefined {
+    if (!isObject(raw) || this.names.has(raw)) return this.names.get(raw);
+    const bases = this.basesOf(raw);
+    if ([raw, ...bases].some((part) => !this.names.has(part) && asJson(part).properties)) return undefined;
     const names = bases.flatMap((base) => this.nameOf(base) ?? []);
     return names.length === 1 ? names[0] : undefined;
   }
@@ -194,24 +193,26 @@ export class SchemaReader {
     for (const keyword of unionKeywords) {
       // A variant that extends the union it belongs to would otherwise be checked for ever.
       const unions = parts.filter((part) => {
-        const union = this.realBranches(part[keyword]);
+        const union = this.nonNullBranches(part[keyword]);
         return union.length > 1 && !union.some((one) => parts.includes(asJson(this.resolve(one))));
       });
       const last = unions.pop();
       if (!last) continue;
       // A schema has one union of each kind, so any others go into each of its branches.
-      const others = unions.map((part) => this.unionsAlone[keyword](part[keyword] as unknown[]));
-      schema[keyword] = this.realBranches(last[keyword]).map((branch) => this.schemaOf([...others, branch]));
+      const others = unions.map((part) => this.bareUnions[keyword](part[keyword] as unknown[]));
+      schema[keyword] = this.nonNullBranches(last[keyword]).map((branch) =>
+        this.schemaOf([...others, branch]),
+      );
       if (nullable) schema[keyword].push(makeSchema({ types: ['null'] }));
     }
   }
 
   private membersOf(mappings: unknown[]): Map<string, Schema> {
-    const written = new Map<string, unknown[]>();
+    const raw = new Map<string, unknown[]>();
     for (const [name, schema] of mappings.flatMap((mapping) => Object.entries(asJson(mapping)))) {
-      written.set(name, [...(written.get(name) ?? []), schema]);
+      raw.set(name, [...(raw.get(name) ?? []), schema]);
     }
-    return new Map([...written].map(([name, schemas]) => [name, this.schemaOf(schemas)]));
+    return new Map([...raw].map(([name, schemas]) => [name, this.schemaOf(schemas)]));
   }
 }
 
@@ -226,11 +227,11 @@ function declareRequired(schema: Schema): void {
   }
 }
 
-function takeTypesFromBranches(schema: Schema, passed: Set<Schema>): JsonType[] | undefined {
+function takeTypesFromBranches(schema: Schema, visited: Set<Schema>): JsonType[] | undefined {
   const branches = branchesOf(schema);
-  if (schema.types || branches.length === 0 || passed.has(schema)) return schema.types;
-  passed.add(schema);
-  const types = branches.map((branch) => takeTypesFromBranches(branch, passed));
+  if (schema.types || branches.length === 0 || visited.has(schema)) return schema.types;
+  visited.add(schema);
+  const types = branches.map((branch) => takeTypesFromBranches(branch, visited));
   if (types.every((some) => some !== undefined)) schema.types = [...new Set(types.flat())];
   return schema.types;
 }

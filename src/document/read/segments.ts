@@ -27,7 +27,7 @@ export function templateOf(segments: readonly Segment[]): string {
     .join('');
 }
 
-/** Whether a word only says where an API lives, like `api` or `v2`. */
+/** Whether a word is only a prefix of the API's paths, like `api` or `v2`. */
 export function isApiPrefix(word: string): boolean {
   return /^(apis?|rest|v?\d+(\.\d+)*([a-z]+\d*)?)$/i.test(word);
 }

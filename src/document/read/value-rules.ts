@@ -12,15 +12,15 @@ const conditionalKeywords = [
   ['dependentRequired'],
 ];
 
-/** What several written schemas together say about a value, apart from the schemas inside them. */
+/** Merges the constraints of several raw schemas, except for their subschemas. */
 export function mergeValueRules(parts: readonly Json[], nullable: boolean): Partial<Schema> {
   const last = (keyword: string): unknown => parts.findLast((part) => part[keyword] !== undefined)?.[keyword];
-  const written = mergeEnums(parts);
-  const types = mergeTypes(parts) ?? impliedTypes(parts, written);
+  const raw = mergeEnums(parts);
+  const types = mergeTypes(parts) ?? impliedTypes(parts, raw);
   if (types && nullable && !types.includes('null')) types.push('null');
   // YAML reads the unquoted members of `enum: [1, 2]` as numbers even where the type is string.
   const isText = types?.every((type) => type === 'string' || type === 'null');
-  const values = written?.map((value) => (isText && isNumberOrBoolean(value) ? String(value) : value));
+  const values = raw?.map((value) => (isText && isNumberOrBoolean(value) ? String(value) : value));
   if (values && nullable && !values.includes(null)) values.push(null);
   const acceptsNull = !values || values.includes(null);
 
@@ -83,18 +83,18 @@ function mergeEnums(parts: readonly Json[]): unknown[] | undefined {
 }
 
 /** A default that its own schema rejects could never be shown in a reply. */
-function usableDefault(written: unknown, types?: JsonType[], values?: unknown[]): unknown {
+function usableDefault(raw: unknown, types?: JsonType[], values?: unknown[]): unknown {
   const fits = (value: unknown): boolean => {
     const type = typeOfValue(value);
     if (values) return values.some((allowed) => isDeepStrictEqual(allowed, value));
     return !types || types.includes(type) || (type === 'integer' && types.includes('number'));
   };
-  if (written === undefined) return undefined;
-  const readings: unknown[] = [written];
-  if (isNumberOrBoolean(written)) readings.push(String(written));
-  if (typeof written === 'string' && /^(true|false|-?(0|[1-9]\d*)(\.\d+)?)$/.test(written))
-    readings.push(JSON.parse(written));
-  return readings.find(fits);
+  if (raw === undefined) return undefined;
+  const candidates: unknown[] = [raw];
+  if (isNumberOrBoolean(raw)) candidates.push(String(raw));
+  if (typeof raw === 'string' && /^(true|false|-?(0|[1-9]\d*)(\.\d+)?)$/.test(raw))
+    candidates.push(JSON.parse(raw));
+  return candidates.find(fits);
 }
 
 function mergeConstraints(parts: readonly Json[]): Json {

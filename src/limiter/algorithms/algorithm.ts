@@ -1,22 +1,22 @@
-/** What one call asks of one limit. Times are whole milliseconds. */
-export interface Question {
+/** One call against one limit. Times are whole milliseconds. */
+export interface CountRequest {
   now: number;
   limit: number;
   period: number;
   capacity: number;
   /** The weight that must fit. */
   need: number;
-  /** The weight to add if it does: zero to look, below zero to refund. */
+  /** The weight to add if it does: zero to peek, below zero to refund. */
   change: number;
 }
 
-export interface Answer<State> {
+export interface CountResult<State> {
   remaining: number;
   /** When the whole allowance is back, and the state can be forgotten. */
   resetAt: number;
   /** Zero if the weight fits. */
   retryAfter: number;
-  /** To be stored if every limit of the call agrees. A function makes the change only when it is called. */
+  /** To be stored if every limit allows the call. A function makes the change only when it is called. */
   state: State | (() => State);
 }
 
@@ -30,7 +30,7 @@ export interface Answer<State> {
  */
 export interface Algorithm<State = unknown> {
   lua: string;
-  answer(state: State | undefined, question: Question): Answer<State>;
+  count(state: State | undefined, request: CountRequest): CountResult<State>;
 }
 
 export interface TimeAndCount {

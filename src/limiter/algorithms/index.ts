@@ -8,7 +8,7 @@ import { slidingWindow } from './sliding-window.js';
 export type AlgorithmName =
   'fixed-window' | 'aligned-window' | 'sliding-window' | 'sliding-log' | 'token-bucket' | 'leaky-bucket';
 
-/** Keys in Redis hold an algorithm's place in this list, so a new one goes at the end. */
+/** Keys in Redis hold an algorithm's index in this list, so a new one goes at the end. */
 export const algorithms: readonly { name: AlgorithmName; algorithm: Algorithm }[] = [
   { name: 'fixed-window', algorithm: fixedWindow({ aligned: false }) },
   { name: 'aligned-window', algorithm: fixedWindow({ aligned: true }) },

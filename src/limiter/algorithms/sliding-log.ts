@@ -17,7 +17,7 @@ export const slidingLog: Algorithm<number[]> = {
     end
   end`,
 
-  answer(state, { now, limit, period, need, change }) {
+  count(state, { now, limit, period, need, change }) {
     const log = state ?? [];
     while ((log[0] ?? Infinity) <= now) log.shift();
     if (need > 0 && log.length + need > limit) {

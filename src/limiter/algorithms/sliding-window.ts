@@ -22,18 +22,18 @@ export const slidingWindow: Algorithm<TimeAndCount & { previous: number }> = {
     return remaining, resetAt, retryAfter, format('%d %d %d', time, count, previous), wasCounting and count > 0
   end`,
 
-  answer(state, { now, limit, period, need, change }) {
+  count(state, { now, limit, period, need, change }) {
     let { time, count, previous } = state ?? { time: 0, count: 0, previous: 0 };
     if (time <= now) {
       [time, count, previous] = [now + period - (now % period), 0, time + period > now ? count : 0];
     }
     const left = Math.min(period, time - now);
-    const room = limit - need;
+    const available = limit - need;
     let retryAfter = 0;
-    if (need > 0 && count > room) {
-      retryAfter = time + period - Math.floor((room * period) / count) - now;
-    } else if (need > 0 && previous * left > (room - count) * period) {
-      retryAfter = time - Math.floor(((room - count) * period) / previous) - now;
+    if (need > 0 && count > available) {
+      retryAfter = time + period - Math.floor((available * period) / count) - now;
+    } else if (need > 0 && previous * left > (available - count) * period) {
+      retryAfter = time - Math.floor(((available - count) * period) / previous) - now;
     } else {
       previous = Math.max(0, previous + Math.min(0, count + change));
       count = Math.max(0, count + change);

@@ -1,6 +1,17 @@
 import ipaddr from 'ipaddr.js';
 
-/** One key for each client: an IPv4 address however it is written, or an IPv6 /64, which one host can roam. */
+/**
+ * A rate limit key for a client's address: an IPv4 address in any notation, or the /64 network of an IPv6 address,
+ * since one host can use any address in it.
+ *
+ * @example
+ * ```ts
+ * import { addressKey } from 'crudwright/limiter';
+ *
+ * addressKey('::ffff:192.0.2.1'); // '192.0.2.1'
+ * addressKey('2001:db8::1'); // '2001:db8:0:0::/64'
+ * ```
+ */
 export function addressKey(address: string): string {
   if (!address.includes(':')) return address.slice(0, 64);
   // Some proxies add the client's port, which differs from one connection to the next.

@@ -8,13 +8,13 @@ export interface Charge {
   readonly limit: Limit;
 }
 
-/** What one call asks of all its charges. */
-export interface Demand {
+/** The amounts that one call applies to all its charges. */
+export interface ChargeRequest {
   /** The weight that must fit each of them. */
   need: number;
-  /** The weight to add to each if it does: zero to look, below zero to refund. */
+  /** The weight to add to each if it does: zero to peek, below zero to refund. */
   change: number;
-  /** From an injected clock. Without it, the store's own counts. */
+  /** From an injected clock. Without one, the store's clock is used. */
   now: number | undefined;
 }
 

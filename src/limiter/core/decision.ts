@@ -1,8 +1,10 @@
 /** The answer to one call. Of several limits, it describes the tightest. */
 export interface Decision {
+  /** Whether the call is within every limit. */
   allowed: boolean;
   /** The most that can be taken at once: the limit, or a bucket's burst. `Infinity` when unlimited. */
   limit: number;
+  /** The weight that can still be taken. */
   remaining: number;
   /** When the whole limit is available again, in milliseconds since 1970. */
   resetAt: number;

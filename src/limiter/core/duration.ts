@@ -19,11 +19,11 @@ export function readDuration(text: string): number {
 }
 
 /** Whole milliseconds, at least `least`. `name` is what the error calls it. */
-export function parseDuration(duration: unknown, name: string, least = 1): number {
+export function parseDuration(duration: unknown, name: string, minimum = 1): number {
   const length = typeof duration === 'string' ? readDuration(duration) : duration;
-  if (typeof length !== 'number' || !Number.isFinite(length) || length < least) {
+  if (typeof length !== 'number' || !Number.isFinite(length) || length < minimum) {
     throw new RangeError(
-      `The ${name} must be a duration of at least ${least} ms, such as 30s, not ${inspect(duration)}.`,
+      `The ${name} must be a duration of at least ${minimum} ms, such as 30s, not ${inspect(duration)}.`,
     );
   }
   return Math.ceil(length);

@@ -1,9 +1,11 @@
-/** A turn or a lock did not come in the time allowed. */
+/** Thrown when a wait for a rate limit or a lock times out. */
 export class TimeoutError extends Error {
+  /** Always `TimeoutError`. */
   override readonly name = 'TimeoutError';
 }
 
-/** As many calls as may wait are waiting already. */
+/** Thrown when `queueMax` calls are already waiting for a key. */
 export class QueueFullError extends Error {
+  /** Always `QueueFullError`. */
   override readonly name = 'QueueFullError';
 }

@@ -6,7 +6,7 @@ import type { Decision } from './decision.js';
 import { forgetInMemory, settleInMemory } from './memory-counts.js';
 import { forgetInRedis, settleInRedis } from './redis-counts.js';
 
-/** Settles any set of charges in one atomic step. The limiter and the HTTP rules both stand on it. */
+/** Applies any set of charges atomically. Both `Limiter` and `HttpLimiter` are built on it. */
 export class Ledger {
   constructor(
     private readonly store: Store,
@@ -15,8 +15,8 @@ export class Ledger {
   ) {}
 
   /**
-   * If `need` fits every charge, adds `change` to each. Gives `remaining`, `resetAt` and `retryAfter` for each,
-   * to be read with `decisionOf`. In memory that takes no promise.
+   * If `need` fits every charge, adds `change` to each. Returns `remaining`, `resetAt` and `retryAfter` for each,
+   * to be read with `decisionOf`. With the in-process store it is synchronous.
    */
   settle(charges: readonly Charge[], need: number, change: number): number[] | Promise<number[]> {
     const demand = { need, change, now: this.clock && this.now() };
@@ -44,7 +44,7 @@ export class Ledger {
   }
 }
 
-/** What the charge at `index` answered. */
+/** The decision for the charge at `index`. */
 export function decisionOf(settled: readonly number[], index: number, { limit }: Charge): Decision {
   const retryAfter = settled[index * 3 + 2] as number;
   return {

@@ -5,16 +5,16 @@ import type { Charge } from './charge.js';
 import { isTighter, unlimited, type Decision } from './decision.js';
 import { parseDuration, type Duration } from './duration.js';
 import { decisionOf, Ledger } from './ledger.js';
-import { parseRates, requireCount, type Counting, type Limit, type Rates } from './rate.js';
+import { parseRates, requireCount, type AlgorithmOptions, type Limit, type Rates } from './rate.js';
 import { WaitQueue } from './wait-queue.js';
 
 /** The rates of a `Limiter`, how it counts them, and where. */
-export interface LimiterOptions extends Counting {
+export interface LimiterOptions extends AlgorithmOptions {
   /** A function is asked at each call, so that rates can differ by key and change while running. */
   rate: Rates | ((key: string) => Rates | Promise<Rates>);
   /** The default is a `MemoryStore` of its own. */
   store?: Store;
-  /** Keeps the keys of limiters on one store apart. */
+  /** A namespace for its keys, so that several limiters can share a store. */
   prefix?: string;
   /** Milliseconds since 1970. The default is the store's clock. */
   clock?: () => number;
@@ -24,29 +24,42 @@ export interface LimiterOptions extends Counting {
   lockout?: boolean;
 }
 
-/** How much a caller waits for, and how long. */
+/** The options of `Limiter.wait` and `Limiter.wrap`. */
 export interface WaitOptions {
+  /** How much to take. The default is 1. */
   weight?: number;
   /** After this long the wait ends with a `TimeoutError`. */
   timeout?: Duration;
+  /** Cancels the wait. */
   signal?: AbortSignal;
 }
 
 const keyLengthMax = 512;
 
-/** Limits calls by key. A refusal is a value; an error means bad input, or that Redis is away. */
+/**
+ * Rate limits calls by key. A refusal is a return value; an error means bad input, or that Redis is unreachable.
+ *
+ * @example
+ * ```ts
+ * import { Limiter } from 'crudwright/limiter';
+ *
+ * const uploads = new Limiter({ rate: ['50/1m', '1000/1h'] });
+ * const { allowed, retryAfter } = await uploads.take('user-1');
+ * ```
+ */
 export class Limiter {
   private readonly ledger: Ledger;
-  private readonly line: WaitQueue;
+  private readonly queue: WaitQueue;
   private readonly prefix: string;
   /** Fixed rates are never awaited, so that calls reach the store in the order in which they are made. */
   private readonly limitsOf: (key: string) => readonly Limit[] | Promise<readonly Limit[]>;
 
+  /** Throws a `RangeError` for an invalid rate. */
   constructor(options: LimiterOptions) {
     const { rate, store = new MemoryStore(), prefix = '', queueMax = 1000 } = options;
     requireCount(queueMax, 'queueMax');
     this.ledger = new Ledger(store, options.clock, options.lockout);
-    this.line = new WaitQueue(store, queueMax);
+    this.queue = new WaitQueue(store, queueMax);
     // No colon is left in the prefix, so no key can reach into another prefix.
     this.prefix = `l:${encodeURIComponent(prefix)}:`;
     if (typeof rate === 'function') {
@@ -67,7 +80,7 @@ export class Limiter {
     return this.decide(key, weight, 'peek');
   }
 
-  /** Gives back the weight that was taken last, never more than is missing. */
+  /** Returns weight that was taken, up to the full limit. */
   refund(key: string, weight = 1): Promise<Decision> {
     return this.decide(key, weight, 'refund');
   }
@@ -80,18 +93,28 @@ export class Limiter {
     await this.ledger.forget(limits.map((limit) => ({ prefix: this.prefix, key, limit })));
   }
 
-  /** Takes as soon as it can. Calls that wait for one key get their turns in order, across processes too. */
+  /** Waits until the weight can be taken. Waiting calls for one key are served in order, across processes too. */
   async wait(key: string, { weight = 1, timeout, signal }: WaitOptions = {}): Promise<Decision> {
     requireKey(key);
     requireCount(weight, 'weight');
-    return this.line.wait(this.prefix + key, () => this.take(key, weight), {
+    return this.queue.wait(this.prefix + key, () => this.take(key, weight), {
       timeout: timeout === undefined ? undefined : parseDuration(timeout, 'timeout', 0),
       signal,
       subject: `a turn at ${inspect(key)}`,
     });
   }
 
-  /** A function that waits for a turn before each call of `run`. A key may be worked out from the arguments. */
+  /**
+   * Throttles `run`: each call waits for the limit first. The key may be computed from the arguments.
+   *
+   * @example
+   * ```ts
+   * import { Limiter } from 'crudwright/limiter';
+   *
+   * const limiter = new Limiter({ rate: '1/1s', algorithm: 'leaky-bucket' });
+   * const throttled = limiter.wrap('maps', (url: string) => fetch(url), { timeout: '30s' });
+   * ```
+   */
   wrap<Args extends unknown[], Result>(
     key: string | ((...args: Args) => string),
     run: (...args: Args) => Result,
@@ -116,8 +139,8 @@ export class Limiter {
       if (need <= limit.capacity) return { prefix: this.prefix, key, limit };
       throw new RangeError(`The weight ${weight} is above the capacity of ${limit.capacity}.`);
     });
-    const answer = this.ledger.settle(charges, need, change);
-    const settled = answer instanceof Promise ? await answer : answer;
+    const result = this.ledger.settle(charges, need, change);
+    const settled = result instanceof Promise ? await result : result;
     let tightest = decisionOf(settled, 0, charges[0] as Charge);
     for (let index = 1; index < charges.length; index++) {
       const decision = decisionOf(settled, index, charges[index] as Charge);

@@ -1,32 +1,36 @@
 import type { MemoryTable } from '../../store/memory.js';
-import type { Algorithm, Answer } from '../algorithms/algorithm.js';
+import type { Algorithm, CountResult } from '../algorithms/algorithm.js';
 import { algorithms } from '../algorithms/index.js';
-import { injectedClockGrace, type Charge, type Demand } from './charge.js';
+import { injectedClockGrace, type Charge, type ChargeRequest } from './charge.js';
 
 /**
- * The state of one limit on a key. All those of a key form a chain under the bare key, because joining it to a
+ * The state of one limit on a key. All those of a key form a linked list under the bare key, because joining it to a
  * prefix and hashing the result would cost more than the rest of a decision.
  */
-interface Count {
+interface Counter {
   prefix: string;
   tag: string;
   state: unknown;
   expires: number;
-  next: Count | undefined;
+  next: Counter | undefined;
 }
 
-/** The twin of `settleInRedis`. */
-export function settleInMemory(table: MemoryTable, charges: readonly Charge[], demand: Demand): number[] {
-  const { need, change, now = table.now } = demand;
-  const counts = new Array<Count | undefined>(charges.length);
-  const answers = new Array<Answer<unknown>>(charges.length);
+/** The in-process counterpart of `settleInRedis`. */
+export function settleInMemory(
+  table: MemoryTable,
+  charges: readonly Charge[],
+  request: ChargeRequest,
+): number[] {
+  const { need, change, now = table.now } = request;
+  const counters = new Array<Counter | undefined>(charges.length);
+  const outcomes = new Array<CountResult<unknown>>(charges.length);
   const result = new Array<number>(charges.length * 3);
-  let agreed = change !== 0;
+  let allAllowed = change !== 0;
   for (let index = 0; index < charges.length; index++) {
     const charge = charges[index] as Charge;
     const { algorithm, limit, period, capacity } = charge.limit;
-    const count = (counts[index] = countOf(table, charge));
-    const answer = (algorithms[algorithm]?.algorithm as Algorithm).answer(count?.state, {
+    const counter = (counters[index] = counterOf(table, charge));
+    const outcome = (algorithms[algorithm]?.algorithm as Algorithm).count(counter?.state, {
       now,
       limit,
       period,
@@ -34,59 +38,59 @@ export function settleInMemory(table: MemoryTable, charges: readonly Charge[], d
       need,
       change,
     });
-    answers[index] = answer;
-    result[index * 3] = answer.remaining;
-    result[index * 3 + 1] = answer.resetAt;
-    result[index * 3 + 2] = answer.retryAfter;
-    if (answer.retryAfter > 0) agreed = false;
+    outcomes[index] = outcome;
+    result[index * 3] = outcome.remaining;
+    result[index * 3 + 1] = outcome.resetAt;
+    result[index * 3 + 2] = outcome.retryAfter;
+    if (outcome.retryAfter > 0) allAllowed = false;
   }
-  const grace = demand.now === undefined ? 0 : injectedClockGrace;
-  for (let index = 0; agreed && index < charges.length; index++) {
-    const { state: next, resetAt } = answers[index] as Answer<object>;
+  const grace = request.now === undefined ? 0 : injectedClockGrace;
+  for (let index = 0; allAllowed && index < charges.length; index++) {
+    const { state: next, resetAt } = outcomes[index] as CountResult<object>;
     const state: unknown = typeof next === 'function' ? next() : next;
-    const count = counts[index];
+    const counter = counters[index];
     const charge = charges[index] as Charge;
     if (resetAt <= now) forgetInMemory(table, charge);
-    else if (count) renew(table, charge.key, count, state, resetAt - now + grace);
+    else if (counter) renew(table, charge.key, counter, state, resetAt - now + grace);
     else add(table, charge, state, resetAt - now + grace);
   }
   return result;
 }
 
 export function forgetInMemory(table: MemoryTable, charge: Charge): void {
-  const count = countOf(table, charge);
-  if (!count) return;
-  count.expires = 0;
-  if (!liveOnes(table, charge.key)) table.delete(charge.key);
+  const counter = counterOf(table, charge);
+  if (!counter) return;
+  counter.expires = 0;
+  if (!pruneExpired(table, charge.key)) table.delete(charge.key);
 }
 
-function countOf(table: MemoryTable, { prefix, key, limit }: Charge): Count | undefined {
-  let count = table.get<Count>(key);
-  while (count && (count.prefix !== prefix || count.tag !== limit.tag)) count = count.next;
-  return count && count.expires > table.now ? count : undefined;
+function counterOf(table: MemoryTable, { prefix, key, limit }: Charge): Counter | undefined {
+  let counter = table.get<Counter>(key);
+  while (counter && (counter.prefix !== prefix || counter.tag !== limit.tag)) counter = counter.next;
+  return counter && counter.expires > table.now ? counter : undefined;
 }
 
-function renew(table: MemoryTable, key: string, count: Count, state: unknown, ttl: number): void {
+function renew(table: MemoryTable, key: string, counter: Counter, state: unknown, ttl: number): void {
   const expires = table.now + ttl;
-  if (expires > count.expires) table.prolong(key, ttl);
-  count.state = state;
-  count.expires = expires;
+  if (expires > counter.expires) table.prolong(key, ttl);
+  counter.state = state;
+  counter.expires = expires;
 }
 
 function add(table: MemoryTable, { prefix, key, limit }: Charge, state: unknown, ttl: number): void {
-  const count: Count = {
+  const counter: Counter = {
     prefix,
     tag: limit.tag,
     state,
     expires: table.now + ttl,
-    next: liveOnes(table, key),
+    next: pruneExpired(table, key),
   };
-  table.set(key, count, Math.max(ttl, table.ttl(key) ?? 0));
+  table.set(key, counter, Math.max(ttl, table.ttl(key) ?? 0));
 }
 
-/** Takes the expired counts out of a key's chain, and gives the first of the rest. */
-function liveOnes(table: MemoryTable, key: string): Count | undefined {
-  const head: Pick<Count, 'next'> = { next: table.get(key) };
+/** Removes the expired counters from a key's linked list, and returns its new head. */
+function pruneExpired(table: MemoryTable, key: string): Counter | undefined {
+  const head: Pick<Counter, 'next'> = { next: table.get(key) };
   for (let last = head; last.next;) {
     if (last.next.expires > table.now) last = last.next;
     else last.next = last.next.next;

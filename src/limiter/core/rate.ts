@@ -3,22 +3,31 @@ import { algorithms, type AlgorithmName } from '../algorithms/index.js';
 import { parseDuration, readDuration, type Duration } from './duration.js';
 
 /** How calls are counted. */
-export interface Counting {
+export interface AlgorithmOptions {
   /** The default is `fixed-window`. */
   algorithm?: AlgorithmName;
   /** What a bucket lets through at once. By default the limit for `token-bucket`, and 1 for `leaky-bucket`. */
   burst?: number;
 }
 
-/** `100/1m`, `unlimited`, or the same spelt out with an algorithm of its own. */
-export type Rate = string | (Counting & { limit: number; period: Duration });
+/**
+ * A limit per period: `100/1m`, `unlimited`, or an object, which may have its own algorithm.
+ *
+ * @example
+ * ```ts
+ * import { type Rate } from 'crudwright/limiter';
+ *
+ * const rates: Rate[] = ['100/1m', { limit: 10, period: '1s', algorithm: 'token-bucket', burst: 20 }];
+ * ```
+ */
+export type Rate = string | (AlgorithmOptions & { limit: number; period: Duration });
 
 /** One rate, or several that must all allow a call. */
 export type Rates = Rate | readonly Rate[];
 
-/** A rate once it is checked. */
+/** A validated rate. */
 export interface Limit {
-  /** The place of its algorithm in `algorithms`. */
+  /** The index of its algorithm in `algorithms`. */
   readonly algorithm: number;
   readonly limit: number;
   readonly period: number;
@@ -32,24 +41,24 @@ export interface Limit {
 const logLimitMax = 10_000;
 
 /** No limits at all means unlimited. */
-export function parseRates(rates: Rates, counting: Counting = {}): Limit[] {
+export function parseRates(rates: Rates, defaults: AlgorithmOptions = {}): Limit[] {
   const list: readonly unknown[] = Array.isArray(rates) ? rates : [rates];
   if (list.length === 0) throw new RangeError('The list of rates is empty. For no limit, write unlimited.');
-  const limits = list.filter((rate) => rate !== 'unlimited').map((rate) => parseRate(rate, counting));
+  const limits = list.filter((rate) => rate !== 'unlimited').map((rate) => parseRate(rate, defaults));
   if (new Set(limits.map(({ tag }) => tag)).size < limits.length) {
     throw new RangeError(`Two of the rates ${inspect(rates)} have the same period and algorithm.`);
   }
   return limits;
 }
 
-export function parseRate(rate: unknown, counting: Counting = {}): Limit {
-  const spelt = typeof rate === 'string' ? readRate(rate) : rate;
-  if (typeof spelt !== 'object' || spelt === null) {
+export function parseRate(rate: unknown, defaults: AlgorithmOptions = {}): Limit {
+  const parsed = typeof rate === 'string' ? readRate(rate) : rate;
+  if (typeof parsed !== 'object' || parsed === null) {
     throw new RangeError(`The rate ${inspect(rate)} is malformed. Write it as 100/1m, or unlimited.`);
   }
-  const own = spelt as Exclude<Rate, string>;
-  const { limit, algorithm: name = counting.algorithm ?? 'fixed-window' } = own;
-  const burst = own.burst ?? (own.algorithm ? undefined : counting.burst);
+  const own = parsed as Exclude<Rate, string>;
+  const { limit, algorithm: name = defaults.algorithm ?? 'fixed-window' } = own;
+  const burst = own.burst ?? (own.algorithm ? undefined : defaults.burst);
   const algorithm = algorithms.findIndex((candidate) => candidate.name === name);
   if (algorithm < 0) {
     const known = algorithms.map((candidate) => candidate.name).join(', ');

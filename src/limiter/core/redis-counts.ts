@@ -1,7 +1,7 @@
 import type { Script, Store } from '../../store/store.js';
 import { luaStateHelpers } from '../algorithms/algorithm.js';
 import { algorithms } from '../algorithms/index.js';
-import { injectedClockGrace, type Charge, type Demand } from './charge.js';
+import { injectedClockGrace, type Charge, type ChargeRequest } from './charge.js';
 
 const luaHelpers = `${luaStateHelpers}
   local algorithms = { [0] = ${algorithms.map(({ algorithm }) => algorithm.lua).join(',\n')} }
@@ -41,7 +41,7 @@ const settle: Script<number[], number[]> = { lua, luaHelpers, returnsList: true,
 export function settleInRedis(
   store: Store,
   charges: readonly Charge[],
-  { now = -1, need, change }: Demand,
+  { now = -1, need, change }: ChargeRequest,
 ): Promise<number[]> {
   const args = [now, need, change];
   for (const { limit } of charges) args.push(limit.algorithm, limit.limit, limit.period, limit.capacity);

@@ -10,7 +10,17 @@ export interface TighteningOptions {
   growth?: number;
 }
 
-/** Rates that allow less the longer traffic is sustained: `5/10m` becomes `5/10m`, `10/1h` and `20/6h`. */
+/**
+ * Rates that allow less the longer traffic is sustained.
+ *
+ * @example
+ * ```ts
+ * import { Limiter, tightening } from 'crudwright/limiter';
+ *
+ * // 5/10m, 10/1h and 20/6h
+ * const logins = new Limiter({ rate: tightening('5/10m') });
+ * ```
+ */
 export function tightening(
   first: Rate,
   { steps = 3, stretch = 6, growth = 2 }: TighteningOptions = {},

@@ -5,7 +5,7 @@ import type { Store } from '../../store/store.js';
 import { QueueFullError, TimeoutError } from './errors.js';
 import { isFirst, join, lease, leave } from './queue-scripts.js';
 
-interface Patience {
+interface WaitLimits {
   timeout?: number;
   signal?: AbortSignal;
   /** What is waited for, as errors name it. */
@@ -32,17 +32,17 @@ export class WaitQueue {
   async wait<Outcome extends { allowed: boolean; retryAfter: number }>(
     key: string,
     attempt: () => Promise<Outcome>,
-    patience: Patience,
+    limits: WaitLimits,
   ): Promise<Outcome> {
-    patience.signal?.throwIfAborted();
+    limits.signal?.throwIfAborted();
     const keys = [`line:${key}`];
     const ticket: [string, string] = [`${this.origin}:${this.tickets++}`, this.origin];
     const { earlier, done } = this.queueLocally(key);
-    const { signal, stop } = endOf(patience);
+    const { signal, stop } = abortSignalFor(limits);
     try {
-      const place = await this.store.run(join, keys, [...ticket, this.lengthMax]);
-      if (place === 0) {
-        throw new QueueFullError(`${this.lengthMax} calls are already waiting for ${patience.subject}.`);
+      const position = await this.store.run(join, keys, [...ticket, this.lengthMax]);
+      if (position === 0) {
+        throw new QueueFullError(`${this.lengthMax} calls are already waiting for ${limits.subject}.`);
       }
       if (earlier) {
         signal.throwIfAborted();
@@ -51,7 +51,7 @@ export class WaitQueue {
       }
       for (let round = 0; ; round++) {
         let pause = Math.min(2 ** round, pollIntervalMax);
-        if ((place === 1 && round === 0) || (await this.store.run(isFirst, keys, ticket))) {
+        if ((position === 1 && round === 0) || (await this.store.run(isFirst, keys, ticket))) {
           const outcome = await attempt();
           if (outcome.allowed) return outcome;
           pause = Math.min(outcome.retryAfter, lease / 3);
@@ -79,7 +79,7 @@ export class WaitQueue {
 }
 
 /** One signal for the timeout and the caller's own signal. */
-function endOf({ timeout, signal, subject }: Patience): { signal: AbortSignal; stop: () => void } {
+function abortSignalFor({ timeout, signal, subject }: WaitLimits): { signal: AbortSignal; stop: () => void } {
   const end = new AbortController();
   const expire = (): void => end.abort(new TimeoutError(`Waited ${timeout} ms for ${subject}.`));
   const timer = timeout === undefined ? undefined : setTimeout(expire, Math.min(timeout, timerMax));

@@ -6,7 +6,9 @@ import type { CompiledRule } from './compile-rule.js';
 
 /** Whether a request may go on. `headers` belong on the reply either way. */
 export interface Admission {
+  /** `X-RateLimit-*`, and `Retry-After` on a refusal. */
   headers: Record<string, string>;
+  /** The error to answer with. Absent if the request may go on. */
   refusal?: Problem;
 }
 
@@ -15,7 +17,7 @@ export interface RuleCharge extends Charge {
   readonly rule?: CompiledRule;
 }
 
-/** The headers describe the tightest rate. A gap is no rate, and shows only when it refuses. */
+/** The headers describe the tightest rate. A `gap` appears in them only when it refuses the request. */
 export function admissionOf(charges: readonly RuleCharge[], settled: readonly number[]): Admission {
   let tightest: Decision | undefined;
   let cause: RuleCharge | undefined;

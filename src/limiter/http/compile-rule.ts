@@ -28,7 +28,7 @@ const members = [
   ...['rate', 'algorithm', 'burst', 'tiers', 'tier', 'gap', 'shed', 'stop', 'exempt', 'status', 'fail'],
 ];
 
-/** Trusts no type, since a rule may come from a file. */
+/** Validates every member, since a rule may come from a file. */
 export function compileRule(rule: Rule): CompiledRule {
   requireMembers(rule, members, 'rule');
   const match = compileMatch(rule);

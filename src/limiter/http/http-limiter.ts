@@ -6,29 +6,42 @@ import type { Charge } from '../core/charge.js';
 import { Ledger } from '../core/ledger.js';
 import { admissionOf, refusedFor, type Admission, type RuleCharge } from './admission.js';
 import { compileRule, type CompiledRule } from './compile-rule.js';
-import { Pressure } from './pressure.js';
-import { normalPath, type LimitedRequest } from './request.js';
+import { LoadMonitor } from './load-monitor.js';
+import { normalizePath, type LimitedRequest } from './request.js';
 import type { Rule } from './rule.js';
 
 /** The rules of an `HttpLimiter`, and where it counts. */
 export interface HttpLimiterOptions {
+  /** As in the `rate_limits` setting. */
   rules: readonly Rule[];
   /** The default is a `MemoryStore` of its own. */
   store?: Store;
-  /** Keeps the keys of limiters on one store apart. */
+  /** A namespace for its keys, so that several limiters can share a store. */
   prefix?: string;
   /** Milliseconds since 1970. The default is the store's clock. */
   clock?: () => number;
 }
 
-/** Applies rules to HTTP requests. All the rules that match count a request, or none does. */
+/**
+ * Applies rate limit rules to HTTP requests. A request is counted by all the rules that match it, or by none.
+ *
+ * @example
+ * ```ts
+ * import { HttpLimiter } from 'crudwright/limiter';
+ *
+ * const limiter = new HttpLimiter({ rules: [{ prefix: '/search', rate: '10/1s', key: 'address' }] });
+ * const request = { method: 'GET', path: '/search?q=cats', address: '192.0.2.1', headers: {} };
+ * const { headers, refusal } = await limiter.admit(request);
+ * ```
+ */
 export class HttpLimiter {
   /** In the order in which they apply, each with the start of its keys. */
   private readonly rules: (CompiledRule & { keyPrefix: string })[] = [];
   private readonly ledger: Ledger;
   private readonly prefix: string;
-  private pressure?: Pressure;
+  private load?: LoadMonitor;
 
+  /** Throws a `SetupError` for an invalid rule. */
   constructor({ rules, store = new MemoryStore(), prefix = '', clock }: HttpLimiterOptions) {
     this.ledger = new Ledger(store, clock);
     this.prefix = `h:${encodeURIComponent(prefix)}:`;
@@ -55,12 +68,12 @@ export class HttpLimiter {
     for (let count = 2; taken(name); count++) name = `${compiled.name} (${count})`;
     this.rules.push({ ...compiled, name, keyPrefix: `${this.prefix}${encodeURIComponent(name)}:` });
     this.rules.sort((one, other) => other.priority - one.priority);
-    if (compiled.shed) this.pressure ??= new Pressure();
+    if (compiled.shed) this.load ??= new LoadMonitor();
   }
 
   /** The names of the rules that apply to a request, in order. It counts nothing. */
   matching(method: string, path: string): string[] {
-    return this.rulesFor(method.toUpperCase(), normalPath(path)).map(({ name }) => name);
+    return this.rulesFor(method.toUpperCase(), normalizePath(path)).map(({ name }) => name);
   }
 
   /** Counts a request, or refuses it. */
@@ -73,7 +86,7 @@ export class HttpLimiter {
     const charges: RuleCharge[] = [];
     let exempt = false;
     if (this.rules.length > 0) {
-      const path = normalPath(request.path);
+      const path = normalizePath(request.path);
       for (const rule of this.rulesFor(request.method.toUpperCase(), path)) {
         if (this.sheds(rule)) return shed(rule);
         const [prefix, key] = [rule.keyPrefix, rule.keyOf(request, path)];
@@ -95,7 +108,7 @@ export class HttpLimiter {
 
   /** Stops the timer that `shed` needs. */
   close(): void {
-    this.pressure?.close();
+    this.load?.close();
   }
 
   private rulesFor(method: string, path: string): typeof this.rules {
@@ -105,8 +118,8 @@ export class HttpLimiter {
   }
 
   private sheds({ shed }: CompiledRule): boolean {
-    if (!shed || !this.pressure) return false;
-    return this.pressure.memory > shed.memory || this.pressure.delay > shed.delay;
+    if (!shed || !this.load) return false;
+    return this.load.memory > shed.memory || this.load.delay > shed.delay;
   }
 }
 

@@ -1,6 +1,6 @@
 import { METHODS } from 'node:http';
 import { inspect } from 'node:util';
-import { normalPath } from './request.js';
+import { normalizePath } from './request.js';
 import type { Rule } from './rule.js';
 
 const kinds = ['path', 'prefix', 'glob', 'regex'] as const;
@@ -36,7 +36,7 @@ function patternOf(kind: (typeof kinds)[number], value: unknown): RegExp {
   if (/[?#{]/.test(value) || (kind !== 'glob' && value.includes('*'))) {
     throw new RangeError(`The ${kind} ${inspect(value)} would never match. For any id, write glob: /pets/*.`);
   }
-  const literal = normalPath(value).replace(/[\\^$.+()[\]{}|?]/g, '\\$&');
+  const literal = normalizePath(value).replace(/[\\^$.+()[\]{}|?]/g, '\\$&');
   if (kind === 'path') return new RegExp(`^${literal}$`);
   if (kind === 'prefix') return new RegExp(`^${literal.replace(/\/$/, '')}(/|$)`);
   const wild = literal.replace(/\/\*\*(?=\/|$)|\*+/g, (stars) =>

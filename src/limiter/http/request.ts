@@ -1,15 +1,20 @@
 import { attempt } from '../../support/attempt.js';
 
-/** Who makes a request, as far as limits care. Absent members mean an anonymous caller. */
+/** The authenticated caller of a request. Without `uid` the caller is anonymous. */
 export interface LimitedCaller {
+  /** The user's id. */
   readonly uid?: string;
+  /** The user's roles, which select a rule's tier. */
   readonly roles?: readonly string[];
+  /** For rules with the key `session`. */
   readonly sessionId?: string;
+  /** For rules with the key `apikey`. */
   readonly apikey?: { readonly id: string };
 }
 
-/** As much of a request as a rule can match or key by. */
+/** The parts of a request that a rule can match or count by. */
 export interface LimitedRequest {
+  /** The HTTP method, in any letter case. */
   readonly method: string;
   /** As it was sent. A query string is ignored. */
   readonly path: string;
@@ -17,11 +22,12 @@ export interface LimitedRequest {
   readonly address: string;
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** Absent for an anonymous request. */
   readonly caller?: LimitedCaller;
 }
 
-/** The one spelling of a path, so that `/a//b/`, `/a/%62` and `/a/./b?x` cannot slip past a rule for `/a/b`. */
-export function normalPath(target: string): string {
+/** The canonical form of a path, so that `/a//b/`, `/a/%62` and `/a/./b?x` cannot bypass a rule for `/a/b`. */
+export function normalizePath(target: string): string {
   const segments: string[] = [];
   for (const raw of target.replace(/^https?:\/\/[^/?#]*|[?#].*/gis, '').split('/')) {
     const segment = raw.includes('%') ? decode(raw) : raw;

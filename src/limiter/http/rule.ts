@@ -1,8 +1,8 @@
 import type { Duration } from '../core/duration.js';
-import type { Counting, Rates } from '../core/rate.js';
+import type { AlgorithmOptions, Rates } from '../core/rate.js';
 import type { LimitedRequest } from './request.js';
 
-/** What tells callers apart. A request that lacks it is told apart by its user, else by its address. */
+/** What a request is counted by. A request that lacks it is counted by its user, else by its address. */
 export type KeyPart =
   | 'everyone'
   | 'address'
@@ -13,24 +13,38 @@ export type KeyPart =
   | `header:${string}`
   | ((request: LimitedRequest) => string | undefined);
 
-/** One entry of the `rate_limits` setting. With none of `path`, `prefix`, `glob` and `regex`, every path matches. */
-export interface Rule extends Counting {
+/**
+ * One entry of the `rate_limits` setting. With none of `path`, `prefix`, `glob` and `regex`, every path matches.
+ *
+ * @example
+ * ```ts
+ * import { type Rule } from 'crudwright/limiter';
+ *
+ * const rule: Rule = { glob: '/pets/*', methods: ['PUT'], rate: '10/1m', tiers: { admin: 'unlimited' } };
+ * ```
+ */
+export interface Rule extends AlgorithmOptions {
   /** Names it in replies and in the store. The default is made from what it matches. */
   name?: string;
+  /** Matches exactly this path. */
   path?: string;
+  /** Matches this path and those below it. */
   prefix?: string;
   /** `*` stands for part of a segment, `**` for any number of segments. */
   glob?: string;
+  /** Matches paths by a regular expression. */
   regex?: string | RegExp;
+  /** Matches only these methods. `GET` includes `HEAD`. */
   methods?: readonly string[];
   /** Higher goes first. Equal ones keep their order. The default is 0. */
   priority?: number;
 
-  /** The default is `user`. */
+  /** What requests are counted by. The default is `user`. */
   key?: KeyPart | readonly KeyPart[];
-  /** Hashes keys into this many, which bounds what strangers can make the store hold. */
+  /** Hashes keys into this many, which bounds the keys that anonymous callers can create. */
   buckets?: number;
 
+  /** The limit for each key. */
   rate?: Rates;
   /** Rates that replace `rate` for some callers. The first tier that a caller is in counts. */
   tiers?: Readonly<Record<string, Rates>>;
@@ -47,6 +61,6 @@ export interface Rule extends Counting {
   exempt?: boolean;
   /** Replaces 429, and the 503 of `shed`. */
   status?: number;
-  /** Whether requests pass while Redis is away. The default is `closed`. */
+  /** Whether requests pass while Redis is unreachable. The default is `closed`. */
   fail?: 'open' | 'closed';
 }

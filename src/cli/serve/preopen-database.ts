@@ -3,8 +3,11 @@ import type { Settings } from '../../config/settings.js';
 import { EmbeddedEngine } from '../../database/embedded-engine.js';
 import { hasVersionFile } from '../../database/embedded-folder.js';
 
-/** An embedded database that exists opens while the service loads. A new one waits until the files prove sound. */
-export function openAhead({ db_url: url, data_dir: dataDir }: Settings): Promise<EmbeddedEngine> | undefined {
+/** Opens an existing embedded database while the service loads. A new one is created only after a successful load. */
+export function preopenDatabase({
+  db_url: url,
+  data_dir: dataDir,
+}: Settings): Promise<EmbeddedEngine> | undefined {
   if (url) return undefined;
   // Node 20 optimises WebAssembly so eagerly that code which PostgreSQL runs only at its start takes a core.
   if (process.versions.node.startsWith('20.')) setFlagsFromString('--wasm-tiering-budget=100000000');

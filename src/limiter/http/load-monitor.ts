@@ -1,7 +1,7 @@
 const interval = 100;
 
-/** How hard pressed this process is, sampled on a timer so that a request only reads two numbers. */
-export class Pressure {
+/** The load of this process, sampled on a timer so that a request only reads two numbers. */
+export class LoadMonitor {
   /** Resident bytes. */
   memory = process.memoryUsage.rss();
   /** Milliseconds by which the event loop runs late. A peak halves with each sample, so it is not missed. */

@@ -1,5 +1,5 @@
-/** Hands out names, each once. Letter case does not tell two apart, since it does not on every file system. */
-export class NameSpace {
+/** Allocates unique names. Case is ignored, since some file systems ignore it. */
+export class NameAllocator {
   readonly #taken: Set<string>;
 
   constructor(reserved: readonly string[] = []) {
