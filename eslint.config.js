@@ -4,34 +4,35 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 import { importsPointDown } from './.ci/imports-point-down.js';
 
-/** The parts of src/, from the top. A room imports from itself and from those below it. */
-const rooms = [
+/** The layers of src/, from the top. Each imports from itself and from those below it. */
+const layers = [
   ['board'],
   ['cli'],
   ['index', 'testing'],
-  ['service', 'blueprint', 'cautions', 'toolkit'],
+  ['app'],
+  ['features'],
   ['http'],
-  ['resources'],
-  ['auth'],
-  ['metering'],
-  ['messaging'],
   ['crud'],
   ['access'],
-  ['schema'],
+  ['migrate'],
+  ['sql'],
   ['document'],
   ['limiter'],
+  ['jobs'],
   ['database'],
   ['store'],
   ['config'],
   ['support'],
 ];
 
-/** Rooms that may use less than all that lies below them. */
+/** Layers that may use less than all that lies below them. */
 const mayOnlyImport = {
   board: ['index'],
   document: ['support'],
   limiter: ['store', 'config', 'support'],
 };
+
+const bookkeepingColumn = String.raw`/\b_(row|uid|privacy|status|version|created|modified|live|deleted_with)\b/`;
 
 export default defineConfig(
   globalIgnores(['dist', '**/.crudwright', '**/node_modules', 'src/cli/templates']),
@@ -51,11 +52,24 @@ export default defineConfig(
   { files: ['src/features/docs/assets/*.js'], languageOptions: { globals: globals.browser } },
   {
     files: ['src/**/*.ts'],
+    ignores: ['src/sql/table.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: `Literal[value=${bookkeepingColumn}], TemplateElement[value.raw=${bookkeepingColumn}], Identifier[name=${bookkeepingColumn}]`,
+          message: 'Only sql/table.ts spells the bookkeeping columns. Ask Table for them.',
+        },
+      ],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
     extends: [tseslint.configs.recommended],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     plugins: { local: { rules: { 'imports-point-down': importsPointDown } } },
     rules: {
-      'local/imports-point-down': ['off', { rooms, mayOnlyImport, typesForAll: ['toolkit'] }],
+      'local/imports-point-down': ['error', { layers, mayOnlyImport }],
       '@typescript-eslint/await-thenable': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',

@@ -34,6 +34,7 @@ metrics_token: null
 
 # Limits on one request or document
 body_bytes_max: 1048576
+stream_bytes_max: 104857600
 json_depth_max: 64
 validation_steps_max: 10000000
 pattern_timeout: 0.05

@@ -4,13 +4,13 @@ export type { ServiceOptions } from './app/blueprint.js';
 export { createService, type Service } from './app/service.js';
 export type { Toolkit } from './app/toolkit.js';
 
-export { BasicCRUD } from './crud/basic-crud.js';
-export { asTrusted, internalCall, type Call } from './crud/call.js';
-export { Controller, type ControllerClass } from './crud/controller.js';
-export type { Key } from './crud/field-codec.js';
-export type { Member, MemberLevel } from './crud/memberships.js';
-export type { Page, Query, SortKey } from './crud/query.js';
-export { Reply } from './crud/reply.js';
+export { BasicCRUD, Controller, type ControllerClass } from './crud/basic-crud.js';
+export { asTrusted, internalCall, type Call } from './crud/core/call.js';
+
+export type { Key } from './crud/core/field-codec.js';
+export type { Member, MemberLevel } from './crud/groups/memberships.js';
+export type { Page, Query, SortKey } from './crud/core/query.js';
+export { Reply } from './crud/core/reply.js';
 export type { UnitOfWork } from './database/sql.js';
 
 export { AccessControl } from './access/access-control.js';
@@ -19,7 +19,7 @@ export type { ActionLetter } from './access/rights.js';
 
 export type { NewAccount } from './features/auth/account-maker.js';
 export { SessionAuth } from './features/auth/session-auth.js';
-export { SessionManager, type Session } from './features/auth/session-manager.js';
+export { SessionManager, type Session } from './features/auth/sessions/session-manager.js';
 export type { Message, SendFunction } from './features/mail/message.js';
 
 export { TimeoutError } from './limiter/core/errors.js';
@@ -31,7 +31,7 @@ export { ServiceRegistry } from './features/metering/service-registry.js';
 
 export { ServiceConfig } from './config/service-config.js';
 export type { Settings, SettingsInput } from './config/settings.js';
-export { AccountSettings } from './features/people/account-settings.js';
+export { AccountSettings } from './features/preferences/account-settings.js';
 
 export { AESEncrypt, AESEncryptBin } from './support/aes-encrypt.js';
 export type { Logger } from './support/logger.js';

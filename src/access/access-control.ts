@@ -1,6 +1,8 @@
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { quoteName, type Queryable } from '../database/sql.js';
 import type { Operation, Resource } from '../document/model/model.js';
+import { and } from '../sql/condition.js';
+import { Table } from '../sql/table.js';
 import { SetupError } from '../support/setup-error.js';
 import { actionLetter, actionLetters, concernsRecords, isActionLetter } from './action-letter.js';
 import { apikeyCreate, apikeyHash, apikeyVerify } from './api-key.js';
@@ -15,7 +17,6 @@ import type { ActionLetter, Rights } from './rights.js';
 import type { Rule } from './rule.js';
 import { sharingGaps } from './sharing-gaps.js';
 import { Subjects } from './subjects.js';
-import { allOf } from './term-sql.js';
 import { trustedRights } from './trusted-rights.js';
 
 /** As much of a `Call` as a decision needs. */
@@ -105,18 +106,13 @@ export class AccessControl {
     if (!resource)
       throw new TypeError('withFilter needs a query that selects from the repository of a resource.');
 
-    const row = quoteName(query.alias);
+    const row = Table.of(resource).as(quoteName(query.alias));
     const name = `_policy${query.expressionMap.joinAttributes.length}`;
-    const uid = (): string => {
-      query.setParameter(`${query.alias.replace(/\W/g, '_')}${name}`, call.caller.uid);
-      return `CAST(:${query.alias.replace(/\W/g, '_')}${name} AS text)`;
-    };
-    const condition = this.rights(resource, call.caller, call.operation).condition(checked(action), {
-      row,
-      uid,
-    });
+    const parameter = `${query.alias.replace(/\W/g, '_')}${name}`;
+    const rights = this.rights(resource, call.caller, call.operation);
+    const allowed = rights.condition(checked(action), { row, uid: `CAST(:${parameter} AS text)` });
     // A join, because a later `where` would replace a condition and an `orWhere` would widen it.
-    return query.innerJoin('(SELECT 1)', name, allOf([`${row}._live`, condition]));
+    return query.innerJoin('(SELECT 1)', name, and(row.isLive, allowed), { [parameter]: call.caller.uid });
   }
 
   /** @internal */
@@ -222,7 +218,7 @@ export class AccessControl {
 /** With no record to ask about, a rule that rests on a group or on a field of the record allows nothing. */
 function decidesByRole({ terms, entry }: Rule): boolean {
   return terms.every((term) =>
-    term.kind === 'caller' ? term.column === '_uid' : term.kind === 'value' && !!entry,
+    term.kind === 'caller' ? term.column === 'owner' : term.kind === 'value' && !!entry,
   );
 }
 

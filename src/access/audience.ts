@@ -3,6 +3,7 @@ import type { Caller } from './caller.js';
 /** A login that has a step to go. It gets only what a rule gives to that very role. */
 export const unfinishedRoles: readonly string[] = ['pendingtotp', 'pwchange', 'mfarequired'];
 
+/** Roles that follow from the state of an account or a session, and that no admin can hand out. */
 export const builtinRoles: readonly string[] = ['admin', 'user', 'person', 'pending', ...unfinishedRoles];
 
 /** All that a policy can tell about a caller without the database. Callers who agree in it share their rights. */

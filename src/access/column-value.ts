@@ -1,15 +1,13 @@
 import type { Field } from '../document/model/model.js';
-
-const bookkeeping: Partial<Record<string, string>> = {
-  owner: '_uid',
-  status: '_status',
-  privacy: '_privacy',
-};
+import type { Column } from '../sql/table.js';
 
 /** The column that a condition can compare, if the field has one. */
-export function comparableColumn(field: Field): string | undefined {
-  if (field.role) return bookkeeping[field.role];
-  return field.encrypted || ['json', 'date', 'timestamp'].includes(field.type) ? undefined : field.column;
+export function comparableColumn(field: Field): Column | undefined {
+  const { role } = field;
+  if (role) return role === 'owner' || role === 'status' || role === 'privacy' ? role : undefined;
+  return field.encrypted || !field.column || ['json', 'date', 'timestamp'].includes(field.type)
+    ? undefined
+    : field;
 }
 
 /** The value as PostgreSQL reads it into the field's column, or `undefined` if the column cannot hold it. */

@@ -33,7 +33,7 @@ const defaultRules: readonly Rule[] = [
     text: 'with no rbac.yaml, a user has their own records',
     summary: 'user (own)',
     principal: { kind: 'role', role: 'user' },
-    terms: [{ kind: 'caller', column: '_uid' }],
+    terms: [{ kind: 'caller', column: 'owner' }],
   },
 ];
 

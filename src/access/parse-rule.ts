@@ -23,7 +23,7 @@ export function parseRule(entry: YamlEntry, context: RuleContext): Rule[] {
   return principals.map(({ principal, terms: ofPrincipal }) => {
     const terms = [...narrowed(ofPrincipal, scope, entry, context), ...where];
     const narrowing = terms.length > ofPrincipal.length ? ' (some records)' : '';
-    const isOwn = terms.some((term) => term.kind === 'caller' && term.column === '_uid');
+    const isOwn = terms.some((term) => term.kind === 'caller' && term.column === 'owner');
     const who = withSingleBraces(entry.get('principal')).replace('/{uid}', '').replace(/^\*$/, 'anyone');
     const summary = who + (isOwn ? ' (own)' : narrowing);
     return { text: describe(entry), summary, entry, principal, actions, terms, ...limits };
@@ -54,7 +54,7 @@ function parseScope(entry: YamlEntry, context: RuleContext): string {
 /** The principal's terms with those that the scope adds. */
 function narrowed(terms: readonly Term[], scope: string, rule: YamlEntry, context: RuleContext): Term[] {
   if (scope === '*') return [...terms];
-  if (scope === '{uid}') return [...terms, { kind: 'caller', column: '_uid' }];
+  if (scope === '{uid}') return [...terms, { kind: 'caller', column: 'owner' }];
   const entry = rule.get('resource');
   if (!/[{}]/.test(scope)) {
     if (scope.includes('*'))

@@ -39,6 +39,17 @@ export function readPolicyFile(file: string): PolicyFile {
   };
 }
 
+/** Several files, which name different resources, as one. */
+export function mergePolicyFiles(files: readonly PolicyFile[]): PolicyFile {
+  return {
+    file: files[0]?.file ?? '',
+    groups: files.flatMap(({ groups }) => groups),
+    privacyLevels,
+    adminFields: new Map(files.flatMap(({ adminFields }) => [...adminFields])),
+    policies: new Map(files.flatMap(({ policies }) => [...policies])),
+  };
+}
+
 function readGroups(list: YamlEntry): PolicyFile['groups'] {
   const groups: PolicyFile['groups'] = [];
   for (const entry of list.items()) {

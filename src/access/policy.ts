@@ -13,7 +13,7 @@ export interface PolicyParts {
   adminFields: ReadonlySet<Field>;
 }
 
-const isPublic: Term = { kind: 'value', column: '_privacy', values: ['public'] };
+const isPublic: Term = { kind: 'value', column: 'privacy', values: ['public'] };
 
 /** The rules of one resource, or of one controller that has none, and the rules that follow from them. */
 export class Policy {
@@ -43,7 +43,7 @@ export class Policy {
       principal: { kind: 'members' },
       terms: [
         { kind: 'member', path, level: 'privacy' },
-        { kind: 'value', column: '_privacy', values },
+        { kind: 'value', column: 'privacy', values },
       ],
     }));
   }

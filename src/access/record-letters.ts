@@ -1,5 +1,9 @@
-import { quoteName, type Queryable } from '../database/sql.js';
+import type { Queryable } from '../database/sql.js';
 import type { Resource } from '../document/model/model.js';
+import { columnType } from '../sql/column-type.js';
+import { and, eq } from '../sql/condition.js';
+import { PlanBuilder } from '../sql/plan.js';
+import { Table } from '../sql/table.js';
 import type { Caller } from './caller.js';
 import { columnValue } from './column-value.js';
 import type { Rights } from './rights.js';
@@ -24,15 +28,12 @@ export async function recordLetters(
   const values = identity.map((field, index) => columnValue(field, parts[index]));
   if (values.includes(undefined)) return '';
 
-  const named = identity.map((field, index) => `t.${quoteName(field.column ?? field.name)} = $${index + 1}`);
-  const uid = (): string => {
-    values[identity.length] = caller.uid;
-    return `$${identity.length + 1}::text`;
-  };
-  const [row] = await db.query<{ letters: string }>(
-    `SELECT ${rights.letters({ row: 't', uid })} AS letters FROM ${quoteName(resource.table)} AS t
-     WHERE ${named.join(' AND ')} AND t._live`,
-    values,
+  const builder = new PlanBuilder();
+  const t = Table.of(resource).as('t');
+  const hasKey = identity.map((field, index) =>
+    eq(t.column(field), builder.value(columnType(field), values[index])),
   );
+  const sql = `SELECT ${rights.letters(builder.subject(t))} AS letters FROM ${t.from} WHERE ${and(...hasKey, t.isLive)}`;
+  const [row] = await builder.query<{ letters: string }>(db, sql, { caller });
   return row?.letters ?? '';
 }

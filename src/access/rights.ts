@@ -1,21 +1,14 @@
 import type { Field, Reference } from '../document/model/model.js';
+import type { Condition } from '../sql/condition.js';
+import type { SqlSubject } from '../sql/plan.js';
+import type { Row } from '../sql/table.js';
 
 /** Create, read, update, delete, list; and in a group, add a member, a manager or an invitee, or join. */
 export type ActionLetter = 'c' | 'r' | 'u' | 'd' | 'l' | 'g' | 'h' | 'i' | 'j';
 
-/** What a condition is written about. */
-export interface SqlSubject {
-  /** The alias of a row with the columns of the resource's table. For a create, it has no `_row` yet. */
-  row: string;
-  /** Gives a `text` placeholder for the caller's uid. Never called for an anonymous caller. */
-  uid: () => string;
-  /** The row may be in the trashcan, and so may its parent. */
-  mayBeTrashed?: boolean;
-}
-
 /** One of the ways in which an action can be allowed, narrow enough for one index to find its rows. */
 export interface Branch {
-  condition: string;
+  condition: Condition;
   /**
    * A FROM item with one row for each of the caller's groups, which `condition` refers to. A list then reads
    * a page from each group, not all the rows of all of them.
@@ -31,8 +24,8 @@ export interface Branch {
 }
 
 /**
- * What one set of roles may do with one resource, as SQL. Conditions are never NULL-sensitive to the
- * reader: NULL means no. A constant answer is exactly `TRUE` or `FALSE`. The same roles always get the
+ * What one set of roles may do with one resource, as SQL. A condition that is NULL
+ * means no. A constant answer is exactly `TRUE` or `FALSE`. The same roles always get the
  * same object, so compiled statements can be kept by it.
  */
 export interface Rights {
@@ -40,17 +33,17 @@ export interface Rights {
   may(action: ActionLetter): boolean;
   /** The actions that `letters` can show. */
   readonly offered: readonly ActionLetter[];
-  condition(action: ActionLetter, subject: SqlSubject): string;
+  condition(action: ActionLetter, subject: SqlSubject): Condition;
   /** `condition` taken apart: it holds where any branch does. Branches may overlap. */
   branches(action: ActionLetter, subject: SqlSubject): Branch[];
   /** A `text` expression: the letters of the actions that are allowed on the row. */
   letters(subject: SqlSubject): string;
   /** Fields that are hidden on some record that the caller can read. No filter or sort may name them. */
   readonly concealed: ReadonlySet<Field>;
-  visible(field: Field, subject: SqlSubject): string;
-  writable(field: Field, action: 'c' | 'u', subject: SqlSubject): string;
-  /** Whether `subject`, a row as it is about to be stored, may point at the row with the alias `target`. */
-  usable(reference: Reference, subject: SqlSubject, target: string): string;
+  visible(field: Field, subject: SqlSubject): Condition;
+  writable(field: Field, action: 'c' | 'u', subject: SqlSubject): Condition;
+  /** Whether `subject`, a row as it is about to be stored, may point at `target`. */
+  usable(reference: Reference, subject: SqlSubject, target: Row): Condition;
   /** The same caller's rights on the records that a reference points at. `undefined` if their scopes end here. */
   through(reference: Reference): Rights | undefined;
   /** The same rights, for a statement that finds its rows through a parent which the caller can read. */

@@ -78,7 +78,7 @@ export class RuleContext {
   private holdsPeople(field: Field): boolean {
     if (field.role === 'owner') return true;
     const reference = this.resource?.references.find(({ fields }) => fields.includes(field));
-    if (reference) return reference.target.builtin && /^(builtin\.)?person$/.test(reference.target.name);
+    if (reference) return reference.target.traits?.holdsPeople === true;
     return field.type === 'string' && (field.indexed || field.unique);
   }
 }

@@ -1,19 +1,14 @@
 import type { Field, Reference, Resource } from '../document/model/model.js';
+import { and, eq, FALSE, or, TRUE, type Condition } from '../sql/condition.js';
+import type { SqlSubject } from '../sql/plan.js';
+import { isUnset, Table, type Row } from '../sql/table.js';
 import { actionLetters } from './action-letter.js';
 import { includes, type Audience } from './audience.js';
 import { groupLevels, type GroupPath } from './group.js';
 import type { Policy } from './policy.js';
-import type { ActionLetter, Branch, Rights, SqlSubject } from './rights.js';
+import type { ActionLetter, Branch, Rights } from './rights.js';
 import { covers, widest, type Rule } from './rule.js';
-import {
-  allOf,
-  anyOf,
-  branchSql,
-  isUnset,
-  rulesSql,
-  throughLastReference,
-  throughReference,
-} from './term-sql.js';
+import { branchSql, rulesSql, throughLastReference, throughReference } from './term-sql.js';
 
 export interface RuleRightsParts {
   policy: Policy;
@@ -76,7 +71,7 @@ export class RuleRights implements Rights {
     return this.rulesFor(action).length > 0;
   }
 
-  condition(action: ActionLetter, subject: SqlSubject): string {
+  condition(action: ActionLetter, subject: SqlSubject): Condition {
     if (action !== 'c') return this.reachable(this.rulesFor(action), subject, []);
     // A new record's parent is checked as a reference.
     return rulesSql(this.rulesFor(action), subject);
@@ -86,9 +81,9 @@ export class RuleRights implements Rights {
     return this.byParent(this.rulesFor(action), subject, []).flatMap(({ rules, parent }) =>
       widest(rules).map((rule) => {
         const branch = branchSql(rule, subject);
-        return parent === 'TRUE'
+        return parent === TRUE
           ? branch
-          : { ...branch, condition: allOf([branch.condition, parent]), exact: false };
+          : { ...branch, condition: and(branch.condition, parent), exact: false };
       }),
     );
   }
@@ -108,41 +103,41 @@ export class RuleRights implements Rights {
       else runs.push({ letters: action, condition });
     }
     const texts = runs.map(({ letters, condition }) =>
-      condition === 'TRUE' ? `'${letters}'` : `CASE WHEN ${condition} THEN '${letters}' ELSE '' END`,
+      condition === TRUE ? `'${letters}'` : `CASE WHEN ${condition} THEN '${letters}' ELSE '' END`,
     );
     return `(${texts.join(' || ') || "''"})::text`;
   }
 
-  visible(field: Field, subject: SqlSubject): string {
-    if (this.neverShows(field)) return 'FALSE';
-    const here = this.isHidden(field) ? rulesSql(this.showing(field), subject) : 'TRUE';
+  visible(field: Field, subject: SqlSubject): Condition {
+    if (this.neverShows(field)) return FALSE;
+    const here = this.isHidden(field) ? rulesSql(this.showing(field), subject) : TRUE;
     if (!field.lookup || !this.isHiddenAtSource(field)) return here;
     const { reference, field: source } = field.lookup;
     const showing = this.parts.rightsOn(reference.target).showing(source);
-    const there = rulesSql(showing, { ...subject, row: '_source' });
-    return allOf([here, throughReference(reference, subject.row, '_source', there)]);
+    const row = Table.of(reference.target).as('_source');
+    return and(here, throughReference(reference, subject.row, row, rulesSql(showing, { ...subject, row })));
   }
 
-  writable(field: Field, action: 'c' | 'u', subject: SqlSubject): string {
+  writable(field: Field, action: 'c' | 'u', subject: SqlSubject): Condition {
     const { policy, audience } = this.parts;
     const isAdmin = audience.roles.includes('admin');
-    if (!isAdmin && policy.parts.adminFields.has(field)) return 'FALSE';
+    if (!isAdmin && policy.parts.adminFields.has(field)) return FALSE;
     // Whatever the rules, only an admin acts in another's name or gives a record away.
     if (!isAdmin && field.role === 'owner') {
-      return action === 'c' && audience.roles.length > 0 ? `${subject.row}._uid = ${subject.uid()}` : 'FALSE';
+      return action === 'c' && audience.roles.length > 0 ? eq(subject.row.owner, subject.uid) : FALSE;
     }
     const rules = this.rulesFor(action);
     const permitting = rules.filter((rule) => !rule.readonly.has(field));
-    if (permitting.length === 0 || (action === 'u' && this.neverShows(field))) return 'FALSE';
+    if (permitting.length === 0 || (action === 'u' && this.neverShows(field))) return FALSE;
     const everywhere = rules.every((rule) => permitting.some((other) => covers(other, rule)));
-    return allOf([
-      everywhere ? 'TRUE' : rulesSql(permitting, subject),
+    return and(
+      everywhere ? TRUE : rulesSql(permitting, subject),
       // What a caller cannot see they cannot send back, so a replace would otherwise erase it.
-      action === 'u' ? this.visible(field, subject) : 'TRUE',
-    ]);
+      action === 'u' ? this.visible(field, subject) : TRUE,
+    );
   }
 
-  usable(reference: Reference, subject: SqlSubject, target: string): string {
+  usable(reference: Reference, subject: SqlSubject, target: Row): Condition {
     const rights = (this.parts.rightsToName ?? this.parts.rightsOn)(reference.target);
     const about = { ...subject, row: target };
     const path = this.parts.policy.parts.groupPaths.find(
@@ -155,9 +150,9 @@ export class RuleRights implements Rights {
   }
 
   /** The records that the rules cover, less those inside a parent which the caller cannot read. */
-  private reachable(rules: readonly Covering[], subject: SqlSubject, below: readonly Policy[]): string {
+  private reachable(rules: readonly Covering[], subject: SqlSubject, below: readonly Policy[]): Condition {
     const parts = this.byParent(rules, subject, below);
-    return anyOf(parts.map((part) => allOf([rulesSql(part.rules, subject), part.parent])));
+    return or(...parts.map((part) => and(rulesSql(part.rules, subject), part.parent)));
   }
 
   /** The rules, each with what must hold of a record's parent for it to count. */
@@ -165,10 +160,10 @@ export class RuleRights implements Rights {
     rules: readonly Kind[],
     subject: SqlSubject,
     below: readonly Policy[],
-  ): { rules: readonly Kind[]; parent: string }[] {
+  ): { rules: readonly Kind[]; parent: Condition }[] {
     if (rules.length === 0) return [];
     const { rightsOn, rightsToName, isBelowParent } = this.parts;
-    const parent = isBelowParent ? 'TRUE' : this.hasReadableParent(subject, below, rightsToName ?? rightsOn);
+    const parent = isBelowParent ? TRUE : this.hasReadableParent(subject, below, rightsToName ?? rightsOn);
     const strict = rightsToName ? this.hasReadableParent(subject, below, rightsOn) : parent;
     if (strict === parent) return [{ rules, parent }];
     const open = rules.filter(({ principal }) => principal?.kind === 'anyone');
@@ -183,28 +178,26 @@ export class RuleRights implements Rights {
     subject: SqlSubject,
     below: readonly Policy[],
     rightsOn: RuleRightsParts['rightsOn'],
-  ): string {
+  ): Condition {
     const { policy } = this.parts;
     const parents = policy.parts.resource?.references.filter(({ parent }) => parent) ?? [];
-    if (parents.length === 0 || below.includes(policy)) return 'TRUE';
+    if (parents.length === 0 || below.includes(policy)) return TRUE;
 
-    const about = { ...subject, row: `_parent${below.length}` };
+    const through = subject.mayBeTrashed ? throughLastReference : throughReference;
     const readable = parents.map((reference) => {
       const rights = rightsOn(reference.target);
-      return { reference, condition: rights.reachable(rights.rulesFor('r'), about, [...below, policy]) };
+      const row = Table.of(reference.target).as(`_parent${below.length}`);
+      return {
+        reference,
+        row,
+        holds: rights.reachable(rights.rulesFor('r'), { ...subject, row }, [...below, policy]),
+      };
     });
-    if (readable.every(({ condition }) => condition === 'TRUE')) return 'TRUE';
-    return anyOf([
-      allOf(parents.map((reference) => isUnset(reference, subject.row))),
-      ...readable.map(({ reference, condition }) =>
-        (subject.mayBeTrashed ? throughLastReference : throughReference)(
-          reference,
-          subject.row,
-          about.row,
-          condition,
-        ),
-      ),
-    ]);
+    if (readable.every(({ holds }) => holds === TRUE)) return TRUE;
+    return or(
+      and(...parents.map((reference) => isUnset(reference, subject.row))),
+      ...readable.map(({ reference, row, holds }) => through(reference, subject.row, row, holds)),
+    );
   }
 
   /** Members, and invitees too if a rule lets them write to their group. */

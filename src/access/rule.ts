@@ -1,15 +1,16 @@
 import type { Field } from '../document/model/model.js';
+import type { Column } from '../sql/table.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
 import type { Principal } from './audience.js';
 import { samePath, type Group, type GroupLevel, type GroupPath } from './group.js';
-import type { YamlEntry } from '../support/yaml-entry.js';
 import type { ActionLetter } from './rights.js';
 
 /** One fact about a record and the caller. */
 export type Term =
   /** The column holds the caller's uid. */
-  | { kind: 'caller'; column: string }
+  | { kind: 'caller'; column: Column }
   /** The column holds one of these values. */
-  | { kind: 'value'; column: string; values: readonly (string | null)[] }
+  | { kind: 'value'; column: Column; values: readonly (string | null)[] }
   /**
    * The caller is in the record's group, at this level or at the one that the record's privacy names. With a
    * `key`, only the groups that match it count.

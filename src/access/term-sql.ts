@@ -1,66 +1,69 @@
-import { quoteName, quoteText } from '../database/sql.js';
+import { quoteText } from '../database/sql.js';
 import type { Field, Reference } from '../document/model/model.js';
-import { columnType } from '../migrate/column-type.js';
-import { comparableColumn } from './column-value.js';
+import { columnType } from '../sql/column-type.js';
+import {
+  and,
+  condition,
+  eq,
+  exists,
+  FALSE,
+  isNull,
+  not,
+  or,
+  TRUE,
+  type Condition,
+} from '../sql/condition.js';
+import type { SqlSubject } from '../sql/plan.js';
+import { isUnset, pointsAt, Table, type Row } from '../sql/table.js';
 import { groupLevels, type Group, type GroupPath } from './group.js';
-import type { Branch, SqlSubject } from './rights.js';
+import type { Branch } from './rights.js';
 import { widest, type Rule, type Term } from './rule.js';
 
 type MemberTerm = Extract<Term, { kind: 'member' }>;
 type Covering = Pick<Rule, 'terms'>;
 
-export function allOf(conditions: readonly string[]): string {
-  return combine(conditions, 'AND', 'TRUE', 'FALSE');
+const memberships = 'crudwright_membership AS _m';
+
+/** Holds for the records that any of the rules covers. */
+export function rulesSql(rules: readonly Covering[], subject: SqlSubject): Condition {
+  return or(...widest(rules).map(({ terms }) => termsSql(terms, subject)));
 }
 
-export function anyOf(conditions: readonly string[]): string {
-  return combine(conditions, 'OR', 'FALSE', 'TRUE');
-}
-
-/** Holds for the records that any of the rules covers. It asks for the uid only if the result uses it. */
-export function rulesSql(rules: readonly Covering[], subject: SqlSubject): string {
-  return anyOf(widest(rules).map(({ terms }) => termsSql(terms, subject)));
-}
-
-/** One rule's records. Those of a group are sought in each of the caller's groups in turn. */
+/** One rule's records. Those of a group are looked up in each of the caller's groups in turn. */
 export function branchSql({ terms }: Covering, subject: SqlSubject): Branch {
-  const besides = (lead: Term): string =>
+  const { row, uid } = subject;
+  const besides = (lead: Term): Condition =>
     termsSql(
       terms.filter((term) => term !== lead),
       subject,
     );
-  const owner = terms.find((term) => term.kind === 'caller' && term.column === '_uid');
-  if (owner) return ledBy(`${subject.row}._uid`, subject.uid(), besides(owner));
+  const owner = terms.find((term) => term.kind === 'caller' && term.column === 'owner');
+  if (owner) return ledBy(row.owner, uid, besides(owner));
 
   const member = terms.find((term) => term.kind === 'member');
   const field = member && groupField(member.path.via);
   if (!field || terms.some(({ kind }) => kind === 'caller')) {
     return { condition: termsSql(terms, subject), exact: terms.every(isPublic) };
   }
-  const level = member.level === 'privacy' ? `_group.level >= ${privacyLevel(subject.row)}` : 'TRUE';
+  const level = member.level === 'privacy' ? condition(`_group.level >= ${privacyLevel(row)}`) : TRUE;
   return {
-    each: `(SELECT ${groupKey(field)} AS key, _m.level ${memberships(member.path.group, member, subject)}) AS _group`,
-    ...ledBy(column(subject.row, field), '_group.key', allOf([level, besides(member)])),
+    each: `(SELECT ${groupKey(field)} AS key, _m.level FROM ${memberships} WHERE ${isMember(member.path.group, member, uid)}) AS _group`,
+    ...ledBy(row.column(field), '_group.key', and(level, besides(member))),
   };
 }
 
 /** With a plain `=`, the planner would see that the column is constant, and drop it from the sort. */
-function ledBy(lead: string, value: string, rest: string): Branch {
-  return { condition: allOf([`${lead} = ANY (ARRAY[${value}])`, rest]), lead, exact: rest === 'TRUE' };
+function ledBy(lead: string, value: string, rest: Condition): Branch {
+  return { condition: and(eq(lead, `ANY (ARRAY[${value}])`), rest), lead, exact: rest === TRUE };
 }
 
 function isPublic(term: Term): boolean {
-  return term.kind === 'value' && term.column === '_privacy' && term.values.join() === 'public';
+  return term.kind === 'value' && term.column === 'privacy' && term.values.join() === 'public';
 }
 
-/** Whether `condition`, written about `alias`, holds for the live record that `row` refers to. */
-export function throughReference(
-  reference: Reference,
-  row: string,
-  alias: string,
-  condition: string,
-): string {
-  return exists(reference, row, alias, allOf([`${alias}._live`, condition]));
+/** Whether `holds` is true of `target`, the live record that `row` refers to. */
+export function throughReference(reference: Reference, row: Row, target: Row, holds: Condition): Condition {
+  return exists(target.from, pointsAt(reference, row, target), target.isLive, holds);
 }
 
 /**
@@ -69,67 +72,60 @@ export function throughReference(
  */
 export function throughLastReference(
   reference: Reference,
-  row: string,
-  alias: string,
-  condition: string,
-): string {
-  const wasItsTarget = `(${alias}._live OR ${row}._live IS NULL) AND (${row}._live OR ${alias}._created <= ${row}._modified)`;
-  return anyOf([
-    exists(reference, row, alias, allOf([wasItsTarget, condition])),
-    allOf([`NOT ${isUnset(reference, row)}`, `NOT ${exists(reference, row, alias, wasItsTarget)}`]),
-  ]);
+  row: Row,
+  target: Row,
+  holds: Condition,
+): Condition {
+  const wasItsTarget = and(
+    pointsAt(reference, row, target),
+    or(target.isLive, row.isTrashed),
+    or(row.isLive, condition(`${target.created} <= ${row.modified}`)),
+  );
+  const isGone = and(not(isUnset(reference, row)), not(exists(target.from, wasItsTarget)));
+  return or(exists(target.from, wasItsTarget, holds), isGone);
 }
 
-/** Holds where `row` refers to nothing. */
-export function isUnset({ fields }: Reference, row: string): string {
-  return `(${fields.map((field) => `${column(row, field)} IS NULL`).join(' OR ')})`;
+function termsSql(terms: readonly Term[], subject: SqlSubject): Condition {
+  return and(...terms.map((term) => termSql(term, subject)));
 }
 
-function exists({ fields, target }: Reference, row: string, alias: string, condition: string): string {
-  const list = (table: string, of: readonly Field[]): string =>
-    of.map((field) => column(table, field)).join(', ');
-  const joined = `(${list(alias, target.identity)}) = (${list(row, fields)})`;
-  return `EXISTS (SELECT FROM ${quoteName(target.table)} AS ${alias} WHERE ${allOf([joined, condition])})`;
-}
-
-function termsSql(terms: readonly Term[], subject: SqlSubject): string {
-  return allOf(terms.map((term) => termSql(term, subject)));
-}
-
-function termSql(term: Term, subject: SqlSubject): string {
+function termSql(term: Term, { row, uid }: SqlSubject): Condition {
   switch (term.kind) {
     case 'caller':
-      return `${subject.row}.${quoteName(term.column)} = ${subject.uid()}`;
+      return eq(row.column(term.column), uid);
     case 'value':
-      return valueSql(`${subject.row}.${quoteName(term.column)}`, term.values);
+      return valueSql(row.column(term.column), term.values);
     case 'member':
-      return memberSql(term, term.path.via, subject.row, subject);
+      return memberSql(term, term.path.via, row, uid);
     case 'standing':
-      return `EXISTS (SELECT ${memberships(term.group, term, subject)})`;
+      return exists(memberships, isMember(term.group, term, uid));
   }
 }
 
-function valueSql(name: string, values: readonly (string | null)[]): string {
+function valueSql(column: string, values: readonly (string | null)[]): Condition {
   const texts = values.filter((value) => value !== null).map(quoteText);
-  const listed = texts.length === 1 ? `${name} = ${texts.join()}` : `${name} IN (${texts.join(', ')})`;
-  return anyOf([texts.length > 0 ? listed : 'FALSE', values.includes(null) ? `${name} IS NULL` : 'FALSE']);
+  const listed =
+    texts.length === 1 ? eq(column, texts.join()) : condition(`${column} IN (${texts.join(', ')})`);
+  return or(texts.length > 0 ? listed : FALSE, values.includes(null) ? isNull(column) : FALSE);
 }
 
 /** `row` is as far as the path has been followed, and `via` is what remains of it. */
-function memberSql(term: MemberTerm, via: GroupPath['via'], row: string, subject: SqlSubject): string {
+function memberSql(term: MemberTerm, via: GroupPath['via'], row: Row, uid: string): Condition {
   const [step, ...rest] = via;
   const field = groupField(via);
   if (step && !field) {
-    const alias = `_via${via.length}`;
-    return throughReference(step, row, alias, memberSql(term, rest, alias, subject));
+    const next = Table.of(step.target).as(`_via${via.length}`);
+    return throughReference(step, row, next, memberSql(term, rest, next, uid));
   }
-  const own = field ? column(row, field) : `${row}._row`;
-  const from = memberships(term.path.group, term, subject);
+  const own = row.column(field ?? 'rowId');
+  const ofCaller = isMember(term.path.group, term, uid);
   // Unlike a subquery, an array is worked out once, and can drive an index scan from inside an OR.
-  const inGroup = `${own} = ANY (ARRAY(SELECT ${field ? groupKey(field) : '_m.group_row'} ${from}))`;
+  const groups = `ARRAY(SELECT ${field ? groupKey(field) : '_m.group_row'} FROM ${memberships} WHERE ${ofCaller})`;
+  const inGroup = eq(own, `ANY (${groups})`);
   if (term.level !== 'privacy') return inGroup;
-  const sameGroup = field ? `_m.group_key = ${own}::text` : `_m.group_row = ${own}`;
-  return allOf([inGroup, `(SELECT max(_m.level) ${from} AND ${sameGroup}) >= ${privacyLevel(subject.row)}`]);
+  const sameGroup = field ? eq('_m.group_key', `${own}::text`) : eq('_m.group_row', own);
+  const level = `(SELECT max(_m.level) FROM ${memberships} WHERE ${and(ofCaller, sameGroup)})`;
+  return and(inGroup, condition(`${level} >= ${privacyLevel(row)}`));
 }
 
 /** The field that holds the group's key, where the group is one step away and its key names it alone. */
@@ -138,39 +134,25 @@ function groupField(via: GroupPath['via']): Field | undefined {
   return via.length === 1 && only?.fields.length === 1 ? only.fields[0] : undefined;
 }
 
-function memberships(
+function isMember(
   group: Group,
   { level, key = '*' }: Pick<MemberTerm, 'level' | 'key'>,
-  subject: SqlSubject,
-): string {
-  const conditions = [
-    `_m.uid = ${subject.uid()}`,
-    `_m.resource = ${quoteText(group.resource.table)}`,
-    '_m.live',
-  ];
-  if (level !== 'privacy' && level > groupLevels.invitee) conditions.push(`_m.level >= ${level}`);
-  if (key !== '*') {
-    conditions.push(`_m.group_key LIKE ${quoteText(key.replace(/[\\%_]/g, '\\$&').replaceAll('*', '%'))}`);
-  }
-  return `FROM crudwright_membership AS _m WHERE ${conditions.join(' AND ')}`;
+  uid: string,
+): Condition {
+  const pattern = quoteText(key.replace(/[\\%_]/g, '\\$&').replaceAll('*', '%'));
+  return and(
+    condition(`_m.uid = ${uid} AND _m.resource = ${quoteText(group.resource.table)} AND _m.live`),
+    level !== 'privacy' && level > groupLevels.invitee ? condition(`_m.level >= ${level}`) : TRUE,
+    key === '*' ? TRUE : condition(`_m.group_key LIKE ${pattern}`),
+  );
 }
 
 /** The level that the row's privacy asks of a reader; NULL for `secret`. */
-function privacyLevel(row: string): string {
+function privacyLevel(row: Row): string {
   const cases = Object.entries({ public: groupLevels.invitee, ...groupLevels });
-  return `CASE ${row}._privacy ${cases.map(([name, level]) => `WHEN '${name}' THEN ${level}`).join(' ')} END`;
+  return `CASE ${row.privacy} ${cases.map(([name, level]) => `WHEN '${name}' THEN ${level}`).join(' ')} END`;
 }
 
 function groupKey(field: Field): string {
   return `_m.group_key::${columnType(field)}`;
-}
-
-function column(row: string, field: Field): string {
-  return `${row}.${quoteName(comparableColumn(field) ?? field.column ?? field.name)}`;
-}
-
-function combine(conditions: readonly string[], operator: string, neutral: string, decisive: string): string {
-  if (conditions.includes(decisive)) return decisive;
-  const parts = [...new Set(conditions)].filter((condition) => condition !== neutral);
-  return parts.length > 1 ? `(${parts.join(` ${operator} `)})` : (parts[0] ?? neutral);
 }

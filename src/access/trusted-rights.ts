@@ -1,14 +1,15 @@
+import { TRUE, type Condition } from '../sql/condition.js';
 import { actionLetters } from './action-letter.js';
 import type { Rights } from './rights.js';
 
-const always = (): string => 'TRUE';
+const always = (): Condition => TRUE;
 
 /** What the service's own code may do. */
 export const trustedRights: Rights = {
   may: () => true,
   offered: actionLetters,
   condition: always,
-  branches: () => [{ condition: 'TRUE', exact: true }],
+  branches: () => [{ condition: TRUE, exact: true }],
   letters: () => "'crudl'::text",
   concealed: new Set(),
   visible: always,

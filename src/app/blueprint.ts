@@ -1,17 +1,17 @@
-import { join } from 'node:path';
 import { AccessControl } from '../access/access-control.js';
 import { readPolicyFile } from '../access/policy-file.js';
 import { findLayout, type Layout } from '../config/layout.js';
 import { ServiceConfig } from '../config/service-config.js';
 import type { SettingsInput } from '../config/settings.js';
-import type { ControllerClass } from '../crud/controller.js';
+import type { ControllerClass } from '../crud/basic-crud.js';
 import type { EmbeddedEngine } from '../database/embedded-engine.js';
 import { buildModel } from '../document/build-model.js';
 import { loadBuiltinDocument, loadDocument } from '../document/load-document.js';
+import { applyTraits } from '../document/load/builtin-routes.js';
 import type { Operation, Resource, ServiceModel } from '../document/model/model.js';
-import { renameShadowedBuiltins, dropShadowedRoutes } from '../document/shadowed-builtins.js';
-import { requireDistinctRoutes } from '../http/routes.js';
-import { packageRoot } from '../support/package-root.js';
+import { dropShadowedRoutes, renameShadowedBuiltins } from '../document/shadowed-builtins.js';
+import { requireDistinctRoutes } from '../http/protocol/routes.js';
+import { builtinDocumentFiles, readBuiltinPolicy } from './features.js';
 
 /** What a service is made from. */
 export interface ServiceOptions {
@@ -47,18 +47,19 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
   const envFile = env ? undefined : layout.envFile;
   const config = ServiceConfig.load({ root: layout.root, options, flags, env, envFile });
   const { settings } = config;
-  const builtinPolicy = readPolicyFile(join(packageRoot, 'rbac.yaml'));
+  const builtinPolicy = readBuiltinPolicy();
   const ownPolicy = layout.policyFile === undefined ? undefined : readPolicyFile(layout.policyFile);
 
   const document = await loadDocument(layout.document, {
     maxBytes: settings.document_bytes_max,
     allowRemoteRefs: settings.allow_remote_refs,
   });
-  const builtin = buildModel(await loadBuiltinDocument(), {
+  const builtin = buildModel(await loadBuiltinDocument(builtinDocumentFiles()), {
     basePath: settings.base_url,
     builtin: true,
     groups: builtinPolicy.groups,
   });
+  applyTraits(builtin);
   const own = buildModel(document, {
     edition: settings.edition,
     basePath: settings.base_path,

@@ -86,6 +86,8 @@ export const settingsSchema = {
 
   /** The largest request body. */
   body_bytes_max: count,
+  /** The largest request body that a handler reads as a stream. */
+  stream_bytes_max: count,
   /** The deepest nesting in a body. */
   json_depth_max: count,
   /** The most work that validating one request may take. */

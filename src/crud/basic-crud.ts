@@ -1,23 +1,86 @@
 import type { Field, Resource } from '../document/model/model.js';
+import type { VirtualTable } from '../sql/table.js';
+import type { Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../app/toolkit.js';
-import type { Call } from './call.js';
-import { Controller } from './controller.js';
+import type { Call } from './core/call.js';
+import type { CrudContext } from './core/context.js';
+import type { Key } from './core/field-codec.js';
+import { nameOf, notAllowed } from './core/problems.js';
+import type { Page, Query } from './core/query.js';
+import { metaKey, type StoredItem } from './core/row-meta.js';
+import { View, type ViewOptions } from './core/view.js';
 import { translateDatabaseError } from './database-errors.js';
-import type { Key } from './field-codec.js';
-import { tableOf } from './field-sql.js';
-import { exactFilter } from './filter.js';
-import { letterOfLevel, Memberships, requireLevel, type Member, type MemberLevel } from './memberships.js';
-import type { Page, Query } from './query.js';
-import { RecordCreator } from './record-creator.js';
-import { RecordFinder } from './record-finder.js';
-import { RecordReader, type Loaded, type LoadOptions } from './record-reader.js';
-import { RecordRemover } from './record-remover.js';
-import { RecordUpdater } from './record-updater.js';
-import { changeMembers } from './relations.js';
-import { stampKey } from './stamp.js';
-import { sortValues, type Values } from './values.js';
-import { nameOf, notAllowed, View } from './view.js';
+import {
+  letterOfLevel,
+  Memberships,
+  requireLevel,
+  type Member,
+  type MemberLevel,
+} from './groups/memberships.js';
+import { exactFilter } from './read/filter.js';
+import { RecordFinder } from './read/record-finder.js';
+import { RecordReader, type Loaded, type LoadOptions } from './read/record-reader.js';
+import type { Quotas } from './write/quotas.js';
+import { RecordCreator } from './write/record-creator.js';
+import { RecordRemover } from './write/record-remover.js';
+import { RecordUpdater } from './write/record-updater.js';
+import type { RecordWriter } from './write/record-writer.js';
+import { partitionValues } from './write/values.js';
+
+interface VirtualReader<Item> {
+  get(key: Key): Promise<Item>;
+  find(query?: Query): Promise<Page<Item>>;
+  /** It takes no lock. */
+  load(key: unknown, needs: LoadOptions['needs']): Promise<Loaded>;
+}
+
+const alone: ViewOptions = { isOnlyWrite: true };
+
+/** What `BasicCRUD` itself takes from the service. */
+export interface Engine extends CrudContext {
+  /** @internal */
+  readonly writer: RecordWriter;
+  /** @internal */
+  readonly quotas: Quotas;
+  /** @internal */
+  controller(name: string): BasicCRUD<object, object, object, Engine>;
+}
+
+/**
+ * The long-lived parts of one service. A controller has them as `this.service`.
+ *
+ * @example
+ * await this.service.messenger.send(call.db, { uid: call.caller.uid, template: 'welcome' });
+ */
+// The parts that features provide lie above this folder, so app/toolkit.ts merges them into this interface.
+export interface Toolkit extends Engine {
+  /** The controller of a resource: the document's own of that name, else the built-in one. */
+  controller<Found extends BasicCRUD<object> = BasicCRUD>(name: string): Found;
+  /** The controller of a built-in resource, even if the document has a resource of the same name. */
+  builtin<Found extends BasicCRUD<object> = BasicCRUD>(name: string): Found;
+}
+
+/**
+ * Holds the methods of custom operations. One instance serves all requests, so keep a request's state in
+ * its `Call`. For a resource, extend `BasicCRUD` instead.
+ *
+ * @example
+ * class StatsController extends Controller {
+ *   async countNotes(call: Call): Promise<{ count?: number }> {
+ *     const { total } = await this.service.controller('note').find(call, { limit: 0, total: true });
+ *     return { count: total };
+ *   }
+ * }
+ */
+export class Controller<Service = Toolkit> {
+  constructor(
+    /** The rest of the service. */
+    protected readonly service: Service,
+  ) {}
+}
+
+/** What a controllers module exports under the name of a resource, or of a group of custom operations. */
+export type ControllerClass = new (service: Toolkit, resource: Resource) => Controller;
 
 /**
  * The controller of a resource. Every method applies the policy for `call.caller` and throws a `Problem`
@@ -27,7 +90,8 @@ export class BasicCRUD<
   Item extends object = Record<string, unknown>,
   NewItem extends object = Partial<Item>,
   Changes extends object = Partial<NewItem>,
-> extends Controller {
+  Service extends Engine = Toolkit,
+> extends Controller<Service> {
   /** Starts the random ids of new records, in place of the document's `x-crud-id-prefix`. */
   protected idPrefix?: string;
 
@@ -37,28 +101,23 @@ export class BasicCRUD<
   readonly #creator: RecordCreator;
   readonly #updater: RecordUpdater;
   readonly #remover: RecordRemover;
-  #defaults?: [Field, BasicCRUD<object>][];
+  #defaults?: [Field, Pick<BasicCRUD, 'defaultKey'>][];
 
   constructor(
-    service: Toolkit,
+    service: Service,
+    /** The resource that it serves, as read from the document. */
     readonly resource: Resource,
   ) {
     super(service);
-    this.#creator = new RecordCreator(resource, this.#reader);
-    this.#updater = new RecordUpdater(resource, this.#reader);
-    this.#remover = new RecordRemover(resource, this.#reader);
+    const deps = { reader: this.#reader, writer: service.writer, quotas: service.quotas };
+    this.#creator = new RecordCreator(resource, deps);
+    this.#updater = new RecordUpdater(resource, deps);
+    this.#remover = new RecordRemover(resource, deps);
   }
 
   /** Stores a new record that the caller owns. */
   create(call: Call, values: NewItem): Promise<Item> {
-    return this.#within(call, async (view) => {
-      const sorted = sortValues(this.resource, values);
-      for (const [field, target] of (this.#defaults ??= this.#referencesWithDefaults())) {
-        if (!sorted.columns.has(field))
-          (sorted.defaults ??= new Map()).set(field, await target.defaultKey(call));
-      }
-      return (await this.#creator.create(view, sorted, this.idPrefix)) as Item;
-    });
+    return this.#create(call, values);
   }
 
   /** The record with this key. One that the caller may not read is not found. */
@@ -73,15 +132,7 @@ export class BasicCRUD<
 
   /** Sets the given fields and keeps the rest. `null` clears a field, as a PUT does with those it omits. */
   update(call: Call, key: Key, changes: Changes): Promise<Item> {
-    return this.#within(call, async (view) => {
-      const values = sortValues(this.resource, changes);
-      const disabling = [...values.columns].find(
-        ([{ role }, value]) => role === 'status' && value === 'disabled',
-      );
-      return (await (disabling
-        ? this.#disable(view, key, values, disabling[0])
-        : this.#updater.update(view, key, values))) as Item;
-    });
+    return this.#update(call, key, changes);
   }
 
   /** Moves records to the trashcan with their nested children, all or none. `force` removes them for good. */
@@ -133,7 +184,7 @@ export class BasicCRUD<
   /** Who belongs to a record of a private resource. */
   members(call: Call, key: Key): Promise<Member[]> {
     return this.#inGroup(call, async (view) => {
-      const { row, hidden } = (await this.#reader.get(view, key))[stampKey];
+      const { row, hidden } = (await this.#reader.get(view, key))[metaKey];
       if (this.#memberFields().some(({ name }) => hidden?.includes(name))) {
         throw notAllowed(this.resource, 'see the members of');
       }
@@ -156,24 +207,18 @@ export class BasicCRUD<
       const mayEdit = allows('u') && this.#memberFields().every(writable);
       const mayHelpSelf = isSelf && (level === null || (level === 'member' && allows('j')));
 
-      const { row } = item[stampKey];
-      let isChanged = false;
-      await changeMembers(view, { row, key: view.keyed(key).key, owner }, (before) => {
+      const group = { row: item[metaKey].row, key: view.keyed(key).key, owner };
+      await this.#updater.updateMembers(view, group, (before) => {
         const touched = [before.get(uid), level].flatMap((one) => (one ? requireLevel(one, 'level') : []));
         if (!mayEdit && !mayHelpSelf && !touched.every((one) => allows(letterOfLevel[one]))) {
           throw notAllowed(this.resource, 'change the members of');
         }
-        isChanged = (before.get(uid) ?? null) !== level;
+
         const after = new Map(before);
         if (level === null) after.delete(uid);
         else after.set(uid, level);
         return after;
       });
-      if (!isChanged) return;
-      await call.db.query(
-        `UPDATE ${tableOf(this.resource)} SET _version = _version + 1, _modified = now() WHERE _row = $1`,
-        [row],
-      );
     });
   }
 
@@ -182,14 +227,66 @@ export class BasicCRUD<
     return this.#within(call, (view) => this.#reader.load(view, key, options));
   }
 
+  /** @internal As `create`, for a request that does nothing else. Without an override it needs no transaction. */
+  $createAlone(call: Call, values: NewItem): Promise<Item> {
+    return this.create === inheritedCreate ? this.#create(call, values, alone) : this.create(call, values);
+  }
+
+  /** @internal As `$createAlone`. */
+  $updateAlone(call: Call, key: Key, changes: Changes): Promise<Item> {
+    return this.update === inheritedUpdate
+      ? this.#update(call, key, changes, alone)
+      : this.update(call, key, changes);
+  }
+
+  /** @internal Reads records that are computed, with the policy, filters, sorting and paging of all others. */
+  $readFrom(call: Call, virtual: VirtualTable): VirtualReader<Item> {
+    const within = <Result>(run: (view: View) => Promise<unknown>): Promise<Result> =>
+      this.#within(call, run, { virtual }) as Promise<Result>;
+    return {
+      get: (key) => within((view) => this.#reader.get(view, key)),
+      find: (query = {}) => within((view) => this.#finder.find(view, query)),
+      load: (key, needs) => within((view) => this.#reader.load(view, key, { needs })),
+    };
+  }
+
   /** @internal The fields that the caller may not write, or not on every record. */
   $restrictedFields(call: Call): ReadonlySet<Field> {
     return this.#updater.restrictedFields(new View(this.service, this.resource, call).rights);
   }
 
-  async #within<Result>(call: Call, run: (view: View) => Promise<Result>): Promise<Result> {
+  #create(call: Call, item: object, options?: ViewOptions): Promise<Item> {
+    const create = async (view: View): Promise<Item> => {
+      const values = partitionValues(this.resource, item);
+      for (const [field, target] of (this.#defaults ??= this.#referencesWithDefaults())) {
+        if (!values.columns.has(field))
+          (values.defaults ??= new Map()).set(field, await target.defaultKey(call));
+      }
+      return (await this.#creator.create(view, values, this.idPrefix)) as Item;
+    };
+    return this.#within(call, create, options);
+  }
+
+  /** The status `disabled` is the trashcan, so writing it is an update and then a delete, each with its rules. */
+  async #update(call: Call, key: Key, changes: object, options?: ViewOptions): Promise<Item> {
+    const values = partitionValues(this.resource, changes);
+    const [status] =
+      [...values.columns].find(([{ role }, value]) => role === 'status' && value === 'disabled') ?? [];
+    if (status) values.columns.delete(status);
+    const update = (view: View): Promise<StoredItem> => this.#updater.update(view, key, values, changes);
+    const item = await this.#within(call, update, status ? {} : options);
+    if (!status) return item as Item;
+    await this.delete(call, (item[this.resource.key.name] as Key | undefined) ?? key);
+    return { ...item, [status.name]: 'disabled' } as Item;
+  }
+
+  async #within<Result>(
+    call: Call,
+    run: (view: View) => Promise<Result>,
+    options?: ViewOptions,
+  ): Promise<Result> {
     try {
-      return await run(new View(this.service, this.resource, call));
+      return await run(new View(this.service, this.resource, call, options));
     } catch (error) {
       throw translateDatabaseError(error, this.service.resources);
     }
@@ -206,17 +303,7 @@ export class BasicCRUD<
     return [...this.resource.fields.values()].filter(({ role }) => role === 'members' || role === 'levels');
   }
 
-  /** The status `disabled` is the trashcan, so writing it is a delete, with all that a subclass adds to one. */
-  async #disable(view: View, key: Key, values: Values, status: Field): Promise<object> {
-    const call = { ...view.call, plain: false };
-    const others = new View(this.service, this.resource, call);
-    values.columns.delete(status);
-    const item = await this.#updater.update(others, key, values);
-    await this.delete(call, (item[this.resource.key.name] as Key | undefined) ?? key);
-    return { ...item, [status.name]: 'disabled' };
-  }
-
-  #referencesWithDefaults(): [Field, BasicCRUD<object>][] {
+  #referencesWithDefaults(): [Field, Pick<BasicCRUD, 'defaultKey'>][] {
     return this.resource.references.flatMap(({ fields: [field, ...more], target, parent }) => {
       const controller = this.service.controller(target.name);
       const hasDefault = controller.defaultKey !== BasicCRUD.prototype.defaultKey;
@@ -226,3 +313,12 @@ export class BasicCRUD<
     });
   }
 }
+
+/** The controller of a built-in resource. It is handed what it needs, and not the whole toolkit. */
+export class BuiltinCRUD<
+  Item extends object = Members,
+  NewItem extends object = Partial<Item>,
+> extends BasicCRUD<Item, NewItem, Partial<Item>, Engine> {}
+
+/** As defined here, whatever a subclass or a test puts in their place. */
+const { create: inheritedCreate, update: inheritedUpdate } = BasicCRUD.prototype;

@@ -1,7 +1,7 @@
 import type { Resource } from '../document/model/model.js';
 import { constraintsOf } from '../migrate/constraints.js';
 import { Problem } from '../support/problem.js';
-import { nameOf } from './view.js';
+import { stillReferredTo } from './core/problems.js';
 
 /** What pg, PGlite and TypeORM all pass on from PostgreSQL. */
 interface SqlError extends Error {
@@ -65,11 +65,4 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
         ? plain('bad-input', 'A value is out of range or not of its type.')
         : error;
   }
-}
-
-export function stillReferredTo(target: Resource, source: Resource): Problem {
-  return new Problem(
-    'conflict',
-    `That would leave a record of ${nameOf(source)} referring to a ${nameOf(target)} that does not exist.`,
-  );
 }

@@ -7,9 +7,9 @@ export class ConnectionPool {
   readonly #turns: Semaphore;
   readonly #idle: Connection[] = [];
 
-  constructor(connect: () => Promise<Connection>, size: number, patience: number) {
+  constructor(connect: () => Promise<Connection>, size: number, timeoutMs: number) {
     this.#connect = connect;
-    this.#turns = new Semaphore(size, patience);
+    this.#turns = new Semaphore(size, timeoutMs);
   }
 
   async acquire(): Promise<Connection> {
@@ -24,6 +24,11 @@ export class ConnectionPool {
       this.#turns.release();
       throw error;
     }
+  }
+
+  async use<Result>(run: (connection: Connection) => Promise<Result>): Promise<Result> {
+    const connection = await this.acquire();
+    return run(connection).finally(() => this.release(connection));
   }
 
   release(connection: Connection): void {

@@ -104,9 +104,9 @@ export class Connection implements Session {
 
   async close(): Promise<void> {
     // A frozen server would never answer the goodbye.
-    const patience = setTimeout(() => this.destroy(new Error('The connection was closed.')), 1000);
+    const timeoutMs = setTimeout(() => this.destroy(new Error('The connection was closed.')), 1000);
     await this.#client.end();
-    clearTimeout(patience);
+    clearTimeout(timeoutMs);
   }
 
   #execution({ text, name }: Statement, values: readonly unknown[]): Execution {

@@ -54,7 +54,7 @@ export class Connector {
   }
 
   /** On a `lane`, a prepared statement is never planned again for its values, and hardly waits for a lock. */
-  async connect({ unhurried = false, lane = false } = {}): Promise<Connection> {
+  async connect({ noTimeout = false, lane = false } = {}): Promise<Connection> {
     this.#outage.requireDue();
     const { url, prepare, pooled } = this.#options;
     const client = createClient(url, !pooled);
@@ -79,7 +79,7 @@ export class Connector {
       );
     }
     if (this.#outage.end()) this.#log.info('The database is back');
-    if (unhurried) this.#watched.delete(connection);
+    if (noTimeout) this.#watched.delete(connection);
     return connection;
   }
 

@@ -1,15 +1,14 @@
-import type { EntitySchema } from 'typeorm';
+import type { EntityManager } from 'typeorm';
 import type { Logger } from '../support/logger.js';
-import type { Driver } from './driver.js';
+import type { Driver, Session } from './driver.js';
 import { EmbeddedDriver } from './embedded-driver.js';
 import { EmbeddedEngine } from './embedded-engine.js';
 import { EmbeddedLink } from './embedded-link.js';
-import type { Orm } from './orm.js';
 import { probeServer } from './probe-server.js';
 import { Semaphore } from './semaphore.js';
 import { ServerDriver } from './server-driver.js';
 import type { IsAbandoned, Queryable, RawRow, Statement, UnitOfWork } from './sql.js';
-import { Work, type Workplace } from './work.js';
+import { Work, type WorkDeps } from './work.js';
 
 export interface DatabaseSettings {
   readonly data_dir: string;
@@ -25,7 +24,7 @@ export interface DatabaseOptions {
   settings: DatabaseSettings;
   log: Logger;
   /** Called when a controller first asks for TypeORM. */
-  entities?: () => Promise<EntitySchema[]>;
+  openOrm?: () => Promise<{ managerOn(session: Pick<Session, 'query'>): EntityManager }>;
   /** @internal The embedded database, if it is being opened already. */
   engine?: Promise<EmbeddedEngine>;
 }
@@ -37,19 +36,21 @@ export class Database implements Queryable {
   /** Whether the database lives in `data_dir`, inside this process. */
   readonly embedded: boolean;
   readonly #driver: Driver;
-  readonly #place: Workplace;
+  readonly #deps: WorkDeps;
   readonly #locks = new Map<string, Semaphore>();
   #closed: Promise<void> | undefined;
 
-  private constructor(driver: Driver, { log, entities }: DatabaseOptions) {
-    let orm: Promise<Orm> | undefined;
-    const loadOrm = async (): Promise<Orm> => (await import('./orm.js')).Orm.open((await entities?.()) ?? []);
+  private constructor(driver: Driver, { log, openOrm }: DatabaseOptions) {
+    let orm: ReturnType<NonNullable<typeof openOrm>> | undefined;
     this.embedded = driver.embedded;
     this.#driver = driver;
-    this.#place = {
+    this.#deps = {
       driver,
       log,
-      managerOn: async (session) => (await (orm ??= loadOrm())).managerOn(session),
+      managerOn: async (session) => {
+        if (!openOrm) throw new TypeError('This database was opened without TypeORM.');
+        return (await (orm ??= openOrm())).managerOn(session);
+      },
     };
   }
 
@@ -60,17 +61,17 @@ export class Database implements Queryable {
 
   /** Runs `run` as one unit of work: committed if it returns, rolled back if it throws, never retried. */
   work<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
-    return this.#driver.flow(() => new Work(this.#place).perform(run));
+    return this.#driver.flow(() => new Work(this.#deps).perform(run));
   }
 
   /** @internal As `work`, for a request that only reads. Its reads are dropped once its client has gone. */
   workUntil<Result>(isAbandoned: IsAbandoned, run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
-    return this.#driver.flow(() => new Work(this.#place, { isAbandoned }).perform(run));
+    return this.#driver.flow(() => new Work(this.#deps, { isAbandoned }).perform(run));
   }
 
   /** @internal As `work`, with no time limit on a statement. */
   maintain<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
-    return this.#driver.flow(() => new Work(this.#place, { unhurried: true }).perform(run));
+    return this.#driver.flow(() => new Work(this.#deps, { noTimeout: true }).perform(run));
   }
 
   /** Runs SQL that commits by itself. In a request, use `call.db` to share its transaction. */
@@ -92,11 +93,9 @@ export class Database implements Queryable {
   async withLock<Result>(name: string, run: () => Promise<Result>): Promise<Result> {
     const turns = this.#locks.get(name) ?? new Semaphore(1);
     this.#locks.set(name, turns);
-    await turns.acquire();
     try {
-      return await this.#driver.excludeOthers(name, run);
+      return await turns.run(() => this.#driver.withAdvisoryLock(name, run));
     } finally {
-      turns.release();
       if (turns.idle) this.#locks.delete(name);
     }
   }

@@ -26,10 +26,10 @@ export interface Driver extends Session {
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
   begin(): Promise<Transaction>;
   /** A transaction with no time limit. */
-  beginUnhurried(): Promise<Transaction>;
+  beginWithoutTimeout(): Promise<Transaction>;
   /** Surrounds code that may begin a transaction and then use the driver again. */
   flow<Result>(run: () => Promise<Result>): Promise<Result>;
   /** Keeps other processes out of the named lock while `run` runs. */
-  excludeOthers<Result>(name: string, run: () => Promise<Result>): Promise<Result>;
+  withAdvisoryLock<Result>(name: string, run: () => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }

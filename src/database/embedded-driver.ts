@@ -28,15 +28,15 @@ const tablesToVacuum = `SELECT relid::regclass::text AS name FROM pg_stat_user_t
 export class EmbeddedDriver implements Driver {
   readonly embedded = true;
   readonly #link: EmbeddedLink;
-  readonly #patience: number;
+  readonly #timeoutMs: number;
   readonly #turns: Semaphore;
   readonly #flows = new AsyncLocalStorage<Flow>();
   readonly #upkeep: NodeJS.Timeout;
 
-  constructor(link: EmbeddedLink, patience: number, log: Logger) {
+  constructor(link: EmbeddedLink, timeoutMs: number, log: Logger) {
     this.#link = link;
-    this.#patience = patience;
-    this.#turns = new Semaphore(1, patience);
+    this.#timeoutMs = timeoutMs;
+    this.#turns = new Semaphore(1, timeoutMs);
     this.#upkeep = setInterval(() => {
       this.#tidy().catch((err: unknown) => log.warn({ err }, 'The embedded database was not tidied'));
     }, upkeepInterval).unref();
@@ -68,7 +68,7 @@ export class EmbeddedDriver implements Driver {
   async begin(): Promise<Transaction> {
     const flow = this.#flows.getStore() ?? { outer: undefined };
     const turns = this.#turnsOf(flow);
-    const inside = new Semaphore(1, this.#patience);
+    const inside = new Semaphore(1, this.#timeoutMs);
     // Claimed before the wait, or a call made meanwhile would queue behind a transaction that awaits it.
     const owner: Flow = flow.inside ? { outer: flow } : flow;
     owner.inside = inside;
@@ -78,17 +78,15 @@ export class EmbeddedDriver implements Driver {
       await this.#takeTurn(turns);
       transaction = this.#open(turns);
     } catch (error) {
-      // Those who queued inside are refused in their turn, when their patience ends.
+      // Those who queued inside are refused in their turn, when their timeoutMs ends.
       owner.inside = undefined;
       throw error;
     }
     inside.release();
 
-    const inTurn = async <Result>(use: () => Promise<Result>): Promise<Result> => {
+    const inTurn = <Result>(use: () => Promise<Result>): Promise<Result> => {
       // Work nested in this transaction has the turn already, and may use this transaction too.
-      if (this.#isNestedIn(owner)) return use();
-      await inside.acquire();
-      return use().finally(() => inside.release());
+      return this.#isNestedIn(owner) ? use() : inside.run(use);
     };
     const end = async (ending: () => Promise<void>): Promise<void> => {
       owner.inside = undefined;
@@ -104,7 +102,7 @@ export class EmbeddedDriver implements Driver {
     };
   }
 
-  beginUnhurried(): Promise<Transaction> {
+  beginWithoutTimeout(): Promise<Transaction> {
     return this.begin();
   }
 
@@ -116,7 +114,7 @@ export class EmbeddedDriver implements Driver {
   }
 
   /** No other process can have the database open. */
-  excludeOthers<Result>(_name: string, run: () => Promise<Result>): Promise<Result> {
+  withAdvisoryLock<Result>(_name: string, run: () => Promise<Result>): Promise<Result> {
     return run();
   }
 

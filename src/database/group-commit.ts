@@ -15,7 +15,7 @@ interface Write {
 const groupMax = 16;
 
 /** A write that has to wait for a row must not make the rest of its group wait, or deadlock with another group. */
-const impatience = lockTimeout('20ms');
+const briefLockTimeout = lockTimeout('20ms');
 
 /**
  * Commits the lone writes of one turn of the event loop together, so that they share a round trip and a flush of the
@@ -49,13 +49,10 @@ export class GroupCommit {
   }
 
   async #together(group: readonly Write[]): Promise<void> {
-    const connection = await this.#pool.acquire();
-    try {
-      const [, ...results] = await connection.runTogether([impatience, ...group]);
-      group.forEach(({ resolve }, index) => resolve(results[index] ?? []));
-    } finally {
-      this.#pool.release(connection);
-    }
+    const [, ...results] = await this.#pool.use((connection) =>
+      connection.runTogether([briefLockTimeout, ...group]),
+    );
+    group.forEach(({ resolve }, index) => resolve(results[index] ?? []));
   }
 
   /** After a lost connection nobody knows whether the group was committed, so it must not run again. */

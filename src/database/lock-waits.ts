@@ -15,11 +15,11 @@ type Attempt = () => Promise<RawRow[]>;
  * first asks the server again.
  */
 export class LockWaits {
-  readonly #patience: number;
+  readonly #timeoutMs: number;
   readonly #lines = new Map<string, Semaphore>();
 
-  constructor(patience: number) {
-    this.#patience = patience;
+  constructor(timeoutMs: number) {
+    this.#timeoutMs = timeoutMs;
   }
 
   read(text: string, attempt: Attempt, isAbandoned?: IsAbandoned, since?: number): Promise<RawRow[]> {
@@ -36,14 +36,14 @@ export class LockWaits {
     isAbandoned?: IsAbandoned,
     since = performance.now(),
   ): Promise<RawRow[]> {
-    const line = this.#lines.get(text) ?? new Semaphore(1, this.#patience);
+    const line = this.#lines.get(text) ?? new Semaphore(1, this.#timeoutMs);
     const isBlocked = (): boolean => this.#lines.get(text) === line;
     this.#lines.set(text, line);
     await line.acquire();
     try {
       for (let pause = 10; isBlocked(); pause = Math.min(2 * pause, pauseMax)) {
         if (isAbandoned?.()) throw abandoned();
-        if (performance.now() - since > this.#patience) throw tookTooLong();
+        if (performance.now() - since > this.#timeoutMs) throw tookTooLong();
         await sleep(pause);
         const rows = await attempt().catch((error: unknown) => {
           if (!isLockTimeout(error)) throw error;

@@ -9,7 +9,7 @@ export async function probeServer(url: string): Promise<{ pooled: boolean }> {
   const client = clientFor(url);
   // The same error reaches the call that is waiting.
   client.on('error', () => undefined);
-  const patience = setTimeout(() => client.connection.stream.destroy(new Error('no answer')), 10_000);
+  const timeoutMs = setTimeout(() => client.connection.stream.destroy(new Error('no answer')), 10_000);
   let facts: { pid: number; version: number } | undefined;
   try {
     await client.connect();
@@ -25,7 +25,7 @@ export async function probeServer(url: string): Promise<{ pooled: boolean }> {
     });
   } finally {
     await client.end();
-    clearTimeout(patience);
+    clearTimeout(timeoutMs);
   }
   if (!facts || facts.version < oldestVersion) {
     throw new SetupError(`The database runs PostgreSQL ${facts?.version}, which is too old.`, {

@@ -26,7 +26,7 @@ export class PreparedStatements {
     const known = this.#names.get(text);
     if (known !== undefined && (this.#stale.size === 0 || !this.#stale.delete(text))) return known;
     if (known === undefined) this.#makeRoom(wire);
-    // Named after its text, so that no pooler can ever run another client's statement in its place.
+    // Named after its text, so that no pooler can ever run another client's statement in its deps.
     const name = known ?? createHash('sha256').update(text).digest('base64url');
     // After an error the server skips messages, so it may still have a statement that was closed here.
     wire.close({ type: 'S', name });

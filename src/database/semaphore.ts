@@ -1,24 +1,34 @@
 import { overloaded } from './failures.js';
 
-const waitersMax = 4096;
+/** How many may wait, and the error for the next. */
+interface QueueLimit {
+  max: number;
+  refusal: () => Error;
+}
 
-/** Hands out a number of turns in order. With a `patience` in milliseconds, no wait lasts longer. */
+const databaseQueue = {
+  max: 4096,
+  refusal: () => overloaded('Too many calls are waiting for the database.'),
+};
+
+/** Hands out a number of permits, first come first served. With `timeoutMs`, no wait lasts longer. */
 export class Semaphore {
   #free: number;
-  readonly #size: number;
-  readonly #patience: number | undefined;
+
   /** In order of arrival, and so of deadline, which lets one timer serve them all. */
   readonly #waiters: { since: number; admit: () => void; refuse: (error: Error) => void }[] = [];
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(size: number, patience?: number) {
+  constructor(
+    private readonly size: number,
+    private readonly timeoutMs?: number,
+    private readonly queue: QueueLimit = databaseQueue,
+  ) {
     this.#free = size;
-    this.#size = size;
-    this.#patience = patience;
   }
 
   get idle(): boolean {
-    return this.#free === this.#size;
+    return this.#free === this.size;
   }
 
   /** Takes a turn if there is no need to wait for it. */
@@ -30,13 +40,20 @@ export class Semaphore {
 
   acquire(): Promise<void> {
     if (this.tryAcquire()) return Promise.resolve();
-    if (this.#waiters.length >= waitersMax) {
-      return Promise.reject(overloaded('Too many calls are waiting for the database.'));
-    }
+    if (this.#waiters.length >= this.queue.max) return Promise.reject(this.queue.refusal());
     return new Promise((admit, refuse) => {
       this.#waiters.push({ since: performance.now(), admit, refuse });
       if (!this.#timer) this.#refuseOverdue();
     });
+  }
+
+  async run<Result>(task: () => Promise<Result>): Promise<Result> {
+    if (!this.tryAcquire()) await this.acquire();
+    try {
+      return await task();
+    } finally {
+      this.release();
+    }
   }
 
   release(): void {
@@ -47,9 +64,9 @@ export class Semaphore {
 
   #refuseOverdue(): void {
     this.#timer = undefined;
-    if (this.#patience === undefined) return;
+    if (this.timeoutMs === undefined) return;
     for (let first = this.#waiters[0]; first; first = this.#waiters[0]) {
-      const left = first.since + this.#patience - performance.now();
+      const left = first.since + this.timeoutMs - performance.now();
       if (left > 0) {
         this.#timer = setTimeout(() => this.#refuseOverdue(), left).unref();
         return;

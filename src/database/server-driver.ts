@@ -7,7 +7,7 @@ import { ConnectionTransaction } from './connection-transaction.js';
 import { Connector, type ConnectorOptions } from './connector.js';
 import type { Driver, Transaction } from './driver.js';
 import { GroupCommit } from './group-commit.js';
-import { QuickLanes } from './quick-lanes.js';
+import { PipelinedReads } from './pipelined-reads.js';
 import { Semaphore } from './semaphore.js';
 import type { IsAbandoned, RawRow, Statement } from './sql.js';
 import { lockTimeout, type Connection } from './connection.js';
@@ -18,7 +18,7 @@ import { readLockTimeout, LockWaits } from './lock-waits.js';
 const beginWithoutLimits =
   'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0';
 const lockPollInterval = 50;
-const impatientRead = lockTimeout(readLockTimeout);
+const readLockLimit = lockTimeout(readLockTimeout);
 
 /** A PostgreSQL server, reached directly or through a pooler in transaction mode. */
 export class ServerDriver implements Driver {
@@ -28,7 +28,7 @@ export class ServerDriver implements Driver {
   readonly #transactions: Semaphore;
   readonly #reads: Semaphore;
   readonly #lockWaits: LockWaits;
-  readonly #lanes: QuickLanes | undefined;
+  readonly #lanes: PipelinedReads | undefined;
   readonly #writes: GroupCommit;
   readonly #begin: string;
 
@@ -42,7 +42,7 @@ export class ServerDriver implements Driver {
     // However many slow reads there are, logins and writes find a connection.
     this.#reads = new Semaphore(Math.max(1, poolSize - 2), timeout);
     this.#lockWaits = new LockWaits(timeout);
-    this.#lanes = pooled ? undefined : new QuickLanes(() => connector.connect({ lane: true }));
+    this.#lanes = pooled ? undefined : new PipelinedReads(() => connector.connect({ lane: true }));
     this.#writes = new GroupCommit(this.#pool, (statement, values) => this.#writeAlone(statement, values));
     this.#begin = pooled ? `BEGIN; ${connector.limits('LOCAL')}` : 'BEGIN';
   }
@@ -59,22 +59,12 @@ export class ServerDriver implements Driver {
     return this.#writes.write(statement, values);
   }
 
-  async run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    const connection = await this.#pool.acquire();
-    try {
-      return await connection.run(statement, values);
-    } finally {
-      this.#pool.release(connection);
-    }
+  run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    return this.#pool.use((connection) => connection.run(statement, values));
   }
 
-  async query(text: string, values?: readonly unknown[]): Promise<QueryResult> {
-    const connection = await this.#pool.acquire();
-    try {
-      return await connection.queryAlone(text, values);
-    } finally {
-      this.#pool.release(connection);
-    }
+  query(text: string, values?: readonly unknown[]): Promise<QueryResult> {
+    return this.#pool.use((connection) => connection.queryAlone(text, values));
   }
 
   async begin(): Promise<Transaction> {
@@ -95,8 +85,8 @@ export class ServerDriver implements Driver {
     }
   }
 
-  async beginUnhurried(): Promise<Transaction> {
-    const connection = await this.#connector.connect({ unhurried: true });
+  async beginWithoutTimeout(): Promise<Transaction> {
+    const connection = await this.#connector.connect({ noTimeout: true });
     return new ConnectionTransaction(connection, beginWithoutLimits, () => void connection.close());
   }
 
@@ -108,7 +98,7 @@ export class ServerDriver implements Driver {
    * The lock belongs to a transaction, since a pooler keeps no session. It is polled, so that those who wait
    * hold none of the pooler's connections, which the holder may need.
    */
-  async excludeOthers<Result>(name: string, run: () => Promise<Result>): Promise<Result> {
+  async withAdvisoryLock<Result>(name: string, run: () => Promise<Result>): Promise<Result> {
     const connection = await this.#connector.connect();
     const attempt = `${beginWithoutLimits}; SELECT 1 WHERE pg_try_advisory_xact_lock(${advisoryKey(name)})`;
     try {
@@ -128,9 +118,8 @@ export class ServerDriver implements Driver {
   }
 
   /** It may wait for a lock, so it counts as a transaction, and leaves a connection for reads. */
-  async #writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    if (!this.#transactions.tryAcquire()) await this.#transactions.acquire();
-    return this.run(statement, values).finally(() => this.#transactions.release());
+  #writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+    return this.#transactions.run(() => this.run(statement, values));
   }
 
   async #readPooled(
@@ -146,7 +135,7 @@ export class ServerDriver implements Driver {
       if (isAbandoned?.()) throw abandoned();
       connection = await this.#pool.acquire();
       connection.isAbandoned = isAbandoned;
-      return (await connection.runTogether([impatientRead, { statement, values }]))[1] ?? [];
+      return (await connection.runTogether([readLockLimit, { statement, values }]))[1] ?? [];
     } catch (error) {
       throw isAbandoned?.() ? abandoned() : error;
     } finally {

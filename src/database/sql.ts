@@ -35,6 +35,8 @@ export interface UnitOfWork extends Queryable {
   afterCommit(effect: () => unknown): void;
   /** Runs if the work fails, to undo what was done outside the database. */
   afterRollback(effect: () => unknown): void;
+  /** @internal Makes the work fail with this error at its end, even if someone catches the error meanwhile. */
+  abort(error: unknown): void;
   /** @internal Whether its transaction has begun. */
   readonly begun: boolean;
   /** @internal Runs `run` in the transaction, where each statement may take this many milliseconds meanwhile. */

@@ -7,7 +7,7 @@ import type { IsAbandoned, RawRow, Statement, UnitOfWork } from './sql.js';
 type Effect = () => unknown;
 
 /** What all units of work of one database share. */
-export interface Workplace {
+export interface WorkDeps {
   driver: Driver;
   log: Logger;
   managerOn: (session: Pick<Session, 'query'>) => Promise<EntityManager>;
@@ -15,22 +15,24 @@ export interface Workplace {
 
 export interface WorkOptions {
   /** No statement has a time limit. */
-  unhurried?: boolean;
+  noTimeout?: boolean;
   isAbandoned?: IsAbandoned;
 }
 
 /** A unit of work. Once committed, as in its effects, each further statement commits by itself. */
 export class Work implements UnitOfWork {
-  readonly #place: Workplace;
+  readonly #deps: WorkDeps;
   readonly #options: WorkOptions;
   #state: 'running' | 'committed' | 'failed' = 'running';
   #transaction: Promise<Transaction> | undefined;
   #manager: Promise<EntityManager> | undefined;
+  #aborted: { error: unknown } | undefined;
+  #timeout: number | undefined;
   #afterCommit: Effect[] | undefined;
   #afterRollback: Effect[] | undefined;
 
-  constructor(place: Workplace, options: WorkOptions = {}) {
-    this.#place = place;
+  constructor(deps: WorkDeps, options: WorkOptions = {}) {
+    this.#deps = deps;
     this.#options = options;
   }
 
@@ -42,6 +44,7 @@ export class Work implements UnitOfWork {
     let result: Result;
     try {
       result = await run(this);
+      if (this.#aborted) throw this.#aborted.error;
       this.#state = 'committed';
       if (this.#transaction) await (await this.#takeTransaction())?.commit();
     } catch (error) {
@@ -63,7 +66,7 @@ export class Work implements UnitOfWork {
     if (this.#transaction) return this.write(statement, values);
     // What follows a commit must be finished, whether or not anyone waits for it.
     const isAbandoned = this.#state === 'running' ? this.#options.isAbandoned : undefined;
-    return this.#place.driver.read(statement, values, isAbandoned);
+    return this.#deps.driver.read(statement, values, isAbandoned);
   }
 
   async write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
@@ -72,7 +75,7 @@ export class Work implements UnitOfWork {
 
   writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     if (this.#transaction || this.#state === 'failed') return this.write(statement, values);
-    return this.#place.driver.write(statement, values);
+    return this.#deps.driver.write(statement, values);
   }
 
   async query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]> {
@@ -81,7 +84,7 @@ export class Work implements UnitOfWork {
 
   async manager(): Promise<EntityManager> {
     await this.#session();
-    return (this.#manager ??= this.#place.managerOn({
+    return (this.#manager ??= this.#deps.managerOn({
       query: async (text, values) => (await this.#session()).query(text, values),
     }));
   }
@@ -89,13 +92,18 @@ export class Work implements UnitOfWork {
   async withTimeout<Result>(timeout: number, run: () => Promise<Result>): Promise<Result> {
     await this.#session();
     const transaction = await this.#transaction;
-    await transaction?.setTimeout?.(timeout);
+    const outer = this.#timeout;
+    await transaction?.setTimeout?.((this.#timeout = timeout));
     try {
       return await run();
     } finally {
       // This fails only in a transaction that has failed already.
-      await transaction?.setTimeout?.(undefined).catch(() => undefined);
+      await transaction?.setTimeout?.((this.#timeout = outer)).catch(() => undefined);
     }
+  }
+
+  abort(error: unknown): void {
+    this.#aborted ??= { error };
   }
 
   afterCommit(effect: Effect): void {
@@ -107,10 +115,10 @@ export class Work implements UnitOfWork {
   }
 
   #session(): Session | Promise<Session> {
-    const { driver } = this.#place;
+    const { driver } = this.#deps;
     if (this.#state === 'failed') throw new Error('This unit of work has failed and was rolled back.');
     if (this.#state === 'committed') return driver;
-    return (this.#transaction ??= this.#options.unhurried ? driver.beginUnhurried() : driver.begin());
+    return (this.#transaction ??= this.#options.noTimeout ? driver.beginWithoutTimeout() : driver.begin());
   }
 
   #takeTransaction(): Promise<Transaction> | undefined {
@@ -126,7 +134,7 @@ export class Work implements UnitOfWork {
       try {
         await effect();
       } catch (err) {
-        this.#place.log.error({ err }, 'An effect failed after its transaction had ended');
+        this.#deps.log.error({ err }, 'An effect failed after its transaction had ended');
         if (err instanceof Problem) problem ??= err;
       }
     }

@@ -1,7 +1,6 @@
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname } from 'node:path';
 import { isObject, memberOf } from '../support/objects.js';
-import { packageRoot } from '../support/package-root.js';
+
 import { defaultMaxBytes, readYaml } from '../support/read-yaml.js';
 import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { asJson, mapValues, type Json } from './model/json.js';
@@ -43,13 +42,11 @@ export async function loadDocument(
   return { bundled, placeOf: placesIn(bundler, file) };
 }
 
-/** The files in this package's `openapi/` as one document. They share their components. */
-export async function loadBuiltinDocument(): Promise<LoadedDocument> {
-  const folder = join(packageRoot, 'openapi');
-  const value = readdirSync(folder)
-    .filter((name) => name.endsWith('.yaml'))
-    .sort()
-    .reduce<Json>((merged, name) => asJson(merge(merged, readYaml(join(folder, name)).value, 3)), {});
+/** The built-in features' files as one document. They share their components. */
+export async function loadBuiltinDocument(files: readonly [string, ...string[]]): Promise<LoadedDocument> {
+  const folder = dirname(files[0]);
+  const value = files.reduce<Json>((merged, file) => asJson(merge(merged, readYaml(file).value, 3)), {});
+
   // Only a place for YAML anchors.
   delete value['x-shared'];
   expandBuiltinRoutes(value);

@@ -7,28 +7,24 @@ import Fastify, {
 } from 'fastify';
 import { randomBytes } from 'node:crypto';
 import type { Settings } from '../config/settings.js';
-import type { HttpMethod, Operation, ServiceModel } from '../document/model/model.js';
+import type { HttpMethod, Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../app/toolkit.js';
-import type { ControllerSet } from './controller-set.js';
 import { Gate } from './gate.js';
+import type { HttpDeps } from './http-deps.js';
 import { Validator } from './input/validator.js';
 import { Projection } from './output/projection.js';
 import { ReplyChecker } from './output/reply-checker.js';
+import type { PendingReplies } from './pending-replies.js';
 import { Pipeline } from './pipeline.js';
+import { routerPath, tellsSlashesApart } from './protocol/routes.js';
 import { Responder } from './responder.js';
-import { routerPath, tellsSlashesApart } from './routes.js';
-import { registerSystemRoutes } from '../features/system/system-routes.js';
 import { fromFastify, headerBytesMax, refuseOnSocket } from './transport-errors.js';
-import type { Deliveries } from './deliveries.js';
 
-export interface AppParts {
-  service: Toolkit;
-  /** The model of the service's own document. */
-  own: ServiceModel;
-  /** Its operations and the built-in ones. */
-  operations: readonly Operation[];
-  controllers: ControllerSet;
+/** The server with the routes of all operations, and what a route of another kind needs to response as they do. */
+export interface HttpServer {
+  app: FastifyInstance;
+  gate: Gate;
+  responder: Responder;
 }
 
 const methods: readonly HttpMethod[] = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
@@ -45,19 +41,12 @@ const exposedHeaders = [
   'X-Request-Id',
 ];
 
-export async function createApp({
-  service,
-  own,
-  operations,
-  controllers,
-}: AppParts): Promise<FastifyInstance> {
-  const { settings } = service;
-  const responder = new Responder(service);
-  const gate = new Gate(service, own.apiKeyHeaders);
+export async function createApp(deps: HttpDeps): Promise<HttpServer> {
+  const { settings, own, operations, controllers } = deps;
+  const responder = new Responder(deps);
+  const gate = new Gate(deps, own.apiKeyHeaders);
   const pipeline = new Pipeline({
-    service,
-    operations,
-    controllers,
+    ...deps,
     gate,
     responder,
     validator: new Validator(settings),
@@ -65,16 +54,15 @@ export async function createApp({
     replyChecker: new ReplyChecker(own),
   });
 
-  const app = createServer(service, operations, (error, request, reply) => {
-    const { operation } = (request.routeOptions.config ?? {}) as { operation?: Operation };
-    responder.refuse(reply, fromFastify(error), { operation });
-  });
+  const app = createServer(deps, (error, request, reply) =>
+    responder.refuse(reply, fromFastify(error), { operation: operationOf(request) }),
+  );
   // Bodies stay bytes until the caller is known, so a stranger cannot make the service parse anything.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (request, payload, done) =>
-    responder.arrivals.collect(request, payload, done),
+    operationOf(request)?.streamsBody ? done(null) : responder.bodies.collect(request, payload, done),
   );
-  followDeliveries(app, responder.deliveries);
+  trackReplies(app, responder.pendingReplies);
   app.setNotFoundHandler((request, reply) => responder.refuse(reply, unknownRoute(app, request)));
   await allowOrigins(app, settings, operations);
 
@@ -83,7 +71,7 @@ export async function createApp({
   );
   for (const operation of operations) {
     const { method, route } = operation;
-    // Probes expect an answer from /health, so the built-in one stands in until the document's own is written.
+    // Probes expect an response from /health, so the built-in one stands in until the document's own is written.
     const isHealth = method === 'GET' && [`${settings.base_url}/health`, '/health'].includes(route);
     if (isHealth && operation.action === 'custom' && !controllers.ownMethod(operation)) continue;
     const url = routerPath(route);
@@ -94,13 +82,15 @@ export async function createApp({
       handler: (request, reply) => void pipeline.serve(operation, request, reply),
     });
   }
-  registerSystemRoutes(app, { service, version: own.version, gate, responder });
-  return app;
+  return { app, gate, responder };
+}
+
+function operationOf({ routeOptions }: FastifyRequest): Operation | undefined {
+  return (routeOptions.config as { operation?: Operation } | undefined)?.operation;
 }
 
 function createServer(
-  { settings, log }: Toolkit,
-  operations: readonly Operation[],
+  { settings, log, operations }: Pick<HttpDeps, 'settings' | 'log' | 'operations'>,
   refuse: (error: unknown, request: FastifyRequest, reply: FastifyReply) => void,
 ): FastifyInstance {
   const instance = randomBytes(4).toString('hex');
@@ -136,13 +126,13 @@ function createServer(
 }
 
 /** The responder follows the replies of operations. This adds those of the other routes, such as /docs and /metrics. */
-function followDeliveries(app: FastifyInstance, deliveries: Deliveries): void {
-  deliveries.protect(app.server);
+function trackReplies(app: FastifyInstance, pendingReplies: PendingReplies): void {
+  pendingReplies.protect(app.server);
   app.addHook('onRoute', (route) => {
     if (route.config && 'operation' in route.config) return;
     route.onSend = (_request, reply, _payload, done) => {
       done();
-      deliveries.follow(reply.raw, '', 0);
+      pendingReplies.follow(reply.raw, '', '');
     };
   });
 }

@@ -2,10 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { FastifyRequest } from 'fastify';
 import { apikeyPrefix } from '../access/api-key.js';
 import { anonymous, type Caller } from '../access/caller.js';
-import type { Credentials } from '../features/auth/credentials.js';
-import type { LimitedRequest } from '../limiter/http/request.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../app/toolkit.js';
+import type { CallerRequest, Credentials, HttpDeps } from './http-deps.js';
 
 export interface Entry {
   caller: Caller;
@@ -20,7 +18,7 @@ export class Gate {
   private readonly takesAnyAuthorization: boolean;
 
   constructor(
-    private readonly service: Toolkit,
+    private readonly deps: Pick<HttpDeps, 'callers' | 'rateLimit'>,
     documentKeyHeaders: readonly string[],
   ) {
     this.keyHeaders = [...new Set(['x-api-key', ...documentKeyHeaders])].filter(
@@ -30,19 +28,19 @@ export class Gate {
   }
 
   async enter(request: FastifyRequest, { ignoresBadCredentials = false } = {}): Promise<Entry> {
-    const { auth } = this.service;
+    const { callers, rateLimit } = this.deps;
     const credentials = this.credentialsOf(request);
     if (!credentials) return this.admit(request, anonymous);
 
     // Whoever had these credentials last is counted at once, so that both questions share a round trip.
-    const likely = auth.recall(credentials);
+    const likely = callers.recall(credentials);
     const [found, counted] = await Promise.all([
-      auth.apiAccess(credentials).catch(keepRefusal),
+      callers.resolve(credentials).catch(keepRefusal),
       likely && this.admit(request, likely),
     ]);
     if (!(found instanceof Problem)) {
       if (counted && isLimitedAlike(counted.caller, found)) return { ...counted, caller: found };
-      if (counted && !counted.refusal) await this.service.rateLimit.refund(limited(request, counted.caller));
+      if (counted && !counted.refusal) await rateLimit.refund(limited(request, counted.caller));
       return this.admit(request, found);
     }
 
@@ -65,15 +63,12 @@ export class Gate {
   }
 
   private async admit(request: FastifyRequest, caller: Caller): Promise<Entry> {
-    const { headers, refusal } = await this.service.rateLimit.admit(limited(request, caller));
+    const { headers, refusal } = await this.deps.rateLimit.admit(limited(request, caller));
     return { caller, headers, refusal };
   }
 }
 
-function limited(
-  { method, url, ip, headers }: FastifyRequest,
-  caller: Caller,
-): LimitedRequest & { caller: Caller } {
+function limited({ method, url, ip, headers }: FastifyRequest, caller: Caller): CallerRequest {
   const queryAt = url.indexOf('?');
   return { method, path: queryAt < 0 ? url : url.slice(0, queryAt), address: ip, headers, caller };
 }

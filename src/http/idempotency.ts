@@ -1,25 +1,29 @@
 import { createHash } from 'node:crypto';
+import { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
 import type { Caller } from '../access/caller.js';
 import type { UnitOfWork } from '../database/sql.js';
 import type { Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../app/toolkit.js';
-import type { Answer } from './answer.js';
+import type { HttpDeps } from './http-deps.js';
+import type { HttpResponse } from './protocol/http-response.js';
 
 const longestKey = 255;
 /** Each write takes a few expired replies away, so they need no job of their own. */
 const sweptPerWrite = 5;
 
-/** Members of built-in replies that are stored only as hashes, and so cannot be repeated. */
-const shownOnce = ['apikey', 'backup_codes'];
-
 interface Stored {
   request: string;
   status: number;
-  headers: Answer['headers'];
+  headers: HttpResponse['headers'];
   /** In base64. */
   body?: string;
+  /** The reply was a stream, which is not stored. */
+  streamed?: boolean;
+}
+
+export function usesIdempotencyKey({ method, traits }: Operation, { headers }: FastifyRequest): boolean {
+  return method === 'POST' && headers['idempotency-key'] !== undefined && traits?.replayable !== false;
 }
 
 /**
@@ -27,18 +31,21 @@ interface Stored {
  * a twin waits on that row, then replays the reply, or runs itself if the first failed.
  */
 export async function runOnce(
+  service: Pick<HttpDeps, 'name' | 'settings' | 'cipher'>,
   {
-    service,
     operation,
     request,
     caller,
     db,
-  }: { service: Toolkit; operation: Operation; request: FastifyRequest; caller: Caller; db: UnitOfWork },
-  run: () => Promise<Answer>,
-): Promise<Answer> {
+  }: { operation: Operation; request: FastifyRequest; caller: Caller; db: UnitOfWork },
+  run: () => Promise<HttpResponse>,
+): Promise<HttpResponse> {
   const key = String(request.headers['idempotency-key']);
   if (key === '' || key.length > longestKey)
     throw Problem.field('Idempotency-Key', `must have 1 to ${longestKey} characters`);
+  // Without the whole body, a repeat cannot be told from another request.
+  if (operation.streamsBody)
+    throw Problem.field('Idempotency-Key', 'cannot be used where the body is streamed');
   const id = digest(JSON.stringify([service.name, caller.uid ?? request.ip, key]));
   const fingerprint = digest(`${request.url}\n`, request.body as Buffer | undefined);
 
@@ -55,12 +62,13 @@ export async function runOnce(
     return replay(JSON.parse(service.cipher.decrypt(kept?.reply ?? '')) as Stored, fingerprint);
   }
 
-  const answer = await run();
-  const body = operation.builtin ? withoutSecrets(answer.body) : answer.body;
+  const response = await run();
+  const body = response.body instanceof Readable ? undefined : withoutSecrets(operation, response.body);
   const stored: Stored = {
-    ...answer,
+    ...response,
     request: fingerprint,
     body: body && Buffer.from(body).toString('base64'),
+    streamed: response.body instanceof Readable || undefined,
   };
   await db.query(
     `WITH swept AS (DELETE FROM crudwright_idempotency WHERE id IN (
@@ -68,23 +76,26 @@ export async function runOnce(
      UPDATE crudwright_idempotency SET reply = $2 WHERE id = $1`,
     [id, service.cipher.encrypt(JSON.stringify(stored))],
   );
-  return answer;
+  return response;
 }
 
-function withoutSecrets(body: Answer['body']): Answer['body'] {
-  if (typeof body !== 'string') return body;
+function withoutSecrets({ traits }: Operation, body?: string | Uint8Array): string | Uint8Array | undefined {
+  const shownOnce = traits?.shownOnce;
+  if (!shownOnce || typeof body !== 'string') return body;
   return JSON.stringify(
     JSON.parse(body, (name, value: unknown) => (shownOnce.includes(name) ? undefined : value)),
   );
 }
 
-function replay({ request, status, headers, body }: Stored, fingerprint: string): Answer {
+function replay({ request, status, headers, body, streamed }: Stored, fingerprint: string): HttpResponse {
   if (request !== fingerprint) {
     throw new Problem(
       'conflict',
       'This Idempotency-Key was already used for another request. Send a new key.',
     );
   }
+  if (streamed)
+    throw new Problem('conflict', 'This request has been done. Its reply was a stream, which is not kept.');
   return {
     status,
     headers: { ...headers, 'idempotent-replayed': 'true' },

@@ -1,4 +1,4 @@
-import { entityTagOf, revisionOf, type Stamp } from '../crud/stamp.js';
+import { entityTagOf, revisionOf, type RowMeta } from '../crud/core/row-meta.js';
 import { Problem } from '../support/problem.js';
 
 function tagsIn(header: string): string[] {
@@ -9,9 +9,9 @@ function tagsIn(header: string): string[] {
  * RFC 9110, section 13.1. A proxy that compresses replies marks their tags as weak, and the revision in
  * such a tag is as exact as before, so it is accepted.
  */
-function namesRevision(header: string, stamp: Stamp): boolean {
+function namesRevision(header: string, meta: RowMeta): boolean {
   return tagsIn(header).some(
-    (tag) => tag === '*' || /^(?:W\/)?"?([^".]*)/.exec(tag)?.[1] === revisionOf(stamp),
+    (tag) => tag === '*' || /^(?:W\/)?"?([^".]*)/.exec(tag)?.[1] === revisionOf(meta),
   );
 }
 
@@ -24,23 +24,23 @@ export function hasPreconditions(headers: Preconditions): boolean {
   return headers['if-match'] !== undefined || headers['if-none-match'] !== undefined;
 }
 
-/** For a write, with the record locked. `stamp` is absent if there is no record yet. */
-export function requirePreconditions(headers: Preconditions, stamp: Stamp | undefined): void {
+/** For a write, with the record locked. `meta` is absent if there is no record yet. */
+export function requirePreconditions(headers: Preconditions, meta: RowMeta | undefined): void {
   const { 'if-match': expected, 'if-none-match': excluded } = headers;
-  if (expected !== undefined && !(stamp && namesRevision(expected, stamp))) {
+  if (expected !== undefined && !(meta && namesRevision(expected, meta))) {
     throw new Problem('stale', 'The record has changed since the ETag in If-Match was read. Fetch it again.');
   }
-  if (excluded !== undefined && stamp && namesRevision(excluded, stamp)) {
+  if (excluded !== undefined && meta && namesRevision(excluded, meta)) {
     throw new Problem('stale', 'The record matches If-None-Match.');
   }
 }
 
 /** For a read: whether the client's copy is current. */
-export function isNotModified(headers: Preconditions, stamp: Stamp): boolean {
-  if (headers['if-match'] !== undefined) requirePreconditions({ 'if-match': headers['if-match'] }, stamp);
+export function isNotModified(headers: Preconditions, meta: RowMeta): boolean {
+  if (headers['if-match'] !== undefined) requirePreconditions({ 'if-match': headers['if-match'] }, meta);
   const held = headers['if-none-match'];
   return (
     held !== undefined &&
-    tagsIn(held).some((tag) => tag === '*' || tag.replace(/^W\//, '') === entityTagOf(stamp))
+    tagsIn(held).some((tag) => tag === '*' || tag.replace(/^W\//, '') === entityTagOf(meta))
   );
 }

@@ -1,16 +1,17 @@
+import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Caller } from '../access/caller.js';
 import { translateDatabaseError } from '../crud/database-errors.js';
 import type { Operation } from '../document/model/model.js';
-import { Problem } from '../support/problem.js';
-import type { Toolkit } from '../app/toolkit.js';
-import type { Answer } from './answer.js';
-import { requestUrl } from './exchange.js';
-import { errorAnswer } from './output/error-writer.js';
 import { addressKey } from '../limiter/core/address-key.js';
-import { Arrivals } from './arrivals.js';
-import { Buffers, smallBytes } from './buffers.js';
-import { Deliveries } from './deliveries.js';
+import { Problem } from '../support/problem.js';
+import { BodyCollector } from './body-collector.js';
+import { BufferBudget, smallBytes } from './buffer-budget.js';
+import type { HttpDeps } from './http-deps.js';
+import { errorResponse } from './output/error-writer.js';
+import { PendingReplies } from './pending-replies.js';
+import type { HttpResponse } from './protocol/http-response.js';
+import { requestUrl } from './request-context.js';
 
 /** What is known about a request by the time that it is answered. */
 export interface Outcome {
@@ -23,44 +24,47 @@ export interface Outcome {
 
 /** Sends every reply, and so is the one place that logs and counts them. */
 export class Responder {
-  readonly arrivals: Arrivals;
-  readonly deliveries: Deliveries;
-  private readonly buffers: Buffers;
+  readonly bodies: BodyCollector;
+  readonly pendingReplies: PendingReplies;
+  private readonly buffers: BufferBudget;
 
-  constructor(private readonly service: Toolkit) {
-    const { buffered_bytes_max, body_bytes_max, request_timeout } = service.settings;
-    this.buffers = new Buffers(buffered_bytes_max);
-    this.arrivals = new Arrivals(this.buffers, body_bytes_max);
-    this.deliveries = new Deliveries(this.buffers, request_timeout * 1000);
+  constructor(
+    private readonly deps: Pick<HttpDeps, 'settings' | 'config' | 'url' | 'resources' | 'metrics'>,
+  ) {
+    const { buffered_bytes_max, body_bytes_max, request_timeout } = deps.settings;
+    this.buffers = new BufferBudget(buffered_bytes_max);
+    this.bodies = new BodyCollector(this.buffers, body_bytes_max);
+    this.pendingReplies = new PendingReplies(this.buffers, request_timeout * 1000);
   }
 
-  send(reply: FastifyReply, answer: Answer, outcome: Outcome): void {
+  send(reply: FastifyReply, response: HttpResponse, outcome: Outcome): void {
     const { request } = reply;
     const { operation, caller, headers, started } = outcome;
-    const { status, body = '' } = answer;
-    const isLarge = body.length > smallBytes;
-    this.arrivals.release(request);
+    const { status, body = '' } = response;
+    const isLarge = !(body instanceof Readable) && body.length > smallBytes;
+    this.bodies.release(request);
     // The reply to a write always goes out, since the write has been made.
     const refusal = isLarge && request.method === 'GET' && this.buffers.refusal(clientOf(request, caller));
     if (refusal) return this.refuse(reply, refusal, outcome);
 
+    // Node would otherwise go on reading an upload that nobody wants.
+    if (operation?.streamsBody && !request.raw.complete) void reply.header('connection', 'close');
     void reply
       .code(status)
       .header('x-request-id', request.id)
       .header('x-content-type-options', 'nosniff')
       .header('cache-control', 'private, no-cache')
       .headers(headers ?? {})
-      .headers(answer.headers)
+      .headers(response.headers)
       // Text would be held twice while it waits, once in the heap.
-      .send(isLarge && typeof body === 'string' ? Buffer.from(body) : answer.body);
-    if (!reply.raw.writableFinished)
-      this.deliveries.follow(reply.raw, clientOf(request, caller), Buffer.byteLength(body));
+      .send(isLarge && typeof body === 'string' ? Buffer.from(body) : response.body);
+    if (!reply.raw.writableFinished) this.pendingReplies.follow(reply.raw, clientOf(request, caller), body);
 
     const milliseconds = started === undefined ? 0 : performance.now() - started;
     const resource = operation && (operation.resource?.name ?? operation.controller);
-    this.service.metrics.observeRequest({ resource, status, seconds: milliseconds / 1000, caller });
+    this.deps.metrics.observeRequest({ resource, status, seconds: milliseconds / 1000, caller });
     // In production the metrics count successes, at a fraction of the cost of a line each.
-    const level = status < 400 && this.service.config.production ? 'debug' : 'info';
+    const level = status < 400 && this.deps.config.production ? 'debug' : 'info';
     // The route and not the URL, since a path or query may hold a token.
     const line = { method: request.method, route: operation?.route, status, uid: caller?.uid };
     request.log[level]({ ...line, ms: Math.round(milliseconds * 10) / 10 }, 'answered');
@@ -68,17 +72,17 @@ export class Responder {
 
   refuse(reply: FastifyReply, error: unknown, outcome: Outcome = {}): void {
     const { request } = reply;
-    const url = (): URL => Object.assign(requestUrl(request, this.service), { search: '' });
+    const url = (): URL => Object.assign(requestUrl(request, this.deps), { search: '' });
     const problem = this.problemOf(error, request);
     this.send(
       reply,
-      errorAnswer(problem, { operation: outcome.operation, requestId: request.id, url }),
+      errorResponse(problem, { operation: outcome.operation, requestId: request.id, url }),
       outcome,
     );
   }
 
   private problemOf(thrown: unknown, request: FastifyRequest): Problem {
-    const error = translateDatabaseError(thrown, this.service.resources);
+    const error = translateDatabaseError(thrown, this.deps.resources);
     if (error instanceof Problem) {
       if (error.status >= 500 && error.cause instanceof Error)
         request.log.warn({ cause: error.cause.message }, error.message);

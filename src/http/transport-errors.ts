@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Settings } from '../config/settings.js';
 import { Problem } from '../support/problem.js';
-import { errorAnswer } from './output/error-writer.js';
+import { errorResponse } from './output/error-writer.js';
 
 /** What Fastify refuses before an operation sees the request, in this service's terms. */
 export function fromFastify(error: unknown): unknown {
@@ -23,18 +23,14 @@ export function refuseOnSocket({ code }: { code?: string }, socket: Socket, sett
   const isAnswering = (socket as { _httpMessage?: { headersSent: boolean } | null })._httpMessage
     ?.headersSent;
   if (socket.writable && code !== 'ECONNRESET' && !isAnswering) {
-    const {
-      status,
-      headers,
-      body = '',
-    } = errorAnswer(socketProblem(code, settings), {
+    const { status, headers, body } = errorResponse(socketProblem(code, settings), {
       requestId: '',
       url: () => new URL('about:blank'),
     });
     const lines = [
       `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
       `content-type: ${String(headers['content-type'])}`,
-      `content-length: ${Buffer.byteLength(body)}`,
+      `content-length: ${Buffer.byteLength(String(body))}`,
       'connection: close',
     ];
     socket.write(`${lines.join('\r\n')}\r\n\r\n${String(body)}`);

@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { packageRoot } from '../support/package-root.js';
 import { SetupError } from '../support/setup-error.js';
 import { evolveInPlace, planInPlace } from './evolve-in-place.js';
@@ -15,14 +15,22 @@ import { RefusedByData, runScript } from './run-script.js';
 
 export const builtinMigrationsDir = join(packageRoot, 'migrations');
 
-export async function applyBuiltinMigrations(run: Preparation): Promise<void> {
+/** The migrations that all features share, then those in each feature's own folder. */
+export function builtinMigrations(featureFolders: readonly string[] = []): Migration[] {
+  const ofFeature = (folder: string): Migration[] =>
+    readMigrations(join(folder, 'migrations')).map((one) => ({
+      ...one,
+      name: `${basename(folder)}/${one.name}`,
+    }));
+  return [...readMigrations(builtinMigrationsDir), ...featureFolders.flatMap(ofFeature)];
+}
+
+export async function applyBuiltinMigrations(
+  run: Preparation,
+  migrations: readonly Migration[],
+): Promise<void> {
   const fix = 'reinstall crudwright, or start with an empty database or --data-dir';
-  const pending = pendingOf(
-    readMigrations(builtinMigrationsDir),
-    await run.ledger.migrations(),
-    builtinService,
-    fix,
-  );
+  const pending = pendingOf(migrations, await run.ledger.migrations(), builtinService, fix);
   for (const migration of pending) {
     await runScript(run.db, { ...migration, shapes: [] }, run.cipher);
     await run.ledger.recordMigration(builtinService, migration);

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { Field, FieldRole, Reference, Resource } from '../document/model/model.js';
-import { columnType } from './column-type.js';
+import type { Field, Reference, Resource } from '../document/model/model.js';
+import { columnType } from '../sql/column-type.js';
+import { storedName } from '../sql/table.js';
 
 export interface Constraint {
   name: string;
@@ -8,14 +9,6 @@ export interface Constraint {
   fields: Field[];
   reference?: Reference;
 }
-
-const roleColumns: Partial<Record<FieldRole, string>> = {
-  owner: '_uid',
-  created: '_created',
-  modified: '_modified',
-  status: '_status',
-  privacy: '_privacy',
-};
 
 /** The named constraints of a resource's table, by which a database error can be traced to its fields. */
 export function constraintsOf(resource: Resource): Constraint[] {
@@ -45,9 +38,7 @@ export function sequenceOf(resource: Resource): string {
 
 /** The columns that hold these fields, unless one of them has none that can be compared. */
 export function columnsOf(fields: readonly Field[]): string[] | undefined {
-  const columns = fields.map(({ encrypted, column, role }) =>
-    encrypted ? undefined : (column ?? (role && roleColumns[role])),
-  );
+  const columns = fields.map((field) => (field.encrypted ? undefined : storedName(field)));
   return columns.every((column) => column !== undefined) ? columns : undefined;
 }
 

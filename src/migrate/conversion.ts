@@ -1,6 +1,6 @@
 import { quoteText } from '../database/sql.js';
 import type { FieldType } from '../document/model/model.js';
-import { sqlTypes } from './column-type.js';
+import { sqlTypes } from '../sql/column-type.js';
 import type { ValueShape } from './shape.js';
 
 /** From narrow to wide. */

@@ -1,10 +1,10 @@
 import type { Queryable } from '../database/sql.js';
-import { builtinMigrationsDir } from './apply-migrations.js';
+import { builtinMigrations } from './apply-migrations.js';
 import { planInPlace } from './evolve-in-place.js';
 import { planNextMigration } from './generate-migration.js';
-import { findApplied, Ledger, builtinService } from './ledger.js';
+import { builtinService, findApplied, Ledger } from './ledger.js';
 import { renamesOf } from './match-shapes.js';
-import { readMigrations } from './migration-folder.js';
+import { readMigrations, type Migration } from './migration-folder.js';
 import type { PrepareOptions } from './prepare-database.js';
 import { shapesOf } from './shapes-of.js';
 
@@ -25,15 +25,15 @@ export interface MigrationStatus {
 /** Changes nothing. Without `db`, it describes a database that is yet to be made. */
 export async function migrationStatus(
   db: Queryable | undefined,
-  { own, serviceName, migrationsDir }: Pick<PrepareOptions, 'own' | 'serviceName' | 'migrationsDir'>,
+  { own, serviceName, migrationsDir, featureFolders }: Omit<PrepareOptions, 'cipher' | 'log'>,
 ): Promise<MigrationStatus> {
   const ledger = db && (await new Ledger(db).exists()) ? new Ledger(db) : undefined;
   const applied = (await ledger?.migrations()) ?? [];
 
-  const statesOf = (folder: string, service: string): MigrationState[] => {
+  const statesOf = (files: readonly Migration[], service: string): MigrationState[] => {
     const builtin = service === builtinService;
     const rows = applied.filter((row) => row.service === service);
-    const present = readMigrations(folder).map((migration): MigrationState => {
+    const present = files.map((migration): MigrationState => {
       const { name } = migration;
       const same = findApplied(applied, migration);
       const row = same ?? rows.find((other) => other.name === name);
@@ -46,11 +46,11 @@ export async function migrationStatus(
     ];
   };
 
-  const migrations = statesOf(builtinMigrationsDir, builtinService);
+  const migrations = statesOf(builtinMigrations(featureFolders), builtinService);
   if (migrationsDir !== undefined) {
     const { steps } = planNextMigration({ resources: own, migrationsDir });
     return {
-      migrations: [...migrations, ...statesOf(migrationsDir, serviceName)],
+      migrations: [...migrations, ...statesOf(readMigrations(migrationsDir), serviceName)],
       changes: steps.map(({ about }) => about),
     };
   }

@@ -1,26 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { advisoryKey } from '../database/advisory-key.js';
 import type { Database } from '../database/database.js';
+import { isLockTimeout } from '../database/failures.js';
 import type { UnitOfWork } from '../database/sql.js';
 import type { Resource } from '../document/model/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
 import { SetupError } from '../support/setup-error.js';
-import { applyBuiltinMigrations, applyMigrations } from './apply-migrations.js';
+import { applyBuiltinMigrations, applyMigrations, builtinMigrations } from './apply-migrations.js';
 import { evolveForStart, evolveInPlace } from './evolve-in-place.js';
 import { planNextMigration } from './generate-migration.js';
 import { Ledger } from './ledger.js';
 import { renamesOf } from './match-shapes.js';
 import { readMigrations } from './migration-folder.js';
-import { shapesOf } from './shapes-of.js';
-import { isLockTimeout } from '../database/failures.js';
 import { Releases } from './releases.js';
+import { shapesOf } from './shapes-of.js';
 
 export interface PrepareOptions {
   /** The document's resources. */
   own: readonly Resource[];
   serviceName: string;
+  /** The folders of the built-in features, which may have migrations of their own. */
+  featureFolders?: readonly string[];
   /** Absent for a lone document, whose changes are applied in place. */
   migrationsDir?: string;
   /** For a field that becomes, or ceases to be, encrypted. */
@@ -99,7 +101,7 @@ export async function prepareWithin(
     log,
     report: (line: string): void => void done.push(line),
   };
-  await applyBuiltinMigrations(run);
+  await applyBuiltinMigrations(run, builtinMigrations(options.featureFolders));
   if (isAlone) await releases.forgetInstances();
   const shapes = shapesOf(own);
   if (migrationsDir !== undefined) await applyMigrations(run, readMigrations(migrationsDir));

@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { quoteName, type Queryable } from '../database/sql.js';
+import { quoteColumn } from '../sql/table.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { fieldsOf } from './constraint-steps.js';
@@ -53,21 +54,22 @@ function refuseTransactionControl({ sql, file }: Script): void {
 async function recode(db: Queryable, line: string, cipher: AESEncrypt): Promise<void> {
   const names = JSON.parse(line.slice(line.indexOf('['))) as [table: string, column: string];
   const [table, column] = names.map(quoteName);
+  const row = quoteColumn('rowId');
   const encrypts = line.startsWith('-- crudwright: encrypt');
   const change = (value: string): string =>
     encrypts ? cipher.encrypt(value) : decrypt(cipher, value, names.join('.'));
   for (let after = '-1'; ;) {
-    const rows = await db.query<{ _row: string; _value: string }>(
-      `SELECT _row, ${column} AS _value FROM ${table} WHERE _row > $1 AND ${column} IS NOT NULL ORDER BY _row LIMIT ${batchSize}`,
+    const rows = await db.query<{ id: string; value: string }>(
+      `SELECT ${row} AS id, ${column} AS value FROM ${table} WHERE ${row} > $1 AND ${column} IS NOT NULL ORDER BY ${row} LIMIT ${batchSize}`,
       [after],
     );
     const last = rows.at(-1);
     if (!last) return;
     await db.query(
-      `UPDATE ${table} SET ${column} = _value FROM unnest($1::bigint[], $2::text[]) AS _given (_key, _value) WHERE _row = _key`,
-      [rows.map(({ _row }) => _row), rows.map(({ _value }) => change(_value))],
+      `UPDATE ${table} SET ${column} = _value FROM unnest($1::bigint[], $2::text[]) AS _given (_key, _value) WHERE ${row} = _key`,
+      [rows.map(({ id }) => id), rows.map(({ value }) => change(value))],
     );
-    after = last._row;
+    after = last.id;
   }
 }
 

@@ -1,5 +1,6 @@
 import { quoteName, quoteText } from '../database/sql.js';
 import type { Field, Resource } from '../document/model/model.js';
+import { bookkeepingIndexes, columnName } from '../sql/table.js';
 import { columnDefault } from './column-default.js';
 import {
   allowedValues,
@@ -13,6 +14,7 @@ import type { ColumnShape, ConstraintShape, TableShape } from './shape.js';
 
 /** The longest `varchar` that PostgreSQL has. */
 const lengthMax = 10_485_760;
+const live = columnName('live');
 
 /** The tables that these resources need. */
 export function shapesOf(resources: readonly Resource[]): TableShape[] {
@@ -76,11 +78,11 @@ function constraintOf({ name, kind, fields, reference }: Constraint): Constraint
   const columns = columnsOf(fields) ?? [];
   if (reference) {
     const target = { table: reference.target.table, columns: columnsOf(reference.target.identity) ?? [] };
-    const references = `${quoteName(target.table)} ${list(...target.columns, '_live')}`;
-    const definition = `FOREIGN KEY ${list(...columns, '_live')} REFERENCES ${references} DEFERRABLE`;
+    const references = `${quoteName(target.table)} ${list(...target.columns, live)}`;
+    const definition = `FOREIGN KEY ${list(...columns, live)} REFERENCES ${references} DEFERRABLE`;
     return { name, kind, columns, definition, target };
   }
-  if (kind === 'unique') return { name, kind, columns, definition: `UNIQUE ${list(...columns, '_live')}` };
+  if (kind === 'unique') return { name, kind, columns, definition: `UNIQUE ${list(...columns, live)}` };
   const values = fields.flatMap((field) => allowedValues(field) ?? []).map(quoteText);
   return {
     name,
@@ -90,22 +92,15 @@ function constraintOf({ name, kind, fields, reference }: Constraint): Constraint
   };
 }
 
-/** Of the indexes that every table has, a plain insert touches only the owner's. */
 function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]): ConstraintShape[] {
   const { table } = resource;
   const fields = [...resource.fields.values()];
-  const indexes = [
-    index(table, ['_uid'], '("_uid", "_row") WHERE "_live"'),
-    index(table, ['_uid', '_modified'], '("_uid", "_modified") WHERE "_live" IS NULL'),
-    index(table, ['_deleted_with'], '("_deleted_with") WHERE "_deleted_with" IS NOT NULL'),
-  ];
-  if (fields.some(({ role }) => role === 'privacy')) {
-    indexes.push(index(table, ['_privacy'], `("_row") WHERE "_privacy" = 'public' AND "_live"`));
-  }
+  const hasPrivacy = fields.some(({ role }) => role === 'privacy');
+  const indexes = bookkeepingIndexes({ hasPrivacy }).map((standard) => index(table, ...standard));
 
   const unique = constraints.filter(({ kind }) => kind === 'unique');
   const covered = new Set(
-    [['_uid'], ...unique.map(({ columns }) => columns)].map((columns) => list(...columns)),
+    [[columnName('owner')], ...unique.map(({ columns }) => columns)].map((columns) => list(...columns)),
   );
   const searched = [
     ...resource.references.map((reference) => reference.fields),
@@ -116,7 +111,9 @@ function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]):
     if (!columns || covered.has(list(...columns))) continue;
     covered.add(list(...columns));
     const isJson = over.every(({ type }) => type === 'json');
-    indexes.push(index(table, columns, isJson ? `USING gin ${list(...columns)}` : list(...columns, '_row')));
+    indexes.push(
+      index(table, columns, isJson ? `USING gin ${list(...columns)}` : list(...columns, columnName('rowId'))),
+    );
   }
   return indexes;
 }

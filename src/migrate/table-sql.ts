@@ -1,5 +1,5 @@
-import { bookkeepingColumns } from '../database/bookkeeping.js';
 import { quoteName } from '../database/sql.js';
+import { bookkeepingDefinitions } from '../sql/table.js';
 import { columnDefinition } from './column-steps.js';
 import type { ConstraintShape, TableShape } from './shape.js';
 
@@ -15,7 +15,7 @@ export function createTable(shape: TableShape): string[] {
         'PRIMARY KEY ("source_row", "target_row")',
       ]
     : [
-        ...Object.entries(bookkeepingColumns).map(([name, definition]) => `${quoteName(name)} ${definition}`),
+        ...bookkeepingDefinitions,
         ...columns.map(columnDefinition),
         ...inline.map(({ name, definition }) => `CONSTRAINT ${quoteName(name)} ${definition}`),
       ];

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { decodeJwt } from 'jose';
 import { anonymous } from '../access/caller.js';
-import { internalCall } from '../crud/call.js';
-import type { Toolkit } from '../app/toolkit.js';
+import type { Toolkit } from '../crud/basic-crud.js';
+import { internalCall } from '../crud/core/call.js';
 import { createClient, type TestUser } from './test-client.js';
 
 const builtinRoles = ['admin', 'user', 'pending'];

@@ -5,8 +5,9 @@ import { AccessControl } from '../../dist/access/access-control.js';
 import { anonymous } from '../../dist/access/caller.js';
 import { readPolicyFile } from '../../dist/access/policy-file.js';
 import { loadBlueprint } from '../../dist/app/blueprint.js';
+import { readBuiltinPolicy } from '../../dist/app/features.js';
 import { explainCall } from '../../dist/cli/report/explanation.js';
-import { repositoryRoot, runCli, scratchFolder } from '../support/cli.js';
+import { runCli, scratchFolder } from '../support/cli.js';
 import { custom, documentOf, privacy, record, routes, text } from './documents.js';
 
 const document = documentOf(
@@ -21,7 +22,7 @@ const document = documentOf(
 );
 const folderWith = (rbac) => scratchFolder({ 'openapi.yaml': document, ...(rbac && { 'rbac.yaml': rbac }) });
 const blueprint = await loadBlueprint({ path: join(folderWith(), 'openapi.yaml'), env: {} });
-const builtin = readPolicyFile(join(repositoryRoot, 'rbac.yaml'));
+const builtin = readBuiltinPolicy();
 
 function load(rbac) {
   const access = new AccessControl(blueprint);

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { apikeyCreate, apikeyVerify, scopesAllow } from '../../dist/access/api-key.js';
-import { readProviderParams } from '../../dist/features/auth/external/read-params.js';
+import { readProviderParams } from '../../dist/features/auth/providers/read-params.js';
 import { LoginMethods } from '../../dist/features/auth/login-methods.js';
 import { PasswordHasher } from '../../dist/features/auth/password-hasher.js';
 import { passwordWeakness } from '../../dist/features/auth/password-weakness.js';
 import { sessionRoles } from '../../dist/features/auth/roles.js';
-import { SessionTokens } from '../../dist/features/auth/session-tokens.js';
-import { Turnstile } from '../../dist/features/auth/turnstile.js';
+import { SessionTokens } from '../../dist/features/auth/sessions/session-tokens.js';
+import { LoginQueue } from '../../dist/features/auth/providers/login-queue.js';
 import { ServiceConfig } from '../../dist/config/service-config.js';
 import { scratchFolder } from '../support/cli.js';
 
@@ -90,14 +90,14 @@ describe('passwords', () => {
   });
 });
 
-describe('Turnstile', () => {
+describe('LoginQueue', () => {
   it('runs a few tasks at a time in order, survives their failures, and refuses a flood', async () => {
-    const turnstile = new Turnstile(2);
+    const queue = new LoginQueue(2);
     const order = [];
     let [running, most] = [0, 0];
     const outcomes = await Promise.allSettled(
       Array.from({ length: 205 }, (_, index) =>
-        turnstile.run(async () => {
+        queue.run(async () => {
           order.push(index);
           most = Math.max(most, ++running);
           await new Promise(setImmediate);
@@ -106,7 +106,7 @@ describe('Turnstile', () => {
         }),
       ),
     );
-    assert.deepEqual([most, turnstile.idle], [2, true]);
+    assert.deepEqual([most, queue.idle], [2, true]);
     assert.deepEqual(order, [...Array(202).keys()]);
     assert.deepEqual(
       outcomes.slice(1).flatMap(({ reason }) => reason?.status ?? []),

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { after, describe, it } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { anonymous as nobody } from '../../dist/access/caller.js';
-import { internalCall } from '../../dist/crud/call.js';
+import { internalCall } from '../../dist/crud/core/call.js';
 import { startService } from '../support/service.js';
 import { roundTrip } from './suites/oauth.js';
 import { api, expect, newcomer, notesDocument, withLoginSteps } from './support/people.js';
@@ -117,7 +117,7 @@ describe('session_persist', () => {
 
 describe('lockout', () => {
   it('ends by itself, and lasts longer when the guessing goes on', async () => {
-    const { lockout } = service.auth.parts;
+    const { lockout } = service.auth.deps;
     const guess = () => lockout.guess('someone', async () => false);
     async function secondsLockedOut() {
       await Promise.all([guess(), guess()]);
@@ -133,7 +133,7 @@ describe('lockout', () => {
 
 describe('the last admin', () => {
   it('stays when all admins are demoted at once', async () => {
-    const { accounts } = service.auth.parts;
+    const { accounts } = service.auth.deps;
     await site.account({ is_admin: true });
     const trusted = { ...nobody, trusted: true };
     const demote = ({ id }) =>

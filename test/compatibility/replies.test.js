@@ -43,6 +43,10 @@ const restore = {
   },
 };
 
+/** After the version, the ETag of a trashcan entry numbers it among all resources, of which a release may have more. */
+const comparable = (reply) =>
+  reply.request.includes('/trashcan/') ? { ...reply, etag: reply.etag?.split('-')[0] } : reply;
+
 const kind = process.env.TEST_DB_URL ? 'postgres' : 'embedded';
 
 for (const release of readdirSync(fixtures).filter((name) =>
@@ -55,6 +59,6 @@ for (const release of readdirSync(fixtures).filter((name) =>
     const now = await visiting(crudwright, join(folder, 'openapi.yaml'), { ...stores, ...settings }, (site) =>
       revisit(site, facts),
     );
-    assert.deepEqual(JSON.parse(JSON.stringify(now)), replies);
+    assert.deepEqual(JSON.parse(JSON.stringify(now)).map(comparable), replies.map(comparable));
   });
 }

@@ -78,7 +78,7 @@ describe('awkward schemas', () => {
   const schemas = {
     Author: object({ id, name: text, books: listOf(ref('Book')) }),
     Book: object({ id, title: text, author: ref('Author') }),
-    Stamp: object({ id, name: text, user_id: id }),
+    RowMeta: object({ id, name: text, user_id: id }),
     Address: object({ city: text }),
     Parcel: { allOf: [closed({ id, label: text }), closed({ weight: { type: 'number' } })] },
     Memo: object({ id, title: text }, { required: ['title', 'topic'] }),
@@ -91,8 +91,8 @@ describe('awkward schemas', () => {
   };
   const Tag = object({ id: text, name: text });
   const others = {
-    'GET /users/{user_id}/stamps': { shows: listOf(ref('Stamp')) },
-    ...crud('/stamps', ref('Stamp')),
+    'GET /users/{user_id}/stamps': { shows: listOf(ref('RowMeta')) },
+    ...crud('/stamps', ref('RowMeta')),
     'GET /tags/{id}': { shows: Tag },
     'PUT /tags/{id}': {
       parameters: [{ name: 'id', in: 'path', required: true, schema: integer }],

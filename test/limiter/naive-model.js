@@ -2,12 +2,12 @@
 // level, and times to wait are found by trying each millisecond.
 
 /** Windows and logs keep the time of every unit taken. `used` says how many count at `now`. */
-function fromHistory({ limit }, used, stampOf = (_units, now) => now) {
+function fromHistory({ limit }, used, rowMetaOf = (_units, now) => now) {
   const units = [];
   return {
     capacity: limit,
     available: (now) => limit - Math.ceil(used(units, now)),
-    take: (now, weight) => units.push(...Array(weight).fill(stampOf(units, now))),
+    take: (now, weight) => units.push(...Array(weight).fill(rowMetaOf(units, now))),
     refund: (_now, weight) => units.splice(Math.max(0, units.length - weight)),
   };
 }

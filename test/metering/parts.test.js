@@ -46,10 +46,11 @@ await describeEachStore('a mutex', (store) => {
 await describeEachStore('the registry', (store) => {
   const registryOf = (name, secret = 'shared') =>
     new ServiceRegistry({
-      service: { name, url: `http://${name}` },
+      name,
+      url: () => `http://${name}`,
       store,
-      cipher: new AESEncrypt(secret),
-      ttl: 60_000,
+      storeCipher: new AESEncrypt(secret),
+      settings: { registry_ttl: 60 },
       log: silentLog,
     });
 

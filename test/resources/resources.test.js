@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { AESEncrypt } from 'crudwright';
 import { startService } from 'crudwright/testing';
-import { Validator } from '../../dist/http/input/validator.js';
-import { seed } from '../../dist/features/seed/seed.js';
+
+import { seed } from '../../dist/features/seed/index.js';
 import { unreadableFields } from '../../dist/migrate/check-secret.js';
 import { documentOf, record, routes, text } from '../access/documents.js';
 import { scratchFolder, writeFiles } from '../support/cli.js';
@@ -385,7 +385,7 @@ describe('AccountSettings', () => {
 describe('seed data', () => {
   const reseed = (content) => {
     if (content) writeFiles(folder, { 'config/seed.yaml': content });
-    return seed(app.service, new Validator());
+    return seed(app.service);
   };
 
   test('has scopes for every resource, and references by label', async () => {

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { beforeEach, describe, test } from 'node:test';
 import { loadBlueprint } from '../../dist/app/blueprint.js';
 import { builtinMigrationsDir } from '../../dist/migrate/apply-migrations.js';
-import { entitiesOf } from '../../dist/migrate/entities.js';
+import { Orm } from '../../dist/sql/orm.js';
 import { generateMigration, planNextMigration } from '../../dist/migrate/generate-migration.js';
 import { migrationStatus } from '../../dist/migrate/migration-status.js';
 import { repositoryRoot, scratchFolder, writeFiles } from '../support/cli.js';
@@ -21,7 +21,7 @@ const rich = {
   },
 };
 
-const bench = workbench({ entities: async () => entitiesOf(await resourcesOf(rich), cipher)() });
+const bench = workbench({ openOrm: async () => Orm.open(await resourcesOf(rich), cipher) });
 const { prepare, sql, values } = bench;
 
 let migrationsDir;

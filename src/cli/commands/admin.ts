@@ -36,7 +36,7 @@ export function registerAdmin(program: Command): void {
     .argument('<name>', 'the name of the account')
     .action((name: string, options: ServiceLocation) =>
       withAccounts(options, async ({ auth }) => {
-        await auth.parts.administrators.revoke(name);
+        await auth.deps.administrators.revoke(name);
         console.log(`The account ${printable(name)} has no sessions or API keys now.`);
       }),
     );
@@ -46,7 +46,7 @@ export function registerAdmin(program: Command): void {
     .argument('<name>', 'the name of the account')
     .action((name: string, options: ServiceLocation) =>
       withAccounts(options, async ({ auth }) => {
-        await auth.parts.administrators.unlink(name);
+        await auth.deps.administrators.unlink(name);
         console.log(`The next login with its address links the account ${printable(name)} again.`);
       }),
     );
@@ -67,12 +67,12 @@ async function resetPassword(
 ): Promise<void> {
   const chosen = passwordStdin && (await text(process.stdin)).replace(/\r?\n$/, '');
   await withAccounts(location, async (service) => {
-    const password = await service.auth.resetPassword(name, chosen);
+    const password = await service.auth.deps.administrators.resetPassword(name, chosen);
     console.log(
       `The account ${printable(name)} has a new password${passwordStdin ? '.' : `.\n  password: ${password}`}`,
     );
     if (resetTotp) {
-      await service.auth.resetTotp(name);
+      await service.auth.deps.administrators.resetTotp(name);
       console.log('Its second factor is off.');
     }
   });

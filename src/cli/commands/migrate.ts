@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { loadBlueprint, type Blueprint } from '../../app/blueprint.js';
+import { featureFolders } from '../../app/features.js';
 import { loadSecrets, secretsFile } from '../../config/secrets.js';
 import type { Settings } from '../../config/settings.js';
 import { Database } from '../../database/database.js';
@@ -86,7 +87,12 @@ async function run(path: string, { dataDir, drop }: Flags): Promise<void> {
 async function status(path: string, { dataDir }: Flags): Promise<void> {
   const { name, own, layout, config } = await load(path, dataDir);
   const { settings } = config;
-  const options = { own: own.resources, serviceName: name, migrationsDir: layout.migrationsDir };
+  const options = {
+    own: own.resources,
+    serviceName: name,
+    migrationsDir: layout.migrationsDir,
+    featureFolders,
+  };
   const { migrations, changes } =
     settings.db_url || existsSync(embeddedFolder(settings.data_dir))
       ? await using(settings, (database) => migrationStatus(database, options))
@@ -147,6 +153,7 @@ function preparing({ name, own, layout, config }: Blueprint, settings = config.s
     own: own.resources,
     serviceName: name,
     migrationsDir: layout.migrationsDir,
+    featureFolders,
     cipher: new AESEncrypt(loadSecrets(settings).db),
     log: createLogger('warn', name),
   };

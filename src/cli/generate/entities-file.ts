@@ -1,4 +1,5 @@
 import type { Field } from '../../document/model/model.js';
+import { columnName } from '../../sql/table.js';
 import type { CodePlan } from './code-plan.js';
 import { NameAllocator } from './name-allocator.js';
 import { Code, literal, quoted } from './source-text.js';
@@ -8,14 +9,14 @@ const preamble = `import type { Call } from 'crudwright';
 
 /** What every table has beside the columns of its fields. */
 export interface Bookkeeping {
-  _row: string;
+  ${columnName('rowId')}: string;
   /** The owner. */
-  _uid: string | null;
-  _privacy: string;
-  _status: string;
-  _version: number;
-  _created: Date;
-  _modified: Date;
+  ${columnName('owner')}: string | null;
+  ${columnName('privacy')}: string;
+  ${columnName('status')}: string;
+  ${columnName('version')}: number;
+  ${columnName('created')}: Date;
+  ${columnName('modified')}: Date;
 }
 
 async function repository<Row extends object>(call: Pick<Call, 'db'>, resource: string) {

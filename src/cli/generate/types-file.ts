@@ -82,14 +82,17 @@ function parametersType({ parameters }: Operation, place: Parameter['in'], write
   );
 }
 
-function bodyType({ body }: Operation, writer: TypeWriter): string {
+const nodeStream = "import('node:stream').Readable";
+
+function bodyType({ body, streamsBody }: Operation, writer: TypeWriter): string {
   if (!body) return 'undefined';
-  const type = body.schema ? writer.typeOf(body.schema, 'Input') : 'Buffer';
+  const buffered = (): string => (body.schema ? writer.typeOf(body.schema, 'Input') : 'Buffer');
+  const type = streamsBody ? nodeStream : buffered();
   return body.required ? type : union([type, 'undefined']);
 }
 
 function replyType({ reply: { mediaType, schema } }: Operation, writer: TypeWriter): string {
   if (mediaType === undefined) return 'void';
-  if (!/json|^\*\/\*$/.test(mediaType)) return 'string | Uint8Array';
+  if (!/json|^\*\/\*$/.test(mediaType)) return `string | Uint8Array | ${nodeStream}`;
   return schema ? writer.typeOf(schema, 'Output') : 'unknown';
 }

@@ -5,7 +5,9 @@ import { anonymous, type Caller } from '../../access/caller.js';
 import type { Rule } from '../../access/rule.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import { quoteName, quoteText } from '../../database/sql.js';
-import type { Operation } from '../../document/model/model.js';
+import type { Operation, Resource } from '../../document/model/model.js';
+import type { SqlSubject } from '../../sql/plan.js';
+import { Table } from '../../sql/table.js';
 import { misspelt, nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
 import { printable, routeOf, displayPath } from './text.js';
@@ -38,7 +40,11 @@ export function explainCall({ access, operations }: Blueprint, request: ExplainR
   const caller = callerOf(request, access);
   const rules = access.decidingRules(operation, caller);
   const action = actionLetter(operation);
-  const uid = (): string => (request.uid ? quoteText(request.uid) : '$1');
+  const uid = request.uid ? quoteText(request.uid) : '$1';
+  const subjectOf = (resource: Resource): SqlSubject => ({
+    row: Table.of(resource).as(quoteName(resource.table)),
+    uid,
+  });
   const resource = concernsRecords(operation) ? operation.resource : undefined;
   const rights = resource && access.rights(resource, caller, operation);
   return {
@@ -49,12 +55,10 @@ export function explainCall({ access, operations }: Blueprint, request: ExplainR
     allowed: rules.length > 0 || (!resource && access.mayCall(operation, caller)),
     rules: rules.map(withLocation),
     table: resource?.table,
-    condition: resource && rights?.condition(action, { row: quoteName(resource.table), uid }),
+    condition: resource && rights?.condition(action, subjectOf(resource)),
     parents: operation.ancestors.map(({ resource: parent }) => ({
       table: parent.table,
-      condition: access
-        .rights(parent, caller, operation)
-        .condition('r', { row: quoteName(parent.table), uid }),
+      condition: access.rights(parent, caller, operation).condition('r', subjectOf(parent)),
     })),
     hidden: [...(rights?.concealed ?? [])].map(({ name }) => name),
   };

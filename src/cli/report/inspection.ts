@@ -1,5 +1,5 @@
 import type { Blueprint } from '../../app/blueprint.js';
-import { securityCautions } from '../../app/cautions.js';
+import { securityWarnings } from '../../app/security-warnings.js';
 import type {
   Action,
   Field,
@@ -9,7 +9,7 @@ import type {
   Parameter,
   Resource,
 } from '../../document/model/model.js';
-import { columnType } from '../../migrate/column-type.js';
+import { columnType } from '../../sql/column-type.js';
 import { stringifyJson } from '../../support/json.js';
 import { likelyMistakes } from './likely-mistakes.js';
 import { slowPatterns } from './slow-patterns.js';
@@ -90,7 +90,7 @@ export function inspectService(blueprint: Blueprint): Inspection {
     operations: own.operations.map((operation) => inspectOperation(operation, access.describe(operation))),
     warnings: access.warnings,
     likelyMistakes: likelyMistakes(blueprint),
-    cautions: securityCautions(blueprint),
+    cautions: securityWarnings(blueprint),
     slowPatterns: slowPatterns(own.operations),
     citations: citationsOf(own),
   };

@@ -1,5 +1,5 @@
 import type { Blueprint } from '../../app/blueprint.js';
-import { capNames } from '../../crud/caps.js';
+import { quotaNames } from '../../crud/write/quotas.js';
 import { canReference, referenceNames } from '../../document/infer/references.js';
 import type { Operation, Resource } from '../../document/model/model.js';
 import { normalizeName } from '../../document/model/names.js';
@@ -46,7 +46,7 @@ function unfitReferences(resource: Resource, targets: ReadonlyMap<string, Resour
 
 function misspeltGrants({ resources, config: { settings } }: Blueprint): string[] {
   const used = [...resources.values()].flatMap((resource) => [
-    ...capNames(resource),
+    ...quotaNames(resource),
     ...[...resource.fields.values()].flatMap(({ limitGrant }) => limitGrant ?? []),
   ]);
   return Object.keys(settings.default_grants).flatMap((name) => {

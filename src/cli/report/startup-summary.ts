@@ -1,4 +1,4 @@
-import { securityCautions } from '../../app/cautions.js';
+import { securityWarnings } from '../../app/security-warnings.js';
 import { redactUrl } from '../../config/redact.js';
 import type { Operation } from '../../document/model/model.js';
 import { docsPaths } from '../../features/docs/docs-paths.js';
@@ -41,7 +41,7 @@ export function startupSummary(service: Service, url: string): string {
     [styled('bold', printable(`${own.title} ${own.version}`)), ...facts],
     warning('Open to anyone (security: [])', open.map(routeOf)),
     warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
-    warning('Security cautions', securityCautions(blueprint)),
+    warning('Security warnings', securityWarnings(blueprint)),
     warning('Denied to everyone', access.warnings),
     warning('Likely mistakes', likelyMistakes(blueprint)),
     firstLogin(service, origin),

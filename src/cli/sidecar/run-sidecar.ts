@@ -75,7 +75,7 @@ function settingsLocation(path: string): Pick<Layout, 'root' | 'envFile'> {
 
 function rateLimitOf(config: ServiceConfig, store: Store): RateLimit {
   const defaults = new Map(Object.entries(config.settings.default_grants));
-  const grants = { defaults, get: (_uid: string, name: string) => Promise.resolve(defaults.get(name)) };
+  const grants = { defaults, get: (_person: string, name: string) => Promise.resolve(defaults.get(name)) };
   // A name of its own, so that a service behind it on the same Redis does not count each request twice.
   return new RateLimit({
     config,

@@ -110,6 +110,16 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Contex
       asText(extensions.handler) ??
       uniqueName(handlerFor(endpoint), (name) => handlers.has(`${controller}.${name}`));
     if (behaviour.action === 'custom') handlers.add(`${controller}.${handler}`);
+    const streamsBody = extensions.stream === true;
+    if (streamsBody && (behaviour.action !== 'custom' || !body)) {
+      throw new SetupError(
+        `${method} ${path} has x-crud-stream, but is no custom operation with a request body.`,
+        {
+          place: inference.placeOf(endpoint.written),
+          fix: 'give it a requestBody and "x-crud-action: custom", or remove x-crud-stream',
+        },
+      );
+    }
     return {
       method,
       path,
@@ -121,7 +131,9 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Contex
       open,
       unenforced,
       ignoresBadCredentials: extensions.credentials === 'optional',
-      locksRecord: !inference.builtin && !safeMethods.includes(method) && extensions.lock !== false,
+      locksRecord:
+        !inference.builtin && !safeMethods.includes(method) && extensions.lock !== false && !streamsBody,
+      streamsBody,
       body,
       errors,
       ...behaviour,

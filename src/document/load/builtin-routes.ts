@@ -1,4 +1,6 @@
+import { memberOf } from '../../support/objects.js';
 import { asJson, asList, asText, mapValues, type Json } from '../model/json.js';
+import type { ServiceModel } from '../model/model.js';
 
 const commonMembers: Record<string, Json> = {
   id: { type: 'string', readOnly: true },
@@ -22,8 +24,14 @@ export function expandBuiltinRoutes(document: Json): void {
   const paths = (document.paths = asJson(document.paths));
 
   for (const [name, written] of Object.entries(schemas)) {
-    const { 'x-crud-routes': resource, 'x-crud-only': only = actions, ...schema } = asJson(written);
+    const {
+      'x-crud-routes': resource,
+      'x-traits': traits,
+      'x-crud-only': only = actions,
+      ...schema
+    } = asJson(written);
     if (typeof resource !== 'string') continue;
+    if (traits) document['x-traits'] = { ...asJson(document['x-traits']), [resource]: traits };
     const declared = asJson(schema.properties);
     const properties = mapValues({ id: {}, ...declared, ...commonMembers }, (_, member) => ({
       ...commonMembers[member],
@@ -45,6 +53,15 @@ export function expandBuiltinRoutes(document: Json): void {
         responses: { ...asJson(operation.responses), default: problemReply },
       };
     }
+  }
+}
+
+/** Gives the built-in resources and operations the `x-traits` that their document has for them. */
+export function applyTraits({ bundled, resources, operations }: ServiceModel): void {
+  for (const resource of resources) resource.traits = asJson(memberOf(bundled['x-traits'], resource.name));
+  for (const operation of operations) {
+    const written = memberOf(memberOf(bundled.paths, operation.path), operation.method.toLowerCase());
+    operation.traits = { ...operation.resource?.traits, ...asJson(memberOf(written, 'x-traits')) };
   }
 }
 

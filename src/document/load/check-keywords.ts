@@ -41,6 +41,7 @@ const operationKeywords = {
   permission: oneOf('c r u d l g h i j'),
   credentials: oneOf('optional'),
   lock: off,
+  stream: flag,
 };
 
 const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {

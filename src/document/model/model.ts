@@ -72,6 +72,22 @@ export interface Resource {
   extras?: Field;
   /** The inference rule that found it to be a resource. */
   rule: string;
+  /** Only on a built-in resource. */
+  traits?: Traits;
+}
+
+/** What general code must know about a built-in resource or operation. Its document says so under `x-traits`. */
+export interface Traits {
+  /** Its records are the people whose ids are uids. */
+  holdsPeople?: boolean;
+  /** The field that names who added the record. It is in that person's trashcan too. */
+  addedBy?: string;
+  /** False if seed files may not list its records. */
+  seedable?: boolean;
+  /** False if `Idempotency-Key` is ignored, so that its reply is never stored. */
+  replayable?: boolean;
+  /** Members of its replies that are stored only as hashes, and so are left out of a replay. */
+  shownOnce?: string[];
 }
 
 export type KeySource =
@@ -177,6 +193,10 @@ export interface Operation {
   ignoresBadCredentials: boolean;
   /** As a custom operation, it holds the record that its path names until it commits. */
   locksRecord: boolean;
+  /** Its handler reads the body as a stream. */
+  streamsBody: boolean;
+  /** Only on a built-in operation. They include those of its resource. */
+  traits?: Traits;
   /** The records that the path passes through, outermost first. Each is the parent of the next. */
   ancestors: Ancestor[];
   /** Values in the path that the record must have, and that a create gives it. */

@@ -1,8 +1,10 @@
 import { requireFullScope } from '../../access/api-key.js';
-import { asTrusted, type Call } from '../../crud/call.js';
+import { asTrusted, type Call } from '../../crud/core/call.js';
+import { rowMetaOf } from '../../crud/core/row-meta.js';
 import { Problem } from '../../support/problem.js';
-import type { Account, AccountStatus } from './accounts.js';
-import type { AuthParts } from './auth-parts.js';
+import type { Needs } from '../feature.js';
+import type { Account, Accounts, AccountStatus } from './accounts.js';
+import type { Confirmations } from './confirmations.js';
 
 /** What `accountAdd` needs to make a person, their contact and their account. */
 export interface NewAccount {
@@ -44,12 +46,17 @@ export function checkUsername(field: string, username: string, identity: string 
   }
 }
 
+type Deps = Needs<'builtin'> & {
+  accounts: Accounts;
+  confirmations: Confirmations;
+};
+
 /** Writes accounts through the built-in controllers, so that their defaults and checks apply. */
 export class AccountMaker {
-  constructor(private readonly parts: AuthParts) {}
+  constructor(private readonly deps: Deps) {}
 
   async add(call: Call, values: HashedAccount): Promise<Account> {
-    const { service, accounts, confirmations } = this.parts;
+    const { builtin, accounts, confirmations } = this.deps;
     const { username, name = username.slice(0, 128), identity, status = 'active' } = values;
     checkUsername('username', username, identity);
     await this.requireFreeName(call, username);
@@ -63,11 +70,11 @@ export class AccountMaker {
     // What a person chose for themselves stays, and so does an admin's choice unless there is a better one.
     const isRenamed = holder && !holder.confirmed && (values.name !== undefined || holder.isReferredByUser);
 
-    const people = service.builtin('person');
+    const people = builtin('person');
     const uid =
       holder?.uid ??
       String((await people.create(asTrusted(call), { name, ...(identity && { identity }) })).id);
-    const { id } = await service.builtin('account').create(asTrusted(call, uid), {
+    const created = await builtin('account').create(asTrusted(call, uid), {
       name: username,
       is_admin: values.isAdmin ?? false,
       roles: values.roles ?? [],
@@ -76,9 +83,9 @@ export class AccountMaker {
     });
     await call.db.query(
       `INSERT INTO crudwright_login (account_row, password_hash, awaits_claim, needs_approval, claimed_name)
-       SELECT _row, $2, $3, $4, $5 FROM crudwright_account WHERE id = $1 AND _live`,
+       VALUES ($1, $2, $3, $4, $5)`,
       [
-        id,
+        rowMetaOf(created)?.row,
         values.passwordHash ?? null,
         holder !== undefined,
         values.needsApproval ?? false,
@@ -93,15 +100,15 @@ export class AccountMaker {
   }
 
   async requireFreeName({ db }: Call, username: string): Promise<void> {
-    if (await this.parts.accounts.isNameTaken(db, username)) {
+    if (await this.deps.accounts.isNameTaken(db, username)) {
       throw Problem.field('username', 'is already taken', 'conflict');
     }
   }
 
   async setRoles(call: Call, uid: string, roles: readonly string[]): Promise<void> {
-    const { service, accounts } = this.parts;
+    const { builtin, accounts } = this.deps;
     const account = await accounts.byUid(uid, call.db);
     if (!account) throw new Problem('not-found', 'That person has no account.');
-    await service.builtin('account').update(asTrusted(call), account.id, { roles });
+    await builtin('account').update(asTrusted(call), account.id, { roles });
   }
 }

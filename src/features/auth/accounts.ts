@@ -1,6 +1,10 @@
+import { isAmong, type RecordWriter } from '../../crud/write/record-writer.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
+import { and, eq, type Condition } from '../../sql/condition.js';
+import { quoteColumn } from '../../sql/table.js';
 import type { Revisions } from '../../store/revisions.js';
-import { personRevision } from './session-manager.js';
+import { accountTable, personTable } from '../people/tables.js';
+import { personRevision } from './sessions/session-manager.js';
 
 /** `pending` has yet to confirm its address; `requested` waits for an admin. */
 export type AccountStatus = 'active' | 'pending' | 'requested';
@@ -35,51 +39,52 @@ export interface Holder {
   isReferredByUser: boolean;
 }
 
+const a = accountTable.as('a');
+const p = personTable.as('p');
+
 const selectAccounts = `
-  SELECT a._row::text AS row, a.id, a._uid AS uid, a.name AS username, a._status AS status,
+  SELECT ${a.rowId}::text AS row, a.id, ${a.owner} AS uid, a.name AS username, ${a.status} AS status,
     a.is_admin IS TRUE AS "isAdmin", coalesce(a.roles, '[]') AS roles,
     a.password_must_change IS TRUE AS "mustChangePassword", a.settings_id AS "settingsId", p.name, p.identity,
     l.password_hash AS "passwordHash", l.totp_secret AS "totpSecret",
     l.awaits_claim AS "awaitsClaim", l.needs_approval AS "needsApproval"
-  FROM crudwright_account a
-  JOIN crudwright_person p ON p.id = a._uid AND p._live
-  JOIN crudwright_login l ON l.account_row = a._row
-  WHERE a._live`;
+  FROM ${a.from}
+  JOIN ${p.from} ON p.id = ${a.owner} AND ${p.isLive}
+  JOIN crudwright_login l ON l.account_row = ${a.rowId}
+  WHERE ${a.isLive}`;
 
 /** Reads accounts as a login needs them, and writes what no request body may. */
 export class Accounts {
   constructor(
     private readonly database: Queryable,
     private readonly revisions: Revisions,
+    private readonly writer: RecordWriter,
   ) {}
 
   byUid(uid: string, db = this.database): Promise<Account | undefined> {
-    return this.first(db, 'a._uid = $1', uid);
+    return this.first(db, eq(a.owner, '$1'), uid);
   }
 
   byRow(row: string, db = this.database): Promise<Account | undefined> {
-    return this.first(db, 'a._row = $1', row);
+    return this.first(db, eq(a.rowId, '$1'), row);
   }
 
   /** By address or by username, in any letter case. The address comes first, so no name can hide one. */
   async byLogin(login: string, db = this.database): Promise<Account | undefined> {
     const byAddress = login.includes('@')
-      ? await this.first(db, 'p.identity = $1', login.toLowerCase())
+      ? await this.first(db, eq('p.identity', '$1'), login.toLowerCase())
       : undefined;
-    return byAddress ?? this.first(db, 'lower(a.name) = lower($1)', login);
+    return byAddress ?? this.first(db, eq('lower(a.name)', 'lower($1)'), login);
   }
 
   admins(db = this.database): Promise<Account[]> {
-    return db.query<Account>(`${selectAccounts} AND a.is_admin AND a._status = 'active' ORDER BY a._row`);
-  }
-
-  /** One in the trashcan counts too, since it can come back. */
-  async existsFor(db: Queryable, uid: string): Promise<boolean> {
-    return (await db.query('SELECT FROM crudwright_account WHERE _uid = $1', [uid])).length > 0;
+    return db.query<Account>(
+      `${selectAccounts} AND a.is_admin AND ${a.status} = 'active' ORDER BY ${a.rowId}`,
+    );
   }
 
   async isNameTaken(db: Queryable, name: string): Promise<boolean> {
-    const found = await db.query(`SELECT 1 FROM crudwright_account WHERE lower(name) = lower($1) AND _live`, [
+    const found = await db.query(`SELECT 1 FROM ${a.from} WHERE lower(name) = lower($1) AND ${a.isLive}`, [
       name,
     ]);
     return found.length > 0;
@@ -87,39 +92,47 @@ export class Accounts {
 
   async holderOf(db: Queryable, identity: string): Promise<Holder | undefined> {
     const [holder] = await db.query<Holder>(
-      `SELECT id AS uid, confirmed, EXISTS (SELECT FROM crudwright_account a WHERE a._uid = p.id) AS "hasAccount",
-         EXISTS (SELECT FROM crudwright_account a WHERE a._uid = p.referrer_id AND a.is_admin IS NOT TRUE) AS "isReferredByUser"
-       FROM crudwright_person p WHERE identity = $1 AND _live`,
+      `SELECT id AS uid, confirmed, EXISTS (SELECT FROM ${a.from} WHERE ${a.owner} = p.id) AS "hasAccount",
+         EXISTS (SELECT FROM ${a.from} WHERE ${a.owner} = p.referrer_id AND a.is_admin IS NOT TRUE) AS "isReferredByUser"
+       FROM ${p.from} WHERE identity = $1 AND ${p.isLive}`,
       [identity.toLowerCase()],
     );
     return holder;
   }
 
   /** Hands a person whom someone else added to the account that has proved their address. */
-  async adoptPerson(db: Queryable, { row, uid }: Account): Promise<void> {
-    await db.query(
-      `WITH claimed AS (UPDATE crudwright_login SET awaits_claim = FALSE WHERE account_row = $1 RETURNING claimed_name)
-       UPDATE crudwright_person SET name = claimed_name, _privacy = 'secret', _version = _version + 1, _modified = now()
-       FROM claimed WHERE id = $2 AND _live AND claimed_name IS NOT NULL`,
-      [row, uid],
+  async adoptPerson(db: UnitOfWork, account: Account): Promise<void> {
+    const [claimed] = await db.query<{ name: string | null }>(
+      'UPDATE crudwright_login SET awaits_claim = FALSE WHERE account_row = $1 RETURNING claimed_name AS name',
+      [account.row],
     );
+    if (typeof claimed?.name !== 'string') return;
+    await this.writer.update(db, personTable, (row, bind) => ({
+      set: `name = ${bind('text', claimed.name)}, ${quoteColumn('privacy')} = 'secret'`,
+      where: and(eq('id', bind('text', account.uid)), row.isLive),
+    }));
   }
 
-  async recordLogin(db: Queryable, { row }: Account): Promise<void> {
-    await db.query('UPDATE crudwright_account SET last_login = now() WHERE _row = $1', [row]);
+  recordLogin(db: Queryable, account: Account): Promise<void> {
+    return this.writer.annotate(db, accountTable, (row, bind) => ({
+      set: 'last_login = now()',
+      where: isAmong(row, account.row, bind),
+    }));
   }
 
   async set(
     db: UnitOfWork,
     account: Account,
-    column: '_status' | 'totp' | 'password_must_change',
+    name: 'status' | 'totp' | 'password_must_change',
     value: string | boolean,
   ): Promise<void> {
-    await db.query(
-      `UPDATE crudwright_account SET ${column} = $2, _version = _version + 1, _modified = now() WHERE _row = $1`,
-      [account.row, value],
-    );
-    await this.changed(db, account.uid);
+    await this.writer.update(db, accountTable, (row, bind) => ({
+      set:
+        name === 'status'
+          ? `${quoteColumn(name)} = ${bind('text', value)}`
+          : `${name} = ${bind('boolean', value)}`,
+      where: isAmong(row, account.row, bind),
+    }));
   }
 
   /** Makes every instance look at a person anew once `db` commits. */
@@ -127,8 +140,8 @@ export class Accounts {
     return this.revisions.changed(db, personRevision(uid));
   }
 
-  private async first(db: Queryable, condition: string, value: string): Promise<Account | undefined> {
-    const [account] = await db.query<Account>(`${selectAccounts} AND ${condition}`, [value]);
+  private async first(db: Queryable, where: Condition, value: string): Promise<Account | undefined> {
+    const [account] = await db.query<Account>(`${selectAccounts} AND ${where}`, [value]);
     return account;
   }
 }

@@ -1,25 +1,43 @@
 import { anonymous } from '../../access/caller.js';
-import { internalCall } from '../../crud/call.js';
-import { takeAdvisoryLock } from '../../database/advisory-key.js';
+import { internalCall } from '../../crud/core/call.js';
 import type { UnitOfWork } from '../../database/sql.js';
-import { Problem } from '../../support/problem.js';
 import { secretText } from '../../support/secret-text.js';
 import { SetupError } from '../../support/setup-error.js';
-import type { Account } from './accounts.js';
-import type { AuthParts } from './auth-parts.js';
+import type { Needs } from '../feature.js';
+import type { AccountMaker } from './account-maker.js';
+import type { Account, Accounts } from './accounts.js';
+import type { ApiKeys } from './api-keys.js';
+import type { Lockout } from './lockout.js';
+import type { PasswordHasher } from './password-hasher.js';
 import { passwordWeakness } from './password-weakness.js';
+import type { Passwords } from './passwords.js';
+import type { SecondFactor } from './second-factor.js';
+import type { SessionManager } from './sessions/session-manager.js';
 import { revokeTokens } from './tokens.js';
 
 const firstAdmin = 'admin';
 
+type Deps = Needs<'settings' | 'database' | 'log'> & {
+  accounts: Accounts;
+  accountMaker: AccountMaker;
+  apiKeys: ApiKeys;
+  hasher: PasswordHasher;
+  lockout: Lockout;
+  passwords: Passwords;
+  secondFactor: SecondFactor;
+  sessions: SessionManager;
+};
+
 /** Sees to it that someone can always run the service: there is an admin, and the operator can let them in. */
 export class Administrators {
-  constructor(private readonly parts: AuthParts) {}
+  /** The password of the first admin, if this start made that account and had to make one up. */
+  firstPassword?: string;
 
-  async ensureOne(): Promise<string | undefined> {
-    const { service, accounts, accountMaker, hasher } = this.parts;
-    const { settings, database, log } = service;
-    if ((await accounts.admins()).length > 0) return undefined;
+  constructor(private readonly deps: Deps) {}
+
+  async ensureOne(): Promise<void> {
+    const { settings, database, log, accounts, accountMaker, hasher } = this.deps;
+    if ((await accounts.admins()).length > 0) return;
 
     const password = settings.admin_password ?? this.randomPassword();
     const weakness = passwordWeakness(password, settings.password_length_min, [firstAdmin]);
@@ -32,63 +50,53 @@ export class Administrators {
         isAdmin: true,
       }),
     );
-    return settings.admin_password === null ? password : undefined;
-  }
-
-  async keepingOne<Result>(db: UnitOfWork, change: () => Promise<Result>): Promise<Result> {
-    // Without the lock, two admins could each remove the other.
-    await takeAdvisoryLock(db, 'last admin');
-    const result = await change();
-    if ((await this.parts.accounts.admins(db)).length > 0) return result;
-    throw new Problem('conflict', 'The last admin cannot be removed or demoted. Make another admin first.');
+    if (settings.admin_password === null) this.firstPassword = password;
   }
 
   async resetPassword(name: string, password = this.randomPassword()): Promise<string> {
-    const { service, passwords, hasher } = this.parts;
+    const { settings, database, passwords, hasher } = this.deps;
     const account = await this.named(name);
-    const weakness = passwordWeakness(password, service.settings.password_length_min, [account.username]);
+    const weakness = passwordWeakness(password, settings.password_length_min, [account.username]);
     if (weakness) throw new SetupError(`The password ${weakness}.`);
     const hash = await hasher.hash(password);
-    await service.database.work((db) => passwords.store(db, account, hash, { unlock: true }));
+    await database.work((db) => passwords.store(db, account, hash, { unlock: true }));
     return password;
   }
 
   async resetTotp(name: string): Promise<void> {
     const account = await this.named(name);
-    await this.parts.service.database.work((db) => this.resetTotpOf(db, account));
+    await this.deps.database.work((db) => this.resetTotpOf(db, account));
   }
 
   /** For a lost device, on which a session may still be open. */
   async resetTotpOf(db: UnitOfWork, account: Account): Promise<void> {
-    const { secondFactor, sessions, lockout } = this.parts;
+    const { secondFactor, sessions, lockout } = this.deps;
     await secondFactor.turnOff(db, account);
     db.afterCommit(() => Promise.all([sessions.deleteAll(account.uid), lockout.clear(account)]));
   }
 
   /** Ends all that was opened in a person's name, short of their password: sessions, API keys, tokens and devices. */
   async revokeAll(db: UnitOfWork, uid: string): Promise<void> {
-    const { accounts, apiKeys, sessions } = this.parts;
-    for (const owner of new Set([uid, ...(await apiKeys.removeAll(db, uid))]))
-      await accounts.changed(db, owner);
+    const { accounts, apiKeys, sessions } = this.deps;
+    await apiKeys.removeAll(db, uid);
+    await accounts.changed(db, uid);
     await revokeTokens(db, uid, ['confirm', 'reset', 'device']);
     db.afterCommit(() => sessions.deleteAll(uid));
   }
 
   async revoke(name: string): Promise<void> {
     const { uid } = await this.named(name);
-    await this.parts.service.database.work((db) => this.revokeAll(db, uid));
+    await this.deps.database.work((db) => this.revokeAll(db, uid));
   }
 
   /** Forgets who an account is at providers and in the directory, so that its next login there joins it anew. */
   async unlink(name: string): Promise<void> {
     const { row } = await this.named(name);
-    await this.parts.service.database.query('DELETE FROM crudwright_external_login WHERE account_row = $1', [
-      row,
-    ]);
+    await this.deps.database.query('DELETE FROM crudwright_external_login WHERE account_row = $1', [row]);
   }
 
   private async named(name: string): Promise<Account> {
-    const { accounts } = this.parts;
+    const { accounts } = this.deps;
     const account = await accounts.byLogin(name);
     if (account) return account;
     const admins = (await accounts.admins()).map(({ username }) => username);
@@ -98,6 +106,6 @@ export class Administrators {
   }
 
   private randomPassword(): string {
-    return secretText(Math.max(20, this.parts.service.settings.password_length_min));
+    return secretText(Math.max(20, this.deps.settings.password_length_min));
   }
 }

@@ -1,6 +1,10 @@
 import { apikeyPrefix, apikeyVerify } from '../../access/api-key.js';
 import type { Caller } from '../../access/caller.js';
-import type { Queryable } from '../../database/sql.js';
+import type { RecordWriter } from '../../crud/write/record-writer.js';
+import type { Queryable, UnitOfWork } from '../../database/sql.js';
+import { and, condition, eq, or } from '../../sql/condition.js';
+import { Table } from '../../sql/table.js';
+import { accountTable } from '../people/tables.js';
 
 export interface StoredKey {
   id: string;
@@ -12,20 +16,28 @@ export interface StoredKey {
   madeBy: string | null;
 }
 
+export const apikeyTable = Table.builtin('apikey');
+
+const k = apikeyTable.as('k');
+const a = accountTable.as('a');
+
 /** The hashes of API keys. The keys' other facts are the fields of the `apikey` resource. */
 export class ApiKeys {
-  constructor(private readonly database: Queryable) {}
+  constructor(
+    private readonly database: Queryable,
+    private readonly writer: RecordWriter,
+  ) {}
 
   /** The key, if it is right, alive and not expired. */
   async find(apikey: string): Promise<StoredKey | undefined> {
     const prefix = apikeyPrefix(apikey);
     if (prefix === undefined) return undefined;
     const [found] = await this.database.query<StoredKey & { hash: string }>(
-      `SELECT k.id, k._uid AS uid, k.scopes, (extract(epoch FROM k.expires) * 1000)::float8 AS expires, h.hash, h.made_by AS "madeBy"
-       FROM crudwright_apikey k
-       JOIN crudwright_apikey_hash h ON h.apikey_row = k._row
-       JOIN crudwright_account a ON a._row = h.account_row AND a._uid = k._uid AND a._live
-       WHERE k.prefix = $1 AND k._live AND k._status = 'active'`,
+      `SELECT k.id, ${k.owner} AS uid, k.scopes, (extract(epoch FROM k.expires) * 1000)::float8 AS expires, h.hash, h.made_by AS "madeBy"
+       FROM ${k.from}
+       JOIN crudwright_apikey_hash h ON h.apikey_row = ${k.rowId}
+       JOIN ${a.from} ON ${a.rowId} = h.account_row AND ${a.owner} = ${k.owner} AND ${a.isLive}
+       WHERE k.prefix = $1 AND ${k.isLive} AND ${k.status} = 'active'`,
       [prefix],
     );
     if (!found || !apikeyVerify(apikey, found.hash)) return undefined;
@@ -36,33 +48,32 @@ export class ApiKeys {
   async storeHash(db: Queryable, id: string, hash: string, maker: Caller): Promise<boolean> {
     const stored = await db.query(
       `INSERT INTO crudwright_apikey_hash (apikey_row, account_row, hash, made_by)
-       SELECT k._row, a._row, $2, coalesce(
-         (SELECT made_by FROM crudwright_apikey_hash JOIN crudwright_apikey ON _row = apikey_row WHERE id = $4 AND _live),
-         nullif($3, k._uid))
-       FROM crudwright_apikey k
-       JOIN crudwright_account a ON a._uid = k._uid AND a._live
-       WHERE k.id = $1 AND k._live RETURNING 1`,
+       SELECT ${k.rowId}, ${a.rowId}, $2, coalesce(
+         (SELECT made_by FROM crudwright_apikey_hash JOIN ${k.from} ON ${k.rowId} = apikey_row WHERE id = $4 AND ${k.isLive}),
+         nullif($3, ${k.owner}))
+       FROM ${k.from}
+       JOIN ${a.from} ON ${a.owner} = ${k.owner} AND ${a.isLive}
+       WHERE k.id = $1 AND ${k.isLive} RETURNING 1`,
       [id, hash, maker.trusted ? null : (maker.uid ?? null), maker.apikey?.id ?? null],
     );
     return stored.length > 0;
   }
 
-  /** Removes for good every key that a person has or has made, and gives the owners. */
-  async removeAll(db: Queryable, uid: string): Promise<string[]> {
-    const removed = await db.query<{ uid: string }>(
-      `DELETE FROM crudwright_apikey
-       WHERE _uid = $1 OR _row IN (SELECT apikey_row FROM crudwright_apikey_hash WHERE made_by = $1) RETURNING _uid AS uid`,
-      [uid],
-    );
-    return removed.map((key) => key.uid);
+  /** Removes for good every key that a person has or has made. */
+  async removeAll(db: UnitOfWork, uid: string): Promise<void> {
+    await this.writer.purge(db, apikeyTable, (row, bind) => {
+      const person = bind('text', uid);
+      const made = `SELECT apikey_row FROM crudwright_apikey_hash WHERE made_by = ${person}`;
+      return { where: or(eq(row.owner, person), eq(row.rowId, `ANY (${made})`)) };
+    });
   }
 
   /** Leaves the version alone, so that using a key never makes an update of it stale. */
-  async recordUse(id: string): Promise<void> {
-    await this.database.query(
-      `UPDATE crudwright_apikey SET last_used = now()
-       WHERE id = $1 AND _live AND (last_used IS NULL OR last_used < now() - interval '50 seconds')`,
-      [id],
-    );
+  recordUse(id: string): Promise<void> {
+    const isDue = condition("last_used IS NULL OR last_used < now() - interval '50 seconds'");
+    return this.writer.annotate(this.database, apikeyTable, (row, bind) => ({
+      set: 'last_used = now()',
+      where: and(eq('id', bind('text', id)), row.isLive, isDue),
+    }));
   }
 }

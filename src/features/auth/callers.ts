@@ -1,17 +1,17 @@
 import { LRUCache } from 'lru-cache';
 import { apikeyPrefix } from '../../access/api-key.js';
 import type { Caller } from '../../access/caller.js';
-import type { Revisions } from '../../store/revisions.js';
+import type { Credentials } from '../../http/http-deps.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf } from '../../support/secret-text.js';
-import type { Toolkit } from '../../app/toolkit.js';
+import type { Needs } from '../feature.js';
+import type { Grants } from '../metering/grants.js';
 import type { Accounts } from './accounts.js';
 import type { ApiKeys } from './api-keys.js';
-import type { Credentials } from './credentials.js';
 import { accountRoles, sessionRoles } from './roles.js';
-import { personRevision } from './session-manager.js';
-import { revisionOfLiveSession, sessionKey } from './session-scripts.js';
-import type { SessionTokens } from './session-tokens.js';
+import { personRevision, type SessionManager } from './sessions/session-manager.js';
+import { revisionOfLiveSession, sessionKey } from './sessions/session-scripts.js';
+import type { SessionTokens } from './sessions/session-tokens.js';
 
 interface Known {
   caller: Caller;
@@ -27,6 +27,14 @@ const knownMax = 20_000;
 const lookAgainAfter = 60_000;
 const noArguments: [] = [];
 
+type Deps = Needs<'settings' | 'store' | 'revisions'> & {
+  accounts: Accounts;
+  apiKeys: ApiKeys;
+  grants: Grants;
+  sessions: SessionManager;
+  sessionTokens: SessionTokens;
+};
+
 /**
  * Turns credentials into a caller. This is on every request's path: credentials that have been seen before cost
  * one question to the store, whether the session is alive and nothing about its person has changed.
@@ -37,13 +45,7 @@ export class Callers {
     apikey: new LRUCache<string, Known>({ max: knownMax }),
   };
 
-  constructor(
-    private readonly service: Toolkit,
-    private readonly revisions: Revisions,
-    private readonly tokens: SessionTokens,
-    private readonly accounts: Accounts,
-    private readonly apiKeys: ApiKeys,
-  ) {}
+  constructor(private readonly deps: Deps) {}
 
   recall({ kind, value }: Credentials): Caller | undefined {
     return this.known[kind].peek(value)?.caller;
@@ -52,7 +54,7 @@ export class Callers {
   resolve(credentials: Credentials): Promise<Caller> {
     const known = this.known[credentials.kind].get(credentials.value);
     if (known === undefined || known.until <= Date.now()) return this.load(credentials);
-    return this.service.store
+    return this.deps.store
       .run(revisionOfLiveSession, known.keys, noArguments)
       .then((revision) => (revision === known.revision ? known.caller : this.load(credentials)));
   }
@@ -69,38 +71,39 @@ export class Callers {
   }
 
   private async loadSession(authorization: string): Promise<Known | undefined> {
-    const { sessions, grants, settings } = this.service;
-    const claim = await this.tokens.read(authorization);
+    const { settings, revisions, accounts, grants, sessions, sessionTokens } = this.deps;
+    const claim = await sessionTokens.read(authorization);
     if (!claim) return undefined;
     const uid = claim.sub;
     const sessionId = digestOf(claim.jti);
     // Asked twice: first so that a stranger cannot start revisions, then because only a read after one counts.
     if (!(await sessions.get(uid, sessionId))) return undefined;
-    const revision = await this.revisions.current(personRevision(uid));
-    const [session, account] = await Promise.all([sessions.get(uid, sessionId), this.accounts.byUid(uid)]);
+    const revision = await revisions.current(personRevision(uid));
+    const [session, account] = await Promise.all([sessions.get(uid, sessionId), accounts.byUid(uid)]);
     if (!session || !account) return undefined;
 
     const roles = sessionRoles(account, session.proof, settings);
     if (!roles.includes('pendingtotp')) await sessions.see(uid);
     return {
       caller: { uid, accountId: account.id, roles, sessionId, grants: await grants.of(uid) },
-      keys: [this.revisions.key(personRevision(uid)), sessionKey(uid, sessionId)],
+      keys: [revisions.key(personRevision(uid)), sessionKey(uid, sessionId)],
       revision,
       until: Math.min(session.expires, claim.exp * 1000),
     };
   }
 
   private async loadKey(apikey: string): Promise<Known | undefined> {
+    const { revisions, accounts, apiKeys, grants } = this.deps;
     // Found twice: first to learn whose revision to read, then because only a read after that counts.
-    const uid = (await this.apiKeys.find(apikey))?.uid;
+    const uid = (await apiKeys.find(apikey))?.uid;
     if (uid === undefined) return undefined;
-    const revision = await this.revisions.current(personRevision(uid));
-    const [key, account] = await Promise.all([this.apiKeys.find(apikey), this.accounts.byUid(uid)]);
+    const revision = await revisions.current(personRevision(uid));
+    const [key, account] = await Promise.all([apiKeys.find(apikey), accounts.byUid(uid)]);
     if (key?.uid !== uid || !account) return undefined;
     // Whoever made it knows it, and could get a login from it.
     if (account.isAdmin && key.madeBy !== null) return undefined;
 
-    await this.apiKeys.recordUse(key.id);
+    await apiKeys.recordUse(key.id);
     return {
       caller: {
         uid,
@@ -111,9 +114,9 @@ export class Callers {
           scopes: Object.freeze(key.scopes),
           expires: key.expires ?? undefined,
         }),
-        grants: await this.service.grants.of(uid),
+        grants: await grants.of(uid),
       },
-      keys: [this.revisions.key(personRevision(uid))],
+      keys: [revisions.key(personRevision(uid))],
       revision,
       until: key.expires ?? Infinity,
     };

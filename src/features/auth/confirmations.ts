@@ -1,23 +1,20 @@
-import type { BasicCRUD } from '../../crud/basic-crud.js';
-import { asTrusted, type Call } from '../../crud/call.js';
+import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
-import { headersOf } from '../../limiter/http/admission.js';
 import { Limiter } from '../../limiter/core/limiter.js';
-import type { Destination } from '../mail/message.js';
+import { headersOf } from '../../limiter/http/admission.js';
+import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf } from '../../support/secret-text.js';
-import type { Toolkit } from '../../app/toolkit.js';
+import type { Needs } from '../feature.js';
+import type { Destination } from '../mail/message.js';
+import type { Messenger } from '../mail/messenger.js';
+import { contactTable, personTable } from '../people/tables.js';
 import type { Account, Accounts } from './accounts.js';
-import { issueToken, redeemToken, type TokenHolder, type TokenPurpose } from './tokens.js';
+import { issueToken, redeemToken, type TokenPurpose } from './tokens.js';
 
-export interface Contact extends Destination {
+export interface Recipient extends Destination {
   id: string | null;
   uid: string;
-}
-
-/** What this room needs of the contact resource's controller. */
-interface Contacts extends BasicCRUD<object> {
-  markConfirmed(call: Call, id: string): Promise<unknown>;
 }
 
 /** The messages about an account that anyone can cause, and what the token in each is good for. */
@@ -30,21 +27,23 @@ const purposesOf = {
 
 type Notice = keyof typeof purposesOf;
 
+type Deps = Needs<'settings' | 'store' | 'builtin'> & {
+  accounts: Accounts;
+  messenger: Messenger;
+};
+
 /** Sends tokens to addresses, and acts on the proof that one has arrived. */
 export class Confirmations {
   /** So that nobody can use the service to flood a mailbox. */
   private readonly sent: Limiter;
 
-  constructor(
-    private readonly service: Toolkit,
-    private readonly accounts: Accounts,
-  ) {
+  constructor(private readonly deps: Deps) {
     // No longer than a token lasts, so that whoever meets the limit has a working one in their mailbox.
-    const period = Math.min(service.settings.login_token_limit, 3600);
-    this.sent = new Limiter({ store: service.store, prefix: 'notice', rate: `20/${period}s` });
+    const period = Math.min(deps.settings.login_token_limit, 3600);
+    this.sent = new Limiter({ store: deps.store, prefix: 'notice', rate: `20/${period}s` });
   }
 
-  async send({ caller, db }: Call, contact: Contact): Promise<void> {
+  async send({ caller, db }: Call, contact: Recipient): Promise<void> {
     const decision = await this.sent.take(keyOf('confirm', caller.uid ?? '', contact));
     if (!decision.allowed) {
       throw new Problem('too-many', 'Too many tokens have been sent to this address.', {
@@ -62,32 +61,45 @@ export class Confirmations {
     }
   }
 
-  async redeem(db: UnitOfWork, token: string): Promise<TokenHolder> {
-    const holder = await redeemToken(db, 'confirm', token);
+  /** Confirms the contact that the token was sent to. */
+  async redeem(call: Call, token: string): Promise<Members> {
+    const holder = await redeemToken(call.db, 'confirm', token);
     if (!holder) throw new Problem('not-found', 'The token is unknown, used or expired.');
-    return holder;
+    const owner = asTrusted(call, holder.uid);
+    // The lock keeps a confirmation of the old address from landing on a new one.
+    const { id, uid, info } = await this.deps.builtin('contact').getForUpdate(owner, holder.contactId ?? '');
+    if (info !== holder.address || uid !== holder.uid)
+      throw new Problem('not-found', 'The address has changed since this token was sent.');
+    return this.markConfirmed(owner, String(id));
   }
 
   /** For an address that has been proved in another way, or that an admin vouches for. */
   async confirmIdentity(call: Call, { uid }: Account): Promise<void> {
     const contact = await identityContact(call.db, uid);
     if (!contact) return;
-    const contacts = this.service.builtin<Contacts>('contact');
     const owner = asTrusted(call, uid);
     await (contact.id === null
-      ? contacts.create(owner, { info: contact.info, status: 'active' })
-      : contacts.markConfirmed(owner, contact.id));
+      ? this.deps.builtin('contact').create(owner, { info: contact.info, status: 'active' })
+      : this.markConfirmed(owner, contact.id));
+  }
+
+  /** `owner` is a trusted call as the contact's person. */
+  private async markConfirmed(owner: Call, id: string): Promise<Members> {
+    const contact = await this.deps.builtin('contact').update(owner, id, { status: 'active' });
+    // The contact may have been confirmed already, so that no listener hears of this proof.
+    await this.activate(owner.db, String(contact.uid), String(contact.info));
+    return contact;
   }
 
   /** Ends `pending`, if it is the account's own address that has been confirmed. */
   async activate(db: UnitOfWork, uid: string, address: string): Promise<void> {
-    const account = await this.accounts.byUid(uid, db);
+    const account = await this.deps.accounts.byUid(uid, db);
     if (!account || !(await this.isIdentityConfirmed(db, uid))) return;
     // The identity may have been confirmed long ago, which says nothing of whoever has just claimed it.
     if (account.awaitsClaim && account.identity !== address.toLowerCase()) return;
-    if (account.awaitsClaim) await this.accounts.adoptPerson(db, account);
+    if (account.awaitsClaim) await this.deps.accounts.adoptPerson(db, account);
     if (account.status !== 'pending') return;
-    await this.accounts.set(db, account, '_status', account.needsApproval ? 'requested' : 'active');
+    await this.deps.accounts.set(db, account, 'status', account.needsApproval ? 'requested' : 'active');
     if (account.needsApproval) await this.askAdmins(db, account);
   }
 
@@ -96,16 +108,16 @@ export class Confirmations {
   }
 
   async askAdmins(db: UnitOfWork, { id, username }: Account): Promise<void> {
-    for (const { uid } of await this.accounts.admins(db)) {
-      await this.service.messenger.send(db, { uid, template: 'account-request', values: { id, username } });
+    for (const { uid } of await this.deps.accounts.admins(db)) {
+      await this.deps.messenger.send(db, { uid, template: 'account-request', values: { id, username } });
     }
   }
 
-  private async queue(db: UnitOfWork, notice: Notice, contact: Contact, values: object): Promise<void> {
+  private async queue(db: UnitOfWork, notice: Notice, contact: Recipient, values: object): Promise<void> {
     const { uid, id, info } = contact;
-    const seconds = this.service.settings.login_token_limit;
+    const seconds = this.deps.settings.login_token_limit;
     const token = await issueToken(db, purposesOf[notice], { uid, contactId: id, address: info }, seconds);
-    await this.service.messenger.send(db, {
+    await this.deps.messenger.send(db, {
       uid,
       to: contact,
       template: notice,
@@ -118,12 +130,13 @@ export class Confirmations {
 async function identityContact(
   db: Queryable,
   uid: string,
-): Promise<(Contact & { confirmed: boolean }) | undefined> {
-  const [contact] = await db.query<Contact & { confirmed: boolean }>(
-    `SELECT c.id, p.id AS uid, 'email' AS type, coalesce(c.info, p.identity) AS info, c._status IS NOT DISTINCT FROM 'active' AS confirmed
-     FROM crudwright_person p
-     LEFT JOIN crudwright_contact c ON c._uid = p.id AND c._live AND c.type = 'email' AND lower(c.info) = p.identity
-     WHERE p.id = $1 AND p._live AND p.identity IS NOT NULL
+): Promise<(Recipient & { confirmed: boolean }) | undefined> {
+  const [p, c] = [personTable.as('p'), contactTable.as('c')];
+  const [contact] = await db.query<Recipient & { confirmed: boolean }>(
+    `SELECT c.id, p.id AS uid, 'email' AS type, coalesce(c.info, p.identity) AS info, ${c.status} IS NOT DISTINCT FROM 'active' AS confirmed
+     FROM ${p.from}
+     LEFT JOIN ${c.from} ON ${c.owner} = p.id AND ${c.isLive} AND c.type = 'email' AND lower(c.info) = p.identity
+     WHERE p.id = $1 AND ${p.isLive} AND p.identity IS NOT NULL
      ORDER BY confirmed DESC`,
     [uid],
   );
@@ -131,6 +144,6 @@ async function identityContact(
 }
 
 /** Counted for each person who causes them, so that nobody can use up another's messages. */
-function keyOf(notice: Notice, uid: string, { info }: Contact): string {
+function keyOf(notice: Notice, uid: string, { info }: Recipient): string {
   return `${notice}:${uid}:${digestOf(info.toLowerCase())}`;
 }

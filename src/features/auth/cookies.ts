@@ -1,5 +1,5 @@
-import type { Call } from '../../crud/call.js';
-import type { Toolkit } from '../../app/toolkit.js';
+import type { Call } from '../../crud/core/call.js';
+import type { Needs } from '../feature.js';
 
 /** The value of one of our own cookies, which never needs decoding. */
 export function readCookie({ headers }: Pick<Call, 'headers'>, name: string): string | undefined {
@@ -9,12 +9,12 @@ export function readCookie({ headers }: Pick<Call, 'headers'>, name: string): st
 
 /** A `Set-Cookie` value. Lax, because it must come along when a provider sends the browser back. */
 export function cookieHeader(
-  { url, settings }: Toolkit,
+  { url, settings }: Needs<'url' | 'settings'>,
   name: string,
   value: string,
   seconds: number,
 ): string {
-  const { pathname, protocol } = new URL(url + settings.base_url);
+  const { pathname, protocol } = new URL(url() + settings.base_url);
   const secure = protocol === 'https:' ? '; Secure' : '';
   return `${name}=${value}; Max-Age=${Math.ceil(seconds)}; Path=${pathname}; HttpOnly; SameSite=Lax${secure}`;
 }

@@ -1,12 +1,12 @@
 import type { Settings } from '../../config/settings.js';
-import { headersOf } from '../../limiter/http/admission.js';
 import { Limiter } from '../../limiter/core/limiter.js';
 import { tightening } from '../../limiter/core/tightening.js';
+import { headersOf } from '../../limiter/http/admission.js';
 import type { Store } from '../../store/store.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf } from '../../support/secret-text.js';
 import type { Account } from './accounts.js';
-import { Turnstile } from './turnstile.js';
+import { LoginQueue } from './providers/login-queue.js';
 
 /** An account, or else the name that was tried, which is locked out just the same. */
 type Target = Account | string;
@@ -14,7 +14,7 @@ type Target = Account | string;
 /** Counts wrong passwords and codes, and refuses further guesses once there were too many. */
 export class Lockout {
   private readonly failures: Limiter;
-  private readonly turnstiles = new Map<string, Turnstile>();
+  private readonly queues = new Map<string, LoginQueue>();
 
   constructor({ login_attempts_max, login_lockout_interval }: Settings, store: Store) {
     const rate = tightening({ limit: login_attempts_max, period: login_lockout_interval * 1000 });
@@ -28,12 +28,12 @@ export class Lockout {
    */
   async guess(target: Target, isRight: () => Promise<boolean>): Promise<boolean> {
     const key = keyOf(target);
-    const turnstile = this.turnstiles.get(key) ?? new Turnstile(1);
-    this.turnstiles.set(key, turnstile);
+    const queue = this.queues.get(key) ?? new LoginQueue(1);
+    this.queues.set(key, queue);
     try {
-      return await turnstile.run(() => this.count(key, isRight));
+      return await queue.run(() => this.count(key, isRight));
     } finally {
-      if (turnstile.idle) this.turnstiles.delete(key);
+      if (queue.idle) this.queues.delete(key);
     }
   }
 

@@ -1,9 +1,9 @@
 import type { ServiceConfig } from '../../config/service-config.js';
 import { isLoopback } from '../../support/loopback.js';
 import { Problem } from '../../support/problem.js';
-import { LdapDirectory } from './external/ldap-directory.js';
-import { OAuthProvider } from './external/oauth-provider.js';
-import { readLdapParams, readProviderParams } from './external/read-params.js';
+import { LdapDirectory } from './providers/ldap-directory.js';
+import { OAuthProvider } from './providers/oauth-provider.js';
+import { readLdapParams, readProviderParams } from './providers/read-params.js';
 
 const passwordMethods = ['local', 'ldap'];
 

@@ -1,12 +1,20 @@
-import type { Call } from '../../crud/call.js';
-import { Reply } from '../../crud/reply.js';
+import type { Call } from '../../crud/core/call.js';
+import { Reply } from '../../crud/core/reply.js';
 import { joining, type Queryable } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
-import type { Account } from './accounts.js';
-import type { AuthParts } from './auth-parts.js';
-import { requireDomain } from './external/external-accounts.js';
+import type { Needs } from '../feature.js';
+import type { Metrics } from '../metering/metrics.js';
+import type { ServiceRegistry } from '../metering/service-registry.js';
+import type { Account, Accounts } from './accounts.js';
+import type { ExternalAccounts } from './external-accounts.js';
+import type { Lockout } from './lockout.js';
+import type { LoginMethods } from './login-methods.js';
+import type { PasswordHasher } from './password-hasher.js';
+import { requireDomain } from './providers/external-identity.js';
 import { sessionRoles } from './roles.js';
-import type { Proof } from './session-manager.js';
+import type { SecondFactor } from './second-factor.js';
+import type { Proof, SessionManager } from './sessions/session-manager.js';
+import type { SessionTokens } from './sessions/session-tokens.js';
 
 export interface LoginAttempt {
   /** Or the e-mail address. */
@@ -30,9 +38,22 @@ export interface LoginReply {
 
 const secondsToFindCode = 300;
 
+type Deps = Needs<'settings' | 'database' | 'log'> & {
+  accounts: Accounts;
+  externalAccounts: ExternalAccounts;
+  hasher: PasswordHasher;
+  lockout: Lockout;
+  methods: LoginMethods;
+  metrics: Metrics;
+  registry: ServiceRegistry;
+  secondFactor: SecondFactor;
+  sessions: SessionManager;
+  sessionTokens: SessionTokens;
+};
+
 /** From a proof of identity to a session. */
 export class Login {
-  constructor(private readonly parts: AuthParts) {}
+  constructor(private readonly deps: Deps) {}
 
   /** With a password, with a password and a code, or with a code in a session that waits for one. */
   attempt(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
@@ -50,12 +71,12 @@ export class Login {
   }
 
   async resources(): Promise<Record<string, string>> {
-    return (await this.parts.service.registry.find()).resources;
+    return (await this.deps.registry.find()).resources;
   }
 
   private async withPassword(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
     const { username, password } = attempt;
-    const method = this.parts.methods.forPassword(attempt.method);
+    const method = this.deps.methods.forPassword(attempt.method);
     if (username === undefined) throw Problem.field('username', 'is required');
     if (password === undefined) throw Problem.field('password', 'is required');
     const account = await (method === 'ldap'
@@ -66,20 +87,20 @@ export class Login {
   }
 
   private async withCode(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
-    const { service, accounts } = this.parts;
+    const { sessions, accounts } = this.deps;
     const { uid = '', sessionId = '', roles } = call.caller.unfinished ?? call.caller;
-    const session = roles.includes('pendingtotp') ? await service.sessions.get(uid, sessionId) : undefined;
+    const session = roles.includes('pendingtotp') ? await sessions.get(uid, sessionId) : undefined;
     const account = session && (await accounts.byUid(uid, this.dbOf(call)));
     if (!session || !account?.totpSecret) {
       throw new Problem('unauthenticated', 'A code alone needs the session that the password gave.');
     }
     const reply = await this.secondStep(call, account, session.proof.method, attempt);
-    await service.sessions.delete(uid, sessionId);
+    await sessions.delete(uid, sessionId);
     return reply;
   }
 
   private async local(call: Call, username: string, password: string): Promise<Account | undefined> {
-    const { accounts, lockout, hasher } = this.parts;
+    const { accounts, lockout, hasher } = this.deps;
     const account = await accounts.byLogin(username, this.dbOf(call));
     const stored = account?.awaitsClaim ? undefined : account?.passwordHash;
     return (await lockout.guess(account ?? username, () => hasher.matches(password, stored)))
@@ -88,7 +109,7 @@ export class Login {
   }
 
   private async inDirectory(call: Call, username: string, password: string): Promise<Account | undefined> {
-    const { methods, lockout, externalAccounts } = this.parts;
+    const { methods, lockout, externalAccounts } = this.deps;
     const directory = methods.directory!;
     const entry = await directory.find(username);
     // By the entry, since a directory takes many spellings of one name.
@@ -105,7 +126,7 @@ export class Login {
     method: string | undefined,
     { otp, remember = true }: LoginAttempt,
   ): Promise<Reply<LoginReply>> {
-    const { lockout, secondFactor } = this.parts;
+    const { lockout, secondFactor } = this.deps;
     if (!account.totpSecret) return this.startSession(call, account, { method });
     if (otp === undefined) {
       const isKnown = await secondFactor.knowsDevice(call, account.uid);
@@ -123,8 +144,7 @@ export class Login {
     proof: Proof,
     cookie?: string,
   ): Promise<Reply<LoginReply>> {
-    const { service, accounts, lockout, sessionTokens } = this.parts;
-    const { settings, sessions, metrics, log } = service;
+    const { settings, log, accounts, lockout, metrics, sessions, sessionTokens } = this.deps;
     const { id, uid, username, settingsId } = account;
     const isComplete = proof.secondFactor !== 'awaited';
     const limit = account.isAdmin ? settings.login_admin_limit : settings.login_session_limit;
@@ -133,8 +153,8 @@ export class Login {
       proof,
     });
 
-    // What the login rests on is undone then, be it the account or the use of a code.
-    if (call.db.begun) call.db.afterRollback(() => sessions.delete(uid, session.id));
+    // A call that fails later leaves no session, as it leaves nothing else.
+    call.db.afterRollback(() => sessions.delete(uid, session.id));
     // A password change ends the sessions that exist by then. This one may have come just too late for that.
     const current = await accounts.byUid(uid, this.dbOf(call));
     if (current?.id !== id || current.passwordHash !== account.passwordHash) {
@@ -142,7 +162,7 @@ export class Login {
       throw wrongCredentials();
     }
     if (isComplete) {
-      await Promise.all([lockout.clear(account), accounts.recordLogin(this.dbOf(call), account)]);
+      await Promise.all([lockout.clear(account), accounts.recordLogin(call.db, account)]);
       metrics.count('logins_success_total');
       log.info({ uid, method: proof.method }, 'Logged in');
     }
@@ -158,7 +178,7 @@ export class Login {
   }
 
   private dbOf({ db }: Call): Queryable {
-    return joining(db, this.parts.service.database);
+    return joining(db, this.deps.database);
   }
 
   private async counted(login: () => Promise<Reply<LoginReply>>): Promise<Reply<LoginReply>> {
@@ -166,7 +186,7 @@ export class Login {
       return await login();
     } catch (error) {
       const isRefusal = error instanceof Problem && [401, 403, 429].includes(error.status);
-      if (isRefusal) this.parts.service.metrics.count('logins_fail_total');
+      if (isRefusal) this.deps.metrics.count('logins_fail_total');
       throw error;
     }
   }

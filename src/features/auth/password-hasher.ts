@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { argon2id, hash, verify } from 'argon2';
-import { Turnstile } from './turnstile.js';
+import { LoginQueue } from './providers/login-queue.js';
 
 /**
  * One of the costs that OWASP advises for argon2id: 46 MiB, one pass. A hash records its own. Below 32 MiB, glibc
@@ -11,15 +11,15 @@ const cost = { type: argon2id, memoryCost: 47_104, timeCost: 1, parallelism: 1 }
 /** Hashes passwords a few at a time. Never call it while holding a transaction: it may wait its turn. */
 export class PasswordHasher {
   /** One core and half of Node's four worker threads stay free, so that a flood of logins starves nobody. */
-  private readonly turnstile = new Turnstile(availableParallelism() > 2 ? 2 : 1);
+  private readonly queue = new LoginQueue(availableParallelism() > 2 ? 2 : 1);
 
   hash(password: string): Promise<string> {
-    return this.turnstile.run(() => hash(normal(password), cost));
+    return this.queue.run(() => hash(normal(password), cost));
   }
 
   /** Takes as long without a stored hash as with one, so that time does not tell whether an account exists. */
   async matches(password: string, stored: string | null | undefined): Promise<boolean> {
-    if (stored) return this.turnstile.run(() => verify(stored, normal(password)));
+    if (stored) return this.queue.run(() => verify(stored, normal(password)));
     await this.hash(password);
     return false;
   }

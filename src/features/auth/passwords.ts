@@ -1,12 +1,17 @@
 import { requireFullScope } from '../../access/api-key.js';
-import type { Call } from '../../crud/call.js';
+import type { Call } from '../../crud/core/call.js';
 import type { UnitOfWork } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
+import type { Needs } from '../feature.js';
 import type { AccountIds } from './account-maker.js';
-import type { Account } from './accounts.js';
-import type { AuthParts } from './auth-parts.js';
+import type { Account, Accounts } from './accounts.js';
+import type { Confirmations } from './confirmations.js';
 import { replyAtEvenTime } from './even-timing.js';
+import type { ExternalAccounts } from './external-accounts.js';
+import type { Lockout } from './lockout.js';
+import type { PasswordHasher } from './password-hasher.js';
 import { passwordWeakness } from './password-weakness.js';
+import type { SessionManager } from './sessions/session-manager.js';
 import { findToken, redeemToken, revokeTokens } from './tokens.js';
 
 export interface PasswordChange {
@@ -25,9 +30,18 @@ interface StoreOptions {
   provisional?: boolean;
 }
 
+type Deps = Needs<'settings' | 'database'> & {
+  accounts: Accounts;
+  confirmations: Confirmations;
+  externalAccounts: ExternalAccounts;
+  hasher: PasswordHasher;
+  lockout: Lockout;
+  sessions: SessionManager;
+};
+
 /** Choosing, changing and resetting passwords. */
 export class Passwords {
-  constructor(private readonly parts: AuthParts) {}
+  constructor(private readonly deps: Deps) {}
 
   /** Refuses a weak one, naming `field`. */
   async hashNew(
@@ -35,14 +49,14 @@ export class Passwords {
     password: string,
     ownNames: readonly (string | null | undefined)[],
   ): Promise<string> {
-    const weakness = passwordWeakness(password, this.parts.service.settings.password_length_min, ownNames);
+    const weakness = passwordWeakness(password, this.deps.settings.password_length_min, ownNames);
     if (weakness) throw Problem.field(field, weakness);
-    return this.parts.hasher.hash(password);
+    return this.deps.hasher.hash(password);
   }
 
   /** Sends a reset token if there is such an account. Nothing tells the caller whether there is. */
   async forgot({ db }: Call, login: string): Promise<void> {
-    const { accounts, externalAccounts, confirmations } = this.parts;
+    const { accounts, externalAccounts, confirmations } = this.deps;
     replyAtEvenTime(db);
     const account = await accounts.byLogin(login, db);
     // A password would keep working after the provider or the directory has shut its owner out.
@@ -62,7 +76,7 @@ export class Passwords {
 
   /** Whatever was opened with the old password is closed: sessions, tokens and remembered devices. */
   async store(db: UnitOfWork, account: Account, hash: string, options: StoreOptions): Promise<void> {
-    const { accounts, sessions, lockout } = this.parts;
+    const { accounts, sessions, lockout } = this.deps;
     await db.query('UPDATE crudwright_login SET password_hash = $2 WHERE account_row = $1', [
       account.row,
       hash,
@@ -81,9 +95,9 @@ export class Passwords {
   }
 
   private async reset(call: Call, uid: string, token: string, password: string): Promise<Account> {
-    const { service, accounts, confirmations } = this.parts;
+    const { database, accounts, confirmations } = this.deps;
     const refusal = Problem.field('reset_token', 'is unknown, used or expired', 'forbidden');
-    const holder = await findToken(service.database, 'reset', token);
+    const holder = await findToken(database, 'reset', token);
     const account = holder?.uid === uid ? await accounts.byUid(uid) : undefined;
     if (!account || account.identity !== holder?.address.toLowerCase()) throw refusal;
 
@@ -97,7 +111,7 @@ export class Passwords {
   }
 
   private async changeAsCaller({ caller, db }: Call, uid: string, change: PasswordChange): Promise<Account> {
-    const { accounts, lockout, hasher } = this.parts;
+    const { accounts, lockout, hasher } = this.deps;
     const { old_password: old, new_password: password } = change;
     if (caller.uid === undefined) throw new Problem('unauthenticated', 'Log in, or send a reset_token.');
     if (caller.roles.includes('pendingtotp'))

@@ -1,11 +1,14 @@
 import { hasScope, requireFullScope } from '../../access/api-key.js';
-import type { Call } from '../../crud/call.js';
-import { randomText } from '../../crud/keys.js';
+import type { Call } from '../../crud/core/call.js';
+import { randomText } from '../../crud/write/keys.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import { Problem } from '../../support/problem.js';
-import { checkUsername, type AccountIds } from './account-maker.js';
-import type { AuthParts } from './auth-parts.js';
+import type { Needs } from '../feature.js';
+import { checkUsername, type AccountIds, type AccountMaker } from './account-maker.js';
+import type { Accounts } from './accounts.js';
+import type { Confirmations } from './confirmations.js';
 import { replyAtEvenTime } from './even-timing.js';
+import type { Passwords } from './passwords.js';
 
 export interface Application {
   username?: string;
@@ -17,12 +20,19 @@ export interface Application {
   password_must_change?: boolean;
 }
 
+type Deps = Needs<'settings'> & {
+  accounts: Accounts;
+  accountMaker: AccountMaker;
+  confirmations: Confirmations;
+  passwords: Passwords;
+};
+
 /** `POST /account`: accounts that people open for themselves, and those that an admin opens for them. */
 export class Registration {
-  constructor(private readonly parts: AuthParts) {}
+  constructor(private readonly deps: Deps) {}
 
   async register(call: Call, application: Application): Promise<AccountIds> {
-    const { service, passwords, accountMaker, confirmations } = this.parts;
+    const { settings, passwords, accountMaker, confirmations } = this.deps;
     const { username, identity, name, password } = application;
     const byAdmin = call.caller.roles.includes('admin');
     if (!byAdmin) this.requireOpenTo(application);
@@ -55,14 +65,14 @@ export class Registration {
       roles: application.roles,
       mustChangePassword: application.password_must_change,
       status: isReady ? 'active' : 'pending',
-      needsApproval: !byAdmin && service.settings.login_internal_policy === 'onrequest',
+      needsApproval: !byAdmin && settings.login_internal_policy === 'onrequest',
     });
     if (!isVouchedFor) await confirmations.notify(call.db, passwordHash ? 'confirm' : 'invite', account);
     return { id: account.id, uid: account.uid, username };
   }
 
   private requireOpenTo({ is_admin, roles = [], password_must_change }: Application): void {
-    const { login_internal_policy, auth_methods } = this.parts.service.settings;
+    const { login_internal_policy, auth_methods } = this.deps.settings;
     if (login_internal_policy === 'closed' || !auth_methods.includes('local')) {
       throw new Problem('forbidden', 'Registration is closed: only an admin can create an account.');
     }
@@ -88,7 +98,7 @@ export class Registration {
     username: string,
     identity: string,
   ): Promise<AccountIds | undefined> {
-    const { accounts, accountMaker, confirmations } = this.parts;
+    const { accounts, accountMaker, confirmations } = this.deps;
     const holder = await accounts.holderOf(call.db, identity);
     if (!holder?.hasAccount) return undefined;
     await accountMaker.requireFreeName(call, username);

@@ -1,10 +1,7 @@
-import { unfinishedRoles } from '../../access/audience.js';
+import { builtinRoles } from '../../access/audience.js';
 import type { Settings } from '../../config/settings.js';
 import type { Account } from './accounts.js';
-import type { Proof } from './session-manager.js';
-
-/** Roles that follow from the state of an account or a session, and that no admin can hand out. */
-export const builtinRoles = ['admin', 'user', 'person', 'pending', ...unfinishedRoles];
+import type { Proof } from './sessions/session-manager.js';
 
 export function accountRoles({ status, isAdmin, roles }: Account): string[] {
   if (status !== 'active') return ['pending'];

@@ -1,10 +1,9 @@
 import { createHmac } from 'node:crypto';
-import type { Call } from '../../crud/call.js';
+import type { Call } from '../../crud/core/call.js';
 import { joining, type UnitOfWork } from '../../database/sql.js';
-import type { AESEncrypt } from '../../support/aes-encrypt.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf, secretText } from '../../support/secret-text.js';
-import type { Toolkit } from '../../app/toolkit.js';
+import type { Needs } from '../feature.js';
 import type { Account, Accounts } from './accounts.js';
 import { cookieHeader, readCookie } from './cookies.js';
 import { findToken, issueToken, revokeTokens } from './tokens.js';
@@ -24,13 +23,13 @@ const backupCodeCount = 10;
 const backupAlphabet = 'abcdefghjkmnpqrstuvwxyz23456789';
 const deviceCookie = 'crudwright_device';
 
+type Deps = Needs<'name' | 'url' | 'settings' | 'database' | 'store' | 'cipher' | 'storeCipher'> & {
+  accounts: Accounts;
+};
+
 /** TOTP (RFC 6238), its backup codes, and the cookie that stands in for both on a known device. */
 export class SecondFactor {
-  constructor(
-    private readonly service: Toolkit,
-    private readonly accounts: Accounts,
-    private readonly storeCipher: AESEncrypt,
-  ) {}
+  constructor(private readonly deps: Deps) {}
 
   /** A new secret. The account stays as it is until `enrol` gets a code made from it. */
   async offer(account: Account): Promise<TotpOffer> {
@@ -38,18 +37,18 @@ export class SecondFactor {
     const { generateSecret, generateURI } = await import('otplib');
     const totp = generateSecret();
     const jti = secretText(32);
-    await this.service.store.set(offerKey(account, jti), this.storeCipher.encrypt(totp), offerLifetime);
+    await this.deps.store.set(offerKey(account, jti), this.deps.storeCipher.encrypt(totp), offerLifetime);
     // In the URI a colon parts the issuer from the account.
-    const issuer = this.service.name.replaceAll(':', ' ');
+    const issuer = this.deps.name.replaceAll(':', ' ');
     return { totp, uri: generateURI({ issuer, label: account.username, secret: totp }), jti };
   }
 
   /** Turns TOTP on, and gives the backup codes. */
   async enrol(db: UnitOfWork, account: Account, nonce: string, code: string): Promise<string[]> {
-    const { store, cipher } = this.service;
+    const { store, cipher } = this.deps;
     const offered = await store.get(offerKey(account, nonce));
     if (offered === null) throw Problem.field('nonce', 'is unknown, used or expired');
-    const secret = this.storeCipher.decrypt(offered);
+    const secret = this.deps.storeCipher.decrypt(offered);
     const step = await stepOf(tidy(code), secret);
     if (step === undefined) throw Problem.field('otp_first', 'is not the current code for this secret');
 
@@ -60,7 +59,7 @@ export class SecondFactor {
       [account.row, cipher.encrypt(secret), step, codes.map((each) => backupHash(each, secret))],
     );
     if (enrolled.length === 0) throw alreadyOn();
-    await this.accounts.set(db, account, 'totp', true);
+    await this.deps.accounts.set(db, account, 'totp', true);
     await store.delete(offerKey(account, nonce));
     return codes;
   }
@@ -68,8 +67,8 @@ export class SecondFactor {
   /** Uses up a TOTP code or a backup code. One statement checks and marks it, so it never works twice. */
   async redeem({ row, totpSecret }: Account, otp: string, work?: UnitOfWork): Promise<boolean> {
     if (!totpSecret) return false;
-    const { cipher } = this.service;
-    const database = joining(work, this.service.database);
+    const { cipher } = this.deps;
+    const database = joining(work, this.deps.database);
     const secret = cipher.decrypt(totpSecret);
     const code = tidy(otp);
     const step = await stepOf(code, secret);
@@ -96,16 +95,16 @@ export class SecondFactor {
       [account.row],
     );
     await revokeTokens(db, account.uid, ['device']);
-    await this.accounts.set(db, account, 'totp', false);
+    await this.deps.accounts.set(db, account, 'totp', false);
   }
 
   /** A `Set-Cookie` value, unless `login_mfa_cookie_limit` is 0. */
   async rememberDevice(work: UnitOfWork, { uid }: Account): Promise<string | undefined> {
-    const { database, settings } = this.service;
+    const { database, settings } = this.deps;
     const seconds = settings.login_mfa_cookie_limit;
     if (seconds <= 0) return undefined;
     return cookieHeader(
-      this.service,
+      this.deps,
       deviceCookie,
       await issueToken(joining(work, database), ['device'], { uid }, seconds),
       seconds,
@@ -113,7 +112,7 @@ export class SecondFactor {
   }
 
   async knowsDevice(call: Pick<Call, 'headers'> & Partial<Pick<Call, 'db'>>, uid: string): Promise<boolean> {
-    const { database, settings } = this.service;
+    const { database, settings } = this.deps;
     const token = readCookie(call, deviceCookie);
     if (!token || settings.login_mfa_cookie_limit <= 0) return false;
     return (await findToken(joining(call.db, database), 'device', token))?.uid === uid;

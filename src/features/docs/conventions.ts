@@ -1,6 +1,6 @@
 import type { Json } from '../../document/model/json.js';
 import type { Action, Operation } from '../../document/model/model.js';
-import { parametersOf } from '../../http/default-parameters.js';
+import { parametersOf } from '../../http/protocol/default-parameters.js';
 
 const text = { type: 'string' };
 

@@ -1,67 +1,70 @@
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
-import { packageRoot } from '../../support/package-root.js';
-import type { Toolkit } from '../../app/toolkit.js';
-import { JobQueue, type Job } from '../../jobs/job-queue.js';
+import type { Job, JobQueue } from '../../jobs/job-queue.js';
+import { QueueWorker } from '../../jobs/queue-worker.js';
+import type { Needs } from '../feature.js';
+import { contactTable, personTable } from '../people/tables.js';
+import type { AccountSettings } from '../preferences/account-settings.js';
 import { mailer } from './mailer.js';
 import type { Destination, Message, MessageRequest, SendFunction } from './message.js';
-import { QueueWorker } from '../../jobs/queue-worker.js';
 import { isRefusedForGood } from './smtp-refusal.js';
-import { oneLine, Templates } from './templates.js';
+import { oneLine, type Templates } from './templates.js';
 
 type QueuedMessage = Omit<Message, 'id'>;
 
-export async function createMessenger(service: Toolkit): Promise<Messenger> {
-  const templates = new Templates([packageRoot, service.root].map((root) => join(root, 'config/templates')));
-  const queue = new JobQueue(service.database, service.name);
-  await queue.prepare();
-  return new Messenger(service, templates, queue);
-}
+/** @internal */
+export type MessengerDeps = Needs<'name' | 'url' | 'settings' | 'cipher' | 'log'> & {
+  accountSettings: AccountSettings;
+};
+
+const p = personTable.as('p');
+const c = contactTable.as('c');
 
 /** Sends e-mail and SMS. A message is queued in the database, so it survives a crash and an outage of SMTP. */
 export class Messenger {
-  private readonly worker: QueueWorker;
+  /** @internal */
+  readonly worker: QueueWorker;
   private ownSender?: SendFunction;
 
   /** @internal */
   constructor(
-    private readonly service: Toolkit,
+    private readonly deps: MessengerDeps,
     private readonly templates: Templates,
     private readonly queue: JobQueue,
   ) {
-    this.worker = new QueueWorker(queue, (job) => this.deliver(job), service.log);
+    this.worker = new QueueWorker(queue, (job) => this.deliver(job), deps.log);
   }
 
   /** Queues a message, which goes out only if `db` commits. False if the person has no contact to send it to. */
   async send(db: UnitOfWork, { uid, to, template, values }: MessageRequest): Promise<boolean> {
-    const { service } = this;
+    const { deps } = this;
     if (uid === undefined && to === undefined) throw new TypeError('A message needs a uid or a to.');
     const destination =
       typeof to === 'string' ? { type: 'email', info: to } : (to ?? (await firstContact(db, uid)));
     if (!destination) return false;
 
     const [person] = await db.query<{ name: string | null }>(
-      'SELECT name FROM crudwright_person WHERE id = $1 AND _live',
+      `SELECT name FROM ${p.from} WHERE id = $1 AND ${p.isLive}`,
       [uid ?? null],
     );
     const standard = {
       name: oneLine(person?.name ?? ''),
-      service: service.name,
-      url: service.url,
-      base_url: service.settings.base_url,
+      service: deps.name,
+      url: deps.url(),
+      base_url: deps.settings.base_url,
     };
     const wording = this.templates.render(
       template,
       { ...standard, ...values },
       {
-        locale: uid && (await service.accountSettings.within(db, uid)).lang,
+        locale: uid && (await deps.accountSettings.within(db, uid)).lang,
         sms: destination.type === 'sms',
       },
     );
     const message: QueuedMessage = { from: this.sender(), ...this.addressOf(destination), ...wording };
     // Encrypted, since a message may carry a token.
-    await this.queue.add(db, service.cipher.encrypt(JSON.stringify(message)));
+    await this.queue.add(db, deps.cipher.encrypt(JSON.stringify(message)));
     db.afterCommit(() => this.worker.wake());
     return true;
   }
@@ -71,18 +74,8 @@ export class Messenger {
     this.ownSender = send;
   }
 
-  /** @internal */
-  start(): void {
-    this.worker.start();
-  }
-
-  /** @internal */
-  close(): Promise<void> {
-    return this.worker.close();
-  }
-
   private sender(): string {
-    const { mail_from, public_url } = this.service.settings;
+    const { mail_from, public_url } = this.deps.settings;
     const host = public_url ? new URL(public_url).hostname : '';
     return mail_from ?? `no-reply@${host.includes('.') && !isIP(host) ? host : 'localhost'}`;
   }
@@ -90,7 +83,7 @@ export class Messenger {
   private addressOf({ type, info, carrier }: Destination): Pick<Message, 'to' | 'sms'> {
     if (type !== 'sms') return { to: info };
     const sms = { number: info, carrier: carrier ?? undefined };
-    const gateways = Object.entries(this.service.settings.sms_carriers);
+    const gateways = Object.entries(this.deps.settings.sms_carriers);
     const gateway = gateways.find(([name]) => name.toLowerCase() === carrier?.toLowerCase())?.[1];
     // North American gateways want the ten digits without the country code.
     const digits = info.replace(/\D/g, '').replace(/^1(?=\d{10}$)/, '');
@@ -98,7 +91,7 @@ export class Messenger {
   }
 
   private async deliver({ id, payload }: Job): Promise<boolean> {
-    const { cipher, log, settings } = this.service;
+    const { cipher, log, settings } = this.deps;
     try {
       const message = JSON.parse(cipher.decrypt(payload)) as QueuedMessage;
       await (this.ownSender ?? mailer(settings))({ id, ...message });
@@ -122,8 +115,8 @@ export class Messenger {
 
 async function firstContact(db: Queryable, uid: string | undefined): Promise<Destination | undefined> {
   const [contact] = await db.query<Destination>(
-    `SELECT type, info, carrier FROM crudwright_contact
-     WHERE _uid = $1 AND _live AND _status = 'active' AND muted IS NOT TRUE ORDER BY rank, _row LIMIT 1`,
+    `SELECT type, info, carrier FROM ${c.from}
+     WHERE ${c.owner} = $1 AND ${c.isLive} AND ${c.status} = 'active' AND muted IS NOT TRUE ORDER BY rank, ${c.rowId} LIMIT 1`,
     [uid],
   );
   return contact;

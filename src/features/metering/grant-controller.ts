@@ -1,12 +1,16 @@
-import { BasicCRUD } from '../../crud/basic-crud.js';
-import type { Call } from '../../crud/call.js';
-import type { Key } from '../../crud/field-codec.js';
-import type { Page, Query } from '../../crud/query.js';
-import type { Loaded, LoadOptions } from '../../crud/record-reader.js';
-import { notFound } from '../../crud/view.js';
-import { readGrantValue } from './grant-value.js';
+import { BuiltinCRUD, type Engine } from '../../crud/basic-crud.js';
+import type { Call } from '../../crud/core/call.js';
+import type { Key } from '../../crud/core/field-codec.js';
+import { notFound } from '../../crud/core/problems.js';
+import type { Page, Query } from '../../crud/core/query.js';
+import type { Loaded, LoadOptions } from '../../crud/read/record-reader.js';
+import type { Resource } from '../../document/model/model.js';
+import { and, condition, eq } from '../../sql/condition.js';
+import { unstoredRow, type VirtualTable } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
-import { readingFrom, unstoredBookkeeping } from './reading-from.js';
+import { personTable } from '../people/tables.js';
+import { readGrantValue } from './grant-value.js';
+import { grantTable, type Grants } from './grants.js';
 
 interface GrantRecord {
   id: string;
@@ -19,21 +23,34 @@ interface GrantRecord {
 
 const unexpired = '(expires IS NULL OR expires > now())';
 
+const g = grantTable.as('g');
+const person = personTable.as('person');
+const defaultRow = unstoredRow([
+  ['rowId', `1000000000000000 + ${person.rowId} * 10000 + fallback.ordinality`],
+  ['owner', person.owner],
+]);
+
 /** The overrides that hold or are in the trashcan, then each person's defaults that have no override. */
 const grantsInForce = (defaults: string): string => `
-  SELECT id, name, value, expires, _row, _uid, _privacy, _status, _version, _created, _modified, _live, _deleted_with
-  FROM crudwright_grant WHERE ${unexpired} OR _live IS NULL
+  SELECT id, name, value, expires, ${unstoredRow([], g)} FROM ${g.from} WHERE ${unexpired} OR ${g.isTrashed}
   UNION ALL
-  SELECT person._uid || ':' || fallback.key, fallback.key, fallback.value, NULL,
-    1000000000000000 + person._row * 10000 + fallback.ordinality, person._uid, ${unstoredBookkeeping}
-  FROM crudwright_person person, jsonb_each_text(${defaults}) WITH ORDINALITY fallback
-  WHERE person._live AND NOT EXISTS (
-    SELECT FROM crudwright_grant WHERE _uid = person._uid AND name = fallback.key AND _live AND ${unexpired})`;
+  SELECT ${person.owner} || ':' || fallback.key, fallback.key, fallback.value, NULL, ${defaultRow}
+  FROM ${person.from}, jsonb_each_text(${defaults}) WITH ORDINALITY fallback
+  WHERE ${person.isLive} AND NOT EXISTS (
+    SELECT FROM ${g.from} WHERE ${g.owner} = ${person.owner} AND name = fallback.key AND ${g.isLive} AND ${unexpired})`;
 
 /** Stores overrides, and shows them together with the defaults. `<uid>:<name>` names whichever of the two holds. */
-export class GrantController extends BasicCRUD<GrantRecord> {
+export class GrantController extends BuiltinCRUD<GrantRecord> {
+  constructor(
+    engine: Engine,
+    resource: Resource,
+    private readonly grants: Grants,
+  ) {
+    super(engine, resource);
+  }
+
   override find(call: Call, query?: Query): Promise<Page<GrantRecord>> {
-    return super.find(this.#withDefaults(call), query);
+    return this.$readFrom(call, this.#withDefaults).find(query);
   }
 
   override async get(call: Call, key: Key): Promise<GrantRecord> {
@@ -47,13 +64,13 @@ export class GrantController extends BasicCRUD<GrantRecord> {
   override async create(call: Call, values: Partial<GrantRecord>): Promise<GrantRecord> {
     await this.#check(call, values);
     // An override that has expired is in nobody's way.
-    await call.db.query('DELETE FROM crudwright_grant WHERE _uid = $1 AND name = $2 AND expires <= now()', [
-      values.uid ?? call.caller.uid ?? null,
-      values.name ?? null,
-    ]);
-    const grant = await super.create(call, values);
-    await this.#changed(call, [grant]);
-    return grant;
+    await this.service.writer.purge(call, grantTable, (row, bind) => ({
+      where: and(
+        eq(row.owner, bind('text', values.uid ?? call.caller.uid ?? null)),
+        condition(`name = ${bind('text', values.name ?? null)} AND expires <= now()`),
+      ),
+    }));
+    return super.create(call, values);
   }
 
   override async update(call: Call, key: Key, changes: Partial<GrantRecord>): Promise<GrantRecord> {
@@ -63,9 +80,7 @@ export class GrantController extends BasicCRUD<GrantRecord> {
       return this.create(call, { uid, name, value, ...changes });
     }
     await this.#check(call, changes);
-    const grant = await super.update(call, before.id, changes);
-    await this.#changed(call, [before, grant]);
-    return grant;
+    return super.update(call, before.id, changes);
   }
 
   override async delete(
@@ -76,42 +91,29 @@ export class GrantController extends BasicCRUD<GrantRecord> {
     const ids: Key[] = [];
     for (const key of [keys].flat()) ids.push(isDefault(key) ? (await this.get(call, key)).id : key);
     if (ids.some(isDefault)) throw new Problem('conflict', 'A default cannot be deleted, only overridden.');
-    const grants = await super.delete(call, ids, options);
-    await this.#changed(call, grants);
-    return grants;
-  }
-
-  override async restore(call: Call, row: string): Promise<GrantRecord> {
-    const grant = await super.restore(call, row);
-    await this.#changed(call, [grant]);
-    return grant;
+    return super.delete(call, ids, options);
   }
 
   /** @internal A default has no row to lock. */
   override async $load(call: Call, key: unknown, options: LoadOptions): Promise<Loaded> {
     const id = isDefault(key) ? (await this.get(call, String(key))).id : key;
     if (!isDefault(id)) return super.$load(call, id, options);
-    return super.$load(this.#withDefaults(call), id, { needs: options.needs });
+    return this.$readFrom(call, this.#withDefaults).load(id, options.needs);
   }
 
-  #withDefaults(call: Call): Call {
-    return readingFrom(call, this.resource, grantsInForce, Object.fromEntries(this.service.grants.defaults));
-  }
+  readonly #withDefaults: VirtualTable = (bind) =>
+    grantsInForce(bind('jsonb', Object.fromEntries(this.grants.defaults)));
 
   async #check(call: Call, { uid, value }: Partial<GrantRecord>): Promise<void> {
     if (value !== undefined && readGrantValue(value) === undefined) {
       throw Problem.field('value', 'must be a whole number from 0, in decimal, octal (0o17) or hex (0x1f)');
     }
     if (uid === undefined) return;
-    const people = await call.db.query('SELECT 1 FROM crudwright_person WHERE _uid = $1 AND _live', [uid]);
-    if (people.length === 0) throw Problem.field('uid', 'is not the id of a person');
-  }
-
-  #changed(call: Call, grants: readonly GrantRecord[]): Promise<void> {
-    return this.service.grants.changed(
-      call.db,
-      grants.map(({ uid }) => uid),
+    const people = await call.db.query(
+      `SELECT FROM ${person.from} WHERE ${person.owner} = $1 AND ${person.isLive}`,
+      [uid],
     );
+    if (people.length === 0) throw Problem.field('uid', 'is not the id of a person');
   }
 }
 

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import type { Queryable } from '../../database/sql.js';
+import { Table } from '../../sql/table.js';
 import { RevisionCache } from '../../store/revision-cache.js';
 import { hasChanged, type Revisions } from '../../store/revisions.js';
 import { readGrantValue } from './grant-value.js';
@@ -26,11 +27,14 @@ interface OverrideRow {
   ttl: number | null;
 }
 
+export const grantTable = Table.builtin('grant');
+const g = grantTable.as('g');
+
 const selectOverrides = `
   SELECT name, value, (extract(epoch FROM expires) * 1000)::float8 AS expires,
     (extract(epoch FROM expires - clock_timestamp()) * 1000)::float8 AS ttl
-  FROM crudwright_grant
-  WHERE _uid = $1 AND _live AND (expires IS NULL OR expires > clock_timestamp())`;
+  FROM ${g.from}
+  WHERE ${g.owner} = $1 AND ${g.isLive} AND (expires IS NULL OR expires > clock_timestamp())`;
 
 /** `default_grants` with each person's overrides. Cached, yet a change or an expiry holds at once everywhere. */
 export class Grants {

@@ -1,45 +1,57 @@
 import { createHash } from 'node:crypto';
-import { BasicCRUD } from '../../crud/basic-crud.js';
-import type { Call } from '../../crud/call.js';
-import type { Key } from '../../crud/field-codec.js';
-import type { Page, Query } from '../../crud/query.js';
-import type { StoredMetric } from './metrics.js';
-import { readingFrom, unstoredBookkeeping } from './reading-from.js';
+import { BuiltinCRUD, type Engine } from '../../crud/basic-crud.js';
+import type { Call } from '../../crud/core/call.js';
+import type { Key } from '../../crud/core/field-codec.js';
+import type { Page, Query } from '../../crud/core/query.js';
+import type { Resource } from '../../document/model/model.js';
+import { TRUE } from '../../sql/condition.js';
+import { Table, unstoredRow, type VirtualTable } from '../../sql/table.js';
+import type { Metrics, StoredMetric } from './metrics.js';
 
 type MetricRecord = StoredMetric & { id: string };
 
 const topCallersShown = 10;
 
 const storedMetrics = (series: string): string => `
-  SELECT series.*, series.uid AS _uid, ${unstoredBookkeeping}
-  FROM jsonb_to_recordset(${series}) AS series (_row bigint, id text, uid text, name text, style text, scope text,
+  SELECT series.*, ${unstoredRow([
+    ['rowId', 'series.row_id'],
+    ['owner', 'series.uid'],
+  ])}
+  FROM jsonb_to_recordset(${series}) AS series (row_id bigint, id text, uid text, name text, style text, scope text,
     period text, labels jsonb, value numeric, allowed numeric, expires timestamptz)`;
 
 /** Shows the values that `Metrics` keeps in the store. Its table stays empty. */
-export class MetricController extends BasicCRUD<MetricRecord> {
+export class MetricController extends BuiltinCRUD<MetricRecord> {
+  constructor(
+    engine: Engine,
+    resource: Resource,
+    private readonly metrics: Metrics,
+  ) {
+    super(engine, resource);
+  }
+
   override async find(call: Call, query: Query = {}): Promise<Page<MetricRecord>> {
     const uid = query.filters?.map((filter) => namedUid(filter.uid)).find((named) => named !== undefined);
-    return super.find(await this.#withSeries(call, uid), query);
+    return this.$readFrom(call, await this.#series(call, uid)).find(query);
   }
 
   override async get(call: Call, key: Key): Promise<MetricRecord> {
     const [owner] = String(key).split(':');
-    return super.get(await this.#withSeries(call, namedUid(owner)), key);
+    return this.$readFrom(call, await this.#series(call, namedUid(owner))).get(key);
   }
 
   /** The policy has the last word. This only spares reading what it would hide. */
-  async #withSeries(call: Call, named: string | undefined): Promise<Call> {
-    const { access, metrics } = this.service;
-    const { caller } = call;
-    const subject = { row: 'r', uid: () => 'uid' };
-    const seesAll = access.rights(this.resource, caller).condition('l', subject) === 'TRUE';
+  async #series({ caller }: Call, named: string | undefined): Promise<VirtualTable> {
+    const { metrics, resource, service } = this;
+    const subject = { row: Table.of(resource).as('r'), uid: 'uid' };
+    const seesAll = service.access.rights(resource, caller).condition('l', subject) === TRUE;
     const uid = seesAll ? named : caller.uid;
     const series = [...(await metrics.find({ uid })), ...(seesAll ? await this.#callers() : [])];
-    return readingFrom(call, this.resource, storedMetrics, series.map(rowOf));
+    return (bind) => storedMetrics(bind('jsonb', JSON.stringify(series.map(rowOf))));
   }
 
   async #callers(): Promise<StoredMetric[]> {
-    const { metrics } = this.service;
+    const { metrics } = this;
     const [top, distinct] = await Promise.all([
       metrics.topCallers(topCallersShown),
       metrics.distinctCallers(),
@@ -61,11 +73,11 @@ function namedUid(test: unknown): string | undefined {
 }
 
 /** The id and the row number depend on the series alone, so that a cursor stays good while others appear. */
-function rowOf(series: StoredMetric): MetricRecord & { _row: number } {
+function rowOf(series: StoredMetric): MetricRecord & { row_id: number } {
   const name = `${series.uid ?? series.scope}:${series.name}`;
   const digest = createHash('sha256')
     .update(name + JSON.stringify(series.labels))
     .digest();
   const id = Object.keys(series.labels).length === 0 ? name : `${name}:${digest.toString('hex', 0, 6)}`;
-  return { ...series, id, _row: digest.readUIntBE(0, 6) };
+  return { ...series, id, row_id: digest.readUIntBE(0, 6) };
 }

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { Call } from '../../crud/call.js';
+import type { Call } from '../../crud/core/call.js';
 import type { UnitOfWork } from '../../database/sql.js';
 import { nearest } from '../../support/nearest.js';
 import { Problem } from '../../support/problem.js';

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Script, Store } from '../../store/store.js';
-import type { AESEncrypt } from '../../support/aes-encrypt.js';
-import type { Logger } from '../../support/logger.js';
+import type { Script } from '../../store/store.js';
+import type { Needs } from '../feature.js';
 
 /** What an instance says about itself. */
 export interface Registration {
@@ -18,17 +17,6 @@ export interface ServiceInstance extends Registration {
   url: string;
   /** An ISO timestamp. */
   started: string;
-}
-
-/** @internal */
-export interface RegistryParts {
-  /** `url` is read at registration, once the service listens. */
-  service: { readonly name: string; readonly url: string };
-  store: Store;
-  cipher: AESEncrypt;
-  /** In milliseconds. */
-  ttl: number;
-  log: Logger;
 }
 
 // One hash holds all entries, each as `<expiry>:<encrypted JSON>`, so that finding them scans nothing.
@@ -71,13 +59,14 @@ export class ServiceRegistry {
   private heartbeat?: NodeJS.Timeout;
 
   /** @internal */
-  constructor(private readonly parts: RegistryParts) {}
+  constructor(private readonly deps: Needs<'name' | 'url' | 'settings' | 'store' | 'storeCipher' | 'log'>) {}
 
   /** Announces this instance, in place of what it said before. A service does so when it starts to listen. */
   async register({ resources, details }: Registration): Promise<void> {
-    const { service, ttl, log } = this.parts;
+    const { name, url, settings, log } = this.deps;
+    const ttl = Math.ceil(settings.registry_ttl * 1000);
     const { id = randomUUID(), started = new Date().toISOString() } = this.own ?? {};
-    this.own = { id, service: service.name, url: service.url, started, resources, details };
+    this.own = { id, service: name, url: url(), started, resources, details };
     const beat = (): void =>
       void this.publish(ttl).catch((err: unknown) => log.debug({ err }, 'Missed a registry heartbeat'));
     this.heartbeat ??= setInterval(beat, Math.min(ttl / 3, 60_000)).unref();
@@ -100,7 +89,7 @@ export class ServiceRegistry {
 
   /** The instances that are alive, oldest first, and a URL for each resource: this instance's, else the oldest's. */
   async find(service?: string): Promise<{ instances: ServiceInstance[]; resources: Record<string, string> }> {
-    const stored = (await this.parts.store.run(readAll, keys, [])).flatMap((sealed) => this.open(sealed));
+    const stored = (await this.deps.store.run(readAll, keys, [])).flatMap((sealed) => this.open(sealed));
     // This instance is alive even if Redis has just been emptied.
     const instances = [...stored.filter(({ id }) => id !== this.own?.id), ...(this.own ? [this.own] : [])]
       .filter((instance) => service === undefined || instance.service === service)
@@ -123,13 +112,13 @@ export class ServiceRegistry {
   }
 
   private async publish(ttl: number): Promise<void> {
-    const { store, cipher } = this.parts;
+    const { store, storeCipher: cipher } = this.deps;
     if (this.own) await store.run(put, keys, [this.own.id, cipher.encrypt(JSON.stringify(this.own)), ttl]);
   }
 
   private open(sealed: string): ServiceInstance[] {
     try {
-      return [JSON.parse(this.parts.cipher.decrypt(sealed)) as ServiceInstance];
+      return [JSON.parse(this.deps.storeCipher.decrypt(sealed)) as ServiceInstance];
     } catch {
       // A service with another secret is none of ours.
       return [];

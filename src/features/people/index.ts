@@ -1,23 +1,16 @@
-import type { ControllerClass } from '../../crud/controller.js';
-import { CategoryController } from './category-controller.js';
+import type { ControllerNeeds, Feature, Needs } from '../feature.js';
 import { ContactController } from './contact-controller.js';
-import { ListController } from './list-controller.js';
-import { loginControllers } from '../auth/controllers/index.js';
-import { meteringControllers } from '../metering/index.js';
+import { addContactRules } from './contact-rules.js';
+import { cascadeFromPerson } from './person-cascade.js';
 import { PersonController } from './person-controller.js';
-import { ProfileController } from './profile-controller.js';
-import { SettingsController } from './settings-controller.js';
-import { TrashcanController } from '../trashcan/trashcan-controller.js';
+import { addPersonRules } from './person-rules.js';
 
-/** A built-in resource that is not here needs no more than `BasicCRUD`. */
-export const builtinControllers: Record<string, ControllerClass> = {
-  category: CategoryController,
-  contact: ContactController,
-  list: ListController,
-  person: PersonController,
-  profile: ProfileController,
-  settings: SettingsController,
-  trashcan: TrashcanController,
-  ...loginControllers,
-  ...meteringControllers,
-};
+/** People, their addresses, and their secrets for other services. */
+export default function createPeople(deps: ControllerNeeds & Needs<'builtin'>): Feature {
+  const { writer, builtinResource } = deps;
+  const contact = new ContactController(deps, builtinResource('contact'));
+  addPersonRules(writer, contact);
+  addContactRules(writer);
+  cascadeFromPerson(deps, ['contact', 'credential']);
+  return { controllers: { contact, person: new PersonController(deps, builtinResource('person'), contact) } };
+}

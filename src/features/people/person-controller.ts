@@ -1,13 +1,12 @@
-import { requireFullScope } from '../../access/api-key.js';
-import type { Caller } from '../../access/caller.js';
-import { asTrusted, type Call } from '../../crud/call.js';
-import { capOf, requireBelow } from '../../crud/caps.js';
-import type { Key } from '../../crud/field-codec.js';
-import { Problem } from '../../support/problem.js';
-import { Belongings } from './belongings.js';
+import { BuiltinCRUD, type Engine } from '../../crud/basic-crud.js';
+import { asTrusted, type Call } from '../../crud/core/call.js';
+import type { Key } from '../../crud/core/field-codec.js';
+import { assertCountUnderQuota } from '../../crud/write/quotas.js';
+import type { Resource } from '../../document/model/model.js';
+import { and, eq } from '../../sql/condition.js';
+import { quoteColumn } from '../../sql/table.js';
 import type { ContactController } from './contact-controller.js';
-import { GuardedCRUD } from './guarded-crud.js';
-import { isPrivileged } from './is-privileged.js';
+import { personTable } from './tables.js';
 
 export interface Person {
   id: string;
@@ -15,25 +14,27 @@ export interface Person {
   name: string;
   identity?: string;
   referrer_id?: string | null;
-  status?: string;
 }
 
-export class PersonController extends GuardedCRUD<Person> {
+export class PersonController extends BuiltinCRUD<Person> {
+  constructor(
+    engine: Engine,
+    resource: Resource,
+    private readonly contacts: ContactController,
+  ) {
+    super(engine, resource);
+  }
+
   /** A person owns their own record. Whoever adds them is their referrer. */
   override async create(call: Call, { referrer_id, ...values }: Partial<Person>): Promise<Person> {
+    const { resource, service } = this;
     const { uid, trusted, grants } = call.caller;
-    // Nobody owns another person, so a grant counts those whom the caller has added. The service's own have no cap.
-    const cap = !trusted && capOf(this.resource, grants);
-    if (cap)
-      await requireBelow(call.db, cap, {
-        resource: this.resource,
-        column: 'referrer_id',
-        owner: uid ?? null,
-        adding: 1,
-      });
-    const uncapped: Caller = { ...call.caller, grants: new Map(), uid: trusted ? undefined : uid };
+    const referrer = trusted ? undefined : uid;
+    // Nobody owns another person, so a grant counts those whom the caller has added. The service's own have no quota.
+    const added = { resource, column: resource.fields.get('referrer_id')!, owner: uid ?? null, adding: 1 };
+    if (!trusted) await assertCountUnderQuota(call.db, grants, added);
     const created = await super.create(
-      { ...call, caller: uncapped },
+      { ...call, caller: { ...call.caller, grants: new Map(), uid: referrer } },
       {
         ...values,
         identity: values.identity?.toLowerCase(),
@@ -41,92 +42,16 @@ export class PersonController extends GuardedCRUD<Person> {
       },
     );
     const { id, identity } = created;
-    await call.db.query(
-      'UPDATE crudwright_person SET _uid = id, referrer_id = coalesce(referrer_id, $2) WHERE id = $1 AND _live',
-      [id, trusted ? null : (uid ?? null)],
-    );
+    await service.writer.update(call, personTable, (row, bind) => ({
+      set: `${quoteColumn('owner')} = id, referrer_id = coalesce(referrer_id, ${bind('text', referrer ?? null)})`,
+      where: and(eq('id', bind('text', id)), row.isLive),
+    }));
     if (identity) await this.contacts.create(asTrusted(call, id), { info: identity });
-    const isReadable = await this.service.access.withPermission(call, 'r', this.resource.name, id);
+    const isReadable = await service.access.withPermission(call, 'r', resource.name, id);
     return isReadable ? this.get(call, id) : { ...created, uid: id };
   }
 
-  protected override async change(call: Call, key: Key, changes: Partial<Person>): Promise<Person> {
-    const { accounts, identities } = this.service.auth.parts;
-    const before = await this.hold(call, key);
-    if (changes.uid !== undefined && changes.uid !== before.uid) {
-      throw Problem.field('uid', "is always the person's own id", 'forbidden');
-    }
-    const identity = changes.identity?.toLowerCase();
-    const isMoved = identity !== undefined && identity !== before.identity;
-    // Whoever can set it can have the account's password reset.
-    if (isMoved && !isPrivileged(call) && (await accounts.existsFor(call.db, before.id))) {
-      throw Problem.field(
-        'identity',
-        'follows the primary contact: change that, and confirm it',
-        'forbidden',
-      );
-    }
-    const person = await super.change(call, key, { ...changes, identity });
-    if (!isMoved) return person;
-    await identities.moved(call, person.id, before.identity);
-    await this.movePrimaryContact(asTrusted(call, person.id), person.id, identity);
-    return person;
-  }
-
-  override async delete(call: Call, keys: Key | readonly Key[], { force = false } = {}): Promise<Person[]> {
-    const ids = [...new Set([keys].flat().map(String))].sort();
-    for (const id of ids) await this.$load(call, id, { needs: ['d'], lock: 'remove' });
-    await call.db.query(
-      `UPDATE crudwright_person SET referrer_id = NULL, _version = _version + 1 WHERE referrer_id = ANY ($1)`,
-      [ids],
-    );
-    const people = await super.delete(call, ids, { force });
-    for (const id of ids) {
-      const belongings = this.belongingsOf(call, id);
-      await this.guardAccount(call, id, 'delete');
-      await belongings.delete();
-      if (force) await belongings.purge();
-    }
-    return people;
-  }
-
-  override async restore(call: Call, row: string): Promise<Person> {
-    const person = await super.restore(call, row);
-    await this.guardAccount(call, person.id, 'restore');
-    await this.belongingsOf(call, person.id).restore();
-
-    return person;
-  }
-
-  override async purge(call: Call, row: string): Promise<void> {
-    const [person] = await call.db.query<{ id: string }>('SELECT id FROM crudwright_person WHERE _row = $1', [
-      row,
-    ]);
-    await super.purge(call, row);
-    if (!person) return;
-    await this.guardAccount(call, person.id, 'remove');
-    await this.belongingsOf(call, person.id).purge();
-  }
-
-  /** A person's account and keys go and come back with them, and are no business of a referrer or a narrow key. */
-  private async guardAccount(call: Call, uid: string, verb: string): Promise<void> {
-    if (!(await this.service.auth.parts.accounts.existsFor(call.db, uid))) return;
-    const action = `${verb} a person who has an account`;
-    if (uid !== call.caller.uid && !isPrivileged(call))
-      throw new Problem('forbidden', `You may not ${action}.`);
-    requireFullScope(call.caller, action);
-  }
-
-  private get contacts(): ContactController {
-    return this.service.builtin<ContactController>('contact');
-  }
-
-  private belongingsOf(call: Call, uid: Key): Belongings {
-    return new Belongings(this.service, asTrusted(call, String(uid)));
-  }
-
-  private async movePrimaryContact(call: Call, uid: string, info: string): Promise<void> {
-    const primary = await this.contacts.primary(call, uid);
-    await (primary ? this.contacts.update(call, primary.id, { info }) : this.contacts.create(call, { info }));
+  override update(call: Call, key: Key, changes: Partial<Person>): Promise<Person> {
+    return super.update(call, key, { ...changes, identity: changes.identity?.toLowerCase() });
   }
 }

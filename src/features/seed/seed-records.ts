@@ -1,23 +1,20 @@
 import type { BasicCRUD } from '../../crud/basic-crud.js';
-import type { Call } from '../../crud/call.js';
-import { decoderOf } from '../../crud/field-codec.js';
-import type { Field, Resource, Schema } from '../../document/model/model.js';
+import type { Call } from '../../crud/core/call.js';
+import { decoderOf } from '../../crud/core/field-codec.js';
+import type { Field, Resource } from '../../document/model/model.js';
+import { Validator } from '../../http/input/validator.js';
 import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { readYaml } from '../../support/read-yaml.js';
 import { YamlEntry } from '../../support/yaml-entry.js';
-import type { Toolkit } from '../../app/toolkit.js';
+import type { Needs } from '../feature.js';
 
-/** Throws a `Problem` for a value that a request could not send either. */
-export interface ValueValidator {
-  require(schema: Schema, value: unknown, label: { whole: string; prefix: string }): void;
-}
+export type SeedDeps = Needs<'resources' | 'cipher'>;
 
-/** Built-in resources whose records take more than a row, or that the service works out by itself. */
-const unseedable = ['account', 'apikey', 'metric', 'trashcan'];
+type Creator = Pick<BasicCRUD<object, object>, 'resource' | 'create'>;
 
 interface SeedRecord {
-  controller: BasicCRUD;
+  controller: Creator;
   label: string;
   entry: YamlEntry;
 }
@@ -28,18 +25,17 @@ export class SeedRecords {
   /** The keys of those that have been made; `null` while one waits for the records that it refers to. */
   private readonly keys = new Map<string, string | null>();
 
-  constructor(
-    private readonly service: Toolkit,
-    private readonly validator: ValueValidator,
-  ) {}
+  private readonly validator = new Validator();
+
+  constructor(private readonly deps: SeedDeps) {}
 
   /** A label that an earlier file has too replaces that file's record. */
-  read(file: string, controllerOf: (name: string) => BasicCRUD): void {
-    const names = [...this.service.resources.keys()];
+  read(file: string, controllerOf: (name: string) => Creator): void {
+    const names = [...this.deps.resources.keys()];
     for (const [name, labelled] of new YamlEntry(file, readYaml(file)).members()) {
       if (!names.includes(name)) labelled.unknown('resource', name, names);
       const controller = controllerOf(name);
-      if (unseedable.some((other) => this.service.builtin(other) === controller)) {
+      if (controller.resource.traits?.seedable === false) {
         labelled.fail(`The built-in resource ${name} cannot be seeded.`, 'remove it from the file');
       }
       for (const [label, entry] of labelled.members()) {
@@ -48,7 +44,7 @@ export class SeedRecords {
     }
   }
 
-  async plant(call: Call): Promise<void> {
+  async create(call: Call): Promise<void> {
     const made = await call.db.query<Record<'resource' | 'label' | 'key', string>>(
       'SELECT * FROM crudwright_seed',
     );
@@ -66,7 +62,7 @@ export class SeedRecords {
 
     this.keys.set(idOf(table, label), null);
     const values = await this.valuesOf(call, record);
-    const created = await this.create(call, controller, values).catch((error: unknown) => {
+    const created = await this.createOne(call, controller, values).catch((error: unknown) => {
       if (!(error instanceof Problem) || error.status >= 500) throw error;
       const field = entry.get(error.errors[0]?.field.split('.')[0] ?? '');
       return field.fail(`The seed record "${label}" is refused: ${error.message}`, 'correct it or remove it');
@@ -77,12 +73,12 @@ export class SeedRecords {
     return key;
   }
 
-  private async create(call: Call, controller: BasicCRUD, values: Members): Promise<Members> {
+  private async createOne(call: Call, controller: Creator, values: Members): Promise<Members> {
     for (const [name, value] of Object.entries(values)) {
       const schema = controller.resource.fields.get(name)?.schema;
       if (schema) this.validator.require(schema, value, { whole: name, prefix: `${name}.` });
     }
-    return controller.create(call, values);
+    return controller.create(call, values) as Promise<Members>;
   }
 
   private async valuesOf(call: Call, { controller, entry }: SeedRecord): Promise<Members> {
@@ -103,7 +99,7 @@ export class SeedRecords {
   /** The key of the record that a label names. Any other value stays as it is. */
   private async resolve(call: Call, target: Resource | undefined, value: unknown): Promise<unknown> {
     const record = target && typeof value === 'string' && this.records.get(idOf(target.table, value));
-    return record ? decoderOf(target.key, this.service.cipher)(await this.keyOf(call, record)) : value;
+    return record ? decoderOf(target.key, this.deps.cipher)(await this.keyOf(call, record)) : value;
   }
 }
 

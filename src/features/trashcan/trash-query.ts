@@ -1,13 +1,15 @@
 import type { Caller } from '../../access/caller.js';
 import type { Rights } from '../../access/rights.js';
-import { inTrashcanSql } from '../../crud/checks.js';
-import { keyText } from '../../crud/field-codec.js';
-import { columnOf, tableOf } from '../../crud/field-sql.js';
-import { peopleTable } from '../../crud/memberships.js';
-import { allOf } from '../../crud/plan.js';
+import { isPrivileged } from '../../crud/core/call.js';
+import { inTrashcanSql } from '../../crud/core/checks.js';
+import { keyText } from '../../crud/core/field-codec.js';
 import { quoteText } from '../../database/sql.js';
 import type { Resource } from '../../document/model/model.js';
 import type { RunningRelease } from '../../migrate/running-release.js';
+import { columnType } from '../../sql/column-type.js';
+import { and, condition, eq, exists, FALSE, or, TRUE, type Condition } from '../../sql/condition.js';
+import type { SqlSubject } from '../../sql/plan.js';
+import { Table, unstoredRow, type Bind, type Row, type VirtualTable } from '../../sql/table.js';
 
 export interface TrashSource {
   resource: Resource;
@@ -29,61 +31,65 @@ export class TrashQuery {
     private readonly id?: string,
   ) {}
 
-  /** `bind` gives a placeholder for a value. */
-  sql(bind: (value: unknown) => string): string {
-    let uid: string | undefined;
-    const subject = {
-      row: 't',
-      mayBeTrashed: true,
-      uid: () => (uid ??= `${bind(this.caller.uid ?? null)}::text`),
-    };
+  readonly sql: VirtualTable = (bind) => {
+    const uid = bind('text', this.caller.uid ?? null);
     const selects = this.sources.map((source, index) => {
       const { resource, rights } = source;
-      const located = this.locate(resource, bind);
-      const allowed =
-        located === 'FALSE' ? [] : [rights.condition('r', subject), inTrashcanSql(resource, rights, subject)];
-      return `SELECT ${this.idSql(resource)} AS id, ${quoteText(resource.name)}::text AS resource,
-        ${nameSql(source)} AS name, t._row * ${this.sources.length} + ${index} AS _row, ${keeperSql(resource, subject.uid)} AS _uid,
-        ${this.release.fenced(resource, 't._version')} AS _version, t._created,
-        t._modified, 'disabled'::text AS _status, TRUE AS _live
-        FROM ${tableOf(resource)} t WHERE ${allOf(['t._live IS NULL AND t._deleted_with IS NULL', located, ...allowed])}`;
+      const t = Table.of(resource).as('t');
+      const subject = { row: t, uid, mayBeTrashed: true };
+      const bookkeeping = unstoredRow(
+        [
+          ['rowId', `${t.rowId} * ${this.sources.length} + ${index}`],
+          ['owner', keeperSql(resource, subject)],
+          ['version', this.release.fenced(resource, t.version)],
+          ['status', "'disabled'::text"],
+          ['privacy', "'secret'::text"],
+          ['live', 'TRUE'],
+        ],
+        t,
+      );
+      const allowed = and(rights.condition('r', subject), inTrashcanSql(resource, rights, subject));
+      return `SELECT ${this.idSql(resource, t)} AS id, ${quoteText(resource.name)}::text AS resource, ${nameSql(source, t)} AS name,
+        ${bookkeeping} FROM ${t.from} WHERE ${and(t.isTrashcanEntry, this.locate(resource, t, bind), allowed)}`;
     });
     return selects.join(' UNION ALL ');
-  }
+  };
 
-  /** Where the entry with this `_row` comes from. */
+  /** Where the entry with this row id comes from. */
   origin(row: string): { resource: Resource; row: string } {
     const count = BigInt(this.sources.length);
     const { resource } = this.sources[Number(BigInt(row) % count)] as TrashSource;
     return { resource, row: String(BigInt(row) / count) };
   }
 
-  private locate({ name, key }: Resource, bind: (value: unknown) => string): string {
-    if (this.id === undefined) return 'TRUE';
-    if (!this.id.startsWith(`${name}-`)) return 'FALSE';
+  private locate({ name, key }: Resource, t: Row, bind: Bind): Condition {
+    if (this.id === undefined) return TRUE;
+    if (!this.id.startsWith(`${name}-`)) return FALSE;
     const rest = this.id.slice(name.length + 1);
     const keys = [rest, rest.replace(olderSuffix, '')].flatMap((text) => keyText(key, text) ?? []);
-    return keys.length > 0 ? `${columnOf(key, 't')} IN (${keys.map(bind).join(', ')})` : 'FALSE';
+    return or(...keys.map((text) => eq(t.column(key), bind(columnType(key), text))));
   }
 
-  private idSql(resource: Resource): string {
-    const key = (row: string): string => columnOf(resource.key, row);
-    const seesAll = this.caller.trusted ?? this.caller.roles.includes('admin');
-    const isOlder = `EXISTS (SELECT FROM ${tableOf(resource)} newer WHERE ${key('newer')} = ${key('t')}
-      AND newer._live IS NULL AND newer._deleted_with IS NULL ${seesAll ? '' : 'AND newer._uid = t._uid'}
-      AND (newer._modified, newer._row) > (t._modified, t._row))`;
-    return `${quoteText(`${resource.name}-`)} || ${key('t')}::text || CASE WHEN ${isOlder} THEN '~' || t._row ELSE '' END`;
+  private idSql(resource: Resource, t: Row): string {
+    const newer = Table.of(resource).as('newer');
+    const isOlder = exists(
+      newer.from,
+      eq(newer.column(resource.key), t.column(resource.key)),
+      newer.isTrashcanEntry,
+      isPrivileged({ caller: this.caller }) ? TRUE : eq(newer.owner, t.owner),
+      condition(`(${newer.modified}, ${newer.rowId}) > (${t.modified}, ${t.rowId})`),
+    );
+    return `${quoteText(`${resource.name}-`)} || ${t.column(resource.key)}::text || CASE WHEN ${isOlder} THEN '~' || ${t.rowId} ELSE '' END`;
   }
 }
 
-/** Whose trashcan a record is in. A deleted person cannot look into their own, so it is also their referrer's. */
-function keeperSql({ table }: Resource, uid: () => string): string {
-  return table === peopleTable
-    ? `CASE WHEN t.referrer_id = ${uid()} THEN t.referrer_id ELSE t._uid END`
-    : 't._uid';
+/** Whose trashcan a record is in. A deleted person cannot look into their own, so it is also that of whoever added them. */
+function keeperSql({ fields, traits }: Resource, { row, uid }: SqlSubject): string {
+  const addedBy = traits?.addedBy && fields.get(traits.addedBy);
+  return addedBy ? `CASE WHEN ${row.column(addedBy)} = ${uid} THEN ${uid} ELSE ${row.owner} END` : row.owner;
 }
 
-function nameSql({ resource, rights }: TrashSource): string {
+function nameSql({ resource, rights }: TrashSource, t: Row): string {
   const field = nameFields
     .flatMap((name) => resource.fields.get(name) ?? [])
     .find(
@@ -92,5 +98,5 @@ function nameSql({ resource, rights }: TrashSource): string {
         candidate.type === 'string' &&
         !(candidate.writeOnly || candidate.encrypted || rights.concealed.has(candidate)),
     );
-  return `${field ? columnOf(field, 't') : 'NULL'}::text`;
+  return `${field ? t.column(field) : 'NULL'}::text`;
 }

@@ -1,13 +1,12 @@
 import { hasScope } from '../../access/api-key.js';
-import { BasicCRUD } from '../../crud/basic-crud.js';
-import type { Call } from '../../crud/call.js';
-import type { Key } from '../../crud/field-codec.js';
-import type { Page, Query } from '../../crud/query.js';
-import type { Loaded, LoadOptions } from '../../crud/record-reader.js';
-import { stampKey } from '../../crud/stamp.js';
+import { BuiltinCRUD } from '../../crud/basic-crud.js';
+import type { Call } from '../../crud/core/call.js';
+import type { Key } from '../../crud/core/field-codec.js';
+import type { Page, Query } from '../../crud/core/query.js';
+import { metaKey } from '../../crud/core/row-meta.js';
+import type { Loaded, LoadOptions } from '../../crud/read/record-reader.js';
 import type { Resource } from '../../document/model/model.js';
 import { Problem } from '../../support/problem.js';
-import { readingRows } from '../people/reading-rows.js';
 import { TrashQuery } from './trash-query.js';
 
 type Entry = Record<string, unknown>;
@@ -15,21 +14,21 @@ type Entry = Record<string, unknown>;
 const lastDeletedFirst = [{ field: 'modified', descending: true }];
 
 /** Shows what the caller could delete and has deleted. The resource's own controller restores or purges it. */
-export class TrashcanController extends BasicCRUD {
-  override find(call: Call, query: Query = {}): Promise<Page<Entry>> {
-    return super.find(this.overTrash(call), {
+export class TrashcanController extends BuiltinCRUD {
+  override async find(call: Call, query: Query = {}): Promise<Page<Entry>> {
+    return this.$readFrom(call, this.trash(call).sql).find({
       ...query,
       sort: query.sort?.length ? query.sort : lastDeletedFirst,
     });
   }
 
-  override get(call: Call, id: Key): Promise<Entry> {
-    return super.get(this.overTrash(call, id), id);
+  override async get(call: Call, id: Key): Promise<Entry> {
+    return this.$readFrom(call, this.trash(call, id).sql).get(id);
   }
 
   /** @internal Takes no lock: the restore or purge that follows takes its own. */
-  override $load(call: Call, id: Key, { needs }: LoadOptions): Promise<Loaded> {
-    return super.$load(this.overTrash(call, id), id, { needs });
+  override async $load(call: Call, id: Key, { needs }: LoadOptions): Promise<Loaded> {
+    return this.$readFrom(call, this.trash(call, id).sql).load(id, needs);
   }
 
   override async update(call: Call, id: Key, { status }: Entry): Promise<Entry> {
@@ -53,7 +52,7 @@ export class TrashcanController extends BasicCRUD {
 
   /** The record behind an entry, which is about to be written. */
   private originOf(call: Call, entry: Loaded['item']): ReturnType<TrashQuery['origin']> {
-    const origin = this.trash(call).origin(entry[stampKey].row);
+    const origin = this.trash(call).origin(entry[metaKey].row);
     requireScope(call, [origin.resource], 'write');
     return origin;
   }
@@ -75,10 +74,6 @@ export class TrashcanController extends BasicCRUD {
           resource === this.resource || (rights.may('d') && hasScope(caller, `${resource.name}:read`)),
       );
     return new TrashQuery(sources, caller, this.service.release, id?.toString());
-  }
-
-  private overTrash(call: Call, id?: Key): Call {
-    return readingRows(call, this.resource, (bind) => this.trash(call, id).sql(bind));
   }
 }
 

@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
+import { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
 import type { RequestBody, Schema } from '../../document/model/model.js';
 import { setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { isJsonType } from '../answer.js';
+import { isJsonType } from '../protocol/http-response.js';
 import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import { fromText } from './from-text.js';
 import { readJson, requireStorable } from './read-json.js';
@@ -37,10 +38,49 @@ export function parseBody(request: FastifyRequest, body: RequestBody, maxDepth: 
   ) {
     return readForm(request, body.schema, maxDepth);
   }
-  const accepted = body.schema
-    ? ['application/json', ...body.mediaTypes.filter((one) => formTypes.has(one))]
-    : body.mediaTypes;
-  throw new Problem(
+  throw unsupportedType(
+    body.schema
+      ? ['application/json', ...body.mediaTypes.filter((one) => formTypes.has(one))]
+      : body.mediaTypes,
+  );
+}
+
+/** The bytes of the body as they arrive. It fails with a `Problem` past `bytesMax`, or if the client stops sending. */
+export function streamBody(
+  request: FastifyRequest,
+  body: RequestBody,
+  bytesMax: number,
+): Readable | undefined {
+  const length = Number(request.headers['content-length'] ?? 0);
+  if (length === 0 && !request.headers['transfer-encoding']) {
+    if (body.required) throw Problem.field('body', 'is required');
+    return undefined;
+  }
+  if (!body.mediaTypes.some((declared) => matches(essenceOf(declared), mediaTypeOf(request))))
+    throw unsupportedType(body.mediaTypes);
+  const tooLarge = new Problem('too-large', `The body is larger than ${bytesMax} bytes (stream_bytes_max).`);
+  if (length > bytesMax) throw tooLarge;
+
+  async function* chunks(): AsyncGenerator<Buffer> {
+    let size = 0;
+    try {
+      // The connection has to outlive the body, to carry the reply.
+      for await (const chunk of request.raw.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+        if ((size += chunk.length) > bytesMax) break;
+        yield chunk;
+      }
+    } catch (cause) {
+      throw request.raw.readableAborted
+        ? new Problem('bad-input', 'The body is incomplete.', { cause })
+        : cause;
+    }
+    if (size > bytesMax) throw tooLarge;
+  }
+  return Readable.from(chunks(), { objectMode: false });
+}
+
+function unsupportedType(accepted: readonly string[]): Problem {
+  return new Problem(
     'unsupported-media-type',
     `The Content-Type of the body must be ${accepted.join(' or ')}.`,
   );

@@ -1,11 +1,10 @@
-import { storedIn } from '../../crud/field-sql.js';
-import { fallbackOf, grownTooLarge, mergedBytesMax } from '../../crud/values.js';
+import type { Settings } from '../../config/settings.js';
+import { fallbackOf, grownTooLarge, isSettable, mergedBytesMax } from '../../crud/write/values.js';
 import type { Field, Operation, Resource } from '../../document/model/model.js';
+import { propertiesOf, withVariants } from '../../document/model/variants.js';
+import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { propertiesOf, withVariants } from '../../document/model/variants.js';
-import type { Settings } from '../../config/settings.js';
-import { stringifyJson } from '../../support/json.js';
 
 /** The fields that a replace clears when the body leaves them out: those that a client can both read and send. */
 export function replacedFields({ resource, body }: Operation): Field[] {
@@ -17,7 +16,7 @@ export function replacedFields({ resource, body }: Operation): Field[] {
   ];
   return [...fields.values()].filter((field) => {
     if (field === extras) return true;
-    const isKept = storedIn(field) !== undefined || field.links !== undefined || field.role === 'members';
+    const isKept = isSettable(field) || field.links !== undefined || field.role === 'members';
     const canBeEmpty = !field.required || field.fallback !== undefined;
     const isOffered =
       sendable.get(field.name)?.readOnly !== true && sendable.has(field.name) && !field.writeOnly;

@@ -1,5 +1,5 @@
 import type { Settings } from '../../config/settings.js';
-import type { Query, SortKey } from '../../crud/query.js';
+import type { Query, SortKey } from '../../crud/core/query.js';
 import type { Operation, Resource } from '../../document/model/model.js';
 import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';

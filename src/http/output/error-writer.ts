@@ -7,10 +7,10 @@ import { stringifyJson } from '../../support/json.js';
 import { memoize } from '../../support/memoize.js';
 import { memberOf, setMember, type Members } from '../../support/objects.js';
 import { problemTypes, type FieldError, type Problem } from '../../support/problem.js';
-import { jsonTypeFor, type Answer } from '../answer.js';
+import { jsonTypeFor, type HttpResponse } from '../protocol/http-response.js';
 import { validatesNull } from './projection.js';
 
-export interface Occasion {
+export interface ErrorContext {
   operation?: Operation;
   requestId: string;
   /** The address that was asked for, without its query. */
@@ -18,7 +18,7 @@ export interface Occasion {
 }
 
 /** What an error schema is filled from: a problem, or one of its fields' errors. */
-interface Facts extends Occasion {
+interface Facts extends ErrorContext {
   problem: Problem;
   about?: FieldError;
 }
@@ -31,7 +31,7 @@ const linearPatternOf = memoize(
 );
 
 /** An RFC 9457 document, in the shape of the operation's own error schema if it declares one. */
-export function errorAnswer(problem: Problem, occasion: Occasion): Answer {
+export function errorResponse(problem: Problem, context: ErrorContext): HttpResponse {
   const { status, kind, message, errors, members } = problem;
   const document = {
     ...members,
@@ -42,15 +42,15 @@ export function errorAnswer(problem: Problem, occasion: Occasion): Answer {
     message,
     ...(errors.length > 0 && { errors }),
   };
-  const declared = occasion.operation?.builtin ? undefined : declaredFor(occasion.operation, status);
-  const headers: Answer['headers'] = {
+  const declared = context.operation?.builtin ? undefined : declaredFor(context.operation, status);
+  const headers: HttpResponse['headers'] = {
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
     ...Object.fromEntries(
       Object.entries(problem.headers).map(([name, value]) => [name.toLowerCase(), value]),
     ),
     'content-type': jsonTypeFor(declared?.mediaType ?? 'application/problem+json'),
   };
-  const body = declared ? fill(declared.schema, '', { ...occasion, problem }, 0, document) : document;
+  const body = declared ? fill(declared.schema, '', { ...context, problem }, 0, document) : document;
   return { status, headers, body: stringifyJson(body ?? document) };
 }
 

@@ -1,6 +1,6 @@
-import type { Page } from '../../crud/query.js';
+import type { Page } from '../../crud/core/query.js';
 import type { Operation, PageFact, Parameter, ParameterUse } from '../../document/model/model.js';
-import { parametersOf } from '../default-parameters.js';
+import { parametersOf } from '../protocol/default-parameters.js';
 import type { ListQuery } from '../input/list-query.js';
 import { argumentFor, type Argument } from '../input/parameters.js';
 

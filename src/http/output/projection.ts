@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { stampOf } from '../../crud/stamp.js';
+import { rowMetaOf } from '../../crud/core/row-meta.js';
 import { emptyValue } from '../../document/model/empty-value.js';
 import type { Schema } from '../../document/model/model.js';
 import {
@@ -56,7 +56,7 @@ export class Projection {
       if (member !== undefined && member !== null) setMember(shown, name, this.project(schema, member));
       else if (member === null && nullable) setMember(shown, name, null);
       // What the policy hides stays out, even where the document requires it.
-      else if (required && !stampOf(value)?.hidden?.includes(name))
+      else if (required && !rowMetaOf(value)?.hidden?.includes(name))
         setMember(shown, name, nullable ? null : emptyValue(schema));
     }
     if (!others) return shown;

@@ -2,7 +2,7 @@ import type { OpenAPIBackend } from 'openapi-backend';
 import type { Operation, ServiceModel } from '../../document/model/model.js';
 import { withDeadline } from '../../support/deadline.js';
 import type { Logger } from '../../support/logger.js';
-import { isJsonType, type Answer } from '../answer.js';
+import { isJsonType, type HttpResponse } from '../protocol/http-response.js';
 
 /** In milliseconds. A reply may echo a request, for which this validator can take exponential time. */
 const deadline = 100;
@@ -13,7 +13,11 @@ export class ReplyChecker {
 
   constructor(private readonly model: ServiceModel) {}
 
-  async check({ method, path }: Operation, { status, headers, body }: Answer, log: Logger): Promise<void> {
+  async check(
+    { method, path }: Operation,
+    { status, headers, body }: HttpResponse,
+    log: Logger,
+  ): Promise<void> {
     if (typeof body !== 'string' || !isJsonType(String(headers['content-type']))) return;
     try {
       const backend = await (this.backend ??= this.load());

@@ -1,13 +1,14 @@
-import type { Page } from '../../crud/query.js';
-import { Reply } from '../../crud/reply.js';
-import { entityTagOf, stampOf } from '../../crud/stamp.js';
+import type { Page } from '../../crud/core/query.js';
+import { Reply } from '../../crud/core/reply.js';
+import { entityTagOf, rowMetaOf } from '../../crud/core/row-meta.js';
 import { emptyValue } from '../../document/model/empty-value.js';
 import type { EnvelopeMember, Operation, PageFact } from '../../document/model/model.js';
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
-import { isJsonType, jsonTypeFor, type Answer } from '../answer.js';
+import { isJsonType, jsonTypeFor, type HttpResponse } from '../protocol/http-response.js';
 import { PageFacts, type PageRequest } from './page-facts.js';
 import { validatesNull, type Projection } from './projection.js';
+import { asStream } from './stream-body.js';
 
 /** Writes what one operation's controller returns as the reply that its document declares. */
 export class SuccessWriter {
@@ -27,33 +28,33 @@ export class SuccessWriter {
     );
   }
 
-  record(item: object | undefined, { tagged = true } = {}): Answer {
+  record(item: object | undefined, { tagged = true } = {}): HttpResponse {
     const { reply, resource } = this.operation;
-    const stamp = tagged && item ? stampOf(item) : undefined;
-    const answer = this.answer(
+    const meta = tagged && item ? rowMetaOf(item) : undefined;
+    const response = this.respond(
       () => (reply.record && item ? this.projection.project(reply.record, item, this.internal) : undefined),
       (holds) => (holds === 'key' && item && resource ? memberOf(item, resource.key.name) : undefined),
     );
-    if (stamp) answer.headers.etag = entityTagOf(stamp);
-    return answer;
+    if (meta) response.headers.etag = entityTagOf(meta);
+    return response;
   }
 
-  page(page: Page<object>, request: PageRequest): Answer {
+  page(page: Page<object>, request: PageRequest): HttpResponse {
     const { record, headers } = this.operation.reply;
-    const answer = this.answer(
+    const response = this.respond(
       () => record && page.items.map((item) => this.projection.project(record, item, this.internal)),
       (holds) => (holds === 'key' ? undefined : this.facts.value(holds, page, request)),
     );
     for (const { name, holds } of headers) {
       const value = this.facts.value(holds, page, request);
-      if (value !== undefined) answer.headers[name.toLowerCase()] = String(value);
+      if (value !== undefined) response.headers[name.toLowerCase()] = String(value);
     }
     const next = this.facts.nextLink(page, request);
-    if (next !== undefined) answer.headers.link = `<${next}>; rel="next"`;
-    return answer;
+    if (next !== undefined) response.headers.link = `<${next}>; rel="next"`;
+    return response;
   }
 
-  custom(result: unknown): Answer {
+  custom(result: unknown): HttpResponse {
     const { reply } = this.operation;
     const {
       status,
@@ -64,24 +65,29 @@ export class SuccessWriter {
       Object.entries(given).map(([name, value]) => [name.toLowerCase(), value]),
     );
     const isDeclared = status === reply.status;
-    if (body === undefined || status === 204 || status === 304) return { status, headers };
+    const stream = asStream(body);
+    if (body === undefined || status === 204 || status === 304) {
+      stream?.destroy();
+      return { status, headers };
+    }
 
     const declaredType = reply.mediaType?.includes('*') ? undefined : reply.mediaType;
     const type = String(headers['content-type'] ?? declaredType ?? this.contentType);
-    if (body instanceof Uint8Array || (typeof body === 'string' && !isJsonType(type))) {
+    const raw = body instanceof Uint8Array || (typeof body === 'string' && !isJsonType(type)) ? body : stream;
+    if (raw !== undefined) {
       return {
         status,
         headers: { 'content-type': declaredType ?? 'application/octet-stream', ...headers },
-        body,
+        body: raw,
       };
     }
     const shown = isDeclared && reply.schema ? this.projection.project(reply.schema, body) : body;
-    const stamp = isObject(body) ? stampOf(body) : undefined;
-    if (stamp) headers.etag ??= entityTagOf(stamp);
+    const meta = isObject(body) ? rowMetaOf(body) : undefined;
+    if (meta) headers.etag ??= entityTagOf(meta);
     return { status, headers: { 'content-type': this.contentType, ...headers }, body: stringifyJson(shown) };
   }
 
-  private answer(records: () => unknown, fact: (holds: PageFact | 'key') => unknown): Answer {
+  private respond(records: () => unknown, fact: (holds: PageFact | 'key') => unknown): HttpResponse {
     const { status, mediaType, schema, envelope } = this.operation.reply;
     if (mediaType === undefined || status === 204) return { status, headers: {} };
     const valueOf = ({ holds, schema: memberSchema }: EnvelopeMember): unknown => {

@@ -15,7 +15,7 @@ export function describePasswords(site) {
     it('treats an unknown name as it does a wrong password, hash and lockout included', async (t) => {
       const known = { ...(await site.account()), password: 'not the password' };
       const unknown = newcomer();
-      const hashes = t.mock.method(service.auth.parts.hasher.turnstile, 'run');
+      const hashes = t.mock.method(service.auth.deps.hasher.queue, 'run');
       const failures = await counter('logins_fail_total');
       for (const status of [401, 401, 401, 429]) {
         const replies = [
@@ -135,10 +135,13 @@ export function describePasswords(site) {
       await expect(401, user.get('/notes'));
       const session = await site.logIn({ ...user, password });
 
-      const random = await service.auth.resetPassword(user.username);
+      const random = await service.auth.deps.administrators.resetPassword(user.username);
       await expect(401, session.get('/notes'));
       await expect(201, site.attempt({ ...user, password: random }));
-      await assert.rejects(service.auth.resetPassword('nobody'), /no account "nobody"[^]*admins are admin/);
+      await assert.rejects(
+        service.auth.deps.administrators.resetPassword('nobody'),
+        /no account "nobody"[^]*admins are admin/,
+      );
     });
   });
 }

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { SignJWT, UnsecuredJWT } from 'jose';
 import { anonymous as nobody } from '../../../dist/access/caller.js';
-import { internalCall } from '../../../dist/crud/call.js';
+import { internalCall } from '../../../dist/crud/core/call.js';
 import { eventually } from '../../support/mail.js';
 import { api, expect } from '../support/people.js';
 
@@ -125,7 +125,7 @@ export function describeSessions(site) {
       ]) {
         const first = await auth.apiAccess(credentials);
         const run = t.mock.method(service.store, 'run');
-        const find = t.mock.method(auth.parts.accounts, 'byUid');
+        const find = t.mock.method(auth.deps.accounts, 'byUid');
         const again = auth.apiAccess(credentials);
         assert.equal(run.mock.callCount(), 1);
         assert.equal(await again, first);

@@ -90,7 +90,7 @@ export function describeTotp(site) {
         assert.deepEqual(replies.map(({ status }) => status).sort(), [201, 401]);
       }
       // As on two instances, which do not take turns.
-      const { accounts, secondFactor } = site.service.auth.parts;
+      const { accounts, secondFactor } = site.service.auth.deps;
       const account = await accounts.byUid(user.uid);
       const used = await Promise.all([1, 2, 3].map(() => secondFactor.redeem(account, user.backupCodes[1])));
       assert.deepEqual(used.sort(), [false, false, true]);
@@ -122,7 +122,7 @@ export function describeTotp(site) {
       assert.equal((await site.logIn(other, {}, device)).claims.auth, 'pendingtotp');
       await expect(401, site.attempt({ ...user, password: 'not the password' }, {}, device));
 
-      const password = await site.service.auth.resetPassword(user.username);
+      const password = await site.service.auth.deps.administrators.resetPassword(user.username);
       assert.equal((await site.logIn({ ...user, password }, {}, device)).claims.auth, 'pendingtotp');
     });
 

@@ -1,0 +1,32 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { mergePolicyFiles, readPolicyFile, type PolicyFile } from '../access/policy-file.js';
+import { packageRoot } from '../support/package-root.js';
+import { FeatureList } from './feature-list.js';
+
+/** Each is a folder in features/, and may use what those above it provide. */
+export const features = new FeatureList()
+  .add('people', () => import('../features/people/index.js'))
+  .add('preferences', () => import('../features/preferences/index.js'))
+  .add('groups', () => import('../features/groups/index.js'))
+  .add('trashcan', () => import('../features/trashcan/index.js'))
+  .add('seed', () => import('../features/seed/index.js'))
+  .add('mail', () => import('../features/mail/index.js'))
+  .add('metering', () => import('../features/metering/index.js'))
+  .add('auth', () => import('../features/auth/index.js'))
+  .add('system', () => import('../features/system/index.js'))
+  .add('docs', () => import('../features/docs/index.js'));
+
+export const featureFolders = features.entries.map(({ folder }) => folder);
+
+export function readBuiltinPolicy(): PolicyFile {
+  return mergePolicyFiles(featureFiles('rbac.yaml').map(readPolicyFile));
+}
+
+export function builtinDocumentFiles(): [string, ...string[]] {
+  return [join(packageRoot, 'src/app/openapi.yaml'), ...featureFiles('openapi.yaml')];
+}
+
+function featureFiles(name: string): string[] {
+  return featureFolders.map((folder) => join(folder, name)).filter((file) => existsSync(file));
+}

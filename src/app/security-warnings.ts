@@ -1,0 +1,18 @@
+import type { Blueprint } from './blueprint.js';
+
+/** Where a service is more open than its author may think. `inspect` and every start name these. */
+export function securityWarnings({ own, access }: Blueprint): string[] {
+  const routesByDemand = new Map<string, string[]>();
+  for (const { method, path, unenforced } of own.operations) {
+    for (const demand of unenforced) {
+      (routesByDemand.get(demand) ?? routesByDemand.set(demand, []).get(demand))?.push(`${method} ${path}`);
+    }
+  }
+  return [
+    ...access.exposures,
+    ...[...routesByDemand].map(
+      ([demand, routes]) =>
+        `The document's security asks for ${demand}, which is not enforced: only rbac.yaml decides who calls ${routes.join(', ')}.`,
+    ),
+  ];
+}

@@ -1,0 +1,96 @@
+import type { Action, Operation, Resource } from '../document/model/model.js';
+import { nearest } from '../support/nearest.js';
+import { memberOf } from '../support/objects.js';
+import { SetupError } from '../support/setup-error.js';
+import { BasicCRUD, Controller, type ControllerClass, type Toolkit } from './basic-crud.js';
+import type { Call } from './core/call.js';
+
+export type Handler = (call: Call) => unknown;
+
+const methodOfAction = {
+  list: 'find',
+  create: 'create',
+  get: 'get',
+  replace: 'update',
+  update: 'update',
+  delete: 'delete',
+} as const satisfies Record<Exclude<Action, 'custom'>, keyof BasicCRUD>;
+
+/** The controllers of one service: the user's, those of features, and a plain `BasicCRUD` for each other resource. */
+export class ControllerSet {
+  private readonly classes = new Map<string, ControllerClass>();
+  /** The first is the controller itself. Later features may add handlers under its name. */
+  private readonly instances = new Map<string, object[]>();
+  private toolkit?: Toolkit;
+
+  constructor(
+    private readonly resources: ReadonlyMap<string, Resource>,
+    operations: readonly Operation[],
+    own: Readonly<Record<string, ControllerClass>>,
+  ) {
+    const isBuiltin = new Map(operations.map(({ controller, builtin }) => [controller, builtin]));
+    for (const { name, builtin } of resources.values()) isBuiltin.set(name, builtin);
+    for (const [name, builtin] of isBuiltin) {
+      const base = resources.has(name) ? BasicCRUD : Controller;
+      const given = (builtin ? undefined : memberOf(own, name)) ?? base;
+      if (given !== base && !Object.prototype.isPrototypeOf.call(base, given)) {
+        throw new SetupError(`The controller "${name}" is not a class that extends ${base.name}.`, {
+          fix: `import ${base.name} from the same copy of crudwright that runs the service, and extend it`,
+        });
+      }
+      this.classes.set(name, given as ControllerClass);
+    }
+    const ownNames = [...isBuiltin].flatMap(([name, builtin]) => (builtin ? [] : name));
+    const stray = Object.keys(own).find((name) => !ownNames.includes(name));
+    if (stray !== undefined) {
+      const likely = nearest(stray, ownNames);
+      throw new SetupError(`The controller "${stray}" belongs to no resource or operation of the document.`, {
+        fix: likely ? `remove it, or did you mean "${likely}"?` : 'remove it',
+      });
+    }
+  }
+
+  /** What a built-in resource or controller is called here, where the document may have taken its name. */
+  builtinName(name: string): string {
+    return this.classes.has(`builtin.${name}`) ? `builtin.${name}` : name;
+  }
+
+  addBuiltin(name: string, controller: object): void {
+    const known = this.builtinName(name);
+    this.instances.set(known, [...(this.instances.get(known) ?? []), controller]);
+  }
+
+  /** Makes the rest once the features are there, so that a constructor which fails does so at the start. */
+  createRemaining(toolkit: Toolkit): void {
+    this.toolkit = toolkit;
+    for (const name of this.classes.keys()) this.named(name);
+  }
+
+  ofResource(name: string): BasicCRUD {
+    if (!this.resources.has(name)) throw new TypeError(`The service has no resource "${name}".`);
+    return this.named(name)[0] as BasicCRUD;
+  }
+
+  /** The method that someone wrote for an operation. What every controller inherits does not count. */
+  ownMethod({ action, resource, controller: name, handler }: Operation): Handler | undefined {
+    const methodName = action === 'custom' ? handler : methodOfAction[action];
+    for (const controller of this.named(action === 'custom' || !resource ? name : resource.name)) {
+      const method: unknown = Reflect.get(controller, methodName);
+      const isInherited =
+        methodName === 'constructor' || method === Reflect.get(BasicCRUD.prototype, methodName);
+      if (typeof method === 'function' && !isInherited) return (method as Handler).bind(controller);
+    }
+    return undefined;
+  }
+
+  /** On demand, so that one controller's constructor can ask for another. */
+  private named(name: string): object[] {
+    const known = this.instances.get(name);
+    if (known) return known;
+    if (!this.toolkit) throw new TypeError(`The controller "${name}" is not there until all features are.`);
+    const Class = this.classes.get(name) as ControllerClass;
+    const made = [new Class(this.toolkit, this.resources.get(name) as Resource)];
+    this.instances.set(name, made);
+    return made;
+  }
+}

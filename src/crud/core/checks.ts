@@ -1,0 +1,57 @@
+import type { Rights } from '../../access/rights.js';
+import { throughReference } from '../../access/term-sql.js';
+import type { RawRow } from '../../database/sql.js';
+import type { Reference, Resource } from '../../document/model/model.js';
+import { and, condition, eq, not, or, TRUE, type Condition } from '../../sql/condition.js';
+import type { SqlSubject } from '../../sql/plan.js';
+import { isUnset, Table } from '../../sql/table.js';
+import { Problem } from '../../support/problem.js';
+import { nameOf, notFound } from './problems.js';
+
+/**
+ * A condition in a write's WHERE. When the write finds no row, its checks are selected one by one to
+ * learn which refused, so a write that succeeds pays for no explanation.
+ */
+export interface Check {
+  holds: Condition;
+  refusal: () => Problem;
+}
+
+export function selectChecks(checks: readonly Check[]): string {
+  return `SELECT ${['TRUE', ...checks.map(({ holds }) => holds)].join(', ')}`;
+}
+
+export function firstRefusal(checks: readonly Check[], results: RawRow): Problem | undefined {
+  return checks.find((_, index) => results[index + 1] !== 't')?.refusal();
+}
+
+/** Holds unless the subject refers to a record that is absent, or that the caller may not use. */
+export function usableSql(reference: Reference, rights: Rights, subject: SqlSubject): Condition {
+  const target = Table.of(reference.target).as('target');
+  return or(
+    isUnset(reference, subject.row),
+    throughReference(reference, subject.row, target, rights.usable(reference, subject, target)),
+  );
+}
+
+/**
+ * Holds where the caller may reach a deleted record. What it refers to may have been deleted too, and its key taken
+ * by a newer record, whose people must not inherit what belonged to the old one.
+ */
+export function inTrashcanSql(resource: Resource, rights: Rights, subject: SqlSubject): Condition {
+  const deletable = rights.condition('d', { ...subject, mayBeTrashed: true });
+  if (deletable === TRUE) return deletable;
+  const { row, uid } = subject;
+  const current = resource.references.map((reference) => {
+    const newer = Table.of(reference.target).as('newer');
+    return not(throughReference(reference, row, newer, condition(`${newer.created} > ${row.modified}`)));
+  });
+  return and(deletable, or(eq(row.owner, uid), and(...current)));
+}
+
+export function unusable({ fields, target }: Reference): Problem {
+  const field = fields.at(-1);
+  return field && !field.implicit
+    ? Problem.field(field.name, `names no ${nameOf(target)} that you may use`)
+    : notFound(target);
+}

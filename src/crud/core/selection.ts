@@ -1,0 +1,134 @@
+import type { Rights } from '../../access/rights.js';
+import type { RawRow } from '../../database/sql.js';
+import type { Field, Resource } from '../../document/model/model.js';
+import type { SqlSubject } from '../../sql/plan.js';
+import { isObject, memberOf, setMember } from '../../support/objects.js';
+import type { CrudContext } from './context.js';
+import { decoderOf } from './field-codec.js';
+import { fieldSql } from './field-sql.js';
+import { isWide, ValueLimit } from './page-size.js';
+import { metaKey, type RowMeta, type StoredItem } from './row-meta.js';
+
+interface Shown {
+  field: Field;
+  decode: (text: string) => unknown;
+  nullable: boolean;
+  derived: boolean;
+  /** Where the row says whether the field is visible, if that depends on the record. */
+  visibleAt?: number;
+}
+
+export interface PageBudget {
+  bytesMax: number;
+  records: number;
+}
+
+const firstField = 2;
+/** Every request for such a record would otherwise write a line. */
+const logIntervalMs = 60_000;
+
+/** The columns that one caller reads of a record, and how a row of them becomes an item. */
+export class Selection {
+  readonly sql: string;
+  /** The number of columns. A statement may select more after them. */
+  readonly width: number;
+  /** The expressions whose values can be of any size. */
+  readonly wide: string[] = [];
+  private readonly wideAt: number[] = [];
+  private readonly limit?: ValueLimit;
+  private lastLogged = -Infinity;
+  private readonly shown: Shown[] = [];
+  private readonly embedded: Field[];
+
+  /** With `page`, a value past its share of the page is left out, which `isPartial` tells. */
+  constructor(
+    private readonly service: CrudContext,
+    private readonly resource: Resource,
+    { rights, subject, trusted }: { rights: Rights; subject: SqlSubject; trusted: boolean },
+    page?: PageBudget,
+  ) {
+    const fields = [...resource.fields.values()].filter((field) => trusted || !field.writeOnly);
+    const limit = (this.limit =
+      page && new ValueLimit(page.bytesMax, page.records * fields.filter(isWide).length));
+    const values: string[] = [];
+    const flags: string[] = [];
+    for (const field of fields) {
+      let value = fieldSql(service, resource, field, rights, subject);
+      if (limit && isWide(field))
+        value = field.column === undefined ? limit.ofDerived(value) : limit.ofColumn(field, value);
+      const visible = rights.concealed.has(field) ? rights.visible(field, subject) : undefined;
+      if (visible) value = `CASE WHEN ${visible} THEN ${value} END`;
+      if (isWide(field)) {
+        this.wide.push(value);
+        this.wideAt.push(firstField + values.length);
+      }
+      values.push(value);
+      this.shown.push({
+        field,
+        decode: decoderOf(field, service.cipher),
+        nullable: field.schema.types?.includes('null') ?? false,
+        derived: Boolean(field.lookup ?? field.links) || field.role === 'ownerName',
+        visibleAt: visible ? firstField + fields.length + flags.push(`(${visible})`) - 1 : undefined,
+      });
+    }
+    const version = service.release.fenced(resource, subject.row.version);
+    const columns = [subject.row.rowId, version, ...values, ...flags];
+    this.sql = columns.join(', ');
+    this.width = columns.length;
+    this.embedded = fields.filter(({ embeddedIn }) => embeddedIn);
+  }
+
+  isPartial(row: RawRow): boolean {
+    const { limit } = this;
+    return limit !== undefined && this.wideAt.some((column) => limit.isExceededBy(row[column]));
+  }
+
+  decode(row: RawRow): StoredItem {
+    const meta: RowMeta = { row: row[0] as string, version: row[1] as string, derived: '' };
+    const item: StoredItem = { [metaKey]: meta };
+    let column = firstField;
+    for (const { field, decode, nullable, derived, visibleAt } of this.shown) {
+      const text = row[column++] ?? null;
+      const value = text === null ? null : decode(text);
+      if (value === undefined) this.logUndecryptable(field, meta);
+      if (value === undefined || (visibleAt !== undefined && row[visibleAt] !== 't')) {
+        (meta.hidden ??= []).push(field.name);
+        meta.derived += `\0${column}`;
+      } else if (text === null) {
+        if (nullable) setMember(item, field.name, null);
+      } else if (field === this.resource.extras) {
+        this.spread(value, item);
+      } else {
+        setMember(item, field.name, value);
+        if (derived) meta.derived += `\0${text}`;
+      }
+    }
+    for (const field of this.embedded) embed(field, item);
+    return item;
+  }
+
+  private logUndecryptable(field: Field, { row }: RowMeta): void {
+    if (performance.now() - this.lastLogged < logIntervalMs) return;
+    this.lastLogged = performance.now();
+    this.service.log.error(
+      { resource: this.resource.name, field: field.name, row },
+      'db_aes_secret does not open a stored value, so its record is shown without it',
+    );
+  }
+
+  private spread(extras: unknown, item: StoredItem): void {
+    if (!isObject(extras)) return;
+    for (const [name, value] of Object.entries(extras)) {
+      // A field that the document has gained since takes the name.
+      if (!this.resource.fields.has(name)) setMember(item, name, value);
+    }
+  }
+}
+
+/** Shows a field where clients look for it, as `metadata.name`. */
+function embed({ name, embeddedIn }: Field, item: StoredItem): void {
+  const value = memberOf(item, name);
+  if (!embeddedIn || value === undefined || item[metaKey].hidden?.includes(embeddedIn.field.name)) return;
+  const holder = memberOf(item, embeddedIn.field.name);
+  setMember(item, embeddedIn.field.name, { ...(isObject(holder) && holder), [embeddedIn.member]: value });
+}

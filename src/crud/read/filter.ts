@@ -1,0 +1,217 @@
+import type { ComparisonOperator, Field } from '../../document/model/model.js';
+import { columnType } from '../../sql/column-type.js';
+import { condition, type Condition } from '../../sql/condition.js';
+import { stringifyJson } from '../../support/json.js';
+import { isObject, setMember, type Members } from '../../support/objects.js';
+import { Problem } from '../../support/problem.js';
+import { isOfType, textOf } from '../core/field-codec.js';
+import { nameOf } from '../core/problems.js';
+import type { Query } from '../core/query.js';
+import type { View } from '../core/view.js';
+import { textSearch } from './text-search.js';
+
+/** One test of one field. Its `kind` alone decides the SQL; the caller's text is all in `value`. */
+export interface Comparison {
+  field: Field;
+  kind: keyof typeof sqlOfKinds;
+  value: string | string[] | null;
+}
+
+type Render = (field: string, bind: (type: string) => string, type: string) => string;
+
+const compare =
+  (operator: string): Render =>
+  (field, bind, type) =>
+    `${field} ${operator} ${bind(type)}`;
+
+/** `jsonb_path_query` would need no test of the type, but takes quadratic time. */
+const itemsOf = (list: string): string =>
+  `SELECT jsonb_array_elements(CASE jsonb_typeof(${list}) WHEN 'array' THEN ${list} END)`;
+
+/** PostgreSQL tests containment by walking the stored list once for each item that is asked for. */
+const walkedItemsMax = 32;
+
+const sqlOfKinds = {
+  eq: compare('='),
+  ne: compare('IS DISTINCT FROM'),
+  lt: compare('<'),
+  lte: compare('<='),
+  gt: compare('>'),
+  gte: compare('>='),
+  in: (field, bind, type) => `${field} = ANY (${bind(`${type}[]`)})`,
+  inOrAbsent: (field, bind, type) => `${field} = ANY (${bind(`${type}[]`)}) OR ${field} IS NULL`,
+  absent: (field) => `${field} IS NULL`,
+  present: (field) => `${field} IS NOT NULL`,
+  like: (field, bind) => `${field}::text LIKE ${bind('text')}`,
+  matches: (field, bind) => `${field}::text ~ ${bind('text')}`,
+  holds: (field, bind) => `${field} @> ${bind('jsonb')}`,
+  holdsAny: (field, bind) => `${field} @> ANY (${bind('jsonb[]')})`,
+  holdsAnyOfMany: (field, bind) => `EXISTS (${itemsOf(field)} INTERSECT SELECT unnest(${bind('jsonb[]')}))`,
+  holdsMany: (field, bind) => `NOT EXISTS (SELECT unnest(${bind('jsonb[]')}) EXCEPT ${itemsOf(field)})`,
+  lacks: (field, bind) => `(${field} @> ${bind('jsonb')}) IS NOT TRUE`,
+} satisfies Record<string, Render>;
+
+const operators: readonly ComparisonOperator[] = ['eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'contains'];
+
+export function comparisonSql(
+  { field, kind }: Comparison,
+  fieldSql: string,
+  bind: (type: string) => string,
+): Condition {
+  return condition(sqlOfKinds[kind](fieldSql, bind, columnType(field)));
+}
+
+/** A field that a filter or sort may name. One that the caller cannot see is refused as if it did not exist. */
+export function queryableField(
+  { resource, rights, caller }: View,
+  name: string,
+  use: 'filter' | 'sort',
+): Field {
+  const field = resource.fields.get(name);
+  if (
+    !field ||
+    field === resource.extras ||
+    rights.concealed.has(field) ||
+    (field.writeOnly && !caller.trusted)
+  ) {
+    throw Problem.field(`${use}.${name}`, `is not a field of ${nameOf(resource)}`);
+  }
+  if ((field.lookup?.field ?? field).encrypted) {
+    throw Problem.field(`${use}.${name}`, `is encrypted, so no ${use} can use it`);
+  }
+  if ((field.lookup?.field ?? field).secretsIn && !caller.trusted) {
+    throw Problem.field(`${use}.${name}`, `has write-only members, so no ${use} can use it`);
+  }
+  return field;
+}
+
+export function parseFilters(view: View, filters: Query['filters'] = []): Comparison[] {
+  return filters.flatMap((filter) =>
+    Object.entries(filter).flatMap(([name, test]) =>
+      parseTest(view, queryableField(view, name, 'filter'), test),
+    ),
+  );
+}
+
+/** A filter for exactly these values, unless one is of a kind that no record has. */
+export function exactFilter(view: View, values: object): Members | undefined {
+  const entries: [string, unknown][] = Object.entries(values);
+  if (entries.length === 0) throw new TypeError('findOne needs a value to look for.');
+  const filter: Members = {};
+  for (const [name, value] of entries) {
+    const field = queryableField(view, name, 'filter');
+    if (value === undefined) throw new TypeError(`The filter on ${name} is undefined.`);
+    if (value === null || !isOfType(field, value)) return undefined;
+    // A list of items would otherwise stand for any list that holds the one value.
+    if (holdsList(field) && !Array.isArray(value)) return undefined;
+    setMember(filter, name, { eq: value });
+  }
+  return filter;
+}
+
+function parseTest(view: View, field: Field, test: unknown): Comparison[] {
+  // Dropping the test would widen the filter, which is never what a missing variable should do.
+  if (test === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
+
+  if (isObject(test))
+    return Object.entries(test).map(([operator, value]) => parseOperator(view, field, operator, value));
+  if (Array.isArray(test)) return [parseOperator(view, field, 'in', test)];
+  if (!isPattern(view, field, test)) return [parseOperator(view, field, 'eq', test)];
+  return test === '*' ? [] : [searchFor(view, field, operand(field, test).split('%'))];
+}
+
+function searchFor({ service }: View, field: Field, parts: readonly string[]): Comparison {
+  return { field, ...textSearch(parts, `filter.${field.name}`, service.settings.filter_text_max) };
+}
+
+/** No policy narrows a trusted call, so a wildcard that a stranger got into one would find anyone's record. */
+function isPattern({ caller, call, resource, service }: View, field: Field, test: unknown): boolean {
+  const hasWildcard =
+    test === '*' || (typeof test === 'string' && test.includes('%') && field.type === 'string');
+  if (!hasWildcard || !caller.trusted) return hasWildcard;
+  if (service.settings.edition > 1) return false;
+  call.log.warn(
+    { resource: resource.name, field: field.name },
+    'A trusted call filters by a wildcard. If the text came from a client, use findOne or { eq }.',
+  );
+  return true;
+}
+
+function parseOperator(view: View, field: Field, name: string, value: unknown): Comparison {
+  const label = `filter.${field.name}.${name}`;
+  const operator = operators.find((known) => known === name);
+  if (!operator) throw Problem.field(label, `is not one of the operators ${operators.join(', ')}`);
+  if (value === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
+  if (value === null && operator === 'eq') return { field, kind: 'absent', value };
+  if (value === null && operator === 'ne') return { field, kind: 'present', value };
+  if (operator === 'in') {
+    if (!Array.isArray(value)) throw Problem.field(label, 'must be a list');
+    if (holdsList(field) && isLongPlainList(value))
+      return { field, kind: 'holdsAnyOfMany', value: value.map(stringifyJson) };
+    if (holdsList(field))
+      return {
+        field,
+        kind: 'holdsAny',
+        value: requireFewItems(value, label).map((item) => stringifyJson([item])),
+      };
+    const present = value.filter((item) => item !== null).map((item) => operand(field, item));
+    return { field, kind: value.includes(null) ? 'inOrAbsent' : 'in', value: present };
+  }
+  if (field.type === 'json') return parseJsonOperator(field, operator, value, label);
+  if (operator !== 'contains') return { field, kind: operator, value: operand(field, value) };
+  if (field.type !== 'string') throw Problem.field(label, 'works only on text, lists and objects');
+  return searchFor(view, field, ['', operand(field, value), '']);
+}
+
+function parseJsonOperator(
+  field: Field,
+  operator: ComparisonOperator,
+  value: unknown,
+  label: string,
+): Comparison {
+  const isItem = holdsList(field) && !Array.isArray(value);
+  if (operator === 'contains' && isLongPlainList(value))
+    return { field, kind: 'holdsMany', value: value.map(stringifyJson) };
+  if (operator === 'contains' || isItem) requireFewItems(value, label);
+  const text = stringifyJson(isItem ? [value] : value);
+  if (operator === 'contains') return { field, kind: 'holds', value: text };
+  if (operator === 'eq') return { field, kind: isItem ? 'holds' : 'eq', value: text };
+  if (operator === 'ne') return { field, kind: isItem ? 'lacks' : 'ne', value: text };
+  throw Problem.field(label, 'does not work on lists and objects');
+}
+
+/** Such a list is compared by hashing, which no index can serve. */
+function isLongPlainList(value: unknown): value is unknown[] {
+  return (
+    Array.isArray(value) && value.length > walkedItemsMax && value.every((item) => Object(item) !== item)
+  );
+}
+
+function requireFewItems<Value>(value: Value, label: string): Value {
+  const count = (part: unknown): number =>
+    Object.values(Object(part) === part ? (part as object) : {}).reduce<number>(
+      (sum, inner) => sum + Number(Array.isArray(part)) + count(inner),
+      0,
+    );
+  if (count(value) <= walkedItemsMax) return value;
+  throw Problem.field(
+    label,
+    `may have at most ${walkedItemsMax} items in all, unless it is one list of plain values`,
+  );
+}
+
+function holdsList(field: Field): boolean {
+  return field.type === 'json' && (field.schema.types?.includes('array') ?? false);
+}
+
+function operand(field: Field, value: unknown): string {
+  return textOf(field, value, `filter.${field.name}`);
+}
+
+/** Deleted records are listed only when a filter names their status outright. */
+export function asksForDeleted(comparisons: readonly Comparison[]): boolean {
+  return comparisons.some(
+    ({ field, kind, value }) =>
+      field.role === 'status' && (kind === 'eq' || kind === 'in') && [value].flat().includes('disabled'),
+  );
+}

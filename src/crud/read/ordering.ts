@@ -1,0 +1,112 @@
+import { crc32 } from 'node:zlib';
+import type { Field } from '../../document/model/model.js';
+import { columnType } from '../../sql/column-type.js';
+import { and, condition, eq, FALSE, isNull, not, or, type Condition } from '../../sql/condition.js';
+import { Problem } from '../../support/problem.js';
+import type { SortKey } from '../core/query.js';
+import type { View } from '../core/view.js';
+import { queryableField } from './filter.js';
+
+export interface OrderKey {
+  field: Field;
+  descending: boolean;
+}
+
+/** One expression of an ORDER BY. */
+export interface OrderTerm {
+  sql: string;
+  type: string;
+  descending: boolean;
+  nullable: boolean;
+}
+
+/** A cursor carries its row's sort values, and has to fit in a URL. */
+const sortedCharacters = 256;
+
+export function parseSort(view: View, sort: readonly SortKey[] = []): OrderKey[] {
+  const keys = new Map<Field, OrderKey>();
+  for (const { field: name, descending } of sort) {
+    const field = queryableField(view, name, 'sort');
+    if (field.type === 'json')
+      throw Problem.field(`sort.${name}`, 'is a list or an object, which has no order');
+    if (!keys.has(field)) keys.set(field, { field, descending });
+  }
+  return [...keys.values()];
+}
+
+/** The terms end in the row number, so that no two records tie. It runs as the last key does, as an index would. */
+export function orderTerms(
+  view: View,
+  keys: readonly OrderKey[],
+  sqlOf: (field: Field) => string,
+): OrderTerm[] {
+  const terms = keys.map(({ field, descending }) => {
+    const isIndexed = field.indexed || field.unique || view.resource.identity.includes(field);
+    const maxLength = Number(field.schema.constraints.maxLength ?? Infinity);
+    const isLong = field.type === 'string' && !isIndexed && maxLength > sortedCharacters;
+    const sql = isLong ? `left(${sqlOf(field)}, ${sortedCharacters})` : sqlOf(field);
+    return { sql, type: columnType(field), descending, nullable: !(field.required && field.column) };
+  });
+  return [
+    ...terms,
+    { sql: view.row.rowId, type: 'bigint', descending: keys.at(-1)?.descending ?? false, nullable: false },
+  ];
+}
+
+/**
+ * Holds for the rows after a cursor, whose values are `null` or placeholders. PostgreSQL sorts NULL as
+ * greater than any value.
+ */
+export function afterCursorSql(terms: readonly OrderTerm[], values: readonly (string | null)[]): Condition {
+  const [term, ...laterTerms] = terms;
+  const [value = null, ...laterValues] = values;
+  if (!term) return FALSE;
+  const beyond = term.descending ? '<' : '>';
+  const isUniform = terms.every(
+    ({ descending, nullable }, index) =>
+      descending === term.descending && values[index] !== null && (descending || !nullable),
+  );
+  // Only this form lets an index start at the cursor.
+  if (isUniform)
+    return condition(`(${terms.map(({ sql }) => sql).join(', ')}) ${beyond} (${values.join(', ')})`);
+
+  const tied = and(
+    value === null ? isNull(term.sql) : eq(term.sql, value),
+    afterCursorSql(laterTerms, laterValues),
+  );
+  if (value === null) return or(term.descending ? not(isNull(term.sql)) : FALSE, tied);
+  const nulls = term.nullable && !term.descending ? isNull(term.sql) : FALSE;
+  return or(condition(`${term.sql} ${beyond} ${value}`), nulls, tied);
+}
+
+/** Ties a cursor to the resource and sort that it was made for. */
+function signatureOf({ resource }: View, keys: readonly OrderKey[]): number {
+  return crc32(
+    resource.table + keys.map(({ field, descending }) => `\0${field.name}${descending ? '-' : '+'}`).join(''),
+  );
+}
+
+export function writeCursor(
+  view: View,
+  keys: readonly OrderKey[],
+  values: readonly (string | null)[],
+): string {
+  return Buffer.from(JSON.stringify([signatureOf(view, keys), ...values])).toString('base64url');
+}
+
+export function readCursor(view: View, keys: readonly OrderKey[], cursor: string): (string | null)[] {
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(Buffer.from(cursor, 'base64url').toString());
+  } catch {
+    parsed = undefined;
+  }
+  const [signature, ...values] = Array.isArray(parsed) ? (parsed as unknown[]) : [];
+  const isSound =
+    signature === signatureOf(view, keys) &&
+    values.length === keys.length + 1 &&
+    values.every((value) => value === null || typeof value === 'string') &&
+    /^\d{1,18}$/.test(String(values.at(-1)));
+  if (!isSound) throw Problem.field('cursor', 'is not one that this list gave for this sort');
+  return values;
+}

@@ -1,0 +1,195 @@
+import type { Branch } from '../../access/rights.js';
+import type { RawRow } from '../../database/sql.js';
+import type { Field } from '../../document/model/model.js';
+import { and, eq, FALSE, or, TRUE } from '../../sql/condition.js';
+import { PlanBuilder, PlanCache, type Plan } from '../../sql/plan.js';
+import { Problem } from '../../support/problem.js';
+import { inTrashcanSql } from '../core/checks.js';
+import { fieldSql } from '../core/field-sql.js';
+import { fittingRowsSql, pageTooLarge } from '../core/page-size.js';
+import type { Page, Query } from '../core/query.js';
+import type { StoredItem } from '../core/row-meta.js';
+import type { Selection } from '../core/selection.js';
+import type { View, ViewInput } from '../core/view.js';
+import { bounded, unionSql } from './branch-union.js';
+import { asksForDeleted, comparisonSql, parseFilters, type Comparison } from './filter.js';
+import {
+  afterCursorSql,
+  orderTerms,
+  parseSort,
+  readCursor,
+  writeCursor,
+  type OrderKey,
+  type OrderTerm,
+} from './ordering.js';
+import type { RecordReader } from './record-reader.js';
+
+interface Search extends ViewInput {
+  comparisons: Comparison[];
+  order: OrderKey[];
+  cursor?: (string | null)[];
+  limit: number;
+  offset: number;
+  /** Unset for the service's own queries, whose pages may be of any size. */
+  overflow: Query['overflow'];
+  /** For `Listing.fitting`. */
+  rows?: (string | null | undefined)[];
+}
+
+interface Listing {
+  page: Plan<Search>;
+  /** Reads rows of the page again, if some of their values were left out as too large. */
+  fitting: Plan<Search>;
+  count: Plan<Search>;
+  selection: Selection;
+}
+
+/** Past this many rows, a page should not make others wait for its connection. */
+const longestQuickPage = 100;
+
+/** Lists records of one resource. The policy is part of the query, so pages and counts agree with it. */
+export class RecordFinder {
+  private readonly listings = new PlanCache<Listing>();
+
+  constructor(private readonly reader: RecordReader) {}
+
+  async find(view: View, query: Query): Promise<Page<StoredItem>> {
+    const search = searchOf(view, query);
+    const listing = this.listings.get(view.rights, shapeOf(view, search), () => compile(view, search));
+    const { selection } = listing;
+    const page: Page<StoredItem> = { items: [] };
+    // Counted first, so that the page's records are not locked in memory through a wait.
+    if (query.total) page.total = Number((await view.read(listing.count, search))[0]?.[0]);
+    const found = await view.read(listing.page, search);
+    if (found.length === 0 && view.ancestors.length > 0) await this.reader.parentValues(view);
+
+    // One row more than the page was read, to learn whether another page follows.
+    let rows = found.slice(0, search.limit);
+    if (rows.some((row) => selection.isPartial(row))) rows = await readFitting(view, listing, search, rows);
+    for (const row of rows) if (row[0] !== null) page.items.push(selection.decode(row));
+    const last = found[rows.length - 1];
+    if (last && found.length > rows.length)
+      page.nextCursor = writeCursor(view, search.order, [...last.slice(selection.width), last[0] ?? null]);
+    return page;
+  }
+}
+
+async function readFitting(
+  view: View,
+  { fitting }: Listing,
+  search: Search,
+  partial: RawRow[],
+): Promise<RawRow[]> {
+  const rows = await view.read(fitting, { ...search, rows: partial.map(([row]) => row) });
+  if (rows.length < partial.length && search.overflow === 'refuse')
+    throw pageTooLarge(view.service.settings.page_bytes_max, rows.length);
+  return rows;
+}
+
+function searchOf(view: View, query: Query): Search {
+  const { limit = view.service.settings.page_size_default, offset = 0 } = query;
+  for (const [name, value] of [
+    ['limit', limit],
+    ['offset', offset],
+  ] as const) {
+    if (!Number.isSafeInteger(value) || value < 0)
+      throw Problem.field(name, 'must be a whole number, from 0');
+  }
+  const order = parseSort(view, query.sort);
+  return {
+    caller: view.caller,
+    path: view.path,
+    comparisons: parseFilters(view, query.filters),
+    order,
+    cursor: query.cursor ? readCursor(view, order, query.cursor) : undefined,
+    limit,
+    offset,
+    // Whoever steps by offset would skip the rest of a page that was cut.
+    overflow: query.overflow ?? (view.caller.trusted ? undefined : offset > 0 ? 'refuse' : 'cut'),
+  };
+}
+
+function shapeOf(view: View, { comparisons, order, cursor, limit, offset, overflow }: Search): string {
+  let shape = `${view.shape}${limit} ${offset > 0} ${!overflow} ${asksForDeleted(comparisons)}`;
+  for (const { field, kind } of comparisons) shape += `\0${kind} ${field.name}`;
+  for (const { field, descending } of order) shape += `\0${descending ? '-' : '+'}${field.name}`;
+  return cursor ? `${shape}\0${cursor.map((value) => (value === null ? 'n' : 'v')).join('')}` : shape;
+}
+
+function compile(view: View, search: Search): Listing {
+  const { service, resource, rights, row } = view;
+  const builder = new PlanBuilder<Search>();
+  const subject = { ...builder.subject(row), mayBeTrashed: asksForDeleted(search.comparisons) };
+  const sqlOf = (field: Field): string => fieldSql(service, resource, field, rights, subject);
+  const matches = and(
+    or(row.isLive, subject.mayBeTrashed ? inTrashcanSql(resource, rights, subject) : FALSE),
+    view.within(builder),
+    ...search.comparisons.map((comparison, index) =>
+      comparisonSql(comparison, sqlOf(comparison.field), (type) =>
+        builder.bind(type, ({ comparisons }) => comparisons[index]?.value),
+      ),
+    ),
+  );
+  const terms = orderTerms(view, search.order, sqlOf);
+  const cursor = search.cursor?.map((value, index) =>
+    value === null ? null : builder.bind(terms[index]?.type ?? 'text', (input) => input.cursor?.[index]),
+  );
+  const wanted = and(matches, cursor ? afterCursorSql(terms, cursor) : TRUE);
+
+  // The limit is written out, because PostgreSQL plans a prepared statement once only if it knows it.
+  const limit = String(search.limit + 1);
+  const offset = search.offset > 0 ? builder.bind('bigint', (input) => input.offset) : undefined;
+  const listable = rights.condition('l', subject);
+  const branches = view.ancestors.length > 0 ? [] : rights.branches('l', subject);
+  const isSplit = branches.length > 1 || branches[0]?.each !== undefined;
+  const isByCreation = search.order.length === 0;
+  const inOrder = (columns: string, { condition: where, lead }: Branch, filter = wanted): string =>
+    `SELECT ${columns} FROM ${row.from} WHERE ${and(filter, where)} ${orderBy(terms, isByCreation ? lead : undefined)}`;
+
+  let shown = branches[0] ?? { condition: listable };
+  let count = `SELECT count(*) FROM ${row.from} WHERE ${and(matches, listable)}`;
+  if (isSplit) {
+    const reach = offset ? `${limit} + ${offset}` : limit;
+    const keys = terms.map(({ sql }, index) => `${sql} AS k${index}`).join(', ');
+    const firstOf = (branch: Branch): string => `${inOrder(keys, branch)} LIMIT ${reach}`;
+    const narrowed = branches.map((branch) =>
+      isByCreation ? bounded(branch, row, reach, firstOf(branch)) : branch,
+    );
+    const byKeys = orderBy(terms.map((term, index) => ({ ...term, sql: `k${index}` })));
+    const rows = `SELECT k${terms.length - 1} FROM (${unionSql(narrowed, firstOf)}) firsts ${byKeys} LIMIT ${reach}`;
+    shown = { condition: eq(row.rowId, `ANY (ARRAY(${rows}))`) };
+    const every = unionSql(
+      branches,
+      (branch) => `SELECT ${row.rowId} FROM ${row.from} WHERE ${and(matches, branch.condition)}`,
+    );
+    count = `SELECT count(*) FROM (${every}) every`;
+  }
+
+  const bytesMax = service.settings.page_bytes_max;
+  const selection = view.selection(builder, search.overflow && { bytesMax, records: search.limit });
+  const whole = view.selection(builder);
+  const fitting = fittingRowsSql({
+    row,
+    columns: whole.sql,
+    wide: whole.wide,
+    rows: builder.bind('bigint[]', ({ rows }) => rows),
+    where: and(matches, listable),
+    bytesMax,
+  });
+  const columns = [selection.sql, ...terms.slice(0, -1).map(({ sql }) => sql)].join(', ');
+  const page = `${inOrder(columns, shown, isSplit ? TRUE : wanted)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
+  const isUnfiltered = search.comparisons.length === 0 && isByCreation && view.path.size === 0;
+  const quick =
+    isUnfiltered && branches.every(({ exact }) => exact) && !offset && search.limit <= longestQuickPage;
+  return {
+    page: builder.build(page, { quick }),
+    fitting: builder.build(fitting),
+    count: builder.build(count),
+    selection,
+  };
+}
+
+function orderBy(terms: readonly OrderTerm[], lead?: string): string {
+  const sorted = terms.map(({ sql, descending }) => (descending ? `${sql} DESC` : sql));
+  return `ORDER BY ${(lead ? [lead, ...sorted] : sorted).join(', ')}`;
+}

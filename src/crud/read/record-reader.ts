@@ -1,0 +1,124 @@
+import type { ActionLetter } from '../../access/rights.js';
+import type { Ancestor, Field } from '../../document/model/model.js';
+import { and, or, type Condition } from '../../sql/condition.js';
+import { PlanBuilder, PlanCache, type Plan, type PlanInput } from '../../sql/plan.js';
+import { notAllowed, notFound } from '../core/problems.js';
+import type { StoredItem } from '../core/row-meta.js';
+import type { Selection } from '../core/selection.js';
+import type { KeyedInput, View, ViewInput } from '../core/view.js';
+
+interface Reading<Input> {
+  plan: Plan<Input>;
+  selection: Selection;
+}
+
+/** A record with what the caller may do to it. */
+export interface Loaded {
+  item: StoredItem;
+  owner: string | null;
+  allows(action: ActionLetter): boolean;
+  writable(field: Field): boolean;
+}
+
+export interface LoadOptions {
+  /** The caller needs one of these. */
+  needs: readonly ActionLetter[];
+  /** Holds the record until the transaction ends. `remove` also keeps new records from referring to it. */
+  lock?: 'change' | 'remove';
+}
+
+const letters = 'rudghij';
+const verbs: Partial<Record<ActionLetter, string>> = { r: 'read', u: 'change', d: 'delete' };
+const locks = { change: 'FOR NO KEY UPDATE OF r', remove: 'FOR UPDATE OF r' };
+
+/** Reads single records of one resource. */
+export class RecordReader {
+  private readonly byKey = new PlanCache<Reading<KeyedInput>>();
+  private readonly byRow = new PlanCache<Reading<PlanInput & { rows: readonly string[] }>>();
+  private readonly parents = new PlanCache<Plan<ViewInput>>();
+
+  async get(view: View, key: unknown): Promise<StoredItem> {
+    const { plan, selection } = this.byKey.get(view.rights, view.shape, () => {
+      const { row } = view;
+      const builder = new PlanBuilder<KeyedInput>();
+      const selection = view.selection(builder);
+      const where = and(view.locate(builder), view.rights.condition('r', builder.subject(row)));
+      const sql = `SELECT ${selection.sql} FROM ${row.from} WHERE ${where} LIMIT 1`;
+      return { selection, plan: builder.build(sql, { quick: true }) };
+    });
+    const [row] = await view.read(plan, view.keyed(key));
+    if (!row) throw notFound(view.resource);
+    return selection.decode(row);
+  }
+
+  /** A record that the caller has an action on: 403 if they can only read it, and 404 if not even that. */
+  async load(view: View, key: unknown, { needs, lock }: LoadOptions): Promise<Loaded> {
+    const { resource, rights } = view;
+    const fields = [...resource.fields.values()];
+    const { plan, selection } = this.byKey.get(rights, `${view.shape}${needs.join('')} ${lock}`, () => {
+      const builder = new PlanBuilder<KeyedInput>();
+      const subject = builder.subject(view.row);
+      const selection = view.selection(builder);
+      const allowed = (action: string): Condition => rights.condition(action as ActionLetter, subject);
+      const flags = [
+        ...[...letters].map(allowed),
+        ...fields.map((field) => rights.writable(field, 'u', subject)),
+      ];
+      // The condition is in the WHERE so that nobody can lock a record that they cannot see.
+      const where = and(view.locate(builder), or(...['r', ...needs].map(allowed)));
+      const sql = `SELECT ${selection.sql}, ${subject.row.owner}, ARRAY[${flags.map((flag) => `((${flag}) IS TRUE)::int`).join(', ')}]
+        FROM ${subject.row.from} WHERE ${where} LIMIT 1 ${lock ? locks[lock] : ''}`;
+      return { selection, plan: builder.build(sql) };
+    });
+    const input = view.keyed(key);
+    const [row] = await (lock ? view.write(plan, input) : view.read(plan, input));
+    if (!row) throw notFound(resource);
+
+    const flags = String(row[selection.width + 1])
+      .slice(1, -1)
+      .split(',');
+    const allows = (action: ActionLetter): boolean =>
+      flags[letters.indexOf(action === 'l' ? 'r' : action)] === '1';
+    if (!needs.some(allows)) throw notAllowed(resource, verbs[needs[0] ?? 'u'] ?? 'do that to');
+    return {
+      item: selection.decode(row),
+      owner: row[selection.width] ?? null,
+      allows,
+      writable: (field) => flags[letters.length + fields.indexOf(field)] === '1',
+    };
+  }
+
+  /** A record that this call has just written, and so needs no right to read. */
+  async reread(view: View, row: string): Promise<StoredItem> {
+    const [item] = await this.byRowIds(view, [row]);
+    if (!item) throw notFound(view.resource);
+    return item;
+  }
+
+  /** The records with these row ids, live or not. It checks no right to read them. */
+  async byRowIds(view: View, rows: readonly string[]): Promise<StoredItem[]> {
+    const { plan, selection } = this.byRow.get(view.rights, view.shape, () => {
+      const builder = new PlanBuilder<PlanInput & { rows: readonly string[] }>();
+      const selection = view.selection(builder);
+      const { from, rowId } = view.row;
+      const listed = builder.bind('bigint[]', (input) => input.rows);
+      return {
+        selection,
+        plan: builder.build(`SELECT ${selection.sql} FROM ${from} WHERE ${rowId} = ANY (${listed})`),
+      };
+    });
+    return (await view.read(plan, { caller: view.caller, rows })).map((row) => selection.decode(row));
+  }
+
+  /** What the path's parent gives the fields that refer to it, as text. 404 if the caller cannot see it. */
+  async parentValues(view: View): Promise<Map<Field, string | null>> {
+    const { resource, via } = view.ancestors.at(-1) as Ancestor;
+    const plan = this.parents.get(view.rights, view.shape, () => {
+      const builder = new PlanBuilder<ViewInput>();
+      return builder.build(view.selectAncestor(builder), { quick: true });
+    });
+    const [identity] = await view.read(plan, view);
+    if (!identity) throw notFound(resource);
+    return new Map(via.fields.map((field, index) => [field, identity[index] ?? null]));
+  }
+}

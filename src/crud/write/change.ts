@@ -1,0 +1,38 @@
+import type { Resource } from '../../document/model/model.js';
+import type { Members } from '../../support/objects.js';
+import type { Call } from '../core/call.js';
+
+export type WriteAction = 'create' | 'update' | 'delete' | 'restore' | 'purge';
+
+/** One record, with all its fields whoever the caller is. In the trashcan its status is `disabled`. */
+export type RecordChange<Item> =
+  | { action: 'create'; before?: undefined; after: Item }
+  | { action: 'update' | 'delete' | 'restore'; before: Item; after: Item }
+  | { action: 'purge'; before: Item; after?: undefined };
+
+/** What one write did to records of one resource. */
+export interface Change<Item = Members> {
+  resource: Resource;
+  /** It follows from another write, as when children are deleted with their parent, or a rule makes it. */
+  indirect: boolean;
+  records: readonly RecordChange<Item>[];
+}
+
+/** Runs in the write's transaction. If it throws, the whole unit of work is rolled back. */
+export type ChangeListener<Item = Members> = (call: Call, change: Change<Item>) => Promise<void> | void;
+
+/** Runs before a controller's update, with the record locked. It throws to refuse the changes. */
+export type UpdateCheck<Item = Members> = (
+  call: Call,
+  before: Item,
+  changes: Partial<Item>,
+) => Promise<void> | void;
+
+/** A listener that takes the records one at a time. */
+export function eachRecord<Item>(
+  listener: (call: Call, record: RecordChange<Item>, indirect: boolean) => Promise<void> | void,
+): ChangeListener<Item> {
+  return async (call, { records, indirect }) => {
+    for (const record of records) await listener(call, record, indirect);
+  };
+}

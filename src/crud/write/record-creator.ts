@@ -1,0 +1,178 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Field, Resource } from '../../document/model/model.js';
+import { columnType } from '../../sql/column-type.js';
+import { and, TRUE } from '../../sql/condition.js';
+import { PlanBuilder, PlanCache, type Plan, type PlanInput } from '../../sql/plan.js';
+import { quoteColumn, Table, unstoredRow, type Column } from '../../sql/table.js';
+import { Problem } from '../../support/problem.js';
+import { firstRefusal, selectChecks, unusable, usableSql, type Check } from '../core/checks.js';
+import { storedText } from '../core/field-codec.js';
+import { notAllowed } from '../core/problems.js';
+import { metaKey, type StoredItem } from '../core/row-meta.js';
+import type { Selection } from '../core/selection.js';
+import type { View } from '../core/view.js';
+import { makeKey, nextNumberSql } from './keys.js';
+import type { RowList } from './record-writer.js';
+import { writeRelations } from './relations.js';
+import { fallbackOf, isSettable, notWritable, type Values } from './values.js';
+import type { WriteDeps } from './write-deps.js';
+
+interface NewRow extends PlanInput {
+  texts: Map<Field, string | null>;
+  owner: string | null;
+}
+
+interface Insertion {
+  plan: Plan<NewRow>;
+  selection: Selection;
+  checks: Check[];
+  explanation: Plan<NewRow>;
+}
+
+/** Who gives the key: the client, the server, or the server after its first choice was taken. */
+type KeyChoice = 'given' | 'made' | 'made again';
+
+const keyAttempts = 5;
+
+/** Inserts records of one resource. */
+export class RecordCreator {
+  private readonly insertions = new PlanCache<Insertion>();
+  private readonly stored: Field[];
+  private readonly ownerField?: Field;
+
+  constructor(
+    private readonly resource: Resource,
+    private readonly deps: WriteDeps,
+  ) {
+    const fields = [...resource.fields.values()].filter(isSettable);
+    this.ownerField = fields.find(({ role }) => role === 'owner');
+    this.stored = fields.filter(({ role }) => role !== 'owner');
+  }
+
+  async create(view: View, values: Values, prefix?: string): Promise<StoredItem> {
+    const { reader, writer, quotas } = this.deps;
+    const table = Table.of(this.resource);
+    const row = await this.rowOf(view, values);
+    await quotas.assertUnderQuota(view.call, this.resource, row.owner, 1);
+
+    const hasRelations = values.relations.size > 0 || view.service.access.isGroup(this.resource);
+    const last = !hasRelations && !writer.hasListeners(table);
+    let item: StoredItem | undefined;
+    const run = async (): Promise<RowList> => {
+      const inserted = await this.insert(view, row, values, { prefix, last });
+      const locked = { row: inserted.item[metaKey].row, key: inserted.key, owner: row.owner };
+      if (hasRelations) await writeRelations(quotas, view, locked, values.relations);
+      if (last) item = inserted.item;
+      return locked.row;
+    };
+    const rowId = await writer.write(view.call, { table, action: 'create', run });
+    return item ?? reader.reread(view, rowId);
+  }
+
+  private async insert(
+    view: View,
+    row: NewRow,
+    values: Values,
+    { prefix, last }: { prefix?: string; last: boolean },
+  ): Promise<{ item: StoredItem; key: string }> {
+    const { resource } = this;
+    const chosen = [...values.columns, ...values.relations]
+      .filter(([field, value]) => !this.isDefaultValue(view, field, value))
+      .map(([field]) => field);
+    if (values.extras && resource.extras) chosen.push(resource.extras);
+    const isKeyGiven = row.texts.get(resource.key) !== null;
+
+    for (let attempt = 0; attempt < keyAttempts; attempt++) {
+      if (!isKeyGiven)
+        row.texts.set(resource.key, makeKey(resource, values.columns, { attempt, prefix }) ?? null);
+      const choice = isKeyGiven ? 'given' : attempt === 0 ? 'made' : 'made again';
+      const shape = `${view.shape}${choice}\0${chosen.map(({ name }) => name).join('\0')}`;
+      const insertion = this.insertions.get(view.rights, shape, () => this.compile(view, choice, chosen));
+      const [inserted] = await view.write(insertion.plan, row, { last });
+      if (inserted) return { item: insertion.selection.decode(inserted), key: String(inserted.at(-1)) };
+      const [results = []] = await view.read(insertion.explanation, row);
+      const refusal = firstRefusal(insertion.checks, results);
+      if (refusal) throw refusal;
+    }
+    throw Problem.field(resource.key.name, 'has no free value left', 'conflict');
+  }
+
+  private async rowOf(view: View, { columns, extras, defaults }: Values): Promise<NewRow> {
+    const { cipher } = view.service;
+    const texts = new Map<Field, string | null>();
+    for (const field of this.stored) {
+      let value = field === this.resource.extras ? extras : columns.get(field);
+      if (value === undefined || (value === null && field.role)) {
+        value = field === this.resource.key ? null : (defaults?.get(field) ?? fallbackOf(field));
+      }
+      if (field.role === 'status' && value === 'disabled')
+        throw Problem.field(field.name, 'cannot start as disabled');
+      texts.set(field, storedText(field, value, cipher));
+    }
+    for (const { parameter, field } of view.scope) texts.set(field, view.path.get(parameter) ?? null);
+    if (view.ancestors.length > 0) {
+      for (const [field, text] of await this.deps.reader.parentValues(view)) texts.set(field, text);
+    }
+    const named =
+      this.ownerField && storedText(this.ownerField, columns.get(this.ownerField) ?? null, cipher);
+    return { caller: view.caller, texts, owner: named ?? view.caller.uid ?? null };
+  }
+
+  /** A value that the record would get anyway takes no right to set. */
+  private isDefaultValue({ caller }: View, field: Field, value: unknown): boolean {
+    const usual = field.role === 'owner' ? caller.uid : fallbackOf(field);
+    return typeof value === 'object' && usual !== null ? isDeepStrictEqual(value, usual) : value === usual;
+  }
+
+  private compile(view: View, choice: KeyChoice, chosen: readonly Field[]): Insertion {
+    const { resource } = this;
+    const builder = new PlanBuilder<NewRow>();
+    const values = new Map<Column, string>([['owner', builder.bind('text', ({ owner }) => owner)]]);
+    for (const field of this.stored) {
+      const type = field.role ? 'text' : columnType(field);
+      const isNumbered =
+        field === resource.key && choice !== 'given' && resource.keySource.kind === 'sequence';
+      const value = isNumbered
+        ? `${nextNumberSql(resource, { skipTaken: choice === 'made again' })}::${type}`
+        : builder.bind(type, ({ texts }) => texts.get(field));
+      values.set(field, value);
+    }
+    const from = `FROM (SELECT ${unstoredRow(values)}) n`;
+
+    const checks = this.checksOf(view, builder, chosen);
+    const selection = view.selection(builder);
+    const { row } = view;
+    const columns = [...values.keys()].map(quoteColumn).join(', ');
+    const identity = [...resource.identity, 'live' as const].map(quoteColumn).join(', ');
+    const sql = `INSERT INTO ${row.from} (${columns}) SELECT ${columns} ${from}
+      WHERE ${and(...checks.map(({ holds }) => holds))}
+      ${choice === 'given' ? '' : `ON CONFLICT (${identity}) DO NOTHING`}
+      RETURNING ${selection.sql}, ${row.column(resource.key)}::text`;
+    return {
+      plan: builder.build(sql),
+      selection,
+      checks,
+      explanation: builder.build(`${selectChecks(checks)} ${from}`),
+    };
+  }
+
+  private checksOf(view: View, builder: PlanBuilder<NewRow>, chosen: readonly Field[]): Check[] {
+    const { resource, rights } = view;
+    const subject = builder.subject(Table.of(resource).as('n'));
+    const via = view.ancestors.at(-1)?.via;
+    const references = resource.references.filter(
+      (reference) => reference === via || reference.fields.some((field) => chosen.includes(field)),
+    );
+    return [
+      ...references.map((reference) => ({
+        holds: usableSql(reference, rights, subject),
+        refusal: () => (reference === via ? notAllowed(reference.target, 'add to') : unusable(reference)),
+      })),
+      { holds: rights.condition('c', subject), refusal: () => notAllowed(resource, 'create') },
+      ...chosen.map((field) => ({
+        holds: rights.writable(field, 'c', subject),
+        refusal: () => notWritable(field),
+      })),
+    ].filter(({ holds }) => holds !== TRUE);
+  }
+}

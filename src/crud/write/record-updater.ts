@@ -1,0 +1,248 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Rights } from '../../access/rights.js';
+import type { Field, Resource } from '../../document/model/model.js';
+import { columnType } from '../../sql/column-type.js';
+import { and, condition, exists, or, TRUE, type Condition } from '../../sql/condition.js';
+import { PlanBuilder, PlanCache, type Plan } from '../../sql/plan.js';
+import { columnList, quoteColumn, Table, unstoredRow, type Row } from '../../sql/table.js';
+import { stringifyJson } from '../../support/json.js';
+import { memberOf } from '../../support/objects.js';
+import { Problem } from '../../support/problem.js';
+import { firstRefusal, selectChecks, unusable, usableSql, type Check } from '../core/checks.js';
+import { storedText } from '../core/field-codec.js';
+import { notAllowed, notFound } from '../core/problems.js';
+import { metaKey, type StoredItem } from '../core/row-meta.js';
+import type { Selection } from '../core/selection.js';
+import type { KeyedInput, View } from '../core/view.js';
+import type { Loaded } from '../read/record-reader.js';
+import { withoutSecrets, withStoredSecrets } from './inner-secrets.js';
+import type { RowList } from './record-writer.js';
+import { withReferrersFollowing } from './referrers.js';
+import { changeMembers, writeRelations, type LockedRecord, type MembersChange } from './relations.js';
+import { fallbackOf, grownTooLarge, mergedBytesMax, notWritable, type Values } from './values.js';
+import type { WriteDeps } from './write-deps.js';
+
+interface Change extends KeyedInput {
+  texts: Map<Field, string | null>;
+  extras?: string;
+}
+
+interface Update {
+  plan: Plan<Change>;
+  selection: Selection;
+  checks: Check[];
+  explanation: Plan<Change>;
+}
+
+/** Changes records of one resource. */
+export class RecordUpdater {
+  private readonly updates = new PlanCache<Update>();
+  private readonly restricted = new PlanCache<ReadonlySet<Field>>();
+
+  constructor(
+    private readonly resource: Resource,
+    private readonly deps: WriteDeps,
+  ) {}
+
+  /** `changes` is what `values` were made from. */
+  async update(view: View, key: unknown, values: Values, changes: object): Promise<StoredItem> {
+    const { reader, writer } = this.deps;
+    this.dropFixedFields(view, values);
+    const restricted = this.restrictedFields(view.rights);
+    const needsRecord = (field: Field): boolean =>
+      restricted.has(field) ||
+      field.role === 'owner' ||
+      field.secretsIn !== undefined ||
+      this.resource.identity.includes(field);
+    const isSimple = values.relations.size === 0 && !this.written(values).some(needsRecord);
+    let loaded: Loaded | undefined;
+    let item: StoredItem | undefined;
+    const load = async (): Promise<Loaded> =>
+      (loaded ??= await reader.load(view, key, { needs: ['u'], lock: 'change' }));
+    const rowId = await writer.write(view.call, {
+      table: Table.of(this.resource),
+      action: 'update',
+      changes,
+      lock: async () => [(await load()).item[metaKey].row],
+      run: async () => {
+        if (loaded || !isSimple) return this.changeLocked(view, key, values, await load());
+        item = await this.change(view, key, values, { last: true });
+        return item[metaKey].row;
+      },
+    });
+    return item ?? reader.reread(view, rowId);
+  }
+
+  /** Changes who belongs to a locked group. `change` gives the members afterwards. */
+  async updateMembers(view: View, group: LockedRecord, change: MembersChange): Promise<void> {
+    const { writer, quotas } = this.deps;
+    const table = Table.of(this.resource);
+    const { row, call } = view;
+    const run = async (): Promise<RowList> => {
+      if (!(await changeMembers(quotas, view, group, change))) return '';
+      await call.db.query(`UPDATE ${row.from} SET ${table.touch(row)} WHERE ${row.rowId} = $1`, [group.row]);
+      return group.row;
+    };
+    await writer.write(call, { table, action: 'update', lock: () => [group.row], run });
+  }
+
+  /** The fields that the rights do not let the caller write, or not on every record. */
+  restrictedFields(rights: Rights): ReadonlySet<Field> {
+    return this.restricted.get(rights, '', () => {
+      const subject = new PlanBuilder().subject(Table.of(this.resource).as('r'));
+      return new Set(
+        [...this.resource.fields.values()].filter((field) => rights.writable(field, 'u', subject) !== TRUE),
+      );
+    });
+  }
+
+  /** The path says where a record is, and only a key that people chose can be renamed. */
+  private dropFixedFields({ ancestors, scope }: View, { columns }: Values): void {
+    const { key, keySource } = this.resource;
+    for (const field of ancestors.at(-1)?.via.fields ?? []) columns.delete(field);
+    for (const { field } of scope) columns.delete(field);
+    if ((keySource.kind !== 'client' && keySource.kind !== 'slug') || columns.get(key) === null)
+      columns.delete(key);
+  }
+
+  private written({ columns, extras }: Values): Field[] {
+    const fields = [...columns.keys()];
+    return extras && this.resource.extras ? [...fields, this.resource.extras] : fields;
+  }
+
+  /** For a change that depends on what the record holds now, or that reaches into other tables. */
+  private async changeLocked(view: View, key: unknown, values: Values, before: Loaded): Promise<RowList> {
+    const { resource } = this;
+    const { writer, quotas } = this.deps;
+    dropUnchanged(values.columns, before);
+    dropUnchanged(values.relations, before);
+    const refused = [...this.written(values), ...values.relations.keys()].find(
+      (field) => !before.writable(field),
+    );
+    if (refused) throw notWritable(refused);
+    for (const [field, value] of values.columns)
+      values.columns.set(field, withStoredSecrets(field.secretsIn, value, memberOf(before.item, field.name)));
+
+    const { row } = before.item[metaKey];
+    const ownerField = [...values.columns.keys()].find(({ role }) => role === 'owner');
+    const owner = ownerField
+      ? storedText(ownerField, values.columns.get(ownerField), view.service.cipher)
+      : before.owner;
+    if (owner !== before.owner) await quotas.assertUnderQuota(view.call, resource, owner, 1);
+
+    const change = (): Promise<StoredItem> => this.change(view, key, values, { last: false });
+    const isRenamed = resource.identity.some((field) => values.columns.has(field));
+    await (isRenamed ? withReferrersFollowing(writer, view, row, change) : change());
+    const newKey = view.keyed(values.columns.get(resource.key) ?? key).key;
+    await writeRelations(quotas, view, { row, key: newKey, owner }, values.relations);
+    return row;
+  }
+
+  private async change(
+    view: View,
+    key: unknown,
+    values: Values,
+    options: { last: boolean },
+  ): Promise<StoredItem> {
+    const input: Change = {
+      ...view.keyed(key),
+      texts: new Map(),
+      extras: values.extras && stringifyJson(values.extras),
+    };
+    let shape = `${view.shape}${values.extras ? '+' : ''}`;
+    for (const [field, value] of values.columns) {
+      const stored = value === null && field.role ? fallbackOf(field) : value;
+      input.texts.set(field, storedText(field, stored, view.service.cipher));
+      shape += `\0${field.name}`;
+    }
+    const update = this.updates.get(view.rights, shape, () => this.compile(view, values));
+    const [updated] = await view.write(update.plan, input, options);
+    if (updated) return update.selection.decode(updated);
+
+    const [results] = await view.read(update.explanation, input);
+    if (!results) throw notFound(this.resource);
+    throw (
+      firstRefusal(update.checks, results) ??
+      new Problem('conflict', 'The record changed meanwhile. Try again.')
+    );
+  }
+
+  private compile(view: View, values: Values): Update {
+    const { resource, rights, row } = view;
+    const builder = new PlanBuilder<Change>();
+    const assigned = new Map<Field, string>();
+    for (const field of values.columns.keys()) {
+      const value = builder.bind(field.role ? 'text' : columnType(field), ({ texts }) => texts.get(field));
+      assigned.set(field, value);
+    }
+    if (values.extras && resource.extras) {
+      const kept = assigned.get(resource.extras) ?? row.column(resource.extras);
+      assigned.set(
+        resource.extras,
+        `coalesce(${kept}, '{}') || ${builder.bind('jsonb', ({ extras }) => extras)}`,
+      );
+    }
+
+    const checks = this.checksOf(view, builder, assigned);
+    const selection = view.selection(builder);
+    const located = view.locate(builder);
+    const assignments = [...assigned].map(([field, value]) => `${quoteColumn(field)} = ${value}, `).join('');
+    const sql = `UPDATE ${row.from} SET ${assignments}${Table.of(resource).touch(row)}
+      WHERE ${and(located, ...checks.map(({ holds }) => holds))} RETURNING ${selection.sql}`;
+
+    const isKnown = or(
+      rights.condition('r', builder.subject(row)),
+      rights.condition('u', builder.subject(row)),
+    );
+    const explanation = `${selectChecks(checks)} FROM ${row.from} WHERE ${and(located, isKnown)}`;
+    return { plan: builder.build(sql), selection, checks, explanation: builder.build(explanation) };
+  }
+
+  private checksOf(view: View, builder: PlanBuilder<Change>, assigned: ReadonlyMap<Field, string>): Check[] {
+    const { resource, rights, row, service } = view;
+    const kept = [...resource.fields.values()].flatMap((field) =>
+      field.column ? [[field, row.column(field)] as const] : [],
+    );
+    const changed = builder.subject(Table.of(resource).as('n'));
+    const checks: Check[] = [
+      { holds: rights.condition('u', builder.subject(row)), refusal: () => notAllowed(resource, 'change') },
+    ];
+    const afterwards = (holds: Condition, refusal: () => Problem): number =>
+      checks.push({
+        holds: exists(`(SELECT ${unstoredRow([...kept, ...assigned], row)}) n`, holds),
+        refusal,
+      });
+
+    for (const reference of resource.references) {
+      const { fields, target } = reference;
+      if (!fields.some((field) => assigned.has(field))) continue;
+      // A reference that someone else set may stay as it is.
+      const isKept = condition(
+        `(${columnList(changed.row, fields)}) IS NOT DISTINCT FROM (${columnList(row, fields)})`,
+      );
+      afterwards(or(isKept, usableSql(reference, rights, changed)), () => unusable(reference));
+      if (!service.access.isGroup(target)) continue;
+      const mayWriteThere = or(rights.condition('c', changed), rights.condition('u', changed));
+      afterwards(or(isKept, mayWriteThere), () => notAllowed(resource, 'move'));
+    }
+    const { extras } = resource;
+    if (extras && assigned.has(extras)) {
+      const sizeIn = (one: Row): string => `coalesce(octet_length(${one.column(extras)}::text), 0)`;
+      const fits = `${sizeIn(changed.row)} <= greatest(${mergedBytesMax(service.settings)}, ${sizeIn(row)})`;
+      afterwards(condition(fits), () => grownTooLarge(service.settings));
+    }
+    if ([...assigned.keys()].some(({ role }) => role === 'owner'))
+      afterwards(rights.condition('c', changed), () => notAllowed(resource, 'hand over'));
+    return checks;
+  }
+}
+
+/** A value sent back as it was read changes nothing, so it takes no right. */
+function dropUnchanged(values: Map<Field, unknown>, { item }: Loaded): void {
+  for (const [field, value] of values) {
+    // Otherwise the answer would tell whether a guess at a write-only member was right.
+    const current = withoutSecrets(field.secretsIn, memberOf(item, field.name));
+    const isKnown = current !== undefined || !(field.writeOnly || item[metaKey].hidden?.includes(field.name));
+    if (isKnown && isDeepStrictEqual(value, current ?? null)) values.delete(field);
+  }
+}

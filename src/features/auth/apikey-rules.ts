@@ -1,0 +1,49 @@
+import { scopesInclude } from '../../access/api-key.js';
+import type { Call } from '../../crud/core/call.js';
+import { eachRecord, type RecordChange } from '../../crud/write/change.js';
+import type { RecordWriter } from '../../crud/write/record-writer.js';
+import { Problem } from '../../support/problem.js';
+import type { Accounts } from './accounts.js';
+import { apikeyTable } from './api-keys.js';
+
+export interface Apikey {
+  id: string;
+  uid: string;
+  scopes: string[];
+  expires?: string | null;
+  prefix: string;
+  status?: string;
+  /** Only in the reply that makes it. */
+  apikey?: string;
+}
+
+/** What holds for an API key, whichever way it is written. */
+export function addApikeyRules(writer: RecordWriter, accounts: Accounts): void {
+  writer.beforeUpdate<Apikey>(apikeyTable, (call, before, { uid }) => {
+    requireScopes(call, before.scopes);
+    // Whoever knows the secret would become that other person.
+    if ((uid ?? before.uid) !== before.uid) throw Problem.field('uid', 'cannot be changed', 'forbidden');
+  });
+  const onChange = async (call: Call, { action, before, after }: RecordChange<Apikey>): Promise<void> => {
+    if (action === 'delete' || action === 'purge') requireScopes(call, before.scopes);
+    else requireWithinCaller(call, after);
+    if (before && before.status !== 'disabled') await accounts.changed(call.db, before.uid);
+  };
+  writer.onChange(apikeyTable, eachRecord(onChange));
+}
+
+/** A key can neither make nor change one that can do more than it can itself, or for longer. */
+function requireWithinCaller(call: Call, { scopes, expires }: Apikey): void {
+  const own = call.caller.apikey;
+  if (!own) return;
+  requireScopes(call, scopes);
+  if ((expires ? Date.parse(expires) : Infinity) > (own.expires ?? Infinity)) {
+    throw Problem.field('expires', 'must not be later than that of the calling key', 'forbidden');
+  }
+}
+
+function requireScopes({ caller: { apikey: own } }: Call, scopes: readonly string[]): void {
+  const wider = own && scopes.find((scope) => !scopesInclude(own.scopes, scope));
+  if (wider)
+    throw Problem.field('scopes', `holds "${wider}", which the calling key does not have`, 'forbidden');
+}

@@ -1,0 +1,112 @@
+import { anonymous } from '../../access/caller.js';
+import { internalCall, type Call } from '../../crud/core/call.js';
+import { takeAdvisoryLock } from '../../database/advisory-key.js';
+import type { Queryable, UnitOfWork } from '../../database/sql.js';
+import { Problem } from '../../support/problem.js';
+import { secretText } from '../../support/secret-text.js';
+import type { Needs } from '../feature.js';
+import type { AccountMaker } from './account-maker.js';
+import type { Account, Accounts } from './accounts.js';
+import type { Confirmations } from './confirmations.js';
+import type { ExternalIdentity } from './providers/external-identity.js';
+
+type Deps = Needs<'settings' | 'database' | 'log'> & {
+  accounts: Accounts;
+  accountMaker: AccountMaker;
+  confirmations: Confirmations;
+};
+
+/** Finds the account of someone who has logged in elsewhere, or opens one as `login_external_policy` allows. */
+export class ExternalAccounts {
+  constructor(private readonly deps: Deps) {}
+
+  accountOf({ db: work }: Call, identity: ExternalIdentity): Promise<Account> {
+    const { database, log, accounts } = this.deps;
+    const key = [identity.issuer, identity.subject];
+    const find = async (db: UnitOfWork): Promise<Account> => {
+      // Two first logins at once must make one account.
+      await takeAdvisoryLock(db, `login ${key.join(' ')}`);
+      const [link] = await db.query<{ row: string }>(
+        'SELECT account_row::text AS row FROM crudwright_external_login WHERE issuer = $1 AND subject = $2',
+        key,
+      );
+      if (link) return (await accounts.byRow(link.row, db)) ?? refuseDisabled();
+
+      const call = internalCall(db, log, anonymous);
+      const account = (await this.byAddress(call, identity)) ?? (await this.open(call, identity));
+      await db.query(
+        'INSERT INTO crudwright_external_login (issuer, subject, account_row) VALUES ($1, $2, $3)',
+        [...key, account.row],
+      );
+      return account;
+    };
+    return work.begun ? find(work) : database.work(find);
+  }
+
+  /** To that issuer, or without one to any. */
+  async isLinked(db: Queryable, { row }: Account, issuer?: string): Promise<boolean> {
+    const links = await db.query(
+      'SELECT FROM crudwright_external_login WHERE account_row = $1 AND issuer = coalesce($2, issuer)',
+      [row, issuer ?? null],
+    );
+    return links.length > 0;
+  }
+
+  private async byAddress(
+    call: Call,
+    { issuer, verifiedEmail }: ExternalIdentity,
+  ): Promise<Account | undefined> {
+    const { accounts, confirmations } = this.deps;
+    const holder = verifiedEmail === undefined ? undefined : await accounts.holderOf(call.db, verifiedEmail);
+    if (!holder?.hasAccount) return undefined;
+    const account = (await accounts.byUid(holder.uid, call.db)) ?? refuseDisabled();
+    // The issuer has given the address to another person, as happens when one employee follows another.
+    await call.db.query('SELECT FROM crudwright_login WHERE account_row = $1 FOR UPDATE', [account.row]);
+    if (await this.isLinked(call.db, account, issuer)) {
+      throw new Problem(
+        'conflict',
+        'The account with this address belongs to another login of the same provider.',
+      );
+    }
+    if (!account.awaitsClaim && (await confirmations.isIdentityConfirmed(call.db, account.uid)))
+      return account;
+
+    // Whoever registered the address without proving it may be a stranger, who would keep a way in.
+    if (account.passwordHash || (await this.isLinked(call.db, account))) {
+      throw new Problem(
+        'conflict',
+        'An account has this address but never confirmed it. Reset its password first.',
+      );
+    }
+    await confirmations.confirmIdentity(call, account);
+    return (await accounts.byUid(account.uid, call.db))!;
+  }
+
+  private async open(call: Call, identity: ExternalIdentity): Promise<Account> {
+    const { settings, accountMaker, confirmations } = this.deps;
+    const policy = settings.login_external_policy;
+    if (policy === 'closed')
+      throw new Problem('forbidden', 'No account belongs to this login. Ask an admin for one.');
+    const account = await accountMaker.add(call, {
+      username: await this.freeName(call.db, identity),
+      name: identity.name?.replaceAll('\0', '').slice(0, 128) || undefined,
+      identity: identity.verifiedEmail,
+      status: policy === 'open' ? 'active' : 'requested',
+    });
+    if (policy === 'onrequest') await confirmations.askAdmins(call.db, account);
+    return account;
+  }
+
+  /** A name that is taken belongs to someone else: it is never a reason to link. */
+  private async freeName(db: Queryable, { username, verifiedEmail }: ExternalIdentity): Promise<string> {
+    const [local = ''] = (username ?? verifiedEmail ?? '').split('@');
+    const wanted = local.replace(/[^\p{L}\p{N}._-]/gu, '').slice(0, 48) || 'user';
+    return (await this.deps.accounts.isNameTaken(db, wanted))
+      ? `${wanted}-${secretText(6).toLowerCase()}`
+      : wanted;
+  }
+}
+
+function refuseDisabled(): never {
+  throw new Problem('forbidden', 'The account of this login is disabled.');
+}

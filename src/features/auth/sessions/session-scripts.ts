@@ -1,0 +1,81 @@
+import type { Script } from '../../../store/store.js';
+
+/** One person's session keys, each with the time at which it expires. */
+type Index = Map<string, number>;
+
+export function sessionKey(uid: string, id: string): string {
+  return `session:${uid}:${id}`;
+}
+
+export function sessionIndexKey(uid: string): string {
+  return `sessions:${uid}`;
+}
+
+/** Keys: the session, the index. The index lives as long as its last session. */
+export const addSession: Script<[sealed: string, ttl: number], null> = {
+  lua: `
+    redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
+    redis.call('ZREMRANGEBYSCORE', KEYS[2], '-inf', NOW - 1000)
+    redis.call('ZADD', KEYS[2], NOW + ARGV[2], KEYS[1])
+    if redis.call('PTTL', KEYS[2]) < ARGV[2] then redis.call('PEXPIRE', KEYS[2], ARGV[2]) end`,
+  memory({ kept, now }, [session = '', indexKey = ''], [sealed, ttl]) {
+    const index = kept.get<Index>(indexKey) ?? new Map<string, number>();
+    for (const [key, expires] of index) if (expires <= now) index.delete(key);
+    kept.set(indexKey, index.set(session, now + ttl), Math.max(ttl, kept.ttl(indexKey) ?? 0));
+    kept.set(session, sealed, ttl);
+    return null;
+  },
+};
+
+/** Keys: the session. It neither lengthens a session's life nor brings one back. */
+export const replaceSession: Script<[sealed: string], number> = {
+  lua: `return redis.call('SET', KEYS[1], ARGV[1], 'XX', 'KEEPTTL') and 1 or 0`,
+  memory({ kept }, [session = ''], [sealed]) {
+    const ttl = kept.ttl(session);
+    if (ttl !== undefined) kept.set(session, sealed, ttl);
+    return ttl === undefined ? 0 : 1;
+  },
+};
+
+/** Keys: the index, the session. Gives the number of sessions that the person still has. */
+export const removeSession: Script<[], number> = {
+  lua: `
+    redis.call('DEL', KEYS[2])
+    redis.call('ZREM', KEYS[1], KEYS[2])
+    return redis.call('ZCOUNT', KEYS[1], NOW, '+inf')`,
+  memory({ kept, now }, [indexKey = '', session = '']) {
+    const index = kept.get<Index>(indexKey);
+    kept.delete(session);
+    index?.delete(session);
+    return [...(index?.values() ?? [])].filter((expires) => expires > now).length;
+  },
+};
+
+/** Keys: the index, then the session to spare, if any. */
+export const removeSessions: Script<[], null> = {
+  lua: `
+    for _, session in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do
+      if session ~= KEYS[2] then
+        redis.call('DEL', session)
+        redis.call('ZREM', KEYS[1], session)
+      end
+    end`,
+  memory({ kept }, [indexKey = '', spared]) {
+    const index = kept.get<Index>(indexKey);
+    for (const session of index?.keys() ?? []) {
+      if (session === spared) continue;
+      kept.delete(session);
+      index?.delete(session);
+    }
+    return null;
+  },
+};
+
+/** Keys: a person's revision, then their session, if any. Gives the revision while both exist. */
+export const revisionOfLiveSession: Script<[], string | null> = {
+  lua: `
+    if KEYS[2] and redis.call('EXISTS', KEYS[2]) == 0 then return false end
+    return redis.call('GET', KEYS[1])`,
+  memory: ({ kept }, [revision = '', session]) =>
+    session !== undefined && kept.get(session) === undefined ? null : (kept.get<string>(revision) ?? null),
+};

@@ -1,0 +1,89 @@
+import { createHash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import type { FastifyInstance } from 'fastify';
+import { stringifyJson } from '../../support/json.js';
+import { packageRoot } from '../../support/package-root.js';
+import type { Feature, Needs } from '../feature.js';
+import type { Described } from './described.js';
+import { docsPaths } from './docs-paths.js';
+
+const ownAsset = (name: string): string => join(packageRoot, 'src/features/docs/assets', name);
+
+/** The plugin of that package wants to write the document itself, so only its copy of Swagger UI is used. */
+const swaggerAsset = (name: string): string =>
+  createRequire(import.meta.url).resolve(`@fastify/swagger-ui/static/${name}`);
+
+const assets = [
+  { name: 'swagger-ui-bundle.js', type: 'text/javascript', fileOf: swaggerAsset },
+  { name: 'swagger-ui.css', type: 'text/css', fileOf: swaggerAsset },
+  { name: 'page.js', type: 'text/javascript', fileOf: ownAsset },
+  { name: 'page.css', type: 'text/css', fileOf: ownAsset },
+];
+
+/** The page talks to this service alone, whatever a description in the document links to. */
+const contentPolicy = [
+  "default-src 'self'",
+  "img-src 'self' data: blob:",
+  "style-src 'self' 'unsafe-inline'",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+].join('; ');
+
+/** Adds /docs and /openapi.json. Nothing is read or built until it is first asked for. */
+export default function createDocs({
+  builtinModel,
+  ...deps
+}: Needs<'config' | 'own' | 'builtinModel' | 'operations'>): Feature {
+  return { routes: ({ app }) => addRoutes(app, { ...deps, builtin: builtinModel }) };
+}
+
+function addRoutes(app: FastifyInstance, described: Described): void {
+  const { page, document } = docsPaths(described);
+  if (document) {
+    serve(app, document, 'application/json', async () =>
+      stringifyJson((await import('./served-document.js')).servedDocument(described)),
+    );
+  }
+  if (page && document) {
+    serve(app, page, 'text/html', () => pageText(described, page, document));
+    for (const { name, type, fileOf } of assets)
+      serve(app, `${page}/${name}`, type, () => readFile(fileOf(name)));
+  }
+}
+
+function serve(app: FastifyInstance, path: string, type: string, load: () => Promise<string | Buffer>): void {
+  let loaded: Promise<{ content: Buffer; etag: string }> | undefined;
+  app.get(path, async (request, reply) => {
+    const { content, etag } = await (loaded ??= load().then((text) => ({
+      content: Buffer.from(text),
+      etag: `"${createHash('sha256').update(text).digest('base64url')}"`,
+    })));
+    reply.headers({ etag, 'cache-control': 'no-cache', 'content-security-policy': contentPolicy });
+    if (request.headers['if-none-match'] === etag) return reply.code(304).send();
+    return reply.type(`${type}; charset=utf-8`).send(content);
+  });
+}
+
+async function pageText(
+  { own, config: { settings } }: Described,
+  page: string,
+  document: string,
+): Promise<string> {
+  // Addresses are relative, so that the page also works behind a proxy that adds a prefix.
+  const root = '../'.repeat(page.split('/').length - 2) || './';
+  const values: Record<string, string> = {
+    title: own.title,
+    root,
+    assets: root + page.slice(1),
+    document: root + document.slice(1),
+    login: root + `${settings.base_url}/auth`.slice(1),
+    logout: root + `${settings.base_url}/logout`.slice(1),
+  };
+  const text = await readFile(ownAsset('page.html'), 'utf8');
+  return text.replace(/\{\{(\w+)\}\}/g, (_, name: string) =>
+    (values[name] ?? '').replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`),
+  );
+}

@@ -1,0 +1,71 @@
+import { hasScope, requireFullScope } from '../../access/api-key.js';
+import { asTrusted, isPrivileged, type Call } from '../../crud/core/call.js';
+import { purgeMemberships } from '../../crud/groups/memberships.js';
+import { eachRecord, type RecordChange } from '../../crud/write/change.js';
+import type { Clauses, RecordWriter } from '../../crud/write/record-writer.js';
+import { eq } from '../../sql/condition.js';
+import { Problem } from '../../support/problem.js';
+import type { ContactController } from './contact-controller.js';
+import type { Person } from './person-controller.js';
+import { hasAccount, personTable } from './tables.js';
+
+const verbs = { delete: 'delete', restore: 'restore', purge: 'remove' };
+
+/** What holds for a person, whichever way they are written. */
+export function addPersonRules(writer: RecordWriter, contacts: ContactController): void {
+  writer.beforeUpdate<Person>(
+    personTable,
+    async (call, before, { uid = before.uid, identity = before.identity }) => {
+      if (uid !== before.uid) throw Problem.field('uid', "is always the person's own id", 'forbidden');
+      if (identity === before.identity || isPrivileged(call) || !(await hasAccount(call.db, before.id)))
+        return;
+      throw Problem.field(
+        'identity',
+        'follows the primary contact: change that, and confirm it',
+        'forbidden',
+      );
+    },
+  );
+
+  const onChange = async (
+    call: Call,
+    { action, before, after }: RecordChange<Person>,
+    indirect: boolean,
+  ): Promise<void> => {
+    if (action === 'create') return;
+    const { id } = before;
+    if (action === 'update') {
+      if (after.identity === before.identity) return;
+      await guardIdentity(call, id);
+      if (!indirect && after.identity)
+        await contacts.setPrimaryAddress(asTrusted(call, id), id, after.identity);
+      return;
+    }
+    await guardAccount(call, id, `${verbs[action]} a person who has an account`);
+    if (action === 'purge') await purgeMemberships(call.db, { uid: id });
+    if (action !== 'delete') return;
+    const clauses: Clauses = (_, bind) => ({
+      set: 'referrer_id = NULL',
+      where: eq('referrer_id', bind('text', id)),
+    });
+    await writer.update(call, personTable, clauses, { keepModified: true });
+  };
+  writer.onChange(personTable, eachRecord(onChange));
+}
+
+/** Password resets go to a person's `identity`, so whoever can set it can log in as them. A narrow API key must not. */
+export async function guardIdentity({ caller, db }: Call, uid: string): Promise<void> {
+  if (hasScope(caller, 'full')) return;
+  // A confirmed person may have had an account, and the next one with their address gets their records.
+  const confirmed = await db.query(`SELECT FROM ${personTable.sql} WHERE id = $1 AND confirmed`, [uid]);
+  if (confirmed.length > 0 || (await hasAccount(db, uid)))
+    requireFullScope(caller, "change an account's primary e-mail address");
+}
+
+/** A person's account and keys go and come back with them, which neither a referrer nor a narrow key may cause. */
+async function guardAccount(call: Call, uid: string, action: string): Promise<void> {
+  if (!(await hasAccount(call.db, uid))) return;
+  if (uid !== call.caller.uid && !isPrivileged(call))
+    throw new Problem('forbidden', `You may not ${action}.`);
+  requireFullScope(call.caller, action);
+}

@@ -1,0 +1,118 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { HttpServer } from '../../http/create-app.js';
+import { notPermitted } from '../../http/gate.js';
+import { leftBehind } from '../../migrate/running-release.js';
+import { Problem } from '../../support/problem.js';
+import type { Feature, Needs } from '../feature.js';
+import type { Metrics } from '../metering/metrics.js';
+
+type Deps = Needs<'name' | 'config' | 'settings' | 'own' | 'release' | 'store'> & { metrics: Metrics };
+
+const healthDeadlineMs = 1500;
+
+/** The routes for operators. Probes and scrapes are neither limited, counted nor logged. */
+export default function createSystem(deps: Deps): Feature {
+  return { routes: (server) => addRoutes(deps, server) };
+}
+
+function addRoutes(deps: Deps, server: HttpServer): void {
+  const { app } = server;
+  const get = (
+    url: string,
+    handler: (request: FastifyRequest, reply: FastifyReply) => Promise<unknown>,
+  ): void => {
+    if (!app.hasRoute({ method: 'GET', url })) app.route({ method: ['GET', 'HEAD'], url, handler });
+  };
+  for (const base of new Set(['', deps.settings.base_url])) {
+    get(`${base}/health`, (_request, reply) => sendHealth(deps, reply));
+    get(`${base}/metrics`, async (request, reply) => {
+      requireToken(deps.settings.metrics_token, request);
+      return reply.type('text/plain; version=0.0.4; charset=utf-8').send(await deps.metrics.collect());
+    });
+  }
+  get('/config/v1/config', (request, reply) => sendConfig(deps, server, request, reply));
+}
+
+/** The format is that of draft-inadarei-api-health-check. */
+async function sendHealth(deps: Deps, reply: FastifyReply): Promise<FastifyReply> {
+  const [database, store] = await Promise.all([
+    probe(() => deps.release.refresh()),
+    probe(() => deps.store.ping()),
+  ]);
+  const { outdated } = deps.release;
+  const isHealthy = database.status === 'pass' && store.status === 'pass' && outdated.length === 0;
+  return reply
+    .code(isHealthy ? 200 : 503)
+    .type('application/health+json')
+    .headers({ 'cache-control': 'no-store', ...(!isHealthy && { 'retry-after': '1' }) })
+    .send({
+      status: isHealthy ? 'pass' : 'fail',
+      version: deps.own.version,
+      serviceId: deps.name,
+      checks: {
+        'database:responseTime': [database],
+        'redis:responseTime': [store],
+        ...(outdated.length > 0 && {
+          'database:tables': [
+            {
+              componentType: 'datastore',
+              status: 'fail',
+              observedValue: outdated,
+              output: leftBehind(outdated),
+            },
+          ],
+        }),
+      },
+    });
+}
+
+async function probe(ping: () => Promise<unknown>): Promise<{ status: string } & Record<string, unknown>> {
+  const started = performance.now();
+  let timer: NodeJS.Timeout | undefined;
+  const status = await Promise.race([
+    ping().then(
+      () => 'pass',
+      () => 'fail',
+    ),
+    new Promise<string>((resolve) => (timer = setTimeout(resolve, healthDeadlineMs, 'fail'))),
+  ]);
+  clearTimeout(timer);
+  const observedValue = Math.round(performance.now() - started);
+  return {
+    componentType: 'datastore',
+    status,
+    observedValue,
+    observedUnit: 'ms',
+    time: new Date().toISOString(),
+  };
+}
+
+function requireToken(token: string | null, { headers }: FastifyRequest): void {
+  if (token === null) return;
+  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  const sent = /^Bearer +(.*)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
+  if (!timingSafeEqual(digest(sent), digest(token)))
+    throw new Problem('unauthenticated', 'Send metrics_token as a bearer token.');
+}
+
+async function sendConfig(
+  deps: Deps,
+  { gate, responder }: HttpServer,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<FastifyReply> {
+  const { caller, headers, refusal } = await gate.enter(request);
+  const isInScope = caller.apikey?.scopes.some((scope) => scope === 'full' || scope === 'readonly') ?? true;
+  if (refusal ?? !(caller.roles.includes('admin') && isInScope)) {
+    responder.refuse(reply, refusal ?? notPermitted(caller), { caller, headers });
+  } else {
+    const body = JSON.stringify(deps.config.redacted());
+    responder.send(
+      reply,
+      { status: 200, headers: { 'content-type': 'application/json; charset=utf-8' }, body },
+      { caller, headers },
+    );
+  }
+  return reply;
+}

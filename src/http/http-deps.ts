@@ -1,0 +1,45 @@
+import type { Caller } from '../access/caller.js';
+import type { ServiceConfig } from '../config/service-config.js';
+import type { ControllerSet } from '../crud/controller-set.js';
+import type { CrudContext } from '../crud/core/context.js';
+import type { Database } from '../database/database.js';
+import type { Operation, ServiceModel } from '../document/model/model.js';
+import type { Admission } from '../limiter/http/admission.js';
+import type { LimitedRequest } from '../limiter/http/request.js';
+
+/** What a request offers as proof of who makes it. */
+export interface Credentials {
+  /** The header that it came in: `Authorization`, or one that carries an API key. */
+  kind: 'authorization' | 'apikey';
+  /** The header's whole value. */
+  value: string;
+}
+
+export type CallerRequest = LimitedRequest & { caller: Caller };
+
+/** What serving requests takes from the service and its features. Each part picks what it uses. */
+export interface HttpDeps extends CrudContext {
+  name: string;
+  /** It changes when the service starts to listen. */
+  url: () => string;
+  config: ServiceConfig;
+  database: Database;
+  controllers: ControllerSet;
+  /** The model of the service's own document. */
+  own: ServiceModel;
+  /** Its operations and the built-in ones. */
+  operations: readonly Operation[];
+  callers: {
+    /** Throws a 401 `Problem` if the credentials belong to nobody. */
+    resolve(credentials: Credentials): Promise<Caller>;
+    /** Whose they were last time. Only a guess: nothing may be allowed on it. */
+    recall(credentials: Credentials): Caller | undefined;
+  };
+  rateLimit: {
+    admit(request: CallerRequest): Promise<Admission>;
+    refund(request: CallerRequest): Promise<void>;
+  };
+  metrics: {
+    observeRequest(request: { resource?: string; status: number; seconds: number; caller?: Caller }): void;
+  };
+}

@@ -1,0 +1,23 @@
+import type { FastifyRequest } from 'fastify';
+import type { Call } from '../crud/core/call.js';
+import type { HttpDeps } from './http-deps.js';
+import type { Argument } from './input/parameters.js';
+
+/** A request whose input has been read, on its way to a controller. */
+export interface RequestContext {
+  request: FastifyRequest;
+  call: Call;
+  arguments: readonly Argument[];
+  /** The record's key, if the request names one. */
+  key: unknown;
+}
+
+/** The address that the client used, as a new object each time. */
+export function requestUrl(
+  request: FastifyRequest,
+  { url, settings }: Pick<HttpDeps, 'url' | 'settings'>,
+): URL {
+  const claimed = `${request.protocol}://${request.host}`;
+  const origin = settings.public_url ?? (URL.canParse(claimed) ? new URL(claimed).origin : url());
+  return new URL(URL.canParse(origin + request.url) ? origin + request.url : url());
+}

@@ -1,0 +1,74 @@
+import { EntitySchema, type EntitySchemaColumnOptions, type ValueTransformer } from 'typeorm';
+import type { Field, Resource } from '../document/model/model.js';
+import type { AESEncrypt } from '../support/aes-encrypt.js';
+import { parseJson, stringifyJson } from '../support/json.js';
+import { sqlTypes } from './column-type.js';
+import { columnName } from './table.js';
+
+/**
+ * TypeORM hides a deleted row by a column that is NULL while the row is live, the reverse of ours. Entities
+ * declare this name for it. No table has it: the test is rewritten on its way to the database.
+ */
+export const trashedMarker = '_trashed';
+
+const bookkeeping: Record<string, EntitySchemaColumnOptions> = {
+  [columnName('rowId')]: { type: 'bigint', primary: true, generated: 'increment' },
+  [columnName('owner')]: { type: 'text', nullable: true },
+  [columnName('privacy')]: { type: 'text', default: 'secret' },
+  [columnName('status')]: { type: 'text', default: 'active' },
+  [columnName('version')]: { type: 'integer', version: true },
+  [columnName('created')]: { type: 'timestamptz', createDate: true },
+  [columnName('modified')]: { type: 'timestamptz', updateDate: true },
+  [trashedMarker]: {
+    type: 'timestamptz',
+    deleteDate: true,
+    nullable: true,
+    select: false,
+    insert: false,
+    update: false,
+  },
+};
+
+/** TypeORM's entity, named as the resource and with a property for each field that has a column. */
+export function entityOf(resource: Resource, cipher: AESEncrypt): EntitySchema {
+  const stored = [...resource.fields.values()].filter(({ column }) => column !== undefined);
+  const own = stored.map((field) => [field.name, columnOf(resource, field, cipher)] as const);
+  const columns = { ...Object.fromEntries(own), ...bookkeeping };
+  return new EntitySchema<Record<string, unknown>>({
+    name: resource.name,
+    tableName: resource.table,
+    columns,
+  });
+}
+
+function columnOf(resource: Resource, field: Field, cipher: AESEncrypt): EntitySchemaColumnOptions {
+  const column = { name: field.column, nullable: !field.required };
+  if (field.encrypted) {
+    const transformer = bothWays(
+      (value) => cipher.encrypt(stringifyJson(value)),
+      (text) => parseJson(cipher.decrypt(text)),
+    );
+    return { ...column, type: 'text', transformer };
+  }
+  return {
+    ...column,
+    type: sqlTypes[field.type],
+    // Only the table knows the default. That there is one makes TypeORM read the value back after an insert.
+    ...((field === resource.key || field.fallback) && { default: (): string => 'DEFAULT' }),
+    // pg gives these two as text.
+    ...((field.type === 'int64' || field.type === 'number') && {
+      transformer: bothWays(
+        (value) => value,
+        (text) => parseJson(String(text)),
+      ),
+    }),
+  };
+}
+
+function bothWays(to: (value: unknown) => unknown, from: (stored: string) => unknown): ValueTransformer {
+  return {
+    to: (value: unknown) => (value === null || value === undefined ? value : to(value)),
+    from: (stored: string | null | undefined) =>
+      stored === null || stored === undefined ? stored : from(stored),
+  };
+}
