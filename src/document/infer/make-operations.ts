@@ -115,7 +115,7 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Contex
       throw new SetupError(
         `${method} ${path} has x-crud-stream, but is no custom operation with a request body.`,
         {
-          place: inference.placeOf(endpoint.written),
+          place: inference.placeOf(endpoint.raw),
           fix: 'give it a requestBody and "x-crud-action: custom", or remove x-crud-stream',
         },
       );
