@@ -23,16 +23,19 @@ export function scatteredIds(count, rows) {
 /** crudwright as it runs in production, on a new database, with 100 users who are logged in. */
 export async function startCrudwright({ postgres, redis }, name, { rows, ...settings }) {
   const database = await postgres.createDatabase(name);
-  const server = await serveInProduction({
-    document: notesDocument,
-    db_url: database.url,
-    redis_url: redis.url,
-    redis_prefix: `${name}:`,
-    // Every call is still counted.
-    default_grants: { ratelimit: 1e9 },
-    login_session_limit: 86_400,
-    ...settings,
-  });
+  const serveAgain = (changed) =>
+    serveInProduction({
+      document: notesDocument,
+      db_url: database.url,
+      redis_url: redis.url,
+      redis_prefix: `${name}:`,
+      // Every call is still counted.
+      default_grants: { ratelimit: 1e9 },
+      login_session_limit: 86_400,
+      ...settings,
+      ...changed,
+    });
+  const server = await serveAgain();
   const admin = await logIn(server.url);
   const users = [];
   while (users.length < ownerCount) users.push(await addUser(server.url, admin, `user${users.length}`));
@@ -45,5 +48,5 @@ export async function startCrudwright({ postgres, redis }, name, { rows, ...sett
     "SELECT setval(oid, $1) FROM pg_class WHERE relkind = 'S' AND relname LIKE 'note\\_%'",
     [rows],
   );
-  return { server, database, users };
+  return { server, database, users, serveAgain };
 }

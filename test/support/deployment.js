@@ -1,10 +1,10 @@
-import { asVariables, scratchFolder, serveCli } from './cli.js';
+import { asVariables, cliFile, scratchFolder, serve as serveProgram } from './cli.js';
 import { adminPassword } from './login.js';
 import { notesDocument } from './notes.js';
 import { startPostgres, startRedis } from './servers.js';
 
 /** Serves the folder `path`, or else a `document` with its `rbac`. The settings must name the stores. */
-export function serveInProduction({ path, document = notesDocument, rbac, ...settings }) {
+export function serveInProduction({ path, document = notesDocument, rbac, cli = cliFile, ...settings }) {
   const cwd = scratchFolder({ 'openapi.yaml': document, ...(rbac && { 'rbac.yaml': rbac }) });
   const env = asVariables({
     node_env: 'production',
@@ -15,7 +15,7 @@ export function serveInProduction({ path, document = notesDocument, rbac, ...set
     data_dir: cwd,
     ...settings,
   });
-  return serveCli(['serve', path ?? 'openapi.yaml'], { cwd, env });
+  return serveProgram(process.execPath, [cli, 'serve', path ?? 'openapi.yaml'], { cwd, env });
 }
 
 /** A PostgreSQL and a Redis of the test's own, and `serve` to start instances on them. */
