@@ -8,9 +8,9 @@ import { linkedScaffold, typeErrors } from '../../support/scaffold.js';
 
 // Each example is a module in src/controllers of the sample service, so it may import that one's types.
 it('the TypeScript examples compile', async () => {
-  // The tutorial's example compiles in the service that the tutorial makes.
+  // The tutorial's example compiles in the service that the tutorial makes, and the feature in a copy of the source.
   const examples = pages
-    .filter((page) => page !== 'docs/tutorial.md')
+    .filter((page) => page !== 'docs/tutorial.md' && page !== 'docs/architecture.md')
     .flatMap((page) =>
       blocksOf(page)
         .filter(({ language }) => language === 'ts' || language === 'typescript')
