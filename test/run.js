@@ -1,10 +1,12 @@
 // Runs the quick suite, or the folders and files under test/ that are named: node test/run.js slow/docs
 // TEST_CONCURRENCY is the number of files that run at once.
 import {
+  chmodSync,
   createWriteStream,
   existsSync,
   mkdtempSync,
   readdirSync,
+  readFileSync,
   rmSync,
   statfsSync,
   statSync,
@@ -20,7 +22,8 @@ const testFolder = fileURLToPath(new URL('.', import.meta.url));
 const cache = join(testFolder, '..', 'node_modules', '.cache', 'crudwright');
 
 /** These go first, so that the run does not end with one of them alone. */
-const longest = ['model', 'costly-inputs', 'random-schemas', 'serve', 'public', 'login', 'evolution'];
+const longest =
+  'model costly-inputs random-schemas serve public login evolution scaffold package deploys'.split(' ');
 
 function testFilesIn(path) {
   if (!existsSync(path)) return [];
@@ -33,7 +36,8 @@ function testFilesIn(path) {
 
 /** A database is a thousand files, which are made and removed far sooner in memory. */
 function memoryFolder() {
-  if (process.env.TMPDIR || process.platform !== 'linux' || !existsSync('/dev/shm')) return undefined;
+  if (process.env.TMPDIR || process.platform !== 'linux') return undefined;
+  if (!/ \/dev\/shm tmpfs rw(?!\S*noexec)/.test(readFileSync('/proc/mounts', 'utf8'))) return undefined;
   const { bavail, bsize } = statfsSync('/dev/shm');
   return bavail * bsize > 4e9 ? '/dev/shm' : undefined;
 }
@@ -41,12 +45,11 @@ function memoryFolder() {
 const named = process.argv.slice(2);
 const isSlow = (file) => relative(testFolder, file).startsWith(`slow${sep}`);
 const isLong = (file) => longest.some((name) => file.endsWith(`${sep}${name}.test.js`));
-const files =
+const files = (
   named.length > 0
     ? named.flatMap((name) => testFilesIn(join(testFolder, name)))
-    : testFilesIn(testFolder)
-        .filter((file) => !isSlow(file))
-        .sort((a, b) => isLong(b) - isLong(a));
+    : testFilesIn(testFolder).filter((file) => !isSlow(file))
+).sort((a, b) => isLong(b) - isLong(a));
 
 if (files.length === 0) {
   console.error(`There are no tests in ${named.join(', ')}.`);
@@ -54,12 +57,12 @@ if (files.length === 0) {
 }
 
 const isQuick = !files.some(isSlow);
-if (isQuick) {
-  const scratch = mkdtempSync(join(memoryFolder() ?? tmpdir(), 'crudwright-run-'));
-  Object.assign(process.env, { TEST_QUICK: 'true', TMPDIR: scratch });
-  process.on('exit', () => rmSync(scratch, { recursive: true, force: true, maxRetries: 3 }));
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
-}
+const scratch = mkdtempSync(join(memoryFolder() ?? tmpdir(), 'crudwright-run-'));
+// PostgreSQL runs as another user.
+chmodSync(scratch, 0o711);
+process.on('exit', () => rmSync(scratch, { recursive: true, force: true, maxRetries: 3 }));
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+Object.assign(process.env, { TMPDIR: scratch, TEST_SHORT_LIVED: 'true' });
 const preload = `--require ${JSON.stringify(join(testFolder, 'support', 'preload.cjs'))}`;
 process.env.TEST_DATABASE_CODE = compile(cache) ?? '';
 process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} ${preload}`;

@@ -1,11 +1,11 @@
 // test/run.js has every Node process of a run load this first. It changes what work costs, and no result.
 const { isMainThread } = require('node:worker_threads');
 
-const { TEST_DATABASE_CODE: code, TEST_QUICK: isQuick } = process.env;
+const { TEST_DATABASE_CODE: code, TEST_SHORT_LIVED: isShortLived } = process.env;
 
 if (!isMainThread && code) require('./compiled-database.cjs').use(code);
 
-if (isMainThread && isQuick) {
+if (isMainThread && isShortLived) {
   // These processes end before most optimised code has paid for its compilation. Later versions lack the flag.
   if (process.versions.node.startsWith('20.'))
     require('node:v8').setFlagsFromString('--interrupt-budget=1500000');
