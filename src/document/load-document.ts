@@ -53,10 +53,8 @@ export async function loadBuiltinDocument(files: readonly [string, ...string[]])
 
   const sources = new Sources(defaults);
   const bundler = new Bundler(sources, false);
-  const bundled = await bundler.bundle(
-    sources.open(folder, { value, lineOf: () => undefined, textOf: () => undefined }),
-  );
-  return { bundled, placeOf: placesIn(bundler, folder) };
+  const root = sources.open(folder, { value, lineOf: () => undefined, textOf: () => undefined });
+  return { bundled: await bundler.bundle(root), placeOf: placesIn(bundler, folder) };
 }
 
 function merge(first: unknown, second: unknown, depth: number): unknown {
@@ -103,9 +101,8 @@ async function fromSwagger(swagger: Json, file: string): Promise<Json> {
     const converted = asJson((await converter.convertObj(copy, options)).openapi);
     // The converter turns request bodies that are alike into references, and invents what is missing.
     const bodies = asJson(converted.components).requestBodies;
-    for (const operation of Object.values(asJson(converted.paths)).flatMap((item) =>
-      Object.values(asJson(item)),
-    )) {
+    const pathItems = Object.values(asJson(converted.paths)).map(asJson);
+    for (const operation of pathItems.flatMap((item) => Object.values(item))) {
       const ref = memberOf(memberOf(operation, 'requestBody'), '$ref');
       if (typeof ref === 'string') asJson(operation).requestBody = memberOf(bodies, ref.replace(/.*\//, ''));
     }

@@ -144,15 +144,11 @@ function filtersOf(properties: Json): Json[] {
     const property = asJson(written);
     const type = asText([property.type].flat()[0]) ?? 'object';
     const isSecret = property.writeOnly === true || property['x-crud-encrypted'] === true;
-    const isDerived =
-      'x-crud-lookup' in property ||
-      'x-crud-stored' in property ||
-      ['rbac', 'ownerName'].includes(String(property['x-crud-role']));
+    const isComputed = ['rbac', 'ownerName'].includes(String(property['x-crud-role']));
+    const isDerived = isComputed || 'x-crud-lookup' in property || 'x-crud-stored' in property;
     if (type === 'object' || type === 'array' || isSecret || isDerived) return [];
-    const schema = {
-      type,
-      ...(property.enum ? { enum: asList(property.enum).filter((value) => value !== null) } : {}),
-    };
+    const schema: Json = { type };
+    if (property.enum) schema.enum = asList(property.enum).filter((value) => value !== null);
     return [{ name, in: 'query', schema, 'x-crud-field': name }];
   });
 }

@@ -54,10 +54,8 @@ export class Bundler {
       const isPlainRef =
         refOf(node)?.startsWith('#') === false && Object.keys(asJson(node.value)).length === 1;
       const content = isPlainRef ? await this.sources.target(node) : node;
-      this.schemaNames.set(
-        node.value,
-        this.addSchema(name, this.schemaNames.has(content.value) ? node : content),
-      );
+      const added = this.addSchema(name, this.schemaNames.has(content.value) ? node : content);
+      this.schemaNames.set(node.value, added);
     }
   }
 

@@ -1,8 +1,7 @@
 import { nearest } from '../../support/nearest.js';
-import { SetupError } from '../../support/setup-error.js';
 import type { Json } from '../model/json.js';
 import type { Kind } from './grammar.js';
-import { locationOf, childNode, type SourceNode } from './sources.js';
+import { errorAt, childNode, type SourceNode } from './sources.js';
 
 interface ValueType {
   expected: string;
@@ -82,20 +81,14 @@ export function checkKeywords(object: Json, kind: Kind, node: SourceNode): void 
     const type = types.get(short);
     if (type?.accepts(object[keyword])) continue;
 
-    const place = locationOf(childNode(node, keyword));
-    if (type)
-      throw new SetupError(`${keyword} has a wrong value.`, { place, fix: `make it ${type.expected}` });
-    const rightPlace = Object.entries(keywordsByKind).findLast(([, others]) =>
-      Object.hasOwn(others, short),
-    )?.[0];
+    const at = childNode(node, keyword);
+    if (type) throw errorAt(at, `${keyword} has a wrong value.`, `make it ${type.expected}`);
+    const [rightPlace] =
+      Object.entries(keywordsByKind).findLast(([, all]) => Object.hasOwn(all, short)) ?? [];
+    if (rightPlace)
+      throw errorAt(at, `${keyword} is not a keyword that is allowed here.`, `move it to the ${rightPlace}`);
     const meant = nearest(short, types.keys());
-    throw new SetupError(`${keyword} is not a keyword${rightPlace ? ' that is allowed here' : ''}.`, {
-      place,
-      fix: rightPlace
-        ? `move it to the ${rightPlace}`
-        : meant
-          ? `did you mean ${keywordPrefix}${meant}?`
-          : 'remove it',
-    });
+    const fix = meant ? `did you mean ${keywordPrefix}${meant}?` : 'remove it';
+    throw errorAt(at, `${keyword} is not a keyword.`, fix);
   }
 }

@@ -19,10 +19,8 @@ export function checkStructure(document: Json, placeAt: (path: string[]) => Sour
     const errors = JSON.parse(message.slice(message.indexOf('['))) as ErrorObject[];
     const error = errors.reduce((a, b) => (b.instancePath.length > a.instancePath.length ? b : a));
     const path = pointerPath(error.instancePath);
-    const { additionalProperty: unknown, missingProperty: missing } = error.params as Record<
-      string,
-      string | undefined
-    >;
+    const params: Partial<Record<string, string>> = error.params;
+    const { additionalProperty: unknown, missingProperty: missing } = params;
     const subject = path.length > 0 ? `"${path.at(-1) ?? ''}"` : 'it';
     const problem = unknown ? `cannot have the member "${unknown}"` : (error.message ?? 'is wrong');
     throw new SetupError(`The document is not valid OpenAPI: ${subject} ${problem}.`, {
@@ -47,35 +45,28 @@ function outlineOf({ openapi, info, servers, security, paths }: Json): Json {
     info: info && { title: asJson(info).title, version: asJson(info).version },
     servers: withoutRepeats(asList(servers).map((server) => ({ url: asJson(server).url }))),
     security: withoutRepeats(security),
-    paths:
-      paths &&
-      mapValues(paths, (item) => ({
-        parameters: outlineOfParameters(asJson(item).parameters),
-        ...Object.fromEntries(
-          httpMethods
-            .filter((method) => asJson(item)[method])
-            .map((method) => [method, outlineOfOperation(asJson(asJson(item)[method]), repliesAreOptional)]),
-        ),
-      })),
+    paths: paths && mapValues(paths, (item) => outlineOfPath(asJson(item), repliesAreOptional)),
   };
+}
+
+function outlineOfPath(item: Json, repliesAreOptional: boolean): Json {
+  const outline: Json = { parameters: outlineOfParameters(item.parameters) };
+  for (const method of httpMethods)
+    if (item[method]) outline[method] = outlineOfOperation(asJson(item[method]), repliesAreOptional);
+  return outline;
 }
 
 function outlineOfOperation(operation: Json, repliesAreOptional: boolean): Json {
   const { operationId, security, parameters, requestBody } = operation;
   const responses = operation.responses ?? (repliesAreOptional ? { default: {} } : undefined);
+  const statuses = Object.keys(responses ?? {}).map((status) => status.replace(/xx$/, 'XX'));
+  const { content, required } = asJson(requestBody);
   return {
     operationId,
     security: withoutRepeats(security),
     parameters: outlineOfParameters(parameters),
-    requestBody: requestBody && {
-      content: asJson(requestBody).content && {},
-      required: asJson(requestBody).required,
-    },
-    responses:
-      responses &&
-      Object.fromEntries(
-        Object.keys(responses).map((status) => [status.replace(/xx$/, 'XX'), { description: '' }]),
-      ),
+    requestBody: requestBody && { content: content && {}, required },
+    responses: responses && Object.fromEntries(statuses.map((status) => [status, { description: '' }])),
   };
 }
 
@@ -85,13 +76,9 @@ function withoutRepeats(list: unknown): unknown {
 }
 
 function outlineOfParameters(parameters: unknown): Json[] {
-  return asList(parameters)
-    .map(asJson)
-    .map(({ name, in: location, required }, index) => ({
-      name,
-      in: location,
-      required,
-      // A parameter that is listed twice does no harm.
-      schema: { default: index },
-    }));
+  return asList(parameters).map((parameter, index) => {
+    const { name, in: location, required } = asJson(parameter);
+    // A parameter that is listed twice does no harm.
+    return { name, in: location, required, schema: { default: index } };
+  });
 }

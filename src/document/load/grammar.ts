@@ -18,10 +18,8 @@ export type Slot = Kind | `${Kind}[]` | `${Kind}{}` | 'data' | 'prose';
 
 export const httpMethods = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch'] as const;
 
-export const numberKeywords = [
-  'minimum',
-  'maximum',
-  'multipleOf',
+/** Their values are whole numbers, 0 or more. */
+export const countKeywords = [
   'minLength',
   'maxLength',
   'minItems',
@@ -29,6 +27,7 @@ export const numberKeywords = [
   'minProperties',
   'maxProperties',
 ];
+export const numberKeywords = ['minimum', 'maximum', 'multipleOf', ...countKeywords];
 
 function all(slot: Slot, names: string): Record<string, Slot> {
   return Object.fromEntries(names.split(' ').map((name) => [name, slot]));

@@ -2,7 +2,7 @@ import { nearest } from '../../support/nearest.js';
 import { isObject } from '../../support/objects.js';
 import type { SetupError } from '../../support/setup-error.js';
 import { asJson, asList, type Json } from '../model/json.js';
-import { numberKeywords, type Kind } from './grammar.js';
+import { countKeywords, numberKeywords, type Kind } from './grammar.js';
 import { portablePattern } from './portable-pattern.js';
 import { errorAt, childNode, type SourceNode } from './sources.js';
 
@@ -55,8 +55,7 @@ function repairValueRules(schema: Json, node: SourceNode): void {
     const raw = schema[keyword];
     if (raw === undefined) continue;
     const value = typeof raw === 'string' && raw.trim() ? Number(raw) : raw;
-    const isCount = !keyword.endsWith('imum') && keyword !== 'multipleOf';
-    if (isCount && !(Number.isInteger(value) && Number(value) >= 0))
+    if (countKeywords.includes(keyword) && !(Number.isInteger(value) && Number(value) >= 0))
       throw invalid(node, keyword, 'must be a whole number, 0 or more', 'correct it');
     if (typeof value !== 'number' || Number.isNaN(value))
       throw invalid(node, keyword, 'must be a number', 'correct it');
@@ -97,9 +96,6 @@ function repairRequired(schema: Json, node: SourceNode): void {
 }
 
 function invalid(node: SourceNode, keyword: string, problem: string, fix: string): SetupError {
-  return errorAt(
-    childNode(node, keyword),
-    `The document is not valid OpenAPI: "${keyword}" ${problem}.`,
-    fix,
-  );
+  const message = `The document is not valid OpenAPI: "${keyword}" ${problem}.`;
+  return errorAt(childNode(node, keyword), message, fix);
 }

@@ -23,6 +23,9 @@ export interface SourceNode {
   path: readonly string[];
 }
 
+/** Throws an error about the `$ref` that is being resolved. */
+type Fail = (problem: string, fix: string) => never;
+
 const fetchTimeoutMs = 10_000;
 
 export function childNode(parent: SourceNode, name: string): SourceNode {
@@ -59,15 +62,14 @@ export class Sources {
 
   /** Resolves a chain of `$ref`s to its end. */
   async follow(start: SourceNode, visited: readonly unknown[] = []): Promise<SourceNode> {
-    return refOf(start) === undefined
-      ? start
-      : this.follow(await this.target(start, visited), [...visited, start.value]);
+    if (refOf(start) === undefined) return start;
+    return this.follow(await this.target(start, visited), [...visited, start.value]);
   }
 
   /** Resolves one `$ref`. */
   async target(from: SourceNode, visited: readonly unknown[] = []): Promise<SourceNode> {
     const ref = refOf(from) ?? '';
-    const fail = (problem: string, fix: string): never => {
+    const fail: Fail = (problem, fix) => {
       throw errorAt(childNode(from, '$ref'), `The $ref "${ref}" ${problem}.`, fix);
     };
     if (visited.includes(from.value)) fail('leads back to itself', 'point it at a definition');
@@ -81,16 +83,12 @@ export class Sources {
       if (memberOf(node.value, name) === undefined) node = await this.follow(node, [...visited, from.value]);
       node = childNode(node, name);
     }
-    return node.value === undefined || node.value === null
+    return node.value == null
       ? fail('points at nothing', 'correct its spelling, or add what it names')
       : node;
   }
 
-  private async load(
-    address: string,
-    base: Source,
-    fail: (problem: string, fix: string) => never,
-  ): Promise<Source> {
+  private async load(address: string, base: Source, fail: Fail): Promise<Source> {
     const relative = address.replaceAll('\\', '/');
     if (!URL.canParse(relative, base.url.href)) fail('is not a path or a URL', 'correct it');
     const url = new URL(relative, base.url);

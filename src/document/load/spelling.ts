@@ -1,17 +1,12 @@
 import { distance } from 'fastest-levenshtein';
 import { grammar, type Kind } from './grammar.js';
 
-const byLowerCase = new Map(
-  Object.entries(grammar).map(([kind, members]) => [
-    kind,
-    new Map(Object.keys(members).map((name) => [name.toLowerCase(), name])),
-  ]),
-);
-
 /** A keyword as OpenAPI spells it, however its letter case was typed. */
 export function properName(kind: Kind, name: string): string {
+  if (Object.hasOwn(grammar[kind], name)) return name;
   const lowerCase = name.toLowerCase();
-  return byLowerCase.get(kind)?.get(lowerCase) ?? (lowerCase.startsWith('x-crud-') ? lowerCase : name);
+  if (lowerCase.startsWith('x-crud-')) return lowerCase;
+  return Object.keys(grammar[kind]).find((keyword) => keyword.toLowerCase() === lowerCase) ?? name;
 }
 
 /**

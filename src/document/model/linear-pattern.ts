@@ -16,6 +16,7 @@ export interface LinearPattern {
 // Loaded with the first pattern, since most starts need neither.
 const require = createRequire(import.meta.url);
 const lastCodePoint = 0x10ffff;
+const lineTerminators = [0x0a, 0x0d, 0x2028, 0x2029];
 const rangesOfSets = new Map<string, Range[]>();
 
 /**
@@ -80,12 +81,7 @@ function rangesOf(node: Node): Range[] {
 
 /** The two engines disagree on `.`, `\s` and the names of properties, so JavaScript is asked what each stands for. */
 function rangesOfSet(set: string): Range[] {
-  if (set === '.')
-    return complementOf([
-      [0x0a, 0x0a],
-      [0x0d, 0x0d],
-      [0x2028, 0x2029],
-    ]);
+  if (set === '.') return complementOf(lineTerminators.map((point) => [point, point]));
   if (/^\\[DSWP]/.test(set)) return complementOf(rangesOfSet(set.slice(0, 2).toLowerCase() + set.slice(2)));
   let ranges = rangesOfSets.get(set);
   if (ranges) return ranges;

@@ -1,12 +1,12 @@
 import { memoize } from '../../support/memoize.js';
 import { memberOf } from '../../support/objects.js';
 import type { Schema } from './model.js';
+import { branchesOf } from './schemas.js';
 
 /** The schema and its `oneOf` and `anyOf` alternatives, to any depth. */
 export const withVariants = memoize((schema: Schema): readonly Schema[] => {
   const found = new Set([schema]);
-  for (const { oneOf = [], anyOf = [] } of found)
-    for (const variant of [...oneOf, ...anyOf]) found.add(variant);
+  for (const one of found) for (const variant of branchesOf(one)) found.add(variant);
   return [...found];
 });
 
@@ -36,15 +36,8 @@ export function itemsOf(schema: Schema, list: readonly unknown[]): Schema | unde
 
 /** Whether an object may have members that its schema does not name. */
 export function isOpen(schemas: readonly Schema[]): boolean {
-  const stated = schemas.some(
-    (schema) => Boolean(schema.additionalProperties) || schema.patternProperties?.size,
-  );
-  return (
-    stated ||
-    schemas.every(
-      ({ properties, additionalProperties }) => !properties?.size && additionalProperties !== false,
-    )
-  );
+  const isStated = schemas.some((one) => Boolean(one.additionalProperties) || one.patternProperties?.size);
+  return isStated || schemas.every((one) => !one.properties?.size && one.additionalProperties !== false);
 }
 
 /** The schemas that describe a value: the schema itself, and the alternatives that fit the value best. */

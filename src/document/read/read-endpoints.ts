@@ -72,15 +72,10 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
 function readBody(raw: Json, schemas: SchemaReader): RequestBody | undefined {
   const content = contentOf(raw);
   if (content.size === 0) return undefined;
-  const chosen = best(content, bodyTypes);
-  const schema = chosen === undefined ? undefined : schemas.read(content.get(chosen));
+  const schema = readBest(content, bodyTypes, schemas)?.schema;
   const isBytes = !schema || schema.format === 'binary';
-  const mediaTypes = [...content.keys()].map((type) => (isBytes ? type : concrete(type)));
-  return {
-    required: raw.required === true,
-    mediaTypes: [...new Set(mediaTypes)],
-    ...(!isBytes && { schema }),
-  };
+  const mediaTypes = [...new Set([...content.keys()].map((type) => (isBytes ? type : concrete(type))))];
+  return { required: raw.required === true, mediaTypes, ...(!isBytes && { schema }) };
 }
 
 function successStatusesOf(responses: Json): number[] {
@@ -104,11 +99,9 @@ function readReply(responses: Json, status: number, schemas: SchemaReader): Decl
   const headers = Object.keys(asJson(raw.headers));
   const content = contentOf(raw);
   if (status === 204 || status === 205 || content.size === 0) return { status, headers };
-  const chosen = best(content, jsonTypes);
-  const schema = chosen === undefined ? undefined : schemas.read(content.get(chosen));
-  if (chosen === undefined || schema?.format === 'binary')
-    return { status, headers, mediaType: [...content.keys()][0] };
-  return { status, headers, mediaType: concrete(chosen), schema };
+  const json = readBest(content, jsonTypes, schemas);
+  if (json && json.schema.format !== 'binary') return { status, headers, ...json };
+  return { status, headers, mediaType: [...content.keys()][0] };
 }
 
 function readErrors(responses: Json, schemas: SchemaReader): Operation['errors'] {
@@ -117,30 +110,27 @@ function readErrors(responses: Json, schemas: SchemaReader): Operation['errors']
   const hasSuccess = Object.keys(responses).some((status) => /^[23]/.test(status));
   for (const [status, raw] of Object.entries(responses)) {
     if (!/^[45]/.test(status) && !(status === 'default' && hasSuccess)) continue;
-    const content = contentOf(asJson(raw));
-    const chosen = best(content, jsonTypes);
-    if (chosen === undefined) continue;
-    errors.set(status.replace(/xx$/, 'XX'), {
-      mediaType: concrete(chosen),
-      schema: schemas.read(content.get(chosen)),
-    });
+    const json = readBest(contentOf(asJson(raw)), jsonTypes, schemas);
+    if (json) errors.set(status.replace(/xx$/, 'XX'), json);
   }
   return errors;
 }
 
 /** Raw schemas by media type, without parameters such as `charset`. */
 function contentOf(raw: Json): Map<string, unknown> {
-  return new Map(
-    Object.entries(asJson(raw.content)).map(([type, media]) => [
-      type.replace(/\s*;.*/, '').toLowerCase(),
-      asJson(media).schema,
-    ]),
-  );
+  const bare = (type: string): string => type.replace(/\s*;.*/, '').toLowerCase();
+  const entries = Object.entries(asJson(raw.content));
+  return new Map(entries.map(([type, media]) => [bare(type), asJson(media).schema]));
 }
 
-function best(content: ReadonlyMap<string, unknown>, preferences: readonly RegExp[]): string | undefined {
+function readBest(
+  content: ReadonlyMap<string, unknown>,
+  preferences: readonly RegExp[],
+  schemas: SchemaReader,
+): { mediaType: string; schema: Schema } | undefined {
   const types = [...content.keys()];
-  return preferences.flatMap((preference) => types.filter((type) => preference.test(type)))[0];
+  const [best] = preferences.flatMap((preference) => types.filter((type) => preference.test(type)));
+  return best ? { mediaType: concrete(best), schema: schemas.read(content.get(best)) } : undefined;
 }
 
 function concrete(mediaType: string): string {

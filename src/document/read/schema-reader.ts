@@ -1,3 +1,4 @@
+import { groupBy } from '../../support/group-by.js';
 import { memoize } from '../../support/memoize.js';
 import { isObject, memberOf } from '../../support/objects.js';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
@@ -102,10 +103,8 @@ export class SchemaReader {
     let nesting = this.unionDepths.get(schema);
     if (nesting === undefined && above <= nestingMax) {
       this.unionDepths.set(schema, 0);
-      nesting = branchesOf(schema).reduce(
-        (most, branch) => Math.max(most, 1 + this.unionDepthOf(branch, above + 1)),
-        0,
-      );
+      const depths = branchesOf(schema).map((branch) => 1 + this.unionDepthOf(branch, above + 1));
+      nesting = depths.reduce((most, depth) => Math.max(most, depth), 0);
       this.unionDepths.set(schema, nesting);
     }
     if (nesting !== undefined && nesting <= nestingMax) return nesting;
@@ -208,11 +207,9 @@ export class SchemaReader {
   }
 
   private membersOf(mappings: unknown[]): Map<string, Schema> {
-    const raw = new Map<string, unknown[]>();
-    for (const [name, schema] of mappings.flatMap((mapping) => Object.entries(asJson(mapping)))) {
-      raw.set(name, [...(raw.get(name) ?? []), schema]);
-    }
-    return new Map([...raw].map(([name, schemas]) => [name, this.schemaOf(schemas)]));
+    const entries = mappings.flatMap((mapping) => Object.entries(asJson(mapping)));
+    const byName = [...groupBy(entries, ([name]) => name)];
+    return new Map(byName.map(([name, versions]) => [name, this.schemaOf(versions.map(([, raw]) => raw))]));
   }
 }
 
@@ -221,10 +218,8 @@ function declareRequired(schema: Schema): void {
   const { properties, required = [], additionalProperties, patternProperties } = schema;
   if (!properties || additionalProperties === false || patternProperties || branchesOf(schema).length > 0)
     return;
-  for (const name of required) {
-    if (!properties.has(name))
-      properties.set(name, typeof additionalProperties === 'object' ? additionalProperties : makeSchema());
-  }
+  const others = typeof additionalProperties === 'object' ? additionalProperties : undefined;
+  for (const name of required) if (!properties.has(name)) properties.set(name, others ?? makeSchema());
 }
 
 function takeTypesFromBranches(schema: Schema, visited: Set<Schema>): JsonType[] | undefined {

@@ -48,14 +48,15 @@ function mergeTypes(parts: readonly Json[]): JsonType[] | undefined {
     .map((part) => [part.type].flat().map((type) => (type === 'file' ? 'string' : type) as JsonType));
   if (lists.length === 0) return undefined;
   return lists.reduce((earlier, later) => {
-    const allows = (list: JsonType[], type: JsonType): boolean =>
-      list.includes(type) || (type === 'integer' && list.includes('number'));
-    const shared = [...new Set([...earlier, ...later])].filter(
-      (type) => allows(earlier, type) && allows(later, type),
-    );
+    const all = [...new Set([...earlier, ...later])];
+    const shared = all.filter((one) => allows(earlier, one) && allows(later, one));
     // Generators write `type: object` beside a reference to anything at all.
     return shared.length > 0 ? shared : later.includes('object') ? earlier : later;
   });
+}
+
+function allows(types: readonly JsonType[], type: JsonType): boolean {
+  return types.includes(type) || (type === 'integer' && types.includes('number'));
 }
 
 function impliedTypes(parts: readonly Json[], values: unknown[] | undefined): JsonType[] | undefined {
@@ -85,9 +86,8 @@ function mergeEnums(parts: readonly Json[]): unknown[] | undefined {
 /** A default that its own schema rejects could never be shown in a reply. */
 function usableDefault(raw: unknown, types?: JsonType[], values?: unknown[]): unknown {
   const fits = (value: unknown): boolean => {
-    const type = typeOfValue(value);
     if (values) return values.some((allowed) => isDeepStrictEqual(allowed, value));
-    return !types || types.includes(type) || (type === 'integer' && types.includes('number'));
+    return !types || allows(types, typeOfValue(value));
   };
   if (raw === undefined) return undefined;
   const candidates: unknown[] = [raw];
@@ -123,13 +123,12 @@ function mergeConstraints(parts: readonly Json[]): Json {
 
 /** OpenAPI 3.0 makes a bound exclusive with a flag beside it. */
 function boundsOf(part: Json): [string, number][] {
-  return [...numberKeywords, 'exclusiveMinimum', 'exclusiveMaximum'].flatMap(
-    (keyword): [string, number][] => {
-      const value = part[keyword];
-      if (typeof value !== 'number' || !Number.isFinite(value) || (keyword === 'multipleOf' && value <= 0))
-        return [];
-      const exclusive = keyword.replace(/^m(in|ax)imum$/, 'exclusiveM$1imum');
-      return [[part[exclusive] === true ? exclusive : keyword, value]];
-    },
-  );
+  const keywords = [...numberKeywords, 'exclusiveMinimum', 'exclusiveMaximum'];
+  return keywords.flatMap((keyword): [string, number][] => {
+    const value = part[keyword];
+    if (typeof value !== 'number' || !Number.isFinite(value) || (keyword === 'multipleOf' && value <= 0))
+      return [];
+    const exclusive = keyword.replace(/^m(in|ax)imum$/, 'exclusiveM$1imum');
+    return [[part[exclusive] === true ? exclusive : keyword, value]];
+  });
 }
