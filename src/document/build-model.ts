@@ -44,14 +44,14 @@ export function buildModel({ bundled, placeOf }: LoadedDocument, options: ModelO
   const eligible = endpoints.filter(({ extensions }) => !builtin || extensions.action !== undefined);
   const drafts = groupCollections(findCollections(eligible, inference), inference);
   for (const draft of drafts) checkCandidates(draft, inference);
-  const { resources, nesting } = makeResources(drafts, inference);
+  const context = makeResources(drafts, inference);
 
   return {
     title: asText(asJson(bundled.info).title) ?? '',
     version: asText(asJson(bundled.info).version) ?? '',
     basePath,
-    resources: resources.entries.map(({ resource }) => resource),
-    operations: makeOperations(endpoints, { ...inference, resources, nesting }),
+    resources: context.resources.entries.map(({ resource }) => resource),
+    operations: makeOperations(endpoints, context),
     apiKeyHeaders: apiKeyHeadersOf(bundled),
     bundled,
   };

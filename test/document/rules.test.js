@@ -1,18 +1,22 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { citationsOf } from '../../dist/cli/report/citations.js';
 import { buildModel } from '../../dist/document/build-model.js';
-import { allRules } from '../../dist/document/infer/all-rules.js';
 import { parameterRules } from '../../dist/document/infer/parameter-use.js';
-import { rule } from '../../dist/document/infer/rule.js';
 import { loadDocument } from '../../dist/document/load-document.js';
 import { repositoryRoot, runCli, scratchFolder } from '../support/cli.js';
 import { crud, documentOf, object, ref } from './model-of.js';
 import { examples } from './rule-examples.js';
 
-const rules = Object.entries(allRules).flatMap(([topic, list]) => list.map((one) => ({ topic, ...one })));
+const files = readdirSync(join(repositoryRoot, 'dist/document/infer')).filter((file) => file.endsWith('.js'));
+const modules = await Promise.all(files.map((file) => import(`../../dist/document/infer/${file}`)));
+const lists = modules
+  .flatMap(Object.entries)
+  .flatMap(([name, list]) => (name.endsWith('Rules') ? [list] : []));
+/** A list may be part of another. */
+const names = [...new Set(lists.flatMap(Object.keys))].sort();
 const page = readFileSync(join(repositoryRoot, 'docs/inference.md'), 'utf8');
 const codeBlock = (language) => new RegExp('```' + language + '\n([^]*?)```').exec(page)[1];
 const Pet = object({ id: { type: 'integer' }, name: { type: 'string' } });
@@ -22,30 +26,30 @@ async function modelWith(options, operations, schemas = { Pet }) {
   return buildModel(await loadDocument(join(folder, 'api.json')), options);
 }
 
-it('gives each rule a name of its own and one sentence', () => {
-  assert.equal(new Set(rules.map(({ name }) => name)).size, rules.length);
-  for (const { name, description } of rules) {
-    assert.match(name, /^[a-z]+(-[a-z]+)*$/);
-    assert.match(description, /^(?!.*\. ).+\.$/);
-  }
-});
+describe('docs/inference.md', () => {
+  const rows = [...page.matchAll(/^\| .+? +\| `(.+?)` +\| (.+?) +\|$/gm)];
+  const documented = rows.map(([, name]) => name);
 
-it('lists every rule in docs/inference.md, in order', () => {
-  const rows = [...page.matchAll(/^\| (.+?) +\| `([a-z-]+)` +\| (.+?) +\|$/gm)];
-  assert.deepEqual(
-    rows.map(([, topic, name, description]) => [topic, name, description.replaceAll('`', '')]),
-    rules.map(({ topic, name, description, edition }) => [
-      topic,
-      name,
-      edition ? `${description} (edition ${edition})` : description,
-    ]),
-  );
+  it('gives each rule one row, with one sentence', () => {
+    assert.deepEqual(documented.toSorted(), names);
+    for (const [, name, description] of rows) {
+      assert.match(name, /^[a-z]+(-[a-z]+)*$/);
+      assert.match(description, /^(?!.*\. ).+\.$/);
+    }
+  });
+
+  it('has the rules of each list together, in the order in which they are tried', () => {
+    for (const list of lists.map(Object.keys)) {
+      const start = documented.indexOf(list[0]);
+      assert.deepEqual(documented.slice(start, start + list.length), list);
+    }
+  });
 });
 
 describe('every rule', () => {
   it('has an example', () => {
     const covered = new Set(examples.flatMap(({ cites }) => Object.keys(cites)));
-    assert.deepEqual([...covered].sort(), rules.map(({ name }) => name).sort());
+    assert.deepEqual([...covered].sort(), names);
   });
 
   for (const { title, operations, schemas, groups, cites } of examples) {
@@ -62,13 +66,11 @@ describe('every rule', () => {
 });
 
 it('applies a rule that is added to a list, from its edition on', async (t) => {
-  const added = rule(
-    'mood',
-    'mood goes to the controller.',
-    ({ name }) => name === 'mood' && { kind: 'controller' },
-  );
-  parameterRules.unshift({ ...added, edition: 2 });
-  t.after(() => parameterRules.shift());
+  const last = parameterRules['unsupported-parameter'];
+  delete parameterRules['unsupported-parameter'];
+  parameterRules.mood = ({ name }, edition) => edition >= 2 && name === 'mood' && { kind: 'controller' };
+  parameterRules['unsupported-parameter'] = last;
+  t.after(() => delete parameterRules.mood);
   const decisionIn = async (edition) => {
     const { operations } = await modelWith({ edition }, crud('/pets', ref('Pet'), { query: { mood: {} } }));
     const [parameter] = operations[0].parameters;

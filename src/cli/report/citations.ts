@@ -1,4 +1,3 @@
-import { allRules } from '../../document/infer/all-rules.js';
 import type { Operation, Resource, ServiceModel } from '../../document/model/model.js';
 
 /** One inferred decision, and the rule that made it. */
@@ -9,12 +8,7 @@ export interface Citation {
   part?: string;
   decision: string;
   rule: string;
-  description?: string;
 }
-
-const descriptions = new Map(
-  Object.values(allRules).flatMap((rules) => rules.map(({ name, description }) => [name, description])),
-);
 
 export function citationsOf({ resources, operations }: ServiceModel): Citation[] {
   return [...resources.flatMap(resourceCitations), ...operations.flatMap(operationCitations)];
@@ -36,7 +30,5 @@ function operationCitations({ method, path, rules, parameters, reply }: Operatio
 }
 
 function cite(subject: string, rules: Record<string, string | undefined>, part?: string): Citation[] {
-  return Object.entries(rules).flatMap(([decision, rule]) =>
-    rule ? { subject, part, decision, rule, description: descriptions.get(rule) } : [],
-  );
+  return Object.entries(rules).flatMap(([decision, rule]) => (rule ? { subject, part, decision, rule } : []));
 }

@@ -54,7 +54,7 @@ export function inspectionText(inspection: Inspection, { why = false } = {}): st
     ),
     ...warning('Denied to everyone', inspection.warnings),
     ...warning('Likely mistakes', inspection.likelyMistakes),
-    ...section('Why: the rule behind each decision', why ? citationLines(citations) : []),
+    ...section('Why: the rules, which docs/inference.md explains', why ? citationLines(citations) : []),
   ].join('\n\n');
 }
 
@@ -68,11 +68,7 @@ function warning(title: string, rows: readonly (string | string[])[]): string[] 
 
 function citationLines(citations: Inspection['citations']): string[] {
   return [...groupBy(citations, ({ subject }) => subject)].flatMap(([subject, own]) => {
-    const rows = own.map(({ decision, part, rule, description = '' }) => [
-      part ? `${decision} ${part}` : decision,
-      rule,
-      description,
-    ]);
+    const rows = own.map(({ decision, part, rule }) => [part ? `${decision} ${part}` : decision, rule]);
     return [printable(`  ${subject}`), ...columns(rows, '    ')];
   });
 }

@@ -7,7 +7,7 @@ import type { CrudAction } from './collection.js';
 import { locateList } from './locate-record.js';
 import { isPageInfoName } from './page-info.js';
 import { isWrapperName } from './vocabulary.js';
-import { customIf, rule, type Rule } from './rule.js';
+import type { Rules } from './rule.js';
 
 export interface CrudShape {
   action: CrudAction;
@@ -20,66 +20,46 @@ export interface CrudShape {
 type Subject = Endpoint & { keyParameter?: string };
 
 /** Judges by method, path and bodies alone. A string is the reason why the operation is custom. */
-export const actionRules: Rule<Subject, CrudShape | string>[] = [
-  customIf('declared-custom', 'the document marks it as custom', isDeclaredCustom),
-  customIf('verb-in-path', 'its path names an action, not a record', ({ segments }) =>
-    segments.some(({ kind }) => kind === 'verb'),
-  ),
-  rule(
-    'other-method',
-    'HEAD and OPTIONS are custom.',
-    ({ method }) => (method === 'HEAD' || method === 'OPTIONS') && `${method} is not a CRUD method`,
-  ),
-  customIf('redirect', 'it answers with a redirect', ({ reply }) => reply.status >= 300),
-  customIf(
-    'reply-not-json',
-    'its reply is not JSON',
-    ({ method, reply }) => method === 'GET' && reply.mediaType && !reply.schema,
-  ),
-  customIf('multi-segment-parameter', 'a parameter spans several segments of its path', spansSegments),
-  rule('get-item', 'GET on an item path is a get, if the reply is one record.', (operation) => {
+export const actionRules: Rules<Subject, CrudShape | string> = {
+  'declared-custom': (operation) => isDeclaredCustom(operation) && 'the document marks it as custom',
+  'verb-in-path': ({ segments }) =>
+    segments.some(({ kind }) => kind === 'verb') && 'its path names an action, not a record',
+  'other-method': ({ method }) =>
+    (method === 'HEAD' || method === 'OPTIONS') && `${method} is not a CRUD method`,
+  redirect: ({ reply }) => reply.status >= 300 && 'it answers with a redirect',
+  'reply-not-json': ({ method, reply }) =>
+    method === 'GET' && reply.mediaType && !reply.schema && 'its reply is not JSON',
+  'multi-segment-parameter': (operation) =>
+    spansSegments(operation) && 'a parameter spans several segments of its path',
+  'get-item': (operation) => {
     const { method, keyParameter, reply } = operation;
     if (method !== 'GET' || !keyParameter || repliesWithPage(operation)) return undefined;
     const isRecord = hasUntypedReply(operation) || typeOf(reply.schema) === 'object';
     return isRecord ? shapeOf('get', operation) : 'its reply is not a record';
-  }),
-  rule('get-collection', 'GET on a collection is a list, if the reply has records.', (operation) => {
+  },
+  'get-collection': (operation) => {
     const { method, segments, reply } = operation;
     if (method !== 'GET') return undefined;
     const isList = hasUntypedReply(operation) || locateList(reply.schema, nounOf(segments).noun);
-    return isList
-      ? { action: 'list', segments }
-      : 'its path names no record, and its reply is not a list of records';
-  }),
-  rule('delete-item', 'DELETE is a delete, if its path ends in a parameter.', (operation) => {
+    if (isList) return { action: 'list', segments };
+    return 'its path names no record, and its reply is not a list of records';
+  },
+  'delete-item': (operation) => {
     if (operation.method !== 'DELETE') return undefined;
     return operation.keyParameter ? shapeOf('delete', operation) : 'its path names no record to delete';
-  }),
-  customIf('body-not-json', 'its body is neither JSON nor a form', ({ body }) => body && !body.schema),
-  customIf(
-    'body-not-record',
-    'its body is not one record',
-    ({ body }) => body?.schema?.types && typeOf(body.schema) !== 'object',
-  ),
-  customIf(
-    'change-without-body',
-    'it has no body',
-    ({ method, body, keyParameter }) => !body && (method !== 'POST' || keyParameter),
-  ),
-  customIf(
-    'post-returns-list',
-    'its reply is a list',
-    ({ method, reply }) => method === 'POST' && typeOf(reply.schema) === 'array',
-  ),
-  rule(
-    'post-collection',
-    'POST on a collection is a create.',
-    ({ method, segments, keyParameter }) =>
-      method === 'POST' && !keyParameter && { action: 'create', segments },
-  ),
-  rule('put', 'PUT is a replace.', (write) => write.method === 'PUT' && shapeOf('replace', write)),
-  rule('patch', 'PATCH, or POST on an item path, is an update.', (write) => shapeOf('update', write)),
-];
+  },
+  'body-not-json': ({ body }) => body && !body.schema && 'its body is neither JSON nor a form',
+  'body-not-record': ({ body }) =>
+    body?.schema?.types && typeOf(body.schema) !== 'object' && 'its body is not one record',
+  'change-without-body': ({ method, body, keyParameter }) =>
+    !body && (method !== 'POST' || keyParameter) && 'it has no body',
+  'post-returns-list': ({ method, reply }) =>
+    method === 'POST' && typeOf(reply.schema) === 'array' && 'its reply is a list',
+  'post-collection': ({ method, segments, keyParameter }) =>
+    method === 'POST' && !keyParameter && { action: 'create', segments },
+  put: (write) => write.method === 'PUT' && shapeOf('replace', write),
+  patch: (write) => shapeOf('update', write),
+};
 
 /** An operation after `actionRules` have run on all of them. */
 interface FirstPass {
@@ -89,9 +69,7 @@ interface FirstPass {
 }
 
 /** These take precedence over `actionRules`. */
-export const actionOverrideRules: Rule<FirstPass, CrudShape>[] = [
-  rule('declared-action', 'x-crud-action sets the action.', declaredShape),
-];
+export const actionOverrideRules: Rules<FirstPass, CrudShape> = { 'declared-action': declaredShape };
 
 /** With `x-crud-action`, words that follow the collection or the key are only a name for the operation. */
 function declaredShape({ endpoint, templates }: FirstPass): CrudShape | undefined {
@@ -104,9 +82,8 @@ function declaredShape({ endpoint, templates }: FirstPass): CrudShape | undefine
   }
   const last = segments.at(-1);
   const before = segments.slice(0, -1);
-  const endsInName =
-    last?.kind === 'verb' ||
-    (last?.kind === 'word' && before.length > 0 && templates.has(templateOf(before)));
+  const followsCollection = before.length > 0 && templates.has(templateOf(before));
+  const endsInName = last?.kind === 'verb' || (last?.kind === 'word' && followsCollection);
   return { action, segments: endsInName ? before : segments };
 }
 
@@ -131,16 +108,13 @@ export function hasUntypedReply({ method, reply }: Endpoint): boolean {
  * word only names a filter.
  */
 export function nounOf(segments: readonly Segment[]): { noun: string; nounIndex: number } {
-  const lastWordBefore = (end: number): number =>
-    segments.slice(0, end).findLastIndex(({ kind }) => kind === 'word');
-  let nounIndex = lastWordBefore(segments.length);
+  let nounIndex = segments.findLastIndex(({ kind }) => kind === 'word');
   const word = segments[nounIndex]?.text ?? '';
   const namesParameter = normalizeName(segments[nounIndex + 1]?.text ?? '/') === normalizeName(word);
   if (segments[nounIndex - 1]?.kind === 'word' && (filteredField(word) ?? namesParameter)) nounIndex--;
   const text = segments[nounIndex]?.text ?? '';
-  return isApiPrefix(text) || !singular(text)
-    ? { noun: '', nounIndex: -1 }
-    : { noun: singular(text), nounIndex };
+  const noun = isApiPrefix(text) ? '' : singular(text);
+  return { noun, nounIndex: noun ? nounIndex : -1 };
 }
 
 /** `status` for `findByStatus` or `by-status`. */

@@ -1,4 +1,4 @@
-import type { Schema } from '../model/model.js';
+import type { Action, Schema } from '../model/model.js';
 import { propertiesOf, typesAgree } from '../model/schemas.js';
 import {
   candidatesOf,
@@ -12,7 +12,7 @@ import {
 } from './collection.js';
 import { keyNameOf } from './key-name.js';
 import { sharedMembers } from './locate-record.js';
-import { customIf, firstMatch, rule, type Rule } from './rule.js';
+import { firstMatch, type Rules } from './rule.js';
 import { isNamedAfter } from './vocabulary.js';
 
 interface Write extends Candidate {
@@ -21,41 +21,32 @@ interface Write extends Candidate {
 }
 
 /** Compares a create, replace or update with the record. A string is the reason why it is custom. */
-export const writeRules: Rule<Write, string>[] = [
-  rule(
-    'create-without-body',
-    'A create with no body needs a get, a record in its reply and no query.',
-    (write) => {
-      const { endpoint, output, collection } = write;
-      const hasQuery = endpoint.parameters.some((parameter) => parameter.in === 'query');
-      return !endpoint.body && (hasQuery || !output || !hasAction(collection, 'get')) && 'it has no body';
-    },
-  ),
-  rule(
-    'body-not-fields',
-    "A write is custom unless it sends the record's fields.",
-    (write) => !sendsFields(write) && `its body is not made of the fields of a ${write.draft.noun}`,
-  ),
-  customIf('change-without-key', 'neither its path nor its body names a record', (write) => {
-    const { action, keyParameter, input, draft } = write;
-    return (
-      action !== 'create' && !keyParameter && !propertiesOf(input?.record).has(keyNameOf(draft).outcome.name)
-    );
-  }),
-  rule('type-mismatch', 'A write is custom if it sends a field as another type.', (write) => {
-    const [name] =
-      writableMembers(write).find(([name, schema]) => {
-        const stored = propertiesOf(write.draft.record).get(name);
-        return stored && !stored.readOnly && !stored.writeOnly && !typesAgree(schema, stored);
-      }) ?? [];
-    return name !== undefined && `"${name}" is sent as one type and shown as another`;
-  }),
-];
+export const writeRules: Rules<Write, string> = {
+  'create-without-body': ({ endpoint, output, collection }) => {
+    const hasQuery = endpoint.parameters.some((parameter) => parameter.in === 'query');
+    return !endpoint.body && (hasQuery || !output || !hasAction(collection, 'get')) && 'it has no body';
+  },
+  'body-not-fields': (write) =>
+    !sendsFields(write) && `its body is not made of the fields of a ${write.draft.noun}`,
+  'change-without-key': ({ action, keyParameter, input, draft }) => {
+    if (action === 'create' || keyParameter) return undefined;
+    const sendsKey = propertiesOf(input?.record).has(keyNameOf(draft).outcome.name);
+    return !sendsKey && 'neither its path nor its body names a record';
+  },
+  'type-mismatch': (write) => {
+    const mismatch = writableMembers(write).find(([name, schema]) => {
+      const stored = propertiesOf(write.draft.record).get(name);
+      return stored && !stored.readOnly && !stored.writeOnly && !typesAgree(schema, stored);
+    });
+    return mismatch && `"${mismatch[0]}" is sent as one type and shown as another`;
+  },
+};
 
 /** Now that the record is known, drops the operations and the replies that are about something else. */
 export function checkCandidates(draft: Draft, inference: Inference): void {
   for (const candidate of candidatesOf(draft)) {
-    if (candidate.output && !showsRecord(candidate, draft)) candidate.output = undefined;
+    const { action, output } = candidate;
+    if (output && !showsRecord(action, output.record, draft)) candidate.output = undefined;
   }
   for (const collection of draft.collections) {
     markCustom(collection, inference, (candidate) => {
@@ -66,21 +57,14 @@ export function checkCandidates(draft: Draft, inference: Inference): void {
 }
 
 /** A write may be answered with a message, a status or a job instead. */
-function showsRecord({ action, output }: Candidate, { record, noun }: Draft): boolean {
+function showsRecord(action: Action, shown: Schema, { record, noun }: Draft): boolean {
   if (action === 'get' || action === 'list') return true;
-  const { size } = propertiesOf(output?.record);
-  const shared = sharedMembers(output?.record, record).length;
-  if (size === 0)
-    return (
-      action !== 'delete' &&
-      output?.record.name === undefined &&
-      output?.record.additionalProperties !== false
-    );
-  if (action === 'delete') return shared === size || shared > size / 2 + 1;
+  const { size } = propertiesOf(shown);
+  const shared = sharedMembers(shown, record).length;
+  if (action === 'delete') return size > 0 && (shared === size || shared > size / 2 + 1);
+  if (size === 0) return shown.name === undefined && shown.additionalProperties !== false;
   return (
-    shared > size / 2 ||
-    shared >= propertiesOf(record).size ||
-    (shared > 1 && isNamedAfter(output?.record, noun))
+    shared > size / 2 || shared >= propertiesOf(record).size || (shared > 1 && isNamedAfter(shown, noun))
   );
 }
 

@@ -71,11 +71,15 @@ export function candidatesOf(draft: Draft, ...actions: CrudAction[]): Candidate[
   return actions.length === 0 ? all : all.filter(({ action }) => actions.includes(action));
 }
 
+/** The record in the body of each of these operations; `undefined` where it has none. */
+export function inputsOf(draft: Draft, ...actions: CrudAction[]): (Schema | undefined)[] {
+  return candidatesOf(draft, ...actions).map(({ input }) => input?.record);
+}
+
 /** The record schemas of all requests and replies. */
 export function recordSchemas(draft: Draft): Schema[] {
-  return candidatesOf(draft).flatMap(({ input, output }) =>
-    [input?.record ?? [], output?.record ?? []].flat(),
-  );
+  const locations = candidatesOf(draft).flatMap(({ input, output }) => [input, output]);
+  return locations.flatMap((location) => location?.record ?? []);
 }
 
 export function hasAction(collection: Collection, action: CrudAction): boolean {

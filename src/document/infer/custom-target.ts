@@ -5,10 +5,9 @@ import type { Operation } from '../model/model.js';
 import { snakeCase } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import type { Segment } from '../read/segments.js';
-import type { Inference } from './collection.js';
-import { isKeyParameter, type Nesting } from './nesting.js';
-import type { InferredResource, PathStep, ResourceIndex } from './resource-index.js';
-import { firstMatch, rule, type Decision, type Rule } from './rule.js';
+import { isKeyParameter, type Nesting, type OperationContext } from './nesting.js';
+import type { InferredResource, PathStep } from './resource-index.js';
+import { firstMatch, type Decision, type Rules } from './rule.js';
 import { isIdName } from './vocabulary.js';
 
 /** The resource that a custom operation belongs to, and the record that its path names. */
@@ -24,51 +23,32 @@ interface Subject {
   nesting: Nesting;
 }
 
-export const customTargetRules: Rule<Subject, Target>[] = [
-  rule('record-in-path', 'A custom operation acts on the record of its resource in its path.', (path) =>
-    recordAt(
-      path,
-      path.steps.findLastIndex(({ entry }) => entry === path.entry),
-    ),
-  ),
-  rule('key-in-path', 'With x-crud-resource, a parameter named like the key names the record.', (path) => {
-    const { resource } = path.entry;
+export const customTargetRules: Rules<Subject, Target> = {
+  'record-in-path': (path) => {
+    const last = path.steps.findLastIndex(({ entry }) => entry === path.entry);
+    return recordAt(path, last);
+  },
+  'key-in-path': ({ entry: { resource }, segments, isDeclared }) => {
     const { key, identity } = resource;
+    if (!isDeclared || identity.length !== 1) return undefined;
     const isKey = (name: string): boolean =>
       name === key.name || (isIdName(key.name) && snakeCase(name) === `${resource.name}_id`);
-    const parameter = path.segments.find(({ kind, text }) => kind === 'parameter' && isKey(text))?.text;
-    return (
-      path.isDeclared &&
-      identity.length === 1 &&
-      parameter && { resource, keyFrom: { in: 'path', parameter } }
-    );
-  }),
-  rule(
-    'parent-in-path',
-    'A custom operation on a nested collection acts on the parent record.',
-    (path) => !path.isDeclared && recordAt(path, path.steps.length - 1),
-  ),
-  rule('resource-only', 'A custom operation that names no record belongs to its resource.', ({ entry }) => ({
-    resource: entry.resource,
-  })),
-];
+    const parameter = segments.find(({ kind, text }) => kind === 'parameter' && isKey(text))?.text;
+    return parameter && { resource, keyFrom: { in: 'path', parameter } };
+  },
+  'parent-in-path': (path) => !path.isDeclared && recordAt(path, path.steps.length - 1),
+  'resource-only': ({ entry }) => ({ resource: entry.resource }),
+};
 
 /** `undefined` for an operation that belongs to no resource. */
 export function customTargetOf(
   { segments, extensions, raw: written }: Endpoint,
-  {
-    resources,
-    nesting,
-    placeOf,
-    builtin,
-    edition,
-  }: Inference & { resources: ResourceIndex; nesting: Nesting },
+  { resources, nesting, placeOf, builtin, edition }: OperationContext,
 ): Decision<Target> | undefined {
   const name = asText(extensions.resource);
   const declared = name === undefined ? undefined : resources.named(name);
   if (name !== undefined && !declared) {
-    const known = resources.entries.map(({ resource }) => resource.name);
-    const meant = nearest(name, known);
+    const meant = nearest(name, resources.names);
     throw new SetupError(`x-crud-resource names "${name}", which is not a resource.`, {
       place: placeOf(written),
       fix: `${meant ? `did you mean ${meant}? To` : 'to'} make this operation part of a new one, add x-crud-action`,

@@ -9,7 +9,7 @@ import { recordSchemas, type Inference } from './collection.js';
 import { fieldTypeOf } from './make-fields.js';
 import { addReference, canReference } from './references.js';
 import { declaredRoleRules, setRole } from './roles.js';
-import { firstMatch, rule, type Rule } from './rule.js';
+import { firstMatch, type Rules } from './rule.js';
 
 interface Subject {
   field: Field;
@@ -18,16 +18,10 @@ interface Subject {
 }
 
 /** Returns the name of the resource that a field refers to. These run before nesting and `referenceRules`. */
-export const declaredReferenceRules: Rule<Subject, string>[] = [
-  rule('declared-reference', 'x-crud-references names the target.', ({ field }) =>
-    asText(field.schema.extensions.references),
-  ),
-  rule(
-    'group-attribute',
-    "A group's attribute in the policy refers to that group.",
-    ({ field, group }) => field.schema.extensions.references === undefined && group,
-  ),
-];
+export const declaredReferenceRules: Rules<Subject, string> = {
+  'declared-reference': ({ field }) => asText(field.schema.extensions.references),
+  'group-attribute': ({ field, group }) => field.schema.extensions.references === undefined && group,
+};
 
 /** Applies what `x-crud-*` keywords and the policy's groups say about one resource's fields. */
 export class FieldKeywords {
@@ -93,19 +87,13 @@ export class FieldKeywords {
   private refer(field: Field, name: string): void {
     const target = this.resourceNamed(name);
     if (!target) {
-      const known = [
-        ...this.resources.entries.map(({ resource }) => resource),
-        ...this.inference.builtinResources,
-      ].map((one) => one.name);
+      const known = [...this.resources.names, ...this.inference.builtinResources.map((one) => one.name)];
       const meant = nearest(name, known) ?? '';
       throw this.fieldError(field, `refers to "${name}", which is not a resource`, `did you mean ${meant}?`);
     }
     if (!canHoldKeys(field, target)) {
-      throw this.fieldError(
-        field,
-        `cannot hold the key of a ${target.name}, as x-crud-references asks`,
-        `give it the type of ${target.name}.${target.key.name} (${target.key.type}), not encrypted`,
-      );
+      const fix = `give it the type of ${target.name}.${target.key.name} (${target.key.type}), not encrypted`;
+      throw this.fieldError(field, `cannot hold the key of a ${target.name}, as x-crud-references asks`, fix);
     }
     if (typeOf(field.schema) === 'array') field.links = { target, table: '' };
     else addReference(this.resource, [field], target);
@@ -116,11 +104,8 @@ export class FieldKeywords {
     const reference = this.resource.references.find(({ fields }) => fields.at(-1)?.name === through);
     const source = reference?.target.fields.get(shown);
     if (!reference || !source || !isStored(source) || source.writeOnly || source.encrypted) {
-      throw this.fieldError(
-        field,
-        `cannot look up "${path}"`,
-        'name a reference, a dot, and a plain field of its target',
-      );
+      const fix = 'name a reference, a dot, and a plain field of its target';
+      throw this.fieldError(field, `cannot look up "${path}"`, fix);
     }
     field.lookup = { reference, field: source };
     field.readOnly = true;
@@ -133,39 +118,26 @@ export class FieldKeywords {
     const isSearched = field.unique || field.indexed || resource.identity.includes(field);
     if (isSearched && (field.encrypted || !isStored(field))) {
       const why = field.encrypted ? 'is encrypted' : 'has no column of its own';
-      throw this.fieldError(
-        field,
-        `${why}, so it cannot be a key, unique or indexed`,
-        'remove one of its keywords',
-      );
+      const problem = `${why}, so it cannot be a key, unique or indexed`;
+      throw this.fieldError(field, problem, 'remove one of its keywords');
     }
     if (field.limitGrant !== undefined && !field.links && field.role !== 'members') {
-      throw this.fieldError(
-        field,
-        'has x-crud-limit but is not a list of references or members',
-        'use maxItems',
-      );
+      const problem = 'has x-crud-limit but is not a list of references or members';
+      throw this.fieldError(field, problem, 'use maxItems');
     }
     const reference = resource.references.find(({ fields }) => fields.at(-1) === field);
     const target = field.links?.target ?? reference?.target;
     if (target && target.identity.length > (reference?.fields.length ?? 1)) {
-      throw this.fieldError(
-        field,
-        `refers to a ${target.name}, whose ${target.key.name} is unique only within its parent`,
-        `give ${target.name} an id as its key, or remove x-crud-references`,
-      );
+      const problem = `refers to a ${target.name}, whose ${target.key.name} is unique only within its parent`;
+      const fix = `give ${target.name} an id as its key, or remove x-crud-references`;
+      throw this.fieldError(field, problem, fix);
     }
   }
 
   private resourceNamed(name: string): Resource | undefined {
-    const builtinName = name.replace(/^builtin\./, '');
-    const own = builtinName === name ? this.resources.named(name)?.resource : undefined;
-    return (
-      own ??
-      this.inference.builtinResources.find(
-        (one) => normalizeName(one.name.replace(/^builtin\./, '')) === normalizeName(builtinName),
-      )
-    );
+    const own = name.startsWith('builtin.') ? undefined : this.resources.named(name)?.resource;
+    const bare = (text: string): string => normalizeName(text.replace(/^builtin\./, ''));
+    return own ?? this.inference.builtinResources.find((one) => bare(one.name) === bare(name));
   }
 
   private storedField(name: string, record: Schema): Field {
@@ -175,9 +147,7 @@ export class FieldKeywords {
   }
 
   private unknownField(name: string, keyword: string, record: Schema | undefined): never {
-    const known = [...this.resource.fields.values()]
-      .filter((field) => !field.implicit)
-      .map((field) => field.name);
+    const known = [...this.resource.fields.values()].flatMap((field) => (field.implicit ? [] : field.name));
     throw new SetupError(`${keyword} names "${name}", which is not a field of ${this.resource.name}.`, {
       place: record && this.inference.placeOf(record),
       fix: `did you mean ${nearest(name, known) ?? 'another'}?`,
@@ -188,10 +158,8 @@ export class FieldKeywords {
     const versions = this.records.flatMap((record) => propertiesOf(record).get(name) ?? []);
     const written =
       versions.find(({ extensions }) => Object.keys(extensions).length > 0) ?? versions[0] ?? schema;
-    return new SetupError(`The field ${this.resource.name}.${name} ${problem}.`, {
-      place: this.inference.placeOf(written),
-      fix,
-    });
+    const place = this.inference.placeOf(written);
+    return new SetupError(`The field ${this.resource.name}.${name} ${problem}.`, { place, fix });
   }
 }
 

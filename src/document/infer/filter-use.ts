@@ -1,33 +1,20 @@
 import type { ComparisonOperator, Field, ParameterUse, Resource, Schema } from '../model/model.js';
-import { normalizeName, singular, withNames, wordsOf } from '../model/names.js';
+import { meaningOf, normalizeName, singular, withNames, wordsOf } from '../model/names.js';
 import { elementOf, isScalar, typeOf } from '../model/schemas.js';
-import { rule, type Rule } from './rule.js';
+import type { Rules } from './rule.js';
 
-const suffixes = new Map<string, ComparisonOperator>([
-  ...(['eq', 'ne', 'lt', 'lte', 'gt', 'gte', 'in', 'contains'] as const).map((name) => [name, name] as const),
-  ['exact', 'eq'],
-  ['equals', 'eq'],
-  ['not', 'ne'],
-  ['neq', 'ne'],
-  ['before', 'lt'],
-  ['after', 'gt'],
-  ['le', 'lte'],
-  ['max', 'lte'],
-  ['to', 'lte'],
-  ['until', 'lte'],
-  ['ge', 'gte'],
-  ['min', 'gte'],
-  ['from', 'gte'],
-  ['since', 'gte'],
-]);
+const suffixOperator = meaningOf<ComparisonOperator>({
+  eq: 'eq exact equals',
+  ne: 'ne not neq',
+  lt: 'lt before',
+  lte: 'lte le max to until',
+  gt: 'gt after',
+  gte: 'gte ge min from since',
+  in: 'in',
+  contains: 'contains',
+});
 
-const prefixes = new Map<string, ComparisonOperator>([
-  ['min', 'gte'],
-  ['from', 'gte'],
-  ['max', 'lte'],
-  ['to', 'lte'],
-  ['filter', 'eq'],
-]);
+const prefixOperator = meaningOf<ComparisonOperator>({ gte: 'min from', lte: 'max to', eq: 'filter' });
 
 interface Subject {
   name: string;
@@ -36,21 +23,19 @@ interface Subject {
 }
 
 /** Reads a query parameter's name as a filter. */
-export const filterRules: Rule<Subject, ParameterUse>[] = [
-  rule('field-filter', 'A parameter named after a field filters on it.', (parameter) =>
-    filterBy(parameter, wordsOf(parameter.name), 'eq'),
-  ),
-  rule('prefix-filter', 'A parameter like minPrice or filter[name] compares that field.', (parameter) => {
+export const filterRules: Rules<Subject, ParameterUse> = {
+  'field-filter': (parameter) => filterBy(parameter, wordsOf(parameter.name), 'eq'),
+  'prefix-filter': (parameter) => {
     const [first = '', ...rest] = wordsOf(parameter.name);
-    return filterBy(parameter, rest, prefixes.get(first));
-  }),
-  rule('suffix-filter', 'A parameter like created_after or age[gte] compares that field.', (parameter) => {
+    return filterBy(parameter, rest, prefixOperator(first));
+  },
+  'suffix-filter': (parameter) => {
     const words = wordsOf(parameter.name);
-    const operator = suffixes.get(words.pop() ?? '');
+    const operator = suffixOperator(words.pop() ?? '');
     const filter = filterBy(parameter, words, operator);
     return filter ?? (words[0] === 'filter' && filterBy(parameter, words.slice(1), operator));
-  }),
-];
+  },
+};
 
 /** The field that a name is, in any letter case or style. */
 export function fieldNamed({ fields }: Resource, name: string): Field | undefined {
@@ -89,9 +74,8 @@ function fieldLike(resource: Resource, name: string): Field | undefined {
   const isList = (field: Field): boolean =>
     typeOf(field.schema) === 'array' &&
     normalizeName(singular(field.name.replace(/_?list$/i, ''))) === normalizeName(one);
-  const timestamps = ['at', 'on', 'date', 'time'].flatMap(
-    (word) => fieldNamed(resource, `${name}${word}`) ?? [],
-  );
+  const timeNames = ['at', 'on', 'date', 'time'].map((word) => `${name}${word}`);
+  const timestamps = timeNames.flatMap((timeName) => fieldNamed(resource, timeName) ?? []);
   return (
     fieldNamed(resource, name) ??
     fieldNamed(resource, one) ??

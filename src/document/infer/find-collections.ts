@@ -16,24 +16,19 @@ import {
 } from './collection.js';
 import { locateInput, locateList, locateRecord } from './locate-record.js';
 import { recordSchemaOf } from './record-schema.js';
-import { decide, firstMatch, rule, type Rule } from './rule.js';
+import { decide, firstMatch, type Rules } from './rule.js';
 import { idMemberOf, isNamedAfter, nounOfSchema } from './vocabulary.js';
 
 /** `/orders/{x}` is either one order or a collection of them, when operations read it both ways. */
-export const ambiguousPathRules: Rule<{ asCollection: Collection; asItem: Candidate[] }, 'item' | 'list'>[] =
-  [
-    rule(
-      'path-is-list',
-      'An item path whose GET is a list is a collection.',
-      ({ asCollection, asItem }) =>
-        hasAction(asCollection, 'list') && !asItem.some(({ action }) => action === 'get') && 'list',
-    ),
-    rule('path-is-item', 'A path that goes on after the key of a record is custom.', () => 'item'),
-  ];
+export const ambiguousPathRules: Rules<{ asCollection: Collection; asItem: Candidate[] }, 'item' | 'list'> = {
+  'path-is-list': ({ asCollection, asItem }) =>
+    hasAction(asCollection, 'list') && !asItem.some(({ action }) => action === 'get') && 'list',
+  'path-is-item': () => 'item',
+};
 
 /** A string is the reason why the operation is custom. */
-export const finderRules: Rule<Collection & Candidate, string>[] = [
-  rule('finder-without-filter', '/pets/findByStatus is custom unless it lists by status.', (finder) => {
+export const finderRules: Rules<Collection & Candidate, string> = {
+  'finder-without-filter': (finder) => {
     const { segments, nounIndex, action, endpoint } = finder;
     const word = segments[nounIndex + 1];
     if (nounIndex < 0 || word?.kind !== 'word' || isDeclared(finder)) return undefined;
@@ -41,8 +36,8 @@ export const finderRules: Rule<Collection & Candidate, string>[] = [
     const filters =
       action === 'list' && endpoint.parameters.some(({ name }) => normalizeName(name) === field);
     return !filters && `"${word.text}" is a way to find records, and not a list with that parameter`;
-  }),
-];
+  },
+};
 
 /** Groups the operations that have a CRUD shape by their collection's path, and finds the records in them. */
 export function findCollections(endpoints: readonly Endpoint[], inference: Inference): Collection[] {
@@ -97,7 +92,7 @@ function disambiguate(inner: Collection, outer: Collection, inference: Inference
 }
 
 function locateRecords(collection: Collection): void {
-  const { candidates: candidates } = collection;
+  const { candidates } = collection;
   const noun = collection.noun || (declaredName(collection) ?? '');
   const bodies = candidates.flatMap(({ endpoint }) => recordSchemaOf(endpoint.body?.schema) ?? []);
   const isField = (name: string): boolean =>

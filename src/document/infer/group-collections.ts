@@ -1,7 +1,7 @@
 import type { Schema } from '../model/model.js';
-import { normalizeName, singular, snakeCase, uniqueName } from '../model/names.js';
-import { propertiesOf, typesAgree } from '../model/schemas.js';
-import { isApiPrefix, templateOf } from '../read/segments.js';
+import { normalizeName, singular, snakeCase, uniqueName, withNames } from '../model/names.js';
+import { propertiesOf, propertyNames, typesAgree } from '../model/schemas.js';
+import { isApiPrefix, templateOf, type Segment } from '../read/segments.js';
 import {
   declaredName,
   hasAction,
@@ -19,7 +19,7 @@ import {
   resourceEvidence,
   resourceRules,
 } from './resource-rules.js';
-import { decide, firstMatch, rule, type Rule } from './rule.js';
+import { decide, firstMatch, type Rules } from './rule.js';
 import { isIdName, isNamedAfter } from './vocabulary.js';
 
 interface Subject {
@@ -35,41 +35,23 @@ interface Subject {
 }
 
 /** Chooses the resource of a collection. A string is the reason why its operations are custom. */
-export const groupingRules: Rule<Subject, Draft | string>[] = [
-  rule(
-    'declared-resource',
-    'Paths with one x-crud-resource are one resource.',
-    (path) =>
-      declaredName(path.collection) && (path.qualifies || isPluralPath(path.collection)) && path.sameNoun[0],
-  ),
-  rule(
-    'same-record',
-    'Paths with the same noun and record are one resource.',
-    ({ collection, sameNoun }) =>
-      !declaredName(collection) && sameNoun.find((draft) => isSameResource(collection, draft)),
-  ),
-  rule(
-    'child-path',
-    '/comments/{id}/replies holds comments if they have a parentId.',
-    (path) => path.schemaOwner && pointsAtParent(path.collection, path.schemaOwner) && path.schemaOwner,
-  ),
-  rule('unspecified-view', 'A read-only subset such as /archived/pets is custom.', (path) => {
+export const groupingRules: Rules<Subject, Draft | string> = {
+  'declared-resource': (path) =>
+    declaredName(path.collection) && (path.qualifies || isPluralPath(path.collection)) && path.sameNoun[0],
+  'same-record': ({ collection, sameNoun }) =>
+    !declaredName(collection) && sameNoun.find((draft) => isSameResource(collection, draft)),
+  'child-path': (path) =>
+    path.schemaOwner && pointsAtParent(path.collection, path.schemaOwner) && path.schemaOwner,
+  'unspecified-view': (path) => {
     const viewed = path.sameNoun.find((draft) => isViewOf(path.collection, draft));
     return viewed && `the document does not say which ${viewed.noun} records it shows`;
-  }),
-  rule('own-resource', 'A path that qualifies as a resource starts a new one.', ({ own }) => own),
-  rule(
-    'borrowed-schema',
-    "A path that only uses another resource's schema is custom.",
-    ({ schemaOwner }) =>
-      schemaOwner && `the document does not say what it does with ${schemaOwner.noun} records`,
-  ),
-  rule(
-    'action-or-report',
-    'A path with too little sign of stored records is custom.',
-    () => 'its path reads as an action or a report, rather than as a collection of stored records',
-  ),
-];
+  },
+  'own-resource': ({ own }) => own,
+  'borrowed-schema': ({ schemaOwner }) =>
+    schemaOwner && `the document does not say what it does with ${schemaOwner.noun} records`,
+  'action-or-report': () =>
+    'its path reads as an action or a report, rather than as a collection of stored records',
+};
 
 /** Decides which collections are resources, and which of them are the same resource. */
 export function groupCollections(collections: readonly Collection[], inference: Inference): Draft[] {
@@ -123,19 +105,14 @@ function newDraft(collection: Collection, rule: string, { edition }: Inference):
 /** `/comments/{id}/replies` holds comments when a comment has a `parentId`. */
 function pointsAtParent(collection: Collection, { record, noun }: Draft): boolean {
   const { segments, nounIndex } = collection;
-  if (
-    segments[nounIndex - 1]?.kind !== 'parameter' ||
-    (hasAction(collection, 'create') && !createsItsRecord(collection))
-  )
+  const creates = hasAction(collection, 'create');
+  if (segments[nounIndex - 1]?.kind !== 'parameter' || (creates && !createsItsRecord(collection)))
     return false;
   const parent = normalizeName(singular(segments[nounIndex - 2]?.text ?? ''));
   const isSelf = parent === normalizeName(noun);
   const links = isSelf ? ['parentid', `parent${parent}id`] : [`${parent}id`];
   const saysChildren = isSelf && /^(child|reply|sub)/.test(collection.noun);
-  return (
-    (hasAction(collection, 'create') || saysChildren) &&
-    [...propertiesOf(record).keys()].some((name) => links.includes(normalizeName(name)))
-  );
+  return (creates || saysChildren) && withNames(propertyNames([record]), links).length > 0;
 }
 
 function isSameResource(collection: Collection, draft: Draft): boolean {
@@ -150,22 +127,16 @@ function isSameResource(collection: Collection, draft: Draft): boolean {
 }
 
 /** A read-only path: a table of its own would stay empty, since nothing writes there. */
-function isViewOf({ candidates: candidates, record }: Collection, draft: Draft): boolean {
-  return (
-    record === draft.record &&
-    candidates.every((candidate) => candidate.endpoint.method === 'GET' && !isDeclared(candidate))
-  );
+function isViewOf({ candidates, record }: Collection, draft: Draft): boolean {
+  const onlyReads = candidates.every((one) => one.endpoint.method === 'GET' && !isDeclared(one));
+  return onlyReads && record === draft.record;
 }
 
 /** The words before the noun that name neither a parent nor where the API is mounted. */
 function prefixOf({ segments, nounIndex }: Collection): string {
-  return segments
-    .filter(
-      ({ kind, text }, at) =>
-        at < nounIndex && kind === 'word' && !isApiPrefix(text) && segments[at + 1]?.kind !== 'parameter',
-    )
-    .map(({ text }) => text)
-    .join('/');
+  const isPrefix = ({ kind, text }: Segment, at: number): boolean =>
+    at < nounIndex && kind === 'word' && !isApiPrefix(text) && segments[at + 1]?.kind !== 'parameter';
+  return segments.flatMap((segment, at) => (isPrefix(segment, at) ? segment.text : [])).join('/');
 }
 
 function isSameRecord(first: Schema, second: Schema, noun: string): boolean {
@@ -186,11 +157,8 @@ function isSameRecord(first: Schema, second: Schema, noun: string): boolean {
 /** Where `pluralize` is wrong, as for `caches`, the schema's name has the singular. */
 function nounFor({ segments, nounIndex, noun, record }: Collection): string {
   const withoutS = snakeCase(segments[nounIndex]?.text ?? '').replace(/s$/, '');
-  return !isNamedAfter(record, noun) &&
-    withoutS &&
-    normalizeName(record?.name ?? '') === normalizeName(withoutS)
-    ? withoutS
-    : noun;
+  const namesSchema = withoutS !== '' && normalizeName(record?.name ?? '') === normalizeName(withoutS);
+  return namesSchema && !isNamedAfter(record, noun) ? withoutS : noun;
 }
 
 /** Of several resources with one noun the outermost keeps it, and the others add the word before it. */
@@ -200,10 +168,7 @@ function nameDrafts(drafts: readonly Draft[]): void {
     Math.min(...collections.map(({ nounIndex }) => nounIndex));
   for (const draft of drafts.filter(({ name }) => !name).sort((a, b) => depth(a) - depth(b))) {
     const { segments = [], nounIndex = 0 } = draft.collections[0] ?? {};
-    const before = segments
-      .slice(0, Math.max(nounIndex, 0))
-      .filter(({ kind }) => kind === 'word')
-      .reverse();
+    const before = segments.filter(({ kind }, at) => at < nounIndex && kind === 'word').reverse();
     const names = [draft.noun, ...before.map(({ text }) => `${singular(text)}_${draft.noun}`)];
     draft.name =
       names.find((name) => !taken.has(name)) ?? uniqueName(draft.noun, (name) => taken.has(name), '_');

@@ -2,8 +2,15 @@ import { emptyValue } from '../model/empty-value.js';
 import { asText } from '../model/json.js';
 import type { Field, FieldType, Schema } from '../model/model.js';
 import { uniqueName, wordsOf } from '../model/names.js';
-import { innerMembers, isNullable, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
-import { candidatesOf, type Draft } from './collection.js';
+import {
+  innerMembers,
+  isNullable,
+  makeSchema,
+  propertiesOf,
+  propertyNames,
+  typeOf,
+} from '../model/schemas.js';
+import { candidatesOf, inputsOf, type Draft } from './collection.js';
 
 const typeByFormat = new Map<string | undefined, FieldType>([
   ['uuid', 'uuid'],
@@ -12,18 +19,10 @@ const typeByFormat = new Map<string | undefined, FieldType>([
 ]);
 
 export function fieldTypeOf(schema: Schema): FieldType {
-  switch (typeOf(schema)) {
-    case 'string':
-      return typeByFormat.get(schema.format) ?? 'string';
-    case 'integer':
-      return schema.format === 'int32' ? 'int32' : 'int64';
-    case 'number':
-      return 'number';
-    case 'boolean':
-      return 'boolean';
-    default:
-      return 'json';
-  }
+  const type = typeOf(schema);
+  if (type === 'string') return typeByFormat.get(schema.format) ?? 'string';
+  if (type === 'integer') return schema.format === 'int32' ? 'int32' : 'int64';
+  return type === 'number' || type === 'boolean' ? type : 'json';
 }
 
 /** Adds a field that is in none of the document's schemas, under `name` or a free one like it. */
@@ -55,15 +54,10 @@ interface RecordSchemas {
 /** One field for each member of any schema in which a record is sent or shown. */
 export function makeFields(draft: Draft): Map<string, Field> {
   const schemas = schemasOf(draft);
-  const names = new Set(
-    [draft.record, ...schemas.outputs, ...schemas.inputs].flatMap((schema) => [
-      ...propertiesOf(schema).keys(),
-    ]),
-  );
-  const fields = [...names].map((name) => makeField(name, draft.record, schemas));
-  return new Map(
-    fields.filter(({ schema }) => schema.extensions.stored !== false).map((field) => [field.name, field]),
-  );
+  const names = propertyNames([draft.record, ...schemas.outputs, ...schemas.inputs]);
+  const fields = names.map((name) => makeField(name, draft.record, schemas));
+  const stored = fields.filter(({ schema }) => schema.extensions.stored !== false);
+  return new Map(stored.map((field) => [field.name, field]));
 }
 
 /** Whether requests may have members that the document does not name. */
@@ -77,24 +71,18 @@ export function takesExtras(draft: Draft): boolean {
 }
 
 function schemasOf(draft: Draft): RecordSchemas {
-  const candidates = candidatesOf(draft);
-  const outputs = candidates
-    .flatMap((candidate) => candidate.output?.record ?? [])
-    .filter((record) => record.properties);
-  const creates = candidatesOf(draft, 'create');
+  const outputs = candidatesOf(draft).flatMap(({ output }) =>
+    output?.record.properties ? output.record : [],
+  );
+  const inputs = inputsOf(draft).filter((record) => record !== undefined);
+  const creates = inputsOf(draft, 'create');
   // A patch that lists no members may change any of the record's.
-  const isFreePatch = candidatesOf(draft, 'update').some(({ input }) => !input?.record.properties);
+  const isFreePatch = inputsOf(draft, 'update').some((record) => !record?.properties);
+  if (isFreePatch && creates.length === 0) inputs.push(draft.record);
   return {
     outputs: [...new Set([...outputs.filter((record) => record === draft.record), ...outputs])],
-    inputs: [
-      ...new Set([
-        ...candidates.flatMap(({ input }) => input?.record ?? []),
-        ...(isFreePatch && creates.length === 0 ? [draft.record] : []),
-      ]),
-    ],
-    createInputs: (creates.length > 0 ? creates : candidatesOf(draft, 'replace')).map(
-      ({ input }) => input?.record,
-    ),
+    inputs: [...new Set(inputs)],
+    createInputs: creates.length > 0 ? creates : inputsOf(draft, 'replace'),
   };
 }
 
@@ -105,10 +93,7 @@ function makeField(name: string, record: Schema, { outputs, inputs, createInputs
   const versions = versionsIn([...outputs, ...createInputs, record, ...inputs]);
   const visible = versionsIn(outputs).filter((version) => !version.writeOnly);
   const schema = { ...(visible[0] ?? versions[0] ?? makeSchema()) };
-  schema.extensions = versions.reduceRight(
-    (extensions, version) => ({ ...extensions, ...version.extensions }),
-    {},
-  );
+  schema.extensions = versions.reduceRight((all, { extensions }) => ({ ...all, ...extensions }), {});
 
   const isAlwaysSent =
     createInputs.length > 0 &&
@@ -116,30 +101,21 @@ function makeField(name: string, record: Schema, { outputs, inputs, createInputs
       const version = propertiesOf(schema).get(name);
       return requires(schema) && version && !version.readOnly && !isNullable(version);
     });
-  const needed = versionsIn(outputs.filter(requires)).find(
-    (version) => !version.writeOnly && !isNullable(version),
-  );
-  const defaultValue = versionsIn([...createInputs, ...outputs]).find(
-    (version) => (version.default ?? null) !== null,
-  )?.default;
+  const needed = versionsIn(outputs.filter(requires)).find((one) => !one.writeOnly && !isNullable(one));
+  const defaultValue = versionsIn([...createInputs, ...outputs]).find((one) => one.default != null)?.default;
   const readOnly = versionsIn(inputs).every((version) => version.readOnly);
   const needsFallback = needed && (readOnly || createInputs.length > 0);
   const value = isAlwaysSent ? undefined : (defaultValue ?? (needsFallback ? emptyValue(needed) : undefined));
   const writeOnly =
     outputs.length > 0 && record.properties ? visible.length === 0 : versions.some((one) => one.writeOnly);
   const type = fieldTypeOf(schema);
-  const inner = (type === 'json' ? versions : []).map((version) => ({
-    version,
-    members: innerMembers(version),
-  }));
-  const secretsIn = inner.find(({ members }) => members.some(([, member]) => member.writeOnly))?.version;
-  const needsEncryption =
-    (writeOnly && isPassword(name, schema)) ||
-    inner.some(({ members }) =>
-      members.some(
-        ([key, member]) => member.extensions.encrypted ?? (member.writeOnly && isPassword(key, member)),
-      ),
-    );
+  const structures = type === 'json' ? versions : [];
+  const secretsIn = structures.find((one) => innerMembers(one).some(([, member]) => member.writeOnly));
+  const holdsSecret = structures
+    .flatMap(innerMembers)
+    .some(([key, member]) => member.extensions.encrypted ?? (member.writeOnly && isPassword(key, member)));
+  const needsEncryption = (writeOnly && isPassword(name, schema)) || holdsSecret;
+  const unique = schema.extensions.unique === true;
 
   return {
     name,
@@ -152,10 +128,9 @@ function makeField(name: string, record: Schema, { outputs, inputs, createInputs
     ...(versionsIn(inputs).some(isNumberOrText) && { takesNumberOrText: true }),
     implicit: false,
     ...(value !== undefined && { fallback: { value } }),
-    unique: schema.extensions.unique === true,
+    unique,
     indexed: schema.extensions.index === true,
-    encrypted:
-      (schema.extensions.encrypted ?? (needsEncryption && schema.extensions.unique !== true)) === true,
+    encrypted: (schema.extensions.encrypted ?? (needsEncryption && !unique)) === true,
     renamedFrom: asText(schema.extensions['renamed-from']),
     rules: {},
   };

@@ -6,7 +6,7 @@ import { candidatesOf, type Draft } from './collection.js';
 import { keyNameOf } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
 import { isIdName } from './vocabulary.js';
-import { decide, rule, type Rule } from './rule.js';
+import { decide, type Rules } from './rule.js';
 
 /** Examples of each kind of generated key, to test against the key's constraints. */
 const sampleUuid = 'f81d4fae-7dec-41d0-a765-00a0c91e6bf6';
@@ -22,71 +22,47 @@ interface Subject {
   schemas: Schema[];
 }
 
-export const keySourceRules: Rule<Subject, KeySource>[] = [
-  rule(
-    'integer-key',
-    'An integer key is the next free number.',
-    ({ key }) => (key.type === 'int32' || key.type === 'int64') && { kind: 'sequence' },
-  ),
-  rule('uuid-key', 'A UUID key is random.', ({ key }) => key.type === 'uuid' && { kind: 'uuid' }),
-  rule(
-    'client-key',
-    'The client chooses a key that creates require, or that is not free text.',
-    (subject) => {
-      const { key, schemas } = subject;
-      return (
-        (key.type !== 'string' || schemas.some((one) => one.enum) || isRequiredOfClient(subject)) && {
-          kind: 'client',
-        }
-      );
-    },
-  ),
-  rule('declared-prefix', 'x-crud-id-prefix starts a random key.', ({ draft }) => {
+export const keySourceRules: Rules<Subject, KeySource> = {
+  'integer-key': ({ key }) => (key.type === 'int32' || key.type === 'int64') && { kind: 'sequence' },
+  'uuid-key': ({ key }) => key.type === 'uuid' && { kind: 'uuid' },
+  'client-key': (subject) => {
+    const isFreeText = subject.key.type === 'string' && !subject.schemas.some((one) => one.enum);
+    return (!isFreeText || isRequiredOfClient(subject)) && { kind: 'client' };
+  },
+  'declared-prefix': ({ draft }) => {
     const prefix = asText(draft.record.extensions['id-prefix']);
     return prefix && { kind: 'random', prefix };
-  }),
-  rule(
-    'uuid-format',
-    'Text with a format like uuid or guid is a random UUID.',
-    ({ schemas }) => schemas.some(({ format }) => /^(uuid|guid)/.test(format ?? '')) && { kind: 'uuid' },
-  ),
-  rule('numeric-text', 'Text that is also declared as a number is nine random digits.', ({ schemas }) => {
+  },
+  'uuid-format': ({ schemas }) =>
+    schemas.some(({ format }) => /^(uuid|guid)/.test(format ?? '')) && { kind: 'uuid' },
+  'numeric-text': ({ schemas }) => {
     const isNumber = schemas.some((one) => isNumeric(one) || /^u?int/.test(one.format ?? ''));
     return isNumber && { kind: 'pattern', pattern: '[1-9][0-9]{8}' };
-  }),
-  rule('slug-key', 'A slug is made from the title or name.', ({ key, fields }) => {
+  },
+  'slug-key': ({ key, fields }) => {
     const texts = fields.filter((field) => field.type === 'string' && !field.encrypted && !field.writeOnly);
     const [from] = withNames(texts, ['title', 'name']);
     return from && normalizeName(key.name).endsWith('slug') && { kind: 'slug', from };
-  }),
-  rule(
-    'random-key',
-    'A text key is random letters and digits, if its constraints allow.',
-    ({ schemas }) => sampleRandoms.every((text) => allows(schemas, text)) && { kind: 'random', prefix: '' },
-  ),
-  rule(
-    'uuid-fits',
-    'A text key is a UUID, if only that fits its constraints.',
-    ({ schemas }) => allows(schemas, sampleUuid) && { kind: 'uuid' },
-  ),
-  rule('pattern-key', 'A constrained key is random text of its length and pattern.', ({ schemas }) => {
+  },
+  'random-key': ({ schemas }) =>
+    sampleRandoms.every((text) => allows(schemas, text)) && { kind: 'random', prefix: '' },
+  'uuid-fits': ({ schemas }) => allows(schemas, sampleUuid) && { kind: 'uuid' },
+  'pattern-key': ({ schemas }) => {
     const bounds = (keyword: string): number[] =>
       schemas.flatMap(({ constraints }) => Number(constraints[keyword]) || []);
     const length = Math.min(Math.max(16, ...bounds('minLength')), ...bounds('maxLength'));
     const own = schemas.map(({ constraints }) => asText(constraints.pattern)).find(Boolean);
     const needsOwn = own && !allows(schemas, 'a0z9'.padEnd(length, 'm').slice(0, length));
     return { kind: 'pattern', pattern: needsOwn ? own : `[a-z][a-z0-9]{${length - 1}}` };
-  }),
-];
+  },
+};
 
 /** Finds the key among the fields, or adds it, and decides how the server makes one. */
 export function makeKey(draft: Draft, fields: Map<string, Field>): { key: Field; keySource: KeySource } {
   const named = keyNameOf(draft);
   const { name, within, schema } = named.outcome;
   const inPath = candidatesOf(draft).flatMap(({ endpoint, keyParameter }) =>
-    endpoint.parameters
-      .filter((one) => one.in === 'path' && one.name === keyParameter)
-      .map((one) => one.schema),
+    endpoint.parameters.flatMap((one) => (one.in === 'path' && one.name === keyParameter ? one.schema : [])),
   );
   const pathSchema = inPath.find((one) => isNumeric(one) || typeOf(one) === 'string');
   const holder = within === undefined ? undefined : fields.get(within);

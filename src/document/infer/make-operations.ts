@@ -5,16 +5,14 @@ import { camelCase, snakeCase, uniqueName } from '../model/names.js';
 import { propertiesOf } from '../model/schemas.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isApiPrefix, templateOf } from '../read/segments.js';
-import { candidatesOf, isDeclared, type Candidate, type Collection, type Inference } from './collection.js';
+import { candidatesOf, isDeclared, type Candidate, type Collection } from './collection.js';
 import { customTargetOf } from './custom-target.js';
 import { makeBody } from './make-body.js';
 import { makeReply, plainReply } from './make-reply.js';
-import { isKeyParameter, type Nesting } from './nesting.js';
+import { isKeyParameter, type OperationContext, type TracedPath } from './nesting.js';
 import { makeParameters, withUse } from './parameter-use.js';
-import type { InferredResource, ResourceIndex } from './resource-index.js';
-import { firstMatch, rule, type Rule } from './rule.js';
-
-type Context = Inference & { resources: ResourceIndex; nesting: Nesting };
+import type { InferredResource } from './resource-index.js';
+import { firstMatch, type Rules } from './rule.js';
 
 /** The inferred part of an operation. */
 type Behaviour = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' | 'reply' | 'rules'> &
@@ -22,29 +20,24 @@ type Behaviour = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters'
 
 interface Subject extends Candidate, InferredResource {
   collection: Collection;
-  path: ReturnType<Nesting['trace']>;
+  path: TracedPath | string;
   /** A function, so that an operation which an earlier rule makes custom raises no error about its keywords. */
   parameters: () => Parameter[];
 }
 
 /** Checks a candidate against its finished resource. A string is the reason why it is custom. */
-export const servingRules: Rule<Subject, string>[] = [
-  rule(
-    'unresolved-path',
-    'Custom if a path parameter names no parent or field.',
-    ({ path }) => typeof path === 'string' && path,
-  ),
-  rule('parameter-not-key', 'Custom if its last path parameter is not the key.', (subject) => {
+export const servingRules: Rules<Subject, string> = {
+  'unresolved-path': ({ path }) => typeof path === 'string' && path,
+  'parameter-not-key': (subject) => {
     const { keyParameter: name, resource } = subject;
     return name && !isKeyParameter(name, subject) && `{${name}} is not the key of a ${resource.name}`;
-  }),
-  rule('key-not-in-body', 'Custom if it needs the key from a body that lacks it.', (subject) => {
-    const isMissing =
-      keyLocationOf(subject)?.in === 'body' &&
-      !propertiesOf(subject.input?.record).has(subject.resource.key.name);
-    return isMissing && 'neither its path nor its body names a record';
-  }),
-  rule('unsupported-required', 'Custom if it depends on an unsupported parameter.', (subject) => {
+  },
+  'key-not-in-body': (subject) => {
+    if (keyLocationOf(subject)?.in !== 'body') return undefined;
+    const sendsKey = propertiesOf(subject.input?.record).has(subject.resource.key.name);
+    return !sendsKey && 'neither its path nor its body names a record';
+  },
+  'unsupported-required': (subject) => {
     const { segments, nounIndex } = subject.collection;
     const isFinder = segments[nounIndex + 1]?.kind === 'word';
     for (const { name, required, use } of subject.parameters()) {
@@ -53,34 +46,30 @@ export const servingRules: Rule<Subject, string>[] = [
         return `its parameter ${name} cannot be honoured: ${use.reason}`;
     }
     return undefined;
-  }),
-  rule('create-without-key', 'Custom if the client must choose the key and cannot send it.', (subject) => {
+  },
+  'create-without-key': (subject) => {
     const { name, key, keySource } = subject.resource;
     if (subject.action !== 'create' || keySource.kind !== 'client' || !key.implicit || key.embeddedIn)
       return undefined;
     const isGiven = subject.parameters().some(({ use }) => use.kind === 'value' && use.field === key);
     return !isGiven && `nothing in it gives the new ${name} its key`;
-  }),
-];
+  },
+};
 
 /** Returns the status with which a replace answers when it creates the record. */
-export const upsertRules: Rule<Candidate & { hasPost: boolean }, number>[] = [
-  rule('put-creates', 'Where there is no POST, PUT on an item path also creates.', (put) => {
-    const { action, keyParameter, hasPost, endpoint } = put;
+export const upsertRules: Rules<Candidate & { hasPost: boolean }, number> = {
+  'put-creates': ({ action, keyParameter, hasPost, endpoint }) => {
     if (action !== 'replace' || !keyParameter || hasPost) return undefined;
     return endpoint.successStatuses.includes(201) ? 201 : endpoint.reply.status;
-  }),
-];
+  },
+};
 
 /** What every controller already has, so that a custom operation must not go there by chance. */
-const inheritedMembers = new Set([
-  ...'create get getForUpdate update delete find restore purge members setMember service resource idPrefix defaultKey then'.split(
-    ' ',
-  ),
-  ...Object.getOwnPropertyNames(Object.prototype),
-]);
+const controllerMembers =
+  'create get getForUpdate update delete find restore purge members setMember service resource idPrefix defaultKey then';
+const inheritedMembers = [...controllerMembers.split(' '), ...Object.getOwnPropertyNames(Object.prototype)];
 
-export function makeOperations(endpoints: readonly Endpoint[], inference: Context): Operation[] {
+export function makeOperations(endpoints: readonly Endpoint[], inference: OperationContext): Operation[] {
   const behaviours = new Map<Endpoint, Behaviour>();
   const posted = new Set(
     endpoints.filter(({ method }) => method === 'POST').map(({ segments }) => templateOf(segments)),
@@ -102,23 +91,16 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Contex
   return endpoints.map((endpoint) => {
     const { method, path, extensions, open, unenforced, errors, body } = endpoint;
     const behaviour = behaviours.get(endpoint) ?? customBehaviour(endpoint, inference);
-    const controller =
-      (behaviour.action === 'custom' ? asText(extensions.controller) : undefined) ??
-      behaviour.resource?.name ??
-      controllerFor(endpoint);
-    const handler =
-      asText(extensions.handler) ??
-      uniqueName(handlerFor(endpoint), (name) => handlers.has(`${controller}.${name}`));
+    const declared = behaviour.action === 'custom' ? asText(extensions.controller) : undefined;
+    const controller = declared ?? behaviour.resource?.name ?? controllerFor(endpoint);
+    const isTaken = (name: string): boolean => handlers.has(`${controller}.${name}`);
+    const handler = asText(extensions.handler) ?? uniqueName(handlerFor(endpoint), isTaken);
     if (behaviour.action === 'custom') handlers.add(`${controller}.${handler}`);
     const streamsBody = extensions.stream === true;
     if (streamsBody && (behaviour.action !== 'custom' || !body)) {
-      throw new SetupError(
-        `${method} ${path} has x-crud-stream, but is no custom operation with a request body.`,
-        {
-          place: inference.placeOf(endpoint.raw),
-          fix: 'give it a requestBody and "x-crud-action: custom", or remove x-crud-stream',
-        },
-      );
+      const problem = `${method} ${path} has x-crud-stream, but is no custom operation with a request body.`;
+      const fix = 'give it a requestBody and "x-crud-action: custom", or remove x-crud-stream';
+      throw new SetupError(problem, { place: inference.placeOf(endpoint.raw), fix });
     }
     return {
       method,
@@ -146,7 +128,7 @@ function crudBehaviour(
   candidate: Candidate & { hasPost: boolean },
   collection: Collection,
   entry: InferredResource,
-  inference: Context,
+  inference: OperationContext,
 ): Behaviour | undefined {
   const { nesting, edition, customReasons } = inference;
   const { resource, draft } = entry;
@@ -176,7 +158,7 @@ function keyLocationOf({ action, keyParameter }: Candidate): Operation['keyFrom'
   return action === 'list' || action === 'create' ? undefined : { in: 'body' };
 }
 
-function customBehaviour(endpoint: Endpoint, inference: Context): Behaviour {
+function customBehaviour(endpoint: Endpoint, inference: OperationContext): Behaviour {
   const { extensions, method, path } = endpoint;
   const { rule, outcome: reason = 'it is not a CRUD operation' } =
     inference.customReasons.get(endpoint) ?? {};
@@ -188,15 +170,10 @@ function customBehaviour(endpoint: Endpoint, inference: Context): Behaviour {
   }
   const target = customTargetOf(endpoint, inference);
   const { ancestors = [], scope = [], keyFrom } = target?.outcome ?? {};
-  const keys = [
-    ...ancestors.flatMap((one) => [one, ...one.scope]),
-    ...scope,
-    ...(keyFrom?.in === 'path' ? [keyFrom] : []),
-  ];
+  const keys = [...ancestors.flatMap((one) => [one, ...one.scope]), ...scope].map((one) => one.parameter);
+  if (keyFrom?.in === 'path') keys.push(keyFrom.parameter);
   const parameters = endpoint.parameters.map((one) =>
-    withUse(one, {
-      kind: one.in === 'path' && keys.some(({ parameter }) => parameter === one.name) ? 'key' : 'controller',
-    }),
+    withUse(one, { kind: one.in === 'path' && keys.includes(one.name) ? 'key' : 'controller' }),
   );
   return {
     action: 'custom',
@@ -211,14 +188,12 @@ function customBehaviour(endpoint: Endpoint, inference: Context): Behaviour {
 }
 
 function controllerFor({ segments }: Endpoint): string {
-  const word = segments.find(
-    ({ kind, text }) => kind !== 'parameter' && !isApiPrefix(text) && snakeCase(text),
-  );
-  return snakeCase(word?.text ?? 'root');
+  const words = segments.filter(({ kind, text }) => kind !== 'parameter' && !isApiPrefix(text));
+  return words.map(({ text }) => snakeCase(text)).find(Boolean) ?? 'root';
 }
 
 function handlerFor({ operationId = '', method, segments }: Endpoint): string {
   const fromPath = segments.map(({ kind, text }) => (kind === 'parameter' ? `by ${text}` : text)).join(' ');
   const name = camelCase(operationId) || camelCase(`${method} ${fromPath}`);
-  return inheritedMembers.has(name) || /^\d/.test(name) ? camelCase(`handle ${name}`) : name;
+  return inheritedMembers.includes(name) || /^\d/.test(name) ? camelCase(`handle ${name}`) : name;
 }

@@ -6,7 +6,7 @@ import { isNumeric, isScalar, makeSchema, propertiesOf, typeOf, typesAgree } fro
 import type { Candidate } from './collection.js';
 import { hasUntypedReply } from './actions.js';
 import { headerRules, pageRules, type PageMember } from './page-info.js';
-import { firstMatch, forLists, rule, type Rule } from './rule.js';
+import { firstMatch, forLists, type Rules } from './rule.js';
 
 const isAcknowledgement = oneOf(
   'success succeeded successful ok done deleted removed created updated acknowledged result',
@@ -22,41 +22,29 @@ type Context = Candidate & { resource: Resource; takesCursor: boolean; edition: 
 /** A member of its reply. The whole body has an empty path. */
 type Member = Context & PageMember & { required: boolean };
 
-export const envelopeRules: Rule<Member, EnvelopeMember['holds']>[] = [
-  rule(
-    'records-member',
-    'The member that wraps the records gets them.',
-    (member) => leadsToRecords(member) && member.path.length === member.output?.path.length && 'records',
-  ),
+export const envelopeRules: Rules<Member, EnvelopeMember['holds']> = {
+  'records-member': (member) =>
+    leadsToRecords(member) && member.path.length === member.output?.path.length && 'records',
   ...forLists(pageRules),
-  rule('key-member', "A member like id, or a create's bare value, gets the key.", (member) => {
-    const { action, output, name, schema, noun } = member;
-    const { key } = member.resource;
+  'key-member': ({ action, output, name, schema, noun, resource: { key } }) => {
     if (action === 'list' || !isScalar(schema) || schema.enum || !typesAgree(schema, key.schema))
       return undefined;
     if (name === '' || name === 'data') return action === 'create' && !output && 'key';
     const isKeyName = name === normalizeName(key.name) && name !== 'name';
     return (isKeyName || name === 'id' || name === `${normalizeName(noun)}id`) && 'key';
-  }),
-];
+  },
+};
 
 /** For a member that no `envelopeRules` apply to, at any depth. `null` is never a constant of an optional one. */
-export const constantRules: Rule<Member, { constant: unknown }>[] = [
-  rule(
-    'only-value',
-    'A member with one allowed value gets it.',
-    ({ schema: { enum: values } }) => values?.length === 1 && values[0] !== null && { constant: values[0] },
-  ),
-  rule('success-flag', 'A boolean like success or ok is true.', ({ schema, path }) => {
+export const constantRules: Rules<Member, { constant: unknown }> = {
+  'only-value': ({ schema: { enum: values } }) =>
+    values?.length === 1 && values[0] !== null && { constant: values[0] },
+  'success-flag': ({ schema, path }) => {
     const isFlag = typeOf(schema) === 'boolean' && schema.enum?.length !== 1;
     return isFlag && isAcknowledgement(path.at(-1) ?? 'ok') && { constant: true };
-  }),
-  rule(
-    'default-value',
-    'A member with a default gets it.',
-    ({ schema }) => (schema.default ?? null) !== null && { constant: schema.default },
-  ),
-  rule('status-member', 'A member like status or code reports success.', ({ name, schema, endpoint }) => {
+  },
+  'default-value': ({ schema }) => (schema.default ?? null) !== null && { constant: schema.default },
+  'status-member': ({ name, schema, endpoint }) => {
     const { example } = schema;
     if (!isStatus(name) || schema.default === null) return undefined;
     if (isNumeric(schema) && !schema.enum)
@@ -64,12 +52,10 @@ export const constantRules: Rule<Member, { constant: unknown }>[] = [
     const values = schema.enum ?? (typeOf(schema) === 'string' ? [example] : []);
     const constant = values.find((value) => /^(ok|success)$/i.test(String(value)));
     return constant !== undefined && { constant };
-  }),
-  rule('empty-value', "An unknown required member gets its type's empty value.", (member) => {
-    const { schema, path, required } = member;
-    return required && { constant: path.length === 0 && !schema.types ? {} : emptyValue(schema) };
-  }),
-];
+  },
+  'empty-value': ({ schema, path, required }) =>
+    required && { constant: path.length === 0 && !schema.types ? {} : emptyValue(schema) },
+};
 
 /** The reply of an operation that shows no record. */
 export function plainReply({ status, mediaType, schema }: DeclaredReply): SuccessReply {
@@ -109,14 +95,9 @@ export function makeReply(
 }
 
 function wholeRecord({ fields, key, extras }: Resource): Schema {
-  const shown = [...fields.values()].filter(
-    (field) => field === key || (!field.implicit && !field.writeOnly),
-  );
-  return makeSchema({
-    types: ['object'],
-    properties: new Map(shown.map(({ name, schema }) => [name, schema])),
-    additionalProperties: extras && true,
-  });
+  const shown = [...fields.values()].filter((one) => one === key || (!one.implicit && !one.writeOnly));
+  const properties = new Map(shown.map(({ name, schema }) => [name, schema]));
+  return makeSchema({ types: ['object'], properties, additionalProperties: extras && true });
 }
 
 function envelopeOf(body: Schema, context: Context): EnvelopeMember[] {

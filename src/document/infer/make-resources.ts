@@ -7,20 +7,16 @@ import type { Draft, Inference } from './collection.js';
 import { FieldKeywords } from './field-keywords.js';
 import { addImplicitField, makeFields, takesExtras } from './make-fields.js';
 import { makeKey } from './make-key.js';
-import { Nesting } from './nesting.js';
+import { Nesting, type OperationContext } from './nesting.js';
 import { inferReferences } from './references.js';
 import { assignRoles } from './roles.js';
 import { assignStorage, reservedTable, tableName } from './storage-names.js';
 
 /** Gives each draft its fields, key, references and table. What the author declares comes before any inference. */
-export function makeResources(
-  drafts: readonly Draft[],
-  inference: Inference,
-): { resources: ResourceIndex; nesting: Nesting } {
+export function makeResources(drafts: readonly Draft[], inference: Inference): OperationContext {
   const { builtin, placeOf } = inference;
-  const resources = new ResourceIndex(
-    drafts.map((draft) => ({ draft, resource: makeResource(draft, builtin) })),
-  );
+  const entries = drafts.map((draft) => ({ draft, resource: makeResource(draft, builtin) }));
+  const resources = new ResourceIndex(entries);
   const keywords = resources.entries.map((entry) => new FieldKeywords(entry, resources, inference));
   const nesting = new Nesting(resources);
 
@@ -34,21 +30,18 @@ export function makeResources(
     if (!builtin) assignRoles(resource, inference, nesting.pathFields);
     assignStorage(resource);
     const declared = asText(draft.record.extensions.table);
-    const otherResource = tables.get(resource.table);
-    if (otherResource !== undefined || (!builtin && reservedTable.test(declared ?? ''))) {
-      const problem =
-        otherResource === undefined ? 'has a reserved name' : `is also that of ${otherResource}`;
-      throw new SetupError(
-        `The table ${declared ?? resource.table} of the resource ${resource.name} ${problem}.`,
-        {
-          place: placeOf(draft.record),
-          fix: 'give each resource a schema with an x-crud-table of its own, not starting with crudwright_ or pg_',
-        },
-      );
+    const other = tables.get(resource.table);
+    if (other !== undefined || (!builtin && reservedTable.test(declared ?? ''))) {
+      const table = `The table ${declared ?? resource.table} of the resource ${resource.name}`;
+      const problem = other === undefined ? 'has a reserved name' : `is also that of ${other}`;
+      throw new SetupError(`${table} ${problem}.`, {
+        place: placeOf(draft.record),
+        fix: 'give each resource a schema with an x-crud-table of its own, not starting with crudwright_ or pg_',
+      });
     }
     tables.set(resource.table, resource.name);
   }
-  return { resources, nesting };
+  return { ...inference, resources, nesting };
 }
 
 function makeResource(draft: Draft, builtin: boolean): Resource {

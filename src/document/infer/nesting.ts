@@ -1,16 +1,21 @@
-import type { Ancestor, Field, PathValue, Reference, Resource } from '../model/model.js';
+import type { Ancestor, Field, Operation, PathValue, Reference, Resource } from '../model/model.js';
 import { normalizeName, oneOf, withNames } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isScalar, makeSchema, propertiesOf } from '../model/schemas.js';
 import type { ResourceIndex, InferredResource, PathStep, ResolvedPath } from './resource-index.js';
-import { hasAction, type Collection } from './collection.js';
+import { hasAction, type Collection, type Inference } from './collection.js';
 import { keyNameOf } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
-import { addReference, canReference, referenceNames } from './references.js';
+import { addReference, canReference, keyFieldsOf, referenceNames } from './references.js';
 import { isIdName } from './vocabulary.js';
-import { firstMatch, rule, type Rule } from './rule.js';
+import { firstMatch, type Rules } from './rule.js';
 
 const isUserResource = oneOf('user person account customer member');
+
+/** What the operations are made from, once the resources are finished. */
+export type OperationContext = Inference & { resources: ResourceIndex; nesting: Nesting };
+
+export type TracedPath = Pick<Operation, 'ancestors' | 'scope'>;
 
 interface Placement {
   resource: Resource;
@@ -19,45 +24,27 @@ interface Placement {
 }
 
 /** Finds the reference by which a record points at the parent in its path. */
-export const parentRules: Rule<Placement & { parent: PathStep }, Reference>[] = [
-  rule('parent-by-reference', 'A reference to the parent in the path nests the record.', (child) =>
-    referenceTo(child.resource, child.parent),
-  ),
-  rule(
-    'parent-by-field',
-    'A field named after the parent in the path nests the record.',
-    ({ resource, parent }) =>
-      !parentFields(resource, parent).includes(undefined) && addParentReference(resource, parent),
-  ),
-  rule(
-    'implicit-parent',
-    'A nested path that creates records adds a reference to the parent.',
-    (child) => child.isPrimary && addParentReference(child.resource, child.parent),
-  ),
-];
+export const parentRules: Rules<Placement & { parent: PathStep }, Reference> = {
+  'parent-by-reference': (child) => referenceTo(child.resource, child.parent),
+  'parent-by-field': ({ resource, parent }) =>
+    !parentFields(resource, parent).includes(undefined) && addParentReference(resource, parent),
+  'implicit-parent': (child) => child.isPrimary && addParentReference(child.resource, child.parent),
+};
 
 /** Finds the field for a path parameter that names no record, such as `{namespace}`. */
-export const scopeRules: Rule<Placement & { parameter: string; endpoint: Endpoint }, Field>[] = [
-  rule('scope-by-field', 'A path parameter that names a field must match it.', ({ resource, parameter }) =>
-    scopeField(resource, parameter),
-  ),
-  rule(
-    'implicit-scope',
-    'A path that creates records adds a field for a parameter like {namespace}.',
-    (scope) => scope.isPrimary && addScopeField(scope.resource, scope.parameter, scope.endpoint),
-  ),
-];
+export const scopeRules: Rules<Placement & { parameter: string; endpoint: Endpoint }, Field> = {
+  'scope-by-field': ({ resource, parameter }) => scopeField(resource, parameter),
+  'implicit-scope': (scope) =>
+    scope.isPrimary && addScopeField(scope.resource, scope.parameter, scope.endpoint),
+};
 
 /** Chooses the fields that identify a record, if the key alone does not. `context` is what its one path gives it. */
-export const identityRules: Rule<{ resource: Resource; context: Field[] }, Field[]>[] = [
-  rule('key-per-parent', 'A natural key with one nested path is unique only there.', (subject) => {
-    const { key, keySource } = subject.resource;
+export const identityRules: Rules<{ resource: Resource; context: Field[] }, Field[]> = {
+  'key-per-parent': ({ resource: { key, keySource }, context }) => {
     const isNatural = !isIdName(key.name) || keySource.kind === 'client';
-    return (
-      isNatural && subject.context.every((field) => field.required) && [...new Set([...subject.context, key])]
-    );
-  }),
-];
+    return isNatural && context.every((field) => field.required) && [...new Set([...context, key])];
+  },
+};
 
 /** Links resources to the parents and scopes in their paths. */
 export class Nesting {
@@ -78,10 +65,8 @@ export class Nesting {
         const named = hasItems ? [...steps, { entry, parameter: '', scope }] : steps;
         for (const [index, step] of named.entries()) {
           const context = `${named[index - 1]?.entry.resource.name ?? ''}/${step.scope.length}`;
-          this.pathContexts.set(
-            step.entry,
-            (this.pathContexts.get(step.entry) ?? new Set<string>()).add(context),
-          );
+          const known = this.pathContexts.get(step.entry) ?? new Set();
+          this.pathContexts.set(step.entry, known.add(context));
         }
       }
     }
@@ -89,10 +74,7 @@ export class Nesting {
   }
 
   /** The ancestors and scope in the path of an operation on `entry`, or the reason why it cannot be resolved. */
-  trace(
-    { steps, scope }: ResolvedPath,
-    entry: InferredResource,
-  ): { ancestors: Ancestor[]; scope: PathValue[] } | string {
+  trace({ steps, scope }: ResolvedPath, entry: InferredResource): TracedPath | string {
     const ancestors: Ancestor[] = [];
     for (const [index, step] of steps.entries()) {
       const { resource } = step.entry;
@@ -160,24 +142,19 @@ export class Nesting {
       resource.identity = identity.outcome;
       resource.key.rules.identity = identity.rule;
     }
-    for (const field of context)
-      field.indexed ||= !resource.identity.includes(field) && !isReference(resource, field);
+    const keys = keyFieldsOf(resource);
+    for (const field of context) field.indexed ||= !keys.has(field);
   }
 }
 
 /** Whether a path parameter can stand for the resource's key, rather than naming another field. */
 export function isKeyParameter(parameter: string, { draft, resource: { key } }: InferredResource): boolean {
   const { name, schema } = keyNameOf(draft, parameter).outcome;
-  return (
-    draft.record.extensions.key !== undefined || !schema || name === (key.embeddedIn?.member ?? key.name)
-  );
+  const keyName = key.embeddedIn?.member ?? key.name;
+  return draft.record.extensions.key !== undefined || !schema || name === keyName;
 }
 
-function isReference({ references }: Resource, field: Field): boolean {
-  return references.some(({ fields }) => fields.includes(field));
-}
-
-function isSentAt({ candidates: candidates }: Collection, { name, required, fallback }: Field): boolean {
+function isSentAt({ candidates }: Collection, { name, required, fallback }: Field): boolean {
   const creates = candidates.filter(({ action }) => action === 'create');
   return required && !fallback && creates.every(({ input }) => input?.record.required?.includes(name));
 }
@@ -218,9 +195,8 @@ function addParentReference(child: Resource, parent: PathStep): Reference {
   const found = parentFields(child, parent);
   const fields = target.identity.map((part, index) => {
     const isPrefixed = part !== target.key || normalizeName(part.name).startsWith(normalizeName(target.name));
-    const name = isPrefixed
-      ? part.name
-      : `${child === target ? 'parent' : target.name}_${part.name.replace(/^_/, '')}`;
+    const prefix = child === target ? 'parent' : target.name;
+    const name = isPrefixed ? part.name : `${prefix}_${part.name.replace(/^_/, '')}`;
     return found[index] ?? addImplicitField(child.fields, name, part.schema);
   });
   const reference = addReference(child, fields, target);
@@ -230,9 +206,7 @@ function addParentReference(child: Resource, parent: PathStep): Reference {
 }
 
 function scopeField({ fields, key }: Resource, parameter: string): Field | undefined {
-  const own = [...fields.values()].filter(
-    (field) => field !== key && field.type !== 'json' && !field.encrypted,
-  );
+  const own = [...fields.values()].filter((one) => one !== key && one.type !== 'json' && !one.encrypted);
   return withNames(own, [parameter, `${parameter}id`])[0];
 }
 

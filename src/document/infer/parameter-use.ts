@@ -8,7 +8,7 @@ import { elementOf, isNumeric, propertiesOf, typeOf } from '../model/schemas.js'
 import type { Candidate, Inference } from './collection.js';
 import { fieldNamed, filterOn, filterRules } from './filter-use.js';
 import { isPageInfoName } from './page-info.js';
-import { decide, firstMatch, forLists, rule, type Rule } from './rule.js';
+import { decide, firstMatch, forLists, type Rules } from './rule.js';
 
 const isLimit =
   oneOf(`limit top size take first count max pageSize perPage pageLimit maxResults maxItems maxPageSize
@@ -37,113 +37,64 @@ const neededBy: Record<string, string[]> = {
 type Subject = DeclaredParameter &
   Pick<Candidate, 'action' | 'endpoint'> & { resource: Resource; inference: Inference };
 
-const paginationAndSortRules: Rule<Subject, ParameterUse>[] = [
-  rule(
-    'cursor-parameter',
-    'Text like cursor or pageToken is the token of a page.',
-    (parameter) =>
-      isText(parameter) && isCursor(parameter.name) && !isRecordId(parameter) && { kind: 'cursor' },
-  ),
-  rule(
-    'limit-parameter',
-    'A number like limit or per_page is the page size.',
-    (parameter) => canBeNumber(parameter) && isLimit(parameter.name) && { kind: 'limit' },
-  ),
-  rule('offset-parameter', 'A number like offset or skip skips records.', (parameter) => {
+const paginationAndSortRules: Rules<Subject, ParameterUse> = {
+  'cursor-parameter': (parameter) =>
+    isText(parameter) && isCursor(parameter.name) && !isRecordId(parameter) && { kind: 'cursor' },
+  'limit-parameter': (parameter) => canBeNumber(parameter) && isLimit(parameter.name) && { kind: 'limit' },
+  'offset-parameter': (parameter) => {
     const mayBeDate = isText(parameter) && normalizeName(parameter.name) === 'start';
     return canBeNumber(parameter) && isOffset(parameter.name) && !mayBeDate && { kind: 'offset' };
-  }),
-  rule('page-token', "Text like page is a token, if the reply's nextPage is text.", (parameter) => {
+  },
+  'page-token': (parameter) => {
     const members = propertiesOf(parameter.endpoint.reply.schema);
     const [nextPage] = withNames([...members.keys()], ['nextPage']).map((name) => members.get(name));
     return isText(parameter) && isPage(parameter.name) && typeOf(nextPage) === 'string' && { kind: 'cursor' };
-  }),
-  rule(
-    'page-parameter',
-    'A number like page or pageNo is the page number.',
-    (parameter) => canBeNumber(parameter) && isPage(parameter.name) && pageUse(parameter),
-  ),
-  rule('direction-parameter', 'A parameter for asc or desc is the sort direction.', ({ name, schema }) => {
-    const fits =
-      textValues(schema)?.every(isAscOrDesc) ??
-      (isDirection(name) || isAscOrDesc(asText(schema.default) ?? ''));
+  },
+  'page-parameter': (parameter) => canBeNumber(parameter) && isPage(parameter.name) && pageUse(parameter),
+  'direction-parameter': ({ name, schema }) => {
+    const isImplied = isDirection(name) || isAscOrDesc(asText(schema.default) ?? '');
+    const fits = textValues(schema)?.every(isAscOrDesc) ?? isImplied;
     return canBeText(schema) && fits && (isDirection(name) || isSort(name)) && { kind: 'direction' };
-  }),
-  rule('sort-parameter', 'Text like sort or orderBy names the fields to sort by.', (parameter) => {
-    const { name, schema, resource } = parameter;
-    const fields = textValues(schema)?.map((text) =>
-      fieldNamed(resource, text.replace(/[\s,:](asc|desc)$/i, '')),
-    );
-    return canBeText(schema) && isSort(name) && (fields?.some(Boolean) ?? true) && { kind: 'sort' };
-  }),
-];
+  },
+  'sort-parameter': ({ name, schema, resource }) => {
+    const names = textValues(schema)?.map((text) => text.replace(/[\s,:](asc|desc)$/i, ''));
+    const fits = names?.some((one) => fieldNamed(resource, one)) ?? true;
+    return canBeText(schema) && isSort(name) && fits && { kind: 'sort' };
+  },
+};
 
-const listRules: Rule<Subject, ParameterUse>[] = [
-  rule(
-    'field-before-pagination',
-    'A field named size or page is a filter, unless pagination needs it.',
-    fieldBeforePagination,
-  ),
-  ...paginationAndSortRules,
-  ...filterRules,
-];
-
-export const parameterRules: Rule<Subject, ParameterUse>[] = [
-  rule(
-    'path-parameter',
-    'A path parameter identifies records.',
-    (one) => one.in === 'path' && { kind: 'key' },
-  ),
-  rule('declared-use', 'x-crud-use sets the meaning.', (parameter) => {
+export const parameterRules: Rules<Subject, ParameterUse> = {
+  'path-parameter': (one) => one.in === 'path' && { kind: 'key' },
+  'declared-use': (parameter) => {
     const { use } = parameter.extensions;
     if (use === 'page') return pageUse(parameter);
     if (use === 'unsupported') return { kind: use, reason: 'the document marks it as unsupported' };
     return use !== undefined && ({ kind: use } as ParameterUse);
+  },
+  'declared-field': declaredFieldUse,
+  'header-or-cookie': (parameter) => parameter.in !== 'query' && { kind: 'controller' },
+  ...forLists({
+    'field-before-pagination': fieldBeforePagination,
+    ...paginationAndSortRules,
+    ...filterRules,
   }),
-  rule(
-    'declared-field',
-    'x-crud-field or x-crud-operator filters a list, or sets a field.',
-    declaredFieldUse,
-  ),
-  rule(
-    'header-or-cookie',
-    'A header or cookie is left to the controller.',
-    (parameter) => parameter.in !== 'query' && { kind: 'controller' },
-  ),
-  ...forLists(listRules),
-  rule(
-    'force-parameter',
-    'A boolean force on a delete skips the trashcan.',
-    ({ action, name, schema }) =>
-      action === 'delete' && name === 'force' && typeOf(schema) === 'boolean' && { kind: 'force' },
-  ),
-  rule(
-    'update-mask',
-    'updateMask or fieldMask lists the fields to update.',
-    ({ action, name }) => action === 'update' && isMask(name) && { kind: 'mask' },
-  ),
-  rule('key-parameter', 'petId on the create of a pet is its key.', ({ action, name, schema, resource }) => {
+  'force-parameter': ({ action, name, schema }) =>
+    action === 'delete' && name === 'force' && typeOf(schema) === 'boolean' && { kind: 'force' },
+  'update-mask': ({ action, name }) => action === 'update' && isMask(name) && { kind: 'mask' },
+  'key-parameter': ({ action, name, schema, resource }) => {
     const namesKey = normalizeName(name) === `${normalizeName(resource.name)}id`;
     const fits = (typeOf(schema) === 'string') === (typeOf(resource.key.schema) === 'string');
     return action === 'create' && namesKey && fits && { kind: 'value', field: resource.key };
+  },
+  'api-version': ({ name }) => isApiVersion(name) && { kind: 'controller' },
+  'unsupported-parameter': ({ action, resource }) => ({
+    kind: 'unsupported',
+    reason:
+      action === 'list'
+        ? `it names no field of ${resource.name} and no way to page or sort`
+        : `it has no meaning for a plain ${action}`,
   }),
-  rule(
-    'api-version',
-    'apiVersion is left to the controller.',
-    ({ name }) => isApiVersion(name) && { kind: 'controller' },
-  ),
-  rule(
-    'unsupported-parameter',
-    'A query parameter with no known meaning is refused when sent.',
-    ({ action, resource }) => ({
-      kind: 'unsupported',
-      reason:
-        action === 'list'
-          ? `it names no field of ${resource.name} and no way to page or sort`
-          : `it has no meaning for a plain ${action}`,
-    }),
-  ),
-];
+};
 
 export function withUse(
   { name, in: location, required, schema, separator }: DeclaredParameter,
@@ -153,11 +104,8 @@ export function withUse(
 }
 
 /** Gives each parameter of a CRUD operation its meaning, or the reason why it has none. */
-export function makeParameters(
-  { action, endpoint }: Candidate,
-  resource: Resource,
-  inference: Inference,
-): Parameter[] {
+export function makeParameters(candidate: Candidate, resource: Resource, inference: Inference): Parameter[] {
+  const { action, endpoint } = candidate;
   return endpoint.parameters.map((parameter) => {
     const subject = { ...parameter, action, endpoint, resource, inference };
     const { rule, outcome } = decide(parameterRules, subject, inference.edition);
@@ -189,9 +137,7 @@ function fieldBeforePagination(parameter: Subject): ParameterUse | undefined {
   const kind = kindOf(parameter);
   const field = kind && fieldNamed(resource, name);
   if (!field || isNumeric(field.schema) !== isNumeric(schema)) return undefined;
-  const others = endpoint.parameters
-    .filter((other) => other.name !== name && other.in === 'query')
-    .map(kindOf);
+  const others = endpoint.parameters.filter((one) => one.name !== name && one.in === 'query').map(kindOf);
   const isNeeded = !others.includes(kind) && neededBy[kind]?.some((other) => others.includes(other));
   return isNeeded ? undefined : filterOn(field, 'eq', schema);
 }
@@ -216,9 +162,8 @@ function textValues(schema: Schema): string[] | undefined {
 /** Where a reply has no place for a token, `after` means after a record. */
 function isRecordId({ name, schema, endpoint }: Subject): boolean {
   const hasPageInfo = [...propertiesOf(endpoint.reply.schema).keys()].some(isPageInfoName);
-  return (
-    schema.format === 'uuid' || (['after', 'marker', 'next'].includes(normalizeName(name)) && !hasPageInfo)
-  );
+  const isPosition = ['after', 'marker', 'next'].includes(normalizeName(name));
+  return schema.format === 'uuid' || (isPosition && !hasPageInfo);
 }
 
 function pageUse({ name, schema, endpoint }: Subject): ParameterUse {

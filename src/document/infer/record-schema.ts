@@ -1,5 +1,5 @@
 import type { Schema } from '../model/model.js';
-import { branchesOf, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
+import { branchesOf, makeSchema, propertiesOf, propertyNames, typeOf } from '../model/schemas.js';
 
 /** An object schema as one record: the members of all its variants, of which it requires what they all do. */
 export function recordSchemaOf(
@@ -17,13 +17,12 @@ function merged(schema: Schema, known: Map<Schema, Schema | undefined>): Schema 
   if (variants.length === 0) return schema;
 
   const properties = new Map(propertiesOf(schema));
-  for (const name of new Set(variants.flatMap((variant) => [...propertiesOf(variant).keys()]))) {
+  for (const name of propertyNames(variants)) {
     const versions = variants.flatMap((variant) => propertiesOf(variant).get(name) ?? []);
     if (!properties.has(name)) properties.set(name, eitherOf(versions, versions.length === variants.length));
   }
-  const shared = [...properties.keys()].filter((name) =>
-    variants.every(({ required }) => required?.includes(name)),
-  );
+  const isShared = (name: string): boolean => variants.every(({ required }) => required?.includes(name));
+  const shared = [...properties.keys()].filter(isShared);
   return { ...schema, properties, required: [...new Set([...(schema.required ?? []), ...shared])] };
 }
 
@@ -34,13 +33,13 @@ function eitherOf(versions: readonly Schema[], isInAllVariants: boolean): Schema
   const same = <Key extends keyof Schema>(key: Key): Schema[Key] | undefined =>
     others.every((other) => other[key] === first[key]) ? first[key] : undefined;
   const all = [first, ...others];
-  const types = all.every((one) => one.types)
-    ? [...new Set(all.flatMap((one) => one.types ?? []))]
-    : undefined;
+  const union = <Value>(lists: (Value[] | undefined)[]): Value[] | undefined =>
+    lists.every((list) => list !== undefined) ? [...new Set(lists.flat())] : undefined;
+  const types = union(all.map((one) => one.types));
   const isStructure = !types || types.includes('object') || types.includes('array');
   return makeSchema({
     types,
-    enum: all.every((one) => one.enum) ? [...new Set(all.flatMap((one) => one.enum ?? []))] : undefined,
+    enum: union(all.map((one) => one.enum)),
     anyOf: isStructure ? all : undefined,
     format: same('format'),
     default: isInAllVariants ? same('default') : undefined,

@@ -3,7 +3,7 @@ import { normalizeName, wordsOf } from '../model/names.js';
 import type { ResourceIndex } from './resource-index.js';
 import { candidatesOf } from './collection.js';
 import { isIdName } from './vocabulary.js';
-import { firstMatch, rule, type Rule } from './rule.js';
+import { firstMatch, type Rules } from './rule.js';
 
 const families: Partial<Record<FieldType, string>> = { int32: 'number', int64: 'number', uuid: 'string' };
 
@@ -17,28 +17,28 @@ interface Subject {
 }
 
 /** Chooses the resource that a writable field refers to. The field must also have the type of its key. */
-export const referenceRules: Rule<Subject, Resource>[] = [
-  rule('parent-id', 'parentId refers to a record of the same resource.', ({ name, resource }) => {
+export const referenceRules: Rules<Subject, Resource> = {
+  'parent-id': ({ name, resource }) => {
     const isParent = name === 'parentid' || name === `parent${normalizeName(resource.name)}id`;
     return isParent && resource.identity.length === 1 && resource;
-  }),
-  rule(
-    'named-after-key',
-    'A field like petId refers to a pet.',
-    ({ name, resource, targets }) => targets.get(name) !== resource && targets.get(name),
-  ),
+  },
+  'named-after-key': ({ name, resource, targets }) => targets.get(name) !== resource && targets.get(name),
   // Django writes references this way. Many fields are strings or numbers, so those types prove nothing.
-  rule('named-after-resource', "A field like pet with the key's exact type refers to a pet.", (subject) => {
-    const { field, name, resource, targets } = subject;
+  'named-after-resource': ({ field, name, resource, targets }) => {
     if (targets.has(name) || field.type === 'string' || field.type === 'number') return undefined;
     const target = targets.get(`${name}id`);
     return target !== resource && target?.key.type === field.type && target;
-  }),
-];
+  },
+};
 
 export function canReference(field: Field, key: Field): boolean {
   const familyOf = ({ type }: Field): string => families[type] ?? type;
   return !field.encrypted && familyOf(field) === familyOf(key);
+}
+
+/** The fields of a resource's identity and of its references. */
+export function keyFieldsOf({ identity, references }: Resource): Set<Field> {
+  return new Set([...identity, ...references.flatMap(({ fields }) => fields)]);
 }
 
 /** A foreign key needs the types of its target, and a generated fallback value would match no record. */
@@ -75,7 +75,7 @@ export function inferReferences(resources: ResourceIndex): void {
   }
 
   for (const { resource, draft } of resources.entries) {
-    const taken = new Set([...resource.identity, ...resource.references.flatMap(({ fields }) => fields)]);
+    const taken = keyFieldsOf(resource);
     for (const field of resource.fields.values()) {
       const { extensions, enum: values, default: stated } = field.schema;
       if (taken.has(field) || field.readOnly || field.role || 'references' in extensions) continue;

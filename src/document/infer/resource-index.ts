@@ -28,8 +28,10 @@ export interface ResolvedPath {
 export class ResourceIndex {
   private readonly byTemplate = new Map<string, InferredResource>();
   private readonly byName = new Map<string, InferredResource>();
+  readonly names: string[];
 
   constructor(readonly entries: readonly InferredResource[]) {
+    this.names = entries.map(({ resource }) => resource.name);
     for (const entry of entries) {
       this.byName.set(normalizeName(entry.resource.name), entry);
       for (const { segments } of entry.draft.collections) this.byTemplate.set(templateOf(segments), entry);

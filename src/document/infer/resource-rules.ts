@@ -3,7 +3,7 @@ import { templateOf } from '../read/segments.js';
 import { hasUntypedReply } from './actions.js';
 import { hasAction, isDeclared, type Candidate, type Collection } from './collection.js';
 import { sharedMembers } from './locate-record.js';
-import { rule, type Rule } from './rule.js';
+import type { Rules } from './rule.js';
 import { idMemberOf, isNamedAfter } from './vocabulary.js';
 
 /** What suggests that a collection stores records. */
@@ -22,35 +22,15 @@ interface Evidence {
 }
 
 /** Whether a collection is a resource by itself. `POST /login` and `GET /search` have a CRUD shape too. */
-export const resourceRules: Rule<Evidence, true>[] = [
-  rule('declared-collection', 'A path with x-crud-action is a resource.', ({ collection }) =>
-    collection.candidates.some(isDeclared),
-  ),
-  rule(
-    'several-operations',
-    'Two operations make a resource, if one is a get or none a create.',
-    (path) => path.several && (hasAction(path.collection, 'get') || !path.create),
-  ),
-  rule('create-and-more', 'A create makes a resource with a list or item path that fits it.', (path) => {
-    const { collection, several, hasItemPath, echoesInput } = path;
-    return (
-      several && (hasAction(collection, 'list') ? hasItemPath || createsItsRecord(collection) : echoesInput)
-    );
-  }),
-  rule(
-    'single-create',
-    'A plural path whose create returns its input with an id is a resource.',
-    (path) => path.single && path.echoesInput && path.create?.endpoint.reply.status !== 202,
-  ),
-  rule(
-    'single-operation',
-    'A plural path with one operation on a record with an id is a resource.',
-    (path) => {
-      const { collection, single, create, extendsCollection } = path;
-      return single && !create && (collection.record?.name ? ownsItsSchema(collection) : !extendsCollection);
-    },
-  ),
-];
+export const resourceRules: Rules<Evidence, true> = {
+  'declared-collection': ({ collection }) => collection.candidates.some(isDeclared),
+  'several-operations': (path) => path.several && (hasAction(path.collection, 'get') || !path.create),
+  'create-and-more': ({ collection, several, hasItemPath, echoesInput }) =>
+    several && (hasAction(collection, 'list') ? hasItemPath || createsItsRecord(collection) : echoesInput),
+  'single-create': (path) => path.single && path.echoesInput && path.create?.endpoint.reply.status !== 202,
+  'single-operation': ({ collection, single, create, extendsCollection }) =>
+    single && !create && (collection.record?.name ? ownsItsSchema(collection) : !extendsCollection),
+};
 
 /** `templates` are those of all collections, and `ownedSchemas` the schemas that are named after one. */
 export function resourceEvidence(

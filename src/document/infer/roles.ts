@@ -3,7 +3,8 @@ import { oneOf, normalizeName } from '../model/names.js';
 import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
 import { addImplicitField, fieldTypeOf } from './make-fields.js';
 import type { Inference } from './collection.js';
-import { firstMatch, rule, type Decision, type Rule } from './rule.js';
+import { keyFieldsOf } from './references.js';
+import { firstMatch, type Decision, type Rules } from './rule.js';
 
 const isCreated =
   oneOf(`created createdAt createdOn createdDate createdTime createdDateTime createTime createDate
@@ -31,63 +32,37 @@ type Subject = Pick<Field, 'name' | 'type' | 'schema' | 'readOnly'> & {
 };
 
 /** These run before references are inferred, which then leave the field alone. */
-export const declaredRoleRules: Rule<Field, FieldRole>[] = [
-  rule('declared-role', 'x-crud-role sets the role.', ({ schema }) => schema.extensions.role as FieldRole),
-];
+export const declaredRoleRules: Rules<Field, FieldRole> = {
+  'declared-role': ({ schema }) => schema.extensions.role as FieldRole,
+};
 
 /** A field that a client may set is ordinary data, whatever its name, unless it is about a group. */
-export const roleRules: Rule<Subject, FieldRole>[] = [
-  rule('group-members', "A group's list of strings named members shows its members.", (field) => {
+export const roleRules: Rules<Subject, FieldRole> = {
+  'group-members': (field) => {
     const isList = typeOf(field.schema) === 'array' && typeOf(elementOf(field.schema)) === 'string';
     return field.isGroup && field.name === 'members' && isList && 'members';
-  }),
-  rule(
-    'group-levels',
-    "A group's object named levels shows its members' levels.",
-    (field) => field.isGroup && field.name === 'levels' && typeOf(field.schema) === 'object' && 'levels',
-  ),
-  rule('privacy-level', 'In a group, privacy is the privacy level.', ({ name, schema, isInGroup }) => {
+  },
+  'group-levels': (field) =>
+    field.isGroup && field.name === 'levels' && typeOf(field.schema) === 'object' && 'levels',
+  'privacy-level': ({ name, schema, isInGroup }) => {
     const fits = schema.enum?.every((value) => privacyLevels.includes(value)) ?? typeOf(schema) === 'string';
     return isInGroup && normalizeName(name) === 'privacy' && fits && 'privacy';
-  }),
-  rule(
-    'created-time',
-    'A read-only field like createdAt is the time of creation.',
-    (field) => field.readOnly && canHoldTime(field) && isCreated(field.name) && 'created',
-  ),
-  rule(
-    'modified-time',
-    'A read-only field like updatedAt is the time of the last change.',
-    (field) => field.readOnly && canHoldTime(field) && isModified(field.name) && 'modified',
-  ),
-  rule(
-    'owner-id',
-    "A read-only field like owner or userId is the owner's id.",
-    (field) => field.readOnly && canHoldId(field) && isOwner(field.name) && 'owner',
-  ),
-  rule('secondary-id', 'A read-only id beside the key is generated.', (field) => {
+  },
+  'created-time': (field) => field.readOnly && canHoldTime(field) && isCreated(field.name) && 'created',
+  'modified-time': (field) => field.readOnly && canHoldTime(field) && isModified(field.name) && 'modified',
+  'owner-id': (field) => field.readOnly && canHoldId(field) && isOwner(field.name) && 'owner',
+  'secondary-id': (field) => {
     const isIdName = oneOf(`id uuid guid ${normalizeName(field.resource.name)}id`);
     return field.readOnly && canHoldId(field) && isIdName(field.name) && 'serial';
-  }),
-  rule(
-    'owner-name',
-    "A read-only field like authorName is the owner's name.",
-    (field) => field.readOnly && isFreeText(field) && isOwnerName(field.name) && 'ownerName',
-  ),
-  rule(
-    'version-number',
-    'A read-only integer named version or revision counts the writes.',
-    (field) => field.readOnly && isInteger(field) && isVersion(field.name) && 'version',
-  ),
-];
+  },
+  'owner-name': (field) => field.readOnly && isFreeText(field) && isOwnerName(field.name) && 'ownerName',
+  'version-number': (field) => field.readOnly && isInteger(field) && isVersion(field.name) && 'version',
+};
 
 /** Finds the fields that show a record's metadata. `fromPath` are those that some path gives a value. */
-export function assignRoles(
-  resource: Resource,
-  { groups, edition }: Inference,
-  fromPath: ReadonlySet<Field>,
-): void {
-  const taken = new Set([...resource.identity, ...resource.references.flatMap(({ fields }) => fields)]);
+export function assignRoles(resource: Resource, inference: Inference, fromPath: ReadonlySet<Field>): void {
+  const { groups, edition } = inference;
+  const taken = keyFieldsOf(resource);
   const isGroup = groups.some((group) => group.resource === resource.name);
   const isInGroup = isGroup || groups.some(({ attr }) => resource.fields.has(attr));
 

@@ -26,9 +26,8 @@ const isSchemaAffix =
 
 /** Whether a schema has the noun's name, ignoring a package and affixes, as in `api.PetDto`. */
 export function isNamedAfter(schema: Schema | undefined, noun: string): boolean {
-  const words = wordsOf(schema?.name?.replace(/^.*\.(?=[A-Z])/, '') ?? '').filter(
-    (word) => !/^v\d/.test(word),
-  );
+  const unqualified = schema?.name?.replace(/^.*\.(?=[A-Z])/, '') ?? '';
+  const words = wordsOf(unqualified).filter((word) => !/^v\d/.test(word));
   const isNoun = (some: string[]): boolean => normalizeName(singular(some.join('_'))) === normalizeName(noun);
   return words.some((_, start) =>
     words.some(

@@ -286,25 +286,11 @@ export interface SuccessReply {
   headers: { name: string; holds: PageFact; rule: string }[];
 }
 
-export type PageFact =
-  | 'total'
-  | 'itemCount'
-  | 'pageCount'
-  | 'page'
-  | 'nextPage'
-  | 'previousPage'
-  | 'limit'
-  | 'offset'
-  | 'hasMore'
-  | 'hasPrevious'
-  | 'isFirst'
-  | 'isLast'
-  | 'nextCursor'
-  | 'nextLink'
-  | 'previousLink'
-  | 'firstLink'
-  | 'lastLink'
-  | 'selfLink';
+export type PageFact = PageNumber | PageFlag | PageLink | 'nextCursor';
+export type PageNumber =
+  'total' | 'itemCount' | 'pageCount' | 'page' | 'nextPage' | 'previousPage' | 'limit' | 'offset';
+export type PageFlag = 'hasMore' | 'hasPrevious' | 'isFirst' | 'isLast';
+export type PageLink = 'nextLink' | 'previousLink' | 'firstLink' | 'lastLink' | 'selfLink';
 
 export interface EnvelopeMember {
   /** Empty when the member is the whole body. */

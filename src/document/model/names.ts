@@ -50,6 +50,14 @@ export function oneOf(names: string): (name: string) => boolean {
   return (name) => known.has(normalizeName(name));
 }
 
+/** Looks up what a name means, in a table of the space-separated names for each meaning. */
+export function meaningOf<Meaning extends string>(
+  table: Partial<Record<Meaning, string>>,
+): (name: string) => Meaning | undefined {
+  const tests = Object.entries(table).map(([meaning, names]) => [meaning, oneOf(String(names))] as const);
+  return (name) => tests.find(([, matches]) => matches(name))?.[0] as Meaning | undefined;
+}
+
 /** The items that have one of these names, in any letter case or style, ordered as the names are. */
 export function withNames<Item extends string | { name: string }>(
   items: readonly Item[],

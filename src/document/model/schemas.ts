@@ -36,6 +36,11 @@ export function propertiesOf(schema: Schema | undefined): ReadonlyMap<string, Sc
   return schema?.properties ?? new Map<string, Schema>();
 }
 
+/** The names of the properties of any of these schemas, each once. */
+export function propertyNames(schemas: readonly (Schema | undefined)[]): string[] {
+  return [...new Set(schemas.flatMap((schema) => [...propertiesOf(schema).keys()]))];
+}
+
 /** The members of the objects inside a value, to any depth and in any alternative. */
 export function innerMembers(schema: Schema): [name: string, schema: Schema][] {
   const members: [string, Schema][] = [];
@@ -57,11 +62,8 @@ export function typesAgree(first: Schema, second: Schema, depth = 0): boolean {
   const family = (type: JsonType): JsonType => (type === 'integer' ? 'number' : type);
   const others = second.types.map(family);
   if (!first.types.some((type) => type !== 'null' && others.includes(family(type)))) {
-    return (
-      first.types.includes('null') &&
-      others.includes('null') &&
-      Math.min(first.types.length, others.length) === 1
-    );
+    const areNullable = first.types.includes('null') && others.includes('null');
+    return areNullable && Math.min(first.types.length, others.length) === 1;
   }
   return !first.items || !second.items || depth > 2 || typesAgree(first.items, second.items, depth + 1);
 }
