@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Queryable } from './sql.js';
 
-/** The number under which PostgreSQL knows a named lock. All versions that share a database must agree on it. */
+/** The advisory lock key for a name. It must never change, since releases share a database. */
 export function advisoryKey(name: string): bigint {
   return createHash('sha256').update(`crudwright:${name}`).digest().readBigInt64BE();
 }

@@ -1,27 +1,29 @@
 import type { Connection } from './connection.js';
 import { Semaphore } from './semaphore.js';
 
-/** Lends out at most `size` connections, opened on demand. Unlike `pg.Pool`, it sets no timer for a loan. */
+/** A pool of at most `size` connections, opened on demand. Unlike `pg.Pool`, it sets no timer per checkout. */
 export class ConnectionPool {
-  readonly #connect: () => Promise<Connection>;
-  readonly #turns: Semaphore;
-  readonly #idle: Connection[] = [];
+  private readonly permits: Semaphore;
+  private readonly idle: Connection[] = [];
 
-  constructor(connect: () => Promise<Connection>, size: number, timeoutMs: number) {
-    this.#connect = connect;
-    this.#turns = new Semaphore(size, timeoutMs);
+  constructor(
+    private readonly connect: () => Promise<Connection>,
+    size: number,
+    timeoutMs: number,
+  ) {
+    this.permits = new Semaphore(size, timeoutMs);
   }
 
   async acquire(): Promise<Connection> {
-    if (!this.#turns.tryAcquire()) await this.#turns.acquire();
-    // The one used last comes first, since it is the likeliest to have the statement prepared.
-    for (let connection = this.#idle.pop(); connection; connection = this.#idle.pop()) {
+    if (!this.permits.tryAcquire()) await this.permits.acquire();
+    // LIFO: the most recently used connection is the likeliest to have the statement prepared.
+    for (let connection = this.idle.pop(); connection; connection = this.idle.pop()) {
       if (!connection.broken) return connection;
     }
     try {
-      return await this.#connect();
+      return await this.connect();
     } catch (error) {
-      this.#turns.release();
+      this.permits.release();
       throw error;
     }
   }
@@ -32,7 +34,7 @@ export class ConnectionPool {
   }
 
   release(connection: Connection): void {
-    this.#idle.push(connection);
-    this.#turns.release();
+    this.idle.push(connection);
+    this.permits.release();
   }
 }

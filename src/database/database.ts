@@ -1,27 +1,21 @@
 import type { EntityManager } from 'typeorm';
+import type { Settings } from '../config/settings.js';
 import type { Logger } from '../support/logger.js';
 import type { Driver, Session } from './driver.js';
+import { EmbeddedClient } from './embedded-client.js';
 import { EmbeddedDriver } from './embedded-driver.js';
 import { EmbeddedEngine } from './embedded-engine.js';
-import { EmbeddedLink } from './embedded-link.js';
 import { probeServer } from './probe-server.js';
 import { Semaphore } from './semaphore.js';
 import { ServerDriver } from './server-driver.js';
-import type { IsAbandoned, Queryable, RawRow, Statement, UnitOfWork } from './sql.js';
-import { Work, type WorkDeps } from './work.js';
-
-export interface DatabaseSettings {
-  readonly data_dir: string;
-  readonly db_url?: string | null;
-  readonly db_pool_size: number;
-  /** Unset: on, unless a pooler is in between. */
-  readonly db_prepared_statements: boolean | null;
-  /** In seconds. */
-  readonly db_statement_timeout: number;
-}
+import type { Queryable, RawRow, Statement, UnitOfWork } from './sql.js';
+import { Work, type WorkDeps, type WorkOptions } from './work.js';
 
 export interface DatabaseOptions {
-  settings: DatabaseSettings;
+  settings: Pick<
+    Settings,
+    'data_dir' | 'db_url' | 'db_pool_size' | 'db_prepared_statements' | 'db_statement_timeout'
+  >;
   log: Logger;
   /** Called when a controller first asks for TypeORM. */
   openOrm?: () => Promise<{ managerOn(session: Pick<Session, 'query'>): EntityManager }>;
@@ -35,15 +29,13 @@ const ping: Statement = { text: 'SELECT 1', quick: true };
 export class Database implements Queryable {
   /** Whether the database lives in `data_dir`, inside this process. */
   readonly embedded: boolean;
-  readonly #driver: Driver;
   readonly #deps: WorkDeps;
   readonly #locks = new Map<string, Semaphore>();
   #closed: Promise<void> | undefined;
 
   private constructor(driver: Driver, { log, openOrm }: DatabaseOptions) {
     let orm: ReturnType<NonNullable<typeof openOrm>> | undefined;
-    this.embedded = driver.embedded;
-    this.#driver = driver;
+    this.embedded = driver instanceof EmbeddedDriver;
     this.#deps = {
       driver,
       log,
@@ -59,50 +51,68 @@ export class Database implements Queryable {
     return new Database(await openDriver(options), options);
   }
 
-  /** Runs `run` as one unit of work: committed if it returns, rolled back if it throws, never retried. */
+  /**
+   * Runs `run` as one unit of work: committed if it returns, rolled back if it throws, never retried.
+   *
+   * @example
+   * ```ts
+   * import type { Service } from 'crudwright';
+   *
+   * export function archiveNotes({ database }: Service): Promise<unknown> {
+   *   return database.work((db) => db.query('UPDATE note SET archived = $1', [true]));
+   * }
+   * ```
+   */
   work<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
-    return this.#driver.flow(() => new Work(this.#deps).perform(run));
+    return this.workWith({}, run);
   }
 
-  /** @internal As `work`, for a request that only reads. Its reads are dropped once its client has gone. */
-  workUntil<Result>(isAbandoned: IsAbandoned, run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
-    return this.#driver.flow(() => new Work(this.#deps, { isAbandoned }).perform(run));
+  /** @internal As `work`, with options. */
+  workWith<Result>(options: WorkOptions, run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
+    const perform = (): Promise<Result> => new Work(this.#deps, options).perform(run);
+    return this.#deps.driver.inScope?.(perform) ?? perform();
   }
 
-  /** @internal As `work`, with no time limit on a statement. */
-  maintain<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
-    return this.#driver.flow(() => new Work(this.#deps, { noTimeout: true }).perform(run));
-  }
-
-  /** Runs SQL that commits by itself. In a request, use `call.db` to share its transaction. */
+  /** Runs SQL in autocommit mode. In a request, use `call.db` to share the request's transaction. */
   async query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]> {
-    return (await this.#driver.query(text, values)).rows as Row[];
+    return (await this.#deps.driver.query(text, values)).rows as Row[];
   }
 
-  /** @internal Runs a statement that changes nothing. */
+  /** @internal Runs a read-only statement. */
   read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    return this.#driver.read(statement, values);
+    return this.#deps.driver.read(statement, values);
   }
 
-  /** Throws unless the database answers. */
+  /** Throws unless the database responds. */
   async ping(): Promise<void> {
-    await this.#driver.read(ping, []);
+    await this.#deps.driver.read(ping, []);
   }
 
-  /** Runs `run` while nobody else on this database holds the lock of that name. It is not reentrant. */
+  /**
+   * Runs `run` under a named lock that all instances on this database share. The lock is not reentrant.
+   *
+   * @example
+   * ```ts
+   * import type { Service } from 'crudwright';
+   *
+   * export function refreshReport({ database }: Service): Promise<unknown> {
+   *   return database.withLock('report', () => database.query('REFRESH MATERIALIZED VIEW report'));
+   * }
+   * ```
+   */
   async withLock<Result>(name: string, run: () => Promise<Result>): Promise<Result> {
-    const turns = this.#locks.get(name) ?? new Semaphore(1);
-    this.#locks.set(name, turns);
+    const mutex = this.#locks.get(name) ?? new Semaphore(1);
+    this.#locks.set(name, mutex);
     try {
-      return await turns.run(() => this.#driver.withAdvisoryLock(name, run));
+      return await mutex.run(() => this.#deps.driver.withAdvisoryLock?.(name, run) ?? run());
     } finally {
-      if (turns.idle) this.#locks.delete(name);
+      if (mutex.idle) this.#locks.delete(name);
     }
   }
 
   /** @internal */
   close(): Promise<void> {
-    return (this.#closed ??= this.#driver.close());
+    return (this.#closed ??= this.#deps.driver.close());
   }
 }
 
@@ -111,7 +121,7 @@ async function openDriver({ settings, log, engine }: DatabaseOptions): Promise<D
   const { db_url: url, data_dir: dataDir } = settings;
   if (!url) {
     const opened = await (engine ?? EmbeddedEngine.open(dataDir, log));
-    return new EmbeddedDriver(await EmbeddedLink.open(opened, dataDir, log), timeout, log);
+    return new EmbeddedDriver(await EmbeddedClient.open(opened, dataDir, log), timeout, log);
   }
   const { pooled } = await probeServer(url);
   const prepare = settings.db_prepared_statements ?? !pooled;

@@ -8,28 +8,25 @@ export interface Session {
   query(text: string, values?: readonly unknown[]): Promise<QueryResult>;
 }
 
-/** Either ending gives the connection back. */
+/** Both `commit` and `rollback` release the connection. */
 export interface Transaction extends Session {
   commit(): Promise<void>;
   /** Never fails: a connection that cannot roll back is closed, which has the same effect. */
   rollback(): Promise<void>;
-  /** Gives its statements this many milliseconds, or with `undefined` the usual time. Absent if there is no limit. */
+  /** Sets the statement timeout in milliseconds, or restores the default. Absent if there is no timeout. */
   setTimeout?(timeout: number | undefined): Promise<void>;
 }
 
-/** A PostgreSQL server or the embedded database. What runs on the driver itself commits at once. */
+/** A PostgreSQL server or the embedded database. Statements run on the driver itself autocommit. */
 export interface Driver extends Session {
-  readonly embedded: boolean;
-  /** As `run`, for a statement that changes nothing. It is dropped once it is abandoned. */
+  /** As `run`, for a read-only statement. It is cancelled once `isAbandoned` returns true. */
   read(statement: Statement, values: readonly unknown[], isAbandoned?: IsAbandoned): Promise<RawRow[]>;
-  /** As `run`, for a brief write that may share its commit with others. */
+  /** As `run`, for a short write that may be part of a group commit. */
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
-  begin(): Promise<Transaction>;
-  /** A transaction with no time limit. */
-  beginWithoutTimeout(): Promise<Transaction>;
-  /** Surrounds code that may begin a transaction and then use the driver again. */
-  flow<Result>(run: () => Promise<Result>): Promise<Result>;
-  /** Keeps other processes out of the named lock while `run` runs. */
-  withAdvisoryLock<Result>(name: string, run: () => Promise<Result>): Promise<Result>;
+  begin(options: { noTimeout?: boolean }): Promise<Transaction>;
+  /** Wraps a unit of work, for a driver that must recognise calls nested in a transaction. */
+  inScope?<Result>(run: () => Promise<Result>): Promise<Result>;
+  /** Holds a cross-process lock while `run` runs. Absent if no other process can open the database. */
+  withAdvisoryLock?<Result>(name: string, run: () => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }

@@ -1,52 +1,50 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { QueryResult } from 'pg';
 import type { Logger } from '../support/logger.js';
-import { ConnectionTransaction } from './connection-transaction.js';
 import type { Connection } from './connection.js';
-import type { Driver, Session, Transaction } from './driver.js';
-import { Savepoint } from './savepoint.js';
+import type { Driver, Transaction } from './driver.js';
+import type { EmbeddedClient } from './embedded-client.js';
+import { abandoned } from './failures.js';
 import { Semaphore } from './semaphore.js';
 import type { IsAbandoned, RawRow, Statement } from './sql.js';
-import type { EmbeddedLink } from './embedded-link.js';
-import { abandoned } from './failures.js';
+import { beginSavepoint, beginTransaction } from './transactions.js';
 
-/** One unit of work, with all that it calls. */
-interface Flow {
-  outer: Flow | undefined;
-  /** While it has a transaction, or waits for one: the turns to use the connection inside that. */
-  inside?: Semaphore | undefined;
+/** One unit of work, and everything that it calls. */
+interface Scope {
+  outer: Scope | undefined;
+  /** Guards the connection within its transaction. Set while it has one, or waits for one. */
+  innerLock?: Semaphore | undefined;
 }
 
-const upkeepInterval = 60_000;
+const vacuumInterval = 60_000;
 const tablesToVacuum = `SELECT relid::regclass::text AS name FROM pg_stat_user_tables
   WHERE greatest(n_dead_tup, n_mod_since_analyze) > 500 + n_live_tup / 5`;
 
 /**
- * The embedded database, which has one connection. Callers take turns, and a transaction is one turn.
- * Code that a transaction itself calls cannot wait for its end, so it runs inside it, under a savepoint.
+ * The embedded database has one connection, guarded by a lock that a transaction holds until it ends. A call made from
+ * within a transaction would deadlock on that lock, so it runs in the transaction, under a savepoint.
  */
 export class EmbeddedDriver implements Driver {
-  readonly embedded = true;
-  readonly #link: EmbeddedLink;
-  readonly #timeoutMs: number;
-  readonly #turns: Semaphore;
-  readonly #flows = new AsyncLocalStorage<Flow>();
-  readonly #upkeep: NodeJS.Timeout;
+  private readonly lock: Semaphore;
+  private readonly scopes = new AsyncLocalStorage<Scope>();
+  private readonly vacuumTimer: NodeJS.Timeout;
 
-  constructor(link: EmbeddedLink, timeoutMs: number, log: Logger) {
-    this.#link = link;
-    this.#timeoutMs = timeoutMs;
-    this.#turns = new Semaphore(1, timeoutMs);
-    this.#upkeep = setInterval(() => {
-      this.#tidy().catch((err: unknown) => log.warn({ err }, 'The embedded database was not tidied'));
-    }, upkeepInterval).unref();
+  constructor(
+    private readonly client: EmbeddedClient,
+    private readonly timeoutMs: number,
+    log: Logger,
+  ) {
+    this.lock = new Semaphore(1, timeoutMs);
+    this.vacuumTimer = setInterval(() => {
+      this.vacuum().catch((err: unknown) => log.warn({ err }, 'The embedded database could not be vacuumed'));
+    }, vacuumInterval).unref();
   }
 
-  /** A statement that has begun cannot be stopped. */
+  /** A running statement cannot be cancelled, so an abandoned read is dropped only before it starts. */
   read(statement: Statement, values: readonly unknown[], isAbandoned?: IsAbandoned): Promise<RawRow[]> {
-    const run = (session: Session): Promise<RawRow[]> =>
-      isAbandoned?.() ? Promise.reject(abandoned()) : session.run(statement, values);
-    return this.#alone(run, run);
+    return this.autocommit((connection) =>
+      isAbandoned?.() ? Promise.reject(abandoned()) : connection.run(statement, values),
+    );
   }
 
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
@@ -54,129 +52,112 @@ export class EmbeddedDriver implements Driver {
   }
 
   run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    const run = (session: Session): Promise<RawRow[]> => session.run(statement, values);
-    return this.#alone(run, run);
+    return this.autocommit((connection) => connection.run(statement, values));
   }
 
   query(text: string, values?: readonly unknown[]): Promise<QueryResult> {
-    return this.#alone(
-      (connection) => connection.queryAlone(text, values),
-      (savepoint) => savepoint.query(text, values),
+    return this.autocommit((connection, isNested) =>
+      isNested ? connection.query(text, values) : connection.queryAutocommit(text, values),
     );
   }
 
   async begin(): Promise<Transaction> {
-    const flow = this.#flows.getStore() ?? { outer: undefined };
-    const turns = this.#turnsOf(flow);
-    const inside = new Semaphore(1, this.#timeoutMs);
-    // Claimed before the wait, or a call made meanwhile would queue behind a transaction that awaits it.
-    const owner: Flow = flow.inside ? { outer: flow } : flow;
-    owner.inside = inside;
-    inside.tryAcquire();
-    let transaction: Transaction;
-    try {
-      await this.#takeTurn(turns);
-      transaction = this.#open(turns);
-    } catch (error) {
-      // Those who queued inside are refused in their turn, when their timeoutMs ends.
-      owner.inside = undefined;
+    const scope = this.scopes.getStore() ?? { outer: undefined };
+    const lock = this.lockOf(scope);
+    const innerLock = new Semaphore(1, this.timeoutMs);
+    // Set before waiting, or a call made meanwhile would queue behind a transaction that awaits it.
+    const owner: Scope = scope.innerLock ? { outer: scope } : scope;
+    owner.innerLock = innerLock;
+    innerLock.tryAcquire();
+    await this.acquire(lock).catch((error: unknown) => {
+      // Calls that queued on the inner lock fail when their own timeout expires.
+      owner.innerLock = undefined;
       throw error;
-    }
-    inside.release();
+    });
+    const transaction = this.open(lock);
+    innerLock.release();
 
-    const inTurn = <Result>(use: () => Promise<Result>): Promise<Result> => {
-      // Work nested in this transaction has the turn already, and may use this transaction too.
-      return this.#isNestedIn(owner) ? use() : inside.run(use);
-    };
-    const end = async (ending: () => Promise<void>): Promise<void> => {
-      owner.inside = undefined;
+    // Work nested in this transaction holds the lock already, and may use this transaction too.
+    const locked = <Result>(use: () => Promise<Result>): Promise<Result> =>
+      this.isNestedIn(owner) ? use() : innerLock.run(use);
+    const end = async (commitOrRollback: () => Promise<void>): Promise<void> => {
+      owner.innerLock = undefined;
       // Nested work that nobody awaited ends first, however long it takes.
-      while (!(await getsTurn(inside))) continue;
-      await ending();
+      while (!(await acquireInTime(innerLock))) continue;
+      await commitOrRollback();
     };
     return {
-      run: (statement, values) => inTurn(() => transaction.run(statement, values)),
-      query: (text, values) => inTurn(() => transaction.query(text, values)),
+      run: (statement, values) => locked(() => transaction.run(statement, values)),
+      query: (text, values) => locked(() => transaction.query(text, values)),
       commit: () => end(() => transaction.commit()),
       rollback: () => end(() => transaction.rollback()),
     };
   }
 
-  beginWithoutTimeout(): Promise<Transaction> {
-    return this.begin();
-  }
-
-  flow<Result>(run: () => Promise<Result>): Promise<Result> {
-    // Only flows with a transaction are linked, so that work which schedules more work builds no chain.
-    let outer = this.#flows.getStore();
-    while (outer && !outer.inside) outer = outer.outer;
-    return this.#flows.run({ outer }, run);
-  }
-
-  /** No other process can have the database open. */
-  withAdvisoryLock<Result>(_name: string, run: () => Promise<Result>): Promise<Result> {
-    return run();
+  inScope<Result>(run: () => Promise<Result>): Promise<Result> {
+    // Only scopes with a transaction are linked, so that work which schedules more work builds no chain.
+    let outer = this.scopes.getStore();
+    while (outer && !outer.innerLock) outer = outer.outer;
+    return this.scopes.run({ outer }, run);
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#upkeep);
+    clearInterval(this.vacuumTimer);
     // A transaction that outlasts this wait is rolled back by the shutdown.
-    const hasTurn = await getsTurn(this.#turns);
-    await this.#link.close();
-    if (hasTurn) this.#turns.release();
-    this.#flows.disable();
+    const hasLock = await acquireInTime(this.lock);
+    await this.client.close();
+    if (hasLock) this.lock.release();
+    this.scopes.disable();
   }
 
-  async #alone<Result>(
-    direct: (connection: Connection) => Promise<Result>,
-    nested: (savepoint: Session) => Promise<Result>,
+  /** Runs one statement by itself, or under a savepoint if the caller is inside a transaction. */
+  private async autocommit<Result>(
+    run: (connection: Connection, isNested: boolean) => Promise<Result>,
   ): Promise<Result> {
-    const turns = this.#turnsOf(this.#flows.getStore());
-    await this.#takeTurn(turns);
-    if (turns === this.#turns) return direct(this.#link.connection).finally(() => turns.release());
-    const savepoint = this.#open(turns);
-    let result: Result;
-    try {
-      result = await nested(savepoint);
-    } catch (error) {
+    const lock = this.lockOf(this.scopes.getStore());
+    await this.acquire(lock);
+    const { connection } = this.client;
+    if (lock === this.lock) return run(connection, false).finally(() => lock.release());
+    const savepoint = this.open(lock);
+    const result = await run(connection, true).catch(async (error: unknown) => {
       await savepoint.rollback();
       throw error;
-    }
+    });
     await savepoint.commit();
     return result;
   }
 
-  async #takeTurn(turns: Semaphore): Promise<void> {
-    await turns.acquire();
-    if (turns !== this.#turns || !this.#link.connection.broken) return;
-    await this.#link.reopen().catch((error: unknown) => {
-      turns.release();
+  private async acquire(lock: Semaphore): Promise<void> {
+    await lock.acquire();
+    if (lock !== this.lock || !this.client.connection.broken) return;
+    await this.client.reopen().catch((error: unknown) => {
+      lock.release();
       throw error;
     });
   }
 
-  #turnsOf(flow: Flow | undefined): Semaphore {
-    return flow ? (flow.inside ?? this.#turnsOf(flow.outer)) : this.#turns;
+  private lockOf(scope: Scope | undefined): Semaphore {
+    return scope ? (scope.innerLock ?? this.lockOf(scope.outer)) : this.lock;
   }
 
-  #isNestedIn(owner: Flow): boolean {
-    let holdsTurn = false;
-    for (let flow = this.#flows.getStore(); flow; flow = flow.outer) {
-      if (flow === owner) return holdsTurn;
-      holdsTurn ||= flow.inside !== undefined;
+  private isNestedIn(owner: Scope): boolean {
+    let holdsLock = false;
+    for (let scope = this.scopes.getStore(); scope; scope = scope.outer) {
+      if (scope === owner) return holdsLock;
+      holdsLock ||= scope.innerLock !== undefined;
     }
     return false;
   }
 
-  #open(turns: Semaphore): Transaction {
-    const release = (): void => turns.release();
-    return turns === this.#turns
-      ? new ConnectionTransaction(this.#link.connection, 'BEGIN', release)
-      : new Savepoint(this.#link.connection, release);
+  private open(lock: Semaphore): Transaction {
+    const release = (): void => lock.release();
+    return lock === this.lock
+      ? beginTransaction(this.client.connection, 'BEGIN', release)
+      : beginSavepoint(this.client.connection, release);
   }
 
-  /** The engine has no background workers, so dead rows and the write-ahead log would only grow. */
-  async #tidy(): Promise<void> {
+  /** The engine has no autovacuum or checkpointer, so dead rows and the write-ahead log would only grow. */
+  private async vacuum(): Promise<void> {
     for (const { name } of (await this.query(tablesToVacuum)).rows as { name: string }[]) {
       await this.query(`VACUUM ANALYZE ${name}`);
     }
@@ -184,8 +165,8 @@ export class EmbeddedDriver implements Driver {
   }
 }
 
-function getsTurn(turns: Semaphore): Promise<boolean> {
-  return turns.acquire().then(
+function acquireInTime(lock: Semaphore): Promise<boolean> {
+  return lock.acquire().then(
     () => true,
     () => false,
   );

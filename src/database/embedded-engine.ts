@@ -7,36 +7,35 @@ import { embeddedFolder, hasVersionFile } from './embedded-folder.js';
 import { lockFolder } from './lock-folder.js';
 
 /**
- * PGlite on a locked data folder. It blocks while it works, so it has a thread of its own: the service answers
- * during a slow statement, and loads while the database opens.
+ * PGlite on a locked data folder. It is synchronous, so it runs in a worker thread: the service stays responsive during
+ * a slow statement, and loads while the database opens.
  */
 export class EmbeddedEngine {
-  #thread: Worker;
-  readonly #folder: string;
-  readonly #unlock: () => void;
-  readonly #waiting: { resolve: (reply: Uint8Array) => void; reject: (error: unknown) => void }[] = [];
-  #failure: Error | undefined;
-  #closed: Promise<void> | undefined;
+  private thread: Worker;
+  private readonly waiting: { resolve: (reply: Uint8Array) => void; reject: (error: unknown) => void }[] = [];
+  private failure: Error | undefined;
+  private closed: Promise<void> | undefined;
 
-  private constructor(folder: string, unlock: () => void) {
-    this.#folder = folder;
-    this.#unlock = unlock;
-    this.#thread = this.#startThread();
+  private constructor(
+    private readonly folder: string,
+    private readonly unlock: () => void,
+  ) {
+    this.thread = this.startThread();
   }
 
-  #startThread(): Worker {
+  private startThread(): Worker {
     // Flags of the process, such as a loader or --input-type, are not meant for this file.
-    const options = { workerData: this.#folder, execArgv: [] };
+    const options = { workerData: this.folder, execArgv: [] };
     return new Worker(new URL('embedded-thread.js', import.meta.url), options)
       .on('message', (reply: Uint8Array) => {
-        this.#waiting.shift()?.resolve(reply);
-        // An idle database does not keep a program from ending.
-        if (this.#waiting.length === 0) this.#thread.unref();
+        this.waiting.shift()?.resolve(reply);
+        // An idle database must not keep the process alive.
+        if (this.waiting.length === 0) this.thread.unref();
       })
-      .on('error', (error: Error) => (this.#failure = error))
+      .on('error', (error: Error) => (this.failure = error))
       .on('exit', () => {
-        this.#failure ??= new Error('it has stopped');
-        for (const { reject } of this.#waiting.splice(0)) reject(this.#failure);
+        this.failure ??= new Error('it has stopped');
+        for (const { reject } of this.waiting.splice(0)) reject(this.failure);
       });
   }
 
@@ -50,11 +49,11 @@ export class EmbeddedEngine {
       if (existsSync(unfinished)) rmSync(folder, { recursive: true, force: true });
       if (!hasVersionFile(dataDir)) {
         if (existsSync(join(folder, 'base'))) throw new Error('it has tables, but no file PG_VERSION');
-        log?.info('Creating the embedded database, which takes a few seconds this once');
+        log?.info('Creating the embedded database, which takes a few seconds the first time');
         if (!existsSync(folder)) writeFileSync(unfinished, '');
       }
       const engine = new EmbeddedEngine(folder, unlock);
-      await engine.#nextReply();
+      await engine.nextReply();
       rmSync(unfinished, { force: true });
       return engine;
     } catch (cause) {
@@ -63,45 +62,41 @@ export class EmbeddedEngine {
     }
   }
 
-  /** Takes and gives messages of PostgreSQL's wire protocol. */
+  /** Sends messages of PostgreSQL's wire protocol, and returns the reply. */
   exchange(request: Uint8Array): Promise<Uint8Array> {
-    // A copy, since a small Buffer would take its whole pool along.
-    this.#thread.postMessage(new Uint8Array(request));
-    return this.#nextReply();
+    // Copied, since posting a small Buffer would clone its whole pool.
+    this.thread.postMessage(new Uint8Array(request));
+    return this.nextReply();
   }
 
-  /** Gives up the thread as it is, and opens the folder anew without letting go of its lock. */
+  /** Kills the thread and starts a new one, keeping the folder locked. */
   async restart(): Promise<void> {
-    await this.#thread.terminate();
-    this.#failure = undefined;
-    this.#thread = this.#startThread();
-    await this.#nextReply();
+    await this.thread.terminate();
+    this.failure = undefined;
+    this.thread = this.startThread();
+    await this.nextReply();
   }
 
   close(): Promise<void> {
-    return (this.#closed ??= this.#shutDown().finally(this.#unlock));
+    return (this.closed ??= this.shutDown().finally(this.unlock));
   }
 
-  async #shutDown(): Promise<void> {
-    this.#thread.postMessage(null);
-    await this.#nextReply().finally(() => this.#thread.terminate());
+  private async shutDown(): Promise<void> {
+    this.thread.postMessage(null);
+    await this.nextReply().finally(() => this.thread.terminate());
   }
 
-  #nextReply(): Promise<Uint8Array> {
-    if (this.#failure) return Promise.reject(this.#failure);
-    this.#thread.ref();
-    return new Promise((resolve, reject) => this.#waiting.push({ resolve, reject }));
+  private nextReply(): Promise<Uint8Array> {
+    if (this.failure) return Promise.reject(this.failure);
+    this.thread.ref();
+    return new Promise((resolve, reject) => this.waiting.push({ resolve, reject }));
   }
 }
 
 export function cannotOpen(dataDir: string, cause: unknown): SetupError {
-  return new SetupError(
-    `The embedded database in ${dataDir} cannot be opened: ${(cause as Error).message}.`,
-    {
-      fix: 'restore the folder from a backup, or choose another with --data-dir',
-      cause,
-    },
-  );
+  const fix = 'restore the folder from a backup, or choose another with --data-dir';
+  const problem = `The embedded database in ${dataDir} cannot be opened: ${(cause as Error).message}.`;
+  return new SetupError(problem, { fix, cause });
 }
 
 async function lock(dataDir: string): Promise<() => void> {
@@ -111,9 +106,7 @@ async function lock(dataDir: string): Promise<() => void> {
   } catch (cause) {
     if (cause instanceof SetupError) throw cause;
     const { code } = cause as NodeJS.ErrnoException;
-    throw new SetupError(`The data folder ${dataDir} cannot be written to (${code}).`, {
-      fix: 'check its permissions, or choose another with --data-dir',
-      cause,
-    });
+    const fix = 'check its permissions, or choose another with --data-dir';
+    throw new SetupError(`The data folder ${dataDir} cannot be written to (${code}).`, { fix, cause });
   }
 }

@@ -6,7 +6,7 @@ export function embeddedFolder(dataDir: string): string {
   return resolve(dataDir, 'postgres');
 }
 
-/** PGlite goes by this one file, and makes a new database where it is missing. */
+/** PGlite checks only this file, and creates a new database if it is missing. */
 export function hasVersionFile(dataDir: string): boolean {
   return existsSync(join(embeddedFolder(dataDir), 'PG_VERSION'));
 }

@@ -3,11 +3,8 @@ import type { EmbeddedEngine } from './embedded-engine.js';
 
 /** Stands in for the socket of a `pg.Client`, so that the same client code serves the embedded database. */
 export class EmbeddedSocket extends Duplex {
-  readonly #engine: EmbeddedEngine;
-
-  constructor(engine: EmbeddedEngine) {
+  constructor(private readonly engine: EmbeddedEngine) {
     super({ allowHalfOpen: false });
-    this.#engine = engine;
   }
 
   connect(): void {
@@ -19,14 +16,14 @@ export class EmbeddedSocket extends Duplex {
   }
 
   override _writev(chunks: { chunk: Buffer }[], done: (error?: Error) => void): void {
-    this.#engine.exchange(Buffer.concat(chunks.map(({ chunk }) => chunk))).then((reply) => {
+    this.engine.exchange(Buffer.concat(chunks.map(({ chunk }) => chunk))).then((reply) => {
       if (reply.length > 0) this.push(reply);
       done();
     }, done);
   }
 
   override _read(): void {
-    // Replies are pushed as the engine gives them.
+    // Replies are pushed as they arrive from the engine.
   }
 
   override _final(done: () => void): void {

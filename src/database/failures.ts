@@ -20,12 +20,12 @@ export function tookTooLong(cause?: unknown): Problem {
   return overloaded('The database took longer than db_statement_timeout allows.', cause);
 }
 
-/** Nobody receives it. 499 is what proxies log for a client that has gone. */
+/** Never sent. 499 is the status that proxies log when the client has disconnected. */
 export function abandoned(): Problem {
   return new Problem('request-timeout', 'The client has gone.', { status: 499 });
 }
 
-/** PostgreSQL's code for a failure, also after it has become a problem. */
+/** The SQLSTATE of a database error, even one that is wrapped in a `Problem`. */
 export function codeOf(error: unknown): string | undefined {
   const cause = error instanceof Problem ? error.cause : error;
   return cause instanceof pg.DatabaseError ? cause.code : undefined;
@@ -35,7 +35,7 @@ export function isLockTimeout(error: unknown): boolean {
   return codeOf(error) === '55P03';
 }
 
-/** Whether the connection that gave this error is of no further use. */
+/** Whether the error leaves its connection unusable. */
 export function isOutage(error: unknown): boolean {
   if (!(error instanceof pg.DatabaseError)) return true;
   return error.severity === 'FATAL' || outageCodes.test(error.code ?? '');

@@ -11,17 +11,17 @@ const heartbeatInterval = 2000;
 const heartbeatExpiry = 15_000;
 
 /**
- * Keeps other processes out of a data folder, until the function that it gives is called.
+ * Keeps other processes out of a data folder, until the returned function is called.
  *
  * On one machine the lock is a listening socket, which the system frees the moment its process dies. Another
  * container cannot see that socket, so a file in the folder also names the host and is touched while it lives.
  */
 export async function lockFolder(folder: string): Promise<() => void> {
-  const server = await listenAlone(socketName(folder));
+  const server = await listenExclusively(socketName(folder));
   if (!server) throw inUse(folder, 'another process');
   const file = join(folder, 'database.lock');
   try {
-    await outwaitOtherHost(file, folder);
+    await waitForStaleLock(file, folder);
     writeFileSync(file, hostname());
   } catch (error) {
     server.close();
@@ -45,9 +45,9 @@ function socketName(folder: string): string {
   return process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : `/tmp/${name}.sock`;
 }
 
-async function listenAlone(name: string): Promise<Server | undefined> {
+async function listenExclusively(name: string): Promise<Server | undefined> {
   // Where the socket is a file, that file outlives a killed process.
-  if (name.startsWith('/') && !(await answers(name))) rmSync(name, { force: true });
+  if (name.startsWith('/') && !(await isListening(name))) rmSync(name, { force: true });
   const server = createServer((socket) => socket.destroy()).unref();
   try {
     await once(server.listen({ path: name, exclusive: true }), 'listening');
@@ -58,17 +58,14 @@ async function listenAlone(name: string): Promise<Server | undefined> {
   }
 }
 
-function answers(path: string): Promise<boolean> {
+async function isListening(path: string): Promise<boolean> {
   const socket = connect(path);
-  return once(socket, 'connect')
-    .then(
-      () => true,
-      () => false,
-    )
-    .finally(() => socket.destroy());
+  const connected = await once(socket, 'connect').catch(() => undefined);
+  socket.destroy();
+  return connected !== undefined;
 }
 
-async function outwaitOtherHost(file: string, folder: string): Promise<void> {
+async function waitForStaleLock(file: string, folder: string): Promise<void> {
   const lastBeat = (): number | undefined => statSync(file, { throwIfNoEntry: false })?.mtimeMs;
   const first = lastBeat();
   if (first === undefined) return;

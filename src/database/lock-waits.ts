@@ -3,59 +3,50 @@ import { abandoned, isLockTimeout, tookTooLong } from './failures.js';
 import { Semaphore } from './semaphore.js';
 import type { IsAbandoned, RawRow } from './sql.js';
 
-/** How long a read waits for a table on its connection, which others need. */
+/** How long a read may occupy a connection while it waits for a table lock. */
 export const readLockTimeout = '10ms';
 
-const pauseMax = 100;
+const maxBackoffMs = 100;
 
 type Attempt = () => Promise<RawRow[]>;
 
 /**
- * Where reads wait for a locked table, holding no connection. Those of one statement form a line, of which only the
- * first asks the server again.
+ * Retries reads of a locked table with backoff, holding no connection meanwhile. Reads of the same statement queue up,
+ * and only the first polls the server.
  */
 export class LockWaits {
-  readonly #timeoutMs: number;
-  readonly #lines = new Map<string, Semaphore>();
+  private readonly queues = new Map<string, Semaphore>();
 
-  constructor(timeoutMs: number) {
-    this.#timeoutMs = timeoutMs;
-  }
+  constructor(private readonly timeoutMs: number) {}
 
-  read(text: string, attempt: Attempt, isAbandoned?: IsAbandoned, since?: number): Promise<RawRow[]> {
-    if (this.#lines.size > 0 && this.#lines.has(text)) return this.#wait(text, attempt, isAbandoned, since);
-    return attempt().catch((error: unknown) => {
-      if (isLockTimeout(error)) return this.#wait(text, attempt, isAbandoned, since);
-      throw error;
-    });
-  }
-
-  async #wait(
-    text: string,
-    attempt: Attempt,
-    isAbandoned?: IsAbandoned,
-    since = performance.now(),
-  ): Promise<RawRow[]> {
-    const line = this.#lines.get(text) ?? new Semaphore(1, this.#timeoutMs);
-    const isBlocked = (): boolean => this.#lines.get(text) === line;
-    this.#lines.set(text, line);
-    await line.acquire();
+  async read(text: string, attempt: Attempt, isAbandoned?: IsAbandoned, since?: number): Promise<RawRow[]> {
+    if (this.queues.size === 0 || !this.queues.has(text)) {
+      const rows = await attempt().catch(ignoreLockTimeout);
+      if (rows) return rows;
+    }
+    since ??= performance.now();
+    const queue = this.queues.get(text) ?? new Semaphore(1, this.timeoutMs);
+    const isBlocked = (): boolean => this.queues.get(text) === queue;
+    this.queues.set(text, queue);
+    await queue.acquire();
     try {
-      for (let pause = 10; isBlocked(); pause = Math.min(2 * pause, pauseMax)) {
+      for (let backoff = 10; isBlocked(); backoff = Math.min(2 * backoff, maxBackoffMs)) {
         if (isAbandoned?.()) throw abandoned();
-        if (performance.now() - since > this.#timeoutMs) throw tookTooLong();
-        await sleep(pause);
-        const rows = await attempt().catch((error: unknown) => {
-          if (!isLockTimeout(error)) throw error;
-        });
+        if (performance.now() - since > this.timeoutMs) throw tookTooLong();
+        await sleep(backoff);
+        const rows = await attempt().catch(ignoreLockTimeout);
         if (!rows) continue;
-        this.#lines.delete(text);
+        this.queues.delete(text);
         return rows;
       }
     } finally {
-      line.release();
-      if (line.idle && isBlocked()) this.#lines.delete(text);
+      queue.release();
+      if (queue.idle && isBlocked()) this.queues.delete(text);
     }
     return this.read(text, attempt, isAbandoned, since);
   }
+}
+
+function ignoreLockTimeout(error: unknown): undefined {
+  if (!isLockTimeout(error)) throw error;
 }

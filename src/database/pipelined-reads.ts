@@ -1,53 +1,50 @@
 import type { Connection } from './connection.js';
 
-const lanesMax = 4;
+const maxConnections = 4;
 /** More in one write would leave the server's other cores idle. */
-const batchMax = 32;
-/** Past this a statement takes the pool, where waiting is bounded. */
-const depthMax = 256;
+const maxBatchSize = 32;
+/** Beyond this many in flight, a read uses the pool, where waiting has a timeout. */
+const maxInFlight = 256;
 
-/** A few connections that quick reads share. The reads of one turn of the event loop leave in one write. */
+/** A few connections on which quick reads are pipelined. The reads of one event-loop iteration share a write. */
 export class PipelinedReads {
-  readonly #connect: () => Promise<Connection>;
-  #lanes: Connection[] = [];
-  #opening = false;
-  #gathering: Connection | undefined;
-  #gathered = 0;
+  private connections: Connection[] = [];
+  private opening = false;
+  private batching: Connection | undefined;
+  private batchSize = 0;
 
-  constructor(connect: () => Promise<Connection>) {
-    this.#connect = connect;
-  }
+  constructor(private readonly connect: () => Promise<Connection>) {}
 
-  /** The connection for one more read, unless none is open and moving. */
+  /** The connection for the next read, or `undefined` if none is open and responsive. */
   pick(): Connection | undefined {
-    if (this.#gathering && this.#gathered++ < batchMax) return this.#gathering;
-    const lane = this.#leastBusy();
-    if (!lane || lane.pending > 0) this.#widen();
-    this.#gathering = lane;
-    this.#gathered = 1;
-    lane?.gather(() => (this.#gathering = undefined));
-    return lane;
+    if (this.batching && this.batchSize++ < maxBatchSize) return this.batching;
+    const connection = this.leastBusy();
+    if (!connection || connection.pending > 0) this.grow();
+    this.batching = connection;
+    this.batchSize = 1;
+    connection?.batchWrites(() => (this.batching = undefined));
+    return connection;
   }
 
-  #leastBusy(): Connection | undefined {
+  private leastBusy(): Connection | undefined {
     let best: Connection | undefined;
-    for (const lane of this.#lanes) {
-      // A read that proves slow, say behind a lock, must not collect others behind it.
-      if (lane.broken || lane.silentTicks > 1) continue;
-      if (lane.pending < (best?.pending ?? depthMax)) best = lane;
+    for (const connection of this.connections) {
+      // Reads must not queue behind a slow one, such as one that waits for a lock.
+      if (connection.broken || connection.silentTicks > 1) continue;
+      if (connection.pending < (best?.pending ?? maxInFlight)) best = connection;
     }
     return best;
   }
 
-  #widen(): void {
-    if (this.#opening) return;
-    this.#lanes = this.#lanes.filter((lane) => !lane.broken);
-    if (this.#lanes.length >= lanesMax) return;
-    this.#opening = true;
-    void this.#connect()
-      .then((lane) => this.#lanes.push(lane))
-      // Reads take the pool meanwhile, and that reports the outage.
+  private grow(): void {
+    if (this.opening) return;
+    this.connections = this.connections.filter((connection) => !connection.broken);
+    if (this.connections.length >= maxConnections) return;
+    this.opening = true;
+    void this.connect()
+      .then((connection) => this.connections.push(connection))
+      // Reads fall back to the pool, which reports the outage.
       .catch(() => undefined)
-      .finally(() => (this.#opening = false));
+      .finally(() => (this.opening = false));
   }
 }

@@ -9,31 +9,27 @@ export async function probeServer(url: string): Promise<{ pooled: boolean }> {
   const client = clientFor(url);
   // The same error reaches the call that is waiting.
   client.on('error', () => undefined);
-  const timeoutMs = setTimeout(() => client.connection.stream.destroy(new Error('no answer')), 10_000);
-  let facts: { pid: number; version: number } | undefined;
+  const timer = setTimeout(() => client.connection.stream.destroy(new Error('no answer')), 10_000);
+  let server: { pid: number; version: number } | undefined;
   try {
     await client.connect();
-    const { rows } = await client.query<NonNullable<typeof facts>>(
-      "SELECT pg_backend_pid() AS pid, current_setting('server_version_num')::integer / 10000 AS version",
-    );
-    facts = rows[0];
+    const sql =
+      "SELECT pg_backend_pid() AS pid, current_setting('server_version_num')::integer / 10000 AS version";
+    [server] = (await client.query<NonNullable<typeof server>>(sql)).rows;
   } catch (cause) {
     const address = `${client.host}:${client.port}/${client.database ?? ''}`;
-    throw new SetupError(`Cannot connect to the PostgreSQL database at ${address}: ${reasonOf(cause)}.`, {
-      fix: fixFor((cause as pg.DatabaseError).code, client),
-      cause,
-    });
+    const problem = `Cannot connect to the PostgreSQL database at ${address}: ${reasonOf(cause)}.`;
+    throw new SetupError(problem, { fix: fixFor((cause as pg.DatabaseError).code, client), cause });
   } finally {
     await client.end();
-    clearTimeout(timeoutMs);
+    clearTimeout(timer);
   }
-  if (!facts || facts.version < oldestVersion) {
-    throw new SetupError(`The database runs PostgreSQL ${facts?.version}, which is too old.`, {
-      fix: `point db_url (DB_URL) at PostgreSQL ${oldestVersion} or later`,
-    });
+  if (!server || server.version < oldestVersion) {
+    const fix = `point db_url (DB_URL) at PostgreSQL ${oldestVersion} or later`;
+    throw new SetupError(`The database runs PostgreSQL ${server?.version}, which is too old.`, { fix });
   }
-  // A pooler greets its clients with a process id of its own making.
-  return { pooled: facts.pid !== backendKeyOf(client).processID };
+  // A pooler sends its clients a made-up process id.
+  return { pooled: server.pid !== backendKeyOf(client).processID };
 }
 
 function clientFor(url: string): pg.Client {

@@ -16,17 +16,17 @@ interface Wire {
 /** Each holds some tens of kilobytes in the server. */
 export const preparedMax = 256;
 
-/** The statements that one connection has prepared. The oldest makes room for a new one. */
+/** The prepared statements of one connection. When it is full, the oldest is evicted. */
 export class PreparedStatements {
   readonly #names = new Map<string, string>();
   readonly #stale = new Set<string>();
 
-  /** The name to execute `text` by, having prepared it if need be. */
+  /** The name to execute `text` by. Prepares it first if necessary. */
   nameOf(text: string, wire: Wire): string {
     const known = this.#names.get(text);
     if (known !== undefined && (this.#stale.size === 0 || !this.#stale.delete(text))) return known;
-    if (known === undefined) this.#makeRoom(wire);
-    // Named after its text, so that no pooler can ever run another client's statement in its deps.
+    if (known === undefined) this.#evict(wire);
+    // Named after its text, so that a pooler can never run another client's statement in its place.
     const name = known ?? createHash('sha256').update(text).digest('base64url');
     // After an error the server skips messages, so it may still have a statement that was closed here.
     wire.close({ type: 'S', name });
@@ -35,8 +35,8 @@ export class PreparedStatements {
     return name;
   }
 
-  /** Has the statement prepared afresh at its next use. */
-  distrust(text: string): void {
+  /** Makes the next use prepare the statement again. */
+  invalidate(text: string): void {
     if (this.#names.has(text)) this.#stale.add(text);
   }
 
@@ -44,7 +44,7 @@ export class PreparedStatements {
     return this.#names.has(text) && !this.#stale.has(text);
   }
 
-  #makeRoom(wire: Wire): void {
+  #evict(wire: Wire): void {
     for (const [text, name] of this.#names) {
       if (this.#names.size < preparedMax) return;
       wire.close({ type: 'S', name });
@@ -61,29 +61,25 @@ export interface Execution {
   prepared: PreparedStatements | undefined;
 }
 
-type Settle = (error: Error | undefined, results: RawRow[][]) => void;
-
 /**
- * Statements that hand over their rows as they arrive. One message ends them all, so outside a transaction they
- * commit together. The server is not asked to describe the columns, which spares the client a parser for each column
- * and a copy of each row.
+ * A batch of statements whose rows stay unparsed. One Sync message ends them all, so outside a transaction they commit
+ * together. No Describe is sent, which saves a parser for each column and a copy of each row.
  */
 export class RawQuery extends pg.Query {
-  readonly #executions: readonly Execution[];
-  readonly #settle: Settle;
   readonly #results: RawRow[][] = [];
   #rows: RawRow[] = [];
 
-  constructor(executions: readonly Execution[], settle: Settle) {
+  constructor(
+    private readonly executions: readonly Execution[],
+    private readonly onDone: (error: Error | undefined, results: RawRow[][]) => void,
+  ) {
     super('');
-    this.#executions = executions;
-    this.#settle = settle;
   }
 
   override submit = (connection: pg.Connection): void => {
     const wire = connection as unknown as Wire;
     wire.stream.cork();
-    for (const { text, values, prepared } of this.#executions) {
+    for (const { text, values, prepared } of this.executions) {
       const statement = prepared?.nameOf(text, wire) ?? '';
       if (statement === '') wire.parse({ name: '', text });
       wire.bind({ statement, values });
@@ -104,10 +100,10 @@ export class RawQuery extends pg.Query {
 
   /** Only this message says that the statements are committed. */
   handleReadyForQuery(): void {
-    this.#settle(undefined, this.#results);
+    this.onDone(undefined, this.#results);
   }
 
   handleError(error: Error): void {
-    this.#settle(error, this.#results);
+    this.onDone(error, this.#results);
   }
 }

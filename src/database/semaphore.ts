@@ -1,6 +1,6 @@
 import { overloaded } from './failures.js';
 
-/** How many may wait, and the error for the next. */
+/** The maximum number of waiters, and the error for any more. */
 interface QueueLimit {
   max: number;
   refusal: () => Error;
@@ -11,39 +11,39 @@ const databaseQueue = {
   refusal: () => overloaded('Too many calls are waiting for the database.'),
 };
 
-/** Hands out a number of permits, first come first served. With `timeoutMs`, no wait lasts longer. */
+/** A FIFO counting semaphore. With `timeoutMs`, a longer wait fails. */
 export class Semaphore {
-  #free: number;
+  private free: number;
 
   /** In order of arrival, and so of deadline, which lets one timer serve them all. */
-  readonly #waiters: { since: number; admit: () => void; refuse: (error: Error) => void }[] = [];
-  #timer: NodeJS.Timeout | undefined;
+  private readonly waiters: { since: number; resolve: () => void; reject: (error: Error) => void }[] = [];
+  private timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly size: number,
     private readonly timeoutMs?: number,
     private readonly queue: QueueLimit = databaseQueue,
   ) {
-    this.#free = size;
+    this.free = size;
   }
 
   get idle(): boolean {
-    return this.#free === this.size;
+    return this.free === this.size;
   }
 
-  /** Takes a turn if there is no need to wait for it. */
+  /** Takes a permit if one is free. */
   tryAcquire(): boolean {
-    if (this.#free === 0) return false;
-    this.#free--;
+    if (this.free === 0) return false;
+    this.free--;
     return true;
   }
 
   acquire(): Promise<void> {
     if (this.tryAcquire()) return Promise.resolve();
-    if (this.#waiters.length >= this.queue.max) return Promise.reject(this.queue.refusal());
-    return new Promise((admit, refuse) => {
-      this.#waiters.push({ since: performance.now(), admit, refuse });
-      if (!this.#timer) this.#refuseOverdue();
+    if (this.waiters.length >= this.queue.max) return Promise.reject(this.queue.refusal());
+    return new Promise((resolve, reject) => {
+      this.waiters.push({ since: performance.now(), resolve, reject });
+      if (!this.timer) this.rejectExpired();
     });
   }
 
@@ -57,22 +57,22 @@ export class Semaphore {
   }
 
   release(): void {
-    const next = this.#waiters.shift();
-    if (next) next.admit();
-    else this.#free++;
+    const next = this.waiters.shift();
+    if (next) next.resolve();
+    else this.free++;
   }
 
-  #refuseOverdue(): void {
-    this.#timer = undefined;
+  private rejectExpired(): void {
+    this.timer = undefined;
     if (this.timeoutMs === undefined) return;
-    for (let first = this.#waiters[0]; first; first = this.#waiters[0]) {
+    for (let first = this.waiters[0]; first; first = this.waiters[0]) {
       const left = first.since + this.timeoutMs - performance.now();
       if (left > 0) {
-        this.#timer = setTimeout(() => this.#refuseOverdue(), left).unref();
+        this.timer = setTimeout(() => this.rejectExpired(), left).unref();
         return;
       }
-      this.#waiters.shift();
-      first.refuse(overloaded('No database connection became free within db_statement_timeout.'));
+      this.waiters.shift();
+      first.reject(overloaded('No database connection became free within db_statement_timeout.'));
     }
   }
 }

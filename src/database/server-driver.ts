@@ -3,32 +3,31 @@ import type { QueryResult } from 'pg';
 import type { Logger } from '../support/logger.js';
 import { advisoryKey } from './advisory-key.js';
 import { ConnectionPool } from './connection-pool.js';
-import { ConnectionTransaction } from './connection-transaction.js';
+import { lockTimeout, type BoundStatement, type Connection } from './connection.js';
 import { Connector, type ConnectorOptions } from './connector.js';
 import type { Driver, Transaction } from './driver.js';
+import { abandoned } from './failures.js';
 import { GroupCommit } from './group-commit.js';
+import { LockWaits, readLockTimeout } from './lock-waits.js';
 import { PipelinedReads } from './pipelined-reads.js';
 import { Semaphore } from './semaphore.js';
 import type { IsAbandoned, RawRow, Statement } from './sql.js';
-import { lockTimeout, type Connection } from './connection.js';
-import { abandoned } from './failures.js';
-import { readLockTimeout, LockWaits } from './lock-waits.js';
+import { beginTransaction } from './transactions.js';
 
-/** Whatever the server's default, one who waited for a lock must see the work of its last holder. */
-const beginWithoutLimits =
+/** READ COMMITTED whatever the server's default: after waiting for a lock, its last holder's work must be visible. */
+const beginWithoutTimeout =
   'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0';
 const lockPollInterval = 50;
 const readLockLimit = lockTimeout(readLockTimeout);
 
 /** A PostgreSQL server, reached directly or through a pooler in transaction mode. */
 export class ServerDriver implements Driver {
-  readonly embedded = false;
   readonly #connector: Connector;
   readonly #pool: ConnectionPool;
   readonly #transactions: Semaphore;
   readonly #reads: Semaphore;
   readonly #lockWaits: LockWaits;
-  readonly #lanes: PipelinedReads | undefined;
+  readonly #pipeline: PipelinedReads | undefined;
   readonly #writes: GroupCommit;
   readonly #begin: string;
 
@@ -42,15 +41,21 @@ export class ServerDriver implements Driver {
     // However many slow reads there are, logins and writes find a connection.
     this.#reads = new Semaphore(Math.max(1, poolSize - 2), timeout);
     this.#lockWaits = new LockWaits(timeout);
-    this.#lanes = pooled ? undefined : new PipelinedReads(() => connector.connect({ lane: true }));
-    this.#writes = new GroupCommit(this.#pool, (statement, values) => this.#writeAlone(statement, values));
-    this.#begin = pooled ? `BEGIN; ${connector.limits('LOCAL')}` : 'BEGIN';
+    this.#pipeline = pooled ? undefined : new PipelinedReads(() => connector.connect({ pipelined: true }));
+    // A single write may wait for a lock, so it counts as a transaction and leaves a connection for reads.
+    this.#writes = new GroupCommit(this.#pool, ({ statement, values }) =>
+      this.#transactions.run(() => this.run(statement, values)),
+    );
+    this.#begin = pooled ? `BEGIN; ${connector.timeoutSql('LOCAL')}` : 'BEGIN';
   }
 
   read(statement: Statement, values: readonly unknown[], isAbandoned?: IsAbandoned): Promise<RawRow[]> {
     const attempt = (): Promise<RawRow[]> => {
-      const lane = statement.quick ? this.#lanes?.pick() : undefined;
-      return lane ? lane.run(statement, values) : this.#readPooled(statement, values, isAbandoned);
+      const shared = statement.quick ? this.#pipeline?.pick() : undefined;
+      if (shared) return shared.run(statement, values);
+      const read = (): Promise<RawRow[]> => this.#readPooled({ statement, values }, isAbandoned);
+      // A quick read does not queue behind slow ones.
+      return statement.quick ? read() : this.#reads.run(read);
     };
     return this.#lockWaits.read(statement.text, attempt, isAbandoned);
   }
@@ -64,43 +69,34 @@ export class ServerDriver implements Driver {
   }
 
   query(text: string, values?: readonly unknown[]): Promise<QueryResult> {
-    return this.#pool.use((connection) => connection.queryAlone(text, values));
+    return this.#pool.use((connection) => connection.queryAutocommit(text, values));
   }
 
-  async begin(): Promise<Transaction> {
+  async begin({ noTimeout = false }): Promise<Transaction> {
+    if (noTimeout) {
+      const dedicated = await this.#connector.connect({ noTimeout });
+      return beginTransaction(dedicated, beginWithoutTimeout, () => void dedicated.close());
+    }
     if (!this.#transactions.tryAcquire()) await this.#transactions.acquire();
-    try {
-      const connection = await this.#pool.acquire();
-      connection.gather();
-      const transaction = new ConnectionTransaction(connection, this.#begin, () => {
-        this.#pool.release(connection);
-        this.#transactions.release();
-      });
-      return Object.assign(transaction, {
-        setTimeout: (timeout: number | undefined) => this.#connector.setTimeout(connection, timeout),
-      });
-    } catch (error) {
+    const connection = await this.#pool.acquire().catch((error: unknown) => {
       this.#transactions.release();
       throw error;
-    }
-  }
-
-  async beginWithoutTimeout(): Promise<Transaction> {
-    const connection = await this.#connector.connect({ noTimeout: true });
-    return new ConnectionTransaction(connection, beginWithoutLimits, () => void connection.close());
-  }
-
-  flow<Result>(run: () => Promise<Result>): Promise<Result> {
-    return run();
+    });
+    connection.batchWrites();
+    const transaction = beginTransaction(connection, this.#begin, () => {
+      this.#pool.release(connection);
+      this.#transactions.release();
+    });
+    return { ...transaction, setTimeout: (timeout) => this.#connector.setTimeout(connection, timeout) };
   }
 
   /**
-   * The lock belongs to a transaction, since a pooler keeps no session. It is polled, so that those who wait
-   * hold none of the pooler's connections, which the holder may need.
+   * A transaction-level lock, since a pooler keeps no session. It is polled, so that waiters hold none of the pooler's
+   * connections, which the lock's holder may need.
    */
   async withAdvisoryLock<Result>(name: string, run: () => Promise<Result>): Promise<Result> {
     const connection = await this.#connector.connect();
-    const attempt = `${beginWithoutLimits}; SELECT 1 WHERE pg_try_advisory_xact_lock(${advisoryKey(name)})`;
+    const attempt = `${beginWithoutTimeout}; SELECT 1 WHERE pg_try_advisory_xact_lock(${advisoryKey(name)})`;
     try {
       while ((await connection.query(attempt)).rowCount === 0) {
         await connection.query('ROLLBACK');
@@ -108,7 +104,7 @@ export class ServerDriver implements Driver {
       }
       return await run();
     } finally {
-      await connection.query('ROLLBACK').catch((error: Error) => connection.destroy(error));
+      await connection.rollback();
       await connection.close();
     }
   }
@@ -117,25 +113,13 @@ export class ServerDriver implements Driver {
     return this.#connector.close();
   }
 
-  /** It may wait for a lock, so it counts as a transaction, and leaves a connection for reads. */
-  #writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    return this.#transactions.run(() => this.run(statement, values));
-  }
-
-  async #readPooled(
-    statement: Statement,
-    values: readonly unknown[],
-    isAbandoned?: IsAbandoned,
-  ): Promise<RawRow[]> {
-    // A quick read does not queue behind slow ones.
-    const turns = statement.quick ? undefined : this.#reads;
-    if (turns && !turns.tryAcquire()) await turns.acquire();
+  async #readPooled(read: BoundStatement, isAbandoned?: IsAbandoned): Promise<RawRow[]> {
     let connection: Connection | undefined;
     try {
       if (isAbandoned?.()) throw abandoned();
       connection = await this.#pool.acquire();
       connection.isAbandoned = isAbandoned;
-      return (await connection.runTogether([readLockLimit, { statement, values }]))[1] ?? [];
+      return (await connection.runBatch([readLockLimit, read]))[1] ?? [];
     } catch (error) {
       throw isAbandoned?.() ? abandoned() : error;
     } finally {
@@ -145,7 +129,6 @@ export class ServerDriver implements Driver {
         connection.isAbandoned = undefined;
         this.#pool.release(connection);
       }
-      turns?.release();
     }
   }
 }

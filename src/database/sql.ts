@@ -3,43 +3,57 @@ import type { EntityManager } from 'typeorm';
 /** A row as PostgreSQL sends it: text in column order, with no parsing. */
 export type RawRow = (string | null)[];
 
-/** A compiled statement. One with a name is prepared once on each connection. */
+/** A compiled SQL statement. */
 export interface Statement {
+  /** SQL with `$1` placeholders. */
   text: string;
+  /** If set, the statement is prepared once on each connection. */
   name?: string;
-  /** It reads a bounded number of rows through an index, so it may share a connection with others. */
+  /** It reads a bounded number of rows through an index, so it may be pipelined on a shared connection. */
   quick?: boolean;
 }
 
-/** Says whether the client that a read is for has gone. */
+/** Returns whether the client has disconnected. */
 export type IsAbandoned = () => boolean;
 
+/** Something that runs SQL: a unit of work, or the database itself. */
 export interface Queryable {
-  /** Runs SQL with `$1` placeholders and gives rows by column name. An `undefined` value is an exception. */
+  /** Runs SQL with `$1` placeholders, and returns the rows as objects. An `undefined` value throws. */
   query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]>;
 }
 
 /**
- * The database work of one request. Its transaction begins with the first `query`, `write` or `manager`,
- * so a request that only reads, or that waits for a password hash first, holds no connection meanwhile.
+ * The database work of one request. Its transaction begins with the first `query`, `write` or `manager`, so a request
+ * that only reads, or that waits for a password hash first, holds no connection meanwhile.
+ *
+ * @example
+ * ```ts
+ * import type { Call } from 'crudwright';
+ *
+ * export async function archiveNote({ db, log }: Call, id: number): Promise<void> {
+ *   await db.query('UPDATE note SET archived = TRUE WHERE id = $1', [id]);
+ *   db.afterCommit(() => log.info({ id }, 'archived'));
+ * }
+ * ```
  */
 export interface UnitOfWork extends Queryable {
-  /** Joins the transaction if it has begun. */
+  /** Runs a read-only statement, in the transaction if that has begun. */
   read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
+  /** Runs a statement in the transaction, beginning that if necessary. */
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
-  /** For the only write of a request: commits by itself, unless the transaction has begun. */
+  /** Runs the only write of a request. It autocommits, unless the transaction has begun. */
   writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
-  /** TypeORM, inside the transaction. */
+  /** TypeORM's `EntityManager`, bound to the transaction. */
   manager(): Promise<EntityManager>;
-  /** Runs once the work is committed and its connection given back, before the reply is sent. */
+  /** Runs `effect` after the commit, once the connection is released and before the reply is sent. */
   afterCommit(effect: () => unknown): void;
-  /** Runs if the work fails, to undo what was done outside the database. */
+  /** Runs `effect` if the work fails, to undo what was done outside the database. */
   afterRollback(effect: () => unknown): void;
   /** @internal Makes the work fail with this error at its end, even if someone catches the error meanwhile. */
   abort(error: unknown): void;
   /** @internal Whether its transaction has begun. */
   readonly begun: boolean;
-  /** @internal Runs `run` in the transaction, where each statement may take this many milliseconds meanwhile. */
+  /** @internal Runs `run` in the transaction, with a statement timeout of this many milliseconds. */
   withTimeout<Result>(timeout: number, run: () => Promise<Result>): Promise<Result>;
 }
 
@@ -52,7 +66,7 @@ export function quoteName(identifier: string): string {
   return `"${identifier.replaceAll('"', '""')}"`;
 }
 
-/** For text from a document or a policy that must stand in compiled SQL. A caller's text is always a parameter. */
+/** Quotes a literal from the document or policy. Text from a caller is always a parameter instead. */
 export function quoteText(text: string): string {
   const quoted = `'${text.replaceAll("'", "''")}'`;
   return text.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;

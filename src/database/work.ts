@@ -14,12 +14,13 @@ export interface WorkDeps {
 }
 
 export interface WorkOptions {
-  /** No statement has a time limit. */
+  /** Statements have no timeout. */
   noTimeout?: boolean;
+  /** For a request that only reads: its reads are cancelled once this returns true. */
   isAbandoned?: IsAbandoned;
 }
 
-/** A unit of work. Once committed, as in its effects, each further statement commits by itself. */
+/** A unit of work. After its commit, as in `afterCommit` effects, further statements autocommit. */
 export class Work implements UnitOfWork {
   readonly #deps: WorkDeps;
   readonly #options: WorkOptions;
@@ -31,7 +32,7 @@ export class Work implements UnitOfWork {
   #afterCommit: Effect[] | undefined;
   #afterRollback: Effect[] | undefined;
 
-  constructor(deps: WorkDeps, options: WorkOptions = {}) {
+  constructor(deps: WorkDeps, options: WorkOptions) {
     this.#deps = deps;
     this.#options = options;
   }
@@ -56,7 +57,7 @@ export class Work implements UnitOfWork {
       await this.#runEffects(this.#afterRollback?.reverse() ?? []);
       throw error;
     }
-    // A problem, such as a store that is down, is for the caller to hear. Other failures are only logged.
+    // A `Problem`, such as a store that is down, reaches the caller. Other errors are only logged.
     const problem = this.#afterCommit && (await this.#runEffects(this.#afterCommit));
     if (problem) throw problem;
     return result;
@@ -64,7 +65,7 @@ export class Work implements UnitOfWork {
 
   read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     if (this.#transaction) return this.write(statement, values);
-    // What follows a commit must be finished, whether or not anyone waits for it.
+    // Reads after the commit must finish, even if the client has disconnected.
     const isAbandoned = this.#state === 'running' ? this.#options.isAbandoned : undefined;
     return this.#deps.driver.read(statement, values, isAbandoned);
   }
@@ -118,7 +119,7 @@ export class Work implements UnitOfWork {
     const { driver } = this.#deps;
     if (this.#state === 'failed') throw new Error('This unit of work has failed and was rolled back.');
     if (this.#state === 'committed') return driver;
-    return (this.#transaction ??= this.#options.noTimeout ? driver.beginWithoutTimeout() : driver.begin());
+    return (this.#transaction ??= driver.begin(this.#options));
   }
 
   #takeTransaction(): Promise<Transaction> | undefined {
@@ -127,7 +128,7 @@ export class Work implements UnitOfWork {
     return transaction;
   }
 
-  /** Runs them all, whichever fail, and gives the first problem. */
+  /** Runs every effect, even after a failure, and returns the first `Problem`. */
   async #runEffects(effects: readonly Effect[]): Promise<Problem | undefined> {
     let problem: Problem | undefined;
     for (const effect of effects) {

@@ -69,7 +69,7 @@ export class Pipeline {
     };
     const { socket } = request.raw;
     const response = await (operation.method === 'GET' || operation.method === 'HEAD'
-      ? database.workUntil(() => !socket.writable, work)
+      ? database.workWith({ isAbandoned: () => !socket.writable }, work)
       : database.work(work));
     if (response.body instanceof Readable)
       return { ...response, body: await startStream(response.body, request) };

@@ -13,10 +13,10 @@ const schema = 'crudwright_jobs';
 /** How long a job stays with a worker that has stopped renewing it, in seconds. */
 export const leaseSeconds = 6;
 
-/** The wait doubles from one second up to 18 hours, and the last attempt comes after about four days. */
+/** Exponential backoff from one second to 18 hours. The last attempt comes after about four days. */
 const jobOptions = { retryLimit: 18, retryDelay: 1, retryBackoff: true, expireInSeconds: leaseSeconds };
 
-/** One service's queue in pg-boss, on the service's own connections, so that the embedded database will do. */
+/** A service's pg-boss queue. It uses the service's own connections, so it works on the embedded database too. */
 export class JobQueue {
   private readonly name: string;
   private boss?: Promise<PgBoss>;
@@ -28,7 +28,7 @@ export class JobQueue {
     this.name = `messages-${digestOf(serviceName).slice(0, 12)}`;
   }
 
-  /** Creates what is missing. On a later start that is nothing, and pg-boss is not even loaded. */
+  /** Creates the schema and the queue if they are missing. Otherwise pg-boss is not even loaded. */
   async prepare(): Promise<void> {
     if (await this.exists()) return;
     await this.database.withLock('job-queue', async () => {
@@ -46,14 +46,11 @@ export class JobQueue {
 
   /** Whether any job is unfinished, due or not. */
   async hasWork(): Promise<boolean> {
-    const jobs = await this.database.query(
-      `SELECT 1 FROM ${schema}.job WHERE name = $1 AND state < 'completed' LIMIT 1`,
-      [this.name],
-    );
-    return jobs.length > 0;
+    const sql = `SELECT 1 FROM ${schema}.job WHERE name = $1 AND state < 'completed' LIMIT 1`;
+    return (await this.database.query(sql, [this.name])).length > 0;
   }
 
-  /** Leases the oldest jobs that are due, those of dead workers among them. */
+  /** Leases the oldest jobs that are due, including those whose lease has expired. */
   async take(count: number): Promise<Job[]> {
     const boss = await this.load();
     await boss.expire();
@@ -93,7 +90,8 @@ export class JobQueue {
 function asBossDatabase(db: Queryable): PgBoss.Db {
   return {
     async executeSql(text: string, values: unknown[] = []) {
-      return { rows: await db.query(asOneStatement(text), values.map(asParameter)) };
+      const parameters = values.map((value) => value ?? null);
+      return { rows: await db.query(asOneStatement(text), parameters) };
     },
   };
 }
@@ -102,9 +100,4 @@ function asBossDatabase(db: Queryable): PgBoss.Db {
 function asOneStatement(text: string): string {
   const script = /^\s*BEGIN;([^]*)COMMIT;\s*$/.exec(text)?.[1];
   return script ? `DO ${quoteText(`BEGIN EXECUTE ${quoteText(script)}; END`)}` : text;
-}
-
-function asParameter(value: unknown): unknown {
-  if (value == null) return null;
-  return typeof value === 'object' && !Array.isArray(value) ? JSON.stringify(value) : value;
 }

@@ -29,8 +29,8 @@ export async function copyDatabase(
   options: PrepareOptions,
 ): Promise<CopiedTable[]> {
   await prepareDatabase(source, options);
-  return source.maintain((from) =>
-    target.maintain(async (to) => {
+  return source.workWith({ noTimeout: true }, (from) =>
+    target.workWith({ noTimeout: true }, async (to) => {
       const tables = await tablesToCopy(from, options.serviceName);
       await prepareEmpty(to, tables, options);
       const restore = await suspendRules(to, tables);

@@ -50,7 +50,7 @@ export async function prepareDatabase(database: Database, options: PrepareOption
     try {
       const isVacuuming = tries % 5 === 0 && (await database.query(selectVacuums)).length > 0;
       const lockTimeout = isVacuuming ? lockTryPastVacuum : lockTry.usual;
-      const done = await database.maintain((db) =>
+      const done = await database.workWith({ noTimeout: true }, (db) =>
         prepareWithin(db, options, { lockTimeout, isAlone: database.embedded }),
       );
       for (const line of done) log.info(line);

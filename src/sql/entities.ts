@@ -6,8 +6,8 @@ import { sqlTypes } from './column-type.js';
 import { columnName } from './table.js';
 
 /**
- * TypeORM hides a deleted row by a column that is NULL while the row is live, the reverse of ours. Entities
- * declare this name for it. No table has it: the test is rewritten on its way to the database.
+ * TypeORM marks soft deletion by a column that is NULL while the row is live, the reverse of ours. Entities declare
+ * this column for it. No table has it: the condition is rewritten before it reaches the database.
  */
 export const trashedMarker = '_trashed';
 
@@ -29,22 +29,25 @@ const bookkeeping: Record<string, EntitySchemaColumnOptions> = {
   },
 };
 
+/** pg returns `bigint` and `numeric` values as text. */
+const numeric = nullSafeTransformer(
+  (value) => value,
+  (text) => parseJson(String(text)),
+);
+
 /** TypeORM's entity, named as the resource and with a property for each field that has a column. */
 export function entityOf(resource: Resource, cipher: AESEncrypt): EntitySchema {
-  const stored = [...resource.fields.values()].filter(({ column }) => column !== undefined);
+  const { name, table, fields } = resource;
+  const stored = [...fields.values()].filter(({ column }) => column !== undefined);
   const own = stored.map((field) => [field.name, columnOf(resource, field, cipher)] as const);
   const columns = { ...Object.fromEntries(own), ...bookkeeping };
-  return new EntitySchema<Record<string, unknown>>({
-    name: resource.name,
-    tableName: resource.table,
-    columns,
-  });
+  return new EntitySchema<Record<string, unknown>>({ name, tableName: table, columns });
 }
 
 function columnOf(resource: Resource, field: Field, cipher: AESEncrypt): EntitySchemaColumnOptions {
   const column = { name: field.column, nullable: !field.required };
   if (field.encrypted) {
-    const transformer = bothWays(
+    const transformer = nullSafeTransformer(
       (value) => cipher.encrypt(stringifyJson(value)),
       (text) => parseJson(cipher.decrypt(text)),
     );
@@ -55,20 +58,16 @@ function columnOf(resource: Resource, field: Field, cipher: AESEncrypt): EntityS
     type: sqlTypes[field.type],
     // Only the table knows the default. That there is one makes TypeORM read the value back after an insert.
     ...((field === resource.key || field.fallback) && { default: (): string => 'DEFAULT' }),
-    // pg gives these two as text.
-    ...((field.type === 'int64' || field.type === 'number') && {
-      transformer: bothWays(
-        (value) => value,
-        (text) => parseJson(String(text)),
-      ),
-    }),
+    ...((field.type === 'int64' || field.type === 'number') && { transformer: numeric }),
   };
 }
 
-function bothWays(to: (value: unknown) => unknown, from: (stored: string) => unknown): ValueTransformer {
+function nullSafeTransformer(
+  to: (value: unknown) => unknown,
+  from: (stored: string) => unknown,
+): ValueTransformer {
   return {
-    to: (value: unknown) => (value === null || value === undefined ? value : to(value)),
-    from: (stored: string | null | undefined) =>
-      stored === null || stored === undefined ? stored : from(stored),
+    to: (value: unknown) => (value == null ? value : to(value)),
+    from: (stored: string | null | undefined) => (stored == null ? stored : from(stored)),
   };
 }

@@ -41,17 +41,17 @@ export class Orm extends DataSource {
   ): SelectQueryBuilder<Entity> {
     const builder = super.createQueryBuilder(target as EntityTarget<Entity>, alias as string, runner);
     const beginDelete = builder.delete.bind(builder);
-    builder.delete = () => sparingTrashcan(beginDelete());
-    return sparingTrashcan(builder);
+    builder.delete = () => excludeTrashed(beginDelete());
+    return excludeTrashed(builder);
   }
 }
 
-/** TypeORM keeps deleted rows out of selects only. This keeps updates and deletes away from them too. */
-function sparingTrashcan<Builder extends QueryBuilder<ObjectLiteral>>(builder: Builder): Builder {
+/** TypeORM excludes soft-deleted rows from selects only. This excludes them from updates and deletes too. */
+function excludeTrashed<Builder extends QueryBuilder<ObjectLiteral>>(builder: Builder): Builder {
   const map = builder.expressionMap;
   let appended = map.extraAppendedAndWhereCondition;
   Object.defineProperty(map, 'extraAppendedAndWhereCondition', {
-    // What kind of query it is, and on what, is known only later.
+    // The query's type and target are known only later.
     get: () =>
       /^(update|delete)$/.test(map.queryType) && map.mainAlias?.hasMetadata ? quoteColumn('live') : appended,
     set: (condition: string) => (appended = condition),
@@ -60,27 +60,24 @@ function sparingTrashcan<Builder extends QueryBuilder<ObjectLiteral>>(builder: B
 }
 
 class SessionRunner extends PostgresQueryRunner {
-  readonly #session: Pick<Session, 'query'>;
-
-  constructor(driver: PostgresDriver, session: Pick<Session, 'query'>) {
+  constructor(
+    driver: PostgresDriver,
+    private readonly session: Pick<Session, 'query'>,
+  ) {
     super(driver, 'master');
-    this.#session = session;
     // So that TypeORM's own transactions become savepoints.
     this.isTransactionActive = true;
     this.transactionDepth = 1;
   }
 
   override connect(): Promise<Pick<Session, 'query'>> {
-    return Promise.resolve(this.#session);
+    return Promise.resolve(this.session);
   }
 
   override async query<Result>(text: string, values?: unknown[], structured?: boolean): Promise<Result> {
+    const sql = text.replaceAll(`"${trashedMarker}" IS NULL`, quoteColumn('live'));
     try {
-      return (await super.query(
-        text.replaceAll(`"${trashedMarker}" IS NULL`, quoteColumn('live')),
-        values,
-        structured,
-      )) as Result;
+      return (await super.query(sql, values, structured)) as Result;
     } catch (error) {
       // Unwrapped, a broken constraint or an outage gets the same reply as from any other statement.
       const cause: unknown = error instanceof QueryFailedError ? error.driverError : undefined;

@@ -63,10 +63,10 @@ export class PlanBuilder<Input extends PlanInput = PlanInput> {
   }
 }
 
-/** Callers choose filters and fields, so there is no end to the shapes of statements. */
+/** Bounds the cache: callers choose filters and fields, so the number of distinct statements is unlimited. */
 const shapesPerRights = 200;
 
-/** What was compiled for each set of rights, by the shape of the request. */
+/** Caches compiled statements by the rights of the caller and the shape of the request. */
 export class PlanCache<Compiled extends object> {
   private readonly byRights = new WeakMap<object, LRUCache<string, Compiled>>();
 

@@ -19,7 +19,7 @@ const bookkeeping = {
    * row with a NULL, so a deleted record frees its unique values, and a live record can only refer to a live one.
    */
   live: ['_live', 'boolean DEFAULT TRUE CHECK (_live)', 'TRUE'],
-  /** Names the record whose deletion took this one along; NULL for that record itself. */
+  /** The record whose deletion cascaded to this one. NULL for that record itself. */
   deletedWith: ['_deleted_with', 'text', 'NULL::text'],
 } as const satisfies Record<string, [name: string, definition: string, whenNotStored: string]>;
 
@@ -37,7 +37,7 @@ export interface Row extends Readonly<Record<Exclude<Bookkeeping, 'live'>, strin
   readonly from: string;
   readonly isLive: Condition;
   readonly isTrashed: Condition;
-  /** It is in the trashcan because it was deleted itself, and not along with another record. */
+  /** It was soft-deleted directly, and not by a cascade. */
   readonly isTrashcanEntry: Condition;
   column(column: Column): string;
 }
@@ -77,7 +77,7 @@ export class Table {
     };
   }
 
-  /** Assignments that move a row to the trashcan. `deletedWith` is NULL, or the tag of the record that takes it along. */
+  /** Assignments that soft-delete a row. `deletedWith` is NULL, or the tag of the record that the cascade began at. */
   trash(deletedWith: string): string {
     return `_live = NULL, _deleted_with = ${deletedWith}`;
   }
@@ -86,7 +86,7 @@ export class Table {
     return '_live = TRUE, _deleted_with = NULL';
   }
 
-  /** Assignments that give the row a new version and, unless `keepModified`, a new time of change. */
+  /** Assignments that increment the row's version and, unless `keepModified`, update its modification time. */
   touch(row: Row, { keepModified = false } = {}): string {
     return `_version = ${row.version} + 1${keepModified ? '' : ', _modified = now()'}`;
   }
@@ -124,8 +124,8 @@ export function isUnset({ fields }: Reference, row: Row): Condition {
 }
 
 /**
- * A select list for a row that is not stored, so that conditions can be asked of it: the `given` columns, and the rest
- * of the bookkeeping as in `base`, or else as in a new record.
+ * A select list for a row that is not stored, so that conditions can be evaluated on it. It has the `given` columns,
+ * and the other bookkeeping columns from `base` or else as in a new record.
  */
 export function unstoredRow(given: Iterable<readonly [Column, string]>, base?: Row): string {
   const values = new Map(

@@ -106,7 +106,7 @@ for (const [title, server] of Object.entries({
         (await sessions()).filter(({ state }) => state !== 'idle'),
         [],
       );
-      await database.maintain((db) => db.query('SELECT pg_sleep(1.8)'));
+      await database.workWith({ noTimeout: true }, (db) => db.query('SELECT pg_sleep(1.8)'));
       await database.ping();
     });
 

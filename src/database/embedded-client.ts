@@ -1,15 +1,17 @@
 import pg from 'pg';
 import type { Logger } from '../support/logger.js';
+import { CircuitBreaker } from './circuit-breaker.js';
 import { Connection, sessionSettings } from './connection.js';
 import { cannotOpen, type EmbeddedEngine } from './embedded-engine.js';
 import { EmbeddedSocket } from './embedded-socket.js';
-import { Outage } from './outage.js';
 
-const pauseAfterFailure = 1000;
+const retryDelayMs = 1000;
 
-/** The one connection to the embedded database. It takes over the engine, and closes it. */
-export class EmbeddedLink {
-  readonly #outage = new Outage(pauseAfterFailure);
+/** The single connection to the embedded database. It owns the engine, and closes it. */
+export class EmbeddedClient {
+  private readonly breaker = new CircuitBreaker(retryDelayMs, (cause) =>
+    this.log.error(`Cannot reopen the embedded database: ${(cause as Error).message}`),
+  );
 
   private constructor(
     private readonly engine: EmbeddedEngine,
@@ -17,39 +19,37 @@ export class EmbeddedLink {
     public connection: Connection,
   ) {}
 
-  static async open(engine: EmbeddedEngine, dataDir: string, log: Logger): Promise<EmbeddedLink> {
+  static async open(engine: EmbeddedEngine, dataDir: string, log: Logger): Promise<EmbeddedClient> {
     try {
-      return new EmbeddedLink(engine, log, await connect(engine));
+      return new EmbeddedClient(engine, log, await connect(engine));
     } catch (cause) {
       await engine.close().catch(() => undefined);
       throw cannotOpen(dataDir, cause);
     }
   }
 
-  /** After a failure such as a full disk, starts the engine anew. It recovers as it would from a killed process. */
+  /** Restarts the engine after a failure such as a full disk, which runs crash recovery. */
   async reopen(): Promise<void> {
-    this.#outage.requireDue();
+    this.breaker.assertCanTry();
     try {
       await this.engine.restart();
       this.connection = await connect(this.engine);
     } catch (cause) {
-      throw this.#outage.failed(cause, () =>
-        this.log.error(`Cannot reopen the embedded database: ${(cause as Error).message}`),
-      );
+      throw this.breaker.recordFailure(cause);
     }
-    this.#outage.end();
+    this.breaker.recordSuccess();
     this.log.info('The embedded database was reopened');
   }
 
   async close(): Promise<void> {
-    this.#outage.close();
+    this.breaker.shutDown();
     await this.connection.close();
     await this.engine.close();
   }
 }
 
 async function connect(engine: EmbeddedEngine): Promise<Connection> {
-  // Every setting is given, so that the PG* variables meant for a server have no say.
+  // Every option is explicit, so that PG* environment variables meant for a server are ignored.
   const client = new pg.Client({
     stream: () => new EmbeddedSocket(engine),
     user: 'postgres',

@@ -1,0 +1,46 @@
+import type { Connection } from './connection.js';
+import type { Transaction } from './driver.js';
+
+/** Begins a transaction that owns the connection until it ends, and then calls `release`. */
+export function beginTransaction(connection: Connection, begin: string, release: () => void): Transaction {
+  const end = (): void => {
+    connection.inTransaction = false;
+    connection.timeout = undefined;
+    release();
+  };
+  connection.inTransaction = true;
+  // Not awaited, so that the first statement shares its round trip.
+  connection.query(begin).catch((error: Error) => connection.destroy(error));
+  return {
+    run: (statement, values) => connection.run(statement, values),
+    query: (text, values) => connection.query(text, values),
+    async commit() {
+      const { command } = await connection.query('COMMIT').finally(end);
+      // PostgreSQL answers the COMMIT of a failed transaction with ROLLBACK, and no error.
+      if (command === 'COMMIT') return;
+      throw new Error('Nothing was committed: a statement failed, and its error was caught and dropped.');
+    },
+    rollback: () => connection.rollback().finally(end),
+  };
+}
+
+/** Begins a nested transaction, whose failure leaves the outer one usable. */
+export function beginSavepoint(connection: Connection, release: () => void): Transaction {
+  // This fails if the outer transaction has failed, and then so does every statement.
+  const created = connection.query('SAVEPOINT nested').catch(() => undefined);
+  const rollback = async (): Promise<void> => {
+    // If this fails the outer transaction has failed too, so nothing can be committed.
+    if (await created) await connection.query('ROLLBACK TO nested; RELEASE nested').catch(() => undefined);
+    release();
+  };
+  return {
+    run: (statement, values) => connection.run(statement, values),
+    query: (text, values) => connection.query(text, values),
+    commit: () =>
+      connection.query('RELEASE nested').then(release, async (error: unknown) => {
+        await rollback();
+        throw error;
+      }),
+    rollback,
+  };
+}
