@@ -1,12 +1,13 @@
 import { quoteName, type Queryable } from '../database/sql.js';
 import type { Resource } from '../document/model/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
+import { attempt } from '../support/attempt.js';
 import type { Logger } from '../support/logger.js';
 
-/** Bounds the look at a large table in which few records have a value. */
-const rowsSearched = 1000;
+/** Limits the scan of a large table in which few records have a value. */
+const sampleSize = 1000;
 
-/** The encrypted fields in which a stored value cannot be decrypted, which means that its secret is not listed. */
+/** The encrypted fields with a value that cannot be decrypted, because its secret is not in `db_aes_secret`. */
 export async function unreadableFields(
   db: Queryable,
   cipher: AESEncrypt,
@@ -30,21 +31,15 @@ export async function decrypts(
   column: string,
 ): Promise<boolean> {
   const [row] = await db.query<{ value: string }>(
-    `SELECT value FROM (SELECT ${quoteName(column)} AS value FROM ${quoteName(table)} LIMIT ${rowsSearched}) some_rows
+    `SELECT value FROM (SELECT ${quoteName(column)} AS value FROM ${quoteName(table)} LIMIT ${sampleSize}) some_rows
      WHERE value IS NOT NULL LIMIT 1`,
   );
-  try {
-    if (row) cipher.decrypt(row.value);
-    return true;
-  } catch {
-    return false;
-  }
+  return !row || attempt(() => cipher.decrypt(row.value)) !== undefined;
 }
 
-/** Not a reason to stop: someone who has lost the secret must still be able to start, and replace the values. */
+/** Logs and carries on: someone who has lost the secret must still be able to start, and replace the values. */
 export function logUnreadable(log: Logger, labels: readonly string[]): void {
-  if (labels.length === 0) return;
-  log.error(
-    `db_aes_secret does not open what is stored in: ${labels.join(', ')}. Add the earlier secret to its list.`,
-  );
+  const fix = 'Add the earlier secret to its list.';
+  if (labels.length > 0)
+    log.error(`db_aes_secret cannot decrypt the values in: ${labels.join(', ')}. ${fix}`);
 }

@@ -3,15 +3,15 @@ import type { Field, FieldType, Resource } from '../document/model/model.js';
 import { stringifyJson } from '../support/json.js';
 import { sequenceOf } from './constraints.js';
 
-/** The SQL that fills a column in existing rows, and in rows that are inserted around the engine. */
+/** The column's SQL default, for existing rows and for rows that are inserted with plain SQL. */
 export function columnDefault(resource: Resource, field: Field, maxLength = Infinity): string | undefined {
   if (field === resource.key) return keyDefault(resource);
-  // A field that every request must send has no fallback, but its default still serves the older rows.
+  // A required field has no fallback, but its default still backfills existing rows.
   const value = field.fallback ? field.fallback.value : field.required ? field.schema.default : undefined;
   if (value === undefined || value === null) return undefined;
   const text = typeof value === 'string' && field.type !== 'json' ? value : stringifyJson(value);
   // Real documents have defaults that their own type forbids, and those must not stop the start.
-  return fits[field.type](text) && [...text].length <= maxLength ? quoteText(text) : undefined;
+  return isValid[field.type](text) && [...text].length <= maxLength ? quoteText(text) : undefined;
 }
 
 function keyDefault(resource: Resource): string | undefined {
@@ -22,7 +22,7 @@ function keyDefault(resource: Resource): string | undefined {
   return `${quoteText(keySource.prefix)} || right(gen_random_uuid()::text, 12)`;
 }
 
-const fits: Record<FieldType, (text: string) => boolean> = {
+const isValid: Record<FieldType, (text: string) => boolean> = {
   string: (text) => !text.includes('\0'),
   uuid: (text) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text),
   date: isDate,

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { Field, Reference, Resource } from '../document/model/model.js';
 import { columnType } from '../sql/column-type.js';
 import { storedName } from '../sql/table.js';
@@ -51,13 +51,11 @@ export function allowedValues({ type, column, schema, fallback }: Field): string
   return values.every(isText) ? [...new Set(values)].sort() : undefined;
 }
 
-/** Readable, within PostgreSQL's 63 bytes, and by its hash unlike any other table, index or sequence. */
+/** A readable name within PostgreSQL's 63 bytes, which a hash makes unique among tables, indexes and sequences. */
 export function objectName(table: string, kind: string, parts: readonly string[]): string {
-  const hash = createHash('sha256')
-    .update(JSON.stringify([table, kind, parts]))
-    .digest('hex');
+  const digest = hash('sha256', JSON.stringify([table, kind, parts]));
   const stem = [table, ...parts].join('_').replace(/[\W_]+/g, '_');
-  return `${stem.slice(0, 44)}_${kind}_${hash.slice(0, 8)}`;
+  return `${stem.slice(0, 44)}_${kind}_${digest.slice(0, 8)}`;
 }
 
 /** A foreign key needs columns on both sides that PostgreSQL can compare. */

@@ -46,7 +46,7 @@ function typeLosses(value: string, converted: string, from: FieldType, to: Field
     (from === 'date' && to === 'timestamp') ||
     isWiderNumber(from, to);
   if (widens) return [];
-  // One instant has many spellings, so the way back would not give the same text.
+  // A timestamp has many text forms, so a round trip cannot be compared.
   if (to === 'timestamp') {
     return [
       `${asText(value, from)} !~ ${quoteText(rfc3339)}`,
@@ -54,7 +54,7 @@ function typeLosses(value: string, converted: string, from: FieldType, to: Field
     ];
   }
   const losses = [`${convert(converted, to, from)} IS DISTINCT FROM ${value}`];
-  // PostgreSQL reads these words as values, but no reply could show them.
+  // PostgreSQL accepts NaN and infinity, which a reply cannot represent.
   if (to === 'number' || to === 'date') losses.push(`${asText(value, from)} ~* 'nan|infinity'`);
   return losses;
 }

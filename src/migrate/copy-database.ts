@@ -1,8 +1,13 @@
 import type { Database } from '../database/database.js';
 import { quoteName, type Queryable, type UnitOfWork } from '../database/sql.js';
 import { SetupError } from '../support/setup-error.js';
-import { ledgerTables } from './ledger.js';
-import { explainFailure, prepareDatabase, prepareWithin, type PrepareOptions } from './prepare-database.js';
+import { historyTables } from './schema-history.js';
+import {
+  rethrowAsSetupError,
+  prepareDatabase,
+  prepareInTransaction,
+  type PrepareOptions,
+} from './prepare-database.js';
 import { releaseTables } from './releases.js';
 
 export interface CopiedTable {
@@ -20,8 +25,8 @@ interface Table {
 const batchSize = 200;
 
 /**
- * Gives `target` the service's tables with all the rows of `source`, in one transaction.
- * Values travel as text, which every PostgreSQL version reads alike.
+ * Creates the service's tables in `target` and copies all rows of `source` there, in one transaction. Values are copied
+ * as text, which every PostgreSQL version reads alike.
  */
 export async function copyDatabase(
   source: Database,
@@ -32,13 +37,13 @@ export async function copyDatabase(
   return source.workWith({ noTimeout: true }, (from) =>
     target.workWith({ noTimeout: true }, async (to) => {
       const tables = await tablesToCopy(from, options.serviceName);
-      await prepareEmpty(to, tables, options);
-      const restore = await suspendRules(to, tables);
+      await prepareTarget(to, tables, options);
+      const restore = await disableConstraints(to, tables);
       const copied: CopiedTable[] = [];
       for (const table of tables) copied.push({ table: table.name, rows: await copyRows(from, to, table) });
       await to.query(restore);
       await copySequences(from, to, tables);
-      await to.query(`ANALYZE ${namesOf(tables)}`);
+      await to.query(`ANALYZE ${quotedList(tables)}`);
       return copied;
     }),
   );
@@ -52,49 +57,37 @@ function tablesOf(db: Queryable): Promise<Table[]> {
      WHERE nspname = current_schema() AND relkind = 'r' AND relname <> ALL($1)
        AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
      GROUP BY relname ORDER BY relname`,
-    [[...ledgerTables, ...releaseTables]],
+    [[...historyTables, ...releaseTables]],
   );
 }
 
 async function tablesToCopy(from: Queryable, service: string): Promise<Table[]> {
-  const others = await from.query<{ name: string }>(
-    'SELECT name FROM crudwright_tables WHERE service <> $1',
-    [service],
-  );
+  const sql = 'SELECT name FROM crudwright_tables WHERE service <> $1';
+  const others = await from.query<{ name: string }>(sql, [service]);
   return (await tablesOf(from)).filter((table) => !others.some(({ name }) => name === table.name));
 }
 
-async function prepareEmpty(
-  to: UnitOfWork,
-  tables: readonly Table[],
-  options: PrepareOptions,
-): Promise<void> {
+async function prepareTarget(to: UnitOfWork, tables: Table[], options: PrepareOptions): Promise<void> {
   const existing = new Set((await tablesOf(to)).map(({ name }) => name));
-  await prepareWithin(to, options).catch(explainFailure);
+  await prepareInTransaction(to, options).catch(rethrowAsSetupError);
   const prepared = new Set((await tablesOf(to)).map(({ name }) => name));
   for (const { name } of tables) {
     if (!prepared.has(name)) {
-      throw new SetupError(
-        `The table "${name}" was made by no migration, so the new database has no place for its rows.`,
-        {
-          fix: 'create it in the new database first; nothing was copied',
-        },
-      );
+      const problem = `The table "${name}" was made by no migration, so the new database has no place for its rows.`;
+      throw new SetupError(problem, { fix: 'create it in the new database first; nothing was copied' });
     }
     if (!existing.has(name)) continue;
     const rows = await to.query(`LOCK TABLE ${quoteName(name)}; SELECT 1 FROM ${quoteName(name)} LIMIT 1`);
     if (rows.length === 0) continue;
-    throw new SetupError(
-      `The database in db_url is in use: its table "${name}" has rows. Nothing was copied.`,
-      {
-        fix: 'copy into a new, empty database, before the service first starts on it',
-      },
-    );
+    const problem = `The database in db_url is in use: its table "${name}" has rows. Nothing was copied.`;
+    throw new SetupError(problem, {
+      fix: 'copy into a new, empty database, before the service first starts on it',
+    });
   }
 }
 
-/** Lets rows arrive in any order and unchanged. Gives the SQL that brings foreign keys and triggers back. */
-async function suspendRules(to: Queryable, tables: readonly Table[]): Promise<string> {
+/** Drops foreign keys and disables triggers, so that rows load in any order. Returns the SQL that restores them. */
+async function disableConstraints(to: Queryable, tables: readonly Table[]): Promise<string> {
   const keys = await to.query<{ table: string; name: string; definition: string }>(
     `SELECT conrelid::regclass::text AS table, conname AS name, pg_get_constraintdef(oid) AS definition
      FROM pg_constraint WHERE contype = 'f' AND confrelid = ANY($1::regclass[])`,
@@ -107,7 +100,7 @@ async function suspendRules(to: Queryable, tables: readonly Table[]): Promise<st
     ({ table, name, definition }) => `ALTER TABLE ${table} ADD CONSTRAINT ${quoteName(name)} ${definition}`,
   );
   // The only rows so far are those that the migrations have just inserted, and the source has those too.
-  await to.query([...dropKeys, ...triggers('DISABLE'), `TRUNCATE ${namesOf(tables)}`].join(';'));
+  await to.query([...dropKeys, ...triggers('DISABLE'), `TRUNCATE ${quotedList(tables)}`].join(';'));
   return [...triggers('ENABLE'), ...addKeys].join(';');
 }
 
@@ -121,10 +114,8 @@ async function copyRows(from: UnitOfWork, to: Queryable, { name, columns, types 
   for (;;) {
     const rows = await from.read({ text: `FETCH ${batchSize} FROM copied` }, []);
     if (rows.length === 0) break;
-    await to.query(
-      insert,
-      columns.map((_, index) => rows.map((row) => row[index])),
-    );
+    const byColumn = columns.map((_, index) => rows.map((row) => row[index]));
+    await to.query(insert, byColumn);
     count += rows.length;
   }
   await from.query('CLOSE copied');
@@ -133,12 +124,7 @@ async function copyRows(from: UnitOfWork, to: Queryable, { name, columns, types 
 
 /** A column's own sequence is found through its column, since its name depends on what the table was once called. */
 async function copySequences(from: Queryable, to: Queryable, tables: readonly Table[]): Promise<void> {
-  const sequences = await from.query<{
-    name: string;
-    value: string;
-    table: string | null;
-    column: string | null;
-  }>(
+  const sequences = await from.query<Record<'name' | 'value' | 'table' | 'column', string | null>>(
     `SELECT quote_ident(sequencename) AS name, last_value AS value, refobjid::regclass::text AS table, attname AS column
      FROM pg_sequences
      LEFT JOIN pg_depend ON objid = to_regclass(quote_ident(sequencename)) AND classid = 'pg_class'::regclass AND deptype IN ('a', 'i')
@@ -146,16 +132,11 @@ async function copySequences(from: Queryable, to: Queryable, tables: readonly Ta
      WHERE schemaname = current_schema() AND last_value IS NOT NULL AND (refobjid IS NULL OR refobjid = ANY($1::regclass[]))`,
     [tables.map(({ name }) => quoteName(name))],
   );
-  for (const { name, value, table, column } of sequences) {
-    await to.query('SELECT setval(to_regclass(coalesce(pg_get_serial_sequence($1, $2), $3)), $4)', [
-      table,
-      column,
-      name,
-      value,
-    ]);
-  }
+  const setValue = 'SELECT setval(to_regclass(coalesce(pg_get_serial_sequence($1, $2), $3)), $4)';
+  for (const { name, value, table, column } of sequences)
+    await to.query(setValue, [table, column, name, value]);
 }
 
-function namesOf(tables: readonly Table[]): string {
+function quotedList(tables: readonly Table[]): string {
   return tables.map(({ name }) => quoteName(name)).join(', ');
 }

@@ -1,9 +1,8 @@
 import type { Resource } from '../document/model/model.js';
 import { SetupError } from '../support/setup-error.js';
 import { renamesOf } from './match-shapes.js';
-import { readMigrations, requireUnbroken, shapesAfter, writeMigration } from './migration-folder.js';
-import { planChanges, type Plan } from './plan-changes.js';
-import { refuseRemovals } from './refuse-removals.js';
+import { assertLinearHistory, readMigrations, shapesAfter, writeMigration } from './migration-folder.js';
+import { assertNoDataLoss, planChanges, type Plan } from './plan-changes.js';
 import { shapesOf } from './shapes-of.js';
 import { scriptOf, type Step } from './step.js';
 
@@ -11,43 +10,35 @@ export interface MigrationRequest {
   resources: readonly Resource[];
   migrationsDir: string;
   name: string;
-  /** The resources and fields whose data may go, as `pet` or `pet.tag`. */
+  /** The resources and fields whose data may be deleted, as `pet` or `pet.tag`. */
   drop?: readonly string[];
-  /** Is told each step that was written. */
+  /** Called with each step that was written. */
   onStep?: (step: Step) => void;
 }
 
-/** Writes what brings the folder's migrations up to the document. Gives the file, unless nothing has changed. */
+/** Writes a migration with the document's changes. Returns its path, or `undefined` if nothing has changed. */
 export async function generateMigration(request: MigrationRequest): Promise<string | undefined> {
-  const title = request.name
-    .toLowerCase()
-    .match(/[\p{L}\p{N}_]+/gu)
-    ?.join('-');
+  const { name, migrationsDir, resources, onStep } = request;
+  const words = name.toLowerCase().match(/[\p{L}\p{N}_]+/gu);
+  const title = words?.join('-');
   if (!title || Buffer.byteLength(title) > 200) {
-    throw new SetupError('A migration needs a short name with a letter or digit in it.', {
-      fix: 'name it as in add-pet-age',
-    });
+    const fix = 'name it as in add-pet-age';
+    throw new SetupError('A migration needs a short name with a letter or digit in it.', { fix });
   }
-  const earlier = readMigrations(request.migrationsDir);
-  requireUnbroken(earlier, earlier);
+  assertLinearHistory(readMigrations(migrationsDir));
   const { steps, removals } = planNextMigration(request);
-  refuseRemovals(removals, `crudwright migrate generate ${title}`);
+  assertNoDataLoss(removals, `crudwright migrate generate ${title}`);
   if (steps.length === 0) return undefined;
-  const file = await writeMigration(
-    request.migrationsDir,
-    title,
-    scriptOf(steps),
-    shapesOf(request.resources),
-  );
-  for (const step of steps) request.onStep?.(step);
+  const file = await writeMigration(migrationsDir, title, scriptOf(steps), shapesOf(resources));
+  for (const step of steps) onStep?.(step);
   return file;
 }
 
-/** What the document has that the folder's migrations do not. */
+/** The document's changes since the folder's last migration. */
 export function planNextMigration({ resources, migrationsDir, drop }: Omit<MigrationRequest, 'name'>): Plan {
   return planChanges(shapesAfter(readMigrations(migrationsDir)), shapesOf(resources), {
     renames: renamesOf(resources),
     drop,
-    advice: { dropCommand: 'crudwright migrate generate NAME' },
+    dropCommand: 'crudwright migrate generate NAME',
   });
 }

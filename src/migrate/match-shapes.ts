@@ -2,7 +2,7 @@ import type { Resource } from '../document/model/model.js';
 import { lossCondition } from './conversion.js';
 import { labelOf, type ColumnShape, type TableShape } from './shape.js';
 
-/** Which of the old things became which of the new. */
+/** How old tables or columns correspond to new ones. */
 export interface Matches<Shape> {
   pairs: { from: Shape; to: Shape }[];
   added: Shape[];
@@ -37,8 +37,8 @@ export function matchTables(
 }
 
 /**
- * A rename counts only while the new name is not there yet, so the hint may stay in the document.
- * A field that is named in `drop` and cannot keep all its values starts afresh.
+ * A rename applies only while the new name does not exist yet, so the hint may stay in the document. A field that
+ * `drop` names is recreated empty if its conversion could lose values.
  */
 export function matchColumns(
   from: TableShape,
@@ -54,32 +54,29 @@ export function matchColumns(
     [byField, byField],
     [byName, byName],
   ]);
-  const afresh = pairs.filter(
-    (pair) =>
-      drop.has(`${labelOf(to)}.${pair.to.field}`) && lossCondition('value', pair.from, pair.to) !== undefined,
+  const recreated = pairs.filter(
+    (pair) => drop.has(`${labelOf(to)}.${pair.to.field}`) && lossCondition('value', pair.from, pair.to),
   );
   return {
-    pairs: pairs.filter((pair) => !afresh.includes(pair)),
-    added: [...added, ...afresh.map((pair) => pair.to)],
-    removed: [...removed, ...afresh.map((pair) => ({ ...pair.from, field: pair.to.field }))],
+    pairs: pairs.filter((pair) => !recreated.includes(pair)),
+    added: [...added, ...recreated.map((pair) => pair.to)],
+    removed: [...removed, ...recreated.map((pair) => ({ ...pair.from, field: pair.to.field }))],
   };
 }
 
-type Rule<Shape> = [keyOfOld: (shape: Shape) => string, keyOfNew: (shape: Shape) => string | undefined];
+type KeyOf<Shape> = (shape: Shape) => string | undefined;
 
-/** Each rule in turn pairs what the ones before it left. */
+/** Applies the rules in order, each to the shapes that are still unmatched. */
 function match<Shape>(
   before: readonly Shape[],
   after: readonly Shape[],
-  rules: Rule<Shape>[],
+  rules: [keyOfOld: KeyOf<Shape>, keyOfNew: KeyOf<Shape>][],
 ): Matches<Shape> {
   const pairs: Matches<Shape>['pairs'] = [];
   const removed = new Set(before);
   const added = new Set(after);
   for (const [keyOfOld, keyOfNew] of rules) {
-    const candidates = new Map<string | undefined, Shape>(
-      [...removed].map((shape) => [keyOfOld(shape), shape]),
-    );
+    const candidates = new Map([...removed].map((shape) => [keyOfOld(shape), shape]));
     for (const to of added) {
       const from = candidates.get(keyOfNew(to));
       if (from === undefined || !removed.delete(from)) continue;

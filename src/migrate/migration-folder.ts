@@ -1,7 +1,8 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { mkdir, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { attempt } from '../support/attempt.js';
 import { decodeText } from '../support/decode-text.js';
 import { SetupError } from '../support/setup-error.js';
 import type { TableShape } from './shape.js';
@@ -12,7 +13,7 @@ export interface Migration {
   file: string;
   sql: string;
   checksum: string;
-  /** Whether a snapshot of the tables after it lies beside it, as for every generated one. */
+  /** Whether it has a snapshot of the resulting tables beside it, as every generated migration does. */
   generated: boolean;
 }
 
@@ -27,22 +28,19 @@ const snapshotFormat = 1;
 
 /** The `.sql` files of a folder, in the order of their numbers. */
 export function readMigrations(folder: string): Migration[] {
-  const entries = existsSync(folder)
-    ? readdirSync(folder).filter((entry) => /^[^.].*\.sql$/i.test(entry))
-    : [];
-  const migrations = entries.map((entry) => readMigration(folder, entry));
+  const entries = existsSync(folder) ? readdirSync(folder) : [];
+  const scripts = entries.filter((entry) => /^[^.].*\.sql$/i.test(entry));
+  const migrations = scripts.map((entry) => readMigration(folder, entry));
   migrations.sort((a, b) => numberOf(a) - numberOf(b) || (a.name < b.name ? -1 : 1));
   const generated = migrations.filter((migration) => migration.generated);
   for (const [index, migration] of generated.entries()) {
     const previous = generated[index - 1];
     if (!previous || numberOf(previous) !== numberOf(migration)) continue;
-    throw new SetupError(
-      `${previous.name} and ${migration.name} were generated from the same state, as on two branches.`,
-      {
-        place: { file: folder },
-        fix: 'delete the .sql and .json of the one that is not deployed, and run: crudwright migrate generate NAME',
-      },
-    );
+    const problem = `${previous.name} and ${migration.name} were generated from the same state, as on two branches.`;
+    throw new SetupError(problem, {
+      place: { file: folder },
+      fix: 'delete the .sql and .json of the one that is not deployed, and run: crudwright migrate generate NAME',
+    });
   }
   return migrations;
 }
@@ -53,29 +51,27 @@ export function shapesAfter(migrations: readonly Migration[]): TableShape[] {
   return last ? readSnapshot(last).tables : [];
 }
 
-/** Refuses the first of `checked` that was generated from other tables than those which come before it now. */
-export function requireUnbroken(migrations: readonly Migration[], checked: readonly Migration[]): void {
+/** Throws if one of `checked` was generated from a different state than the migrations before it now produce. */
+export function assertLinearHistory(migrations: readonly Migration[], checked = migrations): void {
   for (const migration of checked.filter(({ generated }) => generated)) {
     const at = migrations.indexOf(migration);
     const { follows } = readSnapshot(migration);
     if (follows === undefined || follows === fingerprintOf(shapesAfter(migrations.slice(0, at)))) continue;
-    throw new SetupError(
-      `A migration before ${migration.name} was deleted or added since that was generated.`,
-      {
-        place: { file: migration.file },
-        fix: `undo that; or ${startAfresh(migrations.slice(at))}`,
-      },
-    );
+    const problem = `A migration before ${migration.name} was deleted or added since that was generated.`;
+    throw new SetupError(problem, {
+      place: { file: migration.file },
+      fix: `undo that; or ${howToRegenerate(migrations.slice(at))}`,
+    });
   }
 }
 
-/** Each generated migration builds on the one before, so none can go without those after it. */
-export function startAfresh(migrations: readonly Migration[]): string {
+/** How to generate these again. Each builds on the one before, so all later ones must be deleted too. */
+export function howToRegenerate(migrations: readonly Migration[]): string {
   const names = migrations.filter(({ generated }) => generated).map(({ name }) => name);
   return `delete the .sql and .json of ${names.join(' and ')} (unless deployed), and run: crudwright migrate generate NAME`;
 }
 
-/** Removes a migration that no database has. */
+/** Deletes a migration that has not been applied anywhere. */
 export async function deleteMigration(file: string): Promise<void> {
   await rm(file);
   await rm(snapshotFile(file));
@@ -84,19 +80,15 @@ export async function deleteMigration(file: string): Promise<void> {
 function readSnapshot(migration: Migration): Snapshot {
   const file = snapshotFile(migration.file);
   const text = decodeText(readFileSync(file), file);
-  try {
-    const snapshot = JSON.parse(text) as Snapshot;
-    if (snapshot.format === snapshotFormat && snapshot.tables.every(isShape)) return snapshot;
-  } catch {
-    // The message below is the same for every way in which the file can be wrong.
-  }
+  const snapshot = attempt(() => JSON.parse(text) as Snapshot);
+  if (snapshot?.format === snapshotFormat && attempt(() => snapshot.tables.every(isShape))) return snapshot;
   throw new SetupError('This snapshot of the tables is damaged, or was written by a newer crudwright.', {
     place: { file },
     fix: 'restore it from version control, or upgrade crudwright',
   });
 }
 
-/** Writes the folder's next migration and its snapshot, and gives the path of the first. */
+/** Writes the folder's next migration and its snapshot, and returns the path of the migration. */
 export async function writeMigration(
   folder: string,
   title: string,
@@ -108,10 +100,8 @@ export async function writeMigration(
   const number = Math.max(0, ...earlier.map(numberOf)) + 1;
   const file = join(folder, `${String(number).padStart(4, '0')}-${title}.sql`);
   await mkdir(folder, { recursive: true });
-  await writeFile(
-    snapshotFile(file),
-    `${JSON.stringify({ format: snapshotFormat, follows, tables }, undefined, 2)}\n`,
-  );
+  const snapshot = JSON.stringify({ format: snapshotFormat, follows, tables }, undefined, 2);
+  await writeFile(snapshotFile(file), `${snapshot}\n`);
   await writeFile(file, sql, { flag: 'wx' });
   return file;
 }
@@ -119,25 +109,17 @@ export async function writeMigration(
 function readMigration(folder: string, entry: string): Migration {
   const file = join(folder, entry);
   if (!/^\d/.test(entry)) {
-    throw new SetupError('A migration has no number, so its place in the order is unknown.', {
-      place: { file },
-      fix: `start its name with one, as in 0002-${entry}`,
-    });
+    const problem = 'A migration has no number, so its place in the order is unknown.';
+    throw new SetupError(problem, { place: { file }, fix: `start its name with one, as in 0002-${entry}` });
   }
   // A checkout with other line endings is the same migration.
   const sql = decodeText(readFileSync(file), file).replaceAll('\r\n', '\n');
-  const checksum = createHash('sha256').update(sql.trim()).digest('hex');
-  return {
-    name: entry.slice(0, -'.sql'.length),
-    file,
-    sql,
-    checksum,
-    generated: existsSync(snapshotFile(file)),
-  };
+  const name = entry.slice(0, -'.sql'.length);
+  return { name, file, sql, checksum: hash('sha256', sql.trim()), generated: existsSync(snapshotFile(file)) };
 }
 
 function fingerprintOf(tables: readonly TableShape[]): string {
-  return createHash('sha256').update(JSON.stringify(tables)).digest('hex').slice(0, 16);
+  return hash('sha256', JSON.stringify(tables)).slice(0, 16);
 }
 
 function numberOf({ name }: Migration): number {

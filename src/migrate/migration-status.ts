@@ -1,8 +1,8 @@
 import type { Queryable } from '../database/sql.js';
 import { builtinMigrations } from './apply-migrations.js';
-import { planInPlace } from './evolve-in-place.js';
+import { planSync } from './sync-tables.js';
 import { planNextMigration } from './generate-migration.js';
-import { builtinService, findApplied, Ledger } from './ledger.js';
+import { builtinService, findApplied, SchemaHistory } from './schema-history.js';
 import { renamesOf } from './match-shapes.js';
 import { readMigrations, type Migration } from './migration-folder.js';
 import type { PrepareOptions } from './prepare-database.js';
@@ -18,17 +18,17 @@ export interface MigrationState {
 
 export interface MigrationStatus {
   migrations: MigrationState[];
-  /** What the document has that the folder's migrations lack or, for a lone document, that the tables lack. */
+  /** The document's changes that have no migration or, without a service folder, that the tables lack. */
   changes: string[];
 }
 
-/** Changes nothing. Without `db`, it describes a database that is yet to be made. */
+/** Read-only. Without `db`, it describes a database that does not exist yet. */
 export async function migrationStatus(
   db: Queryable | undefined,
   { own, serviceName, migrationsDir, featureFolders }: Omit<PrepareOptions, 'cipher' | 'log'>,
 ): Promise<MigrationStatus> {
-  const ledger = db && (await new Ledger(db).exists()) ? new Ledger(db) : undefined;
-  const applied = (await ledger?.migrations()) ?? [];
+  const history = db && (await new SchemaHistory(db).exists()) ? new SchemaHistory(db) : undefined;
+  const applied = (await history?.migrations()) ?? [];
 
   const statesOf = (files: readonly Migration[], service: string): MigrationState[] => {
     const builtin = service === builtinService;
@@ -39,29 +39,18 @@ export async function migrationStatus(
       const row = same ?? rows.find((other) => other.name === name);
       return { name, builtin, state: same ? 'applied' : row ? 'changed' : 'pending', applied: row?.applied };
     });
-    const missing = rows.filter((row) => !present.some(({ name }) => name === row.name));
-    return [
-      ...present,
-      ...missing.map(({ name, applied }) => ({ name, builtin, state: 'missing' as const, applied })),
-    ];
+    const missing = rows
+      .filter((row) => !present.some(({ name }) => name === row.name))
+      .map(({ name, applied }): MigrationState => ({ name, builtin, state: 'missing', applied }));
+    return [...present, ...missing];
   };
 
   const migrations = statesOf(builtinMigrations(featureFolders), builtinService);
-  if (migrationsDir !== undefined) {
-    const { steps } = planNextMigration({ resources: own, migrationsDir });
-    return {
-      migrations: [...migrations, ...statesOf(readMigrations(migrationsDir), serviceName)],
-      changes: steps.map(({ about }) => about),
-    };
-  }
   const shapes = shapesOf(own);
-  const recorded =
-    (await ledger?.tables(
-      serviceName,
-      shapes.map(({ table }) => table),
-    )) ?? [];
-  return {
-    migrations,
-    changes: planInPlace(recorded, shapes, renamesOf(own)).steps.map(({ about }) => about),
-  };
+  const { steps } =
+    migrationsDir === undefined
+      ? planSync((await history?.tables(serviceName, shapes)) ?? [], shapes, renamesOf(own))
+      : planNextMigration({ resources: own, migrationsDir });
+  if (migrationsDir !== undefined) migrations.push(...statesOf(readMigrations(migrationsDir), serviceName));
+  return { migrations, changes: steps.map(({ title }) => title) };
 }

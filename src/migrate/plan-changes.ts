@@ -1,17 +1,18 @@
 import { quoteName, quoteText } from '../database/sql.js';
 import { SetupError } from '../support/setup-error.js';
-import { addColumn, changeColumn, isRewritten, type Advice } from './column-steps.js';
+import { addColumn, changeColumn, isRewritten } from './column-steps.js';
 import { constraintSteps } from './constraint-steps.js';
 import { objectName } from './constraints.js';
 import { matchColumns, matchTables, type Matches, type Renames } from './match-shapes.js';
-import { labelOf, type ColumnShape, type TableShape } from './shape.js';
-import type { Step } from './step.js';
+import { hasTable, labelOf, type ColumnShape, type TableShape } from './shape.js';
+import { dropFlags, type Step } from './step.js';
 import { createTable, dropTable } from './table-sql.js';
 
 export interface PlanOptions {
   renames: Renames;
-  advice: Advice;
-  /** The resources and fields whose data may go, as `pet` or `pet.tag`. */
+  /** The command that takes `--drop`, for error messages. */
+  dropCommand: string;
+  /** The resources and fields whose data may be deleted, as `pet` or `pet.tag`. */
   drop?: readonly string[];
 }
 
@@ -36,100 +37,83 @@ interface KeptTable {
   columns: Matches<ColumnShape>;
 }
 
-/** The steps that turn one set of tables into another. No database is asked: where rows matter, the SQL checks. */
+/** The steps that turn one set of tables into another. Needs no database: the SQL itself checks the rows. */
 export function planChanges(
   before: readonly TableShape[],
   after: readonly TableShape[],
-  options: PlanOptions,
+  { renames, dropCommand, drop: confirmed }: PlanOptions,
 ): Plan {
-  const drop = new Set(options.drop);
-  const { pairs, added, removed } = matchTables(before, after, options.renames);
-  const kept = pairs.map(({ from, to }) => ({
-    from,
-    to,
-    columns: matchColumns(from, to, options.renames, drop),
-  }));
-  const disturbed = new Map(kept.map(({ from, columns }) => [from.table, disturbedColumns(columns)]));
+  const drop = new Set(confirmed);
+  const { pairs, added, removed } = matchTables(before, after, renames);
+  const kept = pairs.map(({ from, to }) => ({ from, to, columns: matchColumns(from, to, renames, drop) }));
+  const changed = new Map(kept.map(({ from, columns }) => [from.table, changedColumns(columns)]));
   const constraints = constraintSteps(
     [...pairs, ...removed.map((from) => ({ from })), ...added.map((to) => ({ to }))],
-    (table, column) => disturbed.get(table)?.has(column) ?? false,
+    (table, column) => changed.get(table)?.has(column) ?? false,
   );
+  // Join tables refer to the others, so they are dropped first.
+  const dropped = removed.toSorted((a, b) => Number(!a.links) - Number(!b.links));
   const steps = [
     ...constraints.before,
-    // Tables of links come last in a list of shapes, and must go first.
-    ...removed.toSorted((a, b) => Number(!a.links) - Number(!b.links)).map(removeTable),
-    ...kept.flatMap((table) => changeTable(table, options.advice)),
-    ...added.map((shape) => ({ about: `Add ${labelOf(shape)}`, statements: createTable(shape) })),
+    ...dropped.map((shape) => ({ title: `Remove ${labelOf(shape)}`, statements: dropTable(shape) })),
+    ...kept.flatMap((table) => changeTable(table, dropCommand)),
+    ...added.map((shape) => ({ title: `Add ${labelOf(shape)}`, statements: createTable(shape) })),
     ...constraints.after,
   ];
-  const newTables = added
-    .map(({ table }) => table)
-    .filter((table) => !removed.some((old) => old.table === table));
+  const newTables = added.map(({ table }) => table).filter((table) => !hasTable(removed, table));
   return { steps, newTables, removals: unconfirmed(removalsOf(removed, kept), drop) };
 }
 
-function disturbedColumns({ pairs, removed }: Matches<ColumnShape>): Set<string> {
+function changedColumns({ pairs, removed }: Matches<ColumnShape>): Set<string> {
   const changed = pairs.filter(({ from, to }) => from.name !== to.name || isRewritten(from, to));
   return new Set([...removed, ...changed.map(({ from }) => from)].map(({ name }) => name));
 }
 
-function removeTable(shape: TableShape): Step {
-  return { about: `Remove ${labelOf(shape)}`, statements: dropTable(shape) };
-}
-
-function changeTable({ from, to, columns }: KeptTable, advice: Advice): Step[] {
-  const alter = `ALTER TABLE ${quoteName(to.table)}`;
+function changeTable({ from, to, columns }: KeptTable, dropCommand: string): Step[] {
+  const { resource } = to;
+  const table = quoteName(to.table);
   const steps: Step[] = [];
-  const add = (about: string, ...statements: string[]): void => void steps.push({ about, statements });
+  const add = (title: string, ...statements: string[]): void => void steps.push({ title, statements });
   const rename = (old: string, name: string): string =>
-    `${alter} RENAME ${quoteName(old)} TO ${quoteName(name)};`;
+    `ALTER TABLE ${table} RENAME ${quoteName(old)} TO ${quoteName(name)};`;
 
   if (from.table !== to.table) {
     add(
       `Rename ${labelOf(from)} to ${labelOf(to)}`,
-      `ALTER TABLE ${quoteName(from.table)} RENAME TO ${quoteName(to.table)};`,
+      `ALTER TABLE ${quoteName(from.table)} RENAME TO ${table};`,
     );
   }
   for (const { field, name } of columns.removed)
-    add(`Remove ${to.resource}.${field}`, `${alter} DROP ${quoteName(name)};`);
+    add(`Remove ${resource}.${field}`, `ALTER TABLE ${table} DROP ${quoteName(name)};`);
 
-  // Where one column takes the name that another gives up, all step aside first.
+  // If one column takes the old name of another, all get temporary names first.
   const renamed = columns.pairs.filter((pair) => pair.from.name !== pair.to.name);
   const clash = renamed.some((pair) => renamed.some((other) => other.from.name === pair.to.name));
-  const aside = (name: string): string => (clash ? objectName('', 'renaming', [name]) : name);
-  if (clash)
-    add(
-      `Free the names in ${to.resource}`,
-      ...renamed.map(({ from: { name } }) => rename(name, aside(name))),
-    );
-  for (const pair of renamed) {
-    add(
-      `Rename ${to.resource}.${pair.from.field} to ${pair.to.field}`,
-      rename(aside(pair.from.name), pair.to.name),
-    );
-  }
+  const temporary = (name: string): string => (clash ? objectName('', 'renaming', [name]) : name);
+  const toTemporary = renamed.map(({ from: { name } }) => rename(name, temporary(name)));
+  if (clash) add(`Free the names in ${resource}`, ...toTemporary);
+  for (const { from: old, to: column } of renamed)
+    add(`Rename ${resource}.${old.field} to ${column.field}`, rename(temporary(old.name), column.name));
 
-  if (to.sequence && !from.sequence)
-    add(`Number the keys of ${to.resource}`, `CREATE SEQUENCE ${quoteName(to.sequence)};`);
+  const sequence = to.sequence && quoteName(to.sequence);
+  if (sequence && !from.sequence) add(`Number the keys of ${resource}`, `CREATE SEQUENCE ${sequence};`);
   for (const pair of columns.pairs) {
-    const step = changeColumn(to, pair.from, pair.to, advice);
+    const step = changeColumn(to, pair.from, pair.to, dropCommand);
     if (step) steps.push(step);
-    if (to.sequence && pair.to.default?.startsWith('nextval') && pair.from.default !== pair.to.default) {
+    if (sequence && pair.to.default?.startsWith('nextval') && pair.from.default !== pair.to.default) {
       const highest = `greatest(max(${quoteName(pair.to.name)}::bigint), 0)`;
-      add(
-        `Continue ${to.resource}.${pair.to.field} after its highest value`,
-        `SELECT setval(${quoteText(quoteName(to.sequence))}, ${highest} + 1, false) FROM ${quoteName(to.table)};`,
-      );
+      const restart = `SELECT setval(${quoteText(sequence)}, ${highest} + 1, false) FROM ${table};`;
+      add(`Continue ${resource}.${pair.to.field} after its highest value`, restart);
     }
   }
-  steps.push(...columns.added.map((column) => addColumn(to, column, advice)));
+  steps.push(...columns.added.map((column) => addColumn(to, column, dropCommand)));
   if (from.sequence && !to.sequence)
-    add(`Stop numbering ${to.resource}`, `DROP SEQUENCE ${quoteName(from.sequence)};`);
+    add(`Stop numbering ${resource}`, `DROP SEQUENCE ${quoteName(from.sequence)};`);
   return steps;
 }
 
 function removalsOf(removed: readonly TableShape[], kept: readonly KeptTable[]): Removal[] {
-  // The links of a resource that goes are part of it.
+  // The join tables of a removed resource count as part of it.
   const tables = removed.filter(({ links }) => !removed.some(({ table }) => table === links?.source));
   return [
     ...tables.map((shape) => ({ label: labelOf(shape), isResource: !shape.links, table: shape.table })),
@@ -146,12 +130,30 @@ function removalsOf(removed: readonly TableShape[], kept: readonly KeptTable[]):
 
 function unconfirmed(removals: Removal[], drop: ReadonlySet<string>): Removal[] {
   const labels = removals.map(({ label }) => label);
-  const stray = [...drop].find((label) => !labels.includes(label));
-  if (stray === undefined) return removals.filter(({ label }) => !drop.has(label));
+  const unknown = [...drop].find((label) => !labels.includes(label));
+  if (unknown === undefined) return removals.filter(({ label }) => !drop.has(label));
+  const fix = labels.length > 0 ? `name one of ${labels.join(', ')}` : 'remove it from the document first';
+  throw new SetupError(`--drop names ${unknown}, which is not a resource or field that was removed.`, {
+    fix,
+  });
+}
+
+/** Throws for removals that `--drop` has not confirmed. */
+export function assertNoDataLoss(removals: readonly Removal[], dropCommand: string): void {
+  if (removals.length === 0) return;
+  const labels = removals.map(({ label }) => label);
+  const field = removals.find(({ isResource }) => !isResource);
+  const resource = removals.find(({ isResource }) => isResource);
+  const fixes = [
+    `put ${labels.length > 1 ? 'them' : 'it'} back in the document`,
+    field &&
+      `if a field was renamed, give the new one "x-crud-renamed-from: ${field.label.slice(field.label.indexOf('.') + 1)}"`,
+    resource && `if a resource was renamed, give its schema "x-crud-table: ${resource.table}"`,
+    `to delete the data permanently, run: ${dropCommand} ${dropFlags(labels)}`,
+  ];
+  const fix = fixes.filter((one) => one !== undefined).join(';\n       or, ');
   throw new SetupError(
-    `--drop names ${stray}, which is not a resource or field that the document gives up.`,
-    {
-      fix: labels.length > 0 ? `name one of ${labels.join(', ')}` : 'remove it from the document first',
-    },
+    `The document has removed ${labels.join(', ')}, and applying that would lose stored data.`,
+    { fix },
   );
 }

@@ -9,9 +9,9 @@ import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
 import { SetupError } from '../support/setup-error.js';
 import { applyBuiltinMigrations, applyMigrations, builtinMigrations } from './apply-migrations.js';
-import { evolveForStart, evolveInPlace } from './evolve-in-place.js';
+import { syncOnStartup, syncTables } from './sync-tables.js';
 import { planNextMigration } from './generate-migration.js';
-import { Ledger } from './ledger.js';
+import { SchemaHistory } from './schema-history.js';
 import { renamesOf } from './match-shapes.js';
 import { readMigrations } from './migration-folder.js';
 import { Releases } from './releases.js';
@@ -23,50 +23,51 @@ export interface PrepareOptions {
   serviceName: string;
   /** The folders of the built-in features, which may have migrations of their own. */
   featureFolders?: readonly string[];
-  /** Absent for a lone document, whose changes are applied in place. */
+  /** Absent without a service folder, where the tables are altered directly. */
   migrationsDir?: string;
   /** For a field that becomes, or ceases to be, encrypted. */
   cipher: AESEncrypt;
   log: Logger;
-  /** For a lone document: the resources and fields whose data may go, as `pet` or `pet.tag`. */
+  /** Without a service folder: the resources and fields whose data may be deleted, as `pet` or `pet.tag`. */
   drop?: readonly string[];
-  /** The id of the instance that is starting. A command has none, and is obeyed whoever else is serving. */
+  /** The id of the instance that is starting. A CLI command has none, and ignores other running releases. */
   instance?: string;
 }
 
-/** In milliseconds. A change that waits for a table makes every request for that table wait behind it. */
-const lockTry = { usual: 200, pause: 600, total: 30_000 };
-/** Autovacuum yields only to one who has waited for `deadlock_timeout`, which is a second by default. */
-const lockTryPastVacuum = 1500;
+/** In milliseconds. Attempts are short, since all requests for a table queue behind DDL that waits for its lock. */
+const lockWait = { perAttempt: 200, retryDelay: 600, total: 30_000 };
+/** Autovacuum yields only to a session that has waited for `deadlock_timeout`, a second by default. */
+const vacuumLockTimeout = 1500;
 
 const selectVacuums = `SELECT FROM pg_locks WHERE mode = 'ShareUpdateExclusiveLock' AND granted
   AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`;
 
-/** Brings the tables up to date, all or nothing and one process at a time. Gives a line for each thing done. */
+/** Migrates the tables, atomically and one process at a time. Returns a line for each change. */
 export async function prepareDatabase(database: Database, options: PrepareOptions): Promise<string[]> {
   const { log } = options;
   let blockedSince: number | undefined;
-  for (let tries = 1; ; tries++) {
+  for (let attempt = 1; ; attempt++) {
     try {
-      const isVacuuming = tries % 5 === 0 && (await database.query(selectVacuums)).length > 0;
-      const lockTimeout = isVacuuming ? lockTryPastVacuum : lockTry.usual;
+      const isVacuuming = attempt % 5 === 0 && (await database.query(selectVacuums)).length > 0;
+      const lockTimeout = isVacuuming ? vacuumLockTimeout : lockWait.perAttempt;
       const done = await database.workWith({ noTimeout: true }, (db) =>
-        prepareWithin(db, options, { lockTimeout, isAlone: database.embedded }),
+        prepareInTransaction(db, options, { lockTimeout, isEmbedded: database.embedded }),
       );
       for (const line of done) log.info(line);
       return done;
     } catch (error) {
       blockedSince ??= performance.now();
-      if (!isLockTimeout(error) || performance.now() - blockedSince > lockTry.total) explainFailure(error);
-      if (tries === 1)
-        log.warn('A table that has to change is in use by a long transaction. Waiting for its end.');
-      await sleep(lockTry.pause);
+      if (!isLockTimeout(error) || performance.now() - blockedSince > lockWait.total)
+        rethrowAsSetupError(error);
+      if (attempt === 1)
+        log.warn('A table that has to change is in use by a long transaction. Waiting for it to end.');
+      await sleep(lockWait.retryDelay);
     }
   }
 }
 
-/** Turns a failure of the database into advice, and throws anything else as it is. */
-export function explainFailure(error: unknown): never {
+/** Throws a database error as a `SetupError`, and any other error as it is. */
+export function rethrowAsSetupError(error: unknown): never {
   if (!(error instanceof Error) || !(error instanceof Problem || 'severity' in error)) throw error;
   const { message } = error.cause instanceof Error ? error.cause : error;
   throw new SetupError(`The tables could not be brought up to date: ${message}.`, {
@@ -76,50 +77,41 @@ export function explainFailure(error: unknown): never {
 }
 
 /** As `prepareDatabase`, in a transaction that the caller ends. */
-export async function prepareWithin(
+export async function prepareInTransaction(
   db: UnitOfWork,
   options: PrepareOptions,
-  { lockTimeout = lockTry.total, isAlone = false } = {},
+  { lockTimeout = lockWait.total, isEmbedded = false } = {},
 ): Promise<string[]> {
   const { own, serviceName: service, migrationsDir, cipher, log, drop, instance } = options;
-  if (migrationsDir !== undefined) refuseDocumentAhead(own, migrationsDir);
+  if (migrationsDir !== undefined) assertMigrationsCurrent(own, migrationsDir);
   await db.query(
     `SELECT pg_advisory_xact_lock(${advisoryKey('tables')}); SET LOCAL lock_timeout = ${lockTimeout}`,
   );
 
-  const ledger = new Ledger(db);
-  if (!(await ledger.exists())) await ledger.create();
+  const history = new SchemaHistory(db);
+  await history.createIfMissing();
   const done: string[] = [];
   const releases = new Releases(db);
-  const run = {
-    db,
-    ledger,
-    releases,
-    service,
-    renames: renamesOf(own),
-    cipher,
-    log,
-    report: (line: string): void => void done.push(line),
-  };
-  await applyBuiltinMigrations(run, builtinMigrations(options.featureFolders));
-  if (isAlone) await releases.forgetInstances();
+  const report = (line: string): void => void done.push(line);
+  const context = { db, history, releases, service, renames: renamesOf(own), cipher, log, report };
+  await applyBuiltinMigrations(context, builtinMigrations(options.featureFolders));
+  if (isEmbedded) await releases.clearInstances();
   const shapes = shapesOf(own);
-  if (migrationsDir !== undefined) await applyMigrations(run, readMigrations(migrationsDir));
-  else if (instance === undefined) await evolveInPlace(run, shapes, drop);
-  else await evolveForStart(run, shapes);
+  if (migrationsDir !== undefined) await applyMigrations(context, readMigrations(migrationsDir));
+  else if (instance === undefined) await syncTables(context, shapes, drop);
+  else await syncOnStartup(context, shapes);
   const fingerprint = await releases.record(service, shapes, { promote: instance === undefined });
-  if (instance !== undefined) await releases.enrol(instance, fingerprint);
-  await releases.review();
+  if (instance !== undefined) await releases.registerInstance(instance, fingerprint);
+  await releases.markOutdated();
   return done;
 }
 
-function refuseDocumentAhead(resources: readonly Resource[], migrationsDir: string): void {
+function assertMigrationsCurrent(resources: readonly Resource[], migrationsDir: string): void {
   const { steps } = planNextMigration({ resources, migrationsDir });
   if (steps.length === 0) return;
-  const shown = steps.slice(0, 8).map(({ about }) => about);
+  const shown = steps.slice(0, 8).map(({ title }) => title);
   if (steps.length > shown.length) shown.push(`and ${steps.length - shown.length} more`);
-  throw new SetupError(`The document has changes that no migration makes: ${shown.join('; ')}.`, {
-    place: { file: migrationsDir },
-    fix: 'run: crudwright migrate generate NAME',
-  });
+  const problem = `The document has changes that no migration makes: ${shown.join('; ')}.`;
+  const fix = 'run: crudwright migrate generate NAME';
+  throw new SetupError(problem, { place: { file: migrationsDir }, fix });
 }

@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { Queryable } from '../database/sql.js';
-import { outdatedTables } from './fits.js';
+import { outdatedTables } from './compatibility.js';
 import type { TableShape } from './shape.js';
 
 export interface KnownRelease {
@@ -13,19 +13,16 @@ export interface KnownRelease {
 export const releaseTables: readonly string[] = ['crudwright_release', 'crudwright_instance'];
 
 /** An instance that has not been seen for this long counts as dead. */
-const lifetime = '15 seconds';
+const instanceTtl = '15 seconds';
 /** How many of a service's past releases are still recognised. */
-const remembered = 50;
+const releasesKept = 50;
 
 export function fingerprintOf(service: string, shapes: readonly TableShape[]): string {
   const ordered = shapes.toSorted((a, b) => (a.table < b.table ? -1 : 1));
-  return createHash('sha256')
-    .update(JSON.stringify([service, ordered]))
-    .digest('hex')
-    .slice(0, 24);
+  return hash('sha256', JSON.stringify([service, ordered])).slice(0, 24);
 }
 
-/** What a database remembers of the releases that ran on it, and of their instances. */
+/** The database's record of the releases that ran on it, and of their instances. */
 export class Releases {
   constructor(private readonly db: Queryable) {}
 
@@ -34,11 +31,11 @@ export class Releases {
     return this.db.query(
       `SELECT fingerprint, service, shapes, rank FROM crudwright_release WHERE fingerprint = $1
        OR fingerprint IN (SELECT fingerprint FROM crudwright_instance WHERE seen > clock_timestamp() - $2::interval)`,
-      [fingerprint, lifetime],
+      [fingerprint, instanceTtl],
     );
   }
 
-  /** A new release ranks above all others. With `promote`, so does a known one. Gives its fingerprint. */
+  /** A new release ranks above all others. With `promote`, so does a known one. Returns its fingerprint. */
   async record(service: string, shapes: readonly TableShape[], { promote = false } = {}): Promise<string> {
     const fingerprint = fingerprintOf(service, shapes);
     await this.db.query(
@@ -50,36 +47,31 @@ export class Releases {
     return fingerprint;
   }
 
-  async enrol(instance: string, fingerprint: string): Promise<void> {
-    await this.db.query('INSERT INTO crudwright_instance (id, fingerprint) VALUES ($1, $2)', [
-      instance,
-      fingerprint,
-    ]);
+  async registerInstance(instance: string, fingerprint: string): Promise<void> {
+    const sql = 'INSERT INTO crudwright_instance (id, fingerprint) VALUES ($1, $2)';
+    await this.db.query(sql, [instance, fingerprint]);
   }
 
   /** For the embedded database, whose earlier processes have all ended. */
-  async forgetInstances(): Promise<void> {
+  async clearInstances(): Promise<void> {
     await this.db.query('DELETE FROM crudwright_instance');
   }
 
-  /** Notes for each release that may still have an instance which tables it can no longer use. */
-  async review(): Promise<void> {
-    // An instance that was only cut off for a while may come back, so the dead are kept for days.
+  /** Prunes old rows, and records for each release with instances which tables it can no longer use. */
+  async markOutdated(): Promise<void> {
+    // An instance may reconnect after a network partition, so dead ones are kept for days.
     await this.db.query(
       `DELETE FROM crudwright_instance WHERE seen < now() - interval '7 days';
        DELETE FROM crudwright_release r WHERE fingerprint NOT IN (SELECT fingerprint FROM crudwright_instance)
-         AND (SELECT count(*) FROM crudwright_release WHERE service = r.service AND rank > r.rank) >= ${remembered}`,
+         AND (SELECT count(*) FROM crudwright_release WHERE service = r.service AND rank > r.rank) >= ${releasesKept}`,
     );
     const tables = await this.db.query<{ shape: TableShape }>('SELECT shape FROM crudwright_tables');
     const current = tables.map(({ shape }) => shape);
     const releases = await this.db.query<KnownRelease>(
       'SELECT fingerprint, shapes FROM crudwright_release WHERE fingerprint IN (SELECT fingerprint FROM crudwright_instance)',
     );
-    for (const { fingerprint, shapes } of releases) {
-      await this.db.query('UPDATE crudwright_release SET outdated = $2 WHERE fingerprint = $1', [
-        fingerprint,
-        outdatedTables(shapes, current),
-      ]);
-    }
+    const update = 'UPDATE crudwright_release SET outdated = $2 WHERE fingerprint = $1';
+    for (const { fingerprint, shapes } of releases)
+      await this.db.query(update, [fingerprint, outdatedTables(shapes, current)]);
   }
 }

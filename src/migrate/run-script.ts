@@ -9,40 +9,37 @@ import { guardCode } from './step.js';
 
 export interface Script {
   sql: string;
-  /** Absent for changes that are applied in place. */
+  /** Absent for changes that are applied without a migration file. */
   file?: string;
-  /** The tables that it should leave, by which a failed constraint is traced to its fields. */
+  /** The resulting tables, used to trace a violated constraint to its fields. */
   shapes: readonly TableShape[];
 }
 
-/** The tables' rows stand in the way of a change. The SQL itself is sound. */
-export class RefusedByData extends SetupError {}
+/** Existing rows prevent a change. The SQL itself is valid. */
+export class DataConflictError extends SetupError {}
 
 const directive = /^(-- crudwright: (?:en|de)crypt \[".*"\]) *$/m;
 const batchSize = 500;
 
 /** Runs a migration's SQL and its directives. Whatever the database refuses becomes a `SetupError`. */
 export async function runScript(db: Queryable, script: Script, cipher: AESEncrypt): Promise<void> {
-  refuseTransactionControl(script);
+  assertNoTransactionControl(script);
   let line = 1;
   for (const part of script.sql.split(directive)) {
     try {
-      await (directive.test(part) ? recode(db, part, cipher) : db.query(part));
+      await (directive.test(part) ? runCipherDirective(db, part, cipher) : db.query(part));
     } catch (error) {
       if (!(error instanceof pg.DatabaseError)) throw error;
       const at = error.position ? line + lineBreaks(part.slice(0, Number(error.position))) : undefined;
-      throw explain(
-        error,
-        script.shapes,
-        script.file === undefined ? undefined : { file: script.file, line: at },
-      );
+      const place = script.file === undefined ? undefined : { file: script.file, line: at };
+      throw toSetupError(error, script.shapes, place);
     }
     line += lineBreaks(part);
   }
 }
 
-/** A COMMIT would give up the lock, and leave half a migration behind if the rest failed. */
-function refuseTransactionControl({ sql, file }: Script): void {
+/** A COMMIT would release the lock, and leave half a migration applied if the rest failed. */
+function assertNoTransactionControl({ sql, file }: Script): void {
   const found = /^[ \t]*(BEGIN|START|COMMIT|ROLLBACK)( TRANSACTION| WORK)?[ \t]*;/im.exec(sql);
   if (!found || file === undefined) return;
   throw new SetupError('A migration cannot begin or end a transaction, since it runs inside one.', {
@@ -51,7 +48,7 @@ function refuseTransactionControl({ sql, file }: Script): void {
   });
 }
 
-async function recode(db: Queryable, line: string, cipher: AESEncrypt): Promise<void> {
+async function runCipherDirective(db: Queryable, line: string, cipher: AESEncrypt): Promise<void> {
   const names = JSON.parse(line.slice(line.indexOf('['))) as [table: string, column: string];
   const [table, column] = names.map(quoteName);
   const row = quoteColumn('rowId');
@@ -77,10 +74,8 @@ function decrypt(cipher: AESEncrypt, value: string, column: string): string {
   try {
     return cipher.decrypt(value);
   } catch (cause) {
-    throw new SetupError(`A value of ${column} cannot be decrypted, so nothing was changed.`, {
-      fix: 'add the secret that encrypted it to db_aes_secret',
-      cause,
-    });
+    const fix = 'add the secret that encrypted it to db_aes_secret';
+    throw new SetupError(`A value of ${column} cannot be decrypted, so nothing was changed.`, { fix, cause });
   }
 }
 
@@ -90,29 +85,26 @@ const violations: Record<string, string> = {
   23514: 'has a stored value that its enum does not list',
 };
 
-function explain(
+function toSetupError(
   cause: pg.DatabaseError,
   shapes: readonly TableShape[],
-  place: SourceLocation | undefined,
+  place?: SourceLocation,
 ): SetupError {
-  if (cause.code === guardCode) return new RefusedByData(cause.message, { place, fix: cause.hint, cause });
+  if (cause.code === guardCode)
+    return new DataConflictError(cause.message, { place, fix: cause.hint, cause });
   const violation = violations[cause.code ?? ''];
   const table = shapes.find((shape) => shape.table === cause.table);
   const constraint = table?.constraints.find(({ name }) => name === cause.constraint);
   if (violation && table && constraint) {
     const example = constraint.kind === 'check' || !cause.detail ? '' : ` ${cause.detail}`;
-    return new RefusedByData(`The field ${fieldsOf(table, constraint)} ${violation}.${example}`, {
-      place,
-      fix: 'undo the change, correct those records, and make it again; nothing was changed',
-      cause,
-    });
+    const problem = `The field ${fieldsOf(table, constraint)} ${violation}.${example}`;
+    const fix = 'undo the change, correct those records, and make it again; nothing was changed';
+    return new DataConflictError(problem, { place, fix, cause });
   }
-  const fix = place ? 'correct the migration' : 'undo the last change to the document';
-  return new SetupError(`The database refused a change to its tables: ${cause.message}.`, {
-    place,
-    fix: `${cause.code === '42501' ? 'give the user in db_url the right to create and alter tables' : fix}; nothing was changed`,
-    cause,
-  });
+  let fix = place ? 'correct the migration' : 'undo the last change to the document';
+  if (cause.code === '42501') fix = 'give the user in db_url the right to create and alter tables';
+  const problem = `The database refused a change to its tables: ${cause.message}.`;
+  return new SetupError(problem, { place, fix: `${fix}; nothing was changed`, cause });
 }
 
 function lineBreaks(text: string): number {

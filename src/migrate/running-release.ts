@@ -16,21 +16,21 @@ const selectOutdated: Statement = {
   quick: true,
 };
 
-/** The fence's own code, and those for a statement that names what a table no longer has. */
+/** The SQLSTATEs of `crudwright_fence`, and of a statement that names a missing table or column. */
 const mismatchCodes = /^(CW002|42)/;
 
-export function leftBehind(resources: readonly string[]): string {
+export function outdatedMessage(resources: readonly string[]): string {
   return `A migration has changed the tables of ${resources.join(', ')}, which this instance's release can no longer serve.`;
 }
 
-/** This instance's release. Once a migration has left it behind, it steps aside for the resources concerned. */
+/** This instance's release. It answers 503 for resources whose tables a later migration has made incompatible. */
 export class RunningRelease {
   readonly instance = randomUUID();
   /** The names of the resources that it must not serve. */
   outdated: readonly string[] = [];
   private readonly fingerprint: string;
   private heartbeat?: NodeJS.Timeout;
-  private beating?: Promise<unknown>;
+  private pendingBeat?: Promise<unknown>;
 
   constructor(
     private readonly service: { name: string; database: Database; log: Logger },
@@ -43,14 +43,12 @@ export class RunningRelease {
     const { database } = this.service;
     await this.refresh();
     if (database.embedded) return;
-    const beat = (): Promise<unknown> =>
-      Promise.allSettled([
-        database.query('UPDATE crudwright_instance SET seen = clock_timestamp() WHERE id = $1', [
-          this.instance,
-        ]),
-        this.refresh(),
-      ]).finally(() => (this.beating = undefined));
-    this.heartbeat = setInterval(() => void (this.beating ??= beat()), heartbeatInterval).unref();
+    const touch = 'UPDATE crudwright_instance SET seen = clock_timestamp() WHERE id = $1';
+    const beat = async (): Promise<void> => {
+      await Promise.allSettled([database.query(touch, [this.instance]), this.refresh()]);
+      this.pendingBeat = undefined;
+    };
+    this.heartbeat = setInterval(() => void (this.pendingBeat ??= beat()), heartbeatInterval).unref();
   }
 
   /** Asks the database which resources are outdated. */
@@ -60,7 +58,7 @@ export class RunningRelease {
     const outdated = this.own
       .filter((resource) => tables.size > 0 && tablesOf(resource).some((table) => tables.has(table)))
       .map(({ name }) => name);
-    if (outdated.some((name) => !this.outdated.includes(name))) log.error(leftBehind(outdated));
+    if (outdated.some((name) => !this.outdated.includes(name))) log.error(outdatedMessage(outdated));
     this.outdated = outdated;
   }
 
@@ -72,7 +70,7 @@ export class RunningRelease {
     if (resource && this.isOutdated(resource)) throw this.refusal();
   }
 
-  /** SQL for `value` that fails if the resource is outdated, even before this instance has heard of that. */
+  /** SQL for `value` that fails if the resource is outdated, even before the next heartbeat detects that. */
   fenced(resource: Resource, value: string): string {
     if (resource.builtin) return value;
     const tables = `ARRAY[${tablesOf(resource).map(quoteText).join(', ')}]`;
@@ -88,7 +86,7 @@ export class RunningRelease {
     return rows.map(({ name }) => name);
   }
 
-  /** A refusal in place of an error that a migration has caused. Any other error comes back as it is. */
+  /** Replaces an error that a migration caused with a 503. Returns any other error unchanged. */
   async explain(error: unknown): Promise<unknown> {
     if (!mismatchCodes.test(codeOf(error) ?? '')) return error;
     await this.refresh().catch(() => undefined);
@@ -101,7 +99,10 @@ export class RunningRelease {
   }
 
   private refusal(cause?: unknown): Problem {
-    return new Problem('unavailable', leftBehind(this.outdated), { headers: { 'retry-after': '1' }, cause });
+    return new Problem('unavailable', outdatedMessage(this.outdated), {
+      headers: { 'retry-after': '1' },
+      cause,
+    });
   }
 }
 

@@ -7,7 +7,7 @@ import type { FieldType } from '../document/model/model.js';
 export interface TableShape {
   table: string;
   resource: string;
-  /** Present on the table of a many-to-many field, with the tables at its two ends. */
+  /** Present on the join table of a many-to-many field, with the two tables that it links. */
   links?: { field: string; source: string; target: string };
   sequence?: string;
   columns: ColumnShape[];
@@ -43,4 +43,8 @@ export interface ConstraintShape {
 /** The name by which messages and `--drop` know a table: `pet`, or `pet.tags` for a many-to-many field. */
 export function labelOf({ resource, links }: TableShape): string {
   return links ? `${resource}.${links.field}` : resource;
+}
+
+export function hasTable(shapes: readonly TableShape[], name: string): boolean {
+  return shapes.some(({ table }) => table === name);
 }

@@ -13,7 +13,7 @@ import {
 import type { ColumnShape, ConstraintShape, TableShape } from './shape.js';
 
 /** The longest `varchar` that PostgreSQL has. */
-const lengthMax = 10_485_760;
+const maxVarchar = 10_485_760;
 const live = columnName('live');
 
 /** The tables that these resources need. */
@@ -48,7 +48,7 @@ function linkTablesOf(resource: Resource): TableShape[] {
 function columnOf(resource: Resource, field: Field): ColumnShape | undefined {
   if (field.column === undefined) return undefined;
   const maxLength = maxLengthOf(resource, field);
-  const fill = columnDefault(resource, field, maxLength);
+  const defaultSql = columnDefault(resource, field, maxLength);
   const jsonTypes =
     field.type === 'json' && field.schema.types?.map((type) => type.replace('integer', 'number'));
   return {
@@ -59,7 +59,7 @@ function columnOf(resource: Resource, field: Field): ColumnShape | undefined {
     ...(jsonTypes && { jsonTypes: [...new Set([...jsonTypes, 'null'])].sort() }),
     ...(field.required && { required: true }),
     ...(field.encrypted && { encrypted: true }),
-    ...(fill !== undefined && { default: fill }),
+    ...(defaultSql !== undefined && { default: defaultSql }),
   };
 }
 
@@ -67,11 +67,10 @@ function maxLengthOf(resource: Resource, field: Field): number | undefined {
   const { maxLength } = field.schema.constraints;
   // A key's length is the server's choice, and a reference's is its target's.
   const isKey = field === resource.key && resource.keySource.kind !== 'client';
-  if (field.type !== 'string' || isKey || resource.references.some(({ fields }) => fields.includes(field))) {
-    return undefined;
-  }
+  const isReference = resource.references.some(({ fields }) => fields.includes(field));
+  if (field.type !== 'string' || isKey || isReference) return undefined;
   const usable = typeof maxLength === 'number' && Number.isInteger(maxLength) && maxLength >= 1;
-  return usable && maxLength <= lengthMax ? maxLength : undefined;
+  return usable && maxLength <= maxVarchar ? maxLength : undefined;
 }
 
 function constraintOf({ name, kind, fields, reference }: Constraint): ConstraintShape {
@@ -84,12 +83,8 @@ function constraintOf({ name, kind, fields, reference }: Constraint): Constraint
   }
   if (kind === 'unique') return { name, kind, columns, definition: `UNIQUE ${list(...columns, live)}` };
   const values = fields.flatMap((field) => allowedValues(field) ?? []).map(quoteText);
-  return {
-    name,
-    kind,
-    columns,
-    definition: `CHECK (${columns.map(quoteName).join()} IN (${values.join(', ')}))`,
-  };
+  const definition = `CHECK (${columns.map(quoteName).join()} IN (${values.join(', ')}))`;
+  return { name, kind, columns, definition };
 }
 
 function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]): ConstraintShape[] {
@@ -99,9 +94,7 @@ function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]):
   const indexes = bookkeepingIndexes({ hasPrivacy }).map((standard) => index(table, ...standard));
 
   const unique = constraints.filter(({ kind }) => kind === 'unique');
-  const covered = new Set(
-    [[columnName('owner')], ...unique.map(({ columns }) => columns)].map((columns) => list(...columns)),
-  );
+  const covered = new Set([list(columnName('owner')), ...unique.map(({ columns }) => list(...columns))]);
   const searched = [
     ...resource.references.map((reference) => reference.fields),
     ...fields.filter(({ indexed }) => indexed).map((field) => [field]),
@@ -111,9 +104,8 @@ function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]):
     if (!columns || covered.has(list(...columns))) continue;
     covered.add(list(...columns));
     const isJson = over.every(({ type }) => type === 'json');
-    indexes.push(
-      index(table, columns, isJson ? `USING gin ${list(...columns)}` : list(...columns, columnName('rowId'))),
-    );
+    const definition = isJson ? `USING gin ${list(...columns)}` : list(...columns, columnName('rowId'));
+    indexes.push(index(table, columns, definition));
   }
   return indexes;
 }

@@ -3,10 +3,10 @@ import { quoteName, quoteText } from '../database/sql.js';
 /** One change to the tables. */
 export interface Step {
   /** What it does, in the document's words. */
-  about: string;
+  title: string;
   statements: string[];
-  /** When it will be refused, for a change that depends on the stored rows. */
-  caution?: string;
+  /** The condition on existing rows under which it fails. */
+  failsIf?: string;
 }
 
 export const guardCode = 'CW001';
@@ -25,14 +25,14 @@ END`;
   return `DO $${tag}$ ${body} $${tag}$;`;
 }
 
-/** A line that the runner carries out itself, because the database never learns the secret. */
+/** A line that the migration runner executes itself, because the database never sees the secret. */
 export function cipherDirective(action: 'encrypt' | 'decrypt', table: string, column: string): string {
   return `-- crudwright: ${action} ${JSON.stringify([table, column])}`;
 }
 
 export function scriptOf(steps: readonly Step[]): string {
-  const comment = (about: string): string => `-- ${about.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ')}`;
-  return steps.map(({ about, statements }) => [comment(about), ...statements, ''].join('\n')).join('\n');
+  const comment = (title: string): string => `-- ${title.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ')}`;
+  return steps.map(({ title, statements }) => [comment(title), ...statements, ''].join('\n')).join('\n');
 }
 
 /** `--drop` for each of these names, as it would be typed in a shell. */

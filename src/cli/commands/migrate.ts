@@ -64,9 +64,9 @@ async function generate(name: string, path: string, { drop }: Flags): Promise<vo
   if (file === undefined) return print('No changes: the migrations match the document.');
   print(
     `Wrote ${displayPath(file)}`,
-    ...columns(steps.map(({ about }) => [about])),
-    ...steps.flatMap(({ caution }) =>
-      caution ? styled('yellow', printable(`It will stop and change nothing if ${caution}.`)) : [],
+    ...columns(steps.map(({ title }) => [title])),
+    ...steps.flatMap(({ failsIf }) =>
+      failsIf ? styled('yellow', printable(`It will stop and change nothing if ${failsIf}.`)) : [],
     ),
     'The next start applies it, as does: crudwright migrate run',
   );

@@ -1,7 +1,7 @@
 import { loadBlueprint, type Blueprint, type ServiceOptions } from '../../app/blueprint.js';
 import { generateMigration } from '../../migrate/generate-migration.js';
 import { deleteMigration } from '../../migrate/migration-folder.js';
-import { RefusedByData } from '../../migrate/run-script.js';
+import { DataConflictError } from '../../migrate/run-script.js';
 import { SetupError } from '../../support/setup-error.js';
 import { columns, displayPath } from '../report/text.js';
 import { generateCode } from './generate-code.js';
@@ -30,7 +30,7 @@ export async function syncWithDocument(options: ServiceOptions): Promise<string 
 /** Deletes a migration just written if it failed on the stored records, since it would block every later one. */
 export async function revertIfRejected(file: string, error: unknown): Promise<never> {
   const refusal = error instanceof SetupError ? error.cause : undefined;
-  if (!(refusal instanceof RefusedByData) || refusal.parts.place?.file !== file) throw error;
+  if (!(refusal instanceof DataConflictError) || refusal.parts.place?.file !== file) throw error;
   await deleteMigration(file);
   console.log(`  removed  ${displayPath(file)}`);
   throw new SetupError(refusal.parts.problem, { fix: refusal.parts.fix });

@@ -2,7 +2,7 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { HttpServer } from '../../http/create-app.js';
 import { notPermitted } from '../../http/gate.js';
-import { leftBehind } from '../../migrate/running-release.js';
+import { outdatedMessage } from '../../migrate/running-release.js';
 import { Problem } from '../../support/problem.js';
 import type { Feature, Needs } from '../feature.js';
 import type { Metrics } from '../metering/metrics.js';
@@ -59,7 +59,7 @@ async function sendHealth(deps: Deps, reply: FastifyReply): Promise<FastifyReply
               componentType: 'datastore',
               status: 'fail',
               observedValue: outdated,
-              output: leftBehind(outdated),
+              output: outdatedMessage(outdated),
             },
           ],
         }),

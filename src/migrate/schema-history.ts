@@ -12,7 +12,7 @@ export interface AppliedMigration {
 export interface RecordedTable {
   name: string;
   service: string;
-  /** Whether a folder's migrations look after it, and not `serve FILE`. */
+  /** Whether a folder's migrations manage it, rather than `serve FILE`. */
   migrated: boolean;
   shape: TableShape;
 }
@@ -20,9 +20,9 @@ export interface RecordedTable {
 /** Stands for the service in the rows of built-in migrations. No service has an empty name. */
 export const builtinService = '';
 
-export const ledgerTables: readonly string[] = ['crudwright_migrations', 'crudwright_tables'];
+export const historyTables: readonly string[] = ['crudwright_migrations', 'crudwright_tables'];
 
-const createLedger = `
+const createTables = `
   CREATE TABLE crudwright_migrations (
     service text, name text, checksum text NOT NULL, applied timestamptz NOT NULL DEFAULT now(),
     PRIMARY KEY (service, name)
@@ -31,25 +31,21 @@ const createLedger = `
     name text PRIMARY KEY, service text NOT NULL, migrated boolean NOT NULL, shape json NOT NULL
   )`;
 
-/** What a database remembers: the migrations that ran, and whose each table is and how it looks. */
-export class Ledger {
-  readonly #db: Queryable;
-
-  constructor(db: Queryable) {
-    this.#db = db;
-  }
+/** The database's record of applied migrations, and of the owner and shape of each table. */
+export class SchemaHistory {
+  constructor(private readonly db: Queryable) {}
 
   async exists(): Promise<boolean> {
-    return (await this.existing(ledgerTables)).length > 0;
+    return (await this.existing(historyTables)).length > 0;
   }
 
-  async create(): Promise<void> {
-    await this.#db.query(createLedger);
+  async createIfMissing(): Promise<void> {
+    if (!(await this.exists())) await this.db.query(createTables);
   }
 
   /** Those of these names that a table, view, index or sequence has, whoever made it. */
   async existing(names: readonly string[]): Promise<string[]> {
-    const rows = await this.#db.query<{ relname: string }>(
+    const rows = await this.db.query<{ relname: string }>(
       `SELECT relname FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
        WHERE nspname = current_schema() AND relname = ANY($1)`,
       [names],
@@ -58,35 +54,32 @@ export class Ledger {
   }
 
   migrations(): Promise<AppliedMigration[]> {
-    return this.#db.query(
+    return this.db.query(
       'SELECT service, name, checksum, applied FROM crudwright_migrations ORDER BY applied, name',
     );
   }
 
-  /** The service's tables, and those of these names whoever's they are. */
-  tables(service: string, names: readonly string[]): Promise<RecordedTable[]> {
-    return this.#db.query(
+  /** The service's tables, plus any table of another service that has the name of one of `shapes`. */
+  tables(service: string, shapes: readonly Pick<TableShape, 'table'>[]): Promise<RecordedTable[]> {
+    return this.db.query(
       'SELECT name, service, migrated, shape FROM crudwright_tables WHERE service = $1 OR name = ANY($2) ORDER BY name',
-      [service, names],
+      [service, shapes.map(({ table }) => table)],
     );
   }
 
   async recordMigration(service: string, { name, checksum }: Migration): Promise<void> {
-    await this.#db.query('INSERT INTO crudwright_migrations (service, name, checksum) VALUES ($1, $2, $3)', [
-      service,
-      name,
-      checksum,
-    ]);
+    const sql = 'INSERT INTO crudwright_migrations (service, name, checksum) VALUES ($1, $2, $3)';
+    await this.db.query(sql, [service, name, checksum]);
   }
 
-  /** Makes these all the tables of the service. */
+  /** Replaces the record of the service's tables. */
   async recordTables(service: string, shapes: readonly TableShape[], migrated: boolean): Promise<void> {
     const names = shapes.map(({ table }) => table);
-    await this.#db.query(
+    await this.db.query(
       'DELETE FROM crudwright_tables WHERE service = $1 OR name = ANY($2) OR to_regclass(quote_ident(name)) IS NULL',
       [service, names],
     );
-    await this.#db.query(
+    await this.db.query(
       `INSERT INTO crudwright_tables (name, service, migrated, shape)
        SELECT name, $1, $2, shape FROM unnest($3::text[], $4::json[]) AS given (name, shape)`,
       [service, migrated, names, shapes],
@@ -94,10 +87,12 @@ export class Ledger {
   }
 }
 
-/** The row of a migration that has run, also under another name of the service. */
-export function findApplied(
-  applied: readonly AppliedMigration[],
-  migration: Migration,
-): AppliedMigration | undefined {
-  return applied.find(({ name, checksum }) => name === migration.name && checksum === migration.checksum);
+/** The row of an applied migration, even if the service has been renamed since. */
+export function findApplied(rows: AppliedMigration[], migration: Migration): AppliedMigration | undefined {
+  return rows.find(({ name, checksum }) => name === migration.name && checksum === migration.checksum);
+}
+
+/** For messages. */
+export function listNames(items: readonly { name: string }[]): string {
+  return items.map(({ name }) => name).join(', ');
 }
