@@ -52,14 +52,14 @@ export interface UnitOfWork extends Queryable {
   /** @internal Makes the work fail with this error at its end, even if someone catches the error meanwhile. */
   abort(error: unknown): void;
   /** @internal Whether its transaction has begun. */
-  readonly begun: boolean;
+  readonly inTransaction: boolean;
   /** @internal Runs `run` in the transaction, with a statement timeout of this many milliseconds. */
   withTimeout<Result>(timeout: number, run: () => Promise<Result>): Promise<Result>;
 }
 
 /** The work's transaction if that has begun. Otherwise the database, so that no connection is held afterwards. */
-export function joining(work: UnitOfWork | undefined, database: Queryable): Queryable {
-  return work?.begun ? work : database;
+export function transactionOr(work: UnitOfWork | undefined, database: Queryable): Queryable {
+  return work?.inTransaction ? work : database;
 }
 
 export function quoteName(identifier: string): string {

@@ -37,7 +37,7 @@ export class Work implements UnitOfWork {
     this.#options = options;
   }
 
-  get begun(): boolean {
+  get inTransaction(): boolean {
     return this.#transaction !== undefined;
   }
 

@@ -16,7 +16,7 @@ export async function unreadableFields(
   const unreadable: string[] = [];
   for (const { name: resource, table, fields } of resources) {
     for (const { name, column, encrypted } of fields.values()) {
-      if (encrypted && column && !(await decrypts(db, cipher, table, column)))
+      if (encrypted && column && !(await canDecrypt(db, cipher, table, column)))
         unreadable.push(`${resource}.${name}`);
     }
   }
@@ -24,7 +24,7 @@ export async function unreadableFields(
 }
 
 /** Tries the cipher on one value of an encrypted column. */
-export async function decrypts(
+export async function canDecrypt(
   db: Queryable,
   cipher: AESEncrypt,
   table: string,

@@ -40,7 +40,7 @@ export class ExternalAccounts {
       );
       return account;
     };
-    return work.begun ? find(work) : database.work(find);
+    return work.inTransaction ? find(work) : database.work(find);
   }
 
   /** To that issuer, or without one to any. */

@@ -1,4 +1,4 @@
-import { decrypts, logUnreadable } from '../../migrate/check-secret.js';
+import { canDecrypt, logUnreadable } from '../../migrate/check-secret.js';
 import type { ControllerNeeds, Feature, Needs } from '../feature.js';
 import type { Messenger } from '../mail/messenger.js';
 import type { Grants } from '../metering/grants.js';
@@ -96,7 +96,7 @@ export default function createAuth(deps: Deps): Feature<Auth> {
     },
     async prepare() {
       await administrators.ensureOne();
-      if (!(await decrypts(database, deps.cipher, 'crudwright_login', 'totp_secret')))
+      if (!(await canDecrypt(database, deps.cipher, 'crudwright_login', 'totp_secret')))
         logUnreadable(log, ['TOTP secrets']);
       for (const warning of parts.methods.warnings) log.warn(warning);
     },

@@ -1,6 +1,6 @@
 import type { Call } from '../../crud/core/call.js';
 import { Reply } from '../../crud/core/reply.js';
-import { joining, type Queryable } from '../../database/sql.js';
+import { transactionOr, type Queryable } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import type { Metrics } from '../metering/metrics.js';
@@ -178,7 +178,7 @@ export class Login {
   }
 
   private dbOf({ db }: Call): Queryable {
-    return joining(db, this.deps.database);
+    return transactionOr(db, this.deps.database);
   }
 
   private async counted(login: () => Promise<Reply<LoginReply>>): Promise<Reply<LoginReply>> {

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import type { Call } from '../../crud/core/call.js';
-import { joining, type UnitOfWork } from '../../database/sql.js';
+import { transactionOr, type UnitOfWork } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf, secretText } from '../../support/secret-text.js';
 import type { Needs } from '../feature.js';
@@ -68,7 +68,7 @@ export class SecondFactor {
   async redeem({ row, totpSecret }: Account, otp: string, work?: UnitOfWork): Promise<boolean> {
     if (!totpSecret) return false;
     const { cipher } = this.deps;
-    const database = joining(work, this.deps.database);
+    const database = transactionOr(work, this.deps.database);
     const secret = cipher.decrypt(totpSecret);
     const code = tidy(otp);
     const step = await stepOf(code, secret);
@@ -106,7 +106,7 @@ export class SecondFactor {
     return cookieHeader(
       this.deps,
       deviceCookie,
-      await issueToken(joining(work, database), ['device'], { uid }, seconds),
+      await issueToken(transactionOr(work, database), ['device'], { uid }, seconds),
       seconds,
     );
   }
@@ -115,7 +115,7 @@ export class SecondFactor {
     const { database, settings } = this.deps;
     const token = readCookie(call, deviceCookie);
     if (!token || settings.login_mfa_cookie_limit <= 0) return false;
-    return (await findToken(joining(call.db, database), 'device', token))?.uid === uid;
+    return (await findToken(transactionOr(call.db, database), 'device', token))?.uid === uid;
   }
 }
 

@@ -2,7 +2,7 @@ import type { Caller } from '../../access/caller.js';
 import type { Call } from '../../crud/core/call.js';
 import type { Reply } from '../../crud/core/reply.js';
 import { groupsOf } from '../../crud/groups/memberships.js';
-import { joining } from '../../database/sql.js';
+import { transactionOr } from '../../database/sql.js';
 import type { Credentials } from '../../http/http-deps.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
@@ -79,7 +79,7 @@ export class SessionAuth {
   async authParams(call: Pick<Call, 'caller'> & Partial<Pick<Call, 'db'>>): Promise<AuthParams> {
     const { database, accounts, accountSettings, login } = this.deps;
     const caller = call.caller.unfinished ?? call.caller;
-    const db = joining(call.db, database);
+    const db = transactionOr(call.db, database);
     const account = caller.uid === undefined ? undefined : await accounts.byUid(caller.uid, db);
     if (!account) throw new Problem('unauthenticated', 'Log in first.');
     const { id, uid, username, name, identity, settingsId, totpSecret } = account;
