@@ -315,10 +315,12 @@ export class BasicCRUD<
 }
 
 /** The controller of a built-in resource. It is handed what it needs, and not the whole toolkit. */
-export class BuiltinCRUD<
-  Item extends object = Members,
-  NewItem extends object = Partial<Item>,
-> extends BasicCRUD<Item, NewItem, Partial<Item>, Engine> {}
+export class BuiltinCRUD<Item extends object = Members, Deps = unknown> extends BasicCRUD<
+  Item,
+  Partial<Item>,
+  Partial<Item>,
+  Engine & Deps
+> {}
 
 /** As defined here, whatever a subclass or a test puts in their place. */
 const { create: inheritedCreate, update: inheritedUpdate } = BasicCRUD.prototype;

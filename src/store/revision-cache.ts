@@ -7,8 +7,9 @@ export class RevisionCache<Value> {
 
   constructor(private readonly revisions: Revisions) {}
 
-  async get(name: string, load: () => Promise<Value>): Promise<Value> {
-    const token = await this.revisions.current(name);
+  /** `alsoOn` names further revisions whose change invalidates the value. */
+  async get(name: string, load: () => Promise<Value>, alsoOn: readonly string[] = []): Promise<Value> {
+    const token = (await Promise.all([name, ...alsoOn].map((each) => this.revisions.current(each)))).join();
     const cached = this.entries.get(name);
     if (cached?.token === token) return cached.value;
     const value = await load();

@@ -427,3 +427,16 @@ describe('a handler', () => {
     assert.ok((await expect(200, later.admin.get('/matched/a-secret'))).found);
   });
 });
+
+describe('a person who has just been added', () => {
+  it('is at the first version, which the ETag of the reply names', async () => {
+    const created = await admin.post(`${api}/person`, { name: 'Someone' });
+    const headers = { 'if-match': created.headers.get('etag') };
+    const [{ version }] = await site.service.database.query(
+      'SELECT _version AS version FROM crudwright_person WHERE id = $1',
+      [created.body.id],
+    );
+    assert.equal(version, 1);
+    await expect(200, admin.put(`${api}/person/${created.body.id}`, { name: 'Renamed' }, { headers }));
+  });
+});

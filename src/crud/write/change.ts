@@ -29,10 +29,8 @@ export type UpdateCheck<Item = Members> = (
 ) => Promise<void> | void;
 
 /** A listener that takes the records one at a time. */
-export function eachRecord<Item>(
-  listener: (call: Call, record: RecordChange<Item>, indirect: boolean) => Promise<void> | void,
-): ChangeListener<Item> {
-  return async (call, { records, indirect }) => {
-    for (const record of records) await listener(call, record, indirect);
-  };
-}
+export type RecordListener<Item> = (
+  call: Call,
+  record: RecordChange<Item>,
+  indirect: boolean,
+) => Promise<void> | void;

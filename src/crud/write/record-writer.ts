@@ -10,7 +10,7 @@ import type { CrudContext } from '../core/context.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import { View } from '../core/view.js';
 import { RecordReader } from '../read/record-reader.js';
-import type { ChangeListener, RecordChange, UpdateCheck, WriteAction } from './change.js';
+import type { ChangeListener, RecordChange, RecordListener, UpdateCheck, WriteAction } from './change.js';
 
 /** Row ids joined by commas. A cascade may have millions, which are split only if someone listens. */
 export type RowList = string;
@@ -63,6 +63,13 @@ export class RecordWriter {
   /** Listeners are called in the order in which they were added. */
   onChange<Item = Members>({ name }: Table, listener: ChangeListener<Item>): void {
     this.listeners.set(name, [...(this.listeners.get(name) ?? []), listener]);
+  }
+
+  /** Like `onChange`, for a listener that takes one record at a time. */
+  onEach<Item = Members>(table: Table, listener: RecordListener<Item>): void {
+    this.onChange<Item>(table, async (call, { records, indirect }) => {
+      for (const record of records) await listener(call, record, indirect);
+    });
   }
 
   beforeUpdate<Item = Members>({ name }: Table, check: UpdateCheck<Item>): void {

@@ -46,10 +46,7 @@ export function checkUsername(field: string, username: string, identity: string 
   }
 }
 
-type Deps = Needs<'builtin'> & {
-  accounts: Accounts;
-  confirmations: Confirmations;
-};
+type Deps = Needs<'builtin'> & { accounts: Accounts; confirmations: Confirmations };
 
 /** Writes accounts through the built-in controllers, so that their defaults and checks apply. */
 export class AccountMaker {
@@ -70,10 +67,8 @@ export class AccountMaker {
     // What a person chose for themselves stays, and so does an admin's choice unless there is a better one.
     const isRenamed = holder && !holder.confirmed && (values.name !== undefined || holder.isReferredByUser);
 
-    const people = builtin('person');
-    const uid =
-      holder?.uid ??
-      String((await people.create(asTrusted(call), { name, ...(identity && { identity }) })).id);
+    const person = { name, ...(identity && { identity }) };
+    const uid = holder?.uid ?? String((await builtin('person').create(asTrusted(call), person)).id);
     const created = await builtin('account').create(asTrusted(call, uid), {
       name: username,
       is_admin: values.isAdmin ?? false,
@@ -81,16 +76,12 @@ export class AccountMaker {
       password_must_change: values.mustChangePassword ?? false,
       status,
     });
+    const claimedName = isRenamed ? name : null;
+    const { passwordHash = null, needsApproval = false } = values;
     await call.db.query(
       `INSERT INTO crudwright_login (account_row, password_hash, awaits_claim, needs_approval, claimed_name)
        VALUES ($1, $2, $3, $4, $5)`,
-      [
-        rowMetaOf(created)?.row,
-        values.passwordHash ?? null,
-        holder !== undefined,
-        values.needsApproval ?? false,
-        isRenamed ? name : null,
-      ],
+      [rowMetaOf(created)?.row, passwordHash, holder !== undefined, needsApproval, claimedName],
     );
 
     const account = (await accounts.byUid(uid, call.db))!;
@@ -103,12 +94,5 @@ export class AccountMaker {
     if (await this.deps.accounts.isNameTaken(db, username)) {
       throw Problem.field('username', 'is already taken', 'conflict');
     }
-  }
-
-  async setRoles(call: Call, uid: string, roles: readonly string[]): Promise<void> {
-    const { builtin, accounts } = this.deps;
-    const account = await accounts.byUid(uid, call.db);
-    if (!account) throw new Problem('not-found', 'That person has no account.');
-    await builtin('account').update(asTrusted(call), account.id, { roles });
   }
 }

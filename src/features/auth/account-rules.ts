@@ -1,19 +1,13 @@
 import { requireFullScope } from '../../access/api-key.js';
 import { builtinRoles } from '../../access/audience.js';
-import type { Call } from '../../crud/core/call.js';
-import { eachRecord, type RecordChange } from '../../crud/write/change.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import { Problem } from '../../support/problem.js';
-import type { Needs } from '../feature.js';
-import type { Messenger } from '../mail/messenger.js';
 import type { Contact } from '../people/contact-controller.js';
 import { isConfirmation } from '../people/contact-rules.js';
 import type { Person } from '../people/person-controller.js';
 import { accountTable, contactTable, personTable } from '../people/tables.js';
 import { checkUsername } from './account-maker.js';
-import type { Accounts } from './accounts.js';
-import type { Confirmations } from './confirmations.js';
-import type { SessionManager } from './sessions/session-manager.js';
+import type { AuthNeeds } from './core.js';
 import { revokeTokens } from './tokens.js';
 
 export interface AccountRecord {
@@ -25,34 +19,24 @@ export interface AccountRecord {
   status: string;
 }
 
-type Deps = Needs<'writer'> & {
-  accounts: Accounts;
-  confirmations: Confirmations;
-  messenger: Messenger;
-  sessions: SessionManager;
-};
+type Deps = AuthNeeds<'writer' | 'accounts' | 'confirmations' | 'messenger' | 'sessions'>;
 
 const isActiveAdmin = (account?: AccountRecord): boolean =>
   account?.is_admin === true && account.status === 'active';
 
 /** What holds for an account, whichever way it, its person or their contacts are written. */
 export function addAccountRules({ writer, accounts, confirmations, messenger, sessions }: Deps): void {
-  writer.beforeUpdate<AccountRecord>(
-    accountTable,
-    async ({ db }, before, { uid, name = before.name, roles }) => {
-      checkRoles(roles);
-      if ((uid ?? before.uid) !== before.uid) throw Problem.field('uid', 'cannot be changed', 'forbidden');
-      if (name !== before.name) checkUsername('name', name, (await accounts.byUid(before.uid, db))?.identity);
-    },
-  );
+  writer.beforeUpdate<AccountRecord>(accountTable, async ({ db }, before, changes) => {
+    const { uid, name = before.name, roles } = changes;
+    checkRoles(roles);
+    if ((uid ?? before.uid) !== before.uid) throw Problem.field('uid', 'cannot be changed', 'forbidden');
+    if (name !== before.name) checkUsername('name', name, (await accounts.byUid(before.uid, db))?.identity);
+  });
 
-  const onAccount = async (
-    { caller, db }: Call,
-    { action, before, after }: RecordChange<AccountRecord>,
-  ): Promise<void> => {
+  writer.onEach<AccountRecord>(accountTable, async ({ caller, db }, { action, before, after }) => {
     if (action === 'create') return;
     // It frees the person, with all their records, for the next account.
-    if (action === 'purge') return requireFullScope(caller, 'remove an account for good');
+    if (action === 'purge') return requireFullScope(caller, 'delete an account permanently');
     if (action === 'restore')
       return after.is_admin ? requireFullScope(caller, 'restore an admin') : undefined;
 
@@ -63,33 +47,27 @@ export function addAccountRules({ writer, accounts, confirmations, messenger, se
     if (isActiveAdmin(before) && !isActiveAdmin(after)) {
       // Without the lock, two admins could each remove the other.
       await takeAdvisoryLock(db, 'last admin');
-      if ((await accounts.admins(db)).length === 0)
-        throw new Problem(
-          'conflict',
-          'The last admin cannot be removed or demoted. Make another admin first.',
-        );
+      const refusal = 'The last admin cannot be removed or demoted. Make another admin first.';
+      if ((await accounts.admins(db)).length === 0) throw new Problem('conflict', refusal);
     }
     await accounts.changed(db, after.uid);
     if (action === 'delete') db.afterCommit(() => sessions.deleteAll(after.uid));
-  };
+  });
 
-  /** Resets go to the identity, so those under way end when it changes, and the old address hears of it. */
-  const onPerson = async ({ db }: Call, { action, before, after }: RecordChange<Person>): Promise<void> => {
+  // Password resets go to the identity, so a change revokes open reset tokens and notifies the old address.
+  writer.onEach<Person>(personTable, async ({ db }, { action, before, after }) => {
     if (action !== 'update' || after.identity === before.identity) return;
     const { id: uid, identity: to } = before;
     await revokeTokens(db, uid, ['reset']);
     const username = (await accounts.byUid(uid, db))?.username;
     if (username && to)
       await messenger.send(db, { uid, to, template: 'address-changed', values: { username } });
-  };
+  });
 
-  const onContact = async ({ db }: Call, change: RecordChange<Contact>): Promise<void> => {
+  writer.onEach<Contact>(contactTable, async ({ db }, change) => {
     if (change.after && isConfirmation(change))
       await confirmations.activate(db, change.after.uid ?? '', change.after.info);
-  };
-  writer.onChange(accountTable, eachRecord(onAccount));
-  writer.onChange(personTable, eachRecord(onPerson));
-  writer.onChange(contactTable, eachRecord(onContact));
+  });
 }
 
 export function checkRoles(roles: readonly string[] | undefined): void {

@@ -1,10 +1,8 @@
-import { isAmong, type RecordWriter } from '../../crud/write/record-writer.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
-import { and, eq, type Condition } from '../../sql/condition.js';
-import { quoteColumn } from '../../sql/table.js';
-import type { Revisions } from '../../store/revisions.js';
-import { accountTable, personTable } from '../people/tables.js';
-import { personRevision } from './sessions/session-manager.js';
+import { eq, type Condition } from '../../sql/condition.js';
+import { quoteColumn, type Bind } from '../../sql/table.js';
+import type { Needs } from '../feature.js';
+import { accountTable, byId, personRevision, personTable } from '../people/tables.js';
 
 /** `pending` has yet to confirm its address; `requested` waits for an admin. */
 export type AccountStatus = 'active' | 'pending' | 'requested';
@@ -39,6 +37,8 @@ export interface Holder {
   isReferredByUser: boolean;
 }
 
+type AccountFlag = 'totp' | 'password_must_change';
+
 const a = accountTable.as('a');
 const p = personTable.as('p');
 
@@ -55,39 +55,31 @@ const selectAccounts = `
 
 /** Reads accounts as a login needs them, and writes what no request body may. */
 export class Accounts {
-  constructor(
-    private readonly database: Queryable,
-    private readonly revisions: Revisions,
-    private readonly writer: RecordWriter,
-  ) {}
+  constructor(private readonly deps: Needs<'database' | 'revisions' | 'writer'>) {}
 
-  byUid(uid: string, db = this.database): Promise<Account | undefined> {
+  byUid(uid: string, db: Queryable = this.deps.database): Promise<Account | undefined> {
     return this.first(db, eq(a.owner, '$1'), uid);
   }
 
-  byRow(row: string, db = this.database): Promise<Account | undefined> {
+  byRow(row: string, db: Queryable = this.deps.database): Promise<Account | undefined> {
     return this.first(db, eq(a.rowId, '$1'), row);
   }
 
   /** By address or by username, in any letter case. The address comes first, so no name can hide one. */
-  async byLogin(login: string, db = this.database): Promise<Account | undefined> {
+  async byLogin(login: string, db: Queryable = this.deps.database): Promise<Account | undefined> {
     const byAddress = login.includes('@')
       ? await this.first(db, eq('p.identity', '$1'), login.toLowerCase())
       : undefined;
     return byAddress ?? this.first(db, eq('lower(a.name)', 'lower($1)'), login);
   }
 
-  admins(db = this.database): Promise<Account[]> {
-    return db.query<Account>(
-      `${selectAccounts} AND a.is_admin AND ${a.status} = 'active' ORDER BY ${a.rowId}`,
-    );
+  admins(db: Queryable = this.deps.database): Promise<Account[]> {
+    return db.query(`${selectAccounts} AND a.is_admin AND ${a.status} = 'active' ORDER BY ${a.rowId}`);
   }
 
   async isNameTaken(db: Queryable, name: string): Promise<boolean> {
-    const found = await db.query(`SELECT 1 FROM ${a.from} WHERE lower(name) = lower($1) AND ${a.isLive}`, [
-      name,
-    ]);
-    return found.length > 0;
+    const sql = `SELECT FROM ${a.from} WHERE lower(name) = lower($1) AND ${a.isLive}`;
+    return (await db.query(sql, [name])).length > 0;
   }
 
   async holderOf(db: Queryable, identity: string): Promise<Holder | undefined> {
@@ -107,37 +99,29 @@ export class Accounts {
       [account.row],
     );
     if (typeof claimed?.name !== 'string') return;
-    await this.writer.update(db, personTable, (row, bind) => ({
-      set: `name = ${bind('text', claimed.name)}, ${quoteColumn('privacy')} = 'secret'`,
-      where: and(eq('id', bind('text', account.uid)), row.isLive),
-    }));
+    const set = (bind: Bind): string =>
+      `name = ${bind('text', claimed.name)}, ${quoteColumn('privacy')} = 'secret'`;
+    await this.deps.writer.update(db, personTable, byId(account.uid, set));
   }
 
   recordLogin(db: Queryable, account: Account): Promise<void> {
-    return this.writer.annotate(db, accountTable, (row, bind) => ({
-      set: 'last_login = now()',
-      where: isAmong(row, account.row, bind),
-    }));
+    const clauses = byId(account.id, () => 'last_login = now()');
+    return this.deps.writer.annotate(db, accountTable, clauses);
   }
 
-  async set(
-    db: UnitOfWork,
-    account: Account,
-    name: 'status' | 'totp' | 'password_must_change',
-    value: string | boolean,
-  ): Promise<void> {
-    await this.writer.update(db, accountTable, (row, bind) => ({
-      set:
-        name === 'status'
-          ? `${quoteColumn(name)} = ${bind('text', value)}`
-          : `${name} = ${bind('boolean', value)}`,
-      where: isAmong(row, account.row, bind),
-    }));
+  async setStatus(db: UnitOfWork, { id }: Account, status: AccountStatus): Promise<void> {
+    const clauses = byId(id, (bind) => `${quoteColumn('status')} = ${bind('text', status)}`);
+    await this.deps.writer.update(db, accountTable, clauses);
+  }
+
+  async setFlag(db: UnitOfWork, { id }: Account, name: AccountFlag, value: boolean): Promise<void> {
+    const clauses = byId(id, (bind) => `${name} = ${bind('boolean', value)}`);
+    await this.deps.writer.update(db, accountTable, clauses);
   }
 
   /** Makes every instance look at a person anew once `db` commits. */
   changed(db: UnitOfWork, uid: string): Promise<void> {
-    return this.revisions.changed(db, personRevision(uid));
+    return this.deps.revisions.changed(db, personRevision(uid));
   }
 
   private async first(db: Queryable, where: Condition, value: string): Promise<Account | undefined> {

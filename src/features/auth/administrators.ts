@@ -1,32 +1,20 @@
-import { anonymous } from '../../access/caller.js';
 import { internalCall } from '../../crud/core/call.js';
 import type { UnitOfWork } from '../../database/sql.js';
 import { secretText } from '../../support/secret-text.js';
 import { SetupError } from '../../support/setup-error.js';
 import type { Needs } from '../feature.js';
-import type { AccountMaker } from './account-maker.js';
-import type { Account, Accounts } from './accounts.js';
-import type { ApiKeys } from './api-keys.js';
-import type { Lockout } from './lockout.js';
-import type { PasswordHasher } from './password-hasher.js';
+import type { Account } from './accounts.js';
+import type { AuthNeeds } from './core.js';
 import { passwordWeakness } from './password-weakness.js';
 import type { Passwords } from './passwords.js';
-import type { SecondFactor } from './second-factor.js';
-import type { SessionManager } from './sessions/session-manager.js';
 import { revokeTokens } from './tokens.js';
 
 const firstAdmin = 'admin';
 
-type Deps = Needs<'settings' | 'database' | 'log'> & {
-  accounts: Accounts;
-  accountMaker: AccountMaker;
-  apiKeys: ApiKeys;
-  hasher: PasswordHasher;
-  lockout: Lockout;
-  passwords: Passwords;
-  secondFactor: SecondFactor;
-  sessions: SessionManager;
-};
+type Deps = Needs<'settings' | 'database' | 'log'> &
+  AuthNeeds<'accounts' | 'accountMaker' | 'apiKeys' | 'hasher' | 'lockout' | 'secondFactor' | 'sessions'> & {
+    passwords: Passwords;
+  };
 
 /** Sees to it that someone can always run the service: there is an admin, and the operator can let them in. */
 export class Administrators {
@@ -42,14 +30,8 @@ export class Administrators {
     const password = settings.admin_password ?? this.randomPassword();
     const weakness = passwordWeakness(password, settings.password_length_min, [firstAdmin]);
     if (weakness) log.warn(`Change the first admin's password: it ${weakness}`);
-    const passwordHash = await hasher.hash(password);
-    await database.work((db) =>
-      accountMaker.add(internalCall(db, log, anonymous), {
-        username: firstAdmin,
-        passwordHash,
-        isAdmin: true,
-      }),
-    );
+    const admin = { username: firstAdmin, passwordHash: await hasher.hash(password), isAdmin: true };
+    await database.work((db) => accountMaker.add(internalCall(db, log), admin));
     if (settings.admin_password === null) this.firstPassword = password;
   }
 
@@ -100,9 +82,8 @@ export class Administrators {
     const account = await accounts.byLogin(name);
     if (account) return account;
     const admins = (await accounts.admins()).map(({ username }) => username);
-    throw new SetupError(`There is no account "${name}".`, {
-      fix: `name another; the admins are ${admins.join(', ')}`,
-    });
+    const fix = `name another; the admins are ${admins.join(', ')}`;
+    throw new SetupError(`There is no account "${name}".`, { fix });
   }
 
   private randomPassword(): string {

@@ -1,10 +1,10 @@
 import { apikeyPrefix, apikeyVerify } from '../../access/api-key.js';
 import type { Caller } from '../../access/caller.js';
-import type { RecordWriter } from '../../crud/write/record-writer.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
-import { and, condition, eq, or } from '../../sql/condition.js';
+import { condition, eq, or } from '../../sql/condition.js';
 import { Table } from '../../sql/table.js';
-import { accountTable } from '../people/tables.js';
+import type { Needs } from '../feature.js';
+import { accountTable, byId } from '../people/tables.js';
 
 export interface StoredKey {
   id: string;
@@ -23,16 +23,13 @@ const a = accountTable.as('a');
 
 /** The hashes of API keys. The keys' other facts are the fields of the `apikey` resource. */
 export class ApiKeys {
-  constructor(
-    private readonly database: Queryable,
-    private readonly writer: RecordWriter,
-  ) {}
+  constructor(private readonly deps: Needs<'database' | 'writer'>) {}
 
   /** The key, if it is right, alive and not expired. */
   async find(apikey: string): Promise<StoredKey | undefined> {
     const prefix = apikeyPrefix(apikey);
     if (prefix === undefined) return undefined;
-    const [found] = await this.database.query<StoredKey & { hash: string }>(
+    const [found] = await this.deps.database.query<StoredKey & { hash: string }>(
       `SELECT k.id, ${k.owner} AS uid, k.scopes, (extract(epoch FROM k.expires) * 1000)::float8 AS expires, h.hash, h.made_by AS "madeBy"
        FROM ${k.from}
        JOIN crudwright_apikey_hash h ON h.apikey_row = ${k.rowId}
@@ -61,7 +58,7 @@ export class ApiKeys {
 
   /** Removes for good every key that a person has or has made. */
   async removeAll(db: UnitOfWork, uid: string): Promise<void> {
-    await this.writer.purge(db, apikeyTable, (row, bind) => {
+    await this.deps.writer.purge(db, apikeyTable, (row, bind) => {
       const person = bind('text', uid);
       const made = `SELECT apikey_row FROM crudwright_apikey_hash WHERE made_by = ${person}`;
       return { where: or(eq(row.owner, person), eq(row.rowId, `ANY (${made})`)) };
@@ -71,9 +68,7 @@ export class ApiKeys {
   /** Leaves the version alone, so that using a key never makes an update of it stale. */
   recordUse(id: string): Promise<void> {
     const isDue = condition("last_used IS NULL OR last_used < now() - interval '50 seconds'");
-    return this.writer.annotate(this.database, apikeyTable, (row, bind) => ({
-      set: 'last_used = now()',
-      where: and(eq('id', bind('text', id)), row.isLive, isDue),
-    }));
+    const clauses = byId(id, () => 'last_used = now()', isDue);
+    return this.deps.writer.annotate(this.deps.database, apikeyTable, clauses);
   }
 }

@@ -1,24 +1,14 @@
 import { apikeyCreate } from '../../access/api-key.js';
-import { BuiltinCRUD, type Engine } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
-import type { Resource } from '../../document/model/model.js';
 import { Table } from '../../sql/table.js';
 import { nearest } from '../../support/nearest.js';
 import { Problem } from '../../support/problem.js';
-import type { Accounts } from './accounts.js';
-import type { ApiKeys } from './api-keys.js';
 import type { Apikey } from './apikey-rules.js';
+import type { AuthNeeds } from './core.js';
 
-export class ApikeyController extends BuiltinCRUD<Apikey> {
-  constructor(
-    engine: Engine,
-    resource: Resource,
-    private readonly deps: { accounts: Accounts; apiKeys: ApiKeys },
-  ) {
-    super(engine, resource);
-  }
-
+export class ApikeyController extends BuiltinCRUD<Apikey, AuthNeeds<'accounts' | 'apiKeys'>> {
   override async create(call: Call, values: Partial<Apikey>): Promise<Apikey> {
     if (values.expires && Date.parse(values.expires) <= Date.now())
       throw Problem.field('expires', 'is in the past');
@@ -27,7 +17,7 @@ export class ApikeyController extends BuiltinCRUD<Apikey> {
     const inherited = call.caller.apikey?.expires;
     const expires = values.expires ?? (inherited === undefined ? null : new Date(inherited).toISOString());
     const key = await super.create(call, { ...values, scopes, expires, prefix });
-    const { accounts, apiKeys } = this.deps;
+    const { accounts, apiKeys } = this.service;
     const isAnothers = key.uid !== call.caller.uid && !call.caller.trusted;
     // Its maker would stay an admin through it, whatever became of their own account.
     if (isAnothers && (await accounts.byUid(key.uid, call.db))?.isAdmin) {
@@ -40,17 +30,14 @@ export class ApikeyController extends BuiltinCRUD<Apikey> {
   }
 
   override async update(call: Call, id: Key, changes: Partial<Apikey>): Promise<Apikey> {
-    return super.update(call, id, {
-      ...changes,
-      scopes: changes.scopes && (await this.scopeNames(call, changes.scopes)),
-    });
+    const scopes = changes.scopes && (await this.scopeNames(call, changes.scopes));
+    return super.update(call, id, { ...changes, scopes });
   }
 
   private async scopeNames({ db }: Call, namesOrIds: readonly string[]): Promise<string[]> {
     const { from, isLive } = Table.builtin('scope').as('s');
-    const scopes = await db.query<{ id: string; name: string }>(
-      `SELECT id, name FROM ${from} WHERE ${isLive}`,
-    );
+    const sql = `SELECT id, name FROM ${from} WHERE ${isLive}`;
+    const scopes = await db.query<{ id: string; name: string }>(sql);
     const nameOf = new Map(scopes.flatMap(({ id, name }) => [[id, name] as const, [name, name] as const]));
     const names = namesOrIds.map((given) => {
       const name = nameOf.get(given);

@@ -1,10 +1,8 @@
 import { scopesInclude } from '../../access/api-key.js';
 import type { Call } from '../../crud/core/call.js';
-import { eachRecord, type RecordChange } from '../../crud/write/change.js';
-import type { RecordWriter } from '../../crud/write/record-writer.js';
 import { Problem } from '../../support/problem.js';
-import type { Accounts } from './accounts.js';
 import { apikeyTable } from './api-keys.js';
+import type { AuthNeeds } from './core.js';
 
 export interface Apikey {
   id: string;
@@ -18,18 +16,17 @@ export interface Apikey {
 }
 
 /** What holds for an API key, whichever way it is written. */
-export function addApikeyRules(writer: RecordWriter, accounts: Accounts): void {
+export function addApikeyRules({ writer, accounts }: AuthNeeds<'writer' | 'accounts'>): void {
   writer.beforeUpdate<Apikey>(apikeyTable, (call, before, { uid }) => {
     requireScopes(call, before.scopes);
     // Whoever knows the secret would become that other person.
     if ((uid ?? before.uid) !== before.uid) throw Problem.field('uid', 'cannot be changed', 'forbidden');
   });
-  const onChange = async (call: Call, { action, before, after }: RecordChange<Apikey>): Promise<void> => {
+  writer.onEach<Apikey>(apikeyTable, async (call, { action, before, after }) => {
     if (action === 'delete' || action === 'purge') requireScopes(call, before.scopes);
     else requireWithinCaller(call, after);
     if (before && before.status !== 'disabled') await accounts.changed(call.db, before.uid);
-  };
-  writer.onChange(apikeyTable, eachRecord(onChange));
+  });
 }
 
 /** A key can neither make nor change one that can do more than it can itself, or for longer. */

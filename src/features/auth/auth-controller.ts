@@ -1,14 +1,13 @@
 import type { Call } from '../../crud/core/call.js';
 import type { Reply } from '../../crud/core/reply.js';
-import type { LoginMethods } from './login-methods.js';
+import type { AuthNeeds } from './core.js';
 import type { LoginAttempt, LoginReply } from './login.js';
 import type { OAuthLogin } from './oauth-login.js';
 import type { AuthParams, SessionAuth } from './session-auth.js';
-import type { SessionManager } from './sessions/session-manager.js';
 
 type ProviderCall = Call<{ params: { method: string } }>;
 
-type Deps = { auth: SessionAuth; methods: LoginMethods; oauthLogin: OAuthLogin; sessions: SessionManager };
+type Deps = AuthNeeds<'methods' | 'sessions'> & { auth: SessionAuth; oauthLogin: OAuthLogin };
 
 export class AuthController {
   constructor(private readonly deps: Deps) {}
@@ -37,8 +36,7 @@ export class AuthController {
   }
 
   async logout({ caller: { uid, sessionId } }: Call): Promise<{ message: string }> {
-    const { sessions } = this.deps;
-    if (uid !== undefined && sessionId !== undefined) await sessions.delete(uid, sessionId);
+    if (uid !== undefined && sessionId !== undefined) await this.deps.sessions.delete(uid, sessionId);
     return { message: 'Logged out.' };
   }
 }

@@ -4,14 +4,10 @@ import type { Caller } from '../../access/caller.js';
 import type { Credentials } from '../../http/http-deps.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf } from '../../support/secret-text.js';
-import type { Needs } from '../feature.js';
-import type { Grants } from '../metering/grants.js';
-import type { Accounts } from './accounts.js';
-import type { ApiKeys } from './api-keys.js';
+import { personRevision } from '../people/tables.js';
+import type { AuthNeeds } from './core.js';
 import { accountRoles, sessionRoles } from './roles.js';
-import { personRevision, type SessionManager } from './sessions/session-manager.js';
 import { revisionOfLiveSession, sessionKey } from './sessions/session-scripts.js';
-import type { SessionTokens } from './sessions/session-tokens.js';
 
 interface Known {
   caller: Caller;
@@ -27,13 +23,9 @@ const knownMax = 20_000;
 const lookAgainAfter = 60_000;
 const noArguments: [] = [];
 
-type Deps = Needs<'settings' | 'store' | 'revisions'> & {
-  accounts: Accounts;
-  apiKeys: ApiKeys;
-  grants: Grants;
-  sessions: SessionManager;
-  sessionTokens: SessionTokens;
-};
+type Deps = AuthNeeds<
+  'settings' | 'store' | 'revisions' | 'accounts' | 'apiKeys' | 'grants' | 'sessions' | 'sessionTokens'
+>;
 
 /**
  * Turns credentials into a caller. This is on every request's path: credentials that have been seen before cost
@@ -83,7 +75,7 @@ export class Callers {
     if (!session || !account) return undefined;
 
     const roles = sessionRoles(account, session.proof, settings);
-    if (!roles.includes('pendingtotp')) await sessions.see(uid);
+    if (!roles.includes('pendingtotp')) await sessions.markSeen(uid);
     return {
       caller: { uid, accountId: account.id, roles, sessionId, grants: await grants.of(uid) },
       keys: [revisions.key(personRevision(uid)), sessionKey(uid, sessionId)],
@@ -92,34 +84,23 @@ export class Callers {
     };
   }
 
-  private async loadKey(apikey: string): Promise<Known | undefined> {
+  private async loadKey(secret: string): Promise<Known | undefined> {
     const { revisions, accounts, apiKeys, grants } = this.deps;
     // Found twice: first to learn whose revision to read, then because only a read after that counts.
-    const uid = (await apiKeys.find(apikey))?.uid;
+    const uid = (await apiKeys.find(secret))?.uid;
     if (uid === undefined) return undefined;
     const revision = await revisions.current(personRevision(uid));
-    const [key, account] = await Promise.all([apiKeys.find(apikey), accounts.byUid(uid)]);
+    const [key, account] = await Promise.all([apiKeys.find(secret), accounts.byUid(uid)]);
     if (key?.uid !== uid || !account) return undefined;
     // Whoever made it knows it, and could get a login from it.
     if (account.isAdmin && key.madeBy !== null) return undefined;
 
     await apiKeys.recordUse(key.id);
-    return {
-      caller: {
-        uid,
-        accountId: account.id,
-        roles: accountRoles(account),
-        apikey: Object.freeze({
-          id: key.id,
-          scopes: Object.freeze(key.scopes),
-          expires: key.expires ?? undefined,
-        }),
-        grants: await grants.of(uid),
-      },
-      keys: [revisions.key(personRevision(uid))],
-      revision,
-      until: key.expires ?? Infinity,
-    };
+    const { id, scopes, expires } = key;
+    const apikey = Object.freeze({ id, scopes: Object.freeze(scopes), expires: expires ?? undefined });
+    const roles = accountRoles(account);
+    const caller = { uid, accountId: account.id, roles, apikey, grants: await grants.of(uid) };
+    return { caller, keys: [revisions.key(personRevision(uid))], revision, until: expires ?? Infinity };
   }
 }
 

@@ -1,3 +1,4 @@
+import { requireFullScope } from '../../access/api-key.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
 import { Limiter } from '../../limiter/core/limiter.js';
@@ -8,14 +9,12 @@ import { digestOf } from '../../support/secret-text.js';
 import type { Needs } from '../feature.js';
 import type { Destination } from '../mail/message.js';
 import type { Messenger } from '../mail/messenger.js';
+import type { Contact } from '../people/contact-controller.js';
 import { contactTable, personTable } from '../people/tables.js';
 import type { Account, Accounts } from './accounts.js';
 import { issueToken, redeemToken, type TokenPurpose } from './tokens.js';
 
-export interface Recipient extends Destination {
-  id: string | null;
-  uid: string;
-}
+type Recipient = Destination & { id: string | null; uid: string; confirmed?: boolean };
 
 /** The messages about an account that anyone can cause, and what the token in each is good for. */
 const purposesOf = {
@@ -27,10 +26,7 @@ const purposesOf = {
 
 type Notice = keyof typeof purposesOf;
 
-type Deps = Needs<'settings' | 'store' | 'builtin'> & {
-  accounts: Accounts;
-  messenger: Messenger;
-};
+type Deps = Needs<'settings' | 'store' | 'builtin'> & { accounts: Accounts; messenger: Messenger };
 
 /** Sends tokens to addresses, and acts on the proof that one has arrived. */
 export class Confirmations {
@@ -43,14 +39,17 @@ export class Confirmations {
     this.sent = new Limiter({ store: deps.store, prefix: 'notice', rate: `20/${period}s` });
   }
 
-  async send({ caller, db }: Call, contact: Recipient): Promise<void> {
+  /** Handles `GET /contact/confirmation_get/{id}`. */
+  async sendConfirmation({ caller, db, record: contact }: Call<{ record: Contact }>): Promise<Contact> {
+    // A confirmed address becomes the identity once the contacts before it are deleted.
+    if (contact.type === 'email') requireFullScope(caller, 'confirm an e-mail address');
     const decision = await this.sent.take(keyOf('confirm', caller.uid ?? '', contact));
     if (!decision.allowed) {
-      throw new Problem('too-many', 'Too many tokens have been sent to this address.', {
-        headers: headersOf(decision),
-      });
+      const headers = headersOf(decision);
+      throw new Problem('too-many', 'Too many tokens have been sent to this address.', { headers });
     }
     await this.queue(db, 'confirm', contact, {});
+    return contact;
   }
 
   /** Writes to an account's own address. Past the limit it sends nothing and says nothing, as for no account. */
@@ -62,13 +61,13 @@ export class Confirmations {
   }
 
   /** Confirms the contact that the token was sent to. */
-  async redeem(call: Call, token: string): Promise<Members> {
-    const holder = await redeemToken(call.db, 'confirm', token);
-    if (!holder) throw new Problem('not-found', 'The token is unknown, used or expired.');
-    const owner = asTrusted(call, holder.uid);
+  async confirm(call: Call<{ params: { token: string } }>): Promise<Members> {
+    const subject = await redeemToken(call.db, 'confirm', call.params.token);
+    if (!subject) throw new Problem('not-found', 'The token is unknown, used or expired.');
+    const owner = asTrusted(call, subject.uid);
     // The lock keeps a confirmation of the old address from landing on a new one.
-    const { id, uid, info } = await this.deps.builtin('contact').getForUpdate(owner, holder.contactId ?? '');
-    if (info !== holder.address || uid !== holder.uid)
+    const { id, uid, info } = await this.deps.builtin('contact').getForUpdate(owner, subject.contactId ?? '');
+    if (info !== subject.address || uid !== subject.uid)
       throw new Problem('not-found', 'The address has changed since this token was sent.');
     return this.markConfirmed(owner, String(id));
   }
@@ -99,7 +98,7 @@ export class Confirmations {
     if (account.awaitsClaim && account.identity !== address.toLowerCase()) return;
     if (account.awaitsClaim) await this.deps.accounts.adoptPerson(db, account);
     if (account.status !== 'pending') return;
-    await this.deps.accounts.set(db, account, 'status', account.needsApproval ? 'requested' : 'active');
+    await this.deps.accounts.setStatus(db, account, account.needsApproval ? 'requested' : 'active');
     if (account.needsApproval) await this.askAdmins(db, account);
   }
 
@@ -117,22 +116,15 @@ export class Confirmations {
     const { uid, id, info } = contact;
     const seconds = this.deps.settings.login_token_limit;
     const token = await issueToken(db, purposesOf[notice], { uid, contactId: id, address: info }, seconds);
-    await this.deps.messenger.send(db, {
-      uid,
-      to: contact,
-      template: notice,
-      values: { ...values, uid, token, minutes: Math.ceil(seconds / 60) },
-    });
+    const all = { ...values, uid, token, minutes: Math.ceil(seconds / 60) };
+    await this.deps.messenger.send(db, { uid, to: contact, template: notice, values: all });
   }
 }
 
 /** The person's identity, which stays where resets go even while no contact has it. */
-async function identityContact(
-  db: Queryable,
-  uid: string,
-): Promise<(Recipient & { confirmed: boolean }) | undefined> {
+async function identityContact(db: Queryable, uid: string): Promise<Recipient | undefined> {
   const [p, c] = [personTable.as('p'), contactTable.as('c')];
-  const [contact] = await db.query<Recipient & { confirmed: boolean }>(
+  const [contact] = await db.query<Recipient>(
     `SELECT c.id, p.id AS uid, 'email' AS type, coalesce(c.info, p.identity) AS info, ${c.status} IS NOT DISTINCT FROM 'active' AS confirmed
      FROM ${p.from}
      LEFT JOIN ${c.from} ON ${c.owner} = p.id AND ${c.isLive} AND c.type = 'email' AND lower(c.info) = p.identity

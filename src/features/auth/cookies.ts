@@ -1,6 +1,8 @@
 import type { Call } from '../../crud/core/call.js';
 import type { Needs } from '../feature.js';
 
+type Deps = Needs<'url' | 'settings'>;
+
 /** The value of one of our own cookies, which never needs decoding. */
 export function readCookie({ headers }: Pick<Call, 'headers'>, name: string): string | undefined {
   const pairs = String(headers.cookie ?? '').split(/;\s*/);
@@ -8,12 +10,7 @@ export function readCookie({ headers }: Pick<Call, 'headers'>, name: string): st
 }
 
 /** A `Set-Cookie` value. Lax, because it must come along when a provider sends the browser back. */
-export function cookieHeader(
-  { url, settings }: Needs<'url' | 'settings'>,
-  name: string,
-  value: string,
-  seconds: number,
-): string {
+export function cookieHeader({ url, settings }: Deps, name: string, value: string, seconds: number): string {
   const { pathname, protocol } = new URL(url() + settings.base_url);
   const secure = protocol === 'https:' ? '; Secure' : '';
   return `${name}=${value}; Max-Age=${Math.ceil(seconds)}; Path=${pathname}; HttpOnly; SameSite=Lax${secure}`;

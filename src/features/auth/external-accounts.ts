@@ -1,4 +1,3 @@
-import { anonymous } from '../../access/caller.js';
 import { internalCall, type Call } from '../../crud/core/call.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
@@ -32,7 +31,7 @@ export class ExternalAccounts {
       );
       if (link) return (await accounts.byRow(link.row, db)) ?? refuseDisabled();
 
-      const call = internalCall(db, log, anonymous);
+      const call = internalCall(db, log);
       const account = (await this.byAddress(call, identity)) ?? (await this.open(call, identity));
       await db.query(
         'INSERT INTO crudwright_external_login (issuer, subject, account_row) VALUES ($1, $2, $3)',
@@ -45,18 +44,14 @@ export class ExternalAccounts {
 
   /** To that issuer, or without one to any. */
   async isLinked(db: Queryable, { row }: Account, issuer?: string): Promise<boolean> {
-    const links = await db.query(
-      'SELECT FROM crudwright_external_login WHERE account_row = $1 AND issuer = coalesce($2, issuer)',
-      [row, issuer ?? null],
-    );
-    return links.length > 0;
+    const sql =
+      'SELECT FROM crudwright_external_login WHERE account_row = $1 AND issuer = coalesce($2, issuer)';
+    return (await db.query(sql, [row, issuer ?? null])).length > 0;
   }
 
-  private async byAddress(
-    call: Call,
-    { issuer, verifiedEmail }: ExternalIdentity,
-  ): Promise<Account | undefined> {
+  private async byAddress(call: Call, identity: ExternalIdentity): Promise<Account | undefined> {
     const { accounts, confirmations } = this.deps;
+    const { issuer, verifiedEmail } = identity;
     const holder = verifiedEmail === undefined ? undefined : await accounts.holderOf(call.db, verifiedEmail);
     if (!holder?.hasAccount) return undefined;
     const account = (await accounts.byUid(holder.uid, call.db)) ?? refuseDisabled();
@@ -101,9 +96,8 @@ export class ExternalAccounts {
   private async freeName(db: Queryable, { username, verifiedEmail }: ExternalIdentity): Promise<string> {
     const [local = ''] = (username ?? verifiedEmail ?? '').split('@');
     const wanted = local.replace(/[^\p{L}\p{N}._-]/gu, '').slice(0, 48) || 'user';
-    return (await this.deps.accounts.isNameTaken(db, wanted))
-      ? `${wanted}-${secretText(6).toLowerCase()}`
-      : wanted;
+    const isTaken = await this.deps.accounts.isNameTaken(db, wanted);
+    return isTaken ? `${wanted}-${secretText(6).toLowerCase()}` : wanted;
   }
 }
 

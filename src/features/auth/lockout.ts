@@ -1,10 +1,9 @@
-import type { Settings } from '../../config/settings.js';
 import { Limiter } from '../../limiter/core/limiter.js';
 import { tightening } from '../../limiter/core/tightening.js';
 import { headersOf } from '../../limiter/http/admission.js';
-import type { Store } from '../../store/store.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf } from '../../support/secret-text.js';
+import type { Needs } from '../feature.js';
 import type { Account } from './accounts.js';
 import { LoginQueue } from './providers/login-queue.js';
 
@@ -16,8 +15,9 @@ export class Lockout {
   private readonly failures: Limiter;
   private readonly queues = new Map<string, LoginQueue>();
 
-  constructor({ login_attempts_max, login_lockout_interval }: Settings, store: Store) {
-    const rate = tightening({ limit: login_attempts_max, period: login_lockout_interval * 1000 });
+  constructor({ settings, store }: Needs<'settings' | 'store'>) {
+    const period = settings.login_lockout_interval * 1000;
+    const rate = tightening({ limit: settings.login_attempts_max, period });
     this.failures = new Limiter({ store, prefix: 'login', lockout: true, rate });
   }
 
@@ -45,9 +45,8 @@ export class Lockout {
   private async count(key: string, isRight: () => Promise<boolean>): Promise<boolean> {
     const decision = await this.failures.take(key);
     if (!decision.allowed) {
-      throw new Problem('locked-out', 'Too many failed logins. Wait, or reset the password.', {
-        headers: headersOf(decision),
-      });
+      const headers = headersOf(decision);
+      throw new Problem('locked-out', 'Too many failed logins. Wait, or reset the password.', { headers });
     }
     let wrong = false;
     try {

@@ -3,18 +3,11 @@ import { Reply } from '../../crud/core/reply.js';
 import { transactionOr, type Queryable } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
-import type { Metrics } from '../metering/metrics.js';
-import type { ServiceRegistry } from '../metering/service-registry.js';
-import type { Account, Accounts } from './accounts.js';
-import type { ExternalAccounts } from './external-accounts.js';
-import type { Lockout } from './lockout.js';
-import type { LoginMethods } from './login-methods.js';
-import type { PasswordHasher } from './password-hasher.js';
+import type { Account } from './accounts.js';
+import type { AuthNeeds } from './core.js';
 import { requireDomain } from './providers/external-identity.js';
 import { sessionRoles } from './roles.js';
-import type { SecondFactor } from './second-factor.js';
-import type { Proof, SessionManager } from './sessions/session-manager.js';
-import type { SessionTokens } from './sessions/session-tokens.js';
+import type { Proof } from './sessions/session-manager.js';
 
 export interface LoginAttempt {
   /** Or the e-mail address. */
@@ -38,18 +31,9 @@ export interface LoginReply {
 
 const secondsToFindCode = 300;
 
-type Deps = Needs<'settings' | 'database' | 'log'> & {
-  accounts: Accounts;
-  externalAccounts: ExternalAccounts;
-  hasher: PasswordHasher;
-  lockout: Lockout;
-  methods: LoginMethods;
-  metrics: Metrics;
-  registry: ServiceRegistry;
-  secondFactor: SecondFactor;
-  sessions: SessionManager;
-  sessionTokens: SessionTokens;
-};
+type Deps = Needs<'settings' | 'database' | 'log'> &
+  AuthNeeds<'accounts' | 'externalAccounts' | 'hasher' | 'lockout' | 'methods' | 'secondFactor'> &
+  AuthNeeds<'sessions' | 'sessionTokens' | 'metrics' | 'registry'>;
 
 /** From a proof of identity to a session. */
 export class Login {
@@ -57,21 +41,13 @@ export class Login {
 
   /** With a password, with a password and a code, or with a code in a session that waits for one. */
   attempt(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
-    const { password, otp } = attempt;
-    return this.counted(() =>
-      password === undefined && otp !== undefined
-        ? this.withCode(call, attempt)
-        : this.withPassword(call, attempt),
-    );
+    const isCodeOnly = attempt.password === undefined && attempt.otp !== undefined;
+    return this.counted(() => (isCodeOnly ? this.withCode(call, attempt) : this.withPassword(call, attempt)));
   }
 
   /** For an account that a provider has vouched for. */
   vouched(call: Call, method: string, identify: () => Promise<Account>): Promise<Reply<LoginReply>> {
-    return this.counted(async () => this.secondStep(call, await identify(), method, {}));
-  }
-
-  async resources(): Promise<Record<string, string>> {
-    return (await this.deps.registry.find()).resources;
+    return this.counted(async () => this.secondStep(call, await identify(), { method }));
   }
 
   private async withPassword(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
@@ -83,7 +59,7 @@ export class Login {
       ? this.inDirectory(call, username, password)
       : this.local(call, username, password));
     if (!account) throw wrongCredentials();
-    return this.secondStep(call, account, method, attempt);
+    return this.secondStep(call, account, { ...attempt, method });
   }
 
   private async withCode(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
@@ -94,7 +70,7 @@ export class Login {
     if (!session || !account?.totpSecret) {
       throw new Problem('unauthenticated', 'A code alone needs the session that the password gave.');
     }
-    const reply = await this.secondStep(call, account, session.proof.method, attempt);
+    const reply = await this.secondStep(call, account, { ...attempt, method: session.proof.method });
     await sessions.delete(uid, sessionId);
     return reply;
   }
@@ -103,9 +79,8 @@ export class Login {
     const { accounts, lockout, hasher } = this.deps;
     const account = await accounts.byLogin(username, this.dbOf(call));
     const stored = account?.awaitsClaim ? undefined : account?.passwordHash;
-    return (await lockout.guess(account ?? username, () => hasher.matches(password, stored)))
-      ? account
-      : undefined;
+    const isRight = await lockout.guess(account ?? username, () => hasher.matches(password, stored));
+    return isRight ? account : undefined;
   }
 
   private async inDirectory(call: Call, username: string, password: string): Promise<Account | undefined> {
@@ -120,13 +95,9 @@ export class Login {
     return externalAccounts.accountOf(call, entry.identity);
   }
 
-  private async secondStep(
-    call: Call,
-    account: Account,
-    method: string | undefined,
-    { otp, remember = true }: LoginAttempt,
-  ): Promise<Reply<LoginReply>> {
+  private async secondStep(call: Call, account: Account, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
     const { lockout, secondFactor } = this.deps;
+    const { method, otp, remember = true } = attempt;
     if (!account.totpSecret) return this.startSession(call, account, { method });
     if (otp === undefined) {
       const isKnown = await secondFactor.knowsDevice(call, account.uid);
@@ -148,10 +119,8 @@ export class Login {
     const { id, uid, username, settingsId } = account;
     const isComplete = proof.secondFactor !== 'awaited';
     const limit = account.isAdmin ? settings.login_admin_limit : settings.login_session_limit;
-    const session = await sessions.create(uid, {
-      ttl: isComplete ? limit : Math.min(limit, secondsToFindCode),
-      proof,
-    });
+    const ttl = isComplete ? limit : Math.min(limit, secondsToFindCode);
+    const session = await sessions.create(uid, { ttl, proof });
 
     // A call that fails later leaves no session, as it leaves nothing else.
     call.db.afterRollback(() => sessions.delete(uid, session.id));
@@ -163,18 +132,16 @@ export class Login {
     }
     if (isComplete) {
       await Promise.all([lockout.clear(account), accounts.recordLogin(call.db, account)]);
-      metrics.count('logins_success_total');
+      metrics.instance.count('logins_success_total');
       log.info({ uid, method: proof.method }, 'Logged in');
     }
 
     const auth = sessionRoles(current, proof, settings).join(':');
     const exp = Math.floor(session.expires / 1000);
     const jwt_token = await sessionTokens.sign({ sub: uid, jti: session.jti, exp, acc: id, auth });
-    return new Reply(
-      201,
-      { jwt_token, username, settings_id: settingsId, resources: await this.resources() },
-      { 'cache-control': 'no-store', ...(cookie && { 'set-cookie': cookie }) },
-    );
+    const { resources } = await this.deps.registry.find();
+    const headers = { 'cache-control': 'no-store', ...(cookie && { 'set-cookie': cookie }) };
+    return new Reply(201, { jwt_token, username, settings_id: settingsId, resources }, headers);
   }
 
   private dbOf({ db }: Call): Queryable {
@@ -186,7 +153,7 @@ export class Login {
       return await login();
     } catch (error) {
       const isRefusal = error instanceof Problem && [401, 403, 429].includes(error.status);
-      if (isRefusal) this.deps.metrics.count('logins_fail_total');
+      if (isRefusal) this.deps.metrics.instance.count('logins_fail_total');
       throw error;
     }
   }

@@ -1,11 +1,10 @@
 import type { Call } from '../../crud/core/call.js';
 import { Reply } from '../../crud/core/reply.js';
+import { attempt } from '../../support/attempt.js';
 import { Problem } from '../../support/problem.js';
 import { secretText } from '../../support/secret-text.js';
-import type { Needs } from '../feature.js';
 import { cookieHeader, readCookie } from './cookies.js';
-import type { ExternalAccounts } from './external-accounts.js';
-import type { LoginMethods } from './login-methods.js';
+import type { AuthNeeds } from './core.js';
 import type { Login, LoginReply } from './login.js';
 import { requireDomain } from './providers/external-identity.js';
 import type { Flow, OAuthProvider } from './providers/oauth-provider.js';
@@ -18,11 +17,7 @@ interface StartedFlow extends Flow {
 const flowCookie = 'crudwright_oauth';
 const flowSeconds = 600;
 
-type Deps = Needs<'url' | 'settings' | 'storeCipher'> & {
-  externalAccounts: ExternalAccounts;
-  login: Login;
-  methods: LoginMethods;
-};
+type Deps = AuthNeeds<'url' | 'settings' | 'storeCipher' | 'externalAccounts' | 'methods'> & { login: Login };
 
 /**
  * Sends a browser to a provider and takes it back. The flow's state waits in an encrypted cookie: that ties the
@@ -32,21 +27,11 @@ export class OAuthLogin {
   constructor(private readonly deps: Deps) {}
 
   async start(method: string, status: 200 | 302): Promise<Reply<{ location: string }>> {
-    const { storeCipher } = this.deps;
-    const flow: StartedFlow = {
-      method,
-      expires: Date.now() + flowSeconds * 1000,
-      state: secretText(32),
-      nonce: secretText(32),
-      verifier: secretText(64),
-    };
+    const secrets = { state: secretText(32), nonce: secretText(32), verifier: secretText(64) };
+    const flow: StartedFlow = { method, expires: Date.now() + flowSeconds * 1000, ...secrets };
     const location = await this.provider(method).authorizationUrl(this.callbackUrl(method).href, flow);
-    const cookie = cookieHeader(
-      this.deps,
-      flowCookie,
-      storeCipher.encrypt(JSON.stringify(flow)),
-      flowSeconds,
-    );
+    const encrypted = this.deps.storeCipher.encrypt(JSON.stringify(flow));
+    const cookie = cookieHeader(this.deps, flowCookie, encrypted, flowSeconds);
     return new Reply(status, { location }, { location, 'set-cookie': cookie, 'cache-control': 'no-store' });
   }
 
@@ -57,12 +42,11 @@ export class OAuthLogin {
     for (const [name, value] of Object.entries(call.query)) callback.searchParams.set(name, String(value));
 
     const { body, headers } = await login.vouched(call, method, async () => {
-      const identity = await provider
-        .identify(callback, this.flowOf(call, method))
-        .catch((error: Problem) => {
-          call.log.warn({ method, reason: (error.cause as Error).message }, 'A login at a provider failed');
-          throw error;
-        });
+      const flow = this.flowOf(call, method);
+      const identity = await provider.identify(callback, flow).catch((error: Problem) => {
+        call.log.warn({ method, reason: (error.cause as Error).message }, 'A login at a provider failed');
+        throw error;
+      });
       requireDomain(identity, provider.params);
       return externalAccounts.accountOf(call, identity);
     });
@@ -86,17 +70,10 @@ export class OAuthLogin {
   }
 
   private flowOf(call: Call, method: string): Flow {
-    try {
-      const flow = JSON.parse(
-        this.deps.storeCipher.decrypt(readCookie(call, flowCookie) ?? ''),
-      ) as StartedFlow;
-      if (flow.method === method && flow.expires > Date.now()) return flow;
-    } catch {
-      // No cookie, or not one of ours.
-    }
-    throw new Problem(
-      'unauthenticated',
-      'This browser has not started that login, or it took too long. Start again.',
-    );
+    const cookie = readCookie(call, flowCookie) ?? '';
+    const flow = attempt(() => JSON.parse(this.deps.storeCipher.decrypt(cookie)) as StartedFlow);
+    if (flow?.method === method && flow.expires > Date.now()) return flow;
+    const refusal = 'This browser has not started that login, or it took too long. Start again.';
+    throw new Problem('unauthenticated', refusal);
   }
 }

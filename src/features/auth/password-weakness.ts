@@ -1,3 +1,6 @@
+/** The username and address of the password's owner. */
+export type OwnNames = readonly (string | null | undefined)[];
+
 const commonWords = new Set(
   `password passw0rd p@ssword p@ssw0rd pass passwd admin administrator root login welcome letmein changeme default
   secret test qwerty qwertz azerty qwertyuiop abc abcd iloveyou sunshine princess football baseball superman batman
@@ -12,7 +15,7 @@ const runs = ['01234567890', 'abcdefghijklmnopqrstuvwxyz', 'qwertyuiop', 'asdfgh
 export function passwordWeakness(
   password: string,
   lengthMin: number,
-  ownNames: readonly (string | null | undefined)[],
+  ownNames: OwnNames,
 ): string | undefined {
   const plain = password.normalize('NFKC').toLowerCase();
   const backwards = [...plain].reverse().join('');

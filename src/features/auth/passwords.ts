@@ -4,14 +4,10 @@ import type { UnitOfWork } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import type { AccountIds } from './account-maker.js';
-import type { Account, Accounts } from './accounts.js';
-import type { Confirmations } from './confirmations.js';
+import type { Account } from './accounts.js';
+import type { AuthNeeds } from './core.js';
 import { replyAtEvenTime } from './even-timing.js';
-import type { ExternalAccounts } from './external-accounts.js';
-import type { Lockout } from './lockout.js';
-import type { PasswordHasher } from './password-hasher.js';
-import { passwordWeakness } from './password-weakness.js';
-import type { SessionManager } from './sessions/session-manager.js';
+import { passwordWeakness, type OwnNames } from './password-weakness.js';
 import { findToken, redeemToken, revokeTokens } from './tokens.js';
 
 export interface PasswordChange {
@@ -30,25 +26,15 @@ interface StoreOptions {
   provisional?: boolean;
 }
 
-type Deps = Needs<'settings' | 'database'> & {
-  accounts: Accounts;
-  confirmations: Confirmations;
-  externalAccounts: ExternalAccounts;
-  hasher: PasswordHasher;
-  lockout: Lockout;
-  sessions: SessionManager;
-};
+type Deps = Needs<'settings' | 'database'> &
+  AuthNeeds<'accounts' | 'confirmations' | 'externalAccounts' | 'hasher' | 'lockout' | 'sessions'>;
 
 /** Choosing, changing and resetting passwords. */
 export class Passwords {
   constructor(private readonly deps: Deps) {}
 
   /** Refuses a weak one, naming `field`. */
-  async hashNew(
-    field: string,
-    password: string,
-    ownNames: readonly (string | null | undefined)[],
-  ): Promise<string> {
+  async hashNew(field: string, password: string, ownNames: OwnNames): Promise<string> {
     const weakness = passwordWeakness(password, this.deps.settings.password_length_min, ownNames);
     if (weakness) throw Problem.field(field, weakness);
     return this.deps.hasher.hash(password);
@@ -77,19 +63,13 @@ export class Passwords {
   /** Whatever was opened with the old password is closed: sessions, tokens and remembered devices. */
   async store(db: UnitOfWork, account: Account, hash: string, options: StoreOptions): Promise<void> {
     const { accounts, sessions, lockout } = this.deps;
-    await db.query('UPDATE crudwright_login SET password_hash = $2 WHERE account_row = $1', [
-      account.row,
-      hash,
-    ]);
+    const sql = 'UPDATE crudwright_login SET password_hash = $2 WHERE account_row = $1';
+    await db.query(sql, [account.row, hash]);
     await revokeTokens(db, account.uid, ['reset', 'device']);
     // A token for another address could still move the identity there.
     await revokeTokens(db, account.uid, ['confirm'], { exceptTo: account.identity });
-    await accounts.set(
-      db,
-      account,
-      'password_must_change',
-      Boolean(options.provisional) && account.mustChangePassword,
-    );
+    const mustChange = Boolean(options.provisional) && account.mustChangePassword;
+    await accounts.setFlag(db, account, 'password_must_change', mustChange);
     db.afterCommit(() => sessions.deleteAll(account.uid, options));
     if (options.unlock) db.afterCommit(() => lockout.clear(account));
   }
@@ -97,9 +77,9 @@ export class Passwords {
   private async reset(call: Call, uid: string, token: string, password: string): Promise<Account> {
     const { database, accounts, confirmations } = this.deps;
     const refusal = Problem.field('reset_token', 'is unknown, used or expired', 'forbidden');
-    const holder = await findToken(database, 'reset', token);
-    const account = holder?.uid === uid ? await accounts.byUid(uid) : undefined;
-    if (!account || account.identity !== holder?.address.toLowerCase()) throw refusal;
+    const subject = await findToken(database, 'reset', token);
+    const account = subject?.uid === uid ? await accounts.byUid(uid) : undefined;
+    if (!account || account.identity !== subject?.address.toLowerCase()) throw refusal;
 
     const hash = await this.hashFor(account, password);
     if (!(await redeemToken(call.db, 'reset', token))) throw refusal;
@@ -122,20 +102,11 @@ export class Passwords {
 
     if (old === undefined && isOwn) throw Problem.field('old_password', 'or reset_token is required');
     if (old === undefined) requireFullScope(caller, "set another account's password");
-    if (
-      old !== undefined &&
-      !(await lockout.guess(account, () => hasher.matches(old, account.passwordHash)))
-    ) {
+    else if (!(await lockout.guess(account, () => hasher.matches(old, account.passwordHash))))
       throw Problem.field('old_password', 'is wrong', 'forbidden');
-    }
     if (old === password) throw Problem.field('new_password', 'must differ from old_password');
-    const hash = await this.hashFor(account, password);
-    await this.store(
-      db,
-      account,
-      hash,
-      isOwn ? { except: caller.sessionId } : { unlock: true, provisional: true },
-    );
+    const options = isOwn ? { except: caller.sessionId } : { unlock: true, provisional: true };
+    await this.store(db, account, await this.hashFor(account, password), options);
     return account;
   }
 

@@ -3,10 +3,8 @@ import type { Call } from '../../crud/core/call.js';
 import { randomText } from '../../crud/write/keys.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import { Problem } from '../../support/problem.js';
-import type { Needs } from '../feature.js';
-import { checkUsername, type AccountIds, type AccountMaker } from './account-maker.js';
-import type { Accounts } from './accounts.js';
-import type { Confirmations } from './confirmations.js';
+import { checkUsername, type AccountIds } from './account-maker.js';
+import type { AuthNeeds } from './core.js';
 import { replyAtEvenTime } from './even-timing.js';
 import type { Passwords } from './passwords.js';
 
@@ -18,14 +16,10 @@ export interface Application {
   is_admin?: boolean;
   roles?: string[];
   password_must_change?: boolean;
+  forgot_password?: boolean;
 }
 
-type Deps = Needs<'settings'> & {
-  accounts: Accounts;
-  accountMaker: AccountMaker;
-  confirmations: Confirmations;
-  passwords: Passwords;
-};
+type Deps = AuthNeeds<'settings' | 'accounts' | 'accountMaker' | 'confirmations'> & { passwords: Passwords };
 
 /** `POST /account`: accounts that people open for themselves, and those that an admin opens for them. */
 export class Registration {
@@ -42,14 +36,13 @@ export class Registration {
     if (identity === undefined && !isReady) throw Problem.field('identity', 'is required');
     checkUsername('username', username, identity);
 
+    const names = [username, identity];
     const passwordHash =
-      password === undefined
-        ? undefined
-        : await passwords.hashNew('password', password, [username, identity]);
+      password === undefined ? undefined : await passwords.hashNew('password', password, names);
     if (!byAdmin && identity !== undefined) {
       replyAtEvenTime(call.db);
       await this.requireUnreserved(call, username);
-      const pretence = await this.ifAddressIsTaken(call, username, identity);
+      const pretence = await this.decoyIfTaken(call, username, identity);
       if (pretence) return pretence;
     }
 
@@ -76,9 +69,8 @@ export class Registration {
     if (login_internal_policy === 'closed' || !auth_methods.includes('local')) {
       throw new Problem('forbidden', 'Registration is closed: only an admin can create an account.');
     }
-    const asked = Object.entries({ is_admin, roles: roles.length > 0, password_must_change }).find(
-      ([, on]) => on,
-    );
+    const adminOnly = { is_admin, roles: roles.length > 0, password_must_change };
+    const asked = Object.entries(adminOnly).find(([, isSet]) => isSet);
     if (asked) throw Problem.field(asked[0], 'can only be set by an admin', 'forbidden');
   }
 
@@ -86,14 +78,13 @@ export class Registration {
   private async requireUnreserved({ db }: Call, username: string): Promise<void> {
     // Of two registrations of one name at once, the second must see the first, whichever kind that is.
     await takeAdvisoryLock(db, `name ${username.toLowerCase()}`);
-    const reserved = await db.query('SELECT FROM crudwright_reserved_name WHERE name = lower($1)', [
-      username,
-    ]);
+    const sql = 'SELECT FROM crudwright_reserved_name WHERE name = lower($1)';
+    const reserved = await db.query(sql, [username]);
     if (reserved.length > 0) throw Problem.field('username', 'is already taken', 'conflict');
   }
 
   /** Only the address's owner learns that it has an account. The caller gets what a new account would. */
-  private async ifAddressIsTaken(
+  private async decoyIfTaken(
     call: Call,
     username: string,
     identity: string,

@@ -59,7 +59,7 @@ export class SecondFactor {
       [account.row, cipher.encrypt(secret), step, codes.map((each) => backupHash(each, secret))],
     );
     if (enrolled.length === 0) throw alreadyOn();
-    await this.deps.accounts.set(db, account, 'totp', true);
+    await this.deps.accounts.setFlag(db, account, 'totp', true);
     await store.delete(offerKey(account, nonce));
     return codes;
   }
@@ -95,7 +95,7 @@ export class SecondFactor {
       [account.row],
     );
     await revokeTokens(db, account.uid, ['device']);
-    await this.deps.accounts.set(db, account, 'totp', false);
+    await this.deps.accounts.setFlag(db, account, 'totp', false);
   }
 
   /** A `Set-Cookie` value, unless `login_mfa_cookie_limit` is 0. */
@@ -103,12 +103,8 @@ export class SecondFactor {
     const { database, settings } = this.deps;
     const seconds = settings.login_mfa_cookie_limit;
     if (seconds <= 0) return undefined;
-    return cookieHeader(
-      this.deps,
-      deviceCookie,
-      await issueToken(transactionOr(work, database), ['device'], { uid }, seconds),
-      seconds,
-    );
+    const token = await issueToken(transactionOr(work, database), ['device'], { uid }, seconds);
+    return cookieHeader(this.deps, deviceCookie, token, seconds);
   }
 
   async knowsDevice(call: Pick<Call, 'headers'> & Partial<Pick<Call, 'db'>>, uid: string): Promise<boolean> {

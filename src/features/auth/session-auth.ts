@@ -1,20 +1,17 @@
 import type { Caller } from '../../access/caller.js';
-import type { Call } from '../../crud/core/call.js';
+import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Reply } from '../../crud/core/reply.js';
 import { groupsOf } from '../../crud/groups/memberships.js';
 import { transactionOr } from '../../database/sql.js';
 import type { Credentials } from '../../http/http-deps.js';
 import { Problem } from '../../support/problem.js';
-import type { Needs } from '../feature.js';
-import type { AccountSettings } from '../preferences/account-settings.js';
-import type { AccountIds, AccountMaker, NewAccount } from './account-maker.js';
-import type { Accounts } from './accounts.js';
+import type { AccountIds, NewAccount } from './account-maker.js';
 import type { Administrators } from './administrators.js';
 import type { Callers } from './callers.js';
+import type { AuthNeeds } from './core.js';
 import type { Login, LoginAttempt, LoginReply } from './login.js';
 import type { Passwords } from './passwords.js';
 import { accountRoles } from './roles.js';
-import type { SecondFactor } from './second-factor.js';
 
 /** What a client needs to know about its own login. */
 export interface AuthParams {
@@ -33,16 +30,13 @@ export interface AuthParams {
 }
 
 /** @internal */
-type Deps = Needs<'settings' | 'database' | 'resources'> & {
-  accounts: Accounts;
-  accountMaker: AccountMaker;
-  accountSettings: AccountSettings;
-  administrators: Administrators;
-  callers: Callers;
-  login: Login;
-  passwords: Passwords;
-  secondFactor: SecondFactor;
-};
+type Deps = AuthNeeds<'settings' | 'database' | 'resources' | 'builtin' | 'registry'> &
+  AuthNeeds<'accounts' | 'accountMaker' | 'accountSettings' | 'secondFactor'> & {
+    administrators: Administrators;
+    callers: Callers;
+    login: Login;
+    passwords: Passwords;
+  };
 
 /** Accounts, and the ways in which they prove who they are. */
 export class SessionAuth {
@@ -77,7 +71,7 @@ export class SessionAuth {
 
   /** What `GET /auth_params` answers. */
   async authParams(call: Pick<Call, 'caller'> & Partial<Pick<Call, 'db'>>): Promise<AuthParams> {
-    const { database, accounts, accountSettings, login } = this.deps;
+    const { database, accounts, accountSettings, registry } = this.deps;
     const caller = call.caller.unfinished ?? call.caller;
     const db = transactionOr(call.db, database);
     const account = caller.uid === undefined ? undefined : await accounts.byUid(caller.uid, db);
@@ -93,7 +87,7 @@ export class SessionAuth {
       totp: totpSecret !== null,
       settings_id: settingsId,
       settings: await accountSettings.within(db, uid),
-      resources: await login.resources(),
+      resources: (await registry.find()).resources,
     };
   }
 
@@ -108,12 +102,10 @@ export class SessionAuth {
     const account = await accounts.byUid(uid);
     const groups = await groupsOf(database, uid);
     const nameOfTable = new Map([...resources.values()].map(({ table, name }) => [table, name]));
-    return [
-      ...(account ? accountRoles(account) : []),
-      ...groups
-        .filter(({ table }) => nameOfTable.has(table))
-        .map(({ table, key, level }) => `${nameOfTable.get(table)}-${key}-${level}`),
-    ];
+    const groupRoles = groups
+      .filter(({ table }) => nameOfTable.has(table))
+      .map(({ table, key, level }) => `${nameOfTable.get(table)}-${key}-${level}`);
+    return [...(account ? accountRoles(account) : []), ...groupRoles];
   }
 
   /**
@@ -121,8 +113,12 @@ export class SessionAuth {
    * controllers do so by themselves: this is for a change made in SQL. `roles` replaces their roles of this service.
    */
   async updateAuth(call: Call, uid: string, changes: { roles?: readonly string[] } = {}): Promise<void> {
-    const { accounts, accountMaker } = this.deps;
-    if (changes.roles) await accountMaker.setRoles(call, uid, changes.roles);
+    const { accounts, builtin } = this.deps;
+    if (changes.roles) {
+      const account = await accounts.byUid(uid, call.db);
+      if (!account) throw new Problem('not-found', 'That person has no account.');
+      await builtin('account').update(asTrusted(call), account.id, { roles: changes.roles });
+    }
     await accounts.changed(call.db, uid);
   }
 

@@ -11,18 +11,18 @@ export interface TokenHolder {
   address: string;
 }
 
-const holderColumns = 'uid, contact_id AS "contactId", address';
+const subjectColumns = 'uid, contact_id AS "contactId", address';
 const isValid = 'hash = $1 AND purpose = $2 AND expires > now()';
 
 /** A random token that serves each of `purposes` for `seconds`. Only its hash is stored. */
 export async function issueToken(
   db: Queryable,
   purposes: readonly TokenPurpose[],
-  holder: TokenHolder | { uid: string },
+  subject: TokenHolder | { uid: string },
   seconds: number,
 ): Promise<string> {
   const token = secretText(32);
-  const { uid, contactId, address }: Partial<TokenHolder> = holder;
+  const { uid, contactId, address }: Partial<TokenHolder> = subject;
   await db.query(
     `WITH expired AS (DELETE FROM crudwright_token WHERE (hash, purpose) IN
        (SELECT hash, purpose FROM crudwright_token WHERE expires < now() LIMIT 100 FOR UPDATE SKIP LOCKED))
@@ -38,17 +38,17 @@ export async function findToken(
   purpose: TokenPurpose,
   token: string,
 ): Promise<TokenHolder | undefined> {
-  const sql = `SELECT ${holderColumns} FROM crudwright_token WHERE ${isValid}`;
+  const sql = `SELECT ${subjectColumns} FROM crudwright_token WHERE ${isValid}`;
   return (await db.query<TokenHolder>(sql, [digestOf(token), purpose]))[0];
 }
 
-/** Uses a token up. Of several callers with the same one, only one gets its holder. */
+/** Uses a token up. Of several callers with the same one, only one gets its subject. */
 export async function redeemToken(
   db: Queryable,
   purpose: TokenPurpose,
   token: string,
 ): Promise<TokenHolder | undefined> {
-  const sql = `DELETE FROM crudwright_token WHERE ${isValid} RETURNING ${holderColumns}`;
+  const sql = `DELETE FROM crudwright_token WHERE ${isValid} RETURNING ${subjectColumns}`;
   return (await db.query<TokenHolder>(sql, [digestOf(token), purpose]))[0];
 }
 
@@ -58,8 +58,6 @@ export async function revokeTokens(
   purposes: readonly TokenPurpose[],
   { exceptTo = null }: { exceptTo?: string | null } = {},
 ): Promise<void> {
-  await db.query(
-    'DELETE FROM crudwright_token WHERE uid = $1 AND purpose = ANY($2::text[]) AND (lower(address) = $3) IS NOT TRUE',
-    [uid, purposes, exceptTo],
-  );
+  const where = 'uid = $1 AND purpose = ANY($2::text[]) AND (lower(address) = $3) IS NOT TRUE';
+  await db.query(`DELETE FROM crudwright_token WHERE ${where}`, [uid, purposes, exceptTo]);
 }

@@ -1,16 +1,16 @@
 import type { Call } from '../../crud/core/call.js';
 import { Reply } from '../../crud/core/reply.js';
 import { Problem } from '../../support/problem.js';
-import type { Account, Accounts } from './accounts.js';
-import type { Lockout } from './lockout.js';
-import type { SecondFactor, TotpOffer } from './second-factor.js';
-import type { SessionManager } from './sessions/session-manager.js';
+import type { Account } from './accounts.js';
+import type { AuthNeeds } from './core.js';
+import type { TotpOffer } from './second-factor.js';
 
+type Enrolment = { nonce: string; otp_first: string };
 type WithCode = { otp?: string };
 
 const noStore = { 'cache-control': 'no-store' };
 
-type Deps = { accounts: Accounts; lockout: Lockout; secondFactor: SecondFactor; sessions: SessionManager };
+type Deps = AuthNeeds<'accounts' | 'lockout' | 'secondFactor' | 'sessions'>;
 
 export class TotpController {
   constructor(private readonly deps: Deps) {}
@@ -20,16 +20,12 @@ export class TotpController {
     return new Reply(200, await this.deps.secondFactor.offer(account), noStore);
   }
 
-  async enrol(
-    call: Call<{ body: { nonce: string; otp_first: string } }>,
-  ): Promise<Reply<{ backup_codes: string[] }>> {
+  async enrol(call: Call<{ body: Enrolment }>): Promise<Reply<{ backup_codes: string[] }>> {
     const { secondFactor, sessions } = this.deps;
     const { account, sessionId } = await this.sessionOf(call);
-    const proof = (await sessions.get(account.uid, sessionId))?.proof;
+    const proof = { ...(await sessions.get(account.uid, sessionId))?.proof, secondFactor: 'given' } as const;
     const codes = await secondFactor.enrol(call.db, account, call.body.nonce, call.body.otp_first);
-    call.db.afterCommit(() =>
-      sessions.change(account.uid, sessionId, { proof: { ...proof, secondFactor: 'given' } }),
-    );
+    call.db.afterCommit(() => sessions.change(account.uid, sessionId, { proof }));
     return new Reply(200, { backup_codes: codes }, noStore);
   }
 
@@ -47,9 +43,7 @@ export class TotpController {
   }
 
   /** Whoever finds an API key must not be able to lock its owner out. */
-  private async sessionOf({
-    caller,
-  }: Pick<Call, 'caller'>): Promise<{ account: Account; sessionId: string }> {
+  private async sessionOf({ caller }: Call): Promise<{ account: Account; sessionId: string }> {
     const { uid, sessionId } = caller;
     const account = uid && sessionId ? await this.deps.accounts.byUid(uid) : undefined;
     if (!account || !sessionId)

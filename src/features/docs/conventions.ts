@@ -38,9 +38,8 @@ function serviceRoute(summary: string, mediaType: string, schema: Json, more: Js
 /** The routes of every service that no document declares. */
 export function serviceRoutes(metricsAreOpen: boolean): Json {
   const object = { type: 'object', additionalProperties: true };
-  const content = {
-    'application/health+json': { schema: { ...object, required: ['status'], properties: { status: text } } },
-  };
+  const schema = { ...object, required: ['status'], properties: { status: text } };
+  const content = { 'application/health+json': { schema } };
   return {
     '/health': serviceRoute('Whether the stores answer', 'application/health+json', object, {
       security: [],

@@ -120,13 +120,9 @@ function describeContent(written: unknown, { dialect }: Origin, served?: readonl
         ...pick(each, prose, 'string'),
         ...pick(each, ['value']),
       }));
-      return [
-        mediaType,
-        {
-          ...(schema !== undefined && { schema: dialect.convert(schema) }),
-          ...(Object.keys(named).length > 0 ? { examples: named } : example !== undefined && { example }),
-        },
-      ];
+      const samples =
+        Object.keys(named).length > 0 ? { examples: named } : example !== undefined && { example };
+      return [mediaType, { ...(schema !== undefined && { schema: dialect.convert(schema) }), ...samples }];
     }),
   );
 }

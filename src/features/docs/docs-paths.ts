@@ -1,7 +1,9 @@
-import type { Described } from './described.js';
+import type { Needs } from '../feature.js';
+
+type Deps = Needs<'config' | 'operations'>;
 
 /** Where the docs page and its document are. Each moves under `base_url` if the service has its path. */
-export function docsPaths({ operations, config }: Described): { page?: string; document?: string } {
+export function docsPaths({ operations, config }: Deps): { page?: string; document?: string } {
   const taken = new Set(operations.map(({ route }) => route.replace(/\/$/, '')));
   const free = (path: string): string | undefined =>
     [path, `${config.settings.base_url}${path}`].find((candidate) => !taken.has(candidate));

@@ -6,8 +6,10 @@ import type { FastifyInstance } from 'fastify';
 import { stringifyJson } from '../../support/json.js';
 import { packageRoot } from '../../support/package-root.js';
 import type { Feature, Needs } from '../feature.js';
-import type { Described } from './described.js';
+import { escapeHtml } from '../mail/templates.js';
 import { docsPaths } from './docs-paths.js';
+
+type Deps = Needs<'config' | 'own' | 'builtinModel' | 'operations'>;
 
 const ownAsset = (name: string): string => join(packageRoot, 'src/features/docs/assets', name);
 
@@ -33,22 +35,19 @@ const contentPolicy = [
 ].join('; ');
 
 /** Adds /docs and /openapi.json. Nothing is read or built until it is first asked for. */
-export default function createDocs({
-  builtinModel,
-  ...deps
-}: Needs<'config' | 'own' | 'builtinModel' | 'operations'>): Feature {
-  return { routes: ({ app }) => addRoutes(app, { ...deps, builtin: builtinModel }) };
+export default function createDocs(deps: Deps): Feature {
+  return { routes: ({ app }) => addRoutes(app, deps) };
 }
 
-function addRoutes(app: FastifyInstance, described: Described): void {
-  const { page, document } = docsPaths(described);
+function addRoutes(app: FastifyInstance, deps: Deps): void {
+  const { page, document } = docsPaths(deps);
   if (document) {
     serve(app, document, 'application/json', async () =>
-      stringifyJson((await import('./served-document.js')).servedDocument(described)),
+      stringifyJson((await import('./served-document.js')).servedDocument(deps)),
     );
   }
   if (page && document) {
-    serve(app, page, 'text/html', () => pageText(described, page, document));
+    serve(app, page, 'text/html', () => pageText(deps, page, document));
     for (const { name, type, fileOf } of assets)
       serve(app, `${page}/${name}`, type, () => readFile(fileOf(name)));
   }
@@ -67,11 +66,7 @@ function serve(app: FastifyInstance, path: string, type: string, load: () => Pro
   });
 }
 
-async function pageText(
-  { own, config: { settings } }: Described,
-  page: string,
-  document: string,
-): Promise<string> {
+async function pageText({ own, config }: Deps, page: string, document: string): Promise<string> {
   // Addresses are relative, so that the page also works behind a proxy that adds a prefix.
   const root = '../'.repeat(page.split('/').length - 2) || './';
   const values: Record<string, string> = {
@@ -79,11 +74,9 @@ async function pageText(
     root,
     assets: root + page.slice(1),
     document: root + document.slice(1),
-    login: root + `${settings.base_url}/auth`.slice(1),
-    logout: root + `${settings.base_url}/logout`.slice(1),
+    login: root + `${config.settings.base_url}/auth`.slice(1),
+    logout: root + `${config.settings.base_url}/logout`.slice(1),
   };
   const text = await readFile(ownAsset('page.html'), 'utf8');
-  return text.replace(/\{\{(\w+)\}\}/g, (_, name: string) =>
-    (values[name] ?? '').replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`),
-  );
+  return text.replace(/\{\{(\w+)\}\}/g, (_, name: string) => escapeHtml(values[name] ?? ''));
 }

@@ -26,15 +26,13 @@ const keywords = {
   },
 };
 
+const exclusiveBounds = { minimum: 'exclusiveMinimum', maximum: 'exclusiveMaximum' };
 const schemasPrefix = '#/components/schemas/';
 
 /** The members of `object` that have one of these names and are of that type. */
 export function pick(object: unknown, names: readonly string[], type?: 'string' | 'boolean'): Json {
-  return Object.fromEntries(
-    Object.entries(asJson(object)).filter(
-      ([name, value]) => names.includes(name) && (!type || typeof value === type),
-    ),
-  );
+  const named = Object.entries(asJson(object)).filter(([name]) => names.includes(name));
+  return Object.fromEntries(named.filter(([, value]) => !type || typeof value === type));
 }
 
 /**
@@ -49,12 +47,8 @@ export class SchemaDialect {
   ) {}
 
   components(schemas: unknown): Json {
-    return Object.fromEntries(
-      Object.entries(asJson(schemas)).map(([name, schema]) => [
-        this.names.get(name) ?? name,
-        this.convert(schema),
-      ]),
-    );
+    const converted = Object.entries(mapValues(schemas, (schema) => this.convert(schema)));
+    return Object.fromEntries(converted.map(([name, schema]) => [this.names.get(name) ?? name, schema]));
   }
 
   convert(written: unknown): Json {
@@ -111,16 +105,11 @@ export class SchemaDialect {
   /** An exclusive bound is a flag beside the bound in 3.0, and the bound itself in 3.1. */
   #bounds(written: Json): Json {
     const bounds: Json = {};
-    for (const [name, exclusive] of [
-      ['minimum', 'exclusiveMinimum'],
-      ['maximum', 'exclusiveMaximum'],
-    ] as const) {
+    for (const [name, exclusive] of Object.entries(exclusiveBounds)) {
       const bound = written[exclusive] === true ? written[name] : written[exclusive];
       if (typeof bound !== 'number') continue;
-      Object.assign(
-        bounds,
-        this.dialect === '3.0' ? { [name]: bound, [exclusive]: true } : { [exclusive]: bound },
-      );
+      if (this.dialect === '3.0') bounds[name] = bound;
+      bounds[exclusive] = this.dialect === '3.0' ? true : bound;
     }
     return bounds;
   }
@@ -128,12 +117,10 @@ export class SchemaDialect {
   #discriminator(written: unknown): Json {
     const { propertyName, mapping } = asJson(written);
     if (typeof propertyName !== 'string') return {};
-    const targets = Object.entries(mapValues(mapping, (target) => this.#ref(target))).filter(
-      ([, target]) => target,
-    );
-    return {
-      discriminator: { propertyName, ...(targets.length > 0 && { mapping: Object.fromEntries(targets) }) },
-    };
+    const refs = mapValues(mapping, (target) => this.#ref(target));
+    const targets = Object.entries(refs).filter(([, target]) => target);
+    const mapped = targets.length > 0 && { mapping: Object.fromEntries(targets) };
+    return { discriminator: { propertyName, ...mapped } };
   }
 }
 

@@ -1,56 +1,46 @@
 import { asJson, asList, asText, type Json } from '../../document/model/json.js';
 import type { ServiceModel } from '../../document/model/model.js';
 import { uniqueName } from '../../document/model/names.js';
+import type { Needs } from '../feature.js';
 import { serviceRoutes } from './conventions.js';
 import { describeOperation } from './describe-operation.js';
-import type { Described } from './described.js';
 import { pick, SchemaDialect, type Dialect } from './schema-dialect.js';
+
+type Deps = Needs<'config' | 'own' | 'builtinModel'>;
 
 /**
  * One OpenAPI document for all that a service answers, with whole paths. It has the version of the service's
  * own document, so that the tools which read that one read this one too.
  */
-export function servedDocument({ own, builtin, config: { settings } }: Described): Json {
+export function servedDocument({ own, builtinModel: builtin, config: { settings } }: Deps): Json {
   const version: Dialect = String(own.bundled.openapi).startsWith('3.1') ? '3.1' : '3.0';
   const ownNames = new Map(Object.keys(schemasOf(own)).map((name) => [name, name]));
   const isTaken = (name: string): boolean => ownNames.has(name);
-  const builtinNames = new Map(
-    Object.keys(schemasOf(builtin)).map((name) => [
-      name,
-      isTaken(name) ? uniqueName(`Builtin${name}`, isTaken) : name,
-    ]),
-  );
-  const problem = {
-    'application/problem+json': { schema: { $ref: `#/components/schemas/${builtinNames.get('Problem')}` } },
-  };
+  const freeName = (name: string): string => (isTaken(name) ? uniqueName(`Builtin${name}`, isTaken) : name);
+  const builtinNames = new Map(Object.keys(schemasOf(builtin)).map((name) => [name, freeName(name)]));
+  const $ref = `#/components/schemas/${builtinNames.get('Problem')}`;
+  const problem = { 'application/problem+json': { schema: { $ref } } };
 
   const paths: Json = {};
-  const schemas: Json[] = [];
+  const schemas: Json = {};
   const operationIds = new Set<string>();
-  for (const [model, names] of [
-    [own, ownNames],
-    [builtin, builtinNames],
-  ] as const) {
-    const dialect = new SchemaDialect(version, names);
-    schemas.push(dialect.components(schemasOf(model)));
+  for (const model of [own, builtin]) {
+    const dialect = new SchemaDialect(version, model === own ? ownNames : builtinNames);
+    Object.assign(schemas, dialect.components(schemasOf(model)));
     for (const operation of model.operations) {
       const described = describeOperation(operation, { bundled: model.bundled, dialect, problem });
       const wanted = asText(described.operationId);
       if (wanted)
         operationIds.add((described.operationId = uniqueName(wanted, (id) => operationIds.has(id))));
-      paths[operation.route] = {
-        ...asJson(paths[operation.route]),
-        [operation.method.toLowerCase()]: described,
-      };
+      const { route, method } = operation;
+      paths[route] = { ...asJson(paths[route]), [method.toLowerCase()]: described };
     }
   }
   for (const [path, item] of Object.entries(serviceRoutes(settings.metrics_token === null)))
     paths[path] ??= item;
 
-  const securitySchemes = {
-    ...asJson(asJson(builtin.bundled.components).securitySchemes),
-    ...keySchemes(own),
-  };
+  const builtinSchemes = asJson(asJson(builtin.bundled.components).securitySchemes);
+  const securitySchemes = { ...builtinSchemes, ...keySchemes(own) };
   return {
     openapi: version === '3.1' ? '3.1.0' : '3.0.3',
     info: { title: own.title, version: own.version, ...pick(own.bundled.info, ['description'], 'string') },
@@ -58,10 +48,7 @@ export function servedDocument({ own, builtin, config: { settings } }: Described
     security: Object.keys(securitySchemes).map((name) => ({ [name]: [] })),
     tags: describedTags(own, paths),
     paths,
-    components: {
-      schemas: { ...schemas[0], ...schemas[1] },
-      securitySchemes,
-    },
+    components: { schemas, securitySchemes },
   };
 }
 
@@ -72,11 +59,9 @@ function schemasOf({ bundled }: ServiceModel): Json {
 /** Of the document's own schemes, only the headers of API keys mean anything to the service. */
 function keySchemes({ apiKeyHeaders }: ServiceModel): Json {
   const headers = apiKeyHeaders.filter((name) => !['x-api-key', 'authorization'].includes(name));
+  const schemeName = (header: string): string => `apikey-${header.replace(/[^\w.-]/g, '_')}`;
   return Object.fromEntries(
-    headers.map((name) => [
-      `apikey-${name.replace(/[^\w.-]/g, '_')}`,
-      { type: 'apiKey', in: 'header', name },
-    ]),
+    headers.map((name) => [schemeName(name), { type: 'apiKey', in: 'header', name }]),
   );
 }
 
@@ -84,8 +69,6 @@ function keySchemes({ apiKeyHeaders }: ServiceModel): Json {
 function describedTags({ bundled }: ServiceModel, paths: Json): Json[] {
   const operations = Object.values(paths).flatMap((item) => Object.values(asJson(item)));
   const declared = new Map(asList(bundled.tags).map((tag) => [asJson(tag).name, tag]));
-  return [...new Set(operations.flatMap((operation) => asList(asJson(operation).tags)))].map((name) => ({
-    name,
-    ...pick(declared.get(name), ['description'], 'string'),
-  }));
+  const names = new Set(operations.flatMap((operation) => asList(asJson(operation).tags)));
+  return [...names].map((name) => ({ name, ...pick(declared.get(name), ['description'], 'string') }));
 }

@@ -4,28 +4,20 @@ import type { SendMailOptions } from 'nodemailer';
 import { ensureDataDir } from '../../config/data-dir.js';
 import type { Settings } from '../../config/settings.js';
 import { isLoopback } from '../../support/loopback.js';
-import type { Message, SendFunction } from './message.js';
+import type { Message } from './message.js';
 
 const smtpTimeouts = { connectionTimeout: 10_000, greetingTimeout: 10_000, socketTimeout: 30_000 };
 
-/** The default send function: SMTP, or without `smtp_url` a file for each message in the data folder. */
-export function mailer({
-  smtp_url,
-  smtp_require_tls,
-  data_dir,
-}: Pick<Settings, 'smtp_url' | 'smtp_require_tls' | 'data_dir'>): SendFunction {
-  return async (message) => {
-    if (!smtp_url) return writeToFolder(data_dir, message);
-    if (message.sms && message.to === message.sms.number) {
-      throw new Error(`The setting sms_carriers lists no gateway for "${message.sms.carrier}".`);
-    }
-    const { username, password } = new URL(smtp_url);
-    return sendBySmtp(
-      smtp_url,
-      smtp_require_tls ?? (username + password !== '' && !isLoopback(smtp_url)),
-      message,
-    );
-  };
+/** The default delivery: by SMTP, or without `smtp_url` to a file in the data folder. */
+export async function deliverMail(settings: Settings, message: Message): Promise<void> {
+  const { smtp_url, smtp_require_tls, data_dir } = settings;
+  if (!smtp_url) return writeToFolder(data_dir, message);
+  if (message.sms && message.to === message.sms.number) {
+    throw new Error(`The setting sms_carriers lists no gateway for "${message.sms.carrier}".`);
+  }
+  const { username, password } = new URL(smtp_url);
+  const sendsCredentials = username + password !== '' && !isLoopback(smtp_url);
+  return sendBySmtp(smtp_url, smtp_require_tls ?? sendsCredentials, message);
 }
 
 async function sendBySmtp(url: string, requireTLS: boolean, message: Message): Promise<void> {

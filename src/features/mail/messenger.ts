@@ -4,9 +4,9 @@ import type { Queryable, UnitOfWork } from '../../database/sql.js';
 import type { Job, JobQueue } from '../../jobs/job-queue.js';
 import { QueueWorker } from '../../jobs/queue-worker.js';
 import type { Needs } from '../feature.js';
-import { contactTable, personTable } from '../people/tables.js';
+import { contactTable, ownedRows, personTable } from '../people/tables.js';
 import type { AccountSettings } from '../preferences/account-settings.js';
-import { mailer } from './mailer.js';
+import { deliverMail } from './mailer.js';
 import type { Destination, Message, MessageRequest, SendFunction } from './message.js';
 import { isRefusedForGood } from './smtp-refusal.js';
 import { oneLine, type Templates } from './templates.js';
@@ -44,24 +44,13 @@ export class Messenger {
       typeof to === 'string' ? { type: 'email', info: to } : (to ?? (await firstContact(db, uid)));
     if (!destination) return false;
 
-    const [person] = await db.query<{ name: string | null }>(
-      `SELECT name FROM ${p.from} WHERE id = $1 AND ${p.isLive}`,
-      [uid ?? null],
-    );
-    const standard = {
-      name: oneLine(person?.name ?? ''),
-      service: deps.name,
-      url: deps.url(),
-      base_url: deps.settings.base_url,
-    };
-    const wording = this.templates.render(
-      template,
-      { ...standard, ...values },
-      {
-        locale: uid && (await deps.accountSettings.within(db, uid)).lang,
-        sms: destination.type === 'sms',
-      },
-    );
+    const sql = `SELECT name FROM ${p.from} WHERE id = $1 AND ${p.isLive}`;
+    const [person] = await db.query<{ name: string | null }>(sql, [uid ?? null]);
+    const name = oneLine(person?.name ?? '');
+    const standard = { name, service: deps.name, url: deps.url(), base_url: deps.settings.base_url };
+    const locale = uid && (await deps.accountSettings.within(db, uid)).lang;
+    const sms = destination.type === 'sms';
+    const wording = this.templates.render(template, { ...standard, ...values }, { locale, sms });
     const message: QueuedMessage = { from: this.sender(), ...this.addressOf(destination), ...wording };
     // Encrypted, since a message may carry a token.
     await this.queue.add(db, deps.cipher.encrypt(JSON.stringify(message)));
@@ -93,14 +82,11 @@ export class Messenger {
   private async deliver({ id, payload }: Job): Promise<boolean> {
     const { cipher, log, settings } = this.deps;
     try {
-      const message = JSON.parse(cipher.decrypt(payload)) as QueuedMessage;
-      await (this.ownSender ?? mailer(settings))({ id, ...message });
-      log.info(
-        { messageId: id },
-        settings.smtp_url || this.ownSender
-          ? 'Message sent'
-          : `Message saved in ${join(settings.data_dir, 'mail')}`,
-      );
+      const message = { id, ...(JSON.parse(cipher.decrypt(payload)) as QueuedMessage) };
+      const { ownSender } = this;
+      await (ownSender ? ownSender(message) : deliverMail(settings, message));
+      const outcome = settings.smtp_url || ownSender ? 'sent' : `saved in ${join(settings.data_dir, 'mail')}`;
+      log.info({ messageId: id }, `Message ${outcome}`);
       return true;
     } catch (error) {
       // Not the error itself: that of an HTTP client holds the request, and so the message's token.
@@ -114,10 +100,7 @@ export class Messenger {
 }
 
 async function firstContact(db: Queryable, uid: string | undefined): Promise<Destination | undefined> {
-  const [contact] = await db.query<Destination>(
-    `SELECT type, info, carrier FROM ${c.from}
-     WHERE ${c.owner} = $1 AND ${c.isLive} AND ${c.status} = 'active' AND muted IS NOT TRUE ORDER BY rank, ${c.rowId} LIMIT 1`,
-    [uid],
-  );
-  return contact;
+  const sql = `SELECT type, info, carrier ${ownedRows(c)} AND ${c.status} = 'active' AND muted IS NOT TRUE
+    ORDER BY rank, ${c.rowId} LIMIT 1`;
+  return (await db.query<Destination>(sql, [uid]))[0];
 }

@@ -1,3 +1,5 @@
+type SmtpError = { responseCode?: number; command?: string; response?: string };
+
 /** The enhanced status codes of RFC 3463 for an address that takes no mail, and for content that nobody will take. */
 const finalStatuses = /^5\.(1\.([0-46]|10)|2\.[13]|3\.4|6\.\d+)$/;
 
@@ -8,11 +10,7 @@ const aboutContent = /spam|virus|malware|content|too (big|large)|size/i;
 
 /** Whether the recipient or the content is at fault. Any other refusal is the operator's to mend, or passes. */
 export function isRefusedForGood(error: unknown): boolean {
-  const {
-    responseCode = 0,
-    command,
-    response = '',
-  } = Object(error) as { responseCode?: number; command?: string; response?: string };
+  const { responseCode = 0, command, response = '' } = Object(error) as SmtpError;
   if (responseCode < 500 || (command !== 'RCPT TO' && command !== 'DATA')) return false;
 
   const status = /^\d{3}[ -]#?(\d\.\d+\.\d+)/.exec(response)?.[1] ?? '5.0.0';

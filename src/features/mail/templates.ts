@@ -4,18 +4,12 @@ import { isFolder } from '../../config/find-file.js';
 import { decodeText } from '../../support/decode-text.js';
 import { nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
+import type { Message } from './message.js';
 
 type Values = Readonly<Record<string, string | number>>;
 
-export interface Wording {
-  subject: string;
-  text: string;
-  html?: string;
-}
-
-interface Template extends Wording {
-  sms?: string;
-}
+type Wording = Pick<Message, 'subject' | 'text' | 'html'>;
+type Template = Wording & { sms?: string };
 
 const fallbackLocale = 'en';
 const placeholder = /\{\{\s*(\w+)\s*\}\}/g;
@@ -67,12 +61,8 @@ export class Templates {
     for (const file of files.filter((entry) => /^[^.]+\.txt$/.test(entry))) {
       const name = file.slice(0, -'.txt'.length);
       const locales = this.byName.get(name) ?? new Map<string, Template>();
-      locales.set(locale, {
-        ...readWording(join(folder, file)),
-        html: readIfThere(`${name}.html`),
-        sms: readIfThere(`${name}.sms.txt`),
-      });
-      this.byName.set(name, locales);
+      const variants = { html: readIfThere(`${name}.html`), sms: readIfThere(`${name}.sms.txt`) };
+      this.byName.set(name, locales.set(locale, { ...readWording(join(folder, file)), ...variants }));
     }
   }
 }
@@ -101,6 +91,6 @@ function normalLocale(locale: string): string {
   return locale.toLowerCase().replaceAll('_', '-');
 }
 
-function escapeHtml(text: string): string {
+export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -1,16 +1,14 @@
-import { BuiltinCRUD, type Engine } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import { notFound } from '../../crud/core/problems.js';
 import type { Page, Query } from '../../crud/core/query.js';
 import type { Loaded, LoadOptions } from '../../crud/read/record-reader.js';
-import type { Resource } from '../../document/model/model.js';
 import { and, condition, eq } from '../../sql/condition.js';
 import { unstoredRow, type VirtualTable } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
-import { personTable } from '../people/tables.js';
-import { readGrantValue } from './grant-value.js';
-import { grantTable, type Grants } from './grants.js';
+import { ownedRows, personTable } from '../people/tables.js';
+import { grantTable, readGrantValue, type Grants } from './grants.js';
 
 interface GrantRecord {
   id: string;
@@ -40,15 +38,7 @@ const grantsInForce = (defaults: string): string => `
     SELECT FROM ${g.from} WHERE ${g.owner} = ${person.owner} AND name = fallback.key AND ${g.isLive} AND ${unexpired})`;
 
 /** Stores overrides, and shows them together with the defaults. `<uid>:<name>` names whichever of the two holds. */
-export class GrantController extends BuiltinCRUD<GrantRecord> {
-  constructor(
-    engine: Engine,
-    resource: Resource,
-    private readonly grants: Grants,
-  ) {
-    super(engine, resource);
-  }
-
+export class GrantController extends BuiltinCRUD<GrantRecord, { grants: Grants }> {
   override find(call: Call, query?: Query): Promise<Page<GrantRecord>> {
     return this.$readFrom(call, this.#withDefaults).find(query);
   }
@@ -102,17 +92,14 @@ export class GrantController extends BuiltinCRUD<GrantRecord> {
   }
 
   readonly #withDefaults: VirtualTable = (bind) =>
-    grantsInForce(bind('jsonb', Object.fromEntries(this.grants.defaults)));
+    grantsInForce(bind('jsonb', Object.fromEntries(this.service.grants.defaults)));
 
   async #check(call: Call, { uid, value }: Partial<GrantRecord>): Promise<void> {
     if (value !== undefined && readGrantValue(value) === undefined) {
       throw Problem.field('value', 'must be a whole number from 0, in decimal, octal (0o17) or hex (0x1f)');
     }
     if (uid === undefined) return;
-    const people = await call.db.query(
-      `SELECT FROM ${person.from} WHERE ${person.owner} = $1 AND ${person.isLive}`,
-      [uid],
-    );
+    const people = await call.db.query(`SELECT ${ownedRows(person)}`, [uid]);
     if (people.length === 0) throw Problem.field('uid', 'is not the id of a person');
   }
 }

@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
-import type { Queryable } from '../../database/sql.js';
+import type { Queryable, UnitOfWork } from '../../database/sql.js';
 import { Table } from '../../sql/table.js';
 import { RevisionCache } from '../../store/revision-cache.js';
 import { hasChanged, type Revisions } from '../../store/revisions.js';
-import { readGrantValue } from './grant-value.js';
+import { ownedRows, personRevision } from '../people/tables.js';
 
 /** What one person may have or use of something. */
 export interface Grant {
@@ -33,8 +33,7 @@ const g = grantTable.as('g');
 const selectOverrides = `
   SELECT name, value, (extract(epoch FROM expires) * 1000)::float8 AS expires,
     (extract(epoch FROM expires - clock_timestamp()) * 1000)::float8 AS ttl
-  FROM ${g.from}
-  WHERE ${g.owner} = $1 AND ${g.isLive} AND (expires IS NULL OR expires > clock_timestamp())`;
+  ${ownedRows(g)} AND (expires IS NULL OR expires > clock_timestamp())`;
 
 /** `default_grants` with each person's overrides. Cached, yet a change or an expiry holds at once everywhere. */
 export class Grants {
@@ -64,12 +63,8 @@ export class Grants {
   /** All the grants that hold for a person. */
   async find(uid: string): Promise<Grant[]> {
     const { overrides, values } = await this.personal(uid);
-    return [...values].map(([name, value]) => ({
-      name,
-      value,
-      overridden: false,
-      ...overrides.find((override) => override.name === name),
-    }));
+    const own = new Map(overrides.map((override) => [override.name, override]));
+    return [...values].map(([name, value]) => ({ name, value, overridden: false, ...own.get(name) }));
   }
 
   /** Adds to the defaults of this process, or changes them. */
@@ -94,14 +89,14 @@ export class Grants {
   }
 
   /** @internal Like `uncache`, once `work` is committed. */
-  async changed(work: Parameters<Revisions['changed']>[0], uids: readonly string[]): Promise<void> {
+  async changed(work: UnitOfWork, uids: readonly string[]): Promise<void> {
     await this.revisions.changed(work, ...uids.map(revisionOf));
   }
 
   /** @internal The values by name. They hold for as long as the person's revision does. */
   async of(uid: string, work?: Queryable): Promise<ReadonlyMap<string, number>> {
-    return (await (work && hasChanged(work, revisionOf(uid)) ? this.load(uid, work) : this.personal(uid)))
-      .values;
+    const isStale = work && hasChanged(work, revisionOf(uid));
+    return (await (isStale ? this.load(uid, work) : this.personal(uid))).values;
   }
 
   private personal(uid: string): Promise<PersonalGrants> {
@@ -127,5 +122,12 @@ export class Grants {
 
 function revisionOf(uid: string): string {
   if (typeof uid !== 'string' || uid === '') throw new TypeError(`A uid is needed, not ${inspect(uid)}.`);
-  return `person:${uid}`;
+  return personRevision(uid);
+}
+
+/** A whole number in decimal, octal (`0o17` or `017`) or hex (`0x1f`). `undefined` for any other text. */
+export function readGrantValue(text: string): number | undefined {
+  const spelling = text.trim().replace(/^0(?=\d)/, '0o');
+  const value = /^(\d+|0o[0-7]+|0x[\da-f]+)$/i.test(spelling) ? Number(spelling) : NaN;
+  return Number.isSafeInteger(value) ? value : undefined;
 }

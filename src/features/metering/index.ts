@@ -37,10 +37,11 @@ export default function createMetering(deps: Deps): Feature<Metering> {
   });
 
   const rateLimit = new RateLimit({ config, store, serviceName, grants });
+  const callers = new CallerTally(store, serviceName);
   const metrics = new Metrics({
     definitions,
     usage: new Usage(store, serviceName),
-    callers: new CallerTally(store, serviceName),
+    callers,
     grants,
     async notify(db, uid, values) {
       const message = { uid, template: 'usage', values };
@@ -49,12 +50,12 @@ export default function createMetering(deps: Deps): Feature<Metering> {
   });
   const registry = new ServiceRegistry(deps);
   onClose(() => rateLimit.close());
-  onClose(() => metrics.close());
+  onClose(() => callers.close());
   return {
     provides: { grants, metrics, rateLimit, registry, mutex: new Mutex(store) },
     controllers: {
-      grant: new GrantController(deps, builtinResource('grant'), grants),
-      metric: new MetricController(deps, builtinResource('metric'), metrics),
+      grant: new GrantController({ ...deps, grants }, builtinResource('grant')),
+      metric: new MetricController({ ...deps, metrics }, builtinResource('metric')),
     },
     start() {
       // Added now, so that the instance leaves the registry before it stops answering.

@@ -26,7 +26,3 @@ export function seriesOf(labels: Labels = {}): string {
   }
   return series;
 }
-
-export function labelsOf(series: string): Record<string, string> {
-  return JSON.parse(series) as Record<string, string>;
-}

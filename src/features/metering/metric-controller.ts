@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
-import { BuiltinCRUD, type Engine } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import type { Page, Query } from '../../crud/core/query.js';
-import type { Resource } from '../../document/model/model.js';
 import { TRUE } from '../../sql/condition.js';
 import { Table, unstoredRow, type VirtualTable } from '../../sql/table.js';
 import type { Metrics, StoredMetric } from './metrics.js';
@@ -21,15 +20,7 @@ const storedMetrics = (series: string): string => `
     period text, labels jsonb, value numeric, allowed numeric, expires timestamptz)`;
 
 /** Shows the values that `Metrics` keeps in the store. Its table stays empty. */
-export class MetricController extends BuiltinCRUD<MetricRecord> {
-  constructor(
-    engine: Engine,
-    resource: Resource,
-    private readonly metrics: Metrics,
-  ) {
-    super(engine, resource);
-  }
-
+export class MetricController extends BuiltinCRUD<MetricRecord, { metrics: Metrics }> {
   override async find(call: Call, query: Query = {}): Promise<Page<MetricRecord>> {
     const uid = query.filters?.map((filter) => namedUid(filter.uid)).find((named) => named !== undefined);
     return this.$readFrom(call, await this.#series(call, uid)).find(query);
@@ -42,16 +33,16 @@ export class MetricController extends BuiltinCRUD<MetricRecord> {
 
   /** The policy has the last word. This only spares reading what it would hide. */
   async #series({ caller }: Call, named: string | undefined): Promise<VirtualTable> {
-    const { metrics, resource, service } = this;
+    const { resource, service } = this;
     const subject = { row: Table.of(resource).as('r'), uid: 'uid' };
     const seesAll = service.access.rights(resource, caller).condition('l', subject) === TRUE;
     const uid = seesAll ? named : caller.uid;
-    const series = [...(await metrics.find({ uid })), ...(seesAll ? await this.#callers() : [])];
+    const series = [...(await service.metrics.find({ uid })), ...(seesAll ? await this.#callers() : [])];
     return (bind) => storedMetrics(bind('jsonb', JSON.stringify(series.map(rowOf))));
   }
 
   async #callers(): Promise<StoredMetric[]> {
-    const { metrics } = this;
+    const { metrics } = this.service;
     const [top, distinct] = await Promise.all([
       metrics.topCallers(topCallersShown),
       metrics.distinctCallers(),
@@ -75,9 +66,8 @@ function namedUid(test: unknown): string | undefined {
 /** The id and the row number depend on the series alone, so that a cursor stays good while others appear. */
 function rowOf(series: StoredMetric): MetricRecord & { row_id: number } {
   const name = `${series.uid ?? series.scope}:${series.name}`;
-  const digest = createHash('sha256')
-    .update(name + JSON.stringify(series.labels))
-    .digest();
+  const identity = name + JSON.stringify(series.labels);
+  const digest = createHash('sha256').update(identity).digest();
   const id = Object.keys(series.labels).length === 0 ? name : `${name}:${digest.toString('hex', 0, 6)}`;
   return { ...series, id, row_id: digest.readUIntBE(0, 6) };
 }

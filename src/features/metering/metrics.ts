@@ -3,11 +3,12 @@ import type { Call } from '../../crud/core/call.js';
 import type { UnitOfWork } from '../../database/sql.js';
 import { nearest } from '../../support/nearest.js';
 import { Problem } from '../../support/problem.js';
+import type { MessageRequest } from '../mail/message.js';
 import type { CallerTally, TopCaller } from './caller-tally.js';
 import { exposition } from './exposition.js';
 import type { Grants } from './grants.js';
-import { InstanceMetrics, type LoginCounter, type ObservedRequest } from './instance-metrics.js';
-import { labelsOf, seriesOf, type Labels } from './labels.js';
+import { InstanceMetrics, type ObservedRequest } from './instance-metrics.js';
+import { seriesOf, type Labels } from './labels.js';
 import type { MetricDefinition } from './metric-definition.js';
 import type { Usage } from './usage.js';
 
@@ -44,20 +45,20 @@ export interface MetricsParts {
   usage: Usage;
   callers: CallerTally;
   grants: Grants;
-  notify(
-    db: UnitOfWork | undefined,
-    uid: string,
-    values: { metric: string; percent: number; allowed: number },
-  ): Promise<void>;
+  /** Sends the `usage` template with these values. */
+  notify(db: UnitOfWork | undefined, uid: string, values: MessageRequest['values']): Promise<void>;
 }
 
 /** A search that names no user reads this many users of each metric. */
 const usersListedMax = 1000;
 const usersReadAtOnce = 10;
 
+type MeteredCall = MetricSubject['call'];
+
 /** The metrics that the `metrics` setting declares, and those that every service has. */
 export class Metrics {
-  private readonly instance = new InstanceMetrics();
+  /** @internal */
+  readonly instance = new InstanceMetrics();
 
   /** @internal */
   constructor(private readonly parts: MetricsParts) {}
@@ -124,22 +125,14 @@ export class Metrics {
   /** The text of `/metrics`. While Redis is away it leaves out what is stored there. */
   async collect(): Promise<string> {
     const texts = [...this.parts.definitions.values()].map(async (metric) => {
-      if (!metric.exported) return '';
-      const type = metric.style === 'counter' ? 'counter' : 'gauge';
-      return exposition({
-        name: metric.exported,
-        help: metric.help,
-        type,
-        samples: await this.read(metric, ''),
-      });
+      const { exported: name, help, style } = metric;
+      if (!name) return '';
+      const type = style === 'counter' ? 'counter' : 'gauge';
+      return exposition({ name, help, type, samples: await this.read(metric, '') });
     });
+    const help = 'An estimate of how many people have called any instance today.';
     const callers = this.distinctCallers().then((value) =>
-      exposition({
-        name: 'api_distinct_callers',
-        help: 'An estimate of how many people have called any instance today.',
-        type: 'gauge',
-        samples: [{ labels: {}, value }],
-      }),
+      exposition({ name: 'api_distinct_callers', help, type: 'gauge', samples: [{ labels: {}, value }] }),
     );
     const stored = [callers, ...texts].map((text) => text.catch(nothingIfUnavailable));
     return (await Promise.all([this.instance.text(), ...stored])).join('');
@@ -164,16 +157,6 @@ export class Metrics {
     if (request.caller?.uid !== undefined) this.parts.callers.count(request.caller.uid);
   }
 
-  /** @internal */
-  count(name: LoginCounter): void {
-    this.instance.count(name);
-  }
-
-  /** @internal */
-  close(): Promise<void> {
-    return this.parts.callers.close();
-  }
-
   private definition(name: string): MetricDefinition {
     const metric = this.parts.definitions.get(name);
     if (metric) return metric;
@@ -182,11 +165,7 @@ export class Metrics {
     throw new RangeError(`The metric ${inspect(name)} is not declared in the setting metrics.${hint}`);
   }
 
-  private async read(
-    metric: MetricDefinition,
-    owner: string,
-    call?: MetricSubject['call'],
-  ): Promise<StoredMetric[]> {
+  private async read(metric: MetricDefinition, owner: string, call?: MeteredCall): Promise<StoredMetric[]> {
     const { usage } = this.parts;
     const [values, allowed] = await Promise.all([
       usage.values(metric, owner),
@@ -194,18 +173,11 @@ export class Metrics {
     ]);
     if (values.size === 0 && metric.style !== 'gauge') values.set(seriesOf(), 0);
     const { name, style, scope, period } = metric;
-    const common = {
-      name,
-      style,
-      scope,
-      period,
-      uid: owner || undefined,
-      allowed,
-      expires: usage.expiry(metric),
-    };
+    const expires = usage.expiry(metric);
+    const common = { name, style, scope, period, uid: owner || undefined, allowed, expires };
     return [...values].map(([series, value]) => ({
       ...common,
-      labels: labelsOf(series),
+      labels: JSON.parse(series) as StoredMetric['labels'],
       value: allowed === undefined ? value : Math.max(0, allowed - value),
     }));
   }
@@ -213,7 +185,7 @@ export class Metrics {
   private async allowance(
     { name, style }: MetricDefinition,
     owner: string,
-    call: MetricSubject['call'],
+    call?: MeteredCall,
   ): Promise<number | undefined> {
     if (style !== 'grant') return undefined;
     const { grants } = this.parts;

@@ -77,11 +77,8 @@ export class RateLimit {
   admit(request: LimitedRequest & { caller?: Caller }, change: 1 | -1 = 1): Promise<Admission> {
     if (!this.parts.config.settings.ratelimit_enable) return Promise.resolve({ headers: {} });
     const granted = request.caller?.grants.get(grantName) ?? this.parts.grants.defaults.get(grantName);
-    return this.rules.admitWith(
-      request,
-      granted === undefined ? undefined : this.charge(request, granted),
-      change,
-    );
+    const charge = granted === undefined ? undefined : this.charge(request, granted);
+    return this.rules.admitWith(request, charge, change);
   }
 
   /** @internal Takes back the count of a request that was admitted. */
@@ -96,11 +93,8 @@ export class RateLimit {
 
   private charge(who: Pick<LimitedRequest, 'caller' | 'address'>, granted: number): Charge {
     const { algorithm, period, tag } = this.window;
-    const limit = Math.floor(granted);
-    return {
-      prefix: this.prefix,
-      key: callerKey(who),
-      limit: { algorithm, limit, period, capacity: limit, tag },
-    };
+    const calls = Math.floor(granted);
+    const limit = { algorithm, limit: calls, period, capacity: calls, tag };
+    return { prefix: this.prefix, key: callerKey(who), limit };
   }
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Script } from '../../store/store.js';
+import { attempt } from '../../support/attempt.js';
 import type { Needs } from '../feature.js';
 
 /** What an instance says about itself. */
@@ -21,17 +22,17 @@ export interface ServiceInstance extends Registration {
 
 // One hash holds all entries, each as `<expiry>:<encrypted JSON>`, so that finding them scans nothing.
 const keys = ['registry'];
-type Entries = Map<string, { expires: number; sealed: string }>;
+type Entries = Map<string, { expires: number; encrypted: string }>;
 
 /** A `ttl` of zero removes the entry. */
-const put: Script<[id: string, sealed: string, ttl: number], null> = {
+const put: Script<[id: string, encrypted: string, ttl: number], null> = {
   lua: `
     if ARGV[3] == 0 then redis.call('HDEL', KEYS[1], ARGV[1]) return end
     redis.call('HSET', KEYS[1], ARGV[1], string.format('%d:', NOW + ARGV[3]) .. ARGV[2])
     if redis.call('PTTL', KEYS[1]) < ARGV[3] then redis.call('PEXPIRE', KEYS[1], ARGV[3]) end`,
-  memory({ kept, now }, [key = ''], [id, sealed, ttl]) {
+  memory({ kept, now }, [key = ''], [id, encrypted, ttl]) {
     const entries = kept.get<Entries>(key) ?? (new Map() as Entries);
-    kept.set(key, entries.set(id, { expires: now + ttl, sealed }));
+    kept.set(key, entries.set(id, { expires: now + ttl, encrypted }));
     return null;
   },
 };
@@ -41,15 +42,15 @@ const readAll: Script<[], string[]> = {
   lua: `
     local entries, alive = redis.call('HGETALL', KEYS[1]), {}
     for at = 1, #entries, 2 do
-      local expires, sealed = entries[at + 1]:match('^(%d+):(.*)')
-      if tonumber(expires or 0) > NOW then alive[#alive + 1] = sealed
+      local expires, encrypted = entries[at + 1]:match('^(%d+):(.*)')
+      if tonumber(expires or 0) > NOW then alive[#alive + 1] = encrypted
       else redis.call('HDEL', KEYS[1], entries[at]) end
     end
     return alive`,
   memory({ kept, now }, [key = '']) {
     const entries = kept.get<Entries>(key) ?? (new Map() as Entries);
     for (const [id, { expires }] of entries) if (expires <= now) entries.delete(id);
-    return [...entries.values()].map(({ sealed }) => sealed);
+    return [...entries.values()].map(({ encrypted }) => encrypted);
   },
 };
 
@@ -89,18 +90,17 @@ export class ServiceRegistry {
 
   /** The instances that are alive, oldest first, and a URL for each resource: this instance's, else the oldest's. */
   async find(service?: string): Promise<{ instances: ServiceInstance[]; resources: Record<string, string> }> {
-    const stored = (await this.deps.store.run(readAll, keys, [])).flatMap((sealed) => this.open(sealed));
+    const { store, storeCipher } = this.deps;
+    // An entry that was encrypted with another secret belongs to an unrelated service.
+    const stored = (await store.run(readAll, keys, [])).flatMap(
+      (entry) => attempt(() => JSON.parse(storeCipher.decrypt(entry)) as ServiceInstance) ?? [],
+    );
     // This instance is alive even if Redis has just been emptied.
     const instances = [...stored.filter(({ id }) => id !== this.own?.id), ...(this.own ? [this.own] : [])]
       .filter((instance) => service === undefined || instance.service === service)
       .sort((one, other) => one.started.localeCompare(other.started));
-    const preferredLast = [
-      ...instances.toReversed(),
-      ...instances.filter((instance) => instance === this.own),
-    ];
-    const resources = Object.fromEntries(
-      preferredLast.flatMap((instance) => Object.entries(instance.resources)),
-    );
+    const preferredLast = [...instances.toReversed(), ...instances.filter((one) => one === this.own)];
+    const resources = Object.fromEntries(preferredLast.flatMap((one) => Object.entries(one.resources)));
     return { instances: structuredClone(instances), resources };
   }
 
@@ -114,14 +114,5 @@ export class ServiceRegistry {
   private async publish(ttl: number): Promise<void> {
     const { store, storeCipher: cipher } = this.deps;
     if (this.own) await store.run(put, keys, [this.own.id, cipher.encrypt(JSON.stringify(this.own)), ttl]);
-  }
-
-  private open(sealed: string): ServiceInstance[] {
-    try {
-      return [JSON.parse(this.deps.storeCipher.decrypt(sealed)) as ServiceInstance];
-    } catch {
-      // A service with another secret is none of ours.
-      return [];
-    }
   }
 }

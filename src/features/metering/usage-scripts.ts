@@ -12,20 +12,13 @@ export const notifiedField = 'notified';
 
 export const outcomes = { refused: 0, stored: 1, storedAndDue: 2, tooManySeries: 3 } as const;
 
-/** A `ttl`, `allowed` or `threshold` below zero is absent. With `add` at 0, the value replaces the old one. */
-export const record: Script<
-  [
-    owner: string,
-    series: string,
-    value: number,
-    add: number,
-    ttl: number,
-    allowed: number,
-    threshold: number,
-  ],
-  number
-> = {
-  lua: `
+/** A value below zero means that there is no such limit. */
+type Limits = [ttl: number, allowed: number, threshold: number];
+
+/** With `add` at 0, the value replaces the old one. */
+export const record: Script<[owner: string, series: string, value: number, add: number, ...Limits], number> =
+  {
+    lua: `
     local owner, series, value, add, ttl, allowed, threshold = unpack(ARGV)
     local old = tonumber(redis.call('HGET', KEYS[1], series))
     if not old and redis.call('HLEN', KEYS[1]) >= ${seriesMax} then return ${outcomes.tooManySeries} end
@@ -38,23 +31,23 @@ export const record: Script<
     end
     local due = threshold >= 0 and value >= threshold and redis.call('HSETNX', KEYS[1], '${notifiedField}', 1) == 1
     return due and ${outcomes.storedAndDue} or ${outcomes.stored}`,
-  memory({ kept }, [key = '', ownersKey = ''], [owner, series, given, add, ttl, allowed, threshold]) {
-    const values: Values = kept.get<Values>(key) ?? new Map<string, number>();
-    const old = values.get(series);
-    if (old === undefined && values.size >= seriesMax) return outcomes.tooManySeries;
-    const value = given + add * (old ?? 0);
-    if (allowed >= 0 && value > allowed) return outcomes.refused;
-    if (old === undefined) {
-      const owners = kept.get<Set<string>>(ownersKey) ?? new Set<string>();
-      kept.set(key, values, ttl > 0 ? ttl : Infinity);
-      kept.set(ownersKey, owners.add(owner), ttl > 0 ? ttl : Infinity);
-    }
-    values.set(series, value);
-    if (threshold < 0 || value < threshold || values.has(notifiedField)) return outcomes.stored;
-    values.set(notifiedField, 1);
-    return outcomes.storedAndDue;
-  },
-};
+    memory({ kept }, [key = '', ownersKey = ''], [owner, series, given, add, ttl, allowed, threshold]) {
+      const values: Values = kept.get<Values>(key) ?? new Map<string, number>();
+      const old = values.get(series);
+      if (old === undefined && values.size >= seriesMax) return outcomes.tooManySeries;
+      const value = given + add * (old ?? 0);
+      if (allowed >= 0 && value > allowed) return outcomes.refused;
+      if (old === undefined) {
+        const owners = kept.get<Set<string>>(ownersKey) ?? new Set<string>();
+        kept.set(key, values, ttl > 0 ? ttl : Infinity);
+        kept.set(ownersKey, owners.add(owner), ttl > 0 ? ttl : Infinity);
+      }
+      values.set(series, value);
+      if (threshold < 0 || value < threshold || values.has(notifiedField)) return outcomes.stored;
+      values.set(notifiedField, 1);
+      return outcomes.storedAndDue;
+    },
+  };
 
 /** Takes `value` off again. With `notified` at 1, the message is due once more. An ended period stays ended. */
 export const refund: Script<[series: string, value: number, notified: number], null> = {

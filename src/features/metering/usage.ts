@@ -3,15 +3,7 @@ import { MemoryStore } from '../../store/memory-store.js';
 import type { Store } from '../../store/store.js';
 import type { MetricDefinition } from './metric-definition.js';
 import { periodEnd } from './period.js';
-import {
-  notifiedField,
-  outcomes,
-  readOwners,
-  readValues,
-  record,
-  refund,
-  seriesMax,
-} from './usage-scripts.js';
+import * as scripts from './usage-scripts.js';
 
 export interface Entry {
   /** A uid, or `''` for a metric that is not kept by user. */
@@ -43,43 +35,41 @@ export class Usage {
   ) {}
 
   /** `undefined` if the entry would pass the grant. */
-  async record(
-    metric: MetricDefinition,
-    { owner, series, value, allowed }: Entry,
-  ): Promise<Receipt | undefined> {
+  async record(metric: MetricDefinition, entry: Entry): Promise<Receipt | undefined> {
+    const { owner, series, value, allowed } = entry;
     const { store, key, ttl } = this.placeOf(metric);
     const own = `${key}:${owner}`;
     const threshold = metric.notify && allowed !== undefined ? (allowed * metric.notify) / 100 : -1;
     const add = metric.style === 'gauge' ? 0 : 1;
     const outcome = await store.run(
-      record,
+      scripts.record,
       [own, key],
       [owner, series, value, add, ttl, allowed ?? -1, threshold],
     );
-    if (outcome === outcomes.refused) return undefined;
-    if (outcome === outcomes.tooManySeries) {
-      throw new RangeError(`The metric ${metric.name} already has ${seriesMax} sets of labels.`);
+    if (outcome === scripts.outcomes.refused) return undefined;
+    if (outcome === scripts.outcomes.tooManySeries) {
+      throw new RangeError(`The metric ${metric.name} already has ${scripts.seriesMax} sets of labels.`);
     }
-    const due = outcome === outcomes.storedAndDue;
+    const due = outcome === scripts.outcomes.storedAndDue;
     const giveBack = async (): Promise<void> =>
-      void (await store.run(refund, [own], [series, value, Number(due)]));
+      void (await store.run(scripts.refund, [own], [series, value, Number(due)]));
     return { due, refund: () => giveBack().catch(() => retryInBackground(giveBack, refundPatience)) };
   }
 
   /** By series. */
   async values(metric: MetricDefinition, owner: string): Promise<Map<string, number>> {
     const { store, key } = this.placeOf(metric);
-    const flat = await store.run(readValues, [`${key}:${owner}`], []);
+    const flat = await store.run(scripts.readValues, [`${key}:${owner}`], []);
     const values = new Map<string, number>();
     for (let at = 0; at < flat.length; at += 2) values.set(flat[at] as string, Number(flat[at + 1]));
-    values.delete(notifiedField);
+    values.delete(scripts.notifiedField);
     return values;
   }
 
   /** The first `count` of those who have stored something. */
   owners(metric: MetricDefinition, count: number): Promise<string[]> {
     const { store, key } = this.placeOf(metric);
-    return store.run(readOwners, [key], [count]);
+    return store.run(scripts.readOwners, [key], [count]);
   }
 
   /** When the present period ends, as an ISO timestamp. */

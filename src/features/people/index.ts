@@ -8,9 +8,10 @@ import { addPersonRules } from './person-rules.js';
 /** People, their addresses, and their secrets for other services. */
 export default function createPeople(deps: ControllerNeeds & Needs<'builtin'>): Feature {
   const { writer, builtinResource } = deps;
-  const contact = new ContactController(deps, builtinResource('contact'));
-  addPersonRules(writer, contact);
+  const contacts = new ContactController(deps, builtinResource('contact'));
+  const person = new PersonController({ ...deps, contacts }, builtinResource('person'));
+  addPersonRules(writer, contacts);
   addContactRules(writer);
   cascadeFromPerson(deps, ['contact', 'credential']);
-  return { controllers: { contact, person: new PersonController(deps, builtinResource('person'), contact) } };
+  return { controllers: { contact: contacts, person } };
 }

@@ -1,54 +1,55 @@
+import type { BasicCRUD } from '../../crud/basic-crud.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import { rowMetaOf } from '../../crud/core/row-meta.js';
-import { eachRecord, type RecordChange } from '../../crud/write/change.js';
-import { isAmong } from '../../crud/write/record-writer.js';
-import { and, eq, type Condition } from '../../sql/condition.js';
+import type { WriteAction } from '../../crud/write/change.js';
+import { isAmong, type RecordWriter } from '../../crud/write/record-writer.js';
+import { and, eq } from '../../sql/condition.js';
 import { quoteColumn, Table } from '../../sql/table.js';
 import type { Needs } from '../feature.js';
-import { personTable } from './tables.js';
+import { ownedRows, personTable } from './tables.js';
 
 /** Makes the records of these resources, which mean nothing without their person, go and come back with them. */
-export function cascadeFromPerson(
-  { writer, builtin }: Needs<'writer' | 'builtin'>,
-  resources: readonly string[],
-): void {
-  const follow = async (by: Call, { action, before }: RecordChange<{ id: string }>): Promise<void> => {
+export function cascadeFromPerson(deps: Needs<'writer' | 'builtin'>, resources: readonly string[]): void {
+  deps.writer.onEach<{ id: string }>(personTable, async (call, { action, before }) => {
     if (action === 'create' || action === 'update') return;
-    const call = asTrusted(by, before.id);
-    // It keeps a record out of the trashcan's list, as does the tag of a parent.
-    const tag = `person:${before.id}`;
-    for (const controller of resources.map(builtin)) {
-      const table = Table.of(controller.resource);
-      const r = table.as('r');
-      const select = async (value: string, where: Condition, parameter: string): Promise<string[]> =>
-        (
-          await call.db.query<{ id: string }>(`SELECT ${value}::text AS id FROM ${r.from} WHERE ${where}`, [
-            parameter,
-          ])
-        ).map(({ id }) => id);
-      const setTag = (rows: readonly string[], value: string | null): Promise<void> =>
-        writer.annotate(call.db, table, (row, bind) => ({
-          set: `${quoteColumn('deletedWith')} = ${bind('text', value)}`,
-          where: isAmong(row, rows.join(), bind),
-        }));
+    const asPerson = asTrusted(call, before.id);
+    for (const name of resources) await cascade(asPerson, action, deps.writer, deps.builtin(name));
+  });
+}
 
-      if (action === 'delete') {
-        const ids = await select('id', and(eq(r.owner, '$1'), r.isLive), before.id);
-        if (ids.length > 0)
-          await setTag(
-            (await controller.delete(call, ids)).map((item) => rowMetaOf(item)!.row),
-            tag,
-          );
-      } else if (action === 'restore') {
-        const rows = await select(r.rowId, eq(r.deletedWith, '$1'), tag);
-        await setTag(rows, null);
-        for (const row of rows) await controller.restore(call, row);
-      } else {
-        await writer.purge(call, table, (row, bind) => ({
-          where: and(eq(row.owner, bind('text', before.id)), row.isTrashed),
-        }));
-      }
-    }
-  };
-  writer.onChange(personTable, eachRecord(follow));
+/** `call` is a trusted call as the person. */
+async function cascade(
+  call: Call,
+  action: WriteAction,
+  writer: RecordWriter,
+  crud: BasicCRUD,
+): Promise<void> {
+  const { db, caller } = call;
+  const table = Table.of(crud.resource);
+  const r = table.as('r');
+  // The tag hides a record from the trashcan's list, as does the tag of a deleted parent.
+  const tag = `person:${caller.uid}`;
+  const setTag = (rows: readonly string[], value: string | null): Promise<void> =>
+    writer.annotate(db, table, (row, bind) => ({
+      set: `${quoteColumn('deletedWith')} = ${bind('text', value)}`,
+      where: isAmong(row, rows.join(), bind),
+    }));
+
+  if (action === 'delete') {
+    const ids = (await db.query<{ id: string }>(`SELECT id ${ownedRows(r)}`, [caller.uid])).map(
+      ({ id }) => id,
+    );
+    if (ids.length === 0) return;
+    const rows = (await crud.delete(call, ids)).map((item) => rowMetaOf(item)!.row);
+    await setTag(rows, tag);
+  } else if (action === 'restore') {
+    const sql = `SELECT ${r.rowId}::text AS row FROM ${r.from} WHERE ${r.deletedWith} = $1`;
+    const rows = (await db.query<{ row: string }>(sql, [tag])).map(({ row }) => row);
+    await setTag(rows, null);
+    for (const row of rows) await crud.restore(call, row);
+  } else {
+    await writer.purge(call, table, (row, bind) => ({
+      where: and(eq(row.owner, bind('text', caller.uid)), row.isTrashed),
+    }));
+  }
 }

@@ -1,12 +1,10 @@
-import { BuiltinCRUD, type Engine } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import { assertCountUnderQuota } from '../../crud/write/quotas.js';
-import type { Resource } from '../../document/model/model.js';
-import { and, eq } from '../../sql/condition.js';
-import { quoteColumn } from '../../sql/table.js';
+import { quoteColumn, type Bind } from '../../sql/table.js';
 import type { ContactController } from './contact-controller.js';
-import { personTable } from './tables.js';
+import { byId, personTable } from './tables.js';
 
 export interface Person {
   id: string;
@@ -16,15 +14,7 @@ export interface Person {
   referrer_id?: string | null;
 }
 
-export class PersonController extends BuiltinCRUD<Person> {
-  constructor(
-    engine: Engine,
-    resource: Resource,
-    private readonly contacts: ContactController,
-  ) {
-    super(engine, resource);
-  }
-
+export class PersonController extends BuiltinCRUD<Person, { contacts: ContactController }> {
   /** A person owns their own record. Whoever adds them is their referrer. */
   override async create(call: Call, { referrer_id, ...values }: Partial<Person>): Promise<Person> {
     const { resource, service } = this;
@@ -33,20 +23,18 @@ export class PersonController extends BuiltinCRUD<Person> {
     // Nobody owns another person, so a grant counts those whom the caller has added. The service's own have no quota.
     const added = { resource, column: resource.fields.get('referrer_id')!, owner: uid ?? null, adding: 1 };
     if (!trusted) await assertCountUnderQuota(call.db, grants, added);
-    const created = await super.create(
-      { ...call, caller: { ...call.caller, grants: new Map(), uid: referrer } },
-      {
-        ...values,
-        identity: values.identity?.toLowerCase(),
-        referrer_id: referrer_id === uid && !trusted ? undefined : referrer_id,
-      },
-    );
+    const withoutQuota = { ...call, caller: { ...call.caller, grants: new Map(), uid: referrer } };
+    const created = await super.create(withoutQuota, {
+      ...values,
+      identity: values.identity?.toLowerCase(),
+      referrer_id: referrer_id === uid && !trusted ? undefined : referrer_id,
+    });
     const { id, identity } = created;
-    await service.writer.update(call, personTable, (row, bind) => ({
-      set: `${quoteColumn('owner')} = id, referrer_id = coalesce(referrer_id, ${bind('text', referrer ?? null)})`,
-      where: and(eq('id', bind('text', id)), row.isLive),
-    }));
-    if (identity) await this.contacts.create(asTrusted(call, id), { info: identity });
+    const set = (bind: Bind): string =>
+      `${quoteColumn('owner')} = id, referrer_id = coalesce(referrer_id, ${bind('text', referrer ?? null)})`;
+    // This completes the create, so the record keeps the version that the reply's ETag names.
+    await service.writer.annotate(call.db, personTable, byId(id, set));
+    if (identity) await service.contacts.create(asTrusted(call, id), { info: identity });
     const isReadable = await service.access.withPermission(call, 'r', resource.name, id);
     return isReadable ? this.get(call, id) : { ...created, uid: id };
   }

@@ -1,7 +1,6 @@
 import { hasScope, requireFullScope } from '../../access/api-key.js';
 import { asTrusted, isPrivileged, type Call } from '../../crud/core/call.js';
 import { purgeMemberships } from '../../crud/groups/memberships.js';
-import { eachRecord, type RecordChange } from '../../crud/write/change.js';
 import type { Clauses, RecordWriter } from '../../crud/write/record-writer.js';
 import { eq } from '../../sql/condition.js';
 import { Problem } from '../../support/problem.js';
@@ -13,25 +12,18 @@ const verbs = { delete: 'delete', restore: 'restore', purge: 'remove' };
 
 /** What holds for a person, whichever way they are written. */
 export function addPersonRules(writer: RecordWriter, contacts: ContactController): void {
-  writer.beforeUpdate<Person>(
-    personTable,
-    async (call, before, { uid = before.uid, identity = before.identity }) => {
-      if (uid !== before.uid) throw Problem.field('uid', "is always the person's own id", 'forbidden');
-      if (identity === before.identity || isPrivileged(call) || !(await hasAccount(call.db, before.id)))
-        return;
+  writer.beforeUpdate<Person>(personTable, async (call, before, changes) => {
+    const { uid = before.uid, identity = before.identity } = changes;
+    if (uid !== before.uid) throw Problem.field('uid', "is always the person's own id", 'forbidden');
+    if (identity !== before.identity && !isPrivileged(call) && (await hasAccount(call.db, before.id)))
       throw Problem.field(
         'identity',
         'follows the primary contact: change that, and confirm it',
         'forbidden',
       );
-    },
-  );
+  });
 
-  const onChange = async (
-    call: Call,
-    { action, before, after }: RecordChange<Person>,
-    indirect: boolean,
-  ): Promise<void> => {
+  writer.onEach<Person>(personTable, async (call, { action, before, after }, indirect) => {
     if (action === 'create') return;
     const { id } = before;
     if (action === 'update') {
@@ -49,8 +41,7 @@ export function addPersonRules(writer: RecordWriter, contacts: ContactController
       where: eq('referrer_id', bind('text', id)),
     });
     await writer.update(call, personTable, clauses, { keepModified: true });
-  };
-  writer.onChange(personTable, eachRecord(onChange));
+  });
 }
 
 /** Password resets go to a person's `identity`, so whoever can set it can log in as them. A narrow API key must not. */

@@ -1,9 +1,9 @@
-import { LRUCache } from 'lru-cache';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
-import { Table, type Row } from '../../sql/table.js';
+import { Table } from '../../sql/table.js';
+import { RevisionCache } from '../../store/revision-cache.js';
 import { hasChanged } from '../../store/revisions.js';
 import type { Needs } from '../feature.js';
-import { accountTable } from '../people/tables.js';
+import { accountTable, ownedRows, personRevision } from '../people/tables.js';
 import { canonicalLanguage } from './locale.js';
 
 /** The settings that an account shares, with its person's own profile on top. */
@@ -21,33 +21,30 @@ export interface AccountSettingsValues {
   readonly profile: Readonly<Record<string, string>>;
 }
 
-type Stored = Partial<AccountSettingsValues>;
-
 export const settingsTable = Table.builtin('settings');
 export const profileTable = Table.builtin('profile');
 
 const s = settingsTable.as('s');
 const tz = Table.builtin('tz').as('tz');
-const ofPerson = (row: Row): string => `FROM ${row.from} WHERE ${row.owner} = $1::text AND ${row.isLive}`;
 
 /** The settings record `s` of the person `$1`: the one that their account names, else the oldest. */
 export const settingsOfPerson = `FROM ${s.from} WHERE ${s.isLive}
-  ORDER BY s.id IN (SELECT settings_id ${ofPerson(accountTable.as('a'))}) DESC NULLS LAST, ${s.rowId} LIMIT 1`;
+  ORDER BY s.id IN (SELECT settings_id ${ownedRows(accountTable.as('a'))}) DESC NULLS LAST, ${s.rowId} LIMIT 1`;
 
 const selectSettings = `SELECT jsonb_strip_nulls(coalesce((
     SELECT jsonb_build_object('settings_id', s.id, 'name', s.name, 'lang', s.lang, 'country', s.country, 'url', s.url,
       'default_category_id', s.default_category_id, 'tz', (SELECT name FROM ${tz.from} WHERE id = s.tz_id AND ${tz.isLive}))
     ${settingsOfPerson}), '{}') || jsonb_build_object('profile',
-    (SELECT jsonb_object_agg(item, value) ${ofPerson(profileTable.as('p'))})))::text AS stored`;
+    (SELECT jsonb_object_agg(item, value) ${ownedRows(profileTable.as('p'))})))::text AS stored`;
 
 /** Each account's settings, cached until they change on any instance. */
 export class AccountSettings {
-  private readonly cache = new LRUCache<string, { token: string; values: AccountSettingsValues }>({
-    max: 10_000,
-  });
+  private readonly cache: RevisionCache<AccountSettingsValues>;
 
   /** @internal */
-  constructor(private readonly deps: Needs<'database' | 'revisions'>) {}
+  constructor(private readonly deps: Needs<'database' | 'revisions'>) {
+    this.cache = new RevisionCache(deps.revisions);
+  }
 
   /** For nobody, or for a person with no account, the default settings. */
   get(uid = ''): Promise<AccountSettingsValues> {
@@ -56,15 +53,9 @@ export class AccountSettings {
 
   /** @internal As `get`, with what `work` has written so far. */
   async within(work: Queryable | undefined, uid: string): Promise<AccountSettingsValues> {
-    const names = [revisionOf(), revisionOf(uid), `person:${uid}`];
-    if (work && hasChanged(work, ...names)) return load(work, uid);
-    const token = (await Promise.all(names.map((name) => this.deps.revisions.current(name)))).join();
-    const cached = this.cache.get(uid);
-    if (cached?.token === token) return cached.values;
-
-    const values = await load(this.deps.database, uid);
-    this.cache.set(uid, { token, values });
-    return values;
+    const alsoOn = [revisionOf(), personRevision(uid)];
+    if (work && hasChanged(work, revisionOf(uid), ...alsoOn)) return load(work, uid);
+    return this.cache.get(revisionOf(uid), () => load(this.deps.database, uid), alsoOn);
   }
 
   /** The person's language, such as `de` or `pt-BR`. */
@@ -85,7 +76,7 @@ export class AccountSettings {
 
 async function load(db: Queryable, uid: string): Promise<AccountSettingsValues> {
   const [row] = await db.query<{ stored: string }>(selectSettings, [uid]);
-  const { profile = {}, ...shared } = JSON.parse(row?.stored ?? '{}') as Stored;
+  const { profile = {}, ...shared } = JSON.parse(row?.stored ?? '{}') as Partial<AccountSettingsValues>;
   return Object.freeze({
     ...shared,
     lang: canonicalLanguage(profile.lang) ?? canonicalLanguage(shared.lang) ?? 'en',

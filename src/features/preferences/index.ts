@@ -1,10 +1,8 @@
-import { eachRecord } from '../../crud/write/change.js';
 import type { ControllerNeeds, Feature, Needs } from '../feature.js';
 import { cascadeFromPerson } from '../people/person-cascade.js';
 import { AccountSettings, profileTable, settingsTable } from './account-settings.js';
-import { CategoryController } from './category-controller.js';
+import { CategoryController, SettingsController } from './default-records.js';
 import { requireLanguage, requireTimeZone } from './locale.js';
-import { SettingsController } from './settings-controller.js';
 
 interface Preference {
   uid?: string;
@@ -12,29 +10,23 @@ interface Preference {
   value: string;
 }
 
+type Deps = ControllerNeeds & Needs<'builtin' | 'database' | 'revisions'>;
+
 /** Shared settings, each person's profile, categories and time zones. */
-export default function createPreferences(
-  deps: ControllerNeeds & Needs<'builtin' | 'database' | 'revisions'>,
-): Feature<{ accountSettings: AccountSettings }> {
+export default function createPreferences(deps: Deps): Feature<{ accountSettings: AccountSettings }> {
   const { writer, builtinResource } = deps;
   const accountSettings = new AccountSettings(deps);
-  writer.onChange(
-    settingsTable,
-    eachRecord<{ lang: string }>(async ({ db }, { before, after }) => {
-      if (after && after.lang !== before?.lang) requireLanguage('lang', after.lang);
-      if (after) await accountSettings.changed(db);
-    }),
-  );
-  writer.onChange(
-    profileTable,
-    eachRecord<Preference>(async ({ db }, { before, after }) => {
-      if (!after) return;
-      const isNew = after.item !== before?.item || after.value !== before.value;
-      if (isNew && after.item === 'lang') requireLanguage('value', after.value);
-      if (isNew && after.item === 'tz') requireTimeZone('value', after.value);
-      for (const uid of new Set([(before ?? after).uid, after.uid])) await accountSettings.changed(db, uid);
-    }),
-  );
+  writer.onEach<{ lang: string }>(settingsTable, async ({ db }, { before, after }) => {
+    if (after && after.lang !== before?.lang) requireLanguage('lang', after.lang);
+    if (after) await accountSettings.changed(db);
+  });
+  writer.onEach<Preference>(profileTable, async ({ db }, { before, after }) => {
+    if (!after) return;
+    const isNew = after.item !== before?.item || after.value !== before.value;
+    if (isNew && after.item === 'lang') requireLanguage('value', after.value);
+    if (isNew && after.item === 'tz') requireTimeZone('value', after.value);
+    for (const uid of new Set([(before ?? after).uid, after.uid])) await accountSettings.changed(db, uid);
+  });
   cascadeFromPerson(deps, ['profile']);
   return {
     provides: { accountSettings },

@@ -1,12 +1,9 @@
+import { attempt } from '../../support/attempt.js';
 import { Problem } from '../../support/problem.js';
 
 /** `pt-BR` for `pt_br`; nothing for text that is no language tag. */
 export function canonicalLanguage(tag: string | undefined): string | undefined {
-  try {
-    return tag === undefined ? undefined : Intl.getCanonicalLocales(tag.replaceAll('_', '-'))[0];
-  } catch {
-    return undefined;
-  }
+  return tag === undefined ? undefined : attempt(() => Intl.getCanonicalLocales(tag.replaceAll('_', '-'))[0]);
 }
 
 export function requireLanguage(field: string, tag: string): void {
@@ -14,9 +11,6 @@ export function requireLanguage(field: string, tag: string): void {
 }
 
 export function requireTimeZone(field: string, timeZone: string): void {
-  try {
-    new Intl.DateTimeFormat('en', { timeZone });
-  } catch {
-    throw Problem.field(field, 'must be a time zone such as Europe/Paris');
-  }
+  const isValid = attempt(() => new Intl.DateTimeFormat('en', { timeZone }));
+  if (!isValid) throw Problem.field(field, 'must be a time zone such as Europe/Paris');
 }

@@ -13,6 +13,8 @@ export type SeedDeps = Needs<'resources' | 'cipher'>;
 
 type Creator = Pick<BasicCRUD<object, object>, 'resource' | 'create'>;
 
+type SeededRow = { resource: string; label: string; key: string };
+
 interface SeedRecord {
   controller: Creator;
   label: string;
@@ -45,9 +47,7 @@ export class SeedRecords {
   }
 
   async create(call: Call): Promise<void> {
-    const made = await call.db.query<Record<'resource' | 'label' | 'key', string>>(
-      'SELECT * FROM crudwright_seed',
-    );
+    const made = await call.db.query<SeededRow>('SELECT * FROM crudwright_seed');
     for (const { resource, label, key } of made) this.keys.set(idOf(resource, label), key);
     for (const record of this.records.values()) await this.keyOf(call, record);
   }
@@ -84,13 +84,11 @@ export class SeedRecords {
   private async valuesOf(call: Call, { controller, entry }: SeedRecord): Promise<Members> {
     const { resource } = controller;
     const values = new Map<string, unknown>();
-    for (const [name, { value }] of entry.members(
-      resource.extras ? undefined : [...resource.fields.keys()],
-    )) {
+    const allowed = resource.extras ? undefined : [...resource.fields.keys()];
+    for (const [name, { value }] of entry.members(allowed)) {
       const target = targetOf(resource, resource.fields.get(name));
-      const resolve = (given: unknown): Promise<unknown> => this.resolve(call, target, given);
       const items: unknown[] = [];
-      for (const given of Array.isArray(value) ? value : [value]) items.push(await resolve(given));
+      for (const given of [value].flat()) items.push(await this.resolve(call, target, given));
       values.set(name, Array.isArray(value) ? items : items[0]);
     }
     return Object.fromEntries(values);

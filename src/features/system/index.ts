@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
 import type { HttpServer } from '../../http/create-app.js';
 import { notPermitted } from '../../http/gate.js';
 import { outdatedMessage } from '../../migrate/running-release.js';
@@ -10,18 +10,15 @@ import type { Metrics } from '../metering/metrics.js';
 type Deps = Needs<'name' | 'config' | 'settings' | 'own' | 'release' | 'store'> & { metrics: Metrics };
 
 const healthDeadlineMs = 1500;
+const componentType = 'datastore';
 
 /** The routes for operators. Probes and scrapes are neither limited, counted nor logged. */
 export default function createSystem(deps: Deps): Feature {
   return { routes: (server) => addRoutes(deps, server) };
 }
 
-function addRoutes(deps: Deps, server: HttpServer): void {
-  const { app } = server;
-  const get = (
-    url: string,
-    handler: (request: FastifyRequest, reply: FastifyReply) => Promise<unknown>,
-  ): void => {
+function addRoutes(deps: Deps, { app, gate, responder }: HttpServer): void {
+  const get = (url: string, handler: RouteHandlerMethod): void => {
     if (!app.hasRoute({ method: 'GET', url })) app.route({ method: ['GET', 'HEAD'], url, handler });
   };
   for (const base of new Set(['', deps.settings.base_url])) {
@@ -31,7 +28,18 @@ function addRoutes(deps: Deps, server: HttpServer): void {
       return reply.type('text/plain; version=0.0.4; charset=utf-8').send(await deps.metrics.collect());
     });
   }
-  get('/config/v1/config', (request, reply) => sendConfig(deps, server, request, reply));
+  get('/config/v1/config', async (request, reply) => {
+    const { caller, headers, refusal } = await gate.enter(request);
+    const isInScope = caller.apikey?.scopes.some((scope) => scope === 'full' || scope === 'readonly') ?? true;
+    if (refusal ?? !(caller.roles.includes('admin') && isInScope)) {
+      responder.refuse(reply, refusal ?? notPermitted(caller), { caller, headers });
+    } else {
+      const json = { 'content-type': 'application/json; charset=utf-8' };
+      const body = JSON.stringify(deps.config.redacted());
+      responder.send(reply, { status: 200, headers: json, body }, { caller, headers });
+    }
+    return reply;
+  });
 }
 
 /** The format is that of draft-inadarei-api-health-check. */
@@ -42,50 +50,30 @@ async function sendHealth(deps: Deps, reply: FastifyReply): Promise<FastifyReply
   ]);
   const { outdated } = deps.release;
   const isHealthy = database.status === 'pass' && store.status === 'pass' && outdated.length === 0;
+  const checks: Record<string, object[]> = {
+    'database:responseTime': [database],
+    'redis:responseTime': [store],
+  };
+  if (outdated.length > 0) {
+    const output = outdatedMessage(outdated);
+    checks['database:tables'] = [{ componentType, status: 'fail', observedValue: outdated, output }];
+  }
   return reply
     .code(isHealthy ? 200 : 503)
     .type('application/health+json')
     .headers({ 'cache-control': 'no-store', ...(!isHealthy && { 'retry-after': '1' }) })
-    .send({
-      status: isHealthy ? 'pass' : 'fail',
-      version: deps.own.version,
-      serviceId: deps.name,
-      checks: {
-        'database:responseTime': [database],
-        'redis:responseTime': [store],
-        ...(outdated.length > 0 && {
-          'database:tables': [
-            {
-              componentType: 'datastore',
-              status: 'fail',
-              observedValue: outdated,
-              output: outdatedMessage(outdated),
-            },
-          ],
-        }),
-      },
-    });
+    .send({ status: isHealthy ? 'pass' : 'fail', version: deps.own.version, serviceId: deps.name, checks });
 }
 
 async function probe(ping: () => Promise<unknown>): Promise<{ status: string } & Record<string, unknown>> {
   const started = performance.now();
   let timer: NodeJS.Timeout | undefined;
-  const status = await Promise.race([
-    ping().then(
-      () => 'pass',
-      () => 'fail',
-    ),
-    new Promise<string>((resolve) => (timer = setTimeout(resolve, healthDeadlineMs, 'fail'))),
-  ]);
+  const timeout = new Promise<never>((_, reject) => (timer = setTimeout(reject, healthDeadlineMs)));
+  const [outcome] = await Promise.allSettled([Promise.race([ping(), timeout])]);
+  const status = outcome.status === 'fulfilled' ? 'pass' : 'fail';
   clearTimeout(timer);
   const observedValue = Math.round(performance.now() - started);
-  return {
-    componentType: 'datastore',
-    status,
-    observedValue,
-    observedUnit: 'ms',
-    time: new Date().toISOString(),
-  };
+  return { componentType, status, observedValue, observedUnit: 'ms', time: new Date().toISOString() };
 }
 
 function requireToken(token: string | null, { headers }: FastifyRequest): void {
@@ -94,25 +82,4 @@ function requireToken(token: string | null, { headers }: FastifyRequest): void {
   const sent = /^Bearer +(.*)$/i.exec(headers.authorization ?? '')?.[1] ?? '';
   if (!timingSafeEqual(digest(sent), digest(token)))
     throw new Problem('unauthenticated', 'Send metrics_token as a bearer token.');
-}
-
-async function sendConfig(
-  deps: Deps,
-  { gate, responder }: HttpServer,
-  request: FastifyRequest,
-  reply: FastifyReply,
-): Promise<FastifyReply> {
-  const { caller, headers, refusal } = await gate.enter(request);
-  const isInScope = caller.apikey?.scopes.some((scope) => scope === 'full' || scope === 'readonly') ?? true;
-  if (refusal ?? !(caller.roles.includes('admin') && isInScope)) {
-    responder.refuse(reply, refusal ?? notPermitted(caller), { caller, headers });
-  } else {
-    const body = JSON.stringify(deps.config.redacted());
-    responder.send(
-      reply,
-      { status: 200, headers: { 'content-type': 'application/json; charset=utf-8' }, body },
-      { caller, headers },
-    );
-  }
-  return reply;
 }

@@ -92,11 +92,7 @@ function keeperSql({ fields, traits }: Resource, { row, uid }: SqlSubject): stri
 function nameSql({ resource, rights }: TrashSource, t: Row): string {
   const field = nameFields
     .flatMap((name) => resource.fields.get(name) ?? [])
-    .find(
-      (candidate) =>
-        candidate.column !== undefined &&
-        candidate.type === 'string' &&
-        !(candidate.writeOnly || candidate.encrypted || rights.concealed.has(candidate)),
-    );
+    .filter(({ column, type }) => column !== undefined && type === 'string')
+    .find((one) => !one.writeOnly && !one.encrypted && !rights.concealed.has(one));
   return `${field ? t.column(field) : 'NULL'}::text`;
 }

@@ -16,10 +16,8 @@ const lastDeletedFirst = [{ field: 'modified', descending: true }];
 /** Shows what the caller could delete and has deleted. The resource's own controller restores or purges it. */
 export class TrashcanController extends BuiltinCRUD {
   override async find(call: Call, query: Query = {}): Promise<Page<Entry>> {
-    return this.$readFrom(call, this.trash(call).sql).find({
-      ...query,
-      sort: query.sort?.length ? query.sort : lastDeletedFirst,
-    });
+    const sort = query.sort?.length ? query.sort : lastDeletedFirst;
+    return this.$readFrom(call, this.trash(call).sql).find({ ...query, sort });
   }
 
   override async get(call: Call, id: Key): Promise<Entry> {
@@ -59,21 +57,18 @@ export class TrashcanController extends BuiltinCRUD {
 
   private trash(call: Call, id?: Key): TrashQuery {
     const { caller } = call;
-    const resources = [...this.service.resources.values()].filter(
-      (resource) => !this.service.release.isOutdated(resource),
-    );
-    const asked = resources.filter(
-      (resource) =>
-        resource !== this.resource && (id === undefined || String(id).startsWith(`${resource.name}-`)),
-    );
+    const { access, release } = this.service;
+    const resources = [...this.service.resources.values()].filter((one) => !release.isOutdated(one));
+    const others = resources.filter((one) => one !== this.resource);
+    const asked = others.filter(({ name }) => id === undefined || String(id).startsWith(`${name}-`));
     requireScope(call, asked, 'read');
     const sources = resources
-      .map((resource) => ({ resource, rights: this.service.access.rights(resource, caller) }))
+      .map((resource) => ({ resource, rights: access.rights(resource, caller) }))
       .filter(
         ({ resource, rights }) =>
           resource === this.resource || (rights.may('d') && hasScope(caller, `${resource.name}:read`)),
       );
-    return new TrashQuery(sources, caller, this.service.release, id?.toString());
+    return new TrashQuery(sources, caller, release, id?.toString());
   }
 }
 
@@ -81,8 +76,6 @@ export class TrashcanController extends BuiltinCRUD {
 function requireScope({ caller }: Call, resources: readonly Resource[], use: 'read' | 'write'): void {
   const scopes = resources.map(({ name }) => `${name}:${use}`);
   if (scopes.length === 0 || scopes.some((scope) => hasScope(caller, scope))) return;
-  throw new Problem(
-    'forbidden',
-    `This API key also needs the scope of the deleted record, such as ${scopes[0]}.`,
-  );
+  const refusal = `This API key also needs the scope of the deleted record, such as ${scopes[0]}.`;
+  throw new Problem('forbidden', refusal);
 }

@@ -13,8 +13,10 @@ export interface DirectoryEntry {
   identity: ExternalIdentity;
 }
 
+type Task<Result> = (client: Ldap.Client, ldap: typeof Ldap) => Promise<Result>;
+
 /** For all of one connection: the wait for a turn, TLS, the bind and the search. */
-const timeout = 5000;
+const timeoutMs = 5000;
 
 /** Logs people in by search and bind: finds their entry, then binds as it with their password. */
 export class LdapDirectory {
@@ -27,16 +29,15 @@ export class LdapDirectory {
     const { bind_dn, bind_password, search_base, search_filter, name_attribute, email_attribute } =
       this.params;
     if (username.trim() === '') return Promise.resolve(undefined);
-    return this.connected(async (client, { Filter }) => {
+    return this.withConnection(async (client, { Filter }) => {
       if (bind_dn) await client.bind(bind_dn, bind_password);
-      const {
-        searchEntries: [entry, ...others],
-      } = await client.search(search_base, {
+      const { searchEntries } = await client.search(search_base, {
         filter: search_filter.replaceAll('{username}', () => Filter.escape(username)),
         attributes: [name_attribute, email_attribute, 'entryUUID', 'objectGUID'],
         explicitBufferAttributes: ['objectGUID'],
         sizeLimit: 2,
       });
+      const [entry, ...others] = searchEntries;
       if (!entry || others.length > 0) return undefined;
       const identity = {
         issuer: 'ldap',
@@ -54,7 +55,7 @@ export class LdapDirectory {
   async accepts(entry: DirectoryEntry | undefined, password: string): Promise<boolean> {
     // A bind without a password is an anonymous one, which succeeds (RFC 4513, 5.1.2).
     if (password === '') return false;
-    return this.connected(async (client, { ResultCodeError, BusyError, UnavailableError }) => {
+    return this.withConnection(async (client, { ResultCodeError, BusyError, UnavailableError }) => {
       try {
         await client.bind(entry?.dn ?? `cn=no such entry,${this.params.search_base}`, password);
         return entry !== undefined;
@@ -66,38 +67,34 @@ export class LdapDirectory {
     });
   }
 
-  private async connected<Result>(
-    use: (client: Ldap.Client, ldap: typeof Ldap) => Promise<Result>,
-  ): Promise<Result> {
+  private async withConnection<Result>(task: Task<Result>): Promise<Result> {
     const ldap = await import('ldapts');
-    const signal = AbortSignal.timeout(timeout);
+    const signal = AbortSignal.timeout(timeoutMs);
     // The library's own timeouts leave out the handshake of StartTLS, which a closed socket does not end either.
-    const overdue = once(signal, 'abort').then(() =>
-      Promise.reject(new Error(`no answer within ${timeout} ms`)),
+    const timedOut = once(signal, 'abort').then(() =>
+      Promise.reject(new Error(`no answer within ${timeoutMs} ms`)),
     );
-    overdue.catch(() => {});
+    timedOut.catch(() => {});
     return this.connections.run(async () => {
       try {
         signal.throwIfAborted();
-        return await Promise.race([this.talk(ldap, signal, use), overdue]);
+        return await Promise.race([this.withClient(ldap, signal, task), timedOut]);
       } catch (cause) {
-        throw new Problem('unavailable', 'The directory cannot be asked.', {
-          headers: { 'retry-after': '10' },
-          cause,
-        });
+        const headers = { 'retry-after': '10' };
+        throw new Problem('unavailable', 'The directory cannot be reached.', { headers, cause });
       }
     });
   }
 
-  private async talk<Result>(
+  private async withClient<Result>(
     ldap: typeof Ldap,
     signal: AbortSignal,
-    use: (client: Ldap.Client, ldap: typeof Ldap) => Promise<Result>,
+    task: Task<Result>,
   ): Promise<Result> {
     const { url, start_tls, ca_file } = this.params;
     const tls = { host: new URL(url).hostname, ca: ca_file && (await readFile(ca_file)) };
     const isSecure = /^ldaps:/i.test(url);
-    const untilDeadline = <Open extends (...given: never[]) => Socket>(open: Open): Open =>
+    const withDeadline = <Open extends (...given: never[]) => Socket>(open: Open): Open =>
       ((...given) => {
         const socket = open(...given);
         signal.addEventListener('abort', () => socket.destroy());
@@ -106,12 +103,12 @@ export class LdapDirectory {
     const client = new ldap.Client({
       url,
       tlsOptions: isSecure ? tls : undefined,
-      createConnection: untilDeadline(connect),
-      createSecureConnection: untilDeadline(connectSecurely),
+      createConnection: withDeadline(connect),
+      createSecureConnection: withDeadline(connectSecurely),
     });
     try {
       if (start_tls && !isSecure) await client.startTLS(tls);
-      return await use(client, ldap);
+      return await task(client, ldap);
     } finally {
       // The answer stands even if the connection does not close in good order.
       void client.unbind().catch(() => {});

@@ -1,7 +1,8 @@
 import type * as OpenId from 'openid-client';
 import { Problem } from '../../../support/problem.js';
 import type { ExternalIdentity } from './external-identity.js';
-import { presets, type ProviderParams } from './presets.js';
+import { presets } from './presets.js';
+import type { ProviderParams } from './read-params.js';
 
 /** The random values that tie the provider's answer to one attempt in one browser. */
 export interface Flow {
@@ -44,27 +45,24 @@ export class OAuthProvider {
 
   /** Trades the code in `callback` for the facts about whoever logged in. The provider's tokens are not kept. */
   async identify(callback: URL, { state, nonce, verifier }: Flow): Promise<ExternalIdentity> {
-    const connection = await this.connect();
+    const { client, config } = await this.connect();
     try {
-      const tokens = await connection.client.authorizationCodeGrant(connection.config, callback, {
+      const tokens = await client.authorizationCodeGrant(config, callback, {
         expectedState: state,
         pkceCodeVerifier: verifier,
         ...(this.isOpenId && { expectedNonce: nonce, idTokenExpected: true }),
       });
       const claims = this.isOpenId ? tokens.claims() : undefined;
       return await (claims
-        ? this.fromClaims(connection, tokens.access_token, claims)
-        : this.fromProfile(connection, tokens.access_token));
+        ? this.fromClaims(tokens.access_token, claims)
+        : this.fromProfile(tokens.access_token));
     } catch (error) {
       throw failure(error);
     }
   }
 
-  private async fromClaims(
-    { client, config }: Connection,
-    token: string,
-    claims: OpenId.IDToken,
-  ): Promise<ExternalIdentity> {
+  private async fromClaims(token: string, claims: OpenId.IDToken): Promise<ExternalIdentity> {
+    const { client, config } = await this.connect();
     // An address and the word on whether it is verified must come from the same place.
     const asksUserinfo =
       claims.email === undefined && config.serverMetadata().userinfo_endpoint !== undefined;
@@ -78,7 +76,8 @@ export class OAuthProvider {
     };
   }
 
-  private async fromProfile({ client, config }: Connection, token: string): Promise<ExternalIdentity> {
+  private async fromProfile(token: string): Promise<ExternalIdentity> {
+    const { client, config } = await this.connect();
     const { issuer, userinfo_url = '', emails_url } = this.params;
     const fetchJson = async <Body>(url: string): Promise<Body> => {
       const response = await client.fetchProtectedResource(config, token, new URL(url), 'GET');
@@ -123,19 +122,15 @@ export class OAuthProvider {
     const execute = issuer.startsWith('http:') ? [client.allowInsecureRequests] : [];
     const authentication: OpenId.ClientAuth = (server, ...request) => {
       // Without a list, discovery means client_secret_basic; providers without discovery expect the body.
-      const offered =
-        server.token_endpoint_auth_methods_supported ?? (this.isOpenId ? [] : ['client_secret_post']);
-      const withSecret = offered.includes('client_secret_post')
-        ? client.ClientSecretPost
-        : client.ClientSecretBasic;
+      const usesBody =
+        server.token_endpoint_auth_methods_supported?.includes('client_secret_post') ?? !this.isOpenId;
+      const withSecret = usesBody ? client.ClientSecretPost : client.ClientSecretBasic;
       (client_secret === undefined ? client.None() : withSecret(client_secret))(server, ...request);
     };
     if (this.isOpenId) {
       const options = { execute, timeout: timeoutSeconds };
-      return {
-        client,
-        config: await client.discovery(new URL(issuer), client_id, {}, authentication, options),
-      };
+      const config = await client.discovery(new URL(issuer), client_id, {}, authentication, options);
+      return { client, config };
     }
     const server = { issuer, authorization_endpoint: authorization_url, token_endpoint: token_url };
     const config = new client.Configuration(server, client_id, {}, authentication);
@@ -157,22 +152,18 @@ function textOf(value: unknown): string | undefined {
 function failure(error: unknown): Problem {
   const { code, message } = Object(error) as { code?: string; message?: string };
   if (code === 'OAUTH_TIMEOUT' || message === 'fetch failed') return unreachable(error);
-  return new Problem('unauthenticated', 'The provider did not confirm the login.', {
-    cause: reasonOf(error),
-  });
+  const cause = reasonOf(error);
+  return new Problem('unauthenticated', 'The provider did not confirm the login.', { cause });
 }
 
 function unreachable(error: unknown): Problem {
-  return new Problem('unavailable', 'The login provider cannot be reached.', {
-    headers: { 'retry-after': '10' },
-    cause: reasonOf(error),
-  });
+  const options = { headers: { 'retry-after': '10' }, cause: reasonOf(error) };
+  return new Problem('unavailable', 'The login provider cannot be reached.', options);
 }
 
 /** Words alone, for the log: the library's errors hold whole replies, tokens included. */
 function reasonOf(failed: unknown): Error {
   const { message, error, cause } = Object(failed) as { message?: string; error?: unknown; cause?: unknown };
-  return new Error(
-    [message, textOf(error), cause instanceof Error && cause.message].filter(Boolean).join(': '),
-  );
+  const parts = [message, textOf(error), cause instanceof Error && cause.message];
+  return new Error(parts.filter(Boolean).join(': '));
 }

@@ -1,20 +1,3 @@
-export interface ProviderParams {
-  preset?: string;
-  issuer: string;
-  client_id: string;
-  client_secret?: string;
-  scope: string;
-  verified_claim: string;
-  trust_email: boolean;
-  domains?: readonly string[];
-  return_url?: string;
-  /** These four are for a provider without OpenID Connect. */
-  authorization_url?: string;
-  token_url?: string;
-  userinfo_url?: string;
-  emails_url?: string;
-}
-
 /** What is known about a provider, so that `auth_params` needs only the client's id and secret. */
 export const presets = {
   google: { issuer: 'https://accounts.google.com' },
@@ -33,4 +16,4 @@ export const presets = {
     emails_url: 'https://api.github.com/user/emails',
     scope: 'user:email',
   },
-} as const satisfies Record<string, Partial<ProviderParams>>;
+} satisfies Record<string, Record<string, string>>;

@@ -14,24 +14,19 @@ import { isLoopback } from '../../../support/loopback.js';
 import { nearest } from '../../../support/nearest.js';
 import { isObject } from '../../../support/objects.js';
 import { SetupError } from '../../../support/setup-error.js';
-import { presets, type ProviderParams } from './presets.js';
+import { presets } from './presets.js';
 
-export interface LdapParams {
-  url: string;
-  start_tls: boolean;
-  ca_file?: string;
-  bind_dn?: string;
-  bind_password?: string;
-  search_base: string;
-  search_filter: string;
-  name_attribute: string;
-  email_attribute: string;
-  domains?: readonly string[];
-  trust_email: boolean;
-}
-
-type Kinds<Params> = { [Name in keyof Params]-?: SettingKind<NonNullable<Params[Name]>> };
+type Kinds = Record<string, SettingKind<unknown>>;
+type Values<Of extends Kinds> = { [Name in keyof Of]?: NonNullable<ReturnType<Of[Name]['read']>> };
+/** The values of these kinds, of which those named `Always` are never missing. */
+type Params<Of extends Kinds, Always extends keyof Of> = Values<Of> & Required<Pick<Values<Of>, Always>>;
 type Path = ['auth_params', string] | ['ldap_params'];
+
+export type ProviderParams = Params<
+  typeof providerKinds,
+  'issuer' | 'client_id' | keyof typeof providerDefaults
+>;
+export type LdapParams = Params<typeof ldapKinds, 'url' | 'search_base' | keyof typeof ldapDefaults>;
 
 /** Kept as written, since an issuer is compared letter for letter. A client secret travels there, so it needs TLS. */
 const providerUrl: SettingKind<string> = {
@@ -48,7 +43,7 @@ const domains = listOf<string>({
   read: (given) => (typeof given === 'string' && /^[\p{L}\p{N}.-]+$/u.test(given) ? given : undefined),
 });
 
-const providerKinds: Kinds<ProviderParams> = {
+const providerKinds = {
   preset: oneOf(...Object.keys(presets)),
   issuer: providerUrl,
   client_id: { ...word, expects: 'one word, in quotes if it is all digits' },
@@ -58,13 +53,20 @@ const providerKinds: Kinds<ProviderParams> = {
   trust_email: flag,
   domains,
   return_url: webUrl,
+  // These four are for a provider without OpenID Connect.
   authorization_url: providerUrl,
   token_url: providerUrl,
   userinfo_url: providerUrl,
   emails_url: providerUrl,
+} satisfies Kinds;
+
+const providerDefaults = {
+  scope: 'openid email profile',
+  verified_claim: 'email_verified',
+  trust_email: false,
 };
 
-const ldapKinds: Kinds<LdapParams> = {
+const ldapKinds = {
   url: serverUrl(/ldaps?/, 'ldaps://ldap.example.com'),
   start_tls: flag,
   ca_file: text,
@@ -79,6 +81,14 @@ const ldapKinds: Kinds<LdapParams> = {
   email_attribute: word,
   domains,
   trust_email: flag,
+} satisfies Kinds;
+
+const ldapDefaults = {
+  start_tls: false,
+  search_filter: '(uid={username})',
+  name_attribute: 'cn',
+  email_attribute: 'mail',
+  trust_email: true,
 };
 
 export function readProviderParams(config: ServiceConfig, name: string): ProviderParams {
@@ -91,15 +101,9 @@ export function readProviderParams(config: ServiceConfig, name: string): Provide
   }
   const path: Path = ['auth_params', name];
   const given = read(config, path, auth_params[name], providerKinds);
-  const [preset, known] = Object.entries(presets).find(([one]) => one === (given.preset ?? name)) ?? [];
-  const params = {
-    preset,
-    scope: 'openid email profile',
-    verified_claim: 'email_verified',
-    trust_email: false,
-    ...known,
-    ...given,
-  };
+  const [preset, presetValues] =
+    Object.entries(presets).find(([one]) => one === (given.preset ?? name)) ?? [];
+  const params = { preset, ...providerDefaults, ...presetValues, ...given };
   const isPlain = 'authorization_url' in params || 'token_url' in params;
   const endpoints = isPlain ? (['authorization_url', 'token_url', 'userinfo_url'] as const) : [];
   return complete<ProviderParams>(config, path, params, ['issuer', 'client_id', ...endpoints]);
@@ -107,23 +111,14 @@ export function readProviderParams(config: ServiceConfig, name: string): Provide
 
 export function readLdapParams(config: ServiceConfig): LdapParams {
   const params = {
-    start_tls: false,
-    search_filter: '(uid={username})',
-    name_attribute: 'cn',
-    email_attribute: 'mail',
-    trust_email: true,
+    ...ldapDefaults,
     ...read(config, ['ldap_params'], config.settings.ldap_params, ldapKinds),
   };
   const binding = params.bind_dn ? (['bind_password'] as const) : [];
   return complete<LdapParams>(config, ['ldap_params'], params, ['url', 'search_base', ...binding]);
 }
 
-function read<Params>(
-  config: ServiceConfig,
-  path: Path,
-  given: unknown,
-  kinds: Kinds<Params>,
-): Partial<Params> {
+function read<Of extends Kinds>(config: ServiceConfig, path: Path, given: unknown, kinds: Of): Values<Of> {
   const [setting, ...inside] = path;
   if (!isObject(given)) {
     throw new SetupError(`${path.join('.')} must be a map.`, { place: config.placeOf(setting, ...inside) });
@@ -134,13 +129,13 @@ function read<Params>(
       const fix = `did you mean ${nearest(key, Object.keys(kinds))}?`;
       throw new SetupError(`${path.join('.')} has no key "${key}".`, { place, fix });
     }
-    const kind = kinds[key as keyof Params];
-    const normal = kind.read(value);
-    if (normal === undefined)
+    const kind = kinds[key]!;
+    const parsed = kind.read(value);
+    if (parsed === undefined)
       throw new SetupError(`${path.join('.')}.${key} must be ${kind.expects}.`, { place });
-    return [key, normal];
+    return [key, parsed];
   });
-  return Object.fromEntries(entries) as Partial<Params>;
+  return Object.fromEntries(entries) as Values<Of>;
 }
 
 function complete<Params>(

@@ -1,10 +1,8 @@
-import type { Settings } from '../../../config/settings.js';
-import type { Queryable } from '../../../database/sql.js';
-import type { Revisions } from '../../../store/revisions.js';
-import type { Store } from '../../../store/store.js';
-import type { AESEncrypt } from '../../../support/aes-encrypt.js';
+import { attempt } from '../../../support/attempt.js';
 import { digestOf, secretText } from '../../../support/secret-text.js';
-import { Presence, type OnlinePerson } from './presence.js';
+import type { Needs } from '../../feature.js';
+import { personRevision } from '../../people/tables.js';
+import { markOffline, markSeen, onlineKey, readLastSeen, seenKey, seenWithin } from './presence.js';
 import {
   addSession,
   removeSession,
@@ -45,69 +43,64 @@ export interface SessionOptions<Data> {
   proof?: Proof;
 }
 
-/** The name of the revision that everything cached about a person depends on. */
-export function personRevision(uid: string): string {
-  return `person:${uid}`;
+/** A person who has used a session recently. */
+export interface OnlinePerson {
+  /** The person's id. */
+  uid: string;
+  /** Accurate to the minute. */
+  lastSeen: Date;
 }
+
+const lastSeenTtlMs = 30 * 86_400_000;
 
 /** Sessions, encrypted and stored under a hash of their secret, so that a dump of the store yields no token. */
 export class SessionManager {
-  private readonly presence: Presence;
-
   /** @internal */
   constructor(
-    private readonly settings: Settings,
-    private readonly store: Store,
-    private readonly revisions: Revisions,
-    private readonly database: Queryable,
-    private readonly cipher: AESEncrypt,
-  ) {
-    this.presence = new Presence(store);
-  }
+    private readonly deps: Needs<'settings' | 'store' | 'revisions' | 'database' | 'storeCipher'>,
+  ) {}
 
   /** `jti` is the session's secret, and cannot be had again. `<uid>:<jti>` are valid Basic credentials. */
   async create<Data>(
     uid: string,
     options: SessionOptions<Data> = {},
   ): Promise<Session<Data> & { jti: string }> {
-    const { data, ttl = this.settings.login_session_limit, proof = {} } = options;
+    const { data, ttl = this.deps.settings.login_session_limit, proof = {} } = options;
     if (!uid) throw new TypeError('A session needs a uid.');
     if (!Number.isFinite(ttl) || ttl <= 0)
       throw new RangeError(`A session's ttl must be above 0, not ${ttl}.`);
     const jti = secretText(32);
     const created = Date.now();
     const expires = created + Math.ceil(ttl * 1000);
-    const persisted = this.settings.session_persist;
+    const persisted = this.deps.settings.session_persist;
     const session: Session<Data> = { id: digestOf(jti), uid, created, expires, data, proof, persisted };
 
-    const sealed = this.seal(session);
+    const encrypted = this.encrypt(session);
     if (persisted) {
-      await this.database.query(
+      await this.deps.database.query(
         `WITH expired AS (DELETE FROM crudwright_session WHERE id IN
            (SELECT id FROM crudwright_session WHERE expires < now() LIMIT 100 FOR UPDATE SKIP LOCKED))
          INSERT INTO crudwright_session (id, uid, sealed, expires) VALUES ($1, $2, $3, $4)`,
-        [session.id, uid, sealed, new Date(expires).toISOString()],
+        [session.id, uid, encrypted, new Date(expires).toISOString()],
       );
     }
-    await this.add(session, sealed);
+    await this.add(session, encrypted);
     // A password alone must not be able to throw the real owner out.
     if (proof.secondFactor !== 'awaited') {
-      if (this.settings.session_single) await this.deleteAll(uid, { except: session.id });
-      await this.see(uid);
+      if (this.deps.settings.session_single) await this.deleteAll(uid, { except: session.id });
+      await this.markSeen(uid);
     }
     return { ...session, jti };
   }
 
   async get<Data>(uid: string, id: string): Promise<Session<Data> | undefined> {
-    const stored = this.open<Data>(await this.store.get(sessionKey(uid, id)), uid, id);
-    if (!(stored?.persisted ?? this.settings.session_persist)) return stored;
+    const stored = this.decrypt<Data>(await this.deps.store.get(sessionKey(uid, id)), uid, id);
+    if (!(stored?.persisted ?? this.deps.settings.session_persist)) return stored;
 
     // The row decides, so a logout also holds when Redis comes back with an older snapshot.
-    const [row] = await this.database.query<{ sealed: string }>(
-      'SELECT sealed FROM crudwright_session WHERE id = $1',
-      [id],
-    );
-    const session = this.open<Data>(row?.sealed ?? null, uid, id);
+    const sql = 'SELECT sealed FROM crudwright_session WHERE id = $1';
+    const [row] = await this.deps.database.query<{ sealed: string }>(sql, [id]);
+    const session = this.decrypt<Data>(row?.sealed ?? null, uid, id);
     if (row && session && !stored) await this.add(session, row.sealed);
     return session;
   }
@@ -117,42 +110,39 @@ export class SessionManager {
     return this.change(uid, id, { data });
   }
 
+  /** Ends one session. */
   async delete(uid: string, id: string): Promise<void> {
-    await this.database.query('DELETE FROM crudwright_session WHERE uid = $1 AND id = $2', [uid, id]);
-    const left = await this.store.run(removeSession, [sessionIndexKey(uid), sessionKey(uid, id)], []);
-    await Promise.all([this.revisions.bump(personRevision(uid)), left === 0 && this.presence.leave(uid)]);
+    const { database, store } = this.deps;
+    await database.query('DELETE FROM crudwright_session WHERE uid = $1 AND id = $2', [uid, id]);
+    const left = await store.run(removeSession, [sessionIndexKey(uid), sessionKey(uid, id)], []);
+    await this.afterLogout(uid, left === 0);
   }
 
   /** Logs a person out everywhere, or everywhere but in the session `except`. */
   async deleteAll(uid: string, { except }: { except?: string } = {}): Promise<void> {
-    await this.database.query('DELETE FROM crudwright_session WHERE uid = $1 AND id <> $2', [
-      uid,
-      except ?? '',
-    ]);
-    await Promise.all([
-      this.store.run(
-        removeSessions,
-        [sessionIndexKey(uid), ...(except ? [sessionKey(uid, except)] : [])],
-        [],
-      ),
-      this.revisions.bump(personRevision(uid)),
-      !except && this.presence.leave(uid),
-    ]);
+    const { database, store } = this.deps;
+    await database.query('DELETE FROM crudwright_session WHERE uid = $1 AND id <> $2', [uid, except ?? '']);
+    const keys = [sessionIndexKey(uid), ...(except ? [sessionKey(uid, except)] : [])];
+    await Promise.all([store.run(removeSessions, keys, []), this.afterLogout(uid, !except)]);
   }
 
   /** Who used a session in the last `seconds` and has not logged out, latest first. Needs `session_track_online`. */
-  online(seconds = 300): Promise<OnlinePerson[]> {
-    return this.presence.online(seconds);
+  async online(seconds = 300): Promise<OnlinePerson[]> {
+    return (await this.deps.store.run(seenWithin, [onlineKey], [seconds * 1000]))
+      .map(([uid, time]) => ({ uid, lastSeen: new Date(Number(time)) }))
+      .sort((a, b) => b.lastSeen.getTime() - a.lastSeen.getTime());
   }
 
-  /** To the minute. Needs `session_track_online`. */
-  lastSeen(uid: string): Promise<Date | undefined> {
-    return this.presence.lastSeen(uid);
+  /** When a person last used a session, to the minute. Needs `session_track_online`. */
+  async lastSeen(uid: string): Promise<Date | undefined> {
+    const time = await this.deps.store.run(readLastSeen, [seenKey], [uid]);
+    return time === null ? undefined : new Date(Number(time));
   }
 
   /** @internal */
-  async see(uid: string): Promise<void> {
-    if (this.settings.session_track_online) await this.presence.see(uid);
+  async markSeen(uid: string): Promise<void> {
+    const { settings, store } = this.deps;
+    if (settings.session_track_online) await store.run(markSeen, [seenKey, onlineKey], [uid, lastSeenTtlMs]);
   }
 
   /** @internal */
@@ -164,33 +154,40 @@ export class SessionManager {
     const before = await this.get<Data>(uid, id);
     if (!before) return undefined;
     const session = { ...before, ...changes };
-    const sealed = this.seal(session);
+    const encrypted = this.encrypt(session);
     if (session.persisted) {
-      await this.database.query('UPDATE crudwright_session SET sealed = $2 WHERE id = $1', [id, sealed]);
+      await this.deps.database.query('UPDATE crudwright_session SET sealed = $2 WHERE id = $1', [
+        id,
+        encrypted,
+      ]);
     }
-    const replaced = await this.store.run(replaceSession, [sessionKey(uid, id)], [sealed]);
-    if (changes.proof) await this.revisions.bump(personRevision(uid));
+    const replaced = await this.deps.store.run(replaceSession, [sessionKey(uid, id)], [encrypted]);
+    if (changes.proof) await this.deps.revisions.bump(personRevision(uid));
     return replaced ? session : undefined;
   }
 
-  private async add({ uid, id, expires }: Session, sealed: string): Promise<void> {
+  private async afterLogout(uid: string, isOffline: boolean): Promise<void> {
+    const { revisions, store } = this.deps;
+    await Promise.all([
+      revisions.bump(personRevision(uid)),
+      isOffline && store.run(markOffline, [onlineKey], [uid]),
+    ]);
+  }
+
+  private async add({ uid, id, expires }: Session, encrypted: string): Promise<void> {
     const ttl = Math.max(1, expires - Date.now());
-    await this.store.run(addSession, [sessionKey(uid, id), sessionIndexKey(uid)], [sealed, ttl]);
+    await this.deps.store.run(addSession, [sessionKey(uid, id), sessionIndexKey(uid)], [encrypted, ttl]);
   }
 
-  private seal(session: Session): string {
-    return this.cipher.encrypt(JSON.stringify(session));
+  private encrypt(session: Session): string {
+    return this.deps.storeCipher.encrypt(JSON.stringify(session));
   }
 
-  private open<Data>(sealed: string | null, uid: string, id: string): Session<Data> | undefined {
-    if (sealed === null) return undefined;
-    try {
-      const session = JSON.parse(this.cipher.decrypt(sealed)) as Session<Data>;
-      // Someone who can write to the store must not be able to copy a session under a key of their own.
-      return session.uid === uid && session.id === id && session.expires > Date.now() ? session : undefined;
-    } catch {
-      // Sealed with a secret that is not listed any more.
-      return undefined;
-    }
+  private decrypt<Data>(encrypted: string | null, uid: string, id: string): Session<Data> | undefined {
+    if (encrypted === null) return undefined;
+    // Decryption fails if the secret is no longer listed.
+    const session = attempt(() => JSON.parse(this.deps.storeCipher.decrypt(encrypted)) as Session<Data>);
+    // Write access to the store must not be enough to copy a session under another key.
+    return session?.uid === uid && session.id === id && session.expires > Date.now() ? session : undefined;
   }
 }

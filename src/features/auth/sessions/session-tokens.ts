@@ -44,10 +44,9 @@ export class SessionTokens {
   }
 
   private async readBearer(token: string): Promise<SessionClaim | undefined> {
+    const options = { algorithms: [algorithm], issuer: this.issuer };
     for (const key of this.keys) {
-      const verified = await jwtVerify(token, key, { algorithms: [algorithm], issuer: this.issuer }).catch(
-        () => {},
-      );
+      const verified = await jwtVerify(token, key, options).catch(() => {});
       const { sub, jti, exp } = verified?.payload ?? {};
       if (typeof sub === 'string' && typeof jti === 'string' && exp !== undefined) return { sub, jti, exp };
     }
