@@ -16,6 +16,11 @@ const methodOfAction = {
   delete: 'delete',
 } as const satisfies Record<Exclude<Action, 'custom'>, keyof BasicCRUD>;
 
+/** The name of the controller method that serves an operation. */
+export function methodNameOf({ action, handler }: Operation): string {
+  return action === 'custom' ? handler : methodOfAction[action];
+}
+
 /** The controllers of one service: the user's, those of features, and a plain `BasicCRUD` for each other resource. */
 export class ControllerSet {
   private readonly classes = new Map<string, ControllerClass>();
@@ -72,8 +77,9 @@ export class ControllerSet {
   }
 
   /** The method that someone wrote for an operation. What every controller inherits does not count. */
-  ownMethod({ action, resource, controller: name, handler }: Operation): Handler | undefined {
-    const methodName = action === 'custom' ? handler : methodOfAction[action];
+  ownMethod(operation: Operation): Handler | undefined {
+    const { action, resource, controller: name } = operation;
+    const methodName = methodNameOf(operation);
     for (const controller of this.named(action === 'custom' || !resource ? name : resource.name)) {
       const method: unknown = Reflect.get(controller, methodName);
       const isInherited =

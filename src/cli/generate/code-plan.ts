@@ -1,4 +1,5 @@
-import type { Action, Operation, Resource, ServiceModel } from '../../document/model/model.js';
+import { methodNameOf } from '../../crud/controller-set.js';
+import type { Operation, Resource, ServiceModel } from '../../document/model/model.js';
 import { groupBy } from '../../support/group-by.js';
 import { NameAllocator } from './name-allocator.js';
 import { kebabCase, pascalCase } from './source-text.js';
@@ -37,15 +38,6 @@ export interface MethodPlan {
   resultType?: string;
 }
 
-const crudMethods: Record<Exclude<Action, 'custom'>, string> = {
-  list: 'find',
-  create: 'create',
-  get: 'get',
-  replace: 'update',
-  update: 'update',
-  delete: 'delete',
-};
-
 /** A record type of such a name would hide one that generated code or a controller needs. */
 const reservedTypes = [
   ...['BasicCRUD', 'Call', 'Controller', 'Problem', 'Reply'],
@@ -56,39 +48,33 @@ export function planCode({ resources, operations }: ServiceModel): CodePlan {
   const typeNames = new NameAllocator(reservedTypes);
   const fileNames = new NameAllocator();
   // Records come first, since theirs are the names that people type most.
-  const itemTypes = resources.map(({ name }) =>
-    typeNames.claim(pascalCase(name), `${pascalCase(name)}Record`),
-  );
-  const records = new Map(
-    resources.map((resource, index): [string, RecordPlan] => {
-      const itemType = itemTypes[index] ?? '';
-      const newType = typeNames.claim(`New${itemType}`);
-      const changesType = typeNames.claim(`${itemType}Changes`);
-      return [resource.name, { resource, itemType, newType, changesType }];
-    }),
-  );
+  const itemTypes = new Map<Resource, string>();
+  for (const resource of resources) {
+    const title = pascalCase(resource.name);
+    itemTypes.set(resource, typeNames.claim(title, `${title}Record`));
+  }
+  const records = new Map<string, RecordPlan>();
+  for (const [resource, itemType] of itemTypes) {
+    const newType = typeNames.claim(`New${itemType}`);
+    const changesType = typeNames.claim(`${itemType}Changes`);
+    records.set(resource.name, { resource, itemType, newType, changesType });
+  }
 
   const byController = groupBy(operations, ({ controller }) => controller);
-  const controllers = [...new Set([...records.keys(), ...byController.keys()])].map(
-    (name): ControllerPlan => {
-      const title = pascalCase(name);
-      return {
-        name,
-        className: typeNames.claim(`${title}Controller`),
-        fileName: fileNames.claim(kebabCase(name) || 'root'),
-        handlersType: typeNames.claim(`${title}Handlers`),
-        record: records.get(name),
-        methods: planMethods(title, byController.get(name) ?? [], typeNames),
-      };
-    },
-  );
+  const names = new Set([...records.keys(), ...byController.keys()]);
+  const controllers = [...names].map((name) => ({
+    name,
+    className: typeNames.claim(`${pascalCase(name)}Controller`),
+    fileName: fileNames.claim(kebabCase(name) || 'root'),
+    handlersType: typeNames.claim(`${pascalCase(name)}Handlers`),
+    record: records.get(name),
+    methods: planMethods(pascalCase(name), byController.get(name) ?? [], typeNames),
+  }));
   return { controllers, typeNames };
 }
 
 function planMethods(controller: string, all: readonly Operation[], typeNames: NameAllocator): MethodPlan[] {
-  const methodOf = ({ action, handler }: Operation): string =>
-    action === 'custom' ? handler : crudMethods[action];
-  return [...groupBy(all, methodOf)].map(([name, operations]) => {
+  return [...groupBy(all, methodNameOf)].map(([name, operations]) => {
     const title = pascalCase(name);
     if (operations.some(({ action }) => action !== 'custom')) {
       return { name, operations, callType: typeNames.claim(`${controller}${title}Call`) };

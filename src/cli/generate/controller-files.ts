@@ -18,14 +18,11 @@ export function controllerFile(controller: ControllerPlan): string {
   ].join('\n');
 }
 
-function handlerSignature({ name, callType, resultType }: MethodPlan): string {
-  return `async ${memberName(name)}(call: ${callType}): Promise<${resultType}>`;
-}
-
 function handlerStub(method: MethodPlan): string {
-  return [`${routesOf(method)} answers 501 until this class has:`, handlerSignature(method)]
-    .map((line) => `// ${commentText(line)}`)
-    .join('\n');
+  const { name, callType, resultType } = method;
+  const signature = `async ${memberName(name)}(call: ${callType}): Promise<${resultType}>`;
+  const lines = [`${routesOf(method)} answers 501 until this class has:`, signature];
+  return lines.map((line) => `// ${commentText(line)}`).join('\n');
 }
 
 /** src/generated/controllers.ts: the classes in src/controllers, by the names that the document gives them. */

@@ -3,7 +3,7 @@ import { columnName } from '../../sql/table.js';
 import type { CodePlan } from './code-plan.js';
 import { NameAllocator } from './name-allocator.js';
 import { Code, literal, quoted } from './source-text.js';
-import { objectType, TypeWriter, union } from './type-writer.js';
+import { member, objectType, TypeWriter, union } from './type-writer.js';
 
 const preamble = `import type { Call } from 'crudwright';
 
@@ -34,7 +34,7 @@ export function entitiesFile({ controllers }: CodePlan): string {
   const declarations = rows.map(({ resource, rowType }) => {
     const members = [...resource.fields.values()]
       .filter(({ column, name }) => column !== undefined && !name.startsWith('_'))
-      .map((field) => ({ name: field.name, type: columnType(field, writer), required: true }));
+      .map((field) => member(field.name, columnType(field, writer)));
     return `export type ${rowType} = ${objectType(members)};`;
   });
   const repositories = rows.map(({ resource: { name }, rowType }) => [

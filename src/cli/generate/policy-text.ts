@@ -21,12 +21,8 @@ function policyLines(names: readonly string[], indent: string): string[] {
 
 /** The text of a first rbac.yaml, after `heading`. */
 export function newPolicyText(heading: string, names: readonly string[]): string {
-  return [
-    heading.trimEnd(),
-    `policies:${names.length > 0 ? '' : ' {}'}`,
-    ...policyLines(names, '  '),
-    '',
-  ].join('\n');
+  const key = names.length > 0 ? 'policies:' : 'policies: {}';
+  return [heading.trimEnd(), key, ...policyLines(names, '  '), ''].join('\n');
 }
 
 /** The names that a policy file has rules for. */

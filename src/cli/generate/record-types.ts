@@ -1,15 +1,13 @@
-import type { Field, Operation, Schema } from '../../document/model/model.js';
-import type { RecordPlan } from './code-plan.js';
+import type { Field, Schema } from '../../document/model/model.js';
+import type { ControllerPlan } from './code-plan.js';
 import { docComment } from './source-text.js';
-import { objectType, union, type Member, type TypeWriter } from './type-writer.js';
+import { member, objectType, union, type TypeWriter } from './type-writer.js';
 
-/** The three types of `BasicCRUD` for one resource. `operations` are those of its controller. */
-export function recordTypes(
-  plan: RecordPlan,
-  operations: readonly Operation[],
-  writer: TypeWriter,
-): string[] {
-  const { resource, itemType, newType, changesType } = plan;
+/** The three types of `BasicCRUD` for a controller's resource, if it has one. */
+export function recordTypes({ record, methods }: ControllerPlan, writer: TypeWriter): string[] {
+  if (!record) return [];
+  const { resource, itemType, newType, changesType } = record;
+  const operations = methods.flatMap((method) => method.operations);
   const fields = [...resource.fields.values()].filter((field) => field !== resource.extras);
   const settable = fields.filter((field) => !field.lookup);
   const replies = operations.flatMap(({ reply }) => reply.record ?? []);
@@ -24,22 +22,16 @@ export function recordTypes(
       ? creates.every(({ body }) => requires(body?.record, field))
       : field.required && !field.fallback && field !== resource.key);
 
-  const member = (field: Field, type: string, required: boolean): Member => ({
-    name: field.name,
-    type,
-    required,
-    description: field.schema.description,
-  });
-  const item = fields.map((field) => member(field, writer.typeOf(field.schema, 'Output'), isShown(field)));
-  const fresh = settable.map((field) => member(field, writer.typeOf(field.schema, 'Input'), isSent(field)));
-  const changes = settable.map((field) => {
-    const type = writer.typeOf(field.schema, 'Input');
-    const clearable = !field.required && !field.schema.types?.includes('null');
-    return member(field, clearable ? union([type, 'null']) : type, false);
+  const item = fields.map((field) => writer.memberOf(field.name, field.schema, 'Output', isShown(field)));
+  const fresh = settable.map((field) => writer.memberOf(field.name, field.schema, 'Input', isSent(field)));
+  const changes = settable.map(({ name, schema, required }) => {
+    const type = writer.typeOf(schema, 'Input');
+    const clearable = !required && !schema.types?.includes('null');
+    return member(name, clearable ? union([type, 'null']) : type, false, schema.description);
   });
 
   const others = resource.extras && 'unknown';
-  const declare = (name: string, comment: string, members: Member[]): string =>
+  const declare = (name: string, comment: string, members: string[]): string =>
     `${docComment(comment)}export type ${name} = ${objectType(members, others)};`;
   return [
     declare(itemType, `A stored ${resource.name}.`, item),

@@ -23,7 +23,7 @@ export function template(parts: readonly (string | Code)[]): Code {
   return new Code(`\`${pieces.join('')}\``);
 }
 
-export function isIdentifier(name: string): boolean {
+function isIdentifier(name: string): boolean {
   return /^[\p{L}_$][\p{L}\d_$]*$/u.test(name);
 }
 
@@ -52,7 +52,7 @@ export function block(lines: readonly string[]): string {
   return lines.length === 0 ? '{}' : `{\n${indented(lines.join('\n'))}\n}`;
 }
 
-export function indented(text: string): string {
+function indented(text: string): string {
   return text.replace(/^(?=.)/gm, '  ');
 }
 

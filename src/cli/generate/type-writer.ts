@@ -3,21 +3,16 @@ import type { NameAllocator } from './name-allocator.js';
 import { block, docComment, literal, memberName, pascalCase } from './source-text.js';
 
 /** An input has no read-only members, and an output no write-only ones. */
-export type Direction = 'Input' | 'Output';
+type Direction = 'Input' | 'Output';
 
-export interface Member {
-  name: string;
-  type: string;
-  required: boolean;
-  description?: string;
+/** One member of an object type or interface. */
+export function member(name: string, type: string, required = true, description?: string): string {
+  return `${docComment(description)}${memberName(name)}${required ? '' : '?'}: ${type};`;
 }
 
-export function objectType(members: readonly Member[], others?: string): string {
-  const lines = members.map(
-    ({ name, type, required, description }) =>
-      `${docComment(description)}${memberName(name)}${required ? '' : '?'}: ${type};`,
-  );
-  return block(others ? [...lines, `[name: string]: ${others};`] : lines);
+/** `others` is the type of any further members. */
+export function objectType(members: readonly string[], others?: string): string {
+  return block(others ? [...members, `[name: string]: ${others};`] : members);
 }
 
 export function union(types: readonly string[]): string {
@@ -40,14 +35,17 @@ export class TypeWriter {
     return schema.types?.includes('null') ? union(type === 'never' ? ['null'] : [type, 'null']) : type;
   }
 
+  memberOf(name: string, schema: Schema, direction: Direction, required: boolean): string {
+    return member(name, this.typeOf(schema, direction), required, schema.description);
+  }
+
   /** The declarations that the types written so far need. */
   declarations(): string[] {
     const texts: string[] = [];
     // Describing one may add further ones to the list.
     for (const { name, schema, direction } of this.#declared) {
-      texts.push(
-        `${docComment(schema.description)}export type ${name} = ${this.#describe(schema, direction)};`,
-      );
+      const type = this.#describe(schema, direction);
+      texts.push(`${docComment(schema.description)}export type ${name} = ${type};`);
     }
     return texts;
   }
@@ -89,19 +87,14 @@ export class TypeWriter {
   }
 
   #describeObject(schema: Schema, direction: Direction): string {
-    const members = [...(schema.properties ?? [])]
-      .filter(([, member]) => !(direction === 'Input' ? member.readOnly : member.writeOnly))
-      .map(([name, member]) => ({
-        name,
-        type: this.typeOf(member, direction),
-        required: schema.required?.includes(name) ?? false,
-        description: member.description,
-      }));
-    const { additionalProperties: others, patternProperties } = schema;
+    const { properties, required = [], additionalProperties: others, patternProperties } = schema;
+    const members = [...(properties ?? [])]
+      .filter(([, inner]) => !(direction === 'Input' ? inner.readOnly : inner.writeOnly))
+      .map(([name, inner]) => this.memberOf(name, inner, direction, required.includes(name)));
     if (members.length === 0 && typeof others === 'object' && !patternProperties) {
       return objectType([], this.typeOf(others, direction));
     }
-    const isOpen = Boolean(others || patternProperties) || (others === undefined && !schema.properties?.size);
+    const isOpen = Boolean(others || patternProperties) || (others === undefined && !properties?.size);
     return objectType(members, isOpen ? 'unknown' : undefined);
   }
 }

@@ -1,22 +1,18 @@
 import type { Operation, Parameter } from '../../document/model/model.js';
 import type { CodePlan, ControllerPlan, MethodPlan } from './code-plan.js';
 import { recordTypes } from './record-types.js';
-import { block, docComment, memberName } from './source-text.js';
-import { objectType, TypeWriter, union } from './type-writer.js';
+import { block, docComment } from './source-text.js';
+import { member, objectType, TypeWriter, union } from './type-writer.js';
 
 /** src/generated/types.ts: the records, and what each controller method takes and gives. */
 export function typesFile({ controllers, typeNames }: CodePlan): string {
   const writer = new TypeWriter(typeNames);
   const itemTypes = new Map(controllers.map(({ name, record }) => [name, record?.itemType]));
-  const declarations = controllers.flatMap((controller) => {
-    const { record, methods } = controller;
-    const operations = methods.flatMap((method) => method.operations);
-    return [
-      ...(record ? recordTypes(record, operations, writer) : []),
-      ...methods.flatMap((method) => methodTypes(method, itemTypes, writer)),
-      handlersType(controller),
-    ];
-  });
+  const declarations = controllers.flatMap((controller) => [
+    ...recordTypes(controller, writer),
+    ...controller.methods.flatMap((method) => methodTypes(method, itemTypes, writer)),
+    handlersType(controller),
+  ]);
   return [
     "import type { BasicCRUD, Call, Controller, Reply } from 'crudwright';",
     ...declarations,
@@ -34,13 +30,11 @@ export function routesOf({ operations }: MethodPlan): string {
 
 /** Handlers are written as properties, because TypeScript checks a method's parameters only loosely. */
 function handlersType(controller: ControllerPlan): string {
-  const handlers = controller.methods
-    .filter((method) => method.resultType)
-    .map((method) => {
-      const { name, callType, resultType } = method;
-      const signature = `(call: ${callType}) => ${resultType} | Promise<${resultType}>`;
-      return `${docComment(routesOf(method))}${memberName(name)}?: ${signature};`;
-    });
+  const handlers = controller.methods.flatMap((method) => {
+    const { name, callType, resultType } = method;
+    const signature = `(call: ${callType}) => ${resultType} | Promise<${resultType}>`;
+    return resultType ? member(name, signature, false, routesOf(method)) : [];
+  });
   return `export interface ${controller.handlersType} extends ${baseClassOf(controller)} ${block(handlers)}`;
 }
 
@@ -59,8 +53,8 @@ function methodTypes(
       body: bodyType(operation, writer),
       record: record || 'unknown',
     };
-    const members = Object.entries(parts).map(([name, type]) => ({ name, type, required: true }));
-    return `Call<${objectType(members.filter(({ type }) => type !== 'unknown'))}>`;
+    const known = Object.entries(parts).filter(([, type]) => type !== 'unknown');
+    return `Call<${objectType(known.map(([name, type]) => member(name, type)))}>`;
   });
   const call = `${docComment(routesOf(method))}export type ${callType} = ${union(calls)};`;
   if (!resultType) return [call];
@@ -70,16 +64,10 @@ function methodTypes(
 }
 
 function parametersType({ parameters }: Operation, place: Parameter['in'], writer: TypeWriter): string {
-  return objectType(
-    parameters
-      .filter((parameter) => parameter.in === place)
-      .map(({ name, schema, required }) => ({
-        name,
-        type: writer.typeOf(schema, 'Input'),
-        required,
-        description: schema.description,
-      })),
-  );
+  const members = parameters
+    .filter((parameter) => parameter.in === place)
+    .map(({ name, schema, required }) => writer.memberOf(name, schema, 'Input', required));
+  return objectType(members);
 }
 
 const nodeStream = "import('node:stream').Readable";

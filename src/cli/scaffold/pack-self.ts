@@ -25,13 +25,8 @@ export async function packSelf(): Promise<{ name: string; bytes: Buffer }> {
     await promisify(exec)('npm pack --silent --dry-run=false --pack-destination=.', { cwd: copy });
     return { name, bytes: await readFile(join(copy, name)) };
   } catch (cause) {
-    throw new SetupError(
-      `crudwright could not pack itself for the new service: ${(cause as Error).message.trim()}`,
-      {
-        fix: 'check that npm is on the PATH',
-        cause,
-      },
-    );
+    const problem = `crudwright could not pack itself for the new service: ${(cause as Error).message.trim()}`;
+    throw new SetupError(problem, { fix: 'check that npm is on the PATH', cause });
   } finally {
     await rm(copy, { recursive: true, force: true });
   }

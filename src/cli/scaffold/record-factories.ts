@@ -1,6 +1,6 @@
 import type { Operation, Resource } from '../../document/model/model.js';
 import { NameAllocator } from '../generate/name-allocator.js';
-import { block, Code, literal, memberName, pascalCase, quoted } from '../generate/source-text.js';
+import { block, memberName, pascalCase, quoted } from '../generate/source-text.js';
 import { RequestWriter } from './request-writer.js';
 import { NoSampleError } from './sample-value.js';
 
@@ -25,19 +25,18 @@ export function trySample<Result>(write: () => Result): Result | undefined {
   }
 }
 
-/** The arguments of `at` after the first, to reach the records of a reply, or `members` inside one. */
-export function replyPath({ reply }: Operation, ...members: string[]): string {
+/** Code that reads the records of a reply, or `members` inside one. */
+export function inReply({ reply }: Operation, ...members: string[]): string {
   const path = reply.envelope?.find(({ holds }) => holds === 'records')?.path ?? [];
-  return [...path, ...members].map((name) => `, ${quoted(name)}`).join('');
+  return at('reply.body', [...path, ...members]);
 }
 
-export function keyPath({ key }: Resource): string[] {
+function at(value: string, path: readonly string[]): string {
+  return `at(${[value, ...path.map(quoted)].join(', ')})`;
+}
+
+export function keyPath({ key }: Resource): [string, ...string[]] {
   return key.embeddedIn ? [key.embeddedIn.field.name, key.embeddedIn.member] : [key.name];
-}
-
-/** A line that declares `n` if `code` uses it. */
-export function counterFor(resource: Resource, code: string): string[] {
-  return /\$\{n\}| \+ n\b|\[n % /.test(code) ? [`const n = next(${quoted(resource.name)});`] : [];
 }
 
 export class RecordFactories {
@@ -65,25 +64,18 @@ export class RecordFactories {
     const needed = neededBy(resource, operation).map((target) => this.of(target));
     if (!needed.every((factory) => factory !== undefined)) throw new NoSampleError();
     const known = new Set(needed.flatMap((factory) => [...factory.known]));
-    const writer = new RequestWriter(known);
-    const values = writer.values(operation);
-    const request = [
-      `const values = ${literal(values)};`,
-      `const reply = ${writer.call('client', operation, 'values')};`,
-    ];
-    const key = keyOfReply(resource, operation, values);
+    const { lines, sent } = new RequestWriter(known).send('client', operation);
+    const key = keyOfReply(resource, operation, sent);
     const parents = needed.map((factory) => `...(await ${factory.name}(client)).keys`);
 
     const name = this.#names.claim(`create${pascalCase(resource.name)}`);
     const body = block([
       ...(parents.length > 0 ? [`const keys = { ${parents.join(', ')} };`] : []),
-      ...counterFor(resource, request.join('')),
-      ...request,
-      `assert.equal(reply.status, ${operation.reply.status}, reply.text);`,
-      `return { values, keys: { ${parents.length > 0 ? '...keys, ' : ''}${memberName(resource.name)}: ${key.text} } };`,
+      ...lines,
+      `return { values, keys: { ${parents.length > 0 ? '...keys, ' : ''}${memberName(resource.name)}: ${key} } };`,
     ]);
     const code = `export async function ${name}(client: TestClient): Promise<Created> ${body}`;
-    return { name, operation, sent: Object.keys(values), known: known.add(resource), code };
+    return { name, operation, sent, known: known.add(resource), code };
   }
 }
 
@@ -99,13 +91,12 @@ function neededBy(resource: Resource, { ancestors, body }: Operation): Resource[
   return [...new Set(referred), ...(parent ? [parent] : [])];
 }
 
-function keyOfReply(resource: Resource, operation: Operation, values: object): Code {
+function keyOfReply(resource: Resource, operation: Operation, sent: readonly string[]): string {
   const { record, envelope } = operation.reply;
-  const [holder = '', ...inner] = keyPath(resource);
+  const path = keyPath(resource);
   const inEnvelope = envelope?.find(({ holds }) => holds === 'key')?.path;
-  if (record?.properties?.has(holder))
-    return new Code(`at(reply.body${replyPath(operation, holder, ...inner)})`);
-  if (inEnvelope) return new Code(`at(${['reply.body', ...inEnvelope.map(quoted)].join(', ')})`);
-  if (holder in values) return new Code(`at(${['values', ...[holder, ...inner].map(quoted)].join(', ')})`);
-  return new Code(resource.key.type.startsWith('int') ? 'Number(locationKey(reply))' : 'locationKey(reply)');
+  if (record?.properties?.has(path[0])) return inReply(operation, ...path);
+  if (inEnvelope) return at('reply.body', inEnvelope);
+  if (sent.includes(path[0])) return at('values', path);
+  return resource.key.type.startsWith('int') ? 'Number(locationKey(reply))' : 'locationKey(reply)';
 }

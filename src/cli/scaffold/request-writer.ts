@@ -12,8 +12,24 @@ const variantCount = 12;
 export class RequestWriter {
   constructor(private readonly known: ReadonlySet<Resource>) {}
 
+  /** Statements that make a request, keep its `reply` and check its status. */
+  expect(client: string, operation: Operation, status = operation.reply.status, values?: string): string[] {
+    const call = this.call(client, operation, values);
+    return [`const reply = ${call};`, `assert.equal(reply.status, ${status}, reply.text);`];
+  }
+
+  /** As `expect`, for a request that sends a record, which it declares as `values`. `sent` names its members. */
+  send(client: string, operation: Operation, variant = 0): { lines: string[]; sent: string[] } {
+    const values = this.#values(operation, variant);
+    const request = this.expect(client, operation, operation.reply.status, 'values');
+    const lines = [`const values = ${literal(values)};`, ...request];
+    const usesCounter = /\$\{n\}| \+ n\b|\[n % /.test(lines.join(''));
+    if (usesCounter) lines.unshift(`const n = next(${literal(operation.resource?.name)});`);
+    return { lines, sent: Object.keys(values) };
+  }
+
   /** The members of the record that `operation` sends: the required ones, and one that a test can look for. */
-  values(operation: Operation, variant = 0): Record<string, unknown> {
+  #values(operation: Operation, variant: number): Record<string, unknown> {
     const { body, resource } = operation;
     if (!resource || !body?.record) throw new NoSampleError();
     const { record } = body;
@@ -39,7 +55,7 @@ export class RequestWriter {
   /** Such as ``await user.get(`/pets/${keys.pet}`)``. `values` names the variable that holds the record. */
   call(client: string, operation: Operation, values?: string): string {
     const { method, body } = operation;
-    const inputs = [this.path(operation).text];
+    const inputs = [this.#path(operation).text];
     if (/^P/.test(method)) inputs.push(values ? bodyOf(operation, values) : 'undefined');
     else if (body?.required) throw new NoSampleError();
     const [query, headers] = [this.#parameters(operation, 'query'), this.#parameters(operation, 'header')];
@@ -50,13 +66,13 @@ export class RequestWriter {
     return `await ${client}.${method.toLowerCase()}(${inputs.join(', ')})`;
   }
 
-  path({ route, ancestors, keyFrom, resource, parameters }: Operation): Code {
+  #path({ route, ancestors, keyFrom, resource, parameters }: Operation): Code {
     const keyed = new Map(ancestors.map((ancestor) => [ancestor.parameter, ancestor.resource]));
     if (resource && keyFrom?.in === 'path') keyed.set(keyFrom.parameter, resource);
     const parts = route.split(/\{([^}]+)\}/).map((part, index) => {
       if (index % 2 === 0) return part;
       const owner = keyed.get(part);
-      if (!owner) return encodeURIComponent(textOf(parameters.find(({ name }) => name === part)));
+      if (!owner) return encodeURIComponent(textOf(parameters, part));
       const key = this.#keyOf(owner);
       return owner.key.type === 'string' ? new Code(`segment(${key.text})`) : key;
     });
@@ -68,15 +84,13 @@ export class RequestWriter {
       ({ required, use, in: where }) =>
         where === place && (required || (use.kind === 'value' && this.#isNeeded(use.field, operation))),
     );
-    return Object.fromEntries(
-      sent.map((parameter) => {
-        const { name, use, schema } = parameter;
-        if (use.kind === 'value') return [name, this.#valueOf(use.field, schema, operation)];
-        if (!['controller', 'limit', 'page'].includes(use.kind) || /^(if-|idempotency)/i.test(name))
-          throw new NoSampleError();
-        return [name, textOf(parameter)];
-      }),
-    );
+    const entries = sent.map(({ name, use, schema }): [string, unknown] => {
+      if (use.kind === 'value') return [name, this.#valueOf(use.field, schema, operation)];
+      if (!['controller', 'limit', 'page'].includes(use.kind) || /^(if-|idempotency)/i.test(name))
+        throw new NoSampleError();
+      return [name, textOf(sent, name)];
+    });
+    return Object.fromEntries(entries);
   }
 
   /** Whether the engine needs the field although the request schema does not require it. */
@@ -90,12 +104,10 @@ export class RequestWriter {
     if (!resource) throw new NoSampleError();
     if (field === resource.key && action !== 'create') return this.#keyOf(resource);
     const inPath = scope.find((value) => value.field === field);
-    if (inPath) return textOf(parameters.find(({ name }) => name === inPath.parameter));
+    if (inPath) return textOf(parameters, inPath.parameter);
     if (field.role && field.role !== 'privacy') throw new NoSampleError();
-    return (
-      this.#referred(resource, field) ??
-      (isDistinct(resource, field) ? distinct(schema) : sampleValue(schema, variant))
-    );
+    const referred = this.#referred(resource, field);
+    return referred ?? (isDistinct(resource, field) ? distinct(schema) : sampleValue(schema, variant));
   }
 
   /** The key that `field` must hold, if it is part of a reference. */
@@ -126,9 +138,10 @@ export function plainFields(resource: Resource, record: Schema | undefined): Fie
   );
 }
 
-export function textOf(parameter: Parameter | undefined): string {
-  if (!parameter) return 'sample';
-  return String(sampleValue(parameter.schema.items ?? parameter.schema));
+/** A sample value for the parameter of that name. */
+export function textOf(parameters: readonly Parameter[], name: string): string {
+  const schema = parameters.find((parameter) => parameter.name === name)?.schema;
+  return schema ? String(sampleValue(schema.items ?? schema)) : 'sample';
 }
 
 function isJson(mediaType: string): boolean {
@@ -150,13 +163,8 @@ function distinct(schema: Schema): Code {
   const isFree = !schema.enum && constraints.pattern === undefined && constraints.multipleOf === undefined;
   const allows = (keyword: string, needed: number): boolean => !(Number(constraints[keyword]) < needed);
   const first = sampleValue(schema);
-  if (
-    isFree &&
-    typeof first === 'number' &&
-    typeOf(schema) === 'integer' &&
-    allows('maximum', first + 1000)
-  ) {
-    return new Code(`${first} + n`);
+  if (isFree && typeof first === 'number' && allows('maximum', first + 1000)) {
+    if (typeOf(schema) === 'integer') return new Code(`${first} + n`);
   }
   if (isFree && typeof first === 'string' && allows('maxLength', first.length + 4)) {
     if (format === undefined || format === 'email') return template(['s', new Code('n'), first]);

@@ -1,101 +1,76 @@
 import type { Action, Operation, Resource } from '../../document/model/model.js';
-import { block, literal, memberOf, quoted } from '../generate/source-text.js';
-import { counterFor, trySample, keyPath, replyPath, type Factory } from './record-factories.js';
+import { block, memberOf, quoted } from '../generate/source-text.js';
+import { inReply, keyPath, trySample, type Factory } from './record-factories.js';
 import { plainFields, RequestWriter } from './request-writer.js';
+
+type WriteLines = (operation: Operation) => string[];
 
 export function testCase(title: string, lines: readonly string[]): string {
   return `it(${quoted(title)}, async () => ${block(lines)});`;
 }
 
-/** Writes the tests of one resource. They run as `user`, who owns what `factory` makes. */
-export class ResourceTests {
-  readonly #writer: RequestWriter;
+/**
+ * The tests of one resource. They run as `user`, who owns what `factory` makes. `ownersOnly` says that the policy keeps
+ * users from each other's records.
+ */
+export function resourceTests(
+  resource: Resource,
+  operations: readonly Operation[],
+  factory: Factory | undefined,
+  ownersOnly: boolean,
+): string[] {
+  const writer = new RequestWriter(factory?.known ?? new Set());
+  const all = (action: Action): Operation[] => operations.filter((operation) => operation.action === action);
+  const test = (title: string, candidates: Operation[], write: WriteLines): string[] => {
+    const lines = firstCallable(candidates, write);
+    return lines.length > 0 ? [testCase(title, lines)] : [];
+  };
+  if (!factory) return test('is listed', all('list'), (list) => writer.expect('user', list));
 
-  constructor(
-    private readonly resource: Resource,
-    private readonly operations: readonly Operation[],
-    private readonly factory?: Factory,
-  ) {
-    this.#writer = new RequestWriter(factory?.known ?? new Set());
-  }
+  const made = (parts: string): string => `const { ${parts} } = await ${factory.name}(user);`;
+  const change: WriteLines = (operation) => {
+    const { lines, sent } = writer.send('user', operation, 1);
+    return [made('keys'), ...lines, ...shows(resource, operation, sent)];
+  };
+  const hide: WriteLines = (get) => [made('keys'), ...writer.expect('stranger', get, 404)];
+  const isPrivate = (get: Operation): boolean => ownersOnly && !get.open && !factory.operation.open;
+  const reads = test('is created and read back', all('get'), (get) => [
+    made('keys, values'),
+    ...writer.expect('user', get),
+    ...shows(resource, get, factory.sent),
+  ]);
+  return [
+    ...(reads.length > 0 ? reads : [testCase('is created', [`await ${factory.name}(user);`])]),
+    ...test('is listed', all('list'), (list) => [
+      made('keys'),
+      ...writer.expect('user', list),
+      holds(resource, list),
+    ]),
+    ...test('is changed', all('update'), change),
+    ...test('is replaced', all('replace'), change),
+    ...test('is hidden from another user', all('get').filter(isPrivate), hide),
+    ...test('is deleted', all('delete'), (remove) => [
+      made('keys'),
+      ...writer.expect('user', remove),
+      ...firstCallable(all('get'), (get) => [`assert.equal((${writer.call('user', get)}).status, 404);`]),
+    ]),
+  ];
+}
 
-  /** `ownersOnly` says that the policy keeps users from each other's records. */
-  write(ownersOnly: boolean): string[] {
-    if (!this.factory)
-      return this.#first('list', (list) => testCase('is listed', this.#expect('user', list)));
-    const made = (parts: string): string => `const { ${parts} } = await ${this.factory?.name}(user);`;
-    const reads = this.#first('get', (get) =>
-      testCase('is created and read back', [
-        made('keys, values'),
-        ...this.#expect('user', get),
-        ...this.#shows(get, this.factory?.sent),
-      ]),
-    );
-    return [
-      ...(reads.length > 0 ? reads : [testCase('is created', [`await ${this.factory.name}(user);`])]),
-      ...this.#first('list', (list) =>
-        testCase('is listed', [made('keys'), ...this.#expect('user', list), this.#holds(list)]),
-      ),
-      ...this.#first('update', (update) => testCase('is changed', [made('keys'), ...this.#changes(update)])),
-      ...this.#first('replace', (replace) =>
-        testCase('is replaced', [made('keys'), ...this.#changes(replace)]),
-      ),
-      ...this.#first('get', (get) =>
-        ownersOnly && !get.open && !this.factory?.operation.open
-          ? testCase('is hidden from another user', [made('keys'), ...this.#expect('stranger', get, 404)])
-          : undefined,
-      ),
-      ...this.#first('delete', (remove) =>
-        testCase('is deleted', [
-          made('keys'),
-          ...this.#expect('user', remove),
-          ...this.#first('get', (get) => `assert.equal((${this.#writer.call('user', get)}).status, 404);`),
-        ]),
-      ),
-    ];
-  }
+/** What `write` makes of the first operation that can be called with sample values. */
+function firstCallable(operations: readonly Operation[], write: WriteLines): string[] {
+  return operations.map((operation) => trySample(() => write(operation))).find(Boolean) ?? [];
+}
 
-  /** What `write` makes of the first operation with that action which can be called with sample values. */
-  #first(action: Action, write: (operation: Operation) => string | undefined): string[] {
-    for (const operation of this.operations) {
-      const code = operation.action === action ? trySample(() => write(operation)) : undefined;
-      if (code !== undefined) return [code];
-    }
-    return [];
-  }
+function shows(resource: Resource, operation: Operation, sent: readonly string[]): string[] {
+  return plainFields(resource, operation.reply.record)
+    .filter(({ name }) => sent.includes(name))
+    .slice(0, 3)
+    .map(({ name }) => `assert.equal(${inReply(operation, name)}, ${memberOf('values', name)});`);
+}
 
-  #expect(client: string, operation: Operation, status = operation.reply.status, values?: string): string[] {
-    return [
-      `const reply = ${this.#writer.call(client, operation, values)};`,
-      `assert.equal(reply.status, ${status}, reply.text);`,
-    ];
-  }
-
-  #shows(operation: Operation, sent: readonly string[] = []): string[] {
-    return plainFields(this.resource, operation.reply.record)
-      .filter(({ name }) => sent.includes(name))
-      .slice(0, 3)
-      .map(
-        ({ name }) =>
-          `assert.equal(at(reply.body${replyPath(operation, name)}), ${memberOf('values', name)});`,
-      );
-  }
-
-  #holds(list: Operation): string {
-    const records = `at(reply.body${replyPath(list)})`;
-    const path = keyPath(this.resource);
-    if (!list.reply.record?.properties?.has(path[0] ?? '')) return `assert.notDeepEqual(${records}, []);`;
-    return `assert.ok(eachAt(${records}, ${path.map(quoted).join(', ')}).includes(${memberOf('keys', this.resource.name)}));`;
-  }
-
-  #changes(operation: Operation): string[] {
-    const values = this.#writer.values(operation, 1);
-    const declaration = `const values = ${literal(values)};`;
-    return [
-      ...counterFor(this.resource, declaration),
-      declaration,
-      ...this.#expect('user', operation, operation.reply.status, 'values'),
-      ...this.#shows(operation, Object.keys(values)),
-    ];
-  }
+function holds(resource: Resource, list: Operation): string {
+  const path = keyPath(resource);
+  if (!list.reply.record?.properties?.has(path[0])) return `assert.notDeepEqual(${inReply(list)}, []);`;
+  return `assert.ok(eachAt(${inReply(list)}, ${path.map(quoted).join(', ')}).includes(${memberOf('keys', resource.name)}));`;
 }

@@ -11,10 +11,8 @@ const depthMax = 12;
 /** Required members and items multiply from level to level. */
 const valuesMax = 10_000;
 
-interface Limits {
-  depth: number;
-  budget: { left: number };
-}
+/** Samples a schema inside another. `offset` is added to the variant. */
+type Sampler = (schema: Schema, offset?: number) => unknown;
 
 const day = (variant: number): string => new Date(Date.UTC(2030, 0, 1 + variant)).toISOString();
 
@@ -36,24 +34,24 @@ const formatSamples: Record<string, (variant: number) => string> = {
 
 /** A small value that a request may send for `schema`. Each `variant` gives another, as far as there are any. */
 export function sampleValue(schema: Schema, variant = 0): unknown {
-  return sampleAt(schema, variant, { depth: 0, budget: { left: valuesMax } });
+  return sampleAt(schema, variant, 0, { left: valuesMax });
 }
 
-function sampleAt(schema: Schema, variant: number, { depth, budget }: Limits): unknown {
+function sampleAt(schema: Schema, variant: number, depth: number, budget: { left: number }): unknown {
   if (depth > depthMax || budget.left-- === 0 || schema.not) throw new NoSampleError();
-  const inside = { depth: depth + 1, budget };
+  const inner: Sampler = (child, offset = 0) => sampleAt(child, variant + offset, depth + 1, budget);
 
   const choices = schema.enum?.filter((choice) => choice !== null);
   if (choices) return choices[variant % choices.length] ?? null;
 
   const branch = firstBranch(schema);
-  if (branch) return sampleAt(narrowed(schema, branch), variant, inside);
+  if (branch) return inner(narrowed(schema, branch));
 
   switch (typeOf(schema)) {
     case 'object':
-      return sampleObject(schema, variant, inside);
+      return sampleObject(schema, inner);
     case 'array':
-      return sampleArray(schema, variant, inside);
+      return sampleArray(schema, inner);
     case 'string':
       return sampleText(schema, variant);
     case 'boolean':
@@ -71,11 +69,8 @@ export function firstBranch({ oneOf, anyOf }: Schema): Schema | undefined {
 }
 
 export function typeOf({ types, properties, items }: Schema): JsonType {
-  return (
-    types?.find((type) => type !== 'null') ??
-    types?.[0] ??
-    (properties ? 'object' : items ? 'array' : 'string')
-  );
+  const implied = properties ? 'object' : items ? 'array' : 'string';
+  return types?.find((type) => type !== 'null') ?? types?.[0] ?? implied;
 }
 
 function narrowed(schema: Schema, branch: Schema): Schema {
@@ -92,7 +87,7 @@ function narrowed(schema: Schema, branch: Schema): Schema {
   };
 }
 
-function sampleObject(schema: Schema, variant: number, inside: Limits): object {
+function sampleObject(schema: Schema, inner: Sampler): object {
   const { properties = new Map<string, Schema>(), additionalProperties: others, constraints } = schema;
   const isWritable = (name: string): boolean => !properties.get(name)?.readOnly;
   const names = new Set(schema.required?.filter(isWritable));
@@ -101,21 +96,15 @@ function sampleObject(schema: Schema, variant: number, inside: Limits): object {
     names.add(spare[index] ?? `member${index}`);
   }
   const otherwise = typeof others === 'object' ? others : makeSchema();
-  return Object.fromEntries(
-    [...names].map((name) => [name, sampleAt(properties.get(name) ?? otherwise, variant, inside)]),
-  );
+  return Object.fromEntries([...names].map((name) => [name, inner(properties.get(name) ?? otherwise)]));
 }
 
-function sampleArray(
-  { items, prefixItems = [], constraints }: Schema,
-  variant: number,
-  inside: Limits,
-): unknown[] {
+function sampleArray({ items, prefixItems = [], constraints }: Schema, inner: Sampler): unknown[] {
   const length = Math.max(Number(constraints.minItems ?? 0), prefixItems.length);
   if (length > valuesMax) throw new NoSampleError();
   return Array.from({ length }, (_, index) => {
     const item = prefixItems[index] ?? items;
-    return item ? sampleAt(item, variant + index, inside) : index;
+    return item ? inner(item, index) : index;
   });
 }
 

@@ -1,14 +1,5 @@
-import {
-  constants,
-  copyFileSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { cp, mkdir, mkdtemp, realpath, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { loadBlueprint, type Blueprint } from '../../app/blueprint.js';
@@ -38,20 +29,18 @@ const plainTemplates = [
 ];
 
 /** Makes a service folder. It is assembled in a temporary folder first, so that a failure leaves no partial project. */
-export async function scaffold(
-  dir: string,
-  { openapi, allowRemoteRefs }: ScaffoldOptions,
-): Promise<ServiceModel> {
+export async function scaffold(dir: string, options: ScaffoldOptions): Promise<ServiceModel> {
+  const { openapi, allowRemoteRefs } = options;
   requireEmptyFolder(dir, openapi);
   const flags = { allow_remote_refs: allowRemoteRefs };
   const source = await loadBlueprint({ path: openapi ?? templateFile('openapi.yaml'), flags });
   const { document, files: documents } = copyOfDocument(source.layout.document, openapi === undefined);
   const tarball = await packSelf();
 
-  const staging = mkdtempSync(join(tmpdir(), 'crudwright-new-'));
+  const staging = await mkdtemp(join(tmpdir(), 'crudwright-new-'));
   try {
     const { engines, dependencies } = ownManifest();
-    writeFiles(staging, {
+    await writeFiles(staging, {
       ...Object.fromEntries(plainTemplates.map((name) => [name, fillTemplate(name)])),
       ...documents,
       ...policyAndSettings(source, allowRemoteRefs),
@@ -70,12 +59,12 @@ export async function scaffold(
     const blueprint = await loadBlueprint({ path: staging, flags });
     generateCode(blueprint);
     const migrationsDir = join(staging, 'migrations');
-    mkdirSync(migrationsDir);
+    await mkdir(migrationsDir);
     await generateMigration({ resources: blueprint.own.resources, migrationsDir, name: 'initial' });
-    copyInto(dir, staging);
+    await copyInto(dir, staging);
     return blueprint.own;
   } finally {
-    rmSync(staging, { recursive: true, force: true });
+    await rm(staging, { recursive: true, force: true });
   }
 }
 
@@ -116,25 +105,18 @@ function policyAndSettings({ layout: { root, policyFile } }: Blueprint, allowRem
   };
 }
 
-function writeFiles(folder: string, files: Files): void {
+async function writeFiles(folder: string, files: Files): Promise<void> {
   for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), content);
+    await mkdir(dirname(join(folder, name)), { recursive: true });
+    await writeFile(join(folder, name), content);
   }
 }
 
-function copyInto(target: string, source: string): void {
-  try {
-    mkdirSync(target, { recursive: true });
-  } catch (cause) {
-    throw new SetupError(`The folder ${target} cannot be made (${(cause as NodeJS.ErrnoException).code}).`, {
-      fix: 'name a place that you may write to',
-      cause,
-    });
-  }
-  for (const entry of readdirSync(source, { withFileTypes: true })) {
-    const [from, to] = [join(source, entry.name), join(target, entry.name)];
-    if (entry.isDirectory()) copyInto(to, from);
-    else copyFileSync(from, to, constants.COPYFILE_EXCL);
-  }
+async function copyInto(target: string, source: string): Promise<void> {
+  await mkdir(target, { recursive: true }).catch((cause: NodeJS.ErrnoException) => {
+    const fix = 'name a place that you may write to';
+    throw new SetupError(`The folder ${target} cannot be made (${cause.code}).`, { fix, cause });
+  });
+  // `cp` refuses a target that is a link to a folder.
+  await cp(source, await realpath(target), { recursive: true, force: false, errorOnExist: true });
 }

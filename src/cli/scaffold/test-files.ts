@@ -4,7 +4,7 @@ import type { Operation } from '../../document/model/model.js';
 import { block, literal, quoted } from '../generate/source-text.js';
 import { trySample, RecordFactories } from './record-factories.js';
 import { textOf } from './request-writer.js';
-import { ResourceTests, testCase } from './resource-tests.js';
+import { resourceTests, testCase } from './resource-tests.js';
 import { fillTemplate } from '../common/templates.js';
 
 /** The tests that a scaffold starts with, by path. They are never regenerated. */
@@ -19,22 +19,16 @@ export function testFiles({ own, layout, access }: Blueprint): Record<string, st
   const made = own.resources.flatMap((resource) => factories.of(resource) ?? []);
   const suites = own.resources.map((resource) => {
     const operations = allowed.filter((operation) => operation.resource === resource);
-    return suite(
-      resource.name,
-      new ResourceTests(resource, operations, factories.of(resource)).write(ownersOnly),
-    );
+    return suite(resource.name, resourceTests(resource, operations, factories.of(resource), ownersOnly));
   });
   const guarded = own.operations.filter((operation) => !access.mayCall(operation, anonymous));
   const tests = [...suites, suite('an anonymous caller', refusals(guarded))].filter(Boolean).join('\n\n');
   const records = made.map(({ code }) => code).join('\n\n');
 
   const helpers = ['at', 'eachAt', 'locationKey', 'next', 'segment'];
+  const factoryNames = made.map(({ name }) => name);
   const imports =
-    importLine(
-      made.map(({ name }) => name),
-      tests,
-      './records.js',
-    ) + importLine(helpers, tests, './support.js');
+    importLine(factoryNames, tests, './records.js') + importLine(helpers, tests, './support.js');
   return {
     'test/service.test.ts': fillTemplate('test/service.test.ts', { imports, role, tests }),
     ...(made.length > 0 && {
@@ -54,9 +48,7 @@ function suite(title: string, cases: readonly string[]): string {
 function refusals(operations: readonly Operation[]): string[] {
   const calls = operations.map(({ method, route, parameters }) => {
     const fill = (_: string, name: string): string =>
-      encodeURIComponent(
-        trySample(() => textOf(parameters.find((parameter) => parameter.name === name))) ?? '1',
-      );
+      encodeURIComponent(trySample(() => textOf(parameters, name)) ?? '1');
     return [method, route.replace(/\{([^}]+)\}/g, fill)];
   });
   if (calls.length === 0) return [];
