@@ -1,3 +1,5 @@
+import type { Members } from './objects.js';
+
 /** Every kind of error reply. The key is the last part of the reply's `type`. */
 export const problemTypes = {
   'bad-input': { status: 400, title: 'The request is not valid' },
@@ -97,8 +99,14 @@ export class Problem extends Error {
 
   /** A problem with several fields, each named in the detail too. */
   static fields(errors: readonly FieldError[], kind: ProblemKind = 'bad-input'): Problem {
-    return new Problem(kind, errors.map(({ field, message }) => `${field} ${message}`).join('; '), {
-      errors,
-    });
+    const detail = errors.map(({ field, message }) => `${field} ${message}`).join('; ');
+    return new Problem(kind, detail, { errors });
   }
+}
+
+/** The RFC 9457 body of a problem's reply. */
+export function problemDocument({ kind, status, message, errors, members }: Problem): Members {
+  const type = `urn:crudwright:problem:${kind}`;
+  const { title } = problemTypes[kind];
+  return { ...members, type, title, status, detail: message, message, ...(errors.length > 0 && { errors }) };
 }

@@ -1,6 +1,14 @@
-import type { Command } from 'commander';
+import { existsSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
-import type { Service } from '../../app/service.js';
+import { findLayout } from '../../config/layout.js';
+import { ServiceConfig } from '../../config/service-config.js';
+import { embeddedFolder } from '../../database/embedded-folder.js';
+import { createService } from '../../app/service.js';
+import type { Administrators } from '../../features/auth/administrators.js';
+import { SetupError } from '../../support/setup-error.js';
+import { firstLoginNotice } from '../report/startup-summary.js';
+import { templateFile } from '../common/templates.js';
+import { attempt } from '../../support/attempt.js';
 import { printable } from '../report/text.js';
 
 interface ServiceLocation {
@@ -13,67 +21,48 @@ interface ResetOptions extends ServiceLocation {
   resetTotp?: true;
 }
 
-export function registerAdmin(program: Command): void {
-  const admin = program.command('admin').description('manage accounts from the command line');
-  const subcommand = (name: string): Command =>
-    admin
-      .command(name)
-      .option('--service <path>', 'the OpenAPI file or service folder (default: the current folder)')
-      .option('--data-dir <dir>', 'as it was given to serve');
-
-  subcommand('reset-password')
-    .summary('set a new password for an account')
-    .description(
-      "Sets a new random password and prints it, lifts the account's lockout and ends its sessions. A service on the embedded database must be stopped first.",
-    )
-    .argument('[name]', 'the name of the account', 'admin')
-    .option('--password-stdin', 'read the new password from standard input')
-    .option('--reset-totp', 'also turn off the second factor, for a lost device')
-    .action(resetPassword);
-
-  subcommand('revoke')
-    .description("end all of an account's sessions, and remove its API keys")
-    .argument('<name>', 'the name of the account')
-    .action((name: string, options: ServiceLocation) =>
-      withAccounts(options, async ({ auth }) => {
-        await auth.deps.administrators.revoke(name);
-        console.log(`The account ${printable(name)} has no sessions or API keys now.`);
-      }),
-    );
-
-  subcommand('unlink')
-    .description("remove an account's links to login providers and the LDAP directory")
-    .argument('<name>', 'the name of the account')
-    .action((name: string, options: ServiceLocation) =>
-      withAccounts(options, async ({ auth }) => {
-        await auth.deps.administrators.unlink(name);
-        console.log(`The next login with its address links the account ${printable(name)} again.`);
-      }),
-    );
+export async function resetPassword(name: string, options: ResetOptions): Promise<void> {
+  const chosen = options.passwordStdin && (await text(process.stdin)).replace(/\r?\n$/, '');
+  await withAccounts(options, async (accounts) => {
+    const password = await accounts.resetPassword(name, chosen);
+    const shown = options.passwordStdin ? '' : `\n  password: ${password}`;
+    console.log(`The account ${printable(name)} has a new password.${shown}`);
+    if (!options.resetTotp) return;
+    await accounts.resetTotp(name);
+    console.log('Its second factor is off.');
+  });
 }
 
+export async function revoke(name: string, location: ServiceLocation): Promise<void> {
+  await withAccounts(location, (accounts) => accounts.revoke(name));
+  console.log(`The account ${printable(name)} has no sessions or API keys now.`);
+}
+
+export async function unlink(name: string, location: ServiceLocation): Promise<void> {
+  await withAccounts(location, (accounts) => accounts.unlink(name));
+  console.log(`The next login with its address links the account ${printable(name)} again.`);
+}
+
+/**
+ * Opens the built-in resources of a service, on that service's stores. Its document, policy and code stay unread, so
+ * that a mistake in one of them cannot lock an operator out, and its tables stay as they are.
+ */
 async function withAccounts(
   { service: path, dataDir }: ServiceLocation,
-  use: (service: Service) => Promise<void>,
+  use: (accounts: Administrators) => Promise<void>,
 ): Promise<void> {
-  const { openAccounts } = await import('./open-accounts.js');
-  const service = await openAccounts(path, dataDir);
-  await use(service).finally(() => service.close());
-}
-
-async function resetPassword(
-  name: string,
-  { passwordStdin, resetTotp, ...location }: ResetOptions,
-): Promise<void> {
-  const chosen = passwordStdin && (await text(process.stdin)).replace(/\r?\n$/, '');
-  await withAccounts(location, async (service) => {
-    const password = await service.auth.deps.administrators.resetPassword(name, chosen);
-    console.log(
-      `The account ${printable(name)} has a new password${passwordStdin ? '.' : `.\n  password: ${password}`}`,
-    );
-    if (resetTotp) {
-      await service.auth.deps.administrators.resetTotp(name);
-      console.log('Its second factor is off.');
-    }
+  // The stores may be named by options or variables alone, from a folder that holds no service.
+  const layout = path === undefined ? (attempt(findLayout) ?? { root: '.' }) : findLayout(path);
+  const { settings } = ServiceConfig.load({ ...layout, flags: { data_dir: dataDir } });
+  if (!settings.db_url && !existsSync(embeddedFolder(settings.data_dir))) {
+    throw new SetupError(`There is no database in ${settings.data_dir}.`, {
+      fix: 'name the service with --service, or give the --data-dir or DB_URL that it runs with',
+    });
+  }
+  const service = await createService({
+    path: templateFile('no-routes.yaml'),
+    flags: { ...settings, service_name: 'crudwright-admin', log_level: 'warn' },
   });
+  process.stdout.write(firstLoginNotice(service));
+  await use(service.auth.deps.administrators).finally(() => service.close());
 }

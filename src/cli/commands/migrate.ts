@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs';
-import { Option, type Command } from 'commander';
 import { loadBlueprint, type Blueprint } from '../../app/blueprint.js';
 import { featureFolders } from '../../app/features.js';
 import { loadSecrets, secretsFile } from '../../config/secrets.js';
@@ -14,45 +13,20 @@ import type { Step } from '../../migrate/step.js';
 import { AESEncrypt } from '../../support/aes-encrypt.js';
 import { createLogger } from '../../support/logger.js';
 import { SetupError } from '../../support/setup-error.js';
-import { columns, counted, printable, displayPath, styled } from '../report/text.js';
+import { columns, counted, print, printable, displayPath, styled } from '../report/text.js';
 
 interface Flags {
   dataDir?: string;
   drop?: string[];
 }
 
-export function registerMigrate(program: Command): void {
-  const migrate = program.command('migrate').description('write, apply and list changes to the tables');
-  const onDatabase = (name: string, description: string): Command =>
-    migrate
-      .command(name)
-      .description(description)
-      .argument('[path]', 'a service folder or an OpenAPI file', '.')
-      .option('--data-dir <dir>', 'the folder of the embedded database');
-  const drop = (): Option =>
-    new Option(
-      '--drop <name>',
-      'delete the data of a removed resource or resource.field (repeatable)',
-    ).argParser<string[]>((names, earlier = []) => [...earlier, ...names.split(',')]);
-
-  migrate
-    .command('generate')
-    .description("write a migration with the document's changes; needs no database")
-    .argument('<name>', 'what the change is about, such as add-pet-age')
-    .argument('[path]', 'a service folder', '.')
-    .addOption(drop())
-    .action(generate);
-  onDatabase('run', 'apply what is pending, as every start does').addOption(drop()).action(run);
-  onDatabase('status', 'list the migrations, and the changes that have none yet').action(status);
-  onDatabase('copy', 'copy the embedded database into the empty PostgreSQL database in DB_URL').action(copy);
-}
-
-async function generate(name: string, path: string, { drop }: Flags): Promise<void> {
+export async function generate(name: string, path: string, { drop }: Flags): Promise<void> {
   const { own, layout } = await loadBlueprint({ path });
   const { migrationsDir } = layout;
   if (migrationsDir === undefined) {
+    const file = displayPath(layout.document);
     throw new SetupError(
-      `${displayPath(layout.document)} is not in a service folder, so its tables are updated without migrations.`,
+      `${file} is not in a service folder, so its tables are updated without migrations.`,
       {
         fix: 'serve it to apply the changes, or make a service folder with: crudwright new DIR --openapi FILE',
       },
@@ -72,7 +46,7 @@ async function generate(name: string, path: string, { drop }: Flags): Promise<vo
   );
 }
 
-async function run(path: string, { dataDir, drop }: Flags): Promise<void> {
+export async function run(path: string, { dataDir, drop }: Flags): Promise<void> {
   const blueprint = await load(path, dataDir);
   if (drop && blueprint.layout.migrationsDir !== undefined) {
     throw new SetupError('A service folder changes only through its migrations.', {
@@ -84,15 +58,10 @@ async function run(path: string, { dataDir, drop }: Flags): Promise<void> {
   print(...done.map(printable), 'The database is up to date.');
 }
 
-async function status(path: string, { dataDir }: Flags): Promise<void> {
-  const { name, own, layout, config } = await load(path, dataDir);
-  const { settings } = config;
-  const options = {
-    own: own.resources,
-    serviceName: name,
-    migrationsDir: layout.migrationsDir,
-    featureFolders,
-  };
+export async function status(path: string, { dataDir }: Flags): Promise<void> {
+  const blueprint = await load(path, dataDir);
+  const { settings } = blueprint.config;
+  const options = migrationSources(blueprint);
   const { migrations, changes } =
     settings.db_url || existsSync(embeddedFolder(settings.data_dir))
       ? await using(settings, (database) => migrationStatus(database, options))
@@ -106,13 +75,13 @@ async function status(path: string, { dataDir }: Flags): Promise<void> {
   print(...columns(rows, ''));
   if (changes.length === 0) return;
   const heading =
-    layout.migrationsDir === undefined
+    options.migrationsDir === undefined
       ? 'The document has changes that the tables lack (serve it, or run: crudwright migrate run FILE):'
       : 'The document has changes that no migration makes (run: crudwright migrate generate NAME):';
   print('', heading, ...columns(changes.map((change) => [change])));
 }
 
-async function copy(path: string, { dataDir }: Flags): Promise<void> {
+export async function copy(path: string, { dataDir }: Flags): Promise<void> {
   const blueprint = await load(path, dataDir);
   const { settings } = blueprint.config;
   if (!settings.db_url) {
@@ -145,18 +114,16 @@ async function copy(path: string, { dataDir }: Flags): Promise<void> {
 }
 
 async function load(path: string, dataDir: string | undefined): Promise<Blueprint> {
-  return loadBlueprint({ path, flags: dataDir === undefined ? {} : { data_dir: dataDir } });
+  return loadBlueprint({ path, flags: { data_dir: dataDir } });
 }
 
-function preparing({ name, own, layout, config }: Blueprint, settings = config.settings): PrepareOptions {
-  return {
-    own: own.resources,
-    serviceName: name,
-    migrationsDir: layout.migrationsDir,
-    featureFolders,
-    cipher: new AESEncrypt(loadSecrets(settings).db),
-    log: createLogger('warn', name),
-  };
+function migrationSources({ name, own, layout }: Blueprint): Omit<PrepareOptions, 'cipher' | 'log'> {
+  return { own: own.resources, serviceName: name, migrationsDir: layout.migrationsDir, featureFolders };
+}
+
+function preparing(blueprint: Blueprint, settings = blueprint.config.settings): PrepareOptions {
+  const cipher = new AESEncrypt(loadSecrets(settings).db);
+  return { ...migrationSources(blueprint), cipher, log: createLogger('warn', blueprint.name) };
 }
 
 async function using<Result>(
@@ -165,8 +132,4 @@ async function using<Result>(
 ): Promise<Result> {
   const database = await Database.open({ settings, log: createLogger('warn', 'migrate') });
   return use(database).finally(() => database.close());
-}
-
-function print(...lines: string[]): void {
-  process.stdout.write(`${lines.join('\n')}\n`);
 }

@@ -8,19 +8,16 @@ import { entitiesFile } from './entities-file.js';
 import { newPolicyText, policyNames, withPolicies } from './policy-text.js';
 import { typesFile } from './types-file.js';
 
-export interface Generated {
-  written: { file: string; change: 'created' | 'updated' }[];
-  /** Files in src/controllers whose resource the document has lost. */
-  orphans: string[];
-}
+/** An `unused` file is one in src/controllers whose resource the document has lost. */
+type FileState = 'created' | 'updated' | 'unused';
 
 const banner = '// Written by "crudwright generate" from the OpenAPI document. Edits here are lost.';
 
 /**
  * Brings the code in `root` up to date with the document. src/generated is rewritten; everywhere else, files
- * and policies are only ever added.
+ * and policies are only ever added. Returns the files to report.
  */
-export function generateCode({ own, layout }: Blueprint): Generated {
+export function generateCode({ own, layout }: Blueprint): Map<string, FileState> {
   const { root, policyFile } = layout;
   const plan = planCode(own);
   const folder = join(root, 'src/controllers');
@@ -44,23 +41,23 @@ export function generateCode({ own, layout }: Blueprint): Generated {
   files.set(join(root, 'src/generated/entities.ts'), generated(entitiesFile(plan)));
   files.set(registry, generated(controllersFile(plan)));
 
-  const written = [...files].flatMap(([file, text]) => write(file, text));
+  const states = new Map<string, FileState>();
+  for (const [file, text] of files) {
+    const exists = existsSync(file);
+    // An unchanged file is not rewritten, so that file watchers are not triggered.
+    if (exists && readFileSync(file, 'utf8') === text) continue;
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, text);
+    states.set(file, exists ? 'updated' : 'created');
+  }
   const current = new Set(plan.controllers.map(({ fileName }) => `${fileName}.ts`));
-  const orphans = (existsSync(folder) ? readdirSync(folder) : [])
-    .filter((name) => !current.has(name) && registered.includes(`/${name.replace(/\.ts$/, '.js')}'`))
-    .map((name) => join(folder, name));
-  return { written, orphans };
+  for (const name of existsSync(folder) ? readdirSync(folder) : []) {
+    const wasRegistered = registered.includes(`/${name.replace(/\.ts$/, '.js')}'`);
+    if (wasRegistered && !current.has(name)) states.set(join(folder, name), 'unused');
+  }
+  return states;
 }
 
 function generated(code: string): string {
   return `${banner}\n\n${code.trim()}\n`;
-}
-
-/** An unchanged file is not rewritten, so that file watchers are not triggered. */
-function write(file: string, text: string): Generated['written'] {
-  const exists = existsSync(file);
-  if (exists && readFileSync(file, 'utf8') === text) return [];
-  mkdirSync(dirname(file), { recursive: true });
-  writeFileSync(file, text);
-  return [{ file, change: exists ? 'updated' : 'created' }];
 }

@@ -6,23 +6,23 @@ import { SetupError } from '../../support/setup-error.js';
 import { columns, displayPath } from '../report/text.js';
 import { generateCode } from './generate-code.js';
 
-/** Updates the generated code of a service folder, and prints what changed. Returns whether anything did. */
-export async function updateCode(options: ServiceOptions): Promise<boolean> {
-  return printChanges(await loadFolder(options));
+/** Updates the generated code of a service folder, and prints what changed. */
+export async function updateCode(path: string): Promise<void> {
+  console.log(
+    printChanges(await loadFolder({ path }))
+      ? 'If resources or fields have changed, the tables follow with: crudwright migrate generate NAME'
+      : 'The generated code is up to date.',
+  );
 }
 
 /** As `updateCode`, and writes a migration if the document has changed in a way that loses nothing. Returns its file. */
 export async function syncWithDocument(options: ServiceOptions): Promise<string | undefined> {
   const blueprint = await loadFolder(options);
-  const { own, layout } = blueprint;
+  const { resources } = blueprint.own;
+  const { migrationsDir } = blueprint.layout;
   printChanges(blueprint);
   const file =
-    layout.migrationsDir &&
-    (await generateMigration({
-      resources: own.resources,
-      migrationsDir: layout.migrationsDir,
-      name: 'follow-document',
-    }));
+    migrationsDir && (await generateMigration({ resources, migrationsDir, name: 'follow-document' }));
   if (file) console.log(`  created  ${displayPath(file)}`);
   return file;
 }
@@ -46,14 +46,11 @@ async function loadFolder(options: ServiceOptions): Promise<Blueprint> {
 }
 
 function printChanges(blueprint: Blueprint): boolean {
-  const { written, orphans } = generateCode(blueprint);
-  const rows = [
-    ...written.map(({ change, file }) => [change, displayPath(file)]),
-    ...orphans.map((file) => [
-      'unused',
-      `${displayPath(file)}: the document has nothing of that name, so delete or rename it`,
-    ]),
-  ];
+  const advice = ': the document has nothing of that name, so delete or rename it';
+  const rows = [...generateCode(blueprint)].map(([file, state]) => [
+    state,
+    displayPath(file) + (state === 'unused' ? advice : ''),
+  ]);
   for (const line of columns(rows)) console.log(line);
   return rows.length > 0;
 }

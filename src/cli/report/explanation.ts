@@ -88,10 +88,8 @@ function callerOf({ roles: given, uid }: ExplainRequest, access: AccessControl):
   const roles = given.map((role) => role.trim()).filter((role) => !['anonymous', '*', ''].includes(role));
   for (const role of roles.filter((one) => !access.namesRole(one))) {
     const meant = misspelt(role, builtinRoles);
-    if (meant)
-      throw new SetupError(`No policy names the role "${printable(role)}".`, {
-        fix: `did you mean ${meant}?`,
-      });
+    if (!meant) continue;
+    throw new SetupError(`No policy names the role "${printable(role)}".`, { fix: `did you mean ${meant}?` });
   }
   if (roles.length > 0) return { ...anonymous, roles, uid: uid ?? '$1' };
   if (uid) throw new SetupError('An anonymous caller has no uid.', { fix: 'drop --uid, or name a role' });

@@ -1,7 +1,6 @@
 import type { Blueprint } from '../../app/blueprint.js';
 import { securityWarnings } from '../../app/security-warnings.js';
 import type {
-  Action,
   Field,
   FieldRole,
   KeySource,
@@ -40,13 +39,8 @@ export interface InspectedResource {
   fields: { name: string; type: string; notes: string[] }[];
 }
 
-export interface InspectedOperation {
-  method: string;
-  /** As the document writes it. */
-  path: string;
+export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 'action' | 'reason'> {
   resource?: string;
-  action: Action;
-  reason?: string;
   /** `<controller>.<method>`, for a custom operation. */
   handler?: string;
   /** Who may call it. */

@@ -17,28 +17,19 @@ export function startupSummary(service: Service, url: string): string {
   const origin = settings.public_url ?? url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//127.0.0.1:');
   const { page } = docsPaths(blueprint);
 
-  const facts = columns([
-    [
-      'Routes',
-      `${counted(own.operations.length, 'operation')} under ${own.basePath || '/'}${resources && ` (${resources})`}`,
-    ],
-    ['Built in', `login, accounts, keys and groups under ${settings.base_url || '/'}`],
-    [
-      'Policy',
-      layout.policyFile
-        ? displayPath(layout.policyFile)
-        : 'no rbac.yaml: an admin has all records, a user their own',
-    ],
-    ...(layout.envFile ? [['Variables', displayPath(layout.envFile)]] : []),
-    [
-      'Database',
-      settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${displayPath(settings.data_dir)}`,
-    ],
-    ['Sessions', settings.redis_url ? redactUrl(settings.redis_url) : 'in this process'],
-    ...(page ? [['Docs', `${origin}${page}`]] : []),
-  ]);
+  const routes = `${counted(own.operations.length, 'operation')} under ${own.basePath || '/'}`;
+  const defaultPolicy = 'no rbac.yaml: an admin has all records, a user their own';
+  const facts = {
+    Routes: resources ? `${routes} (${resources})` : routes,
+    'Built in': `login, accounts, keys and groups under ${settings.base_url || '/'}`,
+    Policy: layout.policyFile ? displayPath(layout.policyFile) : defaultPolicy,
+    ...(layout.envFile && { Variables: displayPath(layout.envFile) }),
+    Database: settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${displayPath(settings.data_dir)}`,
+    Sessions: settings.redis_url ? redactUrl(settings.redis_url) : 'in this process',
+    ...(page && { Docs: `${origin}${page}` }),
+  };
   const sections = [
-    [styled('bold', printable(`${own.title} ${own.version}`)), ...facts],
+    [styled('bold', printable(`${own.title} ${own.version}`)), ...columns(Object.entries(facts))],
     warning('Open to anyone (security: [])', open.map(routeOf)),
     warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
     warning('Security warnings', securityWarnings(blueprint)),
@@ -46,11 +37,8 @@ export function startupSummary(service: Service, url: string): string {
     warning('Likely mistakes', likelyMistakes(blueprint)),
     firstLogin(service, origin),
     [`crudwright is listening on ${url}`],
-  ];
-  return `${sections
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.join('\n'))
-    .join('\n\n')}\n`;
+  ].filter((lines) => lines.length > 0);
+  return `${sections.map((lines) => lines.join('\n')).join('\n\n')}\n`;
 }
 
 /** The first password alone, for a start that made it and then failed. */
@@ -79,9 +67,7 @@ function warning(title: string, items: readonly string[]): string[] {
 }
 
 function abridged(items: readonly string[]): readonly string[] {
-  if (items.length <= listedMax + 1) return items;
-  return [
-    ...items.slice(0, listedMax),
-    `and ${items.length - listedMax} more that "crudwright inspect" lists`,
-  ];
+  const further = items.length - listedMax;
+  if (further <= 1) return items;
+  return [...items.slice(0, listedMax), `and ${further} more that "crudwright inspect" lists`];
 }

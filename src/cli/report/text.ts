@@ -2,7 +2,11 @@ import { isAbsolute, relative } from 'node:path';
 import { styleText } from 'node:util';
 import type { Operation } from '../../document/model/model.js';
 
-type Style = 'bold' | 'dim' | 'yellow' | 'green';
+type Style = 'bold' | 'dim' | 'yellow';
+
+export function print(...lines: string[]): void {
+  console.log(lines.join('\n'));
+}
 
 /** Colour is for terminals only. */
 export function styled(style: Style, text: string): string {
@@ -21,14 +25,8 @@ export function columns(rows: readonly (readonly string[])[], indent = '  '): st
   for (const row of cells) {
     row.slice(0, -1).forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, cell.length)));
   }
-  return cells.map(
-    (row) =>
-      indent +
-      row
-        .map((cell, index) => cell.padEnd(widths[index] ?? 0))
-        .join('  ')
-        .trimEnd(),
-  );
+  const padded = (cell: string, index: number): string => cell.padEnd(widths[index] ?? 0);
+  return cells.map((row) => indent + row.map(padded).join('  ').trimEnd());
 }
 
 /** A path relative to the current folder, if it is inside it. */

@@ -1,8 +1,10 @@
 import { readdirSync, statSync, type Dirent } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { findLayout, type Layout } from '../../config/layout.js';
 import { documentFiles } from '../common/document-files.js';
 import { attempt } from '../../support/attempt.js';
+
+const topFileName = /^(rbac\.ya?ml|service_config\.ya?ml|package\.json)$/i;
 
 /**
  * The files that a service is made from. They are polled: editors save by renaming, and mounted folders send
@@ -51,25 +53,20 @@ export class SourceFiles {
   #scan(): Map<string, string> {
     const { root, migrationsDir, controllersFile } = this.#layout;
     const folders = [join(root, 'config'), migrationsDir, controllersFile && dirname(controllersFile)];
+    const topFiles = list(root).filter(({ name }) => topFileName.test(name));
     const files = [
       ...this.#documents,
-      ...entriesOf(this.path).filter((file) => basename(file) === '.env'),
-      ...entriesOf(root).filter((file) =>
-        /[\\/](rbac\.ya?ml|service_config\.ya?ml|package\.json)$/i.test(file),
-      ),
+      join(this.path, '.env'),
+      ...topFiles.map(({ name }) => join(root, name)),
       ...folders.flatMap((folder) => (folder ? sourcesUnder(folder) : [])),
     ];
-    return new Map(
-      files.flatMap((file) => {
-        const stats = statSync(file, { throwIfNoEntry: false });
-        return stats ? [[file, `${stats.mtimeMs} ${stats.size}`]] : [];
-      }),
-    );
+    const fingerprints = new Map<string, string>();
+    for (const file of files) {
+      const stats = attempt(() => statSync(file));
+      if (stats) fingerprints.set(file, `${stats.mtimeMs} ${stats.size}`);
+    }
+    return fingerprints;
   }
-}
-
-function entriesOf(folder: string): string[] {
-  return list(folder).map((entry) => join(folder, entry.name));
 }
 
 function sourcesUnder(folder: string): string[] {

@@ -27,9 +27,8 @@ export async function watchService(request: ServeRequest): Promise<void> {
 
   const start = (): ChildProcess => {
     generating = request.generate;
-    return fork(new URL('watched-process.js', import.meta.url), [
-      JSON.stringify({ ...request, flags, settings }),
-    ])
+    const argument = JSON.stringify({ ...request, flags, settings });
+    return fork(new URL('watched-process.js', import.meta.url), [argument])
       .on('message', ({ generated, port }: Progress) => {
         if (generated && generating) sources.acceptGenerated();
         generating = false;

@@ -11,9 +11,8 @@ function report(progress: Progress): void {
 }
 
 try {
-  const url = await runService(JSON.parse(process.argv[2] ?? '') as ServeRequest, () =>
-    report({ generated: true }),
-  );
+  const request = JSON.parse(process.argv[2] ?? '') as ServeRequest;
+  const url = await runService(request, () => report({ generated: true }));
   report({ port: new URL(url).port });
 } catch (error) {
   exitWithError(error);

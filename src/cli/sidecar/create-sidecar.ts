@@ -1,19 +1,16 @@
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import { Problem, problemTypes } from '../../support/problem.js';
-import type { Admission } from '../../limiter/http/admission.js';
-import type { LimitedRequest } from '../../limiter/http/request.js';
+import type { RateLimit } from '../../features/metering/rate-limit.js';
+import type { Store } from '../../store/store.js';
+import { Problem, problemDocument } from '../../support/problem.js';
 
-export interface SidecarOptions {
-  admit(request: Omit<LimitedRequest, 'caller'>): Promise<Admission>;
-  /** Fails while the store is unreachable. */
-  ping(): Promise<void>;
+interface SidecarOptions {
   trustedProxies: readonly string[];
   /** Replaces the status of every refusal, for a proxy that understands only some. */
   refusalStatus?: number;
 }
 
 /** A forward-auth server: answers 200 if a request may pass, else with the error that the proxy should send. */
-export function createSidecar(options: SidecarOptions): FastifyInstance {
+export function createSidecar(rateLimit: RateLimit, store: Store, options: SidecarOptions): FastifyInstance {
   const { trustedProxies, refusalStatus } = options;
   const app = fastify({
     trustProxy: trustedProxies.length > 0 && [...trustedProxies],
@@ -23,10 +20,10 @@ export function createSidecar(options: SidecarOptions): FastifyInstance {
   async function answer(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const path = original(request, 'uri');
     if (path === undefined && request.url === '/health') {
-      await options.ping();
+      await store.ping();
       return reply.type('application/health+json').send(JSON.stringify({ status: 'pass' }));
     }
-    const { headers, refusal } = await options.admit({
+    const { headers, refusal } = await rateLimit.admit({
       method: original(request, 'method') ?? request.method,
       path: path ?? request.url,
       address: request.ip,
@@ -47,10 +44,8 @@ export function createSidecar(options: SidecarOptions): FastifyInstance {
 
 /** nginx is told to send one header and Traefik and Caddy send the other. Each passes a client's own along. */
 function original({ headers }: FastifyRequest, part: 'uri' | 'method'): string | undefined {
-  const [one, other] = [
-    headers[`x-original-${part}`]?.toString(),
-    headers[`x-forwarded-${part}`]?.toString(),
-  ];
+  const one = headers[`x-original-${part}`]?.toString();
+  const other = headers[`x-forwarded-${part}`]?.toString();
   if (one !== undefined && other !== undefined && one !== other) {
     throw new Problem('bad-input', `The headers x-original-${part} and x-forwarded-${part} disagree.`);
   }
@@ -58,20 +53,9 @@ function original({ headers }: FastifyRequest, part: 'uri' | 'method'): string |
 }
 
 function refuse(reply: FastifyReply, problem: Problem, replyStatus = problem.status): FastifyReply {
-  const { kind, status, message, members } = problem;
-  const { title } = problemTypes[kind];
   return reply
     .code(replyStatus)
     .headers({ ...problem.headers, 'x-ratelimit-status': problem.status })
     .type('application/problem+json')
-    .send(
-      JSON.stringify({
-        type: `urn:crudwright:problem:${kind}`,
-        title,
-        status,
-        detail: message,
-        message,
-        ...members,
-      }),
-    );
+    .send(JSON.stringify(problemDocument(problem)));
 }

@@ -14,19 +14,16 @@ import { checkAddress } from '../serve/check-address.js';
 import { createSidecar } from './create-sidecar.js';
 import { attempt } from '../../support/attempt.js';
 
-export interface SidecarRequest {
-  path: string;
+interface SidecarFlags {
   port?: string;
   host?: string;
   refusalStatus?: string;
   match?: string;
 }
 
-export async function runSidecar({ path, port, host, refusalStatus, match }: SidecarRequest): Promise<void> {
-  const config = ServiceConfig.load({
-    ...settingsLocation(path),
-    flags: { app_port: port, app_host: host },
-  });
+export async function runSidecar(path: string, flags: SidecarFlags): Promise<void> {
+  const { port, host, refusalStatus, match } = flags;
+  const config = ServiceConfig.load({ ...settingsLocation(path), flags: { app_port: port, app_host: host } });
   if (match !== undefined) return printMatches(config, match);
   if (refusalStatus !== undefined && !/^[45]\d\d$/.test(refusalStatus)) {
     throw new SetupError(`--refusal-status must be from 400 to 599, not ${refusalStatus}.`);
@@ -41,10 +38,7 @@ export async function runSidecar({ path, port, host, refusalStatus, match }: Sid
 
   const log = createLogger(settings.log_level, settings.service_name ?? 'limiter');
   const store = await openStore(settings, log);
-  const rateLimit = rateLimitOf(config, store);
-  const app = createSidecar({
-    admit: (request) => rateLimit.admit(request),
-    ping: () => store.ping(),
+  const app = createSidecar(rateLimitOf(config, store), store, {
     trustedProxies: settings.trusted_proxies,
     refusalStatus: refusalStatus === undefined ? undefined : Number(refusalStatus),
   });
@@ -77,12 +71,8 @@ function rateLimitOf(config: ServiceConfig, store: Store): RateLimit {
   const defaults = new Map(Object.entries(config.settings.default_grants));
   const grants = { defaults, get: (_person: string, name: string) => Promise.resolve(defaults.get(name)) };
   // A name of its own, so that a service behind it on the same Redis does not count each request twice.
-  return new RateLimit({
-    config,
-    store,
-    grants,
-    serviceName: `limiter ${config.settings.service_name ?? ''}`,
-  });
+  const serviceName = `limiter ${config.settings.service_name ?? ''}`;
+  return new RateLimit({ config, store, grants, serviceName });
 }
 
 function needsLogin({ key }: Rule): boolean {

@@ -6,7 +6,7 @@ import { withVariants } from '../../document/model/variants.js';
 import { stringifyJson } from '../../support/json.js';
 import { memoize } from '../../support/memoize.js';
 import { memberOf, setMember, type Members } from '../../support/objects.js';
-import { problemTypes, type FieldError, type Problem } from '../../support/problem.js';
+import { problemDocument, problemTypes, type FieldError, type Problem } from '../../support/problem.js';
 import { jsonTypeFor, type HttpResponse } from '../protocol/http-response.js';
 import { validatesNull } from './projection.js';
 
@@ -32,16 +32,8 @@ const linearPatternOf = memoize(
 
 /** An RFC 9457 document, in the shape of the operation's own error schema if it declares one. */
 export function errorResponse(problem: Problem, context: ErrorContext): HttpResponse {
-  const { status, kind, message, errors, members } = problem;
-  const document = {
-    ...members,
-    type: `urn:crudwright:problem:${kind}`,
-    title: problemTypes[kind].title,
-    status,
-    detail: message,
-    message,
-    ...(errors.length > 0 && { errors }),
-  };
+  const { status } = problem;
+  const document = problemDocument(problem);
   const declared = context.operation?.builtin ? undefined : declaredFor(context.operation, status);
   const headers: HttpResponse['headers'] = {
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
