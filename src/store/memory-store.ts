@@ -46,7 +46,5 @@ export class MemoryStore extends Store {
   }
 
   /** Does nothing, since there is no connection to close. */
-  close(): Promise<void> {
-    return Promise.resolve();
-  }
+  async close(): Promise<void> {}
 }

@@ -33,11 +33,6 @@ const read: Script<[], (string | null)[]> = {
   memory: ({ kept }, keys) => keys.map((key) => kept.get<string>(key) ?? null),
 };
 
-const readOne: Script<[], string | null> = {
-  lua: `return redis.call('GET', KEYS[1])`,
-  memory: ({ kept }, [key = '']) => kept.get<string>(key) ?? null,
-};
-
 const write: Script<[value: string, ttl: number], null> = {
   lua: `
     if ARGV[2] > 0 then redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
@@ -79,8 +74,8 @@ export abstract class Store {
   abstract close(): Promise<void>;
 
   /** @internal */
-  get(key: string): Promise<string | null> {
-    return this.run(readOne, [key], []);
+  async get(key: string): Promise<string | null> {
+    return (await this.getMany([key]))[0] ?? null;
   }
 
   /** @internal For a handful of keys. */

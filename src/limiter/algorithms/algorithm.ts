@@ -1,13 +1,9 @@
-/** One call against one limit. Times are whole milliseconds. */
-export interface CountRequest {
-  now: number;
-  limit: number;
-  period: number;
-  capacity: number;
-  /** The weight that must fit. */
-  need: number;
-  /** The weight to add if it does: zero to peek, below zero to refund. */
-  change: number;
+/** The numbers of one rate. Times are whole milliseconds. */
+export interface Allowance {
+  readonly limit: number;
+  readonly period: number;
+  /** The greatest weight that it can allow at once. */
+  readonly capacity: number;
 }
 
 export interface CountResult<State> {
@@ -30,7 +26,14 @@ export interface CountResult<State> {
  */
 export interface Algorithm<State = unknown> {
   lua: string;
-  count(state: State | undefined, request: CountRequest): CountResult<State>;
+  /** If the weight `need` fits, adds `change`: zero to peek, below zero to refund. */
+  count(
+    state: State | undefined,
+    rate: Allowance,
+    now: number,
+    need: number,
+    change: number,
+  ): CountResult<State>;
 }
 
 export interface TimeAndCount {

@@ -15,7 +15,7 @@ export const bucket: Algorithm<TimeAndCount> = {
     return remaining, now + refill, ceil(excess / limit), state(now + refill, max(0, refill * limit - missing))
   end`,
 
-  count(state, { now, limit, period, capacity, need, change }) {
+  count(state, { limit, period, capacity }, now, need, change) {
     let missing = state ? Math.max(0, (state.time - now) * limit - state.count) : 0;
     const excess = need > 0 ? Math.max(0, missing + (need - capacity) * period) : 0;
     if (excess === 0) missing = Math.max(0, missing + change * period);

@@ -13,7 +13,7 @@ export function fixedWindow({ aligned }: { aligned: boolean }): Algorithm<TimeAn
       return max(0, limit - count), count > 0 and time or now, 0, state(time, count)
     end`,
 
-    count(state, { now, limit, period, need, change }) {
+    count(state, { limit, period }, now, need, change) {
       if (!state || state.time <= now)
         state = { time: now + period - (aligned ? now % period : 0), count: 0 };
       const { time } = state;

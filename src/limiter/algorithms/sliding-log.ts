@@ -17,17 +17,13 @@ export const slidingLog: Algorithm<number[]> = {
     end
   end`,
 
-  count(state, { now, limit, period, need, change }) {
+  count(state, { limit, period }, now, need, change) {
     const log = state ?? [];
     while ((log[0] ?? Infinity) <= now) log.shift();
     if (need > 0 && log.length + need > limit) {
       const retryAfter = (log[log.length + need - limit - 1] ?? now) - now;
-      return {
-        remaining: Math.max(0, limit - log.length),
-        resetAt: log.at(-1) ?? now,
-        retryAfter,
-        state: log,
-      };
+      const remaining = Math.max(0, limit - log.length);
+      return { remaining, resetAt: log.at(-1) ?? now, retryAfter, state: log };
     }
     const count = Math.max(0, log.length + change);
     const resetAt = change > 0 ? now + period : (log[count - 1] ?? now);

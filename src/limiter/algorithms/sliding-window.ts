@@ -22,7 +22,7 @@ export const slidingWindow: Algorithm<TimeAndCount & { previous: number }> = {
     return remaining, resetAt, retryAfter, format('%d %d %d', time, count, previous), wasCounting and count > 0
   end`,
 
-  count(state, { now, limit, period, need, change }) {
+  count(state, { limit, period }, now, need, change) {
     let { time, count, previous } = state ?? { time: 0, count: 0, previous: 0 };
     if (time <= now) {
       [time, count, previous] = [now + period - (now % period), 0, time + period > now ? count : 0];

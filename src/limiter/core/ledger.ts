@@ -4,7 +4,7 @@ import type { Store } from '../../store/store.js';
 import type { Charge } from './charge.js';
 import type { Decision } from './decision.js';
 import { forgetInMemory, settleInMemory } from './memory-counts.js';
-import { forgetInRedis, settleInRedis } from './redis-counts.js';
+import { redisKeyOf, settleInRedis } from './redis-counts.js';
 
 /** Applies any set of charges atomically. Both `Limiter` and `HttpLimiter` are built on it. */
 export class Ledger {
@@ -26,8 +26,8 @@ export class Ledger {
 
   async forget(charges: readonly Charge[]): Promise<void> {
     const table = this.table();
-    if (!table) return forgetInRedis(this.store, charges);
-    for (const charge of charges) forgetInMemory(table, charge);
+    if (table) for (const charge of charges) forgetInMemory(table, charge);
+    else await this.store.delete(...charges.map(redisKeyOf));
   }
 
   now(): number {

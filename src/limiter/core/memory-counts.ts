@@ -28,16 +28,9 @@ export function settleInMemory(
   let allAllowed = change !== 0;
   for (let index = 0; index < charges.length; index++) {
     const charge = charges[index] as Charge;
-    const { algorithm, limit, period, capacity } = charge.limit;
+    const algorithm = algorithms[charge.limit.algorithm]?.algorithm as Algorithm;
     const counter = (counters[index] = counterOf(table, charge));
-    const outcome = (algorithms[algorithm]?.algorithm as Algorithm).count(counter?.state, {
-      now,
-      limit,
-      period,
-      capacity,
-      need,
-      change,
-    });
+    const outcome = algorithm.count(counter?.state, charge.limit, now, need, change);
     outcomes[index] = outcome;
     result[index * 3] = outcome.remaining;
     result[index * 3 + 1] = outcome.resetAt;
@@ -78,13 +71,8 @@ function renew(table: MemoryTable, key: string, counter: Counter, state: unknown
 }
 
 function add(table: MemoryTable, { prefix, key, limit }: Charge, state: unknown, ttl: number): void {
-  const counter: Counter = {
-    prefix,
-    tag: limit.tag,
-    state,
-    expires: table.now + ttl,
-    next: pruneExpired(table, key),
-  };
+  const next = pruneExpired(table, key);
+  const counter: Counter = { prefix, tag: limit.tag, state, expires: table.now + ttl, next };
   table.set(key, counter, Math.max(ttl, table.ttl(key) ?? 0));
 }
 

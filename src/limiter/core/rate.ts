@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import type { Allowance } from '../algorithms/algorithm.js';
 import { algorithms, type AlgorithmName } from '../algorithms/index.js';
 import { parseDuration, readDuration, type Duration } from './duration.js';
 
@@ -26,13 +27,9 @@ export type Rate = string | (AlgorithmOptions & { limit: number; period: Duratio
 export type Rates = Rate | readonly Rate[];
 
 /** A validated rate. */
-export interface Limit {
+export interface Limit extends Allowance {
   /** The index of its algorithm in `algorithms`. */
   readonly algorithm: number;
-  readonly limit: number;
-  readonly period: number;
-  /** The greatest weight that it can allow at once. */
-  readonly capacity: number;
   /** Part of its keys, so that a changed limit keeps its count while another algorithm or period starts afresh. */
   readonly tag: string;
 }

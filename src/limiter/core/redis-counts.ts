@@ -45,13 +45,9 @@ export function settleInRedis(
 ): Promise<number[]> {
   const args = [now, need, change];
   for (const { limit } of charges) args.push(limit.algorithm, limit.limit, limit.period, limit.capacity);
-  return store.run(settle, charges.map(keyOf), args);
+  return store.run(settle, charges.map(redisKeyOf), args);
 }
 
-export async function forgetInRedis(store: Store, charges: readonly Charge[]): Promise<void> {
-  await store.delete(...charges.map(keyOf));
-}
-
-function keyOf({ prefix, key, limit }: Charge): string {
+export function redisKeyOf({ prefix, key, limit }: Charge): string {
   return prefix + limit.tag + key;
 }

@@ -38,29 +38,21 @@ export function admissionOf(charges: readonly RuleCharge[], settled: readonly nu
   const { rule, limit } = cause;
   const options = { headers, members: rule && { rule: rule.name } };
   const advice = `Try again in ${headers['retry-after']} s.`;
-  const refusal =
-    limit === rule?.gap
-      ? new Problem('too-soon', `Calls must be ${limit.period} ms apart. ${advice}`, options)
-      : new Problem('too-many', `The limit is ${limit.limit} per ${limit.period / 1000} s. ${advice}`, {
-          ...options,
-          status: rule?.status,
-        });
-  return { headers, refusal };
+  if (limit === rule?.gap) {
+    const detail = `Calls must be ${limit.period} ms apart. ${advice}`;
+    return { headers, refusal: new Problem('too-soon', detail, options) };
+  }
+  const detail = `The limit is ${limit.limit} per ${limit.period / 1000} s. ${advice}`;
+  return { headers, refusal: new Problem('too-many', detail, { ...options, status: rule?.status }) };
 }
 
-export function headersOf({
-  allowed,
-  limit,
-  remaining,
-  resetAt,
-  retryAfter,
-}: Decision): Record<string, string> {
+export function headersOf(decision: Decision): Record<string, string> {
   const headers: Record<string, string> = {
-    'x-ratelimit-limit': String(limit),
-    'x-ratelimit-remaining': String(remaining),
-    'x-ratelimit-reset': String(Math.ceil(resetAt / 1000)),
+    'x-ratelimit-limit': String(decision.limit),
+    'x-ratelimit-remaining': String(decision.remaining),
+    'x-ratelimit-reset': String(Math.ceil(decision.resetAt / 1000)),
   };
-  if (!allowed) headers['retry-after'] = String(Math.ceil(retryAfter / 1000));
+  if (!decision.allowed) headers['retry-after'] = String(Math.ceil(decision.retryAfter / 1000));
   return headers;
 }
 

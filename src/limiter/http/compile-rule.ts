@@ -32,14 +32,8 @@ const members = [
 export function compileRule(rule: Rule): CompiledRule {
   requireMembers(rule, members, 'rule');
   const match = compileMatch(rule);
-  const {
-    name = match.description,
-    priority = 0,
-    stop = false,
-    exempt = false,
-    status,
-    fail = 'closed',
-  } = rule;
+  const { name = match.description, priority = 0, status, fail = 'closed' } = rule;
+  const { stop = false, exempt = false } = rule;
   expect(typeof name === 'string' && name !== '', 'name', 'text', name);
   expect(Number.isFinite(priority), 'priority', 'a number', priority);
   expect(typeof stop === 'boolean', 'value of stop', 'true or false', stop);
@@ -75,12 +69,8 @@ function compileRates(rule: Rule): CompiledRule['limitsOf'] {
   expect(tier === undefined || tierOf !== undefined, 'tier', 'header:NAME or a function', tier);
   if (tiers.length === 0) return () => limits;
   return (request) => {
-    const { caller } = request;
-    const held = tierOf
-      ? [tierOf(request)]
-      : caller?.uid === undefined
-        ? ['anonymous']
-        : (caller.roles ?? []);
+    const { uid, roles } = request.caller ?? {};
+    const held = tierOf ? [tierOf(request)] : uid === undefined ? ['anonymous'] : (roles ?? []);
     return tiers.find(({ name }) => held.includes(name))?.limits ?? limits;
   };
 }
