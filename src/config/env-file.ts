@@ -33,19 +33,14 @@ export function readEnvFile(file: string): EnvFile {
   for (const [name, { written }] of assignments) {
     const meant = name.toUpperCase();
     if (!ownVariables.includes(meant)) continue;
+    const place = placeOf(name);
     if (meant !== name) {
-      throw new SetupError(`The variable ${name} sets nothing.`, {
-        place: placeOf(name),
-        fix: `write it in upper case: ${meant}`,
-      });
+      const fix = `write it in upper case: ${meant}`;
+      throw new SetupError(`The variable ${name} sets nothing.`, { place, fix });
     }
     const problem = ambiguousValues.find(({ pattern }) => pattern.test(written))?.problem;
-    if (problem) {
-      throw new SetupError(`The value of ${name} ${problem}.`, {
-        place: placeOf(name),
-        fix: 'write the whole value on one line, between single quotes',
-      });
-    }
+    const fix = 'write the whole value on one line, between single quotes';
+    if (problem) throw new SetupError(`The value of ${name} ${problem}.`, { place, fix });
   }
   return { variables: parse(text), placeOf };
 }

@@ -57,22 +57,16 @@ function readManifest(folder: string): Manifest | undefined {
   const given = isObject(value) ? value.crudwright : undefined;
   if (given === undefined) return undefined;
 
-  const refuse = (problem: string, fix: string, ...path: string[]): never => {
-    throw new SetupError(problem, { place: { file, line: lineOf(['crudwright', ...path]) }, fix });
-  };
-  if (!isObject(given)) {
-    return refuse('"crudwright" is not an object.', `give it any of ${manifestKeys.join(', ')}`);
-  }
+  const error = (problem: string, fix: string, ...path: string[]): SetupError =>
+    new SetupError(problem, { place: { file, line: lineOf(['crudwright', ...path]) }, fix });
+  if (!isObject(given))
+    throw error('"crudwright" is not an object.', `give it any of ${manifestKeys.join(', ')}`);
   const manifest: Manifest = {};
   for (const [name, path] of Object.entries(given)) {
     const key = manifestKeys.find((known) => known === name);
     if (!key)
-      return refuse(
-        `"crudwright" has no key "${name}".`,
-        `did you mean ${nearest(name, manifestKeys)}?`,
-        name,
-      );
-    if (typeof path !== 'string') return refuse(`"${name}" is not a path.`, 'write it as a string', name);
+      throw error(`"crudwright" has no key "${name}".`, `did you mean ${nearest(name, manifestKeys)}?`, name);
+    if (typeof path !== 'string') throw error(`"${name}" is not a path.`, 'write it as a string', name);
     manifest[key] = resolve(folder, path);
   }
   return manifest;

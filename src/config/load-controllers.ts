@@ -14,14 +14,11 @@ export async function loadControllers(file: string): Promise<Members> {
   }
   // Registered for the whole process: in a namespace of its own, the module would get a second copy of this package.
   if (/\.m?ts$/.test(file)) (await import('tsx/esm/api')).register();
-  let exported: unknown;
-  try {
-    exported = ((await import(pathToFileURL(file).href)) as { default?: unknown }).default;
-  } catch (cause) {
+  const module = (await import(pathToFileURL(file).href).catch((cause: unknown) => {
     const message = cause instanceof Error ? cause.message : String(cause);
     throw new SetupError(`The controllers could not be loaded: ${message}`, { place, cause });
-  }
-  if (isObject(exported)) return exported;
+  })) as { default?: unknown };
+  if (isObject(module.default)) return module.default;
   throw new SetupError('The controllers module has no default export.', {
     place,
     fix: 'end it with: export default { pet: PetController };',

@@ -19,13 +19,9 @@ type Generated = Record<SecretName, string>;
 
 /** The secrets that are set, and in place of the others the ones generated once into `data_dir`. */
 export function loadSecrets(settings: Pick<Settings, SecretName | 'data_dir' | 'db_url'>): Secrets {
-  let generated: Generated | undefined;
-  const generatedOne = (name: SecretName): string =>
-    (generated ??= generatedSecrets(settings.data_dir))[name];
-  const load = (name: SecretName): string[] => {
-    const given = settings[name];
-    return given?.length ? [...given] : [generatedOne(name)];
-  };
+  const generatedOne = (name: SecretName): string => generatedSecrets(settings.data_dir)[name];
+  const load = (name: SecretName): string[] =>
+    settings[name]?.length ? [...settings[name]] : [generatedOne(name)];
   const db = load('db_aes_secret');
   // Setting a secret later, as for a deployment, must not make the embedded database's values unreadable.
   if (!settings.db_url && existsSync(secretsFile(settings.data_dir))) {

@@ -144,7 +144,6 @@ function merge(lower: unknown, higher: unknown): unknown {
 function frozenCopy(value: unknown): unknown {
   if (Array.isArray(value)) return Object.freeze(value.map(frozenCopy));
   if (!isObject(value)) return value;
-  return Object.freeze(
-    Object.fromEntries(Object.entries(value).map(([name, entry]) => [name, frozenCopy(entry)])),
-  );
+  const entries = Object.entries(value).map(([name, entry]) => [name, frozenCopy(entry)]);
+  return Object.freeze(Object.fromEntries(entries));
 }

@@ -55,20 +55,19 @@ export const addressRange = textual('an IP address or a range such as 10.0.0.0/8
   return version !== 0 && bitsFit && rest.length === 0 ? given : undefined;
 });
 
-export const webUrl: SettingKind<string> = {
-  ...textual('a URL such as https://api.example.com', (given) =>
-    /^https?:\/\//i.test(given) && URL.canParse(given) ? given.replace(/\/+$/, '') : undefined,
-  ),
-  sensitive: true,
-};
+/** A URL may hold a password. */
+function url(example: string, normalise: (text: string) => string | undefined): SettingKind<string> {
+  return { ...textual(`a URL such as ${example}`, normalise), sensitive: true };
+}
+
+export const webUrl = url('https://api.example.com', (given) =>
+  /^https?:\/\//i.test(given) && URL.canParse(given) ? given.replace(/\/+$/, '') : undefined,
+);
 
 /** Only the scheme is checked here: drivers take forms that `URL` does not, such as several hosts. */
 export function serverUrl(scheme: RegExp, example: string): SettingKind<string> {
   const start = new RegExp(`^(${scheme.source})://`, 'i');
-  return {
-    ...textual(`a URL such as ${example}`, (given) => (start.test(given) ? given : undefined)),
-    sensitive: true,
-  };
+  return url(example, (given) => (start.test(given) ? given : undefined));
 }
 
 export function oneOf<const Choice extends string>(...choices: Choice[]): SettingKind<Choice> {

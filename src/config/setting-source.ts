@@ -62,10 +62,8 @@ function readSource(
     if (value === undefined && given === null) continue;
     if (value === undefined) {
       const found = kind.sensitive ? '' : `, not ${JSON.stringify(given)?.slice(0, 120)}`;
-      throw new SetupError(`The setting ${name} must be ${kind.expects}${found}.`, {
-        place: placeOf([name]),
-        fix,
-      });
+      const place = placeOf([name]);
+      throw new SetupError(`The setting ${name} must be ${kind.expects}${found}.`, { place, fix });
     }
     values.set(name, name === 'data_dir' && typeof value === 'string' ? resolve(folder, value) : value);
   }

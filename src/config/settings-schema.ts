@@ -1,178 +1,157 @@
-import {
-  addressRange,
-  amount,
-  anything,
-  count,
-  flag,
-  listOf,
-  mapOf,
-  oneOf,
-  optional,
-  origin,
-  port,
-  routePrefix,
-  seconds,
-  secret,
-  serverUrl,
-  text,
-  timeout,
-  webUrl,
-  word,
-  type SettingKind,
-} from './setting-kind.js';
+import * as kind from './setting-kind.js';
 
-const secretList = optional({ ...listOf(secret), expects: 'text, or a list of texts' });
-const loginPolicy = oneOf('closed', 'onrequest', 'open');
+const secretList = kind.optional({ ...kind.listOf(kind.secret), expects: 'text, or a list of texts' });
+const loginPolicy = kind.oneOf('closed', 'onrequest', 'open');
 
 /** The type of each setting, from which `Settings` is derived. Its default is in service_config.yaml. */
 export const settingsSchema = {
   /** Which defaults and inference rules apply. A later edition may change a service's tables and replies. */
   edition: {
     expects: '1 or 2',
-    read: (given: unknown) => ([1, 2] as const).find((edition) => edition === count.read(given)),
+    read: (given: unknown) => ([1, 2] as const).find((edition) => edition === kind.count.read(given)),
   },
   /** Names the service in logs, the registry and its migrations. `null` takes it from the document's title. */
-  service_name: optional(text),
+  service_name: kind.optional(kind.text),
   /** The address to listen on. */
-  app_host: word,
+  app_host: kind.word,
   /** The port to listen on. `0` takes a free one. */
-  app_port: port,
+  app_port: kind.port,
   /** Where the built-in routes are: `''` for the root, else a path with a leading slash and no trailing one. */
-  base_url: routePrefix,
+  base_url: kind.routePrefix,
   /** Where the document's routes are, written like `base_url`. `null` takes the path of its first server. */
-  base_path: optional(routePrefix),
+  base_path: kind.optional(kind.routePrefix),
   /** The address that clients use, for links and messages. It has no trailing slash. */
-  public_url: optional(webUrl),
+  public_url: kind.optional(kind.webUrl),
   /** The lowest level that is logged. */
-  log_level: oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
+  log_level: kind.oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
   /** The origins whose pages may call the service, or `*`. */
-  cors_origins: listOf(origin),
+  cors_origins: kind.listOf(kind.origin),
   /** The addresses or ranges whose `X-Forwarded-*` headers are trusted. */
-  trusted_proxies: listOf(addressRange),
+  trusted_proxies: kind.listOf(kind.addressRange),
   /** Whether a `$ref` to a URL is followed. */
-  allow_remote_refs: flag,
+  allow_remote_refs: kind.flag,
   /** Whether replies are checked against the document. `null` checks your own code's, outside production. */
-  validate_replies: optional(flag),
+  validate_replies: kind.optional(kind.flag),
 
   /** The folder of the embedded database, generated secrets and unsent mail. */
-  data_dir: optional(text),
+  data_dir: kind.optional(kind.text),
   /** The PostgreSQL server. `null` uses the embedded database. */
-  db_url: optional(serverUrl(/postgres|postgresql/, 'postgres://user:password@host/database')),
+  db_url: kind.optional(kind.serverUrl(/postgres|postgresql/, 'postgres://user:password@host/database')),
   /** The most connections for writes and slow reads. */
-  db_pool_size: count,
+  db_pool_size: kind.count,
   /** Whether statements are prepared. `null` means yes, unless a connection pooler is detected. */
-  db_prepared_statements: optional(flag),
+  db_prepared_statements: kind.optional(kind.flag),
   /** How long one SQL statement may run. */
-  db_statement_timeout: timeout,
+  db_statement_timeout: kind.timeout,
   /** How long a statement may run that cascades to a record's children. */
-  db_cascade_timeout: timeout,
+  db_cascade_timeout: kind.timeout,
   /** The Redis server. `null` uses an in-process store. */
-  redis_url: optional(serverUrl(/rediss?([+-]sentinel)?/, 'redis://host:6379')),
+  redis_url: kind.optional(kind.serverUrl(/rediss?([+-]sentinel)?/, 'redis://host:6379')),
   /** The prefix of every Redis key. */
-  redis_prefix: text,
+  redis_prefix: kind.text,
 
   /** The first signs session tokens, and any of them verifies one. */
   jwt_secret: secretList,
   /** The `iss` claim of tokens. */
-  jwt_issuer: word,
+  jwt_issuer: kind.word,
   /** The first encrypts sessions and registry entries, and any of them decrypts. */
   redis_aes_secret: secretList,
   /** The first encrypts TOTP secrets and encrypted fields, and any of them decrypts. */
   db_aes_secret: secretList,
   /** The password that the first start gives `admin`. `null` generates one. */
-  admin_password: optional(secret),
+  admin_password: kind.optional(kind.secret),
   /** The bearer token that `/metrics` requires. `null` leaves it public. */
-  metrics_token: optional(secret),
+  metrics_token: kind.optional(kind.secret),
 
   /** The largest request body. */
-  body_bytes_max: count,
+  body_bytes_max: kind.count,
   /** The largest request body that a handler reads as a stream. */
-  stream_bytes_max: count,
+  stream_bytes_max: kind.count,
   /** The deepest nesting in a body. */
-  json_depth_max: count,
+  json_depth_max: kind.count,
   /** The most work that validating one request may take. */
-  validation_steps_max: count,
+  validation_steps_max: kind.count,
   /** How long one request may spend on patterns that cannot be matched in linear time. */
-  pattern_timeout: timeout,
+  pattern_timeout: kind.timeout,
   /** The page size when the request gives none. */
-  page_size_default: count,
+  page_size_default: kind.count,
   /** The most records in a page. */
-  page_size_max: count,
+  page_size_max: kind.count,
   /** The most bytes that the records of a page may hold. */
-  page_bytes_max: count,
+  page_bytes_max: kind.count,
   /** The longest `filter` parameter. */
-  filter_bytes_max: count,
+  filter_bytes_max: kind.count,
   /** The longest `contains` or wildcard filter whose text repeats itself. */
-  filter_text_max: count,
+  filter_text_max: kind.count,
   /** The most ids in one delete. */
-  delete_ids_max: count,
+  delete_ids_max: kind.count,
   /** The largest document file, also after its YAML aliases are expanded. */
-  document_bytes_max: count,
+  document_bytes_max: kind.count,
   /** How long a request may take to arrive, and its reply to be sent. */
-  request_timeout: timeout,
+  request_timeout: kind.timeout,
   /** The most concurrent requests. Further ones get 503. */
-  requests_in_flight_max: count,
+  requests_in_flight_max: kind.count,
   /** The most bytes buffered for large requests and replies. */
-  buffered_bytes_max: count,
+  buffered_bytes_max: kind.count,
   /** How long an `Idempotency-Key` is remembered. */
-  idempotency_interval: seconds,
+  idempotency_interval: kind.seconds,
 
   /** Each user's quotas, unless an admin overrides them. */
-  default_grants: mapOf(amount),
+  default_grants: kind.mapOf(kind.amount),
   /** The service's own usage metrics, by name. */
-  metrics: { ...mapOf(anything), expects: 'a map of metrics by name' },
+  metrics: { ...kind.mapOf(kind.anything), expects: 'a map of metrics by name' },
   /** Whether calls are rate limited. */
-  ratelimit_enable: flag,
+  ratelimit_enable: kind.flag,
   /** The window of the `ratelimit` grant. */
-  ratelimit_interval: seconds,
+  ratelimit_interval: kind.seconds,
   /** Further rate limit rules, by path and caller. */
-  rate_limits: { ...listOf(anything), expects: 'a list of rules' },
+  rate_limits: { ...kind.listOf(kind.anything), expects: 'a list of rules' },
   /** How long a dead instance stays in the service registry. */
-  registry_ttl: seconds,
+  registry_ttl: kind.seconds,
 
   /** Who may register with a password. */
   login_internal_policy: loginPolicy,
   /** Who may register by a first login through OAuth2 or LDAP. */
   login_external_policy: loginPolicy,
   /** Failed logins before a lockout. */
-  login_attempts_max: count,
+  login_attempts_max: kind.count,
   /** How long a lockout lasts. */
-  login_lockout_interval: seconds,
+  login_lockout_interval: kind.seconds,
   /** How long a session lasts. */
-  login_session_limit: seconds,
+  login_session_limit: kind.seconds,
   /** How long an admin's session lasts. */
-  login_admin_limit: seconds,
+  login_admin_limit: kind.seconds,
   /** Whether every account must enrol in two-factor authentication. */
-  login_mfa_required: flag,
+  login_mfa_required: kind.flag,
   /** How long a device is remembered after a two-factor login. `0` remembers none. */
-  login_mfa_cookie_limit: amount,
+  login_mfa_cookie_limit: kind.amount,
   /** How long a confirmation or reset token is valid. */
-  login_token_limit: seconds,
+  login_token_limit: kind.seconds,
   /** The shortest password. */
-  password_length_min: count,
+  password_length_min: kind.count,
   /** The enabled login methods. */
-  auth_methods: listOf(word),
+  auth_methods: kind.listOf(kind.word),
   /** OAuth2 and OpenID Connect providers, by method. */
-  auth_params: { ...mapOf(anything), expects: 'a map of providers by name' },
+  auth_params: { ...kind.mapOf(kind.anything), expects: 'a map of providers by name' },
   /** The LDAP server. */
-  ldap_params: { ...mapOf(anything), expects: 'a map' },
+  ldap_params: { ...kind.mapOf(kind.anything), expects: 'a map' },
   /** Whether a login ends the user's other sessions. */
-  session_single: flag,
+  session_single: kind.flag,
   /** Whether sessions are also kept in PostgreSQL, to survive a loss of Redis. */
-  session_persist: flag,
+  session_persist: kind.flag,
   /** Whether to record who is online. */
-  session_track_online: flag,
+  session_track_online: kind.flag,
 
   /** The mail server. `null` writes messages to files in `data_dir`. */
-  smtp_url: optional(serverUrl(/smtps?/, 'smtp://user:password@host:587')),
+  smtp_url: kind.optional(kind.serverUrl(/smtps?/, 'smtp://user:password@host:587')),
   /** Whether the mail server must offer TLS. `null` means yes for a remote one with credentials. */
-  smtp_require_tls: optional(flag),
+  smtp_require_tls: kind.optional(kind.flag),
   /** The sender of messages. */
-  mail_from: optional(text),
+  mail_from: kind.optional(kind.text),
   /** The mail gateway of each carrier, by name. */
-  sms_carriers: mapOf(word),
+  sms_carriers: kind.mapOf(kind.word),
   /** A Nominatim-compatible service, for the message board's locations. */
-  geocoder_url: optional(webUrl),
+  geocoder_url: kind.optional(kind.webUrl),
 };
 
 export const secretNames = ['jwt_secret', 'redis_aes_secret', 'db_aes_secret'] as const;
@@ -183,7 +162,7 @@ export type SettingName = keyof typeof settingsSchema;
 
 export const settingNames = Object.keys(settingsSchema) as SettingName[];
 
-export function kindOf(name: SettingName): SettingKind<unknown> {
+export function kindOf(name: SettingName): kind.SettingKind<unknown> {
   return settingsSchema[name];
 }
 

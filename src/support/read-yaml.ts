@@ -10,7 +10,7 @@ import {
 } from 'js-yaml';
 import { decodeText } from './decode-text.js';
 import { SetupError } from './setup-error.js';
-import { childOf, outlineYaml, type Outline } from './yaml-outline.js';
+import { outlinesAlong, outlineYaml, type Outline } from './yaml-outline.js';
 
 export type YamlPath = readonly (string | number)[];
 
@@ -48,25 +48,14 @@ export function parseYaml(bytes: Buffer, file: string, limits: YamlLimits = {}):
 
   // Positions are needed only for error messages, so they are computed lazily.
   let root: Outline | undefined;
-  const follow = (path: YamlPath): { outline?: Outline; exact: boolean } => {
-    let outline = (root ??= outlineYaml(source, parseEvents(source, {})));
-    for (const name of path) {
-      const child = outline && childOf(outline, String(name));
-      if (!child) return { outline, exact: false };
-      outline = child;
-    }
-    return { outline, exact: true };
-  };
+  const along = (path: YamlPath): Outline[] => outlinesAlong((root ??= outlineYaml(source)), path);
   return {
     value,
     lineOf: (path) => {
-      const { outline } = follow(path);
-      return outline && outline.offset >= 0 ? lineAt(source, outline.offset) : undefined;
+      const offset = along(path).at(-1)?.offset ?? -1;
+      return offset < 0 ? undefined : lineAt(source, offset);
     },
-    textOf: (path) => {
-      const { outline, exact } = follow(path);
-      return exact ? outline?.text : undefined;
-    },
+    textOf: (path) => along(path)[path.length]?.text,
   };
 }
 
@@ -91,11 +80,8 @@ export function readBytes(file: string, limits: YamlLimits = {}): Buffer {
   }
 }
 
-function checkSize(
-  size: number,
-  file: string,
-  { maxBytes = defaultMaxBytes, limitSetting }: YamlLimits,
-): void {
+function checkSize(size: number, file: string, limits: YamlLimits): void {
+  const { maxBytes = defaultMaxBytes, limitSetting } = limits;
   if (size <= maxBytes) return;
   throw new SetupError(`The file is too large: ${size} bytes, past the limit of ${megabytes(maxBytes)}.`, {
     place: { file },
@@ -163,10 +149,8 @@ function syntaxError(cause: YAMLException, source: string, file: string): SetupE
   const isJson = /^\s*[{[]/.test(source);
   const [reason, fix] = explain(cause.reason, text, isJson);
   // The line itself stays out of the message, since in a settings file it may hold a secret.
-  return new SetupError(`The file is not valid ${isJson ? 'JSON' : 'YAML'}: ${reason}.`, {
-    place: { file, line },
-    fix,
-  });
+  const problem = `The file is not valid ${isJson ? 'JSON' : 'YAML'}: ${reason}.`;
+  return new SetupError(problem, { place: { file, line }, fix });
 }
 
 function explain(reason: string, line: string, isJson: boolean): [reason: string, fix: string] {
@@ -177,10 +161,8 @@ function explain(reason: string, line: string, isJson: boolean): [reason: string
       isJson && line.length > 200 ? undefined : /^[\s-]*(["']?)([^{]+?)\1\s*:(\s|$)/.exec(line)?.[2];
     return [`duplicate key${key ? ` "${key}"` : ''}`, 'remove or rename one of the two'];
   }
-  return [
-    reason,
-    `check the ${isJson ? 'commas' : 'indentation'}, quotes and brackets on and before that line`,
-  ];
+  const suspect = isJson ? 'commas' : 'indentation';
+  return [reason, `check the ${suspect}, quotes and brackets on and before that line`];
 }
 
 function lineAt(source: string, offset: number): number {

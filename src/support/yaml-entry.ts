@@ -63,12 +63,9 @@ export class YamlEntry {
 
   text(): string {
     if (typeof this.value === 'string' && this.value.trim()) return this.value.trim();
-    if (this.absent || typeof this.value === 'string')
-      this.fail(`${this.name} is missing.`, 'give it a value');
-    this.fail(
-      `${this.name} must be text.`,
-      'put it in quotes, as YAML needs for text that starts with { or *',
-    );
+    const { name, value } = this;
+    if (this.absent || typeof value === 'string') this.fail(`${name} is missing.`, 'give it a value');
+    this.fail(`${name} must be text.`, 'put it in quotes, as YAML needs for text that starts with { or *');
   }
 
   private get name(): string {

@@ -1,4 +1,4 @@
-import { EVENT_ID, getScalarValue, type Event } from 'js-yaml';
+import { EVENT_ID, getScalarValue, parseEvents } from 'js-yaml';
 
 /** The position of a value in a YAML text. */
 export interface Outline {
@@ -15,13 +15,13 @@ interface OpenCollection {
   key?: Outline;
 }
 
-/** The positions of all values in the first document of a parsed text. */
-export function outlineYaml(source: string, events: readonly Event[]): Outline | undefined {
+/** The positions of all values in the first document of a text. */
+export function outlineYaml(source: string): Outline | undefined {
   const anchors = new Map<string, Outline>();
   const open: OpenCollection[] = [];
   let root: Outline | undefined;
 
-  for (const event of events) {
+  for (const event of parseEvents(source, {})) {
     if (event.type === EVENT_ID.DOCUMENT) continue;
     if (event.type === EVENT_ID.POP) {
       open.pop();
@@ -58,8 +58,15 @@ function addChild(parent: OpenCollection, child: Outline): void {
   }
 }
 
+/** The root and then the value at each step of `path`, as far as those exist. */
+export function outlinesAlong(outline: Outline | undefined, path: readonly (string | number)[]): Outline[] {
+  if (!outline) return [];
+  const child = path.length > 0 ? childOf(outline, String(path[0])) : undefined;
+  return [outline, ...outlinesAlong(child, path.slice(1))];
+}
+
 /** A member of a mapping or list, also one that a merge key brings in. */
-export function childOf(outline: Outline, name: string): Outline | undefined {
+function childOf(outline: Outline, name: string): Outline | undefined {
   const own = outline.children?.get(name);
   const merged = outline.children?.get('<<');
   if (own || !merged) return own;
