@@ -8,10 +8,11 @@ const url = process.env.TEST_REDIS_URL;
 /** Runs `define(store, kind)` as one suite for the in-process store and one for Redis, under a prefix of its own. */
 export async function describeEachStore(title, define) {
   const memory = await openStore({});
-  describe(`${title}, in memory`, () => define(memory, 'memory'));
-
   const prefix = `test-${randomBytes(6).toString('hex')}:`;
   const redis = url && (await openStore({ redis_url: url, redis_prefix: prefix }));
+
+  // Declared only now: a suite starts at once, and a busy one would keep Redis from connecting in time.
+  describe(`${title}, in memory`, () => define(memory, 'memory'));
   describe(`${title}, on Redis`, { skip: !url && 'TEST_REDIS_URL is not set' }, () => {
     after(async () => {
       await redis.close();
