@@ -17,7 +17,7 @@ export { AccessControl } from './access/access-control.js';
 export type { Caller } from './access/caller.js';
 export type { ActionLetter } from './access/rights.js';
 
-export type { NewAccount } from './features/auth/account-maker.js';
+export type { NewAccount } from './features/auth/account-creator.js';
 export { SessionAuth } from './features/auth/session-auth.js';
 export { SessionManager, type Session } from './features/auth/sessions/session-manager.js';
 export type { Message, SendFunction } from './features/mail/message.js';

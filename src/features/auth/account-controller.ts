@@ -3,12 +3,12 @@ import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import { Reply } from '../../crud/core/reply.js';
 import { Problem } from '../../support/problem.js';
-import type { AccountIds } from './account-maker.js';
+import type { AccountIds } from './account-creator.js';
 import { checkRoles, type AccountRecord } from './account-rules.js';
 import type { Administrators } from './administrators.js';
 import type { AuthNeeds } from './core.js';
 import type { PasswordChange, Passwords } from './passwords.js';
-import type { Application, Registration } from './registration.js';
+import type { RegistrationForm, Registration } from './registration.js';
 
 type Deps = AuthNeeds<'accounts'> & {
   administrators: Administrators;
@@ -17,7 +17,7 @@ type Deps = AuthNeeds<'accounts'> & {
 };
 
 export class AccountController extends BuiltinCRUD<AccountRecord, Deps> {
-  async register(call: Call<{ body: Application }>): Promise<AccountIds | Reply<{ message: string }>> {
+  async register(call: Call<{ body: RegistrationForm }>): Promise<AccountIds | Reply<{ message: string }>> {
     const { registration, passwords } = this.service;
     if (!call.body.forgot_password) return registration.register(call, call.body);
     const login = call.body.identity ?? call.body.username;

@@ -6,7 +6,7 @@ import type { Contact } from '../people/contact-controller.js';
 import { isConfirmation } from '../people/contact-rules.js';
 import type { Person } from '../people/person-controller.js';
 import { accountTable, contactTable, personTable } from '../people/tables.js';
-import { checkUsername } from './account-maker.js';
+import { checkUsername } from './account-creator.js';
 import type { AuthNeeds } from './core.js';
 import { revokeTokens } from './tokens.js';
 
@@ -24,7 +24,7 @@ type Deps = AuthNeeds<'writer' | 'accounts' | 'confirmations' | 'messenger' | 's
 const isActiveAdmin = (account?: AccountRecord): boolean =>
   account?.is_admin === true && account.status === 'active';
 
-/** What holds for an account, whichever way it, its person or their contacts are written. */
+/** Adds the rules for accounts. They apply to every write of an account, a person or a contact. */
 export function addAccountRules({ writer, accounts, confirmations, messenger, sessions }: Deps): void {
   writer.beforeUpdate<AccountRecord>(accountTable, async ({ db }, before, changes) => {
     const { uid, name = before.name, roles } = changes;
@@ -35,7 +35,7 @@ export function addAccountRules({ writer, accounts, confirmations, messenger, se
 
   writer.onEach<AccountRecord>(accountTable, async ({ caller, db }, { action, before, after }) => {
     if (action === 'create') return;
-    // It frees the person, with all their records, for the next account.
+    // A purge lets the next account with this address take over the person and their records.
     if (action === 'purge') return requireFullScope(caller, 'delete an account permanently');
     if (action === 'restore')
       return after.is_admin ? requireFullScope(caller, 'restore an admin') : undefined;

@@ -24,15 +24,16 @@ export interface Account {
   passwordHash: string | null;
   /** Encrypted. */
   totpSecret: string | null;
+  /** The person existed before the account, which has yet to confirm their address. */
   awaitsClaim: boolean;
   needsApproval: boolean;
 }
 
-/** The person who has an address. */
-export interface Holder {
+/** The person whose identity is a given address. */
+export interface AddressOwner {
   uid: string;
   confirmed: boolean | null;
-  /** One in the trashcan counts too: being disabled must stick. */
+  /** A deleted account counts too, so that registering again cannot undo a ban. */
   hasAccount: boolean;
   isReferredByUser: boolean;
 }
@@ -53,8 +54,9 @@ const selectAccounts = `
   JOIN crudwright_login l ON l.account_row = ${a.rowId}
   WHERE ${a.isLive}`;
 
-/** Reads accounts as a login needs them, and writes what no request body may. */
+/** Reads accounts together with their credentials, and sets their read-only fields. */
 export class Accounts {
+  /** @internal */
   constructor(private readonly deps: Needs<'database' | 'revisions' | 'writer'>) {}
 
   byUid(uid: string, db: Queryable = this.deps.database): Promise<Account | undefined> {
@@ -65,7 +67,7 @@ export class Accounts {
     return this.first(db, eq(a.rowId, '$1'), row);
   }
 
-  /** By address or by username, in any letter case. The address comes first, so no name can hide one. */
+  /** By address or username, in any letter case. Addresses come first, so a username cannot shadow one. */
   async byLogin(login: string, db: Queryable = this.deps.database): Promise<Account | undefined> {
     const byAddress = login.includes('@')
       ? await this.first(db, eq('p.identity', '$1'), login.toLowerCase())
@@ -82,17 +84,17 @@ export class Accounts {
     return (await db.query(sql, [name])).length > 0;
   }
 
-  async holderOf(db: Queryable, identity: string): Promise<Holder | undefined> {
-    const [holder] = await db.query<Holder>(
+  async ownerOfAddress(db: Queryable, identity: string): Promise<AddressOwner | undefined> {
+    const [owner] = await db.query<AddressOwner>(
       `SELECT id AS uid, confirmed, EXISTS (SELECT FROM ${a.from} WHERE ${a.owner} = p.id) AS "hasAccount",
          EXISTS (SELECT FROM ${a.from} WHERE ${a.owner} = p.referrer_id AND a.is_admin IS NOT TRUE) AS "isReferredByUser"
        FROM ${p.from} WHERE identity = $1 AND ${p.isLive}`,
       [identity.toLowerCase()],
     );
-    return holder;
+    return owner;
   }
 
-  /** Hands a person whom someone else added to the account that has proved their address. */
+  /** Links a person whom someone else added to the account that has confirmed their address. */
   async adoptPerson(db: UnitOfWork, account: Account): Promise<void> {
     const [claimed] = await db.query<{ name: string | null }>(
       'UPDATE crudwright_login SET awaits_claim = FALSE WHERE account_row = $1 RETURNING claimed_name AS name',
@@ -119,7 +121,7 @@ export class Accounts {
     await this.deps.writer.update(db, accountTable, clauses);
   }
 
-  /** Makes every instance look at a person anew once `db` commits. */
+  /** Invalidates what every instance has cached about a person, once `db` commits. */
   changed(db: UnitOfWork, uid: string): Promise<void> {
     return this.deps.revisions.changed(db, personRevision(uid));
   }

@@ -12,26 +12,28 @@ import { revokeTokens } from './tokens.js';
 const firstAdmin = 'admin';
 
 type Deps = Needs<'settings' | 'database' | 'log'> &
-  AuthNeeds<'accounts' | 'accountMaker' | 'apiKeys' | 'hasher' | 'lockout' | 'secondFactor' | 'sessions'> & {
+  AuthNeeds<
+    'accounts' | 'accountCreator' | 'apiKeys' | 'hasher' | 'lockout' | 'secondFactor' | 'sessions'
+  > & {
     passwords: Passwords;
   };
 
-/** Sees to it that someone can always run the service: there is an admin, and the operator can let them in. */
+/** Creates the first admin, and recovers accounts for the operator and for admins. */
 export class Administrators {
-  /** The password of the first admin, if this start made that account and had to make one up. */
+  /** The first admin's password, if this start created the account and generated the password. */
   firstPassword?: string;
 
   constructor(private readonly deps: Deps) {}
 
   async ensureOne(): Promise<void> {
-    const { settings, database, log, accounts, accountMaker, hasher } = this.deps;
+    const { settings, database, log, accounts, accountCreator, hasher } = this.deps;
     if ((await accounts.admins()).length > 0) return;
 
     const password = settings.admin_password ?? this.randomPassword();
     const weakness = passwordWeakness(password, settings.password_length_min, [firstAdmin]);
     if (weakness) log.warn(`Change the first admin's password: it ${weakness}`);
     const admin = { username: firstAdmin, passwordHash: await hasher.hash(password), isAdmin: true };
-    await database.work((db) => accountMaker.add(internalCall(db, log), admin));
+    await database.work((db) => accountCreator.add(internalCall(db, log), admin));
     if (settings.admin_password === null) this.firstPassword = password;
   }
 
@@ -57,7 +59,7 @@ export class Administrators {
     db.afterCommit(() => Promise.all([sessions.deleteAll(account.uid), lockout.clear(account)]));
   }
 
-  /** Ends all that was opened in a person's name, short of their password: sessions, API keys, tokens and devices. */
+  /** Revokes a person's sessions, API keys, tokens and remembered devices. The password stays. */
   async revokeAll(db: UnitOfWork, uid: string): Promise<void> {
     const { accounts, apiKeys, sessions } = this.deps;
     await apiKeys.removeAll(db, uid);
@@ -71,7 +73,7 @@ export class Administrators {
     await this.deps.database.work((db) => this.revokeAll(db, uid));
   }
 
-  /** Forgets who an account is at providers and in the directory, so that its next login there joins it anew. */
+  /** Removes an account's links to OAuth providers and LDAP. Its next login there links it again. */
   async unlink(name: string): Promise<void> {
     const { row } = await this.named(name);
     await this.deps.database.query('DELETE FROM crudwright_external_login WHERE account_row = $1', [row]);

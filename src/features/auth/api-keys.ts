@@ -10,10 +10,10 @@ export interface StoredKey {
   id: string;
   uid: string;
   scopes: string[];
-  /** In milliseconds since 1970; `null` for a key that stays. */
+  /** In milliseconds since 1970; `null` if the key never expires. */
   expires: number | null;
-  /** Whoever made it in its owner's name. */
-  madeBy: string | null;
+  /** Who created it, if not its owner. */
+  createdBy: string | null;
 }
 
 export const apikeyTable = Table.builtin('apikey');
@@ -21,16 +21,17 @@ export const apikeyTable = Table.builtin('apikey');
 const k = apikeyTable.as('k');
 const a = accountTable.as('a');
 
-/** The hashes of API keys. The keys' other facts are the fields of the `apikey` resource. */
+/** Stores and verifies the hashes of API keys. All else about a key is in the `apikey` resource. */
 export class ApiKeys {
+  /** @internal */
   constructor(private readonly deps: Needs<'database' | 'writer'>) {}
 
-  /** The key, if it is right, alive and not expired. */
+  /** The key, if it is valid and neither deleted nor expired. */
   async find(apikey: string): Promise<StoredKey | undefined> {
     const prefix = apikeyPrefix(apikey);
     if (prefix === undefined) return undefined;
     const [found] = await this.deps.database.query<StoredKey & { hash: string }>(
-      `SELECT k.id, ${k.owner} AS uid, k.scopes, (extract(epoch FROM k.expires) * 1000)::float8 AS expires, h.hash, h.made_by AS "madeBy"
+      `SELECT k.id, ${k.owner} AS uid, k.scopes, (extract(epoch FROM k.expires) * 1000)::float8 AS expires, h.hash, h.made_by AS "createdBy"
        FROM ${k.from}
        JOIN crudwright_apikey_hash h ON h.apikey_row = ${k.rowId}
        JOIN ${a.from} ON ${a.rowId} = h.account_row AND ${a.owner} = ${k.owner} AND ${a.isLive}
@@ -41,8 +42,8 @@ export class ApiKeys {
     return (found.expires ?? Infinity) > Date.now() ? found : undefined;
   }
 
-  /** False if the key's owner has no account. Whoever knows the key that `maker` calls with knows this one too. */
-  async storeHash(db: Queryable, id: string, hash: string, maker: Caller): Promise<boolean> {
+  /** False if the owner has no account. A key that is created with another key inherits its `made_by`. */
+  async storeHash(db: Queryable, id: string, hash: string, creator: Caller): Promise<boolean> {
     const stored = await db.query(
       `INSERT INTO crudwright_apikey_hash (apikey_row, account_row, hash, made_by)
        SELECT ${k.rowId}, ${a.rowId}, $2, coalesce(
@@ -51,12 +52,12 @@ export class ApiKeys {
        FROM ${k.from}
        JOIN ${a.from} ON ${a.owner} = ${k.owner} AND ${a.isLive}
        WHERE k.id = $1 AND ${k.isLive} RETURNING 1`,
-      [id, hash, maker.trusted ? null : (maker.uid ?? null), maker.apikey?.id ?? null],
+      [id, hash, creator.trusted ? null : (creator.uid ?? null), creator.apikey?.id ?? null],
     );
     return stored.length > 0;
   }
 
-  /** Removes for good every key that a person has or has made. */
+  /** Permanently deletes every key that a person owns or has created. */
   async removeAll(db: UnitOfWork, uid: string): Promise<void> {
     await this.deps.writer.purge(db, apikeyTable, (row, bind) => {
       const person = bind('text', uid);

@@ -19,7 +19,7 @@ export class ApikeyController extends BuiltinCRUD<Apikey, AuthNeeds<'accounts' |
     const key = await super.create(call, { ...values, scopes, expires, prefix });
     const { accounts, apiKeys } = this.service;
     const isAnothers = key.uid !== call.caller.uid && !call.caller.trusted;
-    // Its maker would stay an admin through it, whatever became of their own account.
+    // Its creator would keep admin rights through it, even after losing their own.
     if (isAnothers && (await accounts.byUid(key.uid, call.db))?.isAdmin) {
       throw Problem.field('uid', 'is that of another admin, who has to make their own keys', 'forbidden');
     }

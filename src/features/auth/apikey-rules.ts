@@ -11,11 +11,11 @@ export interface Apikey {
   expires?: string | null;
   prefix: string;
   status?: string;
-  /** Only in the reply that makes it. */
+  /** Only in the reply to the create. */
   apikey?: string;
 }
 
-/** What holds for an API key, whichever way it is written. */
+/** Adds the rules that apply to every write of an API key. */
 export function addApikeyRules({ writer, accounts }: AuthNeeds<'writer' | 'accounts'>): void {
   writer.beforeUpdate<Apikey>(apikeyTable, (call, before, { uid }) => {
     requireScopes(call, before.scopes);
@@ -29,7 +29,7 @@ export function addApikeyRules({ writer, accounts }: AuthNeeds<'writer' | 'accou
   });
 }
 
-/** A key can neither make nor change one that can do more than it can itself, or for longer. */
+/** A key cannot create or change one with wider scopes or a later expiry than its own. */
 function requireWithinCaller(call: Call, { scopes, expires }: Apikey): void {
   const own = call.caller.apikey;
   if (!own) return;

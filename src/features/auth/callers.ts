@@ -9,18 +9,18 @@ import type { AuthNeeds } from './core.js';
 import { accountRoles, sessionRoles } from './roles.js';
 import { revisionOfLiveSession, sessionKey } from './sessions/session-scripts.js';
 
-interface Known {
+interface CachedCaller {
   caller: Caller;
   /** The store's keys for the person's revision and for the session, if there is one. */
   keys: readonly string[];
   revision: string;
-  /** When to look again although nothing has changed. */
+  /** When the entry expires, even if nothing has changed. */
   until: number;
 }
 
-const knownMax = 20_000;
-/** Looking again is also what records `last_used` and who is online, so neither costs a write for each request. */
-const lookAgainAfter = 60_000;
+const cacheMax = 20_000;
+/** A reload also records `last_used` and presence, so neither costs a write on each request. */
+const cacheTtlMs = 60_000;
 const noArguments: [] = [];
 
 type Deps = AuthNeeds<
@@ -28,47 +28,47 @@ type Deps = AuthNeeds<
 >;
 
 /**
- * Turns credentials into a caller. This is on every request's path: credentials that have been seen before cost
- * one question to the store, whether the session is alive and nothing about its person has changed.
+ * Resolves credentials to a caller, on every request. Cached credentials cost one call to the store, which
+ * checks that the session exists and that the person's revision is unchanged.
  */
 export class Callers {
-  private readonly known = {
-    authorization: new LRUCache<string, Known>({ max: knownMax }),
-    apikey: new LRUCache<string, Known>({ max: knownMax }),
+  private readonly cache = {
+    authorization: new LRUCache<string, CachedCaller>({ max: cacheMax }),
+    apikey: new LRUCache<string, CachedCaller>({ max: cacheMax }),
   };
 
   constructor(private readonly deps: Deps) {}
 
   recall({ kind, value }: Credentials): Caller | undefined {
-    return this.known[kind].peek(value)?.caller;
+    return this.cache[kind].peek(value)?.caller;
   }
 
   resolve(credentials: Credentials): Promise<Caller> {
-    const known = this.known[credentials.kind].get(credentials.value);
-    if (known === undefined || known.until <= Date.now()) return this.load(credentials);
+    const cached = this.cache[credentials.kind].get(credentials.value);
+    if (cached === undefined || cached.until <= Date.now()) return this.load(credentials);
     return this.deps.store
-      .run(revisionOfLiveSession, known.keys, noArguments)
-      .then((revision) => (revision === known.revision ? known.caller : this.load(credentials)));
+      .run(revisionOfLiveSession, cached.keys, noArguments)
+      .then((revision) => (revision === cached.revision ? cached.caller : this.load(credentials)));
   }
 
   private async load({ kind, value }: Credentials): Promise<Caller> {
     const found = await (kind === 'apikey' ? this.loadKey(value) : this.loadSession(value));
     if (!found) {
-      this.known[kind].delete(value);
-      throw new Problem('unauthenticated', whyRefused({ kind, value }));
+      this.cache[kind].delete(value);
+      throw new Problem('unauthenticated', refusalReason({ kind, value }));
     }
     Object.freeze(Object.freeze(found.caller).roles);
-    this.known[kind].set(value, { ...found, until: Math.min(found.until, Date.now() + lookAgainAfter) });
+    this.cache[kind].set(value, { ...found, until: Math.min(found.until, Date.now() + cacheTtlMs) });
     return found.caller;
   }
 
-  private async loadSession(authorization: string): Promise<Known | undefined> {
+  private async loadSession(authorization: string): Promise<CachedCaller | undefined> {
     const { settings, revisions, accounts, grants, sessions, sessionTokens } = this.deps;
     const claim = await sessionTokens.read(authorization);
     if (!claim) return undefined;
     const uid = claim.sub;
     const sessionId = digestOf(claim.jti);
-    // Asked twice: first so that a stranger cannot start revisions, then because only a read after one counts.
+    // Read twice: first so that a bad token creates no revision, then because only a later read may be cached.
     if (!(await sessions.get(uid, sessionId))) return undefined;
     const revision = await revisions.current(personRevision(uid));
     const [session, account] = await Promise.all([sessions.get(uid, sessionId), accounts.byUid(uid)]);
@@ -84,16 +84,16 @@ export class Callers {
     };
   }
 
-  private async loadKey(secret: string): Promise<Known | undefined> {
+  private async loadKey(secret: string): Promise<CachedCaller | undefined> {
     const { revisions, accounts, apiKeys, grants } = this.deps;
-    // Found twice: first to learn whose revision to read, then because only a read after that counts.
+    // Read twice: first to learn whose revision to get, then because only data read after it may be cached.
     const uid = (await apiKeys.find(secret))?.uid;
     if (uid === undefined) return undefined;
     const revision = await revisions.current(personRevision(uid));
     const [key, account] = await Promise.all([apiKeys.find(secret), accounts.byUid(uid)]);
     if (key?.uid !== uid || !account) return undefined;
-    // Whoever made it knows it, and could get a login from it.
-    if (account.isAdmin && key.madeBy !== null) return undefined;
+    // Its creator knows the secret, and must not gain admin rights through it.
+    if (account.isAdmin && key.createdBy !== null) return undefined;
 
     await apiKeys.recordUse(key.id);
     const { id, scopes, expires } = key;
@@ -104,7 +104,7 @@ export class Callers {
   }
 }
 
-function whyRefused({ kind, value }: Credentials): string {
+function refusalReason({ kind, value }: Credentials): string {
   if (kind === 'apikey') return 'The API key is unknown, deleted or expired.';
   if (apikeyPrefix(value.split(' ').at(-1) ?? '')) return 'An API key belongs in the header X-Api-Key.';
   if (!/^(bearer|basic) /i.test(value)) return 'The header Authorization must start with Bearer or Basic.';

@@ -16,7 +16,7 @@ import { issueToken, redeemToken, type TokenPurpose } from './tokens.js';
 
 type Recipient = Destination & { id: string | null; uid: string; confirmed?: boolean };
 
-/** The messages about an account that anyone can cause, and what the token in each is good for. */
+/** The messages about an account that anyone can trigger, and the purposes of the token in each. */
 const purposesOf = {
   confirm: ['confirm'],
   reset: ['reset'],
@@ -28,22 +28,22 @@ type Notice = keyof typeof purposesOf;
 
 type Deps = Needs<'settings' | 'store' | 'builtin'> & { accounts: Accounts; messenger: Messenger };
 
-/** Sends tokens to addresses, and acts on the proof that one has arrived. */
+/** Sends confirmation and reset tokens, and confirms addresses. It also handles those routes under /contact. */
 export class Confirmations {
-  /** So that nobody can use the service to flood a mailbox. */
-  private readonly sent: Limiter;
+  /** Limits messages, so that the service cannot be used to flood a mailbox. */
+  private readonly limiter: Limiter;
 
   constructor(private readonly deps: Deps) {
-    // No longer than a token lasts, so that whoever meets the limit has a working one in their mailbox.
+    // The window is no longer than a token's lifetime, so whoever hits the limit has a valid token.
     const period = Math.min(deps.settings.login_token_limit, 3600);
-    this.sent = new Limiter({ store: deps.store, prefix: 'notice', rate: `20/${period}s` });
+    this.limiter = new Limiter({ store: deps.store, prefix: 'notice', rate: `20/${period}s` });
   }
 
   /** Handles `GET /contact/confirmation_get/{id}`. */
   async sendConfirmation({ caller, db, record: contact }: Call<{ record: Contact }>): Promise<Contact> {
     // A confirmed address becomes the identity once the contacts before it are deleted.
     if (contact.type === 'email') requireFullScope(caller, 'confirm an e-mail address');
-    const decision = await this.sent.take(keyOf('confirm', caller.uid ?? '', contact));
+    const decision = await this.limiter.take(keyOf('confirm', caller.uid ?? '', contact));
     if (!decision.allowed) {
       const headers = headersOf(decision);
       throw new Problem('too-many', 'Too many tokens have been sent to this address.', { headers });
@@ -52,10 +52,10 @@ export class Confirmations {
     return contact;
   }
 
-  /** Writes to an account's own address. Past the limit it sends nothing and says nothing, as for no account. */
+  /** Sends to an account's identity. Over the limit it silently sends nothing, as for an unknown account. */
   async notify(db: UnitOfWork, notice: Notice, account: Account): Promise<void> {
     const contact = await identityContact(db, account.uid);
-    if (contact && (await this.sent.take(keyOf(notice, account.uid, contact))).allowed) {
+    if (contact && (await this.limiter.take(keyOf(notice, account.uid, contact))).allowed) {
       await this.queue(db, notice, contact, { username: account.username });
     }
   }
@@ -72,7 +72,7 @@ export class Confirmations {
     return this.markConfirmed(owner, String(id));
   }
 
-  /** For an address that has been proved in another way, or that an admin vouches for. */
+  /** For an address that was verified in another way, or by an admin. */
   async confirmIdentity(call: Call, { uid }: Account): Promise<void> {
     const contact = await identityContact(call.db, uid);
     if (!contact) return;
@@ -85,7 +85,7 @@ export class Confirmations {
   /** `owner` is a trusted call as the contact's person. */
   private async markConfirmed(owner: Call, id: string): Promise<Members> {
     const contact = await this.deps.builtin('contact').update(owner, id, { status: 'active' });
-    // The contact may have been confirmed already, so that no listener hears of this proof.
+    // If the contact was confirmed already, the listener has not activated the account.
     await this.activate(owner.db, String(contact.uid), String(contact.info));
     return contact;
   }
@@ -121,7 +121,7 @@ export class Confirmations {
   }
 }
 
-/** The person's identity, which stays where resets go even while no contact has it. */
+/** The contact for the person's identity. Its `id` is `null` if no contact has that address. */
 async function identityContact(db: Queryable, uid: string): Promise<Recipient | undefined> {
   const [p, c] = [personTable.as('p'), contactTable.as('c')];
   const [contact] = await db.query<Recipient>(
@@ -135,7 +135,7 @@ async function identityContact(db: Queryable, uid: string): Promise<Recipient | 
   return contact;
 }
 
-/** Counted for each person who causes them, so that nobody can use up another's messages. */
+/** Counted per triggering person, so that nobody can use up another's limit. */
 function keyOf(notice: Notice, uid: string, { info }: Recipient): string {
   return `${notice}:${uid}:${digestOf(info.toLowerCase())}`;
 }

@@ -4,7 +4,7 @@ import type { Grants } from '../metering/grants.js';
 import type { Metrics } from '../metering/metrics.js';
 import type { ServiceRegistry } from '../metering/service-registry.js';
 import type { AccountSettings } from '../preferences/account-settings.js';
-import { AccountMaker } from './account-maker.js';
+import { AccountCreator } from './account-creator.js';
 import { Accounts } from './accounts.js';
 import { ApiKeys } from './api-keys.js';
 import { Confirmations } from './confirmations.js';
@@ -32,7 +32,7 @@ export interface AuthDeps
 
 /** The building blocks that logins, registration and password changes share. */
 interface Core extends AuthDeps {
-  accountMaker: AccountMaker;
+  accountCreator: AccountCreator;
   accounts: Accounts;
   apiKeys: ApiKeys;
   confirmations: Confirmations;
@@ -60,7 +60,7 @@ export function createCore(deps: AuthDeps): Core {
     sessionTokens: new SessionTokens(deps.secrets.jwt, deps.settings.jwt_issuer),
   };
   const confirmations = new Confirmations(base);
-  const accountMaker = new AccountMaker({ ...base, confirmations });
-  const externalAccounts = new ExternalAccounts({ ...base, confirmations, accountMaker });
-  return { ...base, confirmations, accountMaker, externalAccounts, secondFactor: new SecondFactor(base) };
+  const accountCreator = new AccountCreator({ ...base, confirmations });
+  const externalAccounts = new ExternalAccounts({ ...base, confirmations, accountCreator });
+  return { ...base, confirmations, accountCreator, externalAccounts, secondFactor: new SecondFactor(base) };
 }

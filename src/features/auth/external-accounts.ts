@@ -4,18 +4,18 @@ import type { Queryable, UnitOfWork } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import { secretText } from '../../support/secret-text.js';
 import type { Needs } from '../feature.js';
-import type { AccountMaker } from './account-maker.js';
+import type { AccountCreator } from './account-creator.js';
 import type { Account, Accounts } from './accounts.js';
 import type { Confirmations } from './confirmations.js';
 import type { ExternalIdentity } from './providers/external-identity.js';
 
 type Deps = Needs<'settings' | 'database' | 'log'> & {
   accounts: Accounts;
-  accountMaker: AccountMaker;
+  accountCreator: AccountCreator;
   confirmations: Confirmations;
 };
 
-/** Finds the account of someone who has logged in elsewhere, or opens one as `login_external_policy` allows. */
+/** Finds the account of an OAuth or LDAP login, or creates one as `login_external_policy` allows. */
 export class ExternalAccounts {
   constructor(private readonly deps: Deps) {}
 
@@ -32,7 +32,7 @@ export class ExternalAccounts {
       if (link) return (await accounts.byRow(link.row, db)) ?? refuseDisabled();
 
       const call = internalCall(db, log);
-      const account = (await this.byAddress(call, identity)) ?? (await this.open(call, identity));
+      const account = (await this.byAddress(call, identity)) ?? (await this.create(call, identity));
       await db.query(
         'INSERT INTO crudwright_external_login (issuer, subject, account_row) VALUES ($1, $2, $3)',
         [...key, account.row],
@@ -42,7 +42,7 @@ export class ExternalAccounts {
     return work.inTransaction ? find(work) : database.work(find);
   }
 
-  /** To that issuer, or without one to any. */
+  /** Whether the account is linked to this issuer or, without one, to any. */
   async isLinked(db: Queryable, { row }: Account, issuer?: string): Promise<boolean> {
     const sql =
       'SELECT FROM crudwright_external_login WHERE account_row = $1 AND issuer = coalesce($2, issuer)';
@@ -52,9 +52,10 @@ export class ExternalAccounts {
   private async byAddress(call: Call, identity: ExternalIdentity): Promise<Account | undefined> {
     const { accounts, confirmations } = this.deps;
     const { issuer, verifiedEmail } = identity;
-    const holder = verifiedEmail === undefined ? undefined : await accounts.holderOf(call.db, verifiedEmail);
-    if (!holder?.hasAccount) return undefined;
-    const account = (await accounts.byUid(holder.uid, call.db)) ?? refuseDisabled();
+    const owner =
+      verifiedEmail === undefined ? undefined : await accounts.ownerOfAddress(call.db, verifiedEmail);
+    if (!owner?.hasAccount) return undefined;
+    const account = (await accounts.byUid(owner.uid, call.db)) ?? refuseDisabled();
     // The issuer has given the address to another person, as happens when one employee follows another.
     await call.db.query('SELECT FROM crudwright_login WHERE account_row = $1 FOR UPDATE', [account.row]);
     if (await this.isLinked(call.db, account, issuer)) {
@@ -66,7 +67,7 @@ export class ExternalAccounts {
     if (!account.awaitsClaim && (await confirmations.isIdentityConfirmed(call.db, account.uid)))
       return account;
 
-    // Whoever registered the address without proving it may be a stranger, who would keep a way in.
+    // An attacker may have registered the address without confirming it, and would keep access.
     if (account.passwordHash || (await this.isLinked(call.db, account))) {
       throw new Problem(
         'conflict',
@@ -77,12 +78,12 @@ export class ExternalAccounts {
     return (await accounts.byUid(account.uid, call.db))!;
   }
 
-  private async open(call: Call, identity: ExternalIdentity): Promise<Account> {
-    const { settings, accountMaker, confirmations } = this.deps;
+  private async create(call: Call, identity: ExternalIdentity): Promise<Account> {
+    const { settings, accountCreator, confirmations } = this.deps;
     const policy = settings.login_external_policy;
     if (policy === 'closed')
       throw new Problem('forbidden', 'No account belongs to this login. Ask an admin for one.');
-    const account = await accountMaker.add(call, {
+    const account = await accountCreator.add(call, {
       username: await this.freeName(call.db, identity),
       name: identity.name?.replaceAll('\0', '').slice(0, 128) || undefined,
       identity: identity.verifiedEmail,

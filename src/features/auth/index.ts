@@ -24,7 +24,7 @@ export interface Auth {
   sessions: SessionManager;
 }
 
-/** Accounts, sessions, API keys and all ways to log in. It stops on a mistake in the settings for those. */
+/** Accounts, sessions, API keys and all login methods. It throws if their settings are wrong. */
 export default function createAuth(deps: AuthDeps): Feature<Auth> {
   const { database, log, builtinResource } = deps;
   const core = createCore(deps);

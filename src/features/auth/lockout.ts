@@ -22,9 +22,9 @@ export class Lockout {
   }
 
   /**
-   * Runs `isRight` unless the target is locked out. A guess is counted before it is checked, so that no number of
-   * simultaneous ones gets past the limit; they take turns, so that right ones do not lock each other out. A right
-   * guess takes back only its own count.
+   * Runs `isRight` unless the target is locked out. A guess is counted before it is checked, so concurrent
+   * guesses cannot exceed the limit. They run one at a time, so correct ones do not lock each other out. A
+   * correct guess refunds only its own count.
    */
   async guess(target: Target, isRight: () => Promise<boolean>): Promise<boolean> {
     const key = keyOf(target);
@@ -37,7 +37,7 @@ export class Lockout {
     }
   }
 
-  /** Forgets the failures, once the owner has proved everything that a login needs. */
+  /** Resets the count of failures, after a complete login. */
   async clear(target: Target): Promise<void> {
     await this.failures.reset(keyOf(target));
   }
@@ -58,7 +58,7 @@ export class Lockout {
   }
 }
 
-/** A name is hashed, since people now and then type their password in its place. */
+/** A name is hashed, since people sometimes type their password in its place. */
 function keyOf(target: Target): string {
   return typeof target === 'string' ? `name:${digestOf(target.toLowerCase())}` : `account:${target.id}`;
 }

@@ -7,7 +7,7 @@ import { readLdapParams, readProviderParams } from './providers/read-params.js';
 
 const passwordMethods = ['local', 'ldap'];
 
-/** What `auth_methods` offers: passwords of our own, a directory, and any number of OAuth2 providers. */
+/** The methods in `auth_methods`: local passwords, LDAP, and any number of OAuth2 providers. */
 export class LoginMethods {
   readonly directory?: LdapDirectory;
   readonly providers = new Map<string, OAuthProvider>();
@@ -22,7 +22,7 @@ export class LoginMethods {
     }
   }
 
-  /** What an operator should hear of at the start. */
+  /** Warnings to log at startup. */
   get warnings(): string[] {
     const { url, start_tls } = this.directory?.params ?? {};
     if (!url || start_tls || /^ldaps:/i.test(url) || isLoopback(url)) return [];

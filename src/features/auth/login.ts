@@ -7,47 +7,55 @@ import type { Account } from './accounts.js';
 import type { AuthNeeds } from './core.js';
 import { requireDomain } from './providers/external-identity.js';
 import { sessionRoles } from './roles.js';
-import type { Proof } from './sessions/session-manager.js';
+import type { AuthFactors } from './sessions/session-manager.js';
 
+/** The body of `POST /auth`. */
 export interface LoginAttempt {
-  /** Or the e-mail address. */
+  /** The username or the e-mail address. */
   username?: string;
+  /** Absent when a pending session only sends its `otp`. */
   password?: string;
   /** `local` or `ldap`; unless given, the first of them in `auth_methods`. */
   method?: string;
   /** A TOTP code or a backup code. */
   otp?: string;
-  /** `false` declines the cookie that spares this device the code next time. */
+  /** `false` turns off the cookie that lets this device skip the code next time. */
   remember?: boolean;
 }
 
+/** The reply to a successful login. */
 export interface LoginReply {
+  /** The bearer token of the new session. */
   jwt_token: string;
+  /** The account's login name. */
   username: string;
+  /** The id of the account's `settings` record, if it names one. */
   settings_id: string | null;
   /** The URL that serves each resource. */
   resources: Record<string, string>;
 }
 
-const secondsToFindCode = 300;
+const pendingTotpSeconds = 300;
 
 type Deps = Needs<'settings' | 'database' | 'log'> &
   AuthNeeds<'accounts' | 'externalAccounts' | 'hasher' | 'lockout' | 'methods' | 'secondFactor'> &
   AuthNeeds<'sessions' | 'sessionTokens' | 'metrics' | 'registry'>;
 
-/** From a proof of identity to a session. */
+/** Checks credentials and the second factor, and starts a session. */
 export class Login {
   constructor(private readonly deps: Deps) {}
 
   /** With a password, with a password and a code, or with a code in a session that waits for one. */
   attempt(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
     const isCodeOnly = attempt.password === undefined && attempt.otp !== undefined;
-    return this.counted(() => (isCodeOnly ? this.withCode(call, attempt) : this.withPassword(call, attempt)));
+    return this.countFailures(() =>
+      isCodeOnly ? this.withCode(call, attempt) : this.withPassword(call, attempt),
+    );
   }
 
-  /** For an account that a provider has vouched for. */
-  vouched(call: Call, method: string, identify: () => Promise<Account>): Promise<Reply<LoginReply>> {
-    return this.counted(async () => this.secondStep(call, await identify(), { method }));
+  /** For an account that an OAuth provider has authenticated. */
+  withProvider(call: Call, method: string, identify: () => Promise<Account>): Promise<Reply<LoginReply>> {
+    return this.countFailures(async () => this.secondStep(call, await identify(), { method }));
   }
 
   private async withPassword(call: Call, attempt: LoginAttempt): Promise<Reply<LoginReply>> {
@@ -56,8 +64,8 @@ export class Login {
     if (username === undefined) throw Problem.field('username', 'is required');
     if (password === undefined) throw Problem.field('password', 'is required');
     const account = await (method === 'ldap'
-      ? this.inDirectory(call, username, password)
-      : this.local(call, username, password));
+      ? this.checkLdap(call, username, password)
+      : this.checkLocal(call, username, password));
     if (!account) throw wrongCredentials();
     return this.secondStep(call, account, { ...attempt, method });
   }
@@ -75,7 +83,7 @@ export class Login {
     return reply;
   }
 
-  private async local(call: Call, username: string, password: string): Promise<Account | undefined> {
+  private async checkLocal(call: Call, username: string, password: string): Promise<Account | undefined> {
     const { accounts, lockout, hasher } = this.deps;
     const account = await accounts.byLogin(username, this.dbOf(call));
     const stored = account?.awaitsClaim ? undefined : account?.passwordHash;
@@ -83,11 +91,11 @@ export class Login {
     return isRight ? account : undefined;
   }
 
-  private async inDirectory(call: Call, username: string, password: string): Promise<Account | undefined> {
+  private async checkLdap(call: Call, username: string, password: string): Promise<Account | undefined> {
     const { methods, lockout, externalAccounts } = this.deps;
     const directory = methods.directory!;
     const entry = await directory.find(username);
-    // By the entry, since a directory takes many spellings of one name.
+    // Counted by entry, since a directory accepts many spellings of one name.
     const target = `ldap ${entry?.dn ?? username}`;
     if (!(await lockout.guess(target, () => directory.accepts(entry, password))) || !entry) return undefined;
     await lockout.clear(target);
@@ -100,7 +108,7 @@ export class Login {
     const { method, otp, remember = true } = attempt;
     if (!account.totpSecret) return this.startSession(call, account, { method });
     if (otp === undefined) {
-      const isKnown = await secondFactor.knowsDevice(call, account.uid);
+      const isKnown = await secondFactor.isRememberedDevice(call, account.uid);
       return this.startSession(call, account, { method, secondFactor: isKnown ? 'given' : 'awaited' });
     }
     if (!(await lockout.guess(account, () => secondFactor.redeem(account, otp, call.db))))
@@ -112,19 +120,19 @@ export class Login {
   private async startSession(
     call: Call,
     account: Account,
-    proof: Proof,
+    factors: AuthFactors,
     cookie?: string,
   ): Promise<Reply<LoginReply>> {
     const { settings, log, accounts, lockout, metrics, sessions, sessionTokens } = this.deps;
     const { id, uid, username, settingsId } = account;
-    const isComplete = proof.secondFactor !== 'awaited';
+    const isComplete = factors.secondFactor !== 'awaited';
     const limit = account.isAdmin ? settings.login_admin_limit : settings.login_session_limit;
-    const ttl = isComplete ? limit : Math.min(limit, secondsToFindCode);
-    const session = await sessions.create(uid, { ttl, proof });
+    const ttl = isComplete ? limit : Math.min(limit, pendingTotpSeconds);
+    const session = await sessions.create(uid, { ttl, proof: factors });
 
-    // A call that fails later leaves no session, as it leaves nothing else.
+    // The session is rolled back with the rest of the call.
     call.db.afterRollback(() => sessions.delete(uid, session.id));
-    // A password change ends the sessions that exist by then. This one may have come just too late for that.
+    // A password change revokes only the sessions that exist by then, and this one may be newer.
     const current = await accounts.byUid(uid, this.dbOf(call));
     if (current?.id !== id || current.passwordHash !== account.passwordHash) {
       await sessions.delete(uid, session.id);
@@ -133,10 +141,10 @@ export class Login {
     if (isComplete) {
       await Promise.all([lockout.clear(account), accounts.recordLogin(call.db, account)]);
       metrics.instance.count('logins_success_total');
-      log.info({ uid, method: proof.method }, 'Logged in');
+      log.info({ uid, method: factors.method }, 'Logged in');
     }
 
-    const auth = sessionRoles(current, proof, settings).join(':');
+    const auth = sessionRoles(current, factors, settings).join(':');
     const exp = Math.floor(session.expires / 1000);
     const jwt_token = await sessionTokens.sign({ sub: uid, jti: session.jti, exp, acc: id, auth });
     const { resources } = await this.deps.registry.find();
@@ -148,7 +156,7 @@ export class Login {
     return transactionOr(db, this.deps.database);
   }
 
-  private async counted(login: () => Promise<Reply<LoginReply>>): Promise<Reply<LoginReply>> {
+  private async countFailures(login: () => Promise<Reply<LoginReply>>): Promise<Reply<LoginReply>> {
     try {
       return await login();
     } catch (error) {
@@ -159,7 +167,7 @@ export class Login {
   }
 }
 
-/** One answer whatever was wrong, so that it tells nothing about the account. */
+/** The same error for every cause, so that it reveals nothing about the account. */
 function wrongCredentials(): Problem {
   return new Problem('unauthenticated', 'The name, the password or the code is wrong.');
 }

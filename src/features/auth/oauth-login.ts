@@ -20,8 +20,8 @@ const flowSeconds = 600;
 type Deps = AuthNeeds<'url' | 'settings' | 'storeCipher' | 'externalAccounts' | 'methods'> & { login: Login };
 
 /**
- * Sends a browser to a provider and takes it back. The flow's state waits in an encrypted cookie: that ties the
- * answer to the browser that asked, and a stranger who starts flows fills no store.
+ * Redirects a browser to a provider and handles the callback. The state is kept in an encrypted cookie, which
+ * ties the callback to the browser that started the flow and costs nothing in the store.
  */
 export class OAuthLogin {
   constructor(private readonly deps: Deps) {}
@@ -41,7 +41,7 @@ export class OAuthLogin {
     const callback = this.callbackUrl(method);
     for (const [name, value] of Object.entries(call.query)) callback.searchParams.set(name, String(value));
 
-    const { body, headers } = await login.vouched(call, method, async () => {
+    const { body, headers } = await login.withProvider(call, method, async () => {
       const flow = this.flowOf(call, method);
       const identity = await provider.identify(callback, flow).catch((error: Problem) => {
         call.log.warn({ method, reason: (error.cause as Error).message }, 'A login at a provider failed');

@@ -9,8 +9,8 @@ const commonWords = new Set(
 const runs = ['01234567890', 'abcdefghijklmnopqrstuvwxyz', 'qwertyuiop', 'asdfghjkl', '1q2w3e4r5t6y'];
 
 /**
- * Why a password would fall to the few guesses that the lockout allows, as the end of a sentence about it. There are
- * no rules about kinds of characters, which NIST SP 800-63B advises against.
+ * Why a password is easy to guess, as the end of a sentence about it. There are no rules about character
+ * classes, which NIST SP 800-63B advises against.
  */
 export function passwordWeakness(
   password: string,

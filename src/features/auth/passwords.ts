@@ -3,10 +3,10 @@ import type { Call } from '../../crud/core/call.js';
 import type { UnitOfWork } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
-import type { AccountIds } from './account-maker.js';
+import type { AccountIds } from './account-creator.js';
 import type { Account } from './accounts.js';
 import type { AuthNeeds } from './core.js';
-import { replyAtEvenTime } from './even-timing.js';
+import { padResponseTime } from './response-time.js';
 import { passwordWeakness, type OwnNames } from './password-weakness.js';
 import { findToken, redeemToken, revokeTokens } from './tokens.js';
 
@@ -23,7 +23,7 @@ interface StoreOptions {
   /** Also lift a lockout. */
   unlock?: boolean;
   /** Leave `password_must_change` as it is. */
-  provisional?: boolean;
+  keepMustChange?: boolean;
 }
 
 type Deps = Needs<'settings' | 'database'> &
@@ -33,7 +33,7 @@ type Deps = Needs<'settings' | 'database'> &
 export class Passwords {
   constructor(private readonly deps: Deps) {}
 
-  /** Refuses a weak one, naming `field`. */
+  /** Hashes a new password. A weak one is refused as an error in `field`. */
   async hashNew(field: string, password: string, ownNames: OwnNames): Promise<string> {
     const weakness = passwordWeakness(password, this.deps.settings.password_length_min, ownNames);
     if (weakness) throw Problem.field(field, weakness);
@@ -43,7 +43,7 @@ export class Passwords {
   /** Sends a reset token if there is such an account. Nothing tells the caller whether there is. */
   async forgot({ db }: Call, login: string): Promise<void> {
     const { accounts, externalAccounts, confirmations } = this.deps;
-    replyAtEvenTime(db);
+    padResponseTime(db);
     const account = await accounts.byLogin(login, db);
     // A password would keep working after the provider or the directory has shut its owner out.
     if (!account || (!account.passwordHash && (await externalAccounts.isLinked(db, account)))) return;
@@ -60,7 +60,7 @@ export class Passwords {
     return { id, uid, username };
   }
 
-  /** Whatever was opened with the old password is closed: sessions, tokens and remembered devices. */
+  /** Stores a new hash, and revokes sessions, tokens and remembered devices. */
   async store(db: UnitOfWork, account: Account, hash: string, options: StoreOptions): Promise<void> {
     const { accounts, sessions, lockout } = this.deps;
     const sql = 'UPDATE crudwright_login SET password_hash = $2 WHERE account_row = $1';
@@ -68,7 +68,7 @@ export class Passwords {
     await revokeTokens(db, account.uid, ['reset', 'device']);
     // A token for another address could still move the identity there.
     await revokeTokens(db, account.uid, ['confirm'], { exceptTo: account.identity });
-    const mustChange = Boolean(options.provisional) && account.mustChangePassword;
+    const mustChange = Boolean(options.keepMustChange) && account.mustChangePassword;
     await accounts.setFlag(db, account, 'password_must_change', mustChange);
     db.afterCommit(() => sessions.deleteAll(account.uid, options));
     if (options.unlock) db.afterCommit(() => lockout.clear(account));
@@ -83,7 +83,7 @@ export class Passwords {
 
     const hash = await this.hashFor(account, password);
     if (!(await redeemToken(call.db, 'reset', token))) throw refusal;
-    // An invitation's token is also one of these.
+    // An invitation's token is a confirmation token too.
     await redeemToken(call.db, 'confirm', token);
     await this.store(call.db, account, hash, { unlock: true });
     await confirmations.confirmIdentity(call, account);
@@ -105,7 +105,7 @@ export class Passwords {
     else if (!(await lockout.guess(account, () => hasher.matches(old, account.passwordHash))))
       throw Problem.field('old_password', 'is wrong', 'forbidden');
     if (old === password) throw Problem.field('new_password', 'must differ from old_password');
-    const options = isOwn ? { except: caller.sessionId } : { unlock: true, provisional: true };
+    const options = isOwn ? { except: caller.sessionId } : { unlock: true, keepMustChange: true };
     await this.store(db, account, await this.hashFor(account, password), options);
     return account;
   }

@@ -1,7 +1,7 @@
 import { builtinRoles } from '../../access/audience.js';
 import type { Settings } from '../../config/settings.js';
 import type { Account } from './accounts.js';
-import type { Proof } from './sessions/session-manager.js';
+import type { AuthFactors } from './sessions/session-manager.js';
 
 export function accountRoles({ status, isAdmin, roles }: Account): string[] {
   if (status !== 'active') return ['pending'];
@@ -11,7 +11,7 @@ export function accountRoles({ status, isAdmin, roles }: Account): string[] {
 /** Until a login is finished, a session has a single role that names the step to take next. */
 export function sessionRoles(
   account: Account,
-  { method, secondFactor }: Proof,
+  { method, secondFactor }: AuthFactors,
   { login_mfa_required }: Pick<Settings, 'login_mfa_required'>,
 ): string[] {
   const owesFactor = login_mfa_required && method !== undefined && secondFactor !== 'given';

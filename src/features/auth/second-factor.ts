@@ -27,7 +27,7 @@ type Deps = Needs<'name' | 'url' | 'settings' | 'database' | 'store' | 'cipher' 
   accounts: Accounts;
 };
 
-/** TOTP (RFC 6238), its backup codes, and the cookie that stands in for both on a known device. */
+/** TOTP (RFC 6238), its backup codes, and the cookie that replaces both on a remembered device. */
 export class SecondFactor {
   constructor(private readonly deps: Deps) {}
 
@@ -38,7 +38,7 @@ export class SecondFactor {
     const totp = generateSecret();
     const jti = secretText(32);
     await this.deps.store.set(offerKey(account, jti), this.deps.storeCipher.encrypt(totp), offerLifetime);
-    // In the URI a colon parts the issuer from the account.
+    // In the URI a colon separates the issuer from the account.
     const issuer = this.deps.name.replaceAll(':', ' ');
     return { totp, uri: generateURI({ issuer, label: account.username, secret: totp }), jti };
   }
@@ -49,7 +49,7 @@ export class SecondFactor {
     const offered = await store.get(offerKey(account, nonce));
     if (offered === null) throw Problem.field('nonce', 'is unknown, used or expired');
     const secret = this.deps.storeCipher.decrypt(offered);
-    const step = await stepOf(tidy(code), secret);
+    const step = await stepOf(normalizeCode(code), secret);
     if (step === undefined) throw Problem.field('otp_first', 'is not the current code for this secret');
 
     const codes = Array.from({ length: backupCodeCount }, () => secretText(8, backupAlphabet));
@@ -70,7 +70,7 @@ export class SecondFactor {
     const { cipher } = this.deps;
     const database = transactionOr(work, this.deps.database);
     const secret = cipher.decrypt(totpSecret);
-    const code = tidy(otp);
+    const code = normalizeCode(otp);
     const step = await stepOf(code, secret);
     const used =
       step === undefined
@@ -80,7 +80,7 @@ export class SecondFactor {
             [row, backupHash(code, secret)],
           )
         : await database.query(
-            // Encrypted anew, so that secrets move to the current db_aes_secret as people log in.
+            // Re-encrypted, so that secrets move to the current db_aes_secret as people log in.
             `UPDATE crudwright_login SET totp_secret = CASE totp_secret WHEN $3 THEN $4 ELSE totp_secret END,
                totp_steps = ARRAY(SELECT s FROM unnest(totp_steps) s WHERE s > $2::bigint - 10) || $2::bigint
              WHERE account_row = $1 AND totp_secret IS NOT NULL AND $2 <> ALL(totp_steps) RETURNING 1`,
@@ -107,7 +107,10 @@ export class SecondFactor {
     return cookieHeader(this.deps, deviceCookie, token, seconds);
   }
 
-  async knowsDevice(call: Pick<Call, 'headers'> & Partial<Pick<Call, 'db'>>, uid: string): Promise<boolean> {
+  async isRememberedDevice(
+    call: Pick<Call, 'headers'> & Partial<Pick<Call, 'db'>>,
+    uid: string,
+  ): Promise<boolean> {
     const { database, settings } = this.deps;
     const token = readCookie(call, deviceCookie);
     if (!token || settings.login_mfa_cookie_limit <= 0) return false;
@@ -123,12 +126,12 @@ async function stepOf(code: string, secret: string): Promise<number | undefined>
   return result.valid && 'timeStep' in result ? result.timeStep : undefined;
 }
 
-/** Keyed with the TOTP secret, since eight characters could be tried out against a plain hash in a dump. */
+/** Keyed with the TOTP secret, since a plain hash of eight characters could be brute-forced from a dump. */
 function backupHash(code: string, secret: string): string {
   return createHmac('sha256', secret).update(`backup code ${code}`).digest('base64url');
 }
 
-function tidy(code: string): string {
+function normalizeCode(code: string): string {
   return code.replace(/[\s-]/g, '').toLowerCase();
 }
 

@@ -5,7 +5,7 @@ import { groupsOf } from '../../crud/groups/memberships.js';
 import { transactionOr } from '../../database/sql.js';
 import type { Credentials } from '../../http/http-deps.js';
 import { Problem } from '../../support/problem.js';
-import type { AccountIds, NewAccount } from './account-maker.js';
+import type { AccountIds, NewAccount } from './account-creator.js';
 import type { Administrators } from './administrators.js';
 import type { Callers } from './callers.js';
 import type { AuthNeeds } from './core.js';
@@ -15,15 +15,23 @@ import { accountRoles } from './roles.js';
 
 /** What a client needs to know about its own login. */
 export interface AuthParams {
+  /** The person's id. */
   uid: string;
+  /** The account's id. */
   account_id: string;
+  /** The login name. */
   username: string;
+  /** The person's name. */
   name: string | null;
+  /** The person's primary e-mail address. */
   identity: string | null;
   /** The caller's roles, joined by `:`. */
   auth: string;
+  /** Whether two-factor login is on. */
   totp: boolean;
+  /** The id of the account's `settings` record, if it names one. */
   settings_id: string | null;
+  /** What `accountSettings.get` gives for the person. */
   settings: object;
   /** The URL that serves each resource. */
   resources: Record<string, string>;
@@ -31,14 +39,20 @@ export interface AuthParams {
 
 /** @internal */
 type Deps = AuthNeeds<'settings' | 'database' | 'resources' | 'builtin' | 'registry'> &
-  AuthNeeds<'accounts' | 'accountMaker' | 'accountSettings' | 'secondFactor'> & {
+  AuthNeeds<'accounts' | 'accountCreator' | 'accountSettings' | 'secondFactor'> & {
     administrators: Administrators;
     callers: Callers;
     login: Login;
     passwords: Passwords;
   };
 
-/** Accounts, and the ways in which they prove who they are. */
+/**
+ * Accounts and login. A controller has it as `this.service.auth`.
+ *
+ * @example
+ * await this.service.auth.accountAdd(call, { username, password });
+ * return this.service.auth.accountLogin(call, { username, password });
+ */
 export class SessionAuth {
   /** @internal */
   constructor(
@@ -51,11 +65,11 @@ export class SessionAuth {
    * is sent. Call it before the request's other writes: it hashes the password, which takes a while.
    */
   async accountAdd(call: Call, { password, ...account }: NewAccount): Promise<AccountIds> {
-    const { passwords, accountMaker } = this.deps;
+    const { passwords, accountCreator } = this.deps;
     const names = [account.username, account.identity];
     const passwordHash =
       password === undefined ? undefined : await passwords.hashNew('password', password, names);
-    const { id, uid, username } = await accountMaker.add(call, { ...account, passwordHash });
+    const { id, uid, username } = await accountCreator.add(call, { ...account, passwordHash });
     return { id, uid, username };
   }
 
@@ -64,7 +78,7 @@ export class SessionAuth {
     return this.deps.login.attempt(call, attempt);
   }
 
-  /** Who the credentials belong to. Throws a 401 `Problem` if to nobody. */
+  /** Resolves credentials to a caller. Throws a 401 `Problem` if they are not valid. */
   apiAccess(credentials: Credentials): Promise<Caller> {
     return this.deps.callers.resolve(credentials);
   }
@@ -91,7 +105,7 @@ export class SessionAuth {
     };
   }
 
-  /** The ways to log in that are on offer. */
+  /** The login methods that are enabled. */
   methods(): string[] {
     return [...this.deps.settings.auth_methods];
   }
@@ -122,13 +136,13 @@ export class SessionAuth {
     await accounts.changed(call.db, uid);
   }
 
-  /** Ends a person's sessions, and removes for good their API keys and those that they made for others. */
+  /** Ends a person's sessions, and permanently deletes their API keys and those that they created for others. */
   revokeAll(call: Pick<Call, 'db'>, uid: string): Promise<void> {
     return this.deps.administrators.revokeAll(call.db, uid);
   }
 
   /** Whether the request comes from a device that this person has given a TOTP code on, and so needs none. */
   totpBypass(call: Pick<Call, 'headers'> & Partial<Pick<Call, 'db'>>, uid: string): Promise<boolean> {
-    return this.deps.secondFactor.knowsDevice(call, uid);
+    return this.deps.secondFactor.isRememberedDevice(call, uid);
   }
 }

@@ -4,7 +4,7 @@ import { digestOf, secretText } from '../../support/secret-text.js';
 export type TokenPurpose = 'confirm' | 'reset' | 'device';
 
 /** Whom a token was made for, and where it was sent. */
-export interface TokenHolder {
+export interface TokenSubject {
   uid: string;
   /** `null` if no contact has the address, as while a change of the primary one waits to be confirmed. */
   contactId: string | null;
@@ -18,11 +18,11 @@ const isValid = 'hash = $1 AND purpose = $2 AND expires > now()';
 export async function issueToken(
   db: Queryable,
   purposes: readonly TokenPurpose[],
-  subject: TokenHolder | { uid: string },
+  subject: TokenSubject | { uid: string },
   seconds: number,
 ): Promise<string> {
   const token = secretText(32);
-  const { uid, contactId, address }: Partial<TokenHolder> = subject;
+  const { uid, contactId, address }: Partial<TokenSubject> = subject;
   await db.query(
     `WITH expired AS (DELETE FROM crudwright_token WHERE (hash, purpose) IN
        (SELECT hash, purpose FROM crudwright_token WHERE expires < now() LIMIT 100 FOR UPDATE SKIP LOCKED))
@@ -37,19 +37,19 @@ export async function findToken(
   db: Queryable,
   purpose: TokenPurpose,
   token: string,
-): Promise<TokenHolder | undefined> {
+): Promise<TokenSubject | undefined> {
   const sql = `SELECT ${subjectColumns} FROM crudwright_token WHERE ${isValid}`;
-  return (await db.query<TokenHolder>(sql, [digestOf(token), purpose]))[0];
+  return (await db.query<TokenSubject>(sql, [digestOf(token), purpose]))[0];
 }
 
-/** Uses a token up. Of several callers with the same one, only one gets its subject. */
+/** Consumes a token. Of concurrent callers with the same token, only one succeeds. */
 export async function redeemToken(
   db: Queryable,
   purpose: TokenPurpose,
   token: string,
-): Promise<TokenHolder | undefined> {
+): Promise<TokenSubject | undefined> {
   const sql = `DELETE FROM crudwright_token WHERE ${isValid} RETURNING ${subjectColumns}`;
-  return (await db.query<TokenHolder>(sql, [digestOf(token), purpose]))[0];
+  return (await db.query<TokenSubject>(sql, [digestOf(token), purpose]))[0];
 }
 
 export async function revokeTokens(

@@ -14,7 +14,7 @@ const headersByAction: Partial<Record<Action, readonly [name: string, descriptio
   delete: ifMatch,
 };
 
-/** The parameters that the engine takes for an operation without their being declared. */
+/** The parameters that the engine accepts for an operation even if the document does not declare them. */
 export function conventionalParameters(operation: Operation): Json[] {
   const { action, parameters } = operation;
   const query = parametersOf(operation)

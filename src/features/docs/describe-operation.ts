@@ -13,7 +13,7 @@ export interface Origin {
 
 const prose = ['summary', 'description'];
 
-/** An operation as it is served: its author's words and schemas, and what the engine adds and leaves out. */
+/** An operation as it is served: what the document says, with what the engine adds and omits. */
 export function describeOperation(operation: Operation, origin: Origin): Json {
   const pathItem = asJson(asJson(origin.bundled.paths)[operation.path]);
   const written = asJson(pathItem[operation.method.toLowerCase()]);

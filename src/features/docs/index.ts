@@ -13,7 +13,7 @@ type Deps = Needs<'config' | 'own' | 'builtinModel' | 'operations'>;
 
 const ownAsset = (name: string): string => join(packageRoot, 'src/features/docs/assets', name);
 
-/** The plugin of that package wants to write the document itself, so only its copy of Swagger UI is used. */
+/** That plugin insists on generating the document, so only its copy of Swagger UI is used. */
 const swaggerAsset = (name: string): string =>
   createRequire(import.meta.url).resolve(`@fastify/swagger-ui/static/${name}`);
 

@@ -36,8 +36,8 @@ export function pick(object: unknown, names: readonly string[], type?: 'string' 
 }
 
 /**
- * Spells schemas as one version of OpenAPI wants them. The loader takes both spellings in any document, and
- * overlooks stray keywords; the tools that read /openapi.json do neither.
+ * Converts schemas to one version of OpenAPI. The loader accepts both forms in any document and ignores unknown
+ * keywords, but the tools that read /openapi.json do not.
  */
 export class SchemaDialect {
   /** `names` gives each component schema the name that it has in the result. */

@@ -8,7 +8,7 @@ import { contactTable, ownedRows, personTable } from '../people/tables.js';
 import type { AccountSettings } from '../preferences/account-settings.js';
 import { deliverMail } from './mailer.js';
 import type { Destination, Message, MessageRequest, SendFunction } from './message.js';
-import { isRefusedForGood } from './smtp-refusal.js';
+import { isPermanentFailure } from './smtp-refusal.js';
 import { oneLine, type Templates } from './templates.js';
 
 type QueuedMessage = Omit<Message, 'id'>;
@@ -21,11 +21,16 @@ export type MessengerDeps = Needs<'name' | 'url' | 'settings' | 'cipher' | 'log'
 const p = personTable.as('p');
 const c = contactTable.as('c');
 
-/** Sends e-mail and SMS. A message is queued in the database, so it survives a crash and an outage of SMTP. */
+/**
+ * Sends e-mail and SMS. Messages are queued in the database, so they survive a crash or an SMTP outage.
+ *
+ * @example
+ * await this.service.messenger.send(call.db, { uid: call.caller.uid, template: 'welcome' });
+ */
 export class Messenger {
   /** @internal */
   readonly worker: QueueWorker;
-  private ownSender?: SendFunction;
+  private customSender?: SendFunction;
 
   /** @internal */
   constructor(
@@ -50,8 +55,8 @@ export class Messenger {
     const standard = { name, service: deps.name, url: deps.url(), base_url: deps.settings.base_url };
     const locale = uid && (await deps.accountSettings.within(db, uid)).lang;
     const sms = destination.type === 'sms';
-    const wording = this.templates.render(template, { ...standard, ...values }, { locale, sms });
-    const message: QueuedMessage = { from: this.sender(), ...this.addressOf(destination), ...wording };
+    const content = this.templates.render(template, { ...standard, ...values }, { locale, sms });
+    const message: QueuedMessage = { from: this.sender(), ...this.addressOf(destination), ...content };
     // Encrypted, since a message may carry a token.
     await this.queue.add(db, deps.cipher.encrypt(JSON.stringify(message)));
     db.afterCommit(() => this.worker.wake());
@@ -60,7 +65,7 @@ export class Messenger {
 
   /** Delivers every message through `send`, such as a provider's API, in place of SMTP. */
   sendWith(send: SendFunction): void {
-    this.ownSender = send;
+    this.customSender = send;
   }
 
   private sender(): string {
@@ -83,17 +88,18 @@ export class Messenger {
     const { cipher, log, settings } = this.deps;
     try {
       const message = { id, ...(JSON.parse(cipher.decrypt(payload)) as QueuedMessage) };
-      const { ownSender } = this;
-      await (ownSender ? ownSender(message) : deliverMail(settings, message));
-      const outcome = settings.smtp_url || ownSender ? 'sent' : `saved in ${join(settings.data_dir, 'mail')}`;
+      const { customSender } = this;
+      await (customSender ? customSender(message) : deliverMail(settings, message));
+      const outcome =
+        settings.smtp_url || customSender ? 'sent' : `saved in ${join(settings.data_dir, 'mail')}`;
       log.info({ messageId: id }, `Message ${outcome}`);
       return true;
     } catch (error) {
       // Not the error itself: that of an HTTP client holds the request, and so the message's token.
-      const facts = { messageId: id, reason: error instanceof Error ? error.message : 'unknown' };
-      const final = isRefusedForGood(error);
-      if (final) log.error(facts, 'Message refused, and dropped');
-      else log.warn(facts, 'Message not sent, to be tried again');
+      const details = { messageId: id, reason: error instanceof Error ? error.message : 'unknown' };
+      const final = isPermanentFailure(error);
+      if (final) log.error(details, 'Message refused, and dropped');
+      else log.warn(details, 'Message not sent, to be tried again');
       return final;
     }
   }

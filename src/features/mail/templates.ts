@@ -8,13 +8,13 @@ import type { Message } from './message.js';
 
 type Values = Readonly<Record<string, string | number>>;
 
-type Wording = Pick<Message, 'subject' | 'text' | 'html'>;
-type Template = Wording & { sms?: string };
+type Content = Pick<Message, 'subject' | 'text' | 'html'>;
+type Template = Content & { sms?: string };
 
 const fallbackLocale = 'en';
 const placeholder = /\{\{\s*(\w+)\s*\}\}/g;
 
-/** The wording of messages: `<folder>/<locale>/<name>.txt`, with an optional `.html` and `.sms.txt` beside it. */
+/** Message templates: `<folder>/<locale>/<name>.txt`, with an optional `.html` and `.sms.txt` beside it. */
 export class Templates {
   /** By name, then by locale. */
   private readonly byName = new Map<string, Map<string, Template>>();
@@ -23,13 +23,13 @@ export class Templates {
   constructor(folders: readonly string[]) {
     for (const folder of folders.filter(isFolder)) {
       for (const locale of readdirSync(folder)) {
-        if (isFolder(join(folder, locale))) this.load(join(folder, locale), normalLocale(locale));
+        if (isFolder(join(folder, locale))) this.load(join(folder, locale), normalizeLocale(locale));
       }
     }
   }
 
-  render(name: string, values: Values, { locale, sms }: { locale?: string; sms?: boolean } = {}): Wording {
-    const template = this.choose(name, normalLocale(locale ?? fallbackLocale));
+  render(name: string, values: Values, { locale, sms }: { locale?: string; sms?: boolean } = {}): Content {
+    const template = this.choose(name, normalizeLocale(locale ?? fallbackLocale));
     const fill = (source: string, encode: (text: string) => string): string =>
       source.replace(placeholder, (_, key: string) => {
         if (!Object.hasOwn(values, key))
@@ -62,17 +62,17 @@ export class Templates {
       const name = file.slice(0, -'.txt'.length);
       const locales = this.byName.get(name) ?? new Map<string, Template>();
       const variants = { html: readIfThere(`${name}.html`), sms: readIfThere(`${name}.sms.txt`) };
-      this.byName.set(name, locales.set(locale, { ...readWording(join(folder, file)), ...variants }));
+      this.byName.set(name, locales.set(locale, { ...readContent(join(folder, file)), ...variants }));
     }
   }
 }
 
-/** Keeps a value from starting a line of its own, be it a header or a sentence that seems to be ours. */
+/** Removes line breaks, so that a value cannot inject a header or a paragraph. */
 export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ');
 }
 
-function readWording(file: string): Wording {
+function readContent(file: string): Content {
   const [, subject, text] = /^Subject:(.+)\n+([^]*)$/i.exec(readText(file)) ?? [];
   if (subject === undefined || text === undefined) {
     throw new SetupError('A message template must start with its subject.', {
@@ -87,7 +87,7 @@ function readText(file: string): string {
   return decodeText(readFileSync(file), file).replace(/\r\n?/g, '\n');
 }
 
-function normalLocale(locale: string): string {
+function normalizeLocale(locale: string): string {
   return locale.toLowerCase().replaceAll('_', '-');
 }
 

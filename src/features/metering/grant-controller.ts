@@ -28,7 +28,7 @@ const defaultRow = unstoredRow([
   ['owner', person.owner],
 ]);
 
-/** The overrides that hold or are in the trashcan, then each person's defaults that have no override. */
+/** The overrides that are in force or deleted, then each person's defaults that have no override. */
 const grantsInForce = (defaults: string): string => `
   SELECT id, name, value, expires, ${unstoredRow([], g)} FROM ${g.from} WHERE ${unexpired} OR ${g.isTrashed}
   UNION ALL
@@ -37,7 +37,7 @@ const grantsInForce = (defaults: string): string => `
   WHERE ${person.isLive} AND NOT EXISTS (
     SELECT FROM ${g.from} WHERE ${g.owner} = ${person.owner} AND name = fallback.key AND ${g.isLive} AND ${unexpired})`;
 
-/** Stores overrides, and shows them together with the defaults. `<uid>:<name>` names whichever of the two holds. */
+/** Stores overrides, and lists them together with the defaults. `<uid>:<name>` names whichever is in force. */
 export class GrantController extends BuiltinCRUD<GrantRecord, { grants: Grants }> {
   override find(call: Call, query?: Query): Promise<Page<GrantRecord>> {
     return this.$readFrom(call, this.#withDefaults).find(query);
@@ -53,7 +53,7 @@ export class GrantController extends BuiltinCRUD<GrantRecord, { grants: Grants }
 
   override async create(call: Call, values: Partial<GrantRecord>): Promise<GrantRecord> {
     await this.#check(call, values);
-    // An override that has expired is in nobody's way.
+    // An expired override must not conflict with the new one.
     await this.service.writer.purge(call, grantTable, (row, bind) => ({
       where: and(
         eq(row.owner, bind('text', values.uid ?? call.caller.uid ?? null)),

@@ -5,9 +5,11 @@ import { RevisionCache } from '../../store/revision-cache.js';
 import { hasChanged, type Revisions } from '../../store/revisions.js';
 import { ownedRows, personRevision } from '../people/tables.js';
 
-/** What one person may have or use of something. */
+/** One quota of one person. */
 export interface Grant {
+  /** Its key in `default_grants`. */
   name: string;
+  /** The amount allowed. */
   value: number;
   /** Whether it is the person's own, rather than the default. */
   overridden: boolean;
@@ -35,7 +37,13 @@ const selectOverrides = `
     (extract(epoch FROM expires - clock_timestamp()) * 1000)::float8 AS ttl
   ${ownedRows(g)} AND (expires IS NULL OR expires > clock_timestamp())`;
 
-/** `default_grants` with each person's overrides. Cached, yet a change or an expiry holds at once everywhere. */
+/**
+ * Quotas: `default_grants` with each person's overrides. They are cached, but a change or an expiry takes effect
+ * at once on every instance.
+ *
+ * @example
+ * const allowed = await this.service.grants.get(uid, 'exports');
+ */
 export class Grants {
   private readonly cache: RevisionCache<PersonalGrants>;
   private defaultValues: ReadonlyMap<string, number>;
@@ -50,7 +58,7 @@ export class Grants {
     this.defaultValues = new Map(Object.entries(defaults));
   }
 
-  /** What holds for a person who has no override. */
+  /** The values for a person who has no override. */
   get defaults(): ReadonlyMap<string, number> {
     return this.defaultValues;
   }
@@ -60,7 +68,7 @@ export class Grants {
     return (await this.of(uid)).get(name);
   }
 
-  /** All the grants that hold for a person. */
+  /** All the grants in force for a person. */
   async find(uid: string): Promise<Grant[]> {
     const { overrides, values } = await this.personal(uid);
     const own = new Map(overrides.map((override) => [override.name, override]));
@@ -127,7 +135,7 @@ function revisionOf(uid: string): string {
 
 /** A whole number in decimal, octal (`0o17` or `017`) or hex (`0x1f`). `undefined` for any other text. */
 export function readGrantValue(text: string): number | undefined {
-  const spelling = text.trim().replace(/^0(?=\d)/, '0o');
-  const value = /^(\d+|0o[0-7]+|0x[\da-f]+)$/i.test(spelling) ? Number(spelling) : NaN;
+  const literal = text.trim().replace(/^0(?=\d)/, '0o');
+  const value = /^(\d+|0o[0-7]+|0x[\da-f]+)$/i.test(literal) ? Number(literal) : NaN;
   return Number.isSafeInteger(value) ? value : undefined;
 }

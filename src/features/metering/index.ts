@@ -1,7 +1,7 @@
 import type { Operation } from '../../document/model/model.js';
 import type { ControllerNeeds, Feature, Needs } from '../feature.js';
 import type { Messenger } from '../mail/messenger.js';
-import { CallerTally } from './caller-tally.js';
+import { CallerCounter } from './caller-counter.js';
 import { GrantController } from './grant-controller.js';
 import { Grants, grantTable } from './grants.js';
 import { MetricController } from './metric-controller.js';
@@ -37,7 +37,7 @@ export default function createMetering(deps: Deps): Feature<Metering> {
   });
 
   const rateLimit = new RateLimit({ config, store, serviceName, grants });
-  const callers = new CallerTally(store, serviceName);
+  const callers = new CallerCounter(store, serviceName);
   const metrics = new Metrics({
     definitions,
     usage: new Usage(store, serviceName),

@@ -5,7 +5,7 @@ export type Labels = Readonly<Record<string, string | number | boolean>>;
 
 const labelsLengthMax = 1024;
 
-/** The one spelling of a set of labels, as JSON. */
+/** The canonical JSON of a set of labels. */
 export function seriesOf(labels: Labels = {}): string {
   const entries = Object.entries(labels).map(([name, value]): [string, string] => {
     if (!/^[a-z][a-z\d_]*$/.test(name) || name === 'le' || name === 'quantile') {

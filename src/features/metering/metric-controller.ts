@@ -31,7 +31,7 @@ export class MetricController extends BuiltinCRUD<MetricRecord, { metrics: Metri
     return this.$readFrom(call, await this.#series(call, namedUid(owner))).get(key);
   }
 
-  /** The policy has the last word. This only spares reading what it would hide. */
+  /** The policy still decides. This only avoids reading what it would hide. */
   async #series({ caller }: Call, named: string | undefined): Promise<VirtualTable> {
     const { resource, service } = this;
     const subject = { row: Table.of(resource).as('r'), uid: 'uid' };

@@ -11,12 +11,17 @@ const members = ['style', 'scope', 'period', 'notify', 'help'];
 
 /** One entry of the `metrics` setting, checked and with its defaults. */
 export interface MetricDefinition {
+  /** Its key in the setting. */
   name: string;
+  /** A `grant` counts down from a quota, a `counter` counts up, and a `gauge` is set. */
   style: (typeof styles)[number];
+  /** Whether there is a value for each user, for each instance, or one for all. */
   scope: (typeof scopes)[number];
+  /** How often the value is reset. */
   period: Period;
   /** The percentage of the grant at which its user gets a message. */
   notify?: number;
+  /** Its description in `/metrics`. */
   help: string;
   /** Its name in `/metrics`. A metric with the scope `user` has none. */
   exported?: string;

@@ -4,7 +4,7 @@ import type { UnitOfWork } from '../../database/sql.js';
 import { nearest } from '../../support/nearest.js';
 import { Problem } from '../../support/problem.js';
 import type { MessageRequest } from '../mail/message.js';
-import type { CallerTally, TopCaller } from './caller-tally.js';
+import type { CallerCounter, TopCaller } from './caller-counter.js';
 import { exposition } from './exposition.js';
 import type { Grants } from './grants.js';
 import { InstanceMetrics, type ObservedRequest } from './instance-metrics.js';
@@ -22,6 +22,7 @@ export interface MetricSubject {
   labels?: Labels;
 }
 
+/** A value to record, and its series. */
 export interface MetricInput extends MetricSubject {
   /** What a grant or counter grows by, 1 by default, or what a gauge becomes. */
   value?: number;
@@ -29,7 +30,9 @@ export interface MetricInput extends MetricSubject {
 
 /** One series in its present period. */
 export interface StoredMetric extends Pick<MetricDefinition, 'name' | 'style' | 'scope' | 'period'> {
+  /** The user, for a metric with the scope `user`. */
   uid?: string;
+  /** The labels of the series. */
   labels: Record<string, string>;
   /** For a grant metric, what is left. */
   value: number;
@@ -40,10 +43,10 @@ export interface StoredMetric extends Pick<MetricDefinition, 'name' | 'style' | 
 }
 
 /** @internal */
-export interface MetricsParts {
+export interface MetricsDeps {
   definitions: ReadonlyMap<string, MetricDefinition>;
   usage: Usage;
-  callers: CallerTally;
+  callers: CallerCounter;
   grants: Grants;
   /** Sends the `usage` template with these values. */
   notify(db: UnitOfWork | undefined, uid: string, values: MessageRequest['values']): Promise<void>;
@@ -55,13 +58,18 @@ const usersReadAtOnce = 10;
 
 type MeteredCall = MetricSubject['call'];
 
-/** The metrics that the `metrics` setting declares, and those that every service has. */
+/**
+ * The metrics that the `metrics` setting declares, and the built-in ones.
+ *
+ * @example
+ * await this.service.metrics.spend('exports', { call });
+ */
 export class Metrics {
   /** @internal */
   readonly instance = new InstanceMetrics();
 
   /** @internal */
-  constructor(private readonly parts: MetricsParts) {}
+  constructor(private readonly deps: MetricsDeps) {}
 
   /** Records a value. It is false, and records nothing, if the grant does not cover it. */
   async store(name: string, input: MetricInput = {}): Promise<boolean> {
@@ -70,7 +78,7 @@ export class Metrics {
     const owner = ownerOf(metric, input);
     const series = seriesFor(metric, input);
     const allowed = await this.allowance(metric, owner, input.call);
-    const receipt = await this.parts.usage.record(metric, { owner, series, value, allowed });
+    const receipt = await this.deps.usage.record(metric, { owner, series, value, allowed });
     if (!receipt) return false;
     if (allowed === undefined) return true;
 
@@ -78,7 +86,7 @@ export class Metrics {
     db?.afterRollback(receipt.refund);
     if (!receipt.due) return true;
     try {
-      await this.parts.notify(db, owner, { metric: name, percent: metric.notify ?? 100, allowed });
+      await this.deps.notify(db, owner, { metric: name, percent: metric.notify ?? 100, allowed });
     } catch (error) {
       if (!db) await receipt.refund();
       throw error;
@@ -93,7 +101,7 @@ export class Metrics {
     const allowed = await this.allowance(metric, ownerOf(metric, input), input.call);
     const each = metric.period === 'indefinite' ? 'in all' : `each ${metric.period}`;
     throw new Problem('grant-used-up', `The grant ${name} allows no more than ${allowed} ${each}.`, {
-      members: { allowed, expires: this.parts.usage.expiry(metric) },
+      members: { allowed, expires: this.deps.usage.expiry(metric) },
     });
   }
 
@@ -107,10 +115,10 @@ export class Metrics {
 
   /** The series of one user, or else the shared ones and those of up to 1000 users a metric. */
   async find({ name, uid }: { name?: string; uid?: string } = {}): Promise<StoredMetric[]> {
-    const metrics = name === undefined ? [...this.parts.definitions.values()] : [this.definition(name)];
+    const metrics = name === undefined ? [...this.deps.definitions.values()] : [this.definition(name)];
     const found = metrics.map(async (metric) => {
       if (metric.scope !== 'user') return uid === undefined ? this.read(metric, '') : [];
-      const owners = uid === undefined ? await this.parts.usage.owners(metric, usersListedMax) : [uid];
+      const owners = uid === undefined ? await this.deps.usage.owners(metric, usersListedMax) : [uid];
       const series: StoredMetric[][] = [];
       // A few at a time, since each may need its grants from the database.
       for (let from = 0; from < owners.length; from += usersReadAtOnce) {
@@ -122,9 +130,9 @@ export class Metrics {
     return (await Promise.all(found)).flat();
   }
 
-  /** The text of `/metrics`. While Redis is away it leaves out what is stored there. */
+  /** The text of `/metrics`. While Redis is down, it omits what is stored there. */
   async collect(): Promise<string> {
-    const texts = [...this.parts.definitions.values()].map(async (metric) => {
+    const texts = [...this.deps.definitions.values()].map(async (metric) => {
       const { exported: name, help, style } = metric;
       if (!name) return '';
       const type = style === 'counter' ? 'counter' : 'gauge';
@@ -143,30 +151,30 @@ export class Metrics {
     if (!Number.isSafeInteger(count) || count < 1) {
       throw new RangeError(`The count must be a whole number above zero, not ${inspect(count)}.`);
     }
-    return this.parts.callers.top(count);
+    return this.deps.callers.top(count);
   }
 
   /** How many people have called today. On Redis it is an estimate, good to about 1%. */
   distinctCallers(): Promise<number> {
-    return this.parts.callers.distinct();
+    return this.deps.callers.distinct();
   }
 
   /** @internal */
   observeRequest(request: ObservedRequest): void {
     this.instance.observe(request);
-    if (request.caller?.uid !== undefined) this.parts.callers.count(request.caller.uid);
+    if (request.caller?.uid !== undefined) this.deps.callers.count(request.caller.uid);
   }
 
   private definition(name: string): MetricDefinition {
-    const metric = this.parts.definitions.get(name);
+    const metric = this.deps.definitions.get(name);
     if (metric) return metric;
-    const near = nearest(String(name), this.parts.definitions.keys());
+    const near = nearest(String(name), this.deps.definitions.keys());
     const hint = near ? ` The nearest is ${near}.` : '';
     throw new RangeError(`The metric ${inspect(name)} is not declared in the setting metrics.${hint}`);
   }
 
   private async read(metric: MetricDefinition, owner: string, call?: MeteredCall): Promise<StoredMetric[]> {
-    const { usage } = this.parts;
+    const { usage } = this.deps;
     const [values, allowed] = await Promise.all([
       usage.values(metric, owner),
       this.allowance(metric, owner, call),
@@ -188,7 +196,7 @@ export class Metrics {
     call?: MeteredCall,
   ): Promise<number | undefined> {
     if (style !== 'grant') return undefined;
-    const { grants } = this.parts;
+    const { grants } = this.deps;
     if (owner === '') return grants.defaults.get(name);
     const known = call?.caller.uid === owner ? call.caller.grants.get(name) : undefined;
     return known ?? (await grants.of(owner, call?.db)).get(name);

@@ -4,19 +4,23 @@ import { parseDuration, type Duration } from '../../limiter/core/duration.js';
 import { WaitQueue } from '../../limiter/core/wait-queue.js';
 import type { Script, Store } from '../../store/store.js';
 
+/** The options of `Mutex.acquire` and `Mutex.run`. */
 export interface LockOptions {
   /** How long to wait before a `TimeoutError`. The default is 20 s. */
   maxwait?: Duration;
   /** When the lock frees itself, unless it is extended. The default is 10 s. */
   ttl?: Duration;
+  /** Cancels the wait. */
   signal?: AbortSignal;
 }
 
-/** The proof of holding a lock. */
+/** A lock that is held. Pass it to `extend` and `release`. */
 export interface Lock {
+  /** The name that was locked. */
   readonly name: string;
+  /** A random value that identifies this holder. */
   readonly token: string;
-  /** In milliseconds. */
+  /** How long it lasts unless extended, in milliseconds. */
   readonly ttl: number;
 }
 
@@ -34,7 +38,7 @@ const take: Script<[token: string, ttl: number], number> = {
 };
 
 /** A `ttl` of zero releases. */
-const keepFor: Script<[token: string, ttl: number], number> = {
+const setExpiry: Script<[token: string, ttl: number], number> = {
   lua: `return redis.call('GET', KEYS[1]) == ARGV[1] and redis.call('PEXPIRE', KEYS[1], ARGV[2]) or 0`,
   memory({ kept }, [key = ''], [token, ttl]) {
     if (kept.get(key) !== token) return 0;
@@ -43,14 +47,21 @@ const keepFor: Script<[token: string, ttl: number], number> = {
   },
 };
 
-/** Named locks across all processes on one store, granted in the order in which they were asked for. */
+/**
+ * Named locks across all processes that share a store, granted in the order of the requests.
+ *
+ * @example
+ * await this.service.mutex.run('nightly-report', () => buildReport(call));
+ */
 export class Mutex {
-  private readonly line: WaitQueue;
+  private readonly waiters: WaitQueue;
 
+  /** A service creates its own, which a controller has as `this.service.mutex`. */
   constructor(private readonly store: Store) {
-    this.line = new WaitQueue(store, waitersMax);
+    this.waiters = new WaitQueue(store, waitersMax);
   }
 
+  /** Waits for the lock and takes it. Throws a `TimeoutError` after `maxwait`. */
   async acquire(name: string, { maxwait = 20_000, ttl = 10_000, signal }: LockOptions = {}): Promise<Lock> {
     if (typeof name !== 'string' || name === '' || name.length > nameLengthMax) {
       const given = inspect(name, { maxStringLength: 40 });
@@ -58,7 +69,7 @@ export class Mutex {
     }
     const lock = { name, token: randomUUID(), ttl: parseDuration(ttl, 'ttl') };
     const key = keyOf(lock);
-    await this.line.wait(
+    await this.waiters.wait(
       key,
       async () => ({
         allowed: (await this.store.run(take, [key], [lock.token, lock.ttl])) === 1,
@@ -69,17 +80,17 @@ export class Mutex {
     return lock;
   }
 
-  /** False if the lock had expired. Whoever holds it by now keeps it. */
+  /** Frees the lock. False if it had expired, and then a new holder keeps it. */
   async release(lock: Lock): Promise<boolean> {
-    return (await this.store.run(keepFor, [keyOf(lock)], [lock.token, 0])) === 1;
+    return (await this.store.run(setExpiry, [keyOf(lock)], [lock.token, 0])) === 1;
   }
 
   /** Holds the lock for `ttl` from now. False if it had expired. */
   async extend(lock: Lock, ttl: Duration = lock.ttl): Promise<boolean> {
-    return (await this.store.run(keepFor, [keyOf(lock)], [lock.token, parseDuration(ttl, 'ttl')])) === 1;
+    return (await this.store.run(setExpiry, [keyOf(lock)], [lock.token, parseDuration(ttl, 'ttl')])) === 1;
   }
 
-  /** Holds the lock for as long as `work` runs. Its signal aborts if the lock is lost all the same. */
+  /** Holds the lock while `work` runs. The signal aborts if the lock is lost anyway. */
   async run<Result>(
     name: string,
     work: (lost: AbortSignal) => Result,
@@ -93,7 +104,7 @@ export class Mutex {
       const askedAt = performance.now();
       const extended = await this.extend(lock).catch(() => undefined);
       if (extended) heldUntil = askedAt + lock.ttl;
-      // While Redis is away the lock is safe only as long as its last extension lasts.
+      // While Redis is down, the lock is safe only until its last extension expires.
       else if (extended === false || performance.now() + interval >= heldUntil) {
         lost.abort(new Error(`The lock ${inspect(name)} was lost.`));
       }

@@ -14,17 +14,22 @@ import type { Store } from '../../store/store.js';
 import type { Grants } from './grants.js';
 
 /** @internal */
-export interface RateLimitParts {
+export interface RateLimitDeps {
   config: ServiceConfig;
   store: Store;
-  /** Limits are counted for each service by itself. */
+  /** Each service has its own counters. */
   serviceName: string;
   grants: Pick<Grants, 'defaults' | 'get'>;
 }
 
 const grantName = 'ratelimit';
 
-/** The limits on a service's requests: the rules in `rate_limits`, and the rate that each user is granted. */
+/**
+ * Rate limits: the rules in `rate_limits`, and the rate that each user is granted.
+ *
+ * @example
+ * const { allowed } = await this.service.rateLimit.call(uid, 10);
+ */
 export class RateLimit {
   private readonly rules: HttpLimiter;
   private readonly ledger: Ledger;
@@ -32,8 +37,8 @@ export class RateLimit {
   private readonly prefix: string;
 
   /** @internal */
-  constructor(private readonly parts: RateLimitParts) {
-    const { config, store, serviceName } = parts;
+  constructor(private readonly deps: RateLimitDeps) {
+    const { config, store, serviceName } = deps;
     this.rules = new HttpLimiter({ rules: [], store, prefix: serviceName });
     config.settings.rate_limits.forEach((rule, index) =>
       this.rules.addFrom(rule as Rule, config.placeOf('rate_limits', index)),
@@ -46,8 +51,8 @@ export class RateLimit {
   /** Counts `weight` calls against a user's granted rate, on top of the one that each request counts. */
   async call(uid: string, weight = 1): Promise<Decision> {
     requireCount(weight, 'weight');
-    const granted = await this.parts.grants.get(uid, grantName);
-    if (granted === undefined || !this.parts.config.settings.ratelimit_enable) return unlimited(Date.now());
+    const granted = await this.deps.grants.get(uid, grantName);
+    if (granted === undefined || !this.deps.config.settings.ratelimit_enable) return unlimited(Date.now());
     const charge = this.charge({ caller: { uid }, address: '' }, granted);
     return decisionOf(await this.ledger.settle([charge], weight, weight), 0, charge);
   }
@@ -70,18 +75,18 @@ export class RateLimit {
 
   /** A limiter for your own use, on the service's connection. Its `prefix` is shared with other services. */
   limiter(options: Omit<LimiterOptions, 'store'> & { prefix: string }): Limiter {
-    return new Limiter({ ...options, store: this.parts.store });
+    return new Limiter({ ...options, store: this.deps.store });
   }
 
-  /** @internal The store is called within the calling turn. */
+  /** @internal Calls the store in the same tick, so that the call joins the current batch. */
   admit(request: LimitedRequest & { caller?: Caller }, change: 1 | -1 = 1): Promise<Admission> {
-    if (!this.parts.config.settings.ratelimit_enable) return Promise.resolve({ headers: {} });
-    const granted = request.caller?.grants.get(grantName) ?? this.parts.grants.defaults.get(grantName);
+    if (!this.deps.config.settings.ratelimit_enable) return Promise.resolve({ headers: {} });
+    const granted = request.caller?.grants.get(grantName) ?? this.deps.grants.defaults.get(grantName);
     const charge = granted === undefined ? undefined : this.charge(request, granted);
     return this.rules.admitWith(request, charge, change);
   }
 
-  /** @internal Takes back the count of a request that was admitted. */
+  /** @internal Refunds a request that was admitted. */
   async refund(request: LimitedRequest & { caller?: Caller }): Promise<void> {
     await this.admit(request, -1);
   }

@@ -13,10 +13,13 @@ export interface Registration {
 
 /** One running process of a service. */
 export interface ServiceInstance extends Registration {
+  /** Random, and new at each start. */
   id: string;
+  /** The name of the service. */
   service: string;
+  /** Where the instance is reached. */
   url: string;
-  /** An ISO timestamp. */
+  /** When it first registered, as an ISO timestamp. */
   started: string;
 }
 
@@ -54,7 +57,13 @@ const readAll: Script<[], string[]> = {
   },
 };
 
-/** The services that run on one Redis. Entries are encrypted, and expire unless a heartbeat renews them. */
+/**
+ * Service discovery among the services that share a Redis. Entries are encrypted, and expire unless a heartbeat
+ * renews them.
+ *
+ * @example
+ * const { resources } = await this.service.registry.find('billing');
+ */
 export class ServiceRegistry {
   private own?: ServiceInstance;
   private heartbeat?: NodeJS.Timeout;
@@ -104,7 +113,7 @@ export class ServiceRegistry {
     return { instances: structuredClone(instances), resources };
   }
 
-  /** @internal Leaves the registry. If Redis is away, the entry expires. */
+  /** @internal Leaves the registry. If Redis is down, the entry expires. */
   async close(): Promise<void> {
     clearInterval(this.heartbeat);
     await this.publish(0).catch(() => undefined);

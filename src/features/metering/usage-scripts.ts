@@ -5,7 +5,7 @@ import type { Script } from '../../store/store.js';
 
 type Values = Map<string, number>;
 
-/** Bounds what careless labels can cost. */
+/** Limits the memory that high-cardinality labels can use. */
 export const seriesMax = 1000;
 /** No series looks like this, since each is a JSON object. */
 export const notifiedField = 'notified';

@@ -21,8 +21,8 @@ export interface Receipt {
   refund(): Promise<void>;
 }
 
-/** How long a refund is tried again while Redis is away. */
-const refundPatience = 300_000;
+/** How long a refund is retried while Redis is down. */
+const refundRetryMs = 300_000;
 
 /** The stored values of a service's metrics, each in its present period. */
 export class Usage {
@@ -34,10 +34,10 @@ export class Usage {
     private readonly clock: () => number = Date.now,
   ) {}
 
-  /** `undefined` if the entry would pass the grant. */
+  /** `undefined` if the entry would exceed the grant. */
   async record(metric: MetricDefinition, entry: Entry): Promise<Receipt | undefined> {
     const { owner, series, value, allowed } = entry;
-    const { store, key, ttl } = this.placeOf(metric);
+    const { store, key, ttl } = this.locate(metric);
     const own = `${key}:${owner}`;
     const threshold = metric.notify && allowed !== undefined ? (allowed * metric.notify) / 100 : -1;
     const add = metric.style === 'gauge' ? 0 : 1;
@@ -51,14 +51,14 @@ export class Usage {
       throw new RangeError(`The metric ${metric.name} already has ${scripts.seriesMax} sets of labels.`);
     }
     const due = outcome === scripts.outcomes.storedAndDue;
-    const giveBack = async (): Promise<void> =>
+    const runRefund = async (): Promise<void> =>
       void (await store.run(scripts.refund, [own], [series, value, Number(due)]));
-    return { due, refund: () => giveBack().catch(() => retryInBackground(giveBack, refundPatience)) };
+    return { due, refund: () => runRefund().catch(() => retryInBackground(runRefund, refundRetryMs)) };
   }
 
   /** By series. */
   async values(metric: MetricDefinition, owner: string): Promise<Map<string, number>> {
-    const { store, key } = this.placeOf(metric);
+    const { store, key } = this.locate(metric);
     const flat = await store.run(scripts.readValues, [`${key}:${owner}`], []);
     const values = new Map<string, number>();
     for (let at = 0; at < flat.length; at += 2) values.set(flat[at] as string, Number(flat[at + 1]));
@@ -68,7 +68,7 @@ export class Usage {
 
   /** The first `count` of those who have stored something. */
   owners(metric: MetricDefinition, count: number): Promise<string[]> {
-    const { store, key } = this.placeOf(metric);
+    const { store, key } = this.locate(metric);
     return store.run(scripts.readOwners, [key], [count]);
   }
 
@@ -78,7 +78,7 @@ export class Usage {
     return end === undefined ? undefined : new Date(end).toISOString();
   }
 
-  private placeOf({ name, scope, period }: MetricDefinition): { store: Store; key: string; ttl: number } {
+  private locate({ name, scope, period }: MetricDefinition): { store: Store; key: string; ttl: number } {
     const now = this.clock();
     const end = periodEnd(period, now);
     return {

@@ -20,7 +20,7 @@ export function isConfirmation({ action, before, after }: RecordChange<Contact>)
   return isEdit && after.status === 'active' && before?.status !== 'active';
 }
 
-/** Keeps each person's contacts in order and their `identity` on the primary one, whichever way a contact is written. */
+/** Keeps each person's contacts in order, and their `identity` on the primary one, after every write of a contact. */
 export function addContactRules(writer: RecordWriter): void {
   writer.onEach<Contact>(contactTable, async (call, change, indirect) => {
     const { action, before, after } = change;
@@ -40,7 +40,7 @@ export function addContactRules(writer: RecordWriter): void {
   });
 }
 
-/** For a contact that is being added, removed or moved. If no other comes before it, resets follow it. */
+/** Guards a contact that is added, removed or moved. If it ranks first, password resets would follow it. */
 async function guardPrimary(call: Call, { id, uid, type, rank }: Contact): Promise<void> {
   if (type !== 'email' || uid === undefined || hasScope(call.caller, 'full')) return;
   const sql = `SELECT ${emailsOfPerson} AND id <> $2 AND rank < $3`;
@@ -73,7 +73,7 @@ class PersonContacts {
     });
   }
 
-  /** This ends the rights of a referrer. */
+  /** Marks the person as confirmed, which ends their referrer's rights. */
   async confirmPerson(): Promise<void> {
     requireFullScope(this.call.caller, 'mark an address as confirmed');
     const clauses = byId(this.uid, () => 'confirmed = TRUE', condition('NOT confirmed'));

@@ -8,7 +8,7 @@ import { quoteColumn, Table } from '../../sql/table.js';
 import type { Needs } from '../feature.js';
 import { ownedRows, personTable } from './tables.js';
 
-/** Makes the records of these resources, which mean nothing without their person, go and come back with them. */
+/** Makes a delete, restore or purge of a person cascade to their records in these resources. */
 export function cascadeFromPerson(deps: Needs<'writer' | 'builtin'>, resources: readonly string[]): void {
   deps.writer.onEach<{ id: string }>(personTable, async (call, { action, before }) => {
     if (action === 'create' || action === 'update') return;

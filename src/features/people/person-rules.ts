@@ -10,7 +10,7 @@ import { hasAccount, personTable } from './tables.js';
 
 const verbs = { delete: 'delete', restore: 'restore', purge: 'remove' };
 
-/** What holds for a person, whichever way they are written. */
+/** Adds the rules that apply to every write of a person. */
 export function addPersonRules(writer: RecordWriter, contacts: ContactController): void {
   writer.beforeUpdate<Person>(personTable, async (call, before, changes) => {
     const { uid = before.uid, identity = before.identity } = changes;
@@ -44,7 +44,7 @@ export function addPersonRules(writer: RecordWriter, contacts: ContactController
   });
 }
 
-/** Password resets go to a person's `identity`, so whoever can set it can log in as them. A narrow API key must not. */
+/** Password resets go to a person's `identity`, so whoever can set it can log in as them. A scoped key must not. */
 export async function guardIdentity({ caller, db }: Call, uid: string): Promise<void> {
   if (hasScope(caller, 'full')) return;
   // A confirmed person may have had an account, and the next one with their address gets their records.
@@ -53,7 +53,7 @@ export async function guardIdentity({ caller, db }: Call, uid: string): Promise<
     requireFullScope(caller, "change an account's primary e-mail address");
 }
 
-/** A person's account and keys go and come back with them, which neither a referrer nor a narrow key may cause. */
+/** A person's account and keys are deleted and restored with them, so a referrer or a scoped key may do neither. */
 async function guardAccount(call: Call, uid: string, action: string): Promise<void> {
   if (!(await hasAccount(call.db, uid))) return;
   if (uid !== call.caller.uid && !isPrivileged(call))

@@ -8,14 +8,19 @@ import { canonicalLanguage } from './locale.js';
 
 /** The settings that an account shares, with its person's own profile on top. */
 export interface AccountSettingsValues {
+  /** The id of the shared `settings` record. */
   readonly settings_id?: string;
+  /** Its name. */
   readonly name?: string;
   /** A BCP 47 language tag. */
   readonly lang: string;
   /** An IANA time zone. */
   readonly tz: string;
+  /** A two-letter country code. */
   readonly country?: string;
+  /** Where the application's users go. */
   readonly url?: string;
+  /** The category of a new record that names none. */
   readonly default_category_id?: string;
   /** All of the person's profile, by item. */
   readonly profile: Readonly<Record<string, string>>;
@@ -37,7 +42,12 @@ const selectSettings = `SELECT jsonb_strip_nulls(coalesce((
     ${settingsOfPerson}), '{}') || jsonb_build_object('profile',
     (SELECT jsonb_object_agg(item, value) ${ownedRows(profileTable.as('p'))})))::text AS stored`;
 
-/** Each account's settings, cached until they change on any instance. */
+/**
+ * Each account's settings, cached until they change on any instance.
+ *
+ * @example
+ * const { lang, tz } = await this.service.accountSettings.get(call.caller.uid);
+ */
 export class AccountSettings {
   private readonly cache: RevisionCache<AccountSettingsValues>;
 
@@ -46,7 +56,7 @@ export class AccountSettings {
     this.cache = new RevisionCache(deps.revisions);
   }
 
-  /** For nobody, or for a person with no account, the default settings. */
+  /** A person's settings. Without a uid, or for a person with no account, the default settings. */
   get(uid = ''): Promise<AccountSettingsValues> {
     return this.within(undefined, uid);
   }
@@ -63,7 +73,7 @@ export class AccountSettings {
     return (await this.get(uid)).lang;
   }
 
-  /** Makes every instance read one person's settings anew, or everyone's. Needed only after a change by SQL. */
+  /** Invalidates one person's cached settings, or everyone's, on every instance. Needed only after a change by SQL. */
   uncache(uid?: string): Promise<void> {
     return this.deps.revisions.bump(revisionOf(uid));
   }

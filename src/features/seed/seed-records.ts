@@ -21,7 +21,7 @@ interface SeedRecord {
   entry: YamlEntry;
 }
 
-/** The records of seed files. Each is made once in a database's life, whatever becomes of it later. */
+/** The records of seed files. Each is created only once per database, even if it is deleted later. */
 export class SeedRecords {
   private readonly records = new Map<string, SeedRecord>();
   /** The keys of those that have been made; `null` while one waits for the records that it refers to. */

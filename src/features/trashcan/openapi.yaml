@@ -6,7 +6,7 @@ components:
       x-traits: { seedable: false }
       x-crud-only: [list, get, update, delete]
       type: object
-      description: A deleted record. Writing the status `active` restores it, and a delete removes it for good.
+      description: A deleted record. Writing the status `active` restores it, and a delete removes it permanently.
       properties:
         id: { type: string, readOnly: true, description: '`<resource>-<id>`' }
         resource: { type: string, readOnly: true }

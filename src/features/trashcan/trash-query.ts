@@ -40,7 +40,7 @@ export class TrashQuery {
       const bookkeeping = unstoredRow(
         [
           ['rowId', `${t.rowId} * ${this.sources.length} + ${index}`],
-          ['owner', keeperSql(resource, subject)],
+          ['owner', trashOwnerSql(resource, subject)],
           ['version', this.release.fenced(resource, t.version)],
           ['status', "'disabled'::text"],
           ['privacy', "'secret'::text"],
@@ -83,8 +83,8 @@ export class TrashQuery {
   }
 }
 
-/** Whose trashcan a record is in. A deleted person cannot look into their own, so it is also that of whoever added them. */
-function keeperSql({ fields, traits }: Resource, { row, uid }: SqlSubject): string {
+/** Whose trashcan a record is in. A deleted person cannot see their own, so it is also their referrer's. */
+function trashOwnerSql({ fields, traits }: Resource, { row, uid }: SqlSubject): string {
   const addedBy = traits?.addedBy && fields.get(traits.addedBy);
   return addedBy ? `CASE WHEN ${row.column(addedBy)} = ${uid} THEN ${uid} ELSE ${row.owner} END` : row.owner;
 }

@@ -3,7 +3,7 @@ import { Problem } from '../../../support/problem.js';
 /** Who a provider or a directory says that someone is. */
 export interface ExternalIdentity {
   issuer: string;
-  /** Names one person at the issuer for good, which an address or a username does not. */
+  /** The person's permanent id at the issuer, unlike an address or a username. */
   subject: string;
   username?: string;
   name?: string;

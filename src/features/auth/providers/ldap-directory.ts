@@ -15,7 +15,7 @@ export interface DirectoryEntry {
 
 type Task<Result> = (client: Ldap.Client, ldap: typeof Ldap) => Promise<Result>;
 
-/** For all of one connection: the wait for a turn, TLS, the bind and the search. */
+/** Covers a whole connection: queueing, TLS, the bind and the search. */
 const timeoutMs = 5000;
 
 /** Logs people in by search and bind: finds their entry, then binds as it with their password. */
@@ -24,7 +24,7 @@ export class LdapDirectory {
 
   constructor(readonly params: LdapParams) {}
 
-  /** The one entry that the name matches. Several are as good as none. */
+  /** The entry that the name matches, if there is exactly one. */
   find(username: string): Promise<DirectoryEntry | undefined> {
     const { bind_dn, bind_password, search_base, search_filter, name_attribute, email_attribute } =
       this.params;
@@ -110,7 +110,7 @@ export class LdapDirectory {
       if (start_tls && !isSecure) await client.startTLS(tls);
       return await task(client, ldap);
     } finally {
-      // The answer stands even if the connection does not close in good order.
+      // The result is valid even if the connection does not close cleanly.
       void client.unbind().catch(() => {});
     }
   }

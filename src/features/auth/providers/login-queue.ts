@@ -7,7 +7,7 @@ const limit = {
     new Problem('overloaded', 'Too many logins are waiting.', { headers: { 'retry-after': '5' } }),
 };
 
-/** Lets a few steps of logins run at a time, in order, and refuses one once too many wait. */
+/** Limits how many login steps run at a time, in order, and refuses more once the queue is full. */
 export class LoginQueue extends Semaphore {
   constructor(concurrency: number) {
     super(concurrency, undefined, limit);

@@ -43,7 +43,7 @@ export class OAuthProvider {
     }).href;
   }
 
-  /** Trades the code in `callback` for the facts about whoever logged in. The provider's tokens are not kept. */
+  /** Exchanges the code in `callback` for the user's identity. The provider's tokens are not kept. */
   async identify(callback: URL, { state, nonce, verifier }: Flow): Promise<ExternalIdentity> {
     const { client, config } = await this.connect();
     try {
@@ -63,7 +63,7 @@ export class OAuthProvider {
 
   private async fromClaims(token: string, claims: OpenId.IDToken): Promise<ExternalIdentity> {
     const { client, config } = await this.connect();
-    // An address and the word on whether it is verified must come from the same place.
+    // An address and its verified flag must come from the same source.
     const asksUserinfo =
       claims.email === undefined && config.serverMetadata().userinfo_endpoint !== undefined;
     const profile = asksUserinfo ? await client.fetchUserInfo(config, token, claims.sub) : claims;
@@ -103,11 +103,11 @@ export class OAuthProvider {
     const { verified_claim, trust_email, preset, issuer } = this.params;
     const isGoogle = preset === 'google' || issuer === presets.google.issuer;
     if (isGoogle && !trust_email && !isHostedByGoogle(profile)) return undefined;
-    // Some providers send the word "true". An outright "no" outweighs the operator's trust.
+    // Some providers send the string "true". An explicit false overrides trust_email.
     return String(profile[verified_claim] ?? trust_email) === 'true' ? textOf(profile.email) : undefined;
   }
 
-  /** At the first login, so that a provider that is down does not stop the start. */
+  /** Runs at the first login, so that a provider's outage does not block startup. */
   private connect(): Promise<Connection> {
     return (this.connection ??= this.configure().catch((error: unknown) => {
       this.connection = undefined;
@@ -118,7 +118,7 @@ export class OAuthProvider {
   private async configure(): Promise<Connection> {
     const client = await import('openid-client');
     const { issuer, client_id, client_secret, authorization_url, token_url } = this.params;
-    // The settings allow http for this machine alone.
+    // The settings allow http only for loopback addresses.
     const execute = issuer.startsWith('http:') ? [client.allowInsecureRequests] : [];
     const authentication: OpenId.ClientAuth = (server, ...request) => {
       // Without a list, discovery means client_secret_basic; providers without discovery expect the body.
@@ -161,7 +161,7 @@ function unreachable(error: unknown): Problem {
   return new Problem('unavailable', 'The login provider cannot be reached.', options);
 }
 
-/** Words alone, for the log: the library's errors hold whole replies, tokens included. */
+/** Only the messages, for the log: the library's errors hold whole replies, tokens included. */
 function reasonOf(failed: unknown): Error {
   const { message, error, cause } = Object(failed) as { message?: string; error?: unknown; cause?: unknown };
   const parts = [message, textOf(error), cause instanceof Error && cause.message];

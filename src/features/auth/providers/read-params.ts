@@ -28,7 +28,7 @@ export type ProviderParams = Params<
 >;
 export type LdapParams = Params<typeof ldapKinds, 'url' | 'search_base' | keyof typeof ldapDefaults>;
 
-/** Kept as written, since an issuer is compared letter for letter. A client secret travels there, so it needs TLS. */
+/** Not normalised, since issuers are compared exactly. It needs TLS, because the client secret is sent there. */
 const providerUrl: SettingKind<string> = {
   expects: 'an https URL, or an http one on this machine',
   read(given) {

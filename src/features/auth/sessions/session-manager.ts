@@ -12,8 +12,8 @@ import {
   sessionKey,
 } from './session-scripts.js';
 
-/** How a session's holder proved who they are. */
-export interface Proof {
+/** How a session was authenticated. */
+export interface AuthFactors {
   /** One of `auth_methods`; absent for a session that the service's own code made. */
   method?: string;
   secondFactor?: 'awaited' | 'given';
@@ -21,26 +21,30 @@ export interface Proof {
 
 /** One login, with a payload of your own type. */
 export interface Session<Data = unknown> {
-  /** What `caller.sessionId` holds. It is a hash of the session's secret, and opens nothing. */
+  /** What `caller.sessionId` holds. It is a hash of the session's secret, and is not a credential. */
   id: string;
+  /** The person's id. */
   uid: string;
-  /** In milliseconds since 1970. */
+  /** When it started, in milliseconds since 1970. */
   created: number;
+  /** When it ends, in milliseconds since 1970. */
   expires: number;
   /** The service's own payload, which must survive JSON. Absent until it sets one. */
   data?: Data;
-  /** @internal */
-  proof: Proof;
+  /** @internal The name is part of the stored JSON. */
+  proof: AuthFactors;
   /** @internal It has a row in PostgreSQL, which decides whether it is still alive. */
   persisted: boolean;
 }
 
+/** The options of `SessionManager.create`. */
 export interface SessionOptions<Data> {
+  /** Your own payload, which must survive JSON. */
   data?: Data;
   /** In seconds; `login_session_limit` unless given. */
   ttl?: number;
   /** @internal */
-  proof?: Proof;
+  proof?: AuthFactors;
 }
 
 /** A person who has used a session recently. */
@@ -53,14 +57,21 @@ export interface OnlinePerson {
 
 const lastSeenTtlMs = 30 * 86_400_000;
 
-/** Sessions, encrypted and stored under a hash of their secret, so that a dump of the store yields no token. */
+/**
+ * The sessions of logged-in people. Each is encrypted and stored under a hash of its secret, so a dump of the
+ * store yields no token.
+ *
+ * @example
+ * const { uid = '', sessionId = '' } = call.caller;
+ * await this.service.sessions.update(uid, sessionId, { cart: [] });
+ */
 export class SessionManager {
   /** @internal */
   constructor(
     private readonly deps: Needs<'settings' | 'store' | 'revisions' | 'database' | 'storeCipher'>,
   ) {}
 
-  /** `jti` is the session's secret, and cannot be had again. `<uid>:<jti>` are valid Basic credentials. */
+  /** Starts a session. Its secret `jti` is returned only here. `<uid>:<jti>` are valid Basic credentials. */
   async create<Data>(
     uid: string,
     options: SessionOptions<Data> = {},
@@ -85,7 +96,7 @@ export class SessionManager {
       );
     }
     await this.add(session, encrypted);
-    // A password alone must not be able to throw the real owner out.
+    // A password alone must not be enough to log the real owner out.
     if (proof.secondFactor !== 'awaited') {
       if (this.deps.settings.session_single) await this.deleteAll(uid, { except: session.id });
       await this.markSeen(uid);
@@ -93,11 +104,12 @@ export class SessionManager {
     return { ...session, jti };
   }
 
+  /** The session, unless it has ended. */
   async get<Data>(uid: string, id: string): Promise<Session<Data> | undefined> {
     const stored = this.decrypt<Data>(await this.deps.store.get(sessionKey(uid, id)), uid, id);
     if (!(stored?.persisted ?? this.deps.settings.session_persist)) return stored;
 
-    // The row decides, so a logout also holds when Redis comes back with an older snapshot.
+    // The row is authoritative, so a logout holds even if Redis restarts from an older snapshot.
     const sql = 'SELECT sealed FROM crudwright_session WHERE id = $1';
     const [row] = await this.deps.database.query<{ sealed: string }>(sql, [id]);
     const session = this.decrypt<Data>(row?.sealed ?? null, uid, id);
@@ -149,18 +161,14 @@ export class SessionManager {
   async change<Data>(
     uid: string,
     id: string,
-    changes: { data?: Data; proof?: Proof },
+    changes: { data?: Data; proof?: AuthFactors },
   ): Promise<Session<Data> | undefined> {
     const before = await this.get<Data>(uid, id);
     if (!before) return undefined;
     const session = { ...before, ...changes };
     const encrypted = this.encrypt(session);
-    if (session.persisted) {
-      await this.deps.database.query('UPDATE crudwright_session SET sealed = $2 WHERE id = $1', [
-        id,
-        encrypted,
-      ]);
-    }
+    const sql = 'UPDATE crudwright_session SET sealed = $2 WHERE id = $1';
+    if (session.persisted) await this.deps.database.query(sql, [id, encrypted]);
     const replaced = await this.deps.store.run(replaceSession, [sessionKey(uid, id)], [encrypted]);
     if (changes.proof) await this.deps.revisions.bump(personRevision(uid));
     return replaced ? session : undefined;

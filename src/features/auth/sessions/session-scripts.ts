@@ -12,27 +12,27 @@ export function sessionIndexKey(uid: string): string {
 }
 
 /** Keys: the session, the index. The index lives as long as its last session. */
-export const addSession: Script<[sealed: string, ttl: number], null> = {
+export const addSession: Script<[encrypted: string, ttl: number], null> = {
   lua: `
     redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
     redis.call('ZREMRANGEBYSCORE', KEYS[2], '-inf', NOW - 1000)
     redis.call('ZADD', KEYS[2], NOW + ARGV[2], KEYS[1])
     if redis.call('PTTL', KEYS[2]) < ARGV[2] then redis.call('PEXPIRE', KEYS[2], ARGV[2]) end`,
-  memory({ kept, now }, [session = '', indexKey = ''], [sealed, ttl]) {
+  memory({ kept, now }, [session = '', indexKey = ''], [encrypted, ttl]) {
     const index = kept.get<Index>(indexKey) ?? new Map<string, number>();
     for (const [key, expires] of index) if (expires <= now) index.delete(key);
     kept.set(indexKey, index.set(session, now + ttl), Math.max(ttl, kept.ttl(indexKey) ?? 0));
-    kept.set(session, sealed, ttl);
+    kept.set(session, encrypted, ttl);
     return null;
   },
 };
 
 /** Keys: the session. It neither lengthens a session's life nor brings one back. */
-export const replaceSession: Script<[sealed: string], number> = {
+export const replaceSession: Script<[encrypted: string], number> = {
   lua: `return redis.call('SET', KEYS[1], ARGV[1], 'XX', 'KEEPTTL') and 1 or 0`,
-  memory({ kept }, [session = ''], [sealed]) {
+  memory({ kept }, [session = ''], [encrypted]) {
     const ttl = kept.ttl(session);
-    if (ttl !== undefined) kept.set(session, sealed, ttl);
+    if (ttl !== undefined) kept.set(session, encrypted, ttl);
     return ttl === undefined ? 0 : 1;
   },
 };
@@ -60,10 +60,10 @@ export const removeSessions: Script<[], null> = {
         redis.call('ZREM', KEYS[1], session)
       end
     end`,
-  memory({ kept }, [indexKey = '', spared]) {
+  memory({ kept }, [indexKey = '', except]) {
     const index = kept.get<Index>(indexKey);
     for (const session of index?.keys() ?? []) {
-      if (session === spared) continue;
+      if (session === except) continue;
       kept.delete(session);
       index?.delete(session);
     }

@@ -10,11 +10,11 @@ export interface Claims {
   exp: number;
   /** The account's id. */
   acc: string;
-  /** The roles at login, joined by `:`. They inform the client: the service goes by the account as it is now. */
+  /** The roles at login, joined by `:`. They are only for the client: the service uses the current roles. */
   auth: string;
 }
 
-/** The session that an `Authorization` header names. Whether it is alive is another matter. */
+/** The session that an `Authorization` header names. It may have ended. */
 export type SessionClaim = Pick<Claims, 'sub' | 'jti' | 'exp'>;
 
 const algorithm = 'HS256';

@@ -8,6 +8,7 @@ import type { Confirmations } from './confirmations.js';
 
 /** What `accountAdd` needs to make a person, their contact and their account. */
 export interface NewAccount {
+  /** Unique, in any letter case. */
   username: string;
   /** Without one, the account can log in only after a password reset. */
   password?: string;
@@ -15,17 +16,23 @@ export interface NewAccount {
   name?: string;
   /** The e-mail address. */
   identity?: string;
+  /** Gives the role `admin`. */
   isAdmin?: boolean;
   /** The service's own roles. */
   roles?: readonly string[];
+  /** The first login must change the password. */
   mustChangePassword?: boolean;
   /** `active` unless given. Except with `pending`, the address counts as confirmed. */
   status?: AccountStatus;
 }
 
+/** Identifies an account. */
 export interface AccountIds {
+  /** The account's id. */
   id: string;
+  /** The id of its person. */
   uid: string;
+  /** The login name. */
   username: string;
 }
 
@@ -33,10 +40,10 @@ type HashedAccount = Omit<NewAccount, 'password'> & {
   passwordHash?: string;
   needsApproval?: boolean;
   /** Whether the address counts as confirmed. Unless given, it does except with the status `pending`. */
-  isVouchedFor?: boolean;
+  isAddressVerified?: boolean;
 };
 
-/** A username is one line of visible text, and cannot pass for someone else's address. */
+/** A username is one line of visible text, and must not look like someone else's address. */
 export function checkUsername(field: string, username: string, identity: string | null | undefined): void {
   if (username === '' || username !== username.trim() || /[\p{C}\p{Zl}\p{Zp}]/u.test(username)) {
     throw Problem.field(field, 'must be visible text on one line, with no space at either end');
@@ -49,7 +56,7 @@ export function checkUsername(field: string, username: string, identity: string 
 type Deps = Needs<'builtin'> & { accounts: Accounts; confirmations: Confirmations };
 
 /** Writes accounts through the built-in controllers, so that their defaults and checks apply. */
-export class AccountMaker {
+export class AccountCreator {
   constructor(private readonly deps: Deps) {}
 
   async add(call: Call, values: HashedAccount): Promise<Account> {
@@ -57,18 +64,18 @@ export class AccountMaker {
     const { username, name = username.slice(0, 128), identity, status = 'active' } = values;
     checkUsername('username', username, identity);
     await this.requireFreeName(call, username);
-    const holder = identity === undefined ? undefined : await accounts.holderOf(call.db, identity);
-    if (holder && (await accounts.byUid(holder.uid, call.db))) {
+    const owner = identity === undefined ? undefined : await accounts.ownerOfAddress(call.db, identity);
+    if (owner && (await accounts.byUid(owner.uid, call.db))) {
       throw Problem.field('identity', 'is already taken', 'conflict');
     }
 
-    if (holder?.hasAccount || holder?.confirmed)
+    if (owner?.hasAccount || owner?.confirmed)
       requireFullScope(call.caller, 'give a known person another account');
-    // What a person chose for themselves stays, and so does an admin's choice unless there is a better one.
-    const isRenamed = holder && !holder.confirmed && (values.name !== undefined || holder.isReferredByUser);
+    // A confirmed person keeps their name. So does one that an admin added, unless a new name is given.
+    const isRenamed = owner && !owner.confirmed && (values.name !== undefined || owner.isReferredByUser);
 
     const person = { name, ...(identity && { identity }) };
-    const uid = holder?.uid ?? String((await builtin('person').create(asTrusted(call), person)).id);
+    const uid = owner?.uid ?? String((await builtin('person').create(asTrusted(call), person)).id);
     const created = await builtin('account').create(asTrusted(call, uid), {
       name: username,
       is_admin: values.isAdmin ?? false,
@@ -81,11 +88,11 @@ export class AccountMaker {
     await call.db.query(
       `INSERT INTO crudwright_login (account_row, password_hash, awaits_claim, needs_approval, claimed_name)
        VALUES ($1, $2, $3, $4, $5)`,
-      [rowMetaOf(created)?.row, passwordHash, holder !== undefined, needsApproval, claimedName],
+      [rowMetaOf(created)?.row, passwordHash, owner !== undefined, needsApproval, claimedName],
     );
 
     const account = (await accounts.byUid(uid, call.db))!;
-    if (!(values.isVouchedFor ?? status !== 'pending')) return account;
+    if (!(values.isAddressVerified ?? status !== 'pending')) return account;
     await confirmations.confirmIdentity(call, account);
     return (await accounts.byUid(uid, call.db))!;
   }

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { UnitOfWork } from '../../database/sql.js';
 
-/** Far more than the few statements take by which an account that exists differs from one that does not. */
+/** Much longer than the few extra statements that an existing account costs. */
 const milliseconds = 250;
 
-/** Holds the reply back until a fixed time from now, with no connection held meanwhile. */
-export function replyAtEvenTime(db: UnitOfWork): void {
+/** Delays the reply until a fixed time from now, against timing attacks. No connection is held meanwhile. */
+export function padResponseTime(db: UnitOfWork): void {
   const due = performance.now() + milliseconds;
   db.afterCommit(() => sleep(Math.max(0, due - performance.now())));
 }

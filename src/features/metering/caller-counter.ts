@@ -3,7 +3,9 @@ import { periodEnd } from './period.js';
 
 /** A person and their calls today, by the calendar in UTC. */
 export interface TopCaller {
+  /** The person's id. */
   uid: string;
+  /** Their requests today. */
   calls: number;
 }
 
@@ -48,8 +50,8 @@ const distinct: Script<[], number> = {
   memory: ({ kept }, [key = '']) => kept.get<Counts>(key)?.size ?? 0,
 };
 
-/** Who calls, over all instances. A request only adds to a map here, which goes to the store every few seconds. */
-export class CallerTally {
+/** Counts calls per person across instances. Requests are counted in memory, and flushed every few seconds. */
+export class CallerCounter {
   private pending: Counts = new Map();
   private readonly timer = setInterval(() => void this.flush(), flushInterval).unref();
 
@@ -77,7 +79,7 @@ export class CallerTally {
     await this.flush();
   }
 
-  /** What the store does not take waits for the next time. */
+  /** Counts that fail to reach the store are kept for the next flush. */
   private async flush(): Promise<void> {
     if (this.pending.size === 0) return;
     const counts = [...this.pending];
