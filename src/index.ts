@@ -15,7 +15,7 @@ export type { UnitOfWork } from './database/sql.js';
 
 export { AccessControl } from './access/access-control.js';
 export type { Caller } from './access/caller.js';
-export type { ActionLetter } from './access/rights.js';
+export type { ActionLetter } from './access/action-letter.js';
 
 export type { NewAccount } from './features/auth/account-creator.js';
 export { SessionAuth } from './features/auth/session-auth.js';

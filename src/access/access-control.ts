@@ -1,23 +1,30 @@
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { quoteName, type Queryable } from '../database/sql.js';
 import type { Operation, Resource } from '../document/model/model.js';
-import { and } from '../sql/condition.js';
+import { columnType } from '../sql/column-type.js';
+import { and, eq } from '../sql/condition.js';
+import { PlanBuilder } from '../sql/plan.js';
 import { Table } from '../sql/table.js';
+import { digestOf } from '../support/secret-text.js';
 import { SetupError } from '../support/setup-error.js';
-import { actionLetter, actionLetters, concernsRecords, isActionLetter } from './action-letter.js';
-import { apikeyCreate, apikeyHash, apikeyVerify } from './api-key.js';
+import {
+  actionLetter,
+  actionLetters,
+  concernsRecords,
+  isActionLetter,
+  type ActionLetter,
+} from './action-letter.js';
+import { apikeyCreate, apikeyVerify } from './api-key.js';
 import { unfinishedRoles } from './audience.js';
 import { anonymous, type Caller } from './caller.js';
+import { columnValue } from './column-value.js';
 import { compilePolicies } from './compile-policies.js';
-import { exposures } from './exposures.js';
 import { readPolicyFile, type PolicyFile } from './policy-file.js';
-import { recordLetters, type RecordKey } from './record-letters.js';
+import type { Policy } from './policy.js';
 import { RightsCatalogue } from './rights-catalogue.js';
-import type { ActionLetter, Rights } from './rights.js';
+import { trustedRights, type Rights } from './rights.js';
 import type { Rule } from './rule.js';
-import { sharingGaps } from './sharing-gaps.js';
-import { Subjects } from './subjects.js';
-import { trustedRights } from './trusted-rights.js';
+import { Subjects, type Subject } from './subjects.js';
 
 /** As much of a `Call` as a decision needs. */
 interface Asking {
@@ -26,16 +33,21 @@ interface Asking {
   readonly operation?: Operation;
 }
 
+/** A key that is unique only within its parent comes after the parent's, in an array. */
+type RecordKey = KeyPart | readonly KeyPart[];
+type KeyPart = string | number | bigint;
+
 /** Decides who may do what, from the built-in `rbac.yaml` and the service's own. */
 export class AccessControl {
   /** Makes a new API key, with the prefix that finds it and the hash to store. */
   readonly apikeyCreate = apikeyCreate;
   /** The hash under which an API key is stored. */
-  readonly apikeyHash = apikeyHash;
+  readonly apikeyHash: (apikey: string) => string = digestOf;
   /** Whether an API key has that hash, in constant time. */
   readonly apikeyVerify = apikeyVerify;
 
-  private readonly subjects: Subjects;
+  /** @internal */
+  readonly subjects: Subjects;
   private loaded?: { builtin: PolicyFile; own?: PolicyFile; catalogue: RightsCatalogue };
 
   /** @internal */
@@ -54,20 +66,16 @@ export class AccessControl {
     const [builtin, own] =
       typeof first === 'string' ? [this.state.builtin, readPolicyFile(first)] : [first, second];
     const compiled = compilePolicies(this.subjects, builtin, own);
-    const changed = this.subjects.all.find(
-      ({ resource }) =>
-        this.loaded &&
-        resource &&
-        this.isGroup(resource) !== compiled.groups.some((group) => group.resource === resource),
-    );
-    if (changed) {
-      throw new SetupError(
-        `Whether ${changed.name} is a private resource cannot change while the service runs.`,
-        {
-          place: { file: (own ?? builtin).file },
-          fix: 'keep private_resources as it is in rbac.yaml, or change it there and restart',
-        },
-      );
+    for (const { name, resource } of this.loaded ? this.subjects.all : []) {
+      if (
+        !resource ||
+        this.isGroup(resource) === compiled.groups.some((group) => group.resource === resource)
+      )
+        continue;
+      throw new SetupError(`Whether ${name} is a private resource cannot change while the service runs.`, {
+        place: { file: (own ?? builtin).file },
+        fix: 'keep private_resources as it is in rbac.yaml, or change it there and restart',
+      });
     }
     this.loaded = { builtin, own, catalogue: new RightsCatalogue(this.subjects, compiled) };
   }
@@ -78,9 +86,8 @@ export class AccessControl {
    */
   async rbacPermissions(call: Asking, resource: string, key?: RecordKey): Promise<string> {
     const found = this.resourceNamed(resource);
-    const rights = this.rights(found, call.caller, call.operation);
-    if (key === undefined) return rights.offered.join('');
-    return recordLetters(call, found, rights, key);
+    if (key !== undefined) return this.lettersOn(call, found, key);
+    return this.rights(found, call.caller, call.operation).offered.join('');
   }
 
   /** Whether the caller may do this with the record. */
@@ -90,9 +97,7 @@ export class AccessControl {
     resource: string,
     key: RecordKey,
   ): Promise<boolean> {
-    const found = this.resourceNamed(resource);
-    const letters = await recordLetters(call, found, this.rights(found, call.caller, call.operation), key);
-    return letters.includes(checked(action));
+    return (await this.lettersOn(call, this.resourceNamed(resource), key)).includes(checked(action));
   }
 
   /** Narrows a query to the live records that the caller may list, or do `action` with. */
@@ -170,42 +175,51 @@ export class AccessControl {
     return rules.some(({ actions }) => actions.has('j'));
   }
 
-  /** @internal The names of all resources, and of the controllers that have none. */
-  get subjectNames(): string[] {
-    return this.subjects.names;
-  }
-
   /** @internal */
   namesRole(role: string): boolean {
-    return [...this.state.catalogue.compiled.policies.values()].some(({ parts }) =>
+    return [...this.policies.values()].some(({ parts }) =>
       parts.rules.some(({ principal }) => principal.kind === 'role' && principal.role === role),
     );
   }
 
   /** @internal */
-  get sharingGaps(): string[] {
-    return sharingGaps(this.state.catalogue.compiled.policies);
-  }
-
-  /** @internal */
-  get exposures(): string[] {
-    return exposures(this.state.catalogue.compiled.policies);
+  get policies(): ReadonlyMap<Subject, Policy> {
+    return this.state.catalogue.compiled.policies;
   }
 
   /** @internal What an operator should hear of at the start. */
   get warnings(): string[] {
-    const { own, catalogue } = this.state;
-    return catalogue.compiled.unnamed
+    const file = this.state.own?.file ?? 'rbac.yaml';
+    return this.state.catalogue.compiled.unnamed
       .filter(({ operations }) => operations.some(({ open }) => !open))
-      .map(
-        ({ name }) =>
-          `${own?.file ?? 'rbac.yaml'} has no policy for "${name}", so nobody may call it, not even an admin.`,
-      );
+      .map(({ name }) => `${file} has no policy for "${name}", so nobody may call it, not even an admin.`);
   }
 
   private get state(): NonNullable<AccessControl['loaded']> {
     if (!this.loaded) throw new TypeError('No policy has been loaded.');
     return this.loaded;
+  }
+
+  /** The letters of the actions that the caller has on one live record. */
+  private async lettersOn(call: Asking, resource: Resource, key: RecordKey): Promise<string> {
+    const rights = this.rights(resource, call.caller, call.operation);
+    const parts: readonly unknown[] = Array.isArray(key) ? key : [key];
+    const { identity } = resource;
+    if (parts.length !== identity.length || parts.includes(undefined))
+      throw new TypeError(
+        `A ${resource.name} is named by ${identity.map(({ name }) => name).join(' and ')}.`,
+      );
+    const values = identity.map((field, index) => columnValue(field, parts[index]));
+    if (values.includes(undefined)) return '';
+
+    const builder = new PlanBuilder();
+    const t = Table.of(resource).as('t');
+    const hasKey = identity.map((field, at) =>
+      eq(t.column(field), builder.value(columnType(field), values[at])),
+    );
+    const sql = `SELECT ${rights.letters(builder.subject(t))} AS letters FROM ${t.from} WHERE ${and(...hasKey, t.isLive)}`;
+    const [row] = await builder.query<{ letters: string }>(call.db, sql, call);
+    return row?.letters ?? '';
   }
 
   private resourceNamed(name: string): Resource {

@@ -1,5 +1,7 @@
-import type { Operation } from '../document/model/model.js';
-import type { ActionLetter } from './rights.js';
+import { safeMethods, type Operation } from '../document/model/model.js';
+
+/** Create, read, update, delete, list; and in a group, add a member, a manager or an invitee, or join. */
+export type ActionLetter = 'c' | 'r' | 'u' | 'd' | 'l' | 'g' | 'h' | 'i' | 'j';
 
 /** In the order in which a record's `rbac` shows them. */
 export const actionLetters: readonly ActionLetter[] = ['c', 'r', 'u', 'd', 'l', 'g', 'h', 'i', 'j'];
@@ -21,7 +23,7 @@ export function actionLetter(operation: Operation): ActionLetter {
   const { action, method, permission } = operation;
   if (action !== 'custom') return standardLetters[action];
   if (isActionLetter(permission)) return permission;
-  const reads = method === 'GET' || method === 'HEAD' || method === 'OPTIONS';
+  const reads = safeMethods.includes(method);
   if (concernsRecords(operation)) return reads ? 'r' : 'u';
   if (reads) return 'l';
   if (method === 'POST') return 'c';

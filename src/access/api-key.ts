@@ -18,15 +18,11 @@ const keyFormat = /^([A-Za-z0-9]{8})\.[A-Za-z0-9]{32}$/;
 export function apikeyCreate(): NewApiKey {
   const prefix = secretText(8);
   const apikey = `${prefix}.${secretText(32)}`;
-  return { apikey, prefix, hash: apikeyHash(apikey) };
-}
-
-export function apikeyHash(apikey: string): string {
-  return digestOf(apikey);
+  return { apikey, prefix, hash: digestOf(apikey) };
 }
 
 export function apikeyVerify(apikey: string, hash: string): boolean {
-  const given = Buffer.from(apikeyHash(apikey));
+  const given = Buffer.from(digestOf(apikey));
   const stored = Buffer.from(hash);
   return given.length === stored.length && timingSafeEqual(given, stored);
 }

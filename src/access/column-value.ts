@@ -5,9 +5,8 @@ import type { Column } from '../sql/table.js';
 export function comparableColumn(field: Field): Column | undefined {
   const { role } = field;
   if (role) return role === 'owner' || role === 'status' || role === 'privacy' ? role : undefined;
-  return field.encrypted || !field.column || ['json', 'date', 'timestamp'].includes(field.type)
-    ? undefined
-    : field;
+  const isScalar = !['json', 'date', 'timestamp'].includes(field.type);
+  return isScalar && field.column && !field.encrypted ? field : undefined;
 }
 
 /** The value as PostgreSQL reads it into the field's column, or `undefined` if the column cannot hold it. */
@@ -31,11 +30,10 @@ function fits(field: Field, text: string): boolean {
     case 'uuid':
       return /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text);
     case 'date':
-    case 'timestamp':
-      return (
-        /^\d{4}-\d\d-\d\d/.test(text) &&
-        new Date(text.slice(0, 10)).toJSON() === `${text.slice(0, 10)}T00:00:00.000Z`
-      );
+    case 'timestamp': {
+      const day = /^\d{4}-\d\d-\d\d/.exec(text)?.[0];
+      return day !== undefined && new Date(day).toJSON() === `${day}T00:00:00.000Z`;
+    }
     default:
       return !text.includes('\0');
   }

@@ -1,11 +1,11 @@
 import type { Field, Resource } from '../document/model/model.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
 import { findGroupPath, type Group } from './group.js';
 import { parseRule } from './parse-rule.js';
-import type { YamlEntry } from '../support/yaml-entry.js';
 import { privacyLevels, type PolicyFile } from './policy-file.js';
 import { Policy } from './policy.js';
 import { RuleContext } from './rule-context.js';
-import type { Rule } from './rule.js';
+import { isOwner, type Rule, type Term } from './rule.js';
 import type { Subject, Subjects } from './subjects.js';
 
 export interface CompiledPolicies {
@@ -19,23 +19,16 @@ export interface CompiledPolicies {
 const fallbackName = '*';
 
 const none = new Set<Field>();
-const defaultRule = { actions: new Set(['c', 'r', 'u', 'd', 'l'] as const), hidden: none, readonly: none };
-const defaultRules: readonly Rule[] = [
-  {
-    ...defaultRule,
-    text: 'with no rbac.yaml, an admin may do everything',
-    summary: 'admin',
-    principal: { kind: 'role', role: 'admin' },
-    terms: [],
-  },
-  {
-    ...defaultRule,
-    text: 'with no rbac.yaml, a user has their own records',
-    summary: 'user (own)',
-    principal: { kind: 'role', role: 'user' },
-    terms: [{ kind: 'caller', column: 'owner' }],
-  },
+const defaultRules = [
+  defaultRule('admin', 'admin', 'an admin may do everything', []),
+  defaultRule('user', 'user (own)', 'a user has their own records', [isOwner]),
 ];
+
+function defaultRule(role: string, summary: string, effect: string, terms: Term[]): Rule {
+  const actions = new Set(['c', 'r', 'u', 'd', 'l'] as const);
+  const text = `with no rbac.yaml, ${effect}`;
+  return { text, summary, principal: { kind: 'role', role }, actions, terms, hidden: none, readonly: none };
+}
 
 /** Checks every name in the files against the service. What the service's file names, it replaces. */
 export function compilePolicies(subjects: Subjects, builtin: PolicyFile, own?: PolicyFile): CompiledPolicies {
@@ -50,10 +43,8 @@ export function compilePolicies(subjects: Subjects, builtin: PolicyFile, own?: P
     const contextOf = (subject: Subject, name: string): RuleContext =>
       new RuleContext(name, subject.resource, subject.operations, groups, file.roles);
     const parse = (subject: Subject, name: string, list: YamlEntry): void => {
-      rules.set(
-        subject,
-        list.items().flatMap((entry) => parseRule(entry, contextOf(subject, name))),
-      );
+      const parsed = list.items().flatMap((entry) => parseRule(entry, contextOf(subject, name)));
+      rules.set(subject, parsed);
     };
 
     for (const [name, list] of file.policies) if (name !== fallbackName) parse(find(list, name), name, list);

@@ -1,5 +1,6 @@
 import type { Field, Resource } from '../document/model/model.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
+import { isMemberField } from './group.js';
 import type { RuleContext } from './rule-context.js';
 import type { Rule } from './rule.js';
 
@@ -16,11 +17,8 @@ export function readFieldLimits(rule: YamlEntry, context: RuleContext): Pick<Rul
   const readonly = new Set(hidden);
   for (const entry of rule.get('readonly').items()) readonly.add(context.field(entry, entry.text()));
 
-  // Either of the two adds and removes people.
-  const isRoster = ({ role }: Field): boolean => role === 'members' || role === 'levels';
-  if ([...readonly].some(isRoster)) {
-    for (const field of context.records(rule).fields.values()) if (isRoster(field)) readonly.add(field);
-  }
+  if ([...readonly].some(isMemberField))
+    for (const field of context.records(rule).fields.values()) if (isMemberField(field)) readonly.add(field);
   return { hidden, readonly };
 }
 
@@ -36,10 +34,8 @@ function revealing(hidden: Field, resource: Resource): Field[] {
 function checkHideable(field: Field, entry: YamlEntry, context: RuleContext): void {
   const { identity, references } = context.records(entry);
   if (identity.includes(field) || references.some(({ parent, fields }) => parent && fields.includes(field))) {
-    entry.fail(
-      `${field.name} cannot be hidden: it is part of the record's address.`,
-      'remove it from hidden',
-    );
+    const problem = `${field.name} cannot be hidden: it is part of the record's address.`;
+    entry.fail(problem, 'remove it from hidden');
   }
   const needing = context.operations.find(({ reply }) => reply.record?.required?.includes(field.name));
   if (needing && !field.writeOnly) {

@@ -1,4 +1,4 @@
-import type { Reference, Resource } from '../document/model/model.js';
+import type { Field, Reference, Resource } from '../document/model/model.js';
 import { normalizeName } from '../document/model/names.js';
 
 /** As `crudwright_membership` stores them. A level includes those below it. */
@@ -49,4 +49,9 @@ export function samePath(one: GroupPath, other: GroupPath): boolean {
     one.via.length === other.via.length &&
     one.via.every((reference, step) => reference === other.via[step])
   );
+}
+
+/** Whether the field lists a group's people. Writing either such field adds and removes them. */
+export function isMemberField({ role }: Field): boolean {
+  return role === 'members' || role === 'levels';
 }

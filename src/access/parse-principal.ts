@@ -1,7 +1,7 @@
-import { builtinRoles, matchesWildcard, type Principal } from './audience.js';
-import { groupLevels, type Group, type GroupLevel } from './group.js';
 import { misspelt } from '../support/nearest.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
+import { builtinRoles, matchesWildcard, type Principal } from './audience.js';
+import { groupLevels, type Group } from './group.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
 import type { Term } from './rule.js';
 
@@ -11,10 +11,7 @@ export interface ParsedPrincipal {
   terms: Term[];
 }
 
-const levelsByName = new Map<string, GroupLevel>([
-  ...Object.entries(groupLevels),
-  ['*', groupLevels.invitee],
-]);
+const levelsByName = new Map(Object.entries({ ...groupLevels, '*': groupLevels.invitee }));
 
 /** Gives several for a wildcard over private resources, any one of which will do. */
 export function parsePrincipal(entry: YamlEntry, context: RuleContext): ParsedPrincipal[] {

@@ -1,13 +1,12 @@
 import type { Field } from '../document/model/model.js';
-import { actionLetters, isActionLetter } from './action-letter.js';
+import type { YamlEntry } from '../support/yaml-entry.js';
+import { actionLetters, isActionLetter, type ActionLetter } from './action-letter.js';
 import { columnValue, comparableColumn } from './column-value.js';
 import { readFieldLimits } from './field-limits.js';
 import { groupLevels, samePath } from './group.js';
 import { parsePrincipal } from './parse-principal.js';
-import type { YamlEntry } from '../support/yaml-entry.js';
-import type { ActionLetter } from './rights.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
-import type { Rule, Term } from './rule.js';
+import { isOwner, type Rule, type Term } from './rule.js';
 
 const ruleKeys = ['principal', 'resource', 'actions', 'where', 'hidden', 'readonly'];
 
@@ -36,17 +35,12 @@ function parseScope(entry: YamlEntry, context: RuleContext): string {
   const [, name = '', scope = text === '*' ? '*' : ''] = /^([^:]*?)\s*(?::\s*(.*))?$/s.exec(text) ?? [];
   const names = ['{resource}', context.name];
   if (name !== '*' && !names.includes(name)) {
-    entry.unknown(
-      name.includes('{') ? 'placeholder' : `resource in the policy of ${context.name}`,
-      name,
-      names,
-    );
+    const what = name.includes('{') ? 'placeholder' : `resource in the policy of ${context.name}`;
+    entry.unknown(what, name, names);
   }
   if (!scope) {
-    entry.fail(
-      `"${text}" does not say which records.`,
-      `write "${name}:*" for all, "${name}:{uid}" for one's own`,
-    );
+    const fix = `write "${name}:*" for all, "${name}:{uid}" for one's own`;
+    entry.fail(`"${text}" does not say which records.`, fix);
   }
   return scope;
 }
@@ -54,7 +48,7 @@ function parseScope(entry: YamlEntry, context: RuleContext): string {
 /** The principal's terms with those that the scope adds. */
 function narrowed(terms: readonly Term[], scope: string, rule: YamlEntry, context: RuleContext): Term[] {
   if (scope === '*') return [...terms];
-  if (scope === '{uid}') return [...terms, { kind: 'caller', column: 'owner' }];
+  if (scope === '{uid}') return [...terms, isOwner];
   const entry = rule.get('resource');
   if (!/[{}]/.test(scope)) {
     if (scope.includes('*'))
@@ -108,10 +102,8 @@ function valueTerm(entry: YamlEntry, field: Field, values: readonly unknown[]): 
       columnValue(field, value) ??
       entry.fail(`${field.name} cannot hold ${JSON.stringify(value)}.`, `give a value of type ${field.type}`);
     if (placeholderIn(text) !== undefined) {
-      entry.fail(
-        `A placeholder cannot be a value of ${field.name}.`,
-        `write the principal as user/{${field.name}}`,
-      );
+      const fix = `write the principal as user/{${field.name}}`;
+      entry.fail(`A placeholder cannot be a value of ${field.name}.`, fix);
     }
     if (allowed && !allowed.includes(text)) entry.unknown(`value of ${field.name}`, text, allowed);
     return text;

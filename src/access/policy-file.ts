@@ -1,7 +1,7 @@
 import { readYaml } from '../support/read-yaml.js';
 import { YamlEntry } from '../support/yaml-entry.js';
 
-export const privacyLevels = ['public', 'invitee', 'member', 'manager', 'secret'] as const;
+export const privacyLevels: readonly string[] = ['public', 'invitee', 'member', 'manager', 'secret'];
 
 /** An `rbac.yaml` whose outline is right. Its names are checked once the resources are known. */
 export interface PolicyFile {
@@ -16,18 +16,9 @@ export interface PolicyFile {
   policies: Map<string, YamlEntry>;
 }
 
-const topLevelKeys = [
-  'policies',
-  'private_resources',
-  'privacy_levels',
-  'roles',
-  'admin_fields',
-  'definition',
-];
-
 export function readPolicyFile(file: string): PolicyFile {
   const root = new YamlEntry(file, readYaml(file));
-  root.members(topLevelKeys);
+  root.members(['policies', 'private_resources', 'privacy_levels', 'roles', 'admin_fields', 'definition']);
   const roles = root.get('roles');
   return {
     file,
@@ -74,8 +65,6 @@ function readPrivacyLevels(list: YamlEntry): readonly string[] {
   if (list.absent) return privacyLevels;
   return list.items().map((item) => {
     const level = item.text();
-    return (
-      privacyLevels.find((known) => known === level) ?? item.unknown('privacy level', level, privacyLevels)
-    );
+    return privacyLevels.includes(level) ? level : item.unknown('privacy level', level, privacyLevels);
   });
 }

@@ -1,7 +1,7 @@
 import type { Field, Resource } from '../document/model/model.js';
+import type { ActionLetter } from './action-letter.js';
 import { includes, type Audience } from './audience.js';
 import type { GroupPath } from './group.js';
-import type { ActionLetter } from './rights.js';
 import type { Rule, Term } from './rule.js';
 
 export interface PolicyParts {
@@ -13,6 +13,7 @@ export interface PolicyParts {
   adminFields: ReadonlySet<Field>;
 }
 
+const readActions = ['r', 'l'] as const;
 const isPublic: Term = { kind: 'value', column: 'privacy', values: ['public'] };
 
 /** The rules of one resource, or of one controller that has none, and the rules that follow from them. */
@@ -38,7 +39,7 @@ export class Policy {
     const values = this.parts.privacyLevels.filter((level) => level !== 'secret');
     if (!this.hasPrivacy || this.parts.rules.length === 0 || values.length === 0) return [];
     return this.parts.groupPaths.map((path) => ({
-      ...this.implied(`the privacy of a record lets people in its ${path.group.name} read it`, ['r', 'l']),
+      ...this.implied(`the privacy of a record lets people in its ${path.group.name} read it`, readActions),
       summary: `its ${path.group.name} (by privacy)`,
       principal: { kind: 'members' },
       terms: [
@@ -54,30 +55,22 @@ export class Policy {
     if (rules.some(({ principal, actions }) => principal.kind === 'anyone' && actions.has(opened))) return [];
     const onlyPublic = this.hasPrivacy && opened !== 'c';
     const actions: ActionLetter[] = opened === 'c' || opened === 'l' ? [opened] : [opened, 'r'];
-    return [
-      {
-        ...this.implied(`"security: []" opens ${onlyPublic ? 'public records' : 'it'} to anyone`, actions),
-        summary: onlyPublic ? 'anyone (public records)' : 'anyone',
-        terms: onlyPublic ? [isPublic] : [],
-        readonly: new Set(rules.flatMap((rule) => [...rule.readonly])),
-      },
-    ];
+    const text = `"security: []" opens ${onlyPublic ? 'public records' : 'it'} to anyone`;
+    const summary = onlyPublic ? 'anyone (public records)' : 'anyone';
+    const readonly = new Set(rules.flatMap((rule) => [...rule.readonly]));
+    return [{ ...this.implied(text, actions, onlyPublic ? [isPublic] : []), summary, readonly }];
   }
 
   private publicRules(written: readonly Rule[]): Rule[] {
-    const actions = (['r', 'l'] as const).filter((action) =>
-      written.some((rule) => rule.actions.has(action)),
-    );
+    const actions = readActions.filter((action) => written.some((rule) => rule.actions.has(action)));
     if (!this.hasPrivacy || !this.parts.privacyLevels.includes('public') || actions.length === 0) return [];
-    return [
-      { ...this.implied('whoever may call the route reads public records', actions), terms: [isPublic] },
-    ];
+    return [this.implied('whoever may call the route reads public records', actions, [isPublic])];
   }
 
-  private implied(text: string, actions: readonly ActionLetter[]): Rule {
+  private implied(text: string, actions: readonly ActionLetter[], terms: Term[] = []): Rule {
     const { hidden } = this;
     const principal = { kind: 'anyone' } as const;
-    return { text, summary: text, principal, actions: new Set(actions), terms: [], hidden, readonly: hidden };
+    return { text, summary: text, principal, actions: new Set(actions), terms, hidden, readonly: hidden };
   }
 }
 

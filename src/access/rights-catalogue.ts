@@ -1,11 +1,11 @@
 import type { Operation, Resource } from '../document/model/model.js';
-import { actionLetter } from './action-letter.js';
+import { memoize } from '../support/memoize.js';
+import { actionLetter, type ActionLetter } from './action-letter.js';
 import { hasScope } from './api-key.js';
 import { audienceOf, type Audience } from './audience.js';
 import type { Caller } from './caller.js';
 import type { CompiledPolicies } from './compile-policies.js';
 import type { Policy } from './policy.js';
-import type { ActionLetter } from './rights.js';
 import { RuleRights } from './rule-rights.js';
 import type { Subject, Subjects } from './subjects.js';
 
@@ -17,7 +17,6 @@ interface Shelf {
 
 /** Hands out one `Rights` object to all callers with the same roles, made when it is first needed. */
 export class RightsCatalogue {
-  private readonly byCaller = new WeakMap<Caller, Shelf>();
   private readonly byAudience = new Map<string, Shelf>();
   private readonly namedPeople = new Set<string>();
   private readonly openlyRead = new Set<Resource>();
@@ -58,17 +57,14 @@ export class RightsCatalogue {
     return operation.open && operation.ancestors.some((step) => step.resource === resource) ? 'r' : undefined;
   }
 
-  private shelfOf(caller: Caller): Shelf {
-    let shelf = this.byCaller.get(caller);
-    if (shelf) return shelf;
+  private readonly shelfOf = memoize((caller: Caller): Shelf => {
     const outOfScope = [...this.lookedUp].filter((name) => !hasScope(caller, `${name}:read`));
     const audience = { ...audienceOf(caller, this.namedPeople), outOfScope };
     const key = JSON.stringify(audience);
-    shelf = this.byAudience.get(key) ?? { audience, rights: new Map() };
+    const shelf = this.byAudience.get(key) ?? { audience, rights: new Map() };
     this.byAudience.set(key, shelf);
-    this.byCaller.set(caller, shelf);
     return shelf;
-  }
+  });
 
   private take(shelf: Shelf, subject: Subject, opened: ActionLetter | undefined): RuleRights {
     const known = shelf.rights.get(subject);

@@ -1,10 +1,8 @@
 import type { Field, Reference } from '../document/model/model.js';
-import type { Condition } from '../sql/condition.js';
+import { TRUE, type Condition } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import type { Row } from '../sql/table.js';
-
-/** Create, read, update, delete, list; and in a group, add a member, a manager or an invitee, or join. */
-export type ActionLetter = 'c' | 'r' | 'u' | 'd' | 'l' | 'g' | 'h' | 'i' | 'j';
+import { actionLetters, type ActionLetter } from './action-letter.js';
 
 /** One of the ways in which an action can be allowed, narrow enough for one index to find its rows. */
 export interface Branch {
@@ -49,3 +47,22 @@ export interface Rights {
   /** The same rights, for a statement that finds its rows through a parent which the caller can read. */
   readonly belowParent: Rights;
 }
+
+const always = (): Condition => TRUE;
+
+/** What the service's own code may do. */
+export const trustedRights: Rights = {
+  may: () => true,
+  offered: actionLetters,
+  condition: always,
+  branches: () => [{ condition: TRUE, exact: true }],
+  letters: () => "'crudl'::text",
+  concealed: new Set(),
+  visible: always,
+  writable: always,
+  usable: always,
+  through: () => trustedRights,
+  get belowParent() {
+    return trustedRights;
+  },
+};

@@ -67,11 +67,8 @@ export class RuleContext {
   unknownPlaceholder(entry: YamlEntry, placeholder: string): never {
     const people = [...(this.resource?.fields.values() ?? [])].filter((field) => this.holdsPeople(field));
     const known = new Set(['uid', ...this.groups.map(({ attr }) => attr), ...people.map(({ name }) => name)]);
-    entry.unknown(
-      'placeholder',
-      `{${placeholder}}`,
-      [...known].map((name) => `{${name}}`),
-    );
+    const placeholders = [...known].map((name) => `{${name}}`);
+    entry.unknown('placeholder', `{${placeholder}}`, placeholders);
   }
 
   /** Each of these has an index, without which a list would read the whole table. */

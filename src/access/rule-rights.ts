@@ -2,12 +2,12 @@ import type { Field, Reference, Resource } from '../document/model/model.js';
 import { and, eq, FALSE, or, TRUE, type Condition } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import { isUnset, Table, type Row } from '../sql/table.js';
-import { actionLetters } from './action-letter.js';
+import { actionLetters, type ActionLetter } from './action-letter.js';
 import { includes, type Audience } from './audience.js';
 import { groupLevels, type GroupPath } from './group.js';
 import type { Policy } from './policy.js';
-import type { ActionLetter, Branch, Rights } from './rights.js';
-import { covers, widest, type Rule } from './rule.js';
+import type { Branch, Rights } from './rights.js';
+import { covers, widest, type Rule, type RuleScope, type Term } from './rule.js';
 import { branchSql, rulesSql, throughLastReference, throughReference } from './term-sql.js';
 
 export interface RuleRightsParts {
@@ -28,26 +28,21 @@ export interface RuleRightsParts {
   isBelowParent?: boolean;
 }
 
-type Covering = Pick<Rule, 'terms'> & Partial<Pick<Rule, 'principal'>>;
-
 /** Every answer comes from the same rules, so a list, a single record and its letters cannot disagree. */
 export class RuleRights implements Rights {
-  private readonly byAction: ReadonlyMap<ActionLetter, readonly Rule[]>;
+  private readonly byAction = new Map<ActionLetter, readonly Rule[]>();
   private concealedFields?: ReadonlySet<Field>;
   private reading?: RuleRights;
   private nested?: RuleRights;
 
   constructor(private readonly parts: RuleRightsParts) {
-    this.byAction = new Map(
-      actionLetters.map((action) => [action, parts.rules.filter((rule) => allows(rule, action))]),
-    );
+    for (const action of actionLetters) this.byAction.set(action, rulesAllowing(action, parts.rules));
   }
 
   get concealed(): ReadonlySet<Field> {
-    const fields = this.parts.policy.parts.resource?.fields;
-    return (this.concealedFields ??= new Set(
-      [...(fields?.values() ?? [])].filter((field) => this.isHidden(field) || this.isHiddenAtSource(field)),
-    ));
+    const { resource } = this.parts.policy.parts;
+    const mayHide = (field: Field): boolean => this.isHidden(field) || this.isHiddenAtSource(field);
+    return (this.concealedFields ??= new Set([...(resource?.fields.values() ?? [])].filter(mayHide)));
   }
 
   /** For an API key that may not write. Its scopes refuse such calls, so its letters must not offer them. */
@@ -81,9 +76,8 @@ export class RuleRights implements Rights {
     return this.byParent(this.rulesFor(action), subject, []).flatMap(({ rules, parent }) =>
       widest(rules).map((rule) => {
         const branch = branchSql(rule, subject);
-        return parent === TRUE
-          ? branch
-          : { ...branch, condition: and(branch.condition, parent), exact: false };
+        if (parent === TRUE) return branch;
+        return { ...branch, condition: and(branch.condition, parent), exact: false };
       }),
     );
   }
@@ -140,9 +134,8 @@ export class RuleRights implements Rights {
   usable(reference: Reference, subject: SqlSubject, target: Row): Condition {
     const rights = (this.parts.rightsToName ?? this.parts.rightsOn)(reference.target);
     const about = { ...subject, row: target };
-    const path = this.parts.policy.parts.groupPaths.find(
-      ({ via }) => via.length === 1 && via[0] === reference,
-    );
+    const { groupPaths } = this.parts.policy.parts;
+    const path = groupPaths.find(({ via }) => via.length === 1 && via[0] === reference);
     if (!path) return rights.condition('r', about);
     // Seeing a group, as anyone can a public one, is not enough to put records in it.
     const insiders = includes({ kind: 'members' }, this.parts.audience) ? [this.insiders(path)] : [];
@@ -150,17 +143,17 @@ export class RuleRights implements Rights {
   }
 
   /** The records that the rules cover, less those inside a parent which the caller cannot read. */
-  private reachable(rules: readonly Covering[], subject: SqlSubject, below: readonly Policy[]): Condition {
+  private reachable(rules: readonly RuleScope[], subject: SqlSubject, below: readonly Policy[]): Condition {
     const parts = this.byParent(rules, subject, below);
     return or(...parts.map((part) => and(rulesSql(part.rules, subject), part.parent)));
   }
 
   /** The rules, each with what must hold of a record's parent for it to count. */
-  private byParent<Kind extends Covering>(
-    rules: readonly Kind[],
+  private byParent(
+    rules: readonly RuleScope[],
     subject: SqlSubject,
     below: readonly Policy[],
-  ): { rules: readonly Kind[]; parent: Condition }[] {
+  ): { rules: readonly RuleScope[]; parent: Condition }[] {
     if (rules.length === 0) return [];
     const { rightsOn, rightsToName, isBelowParent } = this.parts;
     const parent = isBelowParent ? TRUE : this.hasReadableParent(subject, below, rightsToName ?? rightsOn);
@@ -187,11 +180,8 @@ export class RuleRights implements Rights {
     const readable = parents.map((reference) => {
       const rights = rightsOn(reference.target);
       const row = Table.of(reference.target).as(`_parent${below.length}`);
-      return {
-        reference,
-        row,
-        holds: rights.reachable(rights.rulesFor('r'), { ...subject, row }, [...below, policy]),
-      };
+      const holds = rights.reachable(rights.rulesFor('r'), { ...subject, row }, [...below, policy]);
+      return { reference, row, holds };
     });
     if (readable.every(({ holds }) => holds === TRUE)) return TRUE;
     return or(
@@ -201,11 +191,10 @@ export class RuleRights implements Rights {
   }
 
   /** Members, and invitees too if a rule lets them write to their group. */
-  private insiders({ group, via }: GroupPath): Pick<Rule, 'terms'> {
-    const inviteesWrite = [...this.rulesFor('c'), ...this.rulesFor('u')].some(({ terms }) =>
-      terms.some(
-        (term) => term.kind === 'member' && term.path.via[0] === via[0] && term.level === groupLevels.invitee,
-      ),
+  private insiders({ group, via }: GroupPath): RuleScope {
+    const terms = [...this.rulesFor('c'), ...this.rulesFor('u')].flatMap((rule) => rule.terms);
+    const inviteesWrite = terms.some(
+      (term) => term.kind === 'member' && term.path.via[0] === via[0] && term.level === groupLevels.invitee,
     );
     const level = inviteesWrite ? groupLevels.invitee : groupLevels.member;
     return { terms: [{ kind: 'member', path: { group, via: [] }, level }] };
@@ -217,15 +206,13 @@ export class RuleRights implements Rights {
 
   private isHidden(field: Field): boolean {
     const showing = this.showing(field);
-    return this.parts.rules.some(
-      (rule) => rule.hidden.has(field) && !showing.some((other) => covers(other, rule)),
-    );
+    const hiding = this.parts.rules.filter((rule) => rule.hidden.has(field));
+    return hiding.some((rule) => !showing.some((other) => covers(other, rule)));
   }
 
   private neverShows(field: Field): boolean {
-    return (
-      field.lookup?.field.writeOnly === true || (this.isHidden(field) && this.showing(field).length === 0)
-    );
+    if (field.lookup?.field.writeOnly) return true;
+    return this.isHidden(field) && this.showing(field).length === 0;
   }
 
   /** A lookup must not show what the policy of the record it looks at may hide. */
@@ -239,7 +226,9 @@ export class RuleRights implements Rights {
 }
 
 /** A group that is yet to be created has no members. */
-function allows({ actions, terms }: Rule, action: ActionLetter): boolean {
-  if (!actions.has(action)) return false;
-  return action !== 'c' || !terms.some((term) => term.kind === 'member' && term.path.via.length === 0);
+function rulesAllowing(action: ActionLetter, rules: readonly Rule[]): Rule[] {
+  const needsOwnMembers = (term: Term): boolean => term.kind === 'member' && term.path.via.length === 0;
+  return rules.filter(
+    ({ actions, terms }) => actions.has(action) && !(action === 'c' && terms.some(needsOwnMembers)),
+  );
 }

@@ -1,9 +1,9 @@
 import type { Field } from '../document/model/model.js';
 import type { Column } from '../sql/table.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
+import type { ActionLetter } from './action-letter.js';
 import type { Principal } from './audience.js';
 import { samePath, type Group, type GroupLevel, type GroupPath } from './group.js';
-import type { ActionLetter } from './rights.js';
 
 /** One fact about a record and the caller. */
 export type Term =
@@ -18,6 +18,12 @@ export type Term =
   | { kind: 'member'; path: GroupPath; level: GroupLevel | 'privacy'; key?: string }
   /** The caller is in a group whose key matches, whatever the record. */
   | { kind: 'standing'; group: Group; key: string; level: GroupLevel };
+
+/** The caller owns the record. */
+export const isOwner: Term = { kind: 'caller', column: 'owner' };
+
+/** As much of a rule as says which records it covers. */
+export type RuleScope = Pick<Rule, 'terms'> & Partial<Pick<Rule, 'principal'>>;
 
 export interface Rule {
   /** As `explain` shows it. */
@@ -36,13 +42,13 @@ export interface Rule {
 }
 
 /** Whether `wide` covers every record that `narrow` does. It may say no where it cannot tell. */
-export function covers(wide: Pick<Rule, 'terms'>, narrow: Pick<Rule, 'terms'>): boolean {
+export function covers(wide: RuleScope, narrow: RuleScope): boolean {
   return wide.terms.every((needed) => narrow.terms.some((known) => implies(known, needed)));
 }
 
 /** The rules without those that add no record to another's, which keeps the SQL short. */
-export function widest<Covering extends Pick<Rule, 'terms'>>(rules: readonly Covering[]): Covering[] {
-  let kept: Covering[] = [];
+export function widest(rules: readonly RuleScope[]): RuleScope[] {
+  let kept: RuleScope[] = [];
   for (const rule of rules) {
     if (kept.some((other) => covers(other, rule))) continue;
     kept = [...kept.filter((other) => !covers(rule, other)), rule];
@@ -55,22 +61,15 @@ function implies(known: Term, needed: Term): boolean {
     case 'caller':
       return known.kind === 'caller' && known.column === needed.column;
     case 'value':
-      return (
-        known.kind === 'value' &&
-        known.column === needed.column &&
-        known.values.every((value) => needed.values.includes(value))
-      );
+      if (known.kind !== 'value' || known.column !== needed.column) return false;
+      return known.values.every((value) => needed.values.includes(value));
     case 'member':
       if (known.kind !== 'member' || !samePath(known.path, needed.path)) return false;
       if ((needed.key ?? '*') !== '*' && needed.key !== known.key) return false;
       if (known.level === needed.level) return true;
       return (known.level === 'privacy' ? 1 : known.level) >= (needed.level === 'privacy' ? 3 : needed.level);
     case 'standing':
-      return (
-        known.kind === 'standing' &&
-        known.group === needed.group &&
-        known.key === needed.key &&
-        known.level >= needed.level
-      );
+      if (known.kind !== 'standing' || known.group !== needed.group) return false;
+      return known.key === needed.key && known.level >= needed.level;
   }
 }

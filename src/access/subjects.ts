@@ -8,8 +8,6 @@ export interface Subject {
   operations: Operation[];
 }
 
-const builtinPrefix = 'builtin.';
-
 /** The subjects of one service. */
 export class Subjects {
   private readonly ownByName = new Map<string, Subject>();
@@ -63,5 +61,5 @@ export class Subjects {
 }
 
 function plainName(name: string): string {
-  return name.startsWith(builtinPrefix) ? name.slice(builtinPrefix.length) : name;
+  return name.replace(/^builtin\./, '');
 }

@@ -15,28 +15,24 @@ import {
 } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import { isUnset, pointsAt, Table, type Row } from '../sql/table.js';
-import { groupLevels, type Group, type GroupPath } from './group.js';
+import { groupLevels, type GroupPath } from './group.js';
 import type { Branch } from './rights.js';
-import { widest, type Rule, type Term } from './rule.js';
+import { widest, type RuleScope, type Term } from './rule.js';
 
 type MemberTerm = Extract<Term, { kind: 'member' }>;
-type Covering = Pick<Rule, 'terms'>;
 
 const memberships = 'crudwright_membership AS _m';
 
 /** Holds for the records that any of the rules covers. */
-export function rulesSql(rules: readonly Covering[], subject: SqlSubject): Condition {
+export function rulesSql(rules: readonly RuleScope[], subject: SqlSubject): Condition {
   return or(...widest(rules).map(({ terms }) => termsSql(terms, subject)));
 }
 
 /** One rule's records. Those of a group are looked up in each of the caller's groups in turn. */
-export function branchSql({ terms }: Covering, subject: SqlSubject): Branch {
+export function branchSql({ terms }: RuleScope, subject: SqlSubject): Branch {
   const { row, uid } = subject;
   const besides = (lead: Term): Condition =>
-    termsSql(
-      terms.filter((term) => term !== lead),
-      subject,
-    );
+    and(...terms.map((term) => (term === lead ? TRUE : termSql(term, subject))));
   const owner = terms.find((term) => term.kind === 'caller' && term.column === 'owner');
   if (owner) return ledBy(row.owner, uid, besides(owner));
 
@@ -47,7 +43,7 @@ export function branchSql({ terms }: Covering, subject: SqlSubject): Branch {
   }
   const level = member.level === 'privacy' ? condition(`_group.level >= ${privacyLevel(row)}`) : TRUE;
   return {
-    each: `(SELECT ${groupKey(field)} AS key, _m.level FROM ${memberships} WHERE ${isMember(member.path.group, member, uid)}) AS _group`,
+    each: `(SELECT ${groupKey(field)} AS key, _m.level FROM ${memberships} WHERE ${isMember(member, uid)}) AS _group`,
     ...ledBy(row.column(field), '_group.key', and(level, besides(member))),
   };
 }
@@ -98,7 +94,7 @@ function termSql(term: Term, { row, uid }: SqlSubject): Condition {
     case 'member':
       return memberSql(term, term.path.via, row, uid);
     case 'standing':
-      return exists(memberships, isMember(term.group, term, uid));
+      return exists(memberships, isMember(term, uid));
   }
 }
 
@@ -118,7 +114,7 @@ function memberSql(term: MemberTerm, via: GroupPath['via'], row: Row, uid: strin
     return throughReference(step, row, next, memberSql(term, rest, next, uid));
   }
   const own = row.column(field ?? 'rowId');
-  const ofCaller = isMember(term.path.group, term, uid);
+  const ofCaller = isMember(term, uid);
   // Unlike a subquery, an array is worked out once, and can drive an index scan from inside an OR.
   const groups = `ARRAY(SELECT ${field ? groupKey(field) : '_m.group_row'} FROM ${memberships} WHERE ${ofCaller})`;
   const inGroup = eq(own, `ANY (${groups})`);
@@ -134,11 +130,9 @@ function groupField(via: GroupPath['via']): Field | undefined {
   return via.length === 1 && only?.fields.length === 1 ? only.fields[0] : undefined;
 }
 
-function isMember(
-  group: Group,
-  { level, key = '*' }: Pick<MemberTerm, 'level' | 'key'>,
-  uid: string,
-): Condition {
+function isMember(term: MemberTerm | Extract<Term, { kind: 'standing' }>, uid: string): Condition {
+  const { level, key = '*' } = term;
+  const { group } = term.kind === 'member' ? term.path : term;
   const pattern = quoteText(key.replace(/[\\%_]/g, '\\$&').replaceAll('*', '%'));
   return and(
     condition(`_m.uid = ${uid} AND _m.resource = ${quoteText(group.resource.table)} AND _m.live`),

@@ -12,6 +12,7 @@ import { View, type ViewOptions } from './core/view.js';
 import { translateDatabaseError } from './database-errors.js';
 import {
   letterOfLevel,
+  memberFields,
   Memberships,
   requireLevel,
   type Member,
@@ -26,6 +27,7 @@ import { RecordRemover } from './write/record-remover.js';
 import { RecordUpdater } from './write/record-updater.js';
 import type { RecordWriter } from './write/record-writer.js';
 import { partitionValues } from './write/values.js';
+import type { WriteDeps } from './write/write-deps.js';
 
 interface VirtualReader<Item> {
   get(key: Key): Promise<Item>;
@@ -33,6 +35,8 @@ interface VirtualReader<Item> {
   /** It takes no lock. */
   load(key: unknown, needs: LoadOptions['needs']): Promise<Loaded>;
 }
+
+type InView<Result> = (view: View) => Promise<Result>;
 
 const alone: ViewOptions = { isOnlyWrite: true };
 
@@ -100,7 +104,7 @@ export class BasicCRUD<
   readonly #finder = new RecordFinder(this.#reader);
   readonly #creator: RecordCreator;
   readonly #updater: RecordUpdater;
-  readonly #remover: RecordRemover;
+  readonly #deps: WriteDeps;
   #defaults?: [Field, Pick<BasicCRUD, 'defaultKey'>][];
 
   constructor(
@@ -109,10 +113,9 @@ export class BasicCRUD<
     readonly resource: Resource,
   ) {
     super(service);
-    const deps = { reader: this.#reader, writer: service.writer, quotas: service.quotas };
-    this.#creator = new RecordCreator(resource, deps);
-    this.#updater = new RecordUpdater(resource, deps);
-    this.#remover = new RecordRemover(resource, deps);
+    this.#deps = { reader: this.#reader, writer: service.writer, quotas: service.quotas };
+    this.#creator = new RecordCreator(resource, this.#deps);
+    this.#updater = new RecordUpdater(resource, this.#deps);
   }
 
   /** Stores a new record that the caller owns. */
@@ -141,10 +144,7 @@ export class BasicCRUD<
     keys: Key | readonly Key[],
     { force = false }: { force?: boolean } = {},
   ): Promise<Item[]> {
-    return this.#within(
-      call,
-      (view) => this.#remover.delete(view, [keys].flat(), { force }) as Promise<Item[]>,
-    );
+    return this.#remove(call, (remover) => remover.delete([keys].flat(), { force }) as Promise<Item[]>);
   }
 
   /** One page of the records that the caller may list. */
@@ -168,12 +168,12 @@ export class BasicCRUD<
 
   /** Brings a record back from the trashcan. Keys repeat there, so `row` is its number in the table. */
   restore(call: Call, row: string): Promise<Item> {
-    return this.#within(call, (view) => this.#remover.restore(view, row) as Promise<Item>);
+    return this.#remove(call, (remover) => remover.restore(row) as Promise<Item>);
   }
 
   /** Removes a record from the trashcan for good. */
   purge(call: Call, row: string): Promise<void> {
-    return this.#within(call, (view) => this.#remover.purge(view, row));
+    return this.#remove(call, (remover) => remover.purge(row));
   }
 
   /** Override this to name the record that a new record refers to when it leaves that reference out. */
@@ -185,7 +185,7 @@ export class BasicCRUD<
   members(call: Call, key: Key): Promise<Member[]> {
     return this.#inGroup(call, async (view) => {
       const { row, hidden } = (await this.#reader.get(view, key))[metaKey];
-      if (this.#memberFields().some(({ name }) => hidden?.includes(name))) {
+      if (memberFields(this.resource).some(({ name }) => hidden?.includes(name))) {
         throw notAllowed(this.resource, 'see the members of');
       }
       const members = await new Memberships(call.db, this.resource, row).list();
@@ -204,7 +204,7 @@ export class BasicCRUD<
         needs: isSelf ? ['u', 'g', 'h', 'i', 'j', 'r'] : ['u', 'g', 'h', 'i'],
         lock: 'change',
       });
-      const mayEdit = allows('u') && this.#memberFields().every(writable);
+      const mayEdit = allows('u') && memberFields(this.resource).every(writable);
       const mayHelpSelf = isSelf && (level === null || (level === 'member' && allows('j')));
 
       const group = { row: item[metaKey].row, key: view.keyed(key).key, owner };
@@ -234,19 +234,18 @@ export class BasicCRUD<
 
   /** @internal As `$createAlone`. */
   $updateAlone(call: Call, key: Key, changes: Changes): Promise<Item> {
-    return this.update === inheritedUpdate
-      ? this.#update(call, key, changes, alone)
-      : this.update(call, key, changes);
+    if (this.update !== inheritedUpdate) return this.update(call, key, changes);
+    return this.#update(call, key, changes, alone);
   }
 
   /** @internal Reads records that are computed, with the policy, filters, sorting and paging of all others. */
   $readFrom(call: Call, virtual: VirtualTable): VirtualReader<Item> {
-    const within = <Result>(run: (view: View) => Promise<unknown>): Promise<Result> =>
-      this.#within(call, run, { virtual }) as Promise<Result>;
+    const options = { virtual };
     return {
-      get: (key) => within((view) => this.#reader.get(view, key)),
-      find: (query = {}) => within((view) => this.#finder.find(view, query)),
-      load: (key, needs) => within((view) => this.#reader.load(view, key, { needs })),
+      get: (key) => this.#within(call, (view) => this.#reader.get(view, key) as Promise<Item>, options),
+      find: (query = {}) =>
+        this.#within(call, (view) => this.#finder.find(view, query), options) as Promise<Page<Item>>,
+      load: (key, needs) => this.#within(call, (view) => this.#reader.load(view, key, { needs }), options),
     };
   }
 
@@ -280,11 +279,7 @@ export class BasicCRUD<
     return { ...item, [status.name]: 'disabled' } as Item;
   }
 
-  async #within<Result>(
-    call: Call,
-    run: (view: View) => Promise<Result>,
-    options?: ViewOptions,
-  ): Promise<Result> {
+  async #within<Result>(call: Call, run: InView<Result>, options?: ViewOptions): Promise<Result> {
     try {
       return await run(new View(this.service, this.resource, call, options));
     } catch (error) {
@@ -292,24 +287,23 @@ export class BasicCRUD<
     }
   }
 
-  #inGroup<Result>(call: Call, run: (view: View) => Promise<Result>): Promise<Result> {
-    if (this.service.access.isGroup(this.resource)) return this.#within(call, run);
-    return Promise.reject(
-      new Problem('not-found', `A ${nameOf(this.resource)} has no members: it is not a private resource.`),
-    );
+  #remove<Result>(call: Call, run: (remover: RecordRemover) => Promise<Result>): Promise<Result> {
+    return this.#within(call, (view) => run(new RecordRemover(view, this.#deps)));
   }
 
-  #memberFields(): Field[] {
-    return [...this.resource.fields.values()].filter(({ role }) => role === 'members' || role === 'levels');
+  async #inGroup<Result>(call: Call, run: InView<Result>): Promise<Result> {
+    if (this.service.access.isGroup(this.resource)) return this.#within(call, run);
+    throw new Problem(
+      'not-found',
+      `A ${nameOf(this.resource)} has no members: it is not a private resource.`,
+    );
   }
 
   #referencesWithDefaults(): [Field, Pick<BasicCRUD, 'defaultKey'>][] {
     return this.resource.references.flatMap(({ fields: [field, ...more], target, parent }) => {
       const controller = this.service.controller(target.name);
-      const hasDefault = controller.defaultKey !== BasicCRUD.prototype.defaultKey;
-      return field && hasDefault && !parent && more.length === 0 && !field.fallback
-        ? [[field, controller]]
-        : [];
+      if (!field || field.fallback || parent || more.length > 0) return [];
+      return controller.defaultKey === BasicCRUD.prototype.defaultKey ? [] : [[field, controller]];
     });
   }
 }

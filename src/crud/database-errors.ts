@@ -1,6 +1,6 @@
 import type { Resource } from '../document/model/model.js';
 import { constraintsOf } from '../migrate/constraints.js';
-import { Problem } from '../support/problem.js';
+import { Problem, type ProblemKind } from '../support/problem.js';
 import { stillReferredTo } from './core/problems.js';
 
 /** What pg, PGlite and TypeORM all pass on from PostgreSQL. */
@@ -22,35 +22,26 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
   const resource = [...resources.values()].find((candidate) => candidate.table === table);
   const constraint = resource && constraintsOf(resource).find((candidate) => candidate.name === name);
   const named = constraint?.fields.filter((field) => !field.implicit) ?? [];
-  const inFields = (message: string, kind: 'conflict' | 'bad-input'): Problem | undefined =>
-    named.length > 0
-      ? Problem.fields(
-          named.map((field) => ({ field: field.name, message })),
-          kind,
-        )
-      : undefined;
-  const plain = (kind: 'conflict' | 'bad-input', detail: string): Problem =>
-    new Problem(kind, detail, { cause: error });
+  const plain = (kind: ProblemKind, detail: string): Problem => new Problem(kind, detail, { cause: error });
+  const inFields = (kind: ProblemKind, message: string, otherwise: string): Problem => {
+    const errors = named.map((field) => ({ field: field.name, message }));
+    return errors.length > 0 ? Problem.fields(errors, kind) : plain(kind, otherwise);
+  };
 
   switch (code) {
     case '23505':
-      return inFields('is already taken', 'conflict') ?? plain('conflict', 'Such a record already exists.');
+      return inFields('conflict', 'is already taken', 'Such a record already exists.');
     case '23503':
       return resource && constraint?.reference
         ? stillReferredTo(constraint.reference.target, resource)
         : plain('conflict', 'That would leave a record referring to one that does not exist.');
     case '23502': {
-      const field =
-        resource && [...resource.fields.values()].find((candidate) => candidate.column === column);
-      return field
-        ? Problem.field(field.name, 'is required')
-        : plain('bad-input', 'A required value is missing.');
+      const field = [...(resource?.fields.values() ?? [])].find((one) => one.column === column);
+      if (field) return Problem.field(field.name, 'is required');
+      return plain('bad-input', 'A required value is missing.');
     }
     case '23514':
-      return (
-        inFields('is outside what the field allows', 'bad-input') ??
-        plain('bad-input', 'A value is not allowed.')
-      );
+      return inFields('bad-input', 'is outside what the field allows', 'A value is not allowed.');
     case '2200H':
       return plain('conflict', 'No ids are left for new records.');
     case '54000':
@@ -61,8 +52,7 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
     case '40P01':
       return plain('conflict', 'Another request was changing the same records. Try again.');
     default:
-      return code.startsWith('22')
-        ? plain('bad-input', 'A value is out of range or not of its type.')
-        : error;
+      if (!code.startsWith('22')) return error;
+      return plain('bad-input', 'A value is out of range or not of its type.');
   }
 }

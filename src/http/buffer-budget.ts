@@ -13,11 +13,7 @@ export class BufferBudget {
   /** The refusal for a client who may not make it hold more. */
   refusal(client: string): Problem | undefined {
     if (this.total < this.bytesMax && (this.byClient.get(client) ?? 0) < this.bytesMax / 4) return undefined;
-    return new Problem(
-      'overloaded',
-      'Too many large bodies and replies are on their way (buffered_bytes_max). Try again shortly.',
-      { headers: { 'retry-after': '1' } },
-    );
+    return overloaded('Too many large bodies and replies are in transit (buffered_bytes_max).');
   }
 
   /** Negative bytes give the room back. */
@@ -27,4 +23,8 @@ export class BufferBudget {
     if (held > 0) this.byClient.set(client, held);
     else this.byClient.delete(client);
   }
+}
+
+export function overloaded(reason: string): Problem {
+  return new Problem('overloaded', `${reason} Try again shortly.`, { headers: { 'retry-after': '1' } });
 }

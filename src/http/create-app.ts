@@ -6,21 +6,17 @@ import Fastify, {
   type FastifyRequest,
 } from 'fastify';
 import { randomBytes } from 'node:crypto';
-import type { Settings } from '../config/settings.js';
 import type { HttpMethod, Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import { Gate } from './gate.js';
 import type { HttpDeps } from './http-deps.js';
-import { Validator } from './input/validator.js';
-import { Projection } from './output/projection.js';
-import { ReplyChecker } from './output/reply-checker.js';
 import type { PendingReplies } from './pending-replies.js';
 import { Pipeline } from './pipeline.js';
 import { routerPath, tellsSlashesApart } from './protocol/routes.js';
 import { Responder } from './responder.js';
 import { fromFastify, headerBytesMax, refuseOnSocket } from './transport-errors.js';
 
-/** The server with the routes of all operations, and what a route of another kind needs to response as they do. */
+/** The server with the routes of all operations, and what a route of another kind needs in order to respond as they do. */
 export interface HttpServer {
   app: FastifyInstance;
   gate: Gate;
@@ -42,21 +38,12 @@ const exposedHeaders = [
 ];
 
 export async function createApp(deps: HttpDeps): Promise<HttpServer> {
-  const { settings, own, operations, controllers } = deps;
+  const { settings, operations, controllers } = deps;
   const responder = new Responder(deps);
-  const gate = new Gate(deps, own.apiKeyHeaders);
-  const pipeline = new Pipeline({
-    ...deps,
-    gate,
-    responder,
-    validator: new Validator(settings),
-    projection: new Projection(),
-    replyChecker: new ReplyChecker(own),
-  });
+  const gate = new Gate(deps);
+  const pipeline = new Pipeline(deps, gate, responder);
 
-  const app = createServer(deps, (error, request, reply) =>
-    responder.refuse(reply, fromFastify(error), { operation: operationOf(request) }),
-  );
+  const app = createServer(deps, responder);
   // Bodies stay bytes until the caller is known, so a stranger cannot make the service parse anything.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (request, payload, done) =>
@@ -64,14 +51,13 @@ export async function createApp(deps: HttpDeps): Promise<HttpServer> {
   );
   trackReplies(app, responder.pendingReplies);
   app.setNotFoundHandler((request, reply) => responder.refuse(reply, unknownRoute(app, request)));
-  await allowOrigins(app, settings, operations);
+  await allowOrigins(app, deps);
 
-  const declaresHead = new Set(
-    operations.filter(({ method }) => method === 'HEAD').map(({ route }) => routerPath(route)),
-  );
+  const heads = operations.filter(({ method }) => method === 'HEAD');
+  const declaresHead = new Set(heads.map(({ route }) => routerPath(route)));
   for (const operation of operations) {
     const { method, route } = operation;
-    // Probes expect an response from /health, so the built-in one stands in until the document's own is written.
+    // Probes expect a response from /health, so the built-in one stands in until the document's own is written.
     const isHealth = method === 'GET' && [`${settings.base_url}/health`, '/health'].includes(route);
     if (isHealth && operation.action === 'custom' && !controllers.ownMethod(operation)) continue;
     const url = routerPath(route);
@@ -89,10 +75,9 @@ function operationOf({ routeOptions }: FastifyRequest): Operation | undefined {
   return (routeOptions.config as { operation?: Operation } | undefined)?.operation;
 }
 
-function createServer(
-  { settings, log, operations }: Pick<HttpDeps, 'settings' | 'log' | 'operations'>,
-  refuse: (error: unknown, request: FastifyRequest, reply: FastifyReply) => void,
-): FastifyInstance {
+function createServer({ settings, log, operations }: HttpDeps, responder: Responder): FastifyInstance {
+  const refuse = (error: unknown, request: FastifyRequest, reply: FastifyReply): void =>
+    responder.refuse(reply, fromFastify(error), { operation: operationOf(request) });
   const instance = randomBytes(4).toString('hex');
   let requests = 0;
   const timeout = settings.request_timeout * 1000;
@@ -141,11 +126,8 @@ function noCompiler(): never {
   throw new Error('Routes are checked by the pipeline, and take no Fastify schema.');
 }
 
-async function allowOrigins(
-  app: FastifyInstance,
-  { cors_origins: origins }: Settings,
-  operations: readonly Operation[],
-): Promise<void> {
+async function allowOrigins(app: FastifyInstance, { settings, operations }: HttpDeps): Promise<void> {
+  const origins = settings.cors_origins;
   if (origins.length === 0) return;
   const declared = operations.flatMap(({ reply }) => reply.headers.map(({ name }) => name));
   const isAnyOrigin = origins.includes('*');

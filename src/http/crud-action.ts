@@ -3,9 +3,9 @@ import type { Key } from '../crud/core/field-codec.js';
 import { notFound } from '../crud/core/problems.js';
 import { metaKey, rowMetaOf } from '../crud/core/row-meta.js';
 import type { Loaded } from '../crud/read/record-reader.js';
-import type { Field, Operation } from '../document/model/model.js';
+import type { Field, Operation, Resource } from '../document/model/model.js';
 import { setMember, type Members } from '../support/objects.js';
-import { Problem } from '../support/problem.js';
+import { Problem, type FieldError } from '../support/problem.js';
 import type { HttpDeps } from './http-deps.js';
 import type { BodyChecker } from './input/body-checker.js';
 import { applyMask, expandMergePatch, replacedFields, withCleared } from './input/changes.js';
@@ -17,42 +17,35 @@ import { hasPreconditions, isNotModified, requirePreconditions } from './precond
 import type { HttpResponse } from './protocol/http-response.js';
 import { requestUrl, type RequestContext } from './request-context.js';
 
-export interface ActionParts extends Pick<HttpDeps, 'settings' | 'url' | 'operations'> {
-  controller: BasicCRUD;
-  bodies: BodyChecker;
-  writer: SuccessWriter;
-}
-
 /** Takes one CRUD operation from HTTP's terms to its controller's, and back. */
 export class CrudAction {
   private readonly controller: BasicCRUD;
-  private readonly writer: SuccessWriter;
   private readonly replaced: Field[];
   private readonly locate?: ReturnType<typeof locatorOf>;
 
   constructor(
     private readonly operation: Operation,
-    private readonly parts: ActionParts,
+    private readonly deps: HttpDeps,
+    private readonly bodies: BodyChecker,
+    private readonly writer: SuccessWriter,
   ) {
-    this.controller = parts.controller;
-    this.writer = parts.writer;
+    this.controller = deps.controllers.ofResource((operation.resource as Resource).name);
     this.replaced = operation.action === 'replace' ? replacedFields(operation) : [];
     if (operation.action === 'create' || operation.createdStatus)
-      this.locate = locatorOf(operation, parts.operations);
+      this.locate = locatorOf(operation, deps.operations);
   }
 
-  async list({ request, call, arguments: all }: RequestContext): Promise<HttpResponse> {
-    const query = listQueryOf(this.operation, all, this.parts.settings);
+  async list({ request, call, input }: RequestContext): Promise<HttpResponse> {
+    const query = listQueryOf(this.operation, input.all, this.deps.settings);
     query.total = this.writer.facts.needsTotal;
-    query.overflow = this.writer.facts.allowsShortPage(all) ? 'cut' : 'refuse';
+    query.overflow = this.writer.facts.allowsShortPage(input.all) ? 'cut' : 'refuse';
     const page = await this.controller.find(call, query);
-    return this.writer.page(page, { query, url: () => requestUrl(request, this.parts) });
+    return this.writer.page(page, { query, url: () => requestUrl(request, this.deps) });
   }
 
-  async create(context: RequestContext, given: Members = {}): Promise<HttpResponse> {
-    const { call } = context;
-    const values = { ...this.parts.bodies.recordIn(call.body), ...given };
-    for (const { parameter, value } of context.arguments) {
+  async create({ call, input }: RequestContext, given: Members = {}): Promise<HttpResponse> {
+    const values = { ...this.bodies.recordIn(call.body), ...given };
+    for (const { parameter, value } of input.all) {
       if (parameter.use.kind === 'value') setMember(values, parameter.use.field.name, value);
     }
     const item = await this.controller.$createAlone(call, values);
@@ -62,31 +55,26 @@ export class CrudAction {
     return response;
   }
 
-  async get({ request, call, key }: RequestContext): Promise<HttpResponse> {
-    const item = await this.controller.get(call, key as Key);
+  async get({ request, call, input }: RequestContext): Promise<HttpResponse> {
+    const item = await this.controller.get(call, input.key as Key);
     const response = this.writer.record(item);
     const meta = rowMetaOf(item);
-    return meta && isNotModified(request.headers, meta)
-      ? { status: 304, headers: { etag: response.headers.etag ?? '' } }
-      : response;
+    if (!meta || !isNotModified(request.headers, meta)) return response;
+    return { status: 304, headers: { etag: response.headers.etag ?? '' } };
   }
 
   async replace(context: RequestContext): Promise<HttpResponse> {
-    const { request, call, key } = context;
-    const record = this.parts.bodies.recordIn(call.body) ?? {};
+    const { call } = context;
+    const record = this.bodies.recordIn(call.body) ?? {};
     const omitted = this.replaced.filter(({ name }) => !Object.hasOwn(record, name));
     const restricted = this.controller.$restrictedFields(call);
     const { createdStatus } = this.operation;
-    if (
-      !createdStatus &&
-      !hasPreconditions(request.headers) &&
-      !omitted.some((field) => field.encrypted || restricted.has(field))
-    ) {
+    const needsRecord = omitted.some((field) => field.encrypted || restricted.has(field));
+    if (!needsRecord && !createdStatus && !hasPreconditions(call.headers))
       return this.save(context, withCleared(record, omitted));
-    }
     let locked: Loaded;
     try {
-      locked = await this.lock(context, key, 'u');
+      locked = await this.lock(context, 'u');
     } catch (error) {
       if (!createdStatus || !(error instanceof Problem && error.kind === 'not-found')) throw error;
       return { ...(await this.createAt(context)), status: createdStatus };
@@ -94,56 +82,47 @@ export class CrudAction {
     // What the caller may not write is not theirs to leave out either, nor is a value that could not be decrypted.
     const isUnread = ({ name, encrypted }: Field): boolean =>
       encrypted && (locked.item[metaKey].hidden?.includes(name) ?? false);
-    const changes = withCleared(
-      record,
-      omitted.filter((field) => locked.writable(field) && !isUnread(field)),
-    );
-    return this.save(context, changes);
+    const cleared = omitted.filter((field) => locked.writable(field) && !isUnread(field));
+    return this.save(context, withCleared(record, cleared));
   }
 
   async update(context: RequestContext): Promise<HttpResponse> {
-    const { request, call, key } = context;
-    if (hasPreconditions(request.headers)) await this.lock(context, key, 'u');
-    const record = this.parts.bodies.recordIn(call.body) ?? {};
-    const mask = argumentFor(context.arguments, 'mask');
-    const changes = mask
-      ? applyMask(this.operation, record, { name: mask.parameter.name, value: mask.value })
-      : record;
-    return this.save(context, changes);
+    const { call, input } = context;
+    if (hasPreconditions(call.headers)) await this.lock(context, 'u');
+    const record = this.bodies.recordIn(call.body) ?? {};
+    const mask = argumentFor(input.all, 'mask');
+    return this.save(context, mask ? applyMask(this.operation, record, mask) : record);
   }
 
   /** A merge patch is valid or not by its result, so its body is checked here, once the record is locked. */
   async mergePatch(context: RequestContext): Promise<HttpResponse> {
-    const { call, key } = context;
-    const { bodies } = this.parts;
-    const patch = bodies.recordIn(call.body) ?? {};
-    const { item } = await this.lock(context, key, 'u');
-    const removed = expandMergePatch(this.operation, patch, item, this.parts.settings);
-    bodies.check(call.body);
+    const { call } = context;
+    const patch = this.bodies.recordIn(call.body) ?? {};
+    const { item } = await this.lock(context, 'u');
+    const removed = expandMergePatch(this.operation, patch, item, this.deps.settings);
+    this.bodies.check(call.body);
     return this.save(context, withCleared(patch, removed));
   }
 
   async delete(context: RequestContext): Promise<HttpResponse> {
-    const { request, call, key } = context;
-    if (hasPreconditions(request.headers)) for (const one of [key].flat()) await this.lock(context, one, 'd');
-    const force = argumentFor(context.arguments, 'force')?.value;
-    const [item] = await this.controller.delete(call, key as Key | Key[], {
-      force: force === true || force === 'true',
-    });
+    const { call, input } = context;
+    if (hasPreconditions(call.headers))
+      for (const key of [input.key].flat()) await this.lock(context, 'd', key);
+    const given = argumentFor(input.all, 'force')?.value;
+    const force = given === true || given === 'true';
+    const [item] = await this.controller.delete(call, input.key as Key | Key[], { force });
     return this.writer.record(item, { tagged: false });
   }
 
-  private async save({ call, key }: RequestContext, changes: Members): Promise<HttpResponse> {
-    return this.writer.record(await this.controller.$updateAlone(call, key as Key, changes));
+  private async save({ call, input }: RequestContext, changes: Members): Promise<HttpResponse> {
+    return this.writer.record(await this.controller.$updateAlone(call, input.key as Key, changes));
   }
 
-  /** Locks the record, so that the request's preconditions still lock when a controller gets to write it. */
-  private async lock({ request, call }: RequestContext, key: unknown, action: 'u' | 'd'): Promise<Loaded> {
-    const locked = await this.controller.$load(call, key, {
-      needs: [action],
-      lock: action === 'd' ? 'remove' : 'change',
-    });
-    requirePreconditions(request.headers, locked.item[metaKey]);
+  /** Locks the record, so that the request's preconditions still hold when a controller writes it. */
+  private async lock({ call, input }: RequestContext, action: 'u' | 'd', key = input.key): Promise<Loaded> {
+    const lock = action === 'd' ? 'remove' : 'change';
+    const locked = await this.controller.$load(call, key, { needs: [action], lock });
+    requirePreconditions(call.headers, locked.item[metaKey]);
     return locked;
   }
 
@@ -152,14 +131,13 @@ export class CrudAction {
     requirePreconditions(context.request.headers, undefined);
     try {
       // A path may declare as a number what the record holds as text.
-      const key = resource.key.type === 'string' ? String(context.key) : context.key;
+      const key = resource.key.type === 'string' ? String(context.input.key) : context.input.key;
       return await this.create(context, { [resource.key.name]: key });
     } catch (error) {
       // The key belongs to a record that the caller cannot see.
       const isTaken = error instanceof Problem && error.kind === 'conflict';
-      throw isTaken && error.errors.every(({ field }) => resource.identity.some(({ name }) => name === field))
-        ? notFound(resource)
-        : error;
+      const isKey = ({ field }: FieldError): boolean => resource.identity.some(({ name }) => name === field);
+      throw isTaken && error.errors.every(isKey) ? notFound(resource) : error;
     }
   }
 }

@@ -1,4 +1,3 @@
-import { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
 import { actionLetter } from '../access/action-letter.js';
 import type { Caller } from '../access/caller.js';
@@ -13,31 +12,20 @@ import { CrudAction } from './crud-action.js';
 import type { HttpDeps } from './http-deps.js';
 import { BodyChecker } from './input/body-checker.js';
 import { mediaTypeOf, parseBody, streamBody } from './input/body.js';
-import { ParameterReader, type Arguments } from './input/parameters.js';
+import { ParameterReader } from './input/parameters.js';
 import type { Validator } from './input/validator.js';
-import type { Projection } from './output/projection.js';
 import { SuccessWriter } from './output/success-writer.js';
 import { hasPreconditions, requirePreconditions } from './preconditions.js';
 import type { HttpResponse } from './protocol/http-response.js';
-import type { RequestContext } from './request-context.js';
-
-export interface EndpointParts extends Pick<HttpDeps, 'settings' | 'url' | 'operations' | 'controllers'> {
-  validator: Validator;
-  projection: Projection;
-}
-
-/** The validated input of a request. */
-export interface Input extends Arguments {
-  body: unknown;
-  key: unknown;
-  isMergePatch: boolean;
-}
+import type { Input, RequestContext } from './request-context.js';
 
 /** One operation, compiled: how to read its input, whom to call, and how to write the reply. */
 export class Endpoint {
-  /** The method that a controller's author wrote for it. */
-  readonly ownMethod?: Handler;
+  /** Built-in replies are derived from the document, so by default only those of a custom method are validated. */
+  readonly checksReplies: boolean;
 
+  /** The method that a controller's author wrote for it. */
+  private readonly ownMethod?: Handler;
   private readonly parameters: ParameterReader;
   private readonly bodies: BodyChecker;
   private readonly writer: SuccessWriter;
@@ -45,34 +33,26 @@ export class Endpoint {
 
   constructor(
     private readonly operation: Operation,
-    private readonly parts: EndpointParts,
+    private readonly deps: HttpDeps,
+    validator: Validator,
   ) {
-    const { settings, controllers, validator, projection } = parts;
+    const { settings, controllers, config } = deps;
+    const { action, builtin, resource } = operation;
     this.ownMethod = controllers.ownMethod(operation);
-    const hasOwnCode = this.ownMethod !== undefined || operation.action === 'custom';
+    this.checksReplies = !builtin && (settings.validate_replies ?? (!config.production && !!this.ownMethod));
+    const hasOwnCode = this.ownMethod !== undefined || action === 'custom';
     this.parameters = new ParameterReader(operation, { settings, validator, hasOwnCode });
     this.bodies = new BodyChecker(operation, validator);
-    this.writer = new SuccessWriter(operation, projection);
-    if (operation.resource && operation.action !== 'custom') {
-      const controller = controllers.ofResource(operation.resource.name);
-      this.crud = new CrudAction(operation, {
-        ...parts,
-        controller,
-        bodies: this.bodies,
-        writer: this.writer,
-      });
-    }
+    this.writer = new SuccessWriter(operation);
+    if (resource && action !== 'custom')
+      this.crud = new CrudAction(operation, deps, this.bodies, this.writer);
   }
 
   async read(request: FastifyRequest): Promise<Input> {
     const { body: declared, action, streamsBody } = this.operation;
-    const { json_depth_max, stream_bytes_max } = this.parts.settings;
     const { params, query, all } = this.parameters.read(request);
     const body: unknown =
-      declared &&
-      (streamsBody
-        ? streamBody(request, declared, stream_bytes_max)
-        : await parseBody(request, declared, json_depth_max));
+      declared && (await (streamsBody ? streamBody : parseBody)(request, declared, this.deps.settings));
     // The key is taken first, since the schema may call it read-only.
     const key = this.keyOf(params, body);
     const isMergePatch = action === 'update' && mediaTypeOf(request) === 'application/merge-patch+json';
@@ -80,23 +60,19 @@ export class Endpoint {
     return { params, query, all, body, key, isMergePatch };
   }
 
-  run(request: FastifyRequest, input: Input, caller: Caller, db: UnitOfWork): Promise<HttpResponse> {
+  contextOf(request: FastifyRequest, input: Input, caller: Caller, db: UnitOfWork): RequestContext {
+    const { operation } = this;
+    const { params, query, body } = input;
+    const { headers, ip: address } = request;
+    const log = request.log as Call['log'];
+    const call = { caller, operation, params, query, body, record: undefined, headers, address, db, log };
+    return { request, call, input };
+  }
+
+  run(context: RequestContext): Promise<HttpResponse> {
     const { operation, crud } = this;
-    const call: Call = {
-      caller,
-      operation,
-      params: input.params,
-      query: input.query,
-      body: input.body,
-      record: undefined,
-      headers: request.headers,
-      address: request.ip,
-      db,
-      log: request.log as Call['log'],
-    };
-    const context: RequestContext = { request, call, arguments: input.all, key: input.key };
     if (!crud || operation.action === 'custom') return this.custom(context);
-    return input.isMergePatch ? crud.mergePatch(context) : crud[operation.action](context);
+    return context.input.isMergePatch ? crud.mergePatch(context) : crud[operation.action](context);
   }
 
   private keyOf(params: Input['params'], body: unknown): unknown {
@@ -109,39 +85,21 @@ export class Endpoint {
     return key;
   }
 
-  private async custom({ request, call, key }: RequestContext): Promise<HttpResponse> {
-    const { operation, ownMethod: handle } = this;
+  private async custom({ request, call, input }: RequestContext): Promise<HttpResponse> {
+    const { key } = input;
+    const { operation, ownMethod: handle, writer } = this;
     if (!handle) {
       const { handler, controller } = operation;
-      throw new Problem(
-        'not-implemented',
-        `This operation needs the method ${handler}(call) in the controller "${controller}".`,
-        {
-          members: { controller, handler },
-        },
-      );
+      const detail = `This operation needs the method ${handler}(call) in the controller "${controller}".`;
+      throw new Problem('not-implemented', detail, { members: { controller, handler } });
     }
-    if (!operation.resource || key === undefined) return this.handle(handle, call);
+    if (!operation.resource || key === undefined) return writer.custom(await handle(call));
 
     const isConditional = operation.method !== 'GET' && hasPreconditions(request.headers);
     const lock = isConditional || operation.locksRecord ? 'change' : undefined;
-    const { item } = await this.parts.controllers
-      .ofResource(operation.resource.name)
-      .$load(call, key, { needs: [actionLetter(operation)], lock });
+    const controller = this.deps.controllers.ofResource(operation.resource.name);
+    const { item } = await controller.$load(call, key, { needs: [actionLetter(operation)], lock });
     if (isConditional) requirePreconditions(request.headers, item[metaKey]);
-    return this.handle(handle, { ...call, record: item });
-  }
-
-  private async handle(handler: Handler, call: Call): Promise<HttpResponse> {
-    const { body, db } = call;
-    // A body that breaks off fails the request, even if the handler catches that or never hears of it.
-    const result = new Promise((resolve, reject) => {
-      if (body instanceof Readable) body.on('error', (error) => error instanceof Problem && reject(error));
-      (async () => handler(call))().then(resolve, reject);
-    });
-    const response = this.writer.custom(await result);
-    const { body: stream } = response;
-    if (stream instanceof Readable) db.afterRollback(() => stream.destroy());
-    return response;
+    return writer.custom(await handle({ ...call, record: item }));
   }
 }

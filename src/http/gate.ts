@@ -17,14 +17,10 @@ export class Gate {
   private readonly keyHeaders: string[];
   private readonly takesAnyAuthorization: boolean;
 
-  constructor(
-    private readonly deps: Pick<HttpDeps, 'callers' | 'rateLimit'>,
-    documentKeyHeaders: readonly string[],
-  ) {
-    this.keyHeaders = [...new Set(['x-api-key', ...documentKeyHeaders])].filter(
-      (name) => name !== 'authorization',
-    );
-    this.takesAnyAuthorization = documentKeyHeaders.includes('authorization');
+  constructor(private readonly deps: Pick<HttpDeps, 'callers' | 'rateLimit' | 'own'>) {
+    const declared = deps.own.apiKeyHeaders;
+    this.keyHeaders = [...new Set(['x-api-key', ...declared])].filter((name) => name !== 'authorization');
+    this.takesAnyAuthorization = declared.includes('authorization');
   }
 
   async enter(request: FastifyRequest, { ignoresBadCredentials = false } = {}): Promise<Entry> {
@@ -51,10 +47,8 @@ export class Gate {
 
   private credentialsOf({ headers }: FastifyRequest): Credentials | undefined {
     const { authorization } = headers;
-    if (authorization !== undefined)
-      return this.takesAnyAuthorization
-        ? underAnyScheme(authorization)
-        : { kind: 'authorization', value: authorization };
+    if (authorization !== undefined && this.takesAnyAuthorization) return underAnyScheme(authorization);
+    if (authorization !== undefined) return { kind: 'authorization', value: authorization };
     for (const name of this.keyHeaders) {
       const value = headers[name];
       if (value !== undefined) return { kind: 'apikey', value: String(value) };
@@ -92,12 +86,11 @@ function keepRefusal(error: unknown): Problem {
 
 export function notPermitted(caller: Caller): Problem {
   if (caller.uid === undefined) return new Problem('unauthenticated', 'Log in, or send an API key.');
-  if (caller.roles.includes('pendingtotp'))
-    return new Problem('forbidden', 'Finish logging in with a one-time code first.');
-  if (caller.roles.includes('pending'))
-    return new Problem(
-      'forbidden',
-      'Your account is pending. Confirm your address; an admin may also have to approve it.',
-    );
-  return new Problem('forbidden', 'You may not call this operation.');
+  return new Problem('forbidden', reasonFor(caller));
+}
+
+function reasonFor({ roles }: Caller): string {
+  if (roles.includes('pendingtotp')) return 'Finish logging in with a one-time code first.';
+  if (!roles.includes('pending')) return 'You may not call this operation.';
+  return 'Your account is pending. Confirm your address; an admin may also have to approve it.';
 }

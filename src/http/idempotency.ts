@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto';
 import { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
-import type { Caller } from '../access/caller.js';
-import type { UnitOfWork } from '../database/sql.js';
 import type { Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import type { HttpDeps } from './http-deps.js';
 import type { HttpResponse } from './protocol/http-response.js';
+import type { RequestContext } from './request-context.js';
 
 const longestKey = 255;
 /** Each write takes a few expired replies away, so they need no job of their own. */
@@ -32,12 +31,8 @@ export function usesIdempotencyKey({ method, traits }: Operation, { headers }: F
  */
 export async function runOnce(
   service: Pick<HttpDeps, 'name' | 'settings' | 'cipher'>,
-  {
-    operation,
-    request,
-    caller,
-    db,
-  }: { operation: Operation; request: FastifyRequest; caller: Caller; db: UnitOfWork },
+  operation: Operation,
+  { request, call: { caller, db } }: RequestContext,
   run: () => Promise<HttpResponse>,
 ): Promise<HttpResponse> {
   const key = String(request.headers['idempotency-key']);
@@ -55,10 +50,8 @@ export async function runOnce(
     [id, service.settings.idempotency_interval],
   );
   if (claimed.length === 0) {
-    const [kept] = await db.query<{ reply: string }>(
-      'SELECT reply FROM crudwright_idempotency WHERE id = $1',
-      [id],
-    );
+    const select = 'SELECT reply FROM crudwright_idempotency WHERE id = $1';
+    const [kept] = await db.query<{ reply: string }>(select, [id]);
     return replay(JSON.parse(service.cipher.decrypt(kept?.reply ?? '')) as Stored, fingerprint);
   }
 
@@ -82,25 +75,18 @@ export async function runOnce(
 function withoutSecrets({ traits }: Operation, body?: string | Uint8Array): string | Uint8Array | undefined {
   const shownOnce = traits?.shownOnce;
   if (!shownOnce || typeof body !== 'string') return body;
-  return JSON.stringify(
-    JSON.parse(body, (name, value: unknown) => (shownOnce.includes(name) ? undefined : value)),
+  return JSON.stringify(JSON.parse(body), (name, value: unknown) =>
+    shownOnce.includes(name) ? undefined : value,
   );
 }
 
 function replay({ request, status, headers, body, streamed }: Stored, fingerprint: string): HttpResponse {
-  if (request !== fingerprint) {
-    throw new Problem(
-      'conflict',
-      'This Idempotency-Key was already used for another request. Send a new key.',
-    );
-  }
-  if (streamed)
-    throw new Problem('conflict', 'This request has been done. Its reply was a stream, which is not kept.');
-  return {
-    status,
-    headers: { ...headers, 'idempotent-replayed': 'true' },
-    body: body && Buffer.from(body, 'base64'),
-  };
+  const conflict = (detail: string): Problem => new Problem('conflict', detail);
+  if (request !== fingerprint)
+    throw conflict('This Idempotency-Key was already used for another request. Send a new key.');
+  if (streamed) throw conflict('This request has already run. Its reply was a stream, which is not stored.');
+  const bytes = body && Buffer.from(body, 'base64');
+  return { status, headers: { ...headers, 'idempotent-replayed': 'true' }, body: bytes };
 }
 
 function digest(text: string, bytes: Buffer = Buffer.alloc(0)): string {

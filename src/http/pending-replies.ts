@@ -1,6 +1,7 @@
 import type { Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Readable } from 'node:stream';
+import { memoize } from '../support/memoize.js';
 import { smallBytes, type BufferBudget } from './buffer-budget.js';
 import type { HttpResponse } from './protocol/http-response.js';
 
@@ -9,8 +10,12 @@ export class PendingReplies {
   /** How many are large, or streams. Small ones queue by the thousand on one connection, and hold next to nothing. */
   large = 0;
   private pending = 0;
-  /** A reply that waits behind another on its connection hears nothing when that closes. */
-  private readonly endings = new WeakMap<Socket, Set<() => void>>();
+  /** The cleanup of each reply on a connection. One that is queued behind another gets no event when that closes. */
+  private readonly endingsOf = memoize((socket: Socket) => {
+    const endings = new Set<() => void>();
+    socket.once('close', () => endings.forEach((end) => end()));
+    return endings;
+  });
 
   constructor(
     private readonly buffers: BufferBudget,
@@ -54,14 +59,5 @@ export class PendingReplies {
     server.closeIdleConnections = () => {
       if (this.pending === 0) closeIdle();
     };
-  }
-
-  private endingsOf(socket: Socket): Set<() => void> {
-    const known = this.endings.get(socket);
-    if (known) return known;
-    const endings = new Set<() => void>();
-    this.endings.set(socket, endings);
-    socket.once('close', () => endings.forEach((end) => end()));
-    return endings;
   }
 }

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { entityTagOf, revisionOf, type RowMeta } from '../crud/core/row-meta.js';
 import { Problem } from '../support/problem.js';
 
@@ -10,15 +11,11 @@ function tagsIn(header: string): string[] {
  * such a tag is as exact as before, so it is accepted.
  */
 function namesRevision(header: string, meta: RowMeta): boolean {
-  return tagsIn(header).some(
-    (tag) => tag === '*' || /^(?:W\/)?"?([^".]*)/.exec(tag)?.[1] === revisionOf(meta),
-  );
+  const revisionIn = (tag: string): unknown => /^(?:W\/)?"?([^".]*)/.exec(tag)?.[1];
+  return tagsIn(header).some((tag) => tag === '*' || revisionIn(tag) === revisionOf(meta));
 }
 
-export interface Preconditions {
-  'if-match'?: string;
-  'if-none-match'?: string;
-}
+type Preconditions = Pick<IncomingHttpHeaders, 'if-match' | 'if-none-match'>;
 
 export function hasPreconditions(headers: Preconditions): boolean {
   return headers['if-match'] !== undefined || headers['if-none-match'] !== undefined;
@@ -39,8 +36,6 @@ export function requirePreconditions(headers: Preconditions, meta: RowMeta | und
 export function isNotModified(headers: Preconditions, meta: RowMeta): boolean {
   if (headers['if-match'] !== undefined) requirePreconditions({ 'if-match': headers['if-match'] }, meta);
   const held = headers['if-none-match'];
-  return (
-    held !== undefined &&
-    tagsIn(held).some((tag) => tag === '*' || tag.replace(/^W\//, '') === entityTagOf(meta))
-  );
+  if (held === undefined) return false;
+  return tagsIn(held).some((tag) => tag === '*' || tag.replace(/^W\//, '') === entityTagOf(meta));
 }

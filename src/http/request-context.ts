@@ -1,15 +1,21 @@
 import type { FastifyRequest } from 'fastify';
 import type { Call } from '../crud/core/call.js';
 import type { HttpDeps } from './http-deps.js';
-import type { Argument } from './input/parameters.js';
+import type { Arguments } from './input/parameters.js';
+
+/** The validated input of a request. */
+export interface Input extends Arguments {
+  body: unknown;
+  /** The record's key, if the request names one. */
+  key: unknown;
+  isMergePatch: boolean;
+}
 
 /** A request whose input has been read, on its way to a controller. */
 export interface RequestContext {
   request: FastifyRequest;
   call: Call;
-  arguments: readonly Argument[];
-  /** The record's key, if the request names one. */
-  key: unknown;
+  input: Input;
 }
 
 /** The address that the client used, as a new object each time. */

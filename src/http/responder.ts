@@ -73,12 +73,15 @@ export class Responder {
   refuse(reply: FastifyReply, error: unknown, outcome: Outcome = {}): void {
     const { request } = reply;
     const url = (): URL => Object.assign(requestUrl(request, this.deps), { search: '' });
-    const problem = this.problemOf(error, request);
-    this.send(
-      reply,
-      errorResponse(problem, { operation: outcome.operation, requestId: request.id, url }),
-      outcome,
-    );
+    const context = { operation: outcome.operation, requestId: request.id, url };
+    let response: HttpResponse;
+    try {
+      response = errorResponse(this.problemOf(error, request), context);
+    } catch (failure) {
+      // A controller's problem may have headers or members that cannot be sent.
+      response = errorResponse(this.problemOf(failure, request), context);
+    }
+    this.send(reply, response, outcome);
   }
 
   private problemOf(thrown: unknown, request: FastifyRequest): Problem {
@@ -91,10 +94,8 @@ export class Responder {
     // Only these parts, because a driver's error also carries the values of its statement.
     const { name, message, stack } = error instanceof Error ? error : new Error(String(error));
     request.log.error({ error: { name, message, stack } }, 'the request failed');
-    return new Problem(
-      'internal',
-      `The service failed. Its log has the cause under the request id ${request.id}.`,
-    );
+    const detail = `The service failed. Its log has the cause under the request id ${request.id}.`;
+    return new Problem('internal', detail);
   }
 }
 

@@ -12,9 +12,8 @@ export function fromFastify(error: unknown): unknown {
   if (statusCode === 415)
     return new Problem('unsupported-media-type', 'The Content-Type header is not valid.');
   const isCutOff = code === 'ECONNRESET' || code === 'ERR_STREAM_PREMATURE_CLOSE';
-  return statusCode < 500 || isCutOff
-    ? new Problem('bad-input', 'The request is not valid HTTP, or is incomplete.')
-    : error;
+  if (statusCode >= 500 && !isCutOff) return error;
+  return new Problem('bad-input', 'The request is not valid HTTP, or is incomplete.');
 }
 
 /** Answers what Node cannot parse, or has waited too long for. There is no request object then, only a socket. */
@@ -23,10 +22,8 @@ export function refuseOnSocket({ code }: { code?: string }, socket: Socket, sett
   const isAnswering = (socket as { _httpMessage?: { headersSent: boolean } | null })._httpMessage
     ?.headersSent;
   if (socket.writable && code !== 'ECONNRESET' && !isAnswering) {
-    const { status, headers, body } = errorResponse(socketProblem(code, settings), {
-      requestId: '',
-      url: () => new URL('about:blank'),
-    });
+    const context = { requestId: '', url: () => new URL('about:blank') };
+    const { status, headers, body } = errorResponse(socketProblem(code, settings), context);
     const lines = [
       `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
       `content-type: ${String(headers['content-type'])}`,
@@ -40,17 +37,12 @@ export function refuseOnSocket({ code }: { code?: string }, socket: Socket, sett
 
 function socketProblem(code: string | undefined, settings: Settings): Problem {
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
-    return new Problem(
-      'request-timeout',
-      `The request took over ${settings.request_timeout} seconds to arrive (request_timeout).`,
-    );
+    const detail = `The request took over ${settings.request_timeout} seconds to arrive (request_timeout).`;
+    return new Problem('request-timeout', detail);
   }
   if (code === 'HPE_HEADER_OVERFLOW') {
-    return new Problem(
-      'too-large',
-      `The URL and headers are longer than ${headerBytesMax(settings)} bytes.`,
-      { status: 431 },
-    );
+    const detail = `The URL and headers are longer than ${headerBytesMax(settings)} bytes.`;
+    return new Problem('too-large', detail, { status: 431 });
   }
   return new Problem('bad-input', 'The request is not valid HTTP.');
 }

@@ -38,11 +38,8 @@ export interface TestService {
  * Starts a service on an empty embedded database, with `NODE_ENV=test`. It reads no environment variable and
  * takes no store or mail server from the service's files, so that a test cannot reach real data by accident.
  */
-export async function startService({
-  path,
-  settings,
-  controllers,
-}: TestServiceOptions = {}): Promise<TestService> {
+export async function startService(options: TestServiceOptions = {}): Promise<TestService> {
+  const { path, settings, controllers } = options;
   const scratch = await mkdtemp(join(tmpdir(), 'crudwright-test-'));
   let service: Service | undefined;
   const close = async (): Promise<void> => {
@@ -53,12 +50,8 @@ export async function startService({
     // Node 20 would spend longer on optimising the embedded database than a test runs.
     if (process.versions.node.startsWith('20.')) setFlagsFromString('--wasm-tiering-budget=100000000');
     if (!settings?.db_url && settings?.data_dir === undefined) await addEmptyDatabase(scratch);
-    service = await createService({
-      path,
-      controllers,
-      env: { NODE_ENV: 'test' },
-      flags: { ...isolated(scratch), ...withoutUndefined(settings) },
-    });
+    const flags = { ...isolated(scratch), ...withoutUndefined(settings) };
+    service = await createService({ path, controllers, env: { NODE_ENV: 'test' }, flags });
     const url = await service.listen();
     const accounts = new TestAccounts(service, url);
     const admin = await accounts.admin();

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { decodeJwt } from 'jose';
-import { anonymous } from '../access/caller.js';
 import type { Toolkit } from '../crud/basic-crud.js';
 import { internalCall } from '../crud/core/call.js';
 import { createClient, type TestUser } from './test-client.js';
@@ -28,7 +27,7 @@ export class TestAccounts {
     const username = `tester${randomBytes(5).toString('hex')}`;
     const password = randomPassword();
     await database.work((db) =>
-      auth.accountAdd(internalCall(db, log, anonymous), {
+      auth.accountAdd(internalCall(db, log), {
         username,
         password,
         name: username,

@@ -67,12 +67,8 @@ export function createClient(origin: string, token?: string): TestClient {
     });
     const text = await reply.text();
     const isJson = text !== '' && /[/+]json\b/.test(reply.headers.get('content-type') ?? '');
-    return {
-      status: reply.status,
-      headers: reply.headers,
-      body: (isJson ? parseJson(text) : undefined) as Body,
-      text,
-    };
+    const parsed = (isJson ? parseJson(text) : undefined) as Body;
+    return { status: reply.status, headers: reply.headers, body: parsed, text };
   }
 
   return {

@@ -6,7 +6,7 @@ import { request } from 'node:http';
 import { PassThrough, Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { after, before, describe, it } from 'node:test';
-import { Controller, Reply } from 'crudwright';
+import { Controller, Problem, Reply } from 'crudwright';
 import { expectStatus } from '../support/expect-status.js';
 import { startService } from '../support/service.js';
 import { crudPaths, json, text } from './shop.js';
@@ -47,6 +47,11 @@ class StreamController extends Controller {
     return { sha256: hash.digest('hex') };
   }
 
+  async convert(call) {
+    await call.body.toArray().catch(() => {});
+    return source(call);
+  }
+
   echo(call) {
     return call.body;
   }
@@ -64,6 +69,7 @@ describe('streams', () => {
         },
         '/stream/digest': upload('digest'),
         '/stream/echo': upload('echo', streamed),
+        '/stream/convert': upload('convert', streamed),
       }),
       controllers: { stream: StreamController },
       settings: { stream_bytes_max: streamBytesMax, request_timeout: 3, log_level: 'silent' },
@@ -130,6 +136,38 @@ describe('streams', () => {
       await closing(stream);
       assert.equal(stream.destroyed, true);
     }
+  });
+
+  it('destroys the stream if an effect fails after the commit', async () => {
+    const stream = new PassThrough();
+    source = ({ db }) => {
+      db.afterCommit(() => Promise.reject(new Problem('unavailable', 'A store is down.')));
+      return stream;
+    };
+    await expectStatus(503, user.get('/stream/download'));
+    assert.equal(stream.destroyed, true);
+  });
+
+  it('destroys a stream that the handler returns after its request has failed', async () => {
+    const stream = new PassThrough();
+    source = () => stream;
+    const sent = open('POST', '/stream/convert');
+    sent.write(Buffer.alloc(streamBytesMax + 1));
+    assert.equal((await replyTo(sent)).statusCode, 413);
+    assert.equal(stream.destroyed, true);
+  });
+
+  it('answers 500 for a header that HTTP cannot carry, and destroys the stream', async () => {
+    const headers = { 'content-disposition': 'attachment; filename="报告.txt"' };
+    const stream = new PassThrough();
+    stream.write('first');
+    for (const body of [stream, 'text']) {
+      source = () => new Reply(200, body, headers);
+      await expectStatus(500, user.get('/stream/download'));
+    }
+    assert.equal(stream.destroyed, true);
+    source = () => Promise.reject(new Problem('conflict', 'It is in use.', { headers }));
+    await expectStatus(500, user.get('/stream/download'));
   });
 
   it('drops a client that reads nothing without buffering for it, and keeps one whose source is quiet', async () => {

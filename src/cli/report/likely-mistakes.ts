@@ -1,3 +1,4 @@
+import { sharingGaps } from '../../access/policy-warnings.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import { quotaNames } from '../../crud/write/quotas.js';
 import { canReference, referenceNames } from '../../document/infer/references.js';
@@ -16,7 +17,7 @@ export function likelyMistakes(blueprint: Blueprint): string[] {
     ...resources.flatMap(misspeltFields),
     ...resources.flatMap((resource) => unfitReferences(resource, byReferenceName)),
     ...misspeltGrants(blueprint),
-    ...blueprint.access.sharingGaps,
+    ...sharingGaps(blueprint.access.policies),
   ];
 }
 

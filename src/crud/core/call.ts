@@ -41,19 +41,11 @@ export interface CallWith<Params, Query, Body, Item> {
   readonly log: Logger;
 }
 
+const noRequest = { body: undefined, record: undefined, address: '' };
+
 /** A call that no request caused, made as `caller`, who is anonymous unless given. */
 export function internalCall(db: UnitOfWork, log: Logger, caller: Caller = anonymous): Call {
-  return {
-    caller,
-    params: {},
-    query: {},
-    body: undefined,
-    record: undefined,
-    headers: {},
-    address: '',
-    db,
-    log,
-  };
+  return { ...noRequest, params: {}, query: {}, headers: {}, caller, db, log };
 }
 
 /**

@@ -3,10 +3,11 @@ import { throughReference } from '../../access/term-sql.js';
 import type { RawRow } from '../../database/sql.js';
 import type { Reference, Resource } from '../../document/model/model.js';
 import { and, condition, eq, not, or, TRUE, type Condition } from '../../sql/condition.js';
-import type { SqlSubject } from '../../sql/plan.js';
+import type { Plan, SqlSubject } from '../../sql/plan.js';
 import { isUnset, Table } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
 import { nameOf, notFound } from './problems.js';
+import type { RecordQuery } from './selection.js';
 
 /**
  * A condition in a write's WHERE. When the write finds no row, its checks are selected one by one to
@@ -15,6 +16,13 @@ import { nameOf, notFound } from './problems.js';
 export interface Check {
   holds: Condition;
   refusal: () => Problem;
+}
+
+/** An INSERT or UPDATE with checks in its WHERE. */
+export interface CheckedWrite<Input> extends RecordQuery<Input> {
+  checks: Check[];
+  /** Selects the result of each check. */
+  explanation: Plan<Input>;
 }
 
 export function selectChecks(checks: readonly Check[]): string {
@@ -28,10 +36,8 @@ export function firstRefusal(checks: readonly Check[], results: RawRow): Problem
 /** Holds unless the subject refers to a record that is absent, or that the caller may not use. */
 export function usableSql(reference: Reference, rights: Rights, subject: SqlSubject): Condition {
   const target = Table.of(reference.target).as('target');
-  return or(
-    isUnset(reference, subject.row),
-    throughReference(reference, subject.row, target, rights.usable(reference, subject, target)),
-  );
+  const usable = rights.usable(reference, subject, target);
+  return or(isUnset(reference, subject.row), throughReference(reference, subject.row, target, usable));
 }
 
 /**

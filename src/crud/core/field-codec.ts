@@ -1,5 +1,6 @@
 import type { Field, FieldType } from '../../document/model/model.js';
 import type { AESEncrypt } from '../../support/aes-encrypt.js';
+import { attempt } from '../../support/attempt.js';
 import { parseJson, parseNumber, stringifyJson } from '../../support/json.js';
 import { Problem } from '../../support/problem.js';
 
@@ -77,9 +78,8 @@ function timestampText(value: unknown): string | undefined {
   if (day === undefined || !isCalendarDay(day)) return undefined;
   // An offset can carry the first or the last day into a year that RFC 3339 cannot write.
   const year = day === '0001-01-01' || day === '9999-12-31' ? new Date(value).getUTCFullYear() : 1;
-  return year >= 1 && year <= 9999 && !/^9999-12-31.23:59:(60|59\.9999995|59\.999999[6-9])/.test(value)
-    ? value
-    : undefined;
+  const roundsPastEnd = /^9999-12-31.23:59:(60|59\.9999995|59\.999999[6-9])/.test(value);
+  return year >= 1 && year <= 9999 && !roundsPastEnd ? value : undefined;
 }
 
 /** The text that stands for a value in a statement. `label` names the value if it is refused. */
@@ -114,11 +114,5 @@ export function keyText(field: Field, key: unknown): string | undefined {
 export function decoderOf(field: Field, cipher: AESEncrypt): (text: string) => unknown {
   if (field.lookup) return decoderOf(field.lookup.field, cipher);
   if (!field.encrypted) return codecs[field.type].fromText;
-  return (text) => {
-    try {
-      return parseJson(cipher.decrypt(text));
-    } catch {
-      return undefined;
-    }
-  };
+  return (text) => attempt(() => parseJson(cipher.decrypt(text)));
 }

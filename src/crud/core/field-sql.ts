@@ -8,14 +8,18 @@ import { pointsAt, Table, type Row } from '../../sql/table.js';
 import { levelsSql, membersSql, peopleIn } from '../groups/memberships.js';
 import type { CrudContext } from './context.js';
 
+type Lookup = NonNullable<Field['lookup']>;
+
+/** The resource being read, and the caller's rights on it. */
+export interface ReadContext {
+  service: CrudContext;
+  resource: Resource;
+  rights: Rights;
+}
+
 /** The value that a reply shows for the field. */
-export function fieldSql(
-  service: CrudContext,
-  resource: Resource,
-  field: Field,
-  rights: Rights,
-  subject: SqlSubject,
-): string {
+export function fieldSql(context: ReadContext, field: Field, subject: SqlSubject): string {
+  const { service, resource, rights } = context;
   const { row } = subject;
   switch (field.role) {
     case 'owner':
@@ -40,18 +44,14 @@ export function fieldSql(
     case 'levels':
       return levelsSql(resource, row);
     default:
-      if (field.lookup) return lookupSql(service, field.lookup, rights, subject);
+      if (field.lookup) return lookupSql(context, field.lookup, subject);
       return field.links ? linksSql(field.links, row) : row.column(field);
   }
 }
 
 /** NULL where the caller may not read the target, so that no reply, filter or sort gives the value away. */
-function lookupSql(
-  service: CrudContext,
-  { reference, field }: NonNullable<Field['lookup']>,
-  rights: Rights,
-  subject: SqlSubject,
-): string {
+function lookupSql({ service, rights }: ReadContext, lookup: Lookup, subject: SqlSubject): string {
+  const { reference, field } = lookup;
   const there = rights.through(reference);
   const target = { ...subject, row: Table.of(reference.target).as(`${subject.row.alias}_t`) };
   const shown = and(
@@ -60,7 +60,7 @@ function lookupSql(
     there?.condition('r', target) ?? FALSE,
     there?.concealed.has(field) ? there.visible(field, target) : TRUE,
   );
-  const value = fieldSql(service, reference.target, field, there ?? rights, target);
+  const value = fieldSql({ service, resource: reference.target, rights: there ?? rights }, field, target);
   return `(SELECT ${value} FROM ${target.row.from} WHERE ${shown})`;
 }
 

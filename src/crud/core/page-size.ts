@@ -1,3 +1,4 @@
+import { isMemberField } from '../../access/group.js';
 import type { Field } from '../../document/model/model.js';
 import type { Condition } from '../../sql/condition.js';
 import type { Row } from '../../sql/table.js';
@@ -12,7 +13,7 @@ const inlineBytes = 2000;
 /** Whether a value of the field can be of any size. */
 export function isWide(field: Field): boolean {
   const { type, encrypted, schema, role } = field.lookup?.field ?? field;
-  if (role) return role === 'members' || role === 'levels';
+  if (role) return isMemberField(field.lookup?.field ?? field);
   const isShort = schema.enum !== undefined || Number(schema.constraints.maxLength) <= 300;
   return encrypted || type === 'json' || (type === 'string' && !isShort);
 }
@@ -49,15 +50,11 @@ export class ValueLimit {
  * Selects `columns` for as many of the rows `rows` as `bytesMax` has room for, in order, and always for the first.
  * It measures no row after the one that overflows. A row that no longer meets `where` comes as NULLs.
  */
-export function fittingRowsSql(parts: {
-  row: Row;
-  columns: string;
-  wide: readonly string[];
-  rows: string;
-  where: Condition;
-  bytesMax: number;
-}): string {
-  const { row, columns, wide, rows, where, bytesMax } = parts;
+export function fittingRowsSql(
+  row: Row,
+  { sql: columns, wide }: { sql: string; wide: readonly string[] },
+  { rows, where, bytesMax }: { rows: string; where: Condition; bytesMax: number },
+): string {
   const size = wide.map((value) => `coalesce(octet_length((${value})::text)::bigint, 0)`).join(' + ');
   return `SELECT ${columns} FROM (
       WITH RECURSIVE _sums (_place, _bytes) AS (

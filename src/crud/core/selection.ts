@@ -1,11 +1,11 @@
-import type { Rights } from '../../access/rights.js';
+import type { Caller } from '../../access/caller.js';
 import type { RawRow } from '../../database/sql.js';
 import type { Field, Resource } from '../../document/model/model.js';
-import type { SqlSubject } from '../../sql/plan.js';
+import type { Plan, SqlSubject } from '../../sql/plan.js';
 import { isObject, memberOf, setMember } from '../../support/objects.js';
 import type { CrudContext } from './context.js';
 import { decoderOf } from './field-codec.js';
-import { fieldSql } from './field-sql.js';
+import { fieldSql, type ReadContext } from './field-sql.js';
 import { isWide, ValueLimit } from './page-size.js';
 import { metaKey, type RowMeta, type StoredItem } from './row-meta.js';
 
@@ -23,6 +23,12 @@ export interface PageBudget {
   records: number;
 }
 
+/** A statement that returns records, and how to decode its rows. */
+export interface RecordQuery<Input> {
+  plan: Plan<Input>;
+  selection: Selection;
+}
+
 const firstField = 2;
 /** Every request for such a record would otherwise write a line. */
 const logIntervalMs = 60_000;
@@ -34,6 +40,8 @@ export class Selection {
   readonly width: number;
   /** The expressions whose values can be of any size. */
   readonly wide: string[] = [];
+  private readonly service: CrudContext;
+  private readonly resource: Resource;
   private readonly wideAt: number[] = [];
   private readonly limit?: ValueLimit;
   private lastLogged = -Infinity;
@@ -41,19 +49,17 @@ export class Selection {
   private readonly embedded: Field[];
 
   /** With `page`, a value past its share of the page is left out, which `isPartial` tells. */
-  constructor(
-    private readonly service: CrudContext,
-    private readonly resource: Resource,
-    { rights, subject, trusted }: { rights: Rights; subject: SqlSubject; trusted: boolean },
-    page?: PageBudget,
-  ) {
-    const fields = [...resource.fields.values()].filter((field) => trusted || !field.writeOnly);
-    const limit = (this.limit =
-      page && new ValueLimit(page.bytesMax, page.records * fields.filter(isWide).length));
+  constructor(view: ReadContext & { caller: Caller }, subject: SqlSubject, page?: PageBudget) {
+    const { service, resource, rights, caller } = view;
+    this.service = service;
+    this.resource = resource;
+    const fields = [...resource.fields.values()].filter((field) => caller.trusted || !field.writeOnly);
+    const limit = page && new ValueLimit(page.bytesMax, page.records * fields.filter(isWide).length);
+    this.limit = limit;
     const values: string[] = [];
     const flags: string[] = [];
     for (const field of fields) {
-      let value = fieldSql(service, resource, field, rights, subject);
+      let value = fieldSql(view, field, subject);
       if (limit && isWide(field))
         value = field.column === undefined ? limit.ofDerived(value) : limit.ofColumn(field, value);
       const visible = rights.concealed.has(field) ? rights.visible(field, subject) : undefined;

@@ -29,6 +29,9 @@ export interface ViewOptions {
   isOnlyWrite?: boolean;
 }
 
+/** Any builder whose input has the path's values. */
+type PathBuilder = Pick<PlanBuilder<ViewInput>, 'bind' | 'subject'>;
+
 const flatPath: ReadonlyMap<string, string> = new Map();
 
 /** A resource as one call sees it: under the caller's rights, and inside the parents that the path names. */
@@ -73,13 +76,8 @@ export class View implements ViewInput {
   }
 
   /** The columns to read of `row`. */
-  selection(builder: Pick<PlanBuilder<ViewInput>, 'subject'>, page?: PageBudget): Selection {
-    const reader = {
-      rights: this.rights,
-      subject: builder.subject(this.row),
-      trusted: this.caller.trusted === true,
-    };
-    return new Selection(this.service, this.resource, reader, page);
+  selection(builder: Pick<PlanBuilder, 'subject'>, page?: PageBudget): Selection {
+    return new Selection(this, builder.subject(this.row), page);
   }
 
   /** Holds where `row` is the live record with the input's key. */
@@ -90,11 +88,7 @@ export class View implements ViewInput {
   }
 
   /** Holds where `row` stands at its place in the path, below the first `depth` ancestors. */
-  within<Input extends ViewInput>(
-    builder: PlanBuilder<Input>,
-    row = this.row,
-    depth = this.ancestors.length,
-  ): Condition {
+  within(builder: PathBuilder, row = this.row, depth = this.ancestors.length): Condition {
     const via = this.ancestors[depth - 1]?.via;
     const scope = this.ancestors[depth]?.scope ?? this.scope;
     return and(
@@ -104,10 +98,7 @@ export class View implements ViewInput {
   }
 
   /** A query for the identity of an ancestor, which gives no row unless the caller may read it. */
-  selectAncestor<Input extends ViewInput>(
-    builder: PlanBuilder<Input>,
-    depth = this.ancestors.length,
-  ): string {
+  selectAncestor(builder: PathBuilder, depth = this.ancestors.length): string {
     const { resource, parameter } = this.ancestors[depth - 1] as Ancestor;
     const row = Table.of(resource).as(`a${depth}`);
     const where = and(
@@ -132,10 +123,8 @@ export class View implements ViewInput {
   /** `last` says that the engine writes nothing after this. */
   write<Input>(plan: Plan<Input>, input: Input, { last = false } = {}): Promise<RawRow[]> {
     const { db } = this.call;
-    const values = plan.bind(input);
-    return last && this.options.isOnlyWrite
-      ? db.writeAlone(plan.statement, values)
-      : db.write(plan.statement, values);
+    const isAlone = last && this.options.isOnlyWrite;
+    return db[isAlone ? 'writeAlone' : 'write'](plan.statement, plan.bind(input));
   }
 
   /** For records below `depth` of the path's ancestors, each of which `within` checks already. */
@@ -156,15 +145,9 @@ export class View implements ViewInput {
   }
 }
 
-function hasPathValue<Input extends ViewInput>(
-  builder: PlanBuilder<Input>,
-  row: Row,
-  { parameter, field }: PathValue,
-): Condition {
-  return eq(
-    row.column(field),
-    builder.bind(columnType(field), ({ path }) => path.get(parameter)),
-  );
+function hasPathValue(builder: PathBuilder, row: Row, { parameter, field }: PathValue): Condition {
+  const value = builder.bind(columnType(field), ({ path }) => path.get(parameter));
+  return eq(row.column(field), value);
 }
 
 function requireText(resource: Resource, field: Field, value: unknown): string {

@@ -1,3 +1,4 @@
+import { groupLevels, isMemberField } from '../../access/group.js';
 import { quoteText, type Queryable, type UnitOfWork } from '../../database/sql.js';
 import type { Field, Resource } from '../../document/model/model.js';
 import { eq, exists } from '../../sql/condition.js';
@@ -17,6 +18,9 @@ export interface Member {
   level: MemberLevel;
 }
 
+/** The level of each person in a group, by uid. */
+export type MemberLevels = Map<string, MemberLevel>;
+
 /** The action that lets a caller give or take each level. */
 export const letterOfLevel = { invitee: 'i', member: 'g', manager: 'h' } as const;
 
@@ -27,7 +31,12 @@ export const peopleIn = memoize((resources: ReadonlyMap<string, Resource>): Reso
 });
 
 const levelName = `(ARRAY[${levels.map(quoteText).join(', ')}])[m.level]`;
-const manager = levels.length;
+
+const inGroups = 'resource = $1 AND group_row = ANY ($2::bigint[])';
+
+export function memberFields({ fields }: Resource): Field[] {
+  return [...fields.values()].filter(isMemberField);
+}
 
 function listedIn(resource: Resource, row: Row): string {
   return `FROM crudwright_membership m
@@ -44,26 +53,28 @@ export function levelsSql(resource: Resource, row: Row): string {
 
 /** Who belongs to one group. The caller holds the group's row locked while it changes them. */
 export class Memberships {
+  /** `$1` and `$2` of its statements. */
+  private readonly group: [table: string, row: string];
+
   constructor(
     private readonly db: UnitOfWork,
-    private readonly resource: Resource,
-    private readonly row: string,
-  ) {}
+    { table }: Resource,
+    row: string,
+  ) {
+    this.group = [table, row];
+  }
 
-  async list(): Promise<Map<string, MemberLevel>> {
+  async list(): Promise<MemberLevels> {
     const text = `SELECT m.uid, ${levelName} FROM crudwright_membership m
       WHERE m.resource = $1 AND m.group_row = $2 AND m.listed ORDER BY m.uid COLLATE "C"`;
-    const rows = await this.db.read({ text }, [this.resource.table, this.row]);
+    const rows = await this.db.read({ text }, this.group);
     return new Map(rows as [string, MemberLevel][]);
   }
 
   /** Makes `members` the whole group, beside its owner. */
-  async store(
-    members: ReadonlyMap<string, MemberLevel>,
-    group: { key: string; owner: string | null },
-  ): Promise<void> {
-    const rows = new Map([...members].map(([uid, level]) => [uid, levels.indexOf(level) + 1]));
-    if (group.owner !== null) rows.set(group.owner, manager);
+  async store(members: MemberLevels, group: { key: string; owner: string | null }): Promise<void> {
+    const rows = new Map([...members].map(([uid, level]) => [uid, groupLevels[level]]));
+    if (group.owner !== null) rows.set(group.owner, groupLevels.manager);
     const uids = [...rows.keys()];
     await this.db.query(
       `WITH gone AS (DELETE FROM crudwright_membership WHERE resource = $1 AND group_row = $2 AND uid <> ALL ($4))
@@ -71,14 +82,7 @@ export class Memberships {
        SELECT $1, $2, $3, * FROM unnest($4::text[], $5::smallint[], $6::boolean[])
        ON CONFLICT (resource, group_row, uid) DO UPDATE
          SET group_key = excluded.group_key, level = excluded.level, listed = excluded.listed`,
-      [
-        this.resource.table,
-        this.row,
-        group.key,
-        uids,
-        [...rows.values()],
-        uids.map((uid) => members.has(uid)),
-      ],
+      [...this.group, group.key, uids, [...rows.values()], uids.map((uid) => members.has(uid))],
     );
   }
 
@@ -86,31 +90,19 @@ export class Memberships {
    * Holds those who have left the group at the level of invitee in `after`, until they raise it themselves. `uid` makes
    * the change, and is remembered if they leave by it.
    */
-  async respectDepartures(
-    uid: string | undefined,
-    before: ReadonlyMap<string, MemberLevel>,
-    after: Map<string, MemberLevel>,
-  ): Promise<void> {
-    const group = [this.resource.table, this.row];
+  async respectDepartures(uid: string | undefined, before: MemberLevels, after: MemberLevels): Promise<void> {
+    const query = (sql: string, value: unknown): Promise<{ uid: string }[]> =>
+      this.db.query(sql, [...this.group, value]);
     const inGroup = 'FROM crudwright_departure WHERE resource = $1 AND group_row = $2';
-    const raised = [...after]
-      .filter(([one, level]) => level !== 'invitee' && level !== before.get(one))
-      .map(([one]) => one);
-    if (uid !== undefined && before.has(uid) && !after.has(uid)) {
-      await this.db.query('INSERT INTO crudwright_departure VALUES ($1, $2, $3) ON CONFLICT DO NOTHING', [
-        ...group,
-        uid,
-      ]);
-    }
-    if (uid !== undefined && raised.includes(uid))
-      await this.db.query(`DELETE ${inGroup} AND uid = $3`, [...group, uid]);
+    const raised = [...after.keys()].filter(
+      (one) => after.get(one) !== 'invitee' && after.get(one) !== before.get(one),
+    );
+    if (uid !== undefined && before.has(uid) && !after.has(uid))
+      await query('INSERT INTO crudwright_departure VALUES ($1, $2, $3) ON CONFLICT DO NOTHING', uid);
+    if (uid !== undefined && raised.includes(uid)) await query(`DELETE ${inGroup} AND uid = $3`, uid);
     if (raised.length === 0) return;
-    const departed = await this.db.query<{ uid: string }>(`SELECT uid ${inGroup} AND uid = ANY ($3)`, [
-      ...group,
-      raised,
-    ]);
-    // One whom the service's own code has brought back since is not sent down again.
-    for (const { uid: one } of departed)
+    // Someone whom trusted code has added again since is not demoted.
+    for (const { uid: one } of await query(`SELECT uid ${inGroup} AND uid = ANY ($3)`, raised))
       if ((before.get(one) ?? 'invitee') === 'invitee') after.set(one, 'invitee');
   }
 
@@ -122,11 +114,11 @@ export class Memberships {
        WHERE NOT ${exists(person.from, eq(person.column(people.key), 'uid'), person.isLive)} LIMIT 1`,
       [uids],
     );
-    if (unknown)
-      throw Problem.field(
-        label,
-        `names ${JSON.stringify(unknown.uid)}, which is not the uid of a known person`,
-      );
+    if (!unknown) return;
+    throw Problem.field(
+      label,
+      `names ${JSON.stringify(unknown.uid)}, which is not the uid of a known person`,
+    );
   }
 }
 
@@ -142,16 +134,18 @@ export function groupsOf(
   );
 }
 
-/** Groups in the trashcan give their members nothing. `rows` is an array as PostgreSQL writes it. */
+/** Groups in the trashcan give their members nothing. `rows` are row ids joined by commas. */
 export async function setMembershipsLive(
   db: Queryable,
-  { name }: Table,
+  table: Table,
   rows: string,
   live: boolean,
 ): Promise<void> {
-  const update =
-    'UPDATE crudwright_membership SET live = $3 WHERE resource = $1 AND group_row = ANY ($2::bigint[])';
-  await db.query(update, [name, rows, live]);
+  await db.query(`UPDATE crudwright_membership SET live = $3 WHERE ${inGroups}`, [
+    table.name,
+    `{${rows}}`,
+    live,
+  ]);
 }
 
 /** Removes the memberships of a person, or of groups, that are gone for good. */
@@ -159,18 +153,15 @@ export async function purgeMemberships(
   db: Queryable,
   of: { uid: string } | { table: Table; rows: string },
 ): Promise<void> {
-  const where = 'uid' in of ? 'uid = $1' : 'resource = $1 AND group_row = ANY ($2::bigint[])';
+  const where = 'uid' in of ? 'uid = $1' : inGroups;
   await db.query(
     `WITH departed AS (DELETE FROM crudwright_departure WHERE ${where}) DELETE FROM crudwright_membership WHERE ${where}`,
-    'uid' in of ? [of.uid] : [of.table.name, of.rows],
+    'uid' in of ? [of.uid] : [of.table.name, `{${of.rows}}`],
   );
 }
 
 /** The group after a write to its `members` and `levels` fields. Someone new joins as a member. */
-export function applyMemberFields(
-  before: ReadonlyMap<string, MemberLevel>,
-  written: ReadonlyMap<Field, unknown>,
-): Map<string, MemberLevel> {
+export function applyMemberFields(before: MemberLevels, written: ReadonlyMap<Field, unknown>): MemberLevels {
   const inRole = (role: string): [Field, unknown] | undefined =>
     [...written].find(([field]) => field.role === role);
   const [membersField, uids] = inRole('members') ?? [];

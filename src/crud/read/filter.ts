@@ -8,7 +8,6 @@ import { isOfType, textOf } from '../core/field-codec.js';
 import { nameOf } from '../core/problems.js';
 import type { Query } from '../core/query.js';
 import type { View } from '../core/view.js';
-import { textSearch } from './text-search.js';
 
 /** One test of one field. Its `kind` alone decides the SQL; the caller's text is all in `value`. */
 export interface Comparison {
@@ -30,6 +29,9 @@ const itemsOf = (list: string): string =>
 
 /** PostgreSQL tests containment by walking the stored list once for each item that is asked for. */
 const walkedItemsMax = 32;
+
+/** LIKE backtracks at each character, which is slow only for a part that begins by repeating itself. */
+const repetitive = /^(.+?)\1{3}/su;
 
 const sqlOfKinds = {
   eq: compare('='),
@@ -62,35 +64,27 @@ export function comparisonSql(
 }
 
 /** A field that a filter or sort may name. One that the caller cannot see is refused as if it did not exist. */
-export function queryableField(
-  { resource, rights, caller }: View,
-  name: string,
-  use: 'filter' | 'sort',
-): Field {
+export function queryableField(view: View, name: string, use: 'filter' | 'sort'): Field {
+  const { resource, rights, caller } = view;
+  const refusal = (message: string): Problem => Problem.field(`${use}.${name}`, message);
   const field = resource.fields.get(name);
   if (
     !field ||
     field === resource.extras ||
     rights.concealed.has(field) ||
     (field.writeOnly && !caller.trusted)
-  ) {
-    throw Problem.field(`${use}.${name}`, `is not a field of ${nameOf(resource)}`);
-  }
-  if ((field.lookup?.field ?? field).encrypted) {
-    throw Problem.field(`${use}.${name}`, `is encrypted, so no ${use} can use it`);
-  }
-  if ((field.lookup?.field ?? field).secretsIn && !caller.trusted) {
-    throw Problem.field(`${use}.${name}`, `has write-only members, so no ${use} can use it`);
-  }
+  )
+    throw refusal(`is not a field of ${nameOf(resource)}`);
+  const { encrypted, secretsIn } = field.lookup?.field ?? field;
+  if (encrypted) throw refusal(`is encrypted, so no ${use} can use it`);
+  if (secretsIn && !caller.trusted) throw refusal(`has write-only members, so no ${use} can use it`);
   return field;
 }
 
 export function parseFilters(view: View, filters: Query['filters'] = []): Comparison[] {
-  return filters.flatMap((filter) =>
-    Object.entries(filter).flatMap(([name, test]) =>
-      parseTest(view, queryableField(view, name, 'filter'), test),
-    ),
-  );
+  return filters
+    .flatMap((filter) => Object.entries(filter))
+    .flatMap(([name, test]) => parseTest(view, queryableField(view, name, 'filter'), test));
 }
 
 /** A filter for exactly these values, unless one is of a kind that no record has. */
@@ -120,8 +114,18 @@ function parseTest(view: View, field: Field, test: unknown): Comparison[] {
   return test === '*' ? [] : [searchFor(view, field, operand(field, test).split('%'))];
 }
 
+/** Finds texts made of these parts in order, with anything between them. It reads each text about once. */
 function searchFor({ service }: View, field: Field, parts: readonly string[]): Comparison {
-  return { field, ...textSearch(parts, `filter.${field.name}`, service.settings.filter_text_max) };
+  if (!parts.slice(1).some((part) => repetitive.test(part)))
+    return { field, kind: 'like', value: parts.map((part) => part.replace(/[\\_%]/g, '\\$&')).join('%') };
+  // For each record, PostgreSQL builds an automaton at a cost that is the square of this length.
+  const lengthMax = service.settings.filter_text_max;
+  if (parts.join('%').length > lengthMax) {
+    const message = `repeats itself, and so may have at most ${lengthMax} characters (filter_text_max)`;
+    throw Problem.field(`filter.${field.name}`, message);
+  }
+  const literals = parts.map((part) => part.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&'));
+  return { field, kind: 'matches', value: `^${literals.join('.*')}$` };
 }
 
 /** No policy narrows a trusted call, so a wildcard that a stranger got into one would find anyone's record. */
@@ -148,12 +152,10 @@ function parseOperator(view: View, field: Field, name: string, value: unknown): 
     if (!Array.isArray(value)) throw Problem.field(label, 'must be a list');
     if (holdsList(field) && isLongPlainList(value))
       return { field, kind: 'holdsAnyOfMany', value: value.map(stringifyJson) };
-    if (holdsList(field))
-      return {
-        field,
-        kind: 'holdsAny',
-        value: requireFewItems(value, label).map((item) => stringifyJson([item])),
-      };
+    if (holdsList(field)) {
+      const lists = requireFewItems(value, label).map((item) => stringifyJson([item]));
+      return { field, kind: 'holdsAny', value: lists };
+    }
     const present = value.filter((item) => item !== null).map((item) => operand(field, item));
     return { field, kind: value.includes(null) ? 'inOrAbsent' : 'in', value: present };
   }
@@ -163,12 +165,7 @@ function parseOperator(view: View, field: Field, name: string, value: unknown): 
   return searchFor(view, field, ['', operand(field, value), '']);
 }
 
-function parseJsonOperator(
-  field: Field,
-  operator: ComparisonOperator,
-  value: unknown,
-  label: string,
-): Comparison {
+function parseJsonOperator(field: Field, operator: string, value: unknown, label: string): Comparison {
   const isItem = holdsList(field) && !Array.isArray(value);
   if (operator === 'contains' && isLongPlainList(value))
     return { field, kind: 'holdsMany', value: value.map(stringifyJson) };
@@ -182,22 +179,23 @@ function parseJsonOperator(
 
 /** Such a list is compared by hashing, which no index can serve. */
 function isLongPlainList(value: unknown): value is unknown[] {
-  return (
-    Array.isArray(value) && value.length > walkedItemsMax && value.every((item) => Object(item) !== item)
-  );
+  return Array.isArray(value) && value.length > walkedItemsMax && value.every(isPrimitive);
 }
 
 function requireFewItems<Value>(value: Value, label: string): Value {
-  const count = (part: unknown): number =>
-    Object.values(Object(part) === part ? (part as object) : {}).reduce<number>(
-      (sum, inner) => sum + Number(Array.isArray(part)) + count(inner),
-      0,
-    );
-  if (count(value) <= walkedItemsMax) return value;
-  throw Problem.field(
-    label,
-    `may have at most ${walkedItemsMax} items in all, unless it is one list of plain values`,
-  );
+  if (countItems(value) <= walkedItemsMax) return value;
+  const message = `may have at most ${walkedItemsMax} items in all, unless it is one list of plain values`;
+  throw Problem.field(label, message);
+}
+
+/** The items of all lists in a value, at any depth. */
+function countItems(value: unknown): number {
+  const inner: unknown[] = isPrimitive(value) ? [] : Object.values(value as object);
+  return inner.reduce<number>((sum, one) => sum + countItems(one), Array.isArray(value) ? inner.length : 0);
+}
+
+function isPrimitive(value: unknown): boolean {
+  return Object(value) !== value;
 }
 
 function holdsList(field: Field): boolean {

@@ -1,8 +1,12 @@
 import { crc32 } from 'node:zlib';
+import type { RawRow } from '../../database/sql.js';
 import type { Field } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, condition, eq, FALSE, isNull, not, or, type Condition } from '../../sql/condition.js';
+import type { SqlSubject } from '../../sql/plan.js';
+import { attempt } from '../../support/attempt.js';
 import { Problem } from '../../support/problem.js';
+import { fieldSql } from '../core/field-sql.js';
 import type { SortKey } from '../core/query.js';
 import type { View } from '../core/view.js';
 import { queryableField } from './filter.js';
@@ -35,22 +39,17 @@ export function parseSort(view: View, sort: readonly SortKey[] = []): OrderKey[]
 }
 
 /** The terms end in the row number, so that no two records tie. It runs as the last key does, as an index would. */
-export function orderTerms(
-  view: View,
-  keys: readonly OrderKey[],
-  sqlOf: (field: Field) => string,
-): OrderTerm[] {
+export function orderTerms(view: View, keys: readonly OrderKey[], subject: SqlSubject): OrderTerm[] {
   const terms = keys.map(({ field, descending }) => {
     const isIndexed = field.indexed || field.unique || view.resource.identity.includes(field);
     const maxLength = Number(field.schema.constraints.maxLength ?? Infinity);
     const isLong = field.type === 'string' && !isIndexed && maxLength > sortedCharacters;
-    const sql = isLong ? `left(${sqlOf(field)}, ${sortedCharacters})` : sqlOf(field);
+    const value = fieldSql(view, field, subject);
+    const sql = isLong ? `left(${value}, ${sortedCharacters})` : value;
     return { sql, type: columnType(field), descending, nullable: !(field.required && field.column) };
   });
-  return [
-    ...terms,
-    { sql: view.row.rowId, type: 'bigint', descending: keys.at(-1)?.descending ?? false, nullable: false },
-  ];
+  const descending = keys.at(-1)?.descending ?? false;
+  return [...terms, { sql: view.row.rowId, type: 'bigint', descending, nullable: false }];
 }
 
 /**
@@ -70,10 +69,8 @@ export function afterCursorSql(terms: readonly OrderTerm[], values: readonly (st
   if (isUniform)
     return condition(`(${terms.map(({ sql }) => sql).join(', ')}) ${beyond} (${values.join(', ')})`);
 
-  const tied = and(
-    value === null ? isNull(term.sql) : eq(term.sql, value),
-    afterCursorSql(laterTerms, laterValues),
-  );
+  const isEqual = value === null ? isNull(term.sql) : eq(term.sql, value);
+  const tied = and(isEqual, afterCursorSql(laterTerms, laterValues));
   if (value === null) return or(term.descending ? not(isNull(term.sql)) : FALSE, tied);
   const nulls = term.nullable && !term.descending ? isNull(term.sql) : FALSE;
   return or(condition(`${term.sql} ${beyond} ${value}`), nulls, tied);
@@ -81,26 +78,16 @@ export function afterCursorSql(terms: readonly OrderTerm[], values: readonly (st
 
 /** Ties a cursor to the resource and sort that it was made for. */
 function signatureOf({ resource }: View, keys: readonly OrderKey[]): number {
-  return crc32(
-    resource.table + keys.map(({ field, descending }) => `\0${field.name}${descending ? '-' : '+'}`).join(''),
-  );
+  const sort = keys.map(({ field, descending }) => `\0${field.name}${descending ? '-' : '+'}`);
+  return crc32(resource.table + sort.join(''));
 }
 
-export function writeCursor(
-  view: View,
-  keys: readonly OrderKey[],
-  values: readonly (string | null)[],
-): string {
+export function writeCursor(view: View, keys: readonly OrderKey[], values: RawRow): string {
   return Buffer.from(JSON.stringify([signatureOf(view, keys), ...values])).toString('base64url');
 }
 
-export function readCursor(view: View, keys: readonly OrderKey[], cursor: string): (string | null)[] {
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(Buffer.from(cursor, 'base64url').toString());
-  } catch {
-    parsed = undefined;
-  }
+export function readCursor(view: View, keys: readonly OrderKey[], cursor: string): RawRow {
+  const parsed = attempt((): unknown => JSON.parse(Buffer.from(cursor, 'base64url').toString()));
   const [signature, ...values] = Array.isArray(parsed) ? (parsed as unknown[]) : [];
   const isSound =
     signature === signatureOf(view, keys) &&

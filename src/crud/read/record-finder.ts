@@ -1,6 +1,4 @@
 import type { Branch } from '../../access/rights.js';
-import type { RawRow } from '../../database/sql.js';
-import type { Field } from '../../document/model/model.js';
 import { and, eq, FALSE, or, TRUE } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type Plan } from '../../sql/plan.js';
 import { Problem } from '../../support/problem.js';
@@ -58,14 +56,19 @@ export class RecordFinder {
     const listing = this.listings.get(view.rights, shapeOf(view, search), () => compile(view, search));
     const { selection } = listing;
     const page: Page<StoredItem> = { items: [] };
-    // Counted first, so that the page's records are not locked in memory through a wait.
+    // Counted first, so that the page's records are not held in memory through a wait.
     if (query.total) page.total = Number((await view.read(listing.count, search))[0]?.[0]);
     const found = await view.read(listing.page, search);
     if (found.length === 0 && view.ancestors.length > 0) await this.reader.parentValues(view);
 
     // One row more than the page was read, to learn whether another page follows.
     let rows = found.slice(0, search.limit);
-    if (rows.some((row) => selection.isPartial(row))) rows = await readFitting(view, listing, search, rows);
+    if (rows.some((row) => selection.isPartial(row))) {
+      const fitting = await view.read(listing.fitting, { ...search, rows: rows.map(([rowId]) => rowId) });
+      if (fitting.length < rows.length && search.overflow === 'refuse')
+        throw pageTooLarge(view.service.settings.page_bytes_max, fitting.length);
+      rows = fitting;
+    }
     for (const row of rows) if (row[0] !== null) page.items.push(selection.decode(row));
     const last = found[rows.length - 1];
     if (last && found.length > rows.length)
@@ -74,27 +77,15 @@ export class RecordFinder {
   }
 }
 
-async function readFitting(
-  view: View,
-  { fitting }: Listing,
-  search: Search,
-  partial: RawRow[],
-): Promise<RawRow[]> {
-  const rows = await view.read(fitting, { ...search, rows: partial.map(([row]) => row) });
-  if (rows.length < partial.length && search.overflow === 'refuse')
-    throw pageTooLarge(view.service.settings.page_bytes_max, rows.length);
-  return rows;
+export function requireWholeNumber(name: string, value: number, least = 0): number {
+  if (Number.isSafeInteger(value) && value >= least) return value;
+  throw Problem.field(name, `must be a whole number, from ${least}`);
 }
 
 function searchOf(view: View, query: Query): Search {
   const { limit = view.service.settings.page_size_default, offset = 0 } = query;
-  for (const [name, value] of [
-    ['limit', limit],
-    ['offset', offset],
-  ] as const) {
-    if (!Number.isSafeInteger(value) || value < 0)
-      throw Problem.field(name, 'must be a whole number, from 0');
-  }
+  requireWholeNumber('limit', limit);
+  requireWholeNumber('offset', offset);
   const order = parseSort(view, query.sort);
   return {
     caller: view.caller,
@@ -120,17 +111,16 @@ function compile(view: View, search: Search): Listing {
   const { service, resource, rights, row } = view;
   const builder = new PlanBuilder<Search>();
   const subject = { ...builder.subject(row), mayBeTrashed: asksForDeleted(search.comparisons) };
-  const sqlOf = (field: Field): string => fieldSql(service, resource, field, rights, subject);
   const matches = and(
     or(row.isLive, subject.mayBeTrashed ? inTrashcanSql(resource, rights, subject) : FALSE),
     view.within(builder),
     ...search.comparisons.map((comparison, index) =>
-      comparisonSql(comparison, sqlOf(comparison.field), (type) =>
+      comparisonSql(comparison, fieldSql(view, comparison.field, subject), (type) =>
         builder.bind(type, ({ comparisons }) => comparisons[index]?.value),
       ),
     ),
   );
-  const terms = orderTerms(view, search.order, sqlOf);
+  const terms = orderTerms(view, search.order, subject);
   const cursor = search.cursor?.map((value, index) =>
     value === null ? null : builder.bind(terms[index]?.type ?? 'text', (input) => input.cursor?.[index]),
   );
@@ -158,21 +148,16 @@ function compile(view: View, search: Search): Listing {
     const byKeys = orderBy(terms.map((term, index) => ({ ...term, sql: `k${index}` })));
     const rows = `SELECT k${terms.length - 1} FROM (${unionSql(narrowed, firstOf)}) firsts ${byKeys} LIMIT ${reach}`;
     shown = { condition: eq(row.rowId, `ANY (ARRAY(${rows}))`) };
-    const every = unionSql(
-      branches,
-      (branch) => `SELECT ${row.rowId} FROM ${row.from} WHERE ${and(matches, branch.condition)}`,
-    );
-    count = `SELECT count(*) FROM (${every}) every`;
+    const allOf = (branch: Branch): string =>
+      `SELECT ${row.rowId} FROM ${row.from} WHERE ${and(matches, branch.condition)}`;
+    count = `SELECT count(*) FROM (${unionSql(branches, allOf)}) every`;
   }
 
   const bytesMax = service.settings.page_bytes_max;
   const selection = view.selection(builder, search.overflow && { bytesMax, records: search.limit });
-  const whole = view.selection(builder);
-  const fitting = fittingRowsSql({
-    row,
-    columns: whole.sql,
-    wide: whole.wide,
-    rows: builder.bind('bigint[]', ({ rows }) => rows),
+  const rows = builder.bind('bigint[]', (input) => input.rows);
+  const fitting = fittingRowsSql(row, view.selection(builder), {
+    rows,
     where: and(matches, listable),
     bytesMax,
   });

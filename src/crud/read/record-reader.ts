@@ -1,16 +1,11 @@
-import type { ActionLetter } from '../../access/rights.js';
+import type { ActionLetter } from '../../access/action-letter.js';
 import type { Ancestor, Field } from '../../document/model/model.js';
 import { and, or, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type Plan, type PlanInput } from '../../sql/plan.js';
 import { notAllowed, notFound } from '../core/problems.js';
 import type { StoredItem } from '../core/row-meta.js';
-import type { Selection } from '../core/selection.js';
+import type { RecordQuery } from '../core/selection.js';
 import type { KeyedInput, View, ViewInput } from '../core/view.js';
-
-interface Reading<Input> {
-  plan: Plan<Input>;
-  selection: Selection;
-}
 
 /** A record with what the caller may do to it. */
 export interface Loaded {
@@ -27,14 +22,16 @@ export interface LoadOptions {
   lock?: 'change' | 'remove';
 }
 
+type ByRowIds = PlanInput & { rows: readonly string[] };
+
 const letters = 'rudghij';
 const verbs: Partial<Record<ActionLetter, string>> = { r: 'read', u: 'change', d: 'delete' };
 const locks = { change: 'FOR NO KEY UPDATE OF r', remove: 'FOR UPDATE OF r' };
 
 /** Reads single records of one resource. */
 export class RecordReader {
-  private readonly byKey = new PlanCache<Reading<KeyedInput>>();
-  private readonly byRow = new PlanCache<Reading<PlanInput & { rows: readonly string[] }>>();
+  private readonly byKey = new PlanCache<RecordQuery<KeyedInput>>();
+  private readonly byRow = new PlanCache<RecordQuery<ByRowIds>>();
   private readonly parents = new PlanCache<Plan<ViewInput>>();
 
   async get(view: View, key: unknown): Promise<StoredItem> {
@@ -60,13 +57,12 @@ export class RecordReader {
       const subject = builder.subject(view.row);
       const selection = view.selection(builder);
       const allowed = (action: string): Condition => rights.condition(action as ActionLetter, subject);
-      const flags = [
-        ...[...letters].map(allowed),
-        ...fields.map((field) => rights.writable(field, 'u', subject)),
-      ];
+      const writable = fields.map((field) => rights.writable(field, 'u', subject));
+      // One character for each letter, and then one for each field.
+      const flags = [...[...letters].map(allowed), ...writable].map((flag) => `((${flag}) IS TRUE)::int`);
       // The condition is in the WHERE so that nobody can lock a record that they cannot see.
       const where = and(view.locate(builder), or(...['r', ...needs].map(allowed)));
-      const sql = `SELECT ${selection.sql}, ${subject.row.owner}, ARRAY[${flags.map((flag) => `((${flag}) IS TRUE)::int`).join(', ')}]
+      const sql = `SELECT ${selection.sql}, ${subject.row.owner}, array_to_string(ARRAY[${flags.join(', ')}], '')
         FROM ${subject.row.from} WHERE ${where} LIMIT 1 ${lock ? locks[lock] : ''}`;
       return { selection, plan: builder.build(sql) };
     });
@@ -74,9 +70,7 @@ export class RecordReader {
     const [row] = await (lock ? view.write(plan, input) : view.read(plan, input));
     if (!row) throw notFound(resource);
 
-    const flags = String(row[selection.width + 1])
-      .slice(1, -1)
-      .split(',');
+    const flags = String(row[selection.width + 1]);
     const allows = (action: ActionLetter): boolean =>
       flags[letters.indexOf(action === 'l' ? 'r' : action)] === '1';
     if (!needs.some(allows)) throw notAllowed(resource, verbs[needs[0] ?? 'u'] ?? 'do that to');
@@ -98,14 +92,12 @@ export class RecordReader {
   /** The records with these row ids, live or not. It checks no right to read them. */
   async byRowIds(view: View, rows: readonly string[]): Promise<StoredItem[]> {
     const { plan, selection } = this.byRow.get(view.rights, view.shape, () => {
-      const builder = new PlanBuilder<PlanInput & { rows: readonly string[] }>();
+      const builder = new PlanBuilder<ByRowIds>();
       const selection = view.selection(builder);
       const { from, rowId } = view.row;
       const listed = builder.bind('bigint[]', (input) => input.rows);
-      return {
-        selection,
-        plan: builder.build(`SELECT ${selection.sql} FROM ${from} WHERE ${rowId} = ANY (${listed})`),
-      };
+      const sql = `SELECT ${selection.sql} FROM ${from} WHERE ${rowId} = ANY (${listed})`;
+      return { selection, plan: builder.build(sql) };
     });
     return (await view.read(plan, { caller: view.caller, rows })).map((row) => selection.decode(row));
   }

@@ -21,10 +21,7 @@ export function makeKey(
   values: ReadonlyMap<Field, unknown>,
   { attempt, prefix }: { attempt: number; prefix?: string },
 ): string | undefined {
-  const { minLength = 0, maxLength = Infinity } = key.schema.constraints as Record<
-    string,
-    number | undefined
-  >;
+  const { minLength = 0, maxLength = Infinity } = key.schema.constraints as Partial<Record<string, number>>;
   switch (keySource.kind) {
     case 'sequence':
       return undefined;
@@ -54,12 +51,8 @@ export function randomText(length: number): string {
 }
 
 function slugOf(text: string, maxLength: number): string {
-  const words =
-    text
-      .normalize('NFKD')
-      .replace(/\p{M}/gu, '')
-      .toLowerCase()
-      .match(/[a-z\d]+/g) ?? [];
+  const unaccented = text.normalize('NFKD').replace(/\p{M}/gu, '');
+  const words = unaccented.toLowerCase().match(/[a-z\d]+/g) ?? [];
   return words.join('-').slice(0, Math.max(maxLength, 0)).replace(/-$/, '');
 }
 

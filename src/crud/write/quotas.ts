@@ -7,6 +7,8 @@ import { Problem } from '../../support/problem.js';
 import type { Call } from '../core/call.js';
 
 type GrantValues = ReadonlyMap<string, number>;
+/** A uid, or `null` for a record that was created without a login. */
+type Owner = string | null;
 
 /** What a grant may be called in order to limit how many records of the resource one person owns. */
 export const quotaNames = memoize(({ name }: Resource): string[] => [name, pluralize(name)]);
@@ -21,33 +23,25 @@ export class Quotas {
   }
 
   /** Refuses if the owner's live records, with `adding` more, pass their quota. */
-  async assertUnderQuota(
-    call: Call,
-    resource: Resource,
-    owner: string | null,
-    adding: number,
-  ): Promise<void> {
+  async assertUnderQuota(call: Call, resource: Resource, owner: Owner, adding: number): Promise<void> {
     const grants = await this.grantsOf(call, owner);
     await assertCountUnderQuota(call.db, grants, { resource, column: 'owner', owner, adding });
   }
 
-  /** Refuses a list of related records that grows past the grant of its field. */
+  /** Refuses a list of related records whose new size is past the grant of its field. */
   async assertListUnderQuota(
     call: Call,
     field: Field | undefined,
-    owner: string | null,
-    size: { before: number; after: number },
+    owner: Owner,
+    size: number,
   ): Promise<void> {
     const name = field?.limitGrant;
-    if (name === undefined || size.after <= size.before) return;
+    if (name === undefined) return;
     const allowed = (await this.grantsOf(call, owner))?.get(name);
-    if (allowed !== undefined && size.after > allowed) throw grantUsedUp(name, allowed);
+    if (allowed !== undefined && size > allowed) throw grantUsedUp(name, allowed);
   }
 
-  private grantsOf(
-    { caller, db }: Call,
-    owner: string | null,
-  ): Promise<GrantValues> | GrantValues | undefined {
+  private grantsOf({ caller, db }: Call, owner: Owner): Promise<GrantValues> | GrantValues | undefined {
     if (owner === null) return undefined;
     return owner === caller.uid && !caller.trusted ? caller.grants : this.lookUp?.(owner, db);
   }
@@ -60,12 +54,7 @@ export class Quotas {
 export async function assertCountUnderQuota(
   db: Queryable,
   grants: GrantValues | undefined,
-  {
-    resource,
-    column,
-    owner,
-    adding,
-  }: { resource: Resource; column: Column; owner: string | null; adding: number },
+  { resource, column, owner, adding }: { resource: Resource; column: Column; owner: Owner; adding: number },
 ): Promise<void> {
   const name = quotaNames(resource).find((candidate) => grants?.has(candidate)) ?? '';
   const allowed = grants?.get(name) ?? Infinity;
@@ -80,7 +69,6 @@ export async function assertCountUnderQuota(
 }
 
 function grantUsedUp(name: string, allowed: number): Problem {
-  return new Problem('grant-used-up', `The grant ${name} allows no more than ${allowed}.`, {
-    members: { allowed },
-  });
+  const members = { allowed };
+  return new Problem('grant-used-up', `The grant ${name} allows no more than ${allowed}.`, { members });
 }

@@ -2,31 +2,30 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Field, Resource } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, TRUE } from '../../sql/condition.js';
-import { PlanBuilder, PlanCache, type Plan, type PlanInput } from '../../sql/plan.js';
+import { PlanBuilder, PlanCache, type PlanInput } from '../../sql/plan.js';
 import { quoteColumn, Table, unstoredRow, type Column } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
-import { firstRefusal, selectChecks, unusable, usableSql, type Check } from '../core/checks.js';
+import {
+  firstRefusal,
+  selectChecks,
+  unusable,
+  usableSql,
+  type Check,
+  type CheckedWrite,
+} from '../core/checks.js';
 import { storedText } from '../core/field-codec.js';
 import { notAllowed } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
-import type { Selection } from '../core/selection.js';
 import type { View } from '../core/view.js';
 import { makeKey, nextNumberSql } from './keys.js';
 import type { RowList } from './record-writer.js';
-import { writeRelations } from './relations.js';
+import { RelationWriter } from './relations.js';
 import { fallbackOf, isSettable, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
 
 interface NewRow extends PlanInput {
   texts: Map<Field, string | null>;
   owner: string | null;
-}
-
-interface Insertion {
-  plan: Plan<NewRow>;
-  selection: Selection;
-  checks: Check[];
-  explanation: Plan<NewRow>;
 }
 
 /** Who gives the key: the client, the server, or the server after its first choice was taken. */
@@ -36,7 +35,7 @@ const keyAttempts = 5;
 
 /** Inserts records of one resource. */
 export class RecordCreator {
-  private readonly insertions = new PlanCache<Insertion>();
+  private readonly insertions = new PlanCache<CheckedWrite<NewRow>>();
   private readonly stored: Field[];
   private readonly ownerField?: Field;
 
@@ -61,7 +60,7 @@ export class RecordCreator {
     const run = async (): Promise<RowList> => {
       const inserted = await this.insert(view, row, values, { prefix, last });
       const locked = { row: inserted.item[metaKey].row, key: inserted.key, owner: row.owner };
-      if (hasRelations) await writeRelations(quotas, view, locked, values.relations);
+      if (hasRelations) await new RelationWriter(quotas, view, locked).write(values.relations);
       if (last) item = inserted.item;
       return locked.row;
     };
@@ -124,7 +123,7 @@ export class RecordCreator {
     return typeof value === 'object' && usual !== null ? isDeepStrictEqual(value, usual) : value === usual;
   }
 
-  private compile(view: View, choice: KeyChoice, chosen: readonly Field[]): Insertion {
+  private compile(view: View, choice: KeyChoice, chosen: readonly Field[]): CheckedWrite<NewRow> {
     const { resource } = this;
     const builder = new PlanBuilder<NewRow>();
     const values = new Map<Column, string>([['owner', builder.bind('text', ({ owner }) => owner)]]);
@@ -148,12 +147,8 @@ export class RecordCreator {
       WHERE ${and(...checks.map(({ holds }) => holds))}
       ${choice === 'given' ? '' : `ON CONFLICT (${identity}) DO NOTHING`}
       RETURNING ${selection.sql}, ${row.column(resource.key)}::text`;
-    return {
-      plan: builder.build(sql),
-      selection,
-      checks,
-      explanation: builder.build(`${selectChecks(checks)} ${from}`),
-    };
+    const explanation = builder.build(`${selectChecks(checks)} ${from}`);
+    return { plan: builder.build(sql), selection, checks, explanation };
   }
 
   private checksOf(view: View, builder: PlanBuilder<NewRow>, chosen: readonly Field[]): Check[] {

@@ -1,10 +1,10 @@
 import { quoteName } from '../../database/sql.js';
-import type { Resource } from '../../document/model/model.js';
+import type { Reference, Resource } from '../../document/model/model.js';
 import { and, eq, type Condition } from '../../sql/condition.js';
 import { PlanBuilder } from '../../sql/plan.js';
 import { pointsAt, Table, type Bind, type Row } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
-import { firstRefusal, inTrashcanSql, selectChecks, usableSql, type Check } from '../core/checks.js';
+import { firstRefusal, inTrashcanSql, selectChecks, usableSql } from '../core/checks.js';
 import { nameOf, notFound, stillReferredTo } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
@@ -19,18 +19,23 @@ interface Batch {
   rows: RowList;
 }
 
-/** Moves records of one resource to the trashcan with their children, and from there back or away. */
+/** Some rows of one table, which may belong to a resource that this release does not know. */
+interface Part {
+  table: Table;
+  resource?: Resource;
+  where: (row: Row, bind: Bind) => Condition;
+  indirect: boolean;
+}
+
+/** Soft-deletes records with their children, and restores or purges them. It serves one call. */
 export class RecordRemover {
-  private readonly table: Table;
-
   constructor(
-    private readonly resource: Resource,
+    private readonly view: View,
     private readonly deps: WriteDeps,
-  ) {
-    this.table = Table.of(resource);
-  }
+  ) {}
 
-  async delete(view: View, keys: readonly unknown[], { force }: { force: boolean }): Promise<StoredItem[]> {
+  async delete(keys: readonly unknown[], { force }: { force: boolean }): Promise<StoredItem[]> {
+    const { view } = this;
     // Locks taken in one order cannot deadlock.
     const ordered = [...new Set(keys.map((key) => view.keyed(key).key))].sort();
     const items: StoredItem[] = [];
@@ -39,49 +44,50 @@ export class RecordRemover {
 
     const rowIds = items.map((item) => item[metaKey].row);
     await withDeferredReferences(view, async () => {
-      for (const batch of await this.trash(view, rowIds.join())) {
+      for (const batch of await this.trash(rowIds.join())) {
         await refuseIfLinked(view, batch);
         if (view.service.access.isGroup(batch.resource))
-          await setMembershipsLive(view.call.db, Table.of(batch.resource), `{${batch.rows}}`, false);
+          await setMembershipsLive(view.call.db, Table.of(batch.resource), batch.rows, false);
       }
     });
-    if (force) await this.erase(view, rowIds);
+    if (force) await this.erase(rowIds);
     return items;
   }
 
-  async restore(view: View, rowId: string): Promise<StoredItem> {
+  async restore(rowId: string): Promise<StoredItem> {
     const { reader, writer, quotas } = this.deps;
-    const { call, service } = view;
-    const owner = await this.lockTrashed(view, rowId, restoreChecks);
-    await withDeferredReferences(view, async () => {
-      for (const { table, resource, where, indirect } of await this.deletedWith(view, [rowId])) {
+    const { call, service, resource: own } = this.view;
+    // What a deleted record referred to may be gone, or its key may be someone else's by now.
+    const references = own.references.filter(({ target }) => target !== own);
+    const owner = await this.lockTrashed(rowId, references);
+    await withDeferredReferences(this.view, async () => {
+      for (const { table, resource, where, indirect } of await this.deletedWith([rowId])) {
         const clauses: Clauses = (row, bind) => ({ set: table.restore(), where: where(row, bind) });
         const { rows } = await writer.update(call, table, clauses, { action: 'restore', indirect });
         if (!rows) continue;
         if (resource) await quotas.assertUnderQuota(call, resource, owner, 0);
         if (!resource || service.access.isGroup(resource))
-          await setMembershipsLive(call.db, table, `{${rows}}`, true);
+          await setMembershipsLive(call.db, table, rows, true);
       }
     });
-    return reader.reread(view, rowId);
+    return reader.reread(this.view, rowId);
   }
 
-  async purge(view: View, rowId: string): Promise<void> {
-    await this.lockTrashed(view, rowId, () => []);
-    await this.erase(view, [rowId]);
+  async purge(rowId: string): Promise<void> {
+    await this.lockTrashed(rowId);
+    await this.erase([rowId]);
   }
 
-  private async trash(view: View, rowIds: RowList): Promise<Batch[]> {
+  private async trash(rowIds: RowList): Promise<Batch[]> {
+    const { view } = this;
     const batches: Batch[] = [];
     const trash = async (resource: Resource, clauses: Clauses): Promise<void> => {
       const options = { action: 'delete', indirect: batches.length > 0 } as const;
       const { rows } = await this.deps.writer.update(view.call, Table.of(resource), clauses, options);
       if (rows) batches.push({ resource, rows });
     };
-    await trash(this.resource, (row, bind) => ({
-      set: this.table.trash('NULL'),
-      where: and(isAmong(row, rowIds, bind), row.isLive),
-    }));
+    const set = Table.of(view.resource).trash('NULL');
+    await trash(view.resource, (row, bind) => ({ set, where: and(isAmong(row, rowIds, bind), row.isLive) }));
     // The list grows while it is walked, one generation after another.
     for (const parents of batches) {
       const parent = Table.of(parents.resource).as('parent');
@@ -99,45 +105,46 @@ export class RecordRemover {
     return batches;
   }
 
-  private erase(view: View, rowIds: readonly string[]): Promise<void> {
-    const { call } = view;
-    return cascade(view, async () => {
-      for (const { table, where, indirect } of await this.deletedWith(view, rowIds)) {
+  private erase(rowIds: readonly string[]): Promise<void> {
+    const { call } = this.view;
+    return cascade(this.view, async () => {
+      for (const { table, where, indirect } of await this.deletedWith(rowIds)) {
         const clauses: Clauses = (row, bind) => ({ where: where(row, bind) });
         const { rows } = await this.deps.writer.purge(call, table, clauses, { indirect });
-        if (rows) await purgeMemberships(call.db, { table, rows: `{${rows}}` });
+        if (rows) await purgeMemberships(call.db, { table, rows });
       }
     });
   }
 
-  /** Locks a record that was itself deleted and that the caller may delete. Gives its owner. */
-  private async lockTrashed(
-    view: View,
-    rowId: string,
-    checksOf: typeof restoreChecks,
-  ): Promise<string | null> {
-    if (!/^\d{1,18}$/.test(rowId)) throw notFound(this.resource);
+  /** Locks a trashcan entry that the caller may delete and whose `references` they may use. Returns its owner. */
+  private async lockTrashed(rowId: string, references: readonly Reference[] = []): Promise<string | null> {
+    const { view } = this;
+    const { resource, rights, row } = view;
+    if (!/^\d{1,18}$/.test(rowId)) throw notFound(resource);
     const builder = new PlanBuilder();
-    const { row } = view;
-    const checks = checksOf(view, builder);
-    const reachable = inTrashcanSql(this.resource, view.rights, builder.subject(row));
+    const checks = references.map((reference) => ({
+      holds: usableSql(reference, rights, builder.subject(row)),
+      refusal: () => cannotRestore(reference.target),
+    }));
+    const reachable = inTrashcanSql(resource, rights, builder.subject(row));
     const plan = builder.build(`${selectChecks(checks)}, ${row.owner} FROM ${row.from}
       WHERE ${and(isAmong(row, rowId, builder.value), row.isTrashcanEntry, reachable)} FOR UPDATE OF r`);
     const [results] = await view.write(plan, view);
-    if (!results) throw notFound(this.resource);
+    if (!results) throw notFound(resource);
     const refusal = firstRefusal(checks, results);
     if (refusal) throw refusal;
     return results.at(-1) ?? null;
   }
 
   /** Where to find these deleted records, and then all that was deleted with them, parents first. */
-  private async deletedWith(view: View, rowIds: readonly string[]): Promise<Part[]> {
+  private async deletedWith(rowIds: readonly string[]): Promise<Part[]> {
+    const { view } = this;
     const nested = new Set<Resource>();
     const addChildren = (parent: Resource): void => {
       for (const { resource, reference } of referrersOf(view, parent))
         if (reference.parent) nested.add(resource);
     };
-    addChildren(this.resource);
+    addChildren(view.resource);
     nested.forEach(addChildren);
     // In a deploy, another release may have deleted children of a kind that this one does not know.
     const unknown = await view.service.release.unknownTables(view.call.db);
@@ -147,37 +154,22 @@ export class RecordRemover {
     const where: Part['where'] = (row, bind) =>
       and(row.isTrashed, eq(row.deletedWith, `ANY (${bind('text[]', tags)})`));
     return [
-      { table: this.table, resource: this.resource, where: isListed, indirect: false },
+      { table: Table.of(view.resource), resource: view.resource, where: isListed, indirect: false },
       ...[...nested].map((resource) => ({ table: Table.of(resource), resource, where, indirect: true })),
       ...unknown.map((name) => ({ table: new Table(name), where, indirect: true })),
     ];
   }
 
   private tagOf(rowId: string): string {
-    return `${this.resource.table}:${rowId}`;
+    return `${this.view.resource.table}:${rowId}`;
   }
 }
 
-/** Some rows of one table. */
-interface Part {
-  table: Table;
-  resource?: Resource;
-  where: (row: Row, bind: Bind) => Condition;
-  indirect: boolean;
-}
-
-/** What a deleted record referred to may be gone, or its key may be someone else's by now. */
-function restoreChecks(view: View, builder: PlanBuilder): Check[] {
-  return view.resource.references
-    .filter((reference) => reference.target !== view.resource)
-    .map((reference) => ({
-      holds: usableSql(reference, view.rights, builder.subject(view.row)),
-      refusal: () =>
-        new Problem(
-          'conflict',
-          `It refers to a ${nameOf(reference.target)} that is deleted, or that you may not use.`,
-        ),
-    }));
+function cannotRestore(target: Resource): Problem {
+  return new Problem(
+    'conflict',
+    `It refers to a ${nameOf(target)} that is deleted, or that you may not use.`,
+  );
 }
 
 /** Foreign keys refuse for references. A many-to-many link protects its target in the same way. */

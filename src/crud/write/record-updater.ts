@@ -3,40 +3,39 @@ import type { Rights } from '../../access/rights.js';
 import type { Field, Resource } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, condition, exists, or, TRUE, type Condition } from '../../sql/condition.js';
-import { PlanBuilder, PlanCache, type Plan } from '../../sql/plan.js';
+import { PlanBuilder, PlanCache } from '../../sql/plan.js';
 import { columnList, quoteColumn, Table, unstoredRow, type Row } from '../../sql/table.js';
 import { stringifyJson } from '../../support/json.js';
 import { memberOf } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { firstRefusal, selectChecks, unusable, usableSql, type Check } from '../core/checks.js';
+import {
+  firstRefusal,
+  selectChecks,
+  unusable,
+  usableSql,
+  type Check,
+  type CheckedWrite,
+} from '../core/checks.js';
 import { storedText } from '../core/field-codec.js';
 import { notAllowed, notFound } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
-import type { Selection } from '../core/selection.js';
 import type { KeyedInput, View } from '../core/view.js';
 import type { Loaded } from '../read/record-reader.js';
 import { withoutSecrets, withStoredSecrets } from './inner-secrets.js';
 import type { RowList } from './record-writer.js';
 import { withReferrersFollowing } from './referrers.js';
-import { changeMembers, writeRelations, type LockedRecord, type MembersChange } from './relations.js';
+import { RelationWriter, type LockedRecord, type MembersChange } from './relations.js';
 import { fallbackOf, grownTooLarge, mergedBytesMax, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
 
-interface Change extends KeyedInput {
+interface UpdateInput extends KeyedInput {
   texts: Map<Field, string | null>;
   extras?: string;
 }
 
-interface Update {
-  plan: Plan<Change>;
-  selection: Selection;
-  checks: Check[];
-  explanation: Plan<Change>;
-}
-
 /** Changes records of one resource. */
 export class RecordUpdater {
-  private readonly updates = new PlanCache<Update>();
+  private readonly updates = new PlanCache<CheckedWrite<UpdateInput>>();
   private readonly restricted = new PlanCache<ReadonlySet<Field>>();
 
   constructor(
@@ -79,7 +78,7 @@ export class RecordUpdater {
     const table = Table.of(this.resource);
     const { row, call } = view;
     const run = async (): Promise<RowList> => {
-      if (!(await changeMembers(quotas, view, group, change))) return '';
+      if (!(await new RelationWriter(quotas, view, group).changeMembers(change))) return '';
       await call.db.query(`UPDATE ${row.from} SET ${table.touch(row)} WHERE ${row.rowId} = $1`, [group.row]);
       return group.row;
     };
@@ -90,9 +89,8 @@ export class RecordUpdater {
   restrictedFields(rights: Rights): ReadonlySet<Field> {
     return this.restricted.get(rights, '', () => {
       const subject = new PlanBuilder().subject(Table.of(this.resource).as('r'));
-      return new Set(
-        [...this.resource.fields.values()].filter((field) => rights.writable(field, 'u', subject) !== TRUE),
-      );
+      const fields = [...this.resource.fields.values()];
+      return new Set(fields.filter((field) => rights.writable(field, 'u', subject) !== TRUE));
     });
   }
 
@@ -116,9 +114,8 @@ export class RecordUpdater {
     const { writer, quotas } = this.deps;
     dropUnchanged(values.columns, before);
     dropUnchanged(values.relations, before);
-    const refused = [...this.written(values), ...values.relations.keys()].find(
-      (field) => !before.writable(field),
-    );
+    const written = [...this.written(values), ...values.relations.keys()];
+    const refused = written.find((field) => !before.writable(field));
     if (refused) throw notWritable(refused);
     for (const [field, value] of values.columns)
       values.columns.set(field, withStoredSecrets(field.secretsIn, value, memberOf(before.item, field.name)));
@@ -130,25 +127,17 @@ export class RecordUpdater {
       : before.owner;
     if (owner !== before.owner) await quotas.assertUnderQuota(view.call, resource, owner, 1);
 
-    const change = (): Promise<StoredItem> => this.change(view, key, values, { last: false });
+    const change = (): Promise<StoredItem> => this.change(view, key, values);
     const isRenamed = resource.identity.some((field) => values.columns.has(field));
     await (isRenamed ? withReferrersFollowing(writer, view, row, change) : change());
     const newKey = view.keyed(values.columns.get(resource.key) ?? key).key;
-    await writeRelations(quotas, view, { row, key: newKey, owner }, values.relations);
+    await new RelationWriter(quotas, view, { row, key: newKey, owner }).write(values.relations);
     return row;
   }
 
-  private async change(
-    view: View,
-    key: unknown,
-    values: Values,
-    options: { last: boolean },
-  ): Promise<StoredItem> {
-    const input: Change = {
-      ...view.keyed(key),
-      texts: new Map(),
-      extras: values.extras && stringifyJson(values.extras),
-    };
+  private async change(view: View, key: unknown, values: Values, { last = false } = {}): Promise<StoredItem> {
+    const extras = values.extras && stringifyJson(values.extras);
+    const input: UpdateInput = { ...view.keyed(key), texts: new Map(), extras };
     let shape = `${view.shape}${values.extras ? '+' : ''}`;
     for (const [field, value] of values.columns) {
       const stored = value === null && field.role ? fallbackOf(field) : value;
@@ -156,20 +145,18 @@ export class RecordUpdater {
       shape += `\0${field.name}`;
     }
     const update = this.updates.get(view.rights, shape, () => this.compile(view, values));
-    const [updated] = await view.write(update.plan, input, options);
+    const [updated] = await view.write(update.plan, input, { last });
     if (updated) return update.selection.decode(updated);
 
     const [results] = await view.read(update.explanation, input);
     if (!results) throw notFound(this.resource);
-    throw (
-      firstRefusal(update.checks, results) ??
-      new Problem('conflict', 'The record changed meanwhile. Try again.')
-    );
+    const refusal = firstRefusal(update.checks, results);
+    throw refusal ?? new Problem('conflict', 'The record changed meanwhile. Try again.');
   }
 
-  private compile(view: View, values: Values): Update {
+  private compile(view: View, values: Values): CheckedWrite<UpdateInput> {
     const { resource, rights, row } = view;
-    const builder = new PlanBuilder<Change>();
+    const builder = new PlanBuilder<UpdateInput>();
     const assigned = new Map<Field, string>();
     for (const field of values.columns.keys()) {
       const value = builder.bind(field.role ? 'text' : columnType(field), ({ texts }) => texts.get(field));
@@ -177,10 +164,8 @@ export class RecordUpdater {
     }
     if (values.extras && resource.extras) {
       const kept = assigned.get(resource.extras) ?? row.column(resource.extras);
-      assigned.set(
-        resource.extras,
-        `coalesce(${kept}, '{}') || ${builder.bind('jsonb', ({ extras }) => extras)}`,
-      );
+      const added = builder.bind('jsonb', ({ extras }) => extras);
+      assigned.set(resource.extras, `coalesce(${kept}, '{}') || ${added}`);
     }
 
     const checks = this.checksOf(view, builder, assigned);
@@ -190,36 +175,36 @@ export class RecordUpdater {
     const sql = `UPDATE ${row.from} SET ${assignments}${Table.of(resource).touch(row)}
       WHERE ${and(located, ...checks.map(({ holds }) => holds))} RETURNING ${selection.sql}`;
 
-    const isKnown = or(
-      rights.condition('r', builder.subject(row)),
-      rights.condition('u', builder.subject(row)),
-    );
+    const subject = builder.subject(row);
+    const isKnown = or(rights.condition('r', subject), rights.condition('u', subject));
     const explanation = `${selectChecks(checks)} FROM ${row.from} WHERE ${and(located, isKnown)}`;
     return { plan: builder.build(sql), selection, checks, explanation: builder.build(explanation) };
   }
 
-  private checksOf(view: View, builder: PlanBuilder<Change>, assigned: ReadonlyMap<Field, string>): Check[] {
+  private checksOf(
+    view: View,
+    builder: PlanBuilder<UpdateInput>,
+    assigned: ReadonlyMap<Field, string>,
+  ): Check[] {
     const { resource, rights, row, service } = view;
-    const kept = [...resource.fields.values()].flatMap((field) =>
-      field.column ? [[field, row.column(field)] as const] : [],
+    const stored = [...resource.fields.values()].filter(({ column }) => column);
+    const newRow = unstoredRow(
+      [...stored.map((field) => [field, row.column(field)] as const), ...assigned],
+      row,
     );
     const changed = builder.subject(Table.of(resource).as('n'));
     const checks: Check[] = [
       { holds: rights.condition('u', builder.subject(row)), refusal: () => notAllowed(resource, 'change') },
     ];
     const afterwards = (holds: Condition, refusal: () => Problem): number =>
-      checks.push({
-        holds: exists(`(SELECT ${unstoredRow([...kept, ...assigned], row)}) n`, holds),
-        refusal,
-      });
+      checks.push({ holds: exists(`(SELECT ${newRow}) n`, holds), refusal });
 
     for (const reference of resource.references) {
       const { fields, target } = reference;
       if (!fields.some((field) => assigned.has(field))) continue;
       // A reference that someone else set may stay as it is.
-      const isKept = condition(
-        `(${columnList(changed.row, fields)}) IS NOT DISTINCT FROM (${columnList(row, fields)})`,
-      );
+      const [now, before] = [changed.row, row].map((one) => columnList(one, fields));
+      const isKept = condition(`(${now}) IS NOT DISTINCT FROM (${before})`);
       afterwards(or(isKept, usableSql(reference, rights, changed)), () => unusable(reference));
       if (!service.access.isGroup(target)) continue;
       const mayWriteThere = or(rights.condition('c', changed), rights.condition('u', changed));

@@ -9,12 +9,10 @@ import { nameOf } from '../core/problems.js';
 import type { View } from '../core/view.js';
 import type { Clauses, RecordWriter } from './record-writer.js';
 
-export interface Referrer {
-  resource: Resource;
-  reference: Reference;
-}
-
-export function referrersOf({ service }: View, target: Resource): Referrer[] {
+export function referrersOf(
+  { service }: View,
+  target: Resource,
+): { resource: Resource; reference: Reference }[] {
   return [...service.resources.values()].flatMap((resource) =>
     resource.references
       .filter((reference) => reference.target === target)
@@ -61,10 +59,8 @@ export function withReferrersFollowing(
 ): Promise<void> {
   const { resource, call, row } = view;
   return withDeferredReferences(view, async () => {
-    const [before] = await call.db.query<{ former: string }>(
-      `SELECT ${formerSql(resource, row)}::text AS former FROM ${row.from} WHERE ${row.rowId} = $1`,
-      [rowId],
-    );
+    const select = `SELECT ${formerSql(resource, row)}::text AS former FROM ${row.from} WHERE ${row.rowId} = $1`;
+    const [before] = await call.db.query<{ former: string }>(select, [rowId]);
     await change();
     await repoint(writer, view, resource, before?.former);
   });
@@ -76,12 +72,7 @@ function formerSql(resource: Resource, row: Row): string {
 }
 
 /** `renamed` is `formerSql` of each row of `target` whose identity has changed, joined by commas. */
-async function repoint(
-  writer: RecordWriter,
-  view: View,
-  target: Resource,
-  renamed: string | undefined,
-): Promise<void> {
+async function repoint(writer: RecordWriter, view: View, target: Resource, renamed?: string): Promise<void> {
   if (!renamed) return;
   const to = Table.of(target).as('target');
   for (const { resource, reference } of referrersOf(view, target)) {

@@ -9,7 +9,13 @@ import { Problem } from '../../support/problem.js';
 import { textOf } from '../core/field-codec.js';
 import { nameOf } from '../core/problems.js';
 import type { View } from '../core/view.js';
-import { applyMemberFields, Memberships, peopleIn, type MemberLevel } from '../groups/memberships.js';
+import {
+  applyMemberFields,
+  memberFields,
+  Memberships,
+  peopleIn,
+  type MemberLevels,
+} from '../groups/memberships.js';
 import type { Quotas } from './quotas.js';
 import { isAmong } from './record-writer.js';
 
@@ -20,87 +26,67 @@ export interface LockedRecord {
   owner: string | null;
 }
 
-/** Stores the fields that are kept outside the record's row: many-to-many links, and a group's members. */
-export async function writeRelations(
-  quotas: Quotas,
-  view: View,
-  locked: LockedRecord,
-  written: ReadonlyMap<Field, unknown>,
-): Promise<void> {
-  for (const [field, keys] of written) {
-    if (field.links) await writeLinks(quotas, view, locked, field, field.links, keys ?? []);
+type Links = NonNullable<Field['links']>;
+
+export type MembersChange = (before: MemberLevels) => MemberLevels;
+
+/** Writes the fields of one record that are stored outside its row: many-to-many links, and a group's members. */
+export class RelationWriter {
+  constructor(
+    private readonly quotas: Quotas,
+    private readonly view: View,
+    private readonly record: LockedRecord,
+  ) {}
+
+  async write(values: ReadonlyMap<Field, unknown>): Promise<void> {
+    const { service, resource } = this.view;
+    for (const [field, keys] of values)
+      if (field.links) await this.writeLinks(field, field.links, keys ?? []);
+    if (service.access.isGroup(resource))
+      await this.changeMembers((before) => applyMemberFields(before, values));
   }
-  if (view.service.access.isGroup(view.resource)) {
-    await changeMembers(quotas, view, locked, (before) => applyMemberFields(before, written));
+
+  /** Returns whether anyone's level has changed. */
+  async changeMembers(change: MembersChange): Promise<boolean> {
+    const { call, caller, resource, service } = this.view;
+    const group = new Memberships(call.db, resource, this.record.row);
+    const field = memberFields(resource).find(({ role }) => role === 'members');
+    const before = await group.list();
+    const after = change(before);
+    if (!caller.trusted && service.access.offersJoining(resource))
+      await group.respectDepartures(caller.uid, before, after);
+    if (after.size > before.size)
+      await this.quotas.assertListUnderQuota(call, field, this.record.owner, after.size);
+    const added = [...after.keys()].filter((uid) => !before.has(uid));
+    await group.requirePeople(peopleIn(service.resources), added, field?.name ?? 'members');
+    await group.store(after, this.record);
+    return !isDeepStrictEqual(before, after);
   }
-}
 
-export type MembersChange = (before: ReadonlyMap<string, MemberLevel>) => Map<string, MemberLevel>;
+  private async writeLinks(field: Field, { target, table }: Links, keys: unknown): Promise<void> {
+    const { view, record, quotas } = this;
+    if (!Array.isArray(keys)) throw Problem.field(field.name, 'must be a list');
+    const wanted = [...new Set(keys.map((key, index) => textOf(target.key, key, `${field.name}.${index}`)))];
+    const links = quoteName(table);
+    const unlink = `DELETE FROM ${links} WHERE source_row = $1 RETURNING target_row::text AS row`;
+    const before = await view.call.db.query<{ row: string }>(unlink, [record.row]);
+    if (wanted.length > before.length)
+      await quotas.assertListUnderQuota(view.call, field, record.owner, wanted.length);
 
-/** Says whether anyone's level has changed. */
-export async function changeMembers(
-  quotas: Quotas,
-  view: View,
-  locked: LockedRecord,
-  change: MembersChange,
-): Promise<boolean> {
-  const group = new Memberships(view.call.db, view.resource, locked.row);
-  const field = [...view.resource.fields.values()].find(({ role }) => role === 'members');
-  const before = await group.list();
-  const after = change(before);
-  if (!view.caller.trusted && view.service.access.offersJoining(view.resource)) {
-    await group.respectDepartures(view.caller.uid, before, after);
-  }
-  await quotas.assertListUnderQuota(view.call, field, locked.owner, {
-    before: before.size,
-    after: after.size,
-  });
-  await group.requirePeople(
-    peopleIn(view.service.resources),
-    [...after.keys()].filter((uid) => !before.has(uid)),
-    field?.name ?? 'members',
-  );
-  await group.store(after, locked);
-  return !isDeepStrictEqual(before, after);
-}
-
-async function writeLinks(
-  quotas: Quotas,
-  view: View,
-  locked: LockedRecord,
-  field: Field,
-  { target, table }: NonNullable<Field['links']>,
-  keys: unknown,
-): Promise<void> {
-  if (!Array.isArray(keys)) throw Problem.field(field.name, 'must be a list');
-  const wanted = [...new Set(keys.map((key, index) => textOf(target.key, key, `${field.name}.${index}`)))];
-  const links = quoteName(table);
-  const { db } = view.call;
-  const before = await db.query<{ row: string }>(
-    `DELETE FROM ${links} WHERE source_row = $1 RETURNING target_row::text AS row`,
-    [locked.row],
-  );
-  await quotas.assertListUnderQuota(view.call, field, locked.owner, {
-    before: before.length,
-    after: wanted.length,
-  });
-
-  const builder = new PlanBuilder();
-  const t = Table.of(target).as('t');
-  const readable = view.rightsOn(target).condition('r', builder.subject(t));
-  // A link that someone else made may stay, even to a record that this caller cannot see.
-  const linkedBefore = isAmong(t, before.map(({ row }) => row).join(), builder.value);
-  const plan = builder.build(`INSERT INTO ${links} (source_row, target_row, position)
-    SELECT ${builder.value('bigint', locked.row)}, ${t.rowId}, wanted.position
-    FROM unnest(${builder.value(`${columnType(target.key)}[]`, wanted)}) WITH ORDINALITY wanted (key, position)
-    JOIN ${t.from} ON ${t.column(target.key)} = wanted.key AND ${t.isLive}
-    WHERE ${or(readable, linkedBefore)} FOR KEY SHARE OF t RETURNING position`);
-  const linked = new Set((await view.write(plan, view)).map(([position]) => Number(position)));
-  const refused = wanted.find((_, index) => !linked.has(index + 1));
-  if (refused !== undefined) {
-    throw Problem.field(
-      field.name,
-      `names ${JSON.stringify(refused)}, which is no ${nameOf(target)} that you may use`,
-    );
+    const builder = new PlanBuilder();
+    const t = Table.of(target).as('t');
+    const readable = view.rightsOn(target).condition('r', builder.subject(t));
+    // A link that someone else made may stay, even to a record that this caller cannot see.
+    const linkedBefore = isAmong(t, before.map(({ row }) => row).join(), builder.value);
+    const plan = builder.build(`INSERT INTO ${links} (source_row, target_row, position)
+      SELECT ${builder.value('bigint', record.row)}, ${t.rowId}, wanted.position
+      FROM unnest(${builder.value(`${columnType(target.key)}[]`, wanted)}) WITH ORDINALITY wanted (key, position)
+      JOIN ${t.from} ON ${t.column(target.key)} = wanted.key AND ${t.isLive}
+      WHERE ${or(readable, linkedBefore)} FOR KEY SHARE OF t RETURNING position`);
+    const linked = new Set((await view.write(plan, view)).map(([position]) => Number(position)));
+    const refused = wanted.find((_, index) => !linked.has(index + 1));
+    if (refused === undefined) return;
+    const message = `names ${JSON.stringify(refused)}, which is no ${nameOf(target)} that you may use`;
+    throw Problem.field(field.name, message);
   }
 }

@@ -1,3 +1,4 @@
+import { isMemberField } from '../../access/group.js';
 import type { Settings } from '../../config/settings.js';
 import type { Field, Resource } from '../../document/model/model.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
@@ -33,7 +34,7 @@ export function partitionValues(resource: Resource, members: object): Values {
       setMember((values.extras ??= {}), name, value);
     } else if (isSettable(field)) {
       values.columns.set(field, value);
-    } else if (field.links ?? (field.role === 'members' || field.role === 'levels')) {
+    } else if (field.links ?? isMemberField(field)) {
       values.relations.set(field, value);
     }
   }
@@ -63,8 +64,6 @@ export function mergedBytesMax({ body_bytes_max }: Settings): number {
 }
 
 export function grownTooLarge(settings: Settings): Problem {
-  return new Problem(
-    'too-large',
-    `The merged value would pass ${mergedBytesMax(settings)} bytes (twice body_bytes_max).`,
-  );
+  const detail = `The merged value would pass ${mergedBytesMax(settings)} bytes (twice body_bytes_max).`;
+  return new Problem('too-large', detail);
 }

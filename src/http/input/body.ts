@@ -1,11 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
+import type { Settings } from '../../config/settings.js';
 import type { RequestBody, Schema } from '../../document/model/model.js';
+import { propertiesOf, withVariants } from '../../document/model/variants.js';
+import { groupBy } from '../../support/group-by.js';
 import { setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { isJsonType } from '../protocol/http-response.js';
-import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import { fromText } from './from-text.js';
 import { readJson, requireStorable } from './read-json.js';
 
@@ -21,7 +23,8 @@ function essenceOf(contentType: string): string {
 }
 
 /** The body as a value, not yet validated: JSON, a form, or bytes. `undefined` if there is none. */
-export function parseBody(request: FastifyRequest, body: RequestBody, maxDepth: number): unknown {
+export function parseBody(request: FastifyRequest, body: RequestBody, settings: Settings): unknown {
+  const maxDepth = settings.json_depth_max;
   const bytes = request.body as Buffer | undefined;
   if (!bytes?.length) return undefined;
   const type = mediaTypeOf(request);
@@ -29,35 +32,24 @@ export function parseBody(request: FastifyRequest, body: RequestBody, maxDepth: 
     if (!isUtf8(bytes)) throw Problem.field('body', 'is not valid UTF-8');
     return readJson(bytes.toString().replace(/^\uFEFF/, ''), 'body', maxDepth);
   }
-  const isDeclared = body.mediaTypes.some((declared) => matches(essenceOf(declared), type));
-  if (isDeclared && !body.schema) return bytes;
-  if (
-    body.schema &&
-    formTypes.has(type) &&
-    body.mediaTypes.some((declared) => essenceOf(declared) === type)
-  ) {
-    return readForm(request, body.schema, maxDepth);
+  if (!body.schema) {
+    requireDeclaredType(body, type);
+    return bytes;
   }
-  throw unsupportedType(
-    body.schema
-      ? ['application/json', ...body.mediaTypes.filter((one) => formTypes.has(one))]
-      : body.mediaTypes,
-  );
+  if (formTypes.has(type) && body.mediaTypes.map(essenceOf).includes(type))
+    return readForm(request, body.schema, maxDepth);
+  throw unsupportedType(['application/json', ...body.mediaTypes.filter((one) => formTypes.has(one))]);
 }
 
-/** The bytes of the body as they arrive. It fails with a `Problem` past `bytesMax`, or if the client stops sending. */
-export function streamBody(
-  request: FastifyRequest,
-  body: RequestBody,
-  bytesMax: number,
-): Readable | undefined {
+/** The body as a `Readable`, if there is one. It fails with a `Problem` if it is too large or the client stops sending. */
+export function streamBody(request: FastifyRequest, body: RequestBody, settings: Settings): unknown {
+  const bytesMax = settings.stream_bytes_max;
   const length = Number(request.headers['content-length'] ?? 0);
   if (length === 0 && !request.headers['transfer-encoding']) {
     if (body.required) throw Problem.field('body', 'is required');
     return undefined;
   }
-  if (!body.mediaTypes.some((declared) => matches(essenceOf(declared), mediaTypeOf(request))))
-    throw unsupportedType(body.mediaTypes);
+  requireDeclaredType(body, mediaTypeOf(request));
   const tooLarge = new Problem('too-large', `The body is larger than ${bytesMax} bytes (stream_bytes_max).`);
   if (length > bytesMax) throw tooLarge;
 
@@ -70,9 +62,8 @@ export function streamBody(
         yield chunk;
       }
     } catch (cause) {
-      throw request.raw.readableAborted
-        ? new Problem('bad-input', 'The body is incomplete.', { cause })
-        : cause;
+      if (!request.raw.readableAborted) throw cause;
+      throw new Problem('bad-input', 'The body is incomplete.', { cause });
     }
     if (size > bytesMax) throw tooLarge;
   }
@@ -80,18 +71,16 @@ export function streamBody(
 }
 
 function unsupportedType(accepted: readonly string[]): Problem {
-  return new Problem(
-    'unsupported-media-type',
-    `The Content-Type of the body must be ${accepted.join(' or ')}.`,
-  );
+  const detail = `The Content-Type of the body must be ${accepted.join(' or ')}.`;
+  return new Problem('unsupported-media-type', detail);
 }
 
-function matches(declared: string, type: string): boolean {
-  return (
+function requireDeclaredType({ mediaTypes }: RequestBody, type: string): void {
+  const matches = (declared: string): boolean =>
     declared === type ||
     declared === '*/*' ||
-    (declared.endsWith('/*') && type.startsWith(declared.slice(0, -1)))
-  );
+    (declared.endsWith('/*') && type.startsWith(declared.slice(0, -1)));
+  if (!mediaTypes.map(essenceOf).some(matches)) throw unsupportedType(mediaTypes);
 }
 
 async function readForm(request: FastifyRequest, schema: Schema, maxDepth: number): Promise<Members> {
@@ -99,20 +88,16 @@ async function readForm(request: FastifyRequest, schema: Schema, maxDepth: numbe
   const form = await new Response(request.body as Buffer, { headers }).formData().catch(() => {
     throw Problem.field('body', 'is not a valid form');
   });
-  const byName = new Map<string, (string | Blob)[]>();
-  for (const [name, part] of form) (byName.get(name) ?? byName.set(name, []).get(name))?.push(part);
 
   const properties = propertiesOf(withVariants(schema));
   const values: Members = {};
-  for (const [name, parts] of byName) {
+  for (const [name, entries] of groupBy(form, ([key]) => key)) {
+    const parts = entries.map(([, part]) => part);
     const property = properties.get(name);
     const isText = parts.every((part) => typeof part === 'string');
     const asSent = property?.types?.includes('array') || parts.length > 1 ? parts : parts[0];
-    setMember(
-      values,
-      name,
-      property && isText ? fromText(property, parts, { label: name, maxDepth }) : asSent,
-    );
+    const value = property && isText ? fromText(property, parts, { label: name, maxDepth }) : asSent;
+    setMember(values, name, value);
   }
   requireStorable(values, 'body', maxDepth);
   return values;

@@ -5,29 +5,20 @@ import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
+import { commaSeparated, type Argument } from './parameters.js';
 
 /** The fields that a replace clears when the body leaves them out: those that a client can both read and send. */
 export function replacedFields({ resource, body }: Operation): Field[] {
   const { fields, identity, references, extras } = resource as Resource;
   const sendable = propertiesOf(body?.record ? withVariants(body.record) : []);
-  const placing = [
-    ...identity,
-    ...references.flatMap((reference) => (reference.parent ? reference.fields : [])),
-  ];
+  const inAddress = [...identity, ...references.flatMap((one) => (one.parent ? one.fields : []))];
   return [...fields.values()].filter((field) => {
     if (field === extras) return true;
-    const isKept = isSettable(field) || field.links !== undefined || field.role === 'members';
+    if (inAddress.includes(field) || field.role === 'owner' || field.role === 'status') return false;
+    const isStored = isSettable(field) || field.links !== undefined || field.role === 'members';
     const canBeEmpty = !field.required || field.fallback !== undefined;
-    const isOffered =
-      sendable.get(field.name)?.readOnly !== true && sendable.has(field.name) && !field.writeOnly;
-    return (
-      isKept &&
-      canBeEmpty &&
-      isOffered &&
-      !placing.includes(field) &&
-      field.role !== 'owner' &&
-      field.role !== 'status'
-    );
+    const property = sendable.get(field.name);
+    return isStored && canBeEmpty && property !== undefined && !property.readOnly && !field.writeOnly;
   });
 }
 
@@ -38,16 +29,8 @@ export function withCleared(record: Members, cleared: readonly Field[]): Members
 }
 
 /** The changes that an update mask selects. A field that it names and the body lacks is cleared. */
-export function applyMask(
-  operation: Operation,
-  record: Members,
-  mask: { name: string; value: unknown },
-): Members {
-  const paths = [mask.value]
-    .flat()
-    .join(',')
-    .split(',')
-    .map((path) => path.trim());
+export function applyMask(operation: Operation, record: Members, mask: Argument): Members {
+  const paths = commaSeparated(mask.value);
   const clearable = replacedFields(operation).filter(({ name }) => !Object.hasOwn(record, name));
   if (paths.includes('*')) return withCleared(record, clearable);
 
@@ -57,14 +40,15 @@ export function applyMask(
     const field =
       fields.find(({ name }) => name === path) ?? fields.find(({ name }) => plain(name) === plain(path));
     if (!field)
-      throw Problem.field(mask.name, `names ${JSON.stringify(path)}, which is not a top-level field`);
+      throw Problem.field(
+        mask.parameter.name,
+        `names ${JSON.stringify(path)}, which is not a top-level field`,
+      );
     return field.name;
   });
   const selected = Object.fromEntries(Object.entries(record).filter(([name]) => names.includes(name)));
-  return withCleared(
-    selected,
-    clearable.filter(({ name }) => names.includes(name)),
-  );
+  const cleared = clearable.filter(({ name }) => names.includes(name));
+  return withCleared(selected, cleared);
 }
 
 /**

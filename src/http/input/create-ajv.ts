@@ -34,10 +34,8 @@ export function createAjv(hooks: AjvHooks, { allErrors }: { allErrors: boolean }
     error: { message: 'is not valid', params: ({ params }) => _`{errors: ${params.errors}}` },
     code(context) {
       const { gen, data } = context;
-      const errors = gen.const(
-        'errors',
-        _`${named(context, hooks)}.check(${context.schema as number}, ${data})`,
-      );
+      const id = context.schema as number;
+      const errors = gen.const('errors', _`${named(context, hooks)}.check(${id}, ${data})`);
       context.setParams({ errors });
       context.fail(errors);
     },
@@ -70,11 +68,7 @@ function addFormats(ajv: Ajv2020, texts: TextChecks): void {
   // Ajv's own `url` refuses private hosts, and takes quadratic time.
   ajv.addFormat('url', (text) => URL.canParse(text));
   for (const [name, format] of Object.entries(ajv.formats)) {
-    if (format instanceof RegExp)
-      ajv.addFormat(
-        name,
-        texts.format(name, (text) => format.test(text)),
-      );
-    else if (typeof format === 'function') ajv.addFormat(name, texts.format(name, format));
+    const test = format instanceof RegExp ? (text: string): boolean => format.test(text) : format;
+    if (typeof test === 'function') ajv.addFormat(name, texts.format(name, test));
   }
 }

@@ -45,10 +45,10 @@ function explain({ keyword, params, message }: ErrorObject): { member?: string; 
     case 'additionalProperties':
       return { member: String(details.additionalProperty), message: 'is not a known field' };
     case 'enum':
-    case setKeyword:
-      return {
-        message: `must be one of ${(details.allowedValues as unknown[]).slice(0, 30).map(String).join(', ')}`,
-      };
+    case setKeyword: {
+      const allowed = (details.allowedValues as unknown[]).slice(0, 30);
+      return { message: `must be one of ${allowed.map(String).join(', ')}` };
+    }
     case 'type':
       return { message: `must be of type ${[details.type].flat().join(' or ')}` };
     default:

@@ -1,7 +1,7 @@
-import type { JsonType, Schema } from '../../document/model/model.js';
+import type { Schema } from '../../document/model/model.js';
+import { withVariants } from '../../document/model/variants.js';
 import { parseNumber } from '../../support/json.js';
 import { Problem } from '../../support/problem.js';
-import { withVariants } from '../../document/model/variants.js';
 import { readJson } from './read-json.js';
 
 export interface TextSource {
@@ -28,9 +28,7 @@ export function fromText(schema: Schema, sent: string | readonly string[], sourc
 
 function scalarOf(schema: Schema | undefined, text: string, { label, maxDepth }: TextSource): unknown {
   if (text.includes('\0')) throw Problem.field(label, 'must not hold a NUL character');
-  const types: JsonType[] = schema
-    ? (schema.types ?? withVariants(schema).flatMap((one) => one.types ?? []))
-    : [];
+  const types = schema?.types ?? (schema ? withVariants(schema).flatMap((one) => one.types ?? []) : []);
   if ((types.includes('integer') || types.includes('number')) && /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text)) {
     return parseNumber(text);
   }

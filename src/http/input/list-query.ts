@@ -1,9 +1,10 @@
 import type { Settings } from '../../config/settings.js';
 import type { Query, SortKey } from '../../crud/core/query.js';
+import { requireWholeNumber } from '../../crud/read/record-finder.js';
 import type { Operation, Resource } from '../../document/model/model.js';
 import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { argumentFor, type Argument } from './parameters.js';
+import { argumentFor, commaSeparated, type Argument } from './parameters.js';
 
 export type ListQuery = Query & { limit: number; offset: number };
 
@@ -23,9 +24,7 @@ export function listQueryOf(operation: Operation, all: readonly Argument[], sett
 }
 
 function wholeNumber({ parameter, value }: Argument, least: number): number {
-  const number = Number(value);
-  if (Number.isSafeInteger(number) && number >= least) return number;
-  throw Problem.field(parameter.name, `must be a whole number, from ${least}`);
+  return requireWholeNumber(parameter.name, Number(value), least);
 }
 
 /** A page never holds more than its reply's schema allows. */
@@ -47,9 +46,8 @@ function limitOf({ parameters }: Operation, all: readonly Argument[], settings: 
   }
   const limit = wholeNumber(argument, 0);
   // Where pages are numbered or chained by tokens, an empty one leads nowhere, so 0 asks for the default.
-  return limit === 0 && parameters.some(({ use }) => use.kind === 'cursor' || use.kind === 'page')
-    ? usual
-    : limit;
+  const isPaged = parameters.some(({ use }) => use.kind === 'cursor' || use.kind === 'page');
+  return limit === 0 && isPaged ? usual : limit;
 }
 
 function offsetOf(all: readonly Argument[], limit: number): number {
@@ -81,16 +79,16 @@ function sortOf(resource: Resource, all: readonly Argument[]): SortKey[] {
   const sort = argumentFor(all, 'sort');
   const order = argumentFor(all, 'direction')?.value;
   const descending = order === true || (typeof order === 'string' && /^(desc|-1)/i.test(order));
-  const keys = sort ? parseSort(resource, [sort.value].flat().join(','), descending) : [];
+  const keys = sort ? parseSort(resource, commaSeparated(sort.value), descending) : [];
   // A default such as `relevance` cannot be the client's mistake.
   const usable = sort?.sent ? keys : keys.filter(({ field }) => resource.fields.has(field));
   return usable.length === 0 && descending ? [{ field: resource.key.name, descending }] : usable;
 }
 
 /** Reads `name:desc`, and also `-name`, `name desc` and `name,desc`, which documents promise as often. */
-function parseSort({ fields }: Resource, text: string, descending: boolean): SortKey[] {
+function parseSort({ fields }: Resource, parts: readonly string[], descending: boolean): SortKey[] {
   const keys: SortKey[] = [];
-  for (const part of text.split(',').map((one) => one.trim())) {
+  for (const part of parts) {
     const last = keys.at(-1);
     const [, name = '', suffix = ''] = /^(.*)[:._ ]([a-z]{3,10})$/is.exec(part) ?? [];
     if (fields.has(part)) keys.push({ field: part, descending });

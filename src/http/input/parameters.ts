@@ -35,6 +35,12 @@ export function argumentFor(all: readonly Argument[], kind: ParameterUse['kind']
   return byDefault;
 }
 
+/** The items of a value that is sent as `a,b`, as a list, or as both. */
+export function commaSeparated(value: unknown): string[] {
+  const items = [value].flat().join(',').split(',');
+  return items.map((item) => item.trim());
+}
+
 /** Reads the parameters of one operation. */
 export class ParameterReader {
   private readonly parameters: { parameter: Parameter; key: string }[];
@@ -53,7 +59,7 @@ export class ParameterReader {
   read(request: FastifyRequest): Arguments {
     const found: Arguments = { params: {}, query: {}, all: [] };
     for (const { parameter, key } of this.parameters) {
-      const sent = this.valueOf(parameter, textOf(request, parameter, key), request);
+      const sent = this.valueOf(parameter, key, request);
       const value = sent ?? parameter.schema.default ?? undefined;
       if (sent === undefined && parameter.required) throw Problem.field(parameter.name, 'is required');
       if (value === undefined) continue;
@@ -64,11 +70,8 @@ export class ParameterReader {
     return found;
   }
 
-  private valueOf(
-    parameter: Parameter,
-    text: string | string[] | undefined,
-    request: FastifyRequest,
-  ): unknown {
+  private valueOf(parameter: Parameter, key: string, request: FastifyRequest): unknown {
+    const text = textOf(request, parameter, key);
     const { name, schema, separator, use } = parameter;
     const { settings, validator, hasOwnCode } = this.context;
     const source = { label: name, separator, maxDepth: settings.json_depth_max };
@@ -112,11 +115,8 @@ function textOf(request: FastifyRequest, parameter: Parameter, key: string): str
 }
 
 /** An object in the query that is sent a member at a time, as `name[member]=value` or `member=value`. */
-function spreadObject(
-  { name, in: place, schema }: Parameter,
-  request: FastifyRequest,
-  maxDepth: number,
-): Members | undefined {
+function spreadObject(parameter: Parameter, request: FastifyRequest, maxDepth: number): Members | undefined {
+  const { name, in: place, schema } = parameter;
   if (place !== 'query' || !schema.types?.includes('object')) return undefined;
   let object: Members | undefined;
   for (const [key, text] of Object.entries(request.query as Record<string, string | string[]>)) {

@@ -47,24 +47,13 @@ export class SchemaParts {
     const part = known.get(key);
     if (part) return part;
     // The outermost union still refuses a member that none of its alternatives knows.
-    if (
-      known.size >= surroundingsMax &&
-      around !== alone &&
-      (around.names.length > 0 || around.enclosing.length > 0)
-    ) {
-      return this.of(schema, { ...alone, open: true });
-    }
+    const isNested = around.names.length > 0 || around.enclosing.length > 0;
+    if (isNested && known.size >= surroundingsMax) return this.of(schema, { ...alone, open: true });
 
     const { oneOf = [], anyOf = [], not, patternProperties } = schema;
     const branches = oneOf.length + anyOf.length + Number(not !== undefined) + (patternProperties?.size ?? 0);
-    const made = {
-      id: this.#byId.length,
-      schema,
-      around,
-      branches,
-      isShared: around === alone || branches > 0,
-      compiled: {},
-    };
+    const isShared = around === alone || branches > 0;
+    const made = { id: this.#byId.length, schema, around, branches, isShared, compiled: {} };
     this.#byId.push(made);
     this.#bySchema.set(schema, known.set(key, made));
     return made;
@@ -79,10 +68,9 @@ export class SchemaParts {
     const open = around.open || (stated !== false && (own.length === 0 || isOpen(family)));
 
     const variants = (list: Schema[] | undefined, siblings: Schema[]): SchemaObject[] | undefined => {
+      const ofSiblings = propertiesOf(siblings.flatMap(withVariants)).keys();
       const inside: Surroundings = {
-        names: [
-          ...new Set([...around.names, ...own, ...propertiesOf(siblings.flatMap(withVariants)).keys()]),
-        ].sort(),
+        names: [...new Set([...around.names, ...own, ...ofSiblings])].sort(),
         open: around.open || Boolean(stated),
         enclosing: [...around.enclosing, schema],
       };
@@ -118,18 +106,9 @@ export class SchemaParts {
 
   /** A schema that holds no other is written out in place. */
   #refer(schema: Schema, around = alone): SchemaObject {
-    const { properties, patternProperties, additionalProperties, items, prefixItems, oneOf, anyOf, not } =
-      schema;
-    const inner = [
-      properties,
-      patternProperties,
-      additionalProperties,
-      items,
-      prefixItems,
-      oneOf,
-      anyOf,
-      not,
-    ];
+    const { properties, patternProperties, additionalProperties, items, prefixItems } = schema;
+    const members = [properties, patternProperties, additionalProperties, items, prefixItems];
+    const inner = [...members, schema.oneOf, schema.anyOf, schema.not];
     if (inner.every((keyword) => typeof keyword !== 'object')) return this.convert(schema, around);
     const { id, branches } = this.of(schema, around);
     const reference = { [partKeyword]: id };

@@ -29,7 +29,6 @@ const charactersPerTimeout = 500_000;
  * that cannot be linear, the validation starts again under a deadline.
  */
 export class TextChecks {
-  readonly #timeout: number;
   readonly #patterns = new Map<string, Check>();
   /** Absent outside a deadline. */
   #engine: Engine | undefined;
@@ -39,9 +38,7 @@ export class TextChecks {
   #last: Check | undefined;
 
   /** In milliseconds. */
-  constructor(timeout: number) {
-    this.#timeout = timeout;
-  }
+  constructor(private readonly timeout: number) {}
 
   pattern(source: string): { test(text: string): boolean; toString(): string } {
     const check = this.#patterns.get(source) ?? patternCheck(source);
@@ -75,7 +72,7 @@ export class TextChecks {
     }
 
     const size = sizeOf();
-    const allowed = this.#timeout * (1 + size / charactersPerTimeout);
+    const allowed = this.timeout * (1 + size / charactersPerTimeout);
     const engines: Engine[] = size > workWithoutDeadline / 10 ? ['native', 'linear'] : ['linear', 'native'];
     for (const engine of engines) {
       this.#engine = engine;

@@ -69,11 +69,8 @@ export class Validator {
       return this.#check(part, value);
     };
     try {
-      return this.#hooks.texts.run(
-        validate,
-        () => sizeOf(value),
-        () => this.#recover(),
-      );
+      const recover = (): void => this.#recover();
+      return this.#hooks.texts.run(validate, () => sizeOf(value), recover);
     } catch (error) {
       // A schema that is its own alternative or its own negation has no end.
       if (error !== outOfSteps && !(error instanceof TooSlow) && !(error instanceof RangeError)) throw error;
@@ -142,10 +139,8 @@ export class Validator {
 }
 
 export function tooManySteps(label: string, stepsMax: number): Problem {
-  return Problem.field(
-    label,
-    `takes more than ${stepsMax} steps to check against its schema (validation_steps_max)`,
-  );
+  const message = `takes more than ${stepsMax} steps to check against its schema (validation_steps_max)`;
+  return Problem.field(label, message);
 }
 
 /** What one schema's look at a value counts as, apart from the parts that its members go to. */

@@ -2,12 +2,13 @@ import { STATUS_CODES } from 'node:http';
 import { emptyValue } from '../../document/model/empty-value.js';
 import { linearPattern } from '../../document/model/linear-pattern.js';
 import type { Operation, Schema } from '../../document/model/model.js';
+import { normalizeName } from '../../document/model/names.js';
 import { withVariants } from '../../document/model/variants.js';
 import { stringifyJson } from '../../support/json.js';
 import { memoize } from '../../support/memoize.js';
 import { memberOf, setMember, type Members } from '../../support/objects.js';
 import { problemDocument, problemTypes, type FieldError, type Problem } from '../../support/problem.js';
-import { jsonTypeFor, type HttpResponse } from '../protocol/http-response.js';
+import { jsonTypeFor, normalizeHeaders, type HttpResponse } from '../protocol/http-response.js';
 import { validatesNull } from './projection.js';
 
 export interface ErrorContext {
@@ -34,24 +35,16 @@ const linearPatternOf = memoize(
 export function errorResponse(problem: Problem, context: ErrorContext): HttpResponse {
   const { status } = problem;
   const document = problemDocument(problem);
-  const declared = context.operation?.builtin ? undefined : declaredFor(context.operation, status);
+  const byStatus = context.operation?.builtin ? undefined : context.operation?.errors;
+  const declared =
+    byStatus?.get(String(status)) ?? byStatus?.get(`${String(status)[0]}XX`) ?? byStatus?.get('default');
   const headers: HttpResponse['headers'] = {
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
-    ...Object.fromEntries(
-      Object.entries(problem.headers).map(([name, value]) => [name.toLowerCase(), value]),
-    ),
+    ...normalizeHeaders(problem.headers),
     'content-type': jsonTypeFor(declared?.mediaType ?? 'application/problem+json'),
   };
   const body = declared ? fill(declared.schema, '', { ...context, problem }, 0, document) : document;
   return { status, headers, body: stringifyJson(body ?? document) };
-}
-
-function declaredFor(
-  operation: Operation | undefined,
-  status: number,
-): { mediaType: string; schema: Schema } | undefined {
-  const errors = operation?.errors;
-  return errors?.get(String(status)) ?? errors?.get(`${String(status)[0]}XX`) ?? errors?.get('default');
 }
 
 /** The value for a member of an error schema, judged by its name and type. `undefined` if nothing fits. */
@@ -111,11 +104,8 @@ function errorsOf({ problem, about }: Facts): readonly FieldError[] {
   return problem.errors.length > 0 ? problem.errors : [{ field: 'request', message: problem.message }];
 }
 
-function textFor(
-  word: string,
-  schema: Schema,
-  { problem, about, requestId, url }: Facts,
-): string | undefined {
+function textFor(word: string, schema: Schema, facts: Facts): string | undefined {
+  const { problem, about, requestId, url } = facts;
   const isAboutField = about !== undefined && problem.errors.includes(about);
   if (schema.format === 'date-time' || /time/.test(word)) return new Date().toISOString();
   if (/^(field|name|param|parameter|property|target|pointer|path)$/.test(word) && about) return about.field;
@@ -137,22 +127,16 @@ function fit(schema: Schema, value: string | number | undefined, problem: Proble
   const {
     minLength = 0,
     maxLength,
-    minimum = -Infinity,
-    maximum = Infinity,
-  } = schema.constraints as Record<string, number | undefined>;
+    minimum,
+    maximum,
+  } = schema.constraints as Partial<Record<string, number>>;
   if (schema.enum) {
-    const plain = (text: unknown): string =>
-      String(text)
-        .replace(/[^a-z\d]/gi, '')
-        .toLowerCase();
-    const names = [value, problem.kind, problem.status, STATUS_CODES[problem.status], 'error', 'failure'].map(
-      plain,
-    );
-    return names
-      .map((name) => schema.enum?.find((option) => plain(option) === name))
-      .find((option) => option !== undefined);
+    const nameOf = (text: unknown): string => normalizeName(String(text));
+    const names = [value, problem.kind, problem.status, STATUS_CODES[problem.status], 'error', 'failure'];
+    return names.flatMap((name) => schema.enum?.filter((option) => nameOf(option) === nameOf(name)))[0];
   }
-  if (typeof value === 'number') return value >= minimum && value <= maximum ? value : undefined;
+  if (typeof value === 'number')
+    return value >= (minimum ?? -Infinity) && value <= (maximum ?? Infinity) ? value : undefined;
   const { pattern } = schema.constraints;
   const text = value.slice(0, Math.min(maxLength ?? Infinity, pattern === undefined ? Infinity : 1000));
   const isOtherFormat =

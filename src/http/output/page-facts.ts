@@ -24,16 +24,13 @@ export class PageFacts {
     const { envelope = [], headers } = operation.reply;
     const counted: unknown[] = ['total', 'pageCount', 'lastLink'];
     this.needsTotal = [...envelope, ...headers].some(({ holds }) => counted.includes(holds));
-    this.paging = parametersOf(operation).filter(({ use }) =>
-      ['cursor', 'page', 'offset'].includes(use.kind),
-    );
+    const pagingKinds = ['cursor', 'page', 'offset'];
+    this.paging = parametersOf(operation).filter(({ use }) => pagingKinds.includes(use.kind));
     this.declaresCursor = this.parameter('cursor', operation.parameters) !== undefined;
     const page = this.parameter('page')?.use;
     this.firstPage = page?.kind === 'page' ? page.first : 1;
     // An envelope's page numbers and offsets would be wrong after a step by cursor.
-    const own = operation.reply.envelope
-      ? this.paging.filter((one) => operation.parameters.includes(one))
-      : [];
+    const own = this.paging.filter((one) => operation.reply.envelope && operation.parameters.includes(one));
     this.stepper = this.parameter('cursor', own) ?? own[0] ?? this.parameter('cursor') ?? this.paging[0];
   }
 
@@ -81,9 +78,8 @@ export class PageFacts {
     if (nextCursor === undefined) return undefined;
     const { cursor, offset, limit } = request.query;
     const byCursor = cursor !== undefined || this.stepper?.use.kind === 'cursor';
-    return byCursor
-      ? this.link(request, this.parameter('cursor'), nextCursor)
-      : this.linkAt(offset + limit, request);
+    if (!byCursor) return this.linkAt(offset + limit, request);
+    return this.link(request, this.parameter('cursor'), nextCursor);
   }
 
   private linkAt(offset: number, request: PageRequest): string {
@@ -104,10 +100,7 @@ export class PageFacts {
     return url.href;
   }
 
-  private parameter(
-    kind: ParameterUse['kind'],
-    among: readonly Parameter[] = this.paging,
-  ): Parameter | undefined {
+  private parameter(kind: ParameterUse['kind'], among = this.paging): Parameter | undefined {
     return among.find(({ use }) => use.kind === kind);
   }
 }

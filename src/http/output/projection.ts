@@ -28,60 +28,52 @@ interface Layout {
   others?: { excluded: ReadonlySet<string>; schema?: Schema };
 }
 
-/** Fits values to reply schemas: nothing that a schema lacks or calls write-only, and all that it requires. */
-export class Projection {
-  /** By the numbers of the schemas that describe an object. A union has as many of those lists as clients choose. */
-  private readonly unionLayouts = new LRUCache<string, Layout>({ max: 10_000 });
-  private numbered = 0;
-  private readonly numberOf = memoize((_schema: Schema) => this.numbered++);
+/** By the ids of the schemas that describe an object. Clients choose among a union's variants, so it is bounded. */
+const unionLayouts = new LRUCache<string, Layout>({ max: 10_000 });
+let lastId = 0;
+const idOf = memoize((_schema: Schema) => ++lastId);
 
-  /** `internal` names what the engine keeps in a record and no open schema should let out. */
-  project(schema: Schema, value: unknown, internal?: ReadonlySet<string>): unknown {
-    if (typeof value !== 'object' || value === null) return scalarFor(schema, value);
-    if (Array.isArray(value)) {
-      const items = itemsOf(schema, value);
-      return items && !schema.prefixItems ? value.map((item) => this.project(items, item, internal)) : value;
-    }
-    return isObject(value) ? this.projectObject(this.layoutOf(schema, value), value, internal) : value;
+/**
+ * Fits a value to a reply schema: nothing that the schema lacks or calls write-only, and all that it requires.
+ * `internal` names fields of a record that even an open schema must not expose.
+ */
+export function project(schema: Schema, value: unknown, internal?: ReadonlySet<string>): unknown {
+  if (typeof value !== 'object' || value === null) return scalarFor(schema, value);
+  if (Array.isArray(value)) {
+    const items = itemsOf(schema, value);
+    return items && !schema.prefixItems ? value.map((item) => project(items, item, internal)) : value;
   }
+  return isObject(value) ? projectObject(schema, value, internal) : value;
+}
 
-  private projectObject(
-    { properties, others }: Layout,
-    value: Members,
-    internal?: ReadonlySet<string>,
-  ): Members {
-    const shown: Members = {};
-    for (const { name, schema, required, nullable, inherited } of properties) {
-      const member = inherited && !Object.hasOwn(value, name) ? undefined : value[name];
-      if (member !== undefined && member !== null) setMember(shown, name, this.project(schema, member));
-      else if (member === null && nullable) setMember(shown, name, null);
-      // What the policy hides stays out, even where the document requires it.
-      else if (required && !rowMetaOf(value)?.hidden?.includes(name))
-        setMember(shown, name, nullable ? null : emptyValue(schema));
-    }
-    if (!others) return shown;
-    for (const [name, member] of Object.entries(value)) {
-      if (others.excluded.has(name) || internal?.has(name)) continue;
-      setMember(shown, name, others.schema ? this.project(others.schema, member) : member);
-    }
-    return shown;
+function projectObject(described: Schema, value: Members, internal?: ReadonlySet<string>): Members {
+  const { properties, others } = layoutOf(described, value);
+  const shown: Members = {};
+  for (const { name, schema, required, nullable, inherited } of properties) {
+    const member = inherited && !Object.hasOwn(value, name) ? undefined : value[name];
+    if (member !== undefined && member !== null) setMember(shown, name, project(schema, member));
+    else if (member === null && nullable) setMember(shown, name, null);
+    // What the policy hides stays out, even where the document requires it.
+    else if (required && !rowMetaOf(value)?.hidden?.includes(name))
+      setMember(shown, name, nullable ? null : emptyValue(schema));
   }
+  if (!others) return shown;
+  for (const [name, member] of Object.entries(value)) {
+    if (others.excluded.has(name) || internal?.has(name)) continue;
+    setMember(shown, name, others.schema ? project(others.schema, member) : member);
+  }
+  return shown;
+}
 
-  private layoutOf(schema: Schema, value: Members): Layout {
-    if (!schema.oneOf && !schema.anyOf) return plainLayout(schema);
-    const schemas = schemasFor(schema, value);
-    const key = schemas.map(this.numberOf).join();
-    let layout = this.unionLayouts.get(key);
-    if (!layout) {
-      layout = layOut(
-        schemas.length > 1
-          ? schemas
-          : withVariants(schema).map((one) => ({ ...one, required: schema.required })),
-      );
-      this.unionLayouts.set(key, layout);
-    }
-    return layout;
-  }
+function layoutOf(schema: Schema, value: Members): Layout {
+  if (!schema.oneOf && !schema.anyOf) return plainLayout(schema);
+  const schemas = schemasFor(schema, value);
+  const key = schemas.map(idOf).join();
+  let layout = unionLayouts.get(key);
+  if (layout) return layout;
+  const variants = (): Schema[] => withVariants(schema).map((one) => ({ ...one, required: schema.required }));
+  unionLayouts.set(key, (layout = layOut(schemas.length > 1 ? schemas : variants())));
+  return layout;
 }
 
 const plainLayout = memoize((schema: Schema) => layOut([schema]));
@@ -108,7 +100,6 @@ export function validatesNull(schema: Schema): boolean {
 /** One document may call the same id or count a number in one place and text in another. */
 function scalarFor({ types }: Schema, value: unknown): unknown {
   if (typeof value !== 'number' && typeof value !== 'bigint') return value;
-  return types?.includes('string') && !types.includes('integer') && !types.includes('number')
-    ? String(value)
-    : value;
+  const isText = types?.includes('string') && !types.includes('integer') && !types.includes('number');
+  return isText ? String(value) : value;
 }

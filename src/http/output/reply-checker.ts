@@ -2,6 +2,7 @@ import type { OpenAPIBackend } from 'openapi-backend';
 import type { Operation, ServiceModel } from '../../document/model/model.js';
 import { withDeadline } from '../../support/deadline.js';
 import type { Logger } from '../../support/logger.js';
+import { memberOf } from '../../support/objects.js';
 import { isJsonType, type HttpResponse } from '../protocol/http-response.js';
 
 /** In milliseconds. A reply may echo a request, for which this validator can take exponential time. */
@@ -13,11 +14,8 @@ export class ReplyChecker {
 
   constructor(private readonly model: ServiceModel) {}
 
-  async check(
-    { method, path }: Operation,
-    { status, headers, body }: HttpResponse,
-    log: Logger,
-  ): Promise<void> {
+  async check({ method, path }: Operation, response: HttpResponse, log: Logger): Promise<void> {
+    const { status, headers, body } = response;
     if (typeof body !== 'string' || !isJsonType(String(headers['content-type']))) return;
     try {
       const backend = await (this.backend ??= this.load());
@@ -28,12 +26,10 @@ export class ReplyChecker {
       // Compiled first, so that the deadline cannot stop that midway.
       backend.validateResponse(null, declared, status);
       const reply: unknown = JSON.parse(body);
-      const errors = withDeadline(deadline, () => backend.validateResponse(reply, declared, status))?.result
-        .errors;
-      const faults = errors
-        ?.slice(0, 20)
-        .map(({ instancePath, message }) => `${instancePath || 'body'} ${message}`);
-      if (faults?.length)
+      const checked = withDeadline(deadline, () => backend.validateResponse(reply, declared, status));
+      const errors = checked?.result.errors?.slice(0, 20) ?? [];
+      const faults = errors.map(({ instancePath, message }) => `${instancePath || 'body'} ${message}`);
+      if (faults.length > 0)
         log.warn({ operation: `${method} ${path}`, faults }, 'the reply does not match the document');
     } catch (error) {
       log.debug({ err: error }, 'the reply could not be checked against the document');
@@ -42,19 +38,13 @@ export class ReplyChecker {
 
   private async load(): Promise<OpenAPIBackend> {
     const { OpenAPIBackend } = await import('openapi-backend');
-    const definition = structuredClone(this.model.bundled) as {
-      paths?: Record<string, Record<string, object>>;
-    };
+    const definition = structuredClone(this.model.bundled);
     // It finds its validators by operation id, which a document need not give.
     for (const { method, path } of this.model.operations) {
-      Object.assign(definition.paths?.[path]?.[method.toLowerCase()] ?? {}, {
-        operationId: `${method} ${path}`,
-      });
+      const declared = memberOf(memberOf(definition.paths, path), method.toLowerCase());
+      Object.assign(declared ?? {}, { operationId: `${method} ${path}` });
     }
-    return new OpenAPIBackend({
-      definition: definition as never,
-      quick: true,
-      ajvOpts: { logger: false },
-    }).init();
+    const ajvOpts = { logger: false } as const;
+    return new OpenAPIBackend({ definition: definition as never, quick: true, ajvOpts }).init();
   }
 }

@@ -5,9 +5,9 @@ import { emptyValue } from '../../document/model/empty-value.js';
 import type { EnvelopeMember, Operation, PageFact } from '../../document/model/model.js';
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
-import { isJsonType, jsonTypeFor, type HttpResponse } from '../protocol/http-response.js';
+import { isJsonType, jsonTypeFor, normalizeHeaders, type HttpResponse } from '../protocol/http-response.js';
 import { PageFacts, type PageRequest } from './page-facts.js';
-import { validatesNull, type Projection } from './projection.js';
+import { project, validatesNull } from './projection.js';
 import { asStream } from './stream-body.js';
 
 /** Writes what one operation's controller returns as the reply that its document declares. */
@@ -16,23 +16,19 @@ export class SuccessWriter {
   private readonly contentType: string;
   private readonly internal: ReadonlySet<string>;
 
-  constructor(
-    private readonly operation: Operation,
-    private readonly projection: Projection,
-  ) {
+  constructor(private readonly operation: Operation) {
     const fields = [...(operation.resource?.fields.values() ?? [])];
     this.facts = new PageFacts(operation);
     this.contentType = jsonTypeFor(operation.reply.mediaType);
-    this.internal = new Set(
-      fields.filter((field) => field.implicit || field.writeOnly).map(({ name }) => name),
-    );
+    const internal = fields.filter((field) => field.implicit || field.writeOnly);
+    this.internal = new Set(internal.map(({ name }) => name));
   }
 
   record(item: object | undefined, { tagged = true } = {}): HttpResponse {
     const { reply, resource } = this.operation;
     const meta = tagged && item ? rowMetaOf(item) : undefined;
     const response = this.respond(
-      () => (reply.record && item ? this.projection.project(reply.record, item, this.internal) : undefined),
+      () => (reply.record && item ? project(reply.record, item, this.internal) : undefined),
       (holds) => (holds === 'key' && item && resource ? memberOf(item, resource.key.name) : undefined),
     );
     if (meta) response.headers.etag = entityTagOf(meta);
@@ -42,7 +38,7 @@ export class SuccessWriter {
   page(page: Page<object>, request: PageRequest): HttpResponse {
     const { record, headers } = this.operation.reply;
     const response = this.respond(
-      () => record && page.items.map((item) => this.projection.project(record, item, this.internal)),
+      () => record && page.items.map((item) => project(record, item, this.internal)),
       (holds) => (holds === 'key' ? undefined : this.facts.value(holds, page, request)),
     );
     for (const { name, holds } of headers) {
@@ -56,16 +52,17 @@ export class SuccessWriter {
 
   custom(result: unknown): HttpResponse {
     const { reply } = this.operation;
-    const {
-      status,
-      body,
-      headers: given,
-    } = result instanceof Reply ? (result as Reply) : new Reply(reply.status, result);
-    const headers = Object.fromEntries(
-      Object.entries(given).map(([name, value]) => [name.toLowerCase(), value]),
-    );
-    const isDeclared = status === reply.status;
+    const given = result instanceof Reply ? (result as Reply) : new Reply(reply.status, result);
+    const { status, body } = given;
     const stream = asStream(body);
+    const isDeclared = status === reply.status;
+    let headers: HttpResponse['headers'];
+    try {
+      headers = normalizeHeaders(given.headers);
+    } catch (error) {
+      stream?.destroy();
+      throw error;
+    }
     if (body === undefined || status === 204 || status === 304) {
       stream?.destroy();
       return { status, headers };
@@ -74,14 +71,9 @@ export class SuccessWriter {
     const declaredType = reply.mediaType?.includes('*') ? undefined : reply.mediaType;
     const type = String(headers['content-type'] ?? declaredType ?? this.contentType);
     const raw = body instanceof Uint8Array || (typeof body === 'string' && !isJsonType(type)) ? body : stream;
-    if (raw !== undefined) {
-      return {
-        status,
-        headers: { 'content-type': declaredType ?? 'application/octet-stream', ...headers },
-        body: raw,
-      };
-    }
-    const shown = isDeclared && reply.schema ? this.projection.project(reply.schema, body) : body;
+    const rawType = declaredType ?? 'application/octet-stream';
+    if (raw !== undefined) return { status, headers: { 'content-type': rawType, ...headers }, body: raw };
+    const shown = isDeclared && reply.schema ? project(reply.schema, body) : body;
     const meta = isObject(body) ? rowMetaOf(body) : undefined;
     if (meta) headers.etag ??= entityTagOf(meta);
     return { status, headers: { 'content-type': this.contentType, ...headers }, body: stringifyJson(shown) };
@@ -92,7 +84,7 @@ export class SuccessWriter {
     if (mediaType === undefined || status === 204) return { status, headers: {} };
     const valueOf = ({ holds, schema: memberSchema }: EnvelopeMember): unknown => {
       if (typeof holds === 'object') return holds.constant;
-      return holds === 'records' ? records() : this.projection.project(memberSchema, fact(holds));
+      return holds === 'records' ? records() : project(memberSchema, fact(holds));
     };
     let body = envelope ? fill(envelope, valueOf) : records();
     if (body === undefined) body = schema ? emptyValue(schema) : {};

@@ -1,36 +1,29 @@
-import type { JsonType, Operation, Parameter, ParameterUse } from '../../document/model/model.js';
+import type { JsonType, Operation, Parameter } from '../../document/model/model.js';
+
+type DefaultUse = 'filter' | 'sort' | 'limit' | 'offset' | 'cursor' | 'force';
 
 function query(
   name: string,
-  use: ParameterUse,
+  kind: DefaultUse,
   type: JsonType,
   description: string,
-  constraints = {},
+  minimum?: number,
 ): Parameter {
-  return {
-    name,
-    in: 'query',
-    required: false,
-    use,
-    schema: { types: [type], description, constraints, extensions: {} },
-  };
+  const constraints = minimum === undefined ? {} : { minimum };
+  const schema = { types: [type], description, constraints, extensions: {} };
+  return { name, in: 'query', required: false, use: { kind }, schema };
 }
 
 const forLists = [
-  query(
-    'filter',
-    { kind: 'filter' },
-    'string',
-    'A JSON object of conditions, such as {"name":"A%","age":{"gte":3}}.',
-  ),
-  query('sort', { kind: 'sort' }, 'string', 'Fields joined by commas, each with an optional :asc or :desc.'),
-  query('limit', { kind: 'limit' }, 'integer', 'The most records in the page.', { minimum: 1 }),
-  query('offset', { kind: 'offset' }, 'integer', 'The number of records to skip.', { minimum: 0 }),
-  query('cursor_next', { kind: 'cursor' }, 'string', 'The cursor that the page before gave.'),
+  query('filter', 'filter', 'string', 'A JSON object of conditions, such as {"name":"A%","age":{"gte":3}}.'),
+  query('sort', 'sort', 'string', 'Fields joined by commas, each with an optional :asc or :desc.'),
+  query('limit', 'limit', 'integer', 'The most records in the page.', 1),
+  query('offset', 'offset', 'integer', 'The number of records to skip.', 0),
+  query('cursor_next', 'cursor', 'string', 'The cursor that the page before gave.'),
 ];
 
 const forDeletes = [
-  query('force', { kind: 'force' }, 'boolean', 'Removes the record without keeping it in the trashcan.'),
+  query('force', 'force', 'boolean', 'Removes the record without keeping it in the trashcan.'),
 ];
 
 /** The operation's own parameters, then those that every list and delete takes where their names are free. */

@@ -1,3 +1,4 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Readable } from 'node:stream';
 
 /** A reply that is ready to send. */
@@ -16,4 +17,15 @@ export function isJsonType(mediaType: string): boolean {
 export function jsonTypeFor(declared: string | undefined): string {
   const type = declared !== undefined && isJsonType(declared) ? declared : 'application/json';
   return type.includes(';') ? type : `${type}; charset=utf-8`;
+}
+
+/** A controller's headers by lower-case name. It throws for an invalid one, while an error reply is still possible. */
+export function normalizeHeaders(given: Readonly<HttpResponse['headers']>): HttpResponse['headers'] {
+  const headers: HttpResponse['headers'] = {};
+  for (const [name, value] of Object.entries(given)) {
+    validateHeaderName(name);
+    validateHeaderValue(name, String(value));
+    headers[name.toLowerCase()] = value;
+  }
+  return headers;
 }

@@ -37,19 +37,17 @@ export function requireDistinctRoutes(
     const other = taken.get(key);
     const place = { file, at: `paths.${path}` };
     if (other && !other.builtin) {
+      const fix = 'remove one of them, or give it another path';
       throw new SetupError(`${method} ${path} and ${method} ${other.path} are the same route.`, {
         place,
-        fix: 'remove one of them, or give it another path',
+        fix,
       });
     }
     if (taken.has(key)) {
       const canMove = baseUrl !== '' && route.startsWith(`${baseUrl}/`);
-      throw new SetupError(`${method} ${route} clashes with a built-in route.`, {
-        place,
-        fix: `mount the document elsewhere with --base-path /v1 (the setting base_path)${
-          canMove ? ', or move the built-in routes with the setting base_url' : ''
-        }`,
-      });
+      const orMove = canMove ? ', or move the built-in routes with the setting base_url' : '';
+      const fix = `mount the document elsewhere with --base-path /v1 (the setting base_path)${orMove}`;
+      throw new SetupError(`${method} ${route} clashes with a built-in route.`, { place, fix });
     }
     taken.set(key, operation);
   }
