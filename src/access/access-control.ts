@@ -15,19 +15,19 @@ import {
   type ActionLetter,
 } from './action-letter.js';
 import { apikeyCreate, apikeyVerify } from './api-key.js';
-import { unfinishedRoles } from './audience.js';
+import { unfinishedRoles } from './principal.js';
 import { anonymous, type Caller } from './caller.js';
 import { columnValue } from './column-value.js';
 import { compilePolicies } from './compile-policies.js';
 import { readPolicyFile, type PolicyFile } from './policy-file.js';
 import type { Policy } from './policy.js';
-import { RightsCatalogue } from './rights-catalogue.js';
+import { RightsCache } from './rights-cache.js';
 import { trustedRights, type Rights } from './rights.js';
 import type { Rule } from './rule.js';
-import { Subjects, type Subject } from './subjects.js';
+import { PolicyTargets, type PolicyTarget } from './policy-targets.js';
 
 /** As much of a `Call` as a decision needs. */
-interface Asking {
+interface AccessRequest {
   readonly caller: Caller;
   readonly db: Queryable;
   readonly operation?: Operation;
@@ -37,7 +37,16 @@ interface Asking {
 type RecordKey = KeyPart | readonly KeyPart[];
 type KeyPart = string | number | bigint;
 
-/** Decides who may do what, from the built-in `rbac.yaml` and the service's own. */
+/**
+ * Decides who may do what, from the built-in `rbac.yaml` and the service's own.
+ *
+ * @example
+ * ```ts
+ * import type { AccessControl, Call } from 'crudwright';
+ *
+ * const mayEdit = (access: AccessControl, call: Call, id: number) => access.withPermission(call, 'u', 'note', id);
+ * ```
+ */
 export class AccessControl {
   /** Makes a new API key, with the prefix that finds it and the hash to store. */
   readonly apikeyCreate = apikeyCreate;
@@ -47,12 +56,12 @@ export class AccessControl {
   readonly apikeyVerify = apikeyVerify;
 
   /** @internal */
-  readonly subjects: Subjects;
-  private loaded?: { builtin: PolicyFile; own?: PolicyFile; catalogue: RightsCatalogue };
+  readonly targets: PolicyTargets;
+  private loaded?: { builtin: PolicyFile; own?: PolicyFile; cache: RightsCache };
 
   /** @internal */
   constructor(service: { resources: ReadonlyMap<string, Resource>; operations: readonly Operation[] }) {
-    this.subjects = new Subjects(service.resources.values(), service.operations);
+    this.targets = new PolicyTargets(service.resources.values(), service.operations);
   }
 
   /**
@@ -65,8 +74,8 @@ export class AccessControl {
   loadRbac(first: string | PolicyFile, second?: PolicyFile): void {
     const [builtin, own] =
       typeof first === 'string' ? [this.state.builtin, readPolicyFile(first)] : [first, second];
-    const compiled = compilePolicies(this.subjects, builtin, own);
-    for (const { name, resource } of this.loaded ? this.subjects.all : []) {
+    const compiled = compilePolicies(this.targets, builtin, own);
+    for (const { name, resource } of this.loaded ? this.targets.all : []) {
       if (
         !resource ||
         this.isGroup(resource) === compiled.groups.some((group) => group.resource === resource)
@@ -77,22 +86,22 @@ export class AccessControl {
         fix: 'keep private_resources as it is in rbac.yaml, or change it there and restart',
       });
     }
-    this.loaded = { builtin, own, catalogue: new RightsCatalogue(this.subjects, compiled) };
+    this.loaded = { builtin, own, cache: new RightsCache(this.targets, compiled) };
   }
 
   /**
    * The caller's action letters on one record, such as `rl`; none if there is no such record. Without a key, the
    * actions that they may have on some record.
    */
-  async rbacPermissions(call: Asking, resource: string, key?: RecordKey): Promise<string> {
+  async rbacPermissions(call: AccessRequest, resource: string, key?: RecordKey): Promise<string> {
     const found = this.resourceNamed(resource);
     if (key !== undefined) return this.lettersOn(call, found, key);
-    return this.rights(found, call.caller, call.operation).offered.join('');
+    return this.rights(found, call.caller, call.operation).possibleActions.join('');
   }
 
   /** Whether the caller may do this with the record. */
   async withPermission(
-    call: Asking,
+    call: AccessRequest,
     action: ActionLetter,
     resource: string,
     key: RecordKey,
@@ -102,12 +111,12 @@ export class AccessControl {
 
   /** Narrows a query to the live records that the caller may list, or do `action` with. */
   withFilter<Entity extends ObjectLiteral>(
-    call: Omit<Asking, 'db'>,
+    call: Omit<AccessRequest, 'db'>,
     query: SelectQueryBuilder<Entity>,
     action: ActionLetter = 'l',
   ): SelectQueryBuilder<Entity> {
     const table = query.expressionMap.mainAlias?.tablePath;
-    const resource = this.subjects.all.find((subject) => subject.resource?.table === table)?.resource;
+    const resource = this.targets.all.find((target) => target.resource?.table === table)?.resource;
     if (!resource)
       throw new TypeError('withFilter needs a query that selects from the repository of a resource.');
 
@@ -123,10 +132,10 @@ export class AccessControl {
   /** @internal */
   rights(resource: Resource, caller: Caller, operation?: Operation): Rights {
     if (caller.trusted) return trustedRights;
-    return this.state.catalogue.rights(this.subjects.of(resource), caller, operation);
+    return this.state.cache.rights(this.targets.of(resource), caller, operation);
   }
 
-  /** @internal Where anyone may call, a login with a step to go counts as none, unless a rule is written for it. */
+  /** @internal On a public operation, an unfinished login counts as anonymous, unless a rule names its role. */
   actingAs(operation: Operation, caller: Caller): Caller {
     if (operation.builtin || !(operation.open || operation.ignoresBadCredentials)) return caller;
     if (!caller.roles.some((role) => unfinishedRoles.includes(role))) return caller;
@@ -134,25 +143,25 @@ export class AccessControl {
     return isNamed ? caller : { ...anonymous, unfinished: caller };
   }
 
-  /** @internal Whether the request goes any further. Which records it then reaches is decided in SQL. */
+  /** @internal Whether the caller may call the operation at all. Which records they reach is decided in SQL. */
   mayCall(operation: Operation, caller: Caller): boolean {
     if (operation.open || operation.ignoresBadCredentials || caller.trusted) return true;
     if (this.decidingRules(operation, caller).length > 0) return true;
-    // A reader is let through, to be told 404 about a record they cannot see and 403 about one they can.
+    // A caller with read access is let through, to get 404 for a record they cannot see and 403 for one they can.
     if (!operation.resource || !operation.keyFrom || !concernsRecords(operation) || !caller.uid) return false;
     return operation.action !== 'create' && this.rights(operation.resource, caller).may('r');
   }
 
   /** @internal The rules that give this caller the operation's action. */
   decidingRules(operation: Operation, caller: Caller): readonly Rule[] {
-    const rights = this.state.catalogue.rights(this.subjects.of(operation), caller, operation);
+    const rights = this.state.cache.rights(this.targets.of(operation), caller, operation);
     const rules = rights.rulesFor(actionLetter(operation));
     return concernsRecords(operation) ? rules : rules.filter(decidesByRole);
   }
 
   /** @internal Who may call the operation, in a few words. */
   describe(operation: Operation): string {
-    const policy = this.state.catalogue.policyOf(this.subjects.of(operation));
+    const policy = this.state.cache.policyOf(this.targets.of(operation));
     const action = actionLetter(operation);
     if (operation.open) {
       const [rule] = concernsRecords(operation) ? policy.openRules(action) : [];
@@ -166,12 +175,12 @@ export class AccessControl {
 
   /** @internal */
   isGroup(resource: Resource): boolean {
-    return this.state.catalogue.compiled.groups.some((group) => group.resource === resource);
+    return this.state.cache.compiled.groups.some((group) => group.resource === resource);
   }
 
   /** @internal Whether any rule lets an invitee of this kind of group accept. */
-  offersJoining(resource: Resource): boolean {
-    const { rules } = this.state.catalogue.policyOf(this.subjects.of(resource)).parts;
+  allowsJoining(resource: Resource): boolean {
+    const { rules } = this.state.cache.policyOf(this.targets.of(resource)).parts;
     return rules.some(({ actions }) => actions.has('j'));
   }
 
@@ -183,14 +192,14 @@ export class AccessControl {
   }
 
   /** @internal */
-  get policies(): ReadonlyMap<Subject, Policy> {
-    return this.state.catalogue.compiled.policies;
+  get policies(): ReadonlyMap<PolicyTarget, Policy> {
+    return this.state.cache.compiled.policies;
   }
 
-  /** @internal What an operator should hear of at the start. */
+  /** @internal The warnings to log at startup. */
   get warnings(): string[] {
     const file = this.state.own?.file ?? 'rbac.yaml';
-    return this.state.catalogue.compiled.unnamed
+    return this.state.cache.compiled.unnamed
       .filter(({ operations }) => operations.some(({ open }) => !open))
       .map(({ name }) => `${file} has no policy for "${name}", so nobody may call it, not even an admin.`);
   }
@@ -201,7 +210,7 @@ export class AccessControl {
   }
 
   /** The letters of the actions that the caller has on one live record. */
-  private async lettersOn(call: Asking, resource: Resource, key: RecordKey): Promise<string> {
+  private async lettersOn(call: AccessRequest, resource: Resource, key: RecordKey): Promise<string> {
     const rights = this.rights(resource, call.caller, call.operation);
     const parts: readonly unknown[] = Array.isArray(key) ? key : [key];
     const { identity } = resource;
@@ -223,13 +232,13 @@ export class AccessControl {
   }
 
   private resourceNamed(name: string): Resource {
-    const resource = this.subjects.named(name)?.resource;
+    const resource = this.targets.named(name)?.resource;
     if (!resource) throw new TypeError(`The service has no resource "${name}".`);
     return resource;
   }
 }
 
-/** With no record to ask about, a rule that rests on a group or on a field of the record allows nothing. */
+/** For an operation without a record, a rule that depends on a group or on a field allows nothing. */
 function decidesByRole({ terms, entry }: Rule): boolean {
   return terms.every((term) =>
     term.kind === 'caller' ? term.column === 'owner' : term.kind === 'value' && !!entry,

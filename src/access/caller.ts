@@ -2,8 +2,11 @@
 export interface Caller {
   /** The person's id; absent for an anonymous caller. */
   readonly uid?: string;
+  /** The account that they logged in with. */
   readonly accountId?: string;
+  /** Such as `user` or `admin`. Empty for an anonymous caller. */
   readonly roles: readonly string[];
+  /** Present when the credentials are a session's token. */
   readonly sessionId?: string;
   /** Present when the credentials are an API key. `expires` is in milliseconds since 1970. */
   readonly apikey?: { readonly id: string; readonly scopes: readonly string[]; readonly expires?: number };

@@ -6,16 +6,16 @@ import { privacyLevels, type PolicyFile } from './policy-file.js';
 import { Policy } from './policy.js';
 import { RuleContext } from './rule-context.js';
 import { isOwner, type Rule, type Term } from './rule.js';
-import type { Subject, Subjects } from './subjects.js';
+import type { PolicyTarget, PolicyTargets } from './policy-targets.js';
 
 export interface CompiledPolicies {
-  policies: ReadonlyMap<Subject, Policy>;
+  policies: ReadonlyMap<PolicyTarget, Policy>;
   groups: readonly Group[];
-  /** The service's subjects that its file does not name. */
-  unnamed: readonly Subject[];
+  /** The service's resources and controllers that its file does not name. */
+  unnamed: readonly PolicyTarget[];
 }
 
-/** The name of the policy for each of the service's own subjects that has none under its own name. */
+/** The name of the policy that applies to the service's resources and controllers that have none. */
 const fallbackName = '*';
 
 const none = new Set<Field>();
@@ -31,52 +31,56 @@ function defaultRule(role: string, summary: string, effect: string, terms: Term[
 }
 
 /** Checks every name in the files against the service. What the service's file names, it replaces. */
-export function compilePolicies(subjects: Subjects, builtin: PolicyFile, own?: PolicyFile): CompiledPolicies {
-  const rules = new Map<Subject, readonly Rule[]>();
-  const adminFields = new Map<Subject, Set<Field>>();
+export function compilePolicies(
+  targets: PolicyTargets,
+  builtin: PolicyFile,
+  own?: PolicyFile,
+): CompiledPolicies {
+  const rules = new Map<PolicyTarget, readonly Rule[]>();
+  const adminFields = new Map<PolicyTarget, Set<Field>>();
   let groups: Group[] = [];
 
   for (const file of own ? [builtin, own] : [builtin]) {
-    const find = (entry: YamlEntry, name: string): Subject =>
-      subjects.named(name, file === builtin) ?? entry.unknown('resource', name, subjects.names);
+    const find = (entry: YamlEntry, name: string): PolicyTarget =>
+      targets.named(name, file === builtin) ?? entry.unknown('resource', name, targets.names);
     groups = [...readGroups(file, find), ...groups];
-    const contextOf = (subject: Subject, name: string): RuleContext =>
-      new RuleContext(name, subject.resource, subject.operations, groups, file.roles);
-    const parse = (subject: Subject, name: string, list: YamlEntry): void => {
-      const parsed = list.items().flatMap((entry) => parseRule(entry, contextOf(subject, name)));
-      rules.set(subject, parsed);
+    const contextOf = (target: PolicyTarget, name: string): RuleContext =>
+      new RuleContext(name, target.resource, target.operations, groups, file.roles);
+    const parse = (target: PolicyTarget, name: string, list: YamlEntry): void => {
+      const parsed = list.items().flatMap((entry) => parseRule(entry, contextOf(target, name)));
+      rules.set(target, parsed);
     };
 
     for (const [name, list] of file.policies) if (name !== fallbackName) parse(find(list, name), name, list);
     const fallback = file.policies.get(fallbackName);
-    for (const subject of subjects.own)
-      if (fallback && !rules.has(subject)) parse(subject, subject.name, fallback);
+    for (const target of targets.own)
+      if (fallback && !rules.has(target)) parse(target, target.name, fallback);
 
     for (const [name, list] of file.adminFields) {
-      const subject = find(list, name);
-      const fields = list.items().map((entry) => contextOf(subject, name).field(entry, entry.text()));
-      adminFields.set(subject, new Set([...(adminFields.get(subject) ?? []), ...fields]));
+      const target = find(list, name);
+      const fields = list.items().map((entry) => contextOf(target, name).field(entry, entry.text()));
+      adminFields.set(target, new Set([...(adminFields.get(target) ?? []), ...fields]));
     }
   }
 
-  const policyOf = (subject: Subject): Policy => {
-    const { resource } = subject;
+  const policyOf = (target: PolicyTarget): Policy => {
+    const { resource } = target;
     return new Policy({
       resource,
-      rules: rules.get(subject) ?? (own || subject.builtin ? [] : defaultRules),
+      rules: rules.get(target) ?? (own || target.builtin ? [] : defaultRules),
       groupPaths: resource ? groups.flatMap((group) => findGroupPath(resource, group) ?? []) : [],
-      privacyLevels: (subject.builtin ? builtin : own)?.privacyLevels ?? privacyLevels,
-      adminFields: adminFields.get(subject) ?? none,
+      privacyLevels: (target.builtin ? builtin : own)?.privacyLevels ?? privacyLevels,
+      adminFields: adminFields.get(target) ?? none,
     });
   };
   return {
-    policies: new Map(subjects.all.map((subject) => [subject, policyOf(subject)])),
+    policies: new Map(targets.all.map((target) => [target, policyOf(target)])),
     groups,
-    unnamed: own ? subjects.own.filter((subject) => !rules.has(subject)) : [],
+    unnamed: own ? targets.own.filter((target) => !rules.has(target)) : [],
   };
 }
 
-function readGroups(file: PolicyFile, find: (entry: YamlEntry, name: string) => Subject): Group[] {
+function readGroups(file: PolicyFile, find: (entry: YamlEntry, name: string) => PolicyTarget): Group[] {
   return file.groups.map(({ resource: name, attr, entry }) => {
     const resource: Resource =
       find(entry.get('resource'), name).resource ??

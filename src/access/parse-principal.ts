@@ -1,6 +1,6 @@
 import { misspelt } from '../support/nearest.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
-import { builtinRoles, matchesWildcard, type Principal } from './audience.js';
+import { builtinRoles, matchesWildcard, type Principal } from './principal.js';
 import { groupLevels, type Group } from './group.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
 import type { Term } from './rule.js';
@@ -77,7 +77,7 @@ function parseMembers(
   const level = levelsByName.get(levelName) ?? entry.unknown('level', levelName, Object.keys(groupLevels));
   const principal = { kind: 'members' } as const;
   if (!/[{}]/.test(key)) {
-    return groups.map((group) => ({ principal, terms: [{ kind: 'standing', group, key, level }] }));
+    return groups.map((group) => ({ principal, terms: [{ kind: 'memberOfAny', group, key, level }] }));
   }
   const placeholder = placeholderIn(key) ?? key;
   const path = context.groupPath(entry, placeholder) ?? context.unknownPlaceholder(entry, placeholder);

@@ -61,7 +61,7 @@ function narrowed(terms: readonly Term[], scope: string, rule: YamlEntry, contex
 
   const [term] = terms;
   if (term?.kind === 'member' && samePath(term.path, path)) return [term];
-  if (term?.kind === 'standing' && term.group === path.group) {
+  if (term?.kind === 'memberOfAny' && term.group === path.group) {
     return [{ kind: 'member', path, level: term.level, key: term.key }];
   }
   return [...terms, { kind: 'member', path, level: groupLevels.member }];

@@ -1,15 +1,15 @@
 import type { Resource } from '../document/model/model.js';
-import { includes } from './audience.js';
 import { groupLevels, type Group, type GroupLevel } from './group.js';
+import type { PolicyTarget } from './policy-targets.js';
 import type { Policy } from './policy.js';
+import { matchesPrincipal } from './principal.js';
 import type { Rule, Term } from './rule.js';
-import type { Subject } from './subjects.js';
 
 /**
  * The children that a group cannot read although a rule shares their parent with it, each with the rule that it
  * lacks. Access is never inherited, so all that the members would notice is an empty list.
  */
-export function sharingGaps(policies: ReadonlyMap<Subject, Policy>): string[] {
+export function unsharedChildWarnings(policies: ReadonlyMap<PolicyTarget, Policy>): string[] {
   const own = new Map<Resource, Policy>();
   for (const [{ resource, builtin }, policy] of policies) if (resource && !builtin) own.set(resource, policy);
 
@@ -17,7 +17,7 @@ export function sharingGaps(policies: ReadonlyMap<Subject, Policy>): string[] {
     policy.parts.groupPaths.flatMap(({ group }) => {
       const parent = child.references.find((reference) => reference.parent)?.target;
       const level = parent && levelThatReads(own.get(parent)?.parts.rules ?? [], group);
-      if (!level || isSettled(policy, group)) return [];
+      if (!level || decidesSharing(policy, group)) return [];
       const { name, attr } = group;
       const rule = `{ principal: '${name}-{${attr}}-${level}', resource: '{resource}:{${attr}}', actions: rl }`;
       return `Those who share ${parent.name} records do not see each other's ${child.name} records. To let them, add to the policy of ${child.name}: - ${rule}`;
@@ -38,21 +38,22 @@ function levelThatReads(rules: readonly Rule[], group: Group): string | undefine
 }
 
 /** Whether the policy says anything about others' records: by a rule for the group or for all users, or by privacy. */
-function isSettled(policy: Policy, group: Group): boolean {
+function decidesSharing(policy: Policy, group: Group): boolean {
   return [...policy.parts.rules, ...policy.sharingRules()].some(
     ({ principal, terms }) =>
       levelsAsked(terms, group).length > 0 ||
-      (includes(principal, { roles: ['user', 'person'] }) && terms.every(({ kind }) => kind === 'value')),
+      (matchesPrincipal(principal, { roles: ['user', 'person'] }) &&
+        terms.every(({ kind }) => kind === 'value')),
   );
 }
 
 const verbs = { c: 'create', r: 'read', u: 'change', d: 'delete', l: 'list' } as const;
 
 /** What the policy lets callers without a login do with the built-in resources, which hold people's own data. */
-export function exposures(policies: ReadonlyMap<Subject, Policy>): string[] {
+export function anonymousAccessWarnings(policies: ReadonlyMap<PolicyTarget, Policy>): string[] {
   return [...policies].flatMap(([{ builtin, resource, name }, policy]) => {
     if (!builtin || !resource) return [];
-    const rules = policy.parts.rules.filter(({ principal }) => includes(principal, { roles: [] }));
+    const rules = policy.parts.rules.filter(({ principal }) => matchesPrincipal(principal, { roles: [] }));
     return rules.flatMap(({ actions, terms, hidden }) => {
       const allowed = Object.entries(verbs).filter(([letter]) => actions.has(letter as keyof typeof verbs));
       if (allowed.length === 0 || terms.some(({ kind }) => kind !== 'value')) return [];

@@ -1,7 +1,7 @@
 import type { Field, Resource } from '../document/model/model.js';
 import type { ActionLetter } from './action-letter.js';
-import { includes, type Audience } from './audience.js';
 import type { GroupPath } from './group.js';
+import { matchesPrincipal, type CallerProfile } from './principal.js';
 import type { Rule, Term } from './rule.js';
 
 export interface PolicyParts {
@@ -18,7 +18,7 @@ const isPublic: Term = { kind: 'value', column: 'privacy', values: ['public'] };
 
 /** The rules of one resource, or of one controller that has none, and the rules that follow from them. */
 export class Policy {
-  /** Hidden by any rule, and so from everyone who reads without one. */
+  /** The fields that any rule hides. Implied rules, such as those for public records, hide them all. */
   readonly hidden: ReadonlySet<Field>;
   private readonly hasPrivacy: boolean;
 
@@ -28,9 +28,9 @@ export class Policy {
   }
 
   /** `opened` is the action that the document opens to anyone with `security: []`. */
-  rulesFor(audience: Audience, opened?: ActionLetter): Rule[] {
-    const written = this.parts.rules.filter((rule) => appliesTo(rule, audience));
-    const shared = this.sharingRules().filter((rule) => appliesTo(rule, audience));
+  rulesFor(profile: CallerProfile, opened?: ActionLetter): Rule[] {
+    const written = this.parts.rules.filter((rule) => appliesTo(rule, profile));
+    const shared = this.sharingRules().filter((rule) => appliesTo(rule, profile));
     return [...written, ...this.publicRules(written), ...shared, ...(opened ? this.openRules(opened) : [])];
   }
 
@@ -74,8 +74,8 @@ export class Policy {
   }
 }
 
-function appliesTo({ principal, terms }: Rule, audience: Audience): boolean {
-  if (!includes(principal, audience)) return false;
-  if (terms.some(({ kind }) => kind === 'member')) return includes({ kind: 'members' }, audience);
-  return audience.roles.length > 0 || terms.every(({ kind }) => kind === 'value');
+function appliesTo({ principal, terms }: Rule, profile: CallerProfile): boolean {
+  if (!matchesPrincipal(principal, profile)) return false;
+  if (terms.some(({ kind }) => kind === 'member')) return matchesPrincipal({ kind: 'members' }, profile);
+  return profile.roles.length > 0 || terms.every(({ kind }) => kind === 'value');
 }

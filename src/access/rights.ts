@@ -30,14 +30,14 @@ export interface Rights {
   /** Whether the action can be allowed on any record at all. */
   may(action: ActionLetter): boolean;
   /** The actions that `letters` can show. */
-  readonly offered: readonly ActionLetter[];
+  readonly possibleActions: readonly ActionLetter[];
   condition(action: ActionLetter, subject: SqlSubject): Condition;
   /** `condition` taken apart: it holds where any branch does. Branches may overlap. */
   branches(action: ActionLetter, subject: SqlSubject): Branch[];
   /** A `text` expression: the letters of the actions that are allowed on the row. */
   letters(subject: SqlSubject): string;
   /** Fields that are hidden on some record that the caller can read. No filter or sort may name them. */
-  readonly concealed: ReadonlySet<Field>;
+  readonly hiddenFields: ReadonlySet<Field>;
   visible(field: Field, subject: SqlSubject): Condition;
   writable(field: Field, action: 'c' | 'u', subject: SqlSubject): Condition;
   /** Whether `subject`, a row as it is about to be stored, may point at `target`. */
@@ -53,11 +53,11 @@ const always = (): Condition => TRUE;
 /** What the service's own code may do. */
 export const trustedRights: Rights = {
   may: () => true,
-  offered: actionLetters,
+  possibleActions: actionLetters,
   condition: always,
   branches: () => [{ condition: TRUE, exact: true }],
   letters: () => "'crudl'::text",
-  concealed: new Set(),
+  hiddenFields: new Set(),
   visible: always,
   writable: always,
   usable: always,

@@ -3,35 +3,35 @@ import { and, eq, FALSE, or, TRUE, type Condition } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import { isUnset, Table, type Row } from '../sql/table.js';
 import { actionLetters, type ActionLetter } from './action-letter.js';
-import { includes, type Audience } from './audience.js';
 import { groupLevels, type GroupPath } from './group.js';
 import type { Policy } from './policy.js';
+import { matchesPrincipal, type CallerProfile } from './principal.js';
 import type { Branch, Rights } from './rights.js';
-import { covers, widest, type Rule, type RuleScope, type Term } from './rule.js';
+import { covers, withoutRedundant, type Rule, type RuleScope, type Term } from './rule.js';
 import { branchSql, rulesSql, throughLastReference, throughReference } from './term-sql.js';
 
 export interface RuleRightsParts {
   policy: Policy;
   /** Those of the policy's rules that apply to the caller. */
   rules: readonly Rule[];
-  audience: Audience;
+  profile: CallerProfile;
   /** The same caller's rights on a resource that this one refers to. */
   rightsOn: (target: Resource) => RuleRights;
   /**
-   * In an open operation: as `rightsOn`, with the parent open too, since anyone must be able to name it. That serves
-   * the rules for anyone, and shows nothing of the parent.
+   * In a public operation: as `rightsOn`, but the parent is public too, since anyone must be able to refer to it.
+   * It applies only to the rules for anyone, and exposes nothing of the parent.
    */
-  rightsToName?: (target: Resource) => RuleRights;
+  rightsToReference?: (target: Resource) => RuleRights;
   /** The letters that a caller can be shown. All by default. */
-  offered?: readonly ActionLetter[];
-  /** The statement sees to it that the caller can read the parent. */
+  possibleActions?: readonly ActionLetter[];
+  /** The statement itself checks that the caller can read the parent. */
   isBelowParent?: boolean;
 }
 
 /** Every answer comes from the same rules, so a list, a single record and its letters cannot disagree. */
 export class RuleRights implements Rights {
   private readonly byAction = new Map<ActionLetter, readonly Rule[]>();
-  private concealedFields?: ReadonlySet<Field>;
+  private cachedHiddenFields?: ReadonlySet<Field>;
   private reading?: RuleRights;
   private nested?: RuleRights;
 
@@ -39,23 +39,23 @@ export class RuleRights implements Rights {
     for (const action of actionLetters) this.byAction.set(action, rulesAllowing(action, parts.rules));
   }
 
-  get concealed(): ReadonlySet<Field> {
+  get hiddenFields(): ReadonlySet<Field> {
     const { resource } = this.parts.policy.parts;
     const mayHide = (field: Field): boolean => this.isHidden(field) || this.isHiddenAtSource(field);
-    return (this.concealedFields ??= new Set([...(resource?.fields.values() ?? [])].filter(mayHide)));
+    return (this.cachedHiddenFields ??= new Set([...(resource?.fields.values() ?? [])].filter(mayHide)));
   }
 
   /** For an API key that may not write. Its scopes refuse such calls, so its letters must not offer them. */
-  get showingOnlyReads(): RuleRights {
-    return (this.reading ??= new RuleRights({ ...this.parts, offered: ['r', 'l'] }));
+  get forReadOnlyKey(): RuleRights {
+    return (this.reading ??= new RuleRights({ ...this.parts, possibleActions: ['r', 'l'] }));
   }
 
   get belowParent(): RuleRights {
     return (this.nested ??= new RuleRights({ ...this.parts, isBelowParent: true }));
   }
 
-  get offered(): ActionLetter[] {
-    return (this.parts.offered ?? actionLetters).filter((action) => this.may(action));
+  get possibleActions(): ActionLetter[] {
+    return (this.parts.possibleActions ?? actionLetters).filter((action) => this.may(action));
   }
 
   rulesFor(action: ActionLetter): readonly Rule[] {
@@ -74,7 +74,7 @@ export class RuleRights implements Rights {
 
   branches(action: ActionLetter, subject: SqlSubject): Branch[] {
     return this.byParent(this.rulesFor(action), subject, []).flatMap(({ rules, parent }) =>
-      widest(rules).map((rule) => {
+      withoutRedundant(rules).map((rule) => {
         const branch = branchSql(rule, subject);
         if (parent === TRUE) return branch;
         return { ...branch, condition: and(branch.condition, parent), exact: false };
@@ -83,14 +83,14 @@ export class RuleRights implements Rights {
   }
 
   through({ target }: Reference): RuleRights | undefined {
-    const { audience, rightsOn } = this.parts;
-    return audience.outOfScope?.includes(target.name) ? undefined : rightsOn(target);
+    const { profile, rightsOn } = this.parts;
+    return profile.outOfScope?.includes(target.name) ? undefined : rightsOn(target);
   }
 
   letters(subject: SqlSubject): string {
-    // Neighbours with one condition share a test: an owner's `crudl` costs one comparison, not five.
+    // Adjacent letters with the same condition share a test: an owner's `crudl` costs one comparison, not five.
     const runs: { letters: string; condition: string }[] = [];
-    for (const action of this.offered) {
+    for (const action of this.possibleActions) {
       const condition = this.condition(action, subject);
       const last = runs.at(-1);
       if (last?.condition === condition) last.letters += action;
@@ -113,12 +113,12 @@ export class RuleRights implements Rights {
   }
 
   writable(field: Field, action: 'c' | 'u', subject: SqlSubject): Condition {
-    const { policy, audience } = this.parts;
-    const isAdmin = audience.roles.includes('admin');
+    const { policy, profile } = this.parts;
+    const isAdmin = profile.roles.includes('admin');
     if (!isAdmin && policy.parts.adminFields.has(field)) return FALSE;
     // Whatever the rules, only an admin acts in another's name or gives a record away.
     if (!isAdmin && field.role === 'owner') {
-      return action === 'c' && audience.roles.length > 0 ? eq(subject.row.owner, subject.uid) : FALSE;
+      return action === 'c' && profile.roles.length > 0 ? eq(subject.row.owner, subject.uid) : FALSE;
     }
     const rules = this.rulesFor(action);
     const permitting = rules.filter((rule) => !rule.readonly.has(field));
@@ -132,14 +132,16 @@ export class RuleRights implements Rights {
   }
 
   usable(reference: Reference, subject: SqlSubject, target: Row): Condition {
-    const rights = (this.parts.rightsToName ?? this.parts.rightsOn)(reference.target);
+    const rights = (this.parts.rightsToReference ?? this.parts.rightsOn)(reference.target);
     const about = { ...subject, row: target };
     const { groupPaths } = this.parts.policy.parts;
     const path = groupPaths.find(({ via }) => via.length === 1 && via[0] === reference);
     if (!path) return rights.condition('r', about);
     // Seeing a group, as anyone can a public one, is not enough to put records in it.
-    const insiders = includes({ kind: 'members' }, this.parts.audience) ? [this.insiders(path)] : [];
-    return rights.reachable([...rights.rulesFor('u'), ...insiders], about, []);
+    const memberRule = matchesPrincipal({ kind: 'members' }, this.parts.profile)
+      ? [this.memberRule(path)]
+      : [];
+    return rights.reachable([...rights.rulesFor('u'), ...memberRule], about, []);
   }
 
   /** The records that the rules cover, less those inside a parent which the caller cannot read. */
@@ -155,9 +157,11 @@ export class RuleRights implements Rights {
     below: readonly Policy[],
   ): { rules: readonly RuleScope[]; parent: Condition }[] {
     if (rules.length === 0) return [];
-    const { rightsOn, rightsToName, isBelowParent } = this.parts;
-    const parent = isBelowParent ? TRUE : this.hasReadableParent(subject, below, rightsToName ?? rightsOn);
-    const strict = rightsToName ? this.hasReadableParent(subject, below, rightsOn) : parent;
+    const { rightsOn, rightsToReference, isBelowParent } = this.parts;
+    const parent = isBelowParent
+      ? TRUE
+      : this.hasReadableParent(subject, below, rightsToReference ?? rightsOn);
+    const strict = rightsToReference ? this.hasReadableParent(subject, below, rightsOn) : parent;
     if (strict === parent) return [{ rules, parent }];
     const open = rules.filter(({ principal }) => principal?.kind === 'anyone');
     return [
@@ -166,7 +170,10 @@ export class RuleRights implements Rights {
     ].filter((part) => part.rules.length > 0);
   }
 
-  /** Of several parents one will do, as a route through it would. `below` ends the walk where a kind nests in itself. */
+  /**
+   * One readable parent is enough, as on a nested route. `below` ends the recursion for a resource nested in
+   * itself.
+   */
   private hasReadableParent(
     subject: SqlSubject,
     below: readonly Policy[],
@@ -191,7 +198,7 @@ export class RuleRights implements Rights {
   }
 
   /** Members, and invitees too if a rule lets them write to their group. */
-  private insiders({ group, via }: GroupPath): RuleScope {
+  private memberRule({ group, via }: GroupPath): RuleScope {
     const terms = [...this.rulesFor('c'), ...this.rulesFor('u')].flatMap((rule) => rule.terms);
     const inviteesWrite = terms.some(
       (term) => term.kind === 'member' && term.path.via[0] === via[0] && term.level === groupLevels.invitee,

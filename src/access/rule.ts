@@ -2,10 +2,10 @@ import type { Field } from '../document/model/model.js';
 import type { Column } from '../sql/table.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import type { ActionLetter } from './action-letter.js';
-import type { Principal } from './audience.js';
+import type { Principal } from './principal.js';
 import { samePath, type Group, type GroupLevel, type GroupPath } from './group.js';
 
-/** One fact about a record and the caller. */
+/** One condition on a record and the caller. */
 export type Term =
   /** The column holds the caller's uid. */
   | { kind: 'caller'; column: Column }
@@ -17,7 +17,7 @@ export type Term =
    */
   | { kind: 'member'; path: GroupPath; level: GroupLevel | 'privacy'; key?: string }
   /** The caller is in a group whose key matches, whatever the record. */
-  | { kind: 'standing'; group: Group; key: string; level: GroupLevel };
+  | { kind: 'memberOfAny'; group: Group; key: string; level: GroupLevel };
 
 /** The caller owns the record. */
 export const isOwner: Term = { kind: 'caller', column: 'owner' };
@@ -47,7 +47,7 @@ export function covers(wide: RuleScope, narrow: RuleScope): boolean {
 }
 
 /** The rules without those that add no record to another's, which keeps the SQL short. */
-export function widest(rules: readonly RuleScope[]): RuleScope[] {
+export function withoutRedundant(rules: readonly RuleScope[]): RuleScope[] {
   let kept: RuleScope[] = [];
   for (const rule of rules) {
     if (kept.some((other) => covers(other, rule))) continue;
@@ -68,8 +68,8 @@ function implies(known: Term, needed: Term): boolean {
       if ((needed.key ?? '*') !== '*' && needed.key !== known.key) return false;
       if (known.level === needed.level) return true;
       return (known.level === 'privacy' ? 1 : known.level) >= (needed.level === 'privacy' ? 3 : needed.level);
-    case 'standing':
-      if (known.kind !== 'standing' || known.group !== needed.group) return false;
+    case 'memberOfAny':
+      if (known.kind !== 'memberOfAny' || known.group !== needed.group) return false;
       return known.key === needed.key && known.level >= needed.level;
   }
 }

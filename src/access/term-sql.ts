@@ -17,7 +17,7 @@ import type { SqlSubject } from '../sql/plan.js';
 import { isUnset, pointsAt, Table, type Row } from '../sql/table.js';
 import { groupLevels, type GroupPath } from './group.js';
 import type { Branch } from './rights.js';
-import { widest, type RuleScope, type Term } from './rule.js';
+import { withoutRedundant, type RuleScope, type Term } from './rule.js';
 
 type MemberTerm = Extract<Term, { kind: 'member' }>;
 
@@ -25,16 +25,16 @@ const memberships = 'crudwright_membership AS _m';
 
 /** Holds for the records that any of the rules covers. */
 export function rulesSql(rules: readonly RuleScope[], subject: SqlSubject): Condition {
-  return or(...widest(rules).map(({ terms }) => termsSql(terms, subject)));
+  return or(...withoutRedundant(rules).map(({ terms }) => termsSql(terms, subject)));
 }
 
 /** One rule's records. Those of a group are looked up in each of the caller's groups in turn. */
 export function branchSql({ terms }: RuleScope, subject: SqlSubject): Branch {
   const { row, uid } = subject;
-  const besides = (lead: Term): Condition =>
+  const termsExcept = (lead: Term): Condition =>
     and(...terms.map((term) => (term === lead ? TRUE : termSql(term, subject))));
   const owner = terms.find((term) => term.kind === 'caller' && term.column === 'owner');
-  if (owner) return ledBy(row.owner, uid, besides(owner));
+  if (owner) return indexedBranch(row.owner, uid, termsExcept(owner));
 
   const member = terms.find((term) => term.kind === 'member');
   const field = member && groupField(member.path.via);
@@ -44,12 +44,12 @@ export function branchSql({ terms }: RuleScope, subject: SqlSubject): Branch {
   const level = member.level === 'privacy' ? condition(`_group.level >= ${privacyLevel(row)}`) : TRUE;
   return {
     each: `(SELECT ${groupKey(field)} AS key, _m.level FROM ${memberships} WHERE ${isMember(member, uid)}) AS _group`,
-    ...ledBy(row.column(field), '_group.key', and(level, besides(member))),
+    ...indexedBranch(row.column(field), '_group.key', and(level, termsExcept(member))),
   };
 }
 
 /** With a plain `=`, the planner would see that the column is constant, and drop it from the sort. */
-function ledBy(lead: string, value: string, rest: Condition): Branch {
+function indexedBranch(lead: string, value: string, rest: Condition): Branch {
   return { condition: and(eq(lead, `ANY (ARRAY[${value}])`), rest), lead, exact: rest === TRUE };
 }
 
@@ -63,8 +63,8 @@ export function throughReference(reference: Reference, row: Row, target: Row, ho
 }
 
 /**
- * As `throughReference`, for a row that may be in the trashcan. Its target may be there too, or be gone for good, and
- * then nothing stands in the way.
+ * As `throughReference`, for a row that may be in the trashcan. Its target may be there too. If the target has
+ * been purged, the condition holds.
  */
 export function throughLastReference(
   reference: Reference,
@@ -72,13 +72,13 @@ export function throughLastReference(
   target: Row,
   holds: Condition,
 ): Condition {
-  const wasItsTarget = and(
+  const isReferenced = and(
     pointsAt(reference, row, target),
     or(target.isLive, row.isTrashed),
     or(row.isLive, condition(`${target.created} <= ${row.modified}`)),
   );
-  const isGone = and(not(isUnset(reference, row)), not(exists(target.from, wasItsTarget)));
-  return or(exists(target.from, wasItsTarget, holds), isGone);
+  const isGone = and(not(isUnset(reference, row)), not(exists(target.from, isReferenced)));
+  return or(exists(target.from, isReferenced, holds), isGone);
 }
 
 function termsSql(terms: readonly Term[], subject: SqlSubject): Condition {
@@ -93,7 +93,7 @@ function termSql(term: Term, { row, uid }: SqlSubject): Condition {
       return valueSql(row.column(term.column), term.values);
     case 'member':
       return memberSql(term, term.path.via, row, uid);
-    case 'standing':
+    case 'memberOfAny':
       return exists(memberships, isMember(term, uid));
   }
 }
@@ -130,7 +130,7 @@ function groupField(via: GroupPath['via']): Field | undefined {
   return via.length === 1 && only?.fields.length === 1 ? only.fields[0] : undefined;
 }
 
-function isMember(term: MemberTerm | Extract<Term, { kind: 'standing' }>, uid: string): Condition {
+function isMember(term: MemberTerm | Extract<Term, { kind: 'memberOfAny' }>, uid: string): Condition {
   const { level, key = '*' } = term;
   const { group } = term.kind === 'member' ? term.path : term;
   const pattern = quoteText(key.replace(/[\\%_]/g, '\\$&').replaceAll('*', '%'));

@@ -1,4 +1,4 @@
-import { exposures } from '../access/policy-warnings.js';
+import { anonymousAccessWarnings } from '../access/policy-warnings.js';
 import type { Blueprint } from './blueprint.js';
 
 /** Where a service is more open than its author may think. `inspect` and every start name these. */
@@ -10,7 +10,7 @@ export function securityWarnings({ own, access }: Blueprint): string[] {
     }
   }
   return [
-    ...exposures(access.policies),
+    ...anonymousAccessWarnings(access.policies),
     ...[...routesByDemand].map(
       ([demand, routes]) =>
         `The document's security asks for ${demand}, which is not enforced: only rbac.yaml decides who calls ${routes.join(', ')}.`,

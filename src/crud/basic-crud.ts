@@ -89,6 +89,20 @@ export type ControllerClass = new (service: Toolkit, resource: Resource) => Cont
 /**
  * The controller of a resource. Every method applies the policy for `call.caller` and throws a `Problem`
  * when it refuses. Override any of them and call `super`: all writes of a request share one transaction.
+ *
+ * @example
+ * ```ts
+ * import { BasicCRUD, Problem, type Call } from 'crudwright';
+ *
+ * type Note = { title: string };
+ *
+ * export class NoteController extends BasicCRUD<Note, Note> {
+ *   override async create(call: Call, note: Note): Promise<Note> {
+ *     if (!note.title.trim()) throw Problem.field('title', 'must not be blank');
+ *     return super.create(call, note);
+ *   }
+ * }
+ * ```
  */
 export class BasicCRUD<
   Item extends object = Record<string, unknown>,
@@ -99,7 +113,7 @@ export class BasicCRUD<
   /** Starts the random ids of new records, in place of the document's `x-crud-id-prefix`. */
   protected idPrefix?: string;
 
-  // Truly private, so that a subclass may name its operations as it likes.
+  // `#` members, so that no operation name in a subclass can collide with them.
   readonly #reader = new RecordReader();
   readonly #finder = new RecordFinder(this.#reader);
   readonly #creator: RecordCreator;
@@ -138,7 +152,7 @@ export class BasicCRUD<
     return this.#update(call, key, changes);
   }
 
-  /** Moves records to the trashcan with their nested children, all or none. `force` removes them for good. */
+  /** Soft-deletes records with their nested children, all or none. `force` deletes them permanently. */
   delete(
     call: Call,
     keys: Key | readonly Key[],
@@ -171,7 +185,7 @@ export class BasicCRUD<
     return this.#remove(call, (remover) => remover.restore(row) as Promise<Item>);
   }
 
-  /** Removes a record from the trashcan for good. */
+  /** Permanently deletes a record that is in the trashcan. */
   purge(call: Call, row: string): Promise<void> {
     return this.#remove(call, (remover) => remover.purge(row));
   }
@@ -205,12 +219,12 @@ export class BasicCRUD<
         lock: 'change',
       });
       const mayEdit = allows('u') && memberFields(this.resource).every(writable);
-      const mayHelpSelf = isSelf && (level === null || (level === 'member' && allows('j')));
+      const isSelfService = isSelf && (level === null || (level === 'member' && allows('j')));
 
       const group = { row: item[metaKey].row, key: view.keyed(key).key, owner };
       await this.#updater.updateMembers(view, group, (before) => {
         const touched = [before.get(uid), level].flatMap((one) => (one ? requireLevel(one, 'level') : []));
-        if (!mayEdit && !mayHelpSelf && !touched.every((one) => allows(letterOfLevel[one]))) {
+        if (!mayEdit && !isSelfService && !touched.every((one) => allows(letterOfLevel[one]))) {
           throw notAllowed(this.resource, 'change the members of');
         }
 
@@ -316,5 +330,5 @@ export class BuiltinCRUD<Item extends object = Members, Deps = unknown> extends 
   Engine & Deps
 > {}
 
-/** As defined here, whatever a subclass or a test puts in their place. */
+/** The original methods, to detect that a subclass or a test has replaced them. */
 const { create: inheritedCreate, update: inheritedUpdate } = BasicCRUD.prototype;

@@ -46,12 +46,15 @@ export class ControllerSet {
       this.classes.set(name, given as ControllerClass);
     }
     const ownNames = [...isBuiltin].flatMap(([name, builtin]) => (builtin ? [] : name));
-    const stray = Object.keys(own).find((name) => !ownNames.includes(name));
-    if (stray !== undefined) {
-      const likely = nearest(stray, ownNames);
-      throw new SetupError(`The controller "${stray}" belongs to no resource or operation of the document.`, {
-        fix: likely ? `remove it, or did you mean "${likely}"?` : 'remove it',
-      });
+    const unknown = Object.keys(own).find((name) => !ownNames.includes(name));
+    if (unknown !== undefined) {
+      const likely = nearest(unknown, ownNames);
+      throw new SetupError(
+        `The controller "${unknown}" belongs to no resource or operation of the document.`,
+        {
+          fix: likely ? `remove it, or did you mean "${likely}"?` : 'remove it',
+        },
+      );
     }
   }
 
@@ -65,7 +68,7 @@ export class ControllerSet {
     this.instances.set(known, [...(this.instances.get(known) ?? []), controller]);
   }
 
-  /** Makes the rest once the features are there, so that a constructor which fails does so at the start. */
+  /** Creates the other controllers after the features, so that a failing constructor fails at startup. */
   createRemaining(toolkit: Toolkit): void {
     this.toolkit = toolkit;
     for (const name of this.classes.keys()) this.named(name);

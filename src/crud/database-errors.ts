@@ -13,8 +13,8 @@ interface SqlError extends Error {
 }
 
 /**
- * The one place where PostgreSQL's refusals become the caller's. Its own messages quote SQL and stored
- * values, so none is passed on. Any other error comes back as it is.
+ * Maps a PostgreSQL error to a `Problem`. Its message quotes SQL and stored values, so it is never passed on. Any
+ * other error is returned unchanged.
  */
 export function translateDatabaseError(error: unknown, resources: ReadonlyMap<string, Resource>): unknown {
   if (!(error instanceof Error && 'severity' in error && 'code' in error)) return error;

@@ -4,7 +4,7 @@ import { addressKey } from '../limiter/core/address-key.js';
 import { Problem } from '../support/problem.js';
 import { smallBytes, type BufferBudget } from './buffer-budget.js';
 
-/** Collects request bodies. A large one takes room among the buffers until its request is answered. */
+/** Buffers request bodies. A large one counts against the buffer budget until its response is sent. */
 export class BodyCollector {
   private readonly held = new WeakMap<FastifyRequest, { client: string; bytes: number }>();
 
@@ -30,7 +30,8 @@ export class BodyCollector {
     const add = (chunk: Buffer): void => {
       chunks.push(chunk);
       size += chunk.length;
-      const refusal = size > this.bytesMax ? this.tooLarge() : size > smallBytes && this.hold(request, size);
+      const refusal =
+        size > this.bytesMax ? this.tooLarge() : size > smallBytes && this.reserve(request, size);
       if (refusal) end(refusal);
     };
     payload.on('data', add).on('end', end).on('error', end).resume();
@@ -43,9 +44,9 @@ export class BodyCollector {
     this.buffers.add(held.client, -held.bytes);
   }
 
-  private hold(request: FastifyRequest, size: number): Problem | undefined {
+  private reserve(request: FastifyRequest, size: number): Problem | undefined {
     const client = this.held.get(request)?.client ?? addressKey(request.ip ?? '');
-    // Its own bytes are not held against it, so that one body of any allowed size gets in.
+    // Released first, so that a single body of any allowed size is accepted.
     this.release(request);
     const refusal = this.buffers.refusal(client);
     if (refusal) return refusal;

@@ -8,18 +8,18 @@ import Fastify, {
 import { randomBytes } from 'node:crypto';
 import type { HttpMethod, Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
-import { Gate } from './gate.js';
+import { Authenticator } from './authenticator.js';
 import type { HttpDeps } from './http-deps.js';
 import type { PendingReplies } from './pending-replies.js';
 import { Pipeline } from './pipeline.js';
-import { routerPath, tellsSlashesApart } from './protocol/routes.js';
+import { routerPath, distinguishesTrailingSlash } from './protocol/routes.js';
 import { Responder } from './responder.js';
 import { fromFastify, headerBytesMax, refuseOnSocket } from './transport-errors.js';
 
 /** The server with the routes of all operations, and what a route of another kind needs in order to respond as they do. */
 export interface HttpServer {
   app: FastifyInstance;
-  gate: Gate;
+  authenticator: Authenticator;
   responder: Responder;
 }
 
@@ -40,11 +40,11 @@ const exposedHeaders = [
 export async function createApp(deps: HttpDeps): Promise<HttpServer> {
   const { settings, operations, controllers } = deps;
   const responder = new Responder(deps);
-  const gate = new Gate(deps);
-  const pipeline = new Pipeline(deps, gate, responder);
+  const authenticator = new Authenticator(deps);
+  const pipeline = new Pipeline(deps, authenticator, responder);
 
   const app = createServer(deps, responder);
-  // Bodies stay bytes until the caller is known, so a stranger cannot make the service parse anything.
+  // Bodies are parsed only after authorisation, so that an unauthorised client cannot cause parsing work.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (request, payload, done) =>
     operationOf(request)?.streamsBody ? done(null) : responder.bodies.collect(request, payload, done),
@@ -57,7 +57,7 @@ export async function createApp(deps: HttpDeps): Promise<HttpServer> {
   const declaresHead = new Set(heads.map(({ route }) => routerPath(route)));
   for (const operation of operations) {
     const { method, route } = operation;
-    // Probes expect a response from /health, so the built-in one stands in until the document's own is written.
+    // Probes need /health, so the built-in one serves it until the document's own has a handler.
     const isHealth = method === 'GET' && [`${settings.base_url}/health`, '/health'].includes(route);
     if (isHealth && operation.action === 'custom' && !controllers.ownMethod(operation)) continue;
     const url = routerPath(route);
@@ -68,7 +68,7 @@ export async function createApp(deps: HttpDeps): Promise<HttpServer> {
       handler: (request, reply) => void pipeline.serve(operation, request, reply),
     });
   }
-  return { app, gate, responder };
+  return { app, authenticator, responder };
 }
 
 function operationOf({ routeOptions }: FastifyRequest): Operation | undefined {
@@ -101,7 +101,7 @@ function createServer({ settings, log, operations }: HttpDeps, responder: Respon
     return503OnClosing: false,
     routerOptions: {
       maxParamLength: headerBytesMax(settings),
-      ignoreTrailingSlash: !tellsSlashesApart(operations),
+      ignoreTrailingSlash: !distinguishesTrailingSlash(operations),
     },
     frameworkErrors: refuse,
     clientErrorHandler: (error, socket) => refuseOnSocket(error, socket, settings),
@@ -110,14 +110,14 @@ function createServer({ settings, log, operations }: HttpDeps, responder: Respon
   return app;
 }
 
-/** The responder follows the replies of operations. This adds those of the other routes, such as /docs and /metrics. */
+/** The responder tracks the replies of operations. This adds the other routes, such as /docs and /metrics. */
 function trackReplies(app: FastifyInstance, pendingReplies: PendingReplies): void {
-  pendingReplies.protect(app.server);
+  pendingReplies.delayIdleClose(app.server);
   app.addHook('onRoute', (route) => {
     if (route.config && 'operation' in route.config) return;
     route.onSend = (_request, reply, _payload, done) => {
       done();
-      pendingReplies.follow(reply.raw, '', '');
+      pendingReplies.track(reply.raw, '', '');
     };
   });
 }

@@ -17,7 +17,7 @@ import { hasPreconditions, isNotModified, requirePreconditions } from './precond
 import type { HttpResponse } from './protocol/http-response.js';
 import { requestUrl, type RequestContext } from './request-context.js';
 
-/** Takes one CRUD operation from HTTP's terms to its controller's, and back. */
+/** Maps the HTTP requests of one CRUD operation to controller calls, and their results to responses. */
 export class CrudAction {
   private readonly controller: BasicCRUD;
   private readonly replaced: Field[];
@@ -37,8 +37,8 @@ export class CrudAction {
 
   async list({ request, call, input }: RequestContext): Promise<HttpResponse> {
     const query = listQueryOf(this.operation, input.all, this.deps.settings);
-    query.total = this.writer.facts.needsTotal;
-    query.overflow = this.writer.facts.allowsShortPage(input.all) ? 'cut' : 'refuse';
+    query.total = this.writer.pagination.needsTotal;
+    query.overflow = this.writer.pagination.allowsShortPage(input.all) ? 'cut' : 'refuse';
     const page = await this.controller.find(call, query);
     return this.writer.page(page, { query, url: () => requestUrl(request, this.deps) });
   }
@@ -79,10 +79,10 @@ export class CrudAction {
       if (!createdStatus || !(error instanceof Problem && error.kind === 'not-found')) throw error;
       return { ...(await this.createAt(context)), status: createdStatus };
     }
-    // What the caller may not write is not theirs to leave out either, nor is a value that could not be decrypted.
-    const isUnread = ({ name, encrypted }: Field): boolean =>
+    // An omitted field is not cleared if the caller may not write it, or if it could not be decrypted.
+    const isUndecryptable = ({ name, encrypted }: Field): boolean =>
       encrypted && (locked.item[metaKey].hidden?.includes(name) ?? false);
-    const cleared = omitted.filter((field) => locked.writable(field) && !isUnread(field));
+    const cleared = omitted.filter((field) => locked.writable(field) && !isUndecryptable(field));
     return this.save(context, withCleared(record, cleared));
   }
 

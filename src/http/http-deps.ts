@@ -7,7 +7,7 @@ import type { Operation, ServiceModel } from '../document/model/model.js';
 import type { Admission } from '../limiter/http/admission.js';
 import type { LimitedRequest } from '../limiter/http/request.js';
 
-/** What a request offers as proof of who makes it. */
+/** The credentials that a request carries. */
 export interface Credentials {
   /** The header that it came in: `Authorization`, or one that carries an API key. */
   kind: 'authorization' | 'apikey';
@@ -32,7 +32,7 @@ export interface HttpDeps extends CrudContext {
   callers: {
     /** Throws a 401 `Problem` if the credentials belong to nobody. */
     resolve(credentials: Credentials): Promise<Caller>;
-    /** Whose they were last time. Only a guess: nothing may be allowed on it. */
+    /** The cached caller for these credentials. It may be stale, so it must not authorise anything. */
     recall(credentials: Credentials): Caller | undefined;
   };
   rateLimit: {

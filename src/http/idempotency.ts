@@ -7,8 +7,8 @@ import type { HttpDeps } from './http-deps.js';
 import type { HttpResponse } from './protocol/http-response.js';
 import type { RequestContext } from './request-context.js';
 
-const longestKey = 255;
-/** Each write takes a few expired replies away, so they need no job of their own. */
+const keyLengthMax = 255;
+/** Each write deletes a few expired replies, so no cleanup job is needed. */
 const sweptPerWrite = 5;
 
 interface Stored {
@@ -26,8 +26,8 @@ export function usesIdempotencyKey({ method, traits }: Operation, { headers }: F
 }
 
 /**
- * Runs a POST once for each caller and `Idempotency-Key`. The key is claimed in the write's own transaction:
- * a twin waits on that row, then replays the reply, or runs itself if the first failed.
+ * Runs a POST once for each caller and `Idempotency-Key`. The key is claimed in the write's own transaction: a
+ * concurrent duplicate waits on that row, then replays the reply, or runs itself if the first failed.
  */
 export async function runOnce(
   service: Pick<HttpDeps, 'name' | 'settings' | 'cipher'>,
@@ -36,8 +36,8 @@ export async function runOnce(
   run: () => Promise<HttpResponse>,
 ): Promise<HttpResponse> {
   const key = String(request.headers['idempotency-key']);
-  if (key === '' || key.length > longestKey)
-    throw Problem.field('Idempotency-Key', `must have 1 to ${longestKey} characters`);
+  if (key === '' || key.length > keyLengthMax)
+    throw Problem.field('Idempotency-Key', `must have 1 to ${keyLengthMax} characters`);
   // Without the whole body, a repeat cannot be told from another request.
   if (operation.streamsBody)
     throw Problem.field('Idempotency-Key', 'cannot be used where the body is streamed');

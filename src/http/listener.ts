@@ -16,7 +16,7 @@ export function addressUrl(host: string, port: number): string {
   return `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
 }
 
-/** Takes no more connections, and gives the requests under way until `request_timeout` to finish. */
+/** Stops accepting connections, and gives requests in progress until `request_timeout` to finish. */
 export async function drain(app: FastifyInstance, settings: Settings): Promise<void> {
   // Node closes only the connections that are idle now, and keeps alive those that fall idle later.
   const sweep = setInterval(() => app.server.closeIdleConnections(), 20);

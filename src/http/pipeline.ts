@@ -7,16 +7,16 @@ import { memoize } from '../support/memoize.js';
 import { Problem } from '../support/problem.js';
 import { overloaded } from './buffer-budget.js';
 import { Endpoint } from './endpoint.js';
-import { notPermitted, type Gate } from './gate.js';
+import { notPermitted, type Authenticator } from './authenticator.js';
 import type { HttpDeps } from './http-deps.js';
 import { runOnce, usesIdempotencyKey } from './idempotency.js';
 import { Validator } from './input/validator.js';
 import { ReplyChecker } from './output/reply-checker.js';
 import { discardStream, failWithBody, startStream } from './output/stream-body.js';
 import type { HttpResponse } from './protocol/http-response.js';
-import type { Outcome, Responder } from './responder.js';
+import type { ReplyContext, Responder } from './responder.js';
 
-/** The way that every call of an operation takes. */
+/** The steps that every request for an operation goes through. */
 export class Pipeline {
   /** Each is compiled at its first call, so that a large document starts as quickly as a small one. */
   private readonly endpointOf: (operation: Operation) => Endpoint;
@@ -25,7 +25,7 @@ export class Pipeline {
 
   constructor(
     private readonly deps: HttpDeps,
-    private readonly gate: Gate,
+    private readonly authenticator: Authenticator,
     private readonly responder: Responder,
   ) {
     const validator = new Validator(deps.settings);
@@ -36,13 +36,14 @@ export class Pipeline {
   async serve(operation: Operation, request: FastifyRequest, reply: FastifyReply): Promise<void> {
     const { responder } = this;
     const { settings, release } = this.deps;
-    const outcome: Outcome = { operation, caller: undefined, headers: undefined, started: performance.now() };
+    const started = performance.now();
+    const replyContext: ReplyContext = { operation, caller: undefined, headers: undefined, started };
     try {
       if (++this.inFlight + responder.pendingReplies.large > settings.requests_in_flight_max)
         throw overloaded('Too many requests are in progress (requests_in_flight_max).');
-      responder.send(reply, await this.respond(operation, request, outcome), outcome);
+      responder.send(reply, await this.respond(operation, request, replyContext), replyContext);
     } catch (error) {
-      responder.refuse(reply, await release.explain(error), outcome);
+      responder.refuse(reply, await release.explain(error), replyContext);
     } finally {
       this.inFlight--;
     }
@@ -52,14 +53,14 @@ export class Pipeline {
   private async respond(
     operation: Operation,
     request: FastifyRequest,
-    outcome: Outcome,
+    replyContext: ReplyContext,
   ): Promise<HttpResponse> {
     const { access, release, database, log } = this.deps;
-    const entry = await this.gate.enter(request, operation);
-    outcome.caller = entry.caller;
-    outcome.headers = entry.headers;
-    if (entry.refusal) throw entry.refusal;
-    const caller = access.actingAs(operation, entry.caller);
+    const authentication = await this.authenticator.authenticate(request, operation);
+    replyContext.caller = authentication.caller;
+    replyContext.headers = authentication.headers;
+    if (authentication.refusal) throw authentication.refusal;
+    const caller = access.actingAs(operation, authentication.caller);
     if (caller.apikey && !scopesAllow(caller.apikey.scopes, operation))
       throw new Problem('forbidden', 'The scopes of this API key do not allow this operation.');
     if (!access.mayCall(operation, caller)) throw notPermitted(caller);

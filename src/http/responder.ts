@@ -13,8 +13,8 @@ import { PendingReplies } from './pending-replies.js';
 import type { HttpResponse } from './protocol/http-response.js';
 import { requestUrl } from './request-context.js';
 
-/** What is known about a request by the time that it is answered. */
-export interface Outcome {
+/** What is known about a request when its response is sent. */
+export interface ReplyContext {
   operation?: Operation;
   caller?: Caller;
   headers?: Readonly<Record<string, string>>;
@@ -37,17 +37,17 @@ export class Responder {
     this.pendingReplies = new PendingReplies(this.buffers, request_timeout * 1000);
   }
 
-  send(reply: FastifyReply, response: HttpResponse, outcome: Outcome): void {
+  send(reply: FastifyReply, response: HttpResponse, context: ReplyContext): void {
     const { request } = reply;
-    const { operation, caller, headers, started } = outcome;
+    const { operation, caller, headers, started } = context;
     const { status, body = '' } = response;
     const isLarge = !(body instanceof Readable) && body.length > smallBytes;
     this.bodies.release(request);
     // The reply to a write always goes out, since the write has been made.
     const refusal = isLarge && request.method === 'GET' && this.buffers.refusal(clientOf(request, caller));
-    if (refusal) return this.refuse(reply, refusal, outcome);
+    if (refusal) return this.refuse(reply, refusal, context);
 
-    // Node would otherwise go on reading an upload that nobody wants.
+    // Node would otherwise read and discard the rest of the upload.
     if (operation?.streamsBody && !request.raw.complete) void reply.header('connection', 'close');
     void reply
       .code(status)
@@ -56,9 +56,9 @@ export class Responder {
       .header('cache-control', 'private, no-cache')
       .headers(headers ?? {})
       .headers(response.headers)
-      // Text would be held twice while it waits, once in the heap.
+      // A string would be held twice until it is sent: in the heap, and encoded.
       .send(isLarge && typeof body === 'string' ? Buffer.from(body) : response.body);
-    if (!reply.raw.writableFinished) this.pendingReplies.follow(reply.raw, clientOf(request, caller), body);
+    if (!reply.raw.writableFinished) this.pendingReplies.track(reply.raw, clientOf(request, caller), body);
 
     const milliseconds = started === undefined ? 0 : performance.now() - started;
     const resource = operation && (operation.resource?.name ?? operation.controller);
@@ -67,21 +67,21 @@ export class Responder {
     const level = status < 400 && this.deps.config.production ? 'debug' : 'info';
     // The route and not the URL, since a path or query may hold a token.
     const line = { method: request.method, route: operation?.route, status, uid: caller?.uid };
-    request.log[level]({ ...line, ms: Math.round(milliseconds * 10) / 10 }, 'answered');
+    request.log[level]({ ...line, ms: Math.round(milliseconds * 10) / 10 }, 'request completed');
   }
 
-  refuse(reply: FastifyReply, error: unknown, outcome: Outcome = {}): void {
+  refuse(reply: FastifyReply, error: unknown, context: ReplyContext = {}): void {
     const { request } = reply;
     const url = (): URL => Object.assign(requestUrl(request, this.deps), { search: '' });
-    const context = { operation: outcome.operation, requestId: request.id, url };
+    const errorContext = { operation: context.operation, requestId: request.id, url };
     let response: HttpResponse;
     try {
-      response = errorResponse(this.problemOf(error, request), context);
+      response = errorResponse(this.problemOf(error, request), errorContext);
     } catch (failure) {
       // A controller's problem may have headers or members that cannot be sent.
-      response = errorResponse(this.problemOf(failure, request), context);
+      response = errorResponse(this.problemOf(failure, request), errorContext);
     }
-    this.send(reply, response, outcome);
+    this.send(reply, response, context);
   }
 
   private problemOf(thrown: unknown, request: FastifyRequest): Problem {

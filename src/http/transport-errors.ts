@@ -4,7 +4,7 @@ import type { Settings } from '../config/settings.js';
 import { Problem } from '../support/problem.js';
 import { errorResponse } from './output/error-writer.js';
 
-/** What Fastify refuses before an operation sees the request, in this service's terms. */
+/** Maps an error that Fastify raises before the pipeline runs to a `Problem`. */
 export function fromFastify(error: unknown): unknown {
   const { code, statusCode = 500 } = error as { code?: string; statusCode?: number };
 
@@ -16,9 +16,11 @@ export function fromFastify(error: unknown): unknown {
   return new Problem('bad-input', 'The request is not valid HTTP, or is incomplete.');
 }
 
-/** Answers what Node cannot parse, or has waited too long for. There is no request object then, only a socket. */
+/**
+ * Responds to a request that Node cannot parse, or that timed out. There is no request object then, only a socket.
+ */
 export function refuseOnSocket({ code }: { code?: string }, socket: Socket, settings: Settings): void {
-  // A second reply must not be written into the middle of one that is under way.
+  // A second response must not be written into the middle of another.
   const isAnswering = (socket as { _httpMessage?: { headersSent: boolean } | null })._httpMessage
     ?.headersSent;
   if (socket.writable && code !== 'ECONNRESET' && !isAnswering) {
@@ -47,7 +49,7 @@ function socketProblem(code: string | undefined, settings: Settings): Problem {
   return new Problem('bad-input', 'The request is not valid HTTP.');
 }
 
-/** Room for the longest filter with every byte percent-encoded, beside Node's usual 16 KiB. */
+/** Enough for the longest filter with every byte percent-encoded, plus Node's default of 16 KiB. */
 export function headerBytesMax(settings: Settings): number {
   return 16_384 + 3 * settings.filter_bytes_max;
 }

@@ -27,6 +27,7 @@ export interface TestService {
   service: Service;
   /** A client without credentials. */
   anonymous: TestClient;
+  /** A client that is logged in as an admin. */
   admin: TestUser;
   /** Logs in a new account: a `user`, an `admin`, a `pending` one, or a user with one of the service's own roles. */
   as(role?: string): Promise<TestUser>;
@@ -37,6 +38,16 @@ export interface TestService {
 /**
  * Starts a service on an empty embedded database, with `NODE_ENV=test`. It reads no environment variable and
  * takes no store or mail server from the service's files, so that a test cannot reach real data by accident.
+ *
+ * @example
+ * ```ts
+ * import { startService } from 'crudwright/testing';
+ *
+ * const api = await startService({ path: 'openapi.yaml' });
+ * const user = await api.as('user');
+ * const { status } = await user.post('/notes', { title: 'Hello' });
+ * await api.close();
+ * ```
  */
 export async function startService(options: TestServiceOptions = {}): Promise<TestService> {
   const { path, settings, controllers } = options;

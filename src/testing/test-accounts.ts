@@ -10,7 +10,7 @@ export function randomPassword(): string {
   return randomBytes(24).toString('hex');
 }
 
-/** Makes accounts behind the service's back, and logs them in through its front door. */
+/** Creates accounts directly in the database, and logs them in over HTTP. */
 export class TestAccounts {
   constructor(
     private readonly service: Toolkit,

@@ -10,10 +10,13 @@ export interface RequestOptions {
 
 /** A reply of any status. */
 export interface TestReply<Body = unknown> {
+  /** The HTTP status. */
   status: number;
+  /** The response headers. */
   headers: Headers;
   /** The parsed JSON, in which an integer past 2^53 is a bigint; `undefined` if the reply is not JSON. */
   body: Body;
+  /** The body as it was sent. */
   text: string;
 }
 
@@ -29,17 +32,25 @@ type Write = <Body = unknown>(
  * text, bytes, `URLSearchParams` and `FormData`, which go as they are.
  */
 export interface TestClient {
+  /** Sends a GET. */
   get: Read;
+  /** Sends a DELETE. */
   delete: Read;
+  /** Sends a POST. */
   post: Write;
+  /** Sends a PUT. */
   put: Write;
+  /** Sends a PATCH. */
   patch: Write;
 }
 
 /** A client that is logged in. */
 export interface TestUser extends TestClient {
+  /** The person's id. */
   uid: string;
+  /** The account's login name. */
   username: string;
+  /** The account's password. */
   password: string;
   /** The session's `jwt_token`. */
   token: string;

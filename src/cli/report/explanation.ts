@@ -1,6 +1,6 @@
 import type { AccessControl } from '../../access/access-control.js';
 import { actionLetter, concernsRecords } from '../../access/action-letter.js';
-import { builtinRoles } from '../../access/audience.js';
+import { builtinRoles } from '../../access/principal.js';
 import { anonymous, type Caller } from '../../access/caller.js';
 import type { Rule } from '../../access/rule.js';
 import type { Blueprint } from '../../app/blueprint.js';
@@ -60,7 +60,7 @@ export function explainCall({ access, operations }: Blueprint, request: ExplainR
       table: parent.table,
       condition: access.rights(parent, caller, operation).condition('r', subjectOf(parent)),
     })),
-    hidden: [...(rights?.concealed ?? [])].map(({ name }) => name),
+    hidden: [...(rights?.hiddenFields ?? [])].map(({ name }) => name),
   };
 }
 

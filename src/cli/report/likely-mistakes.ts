@@ -1,4 +1,4 @@
-import { sharingGaps } from '../../access/policy-warnings.js';
+import { unsharedChildWarnings } from '../../access/policy-warnings.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import { quotaNames } from '../../crud/write/quotas.js';
 import { canReference, referenceNames } from '../../document/infer/references.js';
@@ -17,7 +17,7 @@ export function likelyMistakes(blueprint: Blueprint): string[] {
     ...resources.flatMap(misspeltFields),
     ...resources.flatMap((resource) => unfitReferences(resource, byReferenceName)),
     ...misspeltGrants(blueprint),
-    ...sharingGaps(blueprint.access.policies),
+    ...unsharedChildWarnings(blueprint.access.policies),
   ];
 }
 

@@ -25,25 +25,43 @@ export type Call<Input extends CallInput = object> = CallWith<
 
 /** Has a type parameter for each part, so that a narrower call can be passed on as a plain one. */
 export interface CallWith<Params, Query, Body, Item> {
+  /** Who makes the call. */
   readonly caller: Caller;
   /** Absent when the service's own code makes the call. */
   readonly operation?: Operation;
+  /** The path parameters, converted to their declared types. */
   readonly params: Params;
+  /** The query parameters, converted to their declared types and with their defaults. */
   readonly query: Query;
+  /** The validated body, or a `Readable` in an operation with `x-crud-stream`. */
   readonly body: Body;
   /** In a custom operation, the record that the path names, once the policy has allowed the call on it. */
   readonly record: Item;
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string | string[] | undefined>>;
-  /** The client's address, as far as `trusted_proxies` vouch for it. */
+  /** The client's IP address, read through any `trusted_proxies`. */
   readonly address: string;
+  /** The request's unit of work. All writes through it commit or roll back together. */
   readonly db: UnitOfWork;
+  /** A logger that adds the request id to each line. */
   readonly log: Logger;
 }
 
 const noRequest = { body: undefined, record: undefined, address: '' };
 
-/** A call that no request caused, made as `caller`, who is anonymous unless given. */
+/**
+ * A call that no request caused, made as `caller`, who is anonymous unless given.
+ *
+ * @example
+ * ```ts
+ * import { asTrusted, internalCall, type Service } from 'crudwright';
+ *
+ * const addNote = (service: Service) =>
+ *   service.database.work((db) =>
+ *     service.controller('note').create(asTrusted(internalCall(db, service.log)), { title: 'Welcome' }),
+ *   );
+ * ```
+ */
 export function internalCall(db: UnitOfWork, log: Logger, caller: Caller = anonymous): Call {
   return { ...noRequest, params: {}, query: {}, headers: {}, caller, db, log };
 }
@@ -51,13 +69,21 @@ export function internalCall(db: UnitOfWork, log: Logger, caller: Caller = anony
 /**
  * The same person and transaction without the policy, the path's parents or the request's preconditions.
  * What it creates belongs to `uid`, which is the caller unless given.
+ *
+ * @example
+ * ```ts
+ * import { asTrusted, type BasicCRUD, type Call } from 'crudwright';
+ *
+ * const countAll = async (notes: BasicCRUD, call: Call) =>
+ *   (await notes.find(asTrusted(call), { limit: 0, total: true })).total;
+ * ```
  */
 export function asTrusted(call: Pick<Call, 'caller' | 'db' | 'log'>, uid = call.caller.uid): Call {
   const person = uid === call.caller.uid ? call.caller : { ...anonymous, uid };
   return internalCall(call.db, call.log, { ...person, trusted: true });
 }
 
-/** An admin or the service's own code. What only they may do, no policy can allow anyone else. */
+/** Whether the caller is an admin or trusted code. No policy can give their privileges to anyone else. */
 export function isPrivileged({ caller }: Pick<Call, 'caller'>): boolean {
   return caller.trusted === true || caller.roles.includes('admin');
 }

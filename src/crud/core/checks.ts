@@ -10,8 +10,8 @@ import { nameOf, notFound } from './problems.js';
 import type { RecordQuery } from './selection.js';
 
 /**
- * A condition in a write's WHERE. When the write finds no row, its checks are selected one by one to
- * learn which refused, so a write that succeeds pays for no explanation.
+ * A condition in a write's WHERE. The checks are selected separately only if the write matches no row, to learn
+ * which one failed, so a successful write costs no extra query.
  */
 export interface Check {
   holds: Condition;
@@ -41,8 +41,8 @@ export function usableSql(reference: Reference, rights: Rights, subject: SqlSubj
 }
 
 /**
- * Holds where the caller may reach a deleted record. What it refers to may have been deleted too, and its key taken
- * by a newer record, whose people must not inherit what belonged to the old one.
+ * Holds where the caller may access a deleted record. A record that it refers to may have been deleted too and its
+ * key reused, and those with access to the new one must not inherit the old one's children.
  */
 export function inTrashcanSql(resource: Resource, rights: Rights, subject: SqlSubject): Condition {
   const deletable = rights.condition('d', { ...subject, mayBeTrashed: true });

@@ -4,7 +4,7 @@ import { attempt } from '../../support/attempt.js';
 import { parseJson, parseNumber, stringifyJson } from '../../support/json.js';
 import { Problem } from '../../support/problem.js';
 
-/** What names a record among those of its resource. */
+/** The value of a record's key field. */
 export type Key = string | number | bigint;
 
 interface Codec {
@@ -82,7 +82,7 @@ function timestampText(value: unknown): string | undefined {
   return year >= 1 && year <= 9999 && !roundsPastEnd ? value : undefined;
 }
 
-/** The text that stands for a value in a statement. `label` names the value if it is refused. */
+/** The value as a statement parameter. `label` names it in the error if it has the wrong type. */
 export function textOf(field: Field, value: unknown, label = field.name): string {
   const codec = codecs[field.type];
   const text = codec.toText(value);
@@ -110,7 +110,7 @@ export function keyText(field: Field, key: unknown): string | undefined {
   return codecs[type].toText(isNumeric && isDigits ? parseNumber(key) : key);
 }
 
-/** The decoder gives `undefined` for an encrypted value that does not open. */
+/** The decoder returns `undefined` for a value that cannot be decrypted. */
 export function decoderOf(field: Field, cipher: AESEncrypt): (text: string) => unknown {
   if (field.lookup) return decoderOf(field.lookup.field, cipher);
   if (!field.encrypted) return codecs[field.type].fromText;

@@ -58,7 +58,7 @@ function lookupSql({ service, rights }: ReadContext, lookup: Lookup, subject: Sq
     target.row.isLive,
     pointsAt(reference, subject.row, target.row),
     there?.condition('r', target) ?? FALSE,
-    there?.concealed.has(field) ? there.visible(field, target) : TRUE,
+    there?.hiddenFields.has(field) ? there.visible(field, target) : TRUE,
   );
   const value = fieldSql({ service, resource: reference.target, rights: there ?? rights }, field, target);
   return `(SELECT ${value} FROM ${target.row.from} WHERE ${shown})`;

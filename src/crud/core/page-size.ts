@@ -4,7 +4,10 @@ import type { Condition } from '../../sql/condition.js';
 import type { Row } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
 
-/** Stands in for a value that is too large. It is valid as text and as JSON, and harmless if a record holds it. */
+/**
+ * The placeholder for a value that is too large. It is valid as text and as JSON, and harmless if a record holds
+ * it.
+ */
 const oversize = '"~"';
 
 /** PostgreSQL keeps smaller values in the row itself, where they are cheap to measure. */
@@ -18,7 +21,7 @@ export function isWide(field: Field): boolean {
   return encrypted || type === 'json' || (type === 'string' && !isShort);
 }
 
-/** Keeps each value of a page within an equal share of the page's bytes, so that an ordinary page needs no adding up. */
+/** Limits each value to an equal share of the page's bytes, so that a normal page needs no running total. */
 export class ValueLimit {
   private readonly bytes: number;
 
@@ -26,7 +29,7 @@ export class ValueLimit {
     this.bytes = Math.max(Math.floor(pageBytes / Math.max(values, 1)), oversize.length);
   }
 
-  /** SQL for a column's value, or for a stand-in if that is past its share. */
+  /** SQL for a column's value, or for the placeholder if the value exceeds its share. */
   ofColumn(field: Field, column: string): string {
     // Stored JSON may be compressed, and any operator gives it at its full size.
     const isLarge =
@@ -36,7 +39,7 @@ export class ValueLimit {
     return `CASE WHEN ${isLarge} THEN '${oversize}' ELSE ${column} END`;
   }
 
-  /** As `ofColumn`, for a value that a subquery works out, and that must not be named twice. */
+  /** As `ofColumn`, for a subquery, which must not be evaluated twice. */
   ofDerived(value: string): string {
     return `left(${value}::text, ${this.bytes + 1})`;
   }
@@ -47,8 +50,8 @@ export class ValueLimit {
 }
 
 /**
- * Selects `columns` for as many of the rows `rows` as `bytesMax` has room for, in order, and always for the first.
- * It measures no row after the one that overflows. A row that no longer meets `where` comes as NULLs.
+ * Selects as many of `rows` as fit in `bytesMax`, in order, and always the first. It measures no row after the one
+ * that overflows. A row that no longer meets `where` is returned as NULLs.
  */
 export function fittingRowsSql(
   row: Row,

@@ -7,7 +7,7 @@ export interface RowMeta {
   version: string;
   /** The values that can change while the version stays, such as a category's name. */
   derived: string;
-  /** The fields that the policy took out, and those whose encrypted value does not open. */
+  /** The fields that the policy hides, and those that cannot be decrypted. */
   hidden?: string[];
 }
 

@@ -9,7 +9,7 @@ import { fieldSql, type ReadContext } from './field-sql.js';
 import { isWide, ValueLimit } from './page-size.js';
 import { metaKey, type RowMeta, type StoredItem } from './row-meta.js';
 
-interface Shown {
+interface SelectedField {
   field: Field;
   decode: (text: string) => unknown;
   nullable: boolean;
@@ -30,7 +30,7 @@ export interface RecordQuery<Input> {
 }
 
 const firstField = 2;
-/** Every request for such a record would otherwise write a line. */
+/** Without this, every request for a record that cannot be decrypted would log an error. */
 const logIntervalMs = 60_000;
 
 /** The columns that one caller reads of a record, and how a row of them becomes an item. */
@@ -45,7 +45,7 @@ export class Selection {
   private readonly wideAt: number[] = [];
   private readonly limit?: ValueLimit;
   private lastLogged = -Infinity;
-  private readonly shown: Shown[] = [];
+  private readonly shown: SelectedField[] = [];
   private readonly embedded: Field[];
 
   /** With `page`, a value past its share of the page is left out, which `isPartial` tells. */
@@ -62,7 +62,7 @@ export class Selection {
       let value = fieldSql(view, field, subject);
       if (limit && isWide(field))
         value = field.column === undefined ? limit.ofDerived(value) : limit.ofColumn(field, value);
-      const visible = rights.concealed.has(field) ? rights.visible(field, subject) : undefined;
+      const visible = rights.hiddenFields.has(field) ? rights.visible(field, subject) : undefined;
       if (visible) value = `CASE WHEN ${visible} THEN ${value} END`;
       if (isWide(field)) {
         this.wide.push(value);
@@ -125,7 +125,7 @@ export class Selection {
   private spread(extras: unknown, item: StoredItem): void {
     if (!isObject(extras)) return;
     for (const [name, value] of Object.entries(extras)) {
-      // A field that the document has gained since takes the name.
+      // A field added to the document later wins over an extra member of the same name.
       if (!this.resource.fields.has(name)) setMember(item, name, value);
     }
   }

@@ -23,7 +23,7 @@ export interface KeyedInput extends ViewInput {
 }
 
 export interface ViewOptions {
-  /** Reads find its rows in place of the table's. */
+  /** Reads use these computed rows in place of the table. */
   virtual?: VirtualTable;
   /** The request does nothing but this one create or update, so a single statement needs no transaction. */
   isOnlyWrite?: boolean;
@@ -41,7 +41,7 @@ export class View implements ViewInput {
   readonly ancestors: readonly Ancestor[];
   readonly scope: readonly PathValue[];
   readonly path: ReadonlyMap<string, string>;
-  /** With `rights`, all that a statement's text takes from the call. */
+  /** With `rights`, the cache key of a statement: all that its text depends on in the call. */
   readonly shape: string;
   private readonly operation?: Operation;
 
@@ -87,7 +87,7 @@ export class View implements ViewInput {
     return and(row.isLive, eq(row.column(resource.key), key), this.within(builder));
   }
 
-  /** Holds where `row` stands at its place in the path, below the first `depth` ancestors. */
+  /** Holds where `row` matches the request's path, below its first `depth` ancestors. */
   within(builder: PathBuilder, row = this.row, depth = this.ancestors.length): Condition {
     const via = this.ancestors[depth - 1]?.via;
     const scope = this.ancestors[depth]?.scope ?? this.scope;

@@ -9,12 +9,14 @@ import { Problem } from '../../support/problem.js';
 
 const levels = ['invitee', 'member', 'manager'] as const;
 
-/** How far inside a group someone is. Each level includes those before it. */
+/** A person's level in a group. Each level includes those before it. */
 export type MemberLevel = (typeof levels)[number];
 
 /** One person in a group. */
 export interface Member {
+  /** The person's id. */
   uid: string;
+  /** Their level in the group. */
   level: MemberLevel;
 }
 
@@ -71,7 +73,7 @@ export class Memberships {
     return new Map(rows as [string, MemberLevel][]);
   }
 
-  /** Makes `members` the whole group, beside its owner. */
+  /** Replaces the group's members. The owner is always a manager. */
   async store(members: MemberLevels, group: { key: string; owner: string | null }): Promise<void> {
     const rows = new Map([...members].map(([uid, level]) => [uid, groupLevels[level]]));
     if (group.owner !== null) rows.set(group.owner, groupLevels.manager);
@@ -87,10 +89,14 @@ export class Memberships {
   }
 
   /**
-   * Holds those who have left the group at the level of invitee in `after`, until they raise it themselves. `uid` makes
-   * the change, and is remembered if they leave by it.
+   * Keeps people who once left the group at the level of invitee in `after`, until they accept themselves. `uid`
+   * makes the change, and is recorded as a former member if it removes them.
    */
-  async respectDepartures(uid: string | undefined, before: MemberLevels, after: MemberLevels): Promise<void> {
+  async demoteFormerMembers(
+    uid: string | undefined,
+    before: MemberLevels,
+    after: MemberLevels,
+  ): Promise<void> {
     const query = (sql: string, value: unknown): Promise<{ uid: string }[]> =>
       this.db.query(sql, [...this.group, value]);
     const inGroup = 'FROM crudwright_departure WHERE resource = $1 AND group_row = $2';
@@ -148,7 +154,7 @@ export async function setMembershipsLive(
   ]);
 }
 
-/** Removes the memberships of a person, or of groups, that are gone for good. */
+/** Deletes the memberships of a purged person, or of purged groups. */
 export async function purgeMemberships(
   db: Queryable,
   of: { uid: string } | { table: Table; rows: string },

@@ -12,8 +12,9 @@ export function unionSql(branches: readonly Branch[], select: (branch: Branch) =
 }
 
 /**
- * Narrows a branch to the rows that can be among its first `reach`, given a query for those in the order of creation. A
- * few rows from each group show how far they go, so that a caller in many groups does not read a page from each.
+ * Narrows a branch to the rows that can be among its first `reach`, given a query for those in order of creation.
+ * A small sample of each group gives an upper bound, so that a caller in many groups does not read a page from
+ * each.
  */
 export function bounded(branch: Branch, row: Row, reach: string, firstRows: string): Branch {
   const { each } = branch;

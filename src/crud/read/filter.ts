@@ -71,7 +71,7 @@ export function queryableField(view: View, name: string, use: 'filter' | 'sort')
   if (
     !field ||
     field === resource.extras ||
-    rights.concealed.has(field) ||
+    rights.hiddenFields.has(field) ||
     (field.writeOnly && !caller.trusted)
   )
     throw refusal(`is not a field of ${nameOf(resource)}`);
@@ -128,7 +128,7 @@ function searchFor({ service }: View, field: Field, parts: readonly string[]): C
   return { field, kind: 'matches', value: `^${literals.join('.*')}$` };
 }
 
-/** No policy narrows a trusted call, so a wildcard that a stranger got into one would find anyone's record. */
+/** No policy limits a trusted call, so a wildcard injected by a client would match anyone's record. */
 function isPattern({ caller, call, resource, service }: View, field: Field, test: unknown): boolean {
   const hasWildcard =
     test === '*' || (typeof test === 'string' && test.includes('%') && field.type === 'string');

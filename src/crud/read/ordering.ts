@@ -38,7 +38,9 @@ export function parseSort(view: View, sort: readonly SortKey[] = []): OrderKey[]
   return [...keys.values()];
 }
 
-/** The terms end in the row number, so that no two records tie. It runs as the last key does, as an index would. */
+/**
+ * The row id is the last term, to break ties. It has the direction of the last key, so that an index can serve it.
+ */
 export function orderTerms(view: View, keys: readonly OrderKey[], subject: SqlSubject): OrderTerm[] {
   const terms = keys.map(({ field, descending }) => {
     const isIndexed = field.indexed || field.unique || view.resource.identity.includes(field);
@@ -89,11 +91,11 @@ export function writeCursor(view: View, keys: readonly OrderKey[], values: RawRo
 export function readCursor(view: View, keys: readonly OrderKey[], cursor: string): RawRow {
   const parsed = attempt((): unknown => JSON.parse(Buffer.from(cursor, 'base64url').toString()));
   const [signature, ...values] = Array.isArray(parsed) ? (parsed as unknown[]) : [];
-  const isSound =
+  const isValid =
     signature === signatureOf(view, keys) &&
     values.length === keys.length + 1 &&
     values.every((value) => value === null || typeof value === 'string') &&
     /^\d{1,18}$/.test(String(values.at(-1)));
-  if (!isSound) throw Problem.field('cursor', 'is not one that this list gave for this sort');
+  if (!isValid) throw Problem.field('cursor', 'is not one that this list gave for this sort');
   return values;
 }

@@ -34,7 +34,7 @@ interface Search extends ViewInput {
   rows?: (string | null | undefined)[];
 }
 
-interface Listing {
+interface ListPlans {
   page: Plan<Search>;
   /** Reads rows of the page again, if some of their values were left out as too large. */
   fitting: Plan<Search>;
@@ -42,12 +42,12 @@ interface Listing {
   selection: Selection;
 }
 
-/** Past this many rows, a page should not make others wait for its connection. */
-const longestQuickPage = 100;
+/** A larger page does not share a pipelined connection, where it would delay other reads. */
+const quickPageMax = 100;
 
 /** Lists records of one resource. The policy is part of the query, so pages and counts agree with it. */
 export class RecordFinder {
-  private readonly listings = new PlanCache<Listing>();
+  private readonly listings = new PlanCache<ListPlans>();
 
   constructor(private readonly reader: RecordReader) {}
 
@@ -56,7 +56,7 @@ export class RecordFinder {
     const listing = this.listings.get(view.rights, shapeOf(view, search), () => compile(view, search));
     const { selection } = listing;
     const page: Page<StoredItem> = { items: [] };
-    // Counted first, so that the page's records are not held in memory through a wait.
+    // Counted first, so that the page is not held in memory while the count runs.
     if (query.total) page.total = Number((await view.read(listing.count, search))[0]?.[0]);
     const found = await view.read(listing.page, search);
     if (found.length === 0 && view.ancestors.length > 0) await this.reader.parentValues(view);
@@ -95,7 +95,7 @@ function searchOf(view: View, query: Query): Search {
     cursor: query.cursor ? readCursor(view, order, query.cursor) : undefined,
     limit,
     offset,
-    // Whoever steps by offset would skip the rest of a page that was cut.
+    // A client that pages by offset would skip the rest of a truncated page.
     overflow: query.overflow ?? (view.caller.trusted ? undefined : offset > 0 ? 'refuse' : 'cut'),
   };
 }
@@ -107,7 +107,7 @@ function shapeOf(view: View, { comparisons, order, cursor, limit, offset, overfl
   return cursor ? `${shape}\0${cursor.map((value) => (value === null ? 'n' : 'v')).join('')}` : shape;
 }
 
-function compile(view: View, search: Search): Listing {
+function compile(view: View, search: Search): ListPlans {
   const { service, resource, rights, row } = view;
   const builder = new PlanBuilder<Search>();
   const subject = { ...builder.subject(row), mayBeTrashed: asksForDeleted(search.comparisons) };
@@ -148,9 +148,9 @@ function compile(view: View, search: Search): Listing {
     const byKeys = orderBy(terms.map((term, index) => ({ ...term, sql: `k${index}` })));
     const rows = `SELECT k${terms.length - 1} FROM (${unionSql(narrowed, firstOf)}) firsts ${byKeys} LIMIT ${reach}`;
     shown = { condition: eq(row.rowId, `ANY (ARRAY(${rows}))`) };
-    const allOf = (branch: Branch): string =>
+    const selectAll = (branch: Branch): string =>
       `SELECT ${row.rowId} FROM ${row.from} WHERE ${and(matches, branch.condition)}`;
-    count = `SELECT count(*) FROM (${unionSql(branches, allOf)}) every`;
+    count = `SELECT count(*) FROM (${unionSql(branches, selectAll)}) every`;
   }
 
   const bytesMax = service.settings.page_bytes_max;
@@ -165,7 +165,7 @@ function compile(view: View, search: Search): Listing {
   const page = `${inOrder(columns, shown, isSplit ? TRUE : wanted)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
   const isUnfiltered = search.comparisons.length === 0 && isByCreation && view.path.size === 0;
   const quick =
-    isUnfiltered && branches.every(({ exact }) => exact) && !offset && search.limit <= longestQuickPage;
+    isUnfiltered && branches.every(({ exact }) => exact) && !offset && search.limit <= quickPageMax;
   return {
     page: builder.build(page, { quick }),
     fitting: builder.build(fitting),

@@ -18,7 +18,7 @@ export interface Loaded {
 export interface LoadOptions {
   /** The caller needs one of these. */
   needs: readonly ActionLetter[];
-  /** Holds the record until the transaction ends. `remove` also keeps new records from referring to it. */
+  /** Locks the record until the transaction ends. `remove` also keeps new records from referring to it. */
   lock?: 'change' | 'remove';
 }
 

@@ -10,7 +10,7 @@ import { Problem } from '../../support/problem.js';
 /** Lower case and without look-alikes; 32 of them, so that a byte picks one without bias. */
 const alphabet = '0123456789abcdefghjkmnpqrstvwxyz';
 const randomLength = 14;
-const longestSlug = 80;
+const slugLengthMax = 80;
 
 /**
  * A key for a record whose client chose none, or `undefined` if the database makes it. `attempt` counts the
@@ -36,7 +36,7 @@ export function makeKey(
       return textMatching(keySource.pattern);
     case 'slug': {
       const source = values.get(keySource.from);
-      const slug = slugOf(typeof source === 'string' ? source : '', Math.min(maxLength, longestSlug));
+      const slug = slugOf(typeof source === 'string' ? source : '', Math.min(maxLength, slugLengthMax));
       if (attempt === 0 && slug.length >= Math.max(minLength, 1)) return slug;
       const suffix = randomText(Math.min(Math.max(6, minLength - slug.length), maxLength));
       return [slugOf(slug, maxLength - suffix.length - 1), suffix].filter(Boolean).join('-');

@@ -13,11 +13,11 @@ type Owner = string | null;
 /** What a grant may be called in order to limit how many records of the resource one person owns. */
 export const quotaNames = memoize(({ name }: Resource): string[] => [name, pluralize(name)]);
 
-/** Holds writes to the grants of the records' owners. */
+/** Enforces the quotas that the grants of a record's owner set. */
 export class Quotas {
   private lookUp?: (uid: string, db: Queryable) => Promise<GrantValues>;
 
-  /** A caller brings their own grants. This says where to find anyone else's. */
+  /** Sets how to load the grants of anyone but the caller, whose own come with the call. */
   readGrantsFrom(lookUp: Quotas['lookUp']): void {
     this.lookUp = lookUp;
   }

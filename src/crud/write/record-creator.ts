@@ -117,7 +117,7 @@ export class RecordCreator {
     return { caller: view.caller, texts, owner: named ?? view.caller.uid ?? null };
   }
 
-  /** A value that the record would get anyway takes no right to set. */
+  /** Setting a field to its default needs no permission. */
   private isDefaultValue({ caller }: View, field: Field, value: unknown): boolean {
     const usual = field.role === 'owner' ? caller.uid : fallbackOf(field);
     return typeof value === 'object' && usual !== null ? isDeepStrictEqual(value, usual) : value === usual;

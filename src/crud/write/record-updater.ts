@@ -21,7 +21,7 @@ import { notAllowed, notFound } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { KeyedInput, View } from '../core/view.js';
 import type { Loaded } from '../read/record-reader.js';
-import { withoutSecrets, withStoredSecrets } from './inner-secrets.js';
+import { withoutSecrets, withStoredSecrets } from './write-only-members.js';
 import type { RowList } from './record-writer.js';
 import { withReferrersFollowing } from './referrers.js';
 import { RelationWriter, type LockedRecord, type MembersChange } from './relations.js';
@@ -94,7 +94,7 @@ export class RecordUpdater {
     });
   }
 
-  /** The path says where a record is, and only a key that people chose can be renamed. */
+  /** Fields in the path cannot change, and only a client-chosen key or a slug can be renamed. */
   private dropFixedFields({ ancestors, scope }: View, { columns }: Values): void {
     const { key, keySource } = this.resource;
     for (const field of ancestors.at(-1)?.via.fields ?? []) columns.delete(field);
@@ -222,10 +222,10 @@ export class RecordUpdater {
   }
 }
 
-/** A value sent back as it was read changes nothing, so it takes no right. */
+/** An unchanged value needs no permission. */
 function dropUnchanged(values: Map<Field, unknown>, { item }: Loaded): void {
   for (const [field, value] of values) {
-    // Otherwise the answer would tell whether a guess at a write-only member was right.
+    // Otherwise the response would reveal whether a guess at a write-only member was right.
     const current = withoutSecrets(field.secretsIn, memberOf(item, field.name));
     const isKnown = current !== undefined || !(field.writeOnly || item[metaKey].hidden?.includes(field.name));
     if (isKnown && isDeepStrictEqual(value, current ?? null)) values.delete(field);

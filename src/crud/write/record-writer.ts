@@ -48,7 +48,7 @@ export interface UpdateOptions {
   keepModified?: boolean;
 }
 
-/** Listeners hear of a large write in parts, so that its records are never all in memory. */
+/** Listeners get a large write in batches, so that its records are never all in memory. */
 const batchSize = 500;
 
 const readerOf = memoize((_: Resource) => new RecordReader());
@@ -111,7 +111,7 @@ export class RecordWriter {
     return this.writeWhere(by, { table, action: 'update', indirect: true, ...options }, clauses);
   }
 
-  /** Removes the rows that match for good, under no policy. */
+  /** Permanently deletes the rows that match, under no policy. */
   purge(by: Call | UnitOfWork, table: Table, clauses: Clauses, { indirect = true } = {}): Promise<Written> {
     return this.writeWhere(by, { table, action: 'purge', indirect }, clauses);
   }

@@ -79,7 +79,7 @@ async function repoint(writer: RecordWriter, view: View, target: Resource, renam
     const { fields } = reference;
     const table = Table.of(resource);
     const was = table.as('was');
-    const passesOn =
+    const cascades =
       fields.some((field) => resource.identity.includes(field)) && referrersOf(view, resource).length > 0;
     const clauses: Clauses = (row, bind) => ({
       set: fields
@@ -95,7 +95,7 @@ async function repoint(writer: RecordWriter, view: View, target: Resource, renam
         // What was deleted before this record existed refers to an earlier one with the same key.
         or(row.isLive, condition(`${row.modified} >= ${to.created}`)),
       ),
-      returning: passesOn ? formerSql(resource, was) : undefined,
+      returning: cascades ? formerSql(resource, was) : undefined,
     });
     const { returned } = await writer.update(view.call, table, clauses, { keepModified: true });
     await repoint(writer, view, resource, returned);

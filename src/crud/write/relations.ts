@@ -19,7 +19,7 @@ import {
 import type { Quotas } from './quotas.js';
 import { isAmong } from './record-writer.js';
 
-/** A record that the transaction holds. */
+/** A record that the transaction has locked. */
 export interface LockedRecord {
   row: string;
   key: string;
@@ -53,8 +53,8 @@ export class RelationWriter {
     const field = memberFields(resource).find(({ role }) => role === 'members');
     const before = await group.list();
     const after = change(before);
-    if (!caller.trusted && service.access.offersJoining(resource))
-      await group.respectDepartures(caller.uid, before, after);
+    if (!caller.trusted && service.access.allowsJoining(resource))
+      await group.demoteFormerMembers(caller.uid, before, after);
     if (after.size > before.size)
       await this.quotas.assertListUnderQuota(call, field, this.record.owner, after.size);
     const added = [...after.keys()].filter((uid) => !before.has(uid));

@@ -13,7 +13,7 @@ export interface Values {
   relations: Map<Field, unknown>;
   /** Members beyond the fields, where the document allows them. */
   extras?: Members;
-  /** What the service chose for references that a create leaves out. They take no right to use. */
+  /** Default keys for references that a create omits. They need no permission. */
   defaults?: Map<Field, unknown>;
 }
 
@@ -58,7 +58,7 @@ export function notWritable(field: Field): Problem {
   return Problem.field(field.name, 'is not yours to set', 'forbidden');
 }
 
-/** Merges could otherwise grow one value without end. One that is larger already may still shrink. */
+/** Repeated merges could otherwise grow one value without limit. One that is already larger may still shrink. */
 export function mergedBytesMax({ body_bytes_max }: Settings): number {
   return 2 * body_bytes_max;
 }

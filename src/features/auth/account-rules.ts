@@ -1,5 +1,5 @@
 import { requireFullScope } from '../../access/api-key.js';
-import { builtinRoles } from '../../access/audience.js';
+import { builtinRoles } from '../../access/principal.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import { Problem } from '../../support/problem.js';
 import type { Contact } from '../people/contact-controller.js';

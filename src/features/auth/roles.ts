@@ -1,4 +1,4 @@
-import { builtinRoles } from '../../access/audience.js';
+import { builtinRoles } from '../../access/principal.js';
 import type { Settings } from '../../config/settings.js';
 import type { Account } from './accounts.js';
 import type { AuthFactors } from './sessions/session-manager.js';

@@ -23,7 +23,7 @@ export async function seed(deps: Deps): Promise<void> {
   const own = findFile(join(root, 'config'), 'seed');
   if (own) records.read(own, (name) => deps.controller(name));
 
-  const scopes = access.subjects.names.flatMap((name) => [`${name}:read`, `${name}:write`]);
+  const scopes = access.targets.names.flatMap((name) => [`${name}:read`, `${name}:write`]);
   await database.work(async (db) => {
     const call = asTrusted(internalCall(db, log));
     await addNames(call, writer, builtin('tz'), ['UTC', ...Intl.supportedValuesOf('timeZone')]);

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
 import type { HttpServer } from '../../http/create-app.js';
-import { notPermitted } from '../../http/gate.js';
+import { notPermitted } from '../../http/authenticator.js';
 import { outdatedMessage } from '../../migrate/running-release.js';
 import { Problem } from '../../support/problem.js';
 import type { Feature, Needs } from '../feature.js';
@@ -17,7 +17,7 @@ export default function createSystem(deps: Deps): Feature {
   return { routes: (server) => addRoutes(deps, server) };
 }
 
-function addRoutes(deps: Deps, { app, gate, responder }: HttpServer): void {
+function addRoutes(deps: Deps, { app, authenticator, responder }: HttpServer): void {
   const get = (url: string, handler: RouteHandlerMethod): void => {
     if (!app.hasRoute({ method: 'GET', url })) app.route({ method: ['GET', 'HEAD'], url, handler });
   };
@@ -29,7 +29,7 @@ function addRoutes(deps: Deps, { app, gate, responder }: HttpServer): void {
     });
   }
   get('/config/v1/config', async (request, reply) => {
-    const { caller, headers, refusal } = await gate.enter(request);
+    const { caller, headers, refusal } = await authenticator.authenticate(request);
     const isInScope = caller.apikey?.scopes.some((scope) => scope === 'full' || scope === 'readonly') ?? true;
     if (refusal ?? !(caller.roles.includes('admin') && isInScope)) {
       responder.refuse(reply, refusal ?? notPermitted(caller), { caller, headers });

@@ -93,6 +93,6 @@ function nameSql({ resource, rights }: TrashSource, t: Row): string {
   const field = nameFields
     .flatMap((name) => resource.fields.get(name) ?? [])
     .filter(({ column, type }) => column !== undefined && type === 'string')
-    .find((one) => !one.writeOnly && !one.encrypted && !rights.concealed.has(one));
+    .find((one) => !one.writeOnly && !one.encrypted && !rights.hiddenFields.has(one));
   return `${field ? t.column(field) : 'NULL'}::text`;
 }

@@ -1,18 +1,18 @@
 import type { Operation } from '../../document/model/model.js';
 import { isObject, memberOf, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { dropReadOnly, ForeignFields } from './read-only.js';
+import { dropReadOnly, UndeclaredFields } from './read-only.js';
 import type { Validator } from './validator.js';
 
 /** Checks the parsed bodies of one operation. */
 export class BodyChecker {
-  private readonly foreign?: ForeignFields;
+  private readonly undeclared?: UndeclaredFields;
 
   constructor(
     private readonly operation: Operation,
     private readonly validator: Validator,
   ) {
-    if (operation.action !== 'custom') this.foreign = new ForeignFields(operation);
+    if (operation.action !== 'custom') this.undeclared = new UndeclaredFields(operation);
   }
 
   /** The part of a body that is the record, if it is an object. */
@@ -32,7 +32,7 @@ export class BodyChecker {
     // A record without a body has no values, which will do only if it needs none.
     const checked = body ?? (body === undefined ? this.emptyBody() : null);
     const record = isWrite ? this.recordIn(checked) : undefined;
-    if (record) this.foreign?.screen(record);
+    if (record) this.undeclared?.check(record);
     dropReadOnly(declared.schema, checked, {
       isRecord: (value) => value === record,
       stepsMax: this.validator.stepsMax,

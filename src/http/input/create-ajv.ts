@@ -12,7 +12,7 @@ export interface AjvHooks {
   duplicateIn(list: readonly unknown[]): [number, number] | undefined;
 }
 
-/** Ajv, with other ways for all that would take more than linear time. */
+/** Ajv, with linear-time replacements for the keywords and formats that are slower. */
 export function createAjv(hooks: AjvHooks, { allErrors }: { allErrors: boolean }): Ajv2020 {
   const ajv = new Ajv2020({
     allErrors,

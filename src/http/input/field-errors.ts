@@ -3,15 +3,15 @@ import { pointerPath } from '../../document/model/json.js';
 import type { FieldError } from '../../support/problem.js';
 import { partKeyword, setKeyword } from './schema-parts.js';
 
-/** What a value is called as a whole, and what comes before the path of a member. */
+/** How errors name the whole value, and the prefix of a member's path. */
 export interface Label {
   whole: string;
   prefix?: string;
 }
 
-const mostErrors = 20;
+const errorsMax = 20;
 
-/** The first error of each field. Those of a part lie inside the error that stands for it, with paths from there. */
+/** The first error of each field. A part's errors are nested in one error, with paths relative to it. */
 export function fieldErrors(errors: readonly ErrorObject[], label: Label): FieldError[] {
   const found = new Map<string, FieldError>();
   const visited = new Map<readonly ErrorObject[], Set<string>>();
@@ -21,7 +21,7 @@ export function fieldErrors(errors: readonly ErrorObject[], label: Label): Field
     if (places.has(at)) return;
     visited.set(list, places.add(at));
     for (const error of list) {
-      if (found.size === mostErrors) return;
+      if (found.size === errorsMax) return;
       const pointer = at + error.instancePath;
       if (error.keyword === partKeyword) {
         visit(error.params.errors as ErrorObject[], pointer);

@@ -11,8 +11,8 @@ export interface TextSource {
 }
 
 /**
- * The value that a parameter or form field stands for, from all the times that it was sent. Text that fits
- * none of the schema's types stays text, for the validator to refuse.
+ * Coerces all occurrences of a parameter or form field to the schema's type. Text that fits none of its types
+ * stays text, for the validator to reject.
  */
 export function fromText(schema: Schema, sent: string | readonly string[], source: TextSource): unknown {
   const { label, separator } = source;

@@ -12,7 +12,7 @@ const direction = /^(asc|desc)(ending)?$/i;
 
 /** What a list's parameters ask for, whatever names and conventions its document gives them. */
 export function listQueryOf(operation: Operation, all: readonly Argument[], settings: Settings): ListQuery {
-  const limit = Math.min(limitOf(operation, all, settings), mostItems(operation));
+  const limit = Math.min(limitOf(operation, all, settings), maxItemsOf(operation));
   const cursor = argumentFor(all, 'cursor');
   return {
     filters: filtersOf(all),
@@ -28,15 +28,15 @@ function wholeNumber({ parameter, value }: Argument, least: number): number {
 }
 
 /** A page never holds more than its reply's schema allows. */
-function mostItems({ reply: { schema, envelope } }: Operation): number {
+function maxItemsOf({ reply: { schema, envelope } }: Operation): number {
   const list = envelope?.find(({ holds }) => holds === 'records')?.schema ?? schema;
   return Number(list?.constraints.maxItems ?? Infinity);
 }
 
 function limitOf({ parameters }: Operation, all: readonly Argument[], settings: Settings): number {
   const argument = argumentFor(all, 'limit');
-  const declaredMost = parameters.find(({ use }) => use.kind === 'limit')?.schema.constraints.maximum;
-  const usual = Math.min(settings.page_size_default, Number(declaredMost ?? Infinity));
+  const declaredMax = parameters.find(({ use }) => use.kind === 'limit')?.schema.constraints.maximum;
+  const usual = Math.min(settings.page_size_default, Number(declaredMax ?? Infinity));
   if (!argument) return usual;
   if (!argument.sent)
     return Number(argument.value) > 0 ? Math.min(Number(argument.value), settings.page_size_max) : usual;

@@ -94,10 +94,10 @@ export class ParameterReader {
   }
 
   private filterOf(name: string, text: string | string[]): Members {
-    const { filter_bytes_max: mostBytes, json_depth_max: maxDepth } = this.context.settings;
+    const { filter_bytes_max: bytesMax, json_depth_max: maxDepth } = this.context.settings;
     if (typeof text !== 'string') throw Problem.field(name, 'must be given only once');
-    if (Buffer.byteLength(text) > mostBytes)
-      throw Problem.field(name, `is longer than ${mostBytes} bytes (filter_bytes_max)`);
+    if (Buffer.byteLength(text) > bytesMax)
+      throw Problem.field(name, `is longer than ${bytesMax} bytes (filter_bytes_max)`);
     const filter = readJson(text, name, maxDepth);
     if (!isObject(filter)) throw Problem.field(name, 'must be a JSON object');
     return filter;

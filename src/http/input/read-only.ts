@@ -15,7 +15,7 @@ import { tooManySteps } from './validator.js';
 
 const hasReadOnly = memoize((schema: Schema) => innerMembers(schema).some(([, { readOnly }]) => readOnly));
 
-/** Takes out of a body, in place, what a client only echoes: a fetched record can be sent back as it is. */
+/** Removes read-only members from a body, in place, so that a client can send back a record as it fetched it. */
 export function dropReadOnly(
   schema: Schema,
   value: unknown,
@@ -43,9 +43,9 @@ export function dropReadOnly(
   visit(schema, value, false);
 }
 
-/** Deals with the fields of a resource that one operation's request schema does not have. */
-export class ForeignFields {
-  private readonly echoed: string[] = [];
+/** The fields of a resource that one operation's request schema does not declare. */
+export class UndeclaredFields {
+  private readonly ignored: string[] = [];
   private readonly refused: string[] = [];
 
   constructor({ resource, body, ancestors, scope, keyFrom }: Operation) {
@@ -53,15 +53,15 @@ export class ForeignFields {
     const inPath = [...(ancestors.at(-1)?.via.fields ?? []), ...scope.map(({ field }) => field)];
     for (const field of resource?.fields.values() ?? []) {
       if (known.has(field.name)) continue;
-      const isEcho =
+      const isServerSet =
         field.readOnly || inPath.includes(field) || (field === resource?.key && keyFrom !== undefined);
-      (isEcho ? this.echoed : this.refused).push(field.name);
+      (isServerSet ? this.ignored : this.refused).push(field.name);
     }
   }
 
   /** Drops those that the server fills. The others must not slip in as additional properties, unvalidated. */
-  screen(record: Members): void {
-    for (const name of this.echoed) if (Object.hasOwn(record, name)) delete record[name];
+  check(record: Members): void {
+    for (const name of this.ignored) if (Object.hasOwn(record, name)) delete record[name];
     const refused = this.refused.find((name) => memberOf(record, name) !== undefined);
     if (refused !== undefined) throw Problem.field(refused, 'is not a field that this operation takes');
   }

@@ -2,19 +2,19 @@ import { linearPattern, type LinearPattern } from '../../document/model/linear-p
 import { compilePattern } from '../../document/model/text-matching.js';
 import { withDeadline } from '../../support/deadline.js';
 
-/** JavaScript's own engine is far quicker on most texts, and takes for ever on a few. */
+/** The native engine is much faster on most input, and takes exponential time on some. */
 type Engine = 'native' | 'linear';
 
 interface Check {
   /** Such as `the pattern "a+"`. */
   name: string;
   native: (text: string) => boolean;
-  /** Absent where there is no linear way. */
+  /** Absent if the pattern cannot be matched in linear time. */
   linear?: LinearPattern;
   source?: string;
 }
 
-/** A pattern or format that was given up on. */
+/** Thrown when matching a pattern or format times out. */
 export class TooSlow extends Error {}
 
 const needsDeadline = new Error('These checks need a deadline.');
@@ -61,7 +61,7 @@ export class TextChecks {
     };
   }
 
-  /** Runs `validate`, perhaps more than once. `onStopped` hears when a run was cut off midway. */
+  /** Runs `validate`, perhaps more than once. `onStopped` is called when a run is interrupted. */
   run<Result>(validate: () => Result, sizeOf: () => number, onStopped: () => void): Result {
     this.#engine = undefined;
     this.#workLeft = workWithoutDeadline;
@@ -124,7 +124,7 @@ function matchNatively({ name, native, linear }: Check, text: string): boolean {
   try {
     return native(text);
   } catch (error) {
-    // It ran out of room to backtrack.
+    // Backtracking overflowed the stack.
     if (!(error instanceof RangeError)) throw error;
     if (linear) return linear.test(text);
     throw new TooSlow(name);

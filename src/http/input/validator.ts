@@ -24,12 +24,12 @@ interface Pass {
 
 const noLimits: Limits = { validation_steps_max: Infinity, pattern_timeout: 60 };
 const outOfSteps = new Error('The validation took too many steps.');
-const stepsWorthKeeping = 16;
-/** Stands for errors that the first alternative to meet them has reported. */
-const toldBefore: Errors = [
+const stepsWorthCaching = 16;
+/** Replaces errors that an earlier variant of the union has reported. */
+const alreadyReported: Errors = [
   { keyword: 'false schema', instancePath: '', schemaPath: '', params: {}, message: 'is not valid' },
 ];
-/** Past this size in characters, a value is told its first error only. */
+/** For a value of more characters than this, only the first error is reported. */
 const fullyExplainedSize = 32_768;
 
 /** Checks what clients send, in time near linear in its size. Each schema is compiled when a request first needs it. */
@@ -55,7 +55,7 @@ export class Validator {
     const part = this.#parts.of(schema);
     let errors = this.#run(part, value, 'first', label);
     if (!errors) return;
-    // Ajv knows no bigint, so what fails gets a second look with the nearest numbers.
+    // Ajv does not support bigint, so a value that fails is checked again with the nearest numbers.
     const plain = approximate(value);
     if (plain !== value) errors = this.#run(part, plain, 'first', label);
     if (!errors) return;
@@ -72,7 +72,7 @@ export class Validator {
       const recover = (): void => this.#recover();
       return this.#hooks.texts.run(validate, () => sizeOf(value), recover);
     } catch (error) {
-      // A schema that is its own alternative or its own negation has no end.
+      // A schema that is its own variant or its own negation recurses until the stack overflows.
       if (error !== outOfSteps && !(error instanceof TooSlow) && !(error instanceof RangeError)) throw error;
       this.#recover();
       if (finds === 'all') return null;
@@ -85,11 +85,11 @@ export class Validator {
 
   #check(part: Part, value: unknown): Errors {
     const pass = this.#pass;
-    const around = pass.results;
+    const outer = pass.results;
     let known: Map<unknown, Errors> | undefined;
-    if (around && part.isShared) {
-      known = around.get(part);
-      if (!known) around.set(part, (known = new Map<unknown, Errors>()));
+    if (outer && part.isShared) {
+      known = outer.get(part);
+      if (!known) outer.set(part, (known = new Map<unknown, Errors>()));
       const result = known.get(value);
       if (result !== undefined) return result;
     }
@@ -101,17 +101,17 @@ export class Validator {
     const validate = (part.compiled[pass.finds] ??= this.#compile(part, pass.finds));
     if (part.branches > 0) pass.results ??= new Map();
     const errors = validate(value) ? null : (validate.errors ?? []);
-    pass.results = around;
+    pass.results = outer;
     // A wide union over a long list would otherwise fill the heap with results, and above all with errors.
-    if (stepsLeft - pass.stepsLeft > stepsWorthKeeping)
-      known?.set(value, errors && pass.finds === 'first' ? toldBefore : errors);
+    if (stepsLeft - pass.stepsLeft > stepsWorthCaching)
+      known?.set(value, errors && pass.finds === 'first' ? alreadyReported : errors);
     return errors;
   }
 
-  #compile({ schema, around }: Part, finds: Pass['finds']): NonNullable<Part['compiled']['first']> {
+  #compile({ schema, outer }: Part, finds: Pass['finds']): NonNullable<Part['compiled']['first']> {
     this.#isCompiling = true;
     const ajv = (this.#compilers[finds] ??= createAjv(this.#hooks, { allErrors: finds === 'all' }));
-    const validate = ajv.compile(this.#parts.convert(schema, around));
+    const validate = ajv.compile(this.#parts.convert(schema, outer));
     this.#isCompiling = false;
     return validate;
   }
@@ -143,7 +143,7 @@ export function tooManySteps(label: string, stepsMax: number): Problem {
   return Problem.field(label, message);
 }
 
-/** What one schema's look at a value counts as, apart from the parts that its members go to. */
+/** The cost of checking a value against one schema, not counting its members' own schemas. */
 function stepsFor(value: unknown): number {
   if (typeof value === 'string') return 1 + (value.length >> 6);
   if (typeof value !== 'object' || value === null) return 1;

@@ -19,12 +19,12 @@ export interface ErrorContext {
 }
 
 /** What an error schema is filled from: a problem, or one of its fields' errors. */
-interface Facts extends ErrorContext {
+interface ErrorSource extends ErrorContext {
   problem: Problem;
-  about?: FieldError;
+  fieldError?: FieldError;
 }
 
-const deepest = 4;
+const depthMax = 4;
 
 /** A message may quote the request, so its matching must take no longer than that of the request. */
 const linearPatternOf = memoize(
@@ -48,7 +48,13 @@ export function errorResponse(problem: Problem, context: ErrorContext): HttpResp
 }
 
 /** The value for a member of an error schema, judged by its name and type. `undefined` if nothing fits. */
-function fill(declared: Schema, name: string, facts: Facts, depth: number, base: Members = {}): unknown {
+function fill(
+  declared: Schema,
+  name: string,
+  source: ErrorSource,
+  depth: number,
+  base: Members = {},
+): unknown {
   const schema =
     (declared.types ?? declared.properties) ? declared : (withVariants(declared).at(1) ?? declared);
   const type =
@@ -59,31 +65,31 @@ function fill(declared: Schema, name: string, facts: Facts, depth: number, base:
     depth === 0 || /error|detail|message|violation|issue|problem|invalid|^body$/.test(word);
   switch (type) {
     case 'object':
-      return isAboutErrors && depth < deepest ? fillObject(schema, facts, depth, base) : undefined;
+      return isAboutErrors && depth < depthMax ? fillObject(schema, source, depth, base) : undefined;
     case 'array':
-      if (word === 'loc' || word === 'path') return facts.about?.field.split('.');
-      return isAboutErrors && depth < deepest ? fillList(schema, facts, depth) : undefined;
+      if (word === 'loc' || word === 'path') return source.fieldError?.field.split('.');
+      return isAboutErrors && depth < depthMax ? fillList(schema, source, depth) : undefined;
     case 'boolean':
       return /^(success|ok)$/.test(word) ? false : word === 'error' || undefined;
     case 'string':
-      return fit(schema, textFor(depth === 0 ? 'message' : word, schema, facts), facts.problem);
+      return fit(schema, textFor(depth === 0 ? 'message' : word, schema, source), source.problem);
     default:
       if (/time/.test(word)) return Date.now();
-      return /status|code$/.test(word) ? fit(schema, facts.problem.status, facts.problem) : undefined;
+      return /status|code$/.test(word) ? fit(schema, source.problem.status, source.problem) : undefined;
   }
 }
 
-function fillObject(schema: Schema, facts: Facts, depth: number, base: Members): Members {
+function fillObject(schema: Schema, source: ErrorSource, depth: number, base: Members): Members {
   const { properties, additionalProperties: others, required = [] } = schema;
   const filled: Members = others === undefined || others === true ? { ...base } : {};
   if (!properties?.size && typeof others === 'object') {
     // A map from fields to their messages.
-    for (const about of errorsOf(facts))
-      setMember(filled, about.field, fill(others, 'message', { ...facts, about }, depth + 1));
+    for (const fieldError of errorsOf(source))
+      setMember(filled, fieldError.field, fill(others, 'message', { ...source, fieldError }, depth + 1));
   }
   for (const [name, property] of properties ?? []) {
-    const extension = memberOf(facts.problem.members, name);
-    const value = extension ?? fill(property, name, facts, depth + 1);
+    const extension = memberOf(source.problem.members, name);
+    const value = extension ?? fill(property, name, source, depth + 1);
     if (value !== undefined) setMember(filled, name, value);
     else if (required.includes(name))
       setMember(filled, name, validatesNull(property) ? null : emptyValue(property));
@@ -92,23 +98,26 @@ function fillObject(schema: Schema, facts: Facts, depth: number, base: Members):
   return filled;
 }
 
-function fillList(schema: Schema, facts: Facts, depth: number): unknown[] {
+function fillList(schema: Schema, source: ErrorSource, depth: number): unknown[] {
   const { items, constraints } = schema;
-  const errors = errorsOf(facts).slice(0, Number(constraints.maxItems ?? Infinity));
+  const errors = errorsOf(source).slice(0, Number(constraints.maxItems ?? Infinity));
   if (!items) return errors;
-  return errors.map((about) => fill(items, 'message', { ...facts, about }, depth + 1) ?? emptyValue(items));
+  return errors.map(
+    (fieldError) => fill(items, 'message', { ...source, fieldError }, depth + 1) ?? emptyValue(items),
+  );
 }
 
-function errorsOf({ problem, about }: Facts): readonly FieldError[] {
-  if (about) return [about];
+function errorsOf({ problem, fieldError }: ErrorSource): readonly FieldError[] {
+  if (fieldError) return [fieldError];
   return problem.errors.length > 0 ? problem.errors : [{ field: 'request', message: problem.message }];
 }
 
-function textFor(word: string, schema: Schema, facts: Facts): string | undefined {
-  const { problem, about, requestId, url } = facts;
-  const isAboutField = about !== undefined && problem.errors.includes(about);
+function textFor(word: string, schema: Schema, source: ErrorSource): string | undefined {
+  const { problem, fieldError, requestId, url } = source;
+  const isAboutField = fieldError !== undefined && problem.errors.includes(fieldError);
   if (schema.format === 'date-time' || /time/.test(word)) return new Date().toISOString();
-  if (/^(field|name|param|parameter|property|target|pointer|path)$/.test(word) && about) return about.field;
+  if (/^(field|name|param|parameter|property|target|pointer|path)$/.test(word) && fieldError)
+    return fieldError.field;
   if (/^(path|instance|url|uri)$/.test(word))
     return /^ur[il]$/.test(schema.format ?? '') ? url().href : url().pathname;
   if (/(request|trace|correlation)id$/.test(word)) return requestId;
@@ -117,7 +126,7 @@ function textFor(word: string, schema: Schema, facts: Facts): string | undefined
   if (/^(http)?status(code)?$/.test(word)) return String(problem.status);
   if (/(code|kind|type)$/.test(word)) return problem.kind;
   if (/message|msg|details?$|description|error|reason/.test(word))
-    return isAboutField ? `${about.field} ${about.message}` : problem.message;
+    return isAboutField ? `${fieldError.field} ${fieldError.message}` : problem.message;
   return undefined;
 }
 

@@ -5,10 +5,10 @@ import type { Logger } from '../../support/logger.js';
 import { memberOf } from '../../support/objects.js';
 import { isJsonType, type HttpResponse } from '../protocol/http-response.js';
 
-/** In milliseconds. A reply may echo a request, for which this validator can take exponential time. */
+/** In milliseconds. A reply may contain client input, on which this validator can take exponential time. */
 const deadline = 100;
 
-/** Warns a developer whose controller answers what the document does not allow. The reply goes out regardless. */
+/** Logs a warning if a controller's reply does not match the document. The reply is sent regardless. */
 export class ReplyChecker {
   private backend?: Promise<OpenAPIBackend>;
 

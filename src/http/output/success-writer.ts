@@ -6,19 +6,19 @@ import type { EnvelopeMember, Operation, PageFact } from '../../document/model/m
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { isJsonType, jsonTypeFor, normalizeHeaders, type HttpResponse } from '../protocol/http-response.js';
-import { PageFacts, type PageRequest } from './page-facts.js';
+import { Pagination, type PageRequest } from './pagination.js';
 import { project, validatesNull } from './projection.js';
 import { asStream } from './stream-body.js';
 
 /** Writes what one operation's controller returns as the reply that its document declares. */
 export class SuccessWriter {
-  readonly facts: PageFacts;
+  readonly pagination: Pagination;
   private readonly contentType: string;
   private readonly internal: ReadonlySet<string>;
 
   constructor(private readonly operation: Operation) {
     const fields = [...(operation.resource?.fields.values() ?? [])];
-    this.facts = new PageFacts(operation);
+    this.pagination = new Pagination(operation);
     this.contentType = jsonTypeFor(operation.reply.mediaType);
     const internal = fields.filter((field) => field.implicit || field.writeOnly);
     this.internal = new Set(internal.map(({ name }) => name));
@@ -39,13 +39,13 @@ export class SuccessWriter {
     const { record, headers } = this.operation.reply;
     const response = this.respond(
       () => record && page.items.map((item) => project(record, item, this.internal)),
-      (holds) => (holds === 'key' ? undefined : this.facts.value(holds, page, request)),
+      (holds) => (holds === 'key' ? undefined : this.pagination.value(holds, page, request)),
     );
     for (const { name, holds } of headers) {
-      const value = this.facts.value(holds, page, request);
+      const value = this.pagination.value(holds, page, request);
       if (value !== undefined) response.headers[name.toLowerCase()] = String(value);
     }
-    const next = this.facts.nextLink(page, request);
+    const next = this.pagination.nextLink(page, request);
     if (next !== undefined) response.headers.link = `<${next}>; rel="next"`;
     return response;
   }

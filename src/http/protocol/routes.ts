@@ -20,7 +20,7 @@ export function routerPath(route: string): string {
 }
 
 /** Whether `/pets` and `/pets/` are different operations somewhere. If not, either spelling works. */
-export function tellsSlashesApart(operations: readonly Operation[]): boolean {
+export function distinguishesTrailingSlash(operations: readonly Operation[]): boolean {
   const routes = new Set(operations.map(({ method, route }) => `${method} ${routerPath(route)}`));
   return [...routes].some((route) => routes.has(`${route}/`));
 }

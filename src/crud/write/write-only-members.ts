@@ -4,8 +4,8 @@ import { isObject, memberOf, setMember, type Members } from '../../support/objec
 import { ValueIds } from '../../support/value-ids.js';
 
 /**
- * A structure as it was sent, with the stored write-only members that it leaves out: a client that sends back what
- * it read cannot have them. The items of a list are told apart by their `id`, or else by all that they show.
+ * Adds to a sent value the stored write-only members that it omits, since a client that sends back what it read
+ * cannot have them. List items are matched by their `id`, or else by all their readable members.
  */
 export function withStoredSecrets(schema: Schema | undefined, sent: unknown, stored: unknown): unknown {
   const ids = new ValueIds();
@@ -37,7 +37,7 @@ export function withStoredSecrets(schema: Schema | undefined, sent: unknown, sto
   return merge(schema, sent, stored);
 }
 
-/** A structure as a client reads it. `known` keeps what each part gave, for a caller who asks about those too. */
+/** The value without its write-only members. `known` caches the result for each nested value. */
 export function withoutSecrets(
   schema: Schema | undefined,
   value: unknown,

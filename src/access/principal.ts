@@ -1,13 +1,13 @@
 import type { Caller } from './caller.js';
 
-/** A login that has a step to go. It gets only what a rule gives to that very role. */
+/** The roles of a login that still needs a step. Only a rule for that exact role applies to it. */
 export const unfinishedRoles: readonly string[] = ['pendingtotp', 'pwchange', 'mfarequired'];
 
 /** Roles that follow from the state of an account or a session, and that no admin can hand out. */
 export const builtinRoles: readonly string[] = ['admin', 'user', 'person', 'pending', ...unfinishedRoles];
 
-/** All that a policy can tell about a caller without the database. Callers who agree in it share their rights. */
-export interface Audience {
+/** All that a policy can know of a caller without the database. Callers with equal profiles share their rights. */
+export interface CallerProfile {
   /** Empty for an anonymous caller. */
   roles: readonly string[];
   /** Present only if a rule names this person. */
@@ -19,12 +19,12 @@ export interface Audience {
 /** Whom a rule is for. */
 export type Principal =
   | { kind: 'anyone' }
-  /** Whoever can be in a group; whether they are is for the database to say. */
+  /** Anyone who can be in a group. The database checks the membership. */
   | { kind: 'members' }
   /** `role` may hold wildcards. */
   | { kind: 'role'; role: string; uid?: string };
 
-export function audienceOf(caller: Caller, namedPeople: ReadonlySet<string>): Audience {
+export function profileOf(caller: Caller, namedUids: ReadonlySet<string>): CallerProfile {
   const { uid, roles } = caller;
   if (!uid) {
     if (roles.length > 0) throw new TypeError(`A caller with the role ${roles.join(', ')} has no uid.`);
@@ -33,11 +33,11 @@ export function audienceOf(caller: Caller, namedPeople: ReadonlySet<string>): Au
   const unfinished = roles.filter((role) => unfinishedRoles.includes(role));
   return {
     roles: unfinished.length > 0 ? unfinished : [...new Set([...roles, 'person'])].sort(),
-    uid: namedPeople.has(uid) ? uid : undefined,
+    uid: namedUids.has(uid) ? uid : undefined,
   };
 }
 
-export function includes(principal: Principal, { roles, uid }: Audience): boolean {
+export function matchesPrincipal(principal: Principal, { roles, uid }: CallerProfile): boolean {
   const unfinished = roles.some((role) => unfinishedRoles.includes(role));
   switch (principal.kind) {
     case 'anyone':

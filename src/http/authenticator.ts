@@ -5,15 +5,15 @@ import { anonymous, type Caller } from '../access/caller.js';
 import { Problem } from '../support/problem.js';
 import type { CallerRequest, Credentials, HttpDeps } from './http-deps.js';
 
-export interface Entry {
+export interface Authentication {
   caller: Caller;
-  /** Those of the rate limit, for whatever reply follows. */
+  /** The rate limit headers, which go on any response. */
   headers: Readonly<Record<string, string>>;
   refusal?: Problem;
 }
 
-/** Finds out who is calling, and counts the call against their rate limits. */
-export class Gate {
+/** Authenticates a request, and counts it against the caller's rate limits. */
+export class Authenticator {
   private readonly keyHeaders: string[];
   private readonly takesAnyAuthorization: boolean;
 
@@ -23,31 +23,34 @@ export class Gate {
     this.takesAnyAuthorization = declared.includes('authorization');
   }
 
-  async enter(request: FastifyRequest, { ignoresBadCredentials = false } = {}): Promise<Entry> {
+  async authenticate(
+    request: FastifyRequest,
+    { ignoresBadCredentials = false } = {},
+  ): Promise<Authentication> {
     const { callers, rateLimit } = this.deps;
     const credentials = this.credentialsOf(request);
     if (!credentials) return this.admit(request, anonymous);
 
-    // Whoever had these credentials last is counted at once, so that both questions share a round trip.
+    // The cached caller is rate-limited in parallel with the lookup, so that both share a round trip.
     const likely = callers.recall(credentials);
     const [found, counted] = await Promise.all([
-      callers.resolve(credentials).catch(keepRefusal),
+      callers.resolve(credentials).catch(catchUnauthorized),
       likely && this.admit(request, likely),
     ]);
     if (!(found instanceof Problem)) {
-      if (counted && isLimitedAlike(counted.caller, found)) return { ...counted, caller: found };
-      if (counted && !counted.refusal) await rateLimit.refund(limited(request, counted.caller));
+      if (counted && hasSameLimits(counted.caller, found)) return { ...counted, caller: found };
+      if (counted && !counted.refusal) await rateLimit.refund(toLimitedRequest(request, counted.caller));
       return this.admit(request, found);
     }
 
-    // Guessing at credentials is limited like an anonymous call.
-    const entry = await this.admit(request, anonymous);
-    return ignoresBadCredentials ? entry : { ...entry, refusal: entry.refusal ?? found };
+    // Invalid credentials are rate-limited like an anonymous call.
+    const admitted = await this.admit(request, anonymous);
+    return ignoresBadCredentials ? admitted : { ...admitted, refusal: admitted.refusal ?? found };
   }
 
   private credentialsOf({ headers }: FastifyRequest): Credentials | undefined {
     const { authorization } = headers;
-    if (authorization !== undefined && this.takesAnyAuthorization) return underAnyScheme(authorization);
+    if (authorization !== undefined && this.takesAnyAuthorization) return parseAnyScheme(authorization);
     if (authorization !== undefined) return { kind: 'authorization', value: authorization };
     for (const name of this.keyHeaders) {
       const value = headers[name];
@@ -56,30 +59,30 @@ export class Gate {
     return undefined;
   }
 
-  private async admit(request: FastifyRequest, caller: Caller): Promise<Entry> {
-    const { headers, refusal } = await this.deps.rateLimit.admit(limited(request, caller));
+  private async admit(request: FastifyRequest, caller: Caller): Promise<Authentication> {
+    const { headers, refusal } = await this.deps.rateLimit.admit(toLimitedRequest(request, caller));
     return { caller, headers, refusal };
   }
 }
 
-function limited({ method, url, ip, headers }: FastifyRequest, caller: Caller): CallerRequest {
+function toLimitedRequest({ method, url, ip, headers }: FastifyRequest, caller: Caller): CallerRequest {
   const queryAt = url.indexOf('?');
   return { method, path: queryAt < 0 ? url : url.slice(0, queryAt), address: ip, headers, caller };
 }
 
-function isLimitedAlike(before: Caller, now: Caller): boolean {
+function hasSameLimits(before: Caller, now: Caller): boolean {
   return before === now || isDeepStrictEqual([before.roles, before.grants], [now.roles, now.grants]);
 }
 
 /** An `apiKey` scheme on this header cannot say what precedes the value: nothing, `Token` and `Bearer` are all usual. */
-function underAnyScheme(authorization: string): Credentials {
+function parseAnyScheme(authorization: string): Credentials {
   const value = authorization.slice(authorization.lastIndexOf(' ') + 1);
   if (apikeyPrefix(value) !== undefined) return { kind: 'apikey', value };
   return { kind: 'authorization', value: /^basic /i.test(authorization) ? authorization : `Bearer ${value}` };
 }
 
-/** An outage is no reason to take someone for a stranger. */
-function keepRefusal(error: unknown): Problem {
+/** Only a 401 means invalid credentials. An outage fails the request. */
+function catchUnauthorized(error: unknown): Problem {
   if (error instanceof Problem && error.status === 401) return error;
   throw error;
 }

@@ -10,13 +10,13 @@ export interface PageRequest {
   url: () => URL;
 }
 
-/** Works out what a list's envelope and headers say about a page, in the document's own terms. */
-export class PageFacts {
+/** Computes the pagination values for a list's envelope and headers, by the document's conventions. */
+export class Pagination {
   readonly needsTotal: boolean;
   private readonly paging: Parameter[];
   private readonly firstPage: number;
-  /** What steps from page to page: the document's own means, where it declares one. */
-  private readonly stepper?: Parameter;
+  /** The parameter that links use to reach the next page: the document's own, if it declares one. */
+  private readonly pagingParameter?: Parameter;
 
   private readonly declaresCursor: boolean;
 
@@ -31,16 +31,17 @@ export class PageFacts {
     this.firstPage = page?.kind === 'page' ? page.first : 1;
     // An envelope's page numbers and offsets would be wrong after a step by cursor.
     const own = this.paging.filter((one) => operation.reply.envelope && operation.parameters.includes(one));
-    this.stepper = this.parameter('cursor', own) ?? own[0] ?? this.parameter('cursor') ?? this.paging[0];
+    this.pagingParameter =
+      this.parameter('cursor', own) ?? own[0] ?? this.parameter('cursor') ?? this.paging[0];
   }
 
-  /** Whether the client steps by cursor, and so misses nothing if a page ends early. */
+  /** Whether the client pages by cursor, and so misses nothing if a page is truncated. */
   allowsShortPage(all: readonly Argument[]): boolean {
     const isSent = (kind: ParameterUse['kind']): boolean => argumentFor(all, kind)?.sent ?? false;
     if (isSent('offset') || isSent('page')) return false;
     if (isSent('cursor')) return true;
-    // One who names a limit may go on by offset, unless the document itself pages by cursor.
-    return this.stepper?.use.kind === 'cursor' && (this.declaresCursor || !isSent('limit'));
+    // A client that sends a limit may continue by offset, unless the document itself pages by cursor.
+    return this.pagingParameter?.use.kind === 'cursor' && (this.declaresCursor || !isSent('limit'));
   }
 
   /** `undefined` if there is no such thing, like a next page after the last. */
@@ -77,7 +78,7 @@ export class PageFacts {
   nextLink({ nextCursor }: Page<unknown>, request: PageRequest): string | undefined {
     if (nextCursor === undefined) return undefined;
     const { cursor, offset, limit } = request.query;
-    const byCursor = cursor !== undefined || this.stepper?.use.kind === 'cursor';
+    const byCursor = cursor !== undefined || this.pagingParameter?.use.kind === 'cursor';
     if (!byCursor) return this.linkAt(offset + limit, request);
     return this.link(request, this.parameter('cursor'), nextCursor);
   }
