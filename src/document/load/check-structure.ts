@@ -1,22 +1,20 @@
-import type { ErrorObject } from 'ajv';
-import { OpenAPIBackend, type Document } from 'openapi-backend';
+import type { Document } from 'openapi-backend';
+import schemaValidator from 'openapi-schema-validator';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
 import { asJson, asList, mapValues, pointerPath, type Json } from '../model/json.js';
 import { httpMethods } from './grammar.js';
+
+/** Made once, since that takes far longer than to validate a document. */
+let validator: schemaValidator.default | undefined;
 
 /**
  * Validates the parts of a document that decide what is served against the OpenAPI schema. The rest is left out:
  * real documents are full of errors in examples and prose, and schemas were checked while bundling.
  */
 export function checkStructure(document: Json, placeAt: (path: string[]) => SourceLocation): void {
-  const outline = outlineOf(document) as unknown as Document;
-  const backend = new OpenAPIBackend({ definition: outline });
-  backend.document = outline;
-  try {
-    backend.validateDefinition();
-  } catch (cause) {
-    const { message } = cause as Error;
-    const errors = JSON.parse(message.slice(message.indexOf('['))) as ErrorObject[];
+  validator ??= new schemaValidator.default({ version: 3 });
+  const { errors } = validator.validate(outlineOf(document) as unknown as Document);
+  if (errors.length > 0) {
     const error = errors.reduce((a, b) => (b.instancePath.length > a.instancePath.length ? b : a));
     const path = pointerPath(error.instancePath);
     const params: Partial<Record<string, string>> = error.params;
@@ -26,7 +24,7 @@ export function checkStructure(document: Json, placeAt: (path: string[]) => Sour
     throw new SetupError(`The document is not valid OpenAPI: ${subject} ${problem}.`, {
       place: placeAt(unknown ? [...path, unknown] : path),
       fix: missing ? `add "${missing}"` : fixFor(path),
-      cause,
+      cause: errors,
     });
   }
 }
