@@ -28,6 +28,7 @@ export class Responder {
   readonly pendingReplies: PendingReplies;
   private readonly buffers: BufferBudget;
 
+  /** @internal */
   constructor(
     private readonly deps: Pick<HttpDeps, 'settings' | 'config' | 'url' | 'resources' | 'metrics'>,
   ) {

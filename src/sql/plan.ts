@@ -17,7 +17,7 @@ export interface Plan<Input> {
 export interface SqlSubject {
   /** For a create, it has no row id yet. */
   row: Row;
-  /** A `text` placeholder for the caller's uid. */
+  /** A `text` placeholder for the caller's uid, which is NULL for an anonymous one. */
   uid: string;
   /** The row may be in the trashcan, and so may its parent. */
   mayBeTrashed?: boolean;
@@ -29,7 +29,8 @@ export interface SqlSubject {
  */
 export class PlanBuilder<Input extends PlanInput = PlanInput> {
   private readonly readers: ((input: Input) => unknown)[] = [];
-  private readonly uid = this.bind('text', ({ caller }) => caller.uid);
+  /** A `text` placeholder for the caller's uid, which is NULL for an anonymous one. */
+  readonly uid = this.bind('text', ({ caller }) => caller.uid ?? null);
 
   /** A placeholder for a value that is known already, in a plan that is not cached. */
   readonly value: Bind = (type, value) => this.bind(type, () => value);

@@ -192,7 +192,10 @@ describe('the write path', () => {
 
     const { admin } = api;
     const ann = await api.as();
+    let created;
+    writer.onEach(tableOf('person'), (call, { after }) => void (created ??= after));
     await inStep(201, ann.post('/api/v1/person', { name: 'Referred', identity: 'referred@example.test' }));
+    assert.deepEqual([created.uid, created.referrer_id], [created.id, ann.uid]);
     const contact = await inStep(
       201,
       ann.post('/api/v1/contact', { info: 'referred@example.test', rank: 1 }),

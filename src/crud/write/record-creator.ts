@@ -142,13 +142,22 @@ export class RecordCreator {
     const selection = view.selection(builder);
     const { row } = view;
     const columns = [...values.keys()].map(quoteColumn).join(', ');
+    const stored = [...values.keys()].map((column) => this.storedSql(column, builder)).join(', ');
     const identity = [...resource.identity, 'live' as const].map(quoteColumn).join(', ');
-    const sql = `INSERT INTO ${row.from} (${columns}) SELECT ${columns} ${from}
+    const sql = `INSERT INTO ${row.from} (${columns}) SELECT ${stored} ${from}
       WHERE ${and(...checks.map(({ holds }) => holds))}
       ${choice === 'given' ? '' : `ON CONFLICT (${identity}) DO NOTHING`}
       RETURNING ${selection.sql}, ${row.column(resource.key)}::text`;
     const explanation = builder.build(`${selectChecks(checks)} ${from}`);
     return { plan: builder.build(sql), selection, checks, explanation };
+  }
+
+  /** The checks take a new record to be its maker's. What is stored differs where the resource's traits say so. */
+  private storedSql(column: Column, { uid }: PlanBuilder<NewRow>): string {
+    const { key, fields, traits } = this.resource;
+    if (column === 'owner' && traits?.holdsPeople) return quoteColumn(key);
+    const isAddedBy = traits?.addedBy !== undefined && column === fields.get(traits.addedBy);
+    return isAddedBy ? `coalesce(${quoteColumn(column)}, ${uid})` : quoteColumn(column);
   }
 
   private checksOf(view: View, builder: PlanBuilder<NewRow>, chosen: readonly Field[]): Check[] {

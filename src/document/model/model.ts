@@ -78,9 +78,9 @@ export interface Resource {
 
 /** What general code must know about a built-in resource or operation. Its document says so under `x-traits`. */
 export interface Traits {
-  /** Its records are the people whose ids are uids. */
+  /** Its records are the people whose ids are uids. Each owns itself. */
   holdsPeople?: boolean;
-  /** The field that names who added the record. It is in that person's trashcan too. */
+  /** The field that names who added the record, by default its creator. It is in that person's trashcan too. */
   addedBy?: string;
   /** False if seed files may not list its records. */
   seedable?: boolean;

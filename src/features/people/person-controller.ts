@@ -2,9 +2,7 @@ import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import { assertCountUnderQuota } from '../../crud/write/quotas.js';
-import { quoteColumn, type Bind } from '../../sql/table.js';
 import type { ContactController } from './contact-controller.js';
-import { byId, personTable } from './tables.js';
 
 export interface Person {
   id: string;
@@ -15,7 +13,7 @@ export interface Person {
 }
 
 export class PersonController extends BuiltinCRUD<Person, { contacts: ContactController }> {
-  /** A person owns their own record. Whoever adds them is their referrer. */
+  /** The traits of the resource make a person the owner of their own record, and whoever adds them their referrer. */
   override async create(call: Call, { referrer_id, ...values }: Partial<Person>): Promise<Person> {
     const { resource, service } = this;
     const { uid, trusted, grants } = call.caller;
@@ -30,13 +28,10 @@ export class PersonController extends BuiltinCRUD<Person, { contacts: ContactCon
       referrer_id: referrer_id === uid && !trusted ? undefined : referrer_id,
     });
     const { id, identity } = created;
-    const set = (bind: Bind): string =>
-      `${quoteColumn('owner')} = id, referrer_id = coalesce(referrer_id, ${bind('text', referrer ?? null)})`;
-    // This completes the create, so the record keeps the version that the reply's ETag names.
-    await service.writer.annotate(call.db, personTable, byId(id, set));
+
     if (identity) await service.contacts.create(asTrusted(call, id), { info: identity });
     const isReadable = await service.access.withPermission(call, 'r', resource.name, id);
-    return isReadable ? this.get(call, id) : { ...created, uid: id };
+    return isReadable ? this.get(call, id) : created;
   }
 
   override update(call: Call, key: Key, changes: Partial<Person>): Promise<Person> {
