@@ -1,20 +1,33 @@
-import type { Document } from 'openapi-backend';
-import schemaValidator from 'openapi-schema-validator';
+import { createRequire } from 'node:module';
+import { Ajv, type SchemaObject, type ValidateFunction } from 'ajv';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
 import { asJson, asList, mapValues, pointerPath, type Json } from '../model/json.js';
 import { httpMethods } from './grammar.js';
 
-/** Made once, since that takes far longer than to validate a document. */
-let validator: schemaValidator.default | undefined;
+let validate: ValidateFunction | undefined;
+
+/** Compiling takes far longer than validating a document, so it is done once, and with nothing optional. */
+function compileOpenApiSchema(): ValidateFunction {
+  const require = createRequire(import.meta.url);
+  const schema = require('openapi-schema-validator/dist/resources/openapi-3.0.json') as SchemaObject;
+  // An outline has none of these, but for one trivial schema.
+  const unused = ['schema', 'components', 'mediaType', 'header', 'link', 'example', 'callback'];
+  const definitions = mapValues(
+    schema.definitions,
+    (definition, name) => unused.includes(name) || definition,
+  );
+  const quickly = { meta: false, validateSchema: false, inlineRefs: false, code: { optimize: false } };
+  return new Ajv({ allErrors: true, strict: false, ...quickly }).compile({ ...schema, definitions });
+}
 
 /**
  * Validates the parts of a document that decide what is served against the OpenAPI schema. The rest is left out:
  * real documents are full of errors in examples and prose, and schemas were checked while bundling.
  */
 export function checkStructure(document: Json, placeAt: (path: string[]) => SourceLocation): void {
-  validator ??= new schemaValidator.default({ version: 3 });
-  const { errors } = validator.validate(outlineOf(document) as unknown as Document);
-  if (errors.length > 0) {
+  validate ??= compileOpenApiSchema();
+  if (!validate(outlineOf(document))) {
+    const errors = validate.errors ?? [];
     const error = errors.reduce((a, b) => (b.instancePath.length > a.instancePath.length ? b : a));
     const path = pointerPath(error.instancePath);
     const params: Partial<Record<string, string>> = error.params;
