@@ -41,7 +41,9 @@ for (const version of readdirSync(fixtures).filter((name) =>
       stores = await scratchStores();
       const database = await openDatabase(stores.settings);
       await database
-        .query(`DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${textOf('dump.sql')}`)
+        .query(
+          `DROP SCHEMA IF EXISTS public, crudwright_jobs CASCADE; CREATE SCHEMA public; ${textOf('dump.sql')}`,
+        )
         .finally(() => database.close());
       const settings = { ...stores.settings, db_aes_secret: ['a-newer-secret-than-that', facts.secret] };
       api = await startService({ path: join(fixtures, version, 'openapi.yaml'), settings });

@@ -36,7 +36,7 @@ const restore = {
     const database = await openDatabase(settings);
     await database
       .query(
-        `DROP SCHEMA public CASCADE; CREATE SCHEMA public; ${readFileSync(join(folder, 'postgres.sql'))}`,
+        `DROP SCHEMA IF EXISTS public, crudwright_jobs CASCADE; CREATE SCHEMA public; ${readFileSync(join(folder, 'postgres.sql'))}`,
       )
       .finally(() => database.close());
     return settings;

@@ -10,6 +10,10 @@ if (isMainThread && isShortLived) {
   if (process.versions.node.startsWith('20.'))
     require('node:v8').setFlagsFromString('--interrupt-budget=1500000');
 
+  // Tests that cut connections or stop servers keep the real client, whose errors and retries they rely on.
+  if (/^(?!.*[\\/]slow[\\/]).*\.test\.js$|overload\.test\.js$/.test(process.argv[1]))
+    globalThis.fetch = require('./light-fetch.cjs')(fetch);
+
   // Commands keep the true cost of a password, and so do the tests of login, whose races need its time.
   if (/(?<![\\/]auth[\\/][\w-]+)\.test\.js$/.test(process.argv[1])) {
     const argon2 = require('argon2');

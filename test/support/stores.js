@@ -5,6 +5,8 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { pino } from 'pino';
 import { Database } from '../../dist/database/database.js';
+import { embeddedFolder } from '../../dist/database/embedded-folder.js';
+import { JobQueue } from '../../dist/jobs/job-queue.js';
 import { builtinMigrationsDir } from '../../dist/migrate/apply-migrations.js';
 import { readMigrations } from '../../dist/migrate/migration-folder.js';
 import { prepareDatabase } from '../../dist/migrate/prepare-database.js';
@@ -49,6 +51,7 @@ async function embeddedTemplate() {
   const manifest = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8'));
   const contents = [
     manifest.dependencies['@electric-sql/pglite'],
+    manifest.dependencies['pg-boss'],
     ...readMigrations(builtinMigrationsDir).map(({ name, checksum }) => name + checksum),
   ];
   const cache = join(packageRoot, 'node_modules', '.cache', 'crudwright');
@@ -59,9 +62,11 @@ async function embeddedTemplate() {
   const draft = mkdtempSync(`${template}-`);
   try {
     const database = await openDatabase({ data_dir: draft });
-    await prepareDatabase(database, { own: [], serviceName: 'template', log: silentLog }).finally(() =>
-      database.close(),
-    );
+    await prepareDatabase(database, { own: [], serviceName: 'template', log: silentLog })
+      .then(() => new JobQueue(database, 'template').prepare())
+      .finally(() => database.close());
+    // The databases that PostgreSQL copies to make new ones are two thirds of the files, and no test makes one.
+    for (const unused of ['1', '4']) rmSync(join(embeddedFolder(draft), 'base', unused), { recursive: true });
     renameSync(draft, template);
   } catch (error) {
     rmSync(draft, { recursive: true, force: true });

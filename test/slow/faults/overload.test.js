@@ -9,7 +9,7 @@ import { createClient, logIn } from '../../support/login.js';
 import { atOnce, statusCounts } from '../../support/replies.js';
 import { eventually } from '../../support/servers.js';
 import { holdLock } from './hold-lock.js';
-import { lightClient } from './light-client.js';
+
 import { unlimited } from './write-load.js';
 
 // Memory is measured on a service with the flags that it has in production.
@@ -89,8 +89,8 @@ it('a flood of logins does not starve other requests', async (t) => {
 
 it('memory stays level over a soak', async (t) => {
   const seconds = Number(process.env.SOAK_SECONDS ?? 300);
-  const { url, admin: session } = await startWithNote(t, { trusted_proxies: ['127.0.0.1'] });
-  const [admin, anonymous] = [lightClient(url, session.token), lightClient(url)];
+  const { url, admin } = await startWithNote(t, { trusted_proxies: ['127.0.0.1'] });
+  const anonymous = createClient(url);
   const end = Date.now() + seconds * 1000;
   let rounds = 0;
   const load = atOnce(16, async () => {
