@@ -41,10 +41,16 @@ async function countingRelay(url) {
 }
 
 async function start(name, cli) {
-  const { server, database, users, serveAgain } = await startCrudwright({ postgres, redis }, name, { rows, cli });
+  const { server, database, users, serveAgain } = await startCrudwright({ postgres, redis }, name, {
+    rows,
+    cli,
+  });
   await database.query('VACUUM ANALYZE');
   const requestsOf = (measure) =>
-    ids.map((id) => ({ ...measures[measure](id), headers: { authorization: `Bearer ${users[id % ownerCount].token}` } }));
+    ids.map((id) => ({
+      ...measures[measure](id),
+      headers: { authorization: `Bearer ${users[id % ownerCount].token}` },
+    }));
 
   const relays = [await countingRelay(database.url), await countingRelay(redis.url)];
   const counted = await serveAgain({ db_url: relays[0].url, redis_url: relays[1].url });

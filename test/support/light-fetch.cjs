@@ -15,7 +15,9 @@ module.exports = (realFetch) => (url, init) => {
     if (body !== '') options.headers['content-length'] = Buffer.byteLength(body);
     request(url, options, (reply) => {
       const chunks = [];
-      const pairs = Object.entries(reply.headersDistinct).flatMap(([name, values]) => values.map((value) => [name, value]));
+      const pairs = Object.entries(reply.headersDistinct).flatMap(([name, values]) =>
+        values.map((value) => [name, value]),
+      );
       const text = async () => Buffer.concat(chunks).toString();
       reply.on('data', (chunk) => chunks.push(chunk)).on('error', fail);
       reply.on('end', () => resolve({ status: reply.statusCode, headers: new Headers(pairs), text }));
