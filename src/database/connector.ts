@@ -21,6 +21,8 @@ const connectTimeout = 3000;
 const tickMs = 100;
 /** How long past the statement timeout a server may stay silent before its connection is dropped. */
 const graceTicks = 10;
+/** The server ignores a cancel request that arrives before the statement has started, so it is repeated. */
+const cancelAgainTicks = 10;
 const retryDelayMs = 100;
 
 /** Opens connections to a server. Its watchdog drops those on which the server has stopped responding. */
@@ -89,7 +91,10 @@ export class Connector {
       if (connection.pending === 0) continue;
       connection.silentTicks++;
       // A short read is left to finish, since cancelling it costs the connection.
-      if (connection.silentTicks > 1 && !connection.cancelled && connection.isAbandoned?.()) {
+      const isDue = connection.cancelled
+        ? connection.silentTicks % cancelAgainTicks === 0
+        : connection.silentTicks > 1;
+      if (isDue && connection.isAbandoned?.()) {
         connection.cancelled = true;
         cancelStatement(connection.client);
       }

@@ -118,6 +118,8 @@ export class ServerDriver implements Driver {
     try {
       if (isAbandoned?.()) throw abandoned();
       connection = await this.#pool.acquire();
+      // The client may have left while a new connection was opening.
+      if (isAbandoned?.()) throw abandoned();
       connection.isAbandoned = isAbandoned;
       return (await connection.runBatch([readLockLimit, read]))[1] ?? [];
     } catch (error) {
