@@ -22,7 +22,7 @@ before(async () => {
   postgres = await startPostgres({ settings: { TimeZone: 'Asia/Tokyo', DateStyle: 'German' } });
   pgbouncer = await startPgBouncer(postgres, { poolSize: 3 });
 });
-after(() => Promise.all([pgbouncer.close(), postgres.close()]));
+after(() => Promise.all([pgbouncer?.close(), postgres?.close()]));
 
 let count = 0;
 /** A new database with a table of notes, and a function that opens it until the test ends. */

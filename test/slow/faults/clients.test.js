@@ -117,6 +117,8 @@ it('reads whose clients have gone are dropped or cancelled, and writes pass them
     (await postgres.query("SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'")).length;
 
   const sockets = Array.from({ length: 150 }, () => send('GET /notes?sort=text HTTP/1.1'));
+  // Connections are accepted in order, so the service has all those requests once it answers this one.
+  await once(send('GET /health HTTP/1.1'), 'readable');
   await eventually(async () => (await sleeping()) >= 8);
   await expectStatus(
     201,

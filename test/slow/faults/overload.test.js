@@ -89,7 +89,11 @@ it('a flood of logins does not starve other requests', async (t) => {
 
 it('memory stays level over a soak', async (t) => {
   const seconds = Number(process.env.SOAK_SECONDS ?? 300);
-  const { url, admin } = await startWithNote(t, { trusted_proxies: ['127.0.0.1'] });
+  const { url, admin } = await startWithNote(t, {
+    trusted_proxies: ['127.0.0.1'],
+    // With a large heap, V8 lets up to three times the live data pile up as garbage, which would hide a leak or fake one.
+    node_options: '--max-old-space-size=128',
+  });
   const anonymous = createClient(url);
   const end = Date.now() + seconds * 1000;
   let rounds = 0;
