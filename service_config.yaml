@@ -2,6 +2,8 @@
 
 # Where the service runs
 edition: 1
+extended_queries: null
+reserved_routes: null
 service_name: null
 app_host: 127.0.0.1
 app_port: 8080
@@ -43,6 +45,13 @@ page_size_max: 1000
 page_bytes_max: 10485760
 filter_bytes_max: 8192
 filter_text_max: 250
+filter_depth_max: 8
+search_words_max: 16
+relation_depth_max: 4
+relations_max: 32
+children_max: 1000
+reply_records_max: 10000
+aggregate_groups_max: 1000
 delete_ids_max: 100
 document_bytes_max: 20000000
 request_timeout: 30

@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import { safeMethods, type Operation } from '../document/model/model.js';
+import { safeMethods, type Operation, type Resource } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import { digestOf, secretText } from '../support/secret-text.js';
 import type { Caller } from './caller.js';
@@ -33,10 +33,24 @@ export function apikeyPrefix(apikey: string): string | undefined {
 }
 
 /** Whether a key may make a call at all. Its owner's rights decide the rest. */
-export function scopesAllow(scopes: readonly string[], operation: Operation): boolean {
-  if (scopes.includes('full')) return true;
-  const subject = operation.resource?.name ?? operation.controller;
-  return scopesInclude(scopes, `${subject}:${onlyReads(operation) ? 'read' : 'write'}`);
+export function scopesAllow(caller: Caller, operation: Operation): boolean {
+  const { resource, controller, traits } = operation;
+  const use = onlyReads(operation) ? 'read' : 'write';
+  if (resource) return hasScopeOf(caller, resource, use);
+  return traits?.checksScopes === true || hasScope(caller, `${controller}:${use}`);
+}
+
+/** The scope of a parent also covers the children that exist only under it. */
+export function hasScopeOf(caller: Caller, resource: Resource, use: 'read' | 'write'): boolean {
+  if (!caller.apikey) return true;
+  const covering = new Set([resource]);
+  for (const { coveredBy } of covering) if (coveredBy) covering.add(coveredBy);
+  return [...covering].some(({ name }) => hasScope(caller, `${name}:${use}`));
+}
+
+export function requireScope(caller: Caller, resource: Resource, use: 'read' | 'write'): void {
+  if (hasScopeOf(caller, resource, use)) return;
+  throw new Problem('forbidden', `This API key also needs the scope ${resource.name}:${use}.`);
 }
 
 /** Whether the caller's credentials reach that far. Only those of an API key have limits. */

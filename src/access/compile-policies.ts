@@ -1,4 +1,5 @@
 import type { Field, Resource } from '../document/model/model.js';
+import { keyFieldOf } from '../document/model/relations.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import { findGroupPath, type Group } from './group.js';
 import { parseRule } from './parse-rule.js';
@@ -58,7 +59,9 @@ export function compilePolicies(
 
     for (const [name, list] of file.adminFields) {
       const target = find(list, name);
-      const fields = list.items().map((entry) => contextOf(target, name).field(entry, entry.text()));
+      const fields = list
+        .items()
+        .map((entry) => keyFieldOf(contextOf(target, name).field(entry, entry.text())));
       adminFields.set(target, new Set([...(adminFields.get(target) ?? []), ...fields]));
     }
   }

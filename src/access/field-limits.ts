@@ -1,4 +1,5 @@
 import type { Field, Resource } from '../document/model/model.js';
+import { isInverse, keyFieldOf, keyFieldsIn } from '../document/model/relations.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import { isMemberField } from './group.js';
 import type { RuleContext } from './rule-context.js';
@@ -9,13 +10,19 @@ export function readFieldLimits(rule: YamlEntry, context: RuleContext): Pick<Rul
   const hidden = new Set<Field>();
   for (const entry of rule.get('hidden').items()) {
     const named = context.field(entry, entry.text());
-    for (const field of [named, ...revealing(named, context.records(entry))]) {
+    const fields = new Set([named, ...unseenKeyOf(named, entry, context)]);
+    for (const field of fields) {
       checkHideable(field, entry, context);
       hidden.add(field);
+      for (const other of revealing(field, context.records(entry))) fields.add(other);
     }
   }
   const readonly = new Set(hidden);
   for (const entry of rule.get('readonly').items()) readonly.add(context.field(entry, entry.text()));
+  const keys = new Set([...readonly].map(keyFieldOf));
+  if (keys.size > 0)
+    for (const field of context.records(rule).fields.values())
+      if (keys.has(keyFieldOf(field))) readonly.add(field);
 
   if ([...readonly].some(isMemberField))
     for (const field of context.records(rule).fields.values()) if (isMemberField(field)) readonly.add(field);
@@ -26,14 +33,35 @@ function revealing(hidden: Field, resource: Resource): Field[] {
   return [...resource.fields.values()].filter(
     (field) =>
       field.lookup?.reference.fields.includes(hidden) ||
-      (hidden.role === 'owner' && (field.role === 'ownerName' || field.role === 'owner')) ||
+      keyFieldOf(field) === hidden ||
+      isTotalOf(field, hidden) ||
+      (hidden.role === 'owner' && !hidden.embeddedIn && field.role?.startsWith('owner')) ||
+      (hidden.role === 'ownerRecord' && field.embeddedIn?.field === hidden) ||
       (hidden.role === 'members' && field.role === 'levels'),
   );
 }
 
+function isTotalOf({ total }: Field, list: Field): boolean {
+  if (!total || 'list' in total) return total?.list === list;
+  const { relation } = total;
+  return list.shows?.relation === relation || (!isInverse(relation) && keyFieldsIn(relation).includes(list));
+}
+
+/** `makerId` goes with `maker`, unless it is in the record's address or a reply shows it by itself. */
+function unseenKeyOf(member: Field, entry: YamlEntry, context: RuleContext): Field[] {
+  const keys = keyFieldOf(member);
+  const isShown = context.operations.some(({ reply }) => reply.record?.properties?.has(keys.name));
+  return isShown || isInAddress(keys, context.records(entry)) ? [] : [keys];
+}
+
+function isInAddress(field: Field, { identity, references }: Resource): boolean {
+  return (
+    identity.includes(field) || references.some(({ parent, fields }) => parent && fields.includes(field))
+  );
+}
+
 function checkHideable(field: Field, entry: YamlEntry, context: RuleContext): void {
-  const { identity, references } = context.records(entry);
-  if (identity.includes(field) || references.some(({ parent, fields }) => parent && fields.includes(field))) {
+  if (isInAddress(field, context.records(entry))) {
     const problem = `${field.name} cannot be hidden: it is part of the record's address.`;
     entry.fail(problem, 'remove it from hidden');
   }

@@ -12,7 +12,7 @@ export interface CallerProfile {
   roles: readonly string[];
   /** Present only if a rule names this person. */
   uid?: string;
-  /** The resources that lookups show and that the caller's API key has no scope for. */
+  /** The scopes that the caller's API key lacks, of the resources that lookups and relations reach. */
   outOfScope?: readonly string[];
 }
 

@@ -1,7 +1,8 @@
+import { LRUCache } from 'lru-cache';
 import type { Operation, Resource } from '../document/model/model.js';
 import { memoize } from '../support/memoize.js';
 import { actionLetter, type ActionLetter } from './action-letter.js';
-import { hasScope } from './api-key.js';
+import { hasScope, hasScopeOf } from './api-key.js';
 import { profileOf, type CallerProfile } from './principal.js';
 import type { Caller } from './caller.js';
 import type { CompiledPolicies } from './compile-policies.js';
@@ -17,13 +18,18 @@ interface CacheEntry {
 
 /** Caches one `Rights` object for all callers with the same profile. */
 export class RightsCache {
-  private readonly byProfile = new Map<string, CacheEntry>();
+  /** Bounded, since users choose the scopes of their keys. */
+  private readonly byProfile = new LRUCache<string, CacheEntry>({ max: 1000 });
   private readonly namedUids = new Set<string>();
   private readonly publiclyRead = new Set<Resource>();
-  private readonly lookedUp = new Set<string>();
+  private readonly reached = new Set<Resource>();
 
   private readonly entryFor = memoize((caller: Caller): CacheEntry => {
-    const outOfScope = [...this.lookedUp].filter((name) => !hasScope(caller, `${name}:read`));
+    const outOfScope = [...(caller.apikey ? this.reached : [])].flatMap((resource) =>
+      (['read', 'write'] as const).flatMap((use) =>
+        hasScopeOf(caller, resource, use) ? [] : `${resource.name}:${use}`,
+      ),
+    );
     const profile = { ...profileOf(caller, this.namedUids), outOfScope };
     const key = JSON.stringify(profile);
     const entry = this.byProfile.get(key) ?? { profile, rights: new Map() };
@@ -42,8 +48,9 @@ export class RightsCache {
       const isRead = operations.some(({ open, action }) => open && (action === 'get' || action === 'list'));
       if (resource && isRead) this.publiclyRead.add(resource);
       for (const { lookup } of resource?.fields.values() ?? []) {
-        if (lookup) this.lookedUp.add(lookup.reference.target.name);
+        if (lookup) this.reached.add(lookup.reference.target);
       }
+      for (const { target } of resource?.relations.values() ?? []) this.reached.add(target);
     }
   }
 
@@ -55,7 +62,9 @@ export class RightsCache {
 
   rights(target: PolicyTarget, caller: Caller, operation?: Operation): RuleRights {
     const rights = this.lookUp(this.entryFor(caller), target, operation && this.opened(target, operation));
-    return hasScope(caller, `${target.name}:write`) ? rights : rights.forReadOnlyKey;
+    const { resource, name } = target;
+    const mayWrite = resource ? hasScopeOf(caller, resource, 'write') : hasScope(caller, `${name}:write`);
+    return mayWrite ? rights : rights.forReadOnlyKey;
   }
 
   /** A public operation opens its own action and reads of its parents, but no other route of the resource. */
@@ -84,6 +93,10 @@ export class RightsCache {
       profile,
       rules: policy.rulesFor(profile, opened),
       rightsOn: (referenced) => rightsOn(referenced, false),
+      rightsIn: (resource, operation) => {
+        const other = this.targets.of(resource);
+        return this.lookUp(entry, other, operation && this.opened(other, operation));
+      },
       rightsToReference: opened && ((referenced) => rightsOn(referenced, isParent(referenced))),
     });
     entry.rights.set(target, (known ?? new Map<ActionLetter | undefined, RuleRights>()).set(opened, rights));

@@ -1,4 +1,4 @@
-import type { Field, Reference } from '../document/model/model.js';
+import type { Field, Operation, Reference, Resource } from '../document/model/model.js';
 import { TRUE, type Condition } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import type { Row } from '../sql/table.js';
@@ -44,6 +44,10 @@ export interface Rights {
   usable(reference: Reference, subject: SqlSubject, target: Row): Condition;
   /** The same caller's rights on the records that a reference points at. `undefined` if their scopes end here. */
   through(reference: Reference): Rights | undefined;
+  /** The same caller's rights on another resource, in one of the operations that lead to it. */
+  on(target: Resource, operation?: Operation): Rights;
+  /** Whether the scopes of the caller's API key let a relation show the resource. */
+  reaches(target: Resource): boolean;
   /** The same rights, for a statement that finds its rows through a parent which the caller can read. */
   readonly belowParent: Rights;
 }
@@ -62,6 +66,8 @@ export const trustedRights: Rights = {
   writable: always,
   usable: always,
   through: () => trustedRights,
+  on: () => trustedRights,
+  reaches: () => true,
   get belowParent() {
     return trustedRights;
   },

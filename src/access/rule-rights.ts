@@ -1,4 +1,4 @@
-import type { Field, Reference, Resource } from '../document/model/model.js';
+import type { Field, Operation, Reference, Resource } from '../document/model/model.js';
 import { and, eq, FALSE, or, TRUE, type Condition } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import { isUnset, Table, type Row } from '../sql/table.js';
@@ -17,6 +17,7 @@ export interface RuleRightsParts {
   profile: CallerProfile;
   /** The same caller's rights on a resource that this one refers to. */
   rightsOn: (target: Resource) => RuleRights;
+  rightsIn: (target: Resource, operation?: Operation) => RuleRights;
   /**
    * In a public operation: as `rightsOn`, but the parent is public too, since anyone must be able to refer to it.
    * It applies only to the rules for anyone, and exposes nothing of the parent.
@@ -83,8 +84,16 @@ export class RuleRights implements Rights {
   }
 
   through({ target }: Reference): RuleRights | undefined {
-    const { profile, rightsOn } = this.parts;
-    return profile.outOfScope?.includes(target.name) ? undefined : rightsOn(target);
+    return this.reaches(target) ? this.parts.rightsOn(target) : undefined;
+  }
+
+  on(target: Resource, operation?: Operation): RuleRights {
+    const rights = this.parts.rightsIn(target, operation);
+    return this.parts.profile.outOfScope?.includes(`${target.name}:write`) ? rights.forReadOnlyKey : rights;
+  }
+
+  reaches({ name }: Resource): boolean {
+    return !this.parts.profile.outOfScope?.includes(`${name}:read`);
   }
 
   letters(subject: SqlSubject): string {

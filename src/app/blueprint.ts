@@ -2,14 +2,16 @@ import { AccessControl } from '../access/access-control.js';
 import { readPolicyFile } from '../access/policy-file.js';
 import { findLayout, type Layout } from '../config/layout.js';
 import { ServiceConfig } from '../config/service-config.js';
-import type { SettingsInput } from '../config/settings.js';
+import type { Settings, SettingsInput } from '../config/settings.js';
 import type { ControllerClass } from '../crud/basic-crud.js';
 import type { EmbeddedEngine } from '../database/embedded-engine.js';
-import { buildModel } from '../document/build-model.js';
+import { buildModel, titleOf } from '../document/build-model.js';
+import { mountBuiltins } from '../document/builtin-mounts.js';
 import { loadBuiltinDocument, loadDocument } from '../document/load-document.js';
 import { applyTraits } from '../document/load/builtin-routes.js';
-import type { Operation, Resource, ServiceModel } from '../document/model/model.js';
-import { dropShadowedRoutes, renameShadowedBuiltins } from '../document/shadowed-builtins.js';
+import type { Edition, Operation, Resource, ServiceModel } from '../document/model/model.js';
+import { renameShadowedBuiltins } from '../document/shadowed-builtins.js';
+import { memberOf } from '../support/objects.js';
 import { requireDistinctRoutes } from '../http/protocol/routes.js';
 import { builtinDocumentFiles, readBuiltinPolicy } from './features.js';
 
@@ -27,6 +29,8 @@ export interface ServiceOptions {
   flags?: object;
   /** @internal The embedded database, if the caller has begun to open it. */
   engine?: Promise<EmbeddedEngine>;
+  /** @internal Chooses the edition of a document that has no service folder, unless a setting does. */
+  bareEdition?: (name: string, settings: Settings) => Edition | Promise<Edition>;
 }
 
 /** All that follows from a service's files, before any store is opened. */
@@ -34,6 +38,8 @@ export interface Blueprint {
   name: string;
   layout: Layout;
   config: ServiceConfig;
+  /** No setting names the edition, and `bareEdition` has chosen it. */
+  isEditionChosen: boolean;
   own: ServiceModel;
   builtin: ServiceModel;
   resources: Map<string, Resource>;
@@ -45,21 +51,30 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
   const { path, settings: options, flags, env } = given;
   const layout = findLayout(path);
   const envFile = env ? undefined : layout.envFile;
-  const config = ServiceConfig.load({ root: layout.root, options, flags, env, envFile });
-  const { settings } = config;
+  const sources = { root: layout.root, options, flags, env, envFile };
+  let config = ServiceConfig.load(sources);
   const builtinPolicy = readBuiltinPolicy();
   const ownPolicy = layout.policyFile === undefined ? undefined : readPolicyFile(layout.policyFile);
 
   const document = await loadDocument(layout.document, {
-    maxBytes: settings.document_bytes_max,
-    allowRemoteRefs: settings.allow_remote_refs,
+    maxBytes: config.settings.document_bytes_max,
+    allowRemoteRefs: config.settings.allow_remote_refs,
   });
+  const name = config.settings.service_name ?? nameFromTitle(titleOf(document));
+  const isBare = layout.migrationsDir === undefined && !config.isGiven('edition');
+  const edition = isBare ? await given.bareEdition?.(name, config.settings) : undefined;
+  if (edition) config = ServiceConfig.load({ ...sources, options: { ...options, edition } });
+  const { settings } = config;
+
   const builtin = buildModel(await loadBuiltinDocument(builtinDocumentFiles()), {
     basePath: settings.base_url,
     builtin: true,
     groups: builtinPolicy.groups,
   });
   applyTraits(builtin);
+  builtin.operations = builtin.operations.filter(
+    ({ traits }) => !traits?.needs || memberOf(settings, traits.needs),
+  );
   const own = buildModel(document, {
     edition: settings.edition,
     basePath: settings.base_path,
@@ -67,17 +82,18 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     builtinResources: builtin.resources,
   });
   renameShadowedBuiltins(builtin, own);
-  dropShadowedRoutes(builtin, own);
+  const reserved = mountBuiltins(builtin, own, settings.reserved_routes === true);
 
   const resources = new Map(
     [...own.resources, ...builtin.resources].map((resource) => [resource.name, resource]),
   );
-  const operations = [...own.operations, ...builtin.operations];
-  requireDistinctRoutes(operations, { baseUrl: settings.base_url, file: layout.document });
+  const operations = [...own.operations, ...builtin.operations, ...reserved];
+  requireDistinctRoutes(own.operations, layout.document);
   const access = new AccessControl({ resources, operations });
   access.loadRbac(builtinPolicy, ownPolicy);
   return {
-    name: settings.service_name ?? nameFromTitle(own.title),
+    name,
+    isEditionChosen: edition !== undefined,
     layout,
     config,
     own,

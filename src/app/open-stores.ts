@@ -30,6 +30,7 @@ export async function openStores(
   await prepareDatabase(database, {
     own: own.resources,
     serviceName: name,
+    edition: settings.edition,
     migrationsDir: layout.migrationsDir,
     featureFolders,
     cipher,

@@ -2,9 +2,11 @@ import { hostname } from 'node:os';
 import { loadControllers } from '../config/load-controllers.js';
 import type { ControllerClass, Toolkit } from '../crud/basic-crud.js';
 import { ControllerSet } from '../crud/controller-set.js';
+import { Exposure } from '../crud/core/exposure.js';
 import { Quotas } from '../crud/write/quotas.js';
 import { RecordWriter } from '../crud/write/record-writer.js';
 import type { Operation, Resource } from '../document/model/model.js';
+import { placeholdersOf } from '../document/placeholders.js';
 import type { Needs } from '../features/feature.js';
 import { createApp } from '../http/create-app.js';
 import { addressUrl, drain, listen } from '../http/listener.js';
@@ -41,18 +43,24 @@ export interface Service extends Toolkit {
 export async function createService(options: ServiceOptions = {}): Promise<Service> {
   const blueprint = await loadBlueprint(options);
   const { name, config, layout, resources, operations, own, access } = blueprint;
+  const { settings } = config;
   config.requireProductionSettings();
   const classes =
     options.controllers ?? (layout.controllersFile ? await loadControllers(layout.controllersFile) : {});
-  const controllers = new ControllerSet(resources, operations, classes as Record<string, ControllerClass>);
+  const controllers = new ControllerSet(
+    resources,
+    operations,
+    classes as Record<string, ControllerClass>,
+    settings.edition,
+  );
 
-  const { settings } = config;
   const log = createLogger(settings.log_level, name);
   const { onClose, close } = closer(log);
   let url = settings.public_url ?? addressUrl(settings.app_host, settings.app_port);
   try {
     const stores = await openStores(blueprint, { log, onClose, engine: options.engine });
-    const context = { settings, log, access, resources, ...stores };
+    const exposure = new Exposure(operations, (resource) => controllers.hasOwnReads(resource));
+    const context = { settings, log, access, resources, exposure, origin: () => url, ...stores };
     const shared = {
       ...context,
       name,
@@ -81,6 +89,7 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
     const service: Service = {
       ...shared,
       ...{ auth, sessions, accountSettings, messenger, grants, metrics, rateLimit, registry, mutex },
+      aggregate: (call, resource, query = {}) => controllers.ofResource(resource).$aggregate(call, query),
       blueprint,
       close,
       get url() {
@@ -109,6 +118,9 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
       for (const feature of created) await feature.prepare?.();
     });
     for (const warning of [...access.warnings, ...securityWarnings(blueprint)]) log.warn(warning);
+    const placeholders = placeholdersOf(own).map(({ name, fix }) => `${name}: ${fix}`);
+    if (placeholders.length > 0)
+      log.warn({ placeholders }, 'Replies require these members, and nothing fills them');
     return service;
   } catch (error) {
     await close();

@@ -1,6 +1,7 @@
 import type { Secrets } from '../config/secrets.js';
 import type { ServiceConfig } from '../config/service-config.js';
-import type { Database } from '../database/database.js';
+import type { Call } from '../crud/core/call.js';
+import type { AggregateQuery } from '../crud/core/query.js';
 import type { SessionAuth } from '../features/auth/session-auth.js';
 import type { SessionManager } from '../features/auth/sessions/session-manager.js';
 import type { Messenger } from '../features/mail/messenger.js';
@@ -23,8 +24,13 @@ declare module '../crud/basic-crud.js' {
     readonly url: string;
     /** Where the settings came from. */
     readonly config: ServiceConfig;
-    /** For work outside a request. In one, use `call.db`. */
-    readonly database: Database;
+    /**
+     * Groups the records of a resource that the caller may list.
+     *
+     * @example
+     * await this.service.aggregate(call, 'order', { group: ['status'], values: ['count', 'sum:price'] });
+     */
+    aggregate(call: Call, resource: string, query?: AggregateQuery): Promise<Record<string, unknown>[]>;
     /** Accounts and login. */
     readonly auth: SessionAuth;
     /** The sessions of logged-in people. */

@@ -10,6 +10,11 @@ function lazy<Args extends unknown[]>(load: () => Promise<Action<Args>>): Action
 
 const { version, description } = ownManifest();
 
+const edition = new Option(
+  '--edition <n>',
+  'which defaults and inference rules apply: 1 or 2 (default: 1 in a service folder or on its old data, else 2)',
+);
+
 /** Every command, with its arguments, options and help text. */
 export const program = new Command('crudwright')
   .description(description)
@@ -30,7 +35,7 @@ program
     '--base-path <path>',
     "where to mount the document's routes (default: the path of its first server)",
   )
-  .option('--edition <n>', 'which defaults and inference rules apply: 1 or 2 (default: 1)')
+  .addOption(edition)
   .option('--allow-remote-refs', 'follow a $ref to a URL')
   .option('--watch', 'restart whenever the document, policy, settings or code change')
   .option(
@@ -60,6 +65,7 @@ program
   .option('--json', 'print JSON')
   .option('--why', 'name the inference rule behind each decision')
   .option('--base-path <path>', "where to mount the document's routes")
+  .addOption(edition)
   .option('--allow-remote-refs', 'follow a $ref to a URL')
   .action(lazy(async () => (await import('./commands/inspect.js')).inspect));
 
@@ -78,7 +84,8 @@ const onDatabase = (name: string, description: string): Command =>
     .command(name)
     .description(description)
     .argument('[path]', 'a service folder or an OpenAPI file', '.')
-    .option('--data-dir <dir>', 'the folder of the embedded database');
+    .option('--data-dir <dir>', 'the folder of the embedded database')
+    .addOption(edition);
 const drop = new Option(
   '--drop <name>',
   'delete the data of a removed resource or resource.field (repeatable)',
@@ -116,6 +123,7 @@ program
   )
   .option('--uid <uid>', "the caller's person id (default: a placeholder)")
   .option('--service <path>', 'an OpenAPI file or a service folder', '.')
+  .addOption(edition)
   .option('--json', 'print JSON')
   .action(lazy(async () => (await import('./commands/explain.js')).explain));
 

@@ -81,6 +81,11 @@ export class ServiceConfig {
     return redactSettings(this.settings);
   }
 
+  /** @internal Whether the setting has a value other than by default. */
+  isGiven(name: SettingName): boolean {
+    return this.#sources.slice(1).some(({ values }) => values.has(name));
+  }
+
   /** @internal Where a setting, or the value at `path` inside it, was given. */
   placeOf(name: SettingName, ...path: (string | number)[]): SourceLocation | undefined {
     const sources = this.#sources.filter(({ values }) => values.has(name));
@@ -125,6 +130,7 @@ function combine(sources: readonly SettingSource[], root: string): Settings {
     }
   }
   combined.data_dir ??= defaultDataDir(root);
+  for (const name of ['extended_queries', 'reserved_routes']) combined[name] ??= combined.edition !== 1;
   // Lowering page_size_max should not also require lowering page_size_default.
   combined.page_size_default = Math.min(Number(combined.page_size_default), Number(combined.page_size_max));
   return frozenCopy(combined) as Settings;

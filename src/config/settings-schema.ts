@@ -10,6 +10,10 @@ export const settingsSchema = {
     expects: '1 or 2',
     read: (given: unknown) => ([1, 2] as const).find((edition) => edition === kind.count.read(given)),
   },
+  /** Whether clients get `expand`, `fields`, `search`, `aggregate` and filters through relations. `null`: from edition 2 on. */
+  extended_queries: kind.optional(kind.flag),
+  /** Whether the built-in routes also answer under `/_crudwright`. `null`: from edition 2 on. */
+  reserved_routes: kind.optional(kind.flag),
   /** Names the service in logs, the registry and its migrations. `null` takes it from the document's title. */
   service_name: kind.optional(kind.text),
   /** The address to listen on. */
@@ -83,6 +87,20 @@ export const settingsSchema = {
   filter_bytes_max: kind.count,
   /** The longest `contains` or wildcard filter whose text repeats itself. */
   filter_text_max: kind.count,
+  /** The deepest nesting of `$or`, `$and` and `$not` in a filter. */
+  filter_depth_max: kind.count,
+  /** The most words in a search. */
+  search_words_max: kind.count,
+  /** The most relations in one path, and in one another in a reply. */
+  relation_depth_max: kind.count,
+  /** The most relations that one reply or one filter follows. */
+  relations_max: kind.count,
+  /** The most related records in one list inside a record. */
+  children_max: kind.count,
+  /** The most records in a reply that has related ones. */
+  reply_records_max: kind.count,
+  /** The most groups in an aggregate. */
+  aggregate_groups_max: kind.count,
   /** The most ids in one delete. */
   delete_ids_max: kind.count,
   /** The largest document file, also after its YAML aliases are expanded. */

@@ -5,9 +5,11 @@ import { Problem } from '../support/problem.js';
 import type { Call } from './core/call.js';
 import type { CrudContext } from './core/context.js';
 import type { Key } from './core/field-codec.js';
+import { listedIn } from './core/hop.js';
 import { nameOf, notAllowed } from './core/problems.js';
-import type { Page, Query } from './core/query.js';
+import type { AggregateQuery, Page, Query, ReadOptions } from './core/query.js';
 import { metaKey, type StoredItem } from './core/row-meta.js';
+import { hasLists } from './core/shape.js';
 import { View, type ViewOptions } from './core/view.js';
 import { translateDatabaseError } from './database-errors.js';
 import {
@@ -18,9 +20,11 @@ import {
   type Member,
   type MemberLevel,
 } from './groups/memberships.js';
-import { exactFilter } from './read/filter.js';
+import { aggregate } from './read/aggregate.js';
+import { exactFilter } from './read/criteria.js';
 import { RecordFinder } from './read/record-finder.js';
 import { RecordReader, type Loaded, type LoadOptions } from './read/record-reader.js';
+import { ShapedReader } from './read/shaped-reader.js';
 import type { Quotas } from './write/quotas.js';
 import { RecordCreator } from './write/record-creator.js';
 import { RecordRemover } from './write/record-remover.js';
@@ -37,8 +41,6 @@ interface VirtualReader<Item> {
 }
 
 type InView<Result> = (view: View) => Promise<Result>;
-
-const alone: ViewOptions = { isOnlyWrite: true };
 
 /** What `BasicCRUD` itself takes from the service. */
 export interface Engine extends CrudContext {
@@ -127,7 +129,12 @@ export class BasicCRUD<
     readonly resource: Resource,
   ) {
     super(service);
-    this.#deps = { reader: this.#reader, writer: service.writer, quotas: service.quotas };
+    this.#deps = {
+      reader: this.#reader,
+      writer: service.writer,
+      quotas: service.quotas,
+      controllerOf: ({ name }) => service.controller(name),
+    };
     this.#creator = new RecordCreator(resource, this.#deps);
     this.#updater = new RecordUpdater(resource, this.#deps);
   }
@@ -138,13 +145,17 @@ export class BasicCRUD<
   }
 
   /** The record with this key. One that the caller may not read is not found. */
-  get(call: Call, key: Key): Promise<Item> {
-    return this.#within(call, (view) => this.#reader.get(view, key) as Promise<Item>);
+  get(call: Call, key: Key, options?: ReadOptions): Promise<Item> {
+    const read = (view: View): Promise<StoredItem> => this.#reader.get(view, key);
+    return this.#within(
+      call,
+      (view) => new ShapedReader(view, options).read(read, (item) => [item]) as Promise<Item>,
+    );
   }
 
   /** Reads a record that the caller may update, and keeps others from changing it until the request commits. */
   async getForUpdate(call: Call, key: Key): Promise<Item> {
-    return (await this.$load(call, key, { needs: ['u'], lock: 'change' })).item as Item;
+    return (await this.$record(call, key, { needs: ['u'], lock: 'change' })) as Item;
   }
 
   /** Sets the given fields and keeps the rest. `null` clears a field, as a PUT does with those it omits. */
@@ -158,12 +169,17 @@ export class BasicCRUD<
     keys: Key | readonly Key[],
     { force = false }: { force?: boolean } = {},
   ): Promise<Item[]> {
-    return this.#remove(call, (remover) => remover.delete([keys].flat(), { force }) as Promise<Item[]>);
+    return this.#remove(call, (remover, shaped) =>
+      remover.delete([keys].flat(), { force, complete: (items) => shaped.complete(items) }),
+    ) as Promise<Item[]>;
   }
 
   /** One page of the records that the caller may list. */
   find(call: Call, query: Query = {}): Promise<Page<Item>> {
-    return this.#within(call, (view) => this.#finder.find(view, query) as Promise<Page<Item>>);
+    const read = (view: View): Promise<Page<StoredItem>> => this.#finder.find(view, query);
+    return this.#within(call, (view) =>
+      new ShapedReader(view, query).read(read, ({ items }) => items),
+    ) as Promise<Page<Item>>;
   }
 
   /**
@@ -182,7 +198,9 @@ export class BasicCRUD<
 
   /** Brings a record back from the trashcan. Keys repeat there, so `row` is its number in the table. */
   restore(call: Call, row: string): Promise<Item> {
-    return this.#remove(call, (remover) => remover.restore(row) as Promise<Item>);
+    return this.#remove(call, async (remover, shaped) =>
+      shaped.completeOne(await remover.restore(row)),
+    ) as Promise<Item>;
   }
 
   /** Permanently deletes a record that is in the trashcan. */
@@ -241,15 +259,38 @@ export class BasicCRUD<
     return this.#within(call, (view) => this.#reader.load(view, key, options));
   }
 
+  /** @internal As `$load`, for the record alone and with its related ones. */
+  $record(call: Call, key: unknown, options: LoadOptions): Promise<StoredItem> {
+    return this.#within(call, async (view) =>
+      new ShapedReader(view).completeOne((await this.#reader.load(view, key, options)).item),
+    );
+  }
+
+  /** @internal With `asListed`, over the records that the document's own lists would show, on any path. */
+  $aggregate(call: Call, query: AggregateQuery, { asListed = false } = {}): Promise<Members[]> {
+    return this.#within(call, (view) =>
+      aggregate(view, query, {
+        access: String(asListed),
+        isListed: (subject) =>
+          asListed ? listedIn(view, this.resource).allows(subject) : view.rights.condition('l', subject),
+      }),
+    );
+  }
+
+  /** @internal Whether a subclass or a test has replaced the method. */
+  $overrides(method: 'create' | 'get' | 'find' | 'update' | 'delete'): boolean {
+    return this[method] !== inherited[method];
+  }
+
   /** @internal As `create`, for a request that does nothing else. Without an override it needs no transaction. */
   $createAlone(call: Call, values: NewItem): Promise<Item> {
-    return this.create === inheritedCreate ? this.#create(call, values, alone) : this.create(call, values);
+    return this.$overrides('create') ? this.create(call, values) : this.#create(call, values, alone(call));
   }
 
   /** @internal As `$createAlone`. */
   $updateAlone(call: Call, key: Key, changes: Changes): Promise<Item> {
-    if (this.update !== inheritedUpdate) return this.update(call, key, changes);
-    return this.#update(call, key, changes, alone);
+    if (this.$overrides('update')) return this.update(call, key, changes);
+    return this.#update(call, key, changes, alone(call));
   }
 
   /** @internal Reads records that are computed, with the policy, filters, sorting and paging of all others. */
@@ -275,7 +316,9 @@ export class BasicCRUD<
         if (!values.columns.has(field))
           (values.defaults ??= new Map()).set(field, await target.defaultKey(call));
       }
-      return (await this.#creator.create(view, values, this.idPrefix)) as Item;
+      return (await new ShapedReader(view).completeOne(
+        await this.#creator.create(view, values, this.idPrefix),
+      )) as Item;
     };
     return this.#within(call, create, options);
   }
@@ -286,7 +329,8 @@ export class BasicCRUD<
     const [status] =
       [...values.columns].find(([{ role }, value]) => role === 'status' && value === 'disabled') ?? [];
     if (status) values.columns.delete(status);
-    const update = (view: View): Promise<StoredItem> => this.#updater.update(view, key, values, changes);
+    const update = async (view: View): Promise<StoredItem> =>
+      new ShapedReader(view).completeOne(await this.#updater.update(view, key, values, changes));
     const item = await this.#within(call, update, status ? {} : options);
     if (!status) return item as Item;
     await this.delete(call, (item[this.resource.key.name] as Key | undefined) ?? key);
@@ -301,8 +345,11 @@ export class BasicCRUD<
     }
   }
 
-  #remove<Result>(call: Call, run: (remover: RecordRemover) => Promise<Result>): Promise<Result> {
-    return this.#within(call, (view) => run(new RecordRemover(view, this.#deps)));
+  #remove<Result>(
+    call: Call,
+    run: (remover: RecordRemover, shaped: ShapedReader) => Promise<Result>,
+  ): Promise<Result> {
+    return this.#within(call, (view) => run(new RecordRemover(view, this.#deps), new ShapedReader(view)));
   }
 
   async #inGroup<Result>(call: Call, run: InView<Result>): Promise<Result> {
@@ -331,4 +378,10 @@ export class BuiltinCRUD<Item extends object = Members, Deps = unknown> extends 
 > {}
 
 /** The original methods, to detect that a subclass or a test has replaced them. */
-const { create: inheritedCreate, update: inheritedUpdate } = BasicCRUD.prototype;
+const { create, get, find, update, delete: remove } = BasicCRUD.prototype;
+const inherited = { create, get, find, update, delete: remove };
+
+/** A write whose reply has lists of other records needs its transaction, since those can pass a limit. */
+function alone({ shape }: Call): ViewOptions {
+  return { isOnlyWrite: shape !== undefined && !hasLists(shape) };
+}

@@ -1,4 +1,4 @@
-import type { Action, Operation, Resource } from '../document/model/model.js';
+import type { Action, Edition, Operation, Resource } from '../document/model/model.js';
 import { nearest } from '../support/nearest.js';
 import { memberOf } from '../support/objects.js';
 import { SetupError } from '../support/setup-error.js';
@@ -30,8 +30,9 @@ export class ControllerSet {
 
   constructor(
     private readonly resources: ReadonlyMap<string, Resource>,
-    operations: readonly Operation[],
+    private readonly operations: readonly Operation[],
     own: Readonly<Record<string, ControllerClass>>,
+    private readonly edition: Edition,
   ) {
     const isBuiltin = new Map(operations.map(({ controller, builtin }) => [controller, builtin]));
     for (const { name, builtin } of resources.values()) isBuiltin.set(name, builtin);
@@ -81,8 +82,37 @@ export class ControllerSet {
 
   /** The method that someone wrote for an operation. What every controller inherits does not count. */
   ownMethod(operation: Operation): Handler | undefined {
+    return this.methodNamed(operation, methodNameOf(operation));
+  }
+
+  /**
+   * The method that runs in place of the engine. From edition 2 on, that is any with the operation's handler name,
+   * so that no change in what is inferred can leave a handler unused. On a nested collection, a custom operation
+   * is its parent's, so the method may be there.
+   */
+  handlerOf(operation: Operation): { handle: Handler; isParents: boolean } | undefined {
+    const { action, builtin, handler, ancestors, keyFrom } = operation;
+    const isEngines = Object.values<string>(methodOfAction).includes(handler);
+    if (action !== 'custom' && (this.edition < 2 || builtin || isEngines)) return undefined;
+    const own = this.methodNamed(operation, handler);
+    if (own || action === 'custom') return own && { handle: own, isParents: false };
+    const parent = keyFrom ? undefined : ancestors.at(-1)?.resource;
+    const handle = parent && this.methodNamed({ ...operation, resource: parent }, handler);
+    return handle && { handle, isParents: true };
+  }
+
+  /** Whether code of the service's own decides what a read of the resource shows. */
+  hasOwnReads(resource: Resource): boolean {
+    const controller = this.ofResource(resource.name);
+    const isHandled = (operation: Operation): boolean =>
+      operation.resource === resource &&
+      ['get', 'list'].includes(operation.action) &&
+      !!this.handlerOf(operation);
+    return controller.$overrides('get') || controller.$overrides('find') || this.operations.some(isHandled);
+  }
+
+  private methodNamed(operation: Operation, methodName: string): Handler | undefined {
     const { action, resource, controller: name } = operation;
-    const methodName = methodNameOf(operation);
     for (const controller of this.named(action === 'custom' || !resource ? name : resource.name)) {
       const method: unknown = Reflect.get(controller, methodName);
       const isInherited =

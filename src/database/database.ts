@@ -21,6 +21,8 @@ export interface DatabaseOptions {
   openOrm?: () => Promise<{ managerOn(session: Pick<Session, 'query'>): EntityManager }>;
   /** @internal The embedded database, if it is being opened already. */
   engine?: Promise<EmbeddedEngine>;
+  /** @internal `engine` stays open when the database is closed. */
+  borrowsEngine?: boolean;
 }
 
 const ping: Statement = { text: 'SELECT 1', quick: true };
@@ -78,6 +80,12 @@ export class Database implements Queryable {
     return (await this.#deps.driver.query(text, values)).rows as Row[];
   }
 
+  /** @internal Runs a statement that may take long, and that no transaction can hold. */
+  async maintain(text: string): Promise<void> {
+    const { driver } = this.#deps;
+    await (driver.maintain?.(text) ?? driver.query(text));
+  }
+
   /** @internal Runs a read-only statement. */
   read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     return this.#deps.driver.read(statement, values);
@@ -116,12 +124,16 @@ export class Database implements Queryable {
   }
 }
 
-async function openDriver({ settings, log, engine }: DatabaseOptions): Promise<Driver> {
+async function openDriver({ settings, log, engine, borrowsEngine }: DatabaseOptions): Promise<Driver> {
   const timeout = Math.ceil(settings.db_statement_timeout * 1000);
   const { db_url: url, data_dir: dataDir } = settings;
   if (!url) {
     const opened = await (engine ?? EmbeddedEngine.open(dataDir, log));
-    return new EmbeddedDriver(await EmbeddedClient.open(opened, dataDir, log), timeout, log);
+    return new EmbeddedDriver(
+      await EmbeddedClient.open(opened, { dataDir, log, borrowsEngine }),
+      timeout,
+      log,
+    );
   }
   const { pooled } = await probeServer(url);
   const prepare = settings.db_prepared_statements ?? !pooled;

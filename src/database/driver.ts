@@ -24,6 +24,8 @@ export interface Driver extends Session {
   /** As `run`, for a short write that may be part of a group commit. */
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
   begin(options: { noTimeout?: boolean }): Promise<Transaction>;
+  /** As `query`, with no timeout and on a connection of its own. Absent if `query` is that already. */
+  maintain?(text: string): Promise<unknown>;
   /** Wraps a unit of work, for a driver that must recognise calls nested in a transaction. */
   inScope?<Result>(run: () => Promise<Result>): Promise<Result>;
   /** Holds a cross-process lock while `run` runs. Absent if no other process can open the database. */

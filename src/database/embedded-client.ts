@@ -7,7 +7,7 @@ import { EmbeddedSocket } from './embedded-socket.js';
 
 const retryDelayMs = 1000;
 
-/** The single connection to the embedded database. It owns the engine, and closes it. */
+/** The single connection to the embedded database. It closes the engine, unless that is borrowed. */
 export class EmbeddedClient {
   private readonly breaker = new CircuitBreaker(retryDelayMs, (cause) =>
     this.log.error(`Cannot reopen the embedded database: ${(cause as Error).message}`),
@@ -16,12 +16,16 @@ export class EmbeddedClient {
   private constructor(
     private readonly engine: EmbeddedEngine,
     private readonly log: Logger,
+    private readonly borrowsEngine: boolean,
     public connection: Connection,
   ) {}
 
-  static async open(engine: EmbeddedEngine, dataDir: string, log: Logger): Promise<EmbeddedClient> {
+  static async open(
+    engine: EmbeddedEngine,
+    { dataDir, log, borrowsEngine = false }: { dataDir: string; log: Logger; borrowsEngine?: boolean },
+  ): Promise<EmbeddedClient> {
     try {
-      return new EmbeddedClient(engine, log, await connect(engine));
+      return new EmbeddedClient(engine, log, borrowsEngine, await connect(engine));
     } catch (cause) {
       await engine.close().catch(() => undefined);
       throw cannotOpen(dataDir, cause);
@@ -44,7 +48,7 @@ export class EmbeddedClient {
   async close(): Promise<void> {
     this.breaker.shutDown();
     await this.connection.close();
-    await this.engine.close();
+    if (!this.borrowsEngine) await this.engine.close();
   }
 }
 

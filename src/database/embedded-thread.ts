@@ -1,6 +1,7 @@
 // The thread of an `EmbeddedEngine`. It reports once it is ready, then answers each message. `null` shuts it down.
 import { parentPort, workerData, type MessagePort } from 'node:worker_threads';
 import { PGlite } from '@electric-sql/pglite';
+import { pg_trgm } from '@electric-sql/pglite/contrib/pg_trgm';
 
 const folder = workerData as string;
 const port = parentPort as MessagePort;
@@ -15,7 +16,12 @@ const onStderr = (line: string): boolean => {
   reason ??= /(?:FATAL|PANIC): +(.+)/.exec(line)?.[1]?.replaceAll('/pglite/data', () => folder);
   return true;
 };
-const postgres = await PGlite.create({ dataDir: folder, startParams, onStderr }).catch((error: unknown) => {
+const postgres = await PGlite.create({
+  dataDir: folder,
+  startParams,
+  onStderr,
+  extensions: { pg_trgm },
+}).catch((error: unknown) => {
   throw new Error(reason ?? (error instanceof Error ? error.message : 'its files are damaged'));
 });
 

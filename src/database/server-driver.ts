@@ -30,11 +30,13 @@ export class ServerDriver implements Driver {
   readonly #pipeline: PipelinedReads | undefined;
   readonly #writes: GroupCommit;
   readonly #begin: string;
+  readonly #pooled: boolean;
 
   constructor(options: ConnectorOptions & { poolSize: number }, log: Logger) {
     const { poolSize, timeout, pooled } = options;
     const connector = new Connector(options, log);
     this.#connector = connector;
+    this.#pooled = pooled;
     // Transactions leave one connection free, or all could wait for a statement that needs a second one.
     this.#pool = new ConnectionPool(() => connector.connect(), Math.max(2, poolSize), timeout);
     this.#transactions = new Semaphore(Math.max(1, poolSize - 1), timeout);
@@ -70,6 +72,17 @@ export class ServerDriver implements Driver {
 
   query(text: string, values?: readonly unknown[]): Promise<QueryResult> {
     return this.#pool.use((connection) => connection.queryAutocommit(text, values));
+  }
+
+  async maintain(text: string): Promise<unknown> {
+    const connection = await this.#connector.connect({ noTimeout: true });
+    try {
+      // Behind a pooler no timeout is set, and a setting would pass to another client.
+      if (!this.#pooled) await connection.query('SET statement_timeout = 0');
+      return await connection.query(text);
+    } finally {
+      await connection.close();
+    }
   }
 
   async begin({ noTimeout = false }): Promise<Transaction> {

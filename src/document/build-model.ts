@@ -7,7 +7,7 @@ import { checkCandidates } from './infer/check-candidates.js';
 
 import { asJson, asText, type Json } from './model/json.js';
 import type { LoadedDocument } from './load-document.js';
-import type { Edition, Resource, ServiceModel } from './model/model.js';
+import type { Edition, Operation, Resource, ServiceModel } from './model/model.js';
 import { mountPath, serverPath } from './read/mount-path.js';
 import { readEndpoints } from './read/read-endpoints.js';
 import { SchemaReader } from './read/schema-reader.js';
@@ -45,16 +45,39 @@ export function buildModel({ bundled, placeOf }: LoadedDocument, options: ModelO
   const drafts = groupCollections(findCollections(eligible, inference), inference);
   for (const draft of drafts) checkCandidates(draft, inference);
   const context = makeResources(drafts, inference);
+  const resources = context.resources.entries.map(({ resource }) => resource);
+  const operations = makeOperations(endpoints, context);
+  for (const resource of resources) {
+    const own = operations.filter((operation) => operation.resource === resource);
+    for (const { address } of resource.fields.values()) if (address) address.operation = addressedBy(own);
+    if (edition >= 2) resource.coveredBy = onlyParentOf(resource, own);
+  }
 
   return {
-    title: asText(asJson(bundled.info).title) ?? '',
+    title: titleOf({ bundled }),
     version: asText(asJson(bundled.info).version) ?? '',
     basePath,
-    resources: context.resources.entries.map(({ resource }) => resource),
-    operations: makeOperations(endpoints, context),
+    resources,
+    operations,
     apiKeyHeaders: apiKeyHeadersOf(bundled),
     bundled,
   };
+}
+
+export function titleOf({ bundled }: Pick<LoadedDocument, 'bundled'>): string {
+  return asText(asJson(bundled.info).title) ?? '';
+}
+
+/** The operation at a record's own address: its get, by the shortest path. */
+function addressedBy(operations: readonly Operation[]): Operation | undefined {
+  const rank = ({ action, ancestors }: Operation): number => (action === 'get' ? 0 : 100) + ancestors.length;
+  const atRecord = operations.filter(({ action, keyFrom }) => action !== 'custom' && keyFrom?.in === 'path');
+  return atRecord.sort((one, other) => rank(one) - rank(other))[0];
+}
+
+function onlyParentOf(resource: Resource, operations: readonly Operation[]): Resource | undefined {
+  const [parent, ...others] = new Set(operations.map(({ ancestors }) => ancestors.at(-1)?.via));
+  return parent?.parent && others.length === 0 && parent.target !== resource ? parent.target : undefined;
 }
 
 function apiKeyHeadersOf(document: Json): string[] {

@@ -8,8 +8,7 @@ import type { Store } from '../store/store.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 
 /** What is there before any feature. */
-export interface Platform
-  extends Engine, Pick<HttpDeps, 'name' | 'url' | 'config' | 'database' | 'own' | 'operations'> {
+export interface Platform extends Engine, Pick<HttpDeps, 'name' | 'url' | 'config' | 'own' | 'operations'> {
   /** The model of the built-in routes. */
   builtinModel: ServiceModel;
   /** The folder of the service, or the one that holds its document. */

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { FastifyRequest } from 'fastify';
 import { apikeyPrefix } from '../access/api-key.js';
 import { anonymous, type Caller } from '../access/caller.js';
+import { reservedPath } from '../document/builtin-mounts.js';
 import { Problem } from '../support/problem.js';
 import type { CallerRequest, Credentials, HttpDeps } from './http-deps.js';
 
@@ -17,7 +18,7 @@ export class Authenticator {
   private readonly keyHeaders: string[];
   private readonly takesAnyAuthorization: boolean;
 
-  constructor(private readonly deps: Pick<HttpDeps, 'callers' | 'rateLimit' | 'own'>) {
+  constructor(private readonly deps: Pick<HttpDeps, 'callers' | 'rateLimit' | 'own' | 'settings'>) {
     const declared = deps.own.apiKeyHeaders;
     this.keyHeaders = [...new Set(['x-api-key', ...declared])].filter((name) => name !== 'authorization');
     this.takesAnyAuthorization = declared.includes('authorization');
@@ -39,7 +40,7 @@ export class Authenticator {
     ]);
     if (!(found instanceof Problem)) {
       if (counted && hasSameLimits(counted.caller, found)) return { ...counted, caller: found };
-      if (counted && !counted.refusal) await rateLimit.refund(toLimitedRequest(request, counted.caller));
+      if (counted && !counted.refusal) await rateLimit.refund(this.limited(request, counted.caller));
       return this.admit(request, found);
     }
 
@@ -60,14 +61,18 @@ export class Authenticator {
   }
 
   private async admit(request: FastifyRequest, caller: Caller): Promise<Authentication> {
-    const { headers, refusal } = await this.deps.rateLimit.admit(toLimitedRequest(request, caller));
+    const { headers, refusal } = await this.deps.rateLimit.admit(this.limited(request, caller));
     return { caller, headers, refusal };
   }
-}
 
-function toLimitedRequest({ method, url, ip, headers }: FastifyRequest, caller: Caller): CallerRequest {
-  const queryAt = url.indexOf('?');
-  return { method, path: queryAt < 0 ? url : url.slice(0, queryAt), address: ip, headers, caller };
+  /** A rule for a built-in route holds under the reserved path too, however that is spelt. */
+  private limited({ method, url, ip, headers, routeOptions }: FastifyRequest, caller: Caller): CallerRequest {
+    const queryAt = url.indexOf('?');
+    const sent = queryAt < 0 ? url : url.slice(0, queryAt);
+    const isReserved = routeOptions.url?.startsWith(`${reservedPath}/`);
+    const path = isReserved ? this.deps.settings.base_url + sent.slice(sent.indexOf('/', 1)) : sent;
+    return { method, path, address: ip, headers, caller };
+  }
 }
 
 function hasSameLimits(before: Caller, now: Caller): boolean {

@@ -35,6 +35,7 @@ const exposedHeaders = [
   'X-RateLimit-Remaining',
   'X-RateLimit-Reset',
   'X-Request-Id',
+  'X-Truncated',
 ];
 
 export async function createApp(deps: HttpDeps): Promise<HttpServer> {

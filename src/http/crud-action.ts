@@ -8,7 +8,14 @@ import { setMember, type Members } from '../support/objects.js';
 import { Problem, type FieldError } from '../support/problem.js';
 import type { HttpDeps } from './http-deps.js';
 import type { BodyChecker } from './input/body-checker.js';
-import { applyMask, expandMergePatch, replacedFields, withCleared } from './input/changes.js';
+import {
+  applyMask,
+  expandMergePatch,
+  omittedFrom,
+  replacedFields,
+  withChildrenReplaced,
+  withCleared,
+} from './input/changes.js';
 import { listQueryOf } from './input/list-query.js';
 import { argumentFor } from './input/parameters.js';
 import { locatorOf } from './output/location.js';
@@ -35,12 +42,12 @@ export class CrudAction {
       this.locate = locatorOf(operation, deps.operations);
   }
 
-  async list({ request, call, input }: RequestContext): Promise<HttpResponse> {
+  async list({ request, call, input, schema }: RequestContext): Promise<HttpResponse> {
     const query = listQueryOf(this.operation, input.all, this.deps.settings);
     query.total = this.writer.pagination.needsTotal;
     query.overflow = this.writer.pagination.allowsShortPage(input.all) ? 'cut' : 'refuse';
     const page = await this.controller.find(call, query);
-    return this.writer.page(page, { query, url: () => requestUrl(request, this.deps) });
+    return this.writer.page(page, { query, url: () => requestUrl(request, this.deps) }, schema);
   }
 
   async create({ call, input }: RequestContext, given: Members = {}): Promise<HttpResponse> {
@@ -55,18 +62,23 @@ export class CrudAction {
     return response;
   }
 
-  async get({ request, call, input }: RequestContext): Promise<HttpResponse> {
+  async get({ request, call, input, schema }: RequestContext): Promise<HttpResponse> {
     const item = await this.controller.get(call, input.key as Key);
-    const response = this.writer.record(item);
+    const response = this.writer.record(item, { schema });
     const meta = rowMetaOf(item);
-    if (!meta || !isNotModified(request.headers, meta)) return response;
+    if (!meta || !isNotModified(request.headers, meta, response.headers.etag)) return response;
     return { status: 304, headers: { etag: response.headers.etag ?? '' } };
   }
 
   async replace(context: RequestContext): Promise<HttpResponse> {
     const { call } = context;
-    const record = this.bodies.recordIn(call.body) ?? {};
-    const omitted = this.replaced.filter(({ name }) => !Object.hasOwn(record, name));
+    const record = withChildrenReplaced(
+      this.bodies.recordIn(call.body) ?? {},
+      { resource: this.controller.resource, schema: this.operation.body?.record },
+      ({ name }) =>
+        this.deps.controllers.ofResource(name).$restrictedFields({ ...call, operation: undefined }),
+    );
+    const omitted = omittedFrom(record, this.replaced);
     const restricted = this.controller.$restrictedFields(call);
     const { createdStatus } = this.operation;
     const needsRecord = omitted.some((field) => field.encrypted || restricted.has(field));

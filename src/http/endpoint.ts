@@ -13,11 +13,12 @@ import type { HttpDeps } from './http-deps.js';
 import { BodyChecker } from './input/body-checker.js';
 import { mediaTypeOf, parseBody, streamBody } from './input/body.js';
 import { ParameterReader } from './input/parameters.js';
+import { replyShaper } from './input/reply-shape.js';
 import type { Validator } from './input/validator.js';
 import { SuccessWriter } from './output/success-writer.js';
 import { hasPreconditions, requirePreconditions } from './preconditions.js';
 import type { HttpResponse } from './protocol/http-response.js';
-import type { Input, RequestContext } from './request-context.js';
+import { originOf, type Input, type RequestContext } from './request-context.js';
 
 /** One operation, compiled: how to read its input, whom to call, and how to write the reply. */
 export class Endpoint {
@@ -30,22 +31,29 @@ export class Endpoint {
   private readonly bodies: BodyChecker;
   private readonly writer: SuccessWriter;
   private readonly crud?: CrudAction;
+  private readonly shapeFor?: ReturnType<typeof replyShaper>;
+  private readonly operation: Operation;
 
   constructor(
-    private readonly operation: Operation,
+    inferred: Operation,
     private readonly deps: HttpDeps,
     validator: Validator,
   ) {
     const { settings, controllers, config } = deps;
+    const handler = controllers.handlerOf(inferred);
+    const operation =
+      handler && inferred.action !== 'custom' ? asCustom(inferred, handler.isParents) : inferred;
     const { action, builtin, resource } = operation;
-    this.ownMethod = controllers.ownMethod(operation);
+    this.operation = operation;
+    this.ownMethod = handler?.handle ?? controllers.ownMethod(operation);
     this.checksReplies = !builtin && (settings.validate_replies ?? (!config.production && !!this.ownMethod));
     const hasOwnCode = this.ownMethod !== undefined || action === 'custom';
     this.parameters = new ParameterReader(operation, { settings, validator, hasOwnCode });
     this.bodies = new BodyChecker(operation, validator);
-    this.writer = new SuccessWriter(operation);
-    if (resource && action !== 'custom')
-      this.crud = new CrudAction(operation, deps, this.bodies, this.writer);
+    this.writer = new SuccessWriter(operation, settings.edition);
+    if (!resource || action === 'custom') return;
+    this.crud = new CrudAction(operation, deps, this.bodies, this.writer);
+    this.shapeFor = replyShaper(deps, { ...operation, resource }, hasOwnCode);
   }
 
   async read(request: FastifyRequest): Promise<Input> {
@@ -65,8 +73,23 @@ export class Endpoint {
     const { params, query, body } = input;
     const { headers, ip: address } = request;
     const log = request.log as Call['log'];
-    const call = { caller, operation, params, query, body, record: undefined, headers, address, db, log };
-    return { request, call, input };
+    const { read: shape, schema } = this.shapeFor?.(input.all) ?? {};
+    const origin = (): string => originOf(request, this.deps);
+    const call = {
+      caller,
+      operation,
+      params,
+      query,
+      body,
+      record: undefined,
+      headers,
+      address,
+      db,
+      log,
+      shape,
+      origin,
+    };
+    return { request, call, input, schema };
   }
 
   run(context: RequestContext): Promise<HttpResponse> {
@@ -98,8 +121,36 @@ export class Endpoint {
     const isConditional = operation.method !== 'GET' && hasPreconditions(request.headers);
     const lock = isConditional || operation.locksRecord ? 'change' : undefined;
     const controller = this.deps.controllers.ofResource(operation.resource.name);
-    const { item } = await controller.$load(call, key, { needs: [actionLetter(operation)], lock });
+    const item = await controller.$record(call, key, { needs: [actionLetter(operation)], lock });
     if (isConditional) requirePreconditions(request.headers, item[metaKey]);
     return writer.custom(await handle({ ...call, record: item }));
   }
+}
+
+/** A CRUD operation as its handler sees it. One in the parent's controller acts on the parent's record. */
+function asCustom(operation: Operation, isParents: boolean): Operation {
+  const { ancestors, keyFrom, body, parameters } = operation;
+  const parent = isParents ? ancestors.at(-1) : undefined;
+  const namesOne =
+    keyFrom?.in === 'path' && !parameters.find(({ name }) => name === keyFrom.parameter)?.schema.items;
+  const custom: Operation = {
+    ...operation,
+    action: 'custom',
+    permission: actionLetter(operation),
+    keyFrom: namesOne ? keyFrom : undefined,
+    body: body?.declared ?? body,
+    parameters: parameters.map((one) =>
+      one.use.kind === 'key' ? one : { ...one, use: { kind: 'controller' } },
+    ),
+  };
+  if (!parent) return custom;
+  const { resource, parameter, scope } = parent;
+  return {
+    ...custom,
+    resource,
+    scope,
+    ancestors: ancestors.slice(0, -1),
+    keyFrom: { in: 'path', parameter },
+    permission: undefined,
+  };
 }

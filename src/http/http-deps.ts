@@ -2,7 +2,6 @@ import type { Caller } from '../access/caller.js';
 import type { ServiceConfig } from '../config/service-config.js';
 import type { ControllerSet } from '../crud/controller-set.js';
 import type { CrudContext } from '../crud/core/context.js';
-import type { Database } from '../database/database.js';
 import type { Operation, ServiceModel } from '../document/model/model.js';
 import type { Admission } from '../limiter/http/admission.js';
 import type { LimitedRequest } from '../limiter/http/request.js';
@@ -23,7 +22,6 @@ export interface HttpDeps extends CrudContext {
   /** It changes when the service starts to listen. */
   url: () => string;
   config: ServiceConfig;
-  database: Database;
   controllers: ControllerSet;
   /** The model of the service's own document. */
   own: ServiceModel;

@@ -61,7 +61,7 @@ export class Pipeline {
     replyContext.headers = authentication.headers;
     if (authentication.refusal) throw authentication.refusal;
     const caller = access.actingAs(operation, authentication.caller);
-    if (caller.apikey && !scopesAllow(caller.apikey.scopes, operation))
+    if (caller.apikey && !scopesAllow(caller, operation))
       throw new Problem('forbidden', 'The scopes of this API key do not allow this operation.');
     if (!access.mayCall(operation, caller)) throw notPermitted(caller);
 
@@ -80,7 +80,8 @@ export class Pipeline {
       const response = await (isRead ? database.workWith({ isAbandoned }, work) : database.work(work));
       if (response.body instanceof Readable)
         return { ...response, body: await startStream(response.body, request) };
-      if (endpoint.checksReplies) await this.replyChecker.check(operation, response, log);
+      if (endpoint.checksReplies && !response.departs)
+        await this.replyChecker.check(operation, response, log);
       return response;
     } catch (error) {
       discardStream(result);

@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { entityTagOf, revisionOf, type RowMeta } from '../crud/core/row-meta.js';
+import { revisionOf, type RowMeta } from '../crud/core/row-meta.js';
 import { Problem } from '../support/problem.js';
 
 function tagsIn(header: string): string[] {
@@ -33,9 +33,9 @@ export function requirePreconditions(headers: Preconditions, meta: RowMeta | und
 }
 
 /** For a read: whether the client's copy is current. */
-export function isNotModified(headers: Preconditions, meta: RowMeta): boolean {
+export function isNotModified(headers: Preconditions, meta: RowMeta, etag: unknown): boolean {
   if (headers['if-match'] !== undefined) requirePreconditions({ 'if-match': headers['if-match'] }, meta);
   const held = headers['if-none-match'];
   if (held === undefined) return false;
-  return tagsIn(held).some((tag) => tag === '*' || tag.replace(/^W\//, '') === entityTagOf(meta));
+  return tagsIn(held).some((tag) => tag === '*' || tag.replace(/^W\//, '') === etag);
 }

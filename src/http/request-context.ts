@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import type { Call } from '../crud/core/call.js';
+import type { Schema } from '../document/model/model.js';
 import type { HttpDeps } from './http-deps.js';
 import type { Arguments } from './input/parameters.js';
 
@@ -16,6 +17,8 @@ export interface RequestContext {
   request: FastifyRequest;
   call: Call;
   input: Input;
+  /** What `expand` and `fields` make of the reply's record. */
+  schema?: Schema;
 }
 
 /** The address that the client used, as a new object each time. */
@@ -23,7 +26,15 @@ export function requestUrl(
   request: FastifyRequest,
   { url, settings }: Pick<HttpDeps, 'url' | 'settings'>,
 ): URL {
-  const claimed = `${request.protocol}://${request.host}`;
-  const origin = settings.public_url ?? (URL.canParse(claimed) ? new URL(claimed).origin : url());
+  const origin = originOf(request, { url, settings });
   return new URL(URL.canParse(origin + request.url) ? origin + request.url : url());
+}
+
+/** What the addresses in a reply start with. */
+export function originOf(
+  request: FastifyRequest,
+  { url, settings }: Pick<HttpDeps, 'url' | 'settings'>,
+): string {
+  const claimed = `${request.protocol}://${request.host}`;
+  return settings.public_url ?? (URL.canParse(claimed) ? new URL(claimed).origin : url());
 }

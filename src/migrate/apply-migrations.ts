@@ -92,7 +92,7 @@ async function adoptTables(
   if (recorded.length === 0 || recorded.some(({ migrated }) => migrated)) return [];
 
   const matches = (shapes: TableShape[]): boolean =>
-    planSync(recorded, shapes, context.renames).steps.length === 0;
+    planSync(recorded, shapes, context.hints).steps.length === 0;
   const reached = Math.max(0, states.findLastIndex(matches));
   await syncTables(context, states[reached] ?? []);
   const adopted = generated.slice(0, reached + 1);

@@ -3,7 +3,7 @@ import type { AESEncrypt } from '../support/aes-encrypt.js';
 import type { Logger } from '../support/logger.js';
 import { SetupError } from '../support/setup-error.js';
 import type { SchemaHistory, RecordedTable } from './schema-history.js';
-import type { Renames } from './match-shapes.js';
+import type { Hints } from './match-shapes.js';
 import type { Releases } from './releases.js';
 
 /** Shared by the steps of one migration run. `db` is a transaction that holds the migration lock. */
@@ -12,7 +12,7 @@ export interface MigrationContext {
   history: SchemaHistory;
   releases: Releases;
   service: string;
-  renames: Renames;
+  hints: Hints;
   cipher: AESEncrypt;
   log: Logger;
   /** Records a line about a change, which is logged after the commit. */

@@ -1,6 +1,6 @@
 import type { Resource } from '../document/model/model.js';
 import { SetupError } from '../support/setup-error.js';
-import { renamesOf } from './match-shapes.js';
+import { hintsOf } from './match-shapes.js';
 import { assertLinearHistory, readMigrations, shapesAfter, writeMigration } from './migration-folder.js';
 import { assertNoDataLoss, planChanges, type Plan } from './plan-changes.js';
 import { shapesOf } from './shapes-of.js';
@@ -37,7 +37,7 @@ export async function generateMigration(request: MigrationRequest): Promise<stri
 /** The document's changes since the folder's last migration. */
 export function planNextMigration({ resources, migrationsDir, drop }: Omit<MigrationRequest, 'name'>): Plan {
   return planChanges(shapesAfter(readMigrations(migrationsDir)), shapesOf(resources), {
-    renames: renamesOf(resources),
+    hints: hintsOf(resources),
     drop,
     dropCommand: 'crudwright migrate generate NAME',
   });

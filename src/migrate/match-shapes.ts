@@ -9,27 +9,22 @@ export interface Matches<Shape> {
   removed: Shape[];
 }
 
-/** By table and field, the name that `x-crud-renamed-from` gives. */
-export type Renames = ReadonlyMap<string, ReadonlyMap<string, string | undefined>>;
+/** The resources by table. They say what shapes cannot: which field was renamed, and which is now a relation. */
+export type Hints = ReadonlyMap<string, Resource>;
 
-export function renamesOf(resources: readonly Resource[]): Renames {
-  return new Map(
-    resources.map(({ table, fields }) => [
-      table,
-      new Map([...fields].map(([name, field]) => [name, field.renamedFrom])),
-    ]),
-  );
+export function hintsOf(resources: readonly Resource[]): Hints {
+  return new Map(resources.map((resource) => [resource.table, resource]));
 }
 
 export function matchTables(
   before: readonly TableShape[],
   after: readonly TableShape[],
-  renames: Renames,
+  hints: Hints,
 ): Matches<TableShape> {
   const keyOf = ({ table, links }: TableShape, field = links?.field): string =>
     JSON.stringify(links ? [links.source, links.target, field] : [table]);
   const renamedKey = (shape: TableShape): string =>
-    keyOf(shape, shape.links && renames.get(shape.links.source)?.get(shape.links.field));
+    keyOf(shape, shape.links && hints.get(shape.links.source)?.fields.get(shape.links.field)?.renamedFrom);
   return match(before, after, [
     [keyOf, keyOf],
     [keyOf, renamedKey],
@@ -43,14 +38,17 @@ export function matchTables(
 export function matchColumns(
   from: TableShape,
   to: TableShape,
-  renames: Renames,
+  hints: Hints,
   drop: ReadonlySet<string>,
 ): Matches<ColumnShape> {
   const known = new Set(from.columns.map(({ field }) => field));
   const byField = ({ field }: ColumnShape): string => field;
   const byName = ({ name }: ColumnShape): string => name;
   const { pairs, added, removed } = match(from.columns, to.columns, [
-    [byField, ({ field }) => (known.has(field) ? undefined : renames.get(to.table)?.get(field))],
+    [
+      byField,
+      ({ field }) => (known.has(field) ? undefined : hints.get(to.table)?.fields.get(field)?.renamedFrom),
+    ],
     [byField, byField],
     [byName, byName],
   ]);

@@ -3,7 +3,7 @@ import { builtinMigrations } from './apply-migrations.js';
 import { planSync } from './sync-tables.js';
 import { planNextMigration } from './generate-migration.js';
 import { builtinService, findApplied, SchemaHistory } from './schema-history.js';
-import { renamesOf } from './match-shapes.js';
+import { hintsOf } from './match-shapes.js';
 import { readMigrations, type Migration } from './migration-folder.js';
 import type { PrepareOptions } from './prepare-database.js';
 import { shapesOf } from './shapes-of.js';
@@ -49,7 +49,7 @@ export async function migrationStatus(
   const shapes = shapesOf(own);
   const { steps } =
     migrationsDir === undefined
-      ? planSync((await history?.tables(serviceName, shapes)) ?? [], shapes, renamesOf(own))
+      ? planSync((await history?.tables(serviceName, shapes)) ?? [], shapes, hintsOf(own))
       : planNextMigration({ resources: own, migrationsDir });
   if (migrationsDir !== undefined) migrations.push(...statesOf(readMigrations(migrationsDir), serviceName));
   return { migrations, changes: steps.map(({ title }) => title) };

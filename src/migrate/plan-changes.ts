@@ -3,13 +3,14 @@ import { SetupError } from '../support/setup-error.js';
 import { addColumn, changeColumn, isRewritten } from './column-steps.js';
 import { constraintSteps } from './constraint-steps.js';
 import { objectName } from './constraints.js';
-import { matchColumns, matchTables, type Matches, type Renames } from './match-shapes.js';
+import { conversionsOf, type CopyConversion } from './copy-conversions.js';
+import { matchColumns, matchTables, type Matches, type Hints } from './match-shapes.js';
 import { hasTable, labelOf, type ColumnShape, type TableShape } from './shape.js';
 import { dropFlags, type Step } from './step.js';
 import { createTable, dropTable } from './table-sql.js';
 
 export interface PlanOptions {
-  renames: Renames;
+  hints: Hints;
   /** The command that takes `--drop`, for error messages. */
   dropCommand: string;
   /** The resources and fields whose data may be deleted, as `pet` or `pet.tag`. */
@@ -35,18 +36,31 @@ interface KeptTable {
   from: TableShape;
   to: TableShape;
   columns: Matches<ColumnShape>;
+  conversions: CopyConversion[];
 }
 
 /** The steps that turn one set of tables into another. Needs no database: the SQL itself checks the rows. */
 export function planChanges(
   before: readonly TableShape[],
   after: readonly TableShape[],
-  { renames, dropCommand, drop: confirmed }: PlanOptions,
+  { hints, dropCommand, drop: confirmed }: PlanOptions,
 ): Plan {
   const drop = new Set(confirmed);
-  const { pairs, added, removed } = matchTables(before, after, renames);
-  const kept = pairs.map(({ from, to }) => ({ from, to, columns: matchColumns(from, to, renames, drop) }));
-  const changed = new Map(kept.map(({ from, columns }) => [from.table, changedColumns(columns)]));
+  const { pairs, added, removed } = matchTables(before, after, hints);
+  const kept = pairs.map(({ from, to }): KeptTable => {
+    const resource = hints.get(from.table);
+    const conversions = resource
+      ? conversionsOf(resource, from, { before, after }, { drop, dropCommand })
+      : [];
+    const columns = from.columns.flatMap((column) => {
+      const conversion = conversions.find((one) => one.column === column);
+      return conversion ? (conversion.keys ?? []) : column;
+    });
+    return { from, to, conversions, columns: matchColumns({ ...from, columns }, to, hints, drop) };
+  });
+  const conversions = kept.flatMap((table) => table.conversions);
+  for (const { label } of conversions) drop.delete(label);
+  const changed = new Map(kept.map((table) => [table.from.table, changedColumns(table)]));
   const constraints = constraintSteps(
     [...pairs, ...removed.map((from) => ({ from })), ...added.map((to) => ({ to }))],
     (table, column) => changed.get(table)?.has(column) ?? false,
@@ -54,19 +68,23 @@ export function planChanges(
   // Join tables refer to the others, so they are dropped first.
   const dropped = removed.toSorted((a, b) => Number(!a.links) - Number(!b.links));
   const steps = [
+    ...conversions.flatMap(({ check }) => check),
     ...constraints.before,
     ...dropped.map((shape) => ({ title: `Remove ${labelOf(shape)}`, statements: dropTable(shape) })),
+    ...conversions.flatMap(({ keys, change }) => (keys ? change : [])),
     ...kept.flatMap((table) => changeTable(table, dropCommand)),
     ...added.map((shape) => ({ title: `Add ${labelOf(shape)}`, statements: createTable(shape) })),
+    ...conversions.flatMap(({ keys, change }) => (keys ? [] : change)),
     ...constraints.after,
   ];
   const newTables = added.map(({ table }) => table).filter((table) => !hasTable(removed, table));
   return { steps, newTables, removals: unconfirmed(removalsOf(removed, kept), drop) };
 }
 
-function changedColumns({ pairs, removed }: Matches<ColumnShape>): Set<string> {
+function changedColumns({ columns: { pairs, removed }, conversions }: KeptTable): Set<string> {
   const changed = pairs.filter(({ from, to }) => from.name !== to.name || isRewritten(from, to));
-  return new Set([...removed, ...changed.map(({ from }) => from)].map(({ name }) => name));
+  const converted = conversions.map(({ column }) => column);
+  return new Set([...removed, ...converted, ...changed.map(({ from }) => from)].map(({ name }) => name));
 }
 
 function changeTable({ from, to, columns }: KeptTable, dropCommand: string): Step[] {

@@ -3,7 +3,7 @@ import { advisoryKey } from '../database/advisory-key.js';
 import type { Database } from '../database/database.js';
 import { isLockTimeout } from '../database/failures.js';
 import type { UnitOfWork } from '../database/sql.js';
-import type { Resource } from '../document/model/model.js';
+import type { Edition, Resource } from '../document/model/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
@@ -12,15 +12,19 @@ import { applyBuiltinMigrations, applyMigrations, builtinMigrations } from './ap
 import { syncOnStartup, syncTables } from './sync-tables.js';
 import { planNextMigration } from './generate-migration.js';
 import { SchemaHistory } from './schema-history.js';
-import { renamesOf } from './match-shapes.js';
+import { hintsOf } from './match-shapes.js';
 import { readMigrations } from './migration-folder.js';
 import { Releases } from './releases.js';
+import { cancelSearchIndexBuilds, dropUnusedSearchIndexes } from './search-indexes.js';
 import { shapesOf } from './shapes-of.js';
+import { recordEdition } from './stored-edition.js';
 
 export interface PrepareOptions {
   /** The document's resources. */
   own: readonly Resource[];
   serviceName: string;
+  /** The edition under which the resources were inferred. */
+  edition?: Edition;
   /** The folders of the built-in features, which may have migrations of their own. */
   featureFolders?: readonly string[];
   /** Absent without a service folder, where the tables are altered directly. */
@@ -61,6 +65,7 @@ export async function prepareDatabase(database: Database, options: PrepareOption
         rethrowAsSetupError(error);
       if (attempt === 1)
         log.warn('A table that has to change is in use by a long transaction. Waiting for it to end.');
+      await cancelSearchIndexBuilds(database);
       await sleep(lockWait.retryDelay);
     }
   }
@@ -93,9 +98,11 @@ export async function prepareInTransaction(
   const done: string[] = [];
   const releases = new Releases(db);
   const report = (line: string): void => void done.push(line);
-  const context = { db, history, releases, service, renames: renamesOf(own), cipher, log, report };
+  const context = { db, history, releases, service, hints: hintsOf(own), cipher, log, report };
   await applyBuiltinMigrations(context, builtinMigrations(options.featureFolders));
   if (isEmbedded) await releases.clearInstances();
+  await dropUnusedSearchIndexes(db, own);
+  if (options.edition) await recordEdition(db, service, options.edition);
   const shapes = shapesOf(own);
   if (migrationsDir !== undefined) await applyMigrations(context, readMigrations(migrationsDir));
   else if (instance === undefined) await syncTables(context, shapes, drop);

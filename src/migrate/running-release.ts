@@ -109,7 +109,10 @@ export class RunningRelease {
 /** The tables whose values a record of the resource shows. */
 function tablesOf({ table, fields }: Resource): string[] {
   const others = [...fields.values()].flatMap(
-    ({ links, lookup }) => links?.table ?? lookup?.reference.target.table ?? [],
+    ({ links, lookup, total }) =>
+      links?.table ??
+      lookup?.reference.target.table ??
+      (total && 'relation' in total ? total.relation.target.table : []),
   );
   return [...new Set([table, ...others])];
 }

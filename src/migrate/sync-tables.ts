@@ -3,7 +3,7 @@ import { quoteName, type Queryable } from '../database/sql.js';
 import { SetupError } from '../support/setup-error.js';
 import { isUsedBy, outdatedTables, withRetained } from './compatibility.js';
 import { assertNamesFree, tableNameConflict, type MigrationContext } from './context.js';
-import type { Renames } from './match-shapes.js';
+import type { Hints } from './match-shapes.js';
 import { assertNoDataLoss, planChanges, type Plan, type Removal } from './plan-changes.js';
 import { fingerprintOf } from './releases.js';
 import { runScript } from './run-script.js';
@@ -16,11 +16,11 @@ const dropCommand = 'crudwright migrate run FILE';
 export function planSync(
   recorded: readonly RecordedTable[],
   shapes: readonly TableShape[],
-  renames: Renames,
+  hints: Hints,
   drop?: readonly string[],
 ): Plan {
   const before = recorded.map(({ shape }) => shape);
-  return planChanges(before, shapes, { renames, dropCommand, drop });
+  return planChanges(before, shapes, { hints, dropCommand, drop });
 }
 
 /**
@@ -45,7 +45,7 @@ export async function syncOnStartup(context: MigrationContext, shapes: readonly 
     return log.warn(`${warning} To go back to this one, run: ${dropCommand}`);
   }
 
-  const { steps, removals } = planSync(recorded, shapes, context.renames);
+  const { steps, removals } = planSync(recorded, shapes, context.hints);
   const kept = removals.filter((removal) => others.some((other) => isUsedBy(other.shapes, removal)));
   if (kept.length > 0) {
     const labels = kept.map(({ label }) => label).join(', ');
@@ -69,14 +69,14 @@ export async function syncTables(
   shapes: readonly TableShape[],
   drop?: readonly string[],
 ): Promise<void> {
-  const { db, history, service, renames, log, report } = context;
+  const { db, history, service, hints, log, report } = context;
   const wanted = new Map(shapes.map((shape) => [shape.table, shape]));
   const recorded = await history.tables(service, shapes);
   const isAsWanted = ({ name, shape }: RecordedTable): boolean => isDeepStrictEqual(shape, wanted.get(name));
   const foreign = recorded.filter((table) => table.service !== service);
   // Another service's table with the same shape is assumed to be this service's, under its old name.
   const different = foreign.find(
-    (table) => planSync([table], [wanted.get(table.name) ?? table.shape], renames).steps.length > 0,
+    (table) => planSync([table], [wanted.get(table.name) ?? table.shape], hints).steps.length > 0,
   );
   if (different) throw tableNameConflict(different.name, service, different);
   if (foreign[0]) {
@@ -85,7 +85,7 @@ export async function syncTables(
     );
   }
 
-  const { steps, removals, newTables } = planSync(recorded, shapes, renames, drop);
+  const { steps, removals, newTables } = planSync(recorded, shapes, hints, drop);
   if (recorded.some(({ migrated }) => migrated)) {
     if (steps.length === 0) return;
     throw new SetupError('The document differs from tables that the migrations of a service folder manage.', {

@@ -45,7 +45,7 @@ export class PlanBuilder<Input extends PlanInput = PlanInput> {
   }
 
   /** The first placeholder is `$1`, or the one after `skip` others. */
-  build(sql: string, { quick = false, skip = 0 } = {}): Plan<Input> {
+  build(sql: string, { quick = false, prepared = true, skip = 0 } = {}): Plan<Input> {
     const used: ((input: Input) => unknown)[] = [];
     const numbers = new Map<string, number>();
     const text = sql.replace(/\0(\d+)\0/g, (_, index: string) => {
@@ -53,7 +53,7 @@ export class PlanBuilder<Input extends PlanInput = PlanInput> {
         numbers.set(index, skip + used.push(this.readers[Number(index)] as () => unknown));
       return `$${numbers.get(index)}`;
     });
-    const name = createHash('sha256').update(text).digest('base64url').slice(0, 22);
+    const name = prepared ? createHash('sha256').update(text).digest('base64url').slice(0, 22) : undefined;
     return { statement: { text, name, quick }, bind: (input) => used.map((read) => read(input)) };
   }
 

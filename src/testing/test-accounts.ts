@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { decodeJwt } from 'jose';
 import type { Toolkit } from '../crud/basic-crud.js';
 import { internalCall } from '../crud/core/call.js';
+import { mountOf } from '../document/builtin-mounts.js';
 import { createClient, type TestUser } from './test-client.js';
 
 const builtinRoles = ['admin', 'user', 'pending'];
@@ -41,7 +42,7 @@ export class TestAccounts {
   }
 
   private async logIn(username: string, password: string): Promise<TestUser> {
-    const path = `${this.service.settings.base_url}/auth`;
+    const path = `${mountOf(this.service.exposure.operations, '/auth')}/auth`;
     const reply = await createClient(this.url).post<{ jwt_token: string }>(path, { username, password });
     if (reply.status !== 201) throw new Error(`${username} cannot log in: ${reply.status} ${reply.text}`);
     const token = reply.body.jwt_token;

@@ -162,10 +162,11 @@ describe('API keys', () => {
 
   it('count a custom GET as a write when it needs a right to write', () => {
     const custom = { action: 'custom', method: 'GET', controller: 'report' };
-    assert.equal(scopesAllow(['report:read'], custom), true);
-    assert.equal(scopesAllow(['readonly'], { ...custom, permission: 'u' }), false);
-    assert.equal(scopesAllow(['readonly'], { ...custom, method: 'POST', permission: 'r' }), false);
-    assert.equal(scopesAllow(['readonly'], { ...custom, method: 'POST', action: 'list' }), true);
-    assert.equal(scopesAllow([], custom), false);
+    const allows = (scopes, operation) => scopesAllow({ apikey: { scopes } }, operation);
+    assert.equal(allows(['report:read'], custom), true);
+    assert.equal(allows(['readonly'], { ...custom, permission: 'u' }), false);
+    assert.equal(allows(['readonly'], { ...custom, method: 'POST', permission: 'r' }), false);
+    assert.equal(allows(['readonly'], { ...custom, method: 'POST', action: 'list' }), true);
+    assert.equal(allows([], custom), false);
   });
 });

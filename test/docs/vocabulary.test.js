@@ -9,7 +9,9 @@ import { pages, textOf } from '../support/markdown.js';
 const searchTerms = {
   'docs/built-in-resources.md': ['seed data'],
   'docs/controllers.md': ['hook', 'transaction'],
-  'docs/documents.md': ['relation', 'foreign key', 'many-to-many', 'encryption at rest'],
+  'docs/documents.md': ['encryption at rest'],
+  'docs/relations.md': ['relation', 'foreign key', 'many-to-many', 'nested write'],
+  'docs/queries.md': ['expand', 'search', 'aggregate'],
   'docs/http.md': [
     'pagination',
     'filtering',

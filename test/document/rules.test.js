@@ -52,9 +52,9 @@ describe('every rule', () => {
     assert.deepEqual([...covered].sort(), names);
   });
 
-  for (const { title, operations, schemas, groups, cites } of examples) {
+  for (const { title, operations, schemas, groups, edition, cites } of examples) {
     it(`is cited where it applies: ${title}`, async () => {
-      const citations = citationsOf(await modelWith({ groups }, operations, schemas));
+      const citations = citationsOf(await modelWith({ groups, edition }, operations, schemas));
       for (const [name, expected] of Object.entries(cites)) {
         const places = citations
           .filter((one) => one.rule === name)

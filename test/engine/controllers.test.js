@@ -201,11 +201,6 @@ describe('a start', () => {
       /extends BasicCRUD/,
     ],
     [
-      'a built-in route',
-      { document: withPaths({ '/api/v1/auth': { post: custom('login', text) } }) },
-      /clashes.*--base-path/s,
-    ],
-    [
       'one route twice',
       {
         document: withPaths({

@@ -1,4 +1,5 @@
 import { loadBlueprint } from '../../app/blueprint.js';
+import { latestEdition } from '../../document/model/model.js';
 import { inspectionText } from '../report/inspection-text.js';
 import { inspectService } from '../report/inspection.js';
 
@@ -6,12 +7,13 @@ interface InspectOptions {
   json?: true;
   why?: true;
   basePath?: string;
+  edition?: string;
   allowRemoteRefs?: true;
 }
 
 export async function inspect(path: string, options: InspectOptions): Promise<void> {
-  const { json, why, basePath, allowRemoteRefs } = options;
-  const flags = { base_path: basePath, allow_remote_refs: allowRemoteRefs };
-  const inspection = inspectService(await loadBlueprint({ path, flags }));
+  const { json, why, basePath, edition, allowRemoteRefs } = options;
+  const flags = { base_path: basePath, edition, allow_remote_refs: allowRemoteRefs };
+  const inspection = inspectService(await loadBlueprint({ path, flags, bareEdition: () => latestEdition }));
   console.log(json ? JSON.stringify(inspection, null, 2) : inspectionText(inspection, { why }));
 }

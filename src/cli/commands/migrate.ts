@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { editionOfDatabase } from '../../app/bare-edition.js';
 import { loadBlueprint, type Blueprint } from '../../app/blueprint.js';
 import { featureFolders } from '../../app/features.js';
 import { loadSecrets, secretsFile } from '../../config/secrets.js';
@@ -17,6 +18,7 @@ import { columns, counted, print, printable, displayPath, styled } from '../repo
 
 interface Flags {
   dataDir?: string;
+  edition?: string;
   drop?: string[];
 }
 
@@ -46,8 +48,9 @@ export async function generate(name: string, path: string, { drop }: Flags): Pro
   );
 }
 
-export async function run(path: string, { dataDir, drop }: Flags): Promise<void> {
-  const blueprint = await load(path, dataDir);
+export async function run(path: string, flags: Flags): Promise<void> {
+  const { drop } = flags;
+  const blueprint = await load(path, flags);
   if (drop && blueprint.layout.migrationsDir !== undefined) {
     throw new SetupError('A service folder changes only through its migrations.', {
       fix: 'give --drop to: crudwright migrate generate NAME',
@@ -58,8 +61,8 @@ export async function run(path: string, { dataDir, drop }: Flags): Promise<void>
   print(...done.map(printable), 'The database is up to date.');
 }
 
-export async function status(path: string, { dataDir }: Flags): Promise<void> {
-  const blueprint = await load(path, dataDir);
+export async function status(path: string, flags: Flags): Promise<void> {
+  const blueprint = await load(path, flags);
   const { settings } = blueprint.config;
   const options = migrationSources(blueprint);
   const { migrations, changes } =
@@ -81,8 +84,8 @@ export async function status(path: string, { dataDir }: Flags): Promise<void> {
   print('', heading, ...columns(changes.map((change) => [change])));
 }
 
-export async function copy(path: string, { dataDir }: Flags): Promise<void> {
-  const blueprint = await load(path, dataDir);
+export async function copy(path: string, flags: Flags): Promise<void> {
+  const blueprint = await load(path, flags, { db_url: null });
   const { settings } = blueprint.config;
   if (!settings.db_url) {
     throw new SetupError('There is no database to copy to.', {
@@ -113,12 +116,27 @@ export async function copy(path: string, { dataDir }: Flags): Promise<void> {
   }
 }
 
-async function load(path: string, dataDir: string | undefined): Promise<Blueprint> {
-  return loadBlueprint({ path, flags: { data_dir: dataDir } });
+/** `source` has the settings of the database that says which edition an unpinned document is in. */
+async function load(
+  path: string,
+  { dataDir, edition }: Flags,
+  source: Partial<Settings> = {},
+): Promise<Blueprint> {
+  return loadBlueprint({
+    path,
+    flags: { data_dir: dataDir, edition },
+    bareEdition: (name, settings) => editionOfDatabase(name, { ...settings, ...source }),
+  });
 }
 
-function migrationSources({ name, own, layout }: Blueprint): Omit<PrepareOptions, 'cipher' | 'log'> {
-  return { own: own.resources, serviceName: name, migrationsDir: layout.migrationsDir, featureFolders };
+function migrationSources({ name, own, layout, config }: Blueprint): Omit<PrepareOptions, 'cipher' | 'log'> {
+  return {
+    own: own.resources,
+    serviceName: name,
+    edition: config.settings.edition,
+    migrationsDir: layout.migrationsDir,
+    featureFolders,
+  };
 }
 
 function preparing(blueprint: Blueprint, settings = blueprint.config.settings): PrepareOptions {

@@ -9,7 +9,7 @@ export function typesFile({ controllers, typeNames }: CodePlan): string {
   const writer = new TypeWriter(typeNames);
   const itemTypes = new Map(controllers.map(({ name, record }) => [name, record?.itemType]));
   const declarations = controllers.flatMap((controller) => [
-    ...recordTypes(controller, writer),
+    ...recordTypes(controller, writer, controllers),
     ...controller.methods.flatMap((method) => methodTypes(method, itemTypes, writer)),
     handlersType(controller),
   ]);

@@ -2,6 +2,8 @@ import { groupBy } from '../../support/group-by.js';
 import type { InspectedOperation, Inspection } from './inspection.js';
 import { columns, counted, printable, styled } from './text.js';
 
+export const placeholdersTitle = 'Placeholders: replies require these members, and nothing fills them';
+
 /** An inspection as text: tables, routes, warnings and, with `why`, the inference rules. */
 export function inspectionText(inspection: Inspection, { why = false } = {}): string {
   const { title, version, basePath, resources, operations, citations } = inspection;
@@ -22,6 +24,13 @@ export function inspectionText(inspection: Inspection, { why = false } = {}): st
       '    ',
     ),
   ]);
+  const relations = resources.flatMap((source) =>
+    source.relations.map(({ name, resource, kind, via }) => [
+      `${source.name}.${name}`,
+      resource,
+      `${kind}, by ${via}`,
+    ]),
+  );
   const routes = served.map((each) => [route(each), `${each.action} ${each.resource}`, each.access]);
   const handlers = columns(custom.map((each) => [route(each), `${each.handler}()`, each.access])).flatMap(
     (line, index) => [line, styled('dim', printable(`         ${custom[index]?.reason ?? ''}`))],
@@ -35,9 +44,14 @@ export function inspectionText(inspection: Inspection, { why = false } = {}): st
   return [
     `${styled('bold', printable(`${title} ${version}`))}\n${counts.join(', ')}; mounted under ${basePath}`,
     ...section('Tables', tables),
+    ...section('Relations', columns(relations)),
     ...section('Routes, and who may call them', columns(routes)),
     ...section('Parameters', columns(parameters(false))),
     ...section('Custom: each runs your handler, or answers 501 without one', handlers, 'yellow'),
+    ...warning(
+      placeholdersTitle,
+      inspection.placeholders.map(({ name, fix }) => [name, fix]),
+    ),
     ...warning(
       'No operation creates these: fill them from config/seed.yaml or from a handler',
       resources.filter(({ creatable }) => !creatable).map(({ name }) => name),

@@ -6,8 +6,12 @@ import type {
   KeySource,
   Operation,
   Parameter,
+  Relation,
   Resource,
+  Total,
 } from '../../document/model/model.js';
+import { isInverse, keyFieldsIn, nestedFields } from '../../document/model/relations.js';
+import { placeholdersOf, type Placeholder } from '../../document/placeholders.js';
 import { columnType } from '../../sql/column-type.js';
 import { stringifyJson } from '../../support/json.js';
 import { likelyMistakes } from './likely-mistakes.js';
@@ -18,9 +22,12 @@ import { citationsOf, type Citation } from './citations.js';
 export interface Inspection {
   title: string;
   version: string;
+  edition: number;
   basePath: string;
   resources: InspectedResource[];
   operations: InspectedOperation[];
+  /** The members that a reply requires, and that nothing fills. */
+  placeholders: Placeholder[];
   warnings: string[];
   likelyMistakes: string[];
   /** Where the service is more open than its author may think. */
@@ -37,6 +44,8 @@ export interface InspectedResource {
   /** Whether an operation makes its records. */
   creatable: boolean;
   fields: { name: string; type: string; notes: string[] }[];
+  /** Each by its first name, which `expand` and paths take. */
+  relations: { name: string; resource: string; kind: string; via: string }[];
 }
 
 export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 'action' | 'reason'> {
@@ -60,9 +69,19 @@ const keySources: Record<KeySource['kind'], string> = {
   client: 'chosen by the client',
 };
 
+const relationKinds: Record<Relation['kind'], string> = {
+  reference: 'foreign key',
+  children: 'children',
+  links: 'many-to-many',
+  backlinks: 'many-to-many',
+};
+
 const roles: Record<FieldRole, string> = {
   owner: "the owner's id",
   ownerName: "the owner's name",
+  ownerUsername: "the owner's username",
+  ownerRecord: 'the owner',
+  self: "the record's own address",
   created: 'the time of creation',
   modified: 'the time of the last change',
   status: 'whether it is in the trashcan',
@@ -79,9 +98,11 @@ export function inspectService(blueprint: Blueprint): Inspection {
   return {
     title: own.title,
     version: own.version,
+    edition: blueprint.config.settings.edition,
     basePath: own.basePath || '/',
-    resources: own.resources.map((resource) => inspectResource(resource, own.operations)),
+    resources: own.resources.map((resource) => inspectResource(resource, own)),
     operations: own.operations.map((operation) => inspectOperation(operation, access.describe(operation))),
+    placeholders: placeholdersOf(own),
     warnings: access.warnings,
     likelyMistakes: likelyMistakes(blueprint),
     cautions: securityWarnings(blueprint),
@@ -90,7 +111,7 @@ export function inspectService(blueprint: Blueprint): Inspection {
   };
 }
 
-function inspectResource(resource: Resource, operations: readonly Operation[]): InspectedResource {
+function inspectResource(resource: Resource, { resources, operations }: Blueprint['own']): InspectedResource {
   const fields = [...resource.fields.values()].map((field) => ({
     name: field.name,
     type: field.column === undefined ? 'no column' : columnType(field),
@@ -99,7 +120,28 @@ function inspectResource(resource: Resource, operations: readonly Operation[]): 
   const creatable = operations.some(
     (one) => one.resource === resource && (one.action === 'create' || one.createdStatus),
   );
-  return { name: resource.name, table: resource.table, creatable, fields };
+  const isNested = resources
+    .flatMap(nestedFields)
+    .some(({ shows }) => shows?.relation.target === resource && shows.relation.kind === 'children');
+  const names = new Map([...resource.relations].reverse().map(([name, relation]) => [relation, name]));
+  const relations = [...new Set(resource.relations.values())].map((relation) => ({
+    name: names.get(relation) ?? '',
+    resource: relation.target.name,
+    kind: relationKinds[relation.kind],
+    via: viaOf(resource, relation),
+  }));
+  return { name: resource.name, table: resource.table, creatable: creatable || isNested, fields, relations };
+}
+
+/** The field that holds the relation's keys. */
+function viaOf(source: Resource, relation: Relation): string {
+  return `${(isInverse(relation) ? relation.target : source).name}.${keyFieldsIn(relation).at(-1)?.name}`;
+}
+
+function totalNote(total: Total): string {
+  const [of, term] =
+    'list' in total ? [total.list.name, total.member] : [total.relation.target.name, total.field?.name];
+  return term === undefined ? `counts ${of}` : `adds up ${of}.${term}`;
 }
 
 function notesOn(field: Field, { key, keySource, references, uniqueTogether, extras }: Resource): string[] {
@@ -116,6 +158,9 @@ function notesOn(field: Field, { key, keySource, references, uniqueTogether, ext
     field === extras && 'holds the members that the schema does not name',
     field.role && `shows ${roles[field.role]}`,
     field.lookup && `shows ${field.lookup.reference.target.name}.${field.lookup.field.name}`,
+    field.shows &&
+      `shows the live ${field.shows.relation.target.name}${field.shows.relation.kind === 'reference' ? '' : ' records'}`,
+    field.total && totalNote(field.total),
     field.links && `many ${field.links.target.name} records, in the table ${field.links.table}`,
     reference && `${reference.parent ? 'parent' : 'refers to'} ${reference.target.name}`,
     isPlain && field.required && !fallback && 'required',
@@ -126,6 +171,7 @@ function notesOn(field: Field, { key, keySource, references, uniqueTogether, ext
     field.unique && field !== key && 'unique',
     partners && `unique with ${partners.map(({ name }) => name).join(', ')}`,
     field.indexed && 'indexed',
+    field.searched && 'searched',
     field.encrypted && 'encrypted',
   ].filter((note) => typeof note === 'string');
 }

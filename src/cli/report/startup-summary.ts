@@ -1,8 +1,11 @@
 import { securityWarnings } from '../../app/security-warnings.js';
 import { redactUrl } from '../../config/redact.js';
-import type { Operation } from '../../document/model/model.js';
+import { latestEdition, type Operation } from '../../document/model/model.js';
+import { mountOf } from '../../document/builtin-mounts.js';
+import { placeholdersOf } from '../../document/placeholders.js';
 import { docsPaths } from '../../features/docs/docs-paths.js';
 import type { Service } from '../../app/service.js';
+import { placeholdersTitle } from './inspection-text.js';
 import { likelyMistakes } from './likely-mistakes.js';
 import { columns, counted, printable, routeOf, shellWord, displayPath, styled } from './text.js';
 
@@ -21,7 +24,7 @@ export function startupSummary(service: Service, url: string): string {
   const defaultPolicy = 'no rbac.yaml: an admin has all records, a user their own';
   const facts = {
     Routes: resources ? `${routes} (${resources})` : routes,
-    'Built in': `login, accounts, keys and groups under ${settings.base_url || '/'}`,
+    'Built in': `login, accounts, keys and groups under ${mountOf(blueprint.operations, '/auth') || '/'}`,
     Policy: layout.policyFile ? displayPath(layout.policyFile) : defaultPolicy,
     ...(layout.envFile && { Variables: displayPath(layout.envFile) }),
     Database: settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${displayPath(settings.data_dir)}`,
@@ -30,8 +33,14 @@ export function startupSummary(service: Service, url: string): string {
   };
   const sections = [
     [styled('bold', printable(`${own.title} ${own.version}`)), ...columns(Object.entries(facts))],
+    keptEdition(service),
     warning('Open to anyone (security: [])', open.map(routeOf)),
     warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
+    warning(
+      placeholdersTitle,
+      placeholdersOf(own).map(({ name, fix }) => `${name}: ${fix}`),
+      (all) => all,
+    ),
     warning('Security warnings', securityWarnings(blueprint)),
     warning('Denied to everyone', access.warnings),
     warning('Likely mistakes', likelyMistakes(blueprint)),
@@ -46,10 +55,22 @@ export function firstLoginNotice({ firstAdminPassword }: Service): string {
   return firstAdminPassword ? `${passwordLines(firstAdminPassword).join('\n')}\n` : '';
 }
 
-function firstLogin({ firstAdminPassword: password, settings }: Service, origin: string): string[] {
+function keptEdition({ blueprint, settings: { edition } }: Service): string[] {
+  if (!blueprint.isEditionChosen || edition === latestEdition) return [];
+  return [
+    styled(
+      'yellow',
+      `The database was made under edition ${edition}, so the service stays on it. To pin it, put this line in service_config.yaml:`,
+    ),
+    `  edition: ${edition}`,
+    `To move on, start once with --edition ${latestEdition}, which converts the tables or names what it cannot.`,
+  ];
+}
+
+function firstLogin({ firstAdminPassword: password, blueprint }: Service, origin: string): string[] {
   if (!password) return [];
   const body = shellWord(JSON.stringify({ username: 'admin', password }));
-  const address = shellWord(`${origin}${settings.base_url}/auth`);
+  const address = shellWord(`${origin}${mountOf(blueprint.operations, '/auth')}/auth`);
   return [...passwordLines(password), `  curl -s ${address} -H 'Content-Type: application/json' -d ${body}`];
 }
 
@@ -61,9 +82,9 @@ function withHandler(operation: Operation): string {
   return `${routeOf(operation)} (${operation.controller}.${operation.handler})`;
 }
 
-function warning(title: string, items: readonly string[]): string[] {
+function warning(title: string, items: readonly string[], shorten = abridged): string[] {
   if (items.length === 0) return [];
-  return [styled('yellow', `${title}:`), ...abridged(items).map((item) => `  ${printable(item)}`)];
+  return [styled('yellow', `${title}:`), ...shorten(items).map((item) => `  ${printable(item)}`)];
 }
 
 function abridged(items: readonly string[]): readonly string[] {

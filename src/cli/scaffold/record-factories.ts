@@ -83,8 +83,10 @@ export class RecordFactories {
 function neededBy(resource: Resource, { ancestors, body }: Operation): Resource[] {
   const parent = ancestors.at(-1)?.resource;
   const referred = resource.references
-    .filter(({ fields }) =>
-      fields.some(({ name, readOnly }) => !readOnly && body?.record?.required?.includes(name)),
+    .filter(({ fields, member }) =>
+      fields
+        .concat(member ?? [])
+        .some(({ name, readOnly }) => !readOnly && body?.record?.required?.includes(name)),
     )
     .map(({ target }) => target)
     .filter((target) => !ancestors.some((ancestor) => ancestor.resource === target));

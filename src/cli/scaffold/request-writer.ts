@@ -1,4 +1,5 @@
 import type { Field, Operation, Parameter, Resource, Schema } from '../../document/model/model.js';
+import { isToMany, keyFieldOf } from '../../document/model/relations.js';
 import { Code, literal, memberOf, template } from '../generate/source-text.js';
 import { firstBranch, NoSampleError, sampleValue, typeOf } from './sample-value.js';
 
@@ -43,8 +44,11 @@ export class RequestWriter {
       if (!schema || schema.readOnly) continue;
       const isNeeded = Object.hasOwn(values, field.name) || this.#isNeeded(field, operation);
       if (!isNeeded && field !== marker) continue;
-      if (field.links && Number(schema.constraints.minItems) > 0) throw new NoSampleError();
-      const value = this.#valueOf(field, field.embeddedIn ? field.schema : schema, operation, variant);
+      const isList = field.links ?? (field.shows && isToMany(field.shows.relation));
+      if (isList && Number(schema.constraints.minItems) > 0) throw new NoSampleError();
+      const value = isList
+        ? []
+        : this.#valueOf(keyFieldOf(field), field.embeddedIn ? field.schema : schema, operation, variant);
       values[holder.name] = field.embeddedIn
         ? { ...((values[holder.name] ?? sampleValue(schema)) as object), [field.embeddedIn.member]: value }
         : value;

@@ -2,10 +2,14 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { cp, mkdir, mkdtemp, realpath, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { dump, load } from 'js-yaml';
 import { loadBlueprint, type Blueprint } from '../../app/blueprint.js';
 import { findFile, isFolder } from '../../config/find-file.js';
-import type { ServiceModel } from '../../document/model/model.js';
+import { latestEdition, type ServiceModel } from '../../document/model/model.js';
 import { generateMigration } from '../../migrate/generate-migration.js';
+import { attempt } from '../../support/attempt.js';
+import { decodeText } from '../../support/decode-text.js';
 import { SetupError } from '../../support/setup-error.js';
 import { documentFiles } from '../common/document-files.js';
 import { generateCode } from '../generate/generate-code.js';
@@ -33,7 +37,11 @@ export async function scaffold(dir: string, options: ScaffoldOptions): Promise<S
   const { openapi, allowRemoteRefs } = options;
   requireEmptyFolder(dir, openapi);
   const flags = { allow_remote_refs: allowRemoteRefs };
-  const source = await loadBlueprint({ path: openapi ?? templateFile('openapi.yaml'), flags });
+  const source = await loadBlueprint({
+    path: openapi ?? templateFile('openapi.yaml'),
+    flags,
+    bareEdition: () => latestEdition,
+  });
   const { document, files: documents } = copyOfDocument(source.layout.document, openapi === undefined);
   const tarball = await packSelf();
 
@@ -94,15 +102,34 @@ function copyOfDocument(entry: string, isSample: boolean): { document: string; f
 }
 
 /** The policy and settings that `serve FILE` reads come along, so that the new service behaves the same. */
-function policyAndSettings({ layout: { root, policyFile } }: Blueprint, allowRemoteRefs = false): Files {
+function policyAndSettings(
+  { layout: { root, policyFile }, config }: Blueprint,
+  allowRemoteRefs = false,
+): Files {
   const settingsFile = findFile(root, 'service_config');
   const remote = allowRemoteRefs ? '\nallow_remote_refs: true\n' : '';
+  const text = settingsFile
+    ? decodeText(readFileSync(settingsFile), settingsFile)
+    : fillTemplate('service_config.yaml') + remote;
   return {
     ...(policyFile && { 'rbac.yaml': readFileSync(policyFile) }),
-    'service_config.yaml': settingsFile
-      ? readFileSync(settingsFile)
-      : fillTemplate('service_config.yaml') + remote,
+    'service_config.yaml': withEdition(text, config.settings.edition),
   };
+}
+
+/** The settings with the edition pinned, and with their comments unless their layout takes no further line. */
+function withEdition(text: string, edition: number): string {
+  const settings = (attempt(() => load(text)) ?? {}) as object;
+  if ('edition' in settings) return text;
+  const comment = '# How the document is read. A later edition may change tables and replies.';
+  const longer = `${text.trimEnd()}\n\n${comment}\nedition: ${edition}\n`;
+  const wanted = { ...settings, edition };
+  return isDeepStrictEqual(
+    attempt(() => load(longer)),
+    wanted,
+  )
+    ? longer
+    : dump(wanted);
 }
 
 async function writeFiles(folder: string, files: Files): Promise<void> {

@@ -51,7 +51,11 @@ function shareWithControllers(envFile: string): void {
 
 async function start(options: ServiceOptions): Promise<{ service: Service; url: string }> {
   const { createService } = await import('../../app/service.js');
-  const service = await createService(options);
+  const { editionOfDatabase } = await import('../../app/bare-edition.js');
+  const service = await createService({
+    ...options,
+    bareEdition: (name, settings) => editionOfDatabase(name, settings, options.engine),
+  });
   try {
     const url = await service.listen();
     process.stdout.write(startupSummary(service, url));

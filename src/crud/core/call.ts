@@ -2,6 +2,7 @@ import { anonymous, type Caller } from '../../access/caller.js';
 import type { UnitOfWork } from '../../database/sql.js';
 import type { Operation } from '../../document/model/model.js';
 import type { Logger } from '../../support/logger.js';
+import type { Shape } from './shape.js';
 
 /** The parts of a request that differ by operation. Generated types narrow them. */
 export interface CallInput {
@@ -45,6 +46,10 @@ export interface CallWith<Params, Query, Body, Item> {
   readonly db: UnitOfWork;
   /** A logger that adds the request id to each line. */
   readonly log: Logger;
+  /** @internal What the reply shows of the operation's resource. By default, every relation that the document has. */
+  readonly shape?: Shape;
+  /** @internal What the addresses in the reply start with. */
+  readonly origin?: () => string;
 }
 
 const noRequest = { body: undefined, record: undefined, address: '' };

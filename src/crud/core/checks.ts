@@ -55,9 +55,7 @@ export function inTrashcanSql(resource: Resource, rights: Rights, subject: SqlSu
   return and(deletable, or(eq(row.owner, uid), and(...current)));
 }
 
-export function unusable({ fields, target }: Reference): Problem {
-  const field = fields.at(-1);
-  return field && !field.implicit
-    ? Problem.field(field.name, `names no ${nameOf(target)} that you may use`)
-    : notFound(target);
+export function unusable({ fields, member, target }: Reference): Problem {
+  const field = [fields.at(-1), member].find((one) => one && !one.implicit);
+  return field ? Problem.field(field.name, `names no ${nameOf(target)} that you may use`) : notFound(target);
 }

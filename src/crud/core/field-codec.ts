@@ -3,6 +3,7 @@ import type { AESEncrypt } from '../../support/aes-encrypt.js';
 import { attempt } from '../../support/attempt.js';
 import { parseJson, parseNumber, stringifyJson } from '../../support/json.js';
 import { Problem } from '../../support/problem.js';
+import { addressDecoder } from './address.js';
 
 /** The value of a record's key field. */
 export type Key = string | number | bigint;
@@ -113,6 +114,8 @@ export function keyText(field: Field, key: unknown): string | undefined {
 /** The decoder returns `undefined` for a value that cannot be decrypted. */
 export function decoderOf(field: Field, cipher: AESEncrypt): (text: string) => unknown {
   if (field.lookup) return decoderOf(field.lookup.field, cipher);
+  if (field.address) return addressDecoder(field);
+  if (field.total) return parseNumber;
   if (!field.encrypted) return codecs[field.type].fromText;
   return (text) => attempt(() => parseJson(cipher.decrypt(text)));
 }

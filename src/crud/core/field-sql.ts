@@ -1,21 +1,16 @@
-import type { Rights } from '../../access/rights.js';
-import { quoteName } from '../../database/sql.js';
-import type { Field, Resource } from '../../document/model/model.js';
+import { quoteName, quoteText } from '../../database/sql.js';
+import type { Field, Total } from '../../document/model/model.js';
+import { followLinks } from '../../document/model/relations.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, FALSE, TRUE } from '../../sql/condition.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { pointsAt, Table, type Row } from '../../sql/table.js';
 import { levelsSql, membersSql, peopleIn } from '../groups/memberships.js';
-import type { CrudContext } from './context.js';
+import { addressSql } from './address.js';
+import type { CrudContext, ReadContext } from './context.js';
+import { areVisible, hopOf, joinOf } from './hop.js';
 
 type Lookup = NonNullable<Field['lookup']>;
-
-/** The resource being read, and the caller's rights on it. */
-export interface ReadContext {
-  service: CrudContext;
-  resource: Resource;
-  rights: Rights;
-}
 
 /** The value that a reply shows for the field. */
 export function fieldSql(context: ReadContext, field: Field, subject: SqlSubject): string {
@@ -27,7 +22,19 @@ export function fieldSql(context: ReadContext, field: Field, subject: SqlSubject
       if (field.type === 'string') return row.owner;
       return field.type === 'uuid' ? uuidFrom(row.owner) : ofOwner(service, row, (person) => person.rowId);
     case 'ownerName':
-      return ofOwner(service, row, (person) => `${person.alias}.name`);
+      return ofOwner(service, row, (person) =>
+        field.embeddedIn?.field.role ? publicName(person) : `${person.alias}.name`,
+      );
+    case 'ownerUsername': {
+      const account = Table.builtin('account').as('account');
+      return `(SELECT ${publicName(account)} FROM ${account.from}
+        WHERE ${account.owner} = ${row.owner} AND ${account.isLive} ORDER BY ${account.rowId} LIMIT 1)`;
+    }
+    case 'ownerRecord':
+      // Its members are fields of their own.
+      return `(CASE WHEN ${row.owner} IS NOT NULL THEN '{}'::jsonb END)`;
+    case 'self':
+      return addressSql(field, row);
     case 'created':
     case 'modified':
       return timeSql(field, row[field.role]);
@@ -45,8 +52,41 @@ export function fieldSql(context: ReadContext, field: Field, subject: SqlSubject
       return levelsSql(resource, row);
     default:
       if (field.lookup) return lookupSql(context, field.lookup, subject);
-      return field.links ? linksSql(field.links, row) : row.column(field);
+      if (field.total) return totalSql(context, field.total, subject);
+      if (field.links?.followsPolicy) return readableLinksSql(context, field, subject);
+      if (field.links) return linksSql(field.links, row);
+      // Related records are read by statements of their own.
+      return field.shows && field.column === undefined ? 'NULL::jsonb' : row.column(field);
   }
+}
+
+/** Many people have their e-mail address as their name or username, and that is not for everyone to see. */
+function publicName({ alias }: Row): string {
+  return `CASE WHEN strpos(${alias}.name, '@') = 0 THEN ${alias}.name END`;
+}
+
+/** Only the records and the values that the caller may read count. */
+function totalSql(context: ReadContext, total: Total, subject: SqlSubject): string {
+  if ('list' in total) {
+    const list = subject.row.column(total.list);
+    const term = total.member === undefined ? undefined : `item -> ${quoteText(total.member)}`;
+    const value = term
+      ? `sum(CASE jsonb_typeof(${term}) WHEN 'number' THEN (${term})::numeric END)`
+      : 'count(*)';
+    return `(SELECT coalesce(${value}, 0) FROM jsonb_array_elements(CASE jsonb_typeof(${list}) WHEN 'array' THEN ${list} END) item)`;
+  }
+  const { relation, field } = total;
+  const hop = hopOf(context, relation, true);
+  const { target, from, where } = joinOf(hop, subject);
+  const value = field ? `coalesce(sum(${fieldSql(hop, field, target)}), 0)` : 'count(*)';
+  return `(SELECT ${value} FROM ${from} WHERE ${and(where, areVisible(hop, field ? [field] : [], target))})`;
+}
+
+function readableLinksSql(context: ReadContext, field: Field, subject: SqlSubject): string {
+  const hop = hopOf(context, followLinks(field), true);
+  const { target, from, where, order } = joinOf(hop, subject);
+  const key = target.row.column(hop.resource.key);
+  return `(SELECT coalesce(jsonb_agg(${key} ORDER BY ${order}), '[]') FROM ${from} WHERE ${where})`;
 }
 
 /** NULL where the caller may not read the target, so that no reply, filter or sort gives the value away. */

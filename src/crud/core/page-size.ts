@@ -16,6 +16,7 @@ const inlineBytes = 2000;
 /** Whether a value of the field can be of any size. */
 export function isWide(field: Field): boolean {
   const { type, encrypted, schema, role } = field.lookup?.field ?? field;
+  if (field.shows && field.column === undefined && !field.links) return false;
   if (role) return isMemberField(field.lookup?.field ?? field);
   const isShort = schema.enum !== undefined || Number(schema.constraints.maxLength) <= 300;
   return encrypted || type === 'json' || (type === 'string' && !isShort);

@@ -3,9 +3,10 @@ import type { RawRow } from '../../database/sql.js';
 import type { Field, Resource } from '../../document/model/model.js';
 import type { Plan, SqlSubject } from '../../sql/plan.js';
 import { isObject, memberOf, setMember } from '../../support/objects.js';
-import type { CrudContext } from './context.js';
+import type { CrudContext, ReadContext } from './context.js';
 import { decoderOf } from './field-codec.js';
-import { fieldSql, type ReadContext } from './field-sql.js';
+import { fieldSql } from './field-sql.js';
+import { childrenDigestSql } from './hop.js';
 import { isWide, ValueLimit } from './page-size.js';
 import { metaKey, type RowMeta, type StoredItem } from './row-meta.js';
 
@@ -18,9 +19,13 @@ interface SelectedField {
   visibleAt?: number;
 }
 
-export interface PageBudget {
-  bytesMax: number;
-  records: number;
+export interface SelectionOptions {
+  /** A value past its share of the page is left out, which `isPartial` tells. */
+  page?: { bytesMax: number; records: number };
+  /** By default, all fields. */
+  only?: ReadonlySet<Field>;
+  /** Whether the record's revision covers its children, as an ETag needs. `lock` also keeps them from changing. */
+  revision?: boolean | 'lock';
 }
 
 /** A statement that returns records, and how to decode its rows. */
@@ -47,13 +52,16 @@ export class Selection {
   private lastLogged = -Infinity;
   private readonly shown: SelectedField[] = [];
   private readonly embedded: Field[];
+  private readonly digestAt?: number;
 
-  /** With `page`, a value past its share of the page is left out, which `isPartial` tells. */
-  constructor(view: ReadContext & { caller: Caller }, subject: SqlSubject, page?: PageBudget) {
+  constructor(view: ReadContext & { caller: Caller }, subject: SqlSubject, options: SelectionOptions = {}) {
+    const { page, only, revision = true } = options;
     const { service, resource, rights, caller } = view;
     this.service = service;
     this.resource = resource;
-    const fields = [...resource.fields.values()].filter((field) => caller.trusted || !field.writeOnly);
+    const fields = [...resource.fields.values()].filter(
+      (field) => (caller.trusted || !field.writeOnly) && (only?.has(field) ?? true),
+    );
     const limit = page && new ValueLimit(page.bytesMax, page.records * fields.filter(isWide).length);
     this.limit = limit;
     const values: string[] = [];
@@ -73,12 +81,14 @@ export class Selection {
         field,
         decode: decoderOf(field, service.cipher),
         nullable: field.schema.types?.includes('null') ?? false,
-        derived: Boolean(field.lookup ?? field.links) || field.role === 'ownerName',
+        derived: Boolean(field.lookup ?? field.links ?? field.total) || field.role === 'ownerName',
         visibleAt: visible ? firstField + fields.length + flags.push(`(${visible})`) - 1 : undefined,
       });
     }
     const version = service.release.fenced(resource, subject.row.version);
     const columns = [subject.row.rowId, version, ...values, ...flags];
+    const digest = revision && childrenDigestSql(view, subject, revision === 'lock');
+    if (digest) this.digestAt = columns.push(digest) - 1;
     this.sql = columns.join(', ');
     this.width = columns.length;
     this.embedded = fields.filter(({ embeddedIn }) => embeddedIn);
@@ -92,6 +102,7 @@ export class Selection {
   decode(row: RawRow): StoredItem {
     const meta: RowMeta = { row: row[0] as string, version: row[1] as string, derived: '' };
     const item: StoredItem = { [metaKey]: meta };
+    if (this.digestAt !== undefined) meta.children = row[this.digestAt] ?? undefined;
     let column = firstField;
     for (const { field, decode, nullable, derived, visibleAt } of this.shown) {
       const text = row[column++] ?? null;
@@ -102,6 +113,7 @@ export class Selection {
         meta.derived += `\0${column}`;
       } else if (text === null) {
         if (nullable) setMember(item, field.name, null);
+        else if (field.role === 'ownerRecord') (meta.absent ??= []).push(field.name);
       } else if (field === this.resource.extras) {
         this.spread(value, item);
       } else {

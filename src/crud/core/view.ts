@@ -10,7 +10,7 @@ import type { Call } from './call.js';
 import type { CrudContext } from './context.js';
 import { keyText } from './field-codec.js';
 import { notFound } from './problems.js';
-import { Selection, type PageBudget } from './selection.js';
+import { Selection, type SelectionOptions } from './selection.js';
 
 export interface ViewInput {
   caller: Caller;
@@ -76,8 +76,8 @@ export class View implements ViewInput {
   }
 
   /** The columns to read of `row`. */
-  selection(builder: Pick<PlanBuilder, 'subject'>, page?: PageBudget): Selection {
-    return new Selection(this, builder.subject(this.row), page);
+  selection(builder: Pick<PlanBuilder, 'subject'>, options?: SelectionOptions): Selection {
+    return new Selection(this, builder.subject(this.row), options);
   }
 
   /** Holds where `row` is the live record with the input's key. */

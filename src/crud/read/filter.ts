@@ -2,11 +2,9 @@ import type { ComparisonOperator, Field } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { condition, type Condition } from '../../sql/condition.js';
 import { stringifyJson } from '../../support/json.js';
-import { isObject, setMember, type Members } from '../../support/objects.js';
+import { isObject } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { isOfType, textOf } from '../core/field-codec.js';
-import { nameOf } from '../core/problems.js';
-import type { Query } from '../core/query.js';
+import { textOf } from '../core/field-codec.js';
 import type { View } from '../core/view.js';
 
 /** One test of one field. Its `kind` alone decides the SQL; the caller's text is all in `value`. */
@@ -45,6 +43,7 @@ const sqlOfKinds = {
   absent: (field) => `${field} IS NULL`,
   present: (field) => `${field} IS NOT NULL`,
   like: (field, bind) => `${field}::text LIKE ${bind('text')}`,
+  likeAnyCase: (field, bind) => `${field}::text ILIKE ${bind('text')}`,
   matches: (field, bind) => `${field}::text ~ ${bind('text')}`,
   holds: (field, bind) => `${field} @> ${bind('jsonb')}`,
   holdsAny: (field, bind) => `${field} @> ANY (${bind('jsonb[]')})`,
@@ -63,47 +62,25 @@ export function comparisonSql(
   return condition(sqlOfKinds[kind](fieldSql, bind, columnType(field)));
 }
 
-/** A field that a filter or sort may name. One that the caller cannot see is refused as if it did not exist. */
-export function queryableField(view: View, name: string, use: 'filter' | 'sort'): Field {
-  const { resource, rights, caller } = view;
-  const refusal = (message: string): Problem => Problem.field(`${use}.${name}`, message);
-  const field = resource.fields.get(name);
-  if (
-    !field ||
-    field === resource.extras ||
-    rights.hiddenFields.has(field) ||
-    (field.writeOnly && !caller.trusted)
-  )
-    throw refusal(`is not a field of ${nameOf(resource)}`);
-  const { encrypted, secretsIn } = field.lookup?.field ?? field;
-  if (encrypted) throw refusal(`is encrypted, so no ${use} can use it`);
-  if (secretsIn && !caller.trusted) throw refusal(`has write-only members, so no ${use} can use it`);
-  return field;
+/** Whether the comparison holds for a field that has no value. */
+export function holdsForNull({ kind }: Comparison): boolean {
+  return kind === 'ne' || kind === 'absent' || kind === 'inOrAbsent' || kind === 'lacks';
 }
 
-export function parseFilters(view: View, filters: Query['filters'] = []): Comparison[] {
-  return filters
-    .flatMap((filter) => Object.entries(filter))
-    .flatMap(([name, test]) => parseTest(view, queryableField(view, name, 'filter'), test));
+export function isRepetitive(text: string): boolean {
+  return repetitive.test(text);
 }
 
-/** A filter for exactly these values, unless one is of a kind that no record has. */
-export function exactFilter(view: View, values: object): Members | undefined {
-  const entries: [string, unknown][] = Object.entries(values);
-  if (entries.length === 0) throw new TypeError('findOne needs a value to look for.');
-  const filter: Members = {};
-  for (const [name, value] of entries) {
-    const field = queryableField(view, name, 'filter');
-    if (value === undefined) throw new TypeError(`The filter on ${name} is undefined.`);
-    if (value === null || !isOfType(field, value)) return undefined;
-    // A list of items would otherwise stand for any list that holds the one value.
-    if (holdsList(field) && !Array.isArray(value)) return undefined;
-    setMember(filter, name, { eq: value });
-  }
-  return filter;
+export function escapeLike(text: string): string {
+  return text.replace(/[\\_%]/g, '\\$&');
 }
 
-function parseTest(view: View, field: Field, test: unknown): Comparison[] {
+export function escapePattern(text: string): string {
+  return text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
+}
+
+/** The comparisons that one member of a filter asks for. */
+export function parseTest(view: View, field: Field, test: unknown): Comparison[] {
   // Dropping the test would widen the filter, which is never what a missing variable should do.
   if (test === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
 
@@ -116,16 +93,15 @@ function parseTest(view: View, field: Field, test: unknown): Comparison[] {
 
 /** Finds texts made of these parts in order, with anything between them. It reads each text about once. */
 function searchFor({ service }: View, field: Field, parts: readonly string[]): Comparison {
-  if (!parts.slice(1).some((part) => repetitive.test(part)))
-    return { field, kind: 'like', value: parts.map((part) => part.replace(/[\\_%]/g, '\\$&')).join('%') };
+  if (!parts.slice(1).some(isRepetitive))
+    return { field, kind: 'like', value: parts.map(escapeLike).join('%') };
   // For each record, PostgreSQL builds an automaton at a cost that is the square of this length.
   const lengthMax = service.settings.filter_text_max;
   if (parts.join('%').length > lengthMax) {
     const message = `repeats itself, and so may have at most ${lengthMax} characters (filter_text_max)`;
     throw Problem.field(`filter.${field.name}`, message);
   }
-  const literals = parts.map((part) => part.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&'));
-  return { field, kind: 'matches', value: `^${literals.join('.*')}$` };
+  return { field, kind: 'matches', value: `^${parts.map(escapePattern).join('.*')}$` };
 }
 
 /** No policy limits a trusted call, so a wildcard injected by a client would match anyone's record. */
@@ -198,7 +174,7 @@ function isPrimitive(value: unknown): boolean {
   return Object(value) !== value;
 }
 
-function holdsList(field: Field): boolean {
+export function holdsList(field: Field): boolean {
   return field.type === 'json' && (field.schema.types?.includes('array') ?? false);
 }
 
@@ -206,10 +182,6 @@ function operand(field: Field, value: unknown): string {
   return textOf(field, value, `filter.${field.name}`);
 }
 
-/** Deleted records are listed only when a filter names their status outright. */
-export function asksForDeleted(comparisons: readonly Comparison[]): boolean {
-  return comparisons.some(
-    ({ field, kind, value }) =>
-      field.role === 'status' && (kind === 'eq' || kind === 'in') && [value].flat().includes('disabled'),
-  );
+export function namesTrashcan({ field, kind, value }: Comparison): boolean {
+  return field.role === 'status' && (kind === 'eq' || kind === 'in') && [value].flat().includes('disabled');
 }

@@ -1,18 +1,15 @@
 import { crc32 } from 'node:zlib';
 import type { RawRow } from '../../database/sql.js';
-import type { Field } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, condition, eq, FALSE, isNull, not, or, type Condition } from '../../sql/condition.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { attempt } from '../../support/attempt.js';
 import { Problem } from '../../support/problem.js';
-import { fieldSql } from '../core/field-sql.js';
 import type { SortKey } from '../core/query.js';
 import type { View } from '../core/view.js';
-import { queryableField } from './filter.js';
+import { valueSql, type FieldPath, type FieldPaths } from './field-path.js';
 
-export interface OrderKey {
-  field: Field;
+export interface OrderKey extends FieldPath {
   descending: boolean;
 }
 
@@ -27,13 +24,14 @@ export interface OrderTerm {
 /** A cursor carries its row's sort values, and has to fit in a URL. */
 const sortedCharacters = 256;
 
-export function parseSort(view: View, sort: readonly SortKey[] = []): OrderKey[] {
-  const keys = new Map<Field, OrderKey>();
-  for (const { field: name, descending } of sort) {
-    const field = queryableField(view, name, 'sort');
-    if (field.type === 'json')
+export function parseSort(paths: FieldPaths, sort: readonly SortKey[] = []): OrderKey[] {
+  const keys = new Map<string, OrderKey>();
+  for (const key of sort) {
+    const { field: name, descending } = key;
+    const path = paths.resolve(name, 'sort', key);
+    if (path.field.type === 'json')
       throw Problem.field(`sort.${name}`, 'is a list or an object, which has no order');
-    if (!keys.has(field)) keys.set(field, { field, descending });
+    if (!keys.has(name)) keys.set(name, { ...path, descending });
   }
   return [...keys.values()];
 }
@@ -42,13 +40,14 @@ export function parseSort(view: View, sort: readonly SortKey[] = []): OrderKey[]
  * The row id is the last term, to break ties. It has the direction of the last key, so that an index can serve it.
  */
 export function orderTerms(view: View, keys: readonly OrderKey[], subject: SqlSubject): OrderTerm[] {
-  const terms = keys.map(({ field, descending }) => {
-    const isIndexed = field.indexed || field.unique || view.resource.identity.includes(field);
+  const terms = keys.map(({ field, hops, descending }) => {
+    const isOwn = hops.length === 0;
+    const isIndexed = isOwn && (field.indexed || field.unique || view.resource.identity.includes(field));
     const maxLength = Number(field.schema.constraints.maxLength ?? Infinity);
     const isLong = field.type === 'string' && !isIndexed && maxLength > sortedCharacters;
-    const value = fieldSql(view, field, subject);
+    const value = valueSql(view, { field, hops }, subject);
     const sql = isLong ? `left(${value}, ${sortedCharacters})` : value;
-    return { sql, type: columnType(field), descending, nullable: !(field.required && field.column) };
+    return { sql, type: columnType(field), descending, nullable: !(isOwn && field.required && field.column) };
   });
   const descending = keys.at(-1)?.descending ?? false;
   return [...terms, { sql: view.row.rowId, type: 'bigint', descending, nullable: false }];
@@ -80,7 +79,7 @@ export function afterCursorSql(terms: readonly OrderTerm[], values: readonly (st
 
 /** Ties a cursor to the resource and sort that it was made for. */
 function signatureOf({ resource }: View, keys: readonly OrderKey[]): number {
-  const sort = keys.map(({ field, descending }) => `\0${field.name}${descending ? '-' : '+'}`);
+  const sort = keys.map(({ name, descending }) => `\0${name}${descending ? '-' : '+'}`);
   return crc32(resource.table + sort.join(''));
 }
 

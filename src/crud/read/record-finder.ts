@@ -3,14 +3,14 @@ import { and, eq, FALSE, or, TRUE } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type Plan } from '../../sql/plan.js';
 import { Problem } from '../../support/problem.js';
 import { inTrashcanSql } from '../core/checks.js';
-import { fieldSql } from '../core/field-sql.js';
 import { fittingRowsSql, pageTooLarge } from '../core/page-size.js';
 import type { Page, Query } from '../core/query.js';
 import type { StoredItem } from '../core/row-meta.js';
 import type { Selection } from '../core/selection.js';
 import type { View, ViewInput } from '../core/view.js';
 import { bounded, unionSql } from './branch-union.js';
-import { asksForDeleted, comparisonSql, parseFilters, type Comparison } from './filter.js';
+import { Criteria } from './criteria.js';
+import { FieldPaths } from './field-path.js';
 import {
   afterCursorSql,
   orderTerms,
@@ -23,7 +23,7 @@ import {
 import type { RecordReader } from './record-reader.js';
 
 interface Search extends ViewInput {
-  comparisons: Comparison[];
+  criteria: Criteria;
   order: OrderKey[];
   cursor?: (string | null)[];
   limit: number;
@@ -86,11 +86,12 @@ function searchOf(view: View, query: Query): Search {
   const { limit = view.service.settings.page_size_default, offset = 0 } = query;
   requireWholeNumber('limit', limit);
   requireWholeNumber('offset', offset);
-  const order = parseSort(view, query.sort);
+  const paths = new FieldPaths(view);
+  const order = parseSort(paths, query.sort);
   return {
     caller: view.caller,
     path: view.path,
-    comparisons: parseFilters(view, query.filters),
+    criteria: new Criteria(view, query, paths),
     order,
     cursor: query.cursor ? readCursor(view, order, query.cursor) : undefined,
     limit,
@@ -100,25 +101,21 @@ function searchOf(view: View, query: Query): Search {
   };
 }
 
-function shapeOf(view: View, { comparisons, order, cursor, limit, offset, overflow }: Search): string {
-  let shape = `${view.shape}${limit} ${offset > 0} ${!overflow} ${asksForDeleted(comparisons)}`;
-  for (const { field, kind } of comparisons) shape += `\0${kind} ${field.name}`;
-  for (const { field, descending } of order) shape += `\0${descending ? '-' : '+'}${field.name}`;
+function shapeOf(view: View, { criteria, order, cursor, limit, offset, overflow }: Search): string {
+  let shape = `${view.shape}${limit} ${offset > 0} ${!overflow} ${criteria.asksForDeleted}${criteria.shape}`;
+  for (const { name, descending } of order) shape += `\0${descending ? '-' : '+'}${name}`;
   return cursor ? `${shape}\0${cursor.map((value) => (value === null ? 'n' : 'v')).join('')}` : shape;
 }
 
 function compile(view: View, search: Search): ListPlans {
   const { service, resource, rights, row } = view;
+  const { criteria } = search;
   const builder = new PlanBuilder<Search>();
-  const subject = { ...builder.subject(row), mayBeTrashed: asksForDeleted(search.comparisons) };
+  const subject = { ...builder.subject(row), mayBeTrashed: criteria.asksForDeleted };
   const matches = and(
     or(row.isLive, subject.mayBeTrashed ? inTrashcanSql(resource, rights, subject) : FALSE),
     view.within(builder),
-    ...search.comparisons.map((comparison, index) =>
-      comparisonSql(comparison, fieldSql(view, comparison.field, subject), (type) =>
-        builder.bind(type, ({ comparisons }) => comparisons[index]?.value),
-      ),
-    ),
+    criteria.sql(subject, (type, index) => builder.bind(type, (input) => input.criteria.values[index])),
   );
   const terms = orderTerms(view, search.order, subject);
   const cursor = search.cursor?.map((value, index) =>
@@ -154,22 +151,26 @@ function compile(view: View, search: Search): ListPlans {
   }
 
   const bytesMax = service.settings.page_bytes_max;
-  const selection = view.selection(builder, search.overflow && { bytesMax, records: search.limit });
+  const selection = view.selection(builder, {
+    page: search.overflow && { bytesMax, records: search.limit },
+    revision: false,
+  });
   const rows = builder.bind('bigint[]', (input) => input.rows);
-  const fitting = fittingRowsSql(row, view.selection(builder), {
+  const fitting = fittingRowsSql(row, view.selection(builder, { revision: false }), {
     rows,
     where: and(matches, listable),
     bytesMax,
   });
   const columns = [selection.sql, ...terms.slice(0, -1).map(({ sql }) => sql)].join(', ');
   const page = `${inOrder(columns, shown, isSplit ? TRUE : wanted)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
-  const isUnfiltered = search.comparisons.length === 0 && isByCreation && view.path.size === 0;
+  const isUnfiltered = criteria.shape === '' && isByCreation && view.path.size === 0;
   const quick =
     isUnfiltered && branches.every(({ exact }) => exact) && !offset && search.limit <= quickPageMax;
+  const prepared = !criteria.isSearch;
   return {
-    page: builder.build(page, { quick }),
+    page: builder.build(page, { quick, prepared }),
     fitting: builder.build(fitting),
-    count: builder.build(count),
+    count: builder.build(count, { prepared }),
     selection,
   };
 }

@@ -1,10 +1,11 @@
 import type { ActionLetter } from '../../access/action-letter.js';
 import type { Ancestor, Field } from '../../document/model/model.js';
+import { nestedFields } from '../../document/model/relations.js';
 import { and, or, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type Plan, type PlanInput } from '../../sql/plan.js';
 import { notAllowed, notFound } from '../core/problems.js';
 import type { StoredItem } from '../core/row-meta.js';
-import type { RecordQuery } from '../core/selection.js';
+import type { RecordQuery, SelectionOptions } from '../core/selection.js';
 import type { KeyedInput, View, ViewInput } from '../core/view.js';
 
 /** A record with what the caller may do to it. */
@@ -49,23 +50,42 @@ export class RecordReader {
   }
 
   /** A record that the caller has an action on: 403 if they can only read it, and 404 if not even that. */
-  async load(view: View, key: unknown, { needs, lock }: LoadOptions): Promise<Loaded> {
+  async load(view: View, key: unknown, options: LoadOptions): Promise<Loaded> {
+    const { resource } = view;
+    const hasChildren = nestedFields(resource).length > 0;
+    if (!options.lock || !(hasChildren || [...resource.fields.values()].some(({ links }) => links)))
+      return this.loadOnce(view, key, options, true);
+    // A statement that has waited for a lock sees other tables as they were before, so a second one reads them.
+    await this.loadOnce(view, key, hasChildren ? { ...options, lock: 'remove' } : options, false);
+    return this.loadOnce(view, key, options, 'lock');
+  }
+
+  private async loadOnce(
+    view: View,
+    key: unknown,
+    { needs, lock }: LoadOptions,
+    revision: SelectionOptions['revision'],
+  ): Promise<Loaded> {
     const { resource, rights } = view;
     const fields = [...resource.fields.values()];
-    const { plan, selection } = this.byKey.get(rights, `${view.shape}${needs.join('')} ${lock}`, () => {
-      const builder = new PlanBuilder<KeyedInput>();
-      const subject = builder.subject(view.row);
-      const selection = view.selection(builder);
-      const allowed = (action: string): Condition => rights.condition(action as ActionLetter, subject);
-      const writable = fields.map((field) => rights.writable(field, 'u', subject));
-      // One character for each letter, and then one for each field.
-      const flags = [...[...letters].map(allowed), ...writable].map((flag) => `((${flag}) IS TRUE)::int`);
-      // The condition is in the WHERE so that nobody can lock a record that they cannot see.
-      const where = and(view.locate(builder), or(...['r', ...needs].map(allowed)));
-      const sql = `SELECT ${selection.sql}, ${subject.row.owner}, array_to_string(ARRAY[${flags.join(', ')}], '')
+    const { plan, selection } = this.byKey.get(
+      rights,
+      `${view.shape}${needs.join('')} ${lock} ${revision}`,
+      () => {
+        const builder = new PlanBuilder<KeyedInput>();
+        const subject = builder.subject(view.row);
+        const selection = view.selection(builder, { revision });
+        const allowed = (action: string): Condition => rights.condition(action as ActionLetter, subject);
+        const writable = fields.map((field) => rights.writable(field, 'u', subject));
+        // One character for each letter, and then one for each field.
+        const flags = [...[...letters].map(allowed), ...writable].map((flag) => `((${flag}) IS TRUE)::int`);
+        // The condition is in the WHERE so that nobody can lock a record that they cannot see.
+        const where = and(view.locate(builder), or(...['r', ...needs].map(allowed)));
+        const sql = `SELECT ${selection.sql}, ${subject.row.owner}, array_to_string(ARRAY[${flags.join(', ')}], '')
         FROM ${subject.row.from} WHERE ${where} LIMIT 1 ${lock ? locks[lock] : ''}`;
-      return { selection, plan: builder.build(sql) };
-    });
+        return { selection, plan: builder.build(sql) };
+      },
+    );
     const input = view.keyed(key);
     const [row] = await (lock ? view.write(plan, input) : view.read(plan, input));
     if (!row) throw notFound(resource);

@@ -17,6 +17,7 @@ import { storedText } from '../core/field-codec.js';
 import { notAllowed } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
+import { writeChildren } from './child-writer.js';
 import { makeKey, nextNumberSql } from './keys.js';
 import type { RowList } from './record-writer.js';
 import { RelationWriter } from './relations.js';
@@ -44,7 +45,7 @@ export class RecordCreator {
     private readonly deps: WriteDeps,
   ) {
     const fields = [...resource.fields.values()].filter(isSettable);
-    this.ownerField = fields.find(({ role }) => role === 'owner');
+    this.ownerField = fields.find(({ role, embeddedIn }) => role === 'owner' && !embeddedIn);
     this.stored = fields.filter(({ role }) => role !== 'owner');
   }
 
@@ -55,7 +56,7 @@ export class RecordCreator {
     await quotas.assertUnderQuota(view.call, this.resource, row.owner, 1);
 
     const hasRelations = values.relations.size > 0 || view.service.access.isGroup(this.resource);
-    const last = !hasRelations && !writer.hasListeners(table);
+    const last = !hasRelations && values.children.size === 0 && !writer.hasListeners(table);
     let item: StoredItem | undefined;
     const run = async (): Promise<RowList> => {
       const inserted = await this.insert(view, row, values, { prefix, last });
@@ -65,6 +66,10 @@ export class RecordCreator {
       return locked.row;
     };
     const rowId = await writer.write(view.call, { table, action: 'create', run });
+    if (values.children.size > 0) {
+      const parent = await reader.reread(view, rowId);
+      await writeChildren(this.deps, view, parent, values.children, { isNew: true, writable: () => true });
+    }
     return item ?? reader.reread(view, rowId);
   }
 
@@ -75,7 +80,7 @@ export class RecordCreator {
     { prefix, last }: { prefix?: string; last: boolean },
   ): Promise<{ item: StoredItem; key: string }> {
     const { resource } = this;
-    const chosen = [...values.columns, ...values.relations]
+    const chosen = [...values.columns, ...values.relations, ...values.children]
       .filter(([field, value]) => !this.isDefaultValue(view, field, value))
       .map(([field]) => field);
     if (values.extras && resource.extras) chosen.push(resource.extras);
@@ -119,6 +124,7 @@ export class RecordCreator {
 
   /** Setting a field to its default needs no permission. */
   private isDefaultValue({ caller }: View, field: Field, value: unknown): boolean {
+    if (field.shows && Array.isArray(value) && value.length === 0) return true;
     const usual = field.role === 'owner' ? caller.uid : fallbackOf(field);
     return typeof value === 'object' && usual !== null ? isDeepStrictEqual(value, usual) : value === usual;
   }

@@ -34,13 +34,19 @@ export class RecordRemover {
     private readonly deps: WriteDeps,
   ) {}
 
-  async delete(keys: readonly unknown[], { force }: { force: boolean }): Promise<StoredItem[]> {
+  /** `complete` adds their related records, which may be about to go with them. */
+  async delete(
+    keys: readonly unknown[],
+    { force, complete }: { force: boolean; complete: (items: StoredItem[]) => Promise<unknown> },
+  ): Promise<StoredItem[]> {
     const { view } = this;
     // Locks taken in one order cannot deadlock.
     const ordered = [...new Set(keys.map((key) => view.keyed(key).key))].sort();
     const items: StoredItem[] = [];
     for (const key of ordered)
       items.push((await this.deps.reader.load(view, key, { needs: ['d'], lock: 'remove' })).item);
+
+    await complete(items);
 
     const rowIds = items.map((item) => item[metaKey].row);
     await withDeferredReferences(view, async () => {

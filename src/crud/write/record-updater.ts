@@ -21,6 +21,9 @@ import { notAllowed, notFound } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { KeyedInput, View } from '../core/view.js';
 import type { Loaded } from '../read/record-reader.js';
+import { RelatedLoader } from '../read/related-loader.js';
+import { writeChildren } from './child-writer.js';
+import { withoutCycle } from './hierarchy.js';
 import { withoutSecrets, withStoredSecrets } from './write-only-members.js';
 import type { RowList } from './record-writer.js';
 import { withReferrersFollowing } from './referrers.js';
@@ -52,8 +55,13 @@ export class RecordUpdater {
       restricted.has(field) ||
       field.role === 'owner' ||
       field.secretsIn !== undefined ||
-      this.resource.identity.includes(field);
-    const isSimple = values.relations.size === 0 && !this.written(values).some(needsRecord);
+      this.resource.identity.includes(field) ||
+      this.resource.references.some(
+        ({ fields, isHierarchy, hidesKey }) =>
+          fields.includes(field) && (values.columns.get(field) === null ? hidesKey : isHierarchy),
+      );
+    const isSimple =
+      values.relations.size + values.children.size === 0 && !this.written(values).some(needsRecord);
     let loaded: Loaded | undefined;
     let item: StoredItem | undefined;
     const load = async (): Promise<Loaded> =>
@@ -69,6 +77,11 @@ export class RecordUpdater {
         return item[metaKey].row;
       },
     });
+    if (values.children.size > 0) {
+      const { writable } = await load();
+      const parent = await reader.reread(view, rowId);
+      await writeChildren(this.deps, view, parent, values.children, { isNew: false, writable });
+    }
     return item ?? reader.reread(view, rowId);
   }
 
@@ -114,6 +127,7 @@ export class RecordUpdater {
     const { writer, quotas } = this.deps;
     dropUnchanged(values.columns, before);
     dropUnchanged(values.relations, before);
+    await keepUnseenTargets(view, values, before);
     const written = [...this.written(values), ...values.relations.keys()];
     const refused = written.find((field) => !before.writable(field));
     if (refused) throw notWritable(refused);
@@ -129,7 +143,11 @@ export class RecordUpdater {
 
     const change = (): Promise<StoredItem> => this.change(view, key, values);
     const isRenamed = resource.identity.some((field) => values.columns.has(field));
-    await (isRenamed ? withReferrersFollowing(writer, view, row, change) : change());
+    const rename = isRenamed ? () => withReferrersFollowing(writer, view, row, change) : change;
+    const moved = resource.references.filter(
+      ({ isHierarchy, fields }) => isHierarchy && fields.some((field) => values.columns.get(field) != null),
+    );
+    await (moved.length > 0 ? withoutCycle(view, moved, row, rename) : rename());
     const newKey = view.keyed(values.columns.get(resource.key) ?? key).key;
     await new RelationWriter(quotas, view, { row, key: newKey, owner }).write(values.relations);
     return row;
@@ -219,6 +237,15 @@ export class RecordUpdater {
     if ([...assigned.keys()].some(({ role }) => role === 'owner'))
       afterwards(rights.condition('c', changed), () => notAllowed(resource, 'hand over'));
     return checks;
+  }
+}
+
+/** A reference that a reply shows as empty, since the caller may not read its target, must survive being sent back. */
+async function keepUnseenTargets(view: View, { columns }: Values, { item }: Loaded): Promise<void> {
+  for (const { hidesKey, member, fields } of view.resource.references) {
+    const field = fields.at(-1) as Field;
+    if (!hidesKey || !member || columns.get(field) !== null) continue;
+    if ((await new RelatedLoader(view).related(item, member)).items.length === 0) columns.delete(field);
   }
 }
 

@@ -1,4 +1,7 @@
-import type { RecordReader } from '../read/record-reader.js';
+import type { Resource } from '../../document/model/model.js';
+import type { Call } from '../core/call.js';
+import type { Key } from '../core/field-codec.js';
+import type { Loaded, LoadOptions, RecordReader } from '../read/record-reader.js';
 import type { Quotas } from './quotas.js';
 import type { RecordWriter } from './record-writer.js';
 
@@ -7,4 +10,14 @@ export interface WriteDeps {
   reader: RecordReader;
   writer: RecordWriter;
   quotas: Quotas;
+  controllerOf(resource: Resource): ChildController;
+}
+
+/** What a parent's write takes from the controller of its children. */
+export interface ChildController {
+  create(call: Call, values: object): Promise<unknown>;
+  update(call: Call, key: Key, changes: object): Promise<unknown>;
+  delete(call: Call, key: Key): Promise<unknown>;
+  $load(call: Call, key: unknown, options: LoadOptions): Promise<Loaded>;
+  $overrides(method: 'create' | 'update' | 'delete'): boolean;
 }

@@ -1,5 +1,5 @@
 import type { Action, Schema } from '../model/model.js';
-import { propertiesOf, typesAgree } from '../model/schemas.js';
+import { elementOf, isScalar, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
 import {
   candidatesOf,
   hasAction,
@@ -33,14 +33,32 @@ export const writeRules: Rules<Write, string> = {
     const sendsKey = propertiesOf(input?.record).has(keyNameOf(draft).outcome.name);
     return !sendsKey && 'neither its path nor its body names a record';
   },
-  'type-mismatch': (write) => {
-    const mismatch = writableMembers(write).find(([name, schema]) => {
-      const stored = propertiesOf(write.draft.record).get(name);
-      return stored && !stored.readOnly && !stored.writeOnly && !typesAgree(schema, stored);
-    });
-    return mismatch && `"${mismatch[0]}" is sent as one type and shown as another`;
-  },
+  'type-mismatch': (write, edition) =>
+    mismatchIn(write, write.draft, (_name, sent, shown) => {
+      const isDeclared = 'references' in shown.extensions || 'inverse' in shown.extensions;
+      return (edition >= 2 || (isDeclared && !isScalar(elementOf(shown)))) && isKeyForRecord(sent, shown);
+    }),
 };
+
+/** Names a member that a write sends as one type and the record shows as another, unless that `isAllowed`. */
+export function mismatchIn(
+  write: Candidate,
+  { record }: Draft,
+  isAllowed: (name: string, sent: Schema, shown: Schema) => boolean,
+): string | undefined {
+  const mismatch = writableMembers(write).find(([name, sent]) => {
+    const shown = propertiesOf(record).get(name);
+    if (!shown || shown.readOnly || shown.writeOnly) return false;
+    return !typesAgree(sent, shown) && !isAllowed(name, sent, shown);
+  });
+  return mismatch && `"${mismatch[0]}" is sent as one type and shown as another`;
+}
+
+/** Whether the member is a relation is known only once all resources are. */
+function isKeyForRecord(sent: Schema, shown: Schema): boolean {
+  const areAlike = (typeOf(sent) === 'array') === (typeOf(shown) === 'array');
+  return areAlike && isScalar(elementOf(sent)) && typeOf(elementOf(shown)) === 'object';
+}
 
 /** Now that the record is known, drops the operations and the replies that are about something else. */
 export function checkCandidates(draft: Draft, inference: Inference): void {

@@ -64,6 +64,8 @@ export interface Draft {
   /** The rule that found it to be a resource. */
   rule: string;
   edition: Edition;
+  /** The records that a parent's request sends of it, by the schema that the document has for them. */
+  nestedInputs: Map<Schema, Schema>;
 }
 
 export function candidatesOf(draft: Draft, ...actions: CrudAction[]): Candidate[] {
@@ -74,6 +76,11 @@ export function candidatesOf(draft: Draft, ...actions: CrudAction[]): Candidate[
 /** The record in the body of each of these operations; `undefined` where it has none. */
 export function inputsOf(draft: Draft, ...actions: CrudAction[]): (Schema | undefined)[] {
   return candidatesOf(draft, ...actions).map(({ input }) => input?.record);
+}
+
+/** The schemas in which its records are sent, by themselves or inside their parent. */
+export function requestSchemas(draft: Draft): Schema[] {
+  return [...inputsOf(draft).filter((record) => record !== undefined), ...draft.nestedInputs.values()];
 }
 
 /** The record schemas of all requests and replies. */

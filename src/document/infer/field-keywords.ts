@@ -3,6 +3,7 @@ import { SetupError } from '../../support/setup-error.js';
 import { asList, asText } from '../model/json.js';
 import type { Field, Resource, Schema } from '../model/model.js';
 import { normalizeName } from '../model/names.js';
+import { isStored } from '../model/relations.js';
 import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
 import type { ResourceIndex, InferredResource } from './resource-index.js';
 import { recordSchemas, type Inference } from './collection.js';
@@ -49,7 +50,8 @@ export class FieldKeywords {
       const { limit } = field.schema.extensions;
       if (typeof limit === 'string') field.limitGrant = limit;
       const target = firstMatch(declaredReferenceRules, { field, group: this.groupOf(field) }, edition);
-      if (!target) continue;
+      const isRelation = typeOf(elementOf(field.schema)) === 'object' || 'inverse' in field.schema.extensions;
+      if (!target || isRelation) continue;
       this.refer(field, target.outcome);
       field.rules.reference = target.rule;
     }
@@ -84,13 +86,17 @@ export class FieldKeywords {
     })?.resource;
   }
 
-  private refer(field: Field, name: string): void {
+  /** The resource that a keyword of the field names. */
+  targetNamed(field: Field, name: string): Resource {
     const target = this.resourceNamed(name);
-    if (!target) {
-      const known = [...this.resources.names, ...this.inference.builtinResources.map((one) => one.name)];
-      const meant = nearest(name, known) ?? '';
-      throw this.fieldError(field, `refers to "${name}", which is not a resource`, `did you mean ${meant}?`);
-    }
+    if (target) return target;
+    const known = [...this.resources.names, ...this.inference.builtinResources.map((one) => one.name)];
+    const meant = nearest(name, known) ?? '';
+    throw this.fieldError(field, `refers to "${name}", which is not a resource`, `did you mean ${meant}?`);
+  }
+
+  private refer(field: Field, name: string): void {
+    const target = this.targetNamed(field, name);
     if (!canHoldKeys(field, target)) {
       const fix = `give it the type of ${target.name}.${target.key.name} (${target.key.type}), not encrypted`;
       throw this.fieldError(field, `cannot hold the key of a ${target.name}, as x-crud-references asks`, fix);
@@ -120,6 +126,13 @@ export class FieldKeywords {
       const why = field.encrypted ? 'is encrypted' : 'has no column of its own';
       const problem = `${why}, so it cannot be a key, unique or indexed`;
       throw this.fieldError(field, problem, 'remove one of its keywords');
+    }
+    if (
+      field.searched &&
+      (field.type !== 'string' || field.encrypted || field.writeOnly || !isStored(field))
+    ) {
+      const problem = 'cannot be searched: it is no text that is stored plainly and shown';
+      throw this.fieldError(field, problem, 'remove x-crud-search');
     }
     if (field.limitGrant !== undefined && !field.links && field.role !== 'members') {
       const problem = 'has x-crud-limit but is not a list of references or members';
@@ -154,7 +167,7 @@ export class FieldKeywords {
     });
   }
 
-  private fieldError({ name, schema }: Field, problem: string, fix: string): SetupError {
+  fieldError({ name, schema }: Field, problem: string, fix: string): SetupError {
     const versions = this.records.flatMap((record) => propertiesOf(record).get(name) ?? []);
     const written =
       versions.find(({ extensions }) => Object.keys(extensions).length > 0) ?? versions[0] ?? schema;
@@ -166,8 +179,4 @@ export class FieldKeywords {
 function canHoldKeys(field: Field, { key }: Resource): boolean {
   const type = typeOf(field.schema) === 'array' ? fieldTypeOf(elementOf(field.schema)) : field.type;
   return canReference({ ...field, type }, key);
-}
-
-export function isStored({ role, lookup, links }: Field): boolean {
-  return !role && !lookup && !links;
 }

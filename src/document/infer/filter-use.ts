@@ -1,5 +1,6 @@
 import type { ComparisonOperator, Field, ParameterUse, Resource, Schema } from '../model/model.js';
 import { meaningOf, normalizeName, singular, withNames, wordsOf } from '../model/names.js';
+import { keyFieldOf } from '../model/relations.js';
 import { elementOf, isScalar, typeOf } from '../model/schemas.js';
 import type { Rules } from './rule.js';
 
@@ -57,9 +58,13 @@ export function filterOn(field: Field, operator: ComparisonOperator, schema: Sch
     kind: 'unsupported',
     reason: `the field ${field.name} ${why}`,
   });
+  const keys = keyFieldOf(field);
+  if (keys !== field && !field.writeOnly) return filterOn(keys, operator, schema);
   const stored = elementOf(field.schema);
   const sent = elementOf(schema);
   if (field.writeOnly || field.encrypted) return unsupported('is write-only or encrypted');
+  if (field.shows && !field.column && !field.links) return unsupported('lists other records');
+  if (field.role === 'self') return unsupported('is a link');
   if (!isScalar(stored)) return unsupported('does not hold plain values');
   if (sent.types && !isScalar(sent)) return unsupported('cannot be compared with a structure');
   if (typeOf(sent) === 'boolean' && typeOf(stored) !== 'boolean') return unsupported('is not true or false');

@@ -99,7 +99,17 @@ export function groupCollections(collections: readonly Collection[], inference: 
 function newDraft(collection: Collection, rule: string, { edition }: Inference): Draft | undefined {
   const { record } = collection;
   const name = declaredName(collection) ?? '';
-  return record && { name, noun: name || nounFor(collection), record, collections: [], rule, edition };
+  return (
+    record && {
+      name,
+      noun: name || nounFor(collection),
+      record,
+      collections: [],
+      rule,
+      edition,
+      nestedInputs: new Map(),
+    }
+  );
 }
 
 /** `/comments/{id}/replies` holds comments when a comment has a `parentId`. */

@@ -1,6 +1,8 @@
 import type { RequestBody, Resource, Schema } from '../model/model.js';
+import { shownSchema } from '../model/relations.js';
 import { makeSchema, propertiesOf } from '../model/schemas.js';
 import { inputsOf, type Draft, type Candidate } from './collection.js';
+import { withRelations } from './nested-body.js';
 
 /** The request body of a CRUD operation, with the location of the record in it. */
 export function makeBody(
@@ -11,13 +13,16 @@ export function makeBody(
   if (!body?.schema || action === 'get' || action === 'list' || action === 'delete') return body;
   const [wrapper] = input?.path ?? [];
   const declared = input?.record ?? makeSchema({ types: ['object'] });
-  const record = action === 'update' ? patchSchemaOf(declared, draft, resource) : declared;
+  const record = withRelations(
+    action === 'update' ? patchSchemaOf(declared, draft, resource) : declared,
+    resource,
+  );
   let schema = record;
   if (wrapper !== undefined)
     schema = { ...body.schema, properties: new Map([[wrapper, record]]), required: [wrapper] };
   const recordTypes = body.mediaTypes.filter(canHoldRecord);
   const mediaTypes = recordTypes.length > 0 ? recordTypes : body.mediaTypes;
-  return { ...body, mediaTypes, schema, wrapper, record };
+  return { ...body, mediaTypes, schema, wrapper, record, declared: body };
 }
 
 /** A JSON Patch or an XML body on the same operation is not a record. */
@@ -29,7 +34,7 @@ function canHoldRecord(mediaType: string): boolean {
 function patchSchemaOf(declared: Schema, draft: Draft, { fields, extras }: Resource): Schema {
   if (!declared.properties && !extras) {
     const own = [...fields.values()].filter((field) => !field.implicit);
-    const properties = new Map(own.map(({ name, schema }) => [name, partialOf(schema)]));
+    const properties = new Map(own.map((field) => [field.name, partialOf(shownSchema(field))]));
     return makeSchema({ types: ['object'], properties });
   }
   const isFullRecord = [draft.record, ...inputsOf(draft, 'create', 'replace')].some(

@@ -10,7 +10,7 @@ import {
   propertyNames,
   typeOf,
 } from '../model/schemas.js';
-import { candidatesOf, inputsOf, type Draft } from './collection.js';
+import { candidatesOf, inputsOf, requestSchemas, type Draft } from './collection.js';
 
 const typeByFormat = new Map<string | undefined, FieldType>([
   ['uuid', 'uuid'],
@@ -74,7 +74,7 @@ function schemasOf(draft: Draft): RecordSchemas {
   const outputs = candidatesOf(draft).flatMap(({ output }) =>
     output?.record.properties ? output.record : [],
   );
-  const inputs = inputsOf(draft).filter((record) => record !== undefined);
+  const inputs = requestSchemas(draft);
   const creates = inputsOf(draft, 'create');
   // A patch that lists no members may change any of the record's.
   const isFreePatch = inputsOf(draft, 'update').some((record) => !record?.properties);
@@ -82,7 +82,8 @@ function schemasOf(draft: Draft): RecordSchemas {
   return {
     outputs: [...new Set([...outputs.filter((record) => record === draft.record), ...outputs])],
     inputs: [...new Set(inputs)],
-    createInputs: creates.length > 0 ? creates : inputsOf(draft, 'replace'),
+    createInputs:
+      creates.length > 0 ? creates : [...inputsOf(draft, 'replace'), ...draft.nestedInputs.values()],
   };
 }
 
@@ -130,6 +131,7 @@ function makeField(name: string, record: Schema, { outputs, inputs, createInputs
     ...(value !== undefined && { fallback: { value } }),
     unique,
     indexed: schema.extensions.index === true,
+    ...(schema.extensions.search === true && { searched: true }),
     encrypted: (schema.extensions.encrypted ?? (needsEncryption && !unique)) === true,
     renamedFrom: asText(schema.extensions['renamed-from']),
     rules: {},

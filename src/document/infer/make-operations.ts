@@ -2,9 +2,11 @@ import { SetupError } from '../../support/setup-error.js';
 import { asText } from '../model/json.js';
 import { safeMethods, type Operation, type Parameter } from '../model/model.js';
 import { camelCase, snakeCase, uniqueName } from '../model/names.js';
+import { keyFieldOf } from '../model/relations.js';
 import { propertiesOf } from '../model/schemas.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isApiPrefix, templateOf } from '../read/segments.js';
+import { mismatchIn } from './check-candidates.js';
 import { candidatesOf, isDeclared, type Candidate, type Collection } from './collection.js';
 import { customTargetOf } from './custom-target.js';
 import { makeBody } from './make-body.js';
@@ -53,6 +55,20 @@ export const servingRules: Rules<Subject, string> = {
       return undefined;
     const isGiven = subject.parameters().some(({ use }) => use.kind === 'value' && use.field === key);
     return !isGiven && `nothing in it gives the new ${name} its key`;
+  },
+  'key-without-relation': (subject) => {
+    const isRelation = (name: string): boolean => subject.resource.fields.get(name)?.shows !== undefined;
+    return isWrite(subject) && !isDeclared(subject) && mismatchIn(subject, subject.draft, isRelation);
+  },
+  'values-never-shown': (subject, edition) => {
+    const { action, input, resource } = subject;
+    if (edition < 2 || action !== 'create' || isDeclared(subject) || resource.extras) return undefined;
+    const sent = [...propertiesOf(input?.record)].flatMap(([name, { readOnly }]) =>
+      readOnly ? [] : (resource.fields.get(name) ?? []),
+    );
+    const shown = [...resource.fields.values()].filter(({ writeOnly }) => !writeOnly).map(keyFieldOf);
+    const isLost = sent.length > 0 && !sent.some((field) => shown.includes(keyFieldOf(field)));
+    return isLost && 'no reply would show the values that it sends';
   },
 };
 
@@ -151,6 +167,10 @@ function crudBehaviour(
     ...(upsert && { createdStatus: upsert.outcome }),
     rules: { action: candidate.rule, resource: collection.rule, upsert: upsert?.rule },
   };
+}
+
+function isWrite({ action }: Candidate): boolean {
+  return action === 'create' || action === 'replace' || action === 'update';
 }
 
 function keyLocationOf({ action, keyParameter }: Candidate): Operation['keyFrom'] {

@@ -1,6 +1,7 @@
 import { emptyValue } from '../model/empty-value.js';
 import type { Edition, EnvelopeMember, Parameter, Resource, Schema, SuccessReply } from '../model/model.js';
 import { oneOf, normalizeName } from '../model/names.js';
+import { shownSchema } from '../model/relations.js';
 import type { DeclaredReply } from '../read/read-endpoints.js';
 import { isNumeric, isScalar, makeSchema, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
 import type { Candidate } from './collection.js';
@@ -94,9 +95,10 @@ export function makeReply(
   return { ...reply, envelope: envelopeOf(reply.schema, { ...candidate, resource, takesCursor, edition }) };
 }
 
-function wholeRecord({ fields, key, extras }: Resource): Schema {
+/** A schema with all the fields that a reply may show. */
+export function wholeRecord({ fields, key, extras }: Resource): Schema {
   const shown = [...fields.values()].filter((one) => one === key || (!one.implicit && !one.writeOnly));
-  const properties = new Map(shown.map(({ name, schema }) => [name, schema]));
+  const properties = new Map(shown.map((field) => [field.name, shownSchema(field)]));
   return makeSchema({ types: ['object'], properties, additionalProperties: extras && true });
 }
 

@@ -3,18 +3,20 @@ import { asText } from '../model/json.js';
 import type { Resource } from '../model/model.js';
 import { makeSchema } from '../model/schemas.js';
 import { ResourceIndex } from './resource-index.js';
-import type { Draft, Inference } from './collection.js';
+import { candidatesOf, recordSchemas, type Draft, type Inference } from './collection.js';
 import { FieldKeywords } from './field-keywords.js';
 import { addImplicitField, makeFields, takesExtras } from './make-fields.js';
 import { makeKey } from './make-key.js';
+import { addNestedInputs, makeRelations } from './make-relations.js';
 import { Nesting, type OperationContext } from './nesting.js';
 import { inferReferences } from './references.js';
 import { assignRoles } from './roles.js';
 import { assignStorage, reservedTable, tableName } from './storage-names.js';
+import { assignTotals } from './totals.js';
 
 /** Gives each draft its fields, key, references and table. What the author declares comes before any inference. */
 export function makeResources(drafts: readonly Draft[], inference: Inference): OperationContext {
-  const { builtin, placeOf } = inference;
+  const { builtin, edition, placeOf } = inference;
   const entries = drafts.map((draft) => ({ draft, resource: makeResource(draft, builtin) }));
   const resources = new ResourceIndex(entries);
   const keywords = resources.entries.map((entry) => new FieldKeywords(entry, resources, inference));
@@ -22,12 +24,19 @@ export function makeResources(drafts: readonly Draft[], inference: Inference): O
 
   for (const declared of keywords) declared.applyReferences();
   nesting.link();
-  if (!builtin) inferReferences(resources);
+  if (!builtin) {
+    inferReferences(resources);
+    makeRelations(resources, keywords, edition);
+    if (addNestedInputs(resources)) return makeResources(drafts, inference);
+  }
+  for (const [at, { resource }] of entries.entries())
+    assignTotals(resource, keywords[at] as FieldKeywords, edition);
   for (const declared of keywords) declared.applyLookupsAndConstraints();
 
   const tables = new Map<string, string>();
   for (const { resource, draft } of resources.entries) {
-    if (!builtin) assignRoles(resource, inference, nesting.pathFields);
+    const hasAddress = candidatesOf(draft).some(({ keyParameter }) => keyParameter !== undefined);
+    if (!builtin) assignRoles(resource, inference, { fromPath: nesting.pathFields, hasAddress });
     assignStorage(resource);
     const declared = asText(draft.record.extensions.table);
     const other = tables.get(resource.table);
@@ -47,6 +56,7 @@ export function makeResources(drafts: readonly Draft[], inference: Inference): O
 function makeResource(draft: Draft, builtin: boolean): Resource {
   const fields = makeFields(draft);
   const { key, keySource } = makeKey(draft, fields);
+  const exposed = [draft.record, ...recordSchemas(draft)].find(({ extensions }) => 'expose' in extensions);
   const resource: Resource = {
     name: draft.name,
     builtin,
@@ -57,6 +67,8 @@ function makeResource(draft: Draft, builtin: boolean): Resource {
     identity: [key],
     references: [],
     uniqueTogether: [],
+    relations: new Map(),
+    ...(exposed && { exposed: exposed.extensions.expose === true }),
     rule: draft.rule,
   };
   if (takesExtras(draft)) {

@@ -2,7 +2,7 @@ import { nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
 import { asText } from '../model/json.js';
 import type { ComparisonOperator, Parameter, ParameterUse, Resource, Schema } from '../model/model.js';
-import { normalizeName, oneOf, withNames } from '../model/names.js';
+import { meaningOf, normalizeName, oneOf, withNames } from '../model/names.js';
 import type { DeclaredParameter } from '../read/read-parameters.js';
 import { elementOf, isNumeric, propertiesOf, typeOf } from '../model/schemas.js';
 import type { Candidate, Inference } from './collection.js';
@@ -21,6 +21,11 @@ const isCursor =
 const isSort = oneOf('sort sortBy sorting sortField sortKey order orderBy ordering');
 const isDirection = oneOf('direction dir sortDir sortDirection sortOrder orderDir orderDirection');
 const isAscOrDesc = oneOf('asc desc ascending descending');
+const queryKindOf = meaningOf<'search' | 'fields' | 'expand'>({
+  search: 'q query search',
+  fields: 'fields select',
+  expand: 'expand include embed',
+});
 const isMask = oneOf('updateMask fieldMask');
 /** Says which version of the API the caller follows, and only one is served. */
 const isApiVersion = oneOf('apiVersion');
@@ -78,6 +83,14 @@ export const parameterRules: Rules<Subject, ParameterUse> = {
     ...paginationAndSortRules,
     ...filterRules,
   }),
+  'query-parameter': ({ action, name, schema, resource }, edition) => {
+    const kind = queryKindOf(name);
+    const isRead = action === 'list' || (action === 'get' && kind !== 'search');
+    const names = kind === 'expand' ? resource.relations : resource.fields;
+    const fits =
+      textValues(schema)?.some((one) => kind !== 'search' && names.has(one.split('.')[0] ?? '')) ?? true;
+    return edition >= 2 && kind && isRead && canBeText(schema) && fits && { kind, unlessOverridden: true };
+  },
   'force-parameter': ({ action, name, schema }) =>
     action === 'delete' && name === 'force' && typeOf(schema) === 'boolean' && { kind: 'force' },
   'update-mask': ({ action, name }) => action === 'update' && isMask(name) && { kind: 'mask' },

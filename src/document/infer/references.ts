@@ -31,8 +31,8 @@ export const referenceRules: Rules<Subject, Resource> = {
   },
 };
 
-export function canReference(field: Field, key: Field): boolean {
-  const familyOf = ({ type }: Field): string => families[type] ?? type;
+export function canReference(field: Pick<Field, 'type' | 'encrypted'>, key: Field): boolean {
+  const familyOf = ({ type }: Pick<Field, 'type'>): string => families[type] ?? type;
   return !field.encrypted && familyOf(field) === familyOf(key);
 }
 

@@ -1,5 +1,6 @@
-import type { Edition, Field, FieldRole, Resource } from '../model/model.js';
-import { oneOf, normalizeName } from '../model/names.js';
+import type { Edition, Field, FieldRole, Resource, Schema } from '../model/model.js';
+import { meaningOf, oneOf, normalizeName } from '../model/names.js';
+import { isStored } from '../model/relations.js';
 import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
 import { addImplicitField, fieldTypeOf } from './make-fields.js';
 import type { Inference } from './collection.js';
@@ -15,6 +16,13 @@ const isModified =
   lastModified lastModifiedAt lastModifiedDate lastModifiedTime lastModifiedDateTime`);
 const isOwner = oneOf('owner ownerId ownerUid userId authorId creatorId createdBy createdById');
 const isOwnerName = oneOf('ownerName authorName creatorName');
+const isOwnerRecord = oneOf('author owner creator createdBy');
+const roleInOwner = meaningOf<FieldRole>({
+  owner: 'id uid uuid userId',
+  ownerUsername: 'username login handle nickname',
+  ownerName: 'name fullName displayName',
+});
+const isAddress = oneOf('url href self selfLink selfUrl links');
 const isVersion = oneOf('version revision');
 const isMetadataName = oneOf('meta metadata audit sys');
 const kubernetesNames = new Map([
@@ -29,11 +37,18 @@ type Subject = Pick<Field, 'name' | 'type' | 'schema' | 'readOnly'> & {
   isGroup?: boolean;
   /** It is one, or its records belong to one. */
   isInGroup?: boolean;
+  /** No request sets it, though the resource is written or the field is marked as read-only. */
+  isServerSet?: boolean;
+  /** Some path names one of the resource's records. */
+  hasAddress?: boolean;
 };
 
 /** These run before references are inferred, which then leave the field alone. */
 export const declaredRoleRules: Rules<Field, FieldRole> = {
-  'declared-role': ({ schema }) => schema.extensions.role as FieldRole,
+  'declared-role': ({ schema }, edition) => {
+    const role = schema.extensions.role as FieldRole;
+    return role === 'owner' && edition >= 2 && typeOf(schema) === 'object' ? 'ownerRecord' : role;
+  },
 };
 
 /** A field that a client may set is ordinary data, whatever its name, unless it is about a group. */
@@ -57,27 +72,75 @@ export const roleRules: Rules<Subject, FieldRole> = {
   },
   'owner-name': (field) => field.readOnly && isFreeText(field) && isOwnerName(field.name) && 'ownerName',
   'version-number': (field) => field.readOnly && isInteger(field) && isVersion(field.name) && 'version',
+  'owner-record': ({ name, schema, isServerSet }, edition) => {
+    const showsPerson =
+      [...propertiesOf(schema).keys()].some(roleInOwner) && !('references' in schema.extensions);
+    return edition >= 2 && isServerSet && isOwnerRecord(name) && showsPerson && 'ownerRecord';
+  },
+  'self-link': ({ name, schema, isServerSet, hasAddress }, edition) => {
+    const members = isAddress(name) ? addressIn(schema) : undefined;
+    const fits = normalizeName(name) === 'links' ? members?.[0] === 'self' : members !== undefined;
+    return edition >= 2 && isServerSet && hasAddress && fits && 'self';
+  },
 };
 
 /** Finds the fields that show a record's metadata. `fromPath` are those that some path gives a value. */
-export function assignRoles(resource: Resource, inference: Inference, fromPath: ReadonlySet<Field>): void {
+export function assignRoles(
+  resource: Resource,
+  inference: Inference,
+  { fromPath, hasAddress }: { fromPath: ReadonlySet<Field>; hasAddress: boolean },
+): void {
   const { groups, edition } = inference;
   const taken = keyFieldsOf(resource);
   const isGroup = groups.some((group) => group.resource === resource.name);
   const isInGroup = isGroup || groups.some(({ attr }) => resource.fields.has(attr));
+  const isWritten = [...resource.fields.values()].some(({ readOnly }) => !readOnly);
 
   for (const field of resource.fields.values()) {
     if (taken.has(field) || fromPath.has(field) || 'role' in field.schema.extensions) continue;
-    if (field.implicit || field.lookup || field.links || field.encrypted) continue;
-    setRole(field, firstMatch(roleRules, { ...field, resource, isGroup, isInGroup }, edition));
+    // A person's schema may have a password, for which the copy would be encrypted.
+    if (field.implicit || !isStored(field) || (field.encrypted && !field.secretsIn)) continue;
+    const isServerSet = field.readOnly && (isWritten || field.schema.readOnly);
+    const subject = { ...field, resource, isGroup, isInGroup, isServerSet, hasAddress };
+    setRole(field, firstMatch(roleRules, subject, edition));
   }
-  for (const holder of [...resource.fields.values()])
-    if (isMetadataName(holder.name)) embedRoles(holder, resource, edition);
+  for (const field of [...resource.fields.values()]) {
+    if (field.role === 'self') field.address = { members: addressIn(field.schema) ?? [] };
+    if (field.role === 'ownerRecord') embedOwner(field, resource);
+    else if (isMetadataName(field.name)) embedRoles(field, resource, edition);
+  }
+}
+
+/** Where a link goes in a value: the text itself, or its `href`, `self` or `self.href`. */
+function addressIn(schema: Schema, names = ['self', 'href']): string[] | undefined {
+  if (typeOf(schema) === 'string') return fieldTypeOf(schema) === 'string' && !schema.enum ? [] : undefined;
+  const name = names.find((one) => propertiesOf(schema).has(one));
+  const member = name && propertiesOf(schema).get(name);
+  const inner = member && addressIn(member, names.slice(names.indexOf(name) + 1));
+  return name && inner ? [name, ...inner] : undefined;
+}
+
+/** Fills the owner's id, username and name. No other member has a source, least of all an address. */
+function embedOwner(holder: Field, { fields }: Resource): void {
+  holder.encrypted = false;
+  delete holder.secretsIn;
+  for (const [member, schema] of propertiesOf(holder.schema)) {
+    const role = roleInOwner(member);
+    const type = fieldTypeOf(schema);
+    if (
+      !role ||
+      schema.writeOnly ||
+      !(type === 'string' || (role === 'owner' && canHoldId({ type, schema })))
+    )
+      continue;
+    const field = addImplicitField(fields, `${holder.name}_${member}`, schema);
+    Object.assign(field, { role, embeddedIn: { field: holder, member } });
+  }
 }
 
 /** Fills the read-only timestamps and ids that a record shows one level down, as in `metadata.creationTimestamp`. */
 function embedRoles(holder: Field, resource: Resource, edition: Edition): void {
-  if (holder.type !== 'json' || holder.writeOnly || holder.role || holder.lookup) return;
+  if (holder.type !== 'json' || holder.writeOnly || !isStored(holder)) return;
   const embedded = [...resource.fields.values()].filter(({ embeddedIn }) => embeddedIn?.field === holder);
   for (const [member, schema] of propertiesOf(holder.schema)) {
     if (embedded.some(({ embeddedIn }) => embeddedIn?.member === member)) continue;
@@ -100,11 +163,11 @@ export function setRole(field: Field, decision: Decision<FieldRole> | undefined)
   if (field.role !== 'privacy') delete field.fallback;
 }
 
-function isFreeText({ type, schema }: Subject): boolean {
+function isFreeText({ type, schema }: Pick<Subject, 'type' | 'schema'>): boolean {
   return type === 'string' && !schema.format && !schema.enum && !schema.constraints.pattern;
 }
 
-function isInteger({ type }: Subject): boolean {
+function isInteger({ type }: Pick<Subject, 'type'>): boolean {
   return type === 'int32' || type === 'int64';
 }
 
@@ -112,6 +175,6 @@ function canHoldTime(field: Subject): boolean {
   return field.type === 'timestamp' || field.type === 'date' || isInteger(field) || isFreeText(field);
 }
 
-function canHoldId(field: Subject): boolean {
+function canHoldId(field: Pick<Subject, 'type' | 'schema'>): boolean {
   return field.type === 'uuid' || isInteger(field) || isFreeText(field);
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Resource } from '../model/model.js';
-import { isStored } from './field-keywords.js';
+import { isStored } from '../model/relations.js';
 
 /** PostgreSQL silently cuts a longer name short. */
 const maxBytes = 63;

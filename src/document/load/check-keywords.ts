@@ -47,7 +47,9 @@ const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {
   pathItem: operationKeywords,
   operation: operationKeywords,
   parameter: {
-    use: oneOf('limit offset page cursor sort direction filter force mask controller unsupported'),
+    use: oneOf(
+      'limit offset page cursor sort direction filter search fields expand force mask controller unsupported',
+    ),
     field: name,
     operator: oneOf('eq ne lt lte gt gte in contains'),
   },
@@ -60,9 +62,14 @@ const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {
     encrypted: flag,
     stored: flag,
     references: either(name, off),
+    inverse: name,
+    count: name,
+    sum: name,
+    search: flag,
+    expose: flag,
     limit: name,
     role: either(
-      oneOf('owner ownerName created modified status privacy version serial rbac members levels'),
+      oneOf('owner ownerName created modified status privacy version serial self rbac members levels'),
       off,
     ),
     lookup: name,

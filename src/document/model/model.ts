@@ -50,6 +50,8 @@ export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'object' | 
 /** The set of inference rules and defaults that a service is pinned to. */
 export type Edition = 1 | 2;
 
+export const latestEdition = 2;
+
 /** For each of these decisions, the name of the rule that made it. docs/inference.md lists the rules. */
 export type Citations<Decision extends string> = Partial<Record<Decision, string>>;
 
@@ -70,6 +72,12 @@ export interface Resource {
   uniqueTogether: Field[][];
   /** The implicit `json` field that holds the members which a schema's `additionalProperties` lets in. */
   extras?: Field;
+  /** By the names under which a query can follow them. One relation may have several. */
+  relations: Map<string, Relation>;
+  /** Its `x-crud-expose`: whether queries may reach its records other than through its own operations. */
+  exposed?: boolean;
+  /** The parent under which alone it exists, and whose API key scopes cover it. */
+  coveredBy?: Resource;
   /** The inference rule that found it to be a resource. */
   rule: string;
   /** Only on a built-in resource. */
@@ -88,7 +96,22 @@ export interface Traits {
   replayable?: boolean;
   /** Members of its replies that are stored only as hashes, and so are left out of a replay. */
   shownOnce?: string[];
+  /** An API key needs no scope for the operation itself, which asks for those of the resources that it reaches. */
+  checksScopes?: boolean;
+  /** The operation exists only while this setting is on. */
+  needs?: string;
 }
+
+/** A way from a record to others. The last two kinds are the first two, followed backwards. */
+export type Relation = { target: Resource } & (
+  | { kind: 'reference'; reference: Reference }
+  | { kind: 'links'; field: Field }
+  | { kind: 'children'; reference: Reference }
+  | { kind: 'backlinks'; field: Field }
+);
+
+/** The number of related records, or of the items of a stored list. With `field` or `member`, the sum of that. */
+export type Total = { relation: Relation; field?: Field } | { list: Field; member?: string };
 
 export type KeySource =
   | { kind: 'sequence' }
@@ -105,6 +128,9 @@ export type FieldType =
 export type FieldRole =
   | 'owner'
   | 'ownerName'
+  | 'ownerUsername'
+  | 'ownerRecord'
+  | 'self'
   | 'created'
   | 'modified'
   | 'status'
@@ -119,13 +145,29 @@ export interface Field {
   name: string;
   type: FieldType;
   schema: Schema;
-  /** Unquoted; never starts with `_`. Absent for a field with a `role`, a `lookup` or `links`. */
+  /** Unquoted; never starts with `_`. Absent for a field that is computed, or kept in another table. */
   column?: string;
   role?: FieldRole;
   /** Shows a field of the record that one of this resource's references points at. */
   lookup?: { reference: Reference; field: Field };
   /** A many-to-many field: an array of the target's keys, kept in a table of its own. */
-  links?: { target: Resource; table: string };
+  links?: {
+    target: Resource;
+    table: string;
+    /** A caller neither sees nor removes a link to a record that they may not read. */
+    followsPolicy?: boolean;
+  };
+  /** Replies show related records here. If the field holds their keys itself, `type` and `schema` describe those. */
+  shows?: {
+    relation: Relation;
+    /** The member, as replies have it. */
+    schema: Schema;
+    /** One record or key, as a request sends it. */
+    sent?: Schema;
+  };
+  total?: Total;
+  /** With the role `self`: where in the value the address goes, and the operation that it leads to. */
+  address?: { members: string[]; operation?: Operation };
   /** Clients write and read this implicit field as a member of a `json` field, as in `metadata.name`. */
   embeddedIn?: { field: Field; member: string };
   /** The grant that caps the length of a `links` or `members` field. */
@@ -146,11 +188,15 @@ export interface Field {
   fallback?: { value: unknown };
   unique: boolean;
   indexed: boolean;
+  /** It has `x-crud-search`. */
+  searched?: boolean;
   /** The column is `text` and holds the value's encrypted JSON. */
   encrypted: boolean;
   /** The name that this field had before, whose data it takes over. */
   renamedFrom?: string;
-  rules: Citations<'key' | 'keySource' | 'identity' | 'role' | 'reference' | 'nesting'>;
+  rules: Citations<
+    'key' | 'keySource' | 'identity' | 'role' | 'reference' | 'nesting' | 'target' | 'relation' | 'total'
+  >;
 }
 
 export interface Reference {
@@ -159,6 +205,12 @@ export interface Reference {
   target: Resource;
   /** The record is nested under its target: reached through it, deleted and restored with it. */
   parent: boolean;
+  /** The field that shows the target's record. */
+  member?: Field;
+  /** A caller who may not read the target sees nothing of it, not even its key. */
+  hidesKey?: boolean;
+  /** It makes a tree of one resource's records, so none may be its own ancestor. */
+  isHierarchy?: boolean;
 }
 
 /** The methods that ask for no change. */
@@ -256,6 +308,8 @@ export type ParameterUse =
   | { kind: 'page'; first: 0 | 1 }
   /** `sort` names fields; `direction` is a separate `asc` or `desc`. */
   | { kind: 'sort' | 'direction' }
+  /** `unlessOverridden`: only its name suggests the meaning, so a controller that overrides the method takes it. */
+  | { kind: 'search' | 'fields' | 'expand'; unlessOverridden?: boolean }
   /** Validated and handed to the controller; the engine gives it no meaning. */
   | { kind: 'controller' }
   /** Refused when sent, unless the controller overrides the operation's method. */
@@ -270,6 +324,8 @@ export interface RequestBody {
   wrapper?: string;
   /** Of the record alone. */
   record?: Schema;
+  /** The body as the document declares it, for a handler that runs in place of the engine. */
+  declared?: RequestBody;
 }
 
 export interface SuccessReply {

@@ -1,7 +1,4 @@
 import type { Call } from '../../crud/core/call.js';
-import type { Needs } from '../feature.js';
-
-type Deps = Needs<'url' | 'settings'>;
 
 /** The value of one of our own cookies, which never needs decoding. */
 export function readCookie({ headers }: Pick<Call, 'headers'>, name: string): string | undefined {
@@ -9,9 +6,9 @@ export function readCookie({ headers }: Pick<Call, 'headers'>, name: string): st
   return pairs.find((pair) => pair.startsWith(`${name}=`))?.slice(name.length + 1);
 }
 
-/** A `Set-Cookie` value. Lax, because it must come along when a provider sends the browser back. */
-export function cookieHeader({ url, settings }: Deps, name: string, value: string, seconds: number): string {
-  const { pathname, protocol } = new URL(url() + settings.base_url);
+/** A `Set-Cookie` value for the routes under `address`. Lax, because it must come along when a provider sends the browser back. */
+export function cookieHeader(address: string, name: string, value: string, seconds: number): string {
+  const { pathname, protocol } = new URL(address);
   const secure = protocol === 'https:' ? '; Secure' : '';
   return `${name}=${value}; Max-Age=${Math.ceil(seconds)}; Path=${pathname}; HttpOnly; SameSite=Lax${secure}`;
 }

@@ -21,7 +21,16 @@ export interface AuthDeps
   extends
     ControllerNeeds,
     Needs<
-      'name' | 'url' | 'config' | 'database' | 'store' | 'storeCipher' | 'secrets' | 'revisions' | 'builtin'
+      | 'name'
+      | 'url'
+      | 'operations'
+      | 'config'
+      | 'database'
+      | 'store'
+      | 'storeCipher'
+      | 'secrets'
+      | 'revisions'
+      | 'builtin'
     > {
   accountSettings: AccountSettings;
   grants: Grants;

@@ -113,7 +113,7 @@ export class Login {
     }
     if (!(await lockout.guess(account, () => secondFactor.redeem(account, otp, call.db))))
       throw wrongCredentials();
-    const cookie = remember ? await secondFactor.rememberDevice(call.db, account) : undefined;
+    const cookie = remember ? await secondFactor.rememberDevice(call, account) : undefined;
     return this.startSession(call, account, { method, secondFactor: 'given' }, cookie);
   }
 

@@ -1,5 +1,6 @@
 import type { Call } from '../../crud/core/call.js';
 import { Reply } from '../../crud/core/reply.js';
+import { mountOf } from '../../document/builtin-mounts.js';
 import { attempt } from '../../support/attempt.js';
 import { Problem } from '../../support/problem.js';
 import { secretText } from '../../support/secret-text.js';
@@ -17,7 +18,9 @@ interface StartedFlow extends Flow {
 const flowCookie = 'crudwright_oauth';
 const flowSeconds = 600;
 
-type Deps = AuthNeeds<'url' | 'settings' | 'storeCipher' | 'externalAccounts' | 'methods'> & { login: Login };
+type Deps = AuthNeeds<'url' | 'operations' | 'storeCipher' | 'externalAccounts' | 'methods'> & {
+  login: Login;
+};
 
 /**
  * Redirects a browser to a provider and handles the callback. The state is kept in an encrypted cookie, which
@@ -31,7 +34,7 @@ export class OAuthLogin {
     const flow: StartedFlow = { method, expires: Date.now() + flowSeconds * 1000, ...secrets };
     const location = await this.provider(method).authorizationUrl(this.callbackUrl(method).href, flow);
     const encrypted = this.deps.storeCipher.encrypt(JSON.stringify(flow));
-    const cookie = cookieHeader(this.deps, flowCookie, encrypted, flowSeconds);
+    const cookie = cookieHeader(this.base, flowCookie, encrypted, flowSeconds);
     return new Reply(status, { location }, { location, 'set-cookie': cookie, 'cache-control': 'no-store' });
   }
 
@@ -50,7 +53,7 @@ export class OAuthLogin {
       requireDomain(identity, provider.params);
       return externalAccounts.accountOf(call, identity);
     });
-    const finished = { ...headers, 'set-cookie': cookieHeader(this.deps, flowCookie, '', 0) };
+    const finished = { ...headers, 'set-cookie': cookieHeader(this.base, flowCookie, '', 0) };
     const { return_url } = provider.params;
     if (return_url === undefined) return new Reply(201, body, finished);
     // A browser sends a fragment to no server, so the token ends up in no log.
@@ -65,8 +68,11 @@ export class OAuthLogin {
   }
 
   private callbackUrl(method: string): URL {
-    const { url, settings } = this.deps;
-    return new URL(`${url()}${settings.base_url}/auth_callback/${encodeURIComponent(method)}`);
+    return new URL(`${this.base}/auth_callback/${encodeURIComponent(method)}`);
+  }
+
+  private get base(): string {
+    return this.deps.url() + mountOf(this.deps.operations, '/auth_callback/{method}');
   }
 
   private flowOf(call: Call, method: string): Flow {

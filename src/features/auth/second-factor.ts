@@ -99,12 +99,16 @@ export class SecondFactor {
   }
 
   /** A `Set-Cookie` value, unless `login_mfa_cookie_limit` is 0. */
-  async rememberDevice(work: UnitOfWork, { uid }: Account): Promise<string | undefined> {
+  async rememberDevice(
+    { db: work, operation }: Pick<Call, 'db' | 'operation'>,
+    { uid }: Account,
+  ): Promise<string | undefined> {
     const { database, settings } = this.deps;
     const seconds = settings.login_mfa_cookie_limit;
     if (seconds <= 0) return undefined;
     const token = await issueToken(transactionOr(work, database), ['device'], { uid }, seconds);
-    return cookieHeader(this.deps, deviceCookie, token, seconds);
+    const mount = operation?.builtin ? operation.route.slice(0, -operation.path.length) : settings.base_url;
+    return cookieHeader(this.deps.url() + mount, deviceCookie, token, seconds);
   }
 
   async isRememberedDevice(

@@ -1,3 +1,4 @@
+import type { Settings } from '../../config/settings.js';
 import type { Json } from '../../document/model/json.js';
 import type { Action, Operation } from '../../document/model/model.js';
 import { parametersOf } from '../../http/protocol/default-parameters.js';
@@ -15,9 +16,9 @@ const headersByAction: Partial<Record<Action, readonly [name: string, descriptio
 };
 
 /** The parameters that the engine accepts for an operation even if the document does not declare them. */
-export function conventionalParameters(operation: Operation): Json[] {
+export function conventionalParameters(operation: Operation, settings: Settings): Json[] {
   const { action, parameters } = operation;
-  const query = parametersOf(operation)
+  const query = parametersOf(operation, settings)
     .filter((parameter) => !parameters.includes(parameter))
     .map(({ name, schema: { description, types, constraints } }) => ({
       name,

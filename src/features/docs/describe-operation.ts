@@ -1,5 +1,9 @@
+import type { Settings } from '../../config/settings.js';
+import type { Exposure } from '../../crud/core/exposure.js';
+import { expandableNames } from '../../crud/read/shapes.js';
 import { asJson, asList, asText, mapValues, type Json } from '../../document/model/json.js';
 import type { Operation, Parameter } from '../../document/model/model.js';
+import { isToMany } from '../../document/model/relations.js';
 import { conventionalParameters } from './conventions.js';
 import { pick, type SchemaDialect } from './schema-dialect.js';
 
@@ -9,6 +13,8 @@ export interface Origin {
   dialect: SchemaDialect;
   /** What a problem document looks like, as the `content` of a reply. */
   problem: Json;
+  settings: Settings;
+  exposure: Exposure;
 }
 
 const prose = ['summary', 'description'];
@@ -20,7 +26,7 @@ export function describeOperation(operation: Operation, origin: Origin): Json {
   const declared = [...asList(written.parameters), ...asList(pathItem.parameters)].map(asJson);
   const parameters = [
     ...operation.parameters.map((parameter) => describeParameter(parameter, declared, origin)),
-    ...conventionalParameters(operation),
+    ...conventionalParameters(operation, origin.settings),
   ];
   const tags = asList(written.tags).filter((tag) => typeof tag === 'string');
   const { body, open } = operation;
@@ -38,8 +44,23 @@ export function describeOperation(operation: Operation, origin: Origin): Json {
       },
     }),
     responses: describeReplies(operation, asJson(written.responses), origin),
-    ...(open && { security: [] }),
+    ...(open && !operation.traits?.checksScopes && { security: [] }),
+    ...describeRelations(operation, origin),
   };
+}
+
+/** What `expand` and paths can name, and what the reply shows unasked. */
+function describeRelations({ action, resource, reply }: Operation, origin: Origin): Json {
+  if (!resource || !reply.record || action === 'custom') return {};
+  const isAsked = origin.settings.extended_queries && (action === 'get' || action === 'list');
+  const relations = expandableNames(origin, resource).flatMap((name) => {
+    const relation = resource.relations.get(name);
+    const shown = !!resource.fields.get(name)?.shows && !!reply.record?.properties?.has(name);
+    return relation && (shown || isAsked)
+      ? [[name, { resource: relation.target.name, many: isToMany(relation), shown }]]
+      : [];
+  });
+  return relations.length > 0 ? { 'x-relations': Object.fromEntries(relations) } : {};
 }
 
 function tagOf({ builtin, controller }: Operation, written?: string): string {
@@ -54,6 +75,8 @@ function describeParameter(parameter: Parameter, declared: readonly Json[], orig
   const notes = [
     asText(written?.description),
     use.kind === 'unsupported' && `Refused unless the service's own code handles it: ${use.reason}.`,
+    (use.kind === 'expand' || use.kind === 'fields') &&
+      "With it, the reply may depart from this operation's schema.",
   ].filter(Boolean);
   // A path may hold a parameter that the document forgot to declare.
   const schema = written?.schema ?? { type: 'string' };

@@ -3,13 +3,14 @@ import { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { FastifyInstance } from 'fastify';
+import { hasReservedRoutes, mountOf, reservedPath } from '../../document/builtin-mounts.js';
 import { stringifyJson } from '../../support/json.js';
 import { packageRoot } from '../../support/package-root.js';
 import type { Feature, Needs } from '../feature.js';
 import { escapeHtml } from '../mail/templates.js';
 import { docsPaths } from './docs-paths.js';
 
-type Deps = Needs<'config' | 'own' | 'builtinModel' | 'operations'>;
+type Deps = Needs<'config' | 'own' | 'builtinModel' | 'operations' | 'exposure'>;
 
 const ownAsset = (name: string): string => join(packageRoot, 'src/features/docs/assets', name);
 
@@ -40,14 +41,34 @@ export default function createDocs(deps: Deps): Feature {
 }
 
 function addRoutes(app: FastifyInstance, deps: Deps): void {
-  const { page, document } = docsPaths(deps);
+  const usual = docsPaths(deps);
+  addPages(app, deps, usual);
+  const free = (path: string): string | undefined =>
+    app.hasRoute({ method: 'GET', url: path }) ? undefined : path;
+  if (!hasReservedRoutes(deps.operations)) return;
+  addPages(
+    app,
+    deps,
+    { page: free(`${reservedPath}/docs`), document: free(`${reservedPath}/openapi.json`) },
+    usual.document,
+  );
+}
+
+function addPages(
+  app: FastifyInstance,
+  deps: Deps,
+  paths: ReturnType<typeof docsPaths>,
+  served?: string,
+): void {
+  const { page, document } = paths;
+  const source = document ?? served;
   if (document) {
     serve(app, document, 'application/json', async () =>
       stringifyJson((await import('./served-document.js')).servedDocument(deps)),
     );
   }
-  if (page && document) {
-    serve(app, page, 'text/html', () => pageText(deps, page, document));
+  if (page && source) {
+    serve(app, page, 'text/html', () => pageText(deps, page, source));
     for (const { name, type, fileOf } of assets)
       serve(app, `${page}/${name}`, type, () => readFile(fileOf(name)));
   }
@@ -66,7 +87,7 @@ function serve(app: FastifyInstance, path: string, type: string, load: () => Pro
   });
 }
 
-async function pageText({ own, config }: Deps, page: string, document: string): Promise<string> {
+async function pageText({ own, operations }: Deps, page: string, document: string): Promise<string> {
   // Addresses are relative, so that the page also works behind a proxy that adds a prefix.
   const root = '../'.repeat(page.split('/').length - 2) || './';
   const values: Record<string, string> = {
@@ -74,8 +95,8 @@ async function pageText({ own, config }: Deps, page: string, document: string): 
     root,
     assets: root + page.slice(1),
     document: root + document.slice(1),
-    login: root + `${config.settings.base_url}/auth`.slice(1),
-    logout: root + `${config.settings.base_url}/logout`.slice(1),
+    login: root + `${mountOf(operations, '/auth')}/auth`.slice(1),
+    logout: root + `${mountOf(operations, '/logout')}/logout`.slice(1),
   };
   const text = await readFile(ownAsset('page.html'), 'utf8');
   return text.replace(/\{\{(\w+)\}\}/g, (_, name: string) => escapeHtml(values[name] ?? ''));

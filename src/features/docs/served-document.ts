@@ -6,13 +6,13 @@ import { serviceRoutes } from './conventions.js';
 import { describeOperation } from './describe-operation.js';
 import { pick, SchemaDialect, type Dialect } from './schema-dialect.js';
 
-type Deps = Needs<'config' | 'own' | 'builtinModel'>;
+type Deps = Needs<'config' | 'own' | 'builtinModel' | 'exposure'>;
 
 /**
  * One OpenAPI document for all that a service answers, with whole paths. It has the version of the service's
  * own document, so that the tools which read that one read this one too.
  */
-export function servedDocument({ own, builtinModel: builtin, config: { settings } }: Deps): Json {
+export function servedDocument({ own, builtinModel: builtin, config: { settings }, exposure }: Deps): Json {
   const version: Dialect = String(own.bundled.openapi).startsWith('3.1') ? '3.1' : '3.0';
   const ownNames = new Map(Object.keys(schemasOf(own)).map((name) => [name, name]));
   const isTaken = (name: string): boolean => ownNames.has(name);
@@ -28,7 +28,13 @@ export function servedDocument({ own, builtinModel: builtin, config: { settings 
     const dialect = new SchemaDialect(version, model === own ? ownNames : builtinNames);
     Object.assign(schemas, dialect.components(schemasOf(model)));
     for (const operation of model.operations) {
-      const described = describeOperation(operation, { bundled: model.bundled, dialect, problem });
+      const described = describeOperation(operation, {
+        bundled: model.bundled,
+        dialect,
+        problem,
+        settings,
+        exposure,
+      });
       const wanted = asText(described.operationId);
       if (wanted)
         operationIds.add((described.operationId = uniqueName(wanted, (id) => operationIds.has(id))));

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { join } from 'node:path';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
+import { hasReservedRoutes, reservedPath } from '../../document/builtin-mounts.js';
 import type { Job, JobQueue } from '../../jobs/job-queue.js';
 import { QueueWorker } from '../../jobs/queue-worker.js';
 import type { Needs } from '../feature.js';
@@ -14,7 +15,7 @@ import { oneLine, type Templates } from './templates.js';
 type QueuedMessage = Omit<Message, 'id'>;
 
 /** @internal */
-export type MessengerDeps = Needs<'name' | 'url' | 'settings' | 'cipher' | 'log'> & {
+export type MessengerDeps = Needs<'name' | 'url' | 'settings' | 'operations' | 'cipher' | 'log'> & {
   accountSettings: AccountSettings;
 };
 
@@ -52,7 +53,8 @@ export class Messenger {
     const sql = `SELECT name FROM ${p.from} WHERE id = $1 AND ${p.isLive}`;
     const [person] = await db.query<{ name: string | null }>(sql, [uid ?? null]);
     const name = oneLine(person?.name ?? '');
-    const standard = { name, service: deps.name, url: deps.url(), base_url: deps.settings.base_url };
+    const base = hasReservedRoutes(deps.operations) ? reservedPath : deps.settings.base_url;
+    const standard = { name, service: deps.name, url: deps.url(), base_url: base };
     const locale = uid && (await deps.accountSettings.within(db, uid)).lang;
     const sms = destination.type === 'sms';
     const content = this.templates.render(template, { ...standard, ...values }, { locale, sms });

@@ -75,8 +75,8 @@ export class SeedRecords {
 
   private async createOne(call: Call, controller: Creator, values: Members): Promise<Members> {
     for (const [name, value] of Object.entries(values)) {
-      const schema = controller.resource.fields.get(name)?.schema;
-      if (schema) this.validator.require(schema, value, { whole: name, prefix: `${name}.` });
+      const { schema, shows } = controller.resource.fields.get(name) ?? {};
+      if (schema && !shows) this.validator.require(schema, value, { whole: name, prefix: `${name}.` });
     }
     return controller.create(call, values) as Promise<Members>;
   }
@@ -102,7 +102,11 @@ export class SeedRecords {
 }
 
 function targetOf({ references }: Resource, field: Field | undefined): Resource | undefined {
-  return field?.links?.target ?? references.find(({ fields }) => fields.at(-1) === field)?.target;
+  return (
+    field?.shows?.relation.target ??
+    field?.links?.target ??
+    references.find(({ fields }) => fields.at(-1) === field)?.target
+  );
 }
 
 function idOf(table: string, label: string): string {

@@ -1,5 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
+import { hasReservedRoutes, reservedPath } from '../../document/builtin-mounts.js';
 import type { HttpServer } from '../../http/create-app.js';
 import { notPermitted } from '../../http/authenticator.js';
 import { outdatedMessage } from '../../migrate/running-release.js';
@@ -7,7 +8,9 @@ import { Problem } from '../../support/problem.js';
 import type { Feature, Needs } from '../feature.js';
 import type { Metrics } from '../metering/metrics.js';
 
-type Deps = Needs<'name' | 'config' | 'settings' | 'own' | 'release' | 'store'> & { metrics: Metrics };
+type Deps = Needs<'name' | 'config' | 'settings' | 'own' | 'operations' | 'release' | 'store'> & {
+  metrics: Metrics;
+};
 
 const healthDeadlineMs = 1500;
 const componentType = 'datastore';
@@ -21,14 +24,17 @@ function addRoutes(deps: Deps, { app, authenticator, responder }: HttpServer): v
   const get = (url: string, handler: RouteHandlerMethod): void => {
     if (!app.hasRoute({ method: 'GET', url })) app.route({ method: ['GET', 'HEAD'], url, handler });
   };
-  for (const base of new Set(['', deps.settings.base_url])) {
+  const isTaken = (url: string): boolean => app.hasRoute({ method: 'GET', url });
+  const isNeeded = hasReservedRoutes(deps.operations) || ['/metrics', '/config/v1/config'].some(isTaken);
+  const roots = isNeeded ? ['', reservedPath] : [''];
+  for (const base of new Set([...roots, deps.settings.base_url])) {
     get(`${base}/health`, (_request, reply) => sendHealth(deps, reply));
     get(`${base}/metrics`, async (request, reply) => {
       requireToken(deps.settings.metrics_token, request);
       return reply.type('text/plain; version=0.0.4; charset=utf-8').send(await deps.metrics.collect());
     });
   }
-  get('/config/v1/config', async (request, reply) => {
+  const sendConfig: RouteHandlerMethod = async (request, reply) => {
     const { caller, headers, refusal } = await authenticator.authenticate(request);
     const isInScope = caller.apikey?.scopes.some((scope) => scope === 'full' || scope === 'readonly') ?? true;
     if (refusal ?? !(caller.roles.includes('admin') && isInScope)) {
@@ -39,7 +45,8 @@ function addRoutes(deps: Deps, { app, authenticator, responder }: HttpServer): v
       responder.send(reply, { status: 200, headers: json, body }, { caller, headers });
     }
     return reply;
-  });
+  };
+  for (const root of roots) get(`${root}/config/v1/config`, sendConfig);
 }
 
 /** The format is that of draft-inadarei-api-health-check. */

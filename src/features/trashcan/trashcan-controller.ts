@@ -1,4 +1,4 @@
-import { hasScope } from '../../access/api-key.js';
+import { hasScopeOf } from '../../access/api-key.js';
 import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
@@ -66,7 +66,7 @@ export class TrashcanController extends BuiltinCRUD {
       .map((resource) => ({ resource, rights: access.rights(resource, caller) }))
       .filter(
         ({ resource, rights }) =>
-          resource === this.resource || (rights.may('d') && hasScope(caller, `${resource.name}:read`)),
+          resource === this.resource || (rights.may('d') && hasScopeOf(caller, resource, 'read')),
       );
     return new TrashQuery(sources, caller, release, id?.toString());
   }
@@ -74,8 +74,8 @@ export class TrashcanController extends BuiltinCRUD {
 
 /** The scope of the trashcan opens no other resource. Of several, one will do. */
 function requireScope({ caller }: Call, resources: readonly Resource[], use: 'read' | 'write'): void {
-  const scopes = resources.map(({ name }) => `${name}:${use}`);
-  if (scopes.length === 0 || scopes.some((scope) => hasScope(caller, scope))) return;
-  const refusal = `This API key also needs the scope of the deleted record, such as ${scopes[0]}.`;
+  const [first] = resources;
+  if (!first || resources.some((resource) => hasScopeOf(caller, resource, use))) return;
+  const refusal = `This API key also needs the scope of the deleted record, such as ${first.name}:${use}.`;
   throw new Problem('forbidden', refusal);
 }

@@ -1,6 +1,7 @@
 import type { Settings } from '../../config/settings.js';
 import { fallbackOf, grownTooLarge, isSettable, mergedBytesMax } from '../../crud/write/values.js';
-import type { Field, Operation, Resource } from '../../document/model/model.js';
+import type { Field, Operation, Resource, Schema } from '../../document/model/model.js';
+import { keyFieldOf, nestedFields } from '../../document/model/relations.js';
 import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
@@ -9,17 +10,62 @@ import { commaSeparated, type Argument } from './parameters.js';
 
 /** The fields that a replace clears when the body leaves them out: those that a client can both read and send. */
 export function replacedFields({ resource, body }: Operation): Field[] {
-  const { fields, identity, references, extras } = resource as Resource;
-  const sendable = propertiesOf(body?.record ? withVariants(body.record) : []);
+  return replacedIn(resource as Resource, body?.record);
+}
+
+/** A list of children is not among them, since leaving one out would delete records. */
+function replacedIn({ fields, identity, references, extras }: Resource, record: Schema | undefined): Field[] {
+  const sendable = propertiesOf(record ? withVariants(record) : []);
   const inAddress = [...identity, ...references.flatMap((one) => (one.parent ? one.fields : []))];
   return [...fields.values()].filter((field) => {
     if (field === extras) return true;
-    if (inAddress.includes(field) || field.role === 'owner' || field.role === 'status') return false;
-    const isStored = isSettable(field) || field.links !== undefined || field.role === 'members';
-    const canBeEmpty = !field.required || field.fallback !== undefined;
+    const keys = keyFieldOf(field);
+    if (inAddress.includes(keys) || field.role === 'owner' || field.role === 'status') return false;
+    const isStored = isSettable(keys) || keys.links !== undefined || field.role === 'members';
+    const canBeEmpty = !keys.required || keys.fallback !== undefined;
     const property = sendable.get(field.name);
-    return isStored && canBeEmpty && property !== undefined && !property.readOnly && !field.writeOnly;
+    return (
+      isStored &&
+      canBeEmpty &&
+      property !== undefined &&
+      !property.readOnly &&
+      !property.not &&
+      !field.writeOnly
+    );
   });
+}
+
+/** Those of the fields that the record has no value for, under their own name or another. */
+export function omittedFrom(record: Members, fields: readonly Field[]): Field[] {
+  const sent = fields.filter(({ name }) => Object.hasOwn(record, name)).map(keyFieldOf);
+  return fields.filter((field) => !sent.includes(keyFieldOf(field)));
+}
+
+/**
+ * A replace also replaces each child that it sends, except for the fields that are `restricted` to the caller. A child
+ * with nothing but its key stays as it is.
+ */
+export function withChildrenReplaced(
+  record: Members,
+  { resource, schema }: { resource: Resource; schema: Schema | undefined },
+  restricted: (resource: Resource) => ReadonlySet<Field>,
+): Members {
+  const changes = { ...record };
+  for (const { name, shows } of nestedFields(resource)) {
+    const list = memberOf(record, name);
+    if (!Array.isArray(list) || shows?.relation.kind !== 'children') continue;
+    const { target } = shows.relation;
+    const items = propertiesOf(schema ? withVariants(schema) : []).get(name)?.items;
+    const clearable = replacedIn(target, items).filter((field) => !restricted(target).has(field));
+    const replace = (child: unknown): unknown => {
+      if (!isObject(child) || memberOf(child, target.key.name) == null || Object.keys(child).length === 1)
+        return child;
+      const cleared = withCleared(child, omittedFrom(child, clearable));
+      return withChildrenReplaced(cleared, { resource: target, schema: items }, restricted);
+    };
+    setMember(changes, name, list.map(replace));
+  }
+  return changes;
 }
 
 export function withCleared(record: Members, cleared: readonly Field[]): Members {
@@ -31,7 +77,7 @@ export function withCleared(record: Members, cleared: readonly Field[]): Members
 /** The changes that an update mask selects. A field that it names and the body lacks is cleared. */
 export function applyMask(operation: Operation, record: Members, mask: Argument): Members {
   const paths = commaSeparated(mask.value);
-  const clearable = replacedFields(operation).filter(({ name }) => !Object.hasOwn(record, name));
+  const clearable = omittedFrom(record, replacedFields(operation));
   if (paths.includes('*')) return withCleared(record, clearable);
 
   const fields = [...(operation.resource as Resource).fields.values()];

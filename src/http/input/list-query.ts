@@ -1,5 +1,6 @@
 import type { Settings } from '../../config/settings.js';
 import type { Query, SortKey } from '../../crud/core/query.js';
+import { fromClient } from '../../crud/read/field-path.js';
 import { requireWholeNumber } from '../../crud/read/record-finder.js';
 import type { Operation, Resource } from '../../document/model/model.js';
 import type { Members } from '../../support/objects.js';
@@ -14,9 +15,11 @@ const direction = /^(asc|desc)(ending)?$/i;
 export function listQueryOf(operation: Operation, all: readonly Argument[], settings: Settings): ListQuery {
   const limit = Math.min(limitOf(operation, all, settings), maxItemsOf(operation));
   const cursor = argumentFor(all, 'cursor');
+  const search = all.filter(({ parameter }) => parameter.use.kind === 'search').flatMap(({ value }) => value);
   return {
     filters: filtersOf(all),
-    sort: sortOf(operation.resource as Resource, all),
+    sort: sortOf(operation.resource as Resource, all).map(fromClient),
+    ...(search.length > 0 && { search: search.join(' ') }),
     limit,
     offset: offsetOf(all, limit),
     cursor: cursor?.sent ? String(cursor.value) : undefined,
@@ -63,7 +66,7 @@ function filtersOf(all: readonly Argument[]): Members[] {
   const filters: Members[] = [];
   for (const { parameter, value, sent } of all) {
     const { use } = parameter;
-    if (use.kind === 'filter' && sent) filters.push(value as Members);
+    if (use.kind === 'filter' && sent) filters.push(fromClient(value as Members));
     if (use.kind !== 'field') continue;
     // A parameter's schema may be looser than its field's, as a number is for an id that is text.
     const typed = (item: unknown): unknown => (use.field.type === 'string' ? String(item) : item);

@@ -51,7 +51,11 @@ export class ParameterReader {
   ) {
     const keyOf = ({ name, in: place }: Parameter): string =>
       place === 'path' ? routerName(operation, name) : place === 'header' ? name.toLowerCase() : name;
-    this.parameters = parametersOf(operation)
+    const isTaken = ({ use }: Parameter): boolean => context.hasOwnCode && 'unlessOverridden' in use;
+    this.parameters = parametersOf(operation, context.settings)
+      .map((parameter): Parameter =>
+        isTaken(parameter) ? { ...parameter, use: { kind: 'controller' } } : parameter,
+      )
       .map((parameter) => ({ parameter, key: keyOf(parameter) }))
       .filter(({ parameter, key }) => parameter.in !== 'header' || !reservedHeaders.has(key));
   }
@@ -79,10 +83,15 @@ export class ParameterReader {
     const isBlank =
       text === '' && parameter.in === 'query' && use.kind !== 'field' && use.kind !== 'controller';
     if (isBlank) return undefined;
-    if (text !== undefined && use.kind === 'filter') return this.filterOf(name, text);
+    if (text !== undefined && use.kind === 'filter') return readFilter(name, text, settings);
 
-    const value =
-      text === undefined ? spreadObject(parameter, request, source.maxDepth) : fromText(schema, text, source);
+    // Clients send a list of paths joined by commas, or as a repeated parameter.
+    const isPaths = Array.isArray(text) && (use.kind === 'expand' || use.kind === 'fields') && !schema.items;
+    const value = isPaths
+      ? text.join()
+      : text === undefined
+        ? spreadObject(parameter, request, source.maxDepth)
+        : fromText(schema, text, source);
     if (value === undefined) return undefined;
     if (use.kind === 'unsupported' && !hasOwnCode)
       throw Problem.field(name, `is not supported: ${use.reason}`);
@@ -92,16 +101,16 @@ export class ParameterReader {
     validator.require(schema, value, { whole: name, prefix: `${name}.` });
     return value;
   }
+}
 
-  private filterOf(name: string, text: string | string[]): Members {
-    const { filter_bytes_max: bytesMax, json_depth_max: maxDepth } = this.context.settings;
-    if (typeof text !== 'string') throw Problem.field(name, 'must be given only once');
-    if (Buffer.byteLength(text) > bytesMax)
-      throw Problem.field(name, `is longer than ${bytesMax} bytes (filter_bytes_max)`);
-    const filter = readJson(text, name, maxDepth);
-    if (!isObject(filter)) throw Problem.field(name, 'must be a JSON object');
-    return filter;
-  }
+export function readFilter(name: string, text: string | string[], settings: Settings): Members {
+  const { filter_bytes_max: bytesMax, json_depth_max: maxDepth } = settings;
+  if (typeof text !== 'string') throw Problem.field(name, 'must be given only once');
+  if (Buffer.byteLength(text) > bytesMax)
+    throw Problem.field(name, `is longer than ${bytesMax} bytes (filter_bytes_max)`);
+  const filter = readJson(text, name, maxDepth);
+  if (!isObject(filter)) throw Problem.field(name, 'must be a JSON object');
+  return filter;
 }
 
 function textOf(request: FastifyRequest, parameter: Parameter, key: string): string | string[] | undefined {

@@ -1,5 +1,5 @@
 import type { Operation } from '../../document/model/model.js';
-import { memberOf, type Members } from '../../support/objects.js';
+import { isObject, memberOf, type Members } from '../../support/objects.js';
 
 /** Gives the address of a new record: that of the operation which reads it, as near the create's own as possible. */
 export function locatorOf(
@@ -26,7 +26,10 @@ export function locatorOf(
       }
       const parent = other.ancestors.at(-1);
       const parentKey = parent?.via.fields.at(-1);
-      if (parent && parentKey) values.set(parent.parameter, memberOf(item, parentKey.name));
+      if (parent && parentKey) {
+        const held = memberOf(item, parentKey.name);
+        values.set(parent.parameter, isObject(held) ? memberOf(held, parent.resource.key.name) : held);
+      }
       for (const { parameter, field } of other.scope) values.set(parameter, memberOf(item, field.name));
       if (other.keyFrom?.in === 'path') values.set(other.keyFrom.parameter, key);
       const path = expand(other.route, (name) => values.get(name) ?? memberOf(params, name));

@@ -53,8 +53,7 @@ function projectObject(described: Schema, value: Members, internal?: ReadonlySet
     const member = inherited && !Object.hasOwn(value, name) ? undefined : value[name];
     if (member !== undefined && member !== null) setMember(shown, name, project(schema, member));
     else if (member === null && nullable) setMember(shown, name, null);
-    // What the policy hides stays out, even where the document requires it.
-    else if (required && !rowMetaOf(value)?.hidden?.includes(name))
+    else if (required && !isWithheld(value, name))
       setMember(shown, name, nullable ? null : emptyValue(schema));
   }
   if (!others) return shown;
@@ -63,6 +62,12 @@ function projectObject(described: Schema, value: Members, internal?: ReadonlySet
     setMember(shown, name, others.schema ? project(others.schema, member) : member);
   }
   return shown;
+}
+
+/** What the policy hides, or what has no true value, stays out even where the document requires it. */
+function isWithheld(record: Members, name: string): boolean {
+  const { hidden, absent } = rowMetaOf(record) ?? {};
+  return (hidden?.includes(name) || absent?.includes(name)) ?? false;
 }
 
 function layoutOf(schema: Schema, value: Members): Layout {

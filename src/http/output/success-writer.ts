@@ -1,8 +1,8 @@
 import type { Page } from '../../crud/core/query.js';
 import { Reply } from '../../crud/core/reply.js';
-import { entityTagOf, rowMetaOf } from '../../crud/core/row-meta.js';
+import { entityTagOf, rowMetaOf, type RowMeta } from '../../crud/core/row-meta.js';
 import { emptyValue } from '../../document/model/empty-value.js';
-import type { EnvelopeMember, Operation, PageFact } from '../../document/model/model.js';
+import type { Edition, EnvelopeMember, Operation, PageFact, Schema } from '../../document/model/model.js';
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { isJsonType, jsonTypeFor, normalizeHeaders, type HttpResponse } from '../protocol/http-response.js';
@@ -16,27 +16,40 @@ export class SuccessWriter {
   private readonly contentType: string;
   private readonly internal: ReadonlySet<string>;
 
-  constructor(private readonly operation: Operation) {
+  /** Under edition 1 a record's tag stays as it was, unless the record shows others. */
+  private readonly tagsBody: boolean;
+
+  constructor(
+    private readonly operation: Operation,
+    edition: Edition,
+  ) {
     const fields = [...(operation.resource?.fields.values() ?? [])];
+    this.tagsBody = edition >= 2 || fields.some(({ shows, address }) => shows ?? address);
     this.pagination = new Pagination(operation);
     this.contentType = jsonTypeFor(operation.reply.mediaType);
     const internal = fields.filter((field) => field.implicit || field.writeOnly);
     this.internal = new Set(internal.map(({ name }) => name));
   }
 
-  record(item: object | undefined, { tagged = true } = {}): HttpResponse {
+  /** `schema` takes the place of the document's, here and in `page`. */
+  record(
+    item: object | undefined,
+    { tagged = true, schema }: { tagged?: boolean; schema?: Schema } = {},
+  ): HttpResponse {
     const { reply, resource } = this.operation;
-    const meta = tagged && item ? rowMetaOf(item) : undefined;
+    const record = schema ?? reply.record;
+    const meta = item && rowMetaOf(item);
     const response = this.respond(
-      () => (reply.record && item ? project(reply.record, item, this.internal) : undefined),
+      () => (record && item ? project(record, item, this.internal) : undefined),
       (holds) => (holds === 'key' && item && resource ? memberOf(item, resource.key.name) : undefined),
     );
-    if (meta) response.headers.etag = entityTagOf(meta);
-    return response;
+    if (meta && tagged) response.headers.etag = this.tagOf(meta, response.body, schema);
+    return withNotes(response, meta, schema);
   }
 
-  page(page: Page<object>, request: PageRequest): HttpResponse {
-    const { record, headers } = this.operation.reply;
+  page(page: Page<object>, request: PageRequest, schema?: Schema): HttpResponse {
+    const { headers } = this.operation.reply;
+    const record = schema ?? this.operation.reply.record;
     const response = this.respond(
       () => record && page.items.map((item) => project(record, item, this.internal)),
       (holds) => (holds === 'key' ? undefined : this.pagination.value(holds, page, request)),
@@ -47,7 +60,7 @@ export class SuccessWriter {
     }
     const next = this.pagination.nextLink(page, request);
     if (next !== undefined) response.headers.link = `<${next}>; rel="next"`;
-    return response;
+    return withNotes(response, page.items[0] && rowMetaOf(page.items[0]), schema);
   }
 
   custom(result: unknown): HttpResponse {
@@ -75,8 +88,13 @@ export class SuccessWriter {
     if (raw !== undefined) return { status, headers: { 'content-type': rawType, ...headers }, body: raw };
     const shown = isDeclared && reply.schema ? project(reply.schema, body) : body;
     const meta = isObject(body) ? rowMetaOf(body) : undefined;
-    if (meta) headers.etag ??= entityTagOf(meta);
-    return { status, headers: { 'content-type': this.contentType, ...headers }, body: stringifyJson(shown) };
+    const text = stringifyJson(shown);
+    if (meta) headers.etag ??= this.tagOf(meta, text);
+    return withNotes({ status, headers: { 'content-type': this.contentType, ...headers }, body: text }, meta);
+  }
+
+  private tagOf(meta: RowMeta, body: HttpResponse['body'], schema?: Schema): string {
+    return entityTagOf(meta, (this.tagsBody || schema) && typeof body === 'string' ? body : undefined);
   }
 
   private respond(records: () => unknown, fact: (holds: PageFact | 'key') => unknown): HttpResponse {
@@ -93,6 +111,14 @@ export class SuccessWriter {
     }
     return { status, headers: { 'content-type': this.contentType }, body: stringifyJson(body) };
   }
+}
+
+/** Says which lists are cut, and whether the reply departs from the document. */
+function withNotes(response: HttpResponse, meta: RowMeta | undefined, schema?: Schema): HttpResponse {
+  if (meta?.cut && response.body)
+    response.headers['x-truncated'] = meta.cut.map(encodeURIComponent).join(', ');
+  if (schema) response.departs = true;
+  return response;
 }
 
 function fill(envelope: readonly EnvelopeMember[], valueOf: (member: EnvelopeMember) => unknown): unknown {

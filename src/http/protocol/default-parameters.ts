@@ -1,6 +1,8 @@
-import type { JsonType, Operation, Parameter } from '../../document/model/model.js';
+import type { Settings } from '../../config/settings.js';
+import type { Action, JsonType, Operation, Parameter } from '../../document/model/model.js';
 
-type DefaultUse = 'filter' | 'sort' | 'limit' | 'offset' | 'cursor' | 'force';
+type DefaultUse =
+  'filter' | 'sort' | 'limit' | 'offset' | 'cursor' | 'force' | 'search' | 'expand' | 'fields';
 
 function query(
   name: string,
@@ -22,13 +24,28 @@ const forLists = [
   query('cursor_next', 'cursor', 'string', 'The cursor that the page before gave.'),
 ];
 
+const departure = "The reply may then depart from this operation's schema.";
+
+const forReads = [
+  query('expand', 'expand', 'string', `Relations to add, joined by commas. ${departure}`),
+  query('fields', 'fields', 'string', `The only members to show, joined by commas. ${departure}`),
+];
+
+const search = query('search', 'search', 'string', 'Words, each of which must be part of some text field.');
+
 const forDeletes = [
   query('force', 'force', 'boolean', 'Removes the record without keeping it in the trashcan.'),
 ];
 
-/** The operation's own parameters, then those that every list and delete takes where their names are free. */
-export function parametersOf({ action, parameters }: Operation): Parameter[] {
-  const defaults = action === 'list' ? forLists : action === 'delete' ? forDeletes : [];
+const standard: Partial<Record<Action, Parameter[]>> = { list: forLists, delete: forDeletes };
+const extended: Partial<Record<Action, Parameter[]>> = { list: [search, ...forReads], get: forReads };
+
+/** The operation's own parameters, then those that every one of its kind takes where their names are free. */
+export function parametersOf(
+  { action, parameters }: Operation,
+  { extended_queries: isExtended }: Partial<Settings> = {},
+): Parameter[] {
+  const defaults = [...(standard[action] ?? []), ...((isExtended && extended[action]) || [])];
   const isFree = ({ name }: Parameter): boolean =>
     !parameters.some((own) => own.in === 'query' && own.name === name);
   return [...parameters, ...defaults.filter(isFree)];

@@ -7,6 +7,8 @@ export interface HttpResponse {
   /** By lower-case name. */
   headers: Record<string, string | string[]>;
   body?: string | Uint8Array | Readable;
+  /** The request has asked for other members than the document's schema has. */
+  departs?: boolean;
 }
 
 export function isJsonType(mediaType: string): boolean {

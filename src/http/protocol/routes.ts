@@ -25,29 +25,17 @@ export function distinguishesTrailingSlash(operations: readonly Operation[]): bo
   return [...routes].some((route) => routes.has(`${route}/`));
 }
 
-export function requireDistinctRoutes(
-  operations: readonly Operation[],
-  { baseUrl, file }: { baseUrl: string; file: string },
-): void {
-  const reserved = ['/metrics', `${baseUrl}/metrics`, '/openapi.json', '/config/v1/config'];
-  const taken = new Map<string, Operation | undefined>(reserved.map((route) => [`GET ${route}`, undefined]));
-  for (const operation of operations.toSorted((a, b) => Number(b.builtin) - Number(a.builtin))) {
+export function requireDistinctRoutes(operations: readonly Operation[], file: string): void {
+  const taken = new Map<string, Operation>();
+  for (const operation of operations) {
     const { method, route, path } = operation;
     const key = `${method} ${routerPath(route)}`;
     const other = taken.get(key);
-    const place = { file, at: `paths.${path}` };
-    if (other && !other.builtin) {
-      const fix = 'remove one of them, or give it another path';
+    if (other) {
       throw new SetupError(`${method} ${path} and ${method} ${other.path} are the same route.`, {
-        place,
-        fix,
+        place: { file, at: `paths.${path}` },
+        fix: 'remove one of them, or give it another path',
       });
-    }
-    if (taken.has(key)) {
-      const canMove = baseUrl !== '' && route.startsWith(`${baseUrl}/`);
-      const orMove = canMove ? ', or move the built-in routes with the setting base_url' : '';
-      const fix = `mount the document elsewhere with --base-path /v1 (the setting base_path)${orMove}`;
-      throw new SetupError(`${method} ${route} clashes with a built-in route.`, { place, fix });
     }
     taken.set(key, operation);
   }

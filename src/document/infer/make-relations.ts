@@ -1,0 +1,225 @@
+import pluralize from 'pluralize';
+import { asText } from '../model/json.js';
+import type { Edition, Field, Relation, Resource, Schema } from '../model/model.js';
+import { camelCase, normalizeName, snakeCase } from '../model/names.js';
+import {
+  allowsKeyAlone,
+  followLinks,
+  followReference,
+  inverseOf,
+  isInverse,
+  keyFieldOf,
+  keyFieldsIn,
+  keySchemaOf,
+  membersShowing,
+} from '../model/relations.js';
+import { elementOf, isScalar, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
+import { candidatesOf, requestSchemas, type Draft } from './collection.js';
+import type { FieldKeywords } from './field-keywords.js';
+import { recordSchemaOf } from './record-schema.js';
+import { referenceNames } from './references.js';
+import { relationRules, relationTargetRules, type Member } from './relation-rules.js';
+import type { InferredResource, ResourceIndex } from './resource-index.js';
+import { firstMatch } from './rule.js';
+
+type Candidate = Member & { shown: Schema; keywords: FieldKeywords };
+
+/** Turns the members that show other records into relations, and gives every relation its names. */
+export function makeRelations(
+  resources: ResourceIndex,
+  keywords: readonly FieldKeywords[],
+  edition: Edition,
+): void {
+  const candidates = resources.entries.flatMap((entry, at) =>
+    candidatesIn(entry, resources, keywords[at] as FieldKeywords),
+  );
+  // A list needs the references back to it, a list of records the keys beside it, and a read-only one the other side.
+  const rank = ({ isList, record, sent, field }: Candidate): number =>
+    field.schema.extensions.inverse ? 4 : !isList ? 0 : !sent ? 3 : record ? 2 : 1;
+  const byName = (one: Candidate, other: Candidate): number =>
+    one.resource.name < other.resource.name ? -1 : 1;
+  for (const candidate of candidates.sort(byName).sort((one, other) => rank(one) - rank(other)))
+    relate(candidate, edition);
+
+  for (const { resource } of resources.entries) {
+    for (const field of resource.fields.values()) {
+      const isShown = field.links && membersShowing(resource, followLinks(field)).length > 0;
+      if (field.links && (edition >= 2 || isShown)) field.links.followsPolicy = true;
+    }
+    nameOwnRelations(resource);
+  }
+  for (const entry of resources.entries) nameInverses(entry);
+  if (edition >= 2) for (const { resource } of resources.entries) markHierarchies(resource);
+}
+
+function candidatesIn(
+  { draft, resource }: InferredResource,
+  resources: ResourceIndex,
+  keywords: FieldKeywords,
+): Candidate[] {
+  const versionsIn = (records: readonly (Schema | undefined)[], name: string): Schema[] =>
+    records.flatMap((record) => propertiesOf(record).get(name) ?? []);
+  const outputs = candidatesOf(draft).map(({ output }) => output?.record);
+  return [...resource.fields.values()].flatMap((field) => {
+    const { references, inverse, encrypted, lookup } = field.schema.extensions;
+    if (field.implicit || field.role || field === resource.key) return [];
+    if (references === false || encrypted === true || lookup !== undefined) return [];
+    const shown = [field.schema, ...versionsIn(outputs, field.name)].find(holdsRecords) ?? field.schema;
+    const record = recordSchemaOf(elementOf(shown));
+    const isList = typeOf(shown) === 'array';
+    const isKeyList = isList && !field.links && isScalar(elementOf(shown));
+    if (!record && !isKeyList && inverse === undefined) return [];
+
+    const [sent] = versionsIn(requestSchemas(draft), field.name).filter(({ readOnly }) => !readOnly);
+    const name =
+      asText(inverse)?.split('.')[0] ?? (field.type === 'json' && !field.links && asText(references));
+    const declared = name ? keywords.targetNamed(field, name) : undefined;
+    const element = sent && (recordSchemaOf(elementOf(sent)) ?? elementOf(sent));
+    return { resource, resources, keywords, field, shown, record, isList, sent: element, declared };
+  });
+}
+
+function holdsRecords(schema: Schema): boolean {
+  return typeOf(elementOf(schema)) === 'object';
+}
+
+function relate(candidate: Candidate, edition: Edition): void {
+  const { resource, field, keywords, declared } = candidate;
+  const own =
+    field.links?.target ?? resource.references.find(({ fields }) => fields.at(-1) === field)?.target;
+  const found = firstMatch(relationTargetRules, candidate, edition);
+  const target = own ? edition >= 2 && own : found?.outcome;
+  const decision = target && firstMatch(relationRules, { ...candidate, target }, edition);
+  if (decision) {
+    Object.assign(field.rules, { target: found?.rule, relation: decision.rule });
+    show(candidate, decision.outcome);
+  } else if (field.schema.extensions.inverse !== undefined) {
+    const fix = `put it on a list, and name the field of ${declared?.name} that holds the key of a ${resource.name}`;
+    throw keywords.fieldError(field, 'cannot be what its x-crud-inverse says', fix);
+  } else if (declared) {
+    const { name, key } = declared;
+    const fix = `send it as ${name}.${key.name} (${key.type}), which must be unique by itself, or remove x-crud-references`;
+    throw keywords.fieldError(field, `cannot name a ${name}, as x-crud-references asks`, fix);
+  }
+}
+
+function show({ field, shown, record, sent }: Candidate, relation: Relation): void {
+  const { target } = relation;
+  if (!record && !isInverse(relation)) return;
+  field.shows = { relation, schema: shown, sent };
+  field.encrypted = false;
+  delete field.secretsIn;
+  const isInvented = field.fallback !== undefined;
+  delete field.fallback;
+
+  const keys = keyFieldOf(field);
+  const { extensions, readOnly, description } = field.schema;
+  if (relation.kind === 'reference' && !relation.reference.member) {
+    const isKeyShown = allowsKeyAlone(shown, target) || (keys !== field && !keys.writeOnly && !keys.implicit);
+    Object.assign(relation.reference, { member: field, hidesKey: !isKeyShown });
+  }
+  if (keys !== field || relation.kind !== 'reference') field.required = false;
+  if (keys !== field) {
+    keys.writeOnly &&= field.writeOnly || !propertiesOf(record).has(target.key.name);
+  } else if (relation.kind === 'reference') {
+    const { types = [], format } = keySchemaOf(target);
+    const orNull = shown.types?.filter((type) => type === 'null') ?? [];
+    field.schema = makeSchema({ types: [...types, ...orNull], format, extensions, readOnly, description });
+    field.required &&= !field.readOnly && !isInvented;
+  } else if (relation.kind === 'links') {
+    field.schema = makeSchema({
+      types: ['array'],
+      items: keySchemaOf(target),
+      extensions,
+      readOnly,
+      description,
+    });
+  }
+}
+
+/** `ownerId` is followed as `owner`, and `tagIds` as `tags`. A field like `maker` keeps its name. */
+function nameOwnRelations(resource: Resource): void {
+  const { fields, references, relations } = resource;
+  for (const { name, shows } of fields.values()) if (shows) relations.set(name, shows.relation);
+  const linked = [...fields.values()].filter(({ links }) => links);
+  for (const relation of [...references.map(followReference), ...linked.map(followLinks)]) {
+    const keys = keyFieldsIn(relation).at(-1) as Field;
+    if (keys.writeOnly || membersShowing(resource, relation).length > 0) continue;
+    const suffix = new RegExp(`[-_]?(uuid|id|${snakeCase(relation.target.key.name)})s?$`, 'i');
+    const stem = keys.name.replace(suffix, '');
+    const name = relation.kind === 'links' && stem !== keys.name ? pluralize(stem) : stem;
+    addName(resource, name === '' || fields.has(name) ? keys.name : name, relation, keys);
+  }
+}
+
+/** Children go by their plural. A second reference to the same parent puts its own name first: `sender_messages`. */
+function nameInverses({ resource: source, draft }: InferredResource): void {
+  const ways = [...source.references, ...[...source.fields.values()].filter(({ links }) => links)];
+  for (const way of ways) {
+    const forward = 'fields' in way ? followReference(way) : followLinks(way);
+    const { target } = forward;
+    const keys = keyFieldsIn(forward).at(-1) as Field;
+    if (target.builtin || keys.writeOnly) continue;
+    const own = [...source.relations].find(([, relation]) => relation === forward)?.[0] ?? keys.name;
+    const isOnly =
+      ways.filter((other) => ('fields' in other ? other : other.links)?.target === target).length === 1;
+    const isUsual = referenceNames(target, target === source).includes(normalizeName(`${own}id`));
+    const prefix = isOnly || isUsual ? '' : `${snakeCase(own)}_`;
+    const plurals = [draft.noun, source.name].map((noun) => prefix + pluralize(snakeCase(noun)));
+    if (target === source && normalizeName(own) === 'parent') plurals.unshift('children');
+    for (const name of plurals.flatMap((plural) => [plural, camelCase(plural)]))
+      addName(target, name, inverseOf(source, way));
+  }
+}
+
+/** A name that is a field's, other than the one that holds the keys, stays that field's. */
+function addName({ fields, relations }: Resource, name: string, relation: Relation, keys?: Field): void {
+  if (!relations.has(name) && (fields.get(name) ?? keys) === keys) relations.set(name, relation);
+}
+
+function markHierarchies(resource: Resource): void {
+  for (const reference of resource.references) {
+    const isParent = reference.parent || /^parent/i.test(reference.fields.at(-1)?.name ?? '');
+    const hasChildren = membersShowing(resource, inverseOf(resource, reference)).length > 0;
+    if (reference.target === resource && (isParent || hasChildren)) reference.isHierarchy = true;
+  }
+}
+
+/**
+ * Gives each draft the schemas in which its records are sent inside their parent's request. Returns whether that
+ * added any, in which case the fields have to be made again.
+ */
+export function addNestedInputs(resources: ResourceIndex): boolean {
+  let added = false;
+  for (const { resource: parent, draft } of resources.entries) {
+    for (const { name, shows } of parent.fields.values()) {
+      const relation = shows?.relation;
+      const child = resources.entries.find(({ resource }) => resource === relation?.target);
+      if (relation?.kind !== 'children' || !child) continue;
+      const lists = requestSchemas(draft).flatMap((record) => propertiesOf(record).get(name) ?? []);
+      for (const { items, readOnly } of lists) {
+        const record = readOnly ? undefined : recordSchemaOf(items);
+        if (!items || !record || child.draft.nestedInputs.has(items)) continue;
+        if (isOnlyShown(record, child.draft)) continue;
+        const ofServer = [child.resource.key, ...relation.reference.fields].filter(
+          (field) => field !== child.resource.key || child.resource.keySource.kind !== 'client',
+        );
+        const properties = [...propertiesOf(record)].filter(([one]) => !ofServer.some((f) => f.name === one));
+        child.draft.nestedInputs.set(items, { ...record, properties: new Map(properties) });
+        added = true;
+      }
+      const isOnlyNested =
+        child.draft.nestedInputs.size > 0 && candidatesOf(child.draft, 'create').length === 0;
+      if (isOnlyNested && shows?.sent) relation.reference.parent = true;
+    }
+  }
+  return added;
+}
+
+/** A parent's request that reuses the child's reply schema must not set what the child's own create cannot. */
+function isOnlyShown({ name }: Schema, draft: Draft): boolean {
+  const isReply = candidatesOf(draft).some(
+    ({ output }) => name !== undefined && output?.record.name === name,
+  );
+  return isReply && candidatesOf(draft, 'create').length > 0;
+}

@@ -1,0 +1,112 @@
+import { emptyValue } from './model/empty-value.js';
+import type { Field, Operation, Resource, Schema, ServiceModel } from './model/model.js';
+import { elementOf, isNumeric, propertiesOf, typeOf } from './model/schemas.js';
+
+/** A member that a reply requires, and that nothing gives a value. */
+export interface Placeholder {
+  /** `pet.rating`, or for a member of an envelope `GET /pets meta.took`. */
+  name: string;
+  resource: string;
+  /** Its path inside the record or the envelope. */
+  member: string;
+  /** What replies show for it. */
+  value: unknown;
+  /** The keyword or override that would fill it. */
+  fix: string;
+}
+
+export function placeholdersOf({ resources, operations }: ServiceModel): Placeholder[] {
+  const all = [
+    ...resources.flatMap((resource) => inRecords(resource, operations)),
+    ...operations.flatMap(inEnvelope),
+  ];
+  return [...new Map(all.map((placeholder) => [placeholder.name, placeholder])).values()];
+}
+
+function inRecords(resource: Resource, operations: readonly Operation[]): Placeholder[] {
+  const { name: noun, fields, identity, references } = resource;
+  const own = operations.filter(
+    (operation) => operation.resource === resource && operation.action !== 'custom',
+  );
+  const filled = [...identity, ...references.flatMap((one) => one.fields), ...own.flatMap(fromRequest)];
+  // Where no request writes the records, seed data or the service's own code gives them all their values.
+  const isWritten = [...fields.values()].some(({ readOnly }) => !readOnly);
+  const found = (member: string, schema: Schema, fix: string): Placeholder => ({
+    name: `${noun}.${member}`,
+    resource: noun,
+    member,
+    value: emptyValue(schema),
+    fix,
+  });
+  const onRead = `override get and find in the controller "${noun}"`;
+
+  return own
+    .flatMap(({ reply }) => requiredIn(reply.record))
+    .flatMap(([name, schema]) => {
+      const field = fields.get(name);
+      if (!field) return found(name, schema, onRead);
+      const known = membersOf(field, resource);
+      if (known) {
+        const missing = requiredIn(elementOf(schema)).filter(([member]) => !known.includes(member));
+        return missing.map(([member, inner]) =>
+          found(`${name}.${member}`, inner, `make it optional, or ${onRead}`),
+        );
+      }
+      const isEmpty = isWritten && field.readOnly && field.column !== undefined && !filled.includes(field);
+      const holdsRoles = [...fields.values()].some(({ embeddedIn }) => embeddedIn?.field === field);
+      if (!isEmpty || holdsRoles || schema.default !== undefined || schema.enum?.length === 1) return [];
+      return found(
+        name,
+        schema,
+        `give it ${keywordsFor(schema)}, or override create in the controller "${noun}"`,
+      );
+    });
+}
+
+function fromRequest({ scope, parameters }: Operation): Field[] {
+  const set = parameters.flatMap(({ use }) => (use.kind === 'value' ? use.field : []));
+  return [...scope.map(({ field }) => field), ...set];
+}
+
+function requiredIn(record: Schema | undefined): [string, Schema][] {
+  return [...propertiesOf(record)].filter(
+    ([name, { writeOnly }]) => record?.required?.includes(name) && !writeOnly,
+  );
+}
+
+/** The members that have a source, in a field that shows other records, the owner or a link. */
+function membersOf(field: Field, { fields }: Resource): string[] | undefined {
+  const target = field.shows?.relation.target;
+  if (target) {
+    const shown = [...target.fields.values()].filter(({ writeOnly }) => !writeOnly);
+    return [...shown.map(({ name }) => name), ...target.relations.keys()];
+  }
+  if (field.address) return field.address.members.slice(0, 1);
+  if (field.role !== 'ownerRecord') return undefined;
+  return [...fields.values()].flatMap(({ embeddedIn }) =>
+    embeddedIn?.field === field ? embeddedIn.member : [],
+  );
+}
+
+function keywordsFor(schema: Schema): string {
+  if (typeOf(schema) === 'array') return 'x-crud-inverse or x-crud-references';
+  if (typeOf(schema) === 'object') return 'x-crud-references';
+  return isNumeric(schema)
+    ? 'x-crud-count, x-crud-sum or a default'
+    : 'x-crud-lookup, x-crud-role or a default';
+}
+
+function inEnvelope({ method, path, reply, resource, handler }: Operation): Placeholder[] {
+  return (reply.envelope ?? []).flatMap(({ path: members, holds, rule }) => {
+    if (rule !== 'empty-value' || members.length === 0 || typeof holds !== 'object' || !resource) return [];
+    const member = members.join('.');
+    const fix = `give it a default, or make the operation "x-crud-action: custom" and write ${handler}(call)`;
+    return {
+      name: `${method} ${path} ${member}`,
+      resource: resource.name,
+      member,
+      value: holds.constant,
+      fix,
+    };
+  });
+}
