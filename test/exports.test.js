@@ -9,8 +9,9 @@ const surface = {
     values: `AESEncrypt AESEncryptBin AccessControl AccountSettings BasicCRUD Controller Grants Metrics Mutex Problem
       RateLimit Reply ServiceConfig ServiceRegistry SessionAuth SessionManager SetupError TimeoutError asTrusted
       createService internalCall`,
-    types: `ActionLetter Call Caller ControllerClass Key Lock Logger Member MemberLevel Message NewAccount Page
-      ProblemKind Query SendFunction Service ServiceOptions Session Settings SettingsInput SortKey Toolkit UnitOfWork`,
+    types: `ActionLetter AggregateQuery Call Caller ControllerClass Key Lock Logger Member MemberLevel Message
+      NewAccount Page ProblemKind Query ReadOptions SendFunction Service ServiceOptions Session
+      Settings SettingsInput SortKey Toolkit UnitOfWork`,
   },
   'crudwright/limiter': {
     values: 'HttpLimiter Limiter MemoryStore QueueFullError TimeoutError addressKey openStore tightening',

@@ -5,12 +5,12 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { AESEncrypt, AESEncryptBin } from 'crudwright';
 import { startService } from 'crudwright/testing';
-import { run, scratchFolder, writeFiles } from '../support/cli.js';
+import { scratchFolder, writeFiles } from '../support/cli.js';
 import { expectStatus } from '../support/expect-status.js';
-import { succeeded } from '../support/scaffold.js';
 import { startPostgres } from '../support/servers.js';
 import { openDatabase } from '../support/stores.js';
 import { currentStep, totpAt } from '../support/totp.js';
+import { dumpOf } from './dump.js';
 
 const folder = fileURLToPath(new URL(`fixtures/${process.argv[2]}`, import.meta.url));
 const secret = 'opens-this-fixture-and-nothing-else';
@@ -67,11 +67,6 @@ await (await openDatabase({ data_dir: dataDir })).close();
 facts.embeddedVersion = readFileSync(join(dataDir, 'postgres/PG_VERSION'), 'utf8').trim();
 
 // Every start adds the time zones that are missing.
-const dump = succeeded(
-  await run('pg_dump', ['--inserts', '--no-owner', '--exclude-table-data=crudwright_tz', postgres.url]),
-);
-writeFiles(folder, {
-  'facts.json': facts,
-  'dump.sql': dump.replace(/^(--|\\|SET |SELECT pg_catalog\.set_config).*\n/gm, '').replace(/\n{2,}/g, '\n'),
-});
+const dump = await dumpOf(postgres.url, '--exclude-table-data=crudwright_tz');
+writeFiles(folder, { 'facts.json': facts, 'dump.sql': dump });
 await postgres.close();

@@ -10,6 +10,7 @@ import { run, scratchFolder, writeFiles } from '../support/cli.js';
 import { adminPassword } from '../support/login.js';
 import { succeeded } from '../support/scaffold.js';
 import { startPostgres } from '../support/servers.js';
+import { dumpOf } from './dump.js';
 import { fill, revisit, visiting } from './visits.js';
 
 const checkout = resolve(process.argv[2]);
@@ -44,7 +45,5 @@ await record('embedded', { data_dir: dataDir }, {}, async () => {
 const postgres = await startPostgres();
 const secrets = { db_aes_secret: 'opens-this-fixture-and-nothing-else' };
 await record('postgres', { data_dir: scratchFolder(), db_url: postgres.url }, secrets, async () => {
-  const dump = await output('pg_dump', '--rows-per-insert=1000', '--no-owner', postgres.url);
-  const statements = dump.replace(/^(--|\\|SET |SELECT pg_catalog\.set_config).*\n/gm, '');
-  writeFiles(folder, { 'postgres.sql': statements.replace(/\n{2,}/g, '\n') });
+  writeFiles(folder, { 'postgres.sql': await dumpOf(postgres.url) });
 }).finally(() => postgres.close());

@@ -8,8 +8,9 @@ import { startService } from 'crudwright/testing';
 import { parseJson } from '../../dist/support/json.js';
 import { expectStatus } from '../support/expect-status.js';
 import { logIn } from '../support/login.js';
-import { openDatabase, scratchStores } from '../support/stores.js';
+import { scratchStores } from '../support/stores.js';
 import { currentStep, totpAt } from '../support/totp.js';
+import { restoreDump } from './dump.js';
 
 const fixtures = fileURLToPath(new URL('fixtures', import.meta.url));
 
@@ -39,12 +40,7 @@ for (const version of readdirSync(fixtures).filter((name) =>
     let stores, api;
     before(async () => {
       stores = await scratchStores();
-      const database = await openDatabase(stores.settings);
-      await database
-        .query(
-          `DROP SCHEMA IF EXISTS public, crudwright_jobs CASCADE; CREATE SCHEMA public; ${textOf('dump.sql')}`,
-        )
-        .finally(() => database.close());
+      await restoreDump(stores.settings, textOf('dump.sql'));
       const settings = { ...stores.settings, db_aes_secret: ['a-newer-secret-than-that', facts.secret] };
       api = await startService({ path: join(fixtures, version, 'openapi.yaml'), settings });
     });

@@ -6,7 +6,8 @@ import { fileURLToPath } from 'node:url';
 import { brotliDecompressSync } from 'node:zlib';
 import * as crudwright from 'crudwright';
 import { scratchFolder } from '../support/cli.js';
-import { openDatabase, scratchStores } from '../support/stores.js';
+import { scratchStores } from '../support/stores.js';
+import { restoreDump } from './dump.js';
 import { revisit, visiting } from './visits.js';
 
 const fixtures = fileURLToPath(new URL('fixtures', import.meta.url));
@@ -33,12 +34,7 @@ const restore = {
   async postgres(folder, t) {
     const { settings, drop } = await scratchStores();
     t.after(drop);
-    const database = await openDatabase(settings);
-    await database
-      .query(
-        `DROP SCHEMA IF EXISTS public, crudwright_jobs CASCADE; CREATE SCHEMA public; ${readFileSync(join(folder, 'postgres.sql'))}`,
-      )
-      .finally(() => database.close());
+    await restoreDump(settings, readFileSync(join(folder, 'postgres.sql')));
     return settings;
   },
 };

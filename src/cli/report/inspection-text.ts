@@ -42,7 +42,7 @@ export function inspectionText(inspection: Inspection, { why = false } = {}): st
   ];
 
   return [
-    `${styled('bold', printable(`${title} ${version}`))}\n${counts.join(', ')}; mounted under ${basePath}`,
+    `${styled('bold', printable(`${title} ${version}`))}\n${counts.join(', ')}; mounted under ${basePath}; edition ${inspection.edition}`,
     ...section('Tables', tables),
     ...section('Relations', columns(relations)),
     ...section('Routes, and who may call them', columns(routes)),

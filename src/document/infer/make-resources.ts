@@ -56,7 +56,11 @@ export function makeResources(drafts: readonly Draft[], inference: Inference): O
 function makeResource(draft: Draft, builtin: boolean): Resource {
   const fields = makeFields(draft);
   const { key, keySource } = makeKey(draft, fields);
-  const exposed = [draft.record, ...recordSchemas(draft)].find(({ extensions }) => 'expose' in extensions);
+  const exposed = [
+    draft.record,
+    ...recordSchemas(draft),
+    ...candidatesOf(draft).map(({ endpoint }) => endpoint),
+  ].find(({ extensions }) => 'expose' in extensions);
   const resource: Resource = {
     name: draft.name,
     builtin,

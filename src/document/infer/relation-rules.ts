@@ -1,6 +1,6 @@
 import { asText } from '../model/json.js';
 import type { Edition, Field, Reference, Relation, Resource, Schema } from '../model/model.js';
-import { normalizeName, oneOf, singular, withNames, wordsOf } from '../model/names.js';
+import { normalizeName, oneOf, singular, snakeCase, withNames, wordsOf } from '../model/names.js';
 import { followLinks, followReference, inverseOf, membersShowing } from '../model/relations.js';
 import { elementOf, isScalar, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
 import { candidatesOf, recordSchemas } from './collection.js';
@@ -8,7 +8,7 @@ import { fieldTypeOf } from './make-fields.js';
 import { addReference, canReference, keyFieldsOf, referenceNames } from './references.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import type { Rules } from './rule.js';
-import { isNamedAfter } from './vocabulary.js';
+import { isIdName, isNamedAfter } from './vocabulary.js';
 
 /** A field that may show another resource's records, or list their keys. */
 export interface Member {
@@ -95,8 +95,12 @@ export const relationRules: Rules<Related, Relation> = {
       target !== resource && isPlainList(member) && others.length === 0 && field && inverseOf(target, field)
     );
   },
-  'many-to-many': (member) =>
-    member.isList && !hasInverse(member) && namesTarget(member) && linksBy(member.field, member.target),
+  'many-to-many': (member) => {
+    // Records that name their parent belong to one, even if no foreign key can say so.
+    const mayBeChildren = !member.declared && isPlainList(member) && fieldsNamingSource(member).length > 0;
+    const isLinked = member.isList && !hasInverse(member) && !mayBeChildren && namesTarget(member);
+    return isLinked && linksBy(member.field, member.target);
+  },
 };
 
 const isSubordinate = oneOf('children replies descendants');
@@ -212,16 +216,28 @@ function isPlainList(member: Related): boolean {
 }
 
 /** The target's reference to this resource. A field named after it will do, even one that only the server sets. */
-function backReference({ resource, target }: Related): Reference | undefined {
-  const names = referenceNames(resource, target === resource).concat(resource.name);
+function backReference(member: Related): Reference | undefined {
+  const { resource, target } = member;
   const references = target.references.filter((reference) => reference.target === resource);
-  const free = [...target.fields.values()].filter(
-    (field) => field !== target.key && field.schema.extensions.references !== false,
-  );
-  const named = withNames(free, names).find(({ type }) => type !== 'json');
+  const names = referenceNames(resource, target === resource).concat(resource.name);
+  const [named] = withNames(plainFieldsOf(target), names);
+  const [similar, ...others] = isIdName(resource.key.name) ? fieldsNamingSource(member) : [];
+  const field = named ?? (others.length === 0 ? similar : undefined);
   return (
     references.find(({ parent }) => parent) ??
-    (named && referenceBy(target, named, resource)) ??
+    (field && referenceBy(target, field, resource)) ??
     (references.length === 1 && target !== resource ? references[0] : undefined)
+  );
+}
+
+/** For a resource named `list`, the target's fields like `listId` and `shoppingListId`. */
+function fieldsNamingSource({ resource, target }: Related): Field[] {
+  const suffix = `_${snakeCase(resource.name)}_id`;
+  return plainFieldsOf(target).filter(({ name }) => `_${snakeCase(name)}`.endsWith(suffix));
+}
+
+function plainFieldsOf({ fields, key }: Resource): Field[] {
+  return [...fields.values()].filter(
+    (field) => field !== key && field.type !== 'json' && field.schema.extensions.references !== false,
   );
 }

@@ -41,6 +41,7 @@ const operationKeywords = {
   credentials: oneOf('optional'),
   lock: off,
   stream: flag,
+  expose: flag,
 };
 
 const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {

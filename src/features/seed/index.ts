@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { findFile } from '../../config/find-file.js';
 import type { BasicCRUD } from '../../crud/basic-crud.js';
 import { asTrusted, internalCall, type Call } from '../../crud/core/call.js';
+import { nameOf } from '../../crud/core/problems.js';
 import { makeKey } from '../../crud/write/keys.js';
 import type { RecordWriter } from '../../crud/write/record-writer.js';
 import { Table } from '../../sql/table.js';
@@ -19,7 +20,8 @@ export default function createSeed(deps: Deps): Feature {
 export async function seed(deps: Deps): Promise<void> {
   const { root, database, log, access, writer, builtin } = deps;
   const records = new SeedRecords(deps);
-  records.read(join(packageRoot, 'config', 'seed.yaml'), builtin);
+  // The document may have taken the name of a built-in resource.
+  records.read(join(packageRoot, 'config', 'seed.yaml'), builtin, [...deps.resources.values()].map(nameOf));
   const own = findFile(join(root, 'config'), 'seed');
   if (own) records.read(own, (name) => deps.controller(name));
 

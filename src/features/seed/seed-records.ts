@@ -32,8 +32,7 @@ export class SeedRecords {
   constructor(private readonly deps: SeedDeps) {}
 
   /** A label that an earlier file has too replaces that file's record. */
-  read(file: string, controllerOf: (name: string) => Creator): void {
-    const names = [...this.deps.resources.keys()];
+  read(file: string, controllerOf: (name: string) => Creator, names = [...this.deps.resources.keys()]): void {
     for (const [name, labelled] of new YamlEntry(file, readYaml(file)).members()) {
       if (!names.includes(name)) labelled.unknown('resource', name, names);
       const controller = controllerOf(name);
