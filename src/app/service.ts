@@ -59,7 +59,7 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
   let url = settings.public_url ?? addressUrl(settings.app_host, settings.app_port);
   try {
     const stores = await openStores(blueprint, { log, onClose, engine: options.engine });
-    const exposure = new Exposure(operations, (resource) => controllers.hasOwnReads(resource));
+    const exposure = new Exposure(operations, controllers);
     const context = { settings, log, access, resources, exposure, origin: () => url, ...stores };
     const shared = {
       ...context,
@@ -68,6 +68,7 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
       root: layout.root,
       writer: new RecordWriter(context),
       quotas: new Quotas(),
+      handlerOf: (operation: Operation) => controllers.handlerOf(operation),
       controller: (resource: string) => controllers.ofResource(resource) as never,
       builtin: (resource: string) => controllers.ofResource(controllers.builtinName(resource)) as never,
     };

@@ -5,9 +5,9 @@ import { Problem } from '../support/problem.js';
 import type { Call } from './core/call.js';
 import type { CrudContext } from './core/context.js';
 import type { Key } from './core/field-codec.js';
-import { listedIn } from './core/hop.js';
 import { nameOf, notAllowed } from './core/problems.js';
 import type { AggregateQuery, Page, Query, ReadOptions } from './core/query.js';
+import { listedIn } from './core/reach.js';
 import { metaKey, type StoredItem } from './core/row-meta.js';
 import { hasLists } from './core/shape.js';
 import { View, type ViewOptions } from './core/view.js';
@@ -50,6 +50,8 @@ export interface Engine extends CrudContext {
   readonly quotas: Quotas;
   /** @internal */
   controller(name: string): BasicCRUD<object, object, object, Engine>;
+  /** @internal */
+  readonly handlerOf: WriteDeps['handlerOf'];
 }
 
 /**
@@ -133,6 +135,7 @@ export class BasicCRUD<
       reader: this.#reader,
       writer: service.writer,
       quotas: service.quotas,
+      handlerOf: service.handlerOf,
       controllerOf: ({ name }) => service.controller(name),
     };
     this.#creator = new RecordCreator(resource, this.#deps);
@@ -272,7 +275,7 @@ export class BasicCRUD<
       aggregate(view, query, {
         access: String(asListed),
         isListed: (subject) =>
-          asListed ? listedIn(view, this.resource).allows(subject) : view.rights.condition('l', subject),
+          asListed ? listedIn(view).allows(subject) : view.rights.condition('l', subject),
       }),
     );
   }

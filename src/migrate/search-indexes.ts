@@ -1,6 +1,6 @@
 import type { Database } from '../database/database.js';
-import { quoteName, type Queryable } from '../database/sql.js';
-import type { Resource } from '../document/model/model.js';
+import { quoteName, quoteText, type Queryable } from '../database/sql.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { objectName } from './constraints.js';
 
 interface SearchIndex {
@@ -17,6 +17,14 @@ function wantedBy(resources: readonly Resource[]): SearchIndex[] {
       searched && column !== undefined ? { name: objectName(table, 'search', [column]), table, column } : [],
     ),
   );
+}
+
+/** SQL that holds once the indexes of these fields are built. */
+export function indexesReadySql({ table }: Resource, fields: readonly Field[]): string {
+  const indexes = fields.map(
+    ({ column = '' }) => `to_regclass(${quoteText(quoteName(objectName(table, 'search', [column])))})`,
+  );
+  return `(SELECT count(*) FROM pg_index WHERE indisvalid AND indexrelid IN (${indexes.join(', ')})) = ${fields.length}`;
 }
 
 function existingIn(

@@ -1,6 +1,13 @@
-import type { Action, Operation, Resource } from '../../document/model/model.js';
+import type { Action, Operation, Parameter, Resource } from '../../document/model/model.js';
+import { elementOf } from '../../document/model/schemas.js';
 import { groupBy } from '../../support/group-by.js';
 import { nameOf } from './problems.js';
+
+/** What the service's own code does in place of the engine. */
+interface OwnCode {
+  /** Whether it decides what a read of the resource shows. */
+  hasOwnReads(resource: Resource): boolean;
+}
 
 /** What the document's own operations show of each resource. No other way of reading may show more. */
 export class Exposure {
@@ -8,11 +15,13 @@ export class Exposure {
 
   constructor(
     readonly operations: readonly Operation[],
-    /** Whether code of the service's own decides what a read of the resource shows. */
-    private readonly hasOwnReads: (resource: Resource) => boolean,
+    private readonly code: OwnCode,
   ) {
     const flatFirst = operations.toSorted((one, other) => one.ancestors.length - other.ancestors.length);
-    this.byResource = groupBy(flatFirst, ({ resource }) => resource);
+    this.byResource = groupBy(
+      flatFirst.filter((operation) => !isPartialList(operation)),
+      ({ resource }) => resource,
+    );
   }
 
   /** The resource's operations with this action. Public ones allow all that the others do, and so replace them. */
@@ -27,8 +36,21 @@ export class Exposure {
     if (resource.exposed !== undefined)
       return resource.exposed ? undefined : `reaches ${name}, which has "x-crud-expose: false"`;
     const isListed = this.operationsOn(resource, 'list').length > 0;
-    if (isListed && !this.hasOwnReads(resource)) return undefined;
-    const reason = isListed ? 'is read by code of its own' : 'has no list operation';
-    return `reaches ${name}, which ${reason}${resource.builtin ? '' : ' and no "x-crud-expose: true"'}`;
+    if (isListed && !this.code.hasOwnReads(resource)) return undefined;
+    const reason = isListed ? 'is read by code of its own' : 'has no list operation for all its records';
+    return `reaches ${name}, which ${reason}${resource.builtin ? '' : '. "x-crud-expose: true" would open it'}`;
   }
+}
+
+/** A list whose filter cannot be lifted, or has to be known like a code, does not show all that the policy allows. */
+function isPartialList({ action, parameters, resource }: Operation): boolean {
+  const limits = ({ use, required, schema }: Parameter): boolean => {
+    if (use.kind !== 'field' || (!required && (schema.default ?? null) === null)) return false;
+    const { field } = use;
+    const allowed = elementOf(schema).enum;
+    const possible = field.type === 'boolean' ? [true, false] : elementOf(field.schema).enum;
+    if (allowed) return !possible?.every((value) => value === null || allowed.includes(value));
+    return required && !possible && !resource?.references.some(({ fields }) => fields.includes(field));
+  };
+  return action === 'list' && parameters.some(limits);
 }

@@ -1,24 +1,11 @@
-import type { ActionLetter } from '../../access/action-letter.js';
-import { trustedRights } from '../../access/rights.js';
-import { throughReference } from '../../access/term-sql.js';
 import { quoteName } from '../../database/sql.js';
-import type { Field, Operation, Relation, Resource } from '../../document/model/model.js';
+import type { Field, Relation, Resource } from '../../document/model/model.js';
 import { isInverse, keyFieldsIn, membersShowing, nestedFields } from '../../document/model/relations.js';
-import { and, condition, eq, FALSE, or, TRUE, type Condition } from '../../sql/condition.js';
+import { and, condition, eq, FALSE, TRUE, type Condition } from '../../sql/condition.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { pointsAt, Table } from '../../sql/table.js';
 import type { ReadContext } from './context.js';
-
-/** A way in which the caller can read a resource: by one of its operations, or else by the policy alone. */
-interface Entrance {
-  letter: ActionLetter;
-  operation?: Operation;
-}
-
-/** The records of a resource that some operation of the document would show the caller. */
-export interface Reach extends ReadContext {
-  allows(subject: SqlSubject): Condition;
-}
+import { entrancesTo, reachOf, type Reach } from './reach.js';
 
 /** One step along a relation. As a context, it is about the target. */
 export interface Hop extends Reach {
@@ -35,69 +22,10 @@ export interface Join {
   order: string;
 }
 
-/** The records that the resource's lists would show. */
-export function listedIn(from: ReadContext, target: Resource): Reach {
-  return reachOf(from, target, entrancesTo(from, target, { byKey: false, isDeclared: false }), false);
-}
-
 /** `isDeclared`: the document shows the relation as a member, so it needs no operation of the target. */
 export function hopOf(source: ReadContext, relation: Relation, isDeclared: boolean): Hop {
   const entrances = entrancesTo(source, relation.target, { byKey: !isInverse(relation), isDeclared });
   return { ...reachOf(source, relation.target, entrances, isDeclared), source, relation };
-}
-
-/** Whoever holds a key needs `r`. To learn which records there are takes `l`. */
-function entrancesTo(
-  { service: { exposure } }: ReadContext,
-  target: Resource,
-  { byKey, isDeclared }: { byKey: boolean; isDeclared: boolean },
-): Entrance[] {
-  const by = (action: 'get' | 'list', letter: ActionLetter): Entrance[] =>
-    exposure.operationsOn(target, action).map((operation) => ({ letter, operation }));
-  const [gets, lists] = [by('get', 'r'), by('list', 'l')];
-  const reads: Entrance[] = gets.length > 0 ? gets : [{ letter: 'r' }];
-  if (!byKey) return lists.length > 0 ? lists : [{ letter: 'l' }, ...(isDeclared ? reads : [])];
-  if (isDeclared) return [...reads, ...lists.filter(({ operation }) => operation?.open)];
-  return gets.length === 0 && lists.length > 0 ? lists : reads;
-}
-
-function reachOf(from: ReadContext, resource: Resource, entrances: Entrance[], isDeclared: boolean): Reach {
-  const { service, rights: own } = from;
-  const isOnPath = ({ operation }: Entrance, subject: SqlSubject): Condition =>
-    operation && !isDeclared && own !== trustedRights ? hasAncestors(from, operation, subject) : TRUE;
-  return {
-    service,
-    resource,
-    rights: own.on(resource, entrances.find(({ operation }) => operation?.open)?.operation),
-    allows: (subject) =>
-      or(
-        ...entrances.map((entrance) =>
-          and(
-            own.on(resource, entrance.operation).condition(entrance.letter, subject),
-            isOnPath(entrance, subject),
-          ),
-        ),
-      ),
-  };
-}
-
-/** Holds where the caller can read each record on the operation's path. The policy itself sees to a sole parent. */
-function hasAncestors(from: ReadContext, operation: Operation, subject: SqlSubject): Condition {
-  const { ancestors, resource } = operation;
-  const isImplied = ancestors.every(({ via }, at) => {
-    const { references = [] } = ancestors[at + 1]?.resource ?? resource ?? {};
-    return (
-      via.fields.every(({ required }) => required) && references.every((one) => one.parent === (one === via))
-    );
-  });
-  const above = (depth: number, child: SqlSubject): Condition => {
-    const ancestor = ancestors[depth];
-    if (!ancestor) return TRUE;
-    const parent = { uid: child.uid, row: Table.of(ancestor.resource).as(`${child.row.alias}_a`) };
-    const isReadable = from.rights.on(ancestor.resource, operation).condition('r', parent);
-    return throughReference(ancestor.via, child.row, parent.row, and(isReadable, above(depth - 1, parent)));
-  };
-  return isImplied ? TRUE : above(ancestors.length - 1, subject);
 }
 
 /** The fields of the source that give the relation away. If the policy hides one, it hides the relation. */
@@ -115,7 +43,7 @@ export function joinOf(hop: Hop, subject: SqlSubject, { forEachRow = true } = {}
   const there = Table.of(resource).as(`${row.alias}_t`);
   const target = { row: there, uid };
   const allowed = and(
-    source.rights.reaches(resource) ? hop.allows(target) : FALSE,
+    source.rights.reaches(resource) ? hop.allows(target, isOnlyParent(hop) ? subject : undefined) : FALSE,
     areVisible(source, revealingFields(source.resource, relation), subject),
     areVisible(hop, isInverse(relation) ? keyFieldsIn(relation) : [], target),
   );
@@ -136,6 +64,11 @@ export function joinOf(hop: Hop, subject: SqlSubject, { forEachRow = true } = {}
     where: and(eq(`${link}.${near}`, row.rowId), eq(there.rowId, `${link}.${far}`), readable),
     order: relation.kind === 'links' ? `${link}.position, ${there.rowId}` : there.rowId,
   };
+}
+
+function isOnlyParent({ source, relation, resource }: Hop): boolean {
+  if (relation.kind !== 'children' || resource === source.resource) return false;
+  return resource.references.every((reference) => reference.parent === (reference === relation.reference));
 }
 
 export function areVisible(

@@ -21,6 +21,8 @@ export interface RelatedMember {
   schema: Schema;
   /** The document shows it. Otherwise a query has added it. */
   isDeclared: boolean;
+  /** The schema of this very reply has it. */
+  isShown: boolean;
   /** `expand` or `fields` leads through it. */
   isRequested: boolean;
   /** Of each related record. Absent where a schema that contains itself has to end. */

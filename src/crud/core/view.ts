@@ -10,6 +10,7 @@ import type { Call } from './call.js';
 import type { CrudContext } from './context.js';
 import { keyText } from './field-codec.js';
 import { notFound } from './problems.js';
+import { entranceBy, reachOf } from './reach.js';
 import { Selection, type SelectionOptions } from './selection.js';
 
 export interface ViewInput {
@@ -43,7 +44,8 @@ export class View implements ViewInput {
   readonly path: ReadonlyMap<string, string>;
   /** With `rights`, the cache key of a statement: all that its text depends on in the call. */
   readonly shape: string;
-  private readonly operation?: Operation;
+  /** The call's operation, if that is on this resource. */
+  readonly operation?: Operation;
 
   constructor(
     readonly service: CrudContext,
@@ -73,6 +75,13 @@ export class View implements ViewInput {
 
   keyed(key: unknown): KeyedInput {
     return { caller: this.caller, path: this.path, key: requireText(this.resource, this.resource.key, key) };
+  }
+
+  /** Whether the read that is being served shows the field to this caller. The service's own code sees all. */
+  shows(field: Field): boolean {
+    const { operation, resource } = this;
+    if (operation?.action !== 'list' && operation?.action !== 'get') return true;
+    return reachOf(this, resource, [entranceBy(operation)], false).shows(field);
   }
 
   /** The columns to read of `row`. */

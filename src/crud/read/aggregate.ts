@@ -50,6 +50,7 @@ export async function aggregate(
   if (twice) throw Problem.field(`group.${twice.name}`, 'would give two members the same name');
   if (columns.length === 0) throw Problem.field('values', 'must name something to work out');
 
+  if (criteria.isSearch) await criteria.narrow();
   const limit = new ValueLimit(bytesMax, groupsMax * columns.filter(({ isText }) => isText).length);
   const shape = `${view.resource.name}\0${access}${view.shape}${JSON.stringify([group, values])}${criteria.shape}`;
   const plan = plans.get(view.rights, shape, () => {

@@ -1,5 +1,5 @@
 import { isToMany } from '../../document/model/relations.js';
-import { and, condition, exists, FALSE, not, or, type Condition } from '../../sql/condition.js';
+import { and, condition, eq, exists, FALSE, not, or, type Condition } from '../../sql/condition.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { isObject, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
@@ -18,7 +18,7 @@ import {
   parseTest,
   type Comparison,
 } from './filter.js';
-import { searchedFields, searchWords } from './search.js';
+import { candidateRows, searchedFields, searchWords, wordSql, type Word } from './search.js';
 
 /** Gives a placeholder for one of the query's values. */
 type BindValue = (type: string, index: number) => string;
@@ -32,25 +32,39 @@ interface Test {
 /** The filters and the search of one query, checked against what the caller may see. */
 export class Criteria {
   readonly values: Comparison['value'][] = [];
-  readonly shape: string;
   /** Deleted records are listed only when a filter names their status outright, and not inside `$or` or `$not`. */
   asksForDeleted = false;
   /** Which index serves a search depends on its words, so PostgreSQL has to plan it each time. */
   readonly isSearch: boolean;
   private readonly tests: Test[];
+  private readonly words: Word[];
 
   constructor(
     private readonly view: View,
     { filters = [], search = '' }: Pick<Query, 'filters' | 'search'>,
     private readonly paths = new FieldPaths(view),
   ) {
-    const words = searchWords(view, search);
-    this.isSearch = words.length > 0;
+    this.words = searchWords(view, search);
+    this.isSearch = this.words.length > 0;
     this.tests = [
       ...filters.flatMap((filter) => this.parse(filter, filter, 0)),
-      ...words.map((word) => this.searchFor(word)),
+      ...this.words.map((word) => this.searchFor(word)),
     ];
-    this.shape = this.tests.map(({ shape }) => `\0${shape}`).join('');
+  }
+
+  get shape(): string {
+    return this.tests.map(({ shape }) => `\0${shape}`).join('');
+  }
+
+  /** For a search: asks its indexes which rows to look at. */
+  async narrow(): Promise<void> {
+    const rows = await candidateRows(this.view, this.words);
+    if (rows === undefined) return;
+    const index = this.values.push(rows) - 1;
+    this.tests.push({
+      shape: 'among',
+      sql: ({ row }, bind) => eq(row.rowId, `ANY (${bind('bigint[]', index)})`),
+    });
   }
 
   sql(subject: SqlSubject, bind: BindValue): Condition {
@@ -127,17 +141,12 @@ export class Criteria {
     };
   }
 
-  private searchFor(word: Omit<Comparison, 'field'>): Test {
+  private searchFor(word: Word): Test {
     const index = this.values.push(word.value) - 1;
+    const fields = searchedFields(this.view);
     return {
-      shape: word.kind,
-      sql: ({ row }, bind) => {
-        const pattern = bind('text', index);
-        const fields = searchedFields(this.view);
-        return or(
-          ...fields.map((field) => comparisonSql({ ...word, field }, row.column(field), () => pattern)),
-        );
-      },
+      shape: JSON.stringify([word.kind, ...fields.map(({ name }) => name)]),
+      sql: ({ row }, bind) => wordSql(word, fields, row, bind('text', index)),
     };
   }
 }

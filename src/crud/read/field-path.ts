@@ -9,6 +9,8 @@ import type { CrudContext, ReadContext } from '../core/context.js';
 import { fieldSql } from '../core/field-sql.js';
 import { hopOf, joinOf, revealingFields, type Hop } from '../core/hop.js';
 import { nameOf } from '../core/problems.js';
+import type { Reach } from '../core/reach.js';
+import type { Shape } from '../core/shape.js';
 import type { View } from '../core/view.js';
 
 /** A field of the record, or of one that relations lead to. */
@@ -18,6 +20,8 @@ export interface FieldPath {
   hops: readonly Hop[];
   field: Field;
 }
+
+type Reader = Pick<Reach, keyof ReadContext | 'shows'>;
 
 export type PathUse = 'filter' | 'sort' | 'group' | 'values';
 
@@ -48,24 +52,36 @@ export class FieldPaths {
     // No policy limits a trusted call, so a client's text must not lead it to other resources.
     const mayFollow = isExtended(view, part) && !(caller.trusted && sentByClients.has(part));
     const hops: Hop[] = [];
-    let context: ReadContext = view;
-    /** For a resource that is seen only inside another: the members that it has there, and why. */
-    let limit: { schema: Schema; refusal: string } | undefined;
+    let context: Reader = view;
+    /** The record as the document shows it inside the one before, and why nothing else of it may be named. */
+    let inside: { schema?: Schema; refusal?: string } = {};
 
     for (let rest = name; ;) {
       const field = fieldNamed(context, rest);
       const [first, after] = field ? [field.embeddedIn?.field.name ?? rest, ''] : splitPath(rest);
-      const member = limit && propertyIn(withVariants(limit.schema), first);
-      if (limit && (!member || member.writeOnly)) throw Problem.field(label, limit.refusal);
+      const written = inside.schema && propertyIn(withVariants(inside.schema), first);
+      const member = written?.writeOnly ? undefined : written;
+      if (inside.refusal && !member) throw Problem.field(label, inside.refusal);
       const relation = mayFollow && after ? context.resource.relations.get(first) : undefined;
-      if (!relation) return { name, hops, field: requireQueryable(context, field, { label, use, view }) };
+      if (!relation) {
+        // A list has always taken filters and sorts on its record's own fields, shown or not.
+        const isOwn = hops.length === 0 && (use === 'filter' || use === 'sort');
+        const isShown = isOwn || member !== undefined || (field && context.shows(field));
+        return {
+          name,
+          hops,
+          field: requireQueryable(context, isShown ? field : undefined, { label, use, view }),
+        };
+      }
 
       const shown = context.resource.fields.get(first);
       const declared = shown?.shows && !shown.writeOnly ? (member ?? shown.shows.schema) : undefined;
       const refusal = caller.trusted ? undefined : service.exposure.refusal(relation.target);
       if (refusal && !declared) throw Problem.field(label, refusal);
       const hop = hopOf(context, relation, refusal !== undefined);
-      if (isHidden(hop)) throw notAField(context, label);
+      const isMemberShown = member !== undefined || (!!declared && !!shown && context.shows(shown));
+      if (isHidden(hop) || !(isMemberShown || (!refusal && areKeysShown(context, hop))))
+        throw notAField(context, label);
       if (use !== 'filter' && isToMany(relation))
         throw Problem.field(label, 'leads through a list, so it has many values');
       requireStep(
@@ -77,11 +93,31 @@ export class FieldPaths {
       requireFewRelations(service, ++this.followed, label);
       requireScope(caller, relation.target, 'read');
       hops.push(hop);
-      limit = refusal && declared ? { schema: elementOf(declared), refusal } : undefined;
+      inside = { schema: declared && isMemberShown ? elementOf(declared) : undefined, refusal };
       context = hop;
       rest = after;
     }
   }
+}
+
+/** Refuses what `expand` and `fields` ask for, if the caller's API key or operations do not reach that far. */
+export function requireReachable(view: View, { members }: Shape, context: Reader = view): void {
+  for (const { name, path, relation, isRequested, isDeclared, isShown, shape } of members) {
+    if (!isRequested || !shape) continue;
+    const hop = hopOf(context, relation, isDeclared);
+    const field = context.resource.fields.get(name);
+    const isSeen = isShown || (isDeclared && field ? context.shows(field) : areKeysShown(context, hop));
+    if (!isSeen) throw Problem.field(`expand.${path}`, 'is a relation that no operation shows you');
+    requireScope(view.caller, relation.target, 'read');
+    // The record's schema inside another may have keys that its own operations lack.
+    const shows = (one: Field): boolean =>
+      hop.shows(one) || (shape.schema.properties?.has(one.name) === true && !one.shows);
+    requireReachable(view, shape, { ...hop, shows });
+  }
+}
+
+function areKeysShown(source: Reader, { relation, ...target }: Hop): boolean {
+  return keyFieldsIn(relation).every((field) => (isInverse(relation) ? target : source).shows(field));
 }
 
 /** The owner's members go by their path, as in `author.username`. */

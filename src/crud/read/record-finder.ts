@@ -53,6 +53,7 @@ export class RecordFinder {
 
   async find(view: View, query: Query): Promise<Page<StoredItem>> {
     const search = searchOf(view, query);
+    if (search.criteria.isSearch) await search.criteria.narrow();
     const listing = this.listings.get(view.rights, shapeOf(view, search), () => compile(view, search));
     const { selection } = listing;
     const page: Page<StoredItem> = { items: [] };

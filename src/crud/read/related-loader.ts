@@ -1,4 +1,3 @@
-import { requireScope } from '../../access/api-key.js';
 import type { RawRow } from '../../database/sql.js';
 import type { Field } from '../../document/model/model.js';
 import { allowsKeyAlone, isToMany, keyFieldsIn } from '../../document/model/relations.js';
@@ -20,17 +19,29 @@ import type { RelatedMember, Shape } from '../core/shape.js';
 import type { View } from '../core/view.js';
 import { bareShapeOf } from './shapes.js';
 
-/** Records, each with the number of times that it appears in the reply. */
-type Weighted = Map<StoredItem, number>;
+/** The distinct records at one place in the reply. */
+interface Level {
+  items: readonly StoredItem[];
+  /** How often each appears. */
+  weights: readonly number[];
+}
+
+/** The related records of each record of a level, and the level that they make. */
+interface Found extends Level {
+  hop: Hop;
+  lists: readonly (StoredItem[] | undefined)[];
+}
 
 interface HopInput extends PlanInput {
-  rows: readonly string[];
+  /** Arrays, as PostgreSQL writes them. */
+  rows: string;
+  versions?: string;
 }
 
 interface HopPlans {
   hop: Hop;
   selection: Selection;
-  /** After the selection come the row id and the version of the record that it is related to. */
+  /** After the selection comes the place of the record that it is related to, negative if that has changed. */
   related: Plan<HopInput>;
   /** Reads records again, if some of their values were left out as too large. */
   fitting: Plan<HopInput>;
@@ -49,127 +60,123 @@ export class RelatedLoader {
   private bytes = 0;
   private readonly cut = new Set<string>();
 
-  constructor(private readonly view: View) {}
+  constructor(
+    private readonly view: View,
+    /** With `cut`, a member that would take the reply past a limit is left out. */
+    private readonly overflow: 'cut' | 'refuse' = 'refuse',
+  ) {}
 
   async load(items: readonly StoredItem[], shape: Shape): Promise<void> {
     this.records = items.length;
-    await this.complete(this.view, new Map(items.map((item) => [item, 1])), shape);
+    await this.complete(this.view, { items, weights: items.map(() => 1) }, shape);
     if (this.cut.size > 0) for (const item of items) item[metaKey].cut = [...this.cut].sort();
   }
 
   /** The records that one member of `item` would show, with all their fields. */
-  async related(item: StoredItem, field: Field): Promise<{ items: StoredItem[]; isCut: boolean }> {
-    const found = await this.fetch(this.view, new Map([[item, 1]]), memberWithAllFields(field));
-    return { items: found.bySource.get(item[metaKey].row) ?? [], isCut: this.cut.size > 0 };
+  async related(item: StoredItem, field: Field): Promise<{ items: readonly StoredItem[]; isCut: boolean }> {
+    const found = await this.fetch(this.view, { items: [item], weights: [1] }, memberWithAllFields(field));
+    return { items: found?.items ?? [], isCut: this.cut.size > 0 };
   }
 
-  private async complete(
-    context: ReadContext,
-    sources: Weighted,
-    { members, addresses }: Shape,
-  ): Promise<void> {
-    if (sources.size === 0) return;
+  private async complete(context: ReadContext, level: Level, { members, addresses }: Shape): Promise<void> {
+    if (level.items.length === 0) return;
     const { call, service } = this.view;
     const origin = addresses.length > 0 ? (call.origin ?? service.origin)() : '';
-    for (const field of addresses) for (const item of sources.keys()) addOrigin(item, field, origin);
+    for (const field of addresses) for (const item of level.items) addOrigin(item, field, origin);
     // A transaction runs one statement at a time, and none may be left waiting when another fails.
-    if (call.db.inTransaction) for (const member of members) await this.follow(context, sources, member);
-    else await Promise.all(members.map((member) => this.follow(context, sources, member)));
+    if (call.db.inTransaction) for (const member of members) await this.follow(context, level, member);
+    else await Promise.all(members.map((member) => this.follow(context, level, member)));
   }
 
-  private async follow(context: ReadContext, sources: Weighted, member: RelatedMember): Promise<void> {
+  private async follow(context: ReadContext, level: Level, member: RelatedMember): Promise<void> {
     const { name, relation, schema, shape } = member;
-    const found = shape && (await this.fetch(context, sources, member));
+    const found = shape && (await this.fetch(context, level, member));
     const revealing = revealingFields(context.resource, relation).map((field) => field.name);
     const isKeyList = isScalar(elementOf(schema));
-    for (const item of sources.keys()) {
+    level.items.forEach((item, at) => {
       const meta = item[metaKey];
-      const related = found?.bySource.get(meta.row) ?? [];
+      const related = found?.lists[at] ?? [];
       let value: unknown;
       if (meta.hidden?.some((hidden) => revealing.includes(hidden))) value = undefined;
       else if (!isToMany(relation)) value = related[0] ?? withoutTarget(item, member);
       else if (found) value = isKeyList ? related.map((one) => one[relation.target.key.name]) : related;
 
-      if (value !== undefined) setMember(item, name, value);
-      else {
-        delete item[name];
-        (meta.absent ??= []).push(name);
-      }
-    }
-    if (found) await this.complete(found.hop, found.targets, shape);
+      if (value !== undefined) return setMember(item, name, value);
+      delete item[name];
+      (meta.absent ??= []).push(name);
+    });
+    if (found) await this.complete(found.hop, found, shape);
   }
 
-  private async fetch(
-    context: ReadContext,
-    sources: Weighted,
-    member: RelatedMember,
-  ): Promise<{ hop: Hop; bySource: Map<string, StoredItem[]>; targets: Weighted }> {
-    const { view } = this;
-    const { children_max: childrenMax, reply_records_max: recordsMax } = view.service.settings;
-    const plans = plansOf(member).get(context.rights, '', () => compile(context, view, member));
+  private async fetch(context: ReadContext, level: Level, member: RelatedMember): Promise<Found | undefined> {
+    const { call, caller, service } = this.view;
+    const plans = plansOf(member).get(context.rights, '', () => compile(context, this.view, member));
     const { hop, selection, related } = plans;
-    const byRow = new Map([...sources.keys()].map((item) => [item[metaKey].row, item]));
-    const statement = { ...related.statement, quick: byRow.size <= quickSourcesMax };
-    const rows = await view.call.db.read(
+    const statement = { ...related.statement, quick: level.items.length <= quickSourcesMax };
+    const arrayOf = (part: 'row' | 'version'): string =>
+      `{${level.items.map((item) => item[metaKey][part]).join()}}`;
+    const rows = await call.db.read(
       statement,
-      related.bind({ caller: view.caller, rows: [...byRow.keys()] }),
+      related.bind({ caller, rows: arrayOf('row'), versions: arrayOf('version') }),
     );
-    if (rows.length > recordsMax) this.count(member, rows.length, 0);
-    const whole = await this.readPartial(plans, member, rows);
+    if (rows.length > service.settings.reply_records_max && !this.take(member, rows.length, 0))
+      return undefined;
+    const partial = rows.filter((row) => selection.isPartial(row)).map(([rowId]) => rowId as string);
+    const whole = partial.length > 0 ? await this.readWhole(plans, [...new Set(partial)]) : undefined;
 
-    const bySource = new Map<string, StoredItem[]>();
-    const targets: Weighted = new Map();
-    const decoded = new Map<string, { item: StoredItem; bytes: number }>();
-    for (const row of rows) {
-      const [rowId] = row;
-      const sourceId = row[selection.width] as string;
-      const source = byRow.get(sourceId) as StoredItem;
-      this.isTorn ||= source[metaKey].version !== row[selection.width + 1];
-      const full = rowId && whole?.has(rowId) ? whole.get(rowId) : row;
-      if (!rowId || !full) continue;
-      let list = bySource.get(sourceId);
-      if (!list) bySource.set(sourceId, (list = []));
-      if (list.length === childrenMax) {
+    const found = { hop, items: [] as StoredItem[], weights: [] as number[], lists: [] as StoredItem[][] };
+    // A child has one parent. Any other record may turn up many times, and is decoded once.
+    const places = member.relation.kind === 'children' ? undefined : new Map<string, number>();
+    let [records, bytes] = [0, whole?.bytes ?? 0];
+    for (const short of rows) {
+      const [rowId] = short;
+      const place = Number(short[selection.width]);
+      this.isTorn ||= place < 0;
+      const row = rowId && whole?.rows.has(rowId) ? whole.rows.get(rowId) : short;
+      if (!rowId || !row?.[0]) continue;
+      const source = Math.abs(place) - 1;
+      const list = (found.lists[source] ??= []);
+      if (list.length === service.settings.children_max) {
         this.cut.add(member.path);
         continue;
       }
-      let target = decoded.get(rowId);
-      if (!target) decoded.set(rowId, (target = { item: selection.decode(full), bytes: sizeOf(full) }));
-      const weight = sources.get(source) as number;
-      this.count(member, weight, weight * target.bytes);
-      targets.set(target.item, (targets.get(target.item) ?? 0) + weight);
-      list.push(target.item);
+      const at = places?.get(rowId) ?? found.items.push(selection.decode(row)) - 1;
+      const weight = level.weights[source] as number;
+      places?.set(rowId, at);
+      found.weights[at] = (found.weights[at] ?? 0) + weight;
+      list.push(found.items[at] as StoredItem);
+      records += weight;
+      bytes += weight * sizeOf(row);
     }
-    return { hop, bySource, targets };
+    return this.take(member, records, bytes) ? found : undefined;
   }
 
-  /** By row id, the whole of each record that was read in part. One that is gone by now has no row. */
-  private async readPartial(
-    { selection, fitting }: HopPlans,
-    member: RelatedMember,
-    rows: readonly RawRow[],
-  ): Promise<Map<string, RawRow | undefined> | undefined> {
-    const partial = [
-      ...new Set(rows.filter((row) => selection.isPartial(row)).map(([rowId]) => rowId as string)),
-    ];
-    if (partial.length === 0) return undefined;
+  /** The whole of each of these records, by row id. `bytes` is infinite if they do not all fit in a reply. */
+  private async readWhole(
+    { fitting }: HopPlans,
+    rowIds: readonly string[],
+  ): Promise<{ rows: Map<string, RawRow | undefined>; bytes: number }> {
     const { call, caller } = this.view;
-    const whole = await call.db.read(fitting.statement, fitting.bind({ caller, rows: partial }));
-    if (whole.length < partial.length) this.count(member, 0, Infinity);
-    return new Map(partial.map((rowId, at) => [rowId, whole[at]?.[0] ? whole[at] : undefined]));
+    const whole = await call.db.read(fitting.statement, fitting.bind({ caller, rows: `{${rowIds.join()}}` }));
+    const rows = new Map(rowIds.map((rowId, at) => [rowId, whole[at]]));
+    return { rows, bytes: whole.length < rowIds.length ? Infinity : 0 };
   }
 
-  /** The service's own reads may be of any size. */
-  private count({ path }: RelatedMember, records: number, bytes: number): void {
+  /** Whether the reply has room for that much more. The service's own reads may be of any size. */
+  private take({ path }: RelatedMember, records: number, bytes: number): boolean {
     const { caller, service } = this.view;
     const { reply_records_max: recordsMax, page_bytes_max: bytesMax } = service.settings;
-    this.records += records;
-    this.bytes += bytes;
-    if (caller.trusted || (this.records <= recordsMax && this.bytes <= bytesMax)) return;
-    const limit =
-      this.records > recordsMax
-        ? `${recordsMax} records (reply_records_max)`
-        : `${bytesMax} bytes (page_bytes_max)`;
+    const isTooMany = this.records + records > recordsMax;
+    if (caller.trusted || (!isTooMany && this.bytes + bytes <= bytesMax)) {
+      this.records += records;
+      this.bytes += bytes;
+      return true;
+    }
+    this.cut.add(path);
+    if (this.overflow === 'cut') return false;
+    const limit = isTooMany
+      ? `${recordsMax} records (reply_records_max)`
+      : `${bytesMax} bytes (page_bytes_max)`;
     throw Problem.field(
       path,
       `would take the reply past ${limit}. Ask for a smaller page, or for fewer members`,
@@ -177,19 +184,10 @@ export class RelatedLoader {
   }
 }
 
-/** An API key needs the scope of each resource that the query asks for. */
-export function requireScopes(view: Pick<View, 'caller'>, { members }: Shape): void {
-  for (const { isRequested, relation, shape } of members) {
-    if (!isRequested || !shape) continue;
-    requireScope(view.caller, relation.target, 'read');
-    requireScopes(view, shape);
-  }
-}
-
 const memberWithAllFields = memoize(({ name, shows }: Field): RelatedMember => {
   const { relation, schema } = shows as NonNullable<Field['shows']>;
   const shape = bareShapeOf(relation.target);
-  return { name, path: name, relation, schema, shape, isDeclared: true, isRequested: false };
+  return { name, path: name, relation, schema, shape, isDeclared: true, isShown: true, isRequested: false };
 });
 
 /** What stands for a record that is not set, or that the caller may not read. */
@@ -224,9 +222,12 @@ function compile(source: ReadContext, { caller }: View, member: RelatedMember): 
 
   // One child more than is shown is read, to learn whether the list is cut.
   const limit = isToMany(member.relation) ? `ORDER BY ${order} LIMIT ${childrenMax + 1}` : 'LIMIT 1';
-  const related = `SELECT found.*, ${row.rowId}, ${row.version} FROM ${row.from}
+  const isSame = `${row.version} IS NOT DISTINCT FROM _source.version`;
+  const related = `SELECT found.*, CASE WHEN ${isSame} THEN _source.place ELSE -_source.place END
+    FROM unnest(${rows}, ${builder.bind('integer[]', (input) => input.versions)}) WITH ORDINALITY _source (id, version, place)
+    LEFT JOIN ${row.from} ON ${row.rowId} = _source.id
     LEFT JOIN LATERAL (SELECT ${selection.sql} FROM ${from} WHERE ${where} ${limit}) found ON TRUE
-    WHERE ${row.rowId} = ANY (${rows}) ${page ? `LIMIT ${records + 1}` : ''}`;
+    ${page ? `LIMIT ${records + 1}` : ''}`;
   const fitting = fittingRowsSql(target.row, new Selection({ ...hop, caller }, target, options), {
     rows,
     where: and(target.row.isLive, hop.allows(target)),

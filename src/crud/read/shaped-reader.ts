@@ -4,7 +4,8 @@ import type { ReadOptions } from '../core/query.js';
 import type { StoredItem } from '../core/row-meta.js';
 import { isBare, type Shape } from '../core/shape.js';
 import { View } from '../core/view.js';
-import { RelatedLoader, requireScopes } from './related-loader.js';
+import { requireReachable } from './field-path.js';
+import { RelatedLoader } from './related-loader.js';
 import { itemSchemaOf, shapeOf } from './shapes.js';
 
 /** Gives the records of one call their shape: that of `options`, else of the request's reply, else of the document. */
@@ -22,7 +23,7 @@ export class ShapedReader {
     this.isCut = fields !== undefined;
     this.shape =
       ofReply && !expand && !fields ? ofReply : shapeOf(service, resource, itemSchemaOf(resource), request);
-    if (caller.apikey) requireScopes(view, this.shape);
+    requireReachable(view, this.shape);
   }
 
   /**
@@ -38,7 +39,7 @@ export class ShapedReader {
     if (isBare(this.shape) && !this.isCut) return read(view);
     const attempt = async (within: View): Promise<Result> => {
       const result = await read(within);
-      const isTorn = await this.complete(itemsIn(result), within);
+      const isTorn = await this.load(itemsIn(result), new RelatedLoader(within));
       if (!isTorn || within.call.db.inTransaction) return result;
       return service.database.work(async (db) => {
         await db.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY');
@@ -48,17 +49,21 @@ export class ShapedReader {
     return attempt(view);
   }
 
-  /** Adds the related records. Returns whether one of `items` had changed by then. */
-  async complete(items: readonly StoredItem[], view = this.view): Promise<boolean> {
-    const loader = new RelatedLoader(view);
-    if (!isBare(this.shape)) await loader.load(items, this.shape);
-    if (this.isCut) for (const item of items) keepOnly(this.shape.schema, item);
-    return loader.isTorn;
+  /** For records that are being written, whose related ones must not make that fail. */
+  async complete(items: readonly StoredItem[]): Promise<void> {
+    if (!isBare(this.shape)) await this.load(items, new RelatedLoader(this.view, 'cut'));
   }
 
   async completeOne(item: StoredItem): Promise<StoredItem> {
     await this.complete([item]);
     return item;
+  }
+
+  /** Returns whether one of `items` had changed by the time that its related records were read. */
+  private async load(items: readonly StoredItem[], loader: RelatedLoader): Promise<boolean> {
+    await loader.load(items, this.shape);
+    if (this.isCut) for (const item of items) keepOnly(this.shape.schema, item);
+    return loader.isTorn;
   }
 }
 

@@ -94,8 +94,13 @@ class ShapeBuilder {
     const isKnown = (name: string): boolean => declared.has(name) || resource.relations.has(name);
     const expanded = groupPaths(place.expand, isKnown);
     const chosen = place.fields && groupPaths(place.fields, isKnown);
+    // The owner is always shown whole.
     for (const name of expanded.keys())
-      if (!resource.relations.has(name)) throw this.unknownRelation(`expand.${prefix}${name}`, resource);
+      if (
+        !resource.relations.has(name) &&
+        !(declared.has(name) && resource.fields.get(name)?.role === 'ownerRecord')
+      )
+        throw this.unknownRelation(`expand.${prefix}${name}`, resource);
 
     const properties = new Map<string, Schema>();
     const members: RelatedMember[] = [];
@@ -156,7 +161,7 @@ class ShapeBuilder {
       if (!this.request.isTrusted)
         this.requireExposed(place, relation, declared, { isShown, isDeclared, label });
     }
-    const member = { name, path, relation, isDeclared, isRequested: isAsked };
+    const member = { name, path, relation, isDeclared, isShown, isRequested: isAsked };
     const outer = written && isDeclared ? written : this.expansionOf(relation);
     if (!isAsked && !this.follows(trail, relation)) return { ...member, schema: outer };
 

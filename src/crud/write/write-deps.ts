@@ -1,4 +1,4 @@
-import type { Resource } from '../../document/model/model.js';
+import type { Operation, Resource } from '../../document/model/model.js';
 import type { Call } from '../core/call.js';
 import type { Key } from '../core/field-codec.js';
 import type { Loaded, LoadOptions, RecordReader } from '../read/record-reader.js';
@@ -11,6 +11,8 @@ export interface WriteDeps {
   writer: RecordWriter;
   quotas: Quotas;
   controllerOf(resource: Resource): ChildController;
+  /** The method that runs in place of the engine, and whether it is in the controller of the operation's parent. */
+  handlerOf(operation: Operation): { handle: (call: Call) => unknown; isParents: boolean } | undefined;
 }
 
 /** What a parent's write takes from the controller of its children. */
@@ -19,5 +21,6 @@ export interface ChildController {
   update(call: Call, key: Key, changes: object): Promise<unknown>;
   delete(call: Call, key: Key): Promise<unknown>;
   $load(call: Call, key: unknown, options: LoadOptions): Promise<Loaded>;
+  $record(call: Call, key: unknown, options: LoadOptions): Promise<unknown>;
   $overrides(method: 'create' | 'update' | 'delete'): boolean;
 }

@@ -1,6 +1,6 @@
 import { requireScope } from '../../access/api-key.js';
 import type { Call } from '../../crud/core/call.js';
-import { listedIn } from '../../crud/core/hop.js';
+import { listedIn } from '../../crud/core/reach.js';
 import { View } from '../../crud/core/view.js';
 import { fromClient } from '../../crud/read/field-path.js';
 import { notPermitted } from '../../http/authenticator.js';
@@ -34,9 +34,8 @@ async function aggregateRecords(deps: ControllerNeeds, sent: AggregateCall): Pro
 
   const [list] = exposure.operationsOn(resource, 'list');
   const caller = list ? access.actingAs(list, sent.caller) : sent.caller;
-  const operation = list && { ...list, ancestors: [], scope: [] };
-  const call = { ...sent, caller, operation };
-  if (!listedIn(new View(deps, resource, call), resource).rights.may('l')) throw notPermitted(caller);
+  const call = { ...sent, caller, operation: list && { ...list, ancestors: [], scope: [] } };
+  if (!listedIn(new View(deps, resource, call)).rights.may('l')) throw notPermitted(caller);
   requireScope(caller, resource, 'read');
   const refusal = exposure.refusal(resource);
   if (refusal) throw Problem.field('resource', refusal);

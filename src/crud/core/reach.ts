@@ -1,0 +1,138 @@
+import type { ActionLetter } from '../../access/action-letter.js';
+import { trustedRights } from '../../access/rights.js';
+import { throughReference } from '../../access/term-sql.js';
+import type { Field, Operation, Resource } from '../../document/model/model.js';
+import { keyFieldOf } from '../../document/model/relations.js';
+import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
+import { and, or, TRUE, type Condition } from '../../sql/condition.js';
+import { PlanBuilder, PlanCache, type SqlSubject } from '../../sql/plan.js';
+import { Table } from '../../sql/table.js';
+import type { ReadContext } from './context.js';
+
+/** A way in which the caller can read a resource: by one of its operations, or else by the policy alone. */
+export interface Entrance {
+  letter: ActionLetter;
+  operation?: Operation;
+}
+
+/** What some operation of the document would show the caller of a resource. */
+export interface Reach extends ReadContext {
+  /** Holds for those records. `parent` is the row of the record's only parent, if the statement has it at hand. */
+  allows(subject: SqlSubject, parent?: SqlSubject): Condition;
+  /** Whether those operations show the field. */
+  shows(field: Field): boolean;
+}
+
+const shownFields = new PlanCache<ReadonlySet<Field>>();
+
+/** What the resource's lists would show. */
+export function listedIn(from: ReadContext): Reach {
+  const entrances = entrancesTo(from, from.resource, { byKey: false, isDeclared: false });
+  return reachOf(from, from.resource, entrances, false);
+}
+
+/** Whoever holds a key needs `r`. To learn which records there are takes `l`. */
+export function entrancesTo(
+  from: ReadContext,
+  target: Resource,
+  { byKey, isDeclared }: { byKey: boolean; isDeclared: boolean },
+): Entrance[] {
+  const [gets, lists] = [entrancesBy(from, target, 'get'), entrancesBy(from, target, 'list')];
+  const reads: Entrance[] = gets.length > 0 ? gets : [{ letter: 'r' }];
+  if (!byKey) return lists.length > 0 ? lists : [{ letter: 'l' }, ...(isDeclared ? reads : [])];
+  if (isDeclared) return [...reads, ...lists.filter(({ operation }) => operation?.open)];
+  return gets.length === 0 && lists.length > 0 ? lists : reads;
+}
+
+function entrancesBy({ service }: ReadContext, target: Resource, action: 'get' | 'list'): Entrance[] {
+  return service.exposure.operationsOn(target, action).map(entranceBy);
+}
+
+export function entranceBy(operation: Operation): Entrance {
+  return { letter: operation.action === 'list' ? 'l' : 'r', operation };
+}
+
+/** `isDeclared`: the document shows the records in another, so the paths of their own operations do not count. */
+export function reachOf(
+  from: ReadContext,
+  resource: Resource,
+  entrances: Entrance[],
+  isDeclared: boolean,
+): Reach {
+  const { service, rights: own } = from;
+  const isOnPath = ({ operation }: Entrance, subject: SqlSubject): Condition =>
+    operation && !isDeclared && own !== trustedRights ? hasAncestors(from, operation, subject) : TRUE;
+  const isAllowed = (
+    { letter, operation }: Entrance,
+    subject: SqlSubject,
+    parent?: SqlSubject,
+  ): Condition => {
+    const rights = own.on(resource, operation);
+    if (!parent || !operation || operation.open) return rights.condition(letter, subject);
+    // The policy would look the parent up again for each child.
+    return and(
+      rights.belowParent.condition(letter, subject),
+      own.on(from.resource, operation).condition('r', parent),
+    );
+  };
+  return {
+    service,
+    resource,
+    rights: own.on(resource, entrances.find(({ operation }) => operation?.open)?.operation),
+    allows: (subject, parent) =>
+      or(...entrances.map((one) => and(isAllowed(one, subject, parent), isOnPath(one, subject)))),
+    shows(field) {
+      const key = [resource.name, ...entrances.map(({ letter, operation }) => letter + operation?.path)].join(
+        '\0',
+      );
+      return (
+        own === trustedRights ||
+        shownFields.get(own, key, () => fieldsShownBy(from, resource, entrances)).has(field)
+      );
+    },
+  };
+}
+
+/** Holds where the caller can read each record on the operation's path. The policy itself sees to a sole parent. */
+function hasAncestors(from: ReadContext, operation: Operation, subject: SqlSubject): Condition {
+  const { ancestors, resource } = operation;
+  const isImplied = ancestors.every(({ via }, at) => {
+    const { references = [] } = ancestors[at + 1]?.resource ?? resource ?? {};
+    return (
+      via.fields.every(({ required }) => required) && references.every((one) => one.parent === (one === via))
+    );
+  });
+  const above = (depth: number, child: SqlSubject): Condition => {
+    const ancestor = ancestors[depth];
+    if (!ancestor) return TRUE;
+    const parent = { uid: child.uid, row: Table.of(ancestor.resource).as(`${child.row.alias}_a`) };
+    const isReadable = from.rights.on(ancestor.resource, operation).condition('r', parent);
+    return throughReference(ancestor.via, child.row, parent.row, and(isReadable, above(depth - 1, parent)));
+  };
+  return isImplied ? TRUE : above(ancestors.length - 1, subject);
+}
+
+/** A list may have a summary where a get has more. That counts only if the get would show the caller the same records. */
+function fieldsShownBy(from: ReadContext, resource: Resource, entrances: readonly Entrance[]): Set<Field> {
+  const all = [...resource.fields.values()];
+  const subject = new PlanBuilder().subject(Table.of(resource).as('r'));
+  const conditionOf = ({ letter, operation }: Entrance): Condition =>
+    from.rights.on(resource, operation).condition(letter, subject);
+  const covering = [TRUE, ...entrances.map(conditionOf)];
+  const others = [...entrancesBy(from, resource, 'get'), ...entrancesBy(from, resource, 'list')];
+
+  const shown = new Set([...resource.identity]);
+  for (const { operation } of [
+    ...entrances,
+    ...others.filter((one) => covering.includes(conditionOf(one))),
+  ]) {
+    const schemas = operation?.reply.record && withVariants(operation.reply.record);
+    if (!schemas || isOpen(schemas)) return new Set(all);
+    const members = propertiesOf(schemas);
+    for (const field of all.filter(({ name, embeddedIn }) => members.has(embeddedIn?.field.name ?? name)))
+      shown.add(field).add(keyFieldOf(field));
+    for (const field of operation.ancestors.at(-1)?.via.fields ?? []) shown.add(field);
+    for (const { field } of operation.scope) shown.add(field);
+  }
+  return shown;
+}
