@@ -1,6 +1,7 @@
 import { emptyValue } from './model/empty-value.js';
 import type { Field, Operation, Resource, Schema, ServiceModel } from './model/model.js';
 import { elementOf, isNumeric, propertiesOf, typeOf } from './model/schemas.js';
+import { isOpen, withVariants } from './model/variants.js';
 
 /** A member that a reply requires, and that nothing gives a value. */
 export interface Placeholder {
@@ -41,10 +42,17 @@ function inRecords(resource: Resource, operations: readonly Operation[]): Placeh
   const onRead = `override get and find in the controller "${noun}"`;
 
   return own
-    .flatMap(({ reply }) => requiredIn(reply.record))
-    .flatMap(([name, schema]) => {
+    .flatMap(({ reply: { record } }) =>
+      [...propertiesOf(record)].map(([name, schema]) => ({
+        name,
+        schema,
+        isRequired: record?.required?.includes(name),
+      })),
+    )
+    .filter(({ schema }) => !schema.writeOnly)
+    .flatMap(({ name, schema, isRequired }) => {
       const field = fields.get(name);
-      if (!field) return found(name, schema, onRead);
+      if (!field) return isRequired ? found(name, schema, onRead) : [];
       const known = membersOf(field, resource);
       if (known) {
         const missing = requiredIn(elementOf(schema)).filter(([member]) => !known.includes(member));
@@ -52,6 +60,22 @@ function inRecords(resource: Resource, operations: readonly Operation[]): Placeh
           found(`${name}.${member}`, inner, `make it optional, or ${onRead}`),
         );
       }
+      const sent = own
+        .flatMap(({ body }) => propertiesOf(body?.record).get(name) ?? [])
+        .filter(({ readOnly }) => !readOnly);
+      const isFilled = (path: string): boolean =>
+        [...fields.values()].some(({ embeddedIn: at }) => at?.field === field && at.member === path);
+      if (sent.length > 0) {
+        const missing = neverSent(schema, sent).filter(([path]) => !isFilled(path));
+        return missing.map(([path, inner]) =>
+          found(
+            `${name}.${path}`,
+            inner,
+            `give it a default, or override create and update in the controller "${noun}"`,
+          ),
+        );
+      }
+      if (!isRequired) return [];
       const isEmpty = isWritten && field.readOnly && field.column !== undefined && !filled.includes(field);
       const holdsRoles = [...fields.values()].some(({ embeddedIn }) => embeddedIn?.field === field);
       if (!isEmpty || holdsRoles || schema.default !== undefined || schema.enum?.length === 1) return [];
@@ -61,6 +85,24 @@ function inRecords(resource: Resource, operations: readonly Operation[]): Placeh
         `give it ${keywordsFor(schema)}, or override create in the controller "${noun}"`,
       );
     });
+}
+
+/** The required members inside a stored structure that no version in a request has, by their paths. */
+function neverSent(shown: Schema, sent: readonly Schema[], seen = new Set<Schema>()): [string, Schema][] {
+  const record = elementOf(shown);
+  const versions = sent.map(elementOf).flatMap(withVariants);
+  if (seen.has(record) || versions.length === 0 || isOpen(versions)) return [];
+  seen.add(record);
+  return [...propertiesOf(record)].flatMap(([name, member]): [string, Schema][] => {
+    // The id of an object inside a record is kept, even if it is read-only.
+    const inner = versions
+      .flatMap((one) => propertiesOf(one).get(name) ?? [])
+      .filter(({ readOnly }) => !readOnly || name === 'id');
+    if (inner.length > 0)
+      return neverSent(member, inner, seen).map(([path, one]) => [`${name}.${path}`, one]);
+    const isMadeUp = record.required?.includes(name) && !member.writeOnly && member.default === undefined;
+    return isMadeUp ? [[name, member]] : [];
+  });
 }
 
 function fromRequest({ scope, parameters }: Operation): Field[] {

@@ -434,6 +434,7 @@ export const examples = [
       ...crud('/owners', ref('Owner')),
       ...crud('/breeds', ref('Breed')),
       ...crud('/tags', ref('Tag')),
+      'GET /pets/{petId}/items': { shows: listOf(ref('PetItem')) },
       ...crud('/pets/{petId}/visits', ref('Visit'), { key: 'visitId' }),
     },
     schemas: {
@@ -455,10 +456,12 @@ export const examples = [
         animals: readOnly({ ...listOf(pet), 'x-crud-inverse': 'pet.ownerId' }),
       }),
       Breed: object({ id, name: text, pets: readOnly(listOf(object({ id, name: text }))) }),
+      PetItem: object({ id, name: text }),
       Tag: object({ id, name: text, pets: readOnly(listOf(pet)) }),
       Visit: object({ id, fee: integer, patient: readOnly({ ...pet, 'x-crud-references': 'pet' }) }),
     },
     cites: {
+      'parent-prefixed-schema': 'item',
       'declared-target': 'visit patient',
       'referenced-beside': 'pet owner',
       'same-schema': 'pet breed',

@@ -56,6 +56,20 @@ describe('a member', () => {
     ['that is sent without a key', { maker: object({ name: text }) }, 'maker', 'jsonb'],
     ['with a quantity', { makers: listOf(object({ id, name: text, quantity: integer })) }, 'makers', 'jsonb'],
     ['of records that nobody can create', { maker }, 'maker', 'jsonb', { only: { Maker: 'list get' } }],
+    [
+      'with a name of its own',
+      { favorites: makers },
+      'favorites',
+      'many-to-many by kite.favorites',
+      { Maker: { kiteId: integer } },
+    ],
+    [
+      'named lineItems',
+      { lineItems: makers },
+      'lineItems',
+      'children by maker.kiteId',
+      { Maker: { kiteId: integer } },
+    ],
     ['that lists names', { makers: listOf(text) }, 'makers', 'jsonb'],
     [
       'that lists some children',
@@ -127,6 +141,7 @@ it('inspect and the start name every placeholder, with the way to fill it', asyn
     Kite: {
       ...unknown,
       tails: readOnly(listOf(text)),
+      spars: listOf(object({ size: integer, weight: readOnly(integer) }, ['size', 'weight'])),
       author: readOnly(object({ name: text, email: text }, ['name', 'email'])),
     },
     Maker: { kiteId: integer, state: { ...readOnly(text), default: 'new' }, createdAt: readOnly(text) },
@@ -141,7 +156,9 @@ it('inspect and the start name every placeholder, with the way to fill it', asyn
   const { placeholders } = JSON.parse(
     succeeded(await runCli(['inspect', 'openapi.json', '--json'], { cwd })),
   );
-  const names = [...Object.keys(unknown), 'tails', 'author.email'].map((name) => `kite.${name}`);
+  const names = [...Object.keys(unknown), 'tails', 'spars.weight', 'author.email'].map(
+    (name) => `kite.${name}`,
+  );
   assert.deepEqual(
     placeholders.map(({ name }) => name),
     [...names, 'GET /makers took'],

@@ -38,6 +38,17 @@ export function testMembers(shared) {
     });
   });
 
+  it('takes the record that a reply shows in place of the key that a request has', async () => {
+    const { user } = shared;
+    const [ann, bob] = [await make(user, '/customers'), await make(user, '/customers')];
+    const order = await make(user, '/orders', { customerId: ann.id });
+    const customerAfter = async (values) =>
+      (await expectStatus(200, user.put(`/orders/${order.id}`, values))).customer?.id;
+    assert.equal(await customerAfter(order), ann.id);
+    assert.equal(await customerAfter({ ...order, customerId: bob.id }), bob.id);
+    assert.equal(await customerAfter({}), undefined);
+  });
+
   it('keeps a many-to-many list in order, and shows and writes it from both sides', async () => {
     const { user } = shared;
     const [red, big] = [
@@ -69,6 +80,9 @@ export function testMembers(shared) {
     assert.deepEqual([shown, lines, linesCount, total], [{ id: customer.id }, [], 0, 0]);
     const seen = await read(guest, `/products/${product.id}`);
     assert.deepEqual(seen, { id: product.id, name: 'Box', tags: [] });
+
+    assert.deepEqual(await read(guest, '/products', { filter: { category: category.id } }), []);
+    assert.deepEqual(await read(guest, `/products/${product.id}`, { fields: 'category.id' }), {});
 
     const own = await make(guest, '/tags');
     await expectStatus(200, guest.put(`/products/${product.id}`, { ...seen, tags: [own.id] }));
@@ -166,6 +180,11 @@ export function testMembers(shared) {
     assert.equal(large.lines[2].memo, memo);
     await make(user, `/orders/${large.id}/lines`, { amount: 1, memo });
     assert.match((await expectStatus(400, user.get(`/orders/${large.id}`))).detail, /page_bytes_max/);
+    const { body, headers } = await user.patch(`/orders/${large.id}`, { note: 'still writable' });
+    assert.deepEqual(
+      [body.note, body.lines, headers.get('x-truncated')],
+      ['still writable', undefined, 'lines'],
+    );
   });
 
   it('has an ETag that covers related records, of which only writable children fail If-Match', async () => {

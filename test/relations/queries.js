@@ -65,6 +65,12 @@ export function testQueries(shared) {
     ]);
   });
 
+  it('adds a path to a member that is asked for whole', async () => {
+    const { first, kite } = await fill();
+    const { lines } = await read(shared.user, `/orders/${first.id}`, { fields: 'lines,lines.product.name' });
+    assert.deepEqual([lines[0].amount, lines[0].product.id], [1, kite.id]);
+  });
+
   it('searches for every word in any text, in any letter case, but not in what is hidden or encrypted', async () => {
     const { user, clerk } = shared;
     await fill();

@@ -23,6 +23,8 @@ export interface RelatedMember {
   isDeclared: boolean;
   /** The schema of this very reply has it. */
   isShown: boolean;
+  /** A record that the caller may not read is shown as its key alone. */
+  showsKey?: boolean;
   /** `expand` or `fields` leads through it. */
   isRequested: boolean;
   /** Of each related record. Absent where a schema that contains itself has to end. */

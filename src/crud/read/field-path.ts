@@ -1,6 +1,13 @@
 import { requireScope } from '../../access/api-key.js';
+import { trustedRights } from '../../access/rights.js';
 import type { Field, Relation, Schema } from '../../document/model/model.js';
-import { isInverse, isToMany, keyFieldOf, keyFieldsIn } from '../../document/model/relations.js';
+import {
+  followReference,
+  isInverse,
+  isToMany,
+  keyFieldOf,
+  keyFieldsIn,
+} from '../../document/model/relations.js';
 import { elementOf } from '../../document/model/schemas.js';
 import { propertyIn, withVariants } from '../../document/model/variants.js';
 import type { SqlSubject } from '../../sql/plan.js';
@@ -67,11 +74,8 @@ export class FieldPaths {
         // A list has always taken filters and sorts on its record's own fields, shown or not.
         const isOwn = hops.length === 0 && (use === 'filter' || use === 'sort');
         const isShown = isOwn || member !== undefined || (field && context.shows(field));
-        return {
-          name,
-          hops,
-          field: requireQueryable(context, isShown ? field : undefined, { label, use, view }),
-        };
+        const found = requireQueryable(context, isShown ? field : undefined, { label, use, view });
+        return { name, ...withoutUnseenKey(context, hops, found) };
       }
 
       const shown = context.resource.fields.get(first);
@@ -114,6 +118,15 @@ export function requireReachable(view: View, { members }: Shape, context: Reader
       hop.shows(one) || (shape.schema.properties?.has(one.name) === true && !one.shows);
     requireReachable(view, shape, { ...hop, shows });
   }
+}
+
+/** Where no reply shows the key of a record that the caller may not read, no query may know it either. */
+function withoutUnseenKey(context: ReadContext, hops: readonly Hop[], field: Field): Omit<FieldPath, 'name'> {
+  const reference = context.resource.references.find(
+    ({ hidesKey, fields }) => hidesKey && fields.at(-1) === field,
+  );
+  if (!reference || context.rights === trustedRights) return { hops, field };
+  return { hops: [...hops, hopOf(context, followReference(reference), true)], field: reference.target.key };
 }
 
 function areKeysShown(source: Reader, { relation, ...target }: Hop): boolean {

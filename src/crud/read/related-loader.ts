@@ -1,6 +1,6 @@
 import type { RawRow } from '../../database/sql.js';
 import type { Field } from '../../document/model/model.js';
-import { allowsKeyAlone, isToMany, keyFieldsIn } from '../../document/model/relations.js';
+import { isToMany, keyFieldsIn } from '../../document/model/relations.js';
 import { elementOf, isScalar } from '../../document/model/schemas.js';
 import { isOpen, withVariants } from '../../document/model/variants.js';
 import { and } from '../../sql/condition.js';
@@ -191,11 +191,10 @@ const memberWithAllFields = memoize(({ name, shows }: Field): RelatedMember => {
 });
 
 /** What stands for a record that is not set, or that the caller may not read. */
-function withoutTarget(item: StoredItem, { relation, schema, isDeclared }: RelatedMember): unknown {
+function withoutTarget(item: StoredItem, { relation, schema, showsKey }: RelatedMember): unknown {
   const { target } = relation;
   const key = memberOf(item, keyFieldsIn(relation).at(-1)?.name ?? '') ?? undefined;
-  if (key === undefined || (isDeclared && !allowsKeyAlone(schema, target)))
-    return schema.types?.includes('null') ? null : undefined;
+  if (key === undefined || !showsKey) return schema.types?.includes('null') ? null : undefined;
   return {
     [target.key.name]: key,
     [metaKey]: { row: '', version: '', derived: '', absent: schema.required },

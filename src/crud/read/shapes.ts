@@ -1,7 +1,13 @@
 import { LRUCache } from 'lru-cache';
 import { wholeRecord } from '../../document/infer/make-reply.js';
 import type { Relation, Resource, Schema } from '../../document/model/model.js';
-import { isInverse, isToMany, keyFieldsIn, shownSchema } from '../../document/model/relations.js';
+import {
+  allowsKeyAlone,
+  isInverse,
+  isToMany,
+  keyFieldsIn,
+  shownSchema,
+} from '../../document/model/relations.js';
 import { elementOf, isScalar, makeSchema, typeOf } from '../../document/model/schemas.js';
 import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import { memoize } from '../../support/memoize.js';
@@ -27,6 +33,7 @@ interface Place {
   prefix: string;
   expand: readonly string[];
   fields?: readonly string[];
+  keepsAll?: boolean;
 }
 
 /** All that a controller gets of a record: also what no reply shows. */
@@ -64,7 +71,7 @@ export function shapeOf(
 
   // A document whose schemas all contain each other is followed as deep as `relations_max` allows.
   const { relation_depth_max: depthMax, relations_max: relationsMax } = service.settings;
-  const root = { resource, schema, trail: [], prefix: '', expand: expand ?? [], fields };
+  const root = { resource, schema, trail: [], prefix: '', expand: expand ?? [], fields, keepsAll };
   for (let depth = 1; depth <= depthMax; depth++) {
     const builder = new ShapeBuilder(service, request, depth);
     const deeper = builder.build(root);
@@ -106,20 +113,22 @@ class ShapeBuilder {
     const members: RelatedMember[] = [];
     for (const name of new Set([...declared.keys(), ...expanded.keys(), ...(chosen?.keys() ?? [])])) {
       const inner = chosen?.get(name);
-      const fields = inner?.includes('') ? undefined : inner;
-      const isKept = !chosen || inner !== undefined || this.request.keepsAll === true;
+      const keepsAll = place.keepsAll === true || inner?.includes('') === true;
+      const fields = inner?.some(Boolean) ? inner.filter(Boolean) : undefined;
+      const isKept = !chosen || inner !== undefined || keepsAll;
       if (!isKept && !expanded.has(name)) continue;
       const isAsked =
         expanded.has(name) || (inner !== undefined && (fields !== undefined || !declared.has(name)));
       const expand = expanded.get(name)?.filter(Boolean) ?? [];
-      const member = this.memberOf(place, name, declared, { isAsked, expand, fields });
+      const member = this.memberOf(place, name, declared, { isAsked, expand, fields, keepsAll });
       if (!isKept) continue;
       if (member) members.push(member);
-      const own = member?.schema ?? this.plainMember(place, name, declared.get(name), fields);
-      if (own) properties.set(name, own);
+      const own =
+        member?.schema ?? this.plainMember(place, name, declared.get(name), keepsAll ? undefined : fields);
+      properties.set(name, own);
     }
 
-    const isCut = chosen !== undefined && !this.request.keepsAll;
+    const isCut = chosen !== undefined && !place.keepsAll;
     const required = schema.required?.filter((name) => properties.has(name));
     return {
       resource,
@@ -135,7 +144,7 @@ class ShapeBuilder {
     place: Place,
     name: string,
     declared: ReadonlyMap<string, Schema>,
-    { isAsked, ...asked }: { isAsked: boolean } & Pick<Place, 'expand' | 'fields'>,
+    { isAsked, ...asked }: { isAsked: boolean } & Pick<Place, 'expand' | 'fields' | 'keepsAll'>,
   ): RelatedMember | undefined {
     const { resource, trail } = place;
     const relation = resource.relations.get(name);
@@ -161,8 +170,9 @@ class ShapeBuilder {
       if (!this.request.isTrusted)
         this.requireExposed(place, relation, declared, { isShown, isDeclared, label });
     }
-    const member = { name, path, relation, isDeclared, isShown, isRequested: isAsked };
     const outer = written && isDeclared ? written : this.expansionOf(relation);
+    const showsKey = !isDeclared || allowsKeyAlone(outer, relation.target);
+    const member = { name, path, relation, isDeclared, isShown, isRequested: isAsked, showsKey };
     if (!isAsked && !this.follows(trail, relation)) return { ...member, schema: outer };
 
     this.followed++;
@@ -177,6 +187,7 @@ class ShapeBuilder {
     });
     return {
       ...member,
+      showsKey: showsKey && shape.schema.properties?.has(relation.target.key.name) === true,
       shape,
       schema: isToMany(relation) ? { ...outer, items: shape.schema } : shape.schema,
     };
@@ -226,10 +237,9 @@ class ShapeBuilder {
     name: string,
     property: Schema | undefined,
     fields: readonly string[] | undefined,
-  ): Schema | undefined {
+  ): Schema {
     const label = `fields.${prefix}${name}`;
-    if (property) return fields && !this.request.keepsAll ? cutTo(property, fields, label) : property;
-    if (this.request.keepsAll) return undefined;
+    if (property) return fields ? cutTo(property, fields, label) : property;
     if (resource.extras && schema.additionalProperties && !resource.fields.has(name)) return makeSchema();
     throw Problem.field(label, `is not a member of ${nameOf(resource)} in this reply`);
   }

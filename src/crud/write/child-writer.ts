@@ -1,19 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import { requireScope } from '../../access/api-key.js';
-import type { Action, Field, Operation, Reference, Relation, Resource } from '../../document/model/model.js';
+import type { Field, Relation, Resource } from '../../document/model/model.js';
 import { keyFieldOf } from '../../document/model/relations.js';
-import { propertiesOf } from '../../document/model/schemas.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import type { Call } from '../core/call.js';
 import { keyText, textOf, type Key } from '../core/field-codec.js';
 import { nameOf } from '../core/problems.js';
 import type { StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
 import { RelatedLoader } from '../read/related-loader.js';
-import { bareShapeOf } from '../read/shapes.js';
+import { ChildCalls } from './child-calls.js';
 import { allOrNone, notWritable, partitionValues, requireShortList } from './values.js';
-import type { ChildController, WriteDeps } from './write-deps.js';
+import type { WriteDeps } from './write-deps.js';
 
 /** One item of the list in a request. */
 interface Entry {
@@ -24,8 +22,6 @@ interface Entry {
   /** The child that it names, if that is in the list already. */
   current?: StoredItem;
 }
-
-type WriteAction = Extract<Action, 'create' | 'update' | 'delete'>;
 
 /** Writes the lists of children that came with a record. If one child fails, the whole unit of work does. */
 export function writeChildren(
@@ -50,7 +46,7 @@ export function writeChildren(
 class ChildWriter {
   private readonly relation: Relation;
   private readonly target: Resource;
-  private readonly controller: ChildController;
+  private readonly calls: ChildCalls;
 
   constructor(
     deps: WriteDeps,
@@ -60,7 +56,7 @@ class ChildWriter {
   ) {
     this.relation = field.shows?.relation as Relation;
     this.target = this.relation.target;
-    this.controller = deps.controllerOf(this.target);
+    this.calls = new ChildCalls(deps, view, parent, this.target);
   }
 
   /** `current` has only what the caller can read, so nothing else is removed. */
@@ -100,7 +96,7 @@ class ChildWriter {
     const values: Members = {};
     if (relation.kind !== 'children' || !isObject(item)) return { label, key, values };
 
-    const ofParent = this.parentValues(relation.reference);
+    const ofParent = this.calls.parentValues(relation.reference);
     for (const [member, value] of Object.entries(item)) {
       const field = target.fields.get(member);
       const keys = field && keyFieldOf(field);
@@ -128,106 +124,52 @@ class ChildWriter {
   }
 
   private async save({ key, values, current }: Entry): Promise<unknown> {
-    const { relation, target, controller } = this;
+    const { relation, target, calls } = this;
     if (relation.kind !== 'children') return this.relink(key as Key, true);
-    const { reference } = relation;
-    if (current)
-      return controller.update(this.callFor('update', { key, values, reference }), key as Key, values);
+    const { reference: via } = relation;
+    if (current) return calls.send('update', { key, values, via });
 
     const ofParent = Object.fromEntries(
-      [...this.parentValues(reference)].map(([{ name }, value]) => [name, value]),
+      [...calls.parentValues(via)].map(([{ name }, value]) => [name, value]),
     );
-    const existing = key !== undefined && target.identity.length === 1 ? await this.lock(key) : undefined;
-    if (existing && reference.fields.some(({ name }) => existing[name] != null)) throw this.unknown(key);
-    if (existing) return this.change(key as Key, { ...values, ...ofParent });
+    const existing = key !== undefined && target.identity.length === 1 ? await calls.lock(key) : undefined;
+    if (existing && via.fields.some(({ name }) => existing[name] != null)) throw this.unknown(key);
+    if (existing) return calls.send('update', { key, values: { ...values, ...ofParent } });
 
     const { kind } = target.keySource;
     const mayChooseKey = kind === 'client' || kind === 'slug' || (kind === 'uuid' && !target.key.readOnly);
-    if (key !== undefined && (!mayChooseKey || !this.sendsRecords)) throw this.unknown(key);
-    // As in its own request, where the parent is either in the path or among the values.
-    const isFlat = this.operationFor('create')?.ancestors.length === 0;
-    const record = {
-      ...values,
-      ...(key !== undefined && { [target.key.name]: key }),
-      ...(isFlat && ofParent),
-    };
-    return controller.create(this.callFor('create', { values: record, reference }), record);
+    if (key !== undefined && !(mayChooseKey && Object.keys(values).length > 0)) throw this.unknown(key);
+    const record = { ...values, ...ofParent, ...(key !== undefined && { [target.key.name]: key }) };
+    return calls.send('create', { values: record, via });
   }
 
-  /** A child that is only named in the list, and that can do without a parent, stays. Any other is deleted. */
+  /** A child that can do without a parent, and is no mere part of it, is only taken out of the list. */
   private remove(key: Key): Promise<unknown> {
-    const { relation } = this;
+    const { relation, calls, field } = this;
     if (relation.kind !== 'children') return this.relink(key, false);
-    const { reference } = relation;
-    if (this.sendsRecords || reference.parent || reference.fields.some(({ required }) => required))
-      return this.controller.delete(this.callFor('delete', { key, reference }), key);
-    return this.change(key, Object.fromEntries(reference.fields.map(({ name }) => [name, null])));
-  }
-
-  private get sendsRecords(): boolean {
-    return [...propertiesOf(this.field.shows?.sent).keys()].some((name) => name !== this.target.key.name);
+    const { reference: via } = relation;
+    if (field.shows?.hasParts || via.parent || via.fields.some(({ required }) => required))
+      return calls.send('delete', { key, via });
+    return calls.send('update', {
+      key,
+      values: Object.fromEntries(via.fields.map(({ name }) => [name, null])),
+    });
   }
 
   /** The links are the other side's, so this is an update of that record. */
   private async relink(key: Key, isLinked: boolean): Promise<unknown> {
     const { name } = (this.relation as Extract<Relation, { field: Field }>).field;
     const own = this.parent[this.view.resource.key.name];
-    const other = await this.lock(key);
+    const other = await this.calls.lock(key);
     if (!other) throw this.unknown(key);
     const others = ((other[name] ?? []) as unknown[]).filter((one) => one !== own);
-    return this.change(key, { [name]: isLinked ? [...others, own] : others });
-  }
-
-  private change(key: Key, values: Members): Promise<unknown> {
-    return this.controller.update(this.callFor('update', { key, values }), key, values);
-  }
-
-  /** `undefined` if there is no such record that the caller can see. */
-  private async lock(key: Key): Promise<StoredItem | undefined> {
-    try {
-      const call = this.callFor('update', { key });
-      return (await this.controller.$load(call, key, { needs: ['r', 'u'], lock: 'change' })).item;
-    } catch (error) {
-      if (error instanceof Problem && error.kind === 'not-found') return undefined;
-      throw error;
-    }
+    return this.calls.send('update', { key, values: { [name]: isLinked ? [...others, own] : others } });
   }
 
   private unknown(key: Key | undefined): Problem {
     const { target, relation, view } = this;
     const which = relation.kind === 'children' ? `of this ${nameOf(view.resource)}` : 'that you may use';
     return Problem.field(target.key.name, `is ${String(key)}, which is no ${nameOf(target)} ${which}`);
-  }
-
-  private parentValues({ fields, target }: Reference): Map<Field, unknown> {
-    return new Map(fields.map((field, at) => [field, this.parent[target.identity[at]?.name ?? '']]));
-  }
-
-  private operationFor(action: WriteAction): Operation | undefined {
-    const actions: Action[] = action === 'update' ? ['update', 'replace'] : [action];
-    return actions.flatMap((one) => this.view.service.exposure.operationsOn(this.target, one))[0];
-  }
-
-  /** The call that the child's own request would be. With `reference`, it reaches only this parent's children. */
-  private callFor(
-    action: WriteAction,
-    { key, values, reference }: { key?: Key; values?: Members; reference?: Reference },
-  ): Call {
-    const { target, view, field } = this;
-    const own = this.operationFor(action);
-    const inPath = own?.ancestors.find(({ via }) => via === reference)?.parameter;
-    const params: Members = { ...view.call.params };
-    if (own?.keyFrom?.in === 'path') setMember(params, own.keyFrom.parameter, key);
-    const scope = [...(reference ? this.parentValues(reference) : [])].map(([one, value]) => {
-      const parameter = (one === reference?.fields.at(-1) && inPath) || `${target.name}.${one.name}`;
-      setMember(params, parameter, value);
-      return { parameter, field: one };
-    });
-    const like = own ?? { ...(view.service.exposure.operations[0] as Operation), open: false, action };
-    const path = `${view.resource.name}.${field.name}`;
-    const operation = { ...like, resource: target, path, ancestors: [], scope };
-    const shape = this.controller.$overrides(action) ? undefined : bareShapeOf(target);
-    return { ...view.call, operation, params, query: {}, body: values, record: undefined, shape };
   }
 }
 

@@ -82,7 +82,8 @@ export class RecordCreator {
     const { resource } = this;
     const chosen = [...values.columns, ...values.relations, ...values.children]
       .filter(([field, value]) => !this.isDefaultValue(view, field, value))
-      .map(([field]) => field);
+      .map(([field]) => field)
+      .filter((field) => !view.scope.some((value) => value.isParent && value.field === field));
     if (values.extras && resource.extras) chosen.push(resource.extras);
     const isKeyGiven = row.texts.get(resource.key) !== null;
 

@@ -21,6 +21,7 @@ import { referenceNames } from './references.js';
 import { relationRules, relationTargetRules, type Member } from './relation-rules.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import { firstMatch } from './rule.js';
+import { isPartNoun } from './vocabulary.js';
 
 type Candidate = Member & { shown: Schema; keywords: FieldKeywords };
 
@@ -103,10 +104,13 @@ function relate(candidate: Candidate, edition: Edition): void {
   }
 }
 
-function show({ field, shown, record, sent }: Candidate, relation: Relation): void {
+function show({ resource, field, shown, record, sent }: Candidate, relation: Relation): void {
   const { target } = relation;
   if (!record && !isInverse(relation)) return;
-  field.shows = { relation, schema: shown, sent };
+  const isPartName =
+    isPartNoun(field.name) || normalizeName(target.name).startsWith(normalizeName(resource.name));
+  const sendsValues = [...propertiesOf(sent).keys()].some((name) => name !== target.key.name);
+  field.shows = { relation, schema: shown, hasParts: target !== resource && isPartName && sendsValues };
   field.encrypted = false;
   delete field.secretsIn;
   const isInvented = field.fallback !== undefined;
@@ -210,7 +214,7 @@ export function addNestedInputs(resources: ResourceIndex): boolean {
       }
       const isOnlyNested =
         child.draft.nestedInputs.size > 0 && candidatesOf(child.draft, 'create').length === 0;
-      if (isOnlyNested && shows?.sent) relation.reference.parent = true;
+      if (isOnlyNested && lists.some(({ readOnly }) => !readOnly)) relation.reference.parent = true;
     }
   }
   return added;

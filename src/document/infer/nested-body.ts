@@ -26,6 +26,16 @@ export function withRelations(record: Schema, resource: Resource): Schema {
       const field = own.fields.get(name);
       if (field?.shows && !member.readOnly) properties.set(name, memberSchema(member, field));
     }
+    // What a reply shows in place of a key can be sent back for it.
+    for (const field of own.fields.values()) {
+      const keys = properties.get(keyFieldOf(field).name);
+      const isSendable =
+        keys && !keys.readOnly && (properties.get(field.name)?.readOnly ?? !properties.has(field.name));
+      if (field.shows && keyFieldOf(field) !== field && isSendable) {
+        properties.set(field.name, memberSchema(field.shows.schema, field));
+        schema.required &&= schema.required.filter((name) => name !== field.name);
+      }
+    }
     for (const union of ['oneOf', 'anyOf'] as const)
       schema[union] &&= written[union]?.map((variant) => rewrite(variant, own, via));
     if (via) asChild(schema, properties, own, via);
@@ -39,7 +49,7 @@ export function withRelations(record: Schema, resource: Resource): Schema {
     const { items = makeSchema() } = member;
     const isChild = relation.kind === 'children' && typeOf(items) === 'object';
     const element = isChild ? rewrite(items, target, relation.reference) : keyOrRecord(items, target);
-    return { ...member, name: undefined, items: element };
+    return { ...member, name: undefined, readOnly: undefined, items: element };
   }
 
   return rewrite(record, resource);
@@ -68,6 +78,14 @@ function asChild(schema: Schema, properties: Map<string, Schema>, child: Resourc
     if (field === child.key || isParent) given.add(name);
     if (field === child.key) properties.set(name, keySchemaOf(child));
     else if (field === via.fields.at(-1) && !field.shows) properties.set(name, keySchemaOf(via.target));
+    else if (
+      field.shows &&
+      !isParent &&
+      properties.has(name) &&
+      !properties.get(name)?.readOnly &&
+      !keyFieldOf(field).readOnly
+    )
+      continue;
     else if (field.readOnly || (isParent && !isNamed(name))) properties.set(name, ignored);
     else if (takesOthers && !isNamed(name)) properties.set(name, refused);
   }

@@ -8,7 +8,7 @@ import { fieldTypeOf } from './make-fields.js';
 import { addReference, canReference, keyFieldsOf, referenceNames } from './references.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import type { Rules } from './rule.js';
-import { isIdName, isNamedAfter } from './vocabulary.js';
+import { isIdName, isNamedAfter, isPartNoun } from './vocabulary.js';
 
 /** A field that may show another resource's records, or list their keys. */
 export interface Member {
@@ -201,7 +201,7 @@ function namesTarget(member: Related): boolean {
   return key !== undefined && canHoldKey(key, target) && (isCreatable || (!!record && !sendsRecord(member)));
 }
 
-/** `pets` lists all that belong to the record. `favoritePets` lists some, and which ones is not in the document. */
+/** `pets` or `items` lists all that belong to the record. `favorites` lists some, and which ones is not in the document. */
 function isPlainList(member: Related): boolean {
   const { resource, field, target, isList } = member;
   if (!isList || hasInverse(member)) return false;
@@ -209,10 +209,9 @@ function isPlainList(member: Related): boolean {
   const noun = normalizeName(target.name);
   if (target === resource) return isSubordinate(field.name) || [`sub${noun}`, `child${noun}`].includes(name);
   if (noun.endsWith(name) || name === normalizeName(resource.name) + noun) return true;
-  const isOfSameKind = (other: Field): boolean =>
-    other !== field && member.record !== undefined && other.schema.items?.name === member.record.name;
-  const isAlone = member.record?.name === undefined || ![...resource.fields.values()].some(isOfSameKind);
-  return !name.endsWith(noun) && isAlone;
+  const [first, ...more] = wordsOf(field.name);
+  const isGeneric = more.length === 0 || ['line', ...wordsOf(resource.name)].includes(first ?? '');
+  return isGeneric && (isPartNoun(field.name) || isSubordinate(field.name) || name === 'member');
 }
 
 /** The target's reference to this resource. A field named after it will do, even one that only the server sets. */

@@ -1,4 +1,4 @@
-import { isPlural } from '../model/names.js';
+import { isPlural, singular } from '../model/names.js';
 import { templateOf } from '../read/segments.js';
 import { hasUntypedReply } from './actions.js';
 import { hasAction, isDeclared, type Candidate, type Collection } from './collection.js';
@@ -30,6 +30,20 @@ export const resourceRules: Rules<Evidence, true> = {
   'single-create': (path) => path.single && path.echoesInput && path.create?.endpoint.reply.status !== 202,
   'single-operation': ({ collection, single, create, extendsCollection }) =>
     single && !create && (collection.record?.name ? ownsItsSchema(collection) : !extendsCollection),
+  'parent-prefixed-schema': (
+    { collection: { record, noun, segments, nounIndex }, single, create },
+    edition,
+  ) => {
+    const [parent, key] = segments.slice(Math.max(nounIndex - 2, 0));
+    const isNested = nounIndex >= 2 && parent?.kind === 'word' && key?.kind === 'parameter';
+    return (
+      edition >= 2 &&
+      single &&
+      !create &&
+      isNested &&
+      isNamedAfter(record, `${singular(parent.text)}_${noun}`)
+    );
+  },
 };
 
 /** `templates` are those of all collections, and `ownedSchemas` the schemas that are named after one. */

@@ -7,6 +7,13 @@ export const isWrapperName =
   oneOf(`data item items record records result results content payload resource resources
   value values list entries elements rows objects entity entities object hits docs nodes member hydra:member`);
 
+const isPartWord = oneOf('item line entry row position detail element');
+
+/** Whether a name such as `lines` or `lineItems` says no more than that its records are parts of something. */
+export function isPartNoun(name: string): boolean {
+  return isPartWord(singular(name).split('_').at(-1) ?? '');
+}
+
 /** Names of surrogate keys, in order of preference. */
 const idNames = ['id', 'uuid', 'guid', 'pk', 'sid', 'uid'];
 

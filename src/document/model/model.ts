@@ -162,8 +162,8 @@ export interface Field {
     relation: Relation;
     /** The member, as replies have it. */
     schema: Schema;
-    /** One record or key, as a request sends it. */
-    sent?: Schema;
+    /** Its children are parts of it, such as an order's lines, and so do not outlive their place in the list. */
+    hasParts?: boolean;
   };
   total?: Total;
   /** With the role `self`: where in the value the address goes, and the operation that it leads to. */
@@ -279,6 +279,8 @@ export interface Ancestor {
 export interface PathValue {
   parameter: string;
   field: Field;
+  /** It names the parent whose request writes this record, and which the caller therefore may use. */
+  isParent?: boolean;
 }
 
 export interface Parameter {

@@ -20,7 +20,13 @@ function replacedIn({ fields, identity, references, extras }: Resource, record: 
   return [...fields.values()].filter((field) => {
     if (field === extras) return true;
     const keys = keyFieldOf(field);
-    if (inAddress.includes(keys) || field.role === 'owner' || field.role === 'status') return false;
+    if (
+      inAddress.includes(keys) ||
+      keys.schema.writeOnly ||
+      field.role === 'owner' ||
+      field.role === 'status'
+    )
+      return false;
     const isStored = isSettable(keys) || keys.links !== undefined || field.role === 'members';
     const canBeEmpty = !keys.required || keys.fallback !== undefined;
     const property = sendable.get(field.name);

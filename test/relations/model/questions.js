@@ -67,7 +67,7 @@ function randomSelection(chance, resource) {
   if (chance.maybe(0.3)) {
     const membersOf = (end, last) => last?.shown?.fields ?? ['id', 'note', ...comparableOf(end)];
     const paths = times(chance.between(1, 3), () => randomPath(chance, resource, membersOf));
-    // Of `fields=shop,shop.crates.name` the service takes only `shop`, so no path goes through another.
+    // A path through a member that is asked for whole only adds to it, which the evaluator does not model.
     selection.fields = paths.filter(
       (path) => !paths.some((one) => textOf(path).startsWith(`${textOf(one)}.`)),
     );

@@ -30,11 +30,9 @@ function relatedOf(sight, relation, row, { expand, fields, via }) {
   if (relation.many) return isEnd ? undefined : records;
   if (records.length > 0) return records[0];
   const key = row[relation.link.field];
-  // The docs leave open what `fields` makes of an unreadable record. It narrows the schema that must allow the key.
-  if (!cut) return key === undefined ? null : { ...(isAsked(fields, 'id') && { id: key }) };
-  const needsMore = cut.required.some((name) => name !== 'id' && isAsked(fields, name));
-  if (key !== undefined && isAsked(fields, 'id') && !needsMore) return { id: key };
-  return cut.isNullable ? null : undefined;
+  const isKeyEnough = !cut || cut.required.every((name) => name === 'id');
+  if (key !== undefined && isKeyEnough && isAsked(fields, 'id')) return { id: key };
+  return !cut || cut.isNullable ? null : undefined;
 }
 
 export function recordOf(sight, resource, row, { cut, expand = [], fields, via = [] }) {

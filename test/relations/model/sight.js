@@ -76,13 +76,15 @@ export class Sight {
     return known;
   }
 
-  /** The stored fields that the caller may see. A foreign key is one of them, whoever may read its target. */
+  /** The stored fields that the caller may see. A foreign key is one of them, unless no reply would show it. */
   fieldsOf(resource, row) {
     const values = { id: row.id, uid: row.uid };
     for (const field of Object.keys(scalars)) values[field] = row[field];
     for (const relation of resource.relations.filter(({ isForward }) => isForward)) {
       const { field, isList } = relation.link;
-      values[field] = isList ? this.follow(relation, row).map(({ id }) => id) : row[field];
+      const readable = this.follow(relation, row).map(({ id }) => id);
+      const isKeyShown = !relation.shown || relation.shown.required.length === 1;
+      values[field] = isList ? readable : isKeyShown ? row[field] : readable[0];
     }
     return Object.fromEntries(
       Object.entries(values).filter(
