@@ -26,6 +26,8 @@ export interface SelectionOptions {
   only?: ReadonlySet<Field>;
   /** Whether the record's revision covers its children, as an ETag needs. `lock` also keeps them from changing. */
   revision?: boolean | 'lock';
+  /** False leaves the version out, for a record that nothing is compared with. */
+  version?: boolean;
 }
 
 /** A statement that returns records, and how to decode its rows. */
@@ -85,7 +87,10 @@ export class Selection {
         visibleAt: visible ? firstField + fields.length + flags.push(`(${visible})`) - 1 : undefined,
       });
     }
-    const version = service.release.fenced(resource, subject.row.version);
+    const version = service.release.fenced(
+      resource,
+      options.version === false ? 'NULL::integer' : subject.row.version,
+    );
     const columns = [subject.row.rowId, version, ...values, ...flags];
     const digest = revision && childrenDigestSql(view, subject, revision === 'lock');
     if (digest) this.digestAt = columns.push(digest) - 1;
@@ -96,11 +101,12 @@ export class Selection {
 
   isPartial(row: RawRow): boolean {
     const { limit } = this;
-    return limit !== undefined && this.wideAt.some((column) => limit.isExceededBy(row[column]));
+    if (limit) for (const column of this.wideAt) if (limit.isExceededBy(row[column])) return true;
+    return false;
   }
 
   decode(row: RawRow): StoredItem {
-    const meta: RowMeta = { row: row[0] as string, version: row[1] as string, derived: '' };
+    const meta: RowMeta = { row: row[0] as string, version: row[1] ?? '', derived: '' };
     const item: StoredItem = { [metaKey]: meta };
     if (this.digestAt !== undefined) meta.children = row[this.digestAt] ?? undefined;
     let column = firstField;

@@ -214,7 +214,8 @@ function compile(source: ReadContext, { caller }: View, member: RelatedMember): 
   const builder = new PlanBuilder<HopInput>();
   const row = Table.of(source.resource).as('s');
   const { target, from, where, order } = joinOf(hop, builder.subject(row));
-  const options = { only: fieldsIn(member.shape as Shape), revision: false } as const;
+  const shape = member.shape as Shape;
+  const options = { only: fieldsIn(shape), revision: false, version: shape.members.length > 0 };
   const page = caller.trusted ? undefined : { bytesMax, records };
   const selection = new Selection({ ...hop, caller }, target, { ...options, page });
   const rows = builder.bind('bigint[]', (input) => input.rows);

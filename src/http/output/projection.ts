@@ -43,7 +43,10 @@ export function project(schema: Schema, value: unknown, internal?: ReadonlySet<s
     const items = itemsOf(schema, value);
     return items && !schema.prefixItems ? value.map((item) => project(items, item, internal)) : value;
   }
-  return isObject(value) ? projectObject(schema, value, internal) : value;
+  // The first test is the quick one, and holds for nearly every value.
+  return value.constructor === Object || isObject(value)
+    ? projectObject(schema, value as Members, internal)
+    : value;
 }
 
 function projectObject(described: Schema, value: Members, internal?: ReadonlySet<string>): Members {

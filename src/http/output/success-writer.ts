@@ -89,7 +89,7 @@ export class SuccessWriter {
     const shown = isDeclared && reply.schema ? project(reply.schema, body) : body;
     const meta = isObject(body) ? rowMetaOf(body) : undefined;
     const text = stringifyJson(shown);
-    if (meta) headers.etag ??= this.tagOf(meta, text);
+    if (meta?.version) headers.etag ??= this.tagOf(meta, text);
     return withNotes({ status, headers: { 'content-type': this.contentType, ...headers }, body: text }, meta);
   }
 
