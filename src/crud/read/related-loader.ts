@@ -29,7 +29,13 @@ interface Level {
 /** The related records of each record of a level, and the level that they make. */
 interface Found extends Level {
   hop: Hop;
-  lists: readonly (StoredItem[] | undefined)[];
+  lists: readonly StoredItem[][];
+}
+
+/** The whole of each record that was read in part, by row id. `bytes` is infinite if they do not all fit in a reply. */
+interface WholeRows {
+  rows: Map<string, RawRow | undefined>;
+  bytes: number;
 }
 
 interface HopInput extends PlanInput {
@@ -111,7 +117,7 @@ export class RelatedLoader {
   private async fetch(context: ReadContext, level: Level, member: RelatedMember): Promise<Found | undefined> {
     const { call, caller, service } = this.view;
     const plans = plansOf(member).get(context.rights, '', () => compile(context, this.view, member));
-    const { hop, selection, related } = plans;
+    const { selection, related } = plans;
     const statement = { ...related.statement, quick: level.items.length <= quickSourcesMax };
     const arrayOf = (part: 'row' | 'version'): string =>
       `{${level.items.map((item) => item[metaKey][part]).join()}}`;
@@ -124,38 +130,51 @@ export class RelatedLoader {
     const partial = rows.filter((row) => selection.isPartial(row)).map(([rowId]) => rowId as string);
     const whole = partial.length > 0 ? await this.readWhole(plans, [...new Set(partial)]) : undefined;
 
-    const found = { hop, items: [] as StoredItem[], weights: [] as number[], lists: [] as StoredItem[][] };
+    return this.collect(plans, member, level, { rows, whole });
+  }
+
+  private collect(
+    { hop, selection }: HopPlans,
+    member: RelatedMember,
+    { weights: sourceWeights }: Level,
+    { rows, whole }: { rows: readonly RawRow[]; whole?: WholeRows },
+  ): Found | undefined {
+    const childrenMax = this.view.service.settings.children_max;
+    const items: StoredItem[] = [];
+    const weights: number[] = [];
+    const lists = sourceWeights.map((): StoredItem[] => []);
     // A child has one parent. Any other record may turn up many times, and is decoded once.
     const places = member.relation.kind === 'children' ? undefined : new Map<string, number>();
-    let [records, bytes] = [0, whole?.bytes ?? 0];
+    let records = 0;
+    let bytes = whole?.bytes ?? 0;
     for (const short of rows) {
-      const [rowId] = short;
+      const rowId = short[0];
       const place = Number(short[selection.width]);
-      this.isTorn ||= place < 0;
+      if (place < 0) this.isTorn = true;
       const row = rowId && whole?.rows.has(rowId) ? whole.rows.get(rowId) : short;
       if (!rowId || !row?.[0]) continue;
       const source = Math.abs(place) - 1;
-      const list = (found.lists[source] ??= []);
-      if (list.length === service.settings.children_max) {
+      const list = lists[source] as StoredItem[];
+      if (list.length === childrenMax) {
         this.cut.add(member.path);
         continue;
       }
-      const at = places?.get(rowId) ?? found.items.push(selection.decode(row)) - 1;
-      const weight = level.weights[source] as number;
-      places?.set(rowId, at);
-      found.weights[at] = (found.weights[at] ?? 0) + weight;
-      list.push(found.items[at] as StoredItem);
+      let at = places?.get(rowId);
+      if (at === undefined) {
+        at = items.push(selection.decode(row)) - 1;
+        weights.push(0);
+        places?.set(rowId, at);
+      }
+      const weight = sourceWeights[source] as number;
+      weights[at] = (weights[at] as number) + weight;
+      list.push(items[at] as StoredItem);
       records += weight;
       bytes += weight * sizeOf(row);
     }
-    return this.take(member, records, bytes) ? found : undefined;
+    return this.take(member, records, bytes) ? { hop, items, weights, lists } : undefined;
   }
 
-  /** The whole of each of these records, by row id. `bytes` is infinite if they do not all fit in a reply. */
-  private async readWhole(
-    { fitting }: HopPlans,
-    rowIds: readonly string[],
-  ): Promise<{ rows: Map<string, RawRow | undefined>; bytes: number }> {
+  private async readWhole({ fitting }: HopPlans, rowIds: readonly string[]): Promise<WholeRows> {
     const { call, caller } = this.view;
     const whole = await call.db.read(fitting.statement, fitting.bind({ caller, rows: `{${rowIds.join()}}` }));
     const rows = new Map(rowIds.map((rowId, at) => [rowId, whole[at]]));
