@@ -76,16 +76,10 @@ function asChild(schema: Schema, properties: Map<string, Schema>, child: Resourc
     const isParent = via.fields.includes(keyFieldOf(field));
     if (field === child.key && child.keySource.kind === 'client' && properties.has(name)) continue;
     if (field === child.key || isParent) given.add(name);
+    const isSent = properties.has(name) && !properties.get(name)?.readOnly;
+    if (field.shows && !isParent && isSent && !keyFieldOf(field).readOnly) continue;
     if (field === child.key) properties.set(name, keySchemaOf(child));
     else if (field === via.fields.at(-1) && !field.shows) properties.set(name, keySchemaOf(via.target));
-    else if (
-      field.shows &&
-      !isParent &&
-      properties.has(name) &&
-      !properties.get(name)?.readOnly &&
-      !keyFieldOf(field).readOnly
-    )
-      continue;
     else if (field.readOnly || (isParent && !isNamed(name))) properties.set(name, ignored);
     else if (takesOthers && !isNamed(name)) properties.set(name, refused);
   }
