@@ -1,5 +1,5 @@
 import { asText } from '../model/json.js';
-import type { Edition, Field, Relation, Resource, Schema } from '../model/model.js';
+import type { Edition, Relation, Resource, Schema } from '../model/model.js';
 import { normalizeName } from '../model/names.js';
 import {
   allowsKeyAlone,
