@@ -26,10 +26,11 @@ export interface ModelOptions {
 }
 
 /** Works out the resources and operations that a document describes. docs/inference.md has the rules. */
-export function buildModel({ bundled, placeOf }: LoadedDocument, options: ModelOptions = {}): ServiceModel {
+export function buildModel(document: LoadedDocument, options: ModelOptions = {}): ServiceModel {
+  const { bundled, placeOf, warnings = [] } = document;
   const { edition = 1, builtin = false, groups = [], builtinResources = [] } = options;
   const basePath = mountPath(options.basePath ?? serverPath(bundled));
-  const schemas = new SchemaReader(bundled, placeOf);
+  const schemas = new SchemaReader(bundled, placeOf, edition);
   const endpoints = readEndpoints(bundled, schemas);
 
   const inference: Inference = {
@@ -61,6 +62,7 @@ export function buildModel({ bundled, placeOf }: LoadedDocument, options: ModelO
     operations,
     apiKeyHeaders: apiKeyHeadersOf(bundled),
     bundled,
+    warnings: [...warnings],
   };
 }
 

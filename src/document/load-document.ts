@@ -14,6 +14,8 @@ export interface LoadedDocument {
   bundled: Json;
   /** The source location of an object of `bundled`. */
   placeOf: (object: object) => SourceLocation;
+  /** What was odd and has been put right or left out. */
+  warnings?: string[];
 }
 
 const defaults: LoadOptions = { maxBytes: defaultMaxBytes, allowRemoteRefs: false };

@@ -107,7 +107,7 @@ export class CrudAction {
   }
 
   /** A merge patch is valid or not by its result, so its body is checked here, once the record is locked. */
-  async mergePatch(context: RequestContext): Promise<HttpResponse> {
+  async patch(context: RequestContext): Promise<HttpResponse> {
     const { call } = context;
     const patch = this.bodies.recordIn(call.body) ?? {};
     const { item } = await this.lock(context, 'u');

@@ -11,10 +11,12 @@ import { Problem } from '../support/problem.js';
 import { CrudAction } from './crud-action.js';
 import type { HttpDeps } from './http-deps.js';
 import { BodyChecker } from './input/body-checker.js';
-import { mediaTypeOf, parseBody, streamBody } from './input/body.js';
+import { parseBody, streamBody } from './input/body.js';
 import { ParameterReader } from './input/parameters.js';
+import { patchFormatOf } from './input/patch-format.js';
 import { replyShaper } from './input/reply-shape.js';
 import type { Validator } from './input/validator.js';
+import { answerWithoutHandler } from './missing-handler.js';
 import { SuccessWriter } from './output/success-writer.js';
 import { hasPreconditions, requirePreconditions } from './preconditions.js';
 import type { HttpResponse } from './protocol/http-response.js';
@@ -57,15 +59,15 @@ export class Endpoint {
   }
 
   async read(request: FastifyRequest): Promise<Input> {
-    const { body: declared, action, streamsBody } = this.operation;
+    const { body: declared, streamsBody } = this.operation;
     const { params, query, all } = this.parameters.read(request);
     const body: unknown =
       declared && (await (streamsBody ? streamBody : parseBody)(request, declared, this.deps.settings));
     // The key is taken first, since the schema may call it read-only.
     const key = this.keyOf(params, body);
-    const isMergePatch = action === 'update' && mediaTypeOf(request) === 'application/merge-patch+json';
-    if (declared && !isMergePatch && !streamsBody) this.bodies.check(body);
-    return { params, query, all, body, key, isMergePatch };
+    const patch = patchFormatOf(this.operation, request);
+    if (declared && !patch && !streamsBody) this.bodies.check(body);
+    return { params, query, all, body, key, patch };
   }
 
   contextOf(request: FastifyRequest, input: Input, caller: Caller, db: UnitOfWork): RequestContext {
@@ -95,7 +97,7 @@ export class Endpoint {
   run(context: RequestContext): Promise<HttpResponse> {
     const { operation, crud } = this;
     if (!crud || operation.action === 'custom') return this.custom(context);
-    return context.input.isMergePatch ? crud.mergePatch(context) : crud[operation.action](context);
+    return context.input.patch ? crud.patch(context) : crud[operation.action](context);
   }
 
   private keyOf(params: Input['params'], body: unknown): unknown {
@@ -108,14 +110,11 @@ export class Endpoint {
     return key;
   }
 
-  private async custom({ request, call, input }: RequestContext): Promise<HttpResponse> {
+  private async custom(context: RequestContext): Promise<HttpResponse> {
+    const { request, call, input } = context;
     const { key } = input;
     const { operation, ownMethod: handle, writer } = this;
-    if (!handle) {
-      const { handler, controller } = operation;
-      const detail = `This operation needs the method ${handler}(call) in the controller "${controller}".`;
-      throw new Problem('not-implemented', detail, { members: { controller, handler } });
-    }
+    if (!handle) return answerWithoutHandler(operation, context, this.deps);
     if (!operation.resource || key === undefined) return writer.custom(await handle(call));
 
     const isConditional = operation.method !== 'GET' && hasPreconditions(request.headers);

@@ -3,13 +3,14 @@ import type { Call } from '../crud/core/call.js';
 import type { Schema } from '../document/model/model.js';
 import type { HttpDeps } from './http-deps.js';
 import type { Arguments } from './input/parameters.js';
+import type { PatchFormat } from './input/patch-format.js';
 
 /** The validated input of a request. */
 export interface Input extends Arguments {
   body: unknown;
   /** The record's key, if the request names one. */
   key: unknown;
-  isMergePatch: boolean;
+  patch?: PatchFormat;
 }
 
 /** A request whose input has been read, on its way to a controller. */

@@ -1,5 +1,6 @@
 import { nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
+import { fieldTypeOf } from '../model/field-type.js';
 import { asList, asText } from '../model/json.js';
 import type { Field, Resource, Schema } from '../model/model.js';
 import { normalizeName } from '../model/names.js';
@@ -7,7 +8,6 @@ import { isStored } from '../model/relations.js';
 import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
 import type { ResourceIndex, InferredResource } from './resource-index.js';
 import { recordSchemas, type Inference } from './collection.js';
-import { fieldTypeOf } from './make-fields.js';
 import { addReference, canReference } from './references.js';
 import { declaredRoleRules, setRole } from './roles.js';
 import { firstMatch, type Rules } from './rule.js';

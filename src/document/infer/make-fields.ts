@@ -1,29 +1,10 @@
 import { emptyValue } from '../model/empty-value.js';
+import { fieldTypeOf } from '../model/field-type.js';
 import { asText } from '../model/json.js';
-import type { Field, FieldType, Schema } from '../model/model.js';
+import type { Field, Schema } from '../model/model.js';
 import { uniqueName, wordsOf } from '../model/names.js';
-import {
-  innerMembers,
-  isNullable,
-  makeSchema,
-  propertiesOf,
-  propertyNames,
-  typeOf,
-} from '../model/schemas.js';
+import { innerMembers, isNullable, makeSchema, propertiesOf, propertyNames } from '../model/schemas.js';
 import { candidatesOf, inputsOf, requestSchemas, type Draft } from './collection.js';
-
-const typeByFormat = new Map<string | undefined, FieldType>([
-  ['uuid', 'uuid'],
-  ['date', 'date'],
-  ['date-time', 'timestamp'],
-]);
-
-export function fieldTypeOf(schema: Schema): FieldType {
-  const type = typeOf(schema);
-  if (type === 'string') return typeByFormat.get(schema.format) ?? 'string';
-  if (type === 'integer') return schema.format === 'int32' ? 'int32' : 'int64';
-  return type === 'number' || type === 'boolean' ? type : 'json';
-}
 
 /** Adds a field that is in none of the document's schemas, under `name` or a free one like it. */
 export function addImplicitField(fields: Map<string, Field>, name: string, schema: Schema): Field {

@@ -5,6 +5,7 @@ import { camelCase, snakeCase, uniqueName } from '../model/names.js';
 import { keyFieldOf } from '../model/relations.js';
 import { propertiesOf } from '../model/schemas.js';
 import type { Endpoint } from '../read/read-endpoints.js';
+import { withUse } from '../read/read-parameters.js';
 import { isApiPrefix, templateOf } from '../read/segments.js';
 import { mismatchIn } from './check-candidates.js';
 import { candidatesOf, isDeclared, type Candidate, type Collection } from './collection.js';
@@ -12,7 +13,7 @@ import { customTargetOf } from './custom-target.js';
 import { makeBody } from './make-body.js';
 import { makeReply, plainReply } from './make-reply.js';
 import { isKeyParameter, type OperationContext, type TracedPath } from './nesting.js';
-import { makeParameters, withUse } from './parameter-use.js';
+import { makeParameters } from './parameter-use.js';
 import type { InferredResource } from './resource-index.js';
 import { firstMatch, type Rules } from './rule.js';
 

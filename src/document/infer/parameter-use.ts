@@ -3,7 +3,7 @@ import { SetupError } from '../../support/setup-error.js';
 import { asText } from '../model/json.js';
 import type { ComparisonOperator, Parameter, ParameterUse, Resource, Schema } from '../model/model.js';
 import { meaningOf, normalizeName, oneOf, withNames } from '../model/names.js';
-import type { DeclaredParameter } from '../read/read-parameters.js';
+import { withUse, type DeclaredParameter } from '../read/read-parameters.js';
 import { elementOf, isNumeric, propertiesOf, typeOf } from '../model/schemas.js';
 import type { Candidate, Inference } from './collection.js';
 import { fieldNamed, filterOn, filterRules } from './filter-use.js';
@@ -108,13 +108,6 @@ export const parameterRules: Rules<Subject, ParameterUse> = {
         : `it has no meaning for a plain ${action}`,
   }),
 };
-
-export function withUse(
-  { name, in: location, required, schema, separator }: DeclaredParameter,
-  use: ParameterUse,
-): Parameter {
-  return { name, in: location, required, schema, ...(separator !== undefined && { separator }), use };
-}
 
 /** Gives each parameter of a CRUD operation its meaning, or the reason why it has none. */
 export function makeParameters(candidate: Candidate, resource: Resource, inference: Inference): Parameter[] {

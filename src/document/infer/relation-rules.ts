@@ -1,10 +1,10 @@
+import { fieldTypeOf } from '../model/field-type.js';
 import { asText } from '../model/json.js';
 import type { Edition, Field, Reference, Relation, Resource, Schema } from '../model/model.js';
 import { normalizeName, oneOf, singular, snakeCase, withNames, wordsOf } from '../model/names.js';
 import { followLinks, followReference, inverseOf, membersShowing } from '../model/relations.js';
 import { elementOf, isScalar, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
 import { candidatesOf, recordSchemas } from './collection.js';
-import { fieldTypeOf } from './make-fields.js';
 import { addReference, canReference, keyFieldsOf, referenceNames } from './references.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import type { Rules } from './rule.js';

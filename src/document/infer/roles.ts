@@ -1,8 +1,9 @@
+import { fieldTypeOf } from '../model/field-type.js';
 import type { Edition, Field, FieldRole, Resource, Schema } from '../model/model.js';
 import { meaningOf, oneOf, normalizeName } from '../model/names.js';
 import { isStored } from '../model/relations.js';
 import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
-import { addImplicitField, fieldTypeOf } from './make-fields.js';
+import { addImplicitField } from './make-fields.js';
 import type { Inference } from './collection.js';
 import { keyFieldsOf } from './references.js';
 import { firstMatch, type Decision, type Rules } from './rule.js';

@@ -1,3 +1,11 @@
+import type { FieldType } from './field-type.js';
+import type { Parameter } from './parameter.js';
+import type { Schema } from './schema.js';
+
+export type { FieldType } from './field-type.js';
+export type { ComparisonOperator, Parameter, ParameterUse } from './parameter.js';
+export type { JsonType, Schema } from './schema.js';
+
 /** The compiled form of a document. Plain data: other layers read this, never the document itself. */
 export interface ServiceModel {
   title: string;
@@ -10,42 +18,9 @@ export interface ServiceModel {
   apiKeyHeaders: string[];
   /** The document as OpenAPI 3 in one piece, with only local `$ref`s. */
   bundled: Record<string, unknown>;
+  /** What is odd about the document and does not stop a start, each as a sentence or two. */
+  warnings: string[];
 }
-
-/**
- * JSON Schema 2020-12 whatever the document's version: `$ref`s are resolved (so the graph may have cycles),
- * `allOf` is merged, and `nullable` or a union with `null` has become a `null` in `types` (and in `enum`).
- */
-export interface Schema {
-  /** Its name among the document's components. */
-  name?: string;
-  /** Absent when any type will do. */
-  types?: JsonType[];
-  format?: string;
-  enum?: unknown[];
-  default?: unknown;
-  description?: string;
-  /** Its `example`, or the first of its `examples`. It may not be valid. */
-  example?: unknown;
-  readOnly?: boolean;
-  writeOnly?: boolean;
-  properties?: Map<string, Schema>;
-  required?: string[];
-  /** Absent when the document does not say. */
-  additionalProperties?: boolean | Schema;
-  patternProperties?: Map<string, Schema>;
-  items?: Schema;
-  prefixItems?: Schema[];
-  oneOf?: Schema[];
-  anyOf?: Schema[];
-  not?: Schema;
-  /** Keywords that hold no schema and go to the validator as they are: `maxLength`, `minimum`, `pattern`… */
-  constraints: Record<string, unknown>;
-  /** The `x-crud-*` keywords, without that prefix. */
-  extensions: Record<string, unknown>;
-}
-
-export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'object' | 'array' | 'null';
 
 /** The set of inference rules and defaults that a service is pinned to. */
 export type Edition = 1 | 2;
@@ -120,9 +95,6 @@ export type KeySource =
   | { kind: 'pattern'; pattern: string }
   | { kind: 'slug'; from: Field }
   | { kind: 'client' };
-
-export type FieldType =
-  'string' | 'uuid' | 'date' | 'timestamp' | 'int32' | 'int64' | 'number' | 'boolean' | 'json';
 
 /** A field with a role has no column of its own: it shows metadata that every record has. */
 export type FieldRole =
@@ -282,40 +254,6 @@ export interface PathValue {
   /** It names the parent whose request writes this record, and which the caller therefore may use. */
   isParent?: boolean;
 }
-
-export interface Parameter {
-  name: string;
-  in: 'path' | 'query' | 'header' | 'cookie';
-  required: boolean;
-  schema: Schema;
-  /** What separates the items of an array inside one value. Absent when the parameter is only repeated. */
-  separator?: string;
-  use: ParameterUse;
-  /** The inference rule that chose `use`. Absent where nothing is inferred, as on a custom operation. */
-  rule?: string;
-}
-
-export type ComparisonOperator = 'eq' | 'ne' | 'lt' | 'lte' | 'gt' | 'gte' | 'in' | 'contains';
-
-export type ParameterUse =
-  /** Names a record in the path, or is part of a `scope`. */
-  | { kind: 'key' }
-  /** An array value means any of. On an array field, the record must hold the value. */
-  | { kind: 'field'; field: Field; operator: ComparisonOperator }
-  | { kind: 'limit' | 'offset' | 'cursor' | 'filter' | 'force' }
-  /** On a create: gives the field its value, as `?bookId=` does the key. */
-  | { kind: 'value'; field: Field }
-  /** On an update: the fields to change, joined by commas. One that the body lacks is cleared. */
-  | { kind: 'mask' }
-  | { kind: 'page'; first: 0 | 1 }
-  /** `sort` names fields; `direction` is a separate `asc` or `desc`. */
-  | { kind: 'sort' | 'direction' }
-  /** `unlessOverridden`: only its name suggests the meaning, so a controller that overrides the method takes it. */
-  | { kind: 'search' | 'fields' | 'expand'; unlessOverridden?: boolean }
-  /** Validated and handed to the controller; the engine gives it no meaning. */
-  | { kind: 'controller' }
-  /** Refused when sent, unless the controller overrides the operation's method. */
-  | { kind: 'unsupported'; reason: string };
 
 export interface RequestBody {
   required: boolean;

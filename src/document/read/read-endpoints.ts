@@ -2,6 +2,7 @@ import { OpenAPIRouter, type Document } from 'openapi-backend';
 import { memberOf } from '../../support/objects.js';
 import { asJson, asList, asText, type Json } from '../model/json.js';
 import type { HttpMethod, Operation, RequestBody, Schema } from '../model/model.js';
+import { contentOf, jsonTypes, readBest, readBody } from './read-content.js';
 import { readExtensions } from './read-extensions.js';
 import { readParameters, type DeclaredParameter } from './read-parameters.js';
 import { unenforcedSecurity } from './read-security.js';
@@ -33,15 +34,6 @@ export interface DeclaredReply {
   headers: string[];
 }
 
-/** The media types that are read as JSON, best first. Spring and Swagger 2.0 write a wildcard for it. */
-const jsonTypes = [
-  /^application\/json$/,
-  /\/merge-patch\+json$/,
-  /^(?!.*json-patch).*[/+]json$/,
-  /^(\*|application)\/\*$/,
-];
-const bodyTypes = [...jsonTypes, /^application\/x-www-form-urlencoded$/, /json-patch\+json$/];
-
 export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[] {
   const listed = new OpenAPIRouter({ definition: document as unknown as Document }).getOperations();
   return listed
@@ -67,15 +59,6 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
         raw,
       };
     });
-}
-
-function readBody(raw: Json, schemas: SchemaReader): RequestBody | undefined {
-  const content = contentOf(raw);
-  if (content.size === 0) return undefined;
-  const schema = readBest(content, bodyTypes, schemas)?.schema;
-  const isBytes = !schema || schema.format === 'binary';
-  const mediaTypes = [...new Set([...content.keys()].map((type) => (isBytes ? type : concrete(type))))];
-  return { required: raw.required === true, mediaTypes, ...(!isBytes && { schema }) };
 }
 
 function successStatusesOf(responses: Json): number[] {
@@ -114,25 +97,4 @@ function readErrors(responses: Json, schemas: SchemaReader): Operation['errors']
     if (json) errors.set(status.replace(/xx$/, 'XX'), json);
   }
   return errors;
-}
-
-/** Raw schemas by media type, without parameters such as `charset`. */
-function contentOf(raw: Json): Map<string, unknown> {
-  const bare = (type: string): string => type.replace(/\s*;.*/, '').toLowerCase();
-  const entries = Object.entries(asJson(raw.content));
-  return new Map(entries.map(([type, media]) => [bare(type), asJson(media).schema]));
-}
-
-function readBest(
-  content: ReadonlyMap<string, unknown>,
-  preferences: readonly RegExp[],
-  schemas: SchemaReader,
-): { mediaType: string; schema: Schema } | undefined {
-  const types = [...content.keys()];
-  const [best] = preferences.flatMap((preference) => types.filter((type) => preference.test(type)));
-  return best ? { mediaType: concrete(best), schema: schemas.read(content.get(best)) } : undefined;
-}
-
-function concrete(mediaType: string): string {
-  return mediaType.includes('*') ? 'application/json' : mediaType;
 }

@@ -1,5 +1,5 @@
 import { asText, type Json } from '../model/json.js';
-import type { Parameter } from '../model/model.js';
+import type { Parameter, ParameterUse } from '../model/model.js';
 import { branchesOf, isScalar, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
 import { readExtensions } from './read-extensions.js';
 import type { SchemaReader } from './schema-reader.js';
@@ -8,6 +8,13 @@ import type { SchemaReader } from './schema-reader.js';
 export interface DeclaredParameter extends Omit<Parameter, 'use'> {
   extensions: Json;
   raw: Json;
+}
+
+export function withUse(
+  { name, in: location, required, schema, separator }: DeclaredParameter,
+  use: ParameterUse,
+): Parameter {
+  return { name, in: location, required, schema, ...(separator !== undefined && { separator }), use };
 }
 
 const separators = new Map([

@@ -3,7 +3,7 @@ import { memoize } from '../../support/memoize.js';
 import { isObject, memberOf } from '../../support/objects.js';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
 import { asJson, asList, asText, type Json } from '../model/json.js';
-import type { JsonType, Schema } from '../model/model.js';
+import type { Edition, JsonType, Schema } from '../model/model.js';
 import { branchesOf, makeSchema } from '../model/schemas.js';
 import { readExtensions } from './read-extensions.js';
 import { mergeValueRules } from './value-rules.js';
@@ -46,6 +46,7 @@ export class SchemaReader {
   constructor(
     document: Json,
     private readonly placeOf: (raw: object) => SourceLocation,
+    readonly edition: Edition,
   ) {
     this.components = asJson(asJson(document.components).schemas);
     for (const [name, schema] of Object.entries(this.components)) this.names.set(schema, name);

@@ -1,5 +1,5 @@
-import formats from 'ajv-formats';
 import { _, Ajv2020, str, type ErrorObject, type KeywordCxt, type Name } from 'ajv/dist/2020.js';
+import { addFormats } from './formats.js';
 import { partKeyword, setKeyword } from './schema-parts.js';
 import type { TextChecks } from './text-checks.js';
 
@@ -61,14 +61,4 @@ export function createAjv(hooks: AjvHooks, { allErrors }: { allErrors: boolean }
     },
   });
   return ajv;
-}
-
-function addFormats(ajv: Ajv2020, texts: TextChecks): void {
-  formats.default(ajv, { keywords: false });
-  // Ajv's own `url` refuses private hosts, and takes quadratic time.
-  ajv.addFormat('url', (text) => URL.canParse(text));
-  for (const [name, format] of Object.entries(ajv.formats)) {
-    const test = format instanceof RegExp ? (text: string): boolean => format.test(text) : format;
-    if (typeof test === 'function') ajv.addFormat(name, texts.format(name, test));
-  }
 }

@@ -1,9 +1,9 @@
 import type { Ajv2020, ErrorObject } from 'ajv/dist/2020.js';
 import type { Settings } from '../../config/settings.js';
 import type { Schema } from '../../document/model/model.js';
-import { isObject } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { ValueIds } from '../../support/value-ids.js';
+import { approximate } from './approximate.js';
 import { createAjv, type AjvHooks } from './create-ajv.js';
 import { fieldErrors, type Label } from './field-errors.js';
 import { SchemaParts, type Part } from './schema-parts.js';
@@ -161,18 +161,4 @@ function sizeOf(value: unknown): number {
   if (Array.isArray(value)) for (const item of value) size += sizeOf(item);
   else for (const [name, member] of Object.entries(value)) size += name.length + 3 + sizeOf(member);
   return size;
-}
-
-/** The value itself if it holds neither a bigint nor a file. */
-function approximate(value: unknown): unknown {
-  if (typeof value === 'bigint') return Number(value);
-  if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) {
-    const items = value.map(approximate);
-    return items.every((item, index) => item === value[index]) ? value : items;
-  }
-  if (value instanceof Blob) return 'file';
-  if (!isObject(value)) return value;
-  const members = Object.entries(value).map(([name, member]) => [name, approximate(member)] as const);
-  return members.every(([name, member]) => member === value[name]) ? value : Object.fromEntries(members);
 }
