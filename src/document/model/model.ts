@@ -53,6 +53,8 @@ export interface Resource {
   exposed?: boolean;
   /** The parent under which alone it exists, and whose API key scopes cover it. */
   coveredBy?: Resource;
+  /** It has one record for each parent, or one in all, and no path holds its key. */
+  singleton?: boolean;
   /** The inference rule that found it to be a resource. */
   rule: string;
   /** Only on a built-in resource. */
@@ -158,6 +160,8 @@ export interface Field {
   implicit: boolean;
   /** Stored when a create or a replace gives no value: the default, or the empty value that a reply needs. */
   fallback?: { value: unknown };
+  /** The server makes its value once, when the record is created. */
+  generated?: Extract<KeySource, { kind: 'uuid' | 'slug' }>;
   unique: boolean;
   indexed: boolean;
   /** It has `x-crud-search`. */
@@ -229,6 +233,8 @@ export interface Operation {
   createdStatus?: number;
   /** Where the key of the record comes from. A path parameter that is an array names several to delete. */
   keyFrom?: { in: 'path'; parameter: string } | { in: 'body' };
+  /** It does its action to several records, all or none. */
+  bulk?: Bulk;
   parameters: Parameter[];
   body?: RequestBody;
   reply: SuccessReply;
@@ -236,6 +242,9 @@ export interface Operation {
   errors: Map<string, { mediaType: string; schema: Schema }>;
   rules: Citations<'action' | 'resource' | 'upsert'>;
 }
+
+/** Where a request has its list of records or keys. */
+export type Bulk = { in: 'body'; member?: string } | { in: 'query'; parameter: string };
 
 export interface Ancestor {
   resource: Resource;
