@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { chanceFrom } from './chance.js';
+import { Routes, valueIn } from './routes.js';
 import { Specification } from './specification.js';
 import { Values } from './values.js';
 
@@ -9,43 +10,15 @@ const sendableTypes = [/^application\/json/, /^(?!.*json-patch).*json/, /\*/, /u
 /**
  * Calls a service as a client of its document would, and holds every reply to that document. It knows of a
  * document only which operation serves which resource, and where keys and references are.
- *
- * It remembers each record that it makes as `{ resource, key, sent, placed, targets }`: the values that it
- * last sent, those that its path gave it, and the records that its references point at.
  */
-export class Driver {
+export class Driver extends Routes {
   /** The operations that have answered with their success status. */
   served = new Set();
 
   constructor({ api, user, file, operations }) {
+    super(operations, new Values(new Specification(file), chanceFrom(1)));
     this.api = api;
     this.user = user;
-    this.operations = operations;
-    this.specification = new Specification(file);
-    this.chance = chanceFrom(1);
-    this.values = new Values(this.specification, this.chance);
-  }
-
-  operationsOn(resource, ...actions) {
-    return this.operations.filter((one) => one.resource === resource && actions.includes(one.action));
-  }
-
-  creatorsOf(resource) {
-    return this.operationsOn(resource, 'create', 'replace').filter(
-      ({ action, createdStatus }) => action === 'create' || createdStatus,
-    );
-  }
-
-  /** Whether the document gives a way to make such a record, and the records that it needs. */
-  canMake(resource) {
-    return this.creatorsOf(resource).some((creator) => this.canUse(creator));
-  }
-
-  canUse({ resource, ancestors }) {
-    const needed = resource.references.filter(({ fields }) => fields.at(-1).required);
-    return [...ancestors.map((one) => one.resource), ...needed.map((one) => one.target)].every(
-      (other) => other === resource || this.canMake(other),
-    );
   }
 
   /** Sends a request and checks that the document allows the reply. */
@@ -84,46 +57,6 @@ export class Driver {
     const type = types.find((one) => one.split(';')[0] === sent || one.includes('*'));
     if (!type) return `${sent} is not a media type of this reply`;
     return this.specification.faultIn('reply', declared[type], JSON.parse(text));
-  }
-
-  /** A valid request for an operation on a record; `undefined` if its path cannot lead to that record. */
-  requestFor(operation, record) {
-    const given = new Map();
-    const place = (scope, one) => {
-      for (const { parameter, field } of scope) given.set(parameter, valueIn(one, field));
-    };
-    if (record) {
-      if (operation.keyFrom?.in === 'path') given.set(operation.keyFrom.parameter, record.key);
-      place(operation.scope, record);
-      operation.ancestors.reduceRight((child, { via, parameter, scope }) => {
-        const parent = child?.targets.get(via);
-        given.set(parameter, parent?.key);
-        if (parent) place(scope, parent);
-        return parent;
-      }, record);
-    }
-    if ([...given.values()].some((value) => value === undefined || value === null)) return undefined;
-
-    const valueOf = (name) => given.get(name) ?? this.parameterValue(operation, name);
-    const required = (place) =>
-      Object.fromEntries(
-        operation.parameters
-          .filter((one) => one.in === place && one.required)
-          .map(({ name, use }) => [
-            name,
-            { limit: 100, offset: 0, page: use.first }[use.kind] ?? valueOf(name),
-          ]),
-      );
-    return {
-      path: operation.route.replace(/\{([^}]*)\}/g, (_, name) => encodeURIComponent(valueOf(name))),
-      query: required('query'),
-      headers: required('header'),
-    };
-  }
-
-  parameterValue(operation, name) {
-    const declared = this.specification.operation(operation).parameters.find((one) => one.name === name);
-    return this.values.valid(declared?.schema ?? { type: 'string' });
   }
 
   /** Gives a request a random valid body, in a media type that the operation declares. Returns the value. */
@@ -197,17 +130,6 @@ export class Driver {
 export function recordsIn({ reply: { envelope = [], record } }, { body }) {
   const path = envelope.find(({ holds }) => holds === 'records')?.path ?? [];
   return record && path.reduce((value, name) => value?.[name], body);
-}
-
-/** What the driver knows a record's field to hold. */
-export function valueIn(record, field) {
-  if (field === record.resource.key) return record.key;
-  for (const [{ fields, target }, other] of record.targets) {
-    if (fields.includes(field)) return valueIn(other, target.identity[fields.indexOf(field)]);
-  }
-  return (
-    record.placed.get(field) ?? (Object.hasOwn(record.sent, field.name) ? record.sent[field.name] : undefined)
-  );
 }
 
 /** Puts the true key, scope or reference in the place of a random one. */

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { recordsIn, valueIn } from './driver.js';
+import { recordsIn } from './driver.js';
+import { valueIn } from './routes.js';
 
 /** Takes records of one resource through each of its operations, and reads them back after every write. */
 export async function driveResource(driver, resource, stranger) {

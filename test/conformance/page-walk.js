@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { recordsIn, valueIn } from './driver.js';
+import { recordsIn } from './driver.js';
+import { valueIn } from './routes.js';
 
 const recordCount = 9;
 

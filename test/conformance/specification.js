@@ -1,19 +1,28 @@
-// Reads a document and judges values by it, sharing no reader and no validator with the product.
+// Reads a document and judges values by it, sharing no schema reader and no validator with the product.
 import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { CORE_SCHEMA, load, mergeTag } from 'js-yaml';
 import { portablePattern } from '../../dist/document/load/portable-pattern.js';
+import { readYaml } from '../../dist/support/read-yaml.js';
 
-const plainKeywords = `type format enum const minimum maximum exclusiveMinimum exclusiveMaximum multipleOf
+const plainKeywords = `format enum const minimum maximum exclusiveMinimum exclusiveMaximum multipleOf
   minLength maxLength minItems maxItems uniqueItems minProperties maxProperties`.split(/\s+/);
 
 export class Specification {
   #ajv = addFormats(
-    new Ajv2020({ strict: false, logger: false, validateSchema: false, ownProperties: true }),
+    new Ajv2020({
+      strict: false,
+      logger: false,
+      validateSchema: false,
+      ownProperties: true,
+      multipleOfPrecision: 6,
+      code: { optimize: false },
+    }),
   );
   #ids = { request: new Map(), reply: new Map() };
+  #operations = new Map();
   #root;
 
   constructor(file) {
@@ -23,27 +32,44 @@ export class Specification {
   /** An operation's `parameters`, its `bodies` by media type, and the same for its `replies` by status. */
   operation({ method, path }) {
     const item = this.#root.paths[path];
-    const { parameters: own, requestBody, responses } = item[method.toLowerCase()];
-    const parameters = [...(own ?? []), ...(item.parameters ?? [])];
-    const schemasOf = (holder) =>
+    const declared = item[method.toLowerCase()];
+    if (!this.#operations.has(declared)) this.#operations.set(declared, this.#read(declared, item));
+    return this.#operations.get(declared);
+  }
+
+  #read(
+    {
+      parameters: own,
+      requestBody,
+      responses,
+      consumes = this.#root.consumes,
+      produces = this.#root.produces,
+    },
+    item,
+  ) {
+    const parameters = [...(own ?? []), ...(item.parameters ?? [])].filter(
+      (one, at, all) => at === all.findIndex((other) => other.name === one.name && other.in === one.in),
+    );
+    const schemasOf = (holder, types) =>
       holder?.schema
-        ? { '*/*': holder.schema }
+        ? Object.fromEntries((types?.length ? types : ['*/*']).map((type) => [type, holder.schema]))
         : mapValues(holder?.content ?? {}, (media) => media?.schema ?? {});
     const form = parameters.filter((one) => one.in === 'formData');
     const formSchema = {
       properties: Object.fromEntries(form.map((one) => [one.name, { ...one, required: undefined }])),
       required: form.filter((one) => one.required).map((one) => one.name),
     };
+    const formType = consumes?.find((type) => /form/.test(type)) ?? 'application/x-www-form-urlencoded';
     return {
       parameters: parameters.map((one) => ({
         ...one,
-        schema: one.schema ?? { ...one, required: undefined },
+        schema: one.schema ?? Object.values(one.content ?? {})[0]?.schema ?? { ...one, required: undefined },
       })),
       bodies:
         form.length > 0
-          ? { 'application/x-www-form-urlencoded': formSchema }
-          : schemasOf(requestBody ?? parameters.find((one) => one.in === 'body')),
-      replies: mapValues(responses ?? {}, schemasOf),
+          ? { [formType]: formSchema }
+          : schemasOf(requestBody ?? parameters.find((one) => one.in === 'body'), consumes),
+      replies: mapValues(responses ?? {}, (reply) => schemasOf(reply, produces)),
     };
   }
 
@@ -51,6 +77,24 @@ export class Specification {
   faultIn(direction, schema, value) {
     const validate = this.#ajv.getSchema(this.#refer(schema, direction).$ref);
     return validate(value) ? undefined : this.#ajv.errorsText(validate.errors);
+  }
+
+  /**
+   * A schema's discriminator: its `property`, and the `subtypes` as pairs of a value and a schema. `own` is the
+   * value that names the schema itself, if it is one of them.
+   */
+  discriminatorOf(written) {
+    const { discriminator, oneOf, anyOf } = flattened(written);
+    if (!discriminator) return undefined;
+    const named = this.#root.components?.schemas ?? this.#root.definitions ?? {};
+    const mapped = Object.entries(discriminator.mapping ?? {})
+      .map(([value, ref]) => [value, named[ref.split('/').at(-1)]])
+      .filter(([, schema]) => schema);
+    const isSubtype = (schema) =>
+      (oneOf ?? anyOf)?.includes(schema) ?? flattened(schema).discriminator === discriminator;
+    const subtypes = mapped.length > 0 ? mapped : Object.entries(named).filter(([, one]) => isSubtype(one));
+    const [own] = lineageOf(written).flatMap((part) => subtypes.find(([, one]) => one === part) ?? []);
+    return { property: discriminator.propertyName ?? discriminator, subtypes, own };
   }
 
   #refer(schema, direction) {
@@ -65,12 +109,19 @@ export class Specification {
   #asJsonSchema(written, direction) {
     if (typeof written === 'boolean') return written ? {} : { not: {} };
     // A request is judged only to pick one that is valid, and what is read-only may be said in any part.
-    const schema = direction === 'request' ? flattened(written) : written;
+    // Nothing fits an `allOf` of closed parts, by which generators mean one closed object.
+    const { additionalProperties, discriminator } = flattened(written);
+    const isMerged = direction === 'request' || additionalProperties === false || discriminator;
+    const schema = isMerged ? flattened(written) : written;
     const refer = (inner) => (inner === undefined ? undefined : this.#refer(inner, direction));
+    const { property, subtypes = [], own } = this.discriminatorOf(written) ?? {};
+    const isTagged = discriminator || schema.oneOf?.every((variant) => flattened(variant).discriminator);
+    const [anyOf, oneOf] = isTagged ? [schema.oneOf ?? schema.anyOf] : [schema.anyOf, schema.oneOf];
     const isBarred = (member) => flattened(member)[direction === 'request' ? 'readOnly' : 'writeOnly'];
     const { properties = {} } = flattened(written);
     const converted = {
       ...Object.fromEntries(plainKeywords.map((keyword) => [keyword, schema[keyword]])),
+      type: typesOf(schema),
       ...exclusiveBounds(schema),
       pattern: schema.pattern && portablePattern(schema.pattern),
       properties: mapValues(schema.properties ?? {}, (member) => !isBarred(member) && refer(member)),
@@ -79,18 +130,32 @@ export class Specification {
       items: refer(schema.items),
       not: refer(schema.not),
       allOf: schema.allOf?.map(refer),
-      anyOf: schema.anyOf?.map(refer),
-      oneOf: schema.oneOf?.map(refer),
+      anyOf: own === undefined ? anyOf?.map(refer) : undefined,
+      oneOf: oneOf?.map(refer),
     };
     const defined = Object.fromEntries(Object.entries(converted).filter(([, one]) => one !== undefined));
-    return schema.nullable || schema['x-nullable'] ? { anyOf: [{ type: 'null' }, defined] } : defined;
+    const picked = (own === undefined ? subtypes : []).reduce(
+      (otherwise, [value, subtype]) => ({
+        if: { type: 'object', required: [property], properties: { [property]: { const: value } } },
+        then: refer(subtype),
+        else: otherwise,
+      }),
+      defined,
+    );
+    return schema.nullable || schema['x-nullable'] ? { if: { type: 'null' }, else: picked } : picked;
   }
 }
+
+const flats = new WeakMap();
 
 /** A schema with the parts of its `allOf` merged into it. */
 export function flattened(schema) {
   if (typeof schema !== 'object' || schema === null) return {};
-  const { allOf = [], ...own } = schema;
+  if (!flats.has(schema)) flats.set(schema, mergedParts(schema));
+  return flats.get(schema);
+}
+
+function mergedParts({ allOf = [], ...own }) {
   return [...allOf.map(flattened), own].reduce((merged, part) => {
     const both = { ...merged, ...part, required: [...requiredOf(merged), ...requiredOf(part)] };
     if (merged.properties && part.properties) {
@@ -104,10 +169,23 @@ export function flattened(schema) {
   }, {});
 }
 
+/** A schema, and then all that it inherits from. */
+function lineageOf(schema) {
+  return [schema, ...(schema?.allOf ?? []).flatMap(lineageOf)];
+}
+
 /** OpenAPI 3.0 makes a bound exclusive with a flag. */
 export function exclusiveBounds({ minimum, maximum, exclusiveMinimum: above, exclusiveMaximum: below }) {
   const bound = (flag, value) => (typeof flag === 'boolean' ? (flag ? value : undefined) : flag);
   return { exclusiveMinimum: bound(above, minimum), exclusiveMaximum: bound(below, maximum) };
+}
+
+/** Without what JSON Schema does not have, such as Swagger's `file`. */
+function typesOf({ type }) {
+  const known = [type]
+    .flat()
+    .filter((one) => /^(null|boolean|integer|number|string|array|object)$/.test(one ?? ''));
+  return known.length > 0 ? known : undefined;
 }
 
 function requiredOf({ required }) {
@@ -123,8 +201,7 @@ function dereferenced(entry) {
   const files = new Map();
   const copies = new Map();
   const read = (file) => {
-    if (!files.has(file))
-      files.set(file, load(readFileSync(file, 'utf8'), { schema: CORE_SCHEMA.withTags(mergeTag) }));
+    if (!files.has(file)) files.set(file, parsed(file));
     return files.get(file);
   };
   const follow = (ref, from) => {
@@ -132,7 +209,9 @@ function dereferenced(entry) {
     const file = address ? resolve(dirname(from), address) : from;
     const names = decodeURIComponent(pointer).split('/').slice(1);
     const step = (value, name) => value?.[name.replaceAll('~1', '/').replaceAll('~0', '~')];
-    return copy(names.reduce(step, read(file)), file);
+    const target = names.reduce(step, read(file));
+    // Some parts are written to be pasted into the entry file.
+    return target === undefined && file !== entry ? follow(`#${pointer}`, entry) : copy(target, file);
   };
   const copy = (value, file) => {
     if (typeof value !== 'object' || value === null) return value;
@@ -148,4 +227,13 @@ function dereferenced(entry) {
     return copies.get(value);
   };
   return copy(read(entry), entry);
+}
+
+function parsed(file) {
+  try {
+    return load(readFileSync(file, 'utf8'), { schema: CORE_SCHEMA.withTags(mergeTag) });
+  } catch {
+    // What is not strictly YAML has no reading but the product's.
+    return readYaml(file).value;
+  }
 }

@@ -8,6 +8,9 @@ const patternByFormat = {
   time: '1[0-9]:[0-5][0-9]:00Z',
   duration: 'PT[1-9]H',
   uuid: '[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-8[0-9a-f]{3}-[0-9a-f]{12}',
+  uuid4: '[0-9a-f]{8}-[0-9a-f]{4}-4[0-9a-f]{3}-8[0-9a-f]{3}-[0-9a-f]{12}',
+  decimal: '[1-9][0-9]{3}\\.[0-9][1-9]',
+  'uri-reference': '/[a-z]{8}',
   email: '[a-z]{8}@example\\.com',
   hostname: '[a-z]{8}\\.example',
   uri: 'https://example\\.com/[a-z]{8}',
@@ -21,6 +24,8 @@ const patternByFormat = {
 const deepest = 4;
 const attempts = 40;
 
+export class NoValue extends Error {}
+
 /** Makes random values that a request's schema accepts. */
 export class Values {
   constructor(specification, chance) {
@@ -32,22 +37,42 @@ export class Values {
   valid(schema, fullness = 1) {
     let fault;
     for (let attempt = 0; attempt < attempts; attempt++) {
-      const value = this.#any(schema, { fullness: attempt < attempts / 2 ? fullness : 0.5, depth: 0 });
+      const value = this.#any(schema, { fullness: attempt < attempts / 2 ? fullness : 0.5, path: [] });
       fault = this.specification.faultIn('request', schema, value);
       if (!fault) return value;
     }
-    throw new Error(`No valid value was found: ${fault}`);
+    throw new NoValue(`No valid value was found: ${fault}`);
+  }
+
+  /** One of the variants or values that the member at a path may have. */
+  choose(choices, _path) {
+    return this.chance.pick(choices);
+  }
+
+  /** Whether an object gets an optional member. */
+  wants(_member, { fullness, path }) {
+    return path.length < deepest && this.chance.maybe(path.length < 2 ? fullness : fullness / 2);
   }
 
   #any(written, options) {
+    const { property, subtypes = [], own } = this.specification.discriminatorOf(written) ?? {};
+    if (subtypes.length === 0) return this.#untagged(written, options);
+    const [tag, subtype] = own === undefined ? this.choose(subtypes, options.path) : [own, written];
+    const parts = { allOf: [written, subtype], oneOf: undefined, anyOf: undefined };
+    const value = this.#untagged(parts, options);
+    const allowed = flattened(flattened(parts).properties?.[property]).enum;
+    return (allowed?.includes(tag) ?? true) ? { ...value, [property]: tag } : value;
+  }
+
+  #untagged(written, options) {
     const { oneOf, anyOf, ...schema } = flattened(written);
     const { chance } = this;
     if (oneOf ?? anyOf) {
       const variants = (oneOf ?? anyOf).filter(({ type }) => type !== 'null' || options.fullness < 1);
-      return this.#any({ allOf: [schema, chance.pick(variants)] }, options);
+      return this.#any({ allOf: [schema, this.choose(variants, options.path)] }, options);
     }
     if ('const' in schema) return schema.const;
-    if (schema.enum) return chance.pick(schema.enum);
+    if (schema.enum) return this.choose(schema.enum, options.path);
     const types = [schema.type ?? (schema.properties ? 'object' : schema.items ? 'array' : 'string')].flat();
     if ((schema.nullable || types.includes('null')) && chance.maybe((1 - options.fullness) / 2)) return null;
 
@@ -63,26 +88,34 @@ export class Values {
       case 'number':
         return this.#number(schema, 0.25);
       case 'boolean':
-        return chance.maybe();
+        return this.choose([true, false], options.path);
       default:
         return null;
     }
   }
 
-  #object({ properties, required, additionalProperties: others }, { fullness, depth }) {
-    const isWanted = () => depth < deepest && this.chance.maybe(depth < 2 ? fullness : fullness / 2);
+  #object({ properties, required, additionalProperties: others }, { fullness, path, within = [] }) {
+    const isWanted = (member) => this.wants(member, { fullness, path, within });
     const members = Object.entries(properties ?? {})
-      .filter(([name, member]) => !flattened(member).readOnly && (required.includes(name) || isWanted()))
-      .concat(others && isWanted() ? [['further', others]] : []);
+      .filter(
+        ([name, member]) => !flattened(member).readOnly && (required.includes(name) || isWanted(member)),
+      )
+      .concat(others && isWanted(others) ? [['further', others]] : []);
     return Object.fromEntries(
-      members.map(([name, member]) => [name, this.#any(member, { fullness, depth: depth + 1 })]),
+      members.map(([name, member]) => [
+        name,
+        this.#any(member, { fullness, path: [...path, name], within: [...within, member] }),
+      ]),
     );
   }
 
-  #array({ items, minItems = 0, maxItems = Infinity }, { fullness, depth }) {
-    const wanted = depth < deepest ? this.chance.between(1, 2) : 0;
+  #array({ items, minItems = 0, maxItems = Infinity, uniqueItems }, options) {
+    const wanted = options.path.length < deepest ? this.chance.between(1, 2) : 0;
     const length = Math.min(Math.max(wanted, minItems), maxItems);
-    return Array.from({ length }, () => this.#any(items, { fullness, depth: depth + 1 }));
+    const values = Array.from({ length }, (_, at) =>
+      this.#any(items, { ...options, path: [...options.path, at] }),
+    );
+    return uniqueItems ? [...new Set(values)] : values;
   }
 
   #text({ format, pattern, minLength = 0, maxLength = Infinity }) {
@@ -102,5 +135,27 @@ export class Values {
     const least = Math.ceil(Math.max(schema.minimum ?? -Infinity, (above ?? -Infinity) + step) / step);
     const from = Math.max(least, Math.min(1, most));
     return this.chance.between(from, Math.min(most, from + 1_000_000)) * step;
+  }
+}
+
+/**
+ * Fills every member, until a schema comes round again. Where a member has few values, as a boolean has, it takes
+ * them in turn, so that no write repeats the one before it.
+ */
+export class FullValues extends Values {
+  #turns = new Map();
+  /** What the values are for. Each subject has its own turns. */
+  subject = '';
+
+  choose(choices, path) {
+    const name = `${this.subject} ${path.join('/')}`;
+    const turn = (this.#turns.get(name) ?? this.chance.between(0, 999)) + 1;
+    this.#turns.set(name, turn);
+    const filled = choices.filter((choice) => choice !== null);
+    return filled[turn % filled.length] ?? null;
+  }
+
+  wants(member, { fullness, path, within }) {
+    return path.length < 2 * deepest && !within.includes(member) && this.chance.maybe(fullness);
   }
 }

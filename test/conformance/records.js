@@ -1,0 +1,327 @@
+import { startService } from '../support/service.js';
+import { chanceFrom } from './chance.js';
+import { isObject, memberOf, plain, Pointer } from './placement.js';
+import { Routes, valueIn } from './routes.js';
+import { flattened, Specification } from './specification.js';
+import { FullValues } from './values.js';
+import { bodiesOf, encodeBody, encodeQuery, Wire } from './wire.js';
+
+/** How many records of a resource are kept for others to point at. The first is every child's parent. */
+const poolSize = 3;
+
+/** Serves a document under edition 2 for as long as `work` takes, which gets its `Records`. */
+export async function withRecords(file, seed, work) {
+  const api = await startService({ path: file, settings: { edition: 2, ratelimit_enable: false } });
+  const wire = new Wire(api);
+  try {
+    const values = new FullValues(new Specification(file), chanceFrom(seed));
+    return await work(new Records(api.service.blueprint.own, values, wire));
+  } finally {
+    wire.close();
+    await api.close();
+  }
+}
+
+/**
+ * Writes records through HTTP, with bodies made from the document's schemas. The model only says which members and
+ * parameters have to name a record that exists.
+ */
+export class Records extends Routes {
+  /** Told of every exchange. */
+  onReply = () => {};
+  #pools = new Map();
+  #turns = new Map();
+  #scopes = new Map();
+  #making = new Set();
+
+  constructor({ title, resources, operations }, values, wire) {
+    super(operations, values);
+    Object.assign(this, { title, resources, wire });
+  }
+
+  async send(operation, { path, query = {}, headers, body }) {
+    const address = path + encodeQuery(this.specification.operation(operation), query);
+    const reply = await this.wire.send(operation.method, address, { headers, body });
+    this.onReply(operation, reply);
+    return reply;
+  }
+
+  bodiesOf(operation) {
+    return bodiesOf(this.specification.operation(operation));
+  }
+
+  /** A record that is yet to be sent, with the parents that its creator's path needs; `undefined` without those. */
+  async draft(creator) {
+    const { resource, ancestors, scope, keyFrom } = creator;
+    const record = { resource, sent: {}, placed: new Map(), targets: new Map(), writes: [] };
+    for (const { parameter, field } of scope) {
+      // All that is made has one scope, since a reference may not leave it.
+      const name = `${plain(parameter)} ${field.type}`;
+      if (!this.#scopes.has(name)) this.#scopes.set(name, this.parameterValue(creator, parameter));
+      record.placed.set(field, this.#scopes.get(name));
+    }
+    if (ancestors.length > 0) {
+      const { via, resource: above } = ancestors.at(-1);
+      const parent = resource.singleton ? await this.make(above) : await this.pooled(above, 0);
+      if (!parent) return undefined;
+      record.targets.set(via, parent);
+    }
+    if (keyFrom?.in === 'path') record.key = this.parameterValue(creator, keyFrom.parameter);
+    return record;
+  }
+
+  /** Makes a record by any operation that can, with its optional members or else without; `undefined` if none can. */
+  async make(resource) {
+    if (this.#making.has(resource)) return undefined;
+    this.#making.add(resource);
+    try {
+      const creators = this.creatorsOf(resource).filter((one) => this.canUse(one));
+      // The longest path gives it the most parents, and so the most ways to be reached.
+      creators.sort((a, b) => Boolean(a.bulk) - Boolean(b.bulk) || b.ancestors.length - a.ancestors.length);
+      for (const fullness of [1, 0]) {
+        for (const creator of creators) {
+          const record = await this.draft(creator);
+          const reply = record && (await this.write(creator, [record], { fullness, isAlone: true }));
+          if (reply?.status < 300 && (record.key !== undefined || resource.singleton)) return record;
+        }
+      }
+      return undefined;
+    } finally {
+      this.#making.delete(resource);
+    }
+  }
+
+  /** One of the records that are only pointed at, and so never change. Without `at`, each in its turn. */
+  async pooled(resource, at) {
+    const pool = this.#pools.get(resource) ?? this.#pools.set(resource, []).get(resource);
+    at ??= this.#turns.set(resource, ((this.#turns.get(resource) ?? 0) + 1) % poolSize).get(resource);
+    pool[at] ??= await this.make(resource);
+    return pool[at] ?? pool.find(Boolean);
+  }
+
+  /** Sends new values for records, of which only a bulk operation takes several. `undefined` if it cannot. */
+  async write(operation, records, options) {
+    const prepared = await this.prepare(operation, records, options);
+    if (!prepared) return undefined;
+    const { request, media, value, drafts } = prepared;
+    const reply = await this.send(operation, { ...request, body: media && encodeBody(media, value) });
+    if (reply.status >= 300) return reply;
+    for (const [at, record] of records.entries()) {
+      const { body, members, targets } = drafts[at];
+      for (const [reference, target] of targets) record.targets.set(reference, target);
+      for (const [name, member] of members) record.sent[name] = member;
+      record.writes.push({ operation, body, reply });
+      record.key ??= this.#keyIn(reply, operation, record, at);
+    }
+    return reply;
+  }
+
+  /** A valid write as `{ request, media, value }`. With `isAlone`, it names no record that it need not. */
+  async prepare(operation, records, { media = this.bodiesOf(operation)[0], ...options } = {}) {
+    const request = this.requestFor(operation, records[0]);
+    if (!request) return undefined;
+    const { bulk } = operation;
+    const make = (schema) => {
+      this.values.subject = operation.resource.name;
+      return this.values.valid(schema, options.fullness);
+    };
+    const whole = media?.kind === 'patch' ? this.#patchable(operation) : media?.schema;
+    const list = bulk?.member === undefined ? whole : flattened(whole).properties?.[bulk.member];
+    const schema = bulk ? flattened(list).items : whole;
+
+    const drafts = [];
+    for (const record of records) {
+      const body = schema ? make(schema) : {};
+      const draft = { ...options, operation, record, body, members: new Map(), targets: new Map() };
+      const wrapper = [operation.body?.wrapper, 'data'].find(
+        (name) => isObject(body?.[name]) && (name === operation.body?.wrapper || body.data.attributes),
+      );
+      const [sent, rules] = wrapper
+        ? [body[wrapper], flattened(schema).properties?.[wrapper]]
+        : [body, schema];
+      if (isObject(sent) && !(await this.#settle(sent, rules, draft))) return undefined;
+      if (
+        operation.keyFrom?.in === 'body' &&
+        record.key !== undefined &&
+        memberOf(sent, record.resource.key.name) === undefined
+      )
+        sent[record.resource.key.name] = record.key;
+      drafts.push(draft);
+    }
+    const bodies = drafts.map(({ body }) => body);
+    let value = bodies[0];
+    if (bulk)
+      value = bulk.member === undefined ? bodies : { ...this.values.valid(whole, 0), [bulk.member]: bodies };
+    if (media?.kind === 'patch')
+      value = Object.entries(value).map(([name, member]) => ({
+        op: 'add',
+        path: pointerTo(name),
+        value: member,
+      }));
+    return { request, media, value: JSON.parse(JSON.stringify(value)), drafts };
+  }
+
+  /** A JSON Patch has no schema of the record, so it sets what another write could. */
+  #patchable({ resource }) {
+    const others = [...this.operationsOn(resource, 'replace'), ...this.operationsOn(resource, 'create')];
+    const bodies = others.filter((one) => !one.bulk).flatMap((one) => this.bodiesOf(one));
+    return bodies.find(({ kind }) => kind !== 'patch')?.schema;
+  }
+
+  /** Puts real keys in the place of random ones. False if the object has to name a record that cannot be made. */
+  async #settle(sent, schema, draft) {
+    const { record, members } = draft;
+    const { resource } = record;
+    const { properties = {}, required = [] } = flattened(schema);
+    for (const [name, value] of Object.entries(sent)) {
+      const field = fieldNamed(resource, name);
+      if (['attributes', 'relationships'].includes(name) && isObject(value) && !field) {
+        if (!(await this.#settle(value, properties[name], draft))) return false;
+        continue;
+      }
+      const relation = relationOf(resource, field);
+      const fixed = field === resource.key ? record.key : field && record.placed.get(field);
+      if (fixed !== undefined) sent[name] = inTypeOf(value, fixed);
+      else if (relation) {
+        const isNeeded = required.includes(name) || field.required;
+        const pointer =
+          draft.isAlone && !isNeeded
+            ? undefined
+            : await this.#point(value, properties[name], field, relation, draft);
+        if (pointer !== undefined) sent[name] = pointer;
+        else if (!isNeeded) delete sent[name];
+        else if (!(await this.#empty(sent, name, properties[name]))) return false;
+      }
+      for (const inner of resource.fields.values()) {
+        const held =
+          inner.embeddedIn?.field === field && field && isObject(value)
+            ? valueIn({ ...record, sent: {} }, inner)
+            : undefined;
+        if (held !== undefined) value[inner.embeddedIn.member] = held;
+      }
+      if (field && !relation) members.set(field.name, sent[name]);
+    }
+    return true;
+  }
+
+  #empty(sent, name, schema) {
+    sent[name] = [[], null].find((value) => !this.specification.faultIn('request', schema ?? {}, value));
+    return sent[name] !== undefined;
+  }
+
+  /** A value like this one that names real records; `undefined` if there can be none. */
+  async #point(value, schema, field, relation, draft) {
+    if (isObject(value) && 'data' in value && !('id' in value)) {
+      const data = await this.#point(value.data, flattened(schema).properties?.data, field, relation, draft);
+      return data === undefined ? undefined : { data };
+    }
+    if (Array.isArray(value)) {
+      const items = [];
+      for (const item of value)
+        items.push(await this.#point(item, flattened(schema).items, field, relation, draft));
+      const keys = items.map((item) => item?.key ?? item);
+      return items.includes(undefined) ? undefined : items.filter((_, at) => keys.indexOf(keys[at]) === at);
+    }
+    const { kind, target: resource, reference } = relation;
+    if (kind === 'children') return this.#child(value, schema, relation, draft);
+    const target = reference ? await this.#targetOf(reference, draft) : await this.pooled(resource);
+    if (!target) return undefined;
+    const at = reference?.fields.indexOf(field) ?? -1;
+    return pointerAt(target, value, schema, at < 0 ? target.key : valueIn(target, resource.identity[at]));
+  }
+
+  /** A new child to be written with its parent, or one that exists and has no parent yet. */
+  async #child(value, schema, { target: resource, reference }, draft) {
+    const { required = [] } = flattened(schema);
+    const isKey = (name) => fieldNamed(resource, name) === resource.key;
+    if (!isObject(value) || Object.keys(value).every((name) => isKey(name) || name === 'type')) {
+      const orphan = reference.fields.at(-1).required ? undefined : await this.make(resource);
+      return orphan && !orphan.targets.has(reference)
+        ? pointerAt(orphan, value, schema, orphan.key)
+        : undefined;
+    }
+    for (const name of Object.keys(value)) {
+      const isParent = relationOf(resource, fieldNamed(resource, name))?.reference === reference;
+      if (!isParent && !(isKey(name) && resource.keySource.kind !== 'client')) continue;
+      if (required.includes(name)) return undefined;
+      delete value[name];
+    }
+    const record = { resource, sent: {}, placed: new Map(), targets: new Map([[reference, draft.record]]) };
+    const inner = { ...draft, record, members: new Map(), targets: new Map() };
+    return (await this.#settle(value, schema, inner)) ? value : undefined;
+  }
+
+  /** A write moves a record to other targets, but not from those that a path names it by. */
+  async #targetOf(reference, { record, targets }) {
+    const isInPath = this.operations.some(({ ancestors }) => ancestors.some(({ via }) => via === reference));
+    const above = [...record.targets].filter(([{ parent }]) => parent).map(([, one]) => one);
+    for (const one of above)
+      above.push(...[...one.targets].filter(([{ parent }]) => parent).map(([, other]) => other));
+    const target =
+      targets.get(reference) ??
+      (isInPath || reference.parent ? record.targets.get(reference) : undefined) ??
+      above.find(({ resource, key }) => resource === reference.target && key !== undefined) ??
+      (await this.pooled(reference.target));
+    if (target) targets.set(reference, target);
+    return target;
+  }
+
+  /** A client learns a new record's key from its address, from the reply, or by having chosen it. */
+  #keyIn({ headers, body }, operation, { resource, sent }, at) {
+    const { key } = resource;
+    const routes = this.operations.filter((one) => one.resource === resource && one.keyFrom?.in === 'path');
+    const path = operation.bulk ? undefined : headers.location?.replace(/^\w+:\/\/[^/]*/, '');
+    const named =
+      path &&
+      (routes.map((one) => keyInPath(one, path)).find(Boolean) ?? /([^/]+?)(\.json|\/)?$/.exec(path)[1]);
+    if (named) return /^int/.test(key.type) ? Number(named) : decodeURIComponent(named);
+    const places = [body, ...Object.values(isObject(body) ? body : {})].map((one) =>
+      Array.isArray(one) ? one[at] : one,
+    );
+    return places.map((one) => memberOf(one, key.name)).find((one) => one !== undefined) ?? sent[key.name];
+  }
+}
+
+function keyInPath({ route, keyFrom }, path) {
+  const parts = route.split(/\{([^}]*)\}/).map((part, at) => {
+    if (at % 2 === 0) return part.replace(/[^\w/]/g, '\\$&');
+    return part === keyFrom.parameter ? '([^/]+)' : '[^/]+?';
+  });
+  return new RegExp(`^${parts.join('')}$`).exec(path)?.[1];
+}
+
+function fieldNamed({ fields }, name) {
+  return fields.get(name) ?? [...fields.values()].find((field) => plain(field.name) === plain(name));
+}
+
+function relationOf({ references }, field) {
+  const reference = references.findLast(({ fields }) => fields.includes(field));
+  if (reference) return { kind: 'reference', target: reference.target, reference };
+  return field?.shows?.relation ?? (field?.links && { kind: 'links', target: field.links.target });
+}
+
+/** Names a record as `value` names a random one: by its key, or by an object with the key and its true members. */
+function pointerAt(target, value, schema, key) {
+  const keyName = target.resource.key.name;
+  if (!isObject(value)) return new Pointer({ sent: inTypeOf(value, key), key, keyName });
+  const { required = [] } = flattened(schema);
+  const [sent, known] = [{}, {}];
+  for (const [name, random] of Object.entries(value)) {
+    const field = fieldNamed(target.resource, name);
+    const real = field && target.sent[field.name];
+    if (field === target.resource.key || (name === 'id' && !field)) sent[name] = inTypeOf(random, key);
+    else if (typeof real === typeof random && typeof real !== 'object') sent[name] = known[name] = real;
+    else if (required.includes(name)) sent[name] = random;
+  }
+  if (memberOf(sent, keyName) === undefined && sent.id === undefined) sent[keyName] = key;
+  return new Pointer({ sent, key, keyName, known });
+}
+
+function inTypeOf(random, real) {
+  if (typeof random === 'string') return String(real);
+  return typeof random === 'number' && /^\d+$/.test(real) ? Number(real) : real;
+}
+
+function pointerTo(name) {
+  return `/${name.replaceAll('~', '~0').replaceAll('/', '~1')}`;
+}

@@ -1,0 +1,269 @@
+// Writes every member of every record that a document lets a client write, and looks for each value in every reply.
+import { Findings, labelOf } from './findings.js';
+import { isSame, leavesOf, memberOf, nameOf, Placement, valuesAt } from './placement.js';
+import { withRecords } from './records.js';
+import { valueIn } from './routes.js';
+import { encodeBody } from './wire.js';
+
+/** Two writes in a row give a boolean both its values. */
+const rounds = 2;
+const mostPages = 20;
+
+/**
+ * The result has the `findings`, and each operation's `outcome`: `served`, `faulty`, `custom`, or `unproven` with a
+ * `reason`. `compared` counts the values that were looked for, and `unshown` names the members that no reply has.
+ */
+export function checkValues(file, { seed = 1 } = {}) {
+  return withRecords(file, seed, (records) => new ValueCheck(records).run());
+}
+
+class ValueCheck {
+  #findings = new Findings();
+  #proven = new Set();
+  #called = new Set();
+  #reasons = new Map();
+  #sent = new Set();
+  #shown = new Set();
+  #compared = 0;
+
+  constructor(records) {
+    this.records = records;
+    this.placement = new Placement(records.specification);
+    records.onReply = (operation, reply) => {
+      this.#called.add(operation);
+      this.#findings.addFailure(operation, reply);
+    };
+  }
+
+  async run() {
+    const { title, resources, operations } = this.records;
+    for (const resource of resources) {
+      for (const creator of this.records.creatorsOf(resource))
+        await this.#findings.guard(creator, () => this.#drive(creator));
+    }
+    for (const operation of operations.filter((one) => !this.#called.has(one)))
+      await this.#findings.guard(operation, () => this.#callOnce(operation));
+    return {
+      title,
+      findings: this.#findings.all,
+      operations: operations.map((one) => ({ operation: labelOf(one), ...this.#outcomeOf(one) })),
+      compared: this.#compared,
+      members: this.#sent.size,
+      unshown: [...this.#sent].filter((member) => !this.#shown.has(member)),
+    };
+  }
+
+  #outcomeOf(operation) {
+    if (this.#findings.has(operation)) return { outcome: 'faulty' };
+    if (operation.action === 'custom') return { outcome: 'custom' };
+    if (this.#proven.has(operation)) return { outcome: 'served' };
+    const reason = this.records.canMake(operation.resource)
+      ? (this.#reasons.get(operation) ?? 'no record that could be made is at its path')
+      : 'no operation makes its records, or those that they need';
+    return { outcome: 'unproven', reason };
+  }
+
+  /** Takes records from one creator through every other operation of their resource. */
+  async #drive(creator) {
+    const { records } = this;
+    const { resource } = creator;
+    if (!records.canUse(creator)) return;
+    const create = async (media) => {
+      const drafts = [await records.draft(creator), ...(creator.bulk ? [await records.draft(creator)] : [])];
+      return !drafts.includes(undefined) && (await this.#write(creator, drafts, media)) ? drafts : undefined;
+    };
+    let made;
+    for (const media of this.#mediaOf(creator)) made = (await create(media)) ?? made;
+    if (!made) return;
+
+    for (const operation of records.operationsOn(resource, 'replace', 'update')) {
+      for (const media of this.#mediaOf(operation))
+        await this.#write(operation, operation.bulk ? made : made.slice(0, 1), media);
+    }
+    for (const operation of records.operationsOn(resource, 'delete')) {
+      if (made && (await this.#delete(operation, made[0]))) made = await create();
+    }
+  }
+
+  #mediaOf(operation) {
+    const [first, ...others] = this.records.bodiesOf(operation);
+    return [
+      ...Array(operation.resource.singleton && operation.action === 'create' ? 1 : rounds).fill(first),
+      ...others,
+    ];
+  }
+
+  /** Whether the write took effect. A full body that is refused is a fault, and the check goes on with a bare one. */
+  async #write(operation, written, media) {
+    let reply = await this.records.write(operation, written, { media });
+    if (reply?.status >= 300) {
+      this.#findings.add(operation, `refuses a valid body with ${reply.status}`, reply.story);
+      reply = await this.records.write(operation, written, { media, fullness: 0, isAlone: true });
+    }
+    if (!reply) this.#reasons.set(operation, 'its path or body has to name a record that cannot be made');
+    if (!reply || reply.status >= 300) return false;
+
+    this.#reasons.set(operation, 'no reply has a member that it sends');
+    for (const record of written) {
+      const write = record.writes.at(-1);
+      for (const path of leavesOf(write.body)) if (path.length > 0) this.#sent.add(memberName(write, path));
+      this.#judge(operation, reply, record, this.#match(operation, reply, record));
+      for (const read of this.records.operationsOn(record.resource, 'get', 'list')) {
+        const found = await this.#read(read, record);
+        if (found?.reply.status >= 300)
+          this.#blame(read, record, `answers ${found.reply.status} for a record that exists`, found.reply);
+        else if (found) this.#judge(read, found.reply, record, found.match);
+      }
+    }
+    return true;
+  }
+
+  /** Gets a record, or walks a list until it comes. `undefined` if this operation cannot show it. */
+  async #read(operation, record) {
+    const { records } = this;
+    let request = records.requestFor(operation, record);
+    if (!request || (operation.action === 'list' && !this.#addFilters(operation, request, record)))
+      return undefined;
+    let best;
+    for (let page = 0; request && page < mostPages; page++) {
+      const reply = await records.send(operation, request);
+      if (reply.status >= 300) return { reply };
+      const match = this.#match(operation, reply, record);
+      if (!best?.match.isFound || (match.isFound && match.wrong.length < best.match.wrong.length))
+        best = { reply, match };
+      const next = /<(?:\w+:\/\/[^/]*)?(\/[^>]*)>; rel="next"/.exec(reply.headers.link)?.[1];
+      request = next &&
+        (match.wrong.length > 0 || !match.isFound) && { path: next, headers: request.headers };
+    }
+    return best;
+  }
+
+  /** A filter that is required, or has a default, gets the record's value. False if there is none to give. */
+  #addFilters(operation, request, record) {
+    const { specification } = this.records;
+    const declared = specification.operation(operation).parameters;
+    return operation.parameters.every(({ name, use, required, schema }) => {
+      if (use.kind !== 'field' || (!required && (schema.default ?? null) === null)) return true;
+      const [value] = [valueIn(record, use.field)].flat();
+      const rules = declared.find((one) => one.name === name).schema;
+      request.query[name] = [value, [value], String(value)].find(
+        (one) => !specification.faultIn('request', rules, one),
+      );
+      const isUsable =
+        (value ?? null) !== null &&
+        request.query[name] !== undefined &&
+        /^(eq|in|lte|gte)$/.test(use.operator);
+      if (!isUsable) this.#reasons.set(operation, `no record could be made to match its filter ${name}`);
+      return isUsable;
+    });
+  }
+
+  /** The `claims` that a reply has to meet for a record, and those that are `wrong` in the record that it shows. */
+  #match(operation, reply, record) {
+    const { replies } = this.records.specification.operation(operation);
+    const declared = replies[reply.status] ?? replies['2XX'] ?? replies.default ?? {};
+    const schema = Object.entries(declared).find(([type]) => /json|\*/.test(type))?.[1];
+    const placed =
+      reply.status === 204
+        ? []
+        : record.writes.map((write) => ({ write, ...this.placement.place(write.body, schema) }));
+    const { record: at = [] } = placed.findLast(({ size }) => size > 0) ?? {};
+
+    const members = new Map();
+    for (const { write, record: path, members: written } of placed) {
+      // A PUT may clear whatever it does not send.
+      if (write.operation.action === 'replace') members.clear();
+      if (String(path) === String(at))
+        for (const member of written) members.set(String(member.to), { write, member });
+    }
+    const claims = [...members.values()].flatMap(({ write, member }) =>
+      this.placement.claimsOf(member).map((claim) => ({ ...claim, write })),
+    );
+    const wrongIn = (shown) =>
+      claims
+        .map((claim) => ({ ...claim, shown: valuesAt(shown, claim.to)[0] }))
+        .filter(({ value, shown }) => !isSame(value, shown));
+    const isOther = (shown) => {
+      const key = memberOf(shown, record.resource.key.name);
+      return (
+        at.includes('*') &&
+        record.key !== undefined &&
+        key !== undefined &&
+        String(key) !== String(record.key)
+      );
+    };
+    const [wrong] = valuesAt(reply.body, at)
+      .filter((shown) => !isOther(shown))
+      .map(wrongIn)
+      .sort((a, b) => a.length - b.length);
+    return { claims, wrong: wrong ?? [], isFound: wrong !== undefined };
+  }
+
+  #judge(operation, reply, record, { claims, wrong, isFound }) {
+    const last = record.writes.at(-1);
+    if (claims.length === 0 && operation !== last.operation)
+      this.#reasons.set(operation, 'its reply has no member that a write sends');
+    if (claims.length === 0) return;
+    this.#compared += claims.length;
+    for (const { write, from } of claims) this.#shown.add(memberName(write, from));
+    if (!isFound) return this.#blame(operation, record, 'leaves out a record that exists', reply);
+
+    for (const { to, value, shown } of wrong) {
+      const detail = `${to.join('.')} was sent as ${JSON.stringify(value)} and is ${JSON.stringify(shown) ?? 'missing'}`;
+      this.#blame(operation, record, `loses ${nameOf(to)}`, reply, detail);
+    }
+    this.#proven.add(operation);
+    if (claims.some(({ write }) => write === last)) this.#proven.add(last.operation);
+  }
+
+  /** Either the write or the read may be the cause, so neither is served. */
+  #blame(read, record, fault, reply, detail) {
+    const write = record.writes.at(-1);
+    const story = [write.reply.story, write.reply !== reply && reply.story].filter(Boolean).join('\n');
+    this.#findings.add(write.operation, fault, story, { detail, witness: read });
+  }
+
+  /** Whether it was called. It is served if a read that had the record no longer does. */
+  async #delete(operation, record) {
+    const { records } = this;
+    const request = records.requestFor(operation, record);
+    if (!request || (record.key === undefined && !record.resource.singleton)) return false;
+    const { bulk, keyFrom } = operation;
+    const [media] = records.bodiesOf(operation);
+    let body = media && records.values.valid(media.schema, 0);
+    if (bulk?.in === 'query') request.query[bulk.parameter] = [record.key];
+    else if (bulk) body = bulk.member === undefined ? [record.key] : { ...body, [bulk.member]: [record.key] };
+    else if (keyFrom?.in === 'body') body[record.resource.key.name] = record.key;
+
+    const reads = [];
+    const isShown = (found) =>
+      found?.match?.isFound && found.match.claims.length > 0 && found.match.wrong.length === 0;
+    for (const read of records.operationsOn(record.resource, 'get', 'list'))
+      if (isShown(await this.#read(read, record))) reads.push(read);
+    const reply = await records.send(operation, { ...request, body: media && encodeBody(media, body) });
+    if (reply.status >= 300)
+      this.#findings.add(operation, `refuses a valid delete with ${reply.status}`, reply.story);
+    this.#reasons.set(operation, 'no read shows whether the record is gone');
+    for (const read of reply.status < 300 ? reads : []) {
+      const found = await this.#read(read, record);
+      if (isShown(found))
+        this.#findings.add(operation, 'leaves the record', `${reply.story}\n${found.reply.story}`, {
+          witness: read,
+        });
+      this.#proven.add(operation);
+    }
+    return true;
+  }
+
+  /** What no record has led to must not fail either. */
+  async #callOnce(operation) {
+    const { records } = this;
+    const [media] = records.bodiesOf(operation);
+    const body = media && encodeBody(media, records.values.valid(media.schema, 0));
+    await records.send(operation, { ...records.requestFor(operation), body });
+  }
+}
+
+function memberName({ operation }, path) {
+  return `${operation.resource.name}: ${nameOf(path)}`;
+}
