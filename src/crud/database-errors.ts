@@ -40,8 +40,11 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
       if (field) return Problem.field(field.name, 'is required');
       return plain('bad-input', 'A required value is missing.');
     }
-    case '23514':
-      return inFields('bad-input', 'is outside what the field allows', 'A value is not allowed.');
+    case '23514': {
+      const allowed = named[0]?.schema.enum?.filter((value) => value !== null) ?? [];
+      const message = `must be one of ${allowed.map(String).join(', ')}`;
+      return inFields('bad-input', message, 'A value is not allowed.');
+    }
     case '2200H':
       return plain('conflict', 'No ids are left for new records.');
     case '54000':

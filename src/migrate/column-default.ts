@@ -6,6 +6,11 @@ import { sequenceOf } from './constraints.js';
 /** The column's SQL default, for existing rows and for rows that are inserted with plain SQL. */
 export function columnDefault(resource: Resource, field: Field, maxLength = Infinity): string | undefined {
   if (field === resource.key) return keyDefault(resource);
+  if (field.generated?.kind === 'uuid') return 'gen_random_uuid()';
+  if (field.generated) {
+    const length = Math.min(Math.max(12, Number(field.schema.constraints.minLength ?? 0)), maxLength);
+    return `right(replace(gen_random_uuid()::text, '-', ''), ${length})`;
+  }
   // A required field has no fallback, but its default still backfills existing rows.
   const value = field.fallback ? field.fallback.value : field.required ? field.schema.default : undefined;
   if (value === undefined || value === null) return undefined;

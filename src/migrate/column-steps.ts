@@ -1,7 +1,8 @@
 import { quoteName } from '../database/sql.js';
 import { convert, declaredType, lossCondition } from './conversion.js';
+import { directive } from './directives.js';
 import type { ColumnShape, TableShape, ValueShape } from './shape.js';
-import { cipherDirective, dropFlags, guard, type Step } from './step.js';
+import { dropFlags, guard, type Step } from './step.js';
 
 export function columnDefinition(column: ColumnShape): string {
   const defaultSql = storedDefault(column);
@@ -45,7 +46,7 @@ export function changeColumn(
   if (!staysEncrypted) {
     let current: ValueShape = from;
     if (from.encrypted) {
-      statements.push(cipherDirective('decrypt', table.table, to.name));
+      statements.push(directive('decrypt', table.table, to.name));
       const parsed = convert(`nullif(${name}::jsonb, 'null')`, 'json', from.type);
       alter(`TYPE ${declaredType({ type: from.type })} USING ${parsed}`);
       current = { ...from, maxLength: undefined };
@@ -62,7 +63,7 @@ export function changeColumn(
     if (fills) statements.push(`UPDATE ${quotedTable} SET ${name} = ${to.default} WHERE ${name} IS NULL;`);
     if (to.encrypted) {
       alter(`TYPE text USING ${convert(name, to.type, 'json')}::text`);
-      statements.push(cipherDirective('encrypt', table.table, to.name));
+      statements.push(directive('encrypt', table.table, to.name));
     }
   }
 

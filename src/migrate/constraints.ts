@@ -31,6 +31,10 @@ export function constraintsOf(resource: Resource): Constraint[] {
   return [...constraints.values()];
 }
 
+export function mustBeUnique({ uniqueTogether }: Resource, field: Field): boolean {
+  return field.unique || uniqueTogether.some((fields) => fields.includes(field));
+}
+
 /** The unquoted name of the sequence behind a `sequence` key. */
 export function sequenceOf(resource: Resource): string {
   return objectName(resource.table, 'sequence', []);

@@ -4,8 +4,9 @@ import { followLinks, keyFieldOf } from '../document/model/relations.js';
 import { sqlTypes } from '../sql/column-type.js';
 import { quoteColumn, storedName } from '../sql/table.js';
 import { convert } from './conversion.js';
+import { directive } from './directives.js';
 import type { ColumnShape, TableShape } from './shape.js';
-import { cipherDirective, dropFlags, guard, type Step } from './step.js';
+import { dropFlags, guard, type Step } from './step.js';
 
 /** How a column of stored copies or placeholders gives way to a relation, or to a value that is computed. */
 export interface CopyConversion {
@@ -81,7 +82,7 @@ class Converter {
     const problem = `The field ${label} is now ${becomes}, and converting it would lose data: ${lost}.`;
     const fix = `keep it as it is with "x-crud-${relation ? 'references' : 'role'}: false", correct those records first, or give up what differs with: ${dropCommand} ${dropFlags([label])}`;
     const statements = [
-      ...(column.encrypted ? [cipherDirective('decrypt', resource.table, column.name)] : []),
+      ...(column.encrypted ? [directive('decrypt', resource.table, column.name)] : []),
       ...(isDropped
         ? []
         : [guard(resource.table, `${this.value} IS NOT NULL AND ${this.isLost()}`, problem, fix)]),

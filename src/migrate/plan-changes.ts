@@ -4,6 +4,7 @@ import { addColumn, changeColumn, isRewritten } from './column-steps.js';
 import { constraintSteps } from './constraint-steps.js';
 import { objectName } from './constraints.js';
 import { conversionsOf, type CopyConversion } from './copy-conversions.js';
+import { generatedSteps } from './generated-steps.js';
 import { matchColumns, matchTables, type Matches, type Hints } from './match-shapes.js';
 import { hasTable, labelOf, type ColumnShape, type TableShape } from './shape.js';
 import { dropFlags, type Step } from './step.js';
@@ -73,6 +74,10 @@ export function planChanges(
     ...dropped.map((shape) => ({ title: `Remove ${labelOf(shape)}`, statements: dropTable(shape) })),
     ...conversions.flatMap(({ keys, change }) => (keys ? change : [])),
     ...kept.flatMap((table) => changeTable(table, dropCommand)),
+    ...kept.flatMap(({ to, columns }) => {
+      const resource = hints.get(to.table);
+      return resource ? generatedSteps(resource, columns) : [];
+    }),
     ...added.map((shape) => ({ title: `Add ${labelOf(shape)}`, statements: createTable(shape) })),
     ...conversions.flatMap(({ keys, change }) => (keys ? [] : change)),
     ...constraints.after,

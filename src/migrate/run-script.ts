@@ -1,9 +1,9 @@
 import pg from 'pg';
-import { quoteName, type Queryable } from '../database/sql.js';
-import { quoteColumn } from '../sql/table.js';
+import type { Queryable } from '../database/sql.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { fieldsOf } from './constraint-steps.js';
+import { directiveLine, runDirective } from './directives.js';
 import type { TableShape } from './shape.js';
 import { guardCode } from './step.js';
 
@@ -18,16 +18,13 @@ export interface Script {
 /** Existing rows prevent a change. The SQL itself is valid. */
 export class DataConflictError extends SetupError {}
 
-const directive = /^(-- crudwright: (?:en|de)crypt \[".*"\]) *$/m;
-const batchSize = 500;
-
 /** Runs a migration's SQL and its directives. Whatever the database refuses becomes a `SetupError`. */
 export async function runScript(db: Queryable, script: Script, cipher: AESEncrypt): Promise<void> {
   assertNoTransactionControl(script);
   let line = 1;
-  for (const part of script.sql.split(directive)) {
+  for (const part of script.sql.split(directiveLine)) {
     try {
-      await (directive.test(part) ? runCipherDirective(db, part, cipher) : db.query(part));
+      await (directiveLine.test(part) ? runDirective(db, part, cipher) : db.query(part));
     } catch (error) {
       if (!(error instanceof pg.DatabaseError)) throw error;
       const at = error.position ? line + lineBreaks(part.slice(0, Number(error.position))) : undefined;
@@ -48,41 +45,11 @@ function assertNoTransactionControl({ sql, file }: Script): void {
   });
 }
 
-async function runCipherDirective(db: Queryable, line: string, cipher: AESEncrypt): Promise<void> {
-  const names = JSON.parse(line.slice(line.indexOf('['))) as [table: string, column: string];
-  const [table, column] = names.map(quoteName);
-  const row = quoteColumn('rowId');
-  const encrypts = line.startsWith('-- crudwright: encrypt');
-  const change = (value: string): string =>
-    encrypts ? cipher.encrypt(value) : decrypt(cipher, value, names.join('.'));
-  for (let after = '-1'; ;) {
-    const rows = await db.query<{ id: string; value: string }>(
-      `SELECT ${row} AS id, ${column} AS value FROM ${table} WHERE ${row} > $1 AND ${column} IS NOT NULL ORDER BY ${row} LIMIT ${batchSize}`,
-      [after],
-    );
-    const last = rows.at(-1);
-    if (!last) return;
-    await db.query(
-      `UPDATE ${table} SET ${column} = _value FROM unnest($1::bigint[], $2::text[]) AS _given (_key, _value) WHERE ${row} = _key`,
-      [rows.map(({ id }) => id), rows.map(({ value }) => change(value))],
-    );
-    after = last.id;
-  }
-}
-
-function decrypt(cipher: AESEncrypt, value: string, column: string): string {
-  try {
-    return cipher.decrypt(value);
-  } catch (cause) {
-    const fix = 'add the secret that encrypted it to db_aes_secret';
-    throw new SetupError(`A value of ${column} cannot be decrypted, so nothing was changed.`, { fix, cause });
-  }
-}
-
 const violations: Record<string, string> = {
   23505: 'must now be unique, but some records have the same value',
   23503: 'is now a reference, but some records refer to nothing',
   23514: 'has a stored value that its enum does not list',
+  54000: 'has a stored value that is too long to be unique or indexed',
 };
 
 function toSetupError(
@@ -96,7 +63,8 @@ function toSetupError(
   const table = shapes.find((shape) => shape.table === cause.table);
   const constraint = table?.constraints.find(({ name }) => name === cause.constraint);
   if (violation && table && constraint) {
-    const example = constraint.kind === 'check' || !cause.detail ? '' : ` ${cause.detail}`;
+    const example =
+      constraint.kind === 'check' || cause.code === '54000' || !cause.detail ? '' : ` ${cause.detail}`;
     const problem = `The field ${fieldsOf(table, constraint)} ${violation}.${example}`;
     const fix = 'undo the change, correct those records, and make it again; nothing was changed';
     return new DataConflictError(problem, { place, fix, cause });

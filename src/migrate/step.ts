@@ -25,11 +25,6 @@ END`;
   return `DO $${tag}$ ${body} $${tag}$;`;
 }
 
-/** A line that the migration runner executes itself, because the database never sees the secret. */
-export function cipherDirective(action: 'encrypt' | 'decrypt', table: string, column: string): string {
-  return `-- crudwright: ${action} ${JSON.stringify([table, column])}`;
-}
-
 export function scriptOf(steps: readonly Step[]): string {
   const comment = (title: string): string => `-- ${title.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ')}`;
   return steps.map(({ title, statements }) => [comment(title), ...statements, ''].join('\n')).join('\n');

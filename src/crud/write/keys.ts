@@ -1,4 +1,4 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { quoteName, quoteText } from '../../database/sql.js';
 import type { Field, Resource } from '../../document/model/model.js';
 import { textMatching } from '../../document/model/text-matching.js';
@@ -6,11 +6,13 @@ import { sequenceOf } from '../../migrate/constraints.js';
 import { eq, exists } from '../../sql/condition.js';
 import { Table } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
+import { makeSlug, randomText } from '../../support/slug.js';
+import type { View } from '../core/view.js';
 
-/** Lower case and without look-alikes; 32 of them, so that a byte picks one without bias. */
-const alphabet = '0123456789abcdefghjkmnpqrstvwxyz';
+/** Says why no URL could name a record that has this text in this field, if that is so. */
+export type KeyCheck = (field: Field, text: string) => string | undefined;
+
 const randomLength = 14;
-const slugLengthMax = 80;
 
 /**
  * A key for a record whose client chose none, or `undefined` if the database makes it. `attempt` counts the
@@ -34,26 +36,34 @@ export function makeKey(
     }
     case 'pattern':
       return textMatching(keySource.pattern);
-    case 'slug': {
-      const source = values.get(keySource.from);
-      const slug = slugOf(typeof source === 'string' ? source : '', Math.min(maxLength, slugLengthMax));
-      if (attempt === 0 && slug.length >= Math.max(minLength, 1)) return slug;
-      const suffix = randomText(Math.min(Math.max(6, minLength - slug.length), maxLength));
-      return [slugOf(slug, maxLength - suffix.length - 1), suffix].filter(Boolean).join('-');
-    }
+    case 'slug':
+      return makeSlug(values.get(keySource.from), { minLength, maxLength }, { isTaken: attempt > 0 });
     case 'client':
       throw Problem.field(key.name, 'is required');
   }
 }
 
-export function randomText(length: number): string {
-  return Array.from(randomBytes(length), (byte) => alphabet[byte % alphabet.length]).join('');
+/** The value of a generated field. `attempt` counts the values that turned out to be taken. */
+export function generate(
+  { generated, schema }: Field,
+  values: ReadonlyMap<Field, unknown>,
+  attempt: number,
+): string {
+  if (generated?.kind !== 'slug') return randomUUID();
+  return makeSlug(values.get(generated.from), schema.constraints, { isTaken: attempt > 0 });
 }
 
-function slugOf(text: string, maxLength: number): string {
-  const unaccented = text.normalize('NFKD').replace(/\p{M}/gu, '');
-  const words = unaccented.toLowerCase().match(/[a-z\d]+/g) ?? [];
-  return words.join('-').slice(0, Math.max(maxLength, 0)).replace(/-$/, '');
+/** Throws for a value that would leave its record without an address. The service's own code may store any. */
+export function requireReachable(
+  check: KeyCheck,
+  { caller }: View,
+  texts: ReadonlyMap<Field, string | null>,
+): void {
+  if (caller.trusted) return;
+  for (const [field, text] of texts) {
+    const reason = text !== null && check(field, text);
+    if (reason) throw Problem.field(field.name, `cannot name a record: ${reason}`);
+  }
 }
 
 /**

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Field, Resource } from '../../document/model/model.js';
+import { mustBeUnique } from '../../migrate/constraints.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, TRUE } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type PlanInput } from '../../sql/plan.js';
@@ -18,7 +19,8 @@ import { notAllowed } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
 import { writeChildren } from './child-writer.js';
-import { makeKey, nextNumberSql } from './keys.js';
+import { generate, makeKey, nextNumberSql, requireReachable } from './keys.js';
+import { nameOversized } from './oversized.js';
 import type { RowList } from './record-writer.js';
 import { RelationWriter } from './relations.js';
 import { fallbackOf, isSettable, notWritable, type Values } from './values.js';
@@ -38,6 +40,7 @@ const keyAttempts = 5;
 export class RecordCreator {
   private readonly insertions = new PlanCache<CheckedWrite<NewRow>>();
   private readonly stored: Field[];
+  private readonly generated: Field[];
   private readonly ownerField?: Field;
 
   constructor(
@@ -47,12 +50,14 @@ export class RecordCreator {
     const fields = [...resource.fields.values()].filter(isSettable);
     this.ownerField = fields.find(({ role, embeddedIn }) => role === 'owner' && !embeddedIn);
     this.stored = fields.filter(({ role }) => role !== 'owner');
+    this.generated = fields.filter(({ generated }) => generated);
   }
 
   async create(view: View, values: Values, prefix?: string): Promise<StoredItem> {
     const { reader, writer, quotas } = this.deps;
     const table = Table.of(this.resource);
     const row = await this.rowOf(view, values);
+    requireReachable(writer.whyUnreachable, view, row.texts);
     await quotas.assertUnderQuota(view.call, this.resource, row.owner, 1);
 
     const hasRelations = values.relations.size > 0 || view.service.access.isGroup(this.resource);
@@ -86,14 +91,27 @@ export class RecordCreator {
       .filter((field) => !view.scope.some((value) => value.isParent && value.field === field));
     if (values.extras && resource.extras) chosen.push(resource.extras);
     const isKeyGiven = row.texts.get(resource.key) !== null;
+    const made = this.generated.filter((field) => row.texts.get(field) === null);
+    const hasUniqueSlug = made.some(
+      (field) => field.generated?.kind === 'slug' && mustBeUnique(resource, field),
+    );
 
     for (let attempt = 0; attempt < keyAttempts; attempt++) {
-      if (!isKeyGiven)
-        row.texts.set(resource.key, makeKey(resource, values.columns, { attempt, prefix }) ?? null);
+      if (!isKeyGiven) row.texts.set(resource.key, this.reachableKey(values, { attempt, prefix }));
+      for (const field of made) {
+        const value = generate(field, values.columns, mustBeUnique(resource, field) ? attempt : 0);
+        row.texts.set(field, storedText(field, value, view.service.cipher));
+      }
       const choice = isKeyGiven ? 'given' : attempt === 0 ? 'made' : 'made again';
-      const shape = `${view.shape}${choice}\0${chosen.map(({ name }) => name).join('\0')}`;
-      const insertion = this.insertions.get(view.rights, shape, () => this.compile(view, choice, chosen));
-      const [inserted] = await view.write(insertion.plan, row, { last });
+      // The first try takes any conflict for the slug's. One of another field comes up again in the next.
+      const mayClash = hasUniqueSlug && attempt === 0;
+      const shape = `${view.shape}${choice}${mayClash}\0${chosen.map(({ name }) => name).join('\0')}`;
+      const insertion = this.insertions.get(view.rights, shape, () =>
+        this.compile(view, choice, chosen, mayClash),
+      );
+      const [inserted] = await view.write(insertion.plan, row, { last }).catch((error: unknown) => {
+        throw nameOversized(error, resource, row.texts);
+      });
       if (inserted) return { item: insertion.selection.decode(inserted), key: String(inserted.at(-1)) };
       const [results = []] = await view.read(insertion.explanation, row);
       const refusal = firstRefusal(insertion.checks, results);
@@ -102,13 +120,23 @@ export class RecordCreator {
     throw Problem.field(resource.key.name, 'has no free value left', 'conflict');
   }
 
+  /** Only a slug can be a word that a route has, so other keys are spared the check. */
+  private reachableKey({ columns }: Values, options: Parameters<typeof makeKey>[2]): string | null {
+    const { resource } = this;
+    const key = makeKey(resource, columns, options) ?? null;
+    const isTaken =
+      resource.keySource.kind === 'slug' && this.deps.writer.whyUnreachable(resource.key, key ?? '');
+    return isTaken ? (makeKey(resource, columns, { attempt: 1 }) ?? null) : key;
+  }
+
   private async rowOf(view: View, { columns, extras, defaults }: Values): Promise<NewRow> {
     const { cipher } = view.service;
     const texts = new Map<Field, string | null>();
     for (const field of this.stored) {
       let value = field === this.resource.extras ? extras : columns.get(field);
       if (value === undefined || (value === null && field.role)) {
-        value = field === this.resource.key ? null : (defaults?.get(field) ?? fallbackOf(field));
+        value =
+          field === this.resource.key || field.generated ? null : (defaults?.get(field) ?? fallbackOf(field));
       }
       if (field.role === 'status' && value === 'disabled')
         throw Problem.field(field.name, 'cannot start as disabled');
@@ -130,7 +158,12 @@ export class RecordCreator {
     return typeof value === 'object' && usual !== null ? isDeepStrictEqual(value, usual) : value === usual;
   }
 
-  private compile(view: View, choice: KeyChoice, chosen: readonly Field[]): CheckedWrite<NewRow> {
+  private compile(
+    view: View,
+    choice: KeyChoice,
+    chosen: readonly Field[],
+    mayClash: boolean,
+  ): CheckedWrite<NewRow> {
     const { resource } = this;
     const builder = new PlanBuilder<NewRow>();
     const values = new Map<Column, string>([['owner', builder.bind('text', ({ owner }) => owner)]]);
@@ -153,7 +186,7 @@ export class RecordCreator {
     const identity = [...resource.identity, 'live' as const].map(quoteColumn).join(', ');
     const sql = `INSERT INTO ${row.from} (${columns}) SELECT ${stored} ${from}
       WHERE ${and(...checks.map(({ holds }) => holds))}
-      ${choice === 'given' ? '' : `ON CONFLICT (${identity}) DO NOTHING`}
+      ${mayClash ? 'ON CONFLICT DO NOTHING' : choice === 'given' ? '' : `ON CONFLICT (${identity}) DO NOTHING`}
       RETURNING ${selection.sql}, ${row.column(resource.key)}::text`;
     const explanation = builder.build(`${selectChecks(checks)} ${from}`);
     return { plan: builder.build(sql), selection, checks, explanation };

@@ -24,6 +24,8 @@ import type { Loaded } from '../read/record-reader.js';
 import { RelatedLoader } from '../read/related-loader.js';
 import { writeChildren } from './child-writer.js';
 import { withoutCycle } from './hierarchy.js';
+import { requireReachable } from './keys.js';
+import { nameOversized } from './oversized.js';
 import { withoutSecrets, withStoredSecrets } from './write-only-members.js';
 import type { RowList } from './record-writer.js';
 import { withReferrersFollowing } from './referrers.js';
@@ -162,8 +164,11 @@ export class RecordUpdater {
       input.texts.set(field, storedText(field, stored, view.service.cipher));
       shape += `\0${field.name}`;
     }
+    requireReachable(this.deps.writer.whyUnreachable, view, input.texts);
     const update = this.updates.get(view.rights, shape, () => this.compile(view, values));
-    const [updated] = await view.write(update.plan, input, { last });
+    const [updated] = await view.write(update.plan, input, { last }).catch((error: unknown) => {
+      throw nameOversized(error, this.resource, input.texts);
+    });
     if (updated) return update.selection.decode(updated);
 
     const [results] = await view.read(update.explanation, input);

@@ -11,6 +11,7 @@ import { metaKey, type StoredItem } from '../core/row-meta.js';
 import { View } from '../core/view.js';
 import { RecordReader } from '../read/record-reader.js';
 import type { ChangeListener, RecordChange, RecordListener, UpdateCheck, WriteAction } from './change.js';
+import type { KeyCheck } from './keys.js';
 
 /** Row ids joined by commas. A cascade may have millions, which are split only if someone listens. */
 export type RowList = string;
@@ -55,6 +56,8 @@ const readerOf = memoize((_: Resource) => new RecordReader());
 
 /** The one path by which records are written. With no listener on a table, it adds no statement to a write. */
 export class RecordWriter {
+  /** @internal Set once the routes are known. */
+  whyUnreachable: KeyCheck = () => undefined;
   private readonly listeners = new Map<string, ChangeListener<never>[]>();
   private readonly checks = new Map<string, UpdateCheck<never>[]>();
 

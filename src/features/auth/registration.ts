@@ -1,8 +1,8 @@
 import { hasScope, requireFullScope } from '../../access/api-key.js';
 import type { Call } from '../../crud/core/call.js';
-import { randomText } from '../../crud/write/keys.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import { Problem } from '../../support/problem.js';
+import { randomText } from '../../support/slug.js';
 import { checkUsername, type AccountIds } from './account-creator.js';
 import type { AuthNeeds } from './core.js';
 import { padResponseTime } from './response-time.js';

@@ -54,7 +54,9 @@ export class Messenger {
     const [person] = await db.query<{ name: string | null }>(sql, [uid ?? null]);
     const name = oneLine(person?.name ?? '');
     const base = hasReservedRoutes(deps.operations) ? reservedPath : deps.settings.base_url;
-    const standard = { name, service: deps.name, url: deps.url(), base_url: base };
+    const url = deps.url();
+    const [, origin = url, path = ''] = /^(\w+:\/\/[^/]+)(.*)$/.exec(url) ?? [];
+    const standard = { name, service: deps.name, url, base_url: base, origin, base_path: path + base };
     const locale = uid && (await deps.accountSettings.within(db, uid)).lang;
     const sms = destination.type === 'sms';
     const content = this.templates.render(template, { ...standard, ...values }, { locale, sms });
