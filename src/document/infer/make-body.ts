@@ -41,7 +41,14 @@ function patchSchemaOf(declared: Schema, draft: Draft, { fields, extras }: Resou
     (whole) => whole === declared || (whole?.name !== undefined && whole.name === declared.name),
   );
   if (!isFullRecord) return declared;
-  return { ...declared, name: undefined, required: undefined, oneOf: undefined, anyOf: undefined };
+  return {
+    ...declared,
+    name: undefined,
+    required: undefined,
+    oneOf: undefined,
+    anyOf: undefined,
+    discriminator: undefined,
+  };
 }
 
 function partialOf(schema: Schema): Schema {

@@ -16,14 +16,16 @@ function merged(schema: Schema, known: Map<Schema, Schema | undefined>): Schema 
   const variants = branchesOf(schema).flatMap((branch) => recordSchemaOf(branch, known) ?? []);
   if (variants.length === 0) return schema;
 
-  const properties = new Map(propertiesOf(schema));
+  const borrowed = new Map<string, Schema>();
   for (const name of propertyNames(variants)) {
     const versions = variants.flatMap((variant) => propertiesOf(variant).get(name) ?? []);
-    if (!properties.has(name)) properties.set(name, eitherOf(versions, versions.length === variants.length));
+    if (!schema.properties?.has(name))
+      borrowed.set(name, eitherOf(versions, versions.length === variants.length));
   }
+  const properties = new Map([...propertiesOf(schema), ...borrowed]);
   const isShared = (name: string): boolean => variants.every(({ required }) => required?.includes(name));
   const shared = [...properties.keys()].filter(isShared);
-  return { ...schema, properties, required: [...new Set([...(schema.required ?? []), ...shared])] };
+  return { ...schema, properties, borrowed, required: [...new Set([...(schema.required ?? []), ...shared])] };
 }
 
 function eitherOf(versions: readonly Schema[], isInAllVariants: boolean): Schema {

@@ -24,11 +24,28 @@ export interface Schema {
   prefixItems?: Schema[];
   oneOf?: Schema[];
   anyOf?: Schema[];
+  /** Picks among `oneOf`, or else `anyOf`. From edition 2 on, a base schema has its subtypes as `oneOf`. */
+  discriminator?: Discriminator;
+  /** In a record that has the members of all its variants: the properties that are there only for that reason. */
+  borrowed?: ReadonlyMap<string, Schema>;
   not?: Schema;
   /** Keywords that hold no schema and go to the validator as they are: `maxLength`, `minimum`, `pattern`… */
   constraints: Record<string, unknown>;
   /** The `x-crud-*` keywords, without that prefix. */
   extensions: Record<string, unknown>;
+}
+
+/** The member whose value, the tag, says which branch of a union an object is. Branches are given by position. */
+export interface Discriminator {
+  name: string;
+  /** Nearly always one for each tag. */
+  branches: ReadonlyMap<string, readonly number[]>;
+  /** The branches that no tag names. They take any other tag. */
+  unnamed: readonly number[];
+  /** The branch of an object without a tag. Otherwise that is judged as if there were no discriminator. */
+  untagged?: number;
+  /** False under edition 1, which has stored objects whose tag is unknown or names the wrong branch. */
+  isStrict: boolean;
 }
 
 export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'object' | 'array' | 'null';

@@ -1,6 +1,6 @@
 import { memoize } from '../../support/memoize.js';
-import { memberOf } from '../../support/objects.js';
-import type { Schema } from './model.js';
+import { isObject, memberOf } from '../../support/objects.js';
+import type { Discriminator, Schema } from './schema.js';
 import { branchesOf } from './schemas.js';
 
 /** The schema and its `oneOf` and `anyOf` alternatives, to any depth. */
@@ -40,29 +40,86 @@ export function isOpen(schemas: readonly Schema[]): boolean {
   return isStated || schemas.every((one) => !one.properties?.size && one.additionalProperties !== false);
 }
 
-/** The schemas that describe a value: the schema itself, and the alternatives that fit the value best. */
-export function schemasFor(schema: Schema, value: unknown): Schema[] {
-  if (!schema.oneOf && !schema.anyOf) return [schema];
-  const found = new Set<Schema>();
-  const visit = (one: Schema): void => {
-    found.add(one);
-    if (!one.oneOf && !one.anyOf) return;
-    const fitting = (variants: Schema[] = []): Schema[] => {
-      const fits: { variant: Schema; score: number }[] = [];
-      for (const variant of variants) {
-        const score = found.has(variant) ? -1 : scoreOf(variant, value);
-        if (score >= 0) fits.push({ variant, score });
-      }
-      return fits.sort((a, b) => b.score - a.score).map(({ variant }) => variant);
-    };
-    for (const variant of [...fitting(one.oneOf).slice(0, 1), ...fitting(one.anyOf)]) visit(variant);
-  };
-  visit(schema);
-  return [...found];
+/** The object's tag as text, if it has one. */
+export function tagIn(value: unknown, { name }: Discriminator): string | undefined {
+  const tag = memberOf(value, name) as string | number | boolean | object | null | undefined;
+  if (tag === undefined || tag === null) return undefined;
+  return typeof tag === 'object' ? '' : String(tag);
 }
 
+/** The branches that the value's tag names. `undefined` if the discriminator, or the lack of one, leaves that open. */
+function taggedBranches({ discriminator, oneOf, anyOf }: Schema, value: unknown): Schema[] | undefined {
+  if (!discriminator || !isObject(value)) return undefined;
+  const { branches, untagged } = discriminator;
+  const tag = tagIn(value, discriminator);
+  const positions = tag === undefined ? untagged !== undefined && [untagged] : branches.get(tag);
+  return positions ? positions.flatMap((position) => (oneOf ?? anyOf)?.[position] ?? []) : undefined;
+}
+
+/**
+ * The schemas that describe a value: the schema itself, and the alternatives that its tag names or that fit it best.
+ * With `isSure`, an alternative counts only if no other fits as well.
+ */
+export function schemasFor(schema: Schema, value: unknown, { isSure = false } = {}): Schema[] {
+  if (!schema.oneOf && !schema.anyOf) return [schema];
+  const found = new Set<Schema>();
+  const fitting = (variants: Schema[] = []): Fit[] =>
+    variants
+      .map((variant) => ({ variant, score: found.has(variant) ? -1 : scoreOf(variant, value) }))
+      .filter(({ score }) => score >= 0)
+      .sort((a, b) => b.score - a.score);
+  const best = (variants: Schema[] | undefined, count: number): Schema[] => {
+    const fits = fitting(variants);
+    if (isSure && fits[0]?.score === fits[1]?.score) return [];
+    return fits.slice(0, isSure ? 1 : count).map(({ variant }) => variant);
+  };
+  const picked = (one: Schema): Schema[] | undefined => {
+    const tagged = taggedBranches(one, value);
+    if (!tagged) return undefined;
+    if (tagged.length > 1) return best(tagged, 1);
+    if (one.discriminator?.isStrict) return tagged;
+    // What was stored under the wrong tag is still shown whole.
+    return (fitting(tagged)[0]?.score ?? -1) >= (fitting(one.oneOf ?? one.anyOf)[0]?.score ?? -1)
+      ? tagged
+      : undefined;
+  };
+  const visit = (one: Schema): void => {
+    if (found.has(one)) return;
+    found.add(one);
+    if (!one.oneOf && !one.anyOf) return;
+    const first = picked(one) ?? (one.oneOf ? best(one.oneOf, 1) : best(one.anyOf, Infinity));
+    for (const variant of [...first, ...(one.oneOf ? best(one.anyOf, Infinity) : [])]) visit(variant);
+  };
+  visit(schema);
+  const [, ...variants] = found;
+  const [branch] = variants;
+  const isPicked =
+    branch && schema.borrowed && schema.discriminator?.isStrict && taggedBranches(schema, value);
+  return [isPicked ? recordAs(schema)(branch) : schema, ...variants];
+}
+
+interface Fit {
+  variant: Schema;
+  score: number;
+}
+
+/** A record's schema with the members of one variant, as that describes them, in place of the members of all. */
+const recordAs = memoize((record: Schema) =>
+  memoize((branch: Schema): Schema => {
+    const family = withVariants(branch);
+    const properties = new Map(record.properties);
+    for (const [name, merged] of record.borrowed ?? []) {
+      const [own, ...others] = family.flatMap((one) => one.properties?.get(name) ?? []);
+      // An open variant would show the member as a further one, even if it is write-only.
+      if (!own && !isOpen([record, ...family])) properties.delete(name);
+      else if (own && others.length === 0 && properties.get(name) === merged) properties.set(name, own);
+    }
+    return { ...record, properties };
+  }),
+);
+
 /** The members that distinguish a variant from the others. */
-const discriminatorsOf = memoize((variant: Schema) => {
+const traitsOf = memoize((variant: Schema) => {
   const properties = [...propertiesOf(withVariants(variant))];
   return {
     names: properties.map(([name]) => name),
@@ -82,7 +139,7 @@ function scoreOf(variant: Schema, value: unknown): number {
   if (variant.types && !variant.types.includes(isList ? 'array' : 'object')) return -1;
   if (isList) return 0;
 
-  const { names, tags, needed } = discriminatorsOf(variant);
+  const { names, tags, needed } = traitsOf(variant);
   for (const { name, allowed } of tags) {
     const member = memberOf(value, name);
     if (typeof member === 'string' && !allowed.has(member)) return -1;

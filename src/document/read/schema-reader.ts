@@ -5,6 +5,8 @@ import { SetupError, type SourceLocation } from '../../support/setup-error.js';
 import { asJson, asList, asText, type Json } from '../model/json.js';
 import type { Edition, JsonType, Schema } from '../model/model.js';
 import { branchesOf, makeSchema } from '../model/schemas.js';
+import { withVariants } from '../model/variants.js';
+import { Discriminators } from './discriminators.js';
 import { readExtensions } from './read-extensions.js';
 import { mergeValueRules } from './value-rules.js';
 
@@ -13,6 +15,8 @@ interface Parts {
   parts: Json[];
   /** A union around them also has a `null` branch. */
   orNull: boolean;
+  /** It is a base schema that stands for itself alone, since its subtypes are beside it in a union. */
+  isExact?: boolean;
 }
 
 /** Merged schemas whose members are merged in turn can give one for every subset. Real documents stay far below this. */
@@ -23,6 +27,7 @@ const workPerPart = 100;
 const nestingMax = 300;
 
 const unionKeywords = ['oneOf', 'anyOf'] as const;
+type UnionKeyword = (typeof unionKeywords)[number];
 
 /**
  * Turns raw schemas into `Schema`s. Each is made from the raw parts alone, never from another
@@ -37,9 +42,15 @@ export class SchemaReader {
   private readonly unfilled: [Schema, Parts][] = [];
 
   private readonly bareUnions = {
-    oneOf: memoize((oneOf: unknown[]) => ({ oneOf })),
-    anyOf: memoize((anyOf: unknown[]) => ({ anyOf })),
+    oneOf: memoize(({ oneOf, discriminator }: Json) => ({ oneOf, discriminator })),
+    anyOf: memoize(({ anyOf, discriminator }: Json) => ({ anyOf, discriminator })),
   };
+  private readonly discriminators: Discriminators;
+  /** The schemas whose `oneOf` lists their subtypes. */
+  private readonly bases = new WeakSet<Schema>();
+  private readonly subtypeSchemas = memoize((subtypes: readonly Json[]) =>
+    subtypes.map((subtype) => this.schemaOf([subtype], { isExact: true })),
+  );
   private readonly unionDepths = new Map<Schema, number>();
   private work = 0;
 
@@ -50,6 +61,12 @@ export class SchemaReader {
   ) {
     this.components = asJson(asJson(document.components).schemas);
     for (const [name, schema] of Object.entries(this.components)) this.names.set(schema, name);
+    const partsOf = (raw: unknown): Json[] => {
+      const found: Parts = { parts: [], orNull: false };
+      this.collect(raw, found, new Set());
+      return found.parts;
+    };
+    this.discriminators = new Discriminators(this.components, partsOf, edition);
   }
 
   read(raw: unknown): Schema {
@@ -60,8 +77,10 @@ export class SchemaReader {
     for (const one of filled.toReversed()) this.unionDepthOf(one, 0);
     const typed = new Set<Schema>();
     for (const one of filled.toReversed()) takeTypesFromBranches(one, typed);
-    const branches = new Set(filled.flatMap((one) => [...branchesOf(one), one.not]));
+    const unions = filled.filter((one) => !this.bases.has(one));
+    const branches = new Set(unions.flatMap((one) => [...branchesOf(one), one.not]));
     for (const one of filled) if (!branches.has(one)) declareRequired(one);
+    for (const one of filled) declareTag(one);
     return schema;
   }
 
@@ -70,13 +89,14 @@ export class SchemaReader {
     return extensions && this.origins.get(extensions);
   }
 
-  private schemaOf(raw: unknown[]): Schema {
+  private schemaOf(raw: unknown[], { isExact = false } = {}): Schema {
     const found: Parts = { parts: [], orNull: false };
     const visited = new Set<Json>();
     for (const one of raw) this.collect(one, found, visited);
     this.work += visited.size + 1;
     if (this.work > workBudget + workPerPart * this.ids.size) throw this.tooComplex(found.parts.at(-1));
-    const key = `${String(found.orNull)} ${found.parts.map((part) => this.idOf(part)).join()}`;
+    found.isExact = isExact && this.discriminators.familyOf(found.parts) !== undefined;
+    const key = `${String(found.orNull)} ${String(found.isExact)} ${found.parts.map((part) => this.idOf(part)).join()}`;
     let schema = this.cache.get(key);
     if (!schema) {
       schema = makeSchema({ name: this.nameOf(raw.at(-1)) });
@@ -164,7 +184,7 @@ export class SchemaReader {
     return this.ids.get(part) ?? 0;
   }
 
-  private fill(schema: Schema, { parts, orNull }: Parts): void {
+  private fill(schema: Schema, { parts, orNull, isExact }: Parts): void {
     const nullable = orNull || parts.some((part) => part.nullable === true || part['x-nullable'] === true);
     const all = (keyword: string): unknown[] =>
       parts.map((part) => part[keyword]).filter((value) => value !== undefined);
@@ -173,9 +193,10 @@ export class SchemaReader {
     const origin = parts.findLast((part) => Object.keys(readExtensions(part)).length > 0) ?? parts.at(-1);
     if (origin) this.origins.set(schema.extensions, origin);
 
-    for (const keyword of ['properties', 'patternProperties'] as const) {
-      if (all(keyword).length > 0) schema[keyword] = this.membersOf(all(keyword));
-    }
+    const narrowed = this.unionsIn(parts).length > 0 ? [] : this.discriminators.narrowedTag(parts);
+    if (all('properties').length > 0) schema.properties = this.membersOf([...narrowed, ...all('properties')]);
+    if (all('patternProperties').length > 0)
+      schema.patternProperties = this.membersOf(all('patternProperties'));
     const required = new Set(all('required').flatMap(asList).map(String));
     if (required.size > 0) schema.required = [...required];
 
@@ -190,21 +211,42 @@ export class SchemaReader {
     if (tuple) schema.prefixItems = tuple.map((item) => this.schemaOf([item]));
     if (all('not').length > 0) schema.not = this.schemaOf(all('not').slice(-1));
 
-    for (const keyword of unionKeywords) {
-      // A variant that extends the union it belongs to would otherwise be checked for ever.
-      const unions = parts.filter((part) => {
-        const union = this.nonNullBranches(part[keyword]);
-        return union.length > 1 && !union.some((one) => parts.includes(asJson(this.resolve(one))));
-      });
-      const last = unions.pop();
-      if (!last) continue;
-      // A schema has one union of each kind, so any others go into each of its branches.
-      const others = unions.map((part) => this.bareUnions[keyword](part[keyword] as unknown[]));
-      schema[keyword] = this.nonNullBranches(last[keyword]).map((branch) =>
-        this.schemaOf([...others, branch]),
-      );
-      if (nullable) schema[keyword].push(makeSchema({ types: ['null'] }));
-    }
+    for (const keyword of unionKeywords) this.fillUnion(schema, keyword, parts);
+    if (!isExact && branchesOf(schema).length === 0) this.fillSubtypes(schema, parts);
+    if (nullable) for (const keyword of unionKeywords) schema[keyword]?.push(makeSchema({ types: ['null'] }));
+  }
+
+  /** The parts with a choice still to make. A variant that extends its own union would be checked for ever. */
+  private unionsIn(parts: Json[], keywords: readonly UnionKeyword[] = unionKeywords): Json[] {
+    const isOpenChoice = (union: unknown[]): boolean =>
+      union.length > 1 && !union.some((one) => parts.includes(asJson(this.resolve(one))));
+    return parts.filter((part) =>
+      keywords.some((keyword) => isOpenChoice(this.nonNullBranches(part[keyword]))),
+    );
+  }
+
+  private fillUnion(schema: Schema, keyword: UnionKeyword, parts: Json[]): void {
+    const unions = this.unionsIn(parts, [keyword]);
+    const last = unions.pop();
+    if (!last) return;
+    // A schema has one union of each kind, so any others go into each of its branches.
+    const others = unions.map((part) => this.bareUnions[keyword](part));
+    const branches = this.nonNullBranches(last[keyword]);
+    const { discriminator, exact } = this.discriminators.ofUnion(last, branches, parts);
+    if (discriminator && (keyword === 'oneOf' || !schema.oneOf)) schema.discriminator = discriminator;
+    schema[keyword] = branches.map((branch, at) =>
+      this.schemaOf([...others, branch], { isExact: exact[at] }),
+    );
+  }
+
+  private fillSubtypes(schema: Schema, parts: Json[]): void {
+    const family = this.discriminators.familyOf(parts);
+    if (!family) return;
+    const { base, subtypes, hasItself, discriminator } = family;
+    const itself = hasItself ? [this.schemaOf([base], { isExact: true })] : [];
+    schema.oneOf = [...this.subtypeSchemas(subtypes), ...itself];
+    schema.discriminator = discriminator;
+    this.bases.add(schema);
   }
 
   private membersOf(mappings: unknown[]): Map<string, Schema> {
@@ -221,6 +263,14 @@ function declareRequired(schema: Schema): void {
     return;
   const others = typeof additionalProperties === 'object' ? additionalProperties : undefined;
   for (const name of required) if (!properties.has(name)) properties.set(name, others ?? makeSchema());
+}
+
+/** A discriminator may name a member that no schema has. */
+function declareTag(schema: Schema): void {
+  if (!schema.discriminator?.isStrict) return;
+  const { name } = schema.discriminator;
+  if (withVariants(schema).some(({ properties }) => properties?.has(name))) return;
+  (schema.properties ??= new Map()).set(name, makeSchema({ types: ['string'] }));
 }
 
 function takeTypesFromBranches(schema: Schema, visited: Set<Schema>): JsonType[] | undefined {

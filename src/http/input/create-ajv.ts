@@ -1,6 +1,6 @@
 import { _, Ajv2020, str, type ErrorObject, type KeywordCxt, type Name } from 'ajv/dist/2020.js';
 import { addFormats } from './formats.js';
-import { partKeyword, setKeyword } from './schema-parts.js';
+import { choiceKeyword, foreignKeyword, partKeyword, setKeyword, type Choice } from './schema-parts.js';
 import type { TextChecks } from './text-checks.js';
 
 /** What compiled schemas call. */
@@ -8,6 +8,8 @@ export interface AjvHooks {
   texts: TextChecks;
   /** The errors of a value in one part, if it has any. */
   check(id: number, value: unknown): ErrorObject[] | null;
+  /** The errors of a value in the branch that its tag names, if it has any. */
+  choose(choice: Choice, value: unknown): ErrorObject[] | null;
   /** The positions of two equal items, if there are such. */
   duplicateIn(list: readonly unknown[]): [number, number] | undefined;
 }
@@ -30,15 +32,24 @@ export function createAjv(hooks: AjvHooks, { allErrors }: { allErrors: boolean }
 
   const named = ({ gen }: KeywordCxt, ref: object): Name => gen.scopeValue('keyword', { ref });
   ajv.addKeyword({
-    keyword: partKeyword,
+    keyword: [partKeyword, choiceKeyword],
     error: { message: 'is not valid', params: ({ params }) => _`{errors: ${params.errors}}` },
     code(context) {
       const { gen, data } = context;
-      const id = context.schema as number;
-      const errors = gen.const('errors', _`${named(context, hooks)}.check(${id}, ${data})`);
+      const target = context.schema as number | Choice;
+      const call =
+        typeof target === 'number'
+          ? _`check(${target}, ${data})`
+          : _`choose(${named(context, target)}, ${data})`;
+      const errors = gen.const('errors', _`${named(context, hooks)}.${call}`);
       context.setParams({ errors });
       context.fail(errors);
     },
+  });
+  ajv.addKeyword({
+    keyword: foreignKeyword,
+    error: { message: 'is a field of another variant, so it must be absent or null' },
+    code: (context) => context.pass(_`${context.data} === null`),
   });
   ajv.addKeyword({
     keyword: setKeyword,

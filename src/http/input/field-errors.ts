@@ -1,7 +1,7 @@
 import type { ErrorObject } from 'ajv/dist/2020.js';
 import { pointerPath } from '../../document/model/json.js';
 import type { FieldError } from '../../support/problem.js';
-import { partKeyword, setKeyword } from './schema-parts.js';
+import { choiceKeyword, partKeyword, setKeyword } from './schema-parts.js';
 
 /** How errors name the whole value, and the prefix of a member's path. */
 export interface Label {
@@ -23,7 +23,7 @@ export function fieldErrors(errors: readonly ErrorObject[], label: Label): Field
     for (const error of list) {
       if (found.size === errorsMax) return;
       const pointer = at + error.instancePath;
-      if (error.keyword === partKeyword) {
+      if (error.keyword === partKeyword || error.keyword === choiceKeyword) {
         visit(error.params.errors as ErrorObject[], pointer);
         continue;
       }

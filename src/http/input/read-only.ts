@@ -35,12 +35,18 @@ export function dropReadOnly(
       for (const name of Object.keys(member)) {
         const property = propertyIn(schemas, name);
         // The id of an object inside a record says which one is meant, and the server cannot know that.
-        if (property?.readOnly && !(insideRecord && name === 'id')) delete member[name];
+        const isReadOnly = property?.readOnly ?? (described.discriminator && isReadOnlyIn(schemas, name));
+        if (isReadOnly && !(insideRecord && name === 'id')) delete member[name];
         else visit(property ?? others, member[name], isInside);
       }
     }
   };
   visit(schema, value, false);
+}
+
+/** A subtype may say so of a member that its base has too. */
+function isReadOnlyIn(schemas: readonly Schema[], name: string): boolean {
+  return schemas.some(({ properties }) => properties?.get(name)?.readOnly);
 }
 
 /** The fields of a resource that one operation's request schema does not declare. */

@@ -46,6 +46,10 @@ export class Validator {
     this.#hooks = {
       texts: new TextChecks(pattern_timeout * 1000),
       check: (id, value) => this.#check(this.#parts.byId(id), value),
+      choose: (choice, value) => {
+        const chosen = choice(value);
+        return typeof chosen === 'number' ? this.#check(this.#parts.byId(chosen), value) : chosen;
+      },
       duplicateIn: (list) => this.#duplicateIn(list),
     };
   }
@@ -108,10 +112,10 @@ export class Validator {
     return errors;
   }
 
-  #compile({ schema, outer }: Part, finds: Pass['finds']): NonNullable<Part['compiled']['first']> {
+  #compile(part: Part, finds: Pass['finds']): NonNullable<Part['compiled']['first']> {
     this.#isCompiling = true;
     const ajv = (this.#compilers[finds] ??= createAjv(this.#hooks, { allErrors: finds === 'all' }));
-    const validate = ajv.compile(this.#parts.convert(schema, outer));
+    const validate = ajv.compile(part.convert());
     this.#isCompiling = false;
     return validate;
   }
