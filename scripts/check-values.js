@@ -1,38 +1,20 @@
 // Checks that every value written to a document's operations comes back:
 // node scripts/check-values.js [--verbose] [--seed N] FILE_OR_FOLDER...
-import { parseArgs } from 'node:util';
 import { describeFindings } from '../test/conformance/findings.js';
-import { checkValues } from '../test/conformance/value-check.js';
-import { documentsAt } from './documents.js';
+import { checkValues, summaryOf } from '../test/conformance/value-check.js';
+import { checkEach, commandLine } from './command-line.js';
 
-const { values: options, positionals } = parseArgs({
-  options: { verbose: { type: 'boolean' }, seed: { type: 'string', default: '1' } },
-  allowPositionals: true,
-});
-if (positionals.length === 0) {
-  console.error('Name the OpenAPI files, or folders of them, to check.');
-  process.exit(2);
-}
+const { documents, options } = commandLine({ seed: 1, verbose: false });
 
-for (const { name, file } of documentsAt(positionals)) {
-  try {
-    const { findings, operations, compared, members, unshown } = await checkValues(file, options);
-    const having = (outcome) => operations.filter((one) => one.outcome === outcome);
-    const counts = ['served', 'faulty', 'unproven', 'custom'].map((one) => `${having(one).length} ${one}`);
-    console.log(
-      `${name}: ${counts.join(', ')}; ${compared} values compared; ${unshown.length} of ${members} members in no reply`,
-    );
-    if (findings.length > 0) {
-      console.log(describeFindings(findings, options));
-      process.exitCode = 1;
-    }
-    if (options.verbose) {
-      for (const { operation, reason } of having('unproven'))
-        console.log(`  (unproven) ${operation}: ${reason}`);
-      if (unshown.length > 0) console.log(`  (in no reply) ${unshown.join('; ')}`);
-    }
-  } catch (error) {
-    console.log(`${name}: could not be checked: ${options.verbose ? error.stack : error.message}`);
-    process.exitCode = 1;
+await checkEach(documents, options, async ({ name, file }) => {
+  const result = await checkValues(file, options);
+  const { findings, operations, unshown } = result;
+  console.log(`${name}: ${summaryOf(result)}`);
+  if (findings.length > 0) console.log(describeFindings(findings, options));
+  if (options.verbose) {
+    for (const { operation, reason } of operations.filter((one) => one.reason))
+      console.log(`  (unproven) ${operation}: ${reason}`);
+    if (unshown.length > 0) console.log(`  (in no reply) ${unshown.join('; ')}`);
   }
-}
+  return findings.length === 0;
+});

@@ -45,9 +45,7 @@ export class Driver extends Routes {
   #faultIn(operation, { status, headers, text }) {
     const { replies } = this.specification.operation(operation);
     const hasSuccess = Object.keys(replies).some((one) => one.startsWith('2'));
-    const isDefault = status < 300 !== hasSuccess;
-    const declared =
-      replies[status] ?? replies[`${String(status)[0]}XX`] ?? (isDefault ? replies.default : undefined);
+    const declared = this.specification.replyTo(operation, status);
     if (status >= 500 && status !== 501) return 'the service failed';
     if (status < 300 && !declared && hasSuccess) return 'the status is not in the document';
     const types = Object.keys(declared ?? {}).filter((type) => /json|\*/.test(type));

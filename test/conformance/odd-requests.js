@@ -1,4 +1,4 @@
-const oddTexts = [
+export const oddTexts = [
   ...['', ' ', '0', '-1', '1.5', '1e400', '2147483648', '9223372036854775808', '0x10', 'NaN', 'null', 'true'],
   ...[
     '\0',
@@ -25,7 +25,7 @@ const oddTexts = [
 ];
 
 /** As JSON text, since some of them have no JavaScript value. */
-const oddJson = [
+export const oddJson = [
   ...oddTexts.map((text) => JSON.stringify(text)),
   ...['null', 'true', '0', '-0', '-1', '0.5', '1e21', '1e-400', '1e400', '2147483648', '-2147483649'],
   ...['9223372036854775807', '9223372036854775808', '9'.repeat(400), '"\\ud800"', '[]', '[null]', '[[]]'],

@@ -1,6 +1,7 @@
+import { asTrusted, internalCall, Problem } from '../../dist/index.js';
 import { startService } from '../support/service.js';
 import { chanceFrom } from './chance.js';
-import { isObject, memberOf, plain, Pointer } from './placement.js';
+import { isObject, memberOf, Placement, plain, Pointer } from './placement.js';
 import { Routes, valueIn } from './routes.js';
 import { flattened, Specification } from './specification.js';
 import { FullValues } from './values.js';
@@ -15,7 +16,7 @@ export async function withRecords(file, seed, work) {
   const wire = new Wire(api);
   try {
     const values = new FullValues(new Specification(file), chanceFrom(seed));
-    return await work(new Records(api.service.blueprint.own, values, wire));
+    return await work(new Records(api.service, values, wire));
   } finally {
     wire.close();
     await api.close();
@@ -34,9 +35,10 @@ export class Records extends Routes {
   #scopes = new Map();
   #making = new Set();
 
-  constructor({ title, resources, operations }, values, wire) {
+  constructor(service, values, wire) {
+    const { title, resources, operations } = service.blueprint.own;
     super(operations, values);
-    Object.assign(this, { title, resources, wire });
+    Object.assign(this, { service, title, resources, wire, placement: new Placement(values.specification) });
   }
 
   async send(operation, { path, query = {}, headers, body }) {
@@ -75,7 +77,8 @@ export class Records extends Routes {
     if (this.#making.has(resource)) return undefined;
     this.#making.add(resource);
     try {
-      const creators = this.creatorsOf(resource).filter((one) => this.canUse(one));
+      const creators = this.creatorsOf(resource);
+      if (creators.length === 0) return (await this.#seed(resource, 1)) ?? (await this.#seed(resource, 0));
       // The longest path gives it the most parents, and so the most ways to be reached.
       creators.sort((a, b) => Boolean(a.bulk) - Boolean(b.bulk) || b.ancestors.length - a.ancestors.length);
       for (const fullness of [1, 0]) {
@@ -89,6 +92,52 @@ export class Records extends Routes {
     } finally {
       this.#making.delete(resource);
     }
+  }
+
+  /** What no operation creates is written as seed data is, with the members that its replies have. */
+  async #seed(resource, fullness) {
+    const operations = this.operationsOn(resource, 'get', 'list', 'replace', 'update', 'delete');
+    const [deepest] = operations.toSorted((a, b) => b.ancestors.length - a.ancestors.length);
+    const record = deepest && (await this.draft(deepest));
+    if (!record) return undefined;
+    const fields = [...resource.fields.values()].filter(
+      (field) => field.column && !relationOf(resource, field),
+    );
+    const names = Object.fromEntries(fields.map(({ name }) => [name, '']));
+    this.values.subject = resource.name;
+    for (const read of operations.toReversed()) {
+      const shown = this.placement.place(names, this.specification.replySchema(read, read.reply.status));
+      for (const { from, schema } of shown.members) {
+        const field = resource.fields.get(from[0]);
+        if (field !== resource.key && (fullness > 0 || field.required))
+          record.sent[field.name] = this.values.valid(schema, fullness);
+      }
+    }
+    for (const [field, value] of record.placed) record.sent[field.name] = value;
+    const body = structuredClone(record.sent);
+    const values = { ...body };
+    if (resource.keySource.kind === 'client')
+      values[resource.key.name] = record.key ?? this.values.valid({ type: 'string' });
+    for (const reference of resource.references) {
+      const isWanted = reference.parent || reference.fields.at(-1).required;
+      const target = isWanted
+        ? await this.#targetOf(reference, { record, targets: record.targets })
+        : record.targets.get(reference);
+      for (const field of target ? reference.fields : []) values[field.name] = valueIn(record, field);
+    }
+
+    const { service } = this;
+    try {
+      const made = await service.database.work((db) =>
+        service.controller(resource.name).create(asTrusted(internalCall(db, service.log)), values),
+      );
+      record.key = made[resource.key.name];
+    } catch (error) {
+      if (error instanceof Problem && error.status < 500) return undefined;
+      throw error;
+    }
+    record.writes.push({ body, reply: { story: `seeded ${JSON.stringify(values).slice(0, 3000)}` } });
+    return record;
   }
 
   /** One of the records that are only pointed at, and so never change. Without `at`, each in its turn. */
@@ -132,6 +181,7 @@ export class Records extends Routes {
     const drafts = [];
     for (const record of records) {
       const body = schema ? make(schema) : {};
+      if (media?.type.includes('vnd.api+json')) dropNonFields(body);
       const draft = { ...options, operation, record, body, members: new Map(), targets: new Map() };
       const wrapper = [operation.body?.wrapper, 'data'].find(
         (name) => isObject(body?.[name]) && (name === operation.body?.wrapper || body.data.attributes),
@@ -261,8 +311,18 @@ export class Records extends Routes {
       targets.get(reference) ??
       (isInPath || reference.parent ? record.targets.get(reference) : undefined) ??
       above.find(({ resource, key }) => resource === reference.target && key !== undefined) ??
-      (await this.pooled(reference.target));
+      (await this.#unlike(reference.target, [...record.targets.values(), ...targets.values()]));
     if (target) targets.set(reference, target);
+    return target;
+  }
+
+  /** Keys that are counted are alike from table to table, which would hide two references that are mixed up. */
+  async #unlike(resource, others) {
+    let target;
+    for (let turn = 0; turn < poolSize; turn++) {
+      target = await this.pooled(resource);
+      if (!others.some(({ key }) => key === target?.key)) break;
+    }
     return target;
   }
 
@@ -288,6 +348,14 @@ function keyInPath({ route, keyFrom }, path) {
     return part === keyFrom.parameter ? '([^/]+)' : '[^/]+?';
   });
   return new RegExp(`^${parts.join('')}$`).exec(path)?.[1];
+}
+
+/** JSON:API says that `meta` and `lid` belong to one message, and are no fields of a record. */
+function dropNonFields(value) {
+  if (typeof value !== 'object' || value === null) return;
+  delete value.meta;
+  delete value.lid;
+  for (const [name, member] of Object.entries(value)) if (name !== 'attributes') dropNonFields(member);
 }
 
 function fieldNamed({ fields }, name) {

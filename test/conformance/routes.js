@@ -62,10 +62,7 @@ export class Routes {
       Object.fromEntries(
         operation.parameters
           .filter((one) => one.in === place && one.required)
-          .map(({ name, use }) => [
-            name,
-            { limit: 100, offset: 0, page: use.first }[use.kind] ?? valueOf(name),
-          ]),
+          .map(({ name, use, schema }) => [name, usualValue(use, schema, operation) ?? valueOf(name)]),
       );
     return {
       path: operation.route.replace(/\{([^}]*)\}/g, (_, name) => encodeURIComponent(valueOf(name))),
@@ -82,6 +79,12 @@ export class Routes {
       ? 'json'
       : this.values.valid(schema);
   }
+}
+
+/** For a parameter whose schema allows more than its meaning does. */
+function usualValue(use, schema, { resource }) {
+  const order = schema.enum ? {} : { sort: resource?.key.name, direction: 'asc' };
+  return { limit: Math.min(schema.maximum ?? 100, 100), offset: 0, page: use.first, ...order }[use.kind];
 }
 
 /** What a record's field is known to hold. */

@@ -73,6 +73,19 @@ export class Specification {
     };
   }
 
+  /** The schemas by media type that an operation declares for a status; `undefined` if it does not have the status. */
+  replyTo(operation, status) {
+    const { replies } = this.operation(operation);
+    const hasSuccess = Object.keys(replies).some((one) => one.startsWith('2'));
+    const isDefault = status < 300 !== hasSuccess;
+    return replies[status] ?? replies[`${String(status)[0]}XX`] ?? (isDefault ? replies.default : undefined);
+  }
+
+  /** The schema of an operation's JSON reply with a status, if it has one. */
+  replySchema(operation, status) {
+    return Object.entries(this.replyTo(operation, status) ?? {}).find(([type]) => /json|\*/.test(type))?.[1];
+  }
+
   /** What is wrong with a value in a `request` or a `reply`; `undefined` if nothing is. */
   faultIn(direction, schema, value) {
     const validate = this.#ajv.getSchema(this.#refer(schema, direction).$ref);

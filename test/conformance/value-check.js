@@ -1,6 +1,6 @@
 // Writes every member of every record that a document lets a client write, and looks for each value in every reply.
 import { Findings, labelOf } from './findings.js';
-import { isSame, leavesOf, memberOf, nameOf, Placement, valuesAt } from './placement.js';
+import { isSame, leavesOf, memberOf, nameOf, valuesAt } from './placement.js';
 import { withRecords } from './records.js';
 import { valueIn } from './routes.js';
 import { encodeBody } from './wire.js';
@@ -10,11 +10,25 @@ const rounds = 2;
 const mostPages = 20;
 
 /**
- * The result has the `findings`, and each operation's `outcome`: `served`, `faulty`, `custom`, or `unproven` with a
- * `reason`. `compared` counts the values that were looked for, and `unshown` names the members that no reply has.
+ * The result has the `findings`, and each operation's `outcome`: `served`; `seeded`, which is served
+ * once seed data has the records that no operation creates; `faulty`; `custom`; or `unproven`, with a `reason`.
+ * `compared` counts the values that were looked for, and `unshown` names the members that no reply has.
  */
 export function checkValues(file, { seed = 1 } = {}) {
   return withRecords(file, seed, (records) => new ValueCheck(records).run());
+}
+
+/** The number of operations with each outcome. */
+export function countsOf({ operations }) {
+  const counts = { served: 0, seeded: 0, unproven: 0, faulty: 0, custom: 0 };
+  for (const { outcome } of operations) counts[outcome]++;
+  return counts;
+}
+
+export function summaryOf(result) {
+  const { compared, unshown, members } = result;
+  const counts = Object.entries(countsOf(result)).map(([outcome, count]) => `${count} ${outcome}`);
+  return `${counts.join(', ')}; ${compared} values compared; ${unshown.length} of ${members} members in no reply`;
 }
 
 class ValueCheck {
@@ -28,7 +42,7 @@ class ValueCheck {
 
   constructor(records) {
     this.records = records;
-    this.placement = new Placement(records.specification);
+    this.placement = records.placement;
     records.onReply = (operation, reply) => {
       this.#called.add(operation);
       this.#findings.addFailure(operation, reply);
@@ -38,8 +52,10 @@ class ValueCheck {
   async run() {
     const { title, resources, operations } = this.records;
     for (const resource of resources) {
-      for (const creator of this.records.creatorsOf(resource))
-        await this.#findings.guard(creator, () => this.#drive(creator));
+      const [any] = this.records.operationsOn(resource, 'get', 'list', 'replace', 'update', 'delete');
+      const creators = this.records.creatorsOf(resource);
+      for (const creator of creators) await this.#findings.guard(creator, () => this.#driveFrom(creator));
+      if (creators.length === 0 && any) await this.#findings.guard(any, () => this.#driveSeeded(resource));
     }
     for (const operation of operations.filter((one) => !this.#called.has(one)))
       await this.#findings.guard(operation, () => this.#callOnce(operation));
@@ -56,26 +72,39 @@ class ValueCheck {
   #outcomeOf(operation) {
     if (this.#findings.has(operation)) return { outcome: 'faulty' };
     if (operation.action === 'custom') return { outcome: 'custom' };
-    if (this.#proven.has(operation)) return { outcome: 'served' };
-    const reason = this.records.canMake(operation.resource)
-      ? (this.#reasons.get(operation) ?? 'no record that could be made is at its path')
-      : 'no operation makes its records, or those that they need';
-    return { outcome: 'unproven', reason };
+    if (this.#proven.has(operation))
+      return { outcome: this.records.canMake(operation.resource) ? 'served' : 'seeded' };
+    return {
+      outcome: 'unproven',
+      reason: this.#reasons.get(operation) ?? 'no record that could be made is at its path',
+    };
   }
 
-  /** Takes records from one creator through every other operation of their resource. */
-  async #drive(creator) {
+  async #driveFrom(creator) {
     const { records } = this;
-    const { resource } = creator;
-    if (!records.canUse(creator)) return;
     const create = async (media) => {
       const drafts = [await records.draft(creator), ...(creator.bulk ? [await records.draft(creator)] : [])];
       return !drafts.includes(undefined) && (await this.#write(creator, drafts, media)) ? drafts : undefined;
     };
     let made;
     for (const media of this.#mediaOf(creator)) made = (await create(media)) ?? made;
-    if (!made) return;
+    if (made) await this.#drive(made, create);
+  }
 
+  async #driveSeeded(resource) {
+    const seed = async () => {
+      const record = await this.records.make(resource);
+      if (record) await this.#readBack(record);
+      return record && [record];
+    };
+    const made = await seed();
+    if (made) await this.#drive(made, seed);
+  }
+
+  /** Takes new records through every change and delete of their resource. `create` replaces one that is deleted. */
+  async #drive(made, create) {
+    const { records } = this;
+    const [{ resource }] = made;
     for (const operation of records.operationsOn(resource, 'replace', 'update')) {
       for (const media of this.#mediaOf(operation))
         await this.#write(operation, operation.bulk ? made : made.slice(0, 1), media);
@@ -106,16 +135,24 @@ class ValueCheck {
     this.#reasons.set(operation, 'no reply has a member that it sends');
     for (const record of written) {
       const write = record.writes.at(-1);
-      for (const path of leavesOf(write.body)) if (path.length > 0) this.#sent.add(memberName(write, path));
+      for (const path of leavesOf(write.body)) if (path.length > 0) this.#sent.add(memberName(record, path));
       this.#judge(operation, reply, record, this.#match(operation, reply, record));
-      for (const read of this.records.operationsOn(record.resource, 'get', 'list')) {
-        const found = await this.#read(read, record);
-        if (found?.reply.status >= 300)
-          this.#blame(read, record, `answers ${found.reply.status} for a record that exists`, found.reply);
-        else if (found) this.#judge(read, found.reply, record, found.match);
-      }
+      await this.#readBack(record);
     }
     return true;
+  }
+
+  async #readBack(record) {
+    for (const read of this.records.operationsOn(record.resource, 'get', 'list')) {
+      const { reply, match } = (await this.#read(read, record)) ?? {};
+      if (match) this.#judge(read, reply, record, match);
+      else if (reply)
+        this.#findings.add(
+          read,
+          `answers ${reply.status} for a record that exists`,
+          `${record.writes.at(-1).reply.story}\n${reply.story}`,
+        );
+    }
   }
 
   /** Gets a record, or walks a list until it comes. `undefined` if this operation cannot show it. */
@@ -160,9 +197,7 @@ class ValueCheck {
 
   /** The `claims` that a reply has to meet for a record, and those that are `wrong` in the record that it shows. */
   #match(operation, reply, record) {
-    const { replies } = this.records.specification.operation(operation);
-    const declared = replies[reply.status] ?? replies['2XX'] ?? replies.default ?? {};
-    const schema = Object.entries(declared).find(([type]) => /json|\*/.test(type))?.[1];
+    const schema = this.records.specification.replySchema(operation, reply.status);
     const placed =
       reply.status === 204
         ? []
@@ -172,7 +207,7 @@ class ValueCheck {
     const members = new Map();
     for (const { write, record: path, members: written } of placed) {
       // A PUT may clear whatever it does not send.
-      if (write.operation.action === 'replace') members.clear();
+      if (write.operation?.action === 'replace') members.clear();
       if (String(path) === String(at))
         for (const member of written) members.set(String(member.to), { write, member });
     }
@@ -205,7 +240,7 @@ class ValueCheck {
       this.#reasons.set(operation, 'its reply has no member that a write sends');
     if (claims.length === 0) return;
     this.#compared += claims.length;
-    for (const { write, from } of claims) this.#shown.add(memberName(write, from));
+    for (const { from } of claims) this.#shown.add(memberName(record, from));
     if (!isFound) return this.#blame(operation, record, 'leaves out a record that exists', reply);
 
     for (const { to, value, shown } of wrong) {
@@ -220,7 +255,7 @@ class ValueCheck {
   #blame(read, record, fault, reply, detail) {
     const write = record.writes.at(-1);
     const story = [write.reply.story, write.reply !== reply && reply.story].filter(Boolean).join('\n');
-    this.#findings.add(write.operation, fault, story, { detail, witness: read });
+    this.#findings.add(write.operation ?? read, fault, story, { detail, witness: read });
   }
 
   /** Whether it was called. It is served if a read that had the record no longer does. */
@@ -264,6 +299,6 @@ class ValueCheck {
   }
 }
 
-function memberName({ operation }, path) {
-  return `${operation.resource.name}: ${nameOf(path)}`;
+function memberName({ resource }, path) {
+  return `${resource.name}: ${nameOf(path)}`;
 }

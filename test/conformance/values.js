@@ -86,7 +86,7 @@ export class Values {
       case 'integer':
         return this.#number(schema, 1);
       case 'number':
-        return this.#number(schema, 0.25);
+        return this.#number(schema, schema.maximum - schema.minimum < 1 ? 1 / 1024 : 0.25);
       case 'boolean':
         return this.choose([true, false], options.path);
       default:
@@ -121,7 +121,15 @@ export class Values {
   #text({ format, pattern, minLength = 0, maxLength = Infinity }) {
     const length = Math.min(Math.max(10, minLength), maxLength);
     const own = pattern && portablePattern(pattern).replace(/\\p\{\w+\}/g, 'a');
-    const generator = new RandExp(own ?? patternByFormat[format] ?? `[a-zA-Z0-9é ']{${length}}`);
+    const usual = patternByFormat[format];
+    // A format's usual values are preferred to the odd ones that a pattern for it may allow.
+    const text = usual && own && this.#matching(usual, length);
+    if (text && new RegExp(own, 'u').test(text)) return text;
+    return this.#matching(own ?? usual ?? `[a-zA-Z0-9é ']{${length}}`, length);
+  }
+
+  #matching(pattern, length) {
+    const generator = new RandExp(pattern);
     generator.max = length;
     // Repeats lean long, since short texts collide where they are keys.
     generator.randInt = (from, to) => this.chance.between(to - from === length ? (from + to) >> 1 : from, to);

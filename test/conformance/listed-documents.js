@@ -1,4 +1,4 @@
-// Finds the documents that a command line names.
+// Finds documents, with the credits that their folder gives them.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 
