@@ -146,6 +146,7 @@ export class AccessControl {
   /** @internal Whether the caller may call the operation at all. Which records they reach is decided in SQL. */
   mayCall(operation: Operation, caller: Caller): boolean {
     if (operation.open || operation.ignoresBadCredentials || caller.trusted) return true;
+    if (operation.needsLogin && caller.uid === undefined) return false;
     if (this.decidingRules(operation, caller).length > 0) return true;
     // A caller with read access is let through, to get 404 for a record they cannot see and 403 for one they can.
     if (!operation.resource || !operation.keyFrom || !concernsRecords(operation) || !caller.uid) return false;
@@ -170,7 +171,10 @@ export class AccessControl {
     const rules = [...policy.parts.rules, ...policy.sharingRules()].filter(
       (rule) => rule.actions.has(action) && (concernsRecords(operation) || decidesByRole(rule)),
     );
-    return [...new Set(rules.map(({ summary }) => summary))].join(', ') || 'nobody';
+    const summaries = rules.map(({ summary, principal }) =>
+      operation.needsLogin && principal.kind === 'anyone' ? `${summary} with credentials` : summary,
+    );
+    return [...new Set(summaries)].join(', ') || 'nobody';
   }
 
   /** @internal */

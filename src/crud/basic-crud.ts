@@ -10,6 +10,8 @@ import type { AggregateQuery, Page, Query, ReadOptions } from './core/query.js';
 import { listedIn } from './core/reach.js';
 import { metaKey, type StoredItem } from './core/row-meta.js';
 import { hasLists } from './core/shape.js';
+import { storeUnwrittenRow, unwrittenRow } from './core/singleton.js';
+import { publicNameOf } from './core/username.js';
 import { View, type ViewOptions } from './core/view.js';
 import { translateDatabaseError } from './database-errors.js';
 import {
@@ -123,6 +125,7 @@ export class BasicCRUD<
   readonly #creator: RecordCreator;
   readonly #updater: RecordUpdater;
   readonly #deps: WriteDeps;
+  readonly #username?: Field;
   #defaults?: [Field, Pick<BasicCRUD, 'defaultKey'>][];
 
   constructor(
@@ -138,6 +141,7 @@ export class BasicCRUD<
       handlerOf: service.handlerOf,
       controllerOf: ({ name }) => service.controller(name),
     };
+    this.#username = [...resource.fields.values()].find(({ holdsUsername }) => holdsUsername);
     this.#creator = new RecordCreator(resource, this.#deps);
     this.#updater = new RecordUpdater(resource, this.#deps);
   }
@@ -149,7 +153,8 @@ export class BasicCRUD<
 
   /** The record with this key. One that the caller may not read is not found. */
   get(call: Call, key: Key, options?: ReadOptions): Promise<Item> {
-    const read = (view: View): Promise<StoredItem> => this.#reader.get(view, key);
+    const read = (view: View): Promise<StoredItem> =>
+      this.resource.singleton ? this.#getSingleton(view, key) : this.#reader.get(view, key);
     return this.#within(
       call,
       (view) => new ShapedReader(view, options).read(read, (item) => [item]) as Promise<Item>,
@@ -259,13 +264,13 @@ export class BasicCRUD<
 
   /** @internal For the request pipeline: preconditions, merge patches and the record of a custom operation. */
   $load(call: Call, key: unknown, options: LoadOptions): Promise<Loaded> {
-    return this.#within(call, (view) => this.#reader.load(view, key, options));
+    return this.#within(call, (view) => this.#load(view, key, options));
   }
 
   /** @internal As `$load`, for the record alone and with its related ones. */
   $record(call: Call, key: unknown, options: LoadOptions): Promise<StoredItem> {
     return this.#within(call, async (view) =>
-      new ShapedReader(view).completeOne((await this.#reader.load(view, key, options)).item),
+      new ShapedReader(view).completeOne((await this.#load(view, key, options)).item),
     );
   }
 
@@ -312,6 +317,19 @@ export class BasicCRUD<
     return this.#updater.restrictedFields(new View(this.service, this.resource, call).rights);
   }
 
+  async #getSingleton(view: View, key: Key): Promise<StoredItem> {
+    const virtual = unwrittenRow(view, key);
+    const unwritten = virtual && new View(this.service, this.resource, view.call, { virtual });
+    // In this order, a first write in between is not missed by both.
+    const item = await (unwritten && this.#reader.get(unwritten, key).catch(ignoreNotFound));
+    return item ?? this.#reader.get(view, key);
+  }
+
+  async #load(view: View, key: unknown, options: LoadOptions): Promise<Loaded> {
+    if (options.lock === 'change') await storeUnwrittenRow(view, key, this.service.writer);
+    return this.#reader.load(view, key, options);
+  }
+
   #create(call: Call, item: object, options?: ViewOptions): Promise<Item> {
     const create = async (view: View): Promise<Item> => {
       const values = partitionValues(this.resource, item);
@@ -319,6 +337,8 @@ export class BasicCRUD<
         if (!values.columns.has(field))
           (values.defaults ??= new Map()).set(field, await target.defaultKey(call));
       }
+      if (this.#username && !values.columns.has(this.#username))
+        (values.defaults ??= new Map()).set(this.#username, await publicNameOf(call));
       return (await new ShapedReader(view).completeOne(
         await this.#creator.create(view, values, this.idPrefix),
       )) as Item;
@@ -332,8 +352,10 @@ export class BasicCRUD<
     const [status] =
       [...values.columns].find(([{ role }, value]) => role === 'status' && value === 'disabled') ?? [];
     if (status) values.columns.delete(status);
-    const update = async (view: View): Promise<StoredItem> =>
-      new ShapedReader(view).completeOne(await this.#updater.update(view, key, values, changes));
+    const update = async (view: View): Promise<StoredItem> => {
+      if (this.resource.singleton) await storeUnwrittenRow(view, key, this.service.writer);
+      return new ShapedReader(view).completeOne(await this.#updater.update(view, key, values, changes));
+    };
     const item = await this.#within(call, update, status ? {} : options);
     if (!status) return item as Item;
     await this.delete(call, (item[this.resource.key.name] as Key | undefined) ?? key);
@@ -383,6 +405,11 @@ export class BuiltinCRUD<Item extends object = Members, Deps = unknown> extends 
 /** The original methods, to detect that a subclass or a test has replaced them. */
 const { create, get, find, update, delete: remove } = BasicCRUD.prototype;
 const inherited = { create, get, find, update, delete: remove };
+
+function ignoreNotFound(error: unknown): undefined {
+  if (error instanceof Problem && error.kind === 'not-found') return undefined;
+  throw error;
+}
 
 /** A write whose reply has lists of other records needs its transaction, since those can pass a limit. */
 function alone({ shape }: Call): ViewOptions {

@@ -4,7 +4,7 @@ import { groupCollections } from './infer/group-collections.js';
 import { makeOperations } from './infer/make-operations.js';
 import { makeResources } from './infer/make-resources.js';
 import { checkCandidates } from './infer/check-candidates.js';
-
+import { checkKeywordUse } from './infer/check-keyword-use.js';
 import { asJson, asText, type Json } from './model/json.js';
 import type { LoadedDocument } from './load-document.js';
 import type { Edition, Operation, Resource, ServiceModel } from './model/model.js';
@@ -27,7 +27,8 @@ export interface ModelOptions {
 
 /** Works out the resources and operations that a document describes. docs/inference.md has the rules. */
 export function buildModel(document: LoadedDocument, options: ModelOptions = {}): ServiceModel {
-  const { bundled, placeOf, warnings = [] } = document;
+  const { bundled, placeOf } = document;
+  const warnings = new Set(document.warnings);
   const { edition = 1, builtin = false, groups = [], builtinResources = [] } = options;
   const basePath = mountPath(options.basePath ?? serverPath(bundled));
   const schemas = new SchemaReader(bundled, placeOf, edition);
@@ -40,6 +41,10 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
     groups,
     builtinResources,
     customReasons: new Map(),
+    refuseKeyword(error) {
+      if (edition >= 2) throw error;
+      warnings.add(error.message);
+    },
     placeOf: (written) => placeOf(schemas.originOf(written) ?? written),
   };
   const eligible = endpoints.filter(({ extensions }) => !builtin || extensions.action !== undefined);
@@ -48,6 +53,7 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
   const context = makeResources(drafts, inference);
   const resources = context.resources.entries.map(({ resource }) => resource);
   const operations = makeOperations(endpoints, context);
+  if (!builtin) checkKeywordUse(context);
   for (const resource of resources) {
     const own = operations.filter((operation) => operation.resource === resource);
     for (const { address } of resource.fields.values()) if (address) address.operation = addressedBy(own);

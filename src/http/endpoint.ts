@@ -4,14 +4,17 @@ import type { Caller } from '../access/caller.js';
 import type { Handler } from '../crud/controller-set.js';
 import type { Call } from '../crud/core/call.js';
 import { metaKey } from '../crud/core/row-meta.js';
+import { singletonKey } from '../crud/core/singleton.js';
 import type { UnitOfWork } from '../database/sql.js';
-import type { Operation } from '../document/model/model.js';
+import type { Operation, RequestBody } from '../document/model/model.js';
 import { memberOf } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
+import { BulkAction, type BulkItem } from './bulk-action.js';
 import { CrudAction } from './crud-action.js';
 import type { HttpDeps } from './http-deps.js';
 import { BodyChecker } from './input/body-checker.js';
 import { parseBody, streamBody } from './input/body.js';
+import { flatten, withBodyNames } from './input/flatten.js';
 import { ParameterReader } from './input/parameters.js';
 import { patchFormatOf } from './input/patch-format.js';
 import { replyShaper } from './input/reply-shape.js';
@@ -33,6 +36,9 @@ export class Endpoint {
   private readonly bodies: BodyChecker;
   private readonly writer: SuccessWriter;
   private readonly crud?: CrudAction;
+  private readonly bulk?: BulkAction;
+  /** The body as clients write it, where the engine has one flat record. */
+  private readonly sentBody?: RequestBody;
   private readonly shapeFor?: ReturnType<typeof replyShaper>;
   private readonly operation: Operation;
 
@@ -45,7 +51,7 @@ export class Endpoint {
     const handler = controllers.handlerOf(inferred);
     const operation =
       handler && inferred.action !== 'custom' ? asCustom(inferred, handler.isParents) : inferred;
-    const { action, builtin, resource } = operation;
+    const { action, builtin, resource, body, bulk } = operation;
     this.operation = operation;
     this.ownMethod = handler?.handle ?? controllers.ownMethod(operation);
     this.checksReplies = !builtin && (settings.validate_replies ?? (!config.production && !!this.ownMethod));
@@ -53,21 +59,38 @@ export class Endpoint {
     this.parameters = new ParameterReader(operation, { settings, validator, hasOwnCode });
     this.bodies = new BodyChecker(operation, validator);
     this.writer = new SuccessWriter(operation, settings.edition);
+    this.sentBody =
+      body && (body.layout ?? bulk) ? { ...body, schema: (body.declared ?? body).schema } : body;
     if (!resource || action === 'custom') return;
+    const parts = { bodies: this.bodies, writer: this.writer, validator };
+    if (bulk) this.bulk = new BulkAction({ ...operation, bulk, resource }, deps, parts);
     this.crud = new CrudAction(operation, deps, this.bodies, this.writer);
     this.shapeFor = replyShaper(deps, { ...operation, resource }, hasOwnCode);
   }
 
-  async read(request: FastifyRequest): Promise<Input> {
+  async read(request: FastifyRequest, caller: Caller): Promise<Input> {
     const { body: declared, streamsBody } = this.operation;
     const { params, query, all } = this.parameters.read(request);
-    const body: unknown =
-      declared && (await (streamsBody ? streamBody : parseBody)(request, declared, this.deps.settings));
-    // The key is taken first, since the schema may call it read-only.
-    const key = this.keyOf(params, body);
-    const patch = patchFormatOf(this.operation, request);
-    if (declared && !patch && !streamsBody) this.bodies.check(body);
-    return { params, query, all, body, key, patch };
+    const sent: unknown =
+      this.sentBody &&
+      (await (streamsBody ? streamBody : parseBody)(request, this.sentBody, this.deps.settings));
+    if (this.bulk) {
+      const items = this.bulk.read(sent, { params, query, all }, (record) =>
+        this.keyOf(params, record, caller),
+      );
+      return { params, query, all, body: sent, key: items };
+    }
+    const layout = declared?.layout;
+    const body = layout ? flatten(layout, sent) : sent;
+    try {
+      // The key is taken first, since the schema may call it read-only.
+      const key = this.keyOf(params, body, caller);
+      const patch = patchFormatOf(this.operation, request);
+      if (declared && !patch && !streamsBody) this.bodies.check(body);
+      return { params, query, all, body, key, patch };
+    } catch (error) {
+      throw withBodyNames(error, layout);
+    }
   }
 
   contextOf(request: FastifyRequest, input: Input, caller: Caller, db: UnitOfWork): RequestContext {
@@ -95,14 +118,20 @@ export class Endpoint {
   }
 
   run(context: RequestContext): Promise<HttpResponse> {
-    const { operation, crud } = this;
+    const { operation, crud, bulk } = this;
     if (!crud || operation.action === 'custom') return this.custom(context);
-    return context.input.patch ? crud.patch(context) : crud[operation.action](context);
+    if (bulk) return bulk.run(context, context.input.key as BulkItem[]);
+    const result = context.input.patch ? crud.patch(context) : crud[operation.action](context);
+    const layout = operation.body?.layout;
+    return layout
+      ? result.catch((error: unknown) => Promise.reject(withBodyNames(error, layout) as Error))
+      : result;
   }
 
-  private keyOf(params: Input['params'], body: unknown): unknown {
+  private keyOf(params: Input['params'], body: unknown, caller: Caller): unknown {
     const { keyFrom, resource } = this.operation;
     if (!keyFrom || !resource) return undefined;
+    if (keyFrom.in === 'singleton') return singletonKey(resource, caller);
     if (keyFrom.in === 'path') return memberOf(params, keyFrom.parameter);
     const key = memberOf(this.bodies.recordIn(body) ?? {}, resource.key.name) ?? undefined;
     if (key === undefined)
@@ -138,6 +167,7 @@ function asCustom(operation: Operation, isParents: boolean): Operation {
     permission: actionLetter(operation),
     keyFrom: namesOne ? keyFrom : undefined,
     body: body?.declared ?? body,
+    bulk: undefined,
     parameters: parameters.map((one) =>
       one.use.kind === 'key' ? one : { ...one, use: { kind: 'controller' } },
     ),

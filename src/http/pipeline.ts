@@ -67,7 +67,7 @@ export class Pipeline {
 
     release.requireCurrent(operation.resource);
     const endpoint = this.endpointOf(operation);
-    const input = await endpoint.read(request);
+    const input = await endpoint.read(request, caller);
     let result: Promise<HttpResponse> | undefined;
     const work = (db: UnitOfWork): Promise<HttpResponse> => {
       const context = endpoint.contextOf(request, input, caller, db);

@@ -4,7 +4,7 @@ import { throughReference } from '../../access/term-sql.js';
 import type { Field, Operation, Resource } from '../../document/model/model.js';
 import { keyFieldOf } from '../../document/model/relations.js';
 import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
-import { and, or, TRUE, type Condition } from '../../sql/condition.js';
+import { and, isNull, not, or, TRUE, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type SqlSubject } from '../../sql/plan.js';
 import { Table } from '../../sql/table.js';
 import type { ReadContext } from './context.js';
@@ -61,7 +61,9 @@ export function reachOf(
 ): Reach {
   const { service, rights: own } = from;
   const isOnPath = ({ operation }: Entrance, subject: SqlSubject): Condition =>
-    operation && !isDeclared && own !== trustedRights ? hasAncestors(from, operation, subject) : TRUE;
+    operation && !isDeclared && own !== trustedRights
+      ? and(operation.needsLogin ? not(isNull(subject.uid)) : TRUE, hasAncestors(from, operation, subject))
+      : TRUE;
   const isAllowed = (
     { letter, operation }: Entrance,
     subject: SqlSubject,

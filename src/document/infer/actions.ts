@@ -1,19 +1,25 @@
 import { asText } from '../model/json.js';
+import type { Bulk, Edition } from '../model/model.js';
 import { normalizeName, singular, wordsOf } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isApiPrefix, templateOf, type Segment } from '../read/segments.js';
 import { propertiesOf, typeOf } from '../model/schemas.js';
+import { bulkShapeOf } from './bulk.js';
 import type { CrudAction } from './collection.js';
 import { locateList } from './locate-record.js';
 import { isPageInfoName } from './page-info.js';
+import { withoutVerb } from './path-verbs.js';
+import { decide, type Decision, type Rules } from './rule.js';
+import { singletonActionOf } from './singletons.js';
 import { isWrapperName } from './vocabulary.js';
-import type { Rules } from './rule.js';
 
 export interface CrudShape {
   action: CrudAction;
   /** The path of the collection. */
   segments: Segment[];
   keyParameter?: string;
+  bulk?: Bulk;
+  isSingleton?: boolean;
 }
 
 /** An operation, and the parameter that its path ends in. */
@@ -24,6 +30,8 @@ export const actionRules: Rules<Subject, CrudShape | string> = {
   'declared-custom': (operation) => isDeclaredCustom(operation) && 'the document marks it as custom',
   'verb-in-path': ({ segments }) =>
     segments.some(({ kind }) => kind === 'verb') && 'its path names an action, not a record',
+  'relationship-path': (operation, edition) =>
+    edition >= 2 && namesRelationship(operation) && 'its path names a relationship, not a record',
   'other-method': ({ method }) =>
     (method === 'HEAD' || method === 'OPTIONS') && `${method} is not a CRUD method`,
   redirect: ({ reply }) => reply.status >= 300 && 'it answers with a redirect',
@@ -57,6 +65,11 @@ export const actionRules: Rules<Subject, CrudShape | string> = {
     method === 'POST' && typeOf(reply.schema) === 'array' && 'its reply is a list',
   'post-collection': ({ method, segments, keyParameter }) =>
     method === 'POST' && !keyParameter && { action: 'create', segments },
+  'post-item': (write, edition) =>
+    edition >= 2 &&
+    write.method === 'POST' &&
+    write.successStatuses.join() === '201' &&
+    shapeOf('create', write),
   put: (write) => write.method === 'PUT' && shapeOf('replace', write),
   patch: (write) => shapeOf('update', write),
 };
@@ -64,15 +77,59 @@ export const actionRules: Rules<Subject, CrudShape | string> = {
 /** An operation after `actionRules` have run on all of them. */
 interface FirstPass {
   endpoint: Endpoint;
-  /** The templates of the collections that they found. */
-  templates: ReadonlySet<string>;
+  /** What they found at the collection with this path. */
+  shapesAt: (segments: readonly Segment[]) => readonly CrudShape[];
+  /** All operations with the same path. */
+  beside: readonly Endpoint[];
 }
 
 /** These take precedence over `actionRules`. */
-export const actionOverrideRules: Rules<FirstPass, CrudShape> = { 'declared-action': declaredShape };
+export const actionOverrideRules: Rules<FirstPass, CrudShape> = {
+  'declared-action': declaredShape,
+  bulk: ({ endpoint, shapesAt }, edition) =>
+    isFree(endpoint, edition) && bulkShapeOf(endpoint, (segments) => hasItems(shapesAt(segments))),
+  'crud-verb': ({ endpoint, shapesAt }, edition) => {
+    const plain = isFree(endpoint, edition) && withoutVerb(endpoint);
+    if (!plain || hasItems(shapesAt(endpoint.segments))) return undefined;
+    const { outcome: shape } = inferAction({ ...endpoint, ...plain }, edition);
+    // Beside the plain operation, the one with a verb must mean something else.
+    const kindOf = ({ action }: CrudShape): string => (action === 'replace' ? 'update' : action);
+    return (
+      typeof shape !== 'string' && !shapesAt(shape.segments).map(kindOf).includes(kindOf(shape)) && shape
+    );
+  },
+  singleton: ({ endpoint, shapesAt, beside }, edition) => {
+    const { segments } = endpoint;
+    const action =
+      isFree(endpoint, edition) && !hasItems(shapesAt(segments)) && singletonActionOf(endpoint, beside);
+    return action && { action, segments, isSingleton: true };
+  },
+};
+
+export function inferAction(endpoint: Endpoint, edition: Edition): Decision<CrudShape | string> {
+  const last = endpoint.segments.at(-1);
+  const keyParameter = last?.kind === 'parameter' ? last.text : undefined;
+  return decide(actionRules, { ...endpoint, keyParameter }, edition);
+}
+
+/** Whether the rules of edition 2 may take the operation for CRUD. */
+function isFree(endpoint: Endpoint, edition: Edition): boolean {
+  return (
+    edition >= 2 && !isDeclaredCustom(endpoint) && !namesRelationship(endpoint) && endpoint.reply.status < 300
+  );
+}
+
+/** JSON:API's `/pets/{id}/relationships/toys`. */
+function namesRelationship({ segments }: Endpoint): boolean {
+  return /\{\}\/relationships\/[^/{]+$/.test(templateOf(segments));
+}
+
+function hasItems(shapes: readonly CrudShape[]): boolean {
+  return shapes.some(({ keyParameter }) => keyParameter !== undefined);
+}
 
 /** With `x-crud-action`, words that follow the collection or the key are only a name for the operation. */
-function declaredShape({ endpoint, templates }: FirstPass): CrudShape | undefined {
+function declaredShape({ endpoint, shapesAt }: FirstPass): CrudShape | undefined {
   const { extensions, segments } = endpoint;
   if (extensions.action === undefined || isDeclaredCustom(endpoint)) return undefined;
   const action = extensions.action as CrudAction;
@@ -82,7 +139,7 @@ function declaredShape({ endpoint, templates }: FirstPass): CrudShape | undefine
   }
   const last = segments.at(-1);
   const before = segments.slice(0, -1);
-  const followsCollection = before.length > 0 && templates.has(templateOf(before));
+  const followsCollection = before.length > 0 && shapesAt(before).length > 0;
   const endsInName = last?.kind === 'verb' || (last?.kind === 'word' && followsCollection);
   return { action, segments: endsInName ? before : segments };
 }

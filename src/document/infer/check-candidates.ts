@@ -1,5 +1,6 @@
-import type { Action, Schema } from '../model/model.js';
-import { elementOf, isScalar, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
+import type { Schema } from '../model/model.js';
+import { singular } from '../model/names.js';
+import { elementOf, isScalar, propertiesOf, propertyNames, typeOf, typesAgree } from '../model/schemas.js';
 import {
   candidatesOf,
   hasAction,
@@ -13,7 +14,7 @@ import {
 import { keyNameOf } from './key-name.js';
 import { sharedMembers } from './locate-record.js';
 import { firstMatch, type Rules } from './rule.js';
-import { isNamedAfter } from './vocabulary.js';
+import { areNumberAndText, isNamedAfter } from './vocabulary.js';
 
 interface Write extends Candidate {
   collection: Collection;
@@ -28,14 +29,15 @@ export const writeRules: Rules<Write, string> = {
   },
   'body-not-fields': (write) =>
     !sendsFields(write) && `its body is not made of the fields of a ${write.draft.noun}`,
-  'change-without-key': ({ action, keyParameter, input, draft }) => {
-    if (action === 'create' || keyParameter) return undefined;
+  'change-without-key': ({ action, keyParameter, input, draft, collection }) => {
+    if (action === 'create' || keyParameter || collection.singleton) return undefined;
     const sendsKey = propertiesOf(input?.record).has(keyNameOf(draft).outcome.name);
     return !sendsKey && 'neither its path nor its body names a record';
   },
   'type-mismatch': (write, edition) =>
     mismatchIn(write, write.draft, (_name, sent, shown) => {
       const isDeclared = 'references' in shown.extensions || 'inverse' in shown.extensions;
+      if (edition >= 2 && areNumberAndText(sent, shown)) return true;
       return (edition >= 2 || (isDeclared && !isScalar(elementOf(shown)))) && isKeyForRecord(sent, shown);
     }),
 };
@@ -63,8 +65,8 @@ function isKeyForRecord(sent: Schema, shown: Schema): boolean {
 /** Now that the record is known, drops the operations and the replies that are about something else. */
 export function checkCandidates(draft: Draft, inference: Inference): void {
   for (const candidate of candidatesOf(draft)) {
-    const { action, output } = candidate;
-    if (output && !showsRecord(action, output.record, draft)) candidate.output = undefined;
+    const { output } = candidate;
+    if (output && !showsRecord(candidate, output.record, draft)) candidate.output = undefined;
   }
   for (const collection of draft.collections) {
     markCustom(collection, inference, (candidate) => {
@@ -75,11 +77,11 @@ export function checkCandidates(draft: Draft, inference: Inference): void {
 }
 
 /** A write may be answered with a message, a status or a job instead. */
-function showsRecord(action: Action, shown: Schema, { record, noun }: Draft): boolean {
+function showsRecord({ action, bulk }: Candidate, shown: Schema, { record, noun }: Draft): boolean {
   if (action === 'get' || action === 'list') return true;
   const { size } = propertiesOf(shown);
   const shared = sharedMembers(shown, record).length;
-  if (action === 'delete') return size > 0 && (shared === size || shared > size / 2 + 1);
+  if (action === 'delete' || bulk) return size > 0 && (shared === size || shared > size / 2 + 1);
   if (size === 0) return shown.name === undefined && shown.additionalProperties !== false;
   return (
     shared > size / 2 || shared >= propertiesOf(record).size || (shared > 1 && isNamedAfter(shown, noun))
@@ -87,14 +89,19 @@ function showsRecord(action: Action, shown: Schema, { record, noun }: Draft): bo
 }
 
 function sendsFields(write: Write): boolean {
-  const { action, endpoint, collection, draft } = write;
-  if (action === 'create' && collection === draft.collections[0]) return true;
+  const { action, endpoint, collection, draft, bulk } = write;
+  if (action === 'create' && !bulk && collection === draft.collections[0]) return true;
   const creates = action === 'create' ? [] : candidatesOf(draft, 'create');
   const records = [draft.record, ...creates.map(({ input }) => input?.record)];
   const members = writableMembers(write);
-  const known = members.filter(([name]) => records.some((record) => propertiesOf(record).has(name)));
-  // POST on a record can mean anything, so it is an update only if it mostly sends fields.
-  if (action === 'update' && endpoint.method === 'POST') return known.length > members.length / 2;
+  // `role_ids` is sent for `roles`.
+  const stemOf = (name: string): string => singular(name).replace(/_id$/, '');
+  const stems = draft.edition >= 2 ? propertyNames(records).map(stemOf) : [];
+  const known = members.filter(
+    ([name]) => records.some((record) => propertiesOf(record).has(name)) || stems.includes(stemOf(name)),
+  );
+  // A list, or a POST on a record, can mean anything, so it must mostly send fields.
+  if (bulk ?? (action === 'update' && endpoint.method === 'POST')) return known.length > members.length / 2;
   return members.length === 0 || known.length > 0;
 }
 

@@ -1,6 +1,6 @@
-import type { SourceLocation } from '../../support/setup-error.js';
+import type { SetupError, SourceLocation } from '../../support/setup-error.js';
 import { asText } from '../model/json.js';
-import type { Action, Edition, Resource, Schema } from '../model/model.js';
+import type { Action, Bulk, Edition, Resource, Schema } from '../model/model.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import type { Segment } from '../read/segments.js';
 import type { RecordLocation } from './locate-record.js';
@@ -23,6 +23,8 @@ export interface Inference {
   builtinResources: readonly Resource[];
   /** Why each operation that was ruled out as CRUD is custom. */
   customReasons: Map<Endpoint, Decision<string>>;
+  /** For a keyword that would not do what it says. It stops the start, or under edition 1 adds a warning. */
+  refuseKeyword: (error: SetupError) => void;
   /** Where a schema, or an object of the document, was written. */
   placeOf: (raw: object) => SourceLocation;
 }
@@ -35,6 +37,7 @@ export interface Candidate {
   rule: string;
   /** The path parameter that names the record. */
   keyParameter?: string;
+  bulk?: Bulk;
   /** The record in the request body. */
   input?: RecordLocation;
   /** The record in the reply. */
@@ -51,6 +54,7 @@ export interface Collection {
   /** The most complete schema of one record among its operations. */
   record?: Schema;
   candidates: Candidate[];
+  singleton?: Resource['singleton'];
   /** The rule that assigned it to a resource. */
   rule?: string;
 }
@@ -89,8 +93,13 @@ export function recordSchemas(draft: Draft): Schema[] {
   return locations.flatMap((location) => location?.record ?? []);
 }
 
+export function singletonOf({ collections }: Draft): Resource['singleton'] {
+  return collections[0]?.singleton;
+}
+
+/** A bulk operation does not count, since it is no sign of what a collection is. */
 export function hasAction(collection: Collection, action: CrudAction): boolean {
-  return collection.candidates.some((candidate) => candidate.action === action);
+  return collection.candidates.some((candidate) => candidate.action === action && !candidate.bulk);
 }
 
 /** Whether it has `x-crud-action`, which overrides the heuristics. */

@@ -1,9 +1,11 @@
-import type { Schema } from '../model/model.js';
+import { groupBy } from '../../support/group-by.js';
+import type { Edition, Schema } from '../model/model.js';
 import { normalizeName } from '../model/names.js';
 import { propertiesOf } from '../model/schemas.js';
 import type { Endpoint } from '../read/read-endpoints.js';
-import { templateOf } from '../read/segments.js';
-import { actionOverrideRules, actionRules, filteredField, nounOf } from './actions.js';
+import { templateOf, type Segment } from '../read/segments.js';
+import { actionOverrideRules, filteredField, inferAction, nounOf, type CrudShape } from './actions.js';
+import { listIn } from './bulk.js';
 import {
   declaredName,
   hasAction,
@@ -14,9 +16,11 @@ import {
   type CrudAction,
   type Inference,
 } from './collection.js';
+import { flatRecordOf } from './flat-record.js';
 import { locateInput, locateList, locateRecord } from './locate-record.js';
 import { recordSchemaOf } from './record-schema.js';
 import { decide, firstMatch, type Rules } from './rule.js';
+import { singletonKindOf } from './singletons.js';
 import { idMemberOf, isNamedAfter, nounOfSchema } from './vocabulary.js';
 
 /** `/orders/{x}` is either one order or a collection of them, when operations read it both ways. */
@@ -39,30 +43,34 @@ export const finderRules: Rules<Collection & Candidate, string> = {
   },
 };
 
+const besideSingleton = { rule: 'singleton', outcome: 'it does not write the one record that its path has' };
+
 /** Groups the operations that have a CRUD shape by their collection's path, and finds the records in them. */
 export function findCollections(endpoints: readonly Endpoint[], inference: Inference): Collection[] {
   const { edition, customReasons } = inference;
-  const firstPass = endpoints.map((endpoint) => {
-    const last = endpoint.segments.at(-1);
-    const keyParameter = last?.kind === 'parameter' ? last.text : undefined;
-    return { endpoint, ...decide(actionRules, { ...endpoint, keyParameter }, edition) };
-  });
-  const templates = new Set(
-    firstPass.flatMap(({ outcome }) => (typeof outcome === 'string' ? [] : templateOf(outcome.segments))),
+  const firstPass = endpoints.map((endpoint) => ({ endpoint, ...inferAction(endpoint, edition) }));
+  const shapes = groupBy(
+    firstPass.flatMap(({ outcome }) => (typeof outcome === 'string' ? [] : outcome)),
+    ({ segments }) => templateOf(segments),
   );
+  const shapesAt = (segments: readonly Segment[]): CrudShape[] => shapes.get(templateOf(segments)) ?? [];
+  const byPath = groupBy(endpoints, ({ segments }) => templateOf(segments));
 
   const collections = new Map<string, Collection>();
   for (const { endpoint, ...inferred } of firstPass) {
-    const { rule, outcome } = firstMatch(actionOverrideRules, { endpoint, templates }, edition) ?? inferred;
+    const beside = byPath.get(templateOf(endpoint.segments)) ?? [];
+    const { rule, outcome } =
+      firstMatch(actionOverrideRules, { endpoint, shapesAt, beside }, edition) ?? inferred;
     if (typeof outcome === 'string') {
       customReasons.set(endpoint, { rule, outcome });
       continue;
     }
-    const { segments, action, keyParameter } = outcome;
+    const { segments, action, keyParameter, bulk, isSingleton } = outcome;
     const template = templateOf(segments);
     const collection = collections.get(template) ?? { segments, ...nounOf(segments), candidates: [] };
     collections.set(template, collection);
-    collection.candidates.push({ endpoint, action, rule, keyParameter });
+    if (isSingleton) collection.singleton = singletonKindOf(segments);
+    collection.candidates.push({ endpoint, action, rule, keyParameter, bulk });
   }
   for (const collection of collections.values()) {
     const outer = collections.get(templateOf(collection.segments.slice(0, -1)));
@@ -70,7 +78,9 @@ export function findCollections(endpoints: readonly Endpoint[], inference: Infer
   }
   for (const collection of collections.values()) {
     markCustom(collection, inference, (one) => firstMatch(finderRules, { ...collection, ...one }, edition));
-    locateRecords(collection);
+    if (collection.singleton)
+      markCustom(collection, inference, ({ rule }) => rule !== 'singleton' && besideSingleton);
+    locateRecords(collection, edition);
   }
   return [...collections.values()].filter(({ candidates }) => candidates.length > 0);
 }
@@ -91,28 +101,29 @@ function disambiguate(inner: Collection, outer: Collection, inference: Inference
   markCustom(outer, inference, (candidate) => asItem.includes(candidate) && reason);
 }
 
-function locateRecords(collection: Collection): void {
+function locateRecords(collection: Collection, edition: Edition): void {
   const { candidates } = collection;
   const noun = collection.noun || (declaredName(collection) ?? '');
-  const bodies = candidates.flatMap(({ endpoint }) => recordSchemaOf(endpoint.body?.schema) ?? []);
-  const isField = (name: string): boolean =>
-    bodies.some((body) => propertiesOf(body).size > 1 && propertiesOf(body).has(name));
+  const bodyOf = ({ endpoint: { body }, bulk }: Candidate): Schema | undefined =>
+    bulk ? listIn(body?.schema, bulk)?.items : body?.schema;
+  const hints = { noun, edition, bodies: candidates.flatMap((one) => recordSchemaOf(bodyOf(one)) ?? []) };
 
   for (const candidate of candidates) {
     const { schema } = candidate.endpoint.reply;
-    candidate.output =
-      candidate.action === 'list' ? locateList(schema, noun) : locateRecord(schema, noun, isField);
+    const isList = candidate.action === 'list' || candidate.bulk;
+    const output = isList ? locateList(schema, noun) : locateRecord(schema, hints);
+    candidate.output = output && edition >= 2 ? { ...output, ...flatRecordOf(output.record) } : output;
   }
   const first = (side: 'output' | 'input', ...actions: CrudAction[]): Schema | undefined =>
     actions
-      .flatMap((action) => candidates.filter((candidate) => candidate.action === action))
+      .flatMap((action) => candidates.filter((candidate) => candidate.action === action && !candidate.bulk))
       .map((candidate) => candidate[side]?.record)
       .find((record) => propertiesOf(record).size > 0);
   const read = first('output', 'get', 'list');
   const written = first('output', 'create', 'replace', 'update');
   for (const candidate of candidates) {
     const isWrite = ['create', 'replace', 'update'].includes(candidate.action);
-    if (isWrite) candidate.input = locateInput(candidate.endpoint.body?.schema, noun, read ?? written);
+    if (isWrite) candidate.input = locateInput(bodyOf(candidate), hints, read ?? written);
   }
   const isRecord = isNamedAfter(written, noun) || idMemberOf(written, noun) !== undefined;
   const freeForm = candidates.map(({ input }) => input?.record).find(Boolean);

@@ -1,4 +1,4 @@
-import type { Schema } from '../model/model.js';
+import type { Edition, Schema } from '../model/model.js';
 import { normalizeName, singular, snakeCase, uniqueName, withNames } from '../model/names.js';
 import { propertiesOf, propertyNames, typesAgree } from '../model/schemas.js';
 import { isApiPrefix, templateOf, type Segment } from '../read/segments.js';
@@ -32,18 +32,25 @@ interface Subject {
   sameNoun: readonly Draft[];
   /** The resource that its schema is named after, unless it qualifies. */
   schemaOwner?: Draft;
+  /** The resources found so far, which before a singleton are all the others. */
+  found: readonly Draft[];
 }
 
 /** Chooses the resource of a collection. A string is the reason why its operations are custom. */
 export const groupingRules: Rules<Subject, Draft | string> = {
+  'part-of-other': ({ collection, found }) => {
+    const holder = collection.singleton && found.find((draft) => isPartOf(collection, draft));
+    return holder && `it shows what a ${holder.noun} has, and the document does not say how they are tied`;
+  },
+  'own-singleton': ({ collection, own }) => collection.singleton && own,
   'declared-resource': (path) =>
     declaredName(path.collection) && (path.qualifies || isPluralPath(path.collection)) && path.sameNoun[0],
   'same-record': ({ collection, sameNoun }) =>
     !declaredName(collection) && sameNoun.find((draft) => isSameResource(collection, draft)),
   'child-path': (path) =>
     path.schemaOwner && pointsAtParent(path.collection, path.schemaOwner) && path.schemaOwner,
-  'unspecified-view': (path) => {
-    const viewed = path.sameNoun.find((draft) => isViewOf(path.collection, draft));
+  'unspecified-view': (path, edition) => {
+    const viewed = path.sameNoun.find((draft) => isViewOf(path.collection, draft, edition));
     return viewed && `the document does not say which ${viewed.noun} records it shows`;
   },
   'own-resource': ({ own }) => own,
@@ -57,7 +64,9 @@ export const groupingRules: Rules<Subject, Draft | string> = {
 export function groupCollections(collections: readonly Collection[], inference: Inference): Draft[] {
   const { edition } = inference;
   const templates = new Set(collections.map(({ segments }) => templateOf(segments)));
-  const ownedSchemas = new Set(collections.filter(ownsItsSchema).map(({ record }) => record?.name));
+  const ownedSchemas = new Set(
+    collections.filter((one) => !one.singleton && ownsItsSchema(one)).map(({ record }) => record?.name),
+  );
   // The most complete collections go first, so that the order of paths makes no difference.
   const weight = (one: Collection): number =>
     Number(ownsItsSchema(one)) * 100 +
@@ -65,20 +74,26 @@ export function groupCollections(collections: readonly Collection[], inference: 
     new Set(one.candidates.map(({ action }) => action)).size;
   const ordered = collections
     .map((collection) => {
-      const evidence = resourceEvidence(collection, templates, ownedSchemas);
+      const evidence = resourceEvidence(collection, templates, ownedSchemas, edition);
       return { collection, basis: firstMatch(resourceRules, evidence, edition), weight: weight(collection) };
     })
-    .sort((a, b) => Number(!a.basis) - Number(!b.basis) || b.weight - a.weight);
+    .sort(
+      (a, b) =>
+        Number(!!a.collection.singleton) - Number(!!b.collection.singleton) ||
+        Number(!a.basis) - Number(!b.basis) ||
+        b.weight - a.weight,
+    );
 
   const byNoun = new Map<string, Draft[]>();
   const bySchema = new Map<string, Draft>();
   const draftFor = new Map<Collection, Draft>();
+  const found: Draft[] = [];
   for (const { collection, basis } of ordered) {
     const own = basis && newDraft(collection, basis.rule, inference);
     const noun = normalizeName(declaredName(collection) ?? collection.noun);
     const sameNoun = byNoun.get(noun) ?? [];
     const schemaOwner = basis ? undefined : bySchema.get(collection.record?.name ?? '');
-    const subject = { collection, qualifies: basis !== undefined, own, sameNoun, schemaOwner };
+    const subject = { collection, qualifies: basis !== undefined, own, sameNoun, schemaOwner, found };
     const { rule, outcome } = decide(groupingRules, subject, edition);
     if (typeof outcome === 'string') {
       markCustom(collection, inference, () => ({ rule, outcome }));
@@ -87,7 +102,8 @@ export function groupCollections(collections: readonly Collection[], inference: 
     collection.rule = rule;
     outcome.collections.push(collection);
     draftFor.set(collection, outcome);
-    if (outcome !== own) continue;
+    if (outcome !== own || collection.singleton) continue;
+    found.push(own);
     byNoun.set(noun, [...sameNoun, own]);
     if (ownsItsSchema(collection)) bySchema.set(own.record.name ?? '', own);
   }
@@ -137,9 +153,36 @@ function isSameResource(collection: Collection, draft: Draft): boolean {
 }
 
 /** A read-only path: a table of its own would stay empty, since nothing writes there. */
-function isViewOf({ candidates, record }: Collection, draft: Draft): boolean {
-  const onlyReads = candidates.every((one) => one.endpoint.method === 'GET' && !isDeclared(one));
-  return onlyReads && record === draft.record;
+function isViewOf({ candidates, record }: Collection, draft: Draft, edition: Edition): boolean {
+  if (candidates.some(isDeclared)) return false;
+  if (candidates.every(({ endpoint }) => endpoint.method === 'GET') && record === draft.record) return true;
+  const isWritten = candidates.some(
+    ({ action, keyParameter }) => action === 'create' || (action === 'replace' && keyParameter),
+  );
+  const shared = candidates.map(({ output }) =>
+    sharedMembers(output?.record, draft.record).filter((name) => !isIdName(name)),
+  );
+  return (
+    edition >= 2 && !isWritten && shared.some(({ length }) => length > propertiesOf(draft.record).size / 2)
+  );
+}
+
+/** `/pets/{id}/owner` shows one of the owners, and `/pets/{id}/status` some members of the pet. */
+function isPartOf({ record, segments, noun }: Collection, draft: Draft): boolean {
+  if (record === draft.record || (record?.name !== undefined && record.name === draft.record.name))
+    return true;
+  const above = templateOf(segments.slice(0, -2));
+  const isParent =
+    segments.at(-2)?.kind === 'parameter' &&
+    draft.collections.some((one) => templateOf(one.segments) === above);
+  if (!isParent)
+    return (
+      normalizeName(noun) === normalizeName(draft.noun) && sharedMembers(record, draft.record).length > 0
+    );
+  const members = propertyNames([draft.record]);
+  const own = propertyNames([record]).filter((name) => !isIdName(name));
+  const isMember = withNames(members, [noun, segments.at(-1)?.text ?? '']).length > 0;
+  return isMember || (own.length > 0 && own.every((name) => members.includes(name)));
 }
 
 /** The words before the noun that name neither a parent nor where the API is mounted. */
@@ -175,7 +218,7 @@ function nounFor({ segments, nounIndex, noun, record }: Collection): string {
 function nameDrafts(drafts: readonly Draft[]): void {
   const taken = new Set(drafts.map(({ name }) => name));
   const depth = ({ collections }: Draft): number =>
-    Math.min(...collections.map(({ nounIndex }) => nounIndex));
+    Math.min(...collections.map(({ nounIndex, singleton }) => (singleton ? 1000 : 0) + nounIndex));
   for (const draft of drafts.filter(({ name }) => !name).sort((a, b) => depth(a) - depth(b))) {
     const { segments = [], nounIndex = 0 } = draft.collections[0] ?? {};
     const before = segments.filter(({ kind }, at) => at < nounIndex && kind === 'word').reverse();

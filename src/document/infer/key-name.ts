@@ -2,8 +2,8 @@ import { asText } from '../model/json.js';
 import type { Schema } from '../model/model.js';
 import { normalizeName, withNames, wordsOf } from '../model/names.js';
 import { isScalar, propertiesOf, typeOf } from '../model/schemas.js';
-import { candidatesOf, recordSchemas, type Draft } from './collection.js';
-import { idMemberOf, isIdName } from './vocabulary.js';
+import { candidatesOf, inputsOf, recordSchemas, singletonOf, type Draft } from './collection.js';
+import { idMemberOf, isIdName, nounOfSchema } from './vocabulary.js';
 import { decide, type Decision, type Rules } from './rule.js';
 
 export interface KeyName {
@@ -27,6 +27,7 @@ interface Subject {
 }
 
 export const keyRules: Rules<Subject, KeyName> = {
+  'singleton-key': ({ draft }) => singletonOf(draft) && { name: 'singleton' },
   'declared-key': ({ draft }) => {
     const name = asText(draft.record.extensions.key);
     return name && { name, schema: membersOf(draft).get(name) };
@@ -43,6 +44,17 @@ export const keyRules: Rules<Subject, KeyName> = {
   'id-member': ({ draft, members }) => {
     const name = idMemberOf({ ...draft.record, properties: members }, draft.noun);
     return name && { name, schema: members.get(name) };
+  },
+  'short-id': ({ draft, members, parameter, isNoun }, edition) => {
+    const names = [wordsOf(draft.noun).at(-1), nounOfSchema(draft.record)].map((noun = '') => `${noun}id`);
+    const found = edition >= 2 && (isIdName(parameter) || isNoun) && findMember(members, ...names);
+    // One that a client chooses refers to something else.
+    const isSent = (name: string): boolean =>
+      inputsOf(draft, 'create').some((one) => {
+        const member = propertiesOf(one).get(name);
+        return member && !member.readOnly && (one !== draft.record || one.required?.includes(name));
+      });
+    return found && !isSent(found.name) && found;
   },
   'natural-key': ({ members, isNoun }) => isNoun && findMember(members, 'slug', 'name', 'code', 'key'),
   'read-only-name': ({ members }) => members.get('name')?.readOnly && findMember(members, 'name'),

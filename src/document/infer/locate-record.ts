@@ -1,17 +1,20 @@
-import type { Schema } from '../model/model.js';
+import type { Slot } from '../model/layout.js';
+import type { Edition, Schema } from '../model/model.js';
 import { oneOf, normalizeName, singular } from '../model/names.js';
 import { propertiesOf, typeOf } from '../model/schemas.js';
+import { alignedWith, flatRecordOf, type FlatRecord } from './flat-record.js';
+import { isPageInfoName } from './page-info.js';
 import { recordSchemaOf } from './record-schema.js';
 import { idMemberOf, isWrapperName, isNamedAfter } from './vocabulary.js';
 
 /** A record's schema, and the members that lead to it (or to the array of them) in a body. */
-export interface RecordLocation {
+export interface RecordLocation extends FlatRecord {
   path: string[];
-  record: Schema;
 }
 
 const envelopeDepth = 3;
 const isMetadataName = oneOf('error errors warnings messages links included sort facets meta metadata');
+const isOutcomeName = oneOf('status success ok message msg code problem requestId traceId jsonapi');
 
 /** The records of a bare array, or of the array in an envelope that clearly holds them. */
 export function locateList(schema: Schema | undefined, noun: string): RecordLocation | undefined {
@@ -45,47 +48,99 @@ export function locateList(schema: Schema | undefined, noun: string): RecordLoca
   return best && (!second || rank(best) > rank(second)) ? best : undefined;
 }
 
-/**
- * The record in a body that holds one: the body itself, or the member that wraps it.
- * A member that `isField` is part of the record, however much it looks like a wrapper.
- */
+/** What the requests of a collection say about the record in its replies. */
+export interface RecordHints {
+  noun: string;
+  edition: Edition;
+  /** The object that each request sends. */
+  bodies: readonly Schema[];
+}
+
+/** The record in a reply that holds one: the body itself, or the member that wraps it. */
 export function locateRecord(
   schema: Schema | undefined,
-  noun: string,
-  isField: (name: string) => boolean,
+  hints: RecordHints,
   path: string[] = [],
 ): RecordLocation | undefined {
+  const { noun, edition, bodies } = hints;
   const record = recordSchemaOf(schema);
   if (!record) return undefined;
   const members = [...propertiesOf(record)];
-  const isItself =
-    normalizeName(record.name ?? '') === normalizeName(noun) || idMemberOf(record, noun) !== undefined;
+  // A member that is sent beside others is part of the record, however much it looks like a wrapper.
+  const isField = (name: string): boolean =>
+    bodies.some((body) => {
+      const isWrapper = edition >= 2 && wrapperIn(body, noun) === name;
+      return propertiesOf(body).size > 1 && propertiesOf(body).has(name) && !isWrapper;
+    });
+  const standsAlone = (name: string, member: Schema): boolean =>
+    (member.name !== undefined && bodies.some((body) => body.name === member.name)) ||
+    (!isBookkeeping(name) && members.every(([other]) => other === name || isBookkeeping(other)));
   const wrappers = members.filter(
     ([name, member]) =>
       propertiesOf(recordSchemaOf(member)).size > 0 &&
       !isField(name) &&
-      (members.length === 1 || isNoun(name, noun) || isWrapperName(name) || isNamedAfter(member, noun)),
+      (members.length === 1 ||
+        isNoun(name, noun) ||
+        isWrapperName(name) ||
+        isNamedAfter(member, noun) ||
+        (edition >= 2 && standsAlone(name, member))),
   );
   const [wrapper] = wrappers;
+  const onlyWraps = edition >= 2 && wrapper && isNoun(wrapper[0], noun) && standsAlone(...wrapper);
+  const isNamed = normalizeName(record.name ?? '') === normalizeName(noun) && !onlyWraps;
+  const isItself = isNamed || idMemberOf(record, noun) !== undefined;
   if (isItself || !wrapper || wrappers.length > 1 || path.length === envelopeDepth) return { path, record };
-  return locateRecord(wrapper[1], noun, isField, [...path, wrapper[0]]);
+  return locateRecord(wrapper[1], hints, [...path, wrapper[0]]);
 }
 
-/** The record in a request, which is wrapped only when the wrapper is the body's one member. */
+/** The record in a request. `shown` is the one in replies. */
 export function locateInput(
   schema: Schema | undefined,
-  noun: string,
-  output: Schema | undefined,
+  { noun, edition }: RecordHints,
+  shown: Schema | undefined,
 ): RecordLocation | undefined {
-  const record = recordSchemaOf(schema);
-  if (!record) return undefined;
-  const [[name, member] = [], ...others] = propertiesOf(record);
-  const inner = recordSchemaOf(member);
-  if (name === undefined || !inner?.properties || others.length > 0 || output?.properties?.has(name)) {
-    return { path: [], record };
-  }
-  const isWrapper = isNoun(name, noun) || isWrapperName(name) || sharedMembers(inner, output).length > 0;
-  return isWrapper ? { path: [name], record: inner } : { path: [], record };
+  const body = recordSchemaOf(schema);
+  if (!body) return undefined;
+  const members = propertiesOf(body);
+  const name = members.size === 1 ? [...members.keys()][0] : edition >= 2 ? wrapperIn(body, noun) : undefined;
+  const inner =
+    name === undefined || shown?.properties?.has(name) ? undefined : recordSchemaOf(members.get(name));
+  const flat = (record: Schema): FlatRecord =>
+    edition >= 2 ? alignedWith(shown, flatRecordOf(record)) : { record };
+  if (name === undefined || !inner?.properties) return { path: [], ...flat(body) };
+
+  const { record, layout } = flat(inner);
+  if (!isNoun(name, noun) && !isWrapperName(name) && sharedMembers(record, shown).length === 0)
+    return { path: [], ...flat(body) };
+  if (members.size === 1 && !layout) return { path: [name], record };
+
+  // What stands beside the wrapper is stored with the record, unless it is about the request or lists other records.
+  const others = [...members].filter(([other]) => other !== name && !record.properties?.has(other));
+  const fields = others.filter(([other, one]) => !isMetadataName(other) && !recordSchemaOf(one.items));
+  const ignored = [...members.keys()].filter((other) => other !== name && isMetadataName(other));
+  return {
+    path: [],
+    record: { ...record, properties: new Map([...propertiesOf(record), ...fields]) },
+    layout: new Map<string, Slot>([
+      [name, { members: layout ?? new Map(), required: true }],
+      ...ignored.map((other) => [other, { constant: undefined }] as const),
+    ]),
+  };
+}
+
+/** Of several members of a request, the one that is the record: that with its noun, or `data` beside `meta`. */
+function wrapperIn(body: Schema, noun: string): string | undefined {
+  const members = [...propertiesOf(body)];
+  const isWrapper = ([name, member]: [string, Schema]): boolean =>
+    propertiesOf(recordSchemaOf(member)).size > 0 &&
+    (isNoun(name, noun) ||
+      (name === 'data' && members.every(([other]) => other === name || isMetadataName(other))));
+  return idMemberOf(body, noun) === undefined ? members.find(isWrapper)?.[0] : undefined;
+}
+
+/** Whether a member is about the request or the reply, and not about a record. */
+function isBookkeeping(name: string): boolean {
+  return isMetadataName(name) || isOutcomeName(name) || isPageInfoName(name);
 }
 
 export function sharedMembers(first: Schema | undefined, second: Schema | undefined): string[] {

@@ -3,8 +3,16 @@ import { fieldTypeOf } from '../model/field-type.js';
 import { asText } from '../model/json.js';
 import type { Field, Schema } from '../model/model.js';
 import { uniqueName, wordsOf } from '../model/names.js';
-import { innerMembers, isNullable, makeSchema, propertiesOf, propertyNames } from '../model/schemas.js';
-import { candidatesOf, inputsOf, requestSchemas, type Draft } from './collection.js';
+import {
+  innerMembers,
+  isNullable,
+  isNumeric,
+  makeSchema,
+  propertiesOf,
+  propertyNames,
+} from '../model/schemas.js';
+import { candidatesOf, inputsOf, requestSchemas, singletonOf, type Draft } from './collection.js';
+import { areNumberAndText, isIdName } from './vocabulary.js';
 
 /** Adds a field that is in none of the document's schemas, under `name` or a free one like it. */
 export function addImplicitField(fields: Map<string, Field>, name: string, schema: Schema): Field {
@@ -36,7 +44,7 @@ interface RecordSchemas {
 export function makeFields(draft: Draft): Map<string, Field> {
   const schemas = schemasOf(draft);
   const names = propertyNames([draft.record, ...schemas.outputs, ...schemas.inputs]);
-  const fields = names.map((name) => makeField(name, draft.record, schemas));
+  const fields = names.map((name) => makeField(name, draft, schemas));
   const stored = fields.filter(({ schema }) => schema.extensions.stored !== false);
   return new Map(stored.map((field) => [field.name, field]));
 }
@@ -63,18 +71,32 @@ function schemasOf(draft: Draft): RecordSchemas {
   return {
     outputs: [...new Set([...outputs.filter((record) => record === draft.record), ...outputs])],
     inputs: [...new Set(inputs)],
-    createInputs:
-      creates.length > 0 ? creates : [...inputsOf(draft, 'replace'), ...draft.nestedInputs.values()],
+    // A singleton is there before any request gives it a value.
+    createInputs: singletonOf(draft)
+      ? [undefined, ...inputsOf(draft, 'replace')]
+      : creates.length > 0
+        ? creates
+        : [...inputsOf(draft, 'replace'), ...draft.nestedInputs.values()],
   };
 }
 
-function makeField(name: string, record: Schema, { outputs, inputs, createInputs }: RecordSchemas): Field {
+function makeField(
+  name: string,
+  { record, edition }: Draft,
+  { outputs, inputs, createInputs }: RecordSchemas,
+): Field {
   const versionsIn = (schemas: readonly (Schema | undefined)[]): Schema[] =>
     schemas.flatMap((schema) => propertiesOf(schema).get(name) ?? []);
   const requires = (schema: Schema | undefined): boolean => schema?.required?.includes(name) ?? false;
   const versions = versionsIn([...outputs, ...createInputs, record, ...inputs]);
   const visible = versionsIn(outputs).filter((version) => !version.writeOnly);
-  const schema = { ...(visible[0] ?? versions[0] ?? makeSchema()) };
+  const [main = makeSchema()] = [...visible, ...versions];
+  const sent = versionsIn(inputs).filter((version) => !version.readOnly);
+  const changesType = edition >= 2 && sent.some((version) => areNumberAndText(version, main));
+  // An amount that is only shown as text is still stored, compared and sorted as a number.
+  const isAmount = changesType && sent.every(isNumeric) && !isIdName(name);
+  const types = [...(sent[0]?.types ?? []), ...(main.types?.filter((type) => type === 'null') ?? [])];
+  const schema = isAmount ? { ...(sent[0] as Schema), types: [...new Set(types)] } : { ...main };
   schema.extensions = versions.reduceRight((all, { extensions }) => ({ ...all, ...extensions }), {});
 
   const isAlwaysSent =
@@ -84,10 +106,14 @@ function makeField(name: string, record: Schema, { outputs, inputs, createInputs
       return requires(schema) && version && !version.readOnly && !isNullable(version);
     });
   const needed = versionsIn(outputs.filter(requires)).find((one) => !one.writeOnly && !isNullable(one));
-  const defaultValue = versionsIn([...createInputs, ...outputs]).find((one) => one.default != null)?.default;
+  const defaultValue = versionsIn(isAmount ? createInputs : [...createInputs, ...outputs]).find(
+    (one) => one.default != null,
+  )?.default;
   const readOnly = versionsIn(inputs).every((version) => version.readOnly);
   const needsFallback = needed && (readOnly || createInputs.length > 0);
-  const value = isAlwaysSent ? undefined : (defaultValue ?? (needsFallback ? emptyValue(needed) : undefined));
+  const value = isAlwaysSent
+    ? undefined
+    : (defaultValue ?? (needsFallback ? emptyValue(isAmount ? schema : needed) : undefined));
   const writeOnly =
     outputs.length > 0 && record.properties ? visible.length === 0 : versions.some((one) => one.writeOnly);
   const type = fieldTypeOf(schema);
@@ -107,7 +133,7 @@ function makeField(name: string, record: Schema, { outputs, inputs, createInputs
     readOnly,
     writeOnly,
     ...(secretsIn && { secretsIn }),
-    ...(versionsIn(inputs).some(isNumberOrText) && { takesNumberOrText: true }),
+    ...((changesType || versionsIn(inputs).some(isNumberOrText)) && { takesNumberOrText: true }),
     implicit: false,
     ...(value !== undefined && { fallback: { value } }),
     unique,

@@ -1,11 +1,12 @@
 import { asText } from '../model/json.js';
 import type { Field, KeySource, Schema } from '../model/model.js';
-import { normalizeName, withNames } from '../model/names.js';
+import { normalizeName } from '../model/names.js';
 import { isNumeric, makeSchema, propertiesOf, typeOf } from '../model/schemas.js';
-import { candidatesOf, type Draft } from './collection.js';
+import { candidatesOf, singletonOf, type Draft } from './collection.js';
+import { slugSourceIn } from './generated-values.js';
 import { keyNameOf } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
-import { isIdName } from './vocabulary.js';
+import { isIdName, isUuid } from './vocabulary.js';
 import { decide, type Rules } from './rule.js';
 
 /** Examples of each kind of generated key, to test against the key's constraints. */
@@ -33,15 +34,13 @@ export const keySourceRules: Rules<Subject, KeySource> = {
     const prefix = asText(draft.record.extensions['id-prefix']);
     return prefix && { kind: 'random', prefix };
   },
-  'uuid-format': ({ schemas }) =>
-    schemas.some(({ format }) => /^(uuid|guid)/.test(format ?? '')) && { kind: 'uuid' },
+  'uuid-format': ({ schemas }) => schemas.some(isUuid) && { kind: 'uuid' },
   'numeric-text': ({ schemas }) => {
     const isNumber = schemas.some((one) => isNumeric(one) || /^u?int/.test(one.format ?? ''));
     return isNumber && { kind: 'pattern', pattern: '[1-9][0-9]{8}' };
   },
   'slug-key': ({ key, fields }) => {
-    const texts = fields.filter((field) => field.type === 'string' && !field.encrypted && !field.writeOnly);
-    const [from] = withNames(texts, ['title', 'name']);
+    const from = slugSourceIn(fields);
     return from && normalizeName(key.name).endsWith('slug') && { kind: 'slug', from };
   },
   'random-key': ({ schemas }) =>
@@ -64,7 +63,9 @@ export function makeKey(draft: Draft, fields: Map<string, Field>): { key: Field;
   const inPath = candidatesOf(draft).flatMap(({ endpoint, keyParameter }) =>
     endpoint.parameters.flatMap((one) => (one.in === 'path' && one.name === keyParameter ? one.schema : [])),
   );
-  const pathSchema = inPath.find((one) => isNumeric(one) || typeOf(one) === 'string');
+  const pathSchema = singletonOf(draft)
+    ? makeSchema({ types: ['string'] })
+    : inPath.find((one) => isNumeric(one) || typeOf(one) === 'string');
   const holder = within === undefined ? undefined : fields.get(within);
   const key =
     (schema && !holder ? fields.get(name) : undefined) ??
@@ -87,7 +88,9 @@ export function makeKey(draft: Draft, fields: Map<string, Field>): { key: Field;
 function isRequiredOfClient({ draft, key, name }: Subject): boolean {
   const creates = candidatesOf(draft, 'create');
   const isAlwaysSent = creates.every(
-    ({ input }) => input?.record.required?.includes(name) && !propertiesOf(input.record).get(name)?.readOnly,
+    ({ input, keyParameter }) =>
+      keyParameter ??
+      (input?.record.required?.includes(name) && !propertiesOf(input.record).get(name)?.readOnly),
   );
   return isAlwaysSent && (!isIdName(name) || (!key.readOnly && creates.length > 0));
 }

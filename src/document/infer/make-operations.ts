@@ -1,12 +1,21 @@
 import { SetupError } from '../../support/setup-error.js';
-import { asText } from '../model/json.js';
-import { safeMethods, type Operation, type Parameter } from '../model/model.js';
-import { camelCase, snakeCase, uniqueName } from '../model/names.js';
+import { asJson, asText } from '../model/json.js';
+import {
+  safeMethods,
+  type Operation,
+  type Parameter,
+  type RequestBody,
+  type Resource,
+  type Schema,
+} from '../model/model.js';
+import { camelCase, normalizeName, snakeCase, uniqueName } from '../model/names.js';
 import { keyFieldOf } from '../model/relations.js';
 import { propertiesOf } from '../model/schemas.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { withUse } from '../read/read-parameters.js';
 import { isApiPrefix, templateOf } from '../read/segments.js';
+import { hasUntypedReply } from './actions.js';
+import { listIn } from './bulk.js';
 import { mismatchIn } from './check-candidates.js';
 import { candidatesOf, isDeclared, type Candidate, type Collection } from './collection.js';
 import { customTargetOf } from './custom-target.js';
@@ -14,8 +23,10 @@ import { makeBody } from './make-body.js';
 import { makeReply, plainReply } from './make-reply.js';
 import { isKeyParameter, type OperationContext, type TracedPath } from './nesting.js';
 import { makeParameters } from './parameter-use.js';
-import type { InferredResource } from './resource-index.js';
+import { referenceNames } from './references.js';
+import type { InferredResource, ResourceIndex } from './resource-index.js';
 import { firstMatch, type Rules } from './rule.js';
+import { areNumberAndText } from './vocabulary.js';
 
 /** The inferred part of an operation. */
 type Behaviour = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' | 'reply' | 'rules'> &
@@ -23,6 +34,7 @@ type Behaviour = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters'
 
 interface Subject extends Candidate, InferredResource {
   collection: Collection;
+  resources: ResourceIndex;
   path: TracedPath | string;
   /** A function, so that an operation which an earlier rule makes custom raises no error about its keywords. */
   parameters: () => Parameter[];
@@ -35,8 +47,34 @@ export const servingRules: Rules<Subject, string> = {
     const { keyParameter: name, resource } = subject;
     return name && !isKeyParameter(name, subject) && `{${name}} is not the key of a ${resource.name}`;
   },
+  'parameter-of-other': ({ keyParameter: name, draft, resources, resource }, edition) => {
+    const [get] = candidatesOf(draft, 'get');
+    const isOwn = edition < 2 || !name || !get || name === get.keyParameter;
+    const namesKeyOf = (one: Resource): boolean =>
+      referenceNames(one, false).includes(normalizeName(name ?? ''));
+    const other =
+      !isOwn && !namesKeyOf(resource) && resources.entries.find((one) => namesKeyOf(one.resource));
+    return other && `{${name}} is the key of a ${other.resource.name}, not of a ${resource.name}`;
+  },
+  'singleton-without-parent': ({ resource, path }) =>
+    resource.singleton &&
+    typeof path !== 'string' &&
+    path.scope[0] &&
+    `{${path.scope[0].parameter}} names no record`,
+  'bulk-reply-unknown': ({ bulk, endpoint: { reply }, output }) => {
+    const members = [...propertiesOf(reply.schema).values()];
+    const hasRecords = [reply.schema, ...members].some((one) => propertiesOf(one?.items).size > 0);
+    const isRecord = reply.schema?.properties?.has('id');
+    return (
+      bulk && !output && (hasRecords || isRecord) && 'its reply is neither its records nor an acknowledgement'
+    );
+  },
   'key-not-in-body': (subject) => {
-    if (keyLocationOf(subject)?.in !== 'body') return undefined;
+    if (
+      keyLocationOf(subject, subject.resource)?.in !== 'body' ||
+      (subject.bulk && subject.action === 'delete')
+    )
+      return undefined;
     const sendsKey = propertiesOf(subject.input?.record).has(subject.resource.key.name);
     return !sendsKey && 'neither its path nor its body names a record';
   },
@@ -58,8 +96,25 @@ export const servingRules: Rules<Subject, string> = {
     return !isGiven && `nothing in it gives the new ${name} its key`;
   },
   'key-without-relation': (subject) => {
-    const isRelation = (name: string): boolean => subject.resource.fields.get(name)?.shows !== undefined;
-    return isWrite(subject) && !isDeclared(subject) && mismatchIn(subject, subject.draft, isRelation);
+    const isAllowed = (name: string, sent: Schema, shown: Schema): boolean =>
+      subject.resource.fields.get(name)?.shows !== undefined || areNumberAndText(sent, shown);
+    return isWrite(subject) && !isDeclared(subject) && mismatchIn(subject, subject.draft, isAllowed);
+  },
+  'never-read': (subject, edition) => {
+    const { draft, resource, resources } = subject;
+    const isShown = ({ action, output, endpoint }: Candidate): boolean =>
+      action === 'get' ||
+      action === 'list' ||
+      !!output ||
+      hasUntypedReply(endpoint) ||
+      'action' in endpoint.extensions;
+    if (edition < 2 || candidatesOf(draft).some(isShown)) return undefined;
+    const fields = resources.entries.flatMap((one) => [...one.resource.fields.values()]);
+    const isInOther = fields.some(
+      ({ shows, total }) =>
+        (shows ?? (total && 'relation' in total ? total : undefined))?.relation.target === resource,
+    );
+    return !isInOther && `no reply would show a ${resource.name}`;
   },
   'values-never-shown': (subject, edition) => {
     const { action, input, resource } = subject;
@@ -68,6 +123,7 @@ export const servingRules: Rules<Subject, string> = {
       readOnly ? [] : (resource.fields.get(name) ?? []),
     );
     const shown = [...resource.fields.values()].filter(({ writeOnly }) => !writeOnly).map(keyFieldOf);
+    sent.push(...subject.parameters().flatMap(({ use }) => (use.kind === 'value' ? use.field : [])));
     const isLost = sent.length > 0 && !sent.some((field) => shown.includes(keyFieldOf(field)));
     return isLost && 'no reply would show the values that it sends';
   },
@@ -75,8 +131,8 @@ export const servingRules: Rules<Subject, string> = {
 
 /** Returns the status with which a replace answers when it creates the record. */
 export const upsertRules: Rules<Candidate & { hasPost: boolean }, number> = {
-  'put-creates': ({ action, keyParameter, hasPost, endpoint }) => {
-    if (action !== 'replace' || !keyParameter || hasPost) return undefined;
+  'put-creates': ({ action, keyParameter, bulk, hasPost, endpoint }) => {
+    if (action !== 'replace' || !(keyParameter ?? bulk) || hasPost) return undefined;
     return endpoint.successStatuses.includes(201) ? 201 : endpoint.reply.status;
   },
 };
@@ -106,7 +162,8 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Operat
 
   const handlers = new Set<string>();
   return endpoints.map((endpoint) => {
-    const { method, path, extensions, open, unenforced, errors, body } = endpoint;
+    const { method, path, extensions, open, asksForLogin, unenforced, errors, body } = endpoint;
+    const declares = (status: number): boolean => status in asJson(endpoint.raw.responses);
     const behaviour = behaviours.get(endpoint) ?? customBehaviour(endpoint, inference);
     const declared = behaviour.action === 'custom' ? asText(extensions.controller) : undefined;
     const controller = declared ?? behaviour.resource?.name ?? controllerFor(endpoint);
@@ -128,12 +185,15 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Operat
       handler,
       permission: asText(extensions.permission),
       open,
+      asksForLogin: asksForLogin && !inference.builtin && extensions.credentials !== 'optional',
+      needsLogin: inference.edition >= 2 && asksForLogin && extensions.credentials !== 'optional',
       unenforced,
       ignoresBadCredentials: extensions.credentials === 'optional',
       locksRecord:
         !inference.builtin && !safeMethods.includes(method) && extensions.lock !== false && !streamsBody,
       streamsBody,
       body,
+      ...(inference.edition >= 2 && declares(422) && !declares(400) && { invalidStatus: 422 }),
       errors,
       ...behaviour,
     };
@@ -147,12 +207,16 @@ function crudBehaviour(
   entry: InferredResource,
   inference: OperationContext,
 ): Behaviour | undefined {
-  const { nesting, edition, customReasons } = inference;
-  const { resource, draft } = entry;
+  const { nesting, edition, customReasons, resources } = inference;
+  const { resource } = entry;
   const path = nesting.trace(nesting.resolve(collection, candidate.endpoint.segments), entry);
   let made: Parameter[] | undefined;
   const parameters = (): Parameter[] => (made ??= makeParameters(candidate, resource, inference));
-  const reason = firstMatch(servingRules, { ...candidate, ...entry, collection, path, parameters }, edition);
+  const reason = firstMatch(
+    servingRules,
+    { ...candidate, ...entry, collection, resources, path, parameters },
+    edition,
+  );
   if (reason) customReasons.set(candidate.endpoint, reason);
   if (reason || typeof path === 'string') return undefined;
 
@@ -161,9 +225,10 @@ function crudBehaviour(
     action: candidate.action,
     resource,
     ...path,
-    keyFrom: keyLocationOf(candidate),
+    keyFrom: keyLocationOf(candidate, resource),
+    ...(candidate.bulk && { bulk: candidate.bulk }),
     parameters: parameters(),
-    body: makeBody(candidate, draft, resource),
+    body: bodyOf(candidate, entry),
     reply: makeReply(candidate, resource, parameters(), edition),
     ...(upsert && { createdStatus: upsert.outcome }),
     rules: { action: candidate.rule, resource: collection.rule, upsert: upsert?.rule },
@@ -174,9 +239,23 @@ function isWrite({ action }: Candidate): boolean {
   return action === 'create' || action === 'replace' || action === 'update';
 }
 
-function keyLocationOf({ action, keyParameter }: Candidate): Operation['keyFrom'] {
+/** The body of a bulk write is described by one of its items. */
+function bodyOf(candidate: Candidate, { draft, resource }: InferredResource): RequestBody | undefined {
+  const { endpoint, bulk, input } = candidate;
+  const declared = endpoint.body;
+  const item = declared && bulk && input && { ...declared, schema: listIn(declared.schema, bulk)?.items };
+  const body = makeBody(
+    item ? { ...candidate, endpoint: { ...endpoint, body: item } } : candidate,
+    draft,
+    resource,
+  );
+  return body && { ...body, ...(item && { declared }), ...(input?.layout && { layout: input.layout }) };
+}
+
+function keyLocationOf({ action, keyParameter }: Candidate, { singleton }: Resource): Operation['keyFrom'] {
+  if (action === 'list' || action === 'create') return undefined;
   if (keyParameter !== undefined) return { in: 'path', parameter: keyParameter };
-  return action === 'list' || action === 'create' ? undefined : { in: 'body' };
+  return { in: singleton ? 'singleton' : 'body' };
 }
 
 function customBehaviour(endpoint: Endpoint, inference: OperationContext): Behaviour {

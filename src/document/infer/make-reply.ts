@@ -13,6 +13,8 @@ const isAcknowledgement = oneOf(
   'success succeeded successful ok done deleted removed created updated acknowledged result',
 );
 const isStatus = oneOf('status statusCode httpStatus code');
+const isCountOfRecords = oneOf(`count total affected created updated deleted inserted
+  createdCount updatedCount deletedCount insertedCount modifiedCount`);
 const depthMax = 3;
 /** Bounds the search, since wide recursive schemas have too many members even at that depth. */
 const membersMax = 20_000;
@@ -27,8 +29,16 @@ export const envelopeRules: Rules<Member, EnvelopeMember['holds']> = {
   'records-member': (member) =>
     leadsToRecords(member) && member.path.length === member.output?.path.length && 'records',
   ...forLists(pageRules),
-  'key-member': ({ action, output, name, schema, noun, resource: { key } }) => {
-    if (action === 'list' || !isScalar(schema) || schema.enum || !typesAgree(schema, key.schema))
+  'keys-member': ({ bulk, name, schema, noun, resource: { key } }) => {
+    const isNamed = ['', 'ids', 'data', `${normalizeName(noun)}ids`].includes(name);
+    return (
+      bulk && isNamed && isScalar(schema.items) && typesAgree(schema.items as Schema, key.schema) && 'key'
+    );
+  },
+  'bulk-count': ({ bulk, name, schema }) =>
+    bulk && isNumeric(schema) && isCountOfRecords(name) && 'itemCount',
+  'key-member': ({ action, bulk, output, name, schema, noun, resource: { key } }) => {
+    if (action === 'list' || bulk || !isScalar(schema) || schema.enum || !typesAgree(schema, key.schema))
       return undefined;
     if (name === '' || name === 'data') return action === 'create' && !output && 'key';
     const isKeyName = name === normalizeName(key.name) && name !== 'name';
@@ -84,12 +94,14 @@ export function makeReply(
   const isUndescribed = hasUntypedReply(endpoint) || (output?.path.length === 0 && !output.record.properties);
   if (isUndescribed && action !== 'delete') {
     const record = wholeRecord(resource);
-    const schema = action === 'list' ? makeSchema({ types: ['array'], items: record }) : record;
+    const schema =
+      action === 'list' || candidate.bulk ? makeSchema({ types: ['array'], items: record }) : record;
     return { ...reply, mediaType: reply.mediaType ?? 'application/json', schema, record };
   }
   // Text that the document does not describe can be empty.
   if (!reply.schema) return { ...reply, mediaType: undefined };
   if (output) reply.record = output.record.properties ? output.record : wholeRecord(resource);
+  if (output?.layout) reply.layout = output.layout;
   if (output?.path.length === 0) return reply;
 
   return { ...reply, envelope: envelopeOf(reply.schema, { ...candidate, resource, takesCursor, edition }) };

@@ -3,8 +3,9 @@ import { asText } from '../model/json.js';
 import type { Resource } from '../model/model.js';
 import { makeSchema } from '../model/schemas.js';
 import { ResourceIndex } from './resource-index.js';
-import { candidatesOf, recordSchemas, type Draft, type Inference } from './collection.js';
+import { candidatesOf, recordSchemas, singletonOf, type Draft, type Inference } from './collection.js';
 import { FieldKeywords } from './field-keywords.js';
+import { assignGenerated } from './generated-values.js';
 import { addImplicitField, makeFields, takesExtras } from './make-fields.js';
 import { makeKey } from './make-key.js';
 import { addNestedInputs, makeRelations } from './make-relations.js';
@@ -37,6 +38,7 @@ export function makeResources(drafts: readonly Draft[], inference: Inference): O
   for (const { resource, draft } of resources.entries) {
     const hasAddress = candidatesOf(draft).some(({ keyParameter }) => keyParameter !== undefined);
     if (!builtin) assignRoles(resource, inference, { fromPath: nesting.pathFields, hasAddress });
+    assignGenerated(resource, draft, nesting.pathFields);
     assignStorage(resource);
     const declared = asText(draft.record.extensions.table);
     const other = tables.get(resource.table);
@@ -73,6 +75,7 @@ function makeResource(draft: Draft, builtin: boolean): Resource {
     uniqueTogether: [],
     relations: new Map(),
     ...(exposed && { exposed: exposed.extensions.expose === true }),
+    ...(singletonOf(draft) && { singleton: singletonOf(draft) }),
     rule: draft.rule,
   };
   if (takesExtras(draft)) {

@@ -7,10 +7,13 @@ import { hasAction, type Collection, type Inference } from './collection.js';
 import { keyNameOf } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
 import { addReference, canReference, keyFieldsOf, referenceNames } from './references.js';
+import { roleInOwner } from './roles.js';
 import { isIdName } from './vocabulary.js';
 import { firstMatch, type Rules } from './rule.js';
 
 const isUserResource = oneOf('user person account customer member');
+
+const isUsernameParameter = oneOf('owner ownerName author username user');
 
 /** What the operations are made from, once the resources are finished. */
 export type OperationContext = Inference & { resources: ResourceIndex; nesting: Nesting };
@@ -32,7 +35,16 @@ export const parentRules: Rules<Placement & { parent: PathStep }, Reference> = {
 };
 
 /** Finds the field for a path parameter that names no record, such as `{namespace}`. */
-export const scopeRules: Rules<Placement & { parameter: string; endpoint: Endpoint }, Field> = {
+export const scopeRules: Rules<
+  Placement & { parameter: string; endpoint: Endpoint; leadsToKey: boolean },
+  Field
+> = {
+  'owner-scope': ({ resource, parameter, isPrimary, leadsToKey }, edition) =>
+    edition >= 2 &&
+    !isPrimary &&
+    leadsToKey &&
+    isUsernameParameter(parameter) &&
+    usernameField(resource, parameter),
   'scope-by-field': ({ resource, parameter }) => scopeField(resource, parameter),
   'implicit-scope': (scope) =>
     scope.isPrimary && addScopeField(scope.resource, scope.parameter, scope.endpoint),
@@ -117,12 +129,21 @@ export class Nesting {
       if (reference && (isPrimary || hasAction(collection, 'get'))) reference.parent = true;
       for (const field of reference?.fields ?? []) field.rules.nesting ??= link?.rule;
       const scoped = scope.flatMap((parameter) => {
-        const found = firstMatch(scopeRules, { resource, isPrimary, parameter, endpoint }, draft.edition);
+        const leadsToKey = collection.candidates.some(({ keyParameter }) => keyParameter);
+        const found = firstMatch(
+          scopeRules,
+          { resource, isPrimary, parameter, endpoint, leadsToKey },
+          draft.edition,
+        );
         if (found) found.outcome.rules.nesting ??= found.rule;
         return found?.outcome ?? [];
       });
       given.set(collection, [...(reference?.fields ?? []), ...scoped]);
     }
+
+    // The create has no `{owner}` in its path, and gives the caller's name to that of the item path.
+    const usernames = [...resource.fields.values()].filter(({ holdsUsername }) => holdsUsername);
+    for (const primary of primaries) given.get(primary)?.push(...usernames);
 
     for (const field of new Set([...given.values()].flat())) {
       field.required = primaries.every(
@@ -135,9 +156,11 @@ export class Nesting {
     const [primary] = primaries;
     const context = (primary && given.get(primary)) ?? [];
     const hasOnePlace = this.pathContexts.get(entry)?.size === 1 && !this.pathContexts.get(entry)?.has('/0');
-    const hasItemPath = primary?.candidates.some(({ keyParameter }) => keyParameter);
+    const hasItemPath = usernames.length > 0 || primary?.candidates.some(({ keyParameter }) => keyParameter);
     const identity =
-      hasOnePlace && hasItemPath && firstMatch(identityRules, { resource, context }, draft.edition);
+      hasOnePlace &&
+      (hasItemPath || resource.singleton) &&
+      firstMatch(identityRules, { resource, context }, draft.edition);
     if (identity) {
       resource.identity = identity.outcome;
       resource.key.rules.identity = identity.rule;
@@ -208,6 +231,25 @@ function addParentReference(child: Resource, parent: PathStep): Reference {
 function scopeField({ fields, key }: Resource, parameter: string): Field | undefined {
   const own = [...fields.values()].filter((one) => one !== key && one.type !== 'json' && !one.encrypted);
   return withNames(own, [parameter, `${parameter}id`])[0];
+}
+
+/** The field for the owner's name in `/repos/{owner}/{repo}`, unless a request or another path gives it. */
+function usernameField(resource: Resource, parameter: string): Field | undefined {
+  const known = scopeField(resource, parameter) ?? scopeField(resource, `${parameter}_scope`);
+  if (known && (!known.readOnly || known.type !== 'string' || known.rules.nesting)) return undefined;
+  const holder = resource.fields.get(parameter);
+  const field =
+    known ??
+    addImplicitField(
+      resource.fields,
+      holder ? `${parameter}_scope` : parameter,
+      makeSchema({ types: ['string'] }),
+    );
+  const member = [...propertiesOf(holder?.schema).keys()].find(
+    (name) => roleInOwner(name) === 'ownerUsername',
+  );
+  if (holder && member) field.embeddedIn = { field: holder, member };
+  return Object.assign(field, { holdsUsername: true });
 }
 
 function addScopeField(resource: Resource, parameter: string, { parameters }: Endpoint): Field {

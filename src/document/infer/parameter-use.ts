@@ -4,7 +4,16 @@ import { asText } from '../model/json.js';
 import type { ComparisonOperator, Parameter, ParameterUse, Resource, Schema } from '../model/model.js';
 import { meaningOf, normalizeName, oneOf, withNames } from '../model/names.js';
 import { withUse, type DeclaredParameter } from '../read/read-parameters.js';
-import { elementOf, isNumeric, propertiesOf, typeOf } from '../model/schemas.js';
+import { formatParameterOf } from '../read/segments.js';
+import {
+  elementOf,
+  isNumeric,
+  isScalar,
+  makeSchema,
+  propertiesOf,
+  typeOf,
+  typesAgree,
+} from '../model/schemas.js';
 import type { Candidate, Inference } from './collection.js';
 import { fieldNamed, filterOn, filterRules } from './filter-use.js';
 import { isPageInfoName } from './page-info.js';
@@ -30,6 +39,8 @@ const isMask = oneOf('updateMask fieldMask');
 /** Says which version of the API the caller follows, and only one is served. */
 const isApiVersion = oneOf('apiVersion');
 
+const jsonOnly = makeSchema({ types: ['string'], enum: ['json'] });
+
 /** For each kind of parameter, the kinds that are incomplete without it. */
 const neededBy: Record<string, string[]> = {
   limit: ['page', 'offset', 'cursor'],
@@ -39,8 +50,7 @@ const neededBy: Record<string, string[]> = {
 };
 
 /** A parameter of a CRUD operation. */
-type Subject = DeclaredParameter &
-  Pick<Candidate, 'action' | 'endpoint'> & { resource: Resource; inference: Inference };
+type Subject = DeclaredParameter & Omit<Candidate, 'rule'> & { resource: Resource; inference: Inference };
 
 const paginationAndSortRules: Rules<Subject, ParameterUse> = {
   'cursor-parameter': (parameter) =>
@@ -61,14 +71,18 @@ const paginationAndSortRules: Rules<Subject, ParameterUse> = {
     const fits = textValues(schema)?.every(isAscOrDesc) ?? isImplied;
     return canBeText(schema) && fits && (isDirection(name) || isSort(name)) && { kind: 'direction' };
   },
-  'sort-parameter': ({ name, schema, resource }) => {
+  'sort-parameter': ({ name, schema, resource }, edition) => {
     const names = textValues(schema)?.map((text) => text.replace(/[\s,:](asc|desc)$/i, ''));
     const fits = names?.some((one) => fieldNamed(resource, one)) ?? true;
-    return canBeText(schema) && isSort(name) && fits && { kind: 'sort' };
+    return canBeText(schema) && isSort(name) && (fits || edition >= 2) && { kind: 'sort' };
   },
 };
 
 export const parameterRules: Rules<Subject, ParameterUse> = {
+  'key-in-create': ({ action, name, keyParameter, resource, in: place }) =>
+    action === 'create' &&
+    place === 'path' &&
+    name === keyParameter && { kind: 'value', field: resource.key },
   'path-parameter': (one) => one.in === 'path' && { kind: 'key' },
   'declared-use': (parameter) => {
     const { use } = parameter.extensions;
@@ -77,14 +91,17 @@ export const parameterRules: Rules<Subject, ParameterUse> = {
     return use !== undefined && ({ kind: use } as ParameterUse);
   },
   'declared-field': declaredFieldUse,
+  'keys-parameter': ({ bulk, name, in: place }) =>
+    bulk?.in === 'query' && place === 'query' && name === bulk.parameter && { kind: 'key' },
   'header-or-cookie': (parameter) => parameter.in !== 'query' && { kind: 'controller' },
   ...forLists({
     'field-before-pagination': fieldBeforePagination,
     ...paginationAndSortRules,
     ...filterRules,
   }),
-  'query-parameter': ({ action, name, schema, resource }, edition) => {
-    const kind = queryKindOf(name);
+  'query-parameter': ({ action, name, schema, resource, output }, edition) => {
+    // JSON:API's `include` asks for a list beside the records.
+    const kind = output?.layout && name === 'include' ? undefined : queryKindOf(name);
     const isRead = action === 'list' || (action === 'get' && kind !== 'search');
     const names = kind === 'expand' ? resource.relations : resource.fields;
     const fits =
@@ -99,6 +116,12 @@ export const parameterRules: Rules<Subject, ParameterUse> = {
     const fits = (typeOf(schema) === 'string') === (typeOf(resource.key.schema) === 'string');
     return action === 'create' && namesKey && fits && { kind: 'value', field: resource.key };
   },
+  'value-parameter': ({ action, name, schema, resource }, edition) => {
+    const field = edition >= 2 && action === 'create' && fieldNamed(resource, name);
+    const isPlain =
+      field && field.column !== undefined && isScalar(schema) && typesAgree(schema, field.schema);
+    return isPlain && field !== resource.key && { kind: 'value', field };
+  },
   'api-version': ({ name }) => isApiVersion(name) && { kind: 'controller' },
   'unsupported-parameter': ({ action, resource }) => ({
     kind: 'unsupported',
@@ -111,9 +134,12 @@ export const parameterRules: Rules<Subject, ParameterUse> = {
 
 /** Gives each parameter of a CRUD operation its meaning, or the reason why it has none. */
 export function makeParameters(candidate: Candidate, resource: Resource, inference: Inference): Parameter[] {
-  const { action, endpoint } = candidate;
-  return endpoint.parameters.map((parameter) => {
-    const subject = { ...parameter, action, endpoint, resource, inference };
+  const { path, parameters } = candidate.endpoint;
+  return parameters.map((declared) => {
+    const isFormat =
+      inference.edition >= 2 && declared.in === 'path' && declared.name === formatParameterOf(path);
+    const parameter = isFormat ? { ...declared, schema: jsonOnly } : declared;
+    const subject = { ...candidate, ...parameter, resource, inference };
     const { rule, outcome } = decide(parameterRules, subject, inference.edition);
     return { ...withUse(parameter, outcome), rule };
   });

@@ -1,3 +1,4 @@
+import { asText } from '../model/json.js';
 import type { Field, FieldType, Reference, Resource } from '../model/model.js';
 import { normalizeName, wordsOf } from '../model/names.js';
 import type { ResourceIndex } from './resource-index.js';
@@ -12,12 +13,14 @@ interface Subject {
   /** The field's normalized name. */
   name: string;
   resource: Resource;
+  resources: ResourceIndex;
   /** The resources that can be referred to, by the usual names of a reference. */
   targets: ReadonlyMap<string, Resource>;
 }
 
 /** Chooses the resource that a writable field refers to. The field must also have the type of its key. */
 export const referenceRules: Rules<Subject, Resource> = {
+  'linkage-type': ({ field, resources }) => linkedResource(field, resources),
   'parent-id': ({ name, resource }) => {
     const isParent = name === 'parentid' || name === `parent${normalizeName(resource.name)}id`;
     return isParent && resource.identity.length === 1 && resource;
@@ -30,6 +33,12 @@ export const referenceRules: Rules<Subject, Resource> = {
     return target !== resource && target?.key.type === field.type && target;
   },
 };
+
+/** The resource that the `type` of a JSON:API relationship names. */
+export function linkedResource({ schema }: Field, resources: ResourceIndex): Resource | undefined {
+  const target = resources.named(asText(schema.extensions.linkage) ?? '')?.resource;
+  return target?.identity.length === 1 && !target.singleton ? target : undefined;
+}
 
 export function canReference(field: Pick<Field, 'type' | 'encrypted'>, key: Field): boolean {
   const familyOf = ({ type }: Pick<Field, 'type'>): string => families[type] ?? type;
@@ -70,7 +79,12 @@ export function inferReferences(resources: ResourceIndex): void {
   const targets = new Map<string, Resource>();
   for (const { resource, draft } of resources.entries) {
     // Records that nobody can create would make the field impossible to set.
-    if (resource.identity.length > 1 || candidatesOf(draft, 'create', 'replace').length === 0) continue;
+    if (
+      resource.singleton ||
+      resource.identity.length > 1 ||
+      candidatesOf(draft, 'create', 'replace').length === 0
+    )
+      continue;
     for (const name of referenceNames(resource, false)) if (!targets.has(name)) targets.set(name, resource);
   }
 
@@ -80,9 +94,10 @@ export function inferReferences(resources: ResourceIndex): void {
       const { extensions, enum: values, default: stated } = field.schema;
       if (taken.has(field) || field.readOnly || field.role || 'references' in extensions) continue;
       if (values || (stated ?? null) !== null) continue;
-      const subject = { field, name: normalizeName(field.name), resource, targets };
+      const subject = { field, name: normalizeName(field.name), resource, resources, targets };
       const target = firstMatch(referenceRules, subject, draft.edition);
-      if (!target || !canReference(field, target.outcome.key)) continue;
+      const takesEither = draft.edition >= 2 && field.takesNumberOrText && !field.encrypted;
+      if (!target || !(takesEither || canReference(field, target.outcome.key))) continue;
       addReference(resource, [field], target.outcome);
       field.rules.reference = target.rule;
     }

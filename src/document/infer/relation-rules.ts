@@ -5,7 +5,7 @@ import { normalizeName, oneOf, singular, snakeCase, withNames, wordsOf } from '.
 import { followLinks, followReference, inverseOf, membersShowing } from '../model/relations.js';
 import { elementOf, isScalar, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
 import { candidatesOf, recordSchemas } from './collection.js';
-import { addReference, canReference, keyFieldsOf, referenceNames } from './references.js';
+import { addReference, canReference, keyFieldsOf, linkedResource, referenceNames } from './references.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import type { Rules } from './rule.js';
 import { isIdName, isNamedAfter, isPartNoun } from './vocabulary.js';
@@ -43,6 +43,7 @@ export const relationTargetRules: Rules<Member, Resource> = {
   },
   'named-like-resource': (member, edition) =>
     only(candidatesFor(member, edition).filter((entry) => isNamedLike(member, entry))),
+  'linkage-list': ({ field, resources, isList }) => isList && linkedResource(field, resources),
   'list-of-keys': (member, edition) => {
     const { field, record, resources } = member;
     const key = elementOf(field.schema);
@@ -50,7 +51,7 @@ export const relationTargetRules: Rules<Member, Resource> = {
     const isIdList = ['ids', 'uuids'].includes(words.at(-1) ?? '');
     if (edition < 2 || record || key.enum || (!isIdList && fieldTypeOf(key) === 'string')) return undefined;
     const target = resources.named((isIdList ? words.slice(0, -1) : words).join('_'))?.resource;
-    return target && canHoldKey(key, target) && target;
+    return target && !target.singleton && canHoldKey(key, target) && target;
   },
 };
 
@@ -88,6 +89,22 @@ export const relationRules: Rules<Related, Relation> = {
     const reference = isPlainList(member) && backReference(member);
     return reference && inverseOf(member.target, reference);
   },
+  'children-by-role': (member, edition) => {
+    const { resource, field, target, isList } = member;
+    const stemOf = (name = ''): string => (wordsOf(name)[0] ?? '').replace(/(ed|er|ee|or)$/, '');
+    const isQualified = normalizeName(singular(field.name)).endsWith(normalizeName(target.name));
+    const reference = target.references.find(
+      (one) => one.target === resource && stemOf(one.fields.at(-1)?.name) === stemOf(field.name),
+    );
+    return (
+      edition >= 2 &&
+      isList &&
+      isQualified &&
+      !hasInverse(member) &&
+      reference &&
+      inverseOf(target, reference)
+    );
+  },
   'other-side': (member) => {
     const { resource, target } = member;
     const [field, ...others] = [...target.fields.values()].filter(({ links }) => links?.target === resource);
@@ -111,7 +128,7 @@ function only(entries: readonly InferredResource[]): Resource | undefined {
 
 function candidatesFor(member: Member, edition: Edition): InferredResource[] {
   if (edition < 2 || !member.record) return [];
-  return member.resources.entries.filter(({ resource }) => fits(member, resource));
+  return member.resources.entries.filter(({ resource }) => !resource.singleton && fits(member, resource));
 }
 
 /** A relation keeps only the key, so a member that the target lacks, such as a quantity, must not be sent. */

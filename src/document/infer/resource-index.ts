@@ -58,7 +58,7 @@ export class ResourceIndex {
       const leadsToKey = segments[at + 1]?.kind === 'parameter' && this.at(segments.slice(0, at + 1));
       const entry =
         this.at(segments.slice(0, at)) ?? (before?.kind === 'word' ? this.named(before.text) : undefined);
-      if (entry && !leadsToKey && at < end) {
+      if (entry && !entry.resource.singleton && !leadsToKey && at < end) {
         steps.push({ entry, parameter: text, scope });
         scope = [];
       } else {

@@ -1,3 +1,4 @@
+import type { Edition } from '../model/model.js';
 import { isPlural, singular } from '../model/names.js';
 import { templateOf } from '../read/segments.js';
 import { hasUntypedReply } from './actions.js';
@@ -24,6 +25,7 @@ interface Evidence {
 /** Whether a collection is a resource by itself. `POST /login` and `GET /search` have a CRUD shape too. */
 export const resourceRules: Rules<Evidence, true> = {
   'declared-collection': ({ collection }) => collection.candidates.some(isDeclared),
+  'single-record': ({ collection }) => collection.singleton !== undefined,
   'several-operations': (path) => path.several && (hasAction(path.collection, 'get') || !path.create),
   'create-and-more': ({ collection, several, hasItemPath, echoesInput }) =>
     several && (hasAction(collection, 'list') ? hasItemPath || createsItsRecord(collection) : echoesInput),
@@ -51,12 +53,18 @@ export function resourceEvidence(
   collection: Collection,
   templates: ReadonlySet<string>,
   ownedSchemas: ReadonlySet<string | undefined>,
+  edition: Edition,
 ): Evidence {
-  const { candidates, record, noun, segments, nounIndex } = collection;
-  const isView =
-    ownedSchemas.has(record?.name) && !ownsItsSchema(collection) && !storesOwnRecords(collection);
-  const isEligible = record !== undefined && segments[nounIndex + 1]?.kind !== 'word' && !isView;
+  const { record, noun, segments, nounIndex } = collection;
+  const candidates = collection.candidates.filter(({ bulk }) => !bulk);
   const hasItemPath = candidates.some(({ keyParameter }) => keyParameter !== undefined);
+  const extendsCollection = nounIndex > 0 && templates.has(templateOf(segments.slice(0, nounIndex)));
+  const isBorrowing = ownedSchemas.has(record?.name) && !ownsItsSchema(collection);
+  const isView = isBorrowing && !storesOwnRecords(collection);
+  // `/letters/send` is no collection, even if it lists letters and takes one.
+  const isAction =
+    edition >= 2 && !hasItemPath && !isPluralPath(collection) && (extendsCollection || isBorrowing);
+  const isEligible = record !== undefined && segments[nounIndex + 1]?.kind !== 'word' && !isView && !isAction;
   const { length } = candidates.filter(({ action, keyParameter, endpoint }) => {
     if (action === 'list') return hasItemPath || isPluralPath(collection) || !hasUntypedReply(endpoint);
     return action === 'create' || keyParameter !== undefined;
@@ -69,7 +77,7 @@ export function resourceEvidence(
     echoesInput: sharedMembers(create?.input?.record, create?.output?.record ?? record).length > 0,
     several: isEligible && length > 1,
     single: isEligible && length === 1 && isPluralPath(collection) && idMemberOf(record, noun) !== undefined,
-    extendsCollection: nounIndex > 0 && templates.has(templateOf(segments.slice(0, nounIndex))),
+    extendsCollection,
   };
 }
 

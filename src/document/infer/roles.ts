@@ -1,12 +1,13 @@
 import { fieldTypeOf } from '../model/field-type.js';
 import type { Edition, Field, FieldRole, Resource, Schema } from '../model/model.js';
-import { meaningOf, oneOf, normalizeName } from '../model/names.js';
+import { meaningOf, oneOf, normalizeName, withNames } from '../model/names.js';
 import { isStored } from '../model/relations.js';
 import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
 import { addImplicitField } from './make-fields.js';
 import type { Inference } from './collection.js';
 import { keyFieldsOf } from './references.js';
 import { firstMatch, type Decision, type Rules } from './rule.js';
+import { isUuid } from './vocabulary.js';
 
 const isCreated =
   oneOf(`created createdAt createdOn createdDate createdTime createdDateTime createTime createDate
@@ -18,7 +19,7 @@ const isModified =
 const isOwner = oneOf('owner ownerId ownerUid userId authorId creatorId createdBy createdById');
 const isOwnerName = oneOf('ownerName authorName creatorName');
 const isOwnerRecord = oneOf('author owner creator createdBy');
-const roleInOwner = meaningOf<FieldRole>({
+export const roleInOwner = meaningOf<FieldRole>({
   owner: 'id uid uuid userId',
   ownerUsername: 'username login handle nickname',
   ownerName: 'name fullName displayName',
@@ -73,13 +74,17 @@ export const roleRules: Rules<Subject, FieldRole> = {
   },
   'owner-name': (field) => field.readOnly && isFreeText(field) && isOwnerName(field.name) && 'ownerName',
   'version-number': (field) => field.readOnly && isInteger(field) && isVersion(field.name) && 'version',
-  'owner-record': ({ name, schema, isServerSet }, edition) => {
+  'owner-record': ({ name, schema, isServerSet, resource }, edition) => {
+    // A `user` is someone else wherever a request can say who.
+    const isUser =
+      name === 'user' &&
+      withNames([...resource.fields.values()], ['userId']).every((id) => id.role === 'owner' || id.readOnly);
     const showsPerson =
       [...propertiesOf(schema).keys()].some(roleInOwner) && !('references' in schema.extensions);
-    return edition >= 2 && isServerSet && isOwnerRecord(name) && showsPerson && 'ownerRecord';
+    return edition >= 2 && isServerSet && (isOwnerRecord(name) || isUser) && showsPerson && 'ownerRecord';
   },
   'self-link': ({ name, schema, isServerSet, hasAddress }, edition) => {
-    const members = isAddress(name) ? addressIn(schema) : undefined;
+    const members = isAddress(name) ? addressOf({ name, schema }) : undefined;
     const fits = normalizeName(name) === 'links' ? members?.[0] === 'self' : members !== undefined;
     return edition >= 2 && isServerSet && hasAddress && fits && 'self';
   },
@@ -102,14 +107,25 @@ export function assignRoles(
     // A person's schema may have a password, for which the copy would be encrypted.
     if (field.implicit || !isStored(field) || (field.encrypted && !field.secretsIn)) continue;
     const isServerSet = field.readOnly && (isWritten || field.schema.readOnly);
-    const subject = { ...field, resource, isGroup, isInGroup, isServerSet, hasAddress };
+    const type = edition >= 2 && field.type === 'string' && isUuid(field.schema) ? 'uuid' : field.type;
+    const subject = { ...field, type, resource, isGroup, isInGroup, isServerSet, hasAddress };
     setRole(field, firstMatch(roleRules, subject, edition));
+    if (field.role) field.type = type;
   }
   for (const field of [...resource.fields.values()]) {
-    if (field.role === 'self') field.address = { members: addressIn(field.schema) ?? [] };
+    if (field.role === 'self') field.address = { members: addressOf(field) ?? [] };
     if (field.role === 'ownerRecord') embedOwner(field, resource);
     else if (isMetadataName(field.name)) embedRoles(field, resource, edition);
   }
+}
+
+/** HAL's `_links` may be declared as a map, whose names the document leaves open. */
+function addressOf({ name, schema }: Pick<Field, 'name' | 'schema'>): string[] | undefined {
+  const isHalMap = name === '_links' && typeOf(schema) === 'object' && propertiesOf(schema).size === 0;
+  const { additionalProperties: link = true } = schema;
+  if (!isHalMap || link === false) return addressIn(schema);
+  const inner = link === true || !link.types ? ['href'] : addressIn(link, ['href']);
+  return inner && ['self', ...inner];
 }
 
 /** Where a link goes in a value: the text itself, or its `href`, `self` or `self.href`. */
@@ -127,15 +143,14 @@ function embedOwner(holder: Field, { fields }: Resource): void {
   delete holder.secretsIn;
   for (const [member, schema] of propertiesOf(holder.schema)) {
     const role = roleInOwner(member);
-    const type = fieldTypeOf(schema);
-    if (
-      !role ||
-      schema.writeOnly ||
-      !(type === 'string' || (role === 'owner' && canHoldId({ type, schema })))
-    )
-      continue;
+    const type = typeOf(schema) === 'string' && isUuid(schema) ? 'uuid' : fieldTypeOf(schema);
+    const isFilled = [...fields.values()].some(
+      ({ embeddedIn: at }) => at?.field === holder && at.member === member,
+    );
+    if (!role || schema.writeOnly || isFilled) continue;
+    if (type !== 'string' && !(role === 'owner' && canHoldId({ type, schema }))) continue;
     const field = addImplicitField(fields, `${holder.name}_${member}`, schema);
-    Object.assign(field, { role, embeddedIn: { field: holder, member } });
+    Object.assign(field, { role, type, embeddedIn: { field: holder, member } });
   }
 }
 

@@ -1,6 +1,7 @@
+import { fieldTypeOf } from '../model/field-type.js';
 import type { Schema } from '../model/model.js';
 import { oneOf, normalizeName, singular, withNames, wordsOf } from '../model/names.js';
-import { propertiesOf } from '../model/schemas.js';
+import { isNumeric, propertiesOf } from '../model/schemas.js';
 
 /** Generic names of the envelope member that holds the records. */
 export const isWrapperName =
@@ -19,6 +20,11 @@ const idNames = ['id', 'uuid', 'guid', 'pk', 'sid', 'uid'];
 
 export function isIdName(name: string): boolean {
   return idNames.includes(wordsOf(name).at(-1) ?? '');
+}
+
+/** Pydantic writes the format as `uuid4`, and .NET as `guid`. */
+export function isUuid({ format = '' }: Schema): boolean {
+  return /^(uuid|guid)/.test(format);
 }
 
 /** The member that is a record's own id. */
@@ -48,4 +54,10 @@ export function isNamedAfter(schema: Schema | undefined, noun: string): boolean 
 export function nounOfSchema(schema: Schema | undefined): string | undefined {
   const words = wordsOf(schema?.name?.replace(/^.*\./, '') ?? '');
   return singular(words.filter((word) => !isSchemaAffix(word)).join('_') || words.join('_')) || undefined;
+}
+
+/** A price may be sent as `9.5` and shown as `"9.5"`, or the reverse. */
+export function areNumberAndText(first: Schema, second: Schema): boolean {
+  const isText = (schema: Schema): boolean => fieldTypeOf(schema) === 'string' && !schema.enum;
+  return (isNumeric(first) && isText(second)) || (isText(first) && isNumeric(second));
 }

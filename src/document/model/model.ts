@@ -1,4 +1,5 @@
 import type { FieldType } from './field-type.js';
+import type { Layout } from './layout.js';
 import type { Parameter } from './parameter.js';
 import type { Schema } from './schema.js';
 
@@ -53,8 +54,8 @@ export interface Resource {
   exposed?: boolean;
   /** The parent under which alone it exists, and whose API key scopes cover it. */
   coveredBy?: Resource;
-  /** It has one record for each parent, or one in all, and no path holds its key. */
-  singleton?: boolean;
+  /** No path holds its key, since it has one record: for each caller, or else for each parent or in all. */
+  singleton?: 'personal' | 'shared';
   /** The inference rule that found it to be a resource. */
   rule: string;
   /** Only on a built-in resource. */
@@ -160,6 +161,8 @@ export interface Field {
   implicit: boolean;
   /** Stored when a create or a replace gives no value: the default, or the empty value that a reply needs. */
   fallback?: { value: unknown };
+  /** A create gives it the caller's username, for the `{owner}` in its address. */
+  holdsUsername?: boolean;
   /** The server makes its value once, when the record is created. */
   generated?: Extract<KeySource, { kind: 'uuid' | 'slug' }>;
   unique: boolean;
@@ -171,7 +174,16 @@ export interface Field {
   /** The name that this field had before, whose data it takes over. */
   renamedFrom?: string;
   rules: Citations<
-    'key' | 'keySource' | 'identity' | 'role' | 'reference' | 'nesting' | 'target' | 'relation' | 'total'
+    | 'key'
+    | 'keySource'
+    | 'identity'
+    | 'role'
+    | 'generated'
+    | 'reference'
+    | 'nesting'
+    | 'target'
+    | 'relation'
+    | 'total'
   >;
 }
 
@@ -215,6 +227,10 @@ export interface Operation {
   permission?: string;
   /** It has an explicit `security: []`. */
   open: boolean;
+  /** Its `security` has no alternative without credentials. */
+  asksForLogin: boolean;
+  /** So anonymous callers get 401, whatever the policy says. Not under edition 1. */
+  needsLogin: boolean;
   /** What its `security` demands and the service does not check, each as a phrase. */
   unenforced: string[];
   /** Credentials that are not valid count as none, as at login. */
@@ -232,12 +248,14 @@ export interface Operation {
   /** On a replace that is the only way to make a record: the status of the reply when it made one. */
   createdStatus?: number;
   /** Where the key of the record comes from. A path parameter that is an array names several to delete. */
-  keyFrom?: { in: 'path'; parameter: string } | { in: 'body' };
+  keyFrom?: { in: 'path'; parameter: string } | { in: 'body' | 'singleton' };
   /** It does its action to several records, all or none. */
   bulk?: Bulk;
   parameters: Parameter[];
   body?: RequestBody;
   reply: SuccessReply;
+  /** The status for invalid input, if it is not 400. */
+  invalidStatus?: number;
   /** Declared JSON error replies, by `404`, `4XX` or `default`. */
   errors: Map<string, { mediaType: string; schema: Schema }>;
   rules: Citations<'action' | 'resource' | 'upsert'>;
@@ -273,6 +291,8 @@ export interface RequestBody {
   wrapper?: string;
   /** Of the record alone. */
   record?: Schema;
+  /** With it, `schema` and `record` describe the flat record that is made of the body. */
+  layout?: Layout;
   /** The body as the document declares it, for a handler that runs in place of the engine. */
   declared?: RequestBody;
 }
@@ -285,6 +305,8 @@ export interface SuccessReply {
   schema?: Schema;
   /** Of one record in it. Absent when the body shows no record. */
   record?: Schema;
+  /** With it, `record` describes the flat record from which each one in the body is made. */
+  layout?: Layout;
   /** The members of the object that wraps the records. Absent for a bare record or a bare array. */
   envelope?: EnvelopeMember[];
   /** Declared reply headers that the engine can fill, such as `X-Total-Count`. */

@@ -5,7 +5,7 @@ import type { HttpMethod, Operation, RequestBody, Schema } from '../model/model.
 import { contentOf, jsonTypes, readBest, readBody } from './read-content.js';
 import { readExtensions } from './read-extensions.js';
 import { readParameters, type DeclaredParameter } from './read-parameters.js';
-import { unenforcedSecurity } from './read-security.js';
+import { asksForLogin, unenforcedSecurity } from './read-security.js';
 import type { SchemaReader } from './schema-reader.js';
 import { segmentsOf, type Segment } from './segments.js';
 
@@ -17,6 +17,7 @@ export interface Endpoint {
   operationId?: string;
   extensions: Json;
   open: boolean;
+  asksForLogin: boolean;
   unenforced: string[];
   parameters: DeclaredParameter[];
   body?: RequestBody;
@@ -46,10 +47,11 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
       return {
         method: method.toUpperCase() as HttpMethod,
         path,
-        segments: segmentsOf(path),
+        segments: segmentsOf(path, schemas.edition),
         operationId: asText(raw.operationId),
         extensions: { ...readExtensions(pathItem), ...readExtensions(raw) },
         open: Array.isArray(raw.security) && raw.security.length === 0,
+        asksForLogin: asksForLogin(document, raw),
         unenforced: unenforcedSecurity(document, raw),
         parameters: readParameters(path, asList(parameters).map(asJson), schemas),
         body: readBody(asJson(raw.requestBody), schemas),

@@ -1,5 +1,11 @@
 import { asJson, asList, asText, type Json } from '../model/json.js';
 
+/** Whether an operation's `security` has alternatives, and none of them is empty. */
+export function asksForLogin(document: Json, operation: Json): boolean {
+  const alternatives = asList(operation.security ?? document.security);
+  return alternatives.length > 0 && alternatives.every((one) => Object.keys(asJson(one)).length > 0);
+}
+
 /**
  * What an operation's `security` demands beyond one valid credential. The service checks none of it, since the policy
  * decides who may call.

@@ -32,10 +32,12 @@ async function aggregateRecords(deps: ControllerNeeds, sent: AggregateCall): Pro
       'not-found',
     );
 
-  const [list] = exposure.operationsOn(resource, 'list');
+  const lists = exposure.operationsOn(resource, 'list');
+  const [list] = lists;
   const caller = list ? access.actingAs(list, sent.caller) : sent.caller;
   const call = { ...sent, caller, operation: list && { ...list, ancestors: [], scope: [] } };
-  if (!listedIn(new View(deps, resource, call)).rights.may('l')) throw notPermitted(caller);
+  const lacksLogin = caller.uid === undefined && list && lists.every(({ needsLogin }) => needsLogin);
+  if (lacksLogin || !listedIn(new View(deps, resource, call)).rights.may('l')) throw notPermitted(caller);
   requireScope(caller, resource, 'read');
   const refusal = exposure.refusal(resource);
   if (refusal) throw Problem.field('resource', refusal);

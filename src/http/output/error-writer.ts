@@ -7,7 +7,7 @@ import { withVariants } from '../../document/model/variants.js';
 import { stringifyJson } from '../../support/json.js';
 import { memoize } from '../../support/memoize.js';
 import { memberOf, setMember, type Members } from '../../support/objects.js';
-import { problemDocument, problemTypes, type FieldError, type Problem } from '../../support/problem.js';
+import { problemDocument, problemTypes, Problem, type FieldError } from '../../support/problem.js';
 import { jsonTypeFor, normalizeHeaders, type HttpResponse } from '../protocol/http-response.js';
 import { validatesNull } from './projection.js';
 
@@ -26,13 +26,29 @@ interface ErrorSource extends ErrorContext {
 
 const depthMax = 4;
 
+/** What tells a value that may have the format from a message, which has none. */
+const formats = new Map([
+  ...['uri', 'url', 'iri'].map((name) => [name, /^[a-z][\w+.-]*:\S*$/i] as const),
+  ...['uri-reference', 'iri-reference', 'uri-template'].map((name) => [name, /^\S*$/] as const),
+  ['date-time', /^\d{4}-\S+Z$/],
+  ...'uuid uuid4 guid date time duration email hostname ipv4 ipv6 byte'
+    .split(' ')
+    .map((name) => [name, /(?!)/] as const),
+]);
+
 /** A message may quote the request, so its matching must take no longer than that of the request. */
 const linearPatternOf = memoize(
   ({ constraints }: Schema) => linearPattern(String(constraints.pattern)) ?? null,
 );
 
 /** An RFC 9457 document, in the shape of the operation's own error schema if it declares one. */
-export function errorResponse(problem: Problem, context: ErrorContext): HttpResponse {
+export function errorResponse(thrown: Problem, context: ErrorContext): HttpResponse {
+  const { invalidStatus } = context.operation ?? {};
+  const { kind, message, errors, members } = thrown;
+  const problem =
+    invalidStatus && thrown.status === 400
+      ? new Problem(kind, message, { errors, members, headers: thrown.headers, status: invalidStatus })
+      : thrown;
   const { status } = problem;
   const document = problemDocument(problem);
   const byStatus = context.operation?.builtin ? undefined : context.operation?.errors;
@@ -67,6 +83,7 @@ function fill(
     case 'object':
       return isAboutErrors && depth < depthMax ? fillObject(schema, source, depth, base) : undefined;
     case 'array':
+      if (word === 'loc' && source.problem.status === 422) return locationOf(source);
       if (word === 'loc' || word === 'path') return source.fieldError?.field.split('.');
       return isAboutErrors && depth < depthMax ? fillList(schema, source, depth) : undefined;
     case 'boolean':
@@ -105,6 +122,14 @@ function fillList(schema: Schema, source: ErrorSource, depth: number): unknown[]
   return errors.map(
     (fieldError) => fill(items, 'message', { ...source, fieldError }, depth + 1) ?? emptyValue(items),
   );
+}
+
+/** As FastAPI writes it: the part of the request, and then the path in that. */
+function locationOf({ fieldError, operation }: ErrorSource): string[] | undefined {
+  const path = fieldError?.field.split('.');
+  const place =
+    operation?.parameters.find(({ name }) => name === path?.[0])?.in ?? (operation?.body ? 'body' : 'query');
+  return path && (path[0] === place ? path : [place, ...path]);
 }
 
 function errorsOf({ problem, fieldError }: ErrorSource): readonly FieldError[] {
@@ -149,6 +174,7 @@ function fit(schema: Schema, value: string | number | undefined, problem: Proble
   const { pattern } = schema.constraints;
   const text = value.slice(0, Math.min(maxLength ?? Infinity, pattern === undefined ? Infinity : 1000));
   const isOtherFormat =
-    schema.format === 'uuid' || (typeof pattern === 'string' && !linearPatternOf(schema)?.test(text));
+    formats.get(schema.format ?? '')?.test(text) === false ||
+    (typeof pattern === 'string' && !linearPatternOf(schema)?.test(text));
   return isOtherFormat || value.length < minLength ? undefined : text;
 }

@@ -6,6 +6,7 @@ import type { Edition, EnvelopeMember, Operation, PageFact, Schema } from '../..
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { isJsonType, jsonTypeFor, normalizeHeaders, type HttpResponse } from '../protocol/http-response.js';
+import { arrange } from './arrange.js';
 import { Pagination, type PageRequest } from './pagination.js';
 import { project, validatesNull } from './projection.js';
 import { asStream } from './stream-body.js';
@@ -40,10 +41,11 @@ export class SuccessWriter {
     const record = schema ?? reply.record;
     const meta = item && rowMetaOf(item);
     const response = this.respond(
-      () => (record && item ? project(record, item, this.internal) : undefined),
+      () => (record && item ? this.show(record, item) : undefined),
       (holds) => (holds === 'key' && item && resource ? memberOf(item, resource.key.name) : undefined),
     );
-    if (meta && tagged) response.headers.etag = this.tagOf(meta, response.body, schema);
+    // A singleton that nobody has written has no row, and so no revision.
+    if (meta?.row && tagged) response.headers.etag = this.tagOf(meta, response.body, schema);
     return withNotes(response, meta, schema);
   }
 
@@ -51,7 +53,7 @@ export class SuccessWriter {
     const { headers } = this.operation.reply;
     const record = schema ?? this.operation.reply.record;
     const response = this.respond(
-      () => record && page.items.map((item) => project(record, item, this.internal)),
+      () => record && page.items.map((item) => this.show(record, item)),
       (holds) => (holds === 'key' ? undefined : this.pagination.value(holds, page, request)),
     );
     for (const { name, holds } of headers) {
@@ -61,6 +63,17 @@ export class SuccessWriter {
     const next = this.pagination.nextLink(page, request);
     if (next !== undefined) response.headers.link = `<${next}>; rel="next"`;
     return withNotes(response, page.items[0] && rowMetaOf(page.items[0]), schema);
+  }
+
+  /** The reply to a bulk operation. */
+  records(items: readonly object[]): HttpResponse {
+    const { reply, resource } = this.operation;
+    const { record } = reply;
+    return this.respond(
+      () => record && items.map((item) => this.show(record, item)),
+      (holds) =>
+        holds === 'key' ? items.map((item) => memberOf(item, resource?.key.name ?? '')) : items.length,
+    );
   }
 
   custom(result: unknown): HttpResponse {
@@ -91,6 +104,12 @@ export class SuccessWriter {
     const text = stringifyJson(shown);
     if (meta?.version) headers.etag ??= this.tagOf(meta, text);
     return withNotes({ status, headers: { 'content-type': this.contentType, ...headers }, body: text }, meta);
+  }
+
+  private show(record: Schema, item: object): unknown {
+    const { layout } = this.operation.reply;
+    const shown = project(record, item, this.internal);
+    return layout ? arrange(layout, shown as Members) : shown;
   }
 
   private tagOf(meta: RowMeta, body: HttpResponse['body'], schema?: Schema): string {

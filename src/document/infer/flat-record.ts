@@ -1,0 +1,126 @@
+import { memoize } from '../../support/memoize.js';
+import { emptyValue } from '../model/empty-value.js';
+import type { Layout, Slot } from '../model/layout.js';
+import type { Schema } from '../model/model.js';
+import { oneOf, withNames } from '../model/names.js';
+import { branchesOf, elementOf, isScalar, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
+import { recordSchemaOf } from './record-schema.js';
+
+/** A record as the engine has it, and how a body arranges that. */
+export interface FlatRecord {
+  record: Schema;
+  layout?: Layout;
+}
+
+const isResourceObjectMember = oneOf('id lid type attributes relationships links meta');
+const isAmountName = oneOf('value amount');
+
+/** A JSON:API resource object, with its `attributes` and `relationships` as members of its own. */
+export const flatRecordOf = memoize((written: Schema): FlatRecord => {
+  const members = propertiesOf(written);
+  const attributes = recordSchemaOf(members.get('attributes'));
+  const relationships = recordSchemaOf(members.get('relationships'));
+  const hasFields = attributes ? propertiesOf(attributes).size > 0 : propertiesOf(relationships).size > 0;
+  if (!hasFields || ![...members.keys()].every(isResourceObjectMember)) return { record: written };
+
+  const properties = new Map<string, Schema>();
+  const required = new Set<string>();
+  const add = (name: string, schema: Schema, isRequired: boolean): Slot => {
+    if (!properties.has(name)) properties.set(name, schema);
+    if (isRequired) required.add(name);
+    return { field: name };
+  };
+  const relationship = (name: string, schema: Schema, isRequired: boolean): Slot => {
+    const data = propertiesOf(schema).get('data');
+    if (!data) return constantSlot(schema, isRequired);
+    const { keys = data, linkage } = linkageIn(data) ?? {};
+    const inner = slotsOf(schema, (member, one, isNeeded) =>
+      member === 'data'
+        ? { ...add(name, keys, isRequired && isNeeded), linkage }
+        : constantSlot(one, isNeeded),
+    );
+    return { members: inner, required: isRequired };
+  };
+  const layout = slotsOf(written, (name, schema, isRequired) => {
+    if (name === 'attributes' && attributes) return { members: slotsOf(attributes, add), required: true };
+    if (name === 'relationships' && propertiesOf(relationships).size > 0)
+      return { members: slotsOf(relationships as Schema, relationship), required: isRequired };
+    const isConstant = name === 'type' && (schema.enum?.length === 1 || propertiesOf(attributes).has(name));
+    return isConstant ? constantSlot(schema, true) : add(name, schema, isRequired);
+  });
+  const { additionalProperties } = attributes ?? {};
+  const record = { ...written, properties, required: [...required], additionalProperties };
+  return { record: { ...record, oneOf: undefined, anyOf: undefined }, layout };
+});
+
+function slotsOf(
+  object: Schema,
+  slotOf: (name: string, schema: Schema, isRequired: boolean) => Slot,
+): Layout {
+  const isRequired = (name: string): boolean => object.required?.includes(name) ?? false;
+  return new Map([...propertiesOf(object)].map(([name, one]) => [name, slotOf(name, one, isRequired(name))]));
+}
+
+function constantSlot(schema: Schema, isShown: boolean): Slot {
+  const example = typeOf(schema) === 'string' && !schema.enum && typeof schema.example === 'string';
+  const constant = example ? schema.example : emptyValue(schema);
+  return { constant: isShown ? constant : undefined, allowed: schema.enum };
+}
+
+/** Identifiers of one `type` are their ids alone. The `linkage` keyword lets the rules find their resource. */
+function linkageIn(data: Schema): { keys: Schema; linkage: string } | undefined {
+  const identifier = propertiesOf(recordSchemaOf(elementOf(data)));
+  const [id, [linkage, ...others] = []] = [identifier.get('id'), identifier.get('type')?.enum];
+  if (!id || !isScalar(id) || typeof linkage !== 'string' || others.length > 0) return undefined;
+  const key = { ...id, readOnly: undefined, extensions: {} };
+  const extensions = { ...data.extensions, linkage };
+  if (typeOf(data) === 'array') return { keys: { ...data, items: key, extensions }, linkage };
+  const orNull = data.types?.filter((type) => type === 'null') ?? [];
+  return { keys: { ...key, types: [...(id.types ?? []), ...orNull], extensions }, linkage };
+}
+
+/**
+ * A request's record with the names and shapes that replies have: `DisplayName` as `display_name`, and a bare amount
+ * as the `value` of an object.
+ */
+export function alignedWith(shown: Schema | undefined, input: FlatRecord): FlatRecord {
+  const { record, layout } = input;
+  if (branchesOf(record).length > 0) return input;
+  const sent = propertiesOf(record);
+  const free = [...propertiesOf(shown).keys()].filter((name) => !sent.has(name));
+  const moved = new Map<string, { field: string; inside?: string }>();
+  const properties = new Map<string, Schema>();
+
+  for (const [name, schema] of sent) {
+    const [other, ...more] = propertiesOf(shown).has(name) ? [] : withNames(free, [name]);
+    const field = other !== undefined && more.length === 0 && !properties.has(other) ? other : name;
+    const object = propertiesOf(shown).get(field);
+    const inside = amountIn(object, schema);
+    if (field !== name || inside) moved.set(name, { field, inside });
+    const { readOnly, extensions } = schema;
+    const holder = inside && {
+      types: object?.types,
+      properties: new Map([[inside, schema]]),
+      constraints: {},
+    };
+    properties.set(field, holder ? { ...holder, readOnly, extensions } : schema);
+  }
+  if (moved.size === 0) return input;
+
+  const move = (slots: Layout): Layout =>
+    new Map(
+      [...slots].map(([name, slot]): [string, Slot] => {
+        if ('members' in slot) return [name, { ...slot, members: move(slot.members) }];
+        return [name, 'field' in slot ? { ...slot, ...moved.get(slot.field) } : slot];
+      }),
+    );
+  const required = record.required?.map((name) => moved.get(name)?.field ?? name);
+  return { record: { ...record, properties, required }, layout: layout ? move(layout) : moved };
+}
+
+function amountIn(shown: Schema | undefined, sent: Schema): string | undefined {
+  if (!shown || !isScalar(sent) || shown.properties?.has('id')) return undefined;
+  return [...propertiesOf(shown)].find(
+    ([name, one]) => isAmountName(name) && isScalar(one) && typesAgree(one, sent),
+  )?.[0];
+}
