@@ -98,7 +98,9 @@ function sendsFields(write: Write): boolean {
   const stemOf = (name: string): string => singular(name).replace(/_id$/, '');
   const stems = draft.edition >= 2 ? propertyNames(records).map(stemOf) : [];
   const known = members.filter(
-    ([name]) => records.some((record) => propertiesOf(record).has(name)) || stems.includes(stemOf(name)),
+    ([name]) =>
+      records.some((record) => propertiesOf(record).has(name)) ||
+      (singular(name).endsWith('_id') && stems.includes(stemOf(name))),
   );
   // A list, or a POST on a record, can mean anything, so it must mostly send fields.
   if (bulk ?? (action === 'update' && endpoint.method === 'POST')) return known.length > members.length / 2;

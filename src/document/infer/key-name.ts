@@ -3,7 +3,7 @@ import type { Schema } from '../model/model.js';
 import { normalizeName, withNames, wordsOf } from '../model/names.js';
 import { isScalar, propertiesOf, typeOf } from '../model/schemas.js';
 import { candidatesOf, inputsOf, recordSchemas, singletonOf, type Draft } from './collection.js';
-import { idMemberOf, isIdName, nounOfSchema } from './vocabulary.js';
+import { idMemberOf, isIdName, isUsernameParameter, nounOfSchema } from './vocabulary.js';
 import { decide, type Decision, type Rules } from './rule.js';
 
 export interface KeyName {
@@ -40,6 +40,17 @@ export const keyRules: Rules<Subject, KeyName> = {
     const metadata = propertiesOf(propertiesOf(key.draft.record).get('metadata'));
     const found = findMember(metadata, key.parameter, key.isNoun ? 'name' : key.suffix);
     return found && { ...found, within: 'metadata' };
+  },
+  'key-by-last-word': ({ members, parameter, suffix }, edition) => {
+    const startsWithNoun = suffix !== normalizeName(parameter) && suffix !== '';
+    return edition >= 2 && startsWithNoun && findMember(members, wordsOf(parameter).at(-1) ?? '');
+  },
+  'name-under-owner': ({ draft, members, isNoun }, edition) => {
+    const isUnderOwner = draft.collections.some(({ segments }) => {
+      const last = segments.at(-1);
+      return last?.kind === 'parameter' && isUsernameParameter(last.text);
+    });
+    return edition >= 2 && isNoun && isUnderOwner && findMember(members, 'slug', 'name');
   },
   'id-member': ({ draft, members }) => {
     const name = idMemberOf({ ...draft.record, properties: members }, draft.noun);

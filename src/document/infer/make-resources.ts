@@ -3,7 +3,14 @@ import { asText } from '../model/json.js';
 import type { Resource } from '../model/model.js';
 import { makeSchema } from '../model/schemas.js';
 import { ResourceIndex } from './resource-index.js';
-import { candidatesOf, recordSchemas, singletonOf, type Draft, type Inference } from './collection.js';
+import {
+  candidatesOf,
+  recordSchemas,
+  singletonOf,
+  type Collection,
+  type Draft,
+  type Inference,
+} from './collection.js';
 import { FieldKeywords } from './field-keywords.js';
 import { assignGenerated } from './generated-values.js';
 import { addImplicitField, makeFields, takesExtras } from './make-fields.js';
@@ -78,6 +85,19 @@ function makeResource(draft: Draft, builtin: boolean): Resource {
     ...(singletonOf(draft) && { singleton: singletonOf(draft) }),
     rule: draft.rule,
   };
+  // In JSON:API, the type of a record is the name of its collection.
+  const type = candidatesOf(draft).some(({ output }) => output?.layout?.has('type')) && fields.get('type');
+  if (
+    type &&
+    type.readOnly &&
+    type.type === 'string' &&
+    type.schema.default === undefined &&
+    !type.schema.enum
+  ) {
+    const [{ segments, nounIndex }] = draft.collections as [Collection];
+    type.schema.default = asText(type.schema.example) ?? segments[nounIndex]?.text ?? draft.name;
+    type.fallback = { value: type.schema.default };
+  }
   if (takesExtras(draft)) {
     resource.extras = addImplicitField(fields, 'additional_properties', makeSchema({ types: ['object'] }));
   }

@@ -8,12 +8,10 @@ import { keyNameOf } from './key-name.js';
 import { addImplicitField } from './make-fields.js';
 import { addReference, canReference, keyFieldsOf, referenceNames } from './references.js';
 import { roleInOwner } from './roles.js';
-import { isIdName } from './vocabulary.js';
+import { isIdName, isUsernameParameter } from './vocabulary.js';
 import { firstMatch, type Rules } from './rule.js';
 
 const isUserResource = oneOf('user person account customer member');
-
-const isUsernameParameter = oneOf('owner ownerName author username user');
 
 /** What the operations are made from, once the resources are finished. */
 export type OperationContext = Inference & { resources: ResourceIndex; nesting: Nesting };

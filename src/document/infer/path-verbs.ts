@@ -24,6 +24,7 @@ const methodsOf: Record<Verb, Partial<Record<HttpMethod, HttpMethod>>> = {
 export function withoutVerb({
   method,
   segments,
+  body,
 }: Endpoint): Pick<Endpoint, 'method' | 'segments'> | undefined {
   const at = segments.findLastIndex(({ kind }) => kind === 'word');
   const plain = segments.filter((_, index) => index !== at);

@@ -36,8 +36,12 @@ export const relationTargetRules: Rules<Member, Resource> = {
   },
   'same-schema': (member, edition) => {
     const { name } = member.record ?? {};
+    // A document may use one schema like `IdName` for the short form of every record.
+    const isGeneric = propertiesOf(member.record).size <= 2;
     const shares = ({ draft }: InferredResource): boolean =>
-      name !== undefined && [draft.record, ...recordSchemas(draft)].some((one) => one.name === name);
+      name !== undefined &&
+      [draft.record, ...recordSchemas(draft)].some((one) => one.name === name) &&
+      (!isGeneric || wordsOf(draft.noun).some((word) => wordsOf(name).includes(word)));
     const sharing = candidatesFor(member, edition).filter(shares);
     return only(sharing) ?? only(sharing.filter((entry) => isNamedLike(member, entry)));
   },

@@ -8,6 +8,9 @@ export const isWrapperName =
   oneOf(`data item items record records result results content payload resource resources
   value values list entries elements rows objects entity entities object hits docs nodes member hydra:member`);
 
+/** The first parameter of a path like `/repos/{owner}/{repo}`. */
+export const isUsernameParameter = oneOf('owner ownerName author username user');
+
 const isPartWord = oneOf('item line entry row position detail element');
 
 /** Whether a name such as `lines` or `lineItems` says no more than that its records are parts of something. */
