@@ -7,12 +7,12 @@ import type { ControllerClass } from '../crud/basic-crud.js';
 import type { EmbeddedEngine } from '../database/embedded-engine.js';
 import { buildModel, titleOf } from '../document/build-model.js';
 import { mountBuiltins } from '../document/builtin-mounts.js';
-import { loadBuiltinDocument, loadDocument } from '../document/load-document.js';
+import { DocumentFiles, loadBuiltinDocument } from '../document/load-document.js';
 import { applyTraits } from '../document/load/builtin-routes.js';
 import type { Edition, Operation, Resource, ServiceModel } from '../document/model/model.js';
 import { renameShadowedBuiltins } from '../document/shadowed-builtins.js';
 import { memberOf } from '../support/objects.js';
-import { requireDistinctRoutes } from '../http/protocol/routes.js';
+import { SetupError } from '../support/setup-error.js';
 import { builtinDocumentFiles, readBuiltinPolicy } from './features.js';
 
 /** What a service is made from. */
@@ -41,6 +41,8 @@ export interface Blueprint {
   /** No setting names the edition, and `bareEdition` has chosen it. */
   isEditionChosen: boolean;
   own: ServiceModel;
+  /** The warnings of `own` that name operations which are left out. */
+  losses: readonly string[];
   builtin: ServiceModel;
   resources: Map<string, Resource>;
   operations: Operation[];
@@ -56,15 +58,19 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
   const builtinPolicy = readBuiltinPolicy();
   const ownPolicy = layout.policyFile === undefined ? undefined : readPolicyFile(layout.policyFile);
 
-  const document = await loadDocument(layout.document, {
+  const files = new DocumentFiles(layout.document, {
     maxBytes: config.settings.document_bytes_max,
     allowRemoteRefs: config.settings.allow_remote_refs,
   });
-  const name = config.settings.service_name ?? nameFromTitle(titleOf(document));
+  const nameFor = (title: string): string => config.settings.service_name ?? nameFromTitle(title);
   const isBare = layout.migrationsDir === undefined && !config.isGiven('edition');
-  const edition = isBare ? await given.bareEdition?.(name, config.settings) : undefined;
+  const edition = isBare
+    ? await given.bareEdition?.(nameFor(await files.title()), config.settings)
+    : undefined;
   if (edition) config = ServiceConfig.load({ ...sources, options: { ...options, edition } });
   const { settings } = config;
+  const document = await files.load(settings.edition);
+  const { losses = [] } = document;
 
   const builtin = buildModel(await loadBuiltinDocument(builtinDocumentFiles()), {
     basePath: settings.base_url,
@@ -88,11 +94,15 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     [...own.resources, ...builtin.resources].map((resource) => [resource.name, resource]),
   );
   const operations = [...own.operations, ...builtin.operations, ...reserved];
-  requireDistinctRoutes(own.operations, layout.document);
   const access = new AccessControl({ resources, operations });
-  access.loadRbac(builtinPolicy, ownPolicy);
+  try {
+    access.loadRbac(builtinPolicy, ownPolicy);
+  } catch (error) {
+    throw withLosses(error, losses);
+  }
   return {
-    name,
+    name: nameFor(titleOf(document)),
+    losses,
     isEditionChosen: edition !== undefined,
     layout,
     config,
@@ -102,6 +112,12 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     operations,
     access,
   };
+}
+
+/** A resource that the policy, the code or the tables miss may be gone only because its operations were left out. */
+export function withLosses(error: unknown, [loss]: readonly string[]): unknown {
+  if (error instanceof SetupError && loss) error.message += `\n  but first: ${loss}`;
+  return error;
 }
 
 function nameFromTitle(title: string): string {

@@ -13,7 +13,7 @@ import { addressUrl, drain, listen } from '../http/listener.js';
 import { Revisions } from '../store/revisions.js';
 import { AESEncrypt } from '../support/aes-encrypt.js';
 import { createLogger, type Logger } from '../support/logger.js';
-import { loadBlueprint, type Blueprint, type ServiceOptions } from './blueprint.js';
+import { loadBlueprint, withLosses, type Blueprint, type ServiceOptions } from './blueprint.js';
 import { features } from './features.js';
 import { openStores } from './open-stores.js';
 import { securityWarnings } from './security-warnings.js';
@@ -42,6 +42,12 @@ export interface Service extends Toolkit {
  */
 export async function createService(options: ServiceOptions = {}): Promise<Service> {
   const blueprint = await loadBlueprint(options);
+  return assemble(blueprint, options).catch((error: unknown) => {
+    throw withLosses(error, blueprint.losses);
+  });
+}
+
+async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<Service> {
   const { name, config, layout, resources, operations, own, access } = blueprint;
   const { settings } = config;
   config.requireProductionSettings();
@@ -118,7 +124,8 @@ export async function createService(options: ServiceOptions = {}): Promise<Servi
     await stores.database.withLock('first records', async () => {
       for (const feature of created) await feature.prepare?.();
     });
-    for (const warning of [...access.warnings, ...securityWarnings(blueprint)]) log.warn(warning);
+    for (const warning of [...own.warnings, ...access.warnings, ...securityWarnings(blueprint)])
+      log.warn(warning);
     const placeholders = placeholdersOf(own).map(({ name, fix }) => `${name}: ${fix}`);
     if (placeholders.length > 0)
       log.warn({ placeholders }, 'Replies require these members, and nothing fills them');

@@ -3,11 +3,16 @@ import { isObject, memberOf } from '../support/objects.js';
 
 import { defaultMaxBytes, readYaml } from '../support/read-yaml.js';
 import { SetupError, type SourceLocation } from '../support/setup-error.js';
-import { asJson, mapValues, type Json } from './model/json.js';
+import { asJson, asText, mapValues, type Json } from './model/json.js';
 import { expandBuiltinRoutes } from './load/builtin-routes.js';
 import { Bundler } from './load/bundler.js';
 import { checkStructure } from './load/check-structure.js';
+import { Findings } from './load/faults.js';
+import { fromSwagger } from './load/from-swagger.js';
+import { leaveOutUnreadable, operationsOf } from './load/leave-out.js';
+import { settleRoutes } from './load/settle-routes.js';
 import { locationOf, Sources, childNode, type LoadOptions, type SourceNode } from './load/sources.js';
+import { latestEdition, type Edition } from './model/model.js';
 
 export interface LoadedDocument {
   /** The document as OpenAPI 3 in one piece. Its only `$ref`s are to `#/components/schemas/<name>`. */
@@ -16,6 +21,8 @@ export interface LoadedDocument {
   placeOf: (object: object) => SourceLocation;
   /** What was odd and has been put right or left out. */
   warnings?: string[];
+  /** Those of the warnings that name operations which are left out. */
+  losses?: string[];
 }
 
 const defaults: LoadOptions = { maxBytes: defaultMaxBytes, allowRemoteRefs: false };
@@ -25,23 +32,51 @@ export async function loadDocument(
   file: string,
   options: Partial<LoadOptions> = {},
 ): Promise<LoadedDocument> {
-  const sources = new Sources({ ...defaults, ...options });
-  const root = sources.open(file);
-  const version = versionOf(root);
-  const bundler = new Bundler(sources, version === '2.0');
-  const written = await bundler.bundle(root);
-  const bundled = version === '2.0' ? await fromSwagger(written, file) : { ...written, openapi: version };
+  return new DocumentFiles(file, options).load(latestEdition);
+}
 
-  checkStructure(bundled, (path) => {
-    let value: unknown = written;
-    let node = root;
-    for (const name of path) {
-      value = memberOf(value, name);
-      node = (isObject(value) ? bundler.origins.get(value) : undefined) ?? childNode(node, name);
-    }
-    return locationOf(node);
-  });
-  return { bundled, placeOf: placesIn(bundler, file) };
+/** A document before it is loaded, when its title can already be read. */
+export class DocumentFiles {
+  private readonly sources: Sources;
+
+  constructor(
+    private readonly file: string,
+    options: Partial<LoadOptions> = {},
+  ) {
+    this.sources = new Sources(file, { ...defaults, ...options });
+    versionOf(this.sources.root);
+  }
+
+  async title(): Promise<string> {
+    return asText(asJson(await new Bundler(this.sources, new Findings(), false).info()).title) ?? '';
+  }
+
+  async load(edition: Edition): Promise<LoadedDocument> {
+    const { file, sources } = this;
+    const version = versionOf(sources.root);
+    const findings = new Findings();
+    const bundler = new Bundler(sources, findings, version === '2.0');
+    const placeOf = placesIn(bundler, file);
+    const written = await bundler.bundle();
+    leaveOutUnreadable(written, bundler.holes, findings);
+    settleRoutes(written, { edition, findings, placeOf });
+    const bundled =
+      version === '2.0'
+        ? await fromSwagger(written, bundler.origins, file)
+        : { ...written, openapi: version };
+
+    checkStructure(bundled, findings, (path) => {
+      let value: unknown = written;
+      let node = sources.root;
+      for (const name of path) {
+        value = memberOf(value, name);
+        node = (isObject(value) ? bundler.origins.get(value) : undefined) ?? childNode(node, name);
+      }
+      return locationOf(node);
+    });
+    findings.requireEnough(operationsOf(bundled).length);
+    return { bundled, placeOf, warnings: findings.warnings, losses: findings.losses };
+  }
 }
 
 /** The built-in features' files as one document. They share their components. */
@@ -53,10 +88,14 @@ export async function loadBuiltinDocument(files: readonly [string, ...string[]])
   delete value['x-shared'];
   expandBuiltinRoutes(value);
 
-  const sources = new Sources(defaults);
-  const bundler = new Bundler(sources, false);
-  const root = sources.open(folder, { value, lineOf: () => undefined, textOf: () => undefined });
-  return { bundled: await bundler.bundle(root), placeOf: placesIn(bundler, folder) };
+  const sources = new Sources(folder, defaults, { value, lineOf: () => undefined, textOf: () => undefined });
+  const findings = new Findings();
+  const bundler = new Bundler(sources, findings, false);
+  const bundled = await bundler.bundle();
+  // Nothing is tolerated in the package's own document.
+  const [warning] = findings.warnings;
+  if (warning) throw new SetupError(warning);
+  return { bundled, placeOf: placesIn(bundler, folder) };
 }
 
 function merge(first: unknown, second: unknown, depth: number): unknown {
@@ -84,36 +123,11 @@ function versionOf(root: SourceNode): string {
   const node = childNode(root, key);
   const version = String(node.value);
   if (/^swagger$/i.test(key) && /^2(\.0)*$/.test(version)) return '2.0';
-  const match = /^openapi$/i.test(key) && /^3(?:\.([01])(?:\.(\d+))?)?(-.+)?$/.exec(version);
-  if (match) return `3.${match[1] ?? '0'}.${match[2] ?? '0'}`;
+  const match = /^openapi$/i.test(key) && /^3(?:\.([012])(?:\.(\d+))?)?(-.+)?$/.exec(version);
+  // What 3.2 adds is either prose, or is left out with a warning.
+  if (match) return match[1] === '2' ? '3.1.0' : `3.${match[1] ?? '0'}.${match[2] ?? '0'}`;
   throw new SetupError(`The version "${key}: ${version}" is not supported.`, {
     place: locationOf(node),
     fix: 'use "openapi: 3.1.0", "openapi: 3.0.3" or "swagger: \'2.0\'"',
   });
-}
-
-async function fromSwagger(swagger: Json, file: string): Promise<Json> {
-  const { default: converter } = await import('swagger2openapi');
-  // Through JSON, because the converter changes objects that the bundle uses in several places.
-  const copy = JSON.parse(JSON.stringify({ ...swagger, swagger: '2.0' })) as Parameters<
-    typeof converter.convertObj
-  >[0];
-  try {
-    const options = { patch: true, warnOnly: true, refSiblings: 'preserve' } as const;
-    const converted = asJson((await converter.convertObj(copy, options)).openapi);
-    // The converter turns request bodies that are alike into references, and invents what is missing.
-    const bodies = asJson(converted.components).requestBodies;
-    const pathItems = Object.values(asJson(converted.paths)).map(asJson);
-    for (const operation of pathItems.flatMap((item) => Object.values(item))) {
-      const ref = memberOf(memberOf(operation, 'requestBody'), '$ref');
-      if (typeof ref === 'string') asJson(operation).requestBody = memberOf(bodies, ref.replace(/.*\//, ''));
-    }
-    return { ...converted, info: swagger.info, paths: swagger.paths && converted.paths };
-  } catch (cause) {
-    throw new SetupError(`The document is not valid Swagger 2.0: ${(cause as Error).message}.`, {
-      place: { file },
-      fix: 'correct it as the Swagger 2.0 specification describes',
-      cause,
-    });
-  }
 }

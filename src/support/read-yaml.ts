@@ -8,9 +8,11 @@ import {
   YAMLException,
   type Event,
 } from 'js-yaml';
+import { attempt } from './attempt.js';
 import { decodeText } from './decode-text.js';
 import { SetupError } from './setup-error.js';
 import { outlinesAlong, outlineYaml, type Outline } from './yaml-outline.js';
+import { gluedKey, gluedKeyAdvice, parseLoosely, syntaxError } from './yaml-syntax.js';
 
 export type YamlPath = readonly (string | number)[];
 
@@ -21,6 +23,8 @@ export interface YamlFile {
   lineOf: (path: YamlPath) => number | undefined;
   /** A scalar as it is written: `1.0`, where the value is the number 1. */
   textOf: (path: YamlPath) => string | undefined;
+  /** In a lenient file, the keys that the mapping at `path` has twice, with different values. The last one holds. */
+  conflictsIn?: (path: YamlPath) => readonly string[];
 }
 
 export interface YamlLimits {
@@ -28,6 +32,8 @@ export interface YamlLimits {
   maxBytes?: number;
   /** The setting that raises `maxBytes`, for the message. */
   limitSetting?: string;
+  /** Reads what the parsers of other languages read, as a published document needs: repeated keys, loose indentation. */
+  isLenient?: boolean;
 }
 
 export const defaultMaxBytes = 20_000_000;
@@ -43,8 +49,7 @@ export function readYaml(file: string, limits: YamlLimits = {}): YamlFile {
 /** As `readYaml`, for bytes that came from elsewhere. `file` names them in messages. */
 export function parseYaml(bytes: Buffer, file: string, limits: YamlLimits = {}): YamlFile {
   checkSize(bytes.length, file, limits);
-  const source = decodeText(bytes, file).replace(/\r\n?/g, '\n');
-  const value = parse(source, file, limits.maxBytes ?? defaultMaxBytes);
+  const { source, value, hasRepeats } = parse(decodeText(bytes, file).replace(/\r\n?/g, '\n'), file, limits);
 
   // Positions are needed only for error messages, so they are computed lazily.
   let root: Outline | undefined;
@@ -56,6 +61,7 @@ export function parseYaml(bytes: Buffer, file: string, limits: YamlLimits = {}):
       return offset < 0 ? undefined : lineAt(source, offset);
     },
     textOf: (path) => along(path)[path.length]?.text,
+    ...(hasRepeats && { conflictsIn: (path) => along(path)[path.length]?.conflicts ?? [] }),
   };
 }
 
@@ -89,22 +95,38 @@ function checkSize(size: number, file: string, limits: YamlLimits): void {
   });
 }
 
-function parse(source: string, file: string, maxBytes: number): unknown {
+function parse(
+  text: string,
+  file: string,
+  { maxBytes = defaultMaxBytes, isLenient = false }: YamlLimits,
+): { source: string; value: unknown; hasRepeats: boolean } {
   try {
-    const events = parseEvents(source, {});
+    const { source, events } = isLenient
+      ? parseLoosely(text)
+      : { source: text, events: parseEvents(text, {}) };
     checkAliases(source, events, file, maxBytes);
     const schema = CORE_SCHEMA.withTags(mergeTag);
-    const documents = constructFromEvents(events, { source, schema, maxTotalMergeKeys: -1 }).filter(
-      (document) => document !== null,
-    );
-    if (documents.length <= 1) return documents[0];
-    throw new SetupError(`The file holds ${documents.length} YAML documents, and only one is expected.`, {
-      place: { file },
-      fix: 'remove the "---" between them, or move the others to files of their own',
-    });
+    const construct = (json: boolean): unknown[] =>
+      constructFromEvents(events, { source, schema, json, maxTotalMergeKeys: -1 });
+    const strict = isLenient ? attempt(() => construct(false)) : construct(false);
+    return { source, value: soleDocument(strict ?? construct(true), file), hasRepeats: !strict };
   } catch (error) {
-    throw error instanceof YAMLException ? syntaxError(error, source, file) : error;
+    throw error instanceof YAMLException ? syntaxError(error, text, file) : error;
   }
+}
+
+function soleDocument(all: readonly unknown[], file: string): unknown {
+  const documents = all.filter((document) => document !== null);
+  const [first] = documents;
+  if (typeof first === 'string' && gluedKey.test(first)) {
+    const [reason, fix] = gluedKeyAdvice;
+    throw new SetupError(`The file is not valid YAML: ${reason}.`, { place: { file }, fix });
+  }
+  if (documents.length <= 1) return first;
+  throw new SetupError(`The file holds ${documents.length} YAML documents, and only one is expected.`, {
+    place: { file },
+    fix: 'remove the "---" between them, or move the others to files of their own',
+  });
 }
 
 /** Measures what aliases would expand to without expanding them. */
@@ -141,28 +163,6 @@ function checkAliases(source: string, events: readonly Event[], file: string, ma
       size += bytesPerValue;
     }
   }
-}
-
-function syntaxError(cause: YAMLException, source: string, file: string): SetupError {
-  const line = cause.mark && cause.mark.line + 1;
-  const text = line === undefined ? '' : (source.split('\n')[line - 1] ?? '');
-  const isJson = /^\s*[{[]/.test(source);
-  const [reason, fix] = explain(cause.reason, text, isJson);
-  // The line itself stays out of the message, since in a settings file it may hold a secret.
-  const problem = `The file is not valid ${isJson ? 'JSON' : 'YAML'}: ${reason}.`;
-  return new SetupError(problem, { place: { file, line }, fix });
-}
-
-function explain(reason: string, line: string, isJson: boolean): [reason: string, fix: string] {
-  if (!isJson && /^ *\t/.test(line)) return ['a tab is used for indentation', 'indent with spaces, not tabs'];
-  if (/^ *\u00A0/.test(line)) return ['a no-break space is used for indentation', 'indent with plain spaces'];
-  if (reason.includes('duplicated')) {
-    const key =
-      isJson && line.length > 200 ? undefined : /^[\s-]*(["']?)([^{]+?)\1\s*:(\s|$)/.exec(line)?.[2];
-    return [`duplicate key${key ? ` "${key}"` : ''}`, 'remove or rename one of the two'];
-  }
-  const suspect = isJson ? 'commas' : 'indentation';
-  return [reason, `check the ${suspect}, quotes and brackets on and before that line`];
 }
 
 function lineAt(source: string, offset: number): number {

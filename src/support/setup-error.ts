@@ -36,6 +36,7 @@ export class SetupError extends Error {
   }
 }
 
-function describePlace({ file, line, at }: SourceLocation): string {
+/** @internal */
+export function describePlace({ file, line, at }: SourceLocation): string {
   return `${file}${line === undefined ? '' : `:${line}`}${at ? `, at ${at}` : ''}`;
 }

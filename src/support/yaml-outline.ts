@@ -7,12 +7,16 @@ export interface Outline {
   /** A scalar as it is written. */
   text?: string;
   children?: Map<string, Outline>;
+  /** The keys that it has twice, with different values. */
+  conflicts?: string[];
 }
 
 interface OpenCollection {
-  outline: Required<Omit<Outline, 'text'>>;
+  outline: Outline & { children: Map<string, Outline> };
   isMapping: boolean;
   key?: Outline;
+  /** The values that a later one of the same key has replaced. */
+  replaced: [string, Outline][];
 }
 
 /** The positions of all values in the first document of a text. */
@@ -24,7 +28,10 @@ export function outlineYaml(source: string): Outline | undefined {
   for (const event of parseEvents(source, {})) {
     if (event.type === EVENT_ID.DOCUMENT) continue;
     if (event.type === EVENT_ID.POP) {
-      open.pop();
+      const closed = open.pop();
+      for (const [key, earlier] of closed?.replaced ?? [])
+        if (closed && !isAlike(earlier, closed.outline.children.get(key)))
+          (closed.outline.conflicts ??= []).push(key);
       continue;
     }
     const anchor = source.slice(event.anchorStart, event.anchorEnd);
@@ -36,7 +43,7 @@ export function outlineYaml(source: string): Outline | undefined {
       outline = { offset: event.valueStart, text: getScalarValue(source, event) };
     } else {
       const collection = { offset: event.start, children: new Map<string, Outline>() };
-      open.push({ outline: collection, isMapping: event.type === EVENT_ID.MAPPING });
+      open.push({ outline: collection, isMapping: event.type === EVENT_ID.MAPPING, replaced: [] });
       outline = collection;
     }
     if (anchor && event.type !== EVENT_ID.ALIAS) anchors.set(anchor, outline);
@@ -51,11 +58,19 @@ function addChild(parent: OpenCollection, child: Outline): void {
   if (!parent.isMapping) {
     children.set(String(children.size), child);
   } else if (parent.key) {
-    children.set(parent.key.text ?? '', { ...child, offset: parent.key.offset });
+    const key = parent.key.text ?? '';
+    const earlier = children.get(key);
+    if (earlier) parent.replaced.push([key, earlier]);
+    children.set(key, Object.assign(child, { offset: parent.key.offset }));
     parent.key = undefined;
   } else {
     parent.key = child;
   }
+}
+
+function isAlike(one: Outline, other: Outline | undefined): boolean {
+  if (!other || one.text !== other.text || one.children?.size !== other.children?.size) return false;
+  return [...(one.children ?? [])].every(([key, child]) => isAlike(child, other.children?.get(key)));
 }
 
 /** The root and then the value at each step of `path`, as far as those exist. */

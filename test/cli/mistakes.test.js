@@ -19,11 +19,11 @@ const mistakes = {
     says: /not valid YAML[^]*notes\.yaml:\d/,
   },
   'an invalid document': {
-    files: { 'notes.yaml': notesDocument.replace('/notes:', 'notes:') },
-    says: /not valid OpenAPI[^]*notes\.yaml:6/,
+    files: { 'notes.yaml': notesDocument.replace('title: Notes', 'title: [Notes]') },
+    says: /not valid OpenAPI[^]*notes\.yaml:3/,
   },
   'a reference to nothing': {
-    files: { 'notes.yaml': notesDocument.replace('schemas/Note', 'schemas/Nope') },
+    files: { 'notes.yaml': notesDocument.replaceAll('schemas/Note', 'schemas/Nope') },
     says: /schemas\/Nope" points at nothing[^]*notes\.yaml:14/,
   },
   'a taken port': {

@@ -10,7 +10,7 @@ export function documentFiles(entry: string): string[] {
   const files = new Set([entry]);
   for (const file of files) {
     // An unreadable file is reported when the document is loaded.
-    const content = attempt(() => readYaml(file, { maxBytes }).value);
+    const content = attempt(() => readYaml(file, { maxBytes, isLenient: true }).value);
     for (const reference of referencesIn(content)) {
       const base = pathToFileURL(file).href;
       if (reference.startsWith('#') || !URL.canParse(reference, base)) continue;

@@ -3,6 +3,7 @@ import type { InspectedOperation, Inspection } from './inspection.js';
 import { columns, counted, printable, styled } from './text.js';
 
 export const placeholdersTitle = 'Placeholders: replies require these members, and nothing fills them';
+export const oddTitle = 'Warnings about the document';
 
 /** An inspection as text: tables, routes, warnings and, with `why`, the inference rules. */
 export function inspectionText(inspection: Inspection, { why = false } = {}): string {
@@ -43,6 +44,7 @@ export function inspectionText(inspection: Inspection, { why = false } = {}): st
 
   return [
     `${styled('bold', printable(`${title} ${version}`))}\n${counts.join(', ')}; mounted under ${basePath}; edition ${inspection.edition}`,
+    ...warning(oddTitle, inspection.documentWarnings),
     ...section('Tables', tables),
     ...section('Relations', columns(relations)),
     ...section('Routes, and who may call them', columns(routes)),

@@ -28,6 +28,9 @@ export interface Inspection {
   operations: InspectedOperation[];
   /** The members that a reply requires, and that nothing fills. */
   placeholders: Placeholder[];
+  /** What was odd about the document, with the operations that are left out for it. */
+  documentWarnings: string[];
+  /** What the policy denies to everyone. */
   warnings: string[];
   likelyMistakes: string[];
   /** Where the service is more open than its author may think. */
@@ -103,6 +106,7 @@ export function inspectService(blueprint: Blueprint): Inspection {
     resources: own.resources.map((resource) => inspectResource(resource, own)),
     operations: own.operations.map((operation) => inspectOperation(operation, access.describe(operation))),
     placeholders: placeholdersOf(own),
+    documentWarnings: own.warnings,
     warnings: access.warnings,
     likelyMistakes: likelyMistakes(blueprint),
     cautions: securityWarnings(blueprint),

@@ -5,7 +5,7 @@ import { mountOf } from '../../document/builtin-mounts.js';
 import { placeholdersOf } from '../../document/placeholders.js';
 import { docsPaths } from '../../features/docs/docs-paths.js';
 import type { Service } from '../../app/service.js';
-import { placeholdersTitle } from './inspection-text.js';
+import { oddTitle, placeholdersTitle } from './inspection-text.js';
 import { likelyMistakes } from './likely-mistakes.js';
 import { columns, counted, printable, routeOf, shellWord, displayPath, styled } from './text.js';
 
@@ -34,6 +34,7 @@ export function startupSummary(service: Service, url: string): string {
   const sections = [
     [styled('bold', printable(`${own.title} ${own.version}`)), ...columns(Object.entries(facts))],
     keptEdition(service),
+    warning(oddTitle, own.warnings),
     warning('Open to anyone (security: [])', open.map(routeOf)),
     warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
     warning(

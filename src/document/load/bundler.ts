@@ -1,13 +1,14 @@
 import { basename, extname } from 'node:path';
 import { isObject, memberOf } from '../../support/objects.js';
-import type { SetupError } from '../../support/setup-error.js';
 import { asJson, type Json } from '../model/json.js';
 import { uniqueName } from '../model/names.js';
-import { checkKeywords } from './check-keywords.js';
+import { checkKeywords, keywordPrefix } from './check-keywords.js';
+import { checkMember, noteGluedKeys, requireOnce, wrongShape } from './check-members.js';
+import { Fault, type Findings } from './faults.js';
 import { grammar, type Kind, type Slot } from './grammar.js';
 import { repair } from './repair.js';
-import { errorAt, refOf, childNode, type Sources, type SourceNode } from './sources.js';
-import { misspeltKeyword, properName } from './spelling.js';
+import { faultAt, locationOf, refOf, childNode, type Sources, type SourceNode } from './sources.js';
+import { properName } from './spelling.js';
 
 const nullIsAValue = new Set(['default', 'const', 'example']);
 
@@ -18,6 +19,8 @@ const nullIsAValue = new Set(['default', 'const', 'example']);
 export class Bundler {
   /** The source of each object of the result. */
   readonly origins = new WeakMap<object, SourceNode>();
+  /** The empty objects that stand in the result for parts that could not be read. */
+  readonly holes = new Map<unknown, Fault>();
   private readonly schemas = new Map<string, SourceNode>();
   private readonly schemaNames = new Map<unknown, string>();
   private readonly inlined = new Map<unknown, unknown>();
@@ -26,34 +29,39 @@ export class Bundler {
 
   constructor(
     private readonly sources: Sources,
-    isSwagger: boolean,
+    private readonly findings: Findings,
+    private readonly isSwagger: boolean,
   ) {
     this.schemasPath = isSwagger ? ['definitions'] : ['components', 'schemas'];
   }
 
-  async bundle(root: SourceNode): Promise<Json> {
+  /** The `info` alone, which can be had before the edition is known. */
+  async info(): Promise<unknown> {
+    return this.copy(namedChild(this.sources.root, 'info'), 'info');
+  }
+
+  async bundle(): Promise<Json> {
+    const { root } = this.sources;
     await this.nameDeclaredSchemas(root);
     const document = asJson(await this.copy(root, 'document'));
     const copies: [string, unknown][] = [];
     // Copying a schema may name further ones, which this loop then reaches.
     for (const [name, node] of this.schemas) copies.push([name, await this.copy(node, 'schema')]);
     const schemas = Object.fromEntries(copies);
-    if (this.schemasPath.length === 1) document.definitions = schemas;
+    if (this.isSwagger) document.definitions = schemas;
     else document.components = { ...asJson(document.components), schemas };
     return document;
   }
 
   private async nameDeclaredSchemas(root: SourceNode): Promise<void> {
     let declared = root;
-    for (const name of this.schemasPath) {
-      const raw = Object.keys(asJson(declared.value)).find((key) => key.toLowerCase() === name);
-      declared = await this.sources.follow(childNode(declared, raw ?? name));
-    }
+    for (const name of this.schemasPath) declared = await this.sources.follow(namedChild(declared, name));
     for (const name of Object.keys(asJson(declared.value))) {
       const node = childNode(declared, name);
       const isPlainRef =
         refOf(node)?.startsWith('#') === false && Object.keys(asJson(node.value)).length === 1;
-      const content = isPlainRef ? await this.sources.target(node) : node;
+      // A reference that fails does so again when the schema is copied.
+      const content = isPlainRef ? await this.sources.target(node).catch(() => node) : node;
       const added = this.addSchema(name, this.schemaNames.has(content.value) ? node : content);
       this.schemaNames.set(node.value, added);
     }
@@ -67,9 +75,24 @@ export class Bundler {
   }
 
   private async copy(node: SourceNode, slot: Slot): Promise<unknown> {
+    try {
+      return await this.copyAs(node, slot);
+    } catch (error) {
+      const isWhole = ['document', 'info', 'components', 'pathItem{}'].includes(slot);
+      if (!(error instanceof Fault) || isWhole) throw error;
+      const hole = slot.endsWith('[]') ? [] : {};
+      this.findings.fault(error);
+      // No operation needs an example or a link.
+      if (!slot.startsWith('other')) this.holes.set(hole, error);
+      return hole;
+    }
+  }
+
+  private async copyAs(node: SourceNode, slot: Slot): Promise<unknown> {
     if (slot === 'data') return node.value;
     // Some tools let a description be a `$ref` to a Markdown file, which a service has no use for.
     if (slot === 'prose') return refOf(node) === undefined ? node.value : '';
+    requireOnce(node);
     if (refOf(node) !== undefined && slot !== 'schema') return this.inline(node, slot);
     if (slot.endsWith('[]')) return this.copyList(node, slot.slice(0, -2) as Kind);
     if (slot.endsWith('{}')) return this.copyMapping(node, slot.slice(0, -2) as Kind);
@@ -88,30 +111,43 @@ export class Bundler {
   }
 
   private async copyMapping(node: SourceNode, kind: Kind): Promise<Json> {
+    if (Array.isArray(node.value) && node.value.length === 0) return {};
     if (!isObject(node.value)) throw wrongShape(node, 'a mapping');
+    noteGluedKeys(node, this.findings);
     const members: [string, unknown][] = [];
     for (const name of Object.keys(node.value)) {
-      const isExtension = name.startsWith('x-') && (kind === 'pathItem' || kind === 'response');
-      if (!isExtension) members.push([name, await this.copy(childNode(node, name), kind)]);
+      if (name.startsWith('x-') && (kind === 'pathItem' || kind === 'response')) continue;
+      const member = await this.copy(childNode(node, name), kind);
+      // Several paths may refer to one item, and each loses its operations by itself.
+      const isShared = kind === 'pathItem' && !this.holes.has(member);
+      const origin = this.origins.get(asJson(member)) ?? node;
+      members.push([name, isShared ? this.recordOrigin({ ...asJson(member) }, origin) : member]);
     }
     return this.recordOrigin(Object.fromEntries(members), node);
   }
 
   private async copyObject(node: SourceNode, kind: Kind): Promise<Json> {
-    const raw = node.value ?? {};
+    // PHP writes an empty mapping as an empty list.
+    const raw = Array.isArray(node.value) && node.value.length === 0 ? {} : (node.value ?? {});
     if (!isObject(raw)) throw wrongShape(node, 'a mapping');
+    noteGluedKeys(node, this.findings);
     const members: [string, unknown][] = [];
     for (const [rawName, value] of Object.entries(raw)) {
       const name = properName(kind, rawName);
       const slot = memberOf(grammar[kind], name) as Slot | undefined;
       if (value === null && !nullIsAValue.has(name)) continue;
-      if (!slot) checkSpelling(node, kind, name);
+      if (slot === 'data' || name.startsWith(keywordPrefix)) requireOnce(childNode(node, rawName));
+      if (!slot) checkMember(node, kind, name, this.findings);
       members.push([name, slot ? await this.copy(childNode(node, rawName), slot) : value]);
     }
     const copy = Object.fromEntries(members);
     if (kind === 'schema' && refOf(node) !== undefined) copy.$ref = await this.schemaRef(node);
     checkKeywords(copy, kind, node);
-    repair(copy, kind, node);
+    repair(copy, kind, node, this.findings);
+    if (kind === 'parameter' && !this.isSwagger && ['body', 'formData'].includes(String(copy.in))) {
+      const problem = `OpenAPI 3 has no parameters in ${String(copy.in)}, so "${String(copy.name)}" is not read or checked.`;
+      this.findings.note(problem, locationOf(node), 'describe it under "requestBody"');
+    }
     return this.recordOrigin(copy, node);
   }
 
@@ -130,7 +166,7 @@ export class Bundler {
     const target = await this.sources.follow(from);
     if (this.inlining.has(target.value)) {
       const problem = `The $ref "${refOf(from) ?? ''}" is part of what it points at.`;
-      throw errorAt(from, problem, 'only a schema may contain itself');
+      throw faultAt(from, problem, 'only a schema may contain itself');
     }
     if (!this.inlined.has(target.value)) {
       this.inlining.add(target.value);
@@ -139,7 +175,8 @@ export class Bundler {
     }
     const content = this.inlined.get(target.value);
     const siblings = Object.entries(asJson(from.value)).filter(([name]) => /^(description$|x-)/.test(name));
-    if (siblings.length === 0 || !isObject(content) || slot.endsWith('{}')) return content;
+    if (siblings.length === 0 || this.holes.has(content) || !isObject(content) || slot.endsWith('{}'))
+      return content;
     const extended = { ...content, ...Object.fromEntries(siblings) };
     checkKeywords(extended, slot as Kind, from);
     return this.recordOrigin(extended, from);
@@ -151,13 +188,7 @@ export class Bundler {
   }
 }
 
-function checkSpelling(node: SourceNode, kind: Kind, name: string): void {
-  const meant = misspeltKeyword(kind, name);
-  if (meant === undefined || memberOf(node.value, meant) !== undefined) return;
-  throw errorAt(childNode(node, name), `"${name}" is not an OpenAPI keyword.`, `write "${meant}"`);
-}
-
-function wrongShape(node: SourceNode, shape: string): SetupError {
-  const problem = `The document is not valid OpenAPI: "${node.path.at(-1) ?? ''}" must be ${shape}.`;
-  return errorAt(node, problem, 'check its indentation, and whether its members should start with "-"');
+/** A member in any letter case. */
+function namedChild(node: SourceNode, name: string): SourceNode {
+  return childNode(node, Object.keys(asJson(node.value)).find((key) => key.toLowerCase() === name) ?? name);
 }

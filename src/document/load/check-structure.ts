@@ -1,8 +1,10 @@
 import { createRequire } from 'node:module';
-import { Ajv, type SchemaObject, type ValidateFunction } from 'ajv';
-import { SetupError, type SourceLocation } from '../../support/setup-error.js';
+import { Ajv, type ErrorObject, type SchemaObject, type ValidateFunction } from 'ajv';
+import type { SourceLocation } from '../../support/setup-error.js';
 import { asJson, asList, mapValues, pointerPath, type Json } from '../model/json.js';
+import { Fault, type Findings } from './faults.js';
 import { httpMethods } from './grammar.js';
+import { leaveOut } from './leave-out.js';
 
 let validate: ValidateFunction | undefined;
 
@@ -22,62 +24,68 @@ function compileOpenApiSchema(): ValidateFunction {
 
 /**
  * Validates the parts of a document that decide what is served against the OpenAPI schema. The rest is left out:
- * real documents are full of errors in examples and prose, and schemas were checked while bundling.
+ * real documents are full of errors in examples and prose, and schemas were checked while bundling. An operation that
+ * is not valid is left out.
  */
-export function checkStructure(document: Json, placeAt: (path: string[]) => SourceLocation): void {
+export function checkStructure(
+  document: Json,
+  findings: Findings,
+  placeAt: (path: string[]) => SourceLocation,
+): void {
   validate ??= compileOpenApiSchema();
-  if (!validate(outlineOf(document))) {
-    const errors = validate.errors ?? [];
-    const error = errors.reduce((a, b) => (b.instancePath.length > a.instancePath.length ? b : a));
-    const path = pointerPath(error.instancePath);
-    const params: Partial<Record<string, string>> = error.params;
-    const { additionalProperty: unknown, missingProperty: missing } = params;
-    const subject = path.length > 0 ? `"${path.at(-1) ?? ''}"` : 'it';
-    const problem = unknown ? `cannot have the member "${unknown}"` : (error.message ?? 'is wrong');
-    throw new SetupError(`The document is not valid OpenAPI: ${subject} ${problem}.`, {
-      place: placeAt(unknown ? [...path, unknown] : path),
-      fix: missing ? `add "${missing}"` : fixFor(path),
-      cause: errors,
-    });
-  }
+  if (validate(outlineOf(document))) return;
+  const errors = (validate.errors ?? [])
+    .map((error) => ({ error, path: pointerPath(error.instancePath) }))
+    .sort((one, other) => other.error.instancePath.length - one.error.instancePath.length);
+  const whole = errors.find(({ path }) => path[0] !== 'paths' || path.length < 3);
+  if (whole) throw faultFor(whole.error, whole.path, placeAt);
+  leaveOut(document, findings, ({ path: route, method }) => {
+    const own = errors.find(
+      ({ path }) => path[1] === route && [method, 'parameters'].includes(path[2] ?? ''),
+    );
+    return own && faultFor(own.error, own.path, placeAt);
+  });
 }
 
-function fixFor(path: readonly string[]): string {
-  if (path.at(-1) === 'paths') return 'start each path with "/"';
-  if (path.at(-1) === 'responses') return 'list the replies by status, such as 200, 4XX or default';
-  if (path.at(-1) === 'in') return 'a body goes in "requestBody"';
-  return 'correct it as the OpenAPI specification describes';
+function faultFor(error: ErrorObject, path: string[], placeAt: (path: string[]) => SourceLocation): Fault {
+  const params: Partial<Record<string, string>> = error.params;
+  const { additionalProperty: unknown, missingProperty: missing } = params;
+  const subject = path.length > 0 ? `"${path.at(-1) ?? ''}"` : 'it';
+  const problem = unknown ? `cannot have the member "${unknown}"` : (error.message ?? 'is wrong');
+  return new Fault(
+    `The document is not valid OpenAPI: ${subject} ${problem}.`,
+    placeAt(unknown ? [...path, unknown] : path),
+    missing ? `add "${missing}"` : 'correct it as the OpenAPI specification describes',
+  );
 }
 
-function outlineOf({ openapi, info, servers, security, paths }: Json): Json {
-  const repliesAreOptional = !String(openapi).startsWith('3.0');
+function outlineOf({ info, servers, security, paths }: Json): Json {
   return {
     openapi: '3.0.3',
     info: info && { title: asJson(info).title, version: asJson(info).version },
     servers: withoutRepeats(asList(servers).map((server) => ({ url: asJson(server).url }))),
     security: withoutRepeats(security),
-    paths: paths && mapValues(paths, (item) => outlineOfPath(asJson(item), repliesAreOptional)),
+    paths: paths && mapValues(paths, (item) => outlineOfPath(asJson(item))),
   };
 }
 
-function outlineOfPath(item: Json, repliesAreOptional: boolean): Json {
+function outlineOfPath(item: Json): Json {
   const outline: Json = { parameters: outlineOfParameters(item.parameters) };
   for (const method of httpMethods)
-    if (item[method]) outline[method] = outlineOfOperation(asJson(item[method]), repliesAreOptional);
+    if (item[method]) outline[method] = outlineOfOperation(asJson(item[method]));
   return outline;
 }
 
-function outlineOfOperation(operation: Json, repliesAreOptional: boolean): Json {
+function outlineOfOperation(operation: Json): Json {
   const { operationId, security, parameters, requestBody } = operation;
-  const responses = operation.responses ?? (repliesAreOptional ? { default: {} } : undefined);
-  const statuses = Object.keys(responses ?? {}).map((status) => status.replace(/xx$/, 'XX'));
   const { content, required } = asJson(requestBody);
   return {
     operationId,
     security: withoutRepeats(security),
     parameters: outlineOfParameters(parameters),
     requestBody: requestBody && { content: content && {}, required },
-    responses: responses && Object.fromEntries(statuses.map((status) => [status, { description: '' }])),
+    // The statuses were put right while bundling.
+    responses: { default: { description: '' } },
   };
 }
 

@@ -1,9 +1,11 @@
+import { existsSync } from 'node:fs';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isObject, memberOf } from '../../support/objects.js';
 import { parseYaml, readYaml, type YamlFile, type YamlLimits } from '../../support/read-yaml.js';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
 import { pointerPath } from '../model/json.js';
 import { attempt } from '../../support/attempt.js';
+import { Fault } from './faults.js';
 
 export interface LoadOptions {
   maxBytes: number;
@@ -24,7 +26,7 @@ export interface SourceNode {
 }
 
 /** Throws an error about the `$ref` that is being resolved. */
-type Fail = (problem: string, fix: string) => never;
+type Fail = (problem: string, fix: string, isFatal?: boolean) => never;
 
 const fetchTimeoutMs = 10_000;
 
@@ -40,6 +42,14 @@ export function errorAt(node: SourceNode, problem: string, fix: string): SetupEr
   return new SetupError(problem, { place: locationOf(node), fix });
 }
 
+export function faultAt(node: SourceNode, problem: string, fix: string, isFatal?: boolean): Fault {
+  return new Fault(problem, locationOf(node), fix, isFatal);
+}
+
+function rootOf(source: Source): SourceNode {
+  return { value: source.value, source, path: [] };
+}
+
 export function refOf({ value }: SourceNode): string | undefined {
   return isObject(value) && typeof value.$ref === 'string' ? value.$ref : undefined;
 }
@@ -48,16 +58,20 @@ export function refOf({ value }: SourceNode): string | undefined {
 export class Sources {
   private readonly byUrl = new Map<string, Source>();
   private readonly limits: YamlLimits;
-
-  constructor(private readonly options: LoadOptions) {
-    this.limits = { maxBytes: options.maxBytes, limitSetting: 'document_bytes_max' };
-  }
+  private readonly entry: Source;
 
   /** Starts from the entry file, whose `content` may already be loaded. */
-  open(file: string, content: YamlFile = readYaml(file, this.limits)): SourceNode {
-    const source = { ...content, file, url: pathToFileURL(file) };
-    this.byUrl.set(source.url.href, source);
-    return { value: source.value, source, path: [] };
+  constructor(
+    file: string,
+    private readonly options: LoadOptions,
+    content?: YamlFile,
+  ) {
+    this.limits = { maxBytes: options.maxBytes, limitSetting: 'document_bytes_max', isLenient: true };
+    this.entry = this.add(content ?? readYaml(file, this.limits), file, pathToFileURL(file));
+  }
+
+  get root(): SourceNode {
+    return rootOf(this.entry);
   }
 
   /** Resolves a chain of `$ref`s to its end. */
@@ -69,23 +83,47 @@ export class Sources {
   /** Resolves one `$ref`. */
   async target(from: SourceNode, visited: readonly unknown[] = []): Promise<SourceNode> {
     const ref = refOf(from) ?? '';
-    const fail: Fail = (problem, fix) => {
-      throw errorAt(childNode(from, '$ref'), `The $ref "${ref}" ${problem}.`, fix);
+    const fail: Fail = (problem, fix, isFatal) => {
+      throw faultAt(childNode(from, '$ref'), `The $ref "${ref}" ${problem}.`, fix, isFatal);
     };
     if (visited.includes(from.value)) fail('leads back to itself', 'point it at a definition');
     const [address = '', fragment = ''] = ref.split('#');
+    // Early Swagger wrote a definition's bare name.
+    const named = /^\w+$/.test(ref) ? childNode(childNode(this.root, 'definitions'), ref) : undefined;
+    if (named?.value && !existsSync(new URL(ref, pathToFileURL(from.source.file)))) return named;
     const source = address ? await this.load(address, from.source, fail) : from.source;
     if (fragment && !fragment.startsWith('/'))
       fail('is not a JSON pointer', 'write it as #/components/schemas/Name');
 
-    let node: SourceNode = { value: source.value, source, path: [] };
-    for (const name of pointerPath(attempt(() => decodeURIComponent(fragment)) ?? fragment)) {
-      if (memberOf(node.value, name) === undefined) node = await this.follow(node, [...visited, from.value]);
-      node = childNode(node, name);
+    const names = pointerPath(attempt(() => decodeURIComponent(fragment)) ?? fragment);
+    for (let node of address ? [rootOf(source)] : this.basesOf(from)) {
+      for (const name of names) {
+        if (memberOf(node.value, name) === undefined)
+          node = await this.follow(node, [...visited, from.value]);
+        node = childNode(node, name);
+      }
+      if (node.value != null) return node;
     }
-    return node.value == null
-      ? fail('points at nothing', 'correct its spelling, or add what it names')
-      : node;
+    return fail('points at nothing', 'correct its spelling, or add what it names');
+  }
+
+  /**
+   * What `#` may mean: the file itself; the entry file, for tools that join the files first; and for `#/$defs/Name`,
+   * a schema around the reference that was pasted in whole.
+   */
+  private *basesOf(from: SourceNode): Generator<SourceNode> {
+    let node = rootOf(from.source);
+    yield node;
+    yield this.root;
+    if (!/^#\/(\$defs|definitions)\//.test(refOf(from) ?? '')) return;
+    const around = from.path.map((name) => (node = childNode(node, name)));
+    yield* around.filter((one) => refOf(one) === undefined).reverse();
+  }
+
+  private add(content: YamlFile, file: string, url: URL): Source {
+    const source = { ...content, file, url };
+    this.byUrl.set(url.href, source);
+    return source;
   }
 
   private async load(address: string, base: Source, fail: Fail): Promise<Source> {
@@ -108,15 +146,14 @@ export class Sources {
       const content = isLocal
         ? readYaml(file, this.limits)
         : parseYaml(await this.download(url), file, this.limits);
-      const source = { ...content, file, url };
-      this.byUrl.set(url.href, source);
-      return source;
+      return this.add(content, file, url);
     } catch (error) {
       if (!(error instanceof SetupError)) {
-        return fail(`could not be read (${(error as Error).message})`, 'check the address');
+        return fail(`could not be read (${(error as Error).message})`, 'check the address', true);
       }
       if (!error.message.includes('does not exist')) throw error;
-      return fail(`names the file ${file}, which does not exist`, 'correct the path');
+      // An incomplete copy of a document must not start as a smaller service.
+      return fail(`names the file ${file}, which does not exist`, 'correct the path', true);
     }
   }
 

@@ -22,7 +22,8 @@ export default function createSystem(deps: Deps): Feature {
 
 function addRoutes(deps: Deps, { app, authenticator, responder }: HttpServer): void {
   const get = (url: string, handler: RouteHandlerMethod): void => {
-    if (!app.hasRoute({ method: 'GET', url })) app.route({ method: ['GET', 'HEAD'], url, handler });
+    if (app.hasRoute({ method: 'GET', url })) return;
+    app.route({ method: app.hasRoute({ method: 'HEAD', url }) ? 'GET' : ['GET', 'HEAD'], url, handler });
   };
   const isTaken = (url: string): boolean => app.hasRoute({ method: 'GET', url });
   const isNeeded = hasReservedRoutes(deps.operations) || ['/metrics', '/config/v1/config'].some(isTaken);

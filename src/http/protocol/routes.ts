@@ -1,5 +1,4 @@
 import type { Operation } from '../../document/model/model.js';
-import { SetupError } from '../../support/setup-error.js';
 
 const placeholder = /\{([^}]*)\}/g;
 
@@ -21,22 +20,9 @@ export function routerPath(route: string): string {
 
 /** Whether `/pets` and `/pets/` are different operations somewhere. If not, either spelling works. */
 export function distinguishesTrailingSlash(operations: readonly Operation[]): boolean {
-  const routes = new Set(operations.map(({ method, route }) => `${method} ${routerPath(route)}`));
+  // A GET also answers HEAD.
+  const routes = new Set(
+    operations.map(({ method, route }) => `${method === 'HEAD' ? 'GET' : method} ${routerPath(route)}`),
+  );
   return [...routes].some((route) => routes.has(`${route}/`));
-}
-
-export function requireDistinctRoutes(operations: readonly Operation[], file: string): void {
-  const taken = new Map<string, Operation>();
-  for (const operation of operations) {
-    const { method, route, path } = operation;
-    const key = `${method} ${routerPath(route)}`;
-    const other = taken.get(key);
-    if (other) {
-      throw new SetupError(`${method} ${path} and ${method} ${other.path} are the same route.`, {
-        place: { file, at: `paths.${path}` },
-        fix: 'remove one of them, or give it another path',
-      });
-    }
-    taken.set(key, operation);
-  }
 }
