@@ -1,7 +1,7 @@
 // Sends every operation of a document valid, boundary and invalid requests, and holds each reply to the document.
 import { anyText, edgeOf, oddValue, variantOf } from './edge-values.js';
 import { Findings } from './findings.js';
-import { withRecords } from './records.js';
+import { keyIn, withRecords } from './records.js';
 import { encodeBody, textOf } from './wire.js';
 
 /** A custom operation only validates and then answers 501, so it gets one request in so many rounds. */
@@ -73,16 +73,16 @@ class Fuzzer {
     const { action, resource } = operation;
     const record = action === 'create' ? await records.draft(operation) : await this.#subject(resource);
     const attempt = await this.#validAttempt(operation, record, isPlain ? 1 : chance.pick([0, 0.5, 1]));
-    if (!isPlain && chance.maybe(0.85)) this.#spoil(attempt);
-    const { status } = await records.send(operation, encoded(attempt));
-    if (status >= 300 || !record || action === 'get' || action === 'list') return;
+    if (!isPlain && chance.maybe(0.8)) this.#spoil(attempt);
+    const reply = await records.send(operation, encoded(attempt));
+    if (reply.status >= 300 || !record || !/create|replace|update|delete/.test(action)) return;
 
     // What a write has let in has to fit the replies that show it too.
-    for (const read of records.operationsOn(resource, action === 'create' ? 'list' : 'get').slice(0, 1)) {
-      const request = records.requestFor(read, record);
-      if (request && (await records.send(read, request)).status === 404) this.#subjects.delete(resource);
-    }
-    if (action === 'delete') this.#subjects.delete(resource);
+    if (action === 'create') record.key = keyIn(records.operations, reply, operation, record, 0);
+    const read = chance.pick(records.operationsOn(resource, 'get', 'list'));
+    const request = read && records.requestFor(read, record);
+    const isGone = request && (await records.send(read, request)).status === 404;
+    if (action === 'delete' || (isGone && action !== 'create')) this.#subjects.delete(resource);
   }
 
   /** A record that exists, for a resource's operations to act on. */
@@ -130,6 +130,8 @@ class Fuzzer {
         };
     } else if (declared.length > 0) {
       const parameter = chance.pick(declared);
+      // A spoilt path ends in 404, and would take most of the requests of an operation that has nothing else.
+      if (parameter.in === 'path' && chance.maybe()) return;
       const json = chance.maybe(0.6)
         ? edgeOf(parameter.schema, attempt.parameters.get(parameter), chance)
         : oddValue(chance);

@@ -43,17 +43,26 @@ export class Placement {
   }
 
   /**
-   * Where replies of a schema show what a body has sent. The `record` is the path to the object that has room for
+   * Where an operation's reply shows what a body has sent. The `record` is the path to the object that has room for
    * the most of it, in which `*` is any item of a list. Each of the `members` is `{ from, to, value, schema }`.
    */
-  place(body, schema) {
+  place(body, operation, status) {
+    const schema = this.specification.replySchema(operation, status);
+    const candidates = [...this.#recordsIn(schema)].filter(
+      ([path]) => operation.action !== 'list' || path.includes('*'),
+    );
+    const key = plain(operation.resource.key.name);
     let best = { record: [], members: [], size: 0 };
     // Of two that are as good, the inner one is the record and the outer one its wrapper.
     for (const [prefix, sent] of objectsIn(body).reverse()) {
-      for (const [record, shown] of this.#recordsIn(schema)) {
+      const whole = [];
+      for (const [record, shown] of candidates) {
+        if (whole.some((outer) => outer.every((name, at) => name === record[at]))) continue;
         const members = this.#pair(sent, shown).map((one) => ({ ...one, from: [...prefix, ...one.from] }));
         const size = members.flatMap((one) => this.claimsOf(one)).length;
         if (size > best.size) best = { record, members, size };
+        // What has the key is a record, so what lies within it is a part or another record.
+        if (size > 0 && [...this.#shapeOf(shown).members.keys()].map(plain).includes(key)) whole.push(record);
       }
     }
     return best;
@@ -115,8 +124,6 @@ export class Placement {
       if (members.size > 0) yield [path, one];
       if (path.length >= deepestRecord) continue;
       if (items) queue.push([[...path, '*'], items]);
-      // What lies within an item of a list is another record.
-      if (path.at(-1) === '*' && members.size > 2) continue;
       for (const [name, member] of members) if (name !== 'included') queue.push([[...path, name], member]);
     }
   }

@@ -106,7 +106,7 @@ export class Records extends Routes {
     const names = Object.fromEntries(fields.map(({ name }) => [name, '']));
     this.values.subject = resource.name;
     for (const read of operations.toReversed()) {
-      const shown = this.placement.place(names, this.specification.replySchema(read, read.reply.status));
+      const shown = this.placement.place(names, read, read.reply.status);
       for (const { from, schema } of shown.members) {
         const field = resource.fields.get(from[0]);
         if (field !== resource.key && (fullness > 0 || field.required))
@@ -114,6 +114,8 @@ export class Records extends Routes {
       }
     }
     for (const [field, value] of record.placed) record.sent[field.name] = value;
+    for (const { role, embeddedIn } of resource.fields.values())
+      if (role && embeddedIn) delete record.sent[embeddedIn.field.name]?.[embeddedIn.member];
     const body = structuredClone(record.sent);
     const values = { ...body };
     if (resource.keySource.kind === 'client')
@@ -160,7 +162,7 @@ export class Records extends Routes {
       for (const [reference, target] of targets) record.targets.set(reference, target);
       for (const [name, member] of members) record.sent[name] = member;
       record.writes.push({ operation, body, reply });
-      record.key ??= this.#keyIn(reply, operation, record, at);
+      record.key ??= keyIn(this.operations, reply, operation, record, at);
     }
     return reply;
   }
@@ -325,21 +327,21 @@ export class Records extends Routes {
     }
     return target;
   }
+}
 
-  /** A client learns a new record's key from its address, from the reply, or by having chosen it. */
-  #keyIn({ headers, body }, operation, { resource, sent }, at) {
-    const { key } = resource;
-    const routes = this.operations.filter((one) => one.resource === resource && one.keyFrom?.in === 'path');
-    const path = operation.bulk ? undefined : headers.location?.replace(/^\w+:\/\/[^/]*/, '');
-    const named =
-      path &&
-      (routes.map((one) => keyInPath(one, path)).find(Boolean) ?? /([^/]+?)(\.json|\/)?$/.exec(path)[1]);
-    if (named) return /^int/.test(key.type) ? Number(named) : decodeURIComponent(named);
-    const places = [body, ...Object.values(isObject(body) ? body : {})].map((one) =>
-      Array.isArray(one) ? one[at] : one,
-    );
-    return places.map((one) => memberOf(one, key.name)).find((one) => one !== undefined) ?? sent[key.name];
-  }
+/** A client learns a new record's key from its address, from the reply, or by having chosen it. */
+export function keyIn(operations, { headers, body }, operation, { resource, sent }, at) {
+  const { key } = resource;
+  const routes = operations.filter((one) => one.resource === resource && one.keyFrom?.in === 'path');
+  const path = operation.bulk ? undefined : headers.location?.replace(/^\w+:\/\/[^/]*/, '');
+  const named =
+    path &&
+    (routes.map((one) => keyInPath(one, path)).find(Boolean) ?? /([^/]+?)(\.json|\/)?$/.exec(path)[1]);
+  if (named) return /^int/.test(key.type) ? Number(named) : decodeURIComponent(named);
+  const places = [body, ...Object.values(isObject(body) ? body : {})].map((one) =>
+    Array.isArray(one) ? one[at] : one,
+  );
+  return places.map((one) => memberOf(one, key.name)).find((one) => one !== undefined) ?? sent[key.name];
 }
 
 function keyInPath({ route, keyFrom }, path) {

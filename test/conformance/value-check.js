@@ -1,6 +1,6 @@
 // Writes every member of every record that a document lets a client write, and looks for each value in every reply.
 import { Findings, labelOf } from './findings.js';
-import { isSame, leavesOf, memberOf, nameOf, valuesAt } from './placement.js';
+import { isSame, leavesOf, nameOf, valuesAt } from './placement.js';
 import { withRecords } from './records.js';
 import { valueIn } from './routes.js';
 import { encodeBody } from './wire.js';
@@ -197,39 +197,37 @@ class ValueCheck {
 
   /** The `claims` that a reply has to meet for a record, and those that are `wrong` in the record that it shows. */
   #match(operation, reply, record) {
-    const schema = this.records.specification.replySchema(operation, reply.status);
-    const placed =
-      reply.status === 204
-        ? []
-        : record.writes.map((write) => ({ write, ...this.placement.place(write.body, schema) }));
-    const { record: at = [] } = placed.findLast(({ size }) => size > 0) ?? {};
+    const { key } = record.resource;
+    // The key that the record's address has counts as written too.
+    const named =
+      record.key === undefined || key.implicit ? [] : [{ body: { [key.name]: record.key }, isKey: true }];
+    const placed = [...record.writes, ...named]
+      .map((write) => ({ write, ...this.placement.place(write.body, operation, reply.status) }))
+      .filter(({ size }) => size > 0 && reply.status !== 204);
+    const { record: at = [] } = placed.findLast(({ write }) => !write.isKey) ?? placed[0] ?? {};
 
     const members = new Map();
-    for (const { write, record: path, members: written } of placed) {
+    for (const write of [...record.writes, ...named]) {
       // A PUT may clear whatever it does not send.
       if (write.operation?.action === 'replace') members.clear();
-      if (String(path) === String(at))
-        for (const member of written) members.set(String(member.to), { write, member });
+      const own = placed.find((one) => one.write === write && String(one.record) === String(at));
+      for (const member of own?.members ?? [])
+        if (!write.isKey || !members.has(String(member.to)))
+          members.set(String(member.to), { write, member });
     }
     const claims = [...members.values()].flatMap(({ write, member }) =>
       this.placement.claimsOf(member).map((claim) => ({ ...claim, write })),
     );
     const wrongIn = (shown) =>
       claims
-        .map((claim) => ({ ...claim, shown: valuesAt(shown, claim.to)[0] }))
-        .filter(({ value, shown }) => !isSame(value, shown));
-    const isOther = (shown) => {
-      const key = memberOf(shown, record.resource.key.name);
-      return (
-        at.includes('*') &&
-        record.key !== undefined &&
-        key !== undefined &&
-        String(key) !== String(record.key)
-      );
-    };
+        .map((claim) => ({ claim, shown: valuesAt(shown, claim.to)[0] }))
+        .filter(({ claim, shown }) => !isSame(claim.value, shown));
+    const keys = new Set(claims.filter(({ to }) => String(to) === key.name));
+    const isOther = (wrong) =>
+      at.includes('*') && operation.action === 'list' && wrong.some(({ claim }) => keys.has(claim));
     const [wrong] = valuesAt(reply.body, at)
-      .filter((shown) => !isOther(shown))
       .map(wrongIn)
+      .filter((one) => !isOther(one))
       .sort((a, b) => a.length - b.length);
     return { claims, wrong: wrong ?? [], isFound: wrong !== undefined };
   }
@@ -243,12 +241,14 @@ class ValueCheck {
     for (const { from } of claims) this.#shown.add(memberName(record, from));
     if (!isFound) return this.#blame(operation, record, 'leaves out a record that exists', reply);
 
-    for (const { to, value, shown } of wrong) {
+    for (const { claim, shown } of wrong) {
+      const { to, value } = claim;
       const detail = `${to.join('.')} was sent as ${JSON.stringify(value)} and is ${JSON.stringify(shown) ?? 'missing'}`;
       this.#blame(operation, record, `loses ${nameOf(to)}`, reply, detail);
     }
-    this.#proven.add(operation);
-    if (claims.some(({ write }) => write === last)) this.#proven.add(last.operation);
+    if (operation !== last.operation) this.#proven.add(operation);
+    const hasValues = leavesOf(last.body).some((path) => path.length > 0);
+    if (!hasValues || claims.some(({ write }) => write === last)) this.#proven.add(last.operation);
   }
 
   /** Either the write or the read may be the cause, so neither is served. */
