@@ -1,4 +1,5 @@
 import type { BasicCRUD } from '../crud/basic-crud.js';
+import type { Call } from '../crud/core/call.js';
 import type { Key } from '../crud/core/field-codec.js';
 import { notFound } from '../crud/core/problems.js';
 import { metaKey, rowMetaOf } from '../crud/core/row-meta.js';
@@ -16,8 +17,12 @@ import {
   withChildrenReplaced,
   withCleared,
 } from './input/changes.js';
+import { hasInnerDefaults, withDefaults } from './input/defaults.js';
+import { readJsonPatch } from './input/json-patch.js';
 import { listQueryOf } from './input/list-query.js';
 import { argumentFor } from './input/parameters.js';
+import { changesByPatch, readableRecord } from './input/patched-record.js';
+import { omittedInVariant, requireVariant } from './input/record-variants.js';
 import { locatorOf } from './output/location.js';
 import type { SuccessWriter } from './output/success-writer.js';
 import { hasPreconditions, isNotModified, requirePreconditions } from './preconditions.js';
@@ -51,7 +56,7 @@ export class CrudAction {
   }
 
   async create({ call, input }: RequestContext, given: Members = {}): Promise<HttpResponse> {
-    const values = { ...this.bodies.recordIn(call.body), ...given };
+    const values = { ...this.withDefaults(call, { isNew: true }), ...given };
     for (const { parameter, value } of input.all) {
       if (parameter.use.kind === 'value') setMember(values, parameter.use.field.name, value);
     }
@@ -73,12 +78,12 @@ export class CrudAction {
   async replace(context: RequestContext): Promise<HttpResponse> {
     const { call } = context;
     const record = withChildrenReplaced(
-      this.bodies.recordIn(call.body) ?? {},
+      this.withDefaults(call, { isNew: false }),
       { resource: this.controller.resource, schema: this.operation.body?.record },
       ({ name }) =>
         this.deps.controllers.ofResource(name).$restrictedFields({ ...call, operation: undefined }),
     );
-    const omitted = omittedFrom(record, this.replaced);
+    const omitted = omittedInVariant(this.operation, record, omittedFrom(record, this.replaced));
     const restricted = this.controller.$restrictedFields(call);
     const { createdStatus } = this.operation;
     const needsRecord = omitted.some((field) => field.encrypted || restricted.has(field));
@@ -100,20 +105,22 @@ export class CrudAction {
 
   async update(context: RequestContext): Promise<HttpResponse> {
     const { call, input } = context;
-    if (hasPreconditions(call.headers)) await this.lock(context, 'u');
+    if (hasPreconditions(call.headers) || this.operation.body?.record?.patch?.whole)
+      await this.lock(context, 'u');
     const record = this.bodies.recordIn(call.body) ?? {};
     const mask = argumentFor(input.all, 'mask');
-    return this.save(context, mask ? applyMask(this.operation, record, mask) : record);
+    return this.saveChanges(context, mask ? applyMask(this.operation, record, mask) : record);
   }
 
-  /** A merge patch is valid or not by its result, so its body is checked here, once the record is locked. */
+  /** A patch is valid or not by its result, so its body is checked here, once the record is locked. */
   async patch(context: RequestContext): Promise<HttpResponse> {
-    const { call } = context;
+    const { call, input } = context;
+    if (input.patch === 'json') return this.jsonPatch(context);
     const patch = this.bodies.recordIn(call.body) ?? {};
     const { item } = await this.lock(context, 'u');
     const removed = expandMergePatch(this.operation, patch, item, this.deps.settings);
     this.bodies.check(call.body);
-    return this.save(context, withCleared(patch, removed));
+    return this.saveChanges(context, withCleared(patch, removed));
   }
 
   async delete(context: RequestContext): Promise<HttpResponse> {
@@ -124,6 +131,53 @@ export class CrudAction {
     const force = given === true || given === 'true';
     const [item] = await this.controller.delete(call, input.key as Key | Key[], { force });
     return this.writer.record(item, { tagged: false });
+  }
+
+  private async jsonPatch(context: RequestContext): Promise<HttpResponse> {
+    const { operation, bodies, deps } = this;
+    const { call, input } = context;
+    const operations = readJsonPatch(call.body, operation, bodies.validator, deps.settings);
+    const locked = await this.lock(context, 'u');
+    const readable = await readableRecord(
+      this.controller,
+      { call, key: input.key as Key, locked },
+      deps.operations,
+    );
+    const { changes, removed } = changesByPatch(
+      operation,
+      operations,
+      { ...readable, stored: locked.item },
+      deps.settings,
+    );
+    bodies.check(bodies.bodyWith(changes));
+    return this.saveChanges(context, withCleared(changes, removed));
+  }
+
+  /** The record in the body, with the defaults that its fields do not get by themselves. */
+  private withDefaults(call: Call, { isNew }: { isNew: boolean }): Members {
+    const record = this.bodies.recordIn(call.body) ?? {};
+    const schema = this.operation.body?.record;
+    if (!schema || !hasInnerDefaults(schema)) return record;
+    const { controller, bodies, deps } = this;
+    const restricted = (): ReadonlySet<Field> => controller.$restrictedFields(call);
+    return withDefaults(record, schema, controller.resource, {
+      isNew,
+      restricted,
+      validator: bodies.validator,
+      settings: deps.settings,
+    });
+  }
+
+  /** A record with variants is locked by now, and has to fit one of them afterwards. */
+  private async saveChanges(context: RequestContext, changes: Members): Promise<HttpResponse> {
+    const { call, input } = context;
+    const whole = this.operation.body?.record?.patch?.whole;
+    if (whole) {
+      const trusted: Call = { ...call, caller: { ...call.caller, trusted: true }, shape: undefined };
+      const stored = await this.controller.$record(trusted, input.key, { needs: ['u'], lock: 'change' });
+      requireVariant(whole, this.controller.resource, { stored, changes }, this.bodies.validator);
+    }
+    return this.save(context, changes);
   }
 
   private async save({ call, input }: RequestContext, changes: Members): Promise<HttpResponse> {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { crud, documentOf, listOf, object, ref } from '../document/model-of.js';
 import { startService } from '../support/service.js';
-import { faults, stored, text, whole, writable } from './support.js';
+import { created, faults, stored, text, whole, writable } from './support.js';
 
 const id = { type: 'integer', readOnly: true };
 const tagged = (propertyName, mapping) => ({ discriminator: { propertyName, mapping } });
@@ -46,6 +46,7 @@ const schemas = {
     payments: listOf(ref('Payment')),
     gift: { oneOf: [ref('Animal'), ref('Cat'), ref('Dog')] },
     box: ref('Square'),
+    tip: ref('Payment'),
     label: { allOf: [ref('Shape')], nullable: true },
   }),
 };
@@ -100,6 +101,14 @@ describe('discriminators', () => {
     });
     assert.deepEqual(faults(await user.post('/orders', { payments: [{ kind: 'Cash', number: '4' }] })), {
       'payments.0.number': 'is not a known field',
+    });
+  });
+
+  it('show no write-only member after a merge patch has switched the branch', async () => {
+    const order = await created(user, '/orders', { tip: { kind: 'Card', pin: '1' } });
+    const headers = { 'content-type': 'application/merge-patch+json' };
+    assert.deepEqual((await user.patch(order, { tip: { kind: 'Cash' } }, { headers })).body.tip, {
+      kind: 'Cash',
     });
   });
 

@@ -24,6 +24,11 @@ export function propertyIn(schemas: readonly Schema[], name: string): Schema | u
   return schemas.find(({ properties }) => properties?.has(name))?.properties?.get(name);
 }
 
+/** Whether any of these calls the property `name` write-only. */
+export function isWriteOnlyIn(schemas: readonly Schema[], name: string): boolean {
+  return schemas.some(({ properties }) => properties?.get(name)?.writeOnly);
+}
+
 /** The schema of the members beyond the properties. */
 export function additionalPropertiesIn(schemas: readonly Schema[]): Schema | undefined {
   return schemas.map((one) => one.additionalProperties).find((one) => typeof one === 'object');

@@ -1,5 +1,7 @@
 import { asJson, type Json } from '../model/json.js';
 import type { RequestBody, Schema } from '../model/model.js';
+import { branchesOf, elementOf, makeSchema, propertiesOf, propertyNames } from '../model/schemas.js';
+import { withVariants } from '../model/variants.js';
 import type { SchemaReader } from './schema-reader.js';
 
 /** The media types that are read as JSON, best first. Spring and Swagger 2.0 write a wildcard for it. */
@@ -9,15 +11,54 @@ export const jsonTypes = [
   /^(?!.*json-patch).*[/+]json$/,
   /^(\*|application)\/\*$/,
 ];
+export const jsonPatchType = 'application/json-patch+json';
+export const multipartType = 'multipart/form-data';
 const bodyTypes = [...jsonTypes, /^application\/x-www-form-urlencoded$/, /json-patch\+json$/];
 
 export function readBody(raw: Json, schemas: SchemaReader): RequestBody | undefined {
   const content = contentOf(raw);
   if (content.size === 0) return undefined;
-  const schema = readBest(content, bodyTypes, schemas)?.schema;
+  const schema = readBest(content, bodyTypes, schemas)?.schema ?? plainMultipartIn(content, schemas);
   const isBytes = !schema || schema.format === 'binary';
   const mediaTypes = [...new Set([...content.keys()].map((type) => (isBytes ? type : concrete(type))))];
-  return { required: raw.required === true, mediaTypes, ...(!isBytes && { schema }) };
+  const body = { required: raw.required === true, mediaTypes, ...(!isBytes && { schema }) };
+  if (isBytes || schemas.edition < 2 || !schemas.isPatchBody(raw) || !isJsonPatch(schema, mediaTypes))
+    return body;
+  // To inference, a JSON Patch is a change that may name any member.
+  return { ...body, schema: makeSchema({ types: ['object'] }), declared: body };
+}
+
+/** The schema of a multipart body that has fields, and no file among them. */
+function plainMultipartIn(content: ReadonlyMap<string, unknown>, schemas: SchemaReader): Schema | undefined {
+  const raw = content.get(multipartType);
+  if (schemas.edition < 2 || raw === undefined) return undefined;
+  const schema = schemas.read(raw);
+  const parts = withVariants(schema).flatMap((one) => [...propertiesOf(one)]);
+  const values = parts.flatMap(([, part]) => withVariants(part).map(elementOf).flatMap(withVariants));
+  const isFile = (value: Schema): boolean =>
+    /^(binary|file|byte|base64)$/.test(value.format ?? '') ||
+    schemas.originOf(value)?.contentMediaType !== undefined ||
+    // OpenAPI 3.1 gives raw bytes no type.
+    (!value.types && branchesOf(value).length === 0);
+  const hasFile = values.some(isFile) || parts.some(([name]) => /^(file|upload|attachment)s?$/i.test(name));
+  return parts.length > 0 && !hasFile ? schema : undefined;
+}
+
+/** .NET and Spring describe their classes for it, which are objects, and not the list that is sent. */
+function isJsonPatch(schema: Schema, mediaTypes: readonly string[]): boolean {
+  if (patchOperationIn(schema) || /JsonPatch$|JsonPatchDocument/i.test(schema.name ?? '')) return true;
+  const hasNoMembers = withVariants(schema).every(({ properties }) => !properties?.size);
+  return hasNoMembers && mediaTypes.every((type) => type === jsonPatchType);
+}
+
+/** The schema of one operation, if this is the schema of a JSON Patch that describes them. */
+export function patchOperationIn(schema: Schema): Schema | undefined {
+  const members = [...propertiesOf(schema).keys()].filter((name) => !/^contractResolver$/i.test(name));
+  const [wrapper = ''] = members;
+  const isWrapped = members.length === 1 && /^operations$/i.test(wrapper);
+  const { items } = isWrapped ? (propertiesOf(schema).get(wrapper) ?? schema) : schema;
+  const names = propertyNames(items ? withVariants(items) : []);
+  return names.includes('op') && names.includes('path') ? items : undefined;
 }
 
 /** Raw schemas by media type, without parameters such as `charset`. */

@@ -52,6 +52,7 @@ export class SchemaReader {
     subtypes.map((subtype) => this.schemaOf([subtype], { isExact: true })),
   );
   private readonly unionDepths = new Map<Schema, number>();
+  private readonly patchBodies = new Set<unknown>();
   private work = 0;
 
   constructor(
@@ -67,6 +68,11 @@ export class SchemaReader {
       return found.parts;
     };
     this.discriminators = new Discriminators(this.components, partsOf, edition);
+    const operations = Object.values(asJson(document.paths)).flatMap((item) => Object.entries(asJson(item)));
+    for (const [method, one] of operations)
+      if (method === 'patch') this.patchBodies.add(asJson(one).requestBody);
+    for (const [method, one] of operations)
+      if (method !== 'patch') this.patchBodies.delete(asJson(one).requestBody);
   }
 
   read(raw: unknown): Schema {
@@ -82,6 +88,11 @@ export class SchemaReader {
     for (const one of filled) if (!branches.has(one)) declareRequired(one);
     for (const one of filled) declareTag(one);
     return schema;
+  }
+
+  /** Whether only PATCH operations have this request body. */
+  isPatchBody(raw: Json): boolean {
+    return this.patchBodies.has(raw);
   }
 
   /** The raw schema that holds its `x-crud-*` keywords. */

@@ -10,7 +10,7 @@ export class BodyChecker {
 
   constructor(
     private readonly operation: Operation,
-    private readonly validator: Validator,
+    readonly validator: Validator,
   ) {
     if (operation.action !== 'custom') this.undeclared = new UndeclaredFields(operation);
   }
@@ -24,7 +24,8 @@ export class BodyChecker {
 
   /** Validates the body, after taking its read-only members out. */
   check(body: unknown): void {
-    const { body: declared, action } = this.operation;
+    const { action } = this.operation;
+    const declared = (action === 'custom' && this.operation.body?.declared) || this.operation.body;
     if (body === undefined && declared?.required) throw Problem.field('body', 'is required');
     const isWrite = action === 'create' || action === 'replace' || action === 'update';
     if (!declared?.schema || (body === undefined && !isWrite)) return;
@@ -41,9 +42,14 @@ export class BodyChecker {
     if (isWrite && !record) throw Problem.field(declared.wrapper ?? 'body', 'must be an object');
   }
 
+  /** The body that holds this record. */
+  bodyWith(record: Members): Members {
+    const wrapper = this.operation.body?.wrapper;
+    return wrapper === undefined ? record : { [wrapper]: record };
+  }
+
   private emptyBody(): Members {
     if (this.operation.action === 'replace') throw Problem.field('body', 'is required');
-    const wrapper = this.operation.body?.wrapper;
-    return wrapper === undefined ? {} : { [wrapper]: {} };
+    return this.bodyWith({});
   }
 }

@@ -2,14 +2,12 @@ import { isUtf8 } from 'node:buffer';
 import { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/settings.js';
-import type { RequestBody, Schema } from '../../document/model/model.js';
-import { propertiesOf, withVariants } from '../../document/model/variants.js';
-import { groupBy } from '../../support/group-by.js';
-import { setMember, type Members } from '../../support/objects.js';
+import type { RequestBody } from '../../document/model/model.js';
 import { Problem } from '../../support/problem.js';
 import { isJsonType } from '../protocol/http-response.js';
-import { fromText } from './from-text.js';
-import { readJson, requireStorable } from './read-json.js';
+import { decodedBody } from './content-encoding.js';
+import { readForm } from './read-form.js';
+import { readJson } from './read-json.js';
 
 const formTypes = new Set(['application/x-www-form-urlencoded', 'multipart/form-data']);
 
@@ -24,20 +22,25 @@ function essenceOf(contentType: string): string {
 
 /** The body as a value, not yet validated: JSON, a form, or bytes. `undefined` if there is none. */
 export function parseBody(request: FastifyRequest, body: RequestBody, settings: Settings): unknown {
-  const maxDepth = settings.json_depth_max;
-  const bytes = request.body as Buffer | undefined;
-  if (!bytes?.length) return undefined;
+  const sent = request.body as Buffer | undefined;
+  if (!sent?.length) return undefined;
   const type = mediaTypeOf(request);
   if (body.schema && isJsonType(type)) {
+    const bytes = decodedBody(request, settings);
     if (!isUtf8(bytes)) throw Problem.field('body', 'is not valid UTF-8');
-    return readJson(bytes.toString().replace(/^\uFEFF/, ''), 'body', maxDepth);
+    return readJson(bytes.toString().replace(/^\uFEFF/, ''), 'body', settings.json_depth_max);
   }
   if (!body.schema) {
     requireDeclaredType(body, type);
-    return bytes;
+    return sent;
   }
-  if (formTypes.has(type) && body.mediaTypes.map(essenceOf).includes(type))
-    return readForm(request, body.schema, maxDepth);
+  if (formTypes.has(type) && body.mediaTypes.map(essenceOf).includes(type)) {
+    const form = {
+      bytes: decodedBody(request, settings),
+      contentType: request.headers['content-type'] ?? '',
+    };
+    return readForm(form, body.schema, { settings, takesFiles: !body.record });
+  }
   throw unsupportedType(['application/json', ...body.mediaTypes.filter((one) => formTypes.has(one))]);
 }
 
@@ -81,24 +84,4 @@ function requireDeclaredType({ mediaTypes }: RequestBody, type: string): void {
     declared === '*/*' ||
     (declared.endsWith('/*') && type.startsWith(declared.slice(0, -1)));
   if (!mediaTypes.map(essenceOf).some(matches)) throw unsupportedType(mediaTypes);
-}
-
-async function readForm(request: FastifyRequest, schema: Schema, maxDepth: number): Promise<Members> {
-  const headers = { 'content-type': request.headers['content-type'] ?? '' };
-  const form = await new Response(request.body as Buffer, { headers }).formData().catch(() => {
-    throw Problem.field('body', 'is not a valid form');
-  });
-
-  const properties = propertiesOf(withVariants(schema));
-  const values: Members = {};
-  for (const [name, entries] of groupBy(form, ([key]) => key)) {
-    const parts = entries.map(([, part]) => part);
-    const property = properties.get(name);
-    const isText = parts.every((part) => typeof part === 'string');
-    const asSent = property?.types?.includes('array') || parts.length > 1 ? parts : parts[0];
-    const value = property && isText ? fromText(property, parts, { label: name, maxDepth }) : asSent;
-    setMember(values, name, value);
-  }
-  requireStorable(values, 'body', maxDepth);
-  return values;
 }

@@ -2,10 +2,18 @@ import type { Settings } from '../../config/settings.js';
 import { fallbackOf, grownTooLarge, isSettable, mergedBytesMax } from '../../crud/write/values.js';
 import type { Field, Operation, Resource, Schema } from '../../document/model/model.js';
 import { keyFieldOf, nestedFields } from '../../document/model/relations.js';
-import { propertiesOf, withVariants } from '../../document/model/variants.js';
-import { stringifyJson } from '../../support/json.js';
+import { branchesOf } from '../../document/model/schemas.js';
+import {
+  additionalPropertiesIn,
+  isWriteOnlyIn,
+  propertiesOf,
+  propertyIn,
+  schemasFor,
+  withVariants,
+} from '../../document/model/variants.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
+import { bytesOf } from './json-values.js';
 import { commaSeparated, type Argument } from './parameters.js';
 
 /** The fields that a replace clears when the body leaves them out: those that a client can both read and send. */
@@ -117,24 +125,36 @@ export function expandMergePatch(
     ({ name, schema }) => memberOf(patch, name) === null && !schema.types?.includes('null'),
   );
   for (const { name } of removed) delete patch[name];
-  const sizeOf = (value: unknown): number => Buffer.byteLength(stringifyJson(value ?? null));
   for (const [name, value] of Object.entries(patch)) {
     if (!isObject(value)) continue;
     const before = memberOf(current, name);
-    const merged = merge(before, value);
-    const size = sizeOf(merged);
-    if (size > mergedBytesMax(settings) && size > sizeOf(before)) throw grownTooLarge(settings);
+    const merged = merge(before, value, operation.resource?.fields.get(name)?.secretsIn);
+    requireBoundedGrowth(before, merged, settings);
     setMember(patch, name, merged);
   }
   return removed;
 }
 
-function merge(target: unknown, patch: unknown): unknown {
+export function requireBoundedGrowth(before: unknown, after: unknown, settings: Settings): void {
+  const size = bytesOf(after);
+  if (size > mergedBytesMax(settings) && size > bytesOf(before)) throw grownTooLarge(settings);
+}
+
+/** `secretsIn` describes the target, if it has write-only members. */
+function merge(target: unknown, patch: unknown, secretsIn?: Schema): unknown {
   if (!isObject(patch)) return patch;
   const merged = isObject(target) ? { ...target } : {};
+  const before = secretsIn ? schemasFor(secretsIn, merged) : [];
   for (const [name, value] of Object.entries(patch)) {
+    const schema = propertyIn(before, name) ?? additionalPropertiesIn(before);
     if (value === null) delete merged[name];
-    else setMember(merged, name, merge(memberOf(merged, name), value));
+    else setMember(merged, name, merge(memberOf(merged, name), value, schema));
   }
+  if (!secretsIn || branchesOf(secretsIn).length === 0) return merged;
+  // A switch of variant must not show what the old one kept secret.
+  const after = schemasFor(secretsIn, merged);
+  for (const name of Object.keys(merged))
+    if (!Object.hasOwn(patch, name) && isWriteOnlyIn(before, name) && !isWriteOnlyIn(after, name))
+      delete merged[name];
   return merged;
 }

@@ -1,7 +1,7 @@
 import type { Ajv2020, ErrorObject } from 'ajv/dist/2020.js';
 import type { Settings } from '../../config/settings.js';
 import type { Schema } from '../../document/model/model.js';
-import { Problem } from '../../support/problem.js';
+import { Problem, type FieldError } from '../../support/problem.js';
 import { ValueIds } from '../../support/value-ids.js';
 import { approximate } from './approximate.js';
 import { createAjv, type AjvHooks } from './create-ajv.js';
@@ -56,15 +56,21 @@ export class Validator {
 
   /** Throws a 400 that names each wrong field, or `label` if the value as a whole is wrong. */
   require(schema: Schema, value: unknown, label: Label): void {
+    const faults = this.faultsIn(schema, value, label);
+    if (faults.length > 0) throw Problem.fields(faults);
+  }
+
+  /** What is wrong with the value, if anything. It throws only if finding that out costs too much. */
+  faultsIn(schema: Schema, value: unknown, label: Label = { whole: 'body' }): FieldError[] {
     const part = this.#parts.of(schema);
     let errors = this.#run(part, value, 'first', label);
-    if (!errors) return;
+    if (!errors) return [];
     // Ajv does not support bigint, so a value that fails is checked again with the nearest numbers.
     const plain = approximate(value);
     if (plain !== value) errors = this.#run(part, plain, 'first', label);
-    if (!errors) return;
+    if (!errors) return [];
     if (sizeOf(plain) <= fullyExplainedSize) errors = this.#run(part, plain, 'all', label) ?? errors;
-    throw Problem.fields(fieldErrors(errors, label));
+    return fieldErrors(errors, label);
   }
 
   #run(part: Part, value: unknown, finds: Pass['finds'], { whole }: Label): Errors {
