@@ -2,6 +2,8 @@ import { basename, join } from 'node:path';
 import { packageRoot } from '../support/package-root.js';
 import { SetupError } from '../support/setup-error.js';
 import { assertNamesFree, type MigrationContext } from './context.js';
+import { DataConflictError } from './data-conflicts.js';
+import { followStructures } from './follow-structures.js';
 import {
   assertLinearHistory,
   howToRegenerate,
@@ -9,7 +11,7 @@ import {
   shapesAfter,
   type Migration,
 } from './migration-folder.js';
-import { DataConflictError, runScript } from './run-script.js';
+import { runScript } from './run-script.js';
 import { builtinService, findApplied, listNames, type AppliedMigration } from './schema-history.js';
 import type { TableShape } from './shape.js';
 import { planSync, syncTables } from './sync-tables.js';
@@ -37,9 +39,13 @@ export async function applyBuiltinMigrations(context: MigrationContext, all: Mig
   if (pending.length > 0) context.report(`Applied the built-in migrations ${listNames(pending)}`);
 }
 
-/** Applies the pending migrations of a service folder. */
-export async function applyMigrations(context: MigrationContext, all: Migration[]): Promise<void> {
-  const { history, service, log } = context;
+/** Applies the pending migrations of a service folder, whose document needs the tables in `document`. */
+export async function applyMigrations(
+  context: MigrationContext,
+  all: Migration[],
+  document: readonly TableShape[],
+): Promise<void> {
+  const { history, releases, service, log } = context;
   const applied = await history.migrations();
   const fix = 'restore the file as it was, and put the change in a new migration';
   const pending = pendingOf(all, applied, service, fix);
@@ -49,8 +55,19 @@ export async function applyMigrations(context: MigrationContext, all: Migration[
   // Only a warning: an instance of the previous release may start during a rolling deployment.
   if (unknown.length > 0)
     log.warn(`The database has migrations that this folder lacks: ${listNames(unknown)}`);
-  if (pending.length === 0) return;
+  const recorded = (await history.tables(service, document)).map(({ shape }) => shape);
+  const before = shapesAfter(all.filter((migration) => !pending.includes(migration)));
+  if (pending.length > 0) await applyPending(context, all, pending);
+  else if (unknown.length > 0 || (await releases.isSuperseded(service, document))) return;
+  await followStructures(context, { recorded, snapshots: [before, shapesAfter(all)], document });
+}
 
+async function applyPending(
+  context: MigrationContext,
+  all: Migration[],
+  pending: Migration[],
+): Promise<void> {
+  const { history, service } = context;
   assertLinearHistory(all, pending);
   const adopted = await adoptTables(context, all, pending);
   for (const migration of pending) {

@@ -27,7 +27,7 @@ function keyDefault(resource: Resource): string | undefined {
   return `${quoteText(keySource.prefix)} || right(gen_random_uuid()::text, 12)`;
 }
 
-const isValid: Record<FieldType, (text: string) => boolean> = {
+export const isValid: Record<FieldType, (text: string) => boolean> = {
   string: (text) => !text.includes('\0'),
   uuid: (text) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text),
   date: isDate,

@@ -1,5 +1,6 @@
 import { quoteName } from '../database/sql.js';
 import { convert, declaredType, lossCondition } from './conversion.js';
+import { missingText } from './data-conflicts.js';
 import { directive } from './directives.js';
 import type { ColumnShape, TableShape, ValueShape } from './shape.js';
 import { dropFlags, guard, type Step } from './step.js';
@@ -69,9 +70,7 @@ export function changeColumn(
 
   if (becomesRequired && !fills) {
     failsIf = `a record has no value for ${label}, which is required and has no default`;
-    const problem = `The field ${label} is required, but existing records have no value for it.`;
-    const fix =
-      'give it a default in the document, which they then get, or keep it optional until they are filled in';
+    const { problem, fix } = missingText([label]);
     statements.push(guard(table.table, `${name} IS NULL`, problem, fix));
   }
   if (to.required !== from.required) alter(to.required ? 'SET NOT NULL' : 'DROP NOT NULL');

@@ -1,6 +1,7 @@
 import { isWiderNumber } from './conversion.js';
 import type { Removal } from './plan-changes.js';
 import { hasTable, type ColumnShape, type TableShape } from './shape.js';
+import { fitsAsItIs, memberChanges } from './structure-changes.js';
 
 /** The tables of a release that its code can no longer use as they are now. */
 export function outdatedTables(release: readonly TableShape[], current: readonly TableShape[]): string[] {
@@ -29,6 +30,8 @@ function isColumnCompatible(known: ColumnShape, current: ColumnShape | undefined
   // The release would have to invent a value for a record that lacks one.
   if (known.required && !current.required && known.default === undefined) return false;
   if (known.type !== current.type) return isWiderNumber(known.type, current.type);
+  const [from, to] = [known.structure, current.structure];
+  if (from && to && !fitsAsItIs(from, to) && memberChanges(known.field, from, to).length > 0) return false;
   const allowed = current.jsonTypes;
   return !allowed || (known.jsonTypes?.every((type) => allowed.includes(type)) ?? false);
 }

@@ -3,6 +3,8 @@ import { quoteColumn } from '../sql/table.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import { SetupError } from '../support/setup-error.js';
 import { makeSlug, type Lengths } from '../support/slug.js';
+import { memberConflictError } from './data-conflicts.js';
+import { Reshaper, type Conflict, type Reshaping } from './reshape.js';
 
 /** Makes the slugs of existing rows. */
 export interface SlugFill extends Lengths {
@@ -16,11 +18,14 @@ export interface SlugFill extends Lengths {
 /** What a migration does to a column that SQL cannot. Migration files hold these, so their form must not change. */
 type Directive =
   | [action: 'encrypt' | 'decrypt', table: string, column: string]
-  | [action: 'slug', table: string, column: string, fill: SlugFill];
+  | [action: 'slug', table: string, column: string, fill: SlugFill]
+  | [action: 'reshape', table: string, column: string, reshaping: Reshaping];
 
-export const directiveLine = /^(-- crudwright: (?:encrypt|decrypt|slug) \[".*\]) *$/m;
+export const directiveLine = /^(-- crudwright: (?:encrypt|decrypt|slug|reshape) \[".*\]) *$/m;
 
 const batchSize = 200;
+/** Members of free-form objects have names without end. */
+const conflictsShown = 20;
 
 /** A line that the migration runner executes itself. */
 export function directive(...[action, ...details]: Directive): string {
@@ -40,6 +45,8 @@ export async function runDirective(db: Queryable, line: string, cipher: AESEncry
       return rewrite(place, (value) => value && decrypt(cipher, value, place));
     case 'slug':
       return fillSlugs(place, options);
+    case 'reshape':
+      return reshape(place, options, cipher);
   }
 }
 
@@ -102,4 +109,20 @@ async function fillSlugs(place: Place, { from, unique, replaces, ...lengths }: S
     taken.add(slug);
     return slug;
   });
+}
+
+async function reshape(place: Place, reshaping: Reshaping, cipher: AESEncrypt): Promise<void> {
+  const { encrypted, dropCommand } = reshaping;
+  const reshaper = new Reshaper(reshaping);
+  const conflicts = new Map<string, Conflict>();
+  await rewrite({ ...place, type: encrypted ? 'text' : 'json' }, (stored) => {
+    if (stored === null) return null;
+    const json = encrypted ? decrypt(cipher, stored, place) : stored;
+    const next = reshaper.reshape(json);
+    for (const one of reshaper.conflicts)
+      if (conflicts.size < conflictsShown) conflicts.set(one.kind + one.label, one);
+    if (next === json || conflicts.size > 0) return stored;
+    return encrypted && next !== null ? cipher.encrypt(next) : next;
+  });
+  if (conflicts.size > 0) throw memberConflictError([...conflicts.values()], dropCommand);
 }

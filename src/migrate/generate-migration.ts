@@ -26,8 +26,9 @@ export async function generateMigration(request: MigrationRequest): Promise<stri
     throw new SetupError('A migration needs a short name with a letter or digit in it.', { fix });
   }
   assertLinearHistory(readMigrations(migrationsDir));
-  const { steps, removals } = planNextMigration(request);
-  assertNoDataLoss(removals, `crudwright migrate generate ${title}`);
+  const plan = planNextMigration(request);
+  assertNoDataLoss(plan.removals, `crudwright migrate generate ${title}`, plan.removedMembers);
+  const steps = [...plan.steps, ...plan.harmless];
   if (steps.length === 0) return undefined;
   const file = await writeMigration(migrationsDir, title, scriptOf(steps), shapesOf(resources));
   for (const step of steps) onStep?.(step);
@@ -39,6 +40,7 @@ export function planNextMigration({ resources, migrationsDir, drop }: Omit<Migra
   return planChanges(shapesAfter(readMigrations(migrationsDir)), shapesOf(resources), {
     hints: hintsOf(resources),
     drop,
+    isSnapshot: true,
     dropCommand: 'crudwright migrate generate NAME',
   });
 }

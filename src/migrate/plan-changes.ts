@@ -4,18 +4,16 @@ import { addColumn, changeColumn, isRewritten } from './column-steps.js';
 import { constraintSteps } from './constraint-steps.js';
 import { objectName } from './constraints.js';
 import { conversionsOf, type CopyConversion } from './copy-conversions.js';
+import { removalText } from './data-conflicts.js';
 import { generatedSteps } from './generated-steps.js';
 import { matchColumns, matchTables, type Matches, type Hints } from './match-shapes.js';
 import { hasTable, labelOf, type ColumnShape, type TableShape } from './shape.js';
-import { dropFlags, type Step } from './step.js';
+import type { Step } from './step.js';
+import { planStructure, type StructureOptions } from './structure-steps.js';
 import { createTable, dropTable } from './table-sql.js';
 
-export interface PlanOptions {
+export interface PlanOptions extends StructureOptions {
   hints: Hints;
-  /** The command that takes `--drop`, for error messages. */
-  dropCommand: string;
-  /** The resources and fields whose data may be deleted, as `pet` or `pet.tag`. */
-  drop?: readonly string[];
 }
 
 /** A resource or field that the steps remove, although `drop` does not name it. */
@@ -31,6 +29,10 @@ export interface Plan {
   newTables: string[];
   /** The steps must not run unless these are known to hold no data. */
   removals: Removal[];
+  /** Members that are gone from structures, although `drop` does not name them. The steps fail if a row has one. */
+  removedMembers: string[];
+  /** Changes inside structures that ask nothing of the rows, and so need no migration. */
+  harmless: Step[];
 }
 
 interface KeptTable {
@@ -44,9 +46,10 @@ interface KeptTable {
 export function planChanges(
   before: readonly TableShape[],
   after: readonly TableShape[],
-  { hints, dropCommand, drop: confirmed }: PlanOptions,
+  options: PlanOptions,
 ): Plan {
-  const drop = new Set(confirmed);
+  const { hints, dropCommand } = options;
+  const drop = new Set(options.drop);
   const { pairs, added, removed } = matchTables(before, after, hints);
   const kept = pairs.map(({ from, to }): KeptTable => {
     const resource = hints.get(from.table);
@@ -61,6 +64,11 @@ export function planChanges(
   });
   const conversions = kept.flatMap((table) => table.conversions);
   for (const { label } of conversions) drop.delete(label);
+  const structures = kept.flatMap(({ to, columns }) =>
+    columns.pairs.flatMap((pair) => planStructure(to, pair, options) ?? []),
+  );
+  for (const label of structures.flatMap(({ dropped }) => dropped)) drop.delete(label);
+  const inner = structures.map(({ step }) => step);
   const changed = new Map(kept.map((table) => [table.from.table, changedColumns(table)]));
   const constraints = constraintSteps(
     [...pairs, ...removed.map((from) => ({ from })), ...added.map((to) => ({ to }))],
@@ -78,12 +86,21 @@ export function planChanges(
       const resource = hints.get(to.table);
       return resource ? generatedSteps(resource, columns) : [];
     }),
+    ...inner.filter(({ statements }) => statements.length > 0),
     ...added.map((shape) => ({ title: `Add ${labelOf(shape)}`, statements: createTable(shape) })),
     ...conversions.flatMap(({ keys, change }) => (keys ? [] : change)),
     ...constraints.after,
   ];
   const newTables = added.map(({ table }) => table).filter((table) => !hasTable(removed, table));
-  return { steps, newTables, removals: unconfirmed(removalsOf(removed, kept), drop) };
+  const removedMembers = structures.flatMap((one) => one.removed);
+  const removals = unconfirmed(removalsOf(removed, kept), drop, removedMembers);
+  return {
+    steps,
+    newTables,
+    removals,
+    removedMembers,
+    harmless: inner.filter((step) => !steps.includes(step)),
+  };
 }
 
 function changedColumns({ columns: { pairs, removed }, conversions }: KeptTable): Set<string> {
@@ -151,8 +168,8 @@ function removalsOf(removed: readonly TableShape[], kept: readonly KeptTable[]):
   ];
 }
 
-function unconfirmed(removals: Removal[], drop: ReadonlySet<string>): Removal[] {
-  const labels = removals.map(({ label }) => label);
+function unconfirmed(removals: Removal[], drop: ReadonlySet<string>, members: readonly string[]): Removal[] {
+  const labels = [...removals.map(({ label }) => label), ...members];
   const unknown = [...drop].find((label) => !labels.includes(label));
   if (unknown === undefined) return removals.filter(({ label }) => !drop.has(label));
   const fix = labels.length > 0 ? `name one of ${labels.join(', ')}` : 'remove it from the document first';
@@ -161,22 +178,17 @@ function unconfirmed(removals: Removal[], drop: ReadonlySet<string>): Removal[] 
   });
 }
 
-/** Throws for removals that `--drop` has not confirmed. */
-export function assertNoDataLoss(removals: readonly Removal[], dropCommand: string): void {
-  if (removals.length === 0) return;
-  const labels = removals.map(({ label }) => label);
-  const field = removals.find(({ isResource }) => !isResource);
-  const resource = removals.find(({ isResource }) => isResource);
-  const fixes = [
-    `put ${labels.length > 1 ? 'them' : 'it'} back in the document`,
-    field &&
-      `if a field was renamed, give the new one "x-crud-renamed-from: ${field.label.slice(field.label.indexOf('.') + 1)}"`,
-    resource && `if a resource was renamed, give its schema "x-crud-table: ${resource.table}"`,
-    `to delete the data permanently, run: ${dropCommand} ${dropFlags(labels)}`,
-  ];
-  const fix = fixes.filter((one) => one !== undefined).join(';\n       or, ');
-  throw new SetupError(
-    `The document has removed ${labels.join(', ')}, and applying that would lose stored data.`,
-    { fix },
-  );
+/** Throws for removals that `--drop` has not confirmed. `members` are the labels of those inside structures. */
+export function assertNoDataLoss(
+  removals: readonly Removal[],
+  dropCommand: string,
+  members: readonly string[] = [],
+): void {
+  const labels = [...removals.map(({ label }) => label), ...members];
+  if (labels.length === 0) return;
+  const field = removals.find(({ isResource }) => !isResource)?.label;
+  const oldName = field?.slice(field.indexOf('.') + 1) ?? members[0]?.split('.').at(-1);
+  const table = removals.find(({ isResource }) => isResource)?.table;
+  const { problem, fix } = removalText(labels, dropCommand, { oldName, table });
+  throw new SetupError(problem, { fix });
 }

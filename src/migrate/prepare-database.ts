@@ -18,6 +18,7 @@ import { Releases } from './releases.js';
 import { cancelSearchIndexBuilds, dropUnusedSearchIndexes } from './search-indexes.js';
 import { shapesOf } from './shapes-of.js';
 import { recordEdition } from './stored-edition.js';
+import { setTextOrder } from './text-order.js';
 
 export interface PrepareOptions {
   /** The document's resources. */
@@ -104,9 +105,10 @@ export async function prepareInTransaction(
   await dropUnusedSearchIndexes(db, own);
   if (options.edition) await recordEdition(db, service, options.edition);
   const shapes = shapesOf(own);
-  if (migrationsDir !== undefined) await applyMigrations(context, readMigrations(migrationsDir));
+  if (migrationsDir !== undefined) await applyMigrations(context, readMigrations(migrationsDir), shapes);
   else if (instance === undefined) await syncTables(context, shapes, drop);
   else await syncOnStartup(context, shapes);
+  if (isEmbedded && options.edition) await setTextOrder(db, own, options.edition);
   const fingerprint = await releases.record(service, shapes, { promote: instance === undefined });
   if (instance !== undefined) await releases.registerInstance(instance, fingerprint);
   await releases.markOutdated();

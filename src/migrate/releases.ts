@@ -35,6 +35,14 @@ export class Releases {
     );
   }
 
+  /** Whether this release has run before, and an instance of a later one is alive. */
+  async isSuperseded(service: string, shapes: readonly TableShape[]): Promise<boolean> {
+    const fingerprint = fingerprintOf(service, shapes);
+    const known = await this.find(fingerprint);
+    const own = known.find((release) => release.fingerprint === fingerprint);
+    return known.some((other) => own && other.service === service && other.rank > own.rank);
+  }
+
   /** A new release ranks above all others. With `promote`, so does a known one. Returns its fingerprint. */
   async record(service: string, shapes: readonly TableShape[], { promote = false } = {}): Promise<string> {
     const fingerprint = fingerprintOf(service, shapes);

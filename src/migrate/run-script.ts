@@ -3,9 +3,12 @@ import type { Queryable } from '../database/sql.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
 import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { fieldsOf } from './constraint-steps.js';
+import { DataConflictError } from './data-conflicts.js';
 import { directiveLine, runDirective } from './directives.js';
 import type { TableShape } from './shape.js';
 import { guardCode } from './step.js';
+
+export { DataConflictError };
 
 export interface Script {
   sql: string;
@@ -15,9 +18,6 @@ export interface Script {
   shapes: readonly TableShape[];
 }
 
-/** Existing rows prevent a change. The SQL itself is valid. */
-export class DataConflictError extends SetupError {}
-
 /** Runs a migration's SQL and its directives. Whatever the database refuses becomes a `SetupError`. */
 export async function runScript(db: Queryable, script: Script, cipher: AESEncrypt): Promise<void> {
   assertNoTransactionControl(script);
@@ -26,6 +26,11 @@ export async function runScript(db: Queryable, script: Script, cipher: AESEncryp
     try {
       await (directiveLine.test(part) ? runDirective(db, part, cipher) : db.query(part));
     } catch (error) {
+      if (error instanceof DataConflictError && script.file !== undefined)
+        throw new DataConflictError(error.parts.problem, {
+          ...error.parts,
+          place: { file: script.file, line },
+        });
       if (!(error instanceof pg.DatabaseError)) throw error;
       const at = error.position ? line + lineBreaks(part.slice(0, Number(error.position))) : undefined;
       const place = script.file === undefined ? undefined : { file: script.file, line: at };

@@ -72,6 +72,11 @@ export class SchemaHistory {
     await this.db.query(sql, [service, name, checksum]);
   }
 
+  async updateShape(shape: TableShape): Promise<void> {
+    const sql = 'UPDATE crudwright_tables SET shape = $2::text::json WHERE name = $1';
+    await this.db.query(sql, [shape.table, JSON.stringify(shape)]);
+  }
+
   /** Replaces the record of the service's tables. */
   async recordTables(service: string, shapes: readonly TableShape[], migrated: boolean): Promise<void> {
     const names = shapes.map(({ table }) => table);

@@ -1,4 +1,5 @@
 import type { FieldType } from '../document/model/model.js';
+import type { Structure } from './structure.js';
 
 /**
  * A table as plain data. Shapes are stored, in the database and beside migrations, and changes are planned by
@@ -29,6 +30,8 @@ export interface ColumnShape extends ValueShape {
   encrypted?: true;
   /** An SQL expression. */
   default?: string;
+  /** For `json`. The first release recorded none. */
+  structure?: Structure;
 }
 
 export interface ConstraintShape {

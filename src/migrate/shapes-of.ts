@@ -11,6 +11,7 @@ import {
   type Constraint,
 } from './constraints.js';
 import type { ColumnShape, ConstraintShape, TableShape } from './shape.js';
+import { structureOf } from './structure.js';
 
 /** The longest `varchar` that PostgreSQL has. */
 const maxVarchar = 10_485_760;
@@ -60,6 +61,7 @@ function columnOf(resource: Resource, field: Field): ColumnShape | undefined {
     ...(field.required && { required: true }),
     ...(field.encrypted && { encrypted: true }),
     ...(defaultSql !== undefined && { default: defaultSql }),
+    ...(field.type === 'json' && { structure: structureOf(field.schema) }),
   };
 }
 

@@ -3,6 +3,7 @@ import { quoteName, type Queryable } from '../database/sql.js';
 import { SetupError } from '../support/setup-error.js';
 import { isUsedBy, outdatedTables, withRetained } from './compatibility.js';
 import { assertNamesFree, tableNameConflict, type MigrationContext } from './context.js';
+import { structureSteps } from './follow-structures.js';
 import type { Hints } from './match-shapes.js';
 import { assertNoDataLoss, planChanges, type Plan, type Removal } from './plan-changes.js';
 import { fingerprintOf } from './releases.js';
@@ -58,6 +59,10 @@ export async function syncOnStartup(context: MigrationContext, shapes: readonly 
   await db.query('SAVEPOINT downgrade');
   await syncTables(context, wanted).catch(async (error: unknown) => {
     if (!(error instanceof SetupError)) throw error;
+    await db.query('ROLLBACK TO downgrade');
+    // It leaves a column alone that it does not know, but would lose such a member at the next write.
+    const sql = scriptOf(structureSteps(context, tables, shapes, dropCommand));
+    await runScript(db, { sql, shapes }, context.cipher);
     await db.query('ROLLBACK TO downgrade');
     log.warn(`The tables stay as a later document made them, since this one can use them. ${error.message}`);
   });

@@ -2,7 +2,9 @@ import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { after, before, describe, it } from 'node:test';
 import { BasicCRUD } from '../../dist/index.js';
+import { startPlainProvider } from '../auth/support/providers.js';
 import { expectStatus } from '../support/expect-status.js';
+import { mailFolder } from '../support/mail.js';
 import { startService } from '../support/service.js';
 
 const text = { type: 'string' };
@@ -76,16 +78,17 @@ class BookController extends BasicCRUD {
 }
 
 const publicUrl = 'https://example.com/shop';
+const provider = await startPlainProvider();
 let started, user;
 before(async () => {
   started = await startService({
     document,
-    settings: { edition: 2, public_url: publicUrl },
+    settings: { edition: 2, public_url: publicUrl, auth_params: { hub: provider.params } },
     controllers: { book: BookController },
   });
   user = started.admin;
 });
-after(() => started.close());
+after(() => started.close().finally(provider.close));
 
 async function refusedFields(request) {
   return (await expectStatus(400, request)).errors.map(({ field }) => field);
@@ -169,6 +172,27 @@ describe('the path of public_url', () => {
     assert.equal(body.self, `${publicUrl}/books?limit=1`);
     assert.ok(body.next.startsWith(`${publicUrl}/books?`));
     assert.equal(headers.get('link'), `<${body.next}>; rel="next"`);
+  });
+
+  it('is in the request that a mail tells of', async () => {
+    const identity = 'reader@example.com';
+    await expectStatus(201, user.post('/api/v1/account', { username: 'reader', name: 'Reader', identity }));
+    const { text: mail } = await mailFolder(started.service.settings.data_dir).next(identity);
+    assert.match(mail, /to https:\/\/example\.com:\s+PUT \/shop\/_crudwright\/account_password\//);
+  });
+
+  it('is in the callback and the cookie of a login elsewhere', async () => {
+    const { headers } = await started.anonymous.get('/api/v1/auth_redirect/hub');
+    const callback = new URL(headers.get('location')).searchParams.get('redirect_uri');
+    assert.equal(callback, `${publicUrl}/api/v1/auth_callback/hub`);
+    assert.match(headers.get('set-cookie'), /; Path=\/shop\/api\/v1;/);
+  });
+
+  it('is in the addresses of the docs page', async () => {
+    const addresses = [...(await user.get('/docs')).text.matchAll(/(?:src|href|data-\w+)="(?!data:)(.*?)"/g)];
+    assert.ok(addresses.length > 0);
+    for (const [, address] of addresses)
+      assert.ok(new URL(address, `${publicUrl}/docs`).href.startsWith(publicUrl));
   });
 
   it('is in the members of an error, and in the served document', async () => {
