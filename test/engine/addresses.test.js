@@ -83,7 +83,12 @@ let started, user;
 before(async () => {
   started = await startService({
     document,
-    settings: { edition: 2, public_url: publicUrl, auth_params: { hub: provider.params } },
+    settings: {
+      edition: 2,
+      public_url: publicUrl,
+      auth_methods: ['local', 'hub'],
+      auth_params: { hub: provider.params },
+    },
     controllers: { book: BookController },
   });
   user = started.admin;

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { quoteName, quoteText } from '../../database/sql.js';
-import type { Field, Resource } from '../../document/model/model.js';
+import type { Field, Resource, Schema } from '../../document/model/model.js';
 import { textMatching } from '../../document/model/text-matching.js';
 import { sequenceOf } from '../../migrate/constraints.js';
 import { eq, exists } from '../../sql/condition.js';
 import { Table } from '../../sql/table.js';
+import { memoize } from '../../support/memoize.js';
 import { Problem } from '../../support/problem.js';
 import { makeSlug, randomText } from '../../support/slug.js';
 import type { View } from '../core/view.js';
@@ -28,7 +29,7 @@ export function makeKey(
     case 'sequence':
       return undefined;
     case 'uuid':
-      return randomUUID();
+      return uuidFor(key.schema);
     case 'random': {
       const start = prefix ?? keySource.prefix;
       const length = Math.min(Math.max(start.length + randomLength, minLength), maxLength);
@@ -43,13 +44,27 @@ export function makeKey(
   }
 }
 
+/** A random UUID, or one of version 7 where the schema's pattern takes only that. */
+function uuidFor(schema: Schema): string {
+  const uuid = randomUUID();
+  if (!needsVersion7(schema)) return uuid;
+  const time = Date.now().toString(16).padStart(12, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${uuid.slice(15)}`;
+}
+
+const needsVersion7 = memoize(({ constraints: { pattern } }: Schema): boolean => {
+  const allowed = new RegExp(typeof pattern === 'string' ? pattern : '', 'u');
+  const takes = (version: number): boolean => allowed.test(`f81d4fae-7dec-${version}1d0-a765-00a0c91e6bf6`);
+  return !takes(4) && takes(7);
+});
+
 /** The value of a generated field. `attempt` counts the values that turned out to be taken. */
 export function generate(
   { generated, schema }: Field,
   values: ReadonlyMap<Field, unknown>,
   attempt: number,
 ): string {
-  if (generated?.kind !== 'slug') return randomUUID();
+  if (generated?.kind !== 'slug') return uuidFor(schema);
   return makeSlug(values.get(generated.from), schema.constraints, { isTaken: attempt > 0 });
 }
 

@@ -109,13 +109,14 @@ export class RecordUpdater {
     });
   }
 
-  /** Fields in the path cannot change, and only a client-chosen key or a slug can be renamed. */
+  /** Fields in the path cannot change, only a client-chosen key or a slug can be renamed, and none is cleared. */
   private dropFixedFields({ ancestors, scope }: View, { columns }: Values): void {
     const { key, keySource } = this.resource;
     for (const field of ancestors.at(-1)?.via.fields ?? []) columns.delete(field);
     for (const { field } of scope) columns.delete(field);
     if ((keySource.kind !== 'client' && keySource.kind !== 'slug') || columns.get(key) === null)
       columns.delete(key);
+    for (const [field, value] of columns) if (field.generated && value === null) columns.delete(field);
   }
 
   private written({ columns, extras }: Values): Field[] {
