@@ -14,6 +14,8 @@ log_level: info
 cors_origins: []
 trusted_proxies: []
 allow_remote_refs: false
+overlay: null
+mock: false
 validate_replies: null
 
 # Stores

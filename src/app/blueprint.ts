@@ -1,6 +1,6 @@
 import { AccessControl } from '../access/access-control.js';
 import { readPolicyFile } from '../access/policy-file.js';
-import { findLayout, type Layout } from '../config/layout.js';
+import { findLayout, findOverlay, type Layout } from '../config/layout.js';
 import { ServiceConfig } from '../config/service-config.js';
 import type { Settings, SettingsInput } from '../config/settings.js';
 import type { ControllerClass } from '../crud/basic-crud.js';
@@ -11,6 +11,7 @@ import { DocumentFiles, loadBuiltinDocument } from '../document/load-document.js
 import { applyTraits } from '../document/load/builtin-routes.js';
 import type { Edition, Operation, Resource, ServiceModel } from '../document/model/model.js';
 import { renameShadowedBuiltins } from '../document/shadowed-builtins.js';
+import { attempt } from '../support/attempt.js';
 import { memberOf } from '../support/objects.js';
 import { SetupError } from '../support/setup-error.js';
 import { builtinDocumentFiles, readBuiltinPolicy } from './features.js';
@@ -37,6 +38,8 @@ export interface ServiceOptions {
 export interface Blueprint {
   name: string;
   layout: Layout;
+  /** The files of the overlays that were applied to the document, in order. */
+  overlays: readonly string[];
   config: ServiceConfig;
   /** No setting names the edition, and `bareEdition` has chosen it. */
   isEditionChosen: boolean;
@@ -62,6 +65,7 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     maxBytes: config.settings.document_bytes_max,
     allowRemoteRefs: config.settings.allow_remote_refs,
   });
+  for (const file of config.settings.overlay ?? []) await files.overlay(file);
   const nameFor = (title: string): string => config.settings.service_name ?? nameFromTitle(title);
   const isBare = layout.migrationsDir === undefined && !config.isGiven('edition');
   const edition = isBare
@@ -69,6 +73,8 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     : undefined;
   if (edition) config = ServiceConfig.load({ ...sources, options: { ...options, edition } });
   const { settings } = config;
+  const unnamed = !settings.overlay && settings.edition >= 2 ? findOverlay(layout) : undefined;
+  if (unnamed) await files.overlay(unnamed);
   const document = await files.load(settings.edition);
   const { losses = [] } = document;
 
@@ -87,6 +93,9 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     groups: [...(ownPolicy?.groups ?? []), ...builtinPolicy.groups],
     builtinResources: builtin.resources,
   });
+  const unused = !settings.overlay && !unnamed && attempt(() => findOverlay(layout));
+  if (unused)
+    own.warnings.push(`${unused} is not applied under edition 1. Fix: name it in the setting overlay.`);
   renameShadowedBuiltins(builtin, own);
   const reserved = mountBuiltins(builtin, own, settings.reserved_routes === true);
 
@@ -102,6 +111,7 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
   }
   return {
     name: nameFor(titleOf(document)),
+    overlays: unnamed ? [unnamed] : (settings.overlay ?? []),
     losses,
     isEditionChosen: edition !== undefined,
     layout,

@@ -29,7 +29,7 @@ export interface Service extends Toolkit {
 
   /** @internal */
   readonly blueprint: Blueprint;
-  /** @internal The operations that answer 501. */
+  /** @internal The custom operations that have no handler. */
   readonly unhandled: readonly Operation[];
 }
 

@@ -15,6 +15,11 @@ const edition = new Option(
   'which defaults and inference rules apply: 1 or 2 (default: 1 in a service folder or on its old data, else 2)',
 );
 
+const overlay = new Option(
+  '--overlay <file>',
+  'an OpenAPI Overlay to apply to the document (repeatable; default: overlay.yaml beside it)',
+).argParser<string[]>((file, earlier = []) => [...earlier, file]);
+
 /** Every command, with its arguments, options and help text. */
 export const program = new Command('crudwright')
   .description(description)
@@ -36,8 +41,10 @@ program
     "where to mount the document's routes (default: the path of its first server)",
   )
   .addOption(edition)
+  .addOption(overlay)
   .option('--allow-remote-refs', 'follow a $ref to a URL')
-  .option('--watch', 'restart whenever the document, policy, settings or code change')
+  .option('--mock', "answer custom operations that have no handler from the document's examples")
+  .option('--watch', 'restart whenever the document, overlay, policy, settings or code change')
   .option(
     '--generate',
     'in a service folder, first update generated code and write a migration if one is due',
@@ -52,6 +59,7 @@ program
   )
   .argument('<dir>', 'a folder that is new or empty')
   .option('--openapi <file>', 'the document to start from (default: a small sample)')
+  .addOption(overlay)
   .option('--allow-remote-refs', 'follow a $ref to a URL')
   .action(lazy(async () => (await import('./commands/new.js')).newService));
 
@@ -66,6 +74,7 @@ program
   .option('--why', 'name the inference rule behind each decision')
   .option('--base-path <path>', "where to mount the document's routes")
   .addOption(edition)
+  .addOption(overlay)
   .option('--allow-remote-refs', 'follow a $ref to a URL')
   .action(lazy(async () => (await import('./commands/inspect.js')).inspect));
 
@@ -76,7 +85,8 @@ program
     'Rewrites the types and entities in src/generated, and adds a controller and a policy for each new resource. Your own code stays as it is.',
   )
   .argument('[path]', 'a service folder', '.')
-  .action(lazy(async () => (await import('./generate/update-service.js')).updateCode));
+  .addOption(overlay)
+  .action(lazy(async () => (await import('./commands/generate.js')).generate));
 
 const migrate = program.command('migrate').description('write, apply and list changes to the tables');
 const onDatabase = (name: string, description: string): Command =>
@@ -85,7 +95,8 @@ const onDatabase = (name: string, description: string): Command =>
     .description(description)
     .argument('[path]', 'a service folder or an OpenAPI file', '.')
     .option('--data-dir <dir>', 'the folder of the embedded database')
-    .addOption(edition);
+    .addOption(edition)
+    .addOption(overlay);
 const drop = new Option(
   '--drop <name>',
   'delete the data of a removed resource or resource.field (repeatable)',
@@ -97,6 +108,7 @@ migrate
   .argument('<name>', 'what the change is about, such as add-pet-age')
   .argument('[path]', 'a service folder', '.')
   .addOption(drop)
+  .addOption(overlay)
   .action(lazy(async () => (await import('./commands/migrate.js')).generate));
 onDatabase('run', 'apply what is pending, as every start does')
   .addOption(drop)
@@ -124,6 +136,7 @@ program
   .option('--uid <uid>', "the caller's person id (default: a placeholder)")
   .option('--service <path>', 'an OpenAPI file or a service folder', '.')
   .addOption(edition)
+  .addOption(overlay)
   .option('--json', 'print JSON')
   .action(lazy(async () => (await import('./commands/explain.js')).explain));
 

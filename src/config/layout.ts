@@ -50,6 +50,13 @@ export function findLayout(path = '.'): Layout {
   };
 }
 
+/** The overlay that no setting names: `overlay.yaml` beside the document, or else beside the policy. */
+export function findOverlay({ document, root }: Layout): string | undefined {
+  return [dirname(document), root]
+    .map((folder) => findFile(folder, 'overlay', documentExtensions))
+    .find((file) => file !== undefined && file !== document);
+}
+
 function readManifest(folder: string): Manifest | undefined {
   const file = join(folder, 'package.json');
   if (!existsSync(file)) return undefined;
@@ -79,7 +86,7 @@ function findDocument(root: string): string {
     if (found) return found;
   }
   const [only, ...others] = isFolder(folder)
-    ? readdirSync(folder).filter((entry) => /\.(ya?ml|json)$/i.test(entry))
+    ? readdirSync(folder).filter((entry) => /^(?!overlay\.\w+$).*\.(ya?ml|json)$/i.test(entry))
     : [];
   if (only === undefined) {
     throw new SetupError(`There is no OpenAPI document in ${root}.`, {

@@ -97,6 +97,15 @@ export class ServiceConfig {
   /** @internal Embedded stores and generated secrets belong to one process on one disk. */
   requireProductionSettings(): void {
     if (!this.production) return;
+    if (this.settings.mock) {
+      throw new SetupError(
+        'With NODE_ENV=production, mock is refused: clients would take examples for real replies.',
+        {
+          place: this.placeOf('mock'),
+          fix: 'leave out --mock, or move the setting to config/development.yaml',
+        },
+      );
+    }
     const missing = (['db_url', 'redis_url', ...secretNames] as const).filter(
       (name) => !this.settings[name]?.length,
     );

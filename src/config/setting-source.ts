@@ -12,7 +12,7 @@ export interface SettingSource {
   placeOf(path: YamlPath): SourceLocation;
 }
 
-/** A relative `data_dir` in the file counts from `root`. */
+/** A relative `data_dir` or `overlay` in the file counts from `root`. */
 export function fileSource(file: string, root: string): SettingSource {
   const yaml = readYaml(file);
   const given = yaml.value ?? {};
@@ -65,9 +65,14 @@ function readSource(
       const place = placeOf([name]);
       throw new SetupError(`The setting ${name} must be ${kind.expects}${found}.`, { place, fix });
     }
-    values.set(name, name === 'data_dir' && typeof value === 'string' ? resolve(folder, value) : value);
+    values.set(name, name === 'data_dir' || name === 'overlay' ? absolute(value, folder) : value);
   }
   return { values, placeOf };
+}
+
+function absolute(paths: unknown, folder: string): unknown {
+  if (Array.isArray(paths)) return paths.map((path) => absolute(path, folder));
+  return typeof paths === 'string' ? resolve(folder, paths) : paths;
 }
 
 function isSettingName(name: string): name is SettingName {

@@ -34,6 +34,10 @@ export const settingsSchema = {
   trusted_proxies: kind.listOf(kind.addressRange),
   /** Whether a `$ref` to a URL is followed. */
   allow_remote_refs: kind.flag,
+  /** The OpenAPI Overlays to apply, in order. `null`: an `overlay.yaml` beside the document, from edition 2 on. */
+  overlay: kind.optional({ ...kind.listOf(kind.text), expects: 'a file, or a list of files' }),
+  /** Whether a custom operation with no handler answers from the document's examples. Production refuses it. */
+  mock: kind.flag,
   /** Whether replies are checked against the document. `null` checks your own code's, outside production. */
   validate_replies: kind.optional(kind.flag),
 
@@ -184,7 +188,7 @@ export function kindOf(name: SettingName): kind.SettingKind<unknown> {
   return settingsSchema[name];
 }
 
-/** The environment variable of a setting. `EDITION` alone is too common a name to claim. */
+/** The environment variable of a setting. Some names are too common to claim without a prefix. */
 export function variableOf(name: string): string {
-  return name === 'edition' ? 'CRUDWRIGHT_EDITION' : name.toUpperCase();
+  return `${['edition', 'overlay', 'mock'].includes(name) ? 'CRUDWRIGHT_' : ''}${name.toUpperCase()}`;
 }

@@ -6,6 +6,7 @@ import { SetupError, type SourceLocation } from '../support/setup-error.js';
 import { asJson, asText, mapValues, type Json } from './model/json.js';
 import { expandBuiltinRoutes } from './load/builtin-routes.js';
 import { Bundler } from './load/bundler.js';
+import { keywordPrefix } from './load/check-keywords.js';
 import { checkStructure } from './load/check-structure.js';
 import { Findings } from './load/faults.js';
 import { fromSwagger } from './load/from-swagger.js';
@@ -45,6 +46,12 @@ export class DocumentFiles {
   ) {
     this.sources = new Sources(file, { ...defaults, ...options });
     versionOf(this.sources.root);
+  }
+
+  /** Changes what is loaded, and no file. */
+  async overlay(file: string): Promise<void> {
+    // JSONPath's parser is loaded only by those who need it.
+    await (await import('./load/overlay.js')).applyOverlay(this.sources, file);
   }
 
   async title(): Promise<string> {
@@ -107,7 +114,13 @@ function merge(first: unknown, second: unknown, depth: number): unknown {
 function placesIn(bundler: Bundler, file: string): LoadedDocument['placeOf'] {
   return (object) => {
     const node = bundler.origins.get(object);
-    return node ? locationOf(node) : { file };
+    if (!node) return { file };
+    // Later errors are about keywords, so one that an overlay has added is the place to look.
+    const keywords = Object.keys(asJson(node.value)).filter((name) => name.startsWith(keywordPrefix));
+    const added = keywords
+      .map((name) => childNode(node, name))
+      .findLast(({ source }) => source !== node.source);
+    return locationOf(added ?? node);
   };
 }
 

@@ -61,7 +61,7 @@ async function withAccounts(
   }
   const service = await createService({
     path: templateFile('no-routes.yaml'),
-    flags: { ...settings, service_name: 'crudwright-admin', log_level: 'warn' },
+    flags: { ...settings, overlay: [], mock: false, service_name: 'crudwright-admin', log_level: 'warn' },
   });
   process.stdout.write(firstLoginNotice(service));
   await use(service.auth.deps.administrators).finally(() => service.close());

@@ -7,14 +7,15 @@ interface ExplainOptions {
   uid?: string;
   service: string;
   edition?: string;
+  overlay?: string[];
   json?: true;
 }
 
 export async function explain(method: string, path: string, options: ExplainOptions): Promise<void> {
-  const { role: roles, uid, service, edition, json } = options;
+  const { role: roles, uid, service, edition, overlay, json } = options;
   const blueprint = await loadBlueprint({
     path: service,
-    flags: { edition },
+    flags: { edition, overlay },
     bareEdition: () => latestEdition,
   });
   const explanation = explainCall(blueprint, { method, path, roles, uid });

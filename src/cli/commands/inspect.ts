@@ -8,12 +8,13 @@ interface InspectOptions {
   why?: true;
   basePath?: string;
   edition?: string;
+  overlay?: string[];
   allowRemoteRefs?: true;
 }
 
 export async function inspect(path: string, options: InspectOptions): Promise<void> {
-  const { json, why, basePath, edition, allowRemoteRefs } = options;
-  const flags = { base_path: basePath, edition, allow_remote_refs: allowRemoteRefs };
+  const { json, why, basePath, edition, overlay, allowRemoteRefs } = options;
+  const flags = { base_path: basePath, edition, overlay, allow_remote_refs: allowRemoteRefs };
   const inspection = inspectService(await loadBlueprint({ path, flags, bareEdition: () => latestEdition }));
   console.log(json ? JSON.stringify(inspection, null, 2) : inspectionText(inspection, { why }));
 }

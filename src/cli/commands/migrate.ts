@@ -14,16 +14,18 @@ import type { Step } from '../../migrate/step.js';
 import { AESEncrypt } from '../../support/aes-encrypt.js';
 import { createLogger } from '../../support/logger.js';
 import { SetupError } from '../../support/setup-error.js';
-import { columns, counted, print, printable, displayPath, styled } from '../report/text.js';
+import { columns, counted, print, printable, displayPath, styled, warnOf } from '../report/text.js';
 
 interface Flags {
   dataDir?: string;
   edition?: string;
+  overlay?: string[];
   drop?: string[];
 }
 
-export async function generate(name: string, path: string, { drop }: Flags): Promise<void> {
-  const { own, layout } = await loadBlueprint({ path });
+export async function generate(name: string, path: string, { drop, overlay }: Flags): Promise<void> {
+  const { own, layout, losses } = await loadBlueprint({ path, flags: { overlay } });
+  warnOf(losses);
   const { migrationsDir } = layout;
   if (migrationsDir === undefined) {
     const file = displayPath(layout.document);
@@ -119,14 +121,16 @@ export async function copy(path: string, flags: Flags): Promise<void> {
 /** `source` has the settings of the database that says which edition an unpinned document is in. */
 async function load(
   path: string,
-  { dataDir, edition }: Flags,
+  { dataDir, edition, overlay }: Flags,
   source: Partial<Settings> = {},
 ): Promise<Blueprint> {
-  return loadBlueprint({
+  const blueprint = await loadBlueprint({
     path,
-    flags: { data_dir: dataDir, edition },
+    flags: { data_dir: dataDir, edition, overlay },
     bareEdition: (name, settings) => editionOfDatabase(name, { ...settings, ...source }),
   });
+  warnOf(blueprint.losses);
+  return blueprint;
 }
 
 function migrationSources({ name, own, layout, config }: Blueprint): Omit<PrepareOptions, 'cipher' | 'log'> {

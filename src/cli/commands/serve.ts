@@ -6,6 +6,8 @@ interface ServeOptions {
   dataDir?: string;
   basePath?: string;
   edition?: string;
+  overlay?: string[];
+  mock?: true;
   allowRemoteRefs?: true;
   watch?: true;
   generate?: true;
@@ -20,6 +22,8 @@ export async function serve(path: string, options: ServeOptions): Promise<void> 
     data_dir: options.dataDir,
     base_path: options.basePath,
     edition: options.edition,
+    overlay: options.overlay,
+    mock: options.mock,
     allow_remote_refs: options.allowRemoteRefs,
   };
   const request = { path, flags, generate: options.generate ?? false };

@@ -14,7 +14,7 @@ const listedMax = 6;
 /** What `serve` prints when it is ready. The address comes last, since scripts wait for that line. */
 export function startupSummary(service: Service, url: string): string {
   const { settings, blueprint, unhandled } = service;
-  const { own, layout, access } = blueprint;
+  const { own, layout, overlays, access } = blueprint;
   const resources = abridged(own.resources.map(({ name }) => name)).join(', ');
   const open = own.operations.filter((operation) => operation.open);
   const origin = settings.public_url ?? url.replace(/\/\/(0\.0\.0\.0|\[::\]):/, '//127.0.0.1:');
@@ -25,6 +25,7 @@ export function startupSummary(service: Service, url: string): string {
   const facts = {
     Routes: resources ? `${routes} (${resources})` : routes,
     'Built in': `login, accounts, keys and groups under ${mountOf(blueprint.operations, '/auth') || '/'}`,
+    ...(overlays.length > 0 && { Overlay: overlays.map(displayPath).join(', ') }),
     Policy: layout.policyFile ? displayPath(layout.policyFile) : defaultPolicy,
     ...(layout.envFile && { Variables: displayPath(layout.envFile) }),
     Database: settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${displayPath(settings.data_dir)}`,
@@ -36,7 +37,10 @@ export function startupSummary(service: Service, url: string): string {
     keptEdition(service),
     warning(oddTitle, own.warnings),
     warning('Open to anyone (security: [])', open.map(routeOf)),
-    warning('Answering 501 until a controller has their method', unhandled.map(withHandler)),
+    warning(
+      `Answering ${settings.mock ? "with the document's examples" : '501'} until a controller has their method`,
+      unhandled.map(withHandler),
+    ),
     warning(
       placeholdersTitle,
       placeholdersOf(own).map(({ name, fix }) => `${name}: ${fix}`),

@@ -8,6 +8,10 @@ export function print(...lines: string[]): void {
   console.log(lines.join('\n'));
 }
 
+export function warnOf(warnings: readonly string[]): void {
+  for (const warning of warnings) console.error(`warning: ${printable(warning)}`);
+}
+
 /** Colour is for terminals only. */
 export function styled(style: Style, text: string): string {
   return process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text;

@@ -1,12 +1,13 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { cp, mkdir, mkdtemp, realpath, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, join, posix, relative, resolve, sep } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { dump, load } from 'js-yaml';
 import { loadBlueprint, type Blueprint } from '../../app/blueprint.js';
 import { findFile, isFolder } from '../../config/find-file.js';
 import { latestEdition, type ServiceModel } from '../../document/model/model.js';
+import { uniqueName } from '../../document/model/names.js';
 import { generateMigration } from '../../migrate/generate-migration.js';
 import { attempt } from '../../support/attempt.js';
 import { decodeText } from '../../support/decode-text.js';
@@ -22,10 +23,17 @@ import { testFiles } from './test-files.js';
 
 export interface ScaffoldOptions {
   openapi?: string;
+  overlay?: string[];
   allowRemoteRefs?: boolean;
 }
 
 type Files = Record<string, string | Buffer>;
+
+/** The settings that a new service gets, whatever those beside the document say. */
+interface Pinned {
+  edition: number;
+  overlay?: string[];
+}
 
 const plainTemplates = [
   ...['.dockerignore', '.gitignore', 'Dockerfile', 'compose.yaml', 'tsconfig.json'],
@@ -34,15 +42,18 @@ const plainTemplates = [
 
 /** Makes a service folder. It is assembled in a temporary folder first, so that a failure leaves no partial project. */
 export async function scaffold(dir: string, options: ScaffoldOptions): Promise<ServiceModel> {
-  const { openapi, allowRemoteRefs } = options;
-  requireEmptyFolder(dir, openapi);
-  const flags = { allow_remote_refs: allowRemoteRefs };
+  const { openapi, overlay, allowRemoteRefs } = options;
+  const flags = { allow_remote_refs: allowRemoteRefs, overlay };
   const source = await loadBlueprint({
     path: openapi ?? templateFile('openapi.yaml'),
     flags,
     bareEdition: () => latestEdition,
   });
-  const { document, files: documents } = copyOfDocument(source.layout.document, openapi === undefined);
+  requireEmptyFolder(dir, [source.layout.document, ...source.overlays]);
+  const { document, files: documents } = copyOfDocument(source, openapi === undefined);
+  const overlays = copyOfOverlays(source, document, documents);
+  const names = Object.keys(overlays);
+  const { edition, overlay: named } = source.config.settings;
   const tarball = await packSelf();
 
   const staging = await mkdtemp(join(tmpdir(), 'crudwright-new-'));
@@ -51,7 +62,8 @@ export async function scaffold(dir: string, options: ScaffoldOptions): Promise<S
     await writeFiles(staging, {
       ...Object.fromEntries(plainTemplates.map((name) => [name, fillTemplate(name)])),
       ...documents,
-      ...policyAndSettings(source, allowRemoteRefs),
+      ...overlays,
+      ...policyAndSettings(source, { edition, ...(named && { overlay: names }) }, allowRemoteRefs),
       ...testFiles(source),
       [`vendor/${tarball.name}`]: tarball.bytes,
       'README.md': fillTemplate('README.md', { title: printable(source.own.title), document }),
@@ -64,7 +76,10 @@ export async function scaffold(dir: string, options: ScaffoldOptions): Promise<S
         tsx: dependencies.tsx ?? '',
       }),
     });
-    const blueprint = await loadBlueprint({ path: staging, flags });
+    const blueprint = await loadBlueprint({
+      path: staging,
+      flags: { ...flags, overlay: names.map((name) => join(staging, name)) },
+    });
     generateCode(blueprint);
     const migrationsDir = join(staging, 'migrations');
     await mkdir(migrationsDir);
@@ -76,12 +91,11 @@ export async function scaffold(dir: string, options: ScaffoldOptions): Promise<S
   }
 }
 
-/** A fresh repository, or a folder with just the document in it, counts as empty. */
-function requireEmptyFolder(dir: string, openapi?: string): void {
+/** A fresh repository, or a folder with just the document and its overlay in it, counts as empty. */
+function requireEmptyFolder(dir: string, sources: readonly string[]): void {
   if (!existsSync(dir)) return;
   const isHarmless = (name: string): boolean =>
-    ['.git', '.crudwright', '.DS_Store'].includes(name) ||
-    (openapi !== undefined && resolve(dir, name) === resolve(openapi));
+    ['.git', '.crudwright', '.DS_Store'].includes(name) || sources.includes(resolve(dir, name));
   if (isFolder(dir) && readdirSync(dir).every(isHarmless)) return;
   throw new SetupError(`${dir} already exists and is not an empty folder, and nothing is ever overwritten.`, {
     fix: 'name a new folder; to update a service, run "crudwright generate" in it',
@@ -89,8 +103,12 @@ function requireEmptyFolder(dir: string, openapi?: string): void {
 }
 
 /** The document's files as they are, in the same places relative to each other. */
-function copyOfDocument(entry: string, isSample: boolean): { document: string; files: Files } {
-  const sources = documentFiles(entry).filter((file) => existsSync(file) && !isFolder(file));
+function copyOfDocument(
+  { layout, overlays }: Blueprint,
+  isSample: boolean,
+): { document: string; files: Files } {
+  const entry = layout.document;
+  const sources = documentFiles(entry, overlays).filter((file) => existsSync(file) && !isFolder(file));
   let top = dirname(entry);
   while (top !== dirname(top) && !sources.every((file) => file.startsWith(top + sep))) top = dirname(top);
   const placeOf = (file: string): string =>
@@ -101,9 +119,22 @@ function copyOfDocument(entry: string, isSample: boolean): { document: string; f
   };
 }
 
+/** They go beside the document, where the first is found without a setting. */
+function copyOfOverlays({ overlays }: Blueprint, document: string, taken: Files): Files {
+  const files: Files = {};
+  for (const file of overlays) {
+    const extension = /\.json$/i.test(file) ? 'json' : 'yaml';
+    const placeOf = (name: string): string => `${posix.dirname(document)}/${name}.${extension}`;
+    const name = uniqueName('overlay', (one) => placeOf(one) in taken || placeOf(one) in files);
+    files[placeOf(name)] = readFileSync(file);
+  }
+  return files;
+}
+
 /** The policy and settings that `serve FILE` reads come along, so that the new service behaves the same. */
 function policyAndSettings(
-  { layout: { root, policyFile }, config }: Blueprint,
+  { layout: { root, policyFile } }: Blueprint,
+  pinned: Pinned,
   allowRemoteRefs = false,
 ): Files {
   const settingsFile = findFile(root, 'service_config');
@@ -113,23 +144,24 @@ function policyAndSettings(
     : fillTemplate('service_config.yaml') + remote;
   return {
     ...(policyFile && { 'rbac.yaml': readFileSync(policyFile) }),
-    'service_config.yaml': withEdition(text, config.settings.edition),
+    'service_config.yaml': withPinned(text, pinned),
   };
 }
 
-/** The settings with the edition pinned, and with their comments unless their layout takes no further line. */
-function withEdition(text: string, edition: number): string {
+/** The settings with these in them, and with their comments unless their layout takes no further line. */
+function withPinned(text: string, pinned: Pinned): string {
   const settings = (attempt(() => load(text)) ?? {}) as object;
-  if ('edition' in settings) return text;
+  const wanted = { edition: pinned.edition, ...settings, ...(pinned.overlay && { overlay: pinned.overlay }) };
   const comment = '# How the document is read. A later edition may change tables and replies.';
-  const longer = `${text.trimEnd()}\n\n${comment}\nedition: ${edition}\n`;
-  const wanted = { ...settings, edition };
-  return isDeepStrictEqual(
-    attempt(() => load(longer)),
-    wanted,
-  )
-    ? longer
-    : dump(wanted);
+  const lines = [text.replace(/^overlay:.*\n?/m, '').trimEnd()];
+  if (!('edition' in settings)) lines.push('', comment, `edition: ${pinned.edition}`);
+  if (pinned.overlay) lines.push(`overlay: ${JSON.stringify(pinned.overlay)}`);
+  const says = (candidate: string): boolean =>
+    isDeepStrictEqual(
+      attempt(() => load(candidate)),
+      wanted,
+    );
+  return [text, `${lines.join('\n')}\n`].find(says) ?? dump(wanted);
 }
 
 async function writeFiles(folder: string, files: Files): Promise<void> {

@@ -12,7 +12,7 @@ import { preopenDatabase } from './preopen-database.js';
 
 export interface ServeRequest {
   path: string;
-  flags: Partial<Record<SettingName, string | boolean>>;
+  flags: Partial<Record<SettingName, string | string[] | boolean>>;
   /** Settings that the service's own files override. */
   settings?: SettingsInput;
   /** Bring generated code and migrations up to date first. */

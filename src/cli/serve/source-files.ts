@@ -1,10 +1,12 @@
 import { readdirSync, statSync, type Dirent } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { findLayout, type Layout } from '../../config/layout.js';
+import { findLayout, findOverlay, type Layout } from '../../config/layout.js';
+import { ServiceConfig } from '../../config/service-config.js';
 import { documentFiles } from '../common/document-files.js';
 import { attempt } from '../../support/attempt.js';
 
 const topFileName = /^(rbac\.ya?ml|service_config\.ya?ml|package\.json)$/i;
+const overlayName = /^overlay\.(ya?ml|json)$/i;
 
 /**
  * The files that a service is made from. They are polled: editors save by renaming, and mounted folders send
@@ -17,9 +19,12 @@ export class SourceFiles {
   /** The files that the last start added. */
   #generated = new Set<string>();
 
-  constructor(private readonly path: string) {
+  constructor(
+    private readonly path: string,
+    private readonly flags: object,
+  ) {
     this.#layout = findLayout(path);
-    this.#documents = documentFiles(this.#layout.document);
+    this.#documents = this.#findDocuments();
     this.#fingerprints = this.#scan();
   }
 
@@ -34,7 +39,7 @@ export class SourceFiles {
     if (changed.length === 0) return changed;
     // On failure the service's start reports the error, and the files known so far stay watched.
     this.#layout = attempt(() => findLayout(this.path)) ?? this.#layout;
-    this.#documents = [...new Set([...this.#documents, ...documentFiles(this.#layout.document)])];
+    this.#documents = [...new Set([...this.#documents, ...this.#findDocuments()])];
     this.#fingerprints = this.#scan();
     return changed;
   }
@@ -50,14 +55,21 @@ export class SourceFiles {
     this.#fingerprints = fingerprints;
   }
 
+  #findDocuments(): string[] {
+    const layout = this.#layout;
+    const named = attempt(() => ServiceConfig.load({ ...layout, flags: this.flags }).settings.overlay);
+    const overlays = named ?? [attempt(() => findOverlay(layout)) ?? []].flat();
+    return [...documentFiles(layout.document, overlays), ...overlays];
+  }
+
   #scan(): Map<string, string> {
-    const { root, migrationsDir, controllersFile } = this.#layout;
+    const { root, document, migrationsDir, controllersFile } = this.#layout;
     const folders = [join(root, 'config'), migrationsDir, controllersFile && dirname(controllersFile)];
-    const topFiles = list(root).filter(({ name }) => topFileName.test(name));
     const files = [
       ...this.#documents,
       join(this.path, '.env'),
-      ...topFiles.map(({ name }) => join(root, name)),
+      ...[dirname(document), root].flatMap((folder) => filesIn(folder, overlayName)),
+      ...filesIn(root, topFileName),
       ...folders.flatMap((folder) => (folder ? sourcesUnder(folder) : [])),
     ];
     const fingerprints = new Map<string, string>();
@@ -67,6 +79,10 @@ export class SourceFiles {
     }
     return fingerprints;
   }
+}
+
+function filesIn(folder: string, pattern: RegExp): string[] {
+  return list(folder).flatMap(({ name }) => (pattern.test(name) ? join(folder, name) : []));
 }
 
 function sourcesUnder(folder: string): string[] {

@@ -18,7 +18,7 @@ const settings = { session_persist: true };
 
 /** Serves in a child process, which it replaces when a source changes. After an error it waits for the next change. */
 export async function watchService(request: ServeRequest): Promise<void> {
-  const sources = new SourceFiles(request.path);
+  const sources = new SourceFiles(request.path, request.flags);
   const flags = { ...request.flags };
   let watching = true;
   let generating = false;

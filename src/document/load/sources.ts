@@ -3,7 +3,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isObject, memberOf } from '../../support/objects.js';
 import { parseYaml, readYaml, type YamlFile, type YamlLimits } from '../../support/read-yaml.js';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
-import { pointerPath } from '../model/json.js';
+import { mapValues, pointerPath } from '../model/json.js';
 import { attempt } from '../../support/attempt.js';
 import { Fault } from './faults.js';
 
@@ -16,6 +16,8 @@ export interface Source extends YamlFile {
   url: URL;
   /** The name used in error messages. */
   file: string;
+  /** The members that an overlay has put into an object or list, by name. All sources of a document share it. */
+  moved: WeakMap<object, Map<string, SourceNode>>;
 }
 
 /** A value and its position in a source file. */
@@ -31,7 +33,10 @@ type Fail = (problem: string, fix: string, isFatal?: boolean) => never;
 const fetchTimeoutMs = 10_000;
 
 export function childNode(parent: SourceNode, name: string): SourceNode {
-  return { value: memberOf(parent.value, name), source: parent.source, path: [...parent.path, name] };
+  const { value: container, source, path } = parent;
+  const value = memberOf(container, name);
+  const moved = value === undefined ? undefined : source.moved.get(container as object)?.get(name);
+  return moved ?? { value, source, path: [...path, name] };
 }
 
 export function locationOf({ source, path }: SourceNode): SourceLocation {
@@ -50,6 +55,12 @@ function rootOf(source: Source): SourceNode {
   return { value: source.value, source, path: [] };
 }
 
+/** YAML aliases share one object, and an overlay that targets one of them must leave the others alone. */
+function withoutAliases(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutAliases);
+  return isObject(value) ? mapValues(value, withoutAliases) : value;
+}
+
 export function refOf({ value }: SourceNode): string | undefined {
   return isObject(value) && typeof value.$ref === 'string' ? value.$ref : undefined;
 }
@@ -59,6 +70,8 @@ export class Sources {
   private readonly byUrl = new Map<string, Source>();
   private readonly limits: YamlLimits;
   private readonly entry: Source;
+  private readonly moved: Source['moved'] = new WeakMap();
+  private hasOverlay = false;
 
   /** Starts from the entry file, whose `content` may already be loaded. */
   constructor(
@@ -72,6 +85,15 @@ export class Sources {
 
   get root(): SourceNode {
     return rootOf(this.entry);
+  }
+
+  /** Reads an overlay. A `$ref` in it means what it would in the entry file. */
+  openOverlay(file: string): SourceNode {
+    if (!this.hasOverlay)
+      for (const source of this.byUrl.values()) source.value = withoutAliases(source.value);
+    this.hasOverlay = true;
+    const content = readYaml(file, { ...this.limits, isLenient: false });
+    return rootOf({ ...content, file, url: this.entry.url, moved: this.moved });
   }
 
   /** Resolves a chain of `$ref`s to its end. */
@@ -112,16 +134,17 @@ export class Sources {
    * a schema around the reference that was pasted in whole.
    */
   private *basesOf(from: SourceNode): Generator<SourceNode> {
-    let node = rootOf(from.source);
-    yield node;
+    yield rootOf(this.byUrl.get(from.source.url.href) ?? from.source);
     yield this.root;
     if (!/^#\/(\$defs|definitions)\//.test(refOf(from) ?? '')) return;
+    let node = rootOf(from.source);
     const around = from.path.map((name) => (node = childNode(node, name)));
     yield* around.filter((one) => refOf(one) === undefined).reverse();
   }
 
   private add(content: YamlFile, file: string, url: URL): Source {
-    const source = { ...content, file, url };
+    const value = this.hasOverlay ? withoutAliases(content.value) : content.value;
+    const source = { ...content, value, file, url, moved: this.moved };
     this.byUrl.set(url.href, source);
     return source;
   }
