@@ -31,6 +31,7 @@ const exposedHeaders = [
   'Location',
   'Retry-After',
   'Idempotent-Replayed',
+  'X-Mock',
   'X-RateLimit-Limit',
   'X-RateLimit-Remaining',
   'X-RateLimit-Reset',

@@ -5,11 +5,13 @@ import type { HttpResponse } from './protocol/http-response.js';
 import type { RequestContext } from './request-context.js';
 
 /** Answers a custom operation that has no handler. */
-export function answerWithoutHandler(
-  { handler, controller }: Operation,
+export async function answerWithoutHandler(
+  operation: Operation,
   _context: RequestContext,
-  _deps: HttpDeps,
+  { settings, own }: HttpDeps,
 ): Promise<HttpResponse> {
+  const { handler, controller, builtin } = operation;
+  if (settings.mock && !builtin) return (await import('./output/mock-reply.js')).mockReply(operation, own);
   const detail = `This operation needs the method ${handler}(call) in the controller "${controller}".`;
   throw new Problem('not-implemented', detail, { members: { controller, handler } });
 }
