@@ -12,8 +12,8 @@ const marker = 'the spoilt value';
  * Each round sends every operation one request. It ends after `rounds`, or with the round in which `seconds` pass.
  * The result has the `findings`, the `rounds` that were run, and the number of replies by `statuses`.
  */
-export function fuzz(file, { seed = 1, rounds = 40, seconds = 60 } = {}) {
-  return withRecords(file, seed, (records) => new Fuzzer(records).run(rounds, seconds));
+export function fuzz(file, { rounds = 40, seconds = 60, ...options } = {}) {
+  return withRecords(file, options, (records) => new Fuzzer(records).run(rounds, seconds));
 }
 
 class Fuzzer {

@@ -11,8 +11,12 @@ import { bodiesOf, encodeBody, encodeQuery, Wire } from './wire.js';
 const poolSize = 3;
 
 /** Serves a document under edition 2 for as long as `work` takes, which gets its `Records`. */
-export async function withRecords(file, seed, work) {
-  const api = await startService({ path: file, settings: { edition: 2, ratelimit_enable: false } });
+export async function withRecords(file, { seed = 1, controllers }, work) {
+  const api = await startService({
+    path: file,
+    controllers,
+    settings: { edition: 2, ratelimit_enable: false },
+  });
   const wire = new Wire(api);
   try {
     const values = new FullValues(new Specification(file), chanceFrom(seed));

@@ -231,6 +231,8 @@ function dereferenced(entry) {
     if (typeof value.$ref === 'string') {
       const { $ref, description: _description, summary: _summary, ...beside } = value;
       const target = follow($ref, file);
+      // Before 3.1 what stands beside a `$ref` does not count. Notes like `readOnly` are meant to, but no other type.
+      if (!/^3\.[1-9]/.test(read(entry).openapi)) for (const name of ['type', 'format']) delete beside[name];
       return Object.keys(beside).length === 0 ? target : { ...target, ...beside, allOf: [target] };
     }
     if (!copies.has(value)) {

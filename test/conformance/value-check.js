@@ -14,8 +14,8 @@ const mostPages = 20;
  * once seed data has the records that no operation creates; `faulty`; `custom`; or `unproven`, with a `reason`.
  * `compared` counts the values that were looked for, and `unshown` names the members that no reply has.
  */
-export function checkValues(file, { seed = 1 } = {}) {
-  return withRecords(file, seed, (records) => new ValueCheck(records).run());
+export function checkValues(file, options = {}) {
+  return withRecords(file, options, (records) => new ValueCheck(records).run());
 }
 
 /** The number of operations with each outcome. */

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** Other people's documents, which tests read in place and which are no part of this repository. */
-const folder =
+export const publicFolder =
   process.env.PUBLIC_DOCUMENTS_DIR ?? fileURLToPath(new URL('../../../shared/openapi', import.meta.url));
 
 const entryFiles = {
@@ -19,9 +19,15 @@ const entryFiles = {
 
 /** The path of each document's entry file, by name. */
 export const publicDocuments = Object.fromEntries(
-  Object.entries(entryFiles).map(([name, file]) => [name, join(folder, name, file)]),
+  Object.entries(entryFiles).map(([name, file]) => [name, join(publicFolder, name, file)]),
 );
 
 /** For the `skip` option of a test: the reason when the documents are absent, else false. */
 export const withoutPublicDocuments =
-  !existsSync(folder) && `no public OpenAPI documents in ${folder}; set PUBLIC_DOCUMENTS_DIR`;
+  !existsSync(publicFolder) && `no public OpenAPI documents in ${publicFolder}; set PUBLIC_DOCUMENTS_DIR`;
+
+/** The documents of real products. Its README.md lists them. */
+export const corpusFolder = process.env.CORPUS_DIR ?? join(publicFolder, '..', 'corpus');
+
+export const withoutCorpus =
+  !existsSync(corpusFolder) && `no documents of real products in ${corpusFolder}; set CORPUS_DIR`;
