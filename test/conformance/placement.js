@@ -46,8 +46,10 @@ export class Placement {
    * Where an operation's reply shows what a body has sent. The `record` is the path to the object that has room for
    * the most of it, in which `*` is any item of a list. Each of the `members` is `{ from, to, value, schema }`.
    */
-  place(body, operation, status) {
-    const schema = this.specification.replySchema(operation, status);
+  place(body, operation, { status, body: replied }) {
+    const declared = this.specification.replySchema(operation, status);
+    // A schema that names no member leaves it to the reply.
+    const schema = declared && this.#recordsIn(declared).next().done ? schemaOf(replied) : declared;
     const candidates = [...this.#recordsIn(schema)].filter(
       ([path]) => operation.action !== 'list' || path.includes('*'),
     );
@@ -82,7 +84,7 @@ export class Placement {
     }
     if (isObject(value) && Object.keys(value).length > 0)
       return this.#pair(value, schema, true).flatMap(inner);
-    if (!(value instanceof Pointer)) return [{ from, to, value }];
+    if (!(value instanceof Pointer)) return [{ from, to, value, isInside: shape.members.size > 0 }];
     const known = shape.members.size > 0 ? this.#pair(value.known, schema).flatMap(inner) : [];
     return [{ from, to, value }, ...known];
   }
@@ -112,9 +114,18 @@ export class Placement {
         alike.find(({ to }) => String(to) === String(from)) ??
         alike.find(({ to }) => to.length === from.length) ??
         alike[0] ??
+        (isInner ? undefined : declared.find((one) => this.#showsKeyOf(from.at(-1), one))) ??
         (isFree && { to: from, schema: others });
       return place ? [{ from, value, ...place }] : [];
     });
+  }
+
+  /** Whether a member like `maker` or `tags`, which has an `id`, shows one like `makerId` or `tagIds`. */
+  #showsKeyOf(name, { to, schema }) {
+    const [, noun, plural] = /^(.+)id(s?)$/.exec(plain(name)) ?? [];
+    const { items } = this.#shapeOf(schema);
+    const names = plural ? [`${noun}s`, `${noun}es`, noun.replace(/y$/, 'ies')] : [noun];
+    return names.includes(plain(to.at(-1))) && this.#shapeOf(plural ? items : schema).members.has('id');
   }
 
   *#recordsIn(schema) {
@@ -155,6 +166,13 @@ export class Placement {
   }
 }
 
+/** A schema with the members that a value has. */
+function schemaOf(value) {
+  if (Array.isArray(value)) return { items: { anyOf: value.map(schemaOf) } };
+  const members = isObject(value) ? Object.entries(value) : [];
+  return { properties: Object.fromEntries(members.map(([name, member]) => [name, schemaOf(member)])) };
+}
+
 /** A body, and each object that it may only wrap. */
 function objectsIn(body) {
   if (!isObject(body)) return [];
@@ -184,8 +202,15 @@ export const nameOf = (path) => path.filter((step) => typeof step === 'string').
 
 const instant = /^\d{4}-\d\d-\d\d(T|$)/;
 
+/** Whether a reply's value meets a claim. Where the reply has an object for a single value, a member has to hold it. */
+export function meets({ value, isInside }, shown) {
+  return (isInside && isObject(shown) && !isObject(value) ? Object.values(shown) : [shown]).some((one) =>
+    isSame(value, one),
+  );
+}
+
 /** A time may be spelt otherwise, and a number may be text on one side. */
-export function isSame(sent, shown) {
+function isSame(sent, shown) {
   if (sent instanceof Pointer) return sent.isShownBy(shown);
   if (typeof sent === 'object' || typeof shown === 'object')
     return JSON.stringify(sent) === JSON.stringify(shown);

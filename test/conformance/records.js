@@ -110,7 +110,7 @@ export class Records extends Routes {
     const names = Object.fromEntries(fields.map(({ name }) => [name, '']));
     this.values.subject = resource.name;
     for (const read of operations.toReversed()) {
-      const shown = this.placement.place(names, read, read.reply.status);
+      const shown = this.placement.place(names, read, { status: read.reply.status });
       for (const { from, schema } of shown.members) {
         const field = resource.fields.get(from[0]);
         if (field !== resource.key && (fullness > 0 || field.required))
@@ -125,10 +125,8 @@ export class Records extends Routes {
     if (resource.keySource.kind === 'client')
       values[resource.key.name] = record.key ?? this.values.valid({ type: 'string' });
     for (const reference of resource.references) {
-      const isWanted = reference.parent || reference.fields.at(-1).required;
-      const target = isWanted
-        ? await this.#targetOf(reference, { record, targets: record.targets })
-        : record.targets.get(reference);
+      const isWanted = fullness > 0 || reference.parent || reference.fields.at(-1).required;
+      const target = isWanted && (await this.#targetOf(reference, { record, targets: record.targets }));
       for (const field of target ? reference.fields : []) values[field.name] = valueIn(record, field);
     }
 
@@ -176,45 +174,47 @@ export class Records extends Routes {
     const request = this.requestFor(operation, records[0]);
     if (!request) return undefined;
     const { bulk } = operation;
-    const make = (schema) => {
-      this.values.subject = operation.resource.name;
-      return this.values.valid(schema, options.fullness);
-    };
     const whole = media?.kind === 'patch' ? this.#patchable(operation) : media?.schema;
     const list = bulk?.member === undefined ? whole : flattened(whole).properties?.[bulk.member];
-    const schema = bulk ? flattened(list).items : whole;
 
-    const drafts = [];
-    for (const record of records) {
-      const body = schema ? make(schema) : {};
-      if (media?.type.includes('vnd.api+json')) dropNonFields(body);
-      const draft = { ...options, operation, record, body, members: new Map(), targets: new Map() };
-      const wrapper = [operation.body?.wrapper, 'data'].find(
-        (name) => isObject(body?.[name]) && (name === operation.body?.wrapper || body.data.attributes),
-      );
-      const [sent, rules] = wrapper
-        ? [body[wrapper], flattened(schema).properties?.[wrapper]]
-        : [body, schema];
-      if (isObject(sent) && !(await this.#settle(sent, rules, draft))) return undefined;
-      if (
-        operation.keyFrom?.in === 'body' &&
-        record.key !== undefined &&
-        memberOf(sent, record.resource.key.name) === undefined
-      )
-        sent[record.resource.key.name] = record.key;
-      drafts.push(draft);
+    const drafts = records.map((record) => ({ ...options, record, members: new Map(), targets: new Map() }));
+    for (const draft of drafts) {
+      draft.body = await this.#bodyFor(operation, bulk ? flattened(list).items : whole, media, draft);
+      if (!draft.body) return undefined;
+      for (const { name, use } of operation.parameters) {
+        if (use.kind === 'value' && name in request.query)
+          await this.#settleParameter(request.query, name, use.field, draft);
+      }
     }
     const bodies = drafts.map(({ body }) => body);
-    let value = bodies[0];
+    let [value] = bodies;
     if (bulk)
       value = bulk.member === undefined ? bodies : { ...this.values.valid(whole, 0), [bulk.member]: bodies };
     if (media?.kind === 'patch')
-      value = Object.entries(value).map(([name, member]) => ({
-        op: 'add',
-        path: pointerTo(name),
-        value: member,
-      }));
+      value = Object.entries(value).map(([name, member]) => patchFor(name, member));
     return { request, media, value: JSON.parse(JSON.stringify(value)), drafts };
+  }
+
+  /** The body for one record; `undefined` if it has to name a record that cannot be made. */
+  async #bodyFor({ resource, keyFrom, body: { wrapper, layout } = {} }, schema, media, draft) {
+    if (!schema) return {};
+    this.values.subject = resource.name;
+    const { properties = {}, required } = flattened(schema);
+    const body = this.values.valid(schema, draft.fullness) ?? {};
+    const holder = wrapper ?? [...(layout ?? [])].find(([, slot]) => slot.members && slot.required)?.[0];
+    if (holder in properties) {
+      body[holder] ??= this.values.valid(properties[holder], draft.fullness);
+      // A body that offers one record or a list of them means one or the other.
+      if (!required.includes(`${holder}s`)) delete body[`${holder}s`];
+    }
+    if (media.type.includes('vnd.api+json')) dropNonFields(body);
+
+    const [sent, rules] = wrapper in properties ? [body[wrapper], properties[wrapper]] : [body, schema];
+    if (!isObject(sent)) return body;
+    if (!(await this.#settle(sent, rules, draft, layout))) return undefined;
+    if (keyFrom?.in === 'body' && !draft.members.has(resource.key.name))
+      sent[resource.key.name] = draft.record.key;
+    return body;
   }
 
   /** A JSON Patch has no schema of the record, so it sets what another write could. */
@@ -225,14 +225,15 @@ export class Records extends Routes {
   }
 
   /** Puts real keys in the place of random ones. False if the object has to name a record that cannot be made. */
-  async #settle(sent, schema, draft) {
+  async #settle(sent, schema, draft, layout) {
     const { record, members } = draft;
     const { resource } = record;
     const { properties = {}, required = [] } = flattened(schema);
     for (const [name, value] of Object.entries(sent)) {
-      const field = fieldNamed(resource, name);
-      if (['attributes', 'relationships'].includes(name) && isObject(value) && !field) {
-        if (!(await this.#settle(value, properties[name], draft))) return false;
+      const slot = layout?.get(name);
+      const field = slot ? resource.fields.get(slot.field) : fieldNamed(resource, name);
+      if (slot?.members && isObject(value)) {
+        if (!(await this.#settle(value, properties[name], draft, slot.members))) return false;
         continue;
       }
       const relation = relationOf(resource, field);
@@ -258,6 +259,14 @@ export class Records extends Routes {
       if (field && !relation) members.set(field.name, sent[name]);
     }
     return true;
+  }
+
+  /** A parameter that sets a field has to agree with the body. */
+  async #settleParameter(query, name, field, draft) {
+    const { reference } = relationOf(draft.record.resource, field) ?? {};
+    const known = reference ? (await this.#targetOf(reference, draft))?.key : draft.members.get(field.name);
+    query[name] = known ?? query[name];
+    if (!reference) draft.members.set(field.name, query[name]);
   }
 
   #empty(sent, name, schema) {
@@ -396,6 +405,6 @@ function inTypeOf(random, real) {
   return typeof random === 'number' && /^\d+$/.test(real) ? Number(real) : real;
 }
 
-function pointerTo(name) {
-  return `/${name.replaceAll('~', '~0').replaceAll('/', '~1')}`;
+function patchFor(name, value) {
+  return { op: 'add', path: `/${name.replaceAll('~', '~0').replaceAll('/', '~1')}`, value };
 }

@@ -120,7 +120,7 @@ export class Specification {
   }
 
   #asJsonSchema(written, direction) {
-    if (typeof written === 'boolean') return written ? {} : { not: {} };
+    if (typeof written !== 'object' || written === null) return written === false ? { not: {} } : {};
     // A request is judged only to pick one that is valid, and what is read-only may be said in any part.
     // Nothing fits an `allOf` of closed parts, by which generators mean one closed object.
     const { additionalProperties, discriminator } = flattened(written);
@@ -137,7 +137,7 @@ export class Specification {
       type: typesOf(schema),
       ...exclusiveBounds(schema),
       pattern: schema.pattern && portablePattern(schema.pattern),
-      properties: mapValues(schema.properties ?? {}, (member) => !isBarred(member) && refer(member)),
+      properties: mapValues(schema.properties ?? {}, (member) => !isBarred(member) && refer(member ?? true)),
       required: requiredOf(schema).filter((name) => !isBarred(properties[name])),
       additionalProperties: refer(schema.additionalProperties),
       items: refer(schema.items),
@@ -221,8 +221,13 @@ function dereferenced(entry) {
     const [address, pointer = ''] = ref.split('#');
     const file = address ? resolve(dirname(from), address) : from;
     const names = decodeURIComponent(pointer).split('/').slice(1);
-    const step = (value, name) => value?.[name.replaceAll('~1', '/').replaceAll('~0', '~')];
-    const target = names.reduce(step, read(file));
+    let target = read(file);
+    for (const [at, name] of names.entries()) {
+      // A pointer may lead through another reference.
+      if (typeof target?.$ref === 'string')
+        return follow([target.$ref.replace(/^[^#]*$/, '$&#'), ...names.slice(at)].join('/'), file);
+      target = target?.[name.replaceAll('~1', '/').replaceAll('~0', '~')];
+    }
     // Some parts are written to be pasted into the entry file.
     return target === undefined && file !== entry ? follow(`#${pointer}`, entry) : copy(target, file);
   };

@@ -1,6 +1,6 @@
 // Writes every member of every record that a document lets a client write, and looks for each value in every reply.
 import { Findings, labelOf } from './findings.js';
-import { isSame, leavesOf, nameOf, valuesAt } from './placement.js';
+import { leavesOf, meets, nameOf, valuesAt } from './placement.js';
 import { withRecords } from './records.js';
 import { valueIn } from './routes.js';
 import { encodeBody } from './wire.js';
@@ -202,7 +202,7 @@ class ValueCheck {
     const named =
       record.key === undefined || key.implicit ? [] : [{ body: { [key.name]: record.key }, isKey: true }];
     const placed = [...record.writes, ...named]
-      .map((write) => ({ write, ...this.placement.place(write.body, operation, reply.status) }))
+      .map((write) => ({ write, ...this.placement.place(write.body, operation, reply) }))
       .filter(({ size }) => size > 0 && reply.status !== 204);
     const { record: at = [] } = placed.findLast(({ write }) => !write.isKey) ?? placed[0] ?? {};
 
@@ -221,7 +221,7 @@ class ValueCheck {
     const wrongIn = (shown) =>
       claims
         .map((claim) => ({ claim, shown: valuesAt(shown, claim.to)[0] }))
-        .filter(({ claim, shown }) => !isSame(claim.value, shown));
+        .filter(({ claim, shown }) => !meets(claim, shown));
     const keys = new Set(claims.filter(({ to }) => String(to) === key.name));
     const isOther = (wrong) =>
       at.includes('*') && operation.action === 'list' && wrong.some(({ claim }) => keys.has(claim));
@@ -229,7 +229,7 @@ class ValueCheck {
       .map(wrongIn)
       .filter((one) => !isOther(one))
       .sort((a, b) => a.length - b.length);
-    return { claims, wrong: wrong ?? [], isFound: wrong !== undefined };
+    return { claims, wrong: wrong ?? [], isFound: wrong !== undefined, isKeyed: keys.size > 0 };
   }
 
   #judge(operation, reply, record, { claims, wrong, isFound }) {
@@ -259,7 +259,7 @@ class ValueCheck {
   }
 
   /** Whether it was called. It is served if a read that had the record no longer does. */
-  async #delete(operation, record) {
+  async #delete(operation, record, mayRetry = true) {
     const { records } = this;
     const request = records.requestFor(operation, record);
     if (!request || (record.key === undefined && !record.resource.singleton)) return false;
@@ -271,11 +271,14 @@ class ValueCheck {
     else if (keyFrom?.in === 'body') body[record.resource.key.name] = record.key;
 
     const reads = [];
-    const isShown = (found) =>
-      found?.match?.isFound && found.match.claims.length > 0 && found.match.wrong.length === 0;
+    const isShown = ({ match } = {}) =>
+      match?.isFound && match.claims.length > 0 && (match.isKeyed || match.wrong.length === 0);
     for (const read of records.operationsOn(record.resource, 'get', 'list'))
       if (isShown(await this.#read(read, record))) reads.push(read);
     const reply = await records.send(operation, { ...request, body: media && encodeBody(media, body) });
+    // A record that others refer to stays, and a write may have linked some to this one.
+    const bare = reply.status === 409 && mayRetry && (await records.make(record.resource));
+    if (bare) return this.#delete(operation, bare, false);
     if (reply.status >= 300)
       this.#findings.add(operation, `refuses a valid delete with ${reply.status}`, reply.story);
     this.#reasons.set(operation, 'no read shows whether the record is gone');

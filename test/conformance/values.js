@@ -94,7 +94,10 @@ export class Values {
     }
   }
 
-  #object({ properties, required, additionalProperties: others }, { fullness, path, within = [] }) {
+  #object(
+    { properties, required, additionalProperties: others = !properties },
+    { fullness, path, within = [] },
+  ) {
     const isWanted = (member) => this.wants(member, { fullness, path, within });
     const members = Object.entries(properties ?? {})
       .filter(
