@@ -3,14 +3,7 @@ import type { FastifyRequest } from 'fastify';
 import { addressKey } from '../limiter/core/address-key.js';
 import { Problem } from '../support/problem.js';
 import { smallBytes, type BufferBudget } from './buffer-budget.js';
-
-const collectors = new WeakMap<FastifyRequest, BodyCollector>();
-
-/** Counts a compressed body against the buffer budget at its inflated size. Throws if that is used up. */
-export function holdInflated(request: FastifyRequest, size: number): void {
-  const refusal = size > smallBytes && collectors.get(request)?.reserve(request, size);
-  if (refusal) throw refusal;
-}
+import { onInflate } from './input/content-encoding.js';
 
 /** Buffers request bodies. A large one counts against the buffer budget until its response is sent. */
 export class BodyCollector {
@@ -27,7 +20,8 @@ export class BodyCollector {
     done: (error: Error | null, body?: Buffer) => void,
   ): void {
     if (Number(request.headers['content-length']) > this.bytesMax) return done(this.tooLarge());
-    if (request.headers['content-encoding']) collectors.set(request, this);
+    if (request.headers['content-encoding'])
+      onInflate(request, (size) => (size > smallBytes ? this.reserve(request, size) : undefined));
     let chunks: Buffer[] = [];
     let size = 0;
     const end = (error?: Error): void => {
@@ -53,7 +47,7 @@ export class BodyCollector {
     this.buffers.add(held.client, -held.bytes);
   }
 
-  reserve(request: FastifyRequest, size: number): Problem | undefined {
+  private reserve(request: FastifyRequest, size: number): Problem | undefined {
     const client = this.held.get(request)?.client ?? addressKey(request.ip ?? '');
     // Released first, so that a single body of any allowed size is accepted.
     this.release(request);

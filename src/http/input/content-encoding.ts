@@ -3,7 +3,6 @@ import { brotliDecompressSync, gunzipSync, inflateSync } from 'node:zlib';
 import type { FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/settings.js';
 import { Problem } from '../../support/problem.js';
-import { holdInflated } from '../body-collector.js';
 
 /** They block, but for less time than it takes to parse what they give. */
 const decoders = new Map<string, (bytes: Buffer, options: { maxOutputLength: number }) => Buffer>([
@@ -12,6 +11,14 @@ const decoders = new Map<string, (bytes: Buffer, options: { maxOutputLength: num
   ['deflate', inflateSync],
   ['br', brotliDecompressSync],
 ]);
+
+type Reserve = (size: number) => Problem | undefined;
+const reserves = new WeakMap<FastifyRequest, Reserve>();
+
+/** `reserve` is told the inflated size of the request's body, and may refuse it. */
+export function onInflate(request: FastifyRequest, reserve: Reserve): void {
+  reserves.set(request, reserve);
+}
 
 /** The bytes of the body, without their `Content-Encoding`. */
 export function decodedBody(request: FastifyRequest, { body_bytes_max, edition }: Settings): Buffer {
@@ -41,6 +48,7 @@ export function decodedBody(request: FastifyRequest, { body_bytes_max, edition }
     if (isMislabelled()) return bytes;
     throw Problem.field('body', `is not valid ${encoding}, which its Content-Encoding says it is`);
   }
-  holdInflated(request, inflated.length);
+  const refusal = reserves.get(request)?.(inflated.length);
+  if (refusal) throw refusal;
   return inflated;
 }

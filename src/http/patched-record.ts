@@ -1,18 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Settings } from '../../config/settings.js';
-import type { BasicCRUD } from '../../crud/basic-crud.js';
-import type { Call } from '../../crud/core/call.js';
-import type { Key } from '../../crud/core/field-codec.js';
-import type { Loaded } from '../../crud/read/record-reader.js';
-import type { Field, Operation, Resource, Schema } from '../../document/model/model.js';
-import { innerMembers } from '../../document/model/schemas.js';
-import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
-import { Problem } from '../../support/problem.js';
-import { project } from '../output/projection.js';
-import { replacedFields, requireBoundedGrowth } from './changes.js';
-import { applyJsonPatch, type PatchOperation } from './json-patch.js';
-import { copyOf } from './json-values.js';
-import { requireStorable } from './read-json.js';
+import type { Settings } from '../config/settings.js';
+import type { BasicCRUD } from '../crud/basic-crud.js';
+import type { Call } from '../crud/core/call.js';
+import type { Key } from '../crud/core/field-codec.js';
+import type { Loaded } from '../crud/read/record-reader.js';
+import type { Field, Operation, Resource, Schema } from '../document/model/model.js';
+import { innerMembers } from '../document/model/schemas.js';
+import { isObject, memberOf, setMember, type Members } from '../support/objects.js';
+import { Problem } from '../support/problem.js';
+import { project } from './output/projection.js';
+import { replacedFields, requireBoundedGrowth } from './input/changes.js';
+import { applyJsonPatch, type PatchOperation } from './input/json-patch.js';
+import { copyOf } from './input/json-values.js';
+import { requireStorable } from './input/read-json.js';
 
 /** A record as its caller can read it. */
 interface Readable {
