@@ -1,17 +1,17 @@
 import { asText } from '../model/json.js';
 import type { Bulk, Edition } from '../model/model.js';
-import { normalizeName, singular, wordsOf } from '../model/names.js';
+import { normalizeName, singular, withNames, wordsOf } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { isApiPrefix, templateOf, type Segment } from '../read/segments.js';
-import { propertiesOf, typeOf } from '../model/schemas.js';
+import { propertiesOf, propertyNames, typeOf } from '../model/schemas.js';
 import { bulkShapeOf } from './bulk.js';
 import type { CrudAction } from './collection.js';
-import { locateList } from './locate-record.js';
+import { isBookkeeping, locateInList, locateList } from './locate-record.js';
 import { isPageInfoName } from './page-info.js';
 import { withoutVerb } from './path-verbs.js';
 import { decide, type Decision, type Rules } from './rule.js';
 import { singletonActionOf } from './singletons.js';
-import { isWrapperName } from './vocabulary.js';
+import { isIdName, isWrapperName } from './vocabulary.js';
 
 export interface CrudShape {
   action: CrudAction;
@@ -39,9 +39,22 @@ export const actionRules: Rules<Subject, CrudShape | string> = {
     method === 'GET' && reply.mediaType && !reply.schema && 'its reply is not JSON',
   'multi-segment-parameter': (operation) =>
     spansSegments(operation) && 'a parameter spans several segments of its path',
-  'get-item': (operation) => {
+  'get-in-list': (operation, edition) => {
+    const { method, keyParameter = '', reply, segments } = operation;
+    const { noun } = nounOf(segments.slice(0, -1));
+    const record = edition >= 2 && method === 'GET' && locateInList(reply.schema, noun, 'get')?.record;
+    const isOwnId =
+      isIdName(keyParameter) &&
+      normalizeName(singular(keyParameter.replace(/id$/i, ''))) === normalizeName(noun);
+    const isKey =
+      record &&
+      (isOwnId || keyParameter === 'id') &&
+      withNames(propertyNames([record]), [keyParameter, 'id']).length > 0;
+    return isKey && shapeOf('get', operation);
+  },
+  'get-item': (operation, edition) => {
     const { method, keyParameter, reply } = operation;
-    if (method !== 'GET' || !keyParameter || repliesWithPage(operation)) return undefined;
+    if (method !== 'GET' || !keyParameter || repliesWithPage(operation, edition)) return undefined;
     const isRecord = hasUntypedReply(operation) || typeOf(reply.schema) === 'object';
     return isRecord ? shapeOf('get', operation) : 'its reply is not a record';
   },
@@ -179,13 +192,16 @@ export function filteredField(word: string): string | undefined {
   return /^(?:(?:find|get|list|filter) )?by (.+)$/.exec(wordsOf(word).join(' '))?.[1];
 }
 
-function repliesWithPage({ reply: { schema }, segments }: Endpoint): boolean {
+function repliesWithPage({ reply: { schema }, segments }: Endpoint, edition: Edition): boolean {
   if (typeOf(schema) === 'array') return true;
   const { noun } = nounOf(segments.slice(0, -1));
   const [wrapper] = locateList(schema, noun)?.path ?? [];
   if (wrapper === undefined || normalizeName(schema?.name ?? '') === normalizeName(noun)) return false;
   const others = [...propertiesOf(schema).keys()].filter((name) => name !== wrapper);
-  return others.every(isPageInfoName) && (isWrapperName(wrapper) || singular(wrapper) === noun);
+  return (
+    others.every(edition >= 2 ? isBookkeeping : isPageInfoName) &&
+    (isWrapperName(wrapper) || singular(wrapper) === noun)
+  );
 }
 
 /** Google's tools write `{name}` with a pattern such as `shelves/[^/]+`. */

@@ -17,7 +17,7 @@ import {
   type Inference,
 } from './collection.js';
 import { flatRecordOf } from './flat-record.js';
-import { locateInput, locateList, locateRecord } from './locate-record.js';
+import { locateInList, locateInput, locateList, locateRecord } from './locate-record.js';
 import { recordSchemaOf } from './record-schema.js';
 import { decide, firstMatch, type Rules } from './rule.js';
 import { singletonKindOf } from './singletons.js';
@@ -111,7 +111,12 @@ function locateRecords(collection: Collection, edition: Edition): void {
   for (const candidate of candidates) {
     const { schema } = candidate.endpoint.reply;
     const isList = candidate.action === 'list' || candidate.bulk;
-    const output = isList ? locateList(schema, noun) : locateRecord(schema, hints);
+    const inList =
+      edition >= 2 &&
+      candidate.action !== 'list' &&
+      !collection.singleton &&
+      locateInList(schema, noun, candidate.action);
+    const output = inList || (isList ? locateList(schema, noun) : locateRecord(schema, hints));
     candidate.output = output && edition >= 2 ? { ...output, ...flatRecordOf(output.record) } : output;
   }
   const first = (side: 'output' | 'input', ...actions: CrudAction[]): Schema | undefined =>

@@ -1,6 +1,6 @@
 import type { Slot } from '../model/layout.js';
 import type { Edition, Schema } from '../model/model.js';
-import { oneOf, normalizeName, singular } from '../model/names.js';
+import { oneOf, normalizeName, singular, wordsOf } from '../model/names.js';
 import { propertiesOf, typeOf } from '../model/schemas.js';
 import { alignedWith, flatRecordOf, type FlatRecord } from './flat-record.js';
 import { isPageInfoName } from './page-info.js';
@@ -14,7 +14,9 @@ export interface RecordLocation extends FlatRecord {
 
 const envelopeDepth = 3;
 const isMetadataName = oneOf('error errors warnings messages links included sort facets meta metadata');
-const isOutcomeName = oneOf('status success ok message msg code problem requestId traceId jsonapi');
+const isOutcomeName = oneOf(
+  'status success ok message msg code problem requestId traceId jsonapi pageable empty',
+);
 
 /** The records of a bare array, or of the array in an envelope that clearly holds them. */
 export function locateList(schema: Schema | undefined, noun: string): RecordLocation | undefined {
@@ -93,6 +95,24 @@ export function locateRecord(
   return locateRecord(wrapper[1], hints, [...path, wrapper[0]]);
 }
 
+/** A reply may have its one record in a list: `{ pets: [pet] }`, or for a create `{ createdPets: [pet] }`. */
+export function locateInList(
+  schema: Schema | undefined,
+  noun: string,
+  action: string,
+): RecordLocation | undefined {
+  const members = [...propertiesOf(schema)].filter(([name]) => !isBookkeeping(name));
+  const lists = members.flatMap(([name, { items }]) => {
+    const record = recordSchemaOf(items);
+    return record ? { path: [name], record } : [];
+  });
+  const done = action === 'replace' ? 'updated' : `${action}d`;
+  const [only] = lists.length === 1 && isNoun(lists[0]?.path[0] ?? '', noun) ? lists : [];
+  return lists.length === members.length
+    ? (only ?? lists.find(({ path }) => wordsOf(path[0] ?? '')[0] === done))
+    : undefined;
+}
+
 /** The record in a request. `shown` is the one in replies. */
 export function locateInput(
   schema: Schema | undefined,
@@ -103,8 +123,9 @@ export function locateInput(
   if (!body) return undefined;
   const members = propertiesOf(body);
   const name = members.size === 1 ? [...members.keys()][0] : edition >= 2 ? wrapperIn(body, noun) : undefined;
-  const inner =
-    name === undefined || shown?.properties?.has(name) ? undefined : recordSchemaOf(members.get(name));
+  const member = name === undefined || shown?.properties?.has(name) ? undefined : members.get(name);
+  const isList = edition >= 2 && typeOf(member) === 'array' && isNoun(name ?? '', noun);
+  const inner = recordSchemaOf(isList ? member?.items : member);
   const flat = (record: Schema): FlatRecord =>
     edition >= 2 ? alignedWith(shown, flatRecordOf(record)) : { record };
   if (name === undefined || !inner?.properties) return { path: [], ...flat(body) };
@@ -112,7 +133,7 @@ export function locateInput(
   const { record, layout } = flat(inner);
   if (!isNoun(name, noun) && !isWrapperName(name) && sharedMembers(record, shown).length === 0)
     return { path: [], ...flat(body) };
-  if (members.size === 1 && !layout) return { path: [name], record };
+  if (members.size === 1 && !layout && !isList) return { path: [name], record };
 
   // What stands beside the wrapper is stored with the record, unless it is about the request or lists other records.
   const others = [...members].filter(([other]) => other !== name && !record.properties?.has(other));
@@ -122,7 +143,7 @@ export function locateInput(
     path: [],
     record: { ...record, properties: new Map([...propertiesOf(record), ...fields]) },
     layout: new Map<string, Slot>([
-      [name, { members: layout ?? new Map(), required: true }],
+      [name, { members: layout ?? new Map(), required: true, isList }],
       ...ignored.map((other) => [other, { constant: undefined }] as const),
     ]),
   };
@@ -139,7 +160,7 @@ function wrapperIn(body: Schema, noun: string): string | undefined {
 }
 
 /** Whether a member is about the request or the reply, and not about a record. */
-function isBookkeeping(name: string): boolean {
+export function isBookkeeping(name: string): boolean {
   return isMetadataName(name) || isOutcomeName(name) || isPageInfoName(name);
 }
 

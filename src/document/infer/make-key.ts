@@ -25,7 +25,11 @@ interface Subject {
 
 export const keySourceRules: Rules<Subject, KeySource> = {
   'integer-key': ({ key }) => (key.type === 'int32' || key.type === 'int64') && { kind: 'sequence' },
-  'uuid-key': ({ key }) => key.type === 'uuid' && { kind: 'uuid' },
+  'uuid-key': ({ key, schemas }, edition) => {
+    const pattern = schemas.map(({ constraints }) => asText(constraints.pattern)).find(Boolean);
+    const isOtherVersion = edition >= 2 && pattern && !allows(schemas, sampleUuid);
+    return key.type === 'uuid' && (isOtherVersion ? { kind: 'pattern', pattern } : { kind: 'uuid' });
+  },
   'client-key': (subject) => {
     const isFreeText = subject.key.type === 'string' && !subject.schemas.some((one) => one.enum);
     return (!isFreeText || isRequiredOfClient(subject)) && { kind: 'client' };

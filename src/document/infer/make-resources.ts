@@ -13,6 +13,7 @@ import {
 } from './collection.js';
 import { FieldKeywords } from './field-keywords.js';
 import { assignGenerated } from './generated-values.js';
+import { assignInnerValues } from './inner-values.js';
 import { addImplicitField, makeFields, takesExtras } from './make-fields.js';
 import { makeKey } from './make-key.js';
 import { addNestedInputs, makeRelations } from './make-relations.js';
@@ -45,6 +46,7 @@ export function makeResources(drafts: readonly Draft[], inference: Inference): O
   for (const { resource, draft } of resources.entries) {
     const hasAddress = candidatesOf(draft).some(({ keyParameter }) => keyParameter !== undefined);
     if (!builtin) assignRoles(resource, inference, { fromPath: nesting.pathFields, hasAddress });
+    assignInnerValues(resource, edition);
     assignGenerated(resource, draft, nesting.pathFields);
     assignStorage(resource);
     const declared = asText(draft.record.extensions.table);

@@ -162,7 +162,11 @@ function isNamedLike(
 
 /** `makerId` beside `maker`, or `tagIds` beside `tags`. */
 function keyFieldBeside({ resource, field, isList }: Member, target?: Resource): Field | undefined {
-  const suffixes = ['id', ...(target ? [target.key.name] : [])].map((name) => (isList ? `${name}s` : name));
+  // `recipeId` does not hold the slug by which recipes are known, if they have an id as well.
+  const hasOtherId = target && !isIdName(target.key.name) && target.fields.has('id');
+  const suffixes = [...(hasOtherId ? [] : ['id']), ...(target ? [target.key.name] : [])].map((name) =>
+    isList ? `${name}s` : name,
+  );
   const stems = isList ? [singular(field.name), field.name] : [field.name];
   const others = [...resource.fields.values()].filter(
     (other) =>

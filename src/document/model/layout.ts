@@ -7,7 +7,8 @@ export type Layout = ReadonlyMap<string, Slot>;
 export type Slot =
   /** `inside`: a request has only this member of the field's object. `linkage`: the `type` that goes with each key. */
   | { field: string; inside?: string; linkage?: string }
-  | { members: Layout; required: boolean }
+  /** `isList`: a request has the object as the only item of a list. */
+  | { members: Layout; required: boolean; isList?: boolean }
   /** It holds no field. Replies show `constant`, if there is one, and a request may have any of `allowed`. */
   | { constant: unknown; allowed?: readonly unknown[] };
 

@@ -17,8 +17,10 @@ export function flatten(layout: Layout, body: unknown): unknown {
       if ('constant' in slot) {
         requireAllowed(label, value, slot.allowed);
       } else if ('members' in slot) {
-        if (!isObject(value)) throw Problem.field(label, 'must be of type object');
-        visit(slot.members, value, `${label}.`);
+        const inner: unknown = !slot.isList ? value : Array.isArray(value) && value.length === 1 && value[0];
+        if (!isObject(inner))
+          throw Problem.field(label, slot.isList ? 'must be a list of one object' : 'must be of type object');
+        visit(slot.members, inner, `${label}.`);
       } else {
         const held = slot.linkage === undefined ? value : keysIn(value, slot.linkage, label);
         const isInside = slot.inside !== undefined && value !== null;

@@ -121,7 +121,8 @@ export class SuccessWriter {
     if (mediaType === undefined || status === 204) return { status, headers: {} };
     const valueOf = ({ holds, schema: memberSchema }: EnvelopeMember): unknown => {
       if (typeof holds === 'object') return holds.constant;
-      return holds === 'records' ? records() : project(memberSchema, fact(holds));
+      if (holds !== 'records') return project(memberSchema, fact(holds));
+      return memberSchema.items ? [records() ?? []].flat() : records();
     };
     let body = envelope ? fill(envelope, valueOf) : records();
     if (body === undefined) body = schema ? emptyValue(schema) : {};
