@@ -119,7 +119,7 @@ export function alignedWith(shown: Schema | undefined, input: FlatRecord): FlatR
 }
 
 function amountIn(shown: Schema | undefined, sent: Schema): string | undefined {
-  if (!shown || !isScalar(sent) || shown.properties?.has('id')) return undefined;
+  if (typeOf(shown) !== 'object' || !isScalar(sent) || propertiesOf(shown).has('id')) return undefined;
   return [...propertiesOf(shown)].find(
     ([name, one]) => isAmountName(name) && isScalar(one) && typesAgree(one, sent),
   )?.[0];

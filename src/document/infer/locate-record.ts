@@ -138,6 +138,9 @@ export function locateInput(
   // What stands beside the wrapper is stored with the record, unless it is about the request or lists other records.
   const others = [...members].filter(([other]) => other !== name && !record.properties?.has(other));
   const fields = others.filter(([other, one]) => !isMetadataName(other) && !recordSchemaOf(one.items));
+  const lists = others.flatMap(([other, one]) =>
+    !isMetadataName(other) && recordSchemaOf(one.items) ? other : [],
+  );
   const ignored = [...members.keys()].filter((other) => other !== name && isMetadataName(other));
   return {
     path: [],
@@ -145,6 +148,9 @@ export function locateInput(
     layout: new Map<string, Slot>([
       [name, { members: layout ?? new Map(), required: true, isList }],
       ...ignored.map((other) => [other, { constant: undefined }] as const),
+      ...lists.map(
+        (other) => [other, { refusal: `is not served: send each record by itself, as ${name}` }] as const,
+      ),
     ]),
   };
 }

@@ -10,7 +10,9 @@ export type Slot =
   /** `isList`: a request has the object as the only item of a list. */
   | { members: Layout; required: boolean; isList?: boolean }
   /** It holds no field. Replies show `constant`, if there is one, and a request may have any of `allowed`. */
-  | { constant: unknown; allowed?: readonly unknown[] };
+  | { constant: unknown; allowed?: readonly unknown[] }
+  /** A request must not have it. */
+  | { refusal: string };
 
 /** Where a body has the field. */
 export function pathOfField(layout: Layout, field: string): string[] | undefined {

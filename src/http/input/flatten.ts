@@ -14,6 +14,7 @@ export function flatten(layout: Layout, body: unknown): unknown {
     for (const [name, value] of Object.entries(object)) {
       const slot: Slot = slots.get(name) ?? { field: name };
       const label = prefix + name;
+      if ('refusal' in slot) throw Problem.field(label, slot.refusal);
       if ('constant' in slot) {
         requireAllowed(label, value, slot.allowed);
       } else if ('members' in slot) {

@@ -17,7 +17,7 @@ function place(layout: Layout, record: Members): { object: Members; hasValues: b
       const inner = place(slot.members, record);
       if (inner.hasValues || slot.required) setMember(object, name, inner.object);
       hasValues ||= inner.hasValues;
-    } else if (memberOf(record, slot.field) !== undefined) {
+    } else if ('field' in slot && memberOf(record, slot.field) !== undefined) {
       const value = record[slot.field];
       setMember(object, name, slot.linkage === undefined ? value : identifiers(value, slot.linkage));
       hasValues = true;
