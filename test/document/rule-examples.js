@@ -11,6 +11,19 @@ const inPath = (name, schema) => ({ name, in: 'path', required: true, schema });
 const inQuery = (name, members) => ({ name, in: 'query', schema: text, ...members });
 const keyedBy = (path, key, more) => crud(path, object({ id: key }, more));
 const kit = object({ name: listOf(text), metadata: object({ name: text }) });
+const singleton = (path, schema) => ({ [`GET ${path}`]: { shows: schema }, [`PUT ${path}`]: echo(schema) });
+const photo = object(
+  { id, batch: { ...text, format: 'uuid' }, exif: object({ caption: text }) },
+  { required: ['batch'] },
+);
+const identifier = (type) => object({ type: { ...text, enum: [type] }, id: integer });
+const related = (members) =>
+  object({
+    id,
+    relationships: object(
+      Object.fromEntries(Object.entries(members).map(([name, data]) => [name, object({ data })])),
+    ),
+  });
 const pageOf = (members) => object({ items: listOf(pet), ...members });
 
 /**
@@ -18,6 +31,82 @@ const pageOf = (members) => object({ items: listOf(pet), ...members });
  * default a `Pet` with an id and a name.
  */
 export const examples = [
+  {
+    title: 'singletons and bulk operations',
+    edition: 2,
+    operations: {
+      ...pets,
+      'POST /pets/bulk': { sends: listOf(pet), shows: object({ ids: listOf(integer), count: integer }) },
+      'PUT /pets': { sends: listOf(pet), shows: listOf(object({ error: text })) },
+      'DELETE /pets': { query: { ids: listOf(integer) } },
+      ...singleton('/pets/{id}/diet', object({ grams: integer })),
+      ...singleton('/pets/{id}/naming', object({ name: text })),
+      ...singleton('/zones/{zone}/climate', object({ degrees: integer })),
+    },
+    cites: {
+      bulk: 'POST /pets/bulk',
+      'keys-member': 'POST /pets/bulk ids',
+      'bulk-count': 'POST /pets/bulk count',
+      'bulk-reply-unknown': 'PUT /pets',
+      'keys-parameter': 'DELETE /pets ids',
+      singleton: 'GET /pets/{id}/diet',
+      'own-singleton': 'GET /pets/{id}/diet',
+      'single-record': 'diet',
+      'singleton-key': 'diet singleton',
+      'part-of-other': 'PUT /pets/{id}/naming',
+      'singleton-without-parent': 'PUT /zones/{zone}/climate',
+    },
+  },
+  {
+    title: 'other ways to write a path',
+    edition: 2,
+    operations: {
+      ...pets,
+      'POST /pets/{id}/update': echo(pet),
+      'POST /pets/{id}/fans': { sends: object({ fanId: integer }) },
+      'DELETE /pets/{id}/fans/{fanId}': {},
+      'POST /pets/{toyId}': { sends: pet, ...replies(201) },
+      'GET /toys/{toyId}': { shows: object({ toys: listOf(object({ toyId: integer, name: text })) }) },
+      'POST /toys/{toyId}': { sends: object({ name: text }), query: { name: text }, ...replies(201) },
+      'POST /repos': echo(object({ id, name: text })),
+      'GET /repos/{owner}/{repo}': { shows: object({ id, name: text }) },
+      ...crud('/wiki', object({ title: text }), { key: 'wiki_page_title' }),
+      ...crud('/chew-bones', object({ boneId: id, slug: readOnly(text), name: text })),
+      'POST /photos': { sends: object({ caption: text }), shows: photo },
+      'GET /photos/{id}': { shows: photo },
+    },
+    cites: {
+      'crud-verb': 'POST /pets/{id}/update',
+      'never-read': 'POST /pets/{id}/fans',
+      'parameter-of-other': 'POST /pets/{toyId}',
+      'get-in-list': 'GET /toys/{toyId}',
+      'post-item': 'POST /toys/{toyId}',
+      'key-in-create': 'POST /toys/{toyId} toyId',
+      'value-parameter': 'POST /toys/{toyId} name',
+      'name-under-owner': 'repo name',
+      'owner-scope': 'repo owner',
+      'key-by-last-word': 'wiki title',
+      'short-id': 'chew_bone boneId',
+      'made-slug': 'chew_bone slug',
+      'made-uuid': 'photo batch',
+      'shown-inside': 'photo caption',
+    },
+  },
+  {
+    title: 'JSON:API',
+    edition: 2,
+    operations: {
+      ...crud('/cats', related({ owner: identifier('people') })),
+      ...crud('/people', related({ ownedCats: listOf(identifier('cats')) })),
+      'PATCH /cats/{id}/relationships/owner': { sends: object({ data: identifier('people') }) },
+    },
+    cites: {
+      'linkage-type': 'cat owner',
+      'linkage-list': 'person ownedCats',
+      'children-by-role': 'person ownedCats',
+      'relationship-path': 'PATCH /cats/{id}/relationships/owner',
+    },
+  },
   {
     title: 'CRUD actions',
     operations: {
@@ -85,7 +174,8 @@ export const examples = [
       'POST /pets/{id}': { sends: object({ vaccine: text }) },
       'PUT /pets': { sends: object({ name: text }) },
       'PATCH /pets/{id}': { sends: object({ name: integer }) },
-      'DELETE /pets/{name}': {},
+      'GET /cows/{id}': { shows: object({ id, name: text }) },
+      'DELETE /cows/{name}': {},
       'GET /{zone}/pets': { shows: listOf(pet) },
       'PUT /pets/{id}': { sends: pet, parameters: [inQuery('mood', { required: true })] },
     },
@@ -95,7 +185,7 @@ export const examples = [
       'body-not-fields': 'POST /pets/{id}',
       'change-without-key': 'PUT /pets',
       'type-mismatch': 'PATCH /pets/{id}',
-      'parameter-not-key': 'DELETE /pets/{name}',
+      'parameter-not-key': 'DELETE /cows/{name}',
       'unresolved-path': 'GET /{zone}/pets',
       'unsupported-required': 'PUT /pets/{id}',
     },

@@ -33,7 +33,7 @@ const secured = (some = schemas) => ({
   security: [{ token: [] }],
   components: { schemas: some, securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
 });
-const rbac = "policies:\n  '*':\n    - { principal: '*', actions: crudl }\n";
+const rbac = "policies:\n  '*':\n    - { principal: '*', resource: '*', actions: crudl }\n";
 
 function blueprintOf(edition, document) {
   const path = join(scratchFolder({ 'openapi.yaml': document, 'rbac.yaml': rbac }), 'openapi.yaml');

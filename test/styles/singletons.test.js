@@ -29,12 +29,12 @@ const schemas = {
 };
 const rbac = `policies:
   '*':
-    - { principal: 'role/admin', actions: crudl }
-    - { principal: 'role/user', resource: own, actions: crudl }
+    - { principal: admin, resource: '*', actions: crudl }
+    - { principal: 'user/{uid}', resource: '{resource}:{uid}', actions: crudl }
   setting:
-    - { principal: 'role/admin', actions: ru }
-    - { principal: 'role/user', resource: own, actions: crud }
-    - { principal: 'role/user', actions: r }
+    - { principal: admin, resource: '*', actions: ru }
+    - { principal: 'user/{uid}', resource: '{resource}:{uid}', actions: crud }
+    - { principal: user, resource: '*', actions: r }
 `;
 
 class TuningController extends BasicCRUD {

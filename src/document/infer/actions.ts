@@ -91,7 +91,7 @@ export const actionRules: Rules<Subject, CrudShape | string> = {
 interface FirstPass {
   endpoint: Endpoint;
   /** What they found at the collection with this path. */
-  shapesAt: (segments: readonly Segment[]) => readonly CrudShape[];
+  shapesAt: (segments: readonly Segment[]) => readonly (CrudShape & { endpoint: Endpoint })[];
   /** All operations with the same path. */
   beside: readonly Endpoint[];
 }
@@ -100,7 +100,10 @@ interface FirstPass {
 export const actionOverrideRules: Rules<FirstPass, CrudShape> = {
   'declared-action': declaredShape,
   bulk: ({ endpoint, shapesAt }, edition) =>
-    isFree(endpoint, edition) && bulkShapeOf(endpoint, (segments) => hasItems(shapesAt(segments))),
+    isFree(endpoint, edition) &&
+    bulkShapeOf(endpoint, (segments) =>
+      shapesAt(segments).flatMap((one) => (one.keyParameter ? one.endpoint : [])),
+    ),
   'crud-verb': ({ endpoint, shapesAt }, edition) => {
     const plain = isFree(endpoint, edition) && withoutVerb(endpoint);
     if (!plain || hasItems(shapesAt(endpoint.segments))) return undefined;

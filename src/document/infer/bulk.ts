@@ -23,7 +23,7 @@ const actionOfMethod: Partial<Record<string, CrudAction>> = {
 /** An operation on a collection, or on a path like its `/bulk` or `:batchCreate`, that sends records or their keys. */
 export function bulkShapeOf(
   endpoint: Endpoint,
-  hasItems: (collection: Segment[]) => boolean,
+  onItemsOf: (collection: Segment[]) => Endpoint[],
 ): { action: CrudAction; segments: Segment[]; bulk: Bulk } | undefined {
   const { method, segments: whole } = endpoint;
   const words = wordsOf(whole.at(-1)?.text ?? '');
@@ -34,12 +34,18 @@ export function bulkShapeOf(
   const byVerb = isNamed ? words.map(verbNamed).find(Boolean) : undefined;
   const action = method === 'POST' ? (byVerb ?? byMethod) : byMethod;
   const last = segments.at(-1);
-  if (!action || last?.kind !== 'word' || !hasItems(segments)) return undefined;
+  const onItems = onItemsOf(segments);
+  if (!action || last?.kind !== 'word' || onItems.length === 0) return undefined;
   if (byVerb && byVerb !== (action === 'replace' ? 'update' : action)) return undefined;
 
   const noun = normalizeName(singular(last.text));
   const bulk = action === 'delete' ? keysIn(endpoint, noun) : recordsIn(endpoint.body?.schema, noun);
-  return bulk && { action, segments, bulk };
+  // The `items` of an order are a member of one record.
+  const member = bulk?.in === 'body' && isWrapperName(bulk.member ?? '') ? bulk.member : undefined;
+  const isMember = onItems.some(
+    ({ reply }) => typeOf(propertiesOf(reply.schema).get(member ?? '')) === 'array',
+  );
+  return bulk && !isMember ? { action, segments, bulk } : undefined;
 }
 
 /** The schema of the list in a body. */

@@ -58,7 +58,7 @@ export function checkKeywordUse(context: OperationContext): void {
         const asObject =
           field.role === 'owner' ? 'set edition: 2, which shows the owner as an object, or ' : '';
         refuse(
-          field.schema,
+          propertiesOf(draft.record).get(field.name) ?? field.schema,
           problem,
           `${field.type === 'json' ? asObject : ''}change its type or remove the keyword`,
         );

@@ -50,10 +50,13 @@ export function findCollections(endpoints: readonly Endpoint[], inference: Infer
   const { edition, customReasons } = inference;
   const firstPass = endpoints.map((endpoint) => ({ endpoint, ...inferAction(endpoint, edition) }));
   const shapes = groupBy(
-    firstPass.flatMap(({ outcome }) => (typeof outcome === 'string' ? [] : outcome)),
+    firstPass.flatMap(({ outcome, endpoint }) =>
+      typeof outcome === 'string' ? [] : { ...outcome, endpoint },
+    ),
     ({ segments }) => templateOf(segments),
   );
-  const shapesAt = (segments: readonly Segment[]): CrudShape[] => shapes.get(templateOf(segments)) ?? [];
+  const shapesAt = (segments: readonly Segment[]): (CrudShape & { endpoint: Endpoint })[] =>
+    shapes.get(templateOf(segments)) ?? [];
   const byPath = groupBy(endpoints, ({ segments }) => templateOf(segments));
 
   const collections = new Map<string, Collection>();

@@ -53,6 +53,10 @@ export const flatRecordOf = memoize((written: Schema): FlatRecord => {
   return { record: { ...record, oneOf: undefined, anyOf: undefined }, layout };
 });
 
+export function plainLayoutOf(record: Schema): Layout {
+  return slotsOf(record, (field) => ({ field }));
+}
+
 function slotsOf(
   object: Schema,
   slotOf: (name: string, schema: Schema, isRequired: boolean) => Slot,
@@ -115,7 +119,7 @@ export function alignedWith(shown: Schema | undefined, input: FlatRecord): FlatR
       }),
     );
   const required = record.required?.map((name) => moved.get(name)?.field ?? name);
-  return { record: { ...record, properties, required }, layout: layout ? move(layout) : moved };
+  return { record: { ...record, properties, required }, layout: move(layout ?? plainLayoutOf(record)) };
 }
 
 function amountIn(shown: Schema | undefined, sent: Schema): string | undefined {

@@ -2,7 +2,7 @@ import type { Slot } from '../model/layout.js';
 import type { Edition, Schema } from '../model/model.js';
 import { oneOf, normalizeName, singular, wordsOf } from '../model/names.js';
 import { propertiesOf, typeOf } from '../model/schemas.js';
-import { alignedWith, flatRecordOf, type FlatRecord } from './flat-record.js';
+import { alignedWith, flatRecordOf, plainLayoutOf, type FlatRecord } from './flat-record.js';
 import { isPageInfoName } from './page-info.js';
 import { recordSchemaOf } from './record-schema.js';
 import { idMemberOf, isWrapperName, isNamedAfter } from './vocabulary.js';
@@ -146,7 +146,7 @@ export function locateInput(
     path: [],
     record: { ...record, properties: new Map([...propertiesOf(record), ...fields]) },
     layout: new Map<string, Slot>([
-      [name, { members: layout ?? new Map(), required: true, isList }],
+      [name, { members: layout ?? plainLayoutOf(record), required: true, isList }],
       ...ignored.map((other) => [other, { constant: undefined }] as const),
       ...lists.map(
         (other) => [other, { refusal: `is not served: send each record by itself, as ${name}` }] as const,
