@@ -10,8 +10,6 @@ import type { AggregateQuery, Page, Query, ReadOptions } from './core/query.js';
 import { listedIn } from './core/reach.js';
 import { metaKey, type StoredItem } from './core/row-meta.js';
 import { hasLists } from './core/shape.js';
-import { storeUnwrittenRow, unwrittenRow } from './core/singleton.js';
-import { publicNameOf } from './core/username.js';
 import { View, type ViewOptions } from './core/view.js';
 import { translateDatabaseError } from './database-errors.js';
 import {
@@ -32,6 +30,8 @@ import { RecordCreator } from './write/record-creator.js';
 import { RecordRemover } from './write/record-remover.js';
 import { RecordUpdater } from './write/record-updater.js';
 import type { RecordWriter } from './write/record-writer.js';
+import { storeUnwrittenRow, unwrittenRow } from './write/singleton.js';
+import { publicNameOf } from './write/username.js';
 import { partitionValues } from './write/values.js';
 import type { WriteDeps } from './write/write-deps.js';
 

@@ -4,7 +4,7 @@ import type { Caller } from '../access/caller.js';
 import type { Handler } from '../crud/controller-set.js';
 import type { Call } from '../crud/core/call.js';
 import { metaKey } from '../crud/core/row-meta.js';
-import { singletonKey } from '../crud/core/singleton.js';
+import { singletonKey } from '../crud/write/singleton.js';
 import type { UnitOfWork } from '../database/sql.js';
 import type { Operation, RequestBody } from '../document/model/model.js';
 import { memberOf } from '../support/objects.js';
@@ -58,7 +58,11 @@ export class Endpoint {
     const hasOwnCode = this.ownMethod !== undefined || action === 'custom';
     this.parameters = new ParameterReader(operation, { settings, validator, hasOwnCode });
     this.bodies = new BodyChecker(operation, validator);
-    this.writer = new SuccessWriter(operation, settings.edition);
+    this.writer = new SuccessWriter(
+      operation,
+      settings.edition,
+      action === 'get' && !builtin && !!this.ownMethod,
+    );
     this.sentBody =
       body && (body.layout ?? bulk) ? { ...body, schema: (body.declared ?? body).schema } : body;
     if (!resource || action === 'custom') return;

@@ -66,6 +66,7 @@ const schemas = {
   Photo: named({ exif: readOnly(object({ caption: text })) }),
   Badge: object({ code: text, name: text }),
   Member: named(),
+  Van: named(),
   Brand: named(),
   Shoe: object({ id, brand: ref('Brand'), maker: ref('Brand') }),
   IdName: object({ id: integer, name: text }),
@@ -115,6 +116,7 @@ const operations = {
   'POST /badges/{code}': { sends: justName, responses: replying(201, ref('Badge')) },
   ...readAndCreate('/members', justName, 'Member'),
   'POST /members': { sends: object({}), query: { name: text }, shows: ref('Member') },
+  ...readAndCreate('/vans', object({ van_name: text }), 'Van', 'van_name_or_id'),
   ...crud('/brands', ref('Brand')),
   ...readAndCreate('/shoes', object({ brand: integer, makerId: integer }), 'Shoe'),
   'GET /roles': { shows: listOf(ref('IdName')) },
@@ -222,6 +224,11 @@ describe('a value comes back', () => {
     assert.deepEqual(await ok(api.ann.get('/boats')), { boats: [boat] });
     await refusedFor('boat.name', api.ann.post('/boats', { boat: { code: 'b2' } }));
     await refusedFor('boat', api.ann.post('/boats', { notify: true }));
+  });
+
+  it('without the noun in front of its name, and is then the key that the path names first', async () => {
+    await created('/vans', { van_name: 'blue' });
+    assert.equal((await ok(api.ann.get('/vans/blue'))).name, 'blue');
   });
 
   it('from a list of one', async () => {

@@ -1,3 +1,4 @@
+import { pathOfField } from '../../document/model/layout.js';
 import type { Operation, Resource } from '../../document/model/model.js';
 import { NameAllocator } from '../generate/name-allocator.js';
 import { block, memberName, pascalCase, quoted } from '../generate/source-text.js';
@@ -26,9 +27,16 @@ export function trySample<Result>(write: () => Result): Result | undefined {
 }
 
 /** Code that reads the records of a reply, or `members` inside one. */
-export function inReply({ reply }: Operation, ...members: string[]): string {
-  const path = reply.envelope?.find(({ holds }) => holds === 'records')?.path ?? [];
-  return at('reply.body', [...path, ...members]);
+export function inReply(operation: Operation, ...members: string[]): string {
+  const { path = [], schema } = operation.reply.envelope?.find(({ holds }) => holds === 'records') ?? {};
+  const first = schema?.items && operation.action !== 'list' ? ['0'] : [];
+  return at('reply.body', [...path, ...first, ...inRecord(operation, members)]);
+}
+
+/** Where each record of the reply has these members of the flat one. */
+export function inRecord({ reply: { layout } }: Operation, members: readonly string[]): readonly string[] {
+  const path = layout && pathOfField(layout, members[0] ?? '');
+  return path ? [...path, ...members.slice(1)] : members;
 }
 
 function at(value: string, path: readonly string[]): string {

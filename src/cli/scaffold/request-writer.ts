@@ -32,7 +32,8 @@ export class RequestWriter {
   /** The members of the record that `operation` sends: the required ones, and one that a test can look for. */
   #values(operation: Operation, variant: number): Record<string, unknown> {
     const { body, resource } = operation;
-    if (!resource || !body?.record) throw new NoSampleError();
+    if (!resource || !body?.record || body.layout || body.record.patch?.json === 'only')
+      throw new NoSampleError();
     const { record } = body;
     const values = { ...(sampleValue(record) as object) } as Record<string, unknown>;
     const branch = firstBranch(record);
@@ -58,7 +59,8 @@ export class RequestWriter {
 
   /** Such as ``await user.get(`/pets/${keys.pet}`)``. `values` names the variable that holds the record. */
   call(client: string, operation: Operation, values?: string): string {
-    const { method, body } = operation;
+    const { method, body, bulk } = operation;
+    if (bulk) throw new NoSampleError();
     const inputs = [this.#path(operation).text];
     if (/^P/.test(method)) inputs.push(values ? bodyOf(operation, values) : 'undefined');
     else if (body?.required) throw new NoSampleError();
@@ -70,7 +72,12 @@ export class RequestWriter {
     return `await ${client}.${method.toLowerCase()}(${inputs.join(', ')})`;
   }
 
-  #path({ route, ancestors, keyFrom, resource, parameters }: Operation): Code {
+  #path({ route, ancestors, keyFrom, resource, parameters, scope }: Operation): Code {
+    const hasUsername = [...ancestors.flatMap((one) => one.scope), ...scope].some(
+      ({ field }) => field.holdsUsername,
+    );
+    if (hasUsername || parameters.some((one) => one.in === 'path' && one.use.kind === 'value'))
+      throw new NoSampleError();
     const keyed = new Map(ancestors.map((ancestor) => [ancestor.parameter, ancestor.resource]));
     if (resource && keyFrom?.in === 'path') keyed.set(keyFrom.parameter, resource);
     const parts = route.split(/\{([^}]+)\}/).map((part, index) => {
@@ -137,6 +144,7 @@ export function plainFields(resource: Resource, record: Schema | undefined): Fie
     (field) =>
       record?.properties?.has(field.name) &&
       field.column !== undefined &&
+      !field.takesNumberOrText &&
       ['string', 'int32', 'int64', 'number'].includes(field.type) &&
       !(field.readOnly || field.writeOnly || field === resource.key || referring.includes(field)),
   );

@@ -1,6 +1,6 @@
 import type { Action, Operation, Resource } from '../../document/model/model.js';
 import { block, memberOf, quoted } from '../generate/source-text.js';
-import { inReply, keyPath, trySample, type Factory } from './record-factories.js';
+import { inRecord, inReply, keyPath, trySample, type Factory } from './record-factories.js';
 import { plainFields, RequestWriter } from './request-writer.js';
 
 type WriteLines = (operation: Operation) => string[];
@@ -72,5 +72,5 @@ function shows(resource: Resource, operation: Operation, sent: readonly string[]
 function holds(resource: Resource, list: Operation): string {
   const path = keyPath(resource);
   if (!list.reply.record?.properties?.has(path[0])) return `assert.notDeepEqual(${inReply(list)}, []);`;
-  return `assert.ok(eachAt(${inReply(list)}, ${path.map(quoted).join(', ')}).includes(${memberOf('keys', resource.name)}));`;
+  return `assert.ok(eachAt(${inReply(list)}, ${inRecord(list, path).map(quoted).join(', ')}).includes(${memberOf('keys', resource.name)}));`;
 }

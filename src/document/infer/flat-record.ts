@@ -2,9 +2,10 @@ import { memoize } from '../../support/memoize.js';
 import { emptyValue } from '../model/empty-value.js';
 import type { Layout, Slot } from '../model/layout.js';
 import type { Schema } from '../model/model.js';
-import { oneOf, withNames } from '../model/names.js';
+import { oneOf, snakeCase, withNames } from '../model/names.js';
 import { branchesOf, elementOf, isScalar, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
 import { recordSchemaOf } from './record-schema.js';
+import { isIdName } from './vocabulary.js';
 
 /** A record as the engine has it, and how a body arranges that. */
 export interface FlatRecord {
@@ -84,10 +85,10 @@ function linkageIn(data: Schema): { keys: Schema; linkage: string } | undefined 
 }
 
 /**
- * A request's record with the names and shapes that replies have: `DisplayName` as `display_name`, and a bare amount
+ * A request's record with the names and shapes that replies have: `DisplayName` as `display_name`, a pet's `pet_name` as `name`, and a bare amount
  * as the `value` of an object.
  */
-export function alignedWith(shown: Schema | undefined, input: FlatRecord): FlatRecord {
+export function alignedWith(shown: Schema | undefined, input: FlatRecord, noun: string): FlatRecord {
   const { record, layout } = input;
   if (branchesOf(record).length > 0) return input;
   const sent = propertiesOf(record);
@@ -96,7 +97,9 @@ export function alignedWith(shown: Schema | undefined, input: FlatRecord): FlatR
   const properties = new Map<string, Schema>();
 
   for (const [name, schema] of sent) {
-    const [other, ...more] = propertiesOf(shown).has(name) ? [] : withNames(free, [name]);
+    const bare =
+      snakeCase(name).startsWith(`${noun}_`) && !isIdName(name) ? snakeCase(name).slice(noun.length) : name;
+    const [other, ...more] = propertiesOf(shown).has(name) ? [] : new Set(withNames(free, [name, bare]));
     const field = other !== undefined && more.length === 0 && !properties.has(other) ? other : name;
     const object = propertiesOf(shown).get(field);
     const inside = amountIn(object, schema);

@@ -41,6 +41,10 @@ export const keyRules: Rules<Subject, KeyName> = {
     const found = findMember(metadata, key.parameter, key.isNoun ? 'name' : key.suffix);
     return found && { ...found, within: 'metadata' };
   },
+  'first-alternative': ({ members, parameter }, edition) => {
+    const words = wordsOf(parameter);
+    return edition >= 2 && words.at(-2) === 'or' && findMember(members, words.at(-3) ?? '');
+  },
   'key-by-last-word': ({ members, parameter, suffix }, edition) => {
     const startsWithNoun = suffix !== normalizeName(parameter) && suffix !== '';
     return edition >= 2 && startsWithNoun && findMember(members, wordsOf(parameter).at(-1) ?? '');

@@ -127,7 +127,7 @@ export function locateInput(
   const isList = edition >= 2 && typeOf(member) === 'array' && isNoun(name ?? '', noun);
   const inner = recordSchemaOf(isList ? member?.items : member);
   const flat = (record: Schema): FlatRecord =>
-    edition >= 2 ? alignedWith(shown, flatRecordOf(record)) : { record };
+    edition >= 2 ? alignedWith(shown, flatRecordOf(record), noun) : { record };
   if (name === undefined || !inner?.properties) return { path: [], ...flat(body) };
 
   const { record, layout } = flat(inner);

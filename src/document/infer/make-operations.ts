@@ -192,7 +192,7 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Operat
       locksRecord:
         !inference.builtin && !safeMethods.includes(method) && extensions.lock !== false && !streamsBody,
       streamsBody,
-      body,
+      body: body?.declared ?? body,
       ...(inference.edition >= 2 && declares(422) && !declares(400) && { invalidStatus: 422 }),
       errors,
       ...behaviour,

@@ -17,15 +17,16 @@ export class SuccessWriter {
   private readonly contentType: string;
   private readonly internal: ReadonlySet<string>;
 
-  /** Under edition 1 a record's tag stays as it was, unless the record shows others. */
+  /** Under edition 1 a record's tag stays as it was, unless the record shows others or an override may add to it. */
   private readonly tagsBody: boolean;
 
   constructor(
     private readonly operation: Operation,
     edition: Edition,
+    isOverridden = false,
   ) {
     const fields = [...(operation.resource?.fields.values() ?? [])];
-    this.tagsBody = edition >= 2 || fields.some(({ shows, address }) => shows ?? address);
+    this.tagsBody = edition >= 2 || isOverridden || fields.some(({ shows, address }) => shows ?? address);
     this.pagination = new Pagination(operation);
     this.contentType = jsonTypeFor(operation.reply.mediaType);
     const internal = fields.filter((field) => field.implicit || field.writeOnly);

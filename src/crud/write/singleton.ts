@@ -14,9 +14,9 @@ import {
   type VirtualTable,
 } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
-import type { RecordWriter } from '../write/record-writer.js';
-import { storedText } from './field-codec.js';
-import type { View, ViewInput } from './view.js';
+import type { RecordWriter } from './record-writer.js';
+import { storedText } from '../core/field-codec.js';
+import type { View, ViewInput } from '../core/view.js';
 
 /** The key of the one record that a caller means. */
 export function singletonKey({ singleton }: Resource, { uid }: Caller): string {

@@ -1,5 +1,5 @@
 import { Table } from '../../sql/table.js';
-import type { Call } from './call.js';
+import type { Call } from '../core/call.js';
 
 /** What stands for the caller in an address. A username that is an e-mail address is not for everyone to see. */
 export async function publicNameOf({ caller: { uid }, db }: Call): Promise<string> {
