@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { MigrationContext } from './context.js';
 import { matchColumns } from './match-shapes.js';
 import { runScript } from './run-script.js';
-import type { TableShape } from './shape.js';
+import type { ColumnShape, TableShape } from './shape.js';
 import { scriptOf, type Step } from './step.js';
 import { planStructure } from './structure-steps.js';
 
@@ -36,7 +36,7 @@ interface States {
 export async function followStructures(context: MigrationContext, states: States): Promise<void> {
   const { db, history, cipher, report } = context;
   const { recorded, snapshots, document } = states;
-  const columnIn = (shapes: readonly TableShape[], table: string, column: string) =>
+  const columnIn = (shapes: readonly TableShape[], table: string, column: string): ColumnShape | undefined =>
     shapes.find((shape) => shape.table === table)?.columns.find(({ name }) => name === column);
   // Where the first snapshot knew as much, the migrations have done the work.
   const unmigrated = recorded.map((shape) => ({
