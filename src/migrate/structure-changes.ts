@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Parts, pathTo, type Part, type Path, type Structure } from './structure.js';
 
 export interface MemberChange {
@@ -46,6 +47,10 @@ function isNoNarrower(old: Part, now: Part): boolean {
   return (
     (!now.types || (old.types?.every((type) => allowsType(now, type)) ?? false)) &&
     (!now.enum || (old.enum?.every((value) => now.enum?.includes(value)) ?? false)) &&
+    isDeepStrictEqual(
+      old.tag,
+      now.tag && { ...now.tag, variants: now.tag.variants.slice(0, old.tag?.variants.length) },
+    ) &&
     (!now.format || now.format === old.format) &&
     (now.maxLength ?? Infinity) >= (old.maxLength ?? Infinity)
   );

@@ -26,6 +26,18 @@ export interface Part {
   tuple?: number[];
   oneOf?: number[];
   anyOf?: number[];
+  tag?: Tag;
+}
+
+/** The member whose value says which variant an object is. */
+export interface Tag {
+  name: string;
+  /** For each of its values, places in the list of variants. */
+  variants: [value: string, places: readonly number[]][];
+  /** Otherwise it only decides between variants that fit equally well. */
+  isStrict: boolean;
+  /** It can have no other values. */
+  isClosed: boolean;
 }
 
 /** The formats that have a column type of their own at the top level, and so are checked there too. */
@@ -54,7 +66,7 @@ function isLeaf(schema: Schema): boolean {
 }
 
 function partOf(schema: Schema, positionOf: (inner: Schema) => number): Part {
-  const { types, format, properties, additionalProperties: additional, constraints } = schema;
+  const { types, format, properties, additionalProperties: additional, constraints, discriminator } = schema;
   const others = [...(schema.patternProperties?.values() ?? [])];
   if (additional) others.push(additional === true ? anything : additional);
   return {
@@ -71,6 +83,12 @@ function partOf(schema: Schema, positionOf: (inner: Schema) => number): Part {
     tuple: schema.prefixItems?.map(positionOf),
     oneOf: schema.oneOf?.map(positionOf),
     anyOf: schema.anyOf?.map(positionOf),
+    tag: discriminator && {
+      name: discriminator.name,
+      variants: [...discriminator.branches],
+      isStrict: discriminator.isStrict,
+      isClosed: discriminator.isStrict && discriminator.unnamed.length === 0,
+    },
   };
 }
 

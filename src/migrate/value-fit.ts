@@ -2,7 +2,7 @@ import { isObject, memberOf, type Members } from '../support/objects.js';
 import { isValid } from './column-default.js';
 import { digitsOf, parseExact } from './exact-json.js';
 import { allowsType } from './structure-changes.js';
-import type { Part, Parts } from './structure.js';
+import type { Part, Parts, Tag } from './structure.js';
 
 const byFormat: Record<string, { of: string; test: (text: string) => boolean }> = {
   uuid: { of: 'string', test: isValid.uuid },
@@ -26,7 +26,7 @@ export function fits(parts: Parts, value: unknown): boolean {
 function fitsPart(part: Part, value: unknown): boolean {
   const type = typeOf(value);
   if (!allowsType(part, type)) return false;
-  if (typeof value === 'object') return true;
+  if (typeof value === 'object') return !part.tag?.isClosed || taggedPlaces(part.tag, value)?.length !== 0;
   const digits = digitsOf(value);
   const text = digits ?? String(value);
   const isListed = (listed: string): boolean =>
@@ -37,6 +37,14 @@ function fitsPart(part: Part, value: unknown): boolean {
     (format?.of !== type || format.test(text)) &&
     (type !== 'string' || part.maxLength === undefined || [...text].length <= part.maxLength)
   );
+}
+
+/** The variants that an object's tag names, if it has one. */
+function taggedPlaces({ name, variants }: Tag, value: unknown): readonly number[] | undefined {
+  const held = memberOf(value, name) as string | boolean | null | undefined;
+  if (held === undefined || held === null) return undefined;
+  const text = digitsOf(held) ?? String(held);
+  return variants.find(([one]) => one === text)?.[1] ?? [];
 }
 
 function typeOf(value: unknown): string {
@@ -57,22 +65,39 @@ export function converted(parts: Parts, value: unknown): unknown {
 
 /** The parts that describe an object or a list: of a `oneOf` the nearest variant, and of an `anyOf` all that match too. */
 export function describing(parts: Parts, value: unknown): Parts {
-  const nearest = (variants: readonly number[] = [], { orMatching = false } = {}): number[] => {
-    const ranked = variants
-      .filter((position) => fits(parts.at([position]), value))
-      .map((position) => ({ position, ...distance(parts.at([position]), value) }))
-      .sort((a, b) => a.wrongTags - b.wrongTags || b.known - a.known || a.faults - b.faults);
-    return ranked
-      .filter(({ wrongTags, faults }, at) => at === 0 || (orMatching && wrongTags + faults === 0))
-      .map(({ position }) => position);
+  const ranked = (variants: readonly number[] = [], tag?: Tag): (Distance & { position: number })[] => {
+    const tagged = tag && taggedPlaces(tag, value);
+    return variants
+      .map((position, place) => ({ position, unnamed: Number(!tagged?.includes(place)) }))
+      .filter(
+        ({ position, unnamed }) =>
+          !(unnamed && tag?.isStrict && tagged?.length) && fits(parts.at([position]), value),
+      )
+      .map((one) => ({ ...one, ...distance(parts.at([one.position]), value) }))
+      .sort(
+        (a, b) =>
+          a.wrongTags - b.wrongTags || b.known - a.known || a.unnamed - b.unnamed || a.faults - b.faults,
+      );
   };
-  return parts.withVariants(({ oneOf, anyOf }) => [
-    ...nearest(oneOf),
-    ...nearest(anyOf, { orMatching: true }),
-  ]);
+  return parts.withVariants(({ oneOf, anyOf, tag }) =>
+    [
+      ...ranked(oneOf, tag).slice(0, 1),
+      ...ranked(anyOf, oneOf ? undefined : tag).filter(
+        (one, at) => at === 0 || one.wrongTags + one.faults === 0,
+      ),
+    ].map(({ position }) => position),
+  );
 }
 
-function distance(variant: Parts, value: unknown): { wrongTags: number; known: number; faults: number } {
+interface Distance {
+  /** Members whose `enum` lacks the value. */
+  wrongTags: number;
+  known: number;
+  /** Other members that do not fit, or are missing. */
+  faults: number;
+}
+
+function distance(variant: Parts, value: unknown): Distance {
   const found = { wrongTags: 0, known: 0, faults: 0 };
   if (Array.isArray(value)) found.faults = value.filter((item, at) => !fits(variant.item(at), item)).length;
   if (!isObject(value)) return found;

@@ -2,9 +2,12 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, test } from 'node:test';
+import { makeSchema } from '../../dist/document/model/schemas.js';
 import { outdatedTables } from '../../dist/migrate/compatibility.js';
 import { generateMigration } from '../../dist/migrate/generate-migration.js';
+import { Reshaper } from '../../dist/migrate/reshape.js';
 import { shapesOf } from '../../dist/migrate/shapes-of.js';
+import { structureOf } from '../../dist/migrate/structure.js';
 import { scratchFolder } from '../support/cli.js';
 import { cipher, resourcesOf, text, workbench } from './workbench.js';
 
@@ -185,6 +188,34 @@ describe('a rename', () => {
     await change(info({ b: renamed('a') }));
     assert.deepEqual(await values('"order"', 'info::jsonb::text'), [`{"b": "x", "free": ${free}}`]);
   });
+});
+
+test('a discriminator says which variant a stored object is', () => {
+  const union = (...variants) => {
+    const branches = new Map(
+      ['car', 'bike', 'boat'].slice(0, variants.length).map((name, at) => [name, [at]]),
+    );
+    const oneOf = variants.map((names) =>
+      makeSchema({
+        types: ['object'],
+        properties: new Map(['kind', ...names].map((name) => [name, makeSchema()])),
+      }),
+    );
+    return structureOf(
+      makeSchema({ oneOf, discriminator: { name: 'kind', branches, unnamed: [], isStrict: true } }),
+    );
+  };
+  const [from, to] = [union(['name'], ['name'], ['name']), union(['name'], [])];
+  const reshaper = new Reshaper({ label: 'trip.by', from, to, drop: [] });
+  const conflicts = ['car', 'bike', 'boat'].map((kind) => {
+    reshaper.reshape(JSON.stringify({ kind, name: 'Rover' }));
+    return reshaper.conflicts;
+  });
+  assert.deepEqual(conflicts, [
+    [],
+    [{ label: 'trip.by.name', kind: 'removed' }],
+    [{ label: 'trip.by', kind: 'retyped' }],
+  ]);
 });
 
 test('an encrypted structure has the same guard, and stays encrypted', async () => {

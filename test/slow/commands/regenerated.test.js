@@ -28,9 +28,9 @@ async function project(t, kind, overlay) {
   const isFolder = kind === 'service folder';
   const cwd = scratchFolder({
     'overlay.yaml': overlay,
-    ...(isFolder && { 'service_config.yaml': 'edition: 2\n' }),
+    ...(isFolder && { 'migrations/.gitkeep': '', 'service_config.yaml': 'edition: 2\n' }),
   });
-  const env = asVariables({ ...stores.settings, admin_password: adminPassword, edition: 2 });
+  const env = asVariables({ ...stores.settings, admin_password: adminPassword });
   return {
     async release(document, visit) {
       writeFiles(cwd, { 'openapi.json': document });
