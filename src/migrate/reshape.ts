@@ -51,8 +51,8 @@ export class Reshaper {
     let result = value;
     if (!fits(now, value)) {
       if (!isDropped && !fits(old, value)) return value;
-      result = converted(now, value);
-      if (result === undefined) this.conflicts.push({ label: path.label, kind: 'retyped' });
+      result = converted(now, value) ?? value;
+      if (result === value) this.conflicts.push({ label: path.label, kind: 'retyped' });
     } else if (isObject(value)) {
       result = this.visitObject(value, path, describing(old, value), describing(now, value));
     } else if (Array.isArray(value)) {
