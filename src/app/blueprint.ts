@@ -52,7 +52,19 @@ export interface Blueprint {
   access: AccessControl;
 }
 
+/** A blueprint, with what it takes to try out changes to its document. A running service keeps none of that. */
+export interface Draft {
+  blueprint: Blueprint;
+  /** Makes `own` anew, from its bundled document as that is now. */
+  remodel: () => ServiceModel;
+  targets: DocumentFiles['targets'];
+}
+
 export async function loadBlueprint(given: ServiceOptions = {}): Promise<Blueprint> {
+  return (await loadDraft(given)).blueprint;
+}
+
+export async function loadDraft(given: ServiceOptions): Promise<Draft> {
   const { path, settings: options, flags, env } = given;
   const layout = findLayout(path);
   const envFile = env ? undefined : layout.envFile;
@@ -87,12 +99,14 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
   builtin.operations = builtin.operations.filter(
     ({ traits }) => !traits?.needs || memberOf(settings, traits.needs),
   );
-  const own = buildModel(document, {
-    edition: settings.edition,
-    basePath: settings.base_path,
-    groups: [...(ownPolicy?.groups ?? []), ...builtinPolicy.groups],
-    builtinResources: builtin.resources,
-  });
+  const remodel = (): ServiceModel =>
+    buildModel(document, {
+      edition: settings.edition,
+      basePath: settings.base_path,
+      groups: [...(ownPolicy?.groups ?? []), ...builtinPolicy.groups],
+      builtinResources: builtin.resources,
+    });
+  const own = remodel();
   const unused = !settings.overlay && !unnamed && attempt(() => findOverlay(layout));
   if (unused)
     own.warnings.push(`${unused} is not applied under edition 1. Fix: name it in the setting overlay.`);
@@ -109,7 +123,7 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
   } catch (error) {
     throw withLosses(error, losses);
   }
-  return {
+  const blueprint = {
     name: nameFor(titleOf(document)),
     overlays: unnamed ? [unnamed] : (settings.overlay ?? []),
     losses,
@@ -122,6 +136,7 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
     operations,
     access,
   };
+  return { blueprint, remodel, targets: () => files.targets() };
 }
 
 /** A resource that the policy, the code or the tables miss may be gone only because its operations were left out. */

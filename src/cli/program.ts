@@ -71,6 +71,12 @@ program
   )
   .argument('[path]', 'an OpenAPI file or a service folder', '.')
   .option('--json', 'print JSON')
+  .addOption(
+    new Option('--suggest', 'print an overlay to start from, with keywords in comments').conflicts([
+      'json',
+      'why',
+    ]),
+  )
   .option('--why', 'name the inference rule behind each decision')
   .option('--base-path <path>', "where to mount the document's routes")
   .addOption(edition)

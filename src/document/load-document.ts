@@ -10,6 +10,7 @@ import { keywordPrefix } from './load/check-keywords.js';
 import { checkStructure } from './load/check-structure.js';
 import { Findings } from './load/faults.js';
 import { fromSwagger } from './load/from-swagger.js';
+import { jsonPathsIn } from './load/json-paths.js';
 import { leaveOutUnreadable, operationsOf } from './load/leave-out.js';
 import { settleRoutes } from './load/settle-routes.js';
 import { locationOf, Sources, childNode, type LoadOptions, type SourceNode } from './load/sources.js';
@@ -39,6 +40,7 @@ export async function loadDocument(
 /** A document before it is loaded, when its title can already be read. */
 export class DocumentFiles {
   private readonly sources: Sources;
+  private origins?: Bundler['origins'];
 
   constructor(
     private readonly file: string,
@@ -58,12 +60,19 @@ export class DocumentFiles {
     return asText(asJson(await new Bundler(this.sources, new Findings(), false).info()).title) ?? '';
   }
 
+  /** Gives, for an object of the loaded document, the JSONPath by which an overlay reaches it. */
+  async targets(): Promise<(object: object) => string | undefined> {
+    const paths = await jsonPathsIn(this.sources);
+    return (object) => paths.get(this.origins?.get(object)?.value);
+  }
+
   async load(edition: Edition): Promise<LoadedDocument> {
     const { file, sources } = this;
     const version = versionOf(sources.root);
     const findings = new Findings();
     const bundler = new Bundler(sources, findings, version === '2.0');
     const placeOf = placesIn(bundler, file);
+    this.origins = bundler.origins;
     const written = await bundler.bundle();
     leaveOutUnreadable(written, bundler.holes, findings);
     settleRoutes(written, { edition, findings, placeOf });

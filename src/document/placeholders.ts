@@ -75,7 +75,11 @@ function inRecords(resource: Resource, operations: readonly Operation[]): Placeh
           ),
         );
       }
-      if (!isRequired) return [];
+      if (field.generated?.kind === 'uuid') {
+        const fix = `it gets a random UUID; give it x-crud-references or x-crud-lookup, or override create in the controller "${noun}"`;
+        return { ...found(name, schema, fix), value: 'a random UUID' };
+      }
+      if (!isRequired || field.generated || field.holdsUsername) return [];
       const isEmpty = isWritten && field.readOnly && field.column !== undefined && !filled.includes(field);
       const holdsRoles = [...fields.values()].some(({ embeddedIn }) => embeddedIn?.field === field);
       if (!isEmpty || holdsRoles || schema.default !== undefined || schema.enum?.length === 1) return [];

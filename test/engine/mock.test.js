@@ -57,7 +57,7 @@ it('answers custom operations with the examples of the document', async () => {
   assert.equal((await api.admin.get('/count')).body, 0);
   assert.deepEqual((await api.admin.get('/quoted')).body, { a: 'b' });
   const report = await api.admin.get('/report');
-  assert.deepEqual([report.headers.get('content-type'), report.body], ['text/csv', 'a,b\n']);
+  assert.deepEqual([report.headers.get('content-type'), report.text], ['text/csv', 'a,b\n']);
 });
 
 it('makes a reply from a schema that has none, even one that contains itself', async () => {

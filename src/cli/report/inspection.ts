@@ -10,11 +10,13 @@ import type {
   Resource,
   Total,
 } from '../../document/model/model.js';
-import { isInverse, keyFieldsIn, nestedFields } from '../../document/model/relations.js';
+import { isInverse, keyFieldsIn } from '../../document/model/relations.js';
 import { placeholdersOf, type Placeholder } from '../../document/placeholders.js';
 import { columnType } from '../../sql/column-type.js';
 import { stringifyJson } from '../../support/json.js';
 import { likelyMistakes } from './likely-mistakes.js';
+import { disagreements } from './disagreements.js';
+import { blockedOperations, isCreatable, missingParents } from './missing-parents.js';
 import { slowPatterns } from './slow-patterns.js';
 import { citationsOf, type Citation } from './citations.js';
 
@@ -32,6 +34,10 @@ export interface Inspection {
   documentWarnings: string[];
   /** What the policy denies to everyone. */
   warnings: string[];
+  /** The resources that operations need a record of, and that nothing creates. */
+  missingParents: string[];
+  /** Where a request's schema allows more than a reply's. */
+  disagreements: string[];
   likelyMistakes: string[];
   /** Where the service is more open than its author may think. */
   cautions: string[];
@@ -46,6 +52,7 @@ export interface InspectedResource {
   table: string;
   /** Whether an operation makes its records. */
   creatable: boolean;
+  singleton?: Resource['singleton'];
   fields: { name: string; type: string; notes: string[] }[];
   /** Each by its first name, which `expand` and paths take. */
   relations: { name: string; resource: string; kind: string; via: string }[];
@@ -57,6 +64,10 @@ export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 
   handler?: string;
   /** Who may call it. */
   access: string;
+  /** It acts on several records at once. */
+  bulk?: true;
+  /** It needs a record of this resource, which nothing creates. */
+  blockedBy?: string;
   /** It has `security: []`. */
   open?: true;
   /** Those of a CRUD operation, outside its path. */
@@ -98,16 +109,21 @@ const roles: Record<FieldRole, string> = {
 
 export function inspectService(blueprint: Blueprint): Inspection {
   const { own, access } = blueprint;
+  const blocked = blockedOperations(blueprint);
   return {
     title: own.title,
     version: own.version,
     edition: blueprint.config.settings.edition,
     basePath: own.basePath || '/',
     resources: own.resources.map((resource) => inspectResource(resource, own)),
-    operations: own.operations.map((operation) => inspectOperation(operation, access.describe(operation))),
+    operations: own.operations.map((operation) =>
+      inspectOperation(operation, access.describe(operation), blocked.get(operation)),
+    ),
     placeholders: placeholdersOf(own),
     documentWarnings: own.warnings,
     warnings: access.warnings,
+    missingParents: missingParents(blocked),
+    disagreements: disagreements(own),
     likelyMistakes: likelyMistakes(blueprint),
     cautions: securityWarnings(blueprint),
     slowPatterns: slowPatterns(own.operations),
@@ -115,18 +131,12 @@ export function inspectService(blueprint: Blueprint): Inspection {
   };
 }
 
-function inspectResource(resource: Resource, { resources, operations }: Blueprint['own']): InspectedResource {
+function inspectResource(resource: Resource, model: Blueprint['own']): InspectedResource {
   const fields = [...resource.fields.values()].map((field) => ({
     name: field.name,
     type: field.column === undefined ? 'no column' : columnType(field),
     notes: notesOn(field, resource),
   }));
-  const creatable = operations.some(
-    (one) => one.resource === resource && (one.action === 'create' || one.createdStatus),
-  );
-  const isNested = resources
-    .flatMap(nestedFields)
-    .some(({ shows }) => shows?.relation.target === resource && shows.relation.kind === 'children');
   const names = new Map([...resource.relations].reverse().map(([name, relation]) => [relation, name]));
   const relations = [...new Set(resource.relations.values())].map((relation) => ({
     name: names.get(relation) ?? '',
@@ -134,7 +144,14 @@ function inspectResource(resource: Resource, { resources, operations }: Blueprin
     kind: relationKinds[relation.kind],
     via: viaOf(resource, relation),
   }));
-  return { name: resource.name, table: resource.table, creatable: creatable || isNested, fields, relations };
+  return {
+    name: resource.name,
+    table: resource.table,
+    creatable: isCreatable(resource, model),
+    ...(resource.singleton && { singleton: resource.singleton }),
+    fields,
+    relations,
+  };
 }
 
 /** The field that holds the relation's keys. */
@@ -160,6 +177,9 @@ function notesOn(field: Field, { key, keySource, references, uniqueTogether, ext
     field === key &&
       `key, ${keySources[keySource.kind]}${keySource.kind === 'slug' ? ` ${keySource.from.name}` : ''}`,
     field === extras && 'holds the members that the schema does not name',
+    field.generated &&
+      (field.generated.kind === 'slug' ? `made from ${field.generated.from.name}` : 'a random UUID'),
+    field.holdsUsername && "the creator's username",
     field.role && `shows ${roles[field.role]}`,
     field.lookup && `shows ${field.lookup.reference.target.name}.${field.lookup.field.name}`,
     field.shows &&
@@ -180,7 +200,7 @@ function notesOn(field: Field, { key, keySource, references, uniqueTogether, ext
   ].filter((note) => typeof note === 'string');
 }
 
-function inspectOperation(operation: Operation, access: string): InspectedOperation {
+function inspectOperation(operation: Operation, access: string, missing?: Resource): InspectedOperation {
   const { method, path, resource, action, reason, controller, handler, open } = operation;
   const parameters = operation.parameters
     .filter(({ in: place }) => place !== 'path' && action !== 'custom')
@@ -196,6 +216,8 @@ function inspectOperation(operation: Operation, access: string): InspectedOperat
     action,
     ...(action === 'custom' && { reason, handler: `${controller}.${handler}` }),
     access,
+    ...(operation.bulk && { bulk: true as const }),
+    ...(missing && { blockedBy: missing.name }),
     ...(open && { open }),
     ...(parameters.length > 0 && { parameters }),
   };

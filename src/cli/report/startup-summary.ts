@@ -5,8 +5,9 @@ import { mountOf } from '../../document/builtin-mounts.js';
 import { placeholdersOf } from '../../document/placeholders.js';
 import { docsPaths } from '../../features/docs/docs-paths.js';
 import type { Service } from '../../app/service.js';
-import { oddTitle, placeholdersTitle } from './inspection-text.js';
+import { oddTitle, placeholdersTitle } from './decisions.js';
 import { likelyMistakes } from './likely-mistakes.js';
+import { blockedOperations, missingParents, missingParentsTitle } from './missing-parents.js';
 import { columns, counted, printable, routeOf, shellWord, displayPath, styled } from './text.js';
 
 const listedMax = 6;
@@ -41,6 +42,7 @@ export function startupSummary(service: Service, url: string): string {
       `Answering ${settings.mock ? "with the document's examples" : '501'} until a controller has their method`,
       unhandled.map(withHandler),
     ),
+    warning(missingParentsTitle, unmadeParents(service)),
     warning(
       placeholdersTitle,
       placeholdersOf(own).map(({ name, fix }) => `${name}: ${fix}`),
@@ -58,6 +60,17 @@ export function startupSummary(service: Service, url: string): string {
 /** The first password alone, for a start that made it and then failed. */
 export function firstLoginNotice({ firstAdminPassword }: Service): string {
   return firstAdminPassword ? `${passwordLines(firstAdminPassword).join('\n')}\n` : '';
+}
+
+/** A parent whose controller handles a custom POST is left out, since that may well create it. */
+function unmadeParents({ blueprint, unhandled }: Service): string[] {
+  const handled = blueprint.own.operations.filter(
+    (one) => one.method === 'POST' && one.action === 'custom' && !one.keyFrom && !unhandled.includes(one),
+  );
+  const blocked = [...blockedOperations(blueprint)];
+  return missingParents(
+    new Map(blocked.filter(([, parent]) => !handled.some(({ resource }) => resource === parent))),
+  );
 }
 
 function keptEdition({ blueprint, settings: { edition } }: Service): string[] {

@@ -4,6 +4,9 @@ import type { Operation } from '../../document/model/model.js';
 
 type Style = 'bold' | 'dim' | 'yellow';
 
+/** A longer cell pushes its own row to the right, and not all the others. */
+const columnMax = 60;
+
 export function print(...lines: string[]): void {
   console.log(lines.join('\n'));
 }
@@ -27,7 +30,11 @@ export function columns(rows: readonly (readonly string[])[], indent = '  '): st
   const cells = rows.map((row) => row.map(printable));
   const widths: number[] = [];
   for (const row of cells) {
-    row.slice(0, -1).forEach((cell, index) => (widths[index] = Math.max(widths[index] ?? 0, cell.length)));
+    row
+      .slice(0, -1)
+      .forEach(
+        (cell, index) => (widths[index] = Math.max(widths[index] ?? 0, Math.min(cell.length, columnMax))),
+      );
   }
   const padded = (cell: string, index: number): string => cell.padEnd(widths[index] ?? 0);
   return cells.map((row) => indent + row.map(padded).join('  ').trimEnd());

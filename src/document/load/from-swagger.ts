@@ -16,7 +16,7 @@ export async function fromSwagger(
   const { default: converter } = await import('swagger2openapi');
   const nodes: SourceNode[] = [];
   const mark = (name: string, value: unknown): unknown => {
-    const node = isObject(value) && isCited(name, value) && origins.get(value);
+    const node = isObject(value) && takesMark(name, value) && origins.get(value);
     return node ? { ...value, [originKey]: nodes.push(node) - 1 } : value;
   };
   // Shared parameters and replies are already in place, wherever they are used.
@@ -44,10 +44,14 @@ export async function fromSwagger(
   }
 }
 
-/** Later messages point at operations, and at objects with keywords. */
-function isCited(name: string, object: Json): boolean {
+/** An operation or a schema, say. A mapping such as `properties` would take the mark for one more of its entries. */
+function takesMark(name: string, object: Json): boolean {
   const isOperation = httpMethods.some((method) => method === name) && 'responses' in object;
-  return isOperation || Object.keys(object).some((key) => key.startsWith('x-crud-'));
+  return (
+    isOperation ||
+    Object.values(object).some((member) => typeof member === 'string') ||
+    Object.keys(object).some((key) => key.startsWith('x-crud-'))
+  );
 }
 
 function takeOrigins(

@@ -14,6 +14,8 @@ export async function applyOverlay(sources: Sources, file: string): Promise<void
 }
 
 function actionsOf(overlay: SourceNode): SourceNode[] {
+  // The shell makes the file before `inspect --suggest > overlay.yaml` has filled it.
+  if (overlay.value === undefined) return [];
   const version = childNode(overlay, 'overlay');
   if (version.value === undefined) {
     const fix = 'start it with "overlay: 1.1.0", or rename it if it is something else';

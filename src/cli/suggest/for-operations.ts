@@ -1,0 +1,79 @@
+import type { Draft } from '../../app/blueprint.js';
+import { asJson, type Json } from '../../document/model/json.js';
+import type { Action, Operation, Schema, ServiceModel } from '../../document/model/model.js';
+import { elementOf, propertiesOf, typeOf } from '../../document/model/schemas.js';
+import { memberOf } from '../../support/objects.js';
+import { compatible, tryOut, type Suggestion } from './suggestion.js';
+
+/** For each custom operation: the action that would serve it, if there is one, or else the keywords that confirm it. */
+export function operationSuggestions(draft: Draft): Suggestion[] {
+  const { own } = draft.blueprint;
+  const undecided = own.operations.filter(isUndecided);
+  const served = compatible(
+    draft,
+    undecided.flatMap((operation) => asCrud(operation, draft) ?? []),
+  );
+  const confirmed = undecided
+    .filter((operation) => !served.some(({ object }) => object === writtenOperation(operation, own)))
+    .map((operation) => ({
+      object: writtenOperation(operation, own),
+      update: { 'x-crud-action': 'custom', 'x-crud-handler': operation.handler },
+      description: `${whyCustom(operation)} This confirms it, and names the method to write in the controller ${operation.controller}.`,
+    }));
+  return [...served, ...confirmed];
+}
+
+export function writtenOperation({ path, method }: Operation, { bundled }: ServiceModel): Json {
+  return asJson(memberOf(memberOf(bundled.paths, path), method.toLowerCase()));
+}
+
+function isUndecided({ action, rules }: Operation): boolean {
+  return action === 'custom' && rules.action !== 'declared-custom';
+}
+
+function whyCustom({ method, path, reason }: Operation): string {
+  return `${method} ${path} is custom: ${reason}.`;
+}
+
+function asCrud(operation: Operation, draft: Draft): Suggestion | undefined {
+  const { own } = draft.blueprint;
+  const action = likelyAction(operation);
+  if (!action) return undefined;
+  const change = { object: writtenOperation(operation, own), update: { 'x-crud-action': action } };
+  const operations = tryOut(draft, [change])?.operations ?? [];
+  const { resource, parameters = [] } = operations[own.operations.indexOf(operation)] ?? {};
+  const isUsable = !parameters.some(({ required, use }) => required && use.kind === 'unsupported');
+  const costsOthers = operations.some(
+    (one, at) => one.action === 'custom' && own.operations[at]?.action !== 'custom',
+  );
+  if (!resource || !isUsable || costsOthers) return undefined;
+  const isNew = !own.resources.some(({ name }) => name === resource.name);
+  const records = `${resource.name} records${isNew ? ', in a new table' : ''}`;
+  return {
+    ...change,
+    description: `${whyCustom(operation)} Use this if all it does is ${action} ${records}.`,
+  };
+}
+
+/** The action that its method suggests, if its schemas are about records. Each costs a trial, so others are not tried. */
+function likelyAction({ method, path, resource, keyFrom, body, reply }: Operation): Action | undefined {
+  const endsInKey = /\}\/?$/.test(path);
+  const isOwn = (schema: Schema | undefined): boolean => {
+    const names = [...propertiesOf(schema).keys()];
+    return names.filter((name) => resource?.fields.has(name)).length > names.length / 2;
+  };
+  const isRecord = (schema: Schema | undefined): boolean => propertiesOf(schema).has('id') || isOwn(schema);
+  const shown = reply.schema;
+  const lists = [shown, ...propertiesOf(shown).values()].filter((one) => typeOf(one) === 'array');
+
+  if (method === 'DELETE') return endsInKey && resource ? 'delete' : undefined;
+  if (method === 'GET' && isRecord(shown)) return endsInKey ? 'get' : undefined;
+  if (method === 'GET')
+    return lists.some((list) => isRecord(list?.items && elementOf(list))) ? 'list' : undefined;
+  if (propertiesOf(body?.schema).size === 0) return undefined;
+  if (keyFrom && isOwn(body?.schema)) return method === 'PUT' && endsInKey ? 'replace' : 'update';
+  const isEchoed = [...propertiesOf(body?.schema).keys()].some((name) => propertiesOf(shown).has(name));
+  return method === 'POST' && !endsInKey && (isOwn(body?.schema) || (isRecord(shown) && isEchoed))
+    ? 'create'
+    : undefined;
+}

@@ -1,0 +1,41 @@
+import type { Draft } from '../../app/blueprint.js';
+import { stringifyJson } from '../../support/json.js';
+import { operationSuggestions } from './for-operations.js';
+import { placeholderSuggestions } from './for-placeholders.js';
+
+/** An overlay that changes nothing, with an action in comments for each thing that a keyword could settle. */
+export async function suggestedOverlay(draft: Draft): Promise<string> {
+  const targetOf = await draft.targets();
+  const entries = [...placeholderSuggestions(draft), ...operationSuggestions(draft)].flatMap(
+    ({ object, update, description }) => {
+      const target = targetOf(object);
+      if (target === undefined) return [];
+      const lines = [
+        `- target: ${scalar(target)}`,
+        `  description: ${scalar(description)}`,
+        '  update:',
+        ...Object.entries(update).map(([keyword, value]) => `    ${keyword}: ${scalar(value)}`),
+      ];
+      return ['', ...lines.map((line) => `  # ${line}`)];
+    },
+  );
+  return [
+    'overlay: 1.1.0',
+    'info:',
+    `  title: ${scalar(`Keywords for ${draft.blueprint.own.title}`)}`,
+    '  version: 1.0.0',
+    'actions:',
+    '  - target: $',
+    '    description: Changes nothing, since an overlay needs one action. Uncomment those below that you want.',
+    '    update: {}',
+    ...entries,
+  ].join('\n');
+}
+
+/** JSON is YAML, and stays on one line once the characters that YAML or a terminal would act on are escaped. */
+function scalar(value: unknown): string {
+  return stringifyJson(value).replace(
+    /[\u007f-\u009f\u2028-\u202e\u2066-\u2069\ufeff\ufffe\uffff]/g,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
