@@ -1,10 +1,13 @@
 import assert from 'node:assert/strict';
 import { readdirSync } from 'node:fs';
 import { it } from 'node:test';
-import { crud, documentOf, object } from '../document/model-of.js';
-import { runCli, scratchFolder } from '../support/cli.js';
+import { inspectService } from '../../dist/cli/report/inspection.js';
+import { loadBlueprint } from '../../dist/app/blueprint.js';
+import { crud, documentOf, listOf, object } from '../document/model-of.js';
+import { asVariables, runCli, scratchFolder, serveCli } from '../support/cli.js';
 import { notesDocument } from '../support/notes.js';
 import { succeeded } from '../support/scaffold.js';
+import { scratchStores } from '../support/stores.js';
 
 const document = notesDocument
   .replace('summary: Read a note', 'security: []')
@@ -44,12 +47,17 @@ it('shows the tables, who may call, and what needs attention', async () => {
   assert.match(text, /GET +\/notes\/\{id\} .*anyone.*security: \[\]/);
   assert.match(text, /note\.printNote\(\)/);
   assert.match(text, /Unsupported parameters.*\n.*mood/);
+  assert.match(
+    text,
+    /1 custom operation\n.*crudwright inspect notes\.yaml --suggest > overlay\.yaml\n[^]*\nCustom[^]*\nTables/,
+  );
 });
 
 it('gives the same for a document however it was saved', async () => {
   const utf16 = Buffer.from(`\ufeff${document.replaceAll('\n', '\r\n')}`, 'utf16le');
   const other = scratchFolder({ 'NOTES.YML': utf16 });
-  assert.equal(succeeded(await runCli(['inspect', 'NOTES.YML'], { cwd: other })), await inspect());
+  const text = succeeded(await runCli(['inspect', 'NOTES.YML'], { cwd: other }));
+  assert.equal(text.replaceAll('NOTES.YML', 'notes.yaml'), await inspect());
 });
 
 it('points out likely mistakes, and none in a sound document', async () => {
@@ -95,4 +103,84 @@ it('points out children that a shared parent does not bring along, with a rule t
   ]);
   assert.deepEqual(await mistakesWith([owner, members], [owner, members]), []);
   assert.deepEqual(await mistakesWith([owner], [owner]), []);
+});
+
+const id = { type: 'integer', readOnly: true };
+const name = { type: 'string' };
+const inspected = async (document, files) => {
+  const path = `${scratchFolder({ 'api.json': document, ...files })}/api.json`;
+  return inspectService(await loadBlueprint({ path, settings: { edition: 2 }, env: {} }));
+};
+
+it('does not count as served what needs a parent that nothing creates, and the start says so too', async () => {
+  const yard = object({ id, name });
+  const document = documentOf({
+    'GET /yards': { shows: listOf(yard) },
+    'GET /yards/{yardId}': { shows: yard },
+    ...crud('/yards/{yardId}/hives', object({ id, name })),
+  });
+  const advice = /yard, for 4 operations .* Put "(.*)" in config\/seed\.yaml/;
+  const cwd = scratchFolder({ 'api.json': document });
+  const text = succeeded(await runCli(['inspect', 'api.json'], { cwd }));
+  assert.match(text, /2 operations served, 4 without a parent/);
+  assert.match(text, advice);
+
+  const stores = await scratchStores();
+  const env = asVariables(stores.settings);
+  const service = await serveCli(['serve', 'api.json'], { cwd, env });
+  await service.stop().finally(() => stores.drop());
+  assert.match(service.output(), advice);
+
+  const blocked = ({ operations }) => operations.flatMap(({ blockedBy }) => blockedBy ?? []);
+  assert.deepEqual(blocked(await inspected(document)), Array(4).fill('yard'));
+  assert.deepEqual(blocked(await inspected(document, { 'config/seed.yaml': advice.exec(text)[1] })), []);
+});
+
+it('names the members for which a request allows more than a reply', async () => {
+  const roof = (shape) => object({ shape });
+  const sent = { name, kind: name, size: { enum: ['s'] }, roof: roof({ enum: ['flat', 'peaked'] }) };
+  const shown = object({
+    id,
+    name: { ...name, maxLength: 9 },
+    kind: { enum: ['top bar'] },
+    size: { enum: ['s', 'l'] },
+    roof: roof({ enum: ['flat'] }),
+  });
+  const document = documentOf({
+    ...crud('/hives', shown),
+    'POST /hives': { sends: object(sent), shows: shown },
+  });
+  assert.deepEqual((await inspected(document)).disagreements, [
+    'hive.name: replies have "maxLength: 9", and POST /hives allows more.',
+    'hive.kind: replies have "enum: [top bar]", and POST /hives allows more.',
+    'hive.roof.shape: replies have "enum: [flat]", and POST /hives allows more.',
+  ]);
+});
+
+it('shows singletons, bulk operations and made values, of which a random UUID is a placeholder', async () => {
+  const members = { id, name, slug: name, batchId: { type: 'string', format: 'uuid' } };
+  const hive = object(members, { required: Object.keys(members) });
+  const settings = object({ theme: name });
+  const { resources, operations, placeholders } = await inspected(
+    documentOf({
+      ...crud('/hives', hive),
+      'POST /hives': { sends: object({ name }), shows: hive },
+      'DELETE /hives': { sends: listOf({ type: 'integer' }) },
+      'GET /settings': { shows: settings },
+      'PUT /settings': { sends: settings, shows: settings },
+    }),
+  );
+  assert.deepEqual(
+    placeholders.map((one) => [one.name, one.value]),
+    [['hive.batchId', 'a random UUID']],
+  );
+  assert.ok(resources[0].fields.find((field) => field.name === 'slug').notes.includes('made from name'));
+  assert.deepEqual(
+    resources.map(({ singleton }) => singleton !== undefined),
+    [false, true],
+  );
+  assert.deepEqual(
+    operations.flatMap(({ bulk, action }) => (bulk ? action : [])),
+    ['delete'],
+  );
 });

@@ -1,7 +1,15 @@
+import pluralize from 'pluralize';
 import type { Draft } from '../../app/blueprint.js';
 import { asJson, type Json } from '../../document/model/json.js';
-import type { Action, Operation, Schema, ServiceModel } from '../../document/model/model.js';
+import {
+  latestEdition,
+  type Action,
+  type Operation,
+  type Schema,
+  type ServiceModel,
+} from '../../document/model/model.js';
 import { elementOf, propertiesOf, typeOf } from '../../document/model/schemas.js';
+import { segmentsOf } from '../../document/read/segments.js';
 import { memberOf } from '../../support/objects.js';
 import { compatible, tryOut, type Suggestion } from './suggestion.js';
 
@@ -38,7 +46,7 @@ function whyCustom({ method, path, reason }: Operation): string {
 function asCrud(operation: Operation, draft: Draft): Suggestion | undefined {
   const { own } = draft.blueprint;
   const action = likelyAction(operation);
-  if (!action) return undefined;
+  if (!action || !isWorthTrying(operation, action, own)) return undefined;
   const change = { object: writtenOperation(operation, own), update: { 'x-crud-action': action } };
   const operations = tryOut(draft, [change])?.operations ?? [];
   const { resource, parameters = [] } = operations[own.operations.indexOf(operation)] ?? {};
@@ -46,13 +54,22 @@ function asCrud(operation: Operation, draft: Draft): Suggestion | undefined {
   const costsOthers = operations.some(
     (one, at) => one.action === 'custom' && own.operations[at]?.action !== 'custom',
   );
-  if (!resource || !isUsable || costsOthers) return undefined;
-  const isNew = !own.resources.some(({ name }) => name === resource.name);
+  const isNew = !own.resources.some(({ name }) => name === resource?.name);
+  if (!resource || !isUsable || costsOthers || (isNew && action !== 'create')) return undefined;
   const records = `${resource.name} records${isNew ? ', in a new table' : ''}`;
   return {
     ...change,
     description: `${whyCustom(operation)} Use this if all it does is ${action} ${records}.`,
   };
+}
+
+/** `POST /users/register` beside `POST /users` does more than create. Nothing would fill a table that is only read. */
+function isWorthTrying({ path, resource }: Operation, action: Action, { operations }: ServiceModel): boolean {
+  if (!resource) return action === 'create';
+  const last = segmentsOf(path, latestEdition).at(-1);
+  const isNoun = last?.kind === 'parameter' || (last?.kind === 'word' && pluralize.isPlural(last.text));
+  const alike = action === 'update' ? ['update', 'replace'] : [action];
+  return isNoun || !operations.some((one) => one.resource === resource && alike.includes(one.action));
 }
 
 /** The action that its method suggests, if its schemas are about records. Each costs a trial, so others are not tried. */

@@ -19,10 +19,11 @@ export function placeholderSuggestions(draft: Draft): Suggestion[] {
     const offered = open.flatMap(({ name, options }) => options.splice(0, 1).map((one) => ({ name, one })));
     // Placeholders that share a schema share its entry.
     const distinct = new Map(offered.toReversed().map(({ one }) => [one.object, one]));
-    const tried = compatible(draft, [...distinct.values()].reverse(), settled);
-    const left = new Set(
-      placeholdersOf(tryOut(draft, [...settled, ...tried]) ?? own).map(({ name }) => name),
-    );
+    const all = [...distinct.values()].reverse();
+    const together = tryOut(draft, [...settled, ...all]);
+    const tried = together ? all : compatible(draft, all, settled);
+    const model = together ?? tryOut(draft, [...settled, ...tried]) ?? own;
+    const left = new Set(placeholdersOf(model).map(({ name }) => name));
     settled.push(
       ...tried.filter((one) =>
         offered.some((offer) => offer.one.object === one.object && !left.has(offer.name)),
@@ -39,9 +40,8 @@ function optionsFor(placeholder: Placeholder, model: ServiceModel): Suggestion[]
   const field = name === `${resource?.name}.${member}` ? resource?.fields.get(member) : undefined;
   const options: [Json, string][] =
     resource && field ? sourcesOf(member, resource, typeof value === 'number') : [];
-  if (!field?.generated)
-    options.push([{ default: value }, 'This gives it a fixed value, which you should choose.']);
-  if (field) options.push([{ 'x-crud-stored': false }, 'This leaves it to your overrides of get and find.']);
+  const fixed = field?.generated ? '00000000-0000-4000-8000-000000000000' : value;
+  options.push([{ default: fixed }, 'This gives it a fixed value, which you should choose.']);
   const objects = schemasOf(placeholder, model);
   return options.flatMap(([update, does]) =>
     objects.map((object) => ({ object, update, description: `Nothing fills ${name}. ${does}` })),
