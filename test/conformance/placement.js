@@ -50,9 +50,9 @@ export class Placement {
     const declared = this.specification.replySchema(operation, status);
     // A schema that names no member leaves it to the reply.
     const schema = declared && this.#recordsIn(declared).next().done ? schemaOf(replied) : declared;
-    const candidates = [...this.#recordsIn(schema)].filter(
-      ([path]) => operation.action !== 'list' || path.includes('*'),
-    );
+    const all = [...this.#recordsIn(schema)];
+    const listed = all.filter(([path]) => path.includes('*'));
+    const candidates = operation.action === 'list' || (operation.bulk && listed.length > 0) ? listed : all;
     const key = plain(operation.resource.key.name);
     let best = { record: [], members: [], size: 0 };
     // Of two that are as good, the inner one is the record and the outer one its wrapper.

@@ -196,11 +196,12 @@ export class Records extends Routes {
   }
 
   /** The body for one record; `undefined` if it has to name a record that cannot be made. */
-  async #bodyFor({ resource, keyFrom, body: { wrapper, layout } = {} }, schema, media, draft) {
+  async #bodyFor({ action, resource, keyFrom, body: { wrapper, layout } = {} }, schema, media, draft) {
     if (!schema) return {};
     this.values.subject = resource.name;
     const { properties = {}, required } = flattened(schema);
-    const body = this.values.valid(schema, draft.fullness) ?? {};
+    const fitting = action === 'update' ? this.#variantOf(draft.record, schema) : schema;
+    const body = this.values.valid(fitting, draft.fullness) ?? {};
     const holder = wrapper ?? [...(layout ?? [])].find(([, slot]) => slot.members && slot.required)?.[0];
     if (holder in properties) {
       body[holder] ??= this.values.valid(properties[holder], draft.fullness);
@@ -215,6 +216,16 @@ export class Records extends Routes {
     if (keyFrom?.in === 'body' && !draft.members.has(resource.key.name))
       sent[resource.key.name] = draft.record.key;
     return body;
+  }
+
+  /** A PATCH stays within the record's variant, since it would leave the members of the old one behind. */
+  #variantOf({ sent }, schema) {
+    const { oneOf, anyOf = oneOf ?? [] } = flattened(schema);
+    const tags = [schema, ...anyOf].flatMap((one) => this.specification.discriminatorOf(one) ?? []);
+    const [own] = tags.flatMap(({ property, subtypes }) =>
+      subtypes.filter(([tag]) => tag === sent[property]),
+    );
+    return own?.[1] ?? schema;
   }
 
   /** A JSON Patch has no schema of the record, so it sets what another write could. */

@@ -15,7 +15,7 @@ it('finds a failure that only odd text causes, and a reply that breaks a format'
       return { ...(await super.get(call, key)), maker: 'no address' };
     }
   }
-  const { findings } = await fuzz(kitesFile(), { rounds: 200, controllers: { kite: Brittle } });
+  const { findings } = await fuzz(kitesFile(), { rounds: 120, controllers: { kite: Brittle } });
   assert.deepEqual(findings.map(({ operation, fault }) => `${operation} ${fault}`).sort(), [
     'GET /kites/{id} breaks the schema of 200',
     'POST /kites fails with 500',

@@ -25,7 +25,9 @@ it('finds values that change places, a flag that an update loses, and a delete t
       return super.update(call, key, kite);
     }
 
-    async delete() {}
+    async delete(call, keys) {
+      return [await this.get(call, [keys].flat()[0])];
+    }
   }
   assert.deepEqual(await faultsWith(Careless), [
     'DELETE /kites/{id} leaves the record',
