@@ -254,6 +254,6 @@ function parsed(file) {
     return load(readFileSync(file, 'utf8'), { schema: CORE_SCHEMA.withTags(mergeTag) });
   } catch {
     // What is not strictly YAML has no reading but the product's.
-    return readYaml(file).value;
+    return readYaml(file, { isLenient: true }).value;
   }
 }
