@@ -67,6 +67,8 @@ const schemas = {
   Badge: object({ code: text, name: text }),
   Member: named(),
   Van: named(),
+  BarnFeedKind: object({ feedKindId: integer, stock: integer }),
+  FeedKind: object({ feedKindId: id, name: text }),
   Brand: named(),
   Shoe: object({ id, brand: ref('Brand'), maker: ref('Brand') }),
   IdName: object({ id: integer, name: text }),
@@ -117,6 +119,9 @@ const operations = {
   ...readAndCreate('/members', justName, 'Member'),
   'POST /members': { sends: object({}), query: { name: text }, shows: ref('Member') },
   ...readAndCreate('/vans', object({ van_name: text }), 'Van', 'van_name_or_id'),
+  ...crud('/barns/{barnId}/feed-kinds', ref('BarnFeedKind'), { key: 'feedKindId' }),
+  ...crud('/feed-kinds', ref('FeedKind'), { key: 'feedKindId' }),
+  ...crud('/meals', object({ id, feedKindId: integer })),
   ...crud('/brands', ref('Brand')),
   ...readAndCreate('/shoes', object({ brand: integer, makerId: integer }), 'Shoe'),
   'GET /roles': { shows: listOf(ref('IdName')) },
@@ -257,6 +262,12 @@ describe('a value comes back', () => {
     assert.deepEqual(shoe, { id: shoe.id, brand, maker: brand });
     assert.deepEqual((await created('/tasks', { priority_id: 7 })).priority, { id: 7 });
   });
+});
+
+it('a reference means the resource of its name, though another has a key of that name', async () => {
+  const { feedKindId } = await created('/feed-kinds', { name: 'Hay' });
+  await created('/meals', { feedKindId });
+  await refusedFor('feedKindId', api.ann.post('/meals', { feedKindId: 99 }));
 });
 
 describe('the server fills', () => {

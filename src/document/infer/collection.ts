@@ -82,6 +82,13 @@ export function inputsOf(draft: Draft, ...actions: CrudAction[]): (Schema | unde
   return candidatesOf(draft, ...actions).map(({ input }) => input?.record);
 }
 
+/** Whether its records are created by requests, none of which can send this member. */
+export function isLeftOutOfCreates(draft: Draft, name: string): boolean {
+  const creates = [...inputsOf(draft, 'create'), ...draft.nestedInputs.values()];
+  const versions = creates.flatMap((record) => record?.properties?.get(name) ?? []);
+  return creates.length > 0 && versions.every(({ readOnly }) => readOnly);
+}
+
 /** The schemas in which its records are sent, by themselves or inside their parent. */
 export function requestSchemas(draft: Draft): Schema[] {
   return [...inputsOf(draft).filter((record) => record !== undefined), ...draft.nestedInputs.values()];

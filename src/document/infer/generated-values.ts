@@ -1,8 +1,7 @@
 import type { Field, Resource } from '../model/model.js';
 import { normalizeName, withNames } from '../model/names.js';
 import { isStored } from '../model/relations.js';
-import { propertiesOf } from '../model/schemas.js';
-import { inputsOf, type Draft } from './collection.js';
+import { isLeftOutOfCreates, type Draft } from './collection.js';
 import { keyFieldsOf } from './references.js';
 import { firstMatch, type Rules } from './rule.js';
 import { isUuid } from './vocabulary.js';
@@ -28,13 +27,10 @@ export function slugSourceIn(fields: readonly Field[]): Field | undefined {
 
 /** `fromPath` are the fields that some path gives a value. */
 export function assignGenerated(resource: Resource, draft: Draft, fromPath: ReadonlySet<Field>): void {
-  const creates = [...inputsOf(draft, 'create'), ...draft.nestedInputs.values()];
   const taken = keyFieldsOf(resource);
-  for (const field of creates.length > 0 ? resource.fields.values() : []) {
-    const isSent = creates.some(
-      (one) => propertiesOf(one).has(field.name) && !propertiesOf(one).get(field.name)?.readOnly,
-    );
-    if (isSent || taken.has(field) || fromPath.has(field) || field.implicit || !isStored(field)) continue;
+  for (const field of resource.fields.values()) {
+    if (taken.has(field) || fromPath.has(field) || field.implicit || !isStored(field)) continue;
+    if (!isLeftOutOfCreates(draft, field.name)) continue;
     if (field.schema.default != null || field.encrypted || field.schema.extensions.role === false) continue;
     const decision = firstMatch(generatedValueRules, { field, resource }, draft.edition);
     if (!decision) continue;

@@ -62,7 +62,12 @@ export const keyRules: Rules<Subject, KeyName> = {
   },
   'short-id': ({ draft, members, parameter, isNoun }, edition) => {
     const names = [wordsOf(draft.noun).at(-1), nounOfSchema(draft.record)].map((noun = '') => `${noun}id`);
-    const found = edition >= 2 && (isIdName(parameter) || isNoun) && findMember(members, ...names);
+    // `{statutorySickLeaveId}` may stand for `statutoryLeaveId`.
+    const words = wordsOf(parameter);
+    const shorter =
+      words.length > 3 ? words.slice(1, -1).map((word) => words.filter((one) => one !== word).join('')) : [];
+    const found =
+      edition >= 2 && (isIdName(parameter) || isNoun) && findMember(members, ...shorter, ...names);
     // One that a client chooses refers to something else.
     const isSent = (name: string): boolean =>
       inputsOf(draft, 'create').some((one) => {

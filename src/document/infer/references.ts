@@ -2,8 +2,8 @@ import { asText } from '../model/json.js';
 import type { Field, FieldType, Reference, Resource } from '../model/model.js';
 import { normalizeName, wordsOf } from '../model/names.js';
 import type { ResourceIndex } from './resource-index.js';
-import { candidatesOf } from './collection.js';
-import { isIdName } from './vocabulary.js';
+import { candidatesOf, isLeftOutOfCreates } from './collection.js';
+import { isIdName, isUuid } from './vocabulary.js';
 import { firstMatch, type Rules } from './rule.js';
 
 const families: Partial<Record<FieldType, string>> = { int32: 'number', int64: 'number', uuid: 'string' };
@@ -85,7 +85,11 @@ export function inferReferences(resources: ResourceIndex): void {
       candidatesOf(draft, 'create', 'replace').length === 0
     )
       continue;
-    for (const name of referenceNames(resource, false)) if (!targets.has(name)) targets.set(name, resource);
+    // `leaveTypeId` means a leave type, though an employee's leave type may have it as its key too.
+    const isOwn = (name: string): boolean =>
+      draft.edition >= 2 && name === `${normalizeName(resource.name)}id`;
+    for (const name of referenceNames(resource, false))
+      if (!targets.has(name) || isOwn(name)) targets.set(name, resource);
   }
 
   for (const { resource, draft } of resources.entries) {
@@ -94,6 +98,14 @@ export function inferReferences(resources: ResourceIndex): void {
       const { extensions, enum: values, default: stated } = field.schema;
       if (taken.has(field) || field.readOnly || field.role || 'references' in extensions) continue;
       if (values || (stated ?? null) !== null) continue;
+      // Every reply needs its value and no create gives one, so it could never be kept to a real key.
+      if (
+        draft.edition >= 2 &&
+        field.required &&
+        isUuid(field.schema) &&
+        isLeftOutOfCreates(draft, field.name)
+      )
+        continue;
       const subject = { field, name: normalizeName(field.name), resource, resources, targets };
       const target = firstMatch(referenceRules, subject, draft.edition);
       const takesEither = draft.edition >= 2 && field.takesNumberOrText && !field.encrypted;
