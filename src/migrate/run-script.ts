@@ -8,8 +8,6 @@ import { directiveLine, runDirective } from './directives.js';
 import type { TableShape } from './shape.js';
 import { guardCode } from './step.js';
 
-export { DataConflictError };
-
 export interface Script {
   sql: string;
   /** Absent for changes that are applied without a migration file. */

@@ -36,7 +36,7 @@ const schemas = {
   Memo: named(),
   Barn: named(),
   Goat: named(),
-  Drum: named(),
+  Drum: named({ url: readOnly(text) }),
   Flute: named(),
   Harp: named(),
   Lamp: object({ id, price: text, weight: number, cost: object({ currency: text, value: number }) }),
@@ -164,6 +164,7 @@ describe('a path is CRUD', () => {
   it('with a format at its end, which must be json', async () => {
     const drum = await created('/drums.json', { name: 'Snare' });
     assert.deepEqual(await ok(api.ann.get('/drums.json')), [drum]);
+    assert.equal(drum.url, `${api.url}/drums/${drum.id}.json`);
     await refusedFor('format', api.ann.get(`/drums/${drum.id}.xml`));
   });
 

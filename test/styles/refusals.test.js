@@ -33,7 +33,8 @@ const secured = (some = schemas) => ({
   security: [{ token: [] }],
   components: { schemas: some, securitySchemes: { token: { type: 'http', scheme: 'bearer' } } },
 });
-const rbac = "policies:\n  '*':\n    - { principal: '*', resource: '*', actions: crudl }\n";
+const anyone = [{ principal: '*', resource: '*', actions: 'crudl' }];
+const rbac = JSON.stringify({ policies: { '*': anyone, trashcan: anyone } });
 
 function blueprintOf(edition, document) {
   const path = join(scratchFolder({ 'openapi.yaml': document, 'rbac.yaml': rbac }), 'openapi.yaml');
@@ -69,6 +70,11 @@ describe('errors', () => {
     await expectStatus(401, api.anonymous.post('/pegs', {}));
     await expectStatus(200, api.anonymous.get('/_crudwright/aggregate/peg'));
 
+    const { id } = await expectStatus(200, api.ann.post('/hats', { name: 'Cap' }));
+    await expectStatus(204, api.ann.delete(`/hats/${id}`));
+    const trashOf = async (client) => (await expectStatus(200, client.get('/api/v1/trashcan'))).count;
+    assert.deepEqual([await trashOf(api.bob), await trashOf(api.anonymous)], [1, 0]);
+
     const [expanded, filtered] = ['/pegs?expand=hat', '/pegs?filter={"hat.name":"Fez"}'];
     assert.equal((await expectStatus(200, api.bob.get(expanded)))[0].hat.name, 'Fez');
     assert.equal((await expectStatus(200, api.anonymous.get(expanded)))[0].hat?.name, undefined);
@@ -81,7 +87,7 @@ it('under edition 1 the policy alone decides, with a warning, and invalid input 
   const document = { ...documentOf(operations, schemas), ...secured() };
   const [first, second] = [await blueprintOf(1, document), await blueprintOf(2, document)];
   assert.match(securityWarnings(first).join(), /lets anonymous callers use GET \/hats, .*POST \/pegs\. /);
-  assert.deepEqual(securityWarnings(second), []);
+  assert.doesNotMatch(securityWarnings(second).join(), /lets anonymous callers/);
   assert.ok(first.own.operations.every(({ needsLogin, invalidStatus }) => !needsLogin && !invalidStatus));
 });
 

@@ -1,7 +1,7 @@
 import { loadBlueprint, type Blueprint, type ServiceOptions } from '../../app/blueprint.js';
 import { generateMigration } from '../../migrate/generate-migration.js';
 import { deleteMigration } from '../../migrate/migration-folder.js';
-import { DataConflictError } from '../../migrate/run-script.js';
+import { DataConflictError } from '../../migrate/data-conflicts.js';
 import { SetupError } from '../../support/setup-error.js';
 import { columns, displayPath } from '../report/text.js';
 import { generateCode } from './generate-code.js';

@@ -1,3 +1,4 @@
+import { quoteText } from '../../database/sql.js';
 import type { Field, Operation } from '../../document/model/model.js';
 import { parseJson } from '../../support/json.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
@@ -25,11 +26,17 @@ function parameterSql(
   const own = ancestors[depth]?.parameter ?? (keyFrom?.in === 'path' && keyFrom.parameter);
   const field = own === name ? resource?.key : scope.find(({ parameter }) => parameter === name)?.field;
   const parent = ancestors[depth - 1];
-  if (field || !parent) return field ? row.column(field) : 'NULL';
+  if (field || !parent) return field ? row.column(field) : quoteText(usualValue(operation, name));
   if (parent.parameter === name) return row.column(parent.via.fields.at(-1) as Field);
   const above = Table.of(parent.resource).as(`${row.alias}_a`);
   return `(SELECT ${parameterSql(operation, name, above, depth - 1)} FROM ${above.from}
     WHERE ${pointsAt(parent.via, row, above)} AND ${above.isLive})`;
+}
+
+/** A version or a format says nothing about the record, so any value that the document allows will do. */
+function usualValue({ parameters: declared }: Operation, name: string): string {
+  const { schema } = declared.find((one) => one.in === 'path' && one.name === name) ?? {};
+  return String(schema?.default ?? schema?.enum?.at(-1) ?? schema?.example ?? 1);
 }
 
 /** Turns what `addressSql` selects into the field's value, with a path that has no origin yet. */

@@ -57,12 +57,17 @@ export class TrashcanController extends BuiltinCRUD {
 
   private trash(call: Call, id?: Key): TrashQuery {
     const { caller } = call;
-    const { access, release } = this.service;
+    const { access, exposure, release } = this.service;
     const resources = [...this.service.resources.values()].filter((one) => !release.isOutdated(one));
     const others = resources.filter((one) => one !== this.resource);
     const asked = others.filter(({ name }) => id === undefined || String(id).startsWith(`${name}-`));
     requireScope(call, asked, 'read');
+    const isClosed = (resource: Resource): boolean =>
+      caller.uid === undefined &&
+      !caller.trusted &&
+      exposure.operations.some((one) => one.resource === resource && one.needsLogin);
     const sources = resources
+      .filter((resource) => !isClosed(resource))
       .map((resource) => ({ resource, rights: access.rights(resource, caller) }))
       .filter(
         ({ resource, rights }) =>
