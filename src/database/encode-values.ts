@@ -1,3 +1,5 @@
+import { Decimal } from '../support/decimal.js';
+
 export type EncodedValue = string | Buffer | null;
 
 /** Parameters as PostgreSQL reads them. `undefined` is refused, since as NULL it would hide a mistake. */
@@ -23,6 +25,7 @@ function encodeValue(value: unknown, index: number): EncodedValue {
 function encodeObject(value: object, index: number): EncodedValue {
   if (Array.isArray(value)) return `{${Array.from(value, (item) => encodeItem(item, index)).join(',')}}`;
   if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.byteLength);
+  if (value instanceof Decimal) return value.digits;
   return value instanceof Date ? value.toISOString() : JSON.stringify(value);
 }
 

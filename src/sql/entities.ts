@@ -1,7 +1,9 @@
 import { EntitySchema, type EntitySchemaColumnOptions, type ValueTransformer } from 'typeorm';
+import { holdsExact, isNumberAsText, keepsDigits } from '../document/model/decimals.js';
 import type { Field, Resource } from '../document/model/model.js';
 import type { AESEncrypt } from '../support/aes-encrypt.js';
-import { parseJson, stringifyJson } from '../support/json.js';
+import { Decimal } from '../support/decimal.js';
+import { parseExactJson, parseJson, stringifyJson } from '../support/json.js';
 import { sqlTypes } from './column-type.js';
 import { columnName } from './table.js';
 
@@ -29,12 +31,6 @@ const bookkeeping: Record<string, EntitySchemaColumnOptions> = {
   },
 };
 
-/** pg returns `bigint` and `numeric` values as text. */
-const numeric = nullSafeTransformer(
-  (value) => value,
-  (text) => parseJson(String(text)),
-);
-
 /** TypeORM's entity, named as the resource and with a property for each field that has a column. */
 export function entityOf(resource: Resource, cipher: AESEncrypt): EntitySchema {
   const { name, table, fields } = resource;
@@ -46,13 +42,19 @@ export function entityOf(resource: Resource, cipher: AESEncrypt): EntitySchema {
 
 function columnOf(resource: Resource, field: Field, cipher: AESEncrypt): EntitySchemaColumnOptions {
   const column = { name: field.column, nullable: !field.required };
+  const parse = keepsDigits(field) || holdsExact(field.schema) ? parseExactJson : parseJson;
   if (field.encrypted) {
     const transformer = nullSafeTransformer(
       (value) => cipher.encrypt(stringifyJson(value)),
-      (text) => parseJson(cipher.decrypt(text)),
+      (text) => parse(cipher.decrypt(text)),
     );
     return { ...column, type: 'text', transformer };
   }
+  // pg returns `bigint` and `numeric` values as text.
+  const numeric = nullSafeTransformer(
+    (value) => (value instanceof Decimal ? value.digits : value),
+    (text) => (isNumberAsText(field) ? String(text) : parse(String(text))),
+  );
   return {
     ...column,
     type: sqlTypes[field.type],

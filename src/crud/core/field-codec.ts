@@ -1,8 +1,17 @@
+import { holdsExact, isNumberAsText, keepsDigits, roundOrdinary } from '../../document/model/decimals.js';
 import type { Field, FieldType } from '../../document/model/model.js';
 import type { AESEncrypt } from '../../support/aes-encrypt.js';
 import { attempt } from '../../support/attempt.js';
-import { parseJson, parseNumber, stringifyJson } from '../../support/json.js';
+import { Decimal, digitsOf, isNumber, plainDecimal } from '../../support/decimal.js';
+import {
+  parseExactJson,
+  parseExactNumber,
+  parseJson,
+  parseNumber,
+  stringifyJson,
+} from '../../support/json.js';
 import { Problem } from '../../support/problem.js';
+import { instantText, isCalendarDay } from '../../support/times.js';
 import { addressDecoder } from './address.js';
 
 /** The value of a record's key field. */
@@ -16,8 +25,6 @@ interface Codec {
 }
 
 const uuid = /^(?:urn:uuid:)?([\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})$/i;
-const timestamp =
-  /^(\d{4}-\d\d-\d\d)(?:[T ]\d\d:\d\d:\d\d(?:\.\d{1,30})?(?:Z|[+-](?:0\d|1[0-5])(?::?[0-5]\d)?))?$/i;
 
 const codecs: Record<FieldType, Codec> = {
   string: {
@@ -45,7 +52,7 @@ const codecs: Record<FieldType, Codec> = {
   int64: integerCodec(63n),
   number: {
     expected: 'a number',
-    toText: (value) => (Number.isFinite(value) || typeof value === 'bigint' ? String(value) : undefined),
+    toText: (value) => (isNumber(value) ? String(value) : undefined),
     fromText: parseNumber,
   },
   boolean: {
@@ -67,55 +74,88 @@ function integerCodec(bits: bigint): Codec {
   };
 }
 
-function isCalendarDay(text: string): boolean {
-  if (!/^\d{4}-\d\d-\d\d$/.test(text) || text.startsWith('0000')) return false;
-  // Date rolls 30 February over into March.
-  return new Date(text).getUTCDate() === Number(text.slice(8));
+function timestampText(value: unknown): string | undefined {
+  return typeof value === 'string' ? instantText(value) : undefined;
 }
 
-function timestampText(value: unknown): string | undefined {
-  if (typeof value !== 'string') return undefined;
-  const day = timestamp.exec(value)?.[1];
-  if (day === undefined || !isCalendarDay(day)) return undefined;
-  // An offset can carry the first or the last day into a year that RFC 3339 cannot write.
-  const year = day === '0001-01-01' || day === '9999-12-31' ? new Date(value).getUTCFullYear() : 1;
-  const roundsPastEnd = /^9999-12-31.23:59:(60|59\.9999995|59\.999999[6-9])/.test(value);
-  return year >= 1 && year <= 9999 && !roundsPastEnd ? value : undefined;
+function toText(field: Field, value: unknown): string | undefined {
+  const { type } = field;
+  if (typeof value === 'string' && isNumberAsText(field)) return textOfDigits(field, value);
+  return codecs[type].toText(typeof value === 'object' ? rounded(field, value) : value);
+}
+
+/** The text for a number that came as a string, with the zeros that it ends in. */
+function textOfDigits({ type }: Field, text: string): string | undefined {
+  const digits = plainDecimal(text);
+  return digits === undefined || type === 'number' ? digits : codecs[type].toText(parseNumber(digits));
+}
+
+/** The value with a `Decimal` only where the field keeps every digit. */
+function rounded(field: Field, value: unknown): unknown {
+  return value instanceof Decimal && keepsDigits(field) ? value : roundOrdinary([field.schema], value);
 }
 
 /** The value as a statement parameter. `label` names it in the error if it has the wrong type. */
 export function textOf(field: Field, value: unknown, label = field.name): string {
-  const codec = codecs[field.type];
-  const text = codec.toText(value);
-  if (text === undefined) throw Problem.field(label, `must be ${codec.expected}`);
+  const text = toText(field, value);
+  if (text === undefined) throw Problem.field(label, `must be ${codecs[field.type].expected}`);
   return text;
 }
 
 export function isOfType(field: Field, value: unknown): boolean {
-  return codecs[field.type].toText(value) !== undefined;
+  return toText(field, value) !== undefined;
 }
 
 /** As `textOf`, for a value that is about to be stored. */
 export function storedText(field: Field, value: unknown, cipher: AESEncrypt): string | null {
   if (value === null) return null;
   const text = (field.takesNumberOrText ? keyText(field, value) : undefined) ?? textOf(field, value);
-  return field.encrypted ? cipher.encrypt(stringifyJson(value)) : text;
+  if (!field.encrypted) return text;
+  const isConverted = field.takesNumberOrText || isNumberAsText(field);
+  return cipher.encrypt(stringifyJson(isConverted ? plainDecoderOf(field)(text) : rounded(field, value)));
 }
 
 /** The text of a key, or `undefined` if no record can have it. A path may give a number as text. */
 export function keyText(field: Field, key: unknown): string | undefined {
   const { type } = field;
-  if (type === 'string' && (typeof key === 'number' || typeof key === 'bigint')) return String(key);
+  if (type === 'string' && isNumber(key)) return digitsOf(key);
   const isNumeric = type === 'int32' || type === 'int64' || type === 'number';
-  const isDigits = typeof key === 'string' && /^-?\d+(\.\d+)?$/.test(key);
-  return codecs[type].toText(isNumeric && isDigits ? parseNumber(key) : key);
+  const isDigits = typeof key === 'string' && (field.takesNumberOrText || /^-?\d+(\.\d+)?$/.test(key));
+  return isNumeric && isDigits ? textOfDigits(field, key) : toText(field, key);
 }
 
 /** The decoder returns `undefined` for a value that cannot be decrypted. */
 export function decoderOf(field: Field, cipher: AESEncrypt): (text: string) => unknown {
   if (field.lookup) return decoderOf(field.lookup.field, cipher);
   if (field.address) return addressDecoder(field);
-  if (field.total) return parseNumber;
-  if (!field.encrypted) return codecs[field.type].fromText;
-  return (text) => attempt(() => parseJson(cipher.decrypt(text)));
+  if (field.total) return numberDecoderOf(field);
+  if (!field.encrypted) return plainDecoderOf(field);
+  const parse = decryptedDecoderOf(field);
+  return (text) => attempt(() => parse(cipher.decrypt(text)));
+}
+
+function decryptedDecoderOf(field: Field): (json: string) => unknown {
+  // A migration leaves the digits of such a field unquoted.
+  return isNumberAsText(field)
+    ? (json) => (/^[-\d]/.test(json) ? json : parseJson(json))
+    : jsonDecoderOf(field);
+}
+
+/** Reads a number as the field shows its own, be it one of those or their sum. */
+export function numberDecoderOf(field: Field): (text: string) => unknown {
+  if (isNumberAsText(field)) return (text) => text;
+  return keepsDigits(field) ? parseExactNumber : parseNumber;
+}
+
+function plainDecoderOf(field: Field): (text: string) => unknown {
+  if (field.type === 'json') return jsonDecoderOf(field);
+  return field.type === 'number' || isNumberAsText(field)
+    ? numberDecoderOf(field)
+    : codecs[field.type].fromText;
+}
+
+function jsonDecoderOf(field: Field): (text: string) => unknown {
+  return keepsDigits(field) || holdsExact(field.schema)
+    ? (text) => rounded(field, parseExactJson(text))
+    : parseJson;
 }

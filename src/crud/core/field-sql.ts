@@ -12,6 +12,8 @@ import { areVisible, hopOf, joinOf } from './hop.js';
 
 type Lookup = NonNullable<Field['lookup']>;
 
+const decimalText = String.raw`^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?$`;
+
 /** The value that a reply shows for the field. */
 export function fieldSql(context: ReadContext, field: Field, subject: SqlSubject): string {
   const { service, resource, rights } = context;
@@ -70,8 +72,10 @@ function totalSql(context: ReadContext, total: Total, subject: SqlSubject): stri
   if ('list' in total) {
     const list = subject.row.column(total.list);
     const term = total.member === undefined ? undefined : `item -> ${quoteText(total.member)}`;
+    // A decimal may be a string.
     const value = term
-      ? `sum(CASE jsonb_typeof(${term}) WHEN 'number' THEN (${term})::numeric END)`
+      ? `sum(CASE WHEN jsonb_typeof(${term}) = 'number' OR ${term} #>> '{}' ~* ${quoteText(decimalText)}
+          THEN (${term} #>> '{}')::numeric END)`
       : 'count(*)';
     return `(SELECT coalesce(${value}, 0) FROM jsonb_array_elements(CASE jsonb_typeof(${list}) WHEN 'array' THEN ${list} END) item)`;
   }

@@ -4,7 +4,7 @@ import { PlanBuilder, PlanCache, type Plan, type SqlSubject } from '../../sql/pl
 import { parseNumber } from '../../support/json.js';
 import { setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { decoderOf } from '../core/field-codec.js';
+import { decoderOf, numberDecoderOf } from '../core/field-codec.js';
 import { ValueLimit } from '../core/page-size.js';
 import type { AggregateQuery } from '../core/query.js';
 import type { View, ViewInput } from '../core/view.js';
@@ -140,8 +140,9 @@ function valueColumn(view: View, written: string, resolve: (name: string) => Fie
   if (!(isExtreme ? ordered : numbers).includes(path.field.type))
     throw Problem.field(label, isExtreme ? 'is not a number, a date or a text' : 'is not a number');
   if (isExtreme) return plainColumn(view, name, path, (value) => `${operator}(${value})`);
-  return {
-    ...numeric,
-    sql: (value) => (operator === 'sum' ? `coalesce(sum(${value}), 0)` : `avg(${value})`),
-  };
+  const decode = numberDecoderOf(path.field);
+  if (operator === 'sum') return { ...numeric, decode, sql: (value) => `coalesce(sum(${value}), 0)` };
+  // PostgreSQL pads a quotient with zeros.
+  const trimmed = (text: string): string => (text.includes('.') ? text.replace(/\.?0+$/, '') : text);
+  return { ...numeric, decode: (text) => decode(trimmed(text)), sql: (value) => `avg(${value})` };
 }

@@ -4,7 +4,7 @@ import type { SqlSubject } from '../../sql/plan.js';
 import { isObject, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import type { ReadContext } from '../core/context.js';
-import { isOfType } from '../core/field-codec.js';
+import { isOfType, textOf } from '../core/field-codec.js';
 import { fieldSql } from '../core/field-sql.js';
 import { joinOf, type Hop } from '../core/hop.js';
 import type { Query } from '../core/query.js';
@@ -19,6 +19,7 @@ import {
   type Comparison,
 } from './filter.js';
 import { candidateRows, searchedFields, searchWords, wordSql, type Word } from './search.js';
+import { isInText, typedTest } from './text-filter.js';
 
 /** Gives a placeholder for one of the query's values. */
 type BindValue = (type: string, index: number) => string;
@@ -78,7 +79,8 @@ export class Criteria {
       if (isOperator && isExtended(view, root)) return this.combine(name, test, root, depth + 1);
       const path = this.paths.resolve(name, 'filter', root);
       // Named by its path, which is how messages call it.
-      const comparisons = parseTest(view, path.hops.length > 0 ? { ...path.field, name } : path.field, test);
+      const field = path.hops.length > 0 ? { ...path.field, name } : path.field;
+      const comparisons = parseTest(view, field, isInText(root) ? typedTest(field, test) : test);
       this.asksForDeleted ||= depth === 0 && path.hops.length === 0 && comparisons.some(namesTrashcan);
       return comparisons.length > 0 ? this.compare(path, comparisons) : [];
     });
@@ -162,7 +164,8 @@ export function exactFilter(view: View, values: object): Members | undefined {
     if (value === null || !isOfType(field, value)) return undefined;
     // A list of items would otherwise stand for any list that holds the one value.
     if (holdsList(field) && !Array.isArray(value)) return undefined;
-    setMember(filter, name, { eq: value });
+    // As a filter, a date would stand for its whole day.
+    setMember(filter, name, { eq: field.type === 'timestamp' ? textOf(field, value) : value });
   }
   return filter;
 }

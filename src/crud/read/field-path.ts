@@ -8,7 +8,7 @@ import {
   keyFieldOf,
   keyFieldsIn,
 } from '../../document/model/relations.js';
-import { elementOf } from '../../document/model/schemas.js';
+import { elementOf, makeSchema } from '../../document/model/schemas.js';
 import { propertyIn, withVariants } from '../../document/model/variants.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { Problem } from '../../support/problem.js';
@@ -32,6 +32,24 @@ type Reader = Pick<Reach, keyof ReadContext | 'shows'>;
 
 export type PathUse = 'filter' | 'sort' | 'group' | 'values';
 
+/** Sorts by the order of creation, whether or not a field shows it. */
+export const creationOrder = '$created';
+
+const rowNumber: Field = {
+  name: creationOrder,
+  type: 'int64',
+  role: 'serial',
+  schema: makeSchema({ types: ['integer'] }),
+  required: true,
+  readOnly: true,
+  writeOnly: false,
+  implicit: true,
+  unique: true,
+  indexed: true,
+  encrypted: false,
+  rules: {},
+};
+
 const sentByClients = new WeakSet<object>();
 
 /** Marks a filter or a sort key as a client's. It stays marked when an override passes it on. */
@@ -54,6 +72,7 @@ export class FieldPaths {
   /** `part` is the filter or sort key that has the name. What the caller cannot see is refused as if it were not there. */
   resolve(name: string, use: PathUse, part: object): FieldPath {
     const { view } = this;
+    if (use === 'sort' && name === creationOrder) return { name, hops: [], field: rowNumber };
     const { service, caller } = view;
     const label = `${use}.${name}`;
     // No policy limits a trusted call, so a client's text must not lead it to other resources.

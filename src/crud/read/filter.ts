@@ -1,9 +1,12 @@
+import { roundOrdinary } from '../../document/model/decimals.js';
 import type { ComparisonOperator, Field } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { condition, type Condition } from '../../sql/condition.js';
+import { Decimal } from '../../support/decimal.js';
 import { stringifyJson } from '../../support/json.js';
 import { isObject } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
+import { isCalendarDay, withOffsetSign } from '../../support/times.js';
 import { textOf } from '../core/field-codec.js';
 import type { View } from '../core/view.js';
 
@@ -20,6 +23,9 @@ const compare =
   (operator: string): Render =>
   (field, bind, type) =>
     `${field} ${operator} ${bind(type)}`;
+
+const during = (field: string, bind: (type: string) => string): string =>
+  `${field}::timestamptz <@ ANY (${bind('tstzrange[]')})`;
 
 /** `jsonb_path_query` would need no test of the type, but takes quadratic time. */
 const itemsOf = (list: string): string =>
@@ -40,6 +46,9 @@ const sqlOfKinds = {
   gte: compare('>='),
   in: (field, bind, type) => `${field} = ANY (${bind(`${type}[]`)})`,
   inOrAbsent: (field, bind, type) => `${field} = ANY (${bind(`${type}[]`)}) OR ${field} IS NULL`,
+  during: (field, bind) => during(field, bind),
+  duringOrAbsent: (field, bind) => `(${during(field, bind)}) IS NOT FALSE`,
+  notDuring: (field, bind) => `(${during(field, bind)}) IS NOT TRUE`,
   absent: (field) => `${field} IS NULL`,
   present: (field) => `${field} IS NOT NULL`,
   like: (field, bind) => `${field}::text LIKE ${bind('text')}`,
@@ -64,7 +73,7 @@ export function comparisonSql(
 
 /** Whether the comparison holds for a field that has no value. */
 export function holdsForNull({ kind }: Comparison): boolean {
-  return kind === 'ne' || kind === 'absent' || kind === 'inOrAbsent' || kind === 'lacks';
+  return ['ne', 'absent', 'inOrAbsent', 'lacks', 'duringOrAbsent', 'notDuring'].includes(kind);
 }
 
 export function isRepetitive(text: string): boolean {
@@ -85,9 +94,9 @@ export function parseTest(view: View, field: Field, test: unknown): Comparison[]
   if (test === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
 
   if (isObject(test))
-    return Object.entries(test).map(([operator, value]) => parseOperator(view, field, operator, value));
-  if (Array.isArray(test)) return [parseOperator(view, field, 'in', test)];
-  if (!isPattern(view, field, test)) return [parseOperator(view, field, 'eq', test)];
+    return Object.entries(test).flatMap(([operator, value]) => parseOperator(view, field, operator, value));
+  if (Array.isArray(test)) return parseOperator(view, field, 'in', test);
+  if (!isPattern(view, field, test)) return parseOperator(view, field, 'eq', test);
   return test === '*' ? [] : [searchFor(view, field, operand(field, test).split('%'))];
 }
 
@@ -117,11 +126,63 @@ function isPattern({ caller, call, resource, service }: View, field: Field, test
   return true;
 }
 
-function parseOperator(view: View, field: Field, name: string, value: unknown): Comparison {
+function parseOperator(view: View, field: Field, name: string, value: unknown): Comparison[] {
   const label = `filter.${field.name}.${name}`;
   const operator = operators.find((known) => known === name);
   if (!operator) throw Problem.field(label, `is not one of the operators ${operators.join(', ')}`);
   if (value === undefined) throw new TypeError(`The filter on ${field.name} is undefined.`);
+  const byDay = holdsTime(field) && [value].flat().some(isDay) && compareWithDays(field, operator, value);
+  return byDay || [compareWith(view, field, operator, roundedOperand(field, value), label)];
+}
+
+/** A field of plain text may show when its record was made or changed. */
+function holdsTime({ type, role }: Field): boolean {
+  return type === 'timestamp' || (type === 'string' && (role === 'created' || role === 'modified'));
+}
+
+function isDay(value: unknown): value is string {
+  return typeof value === 'string' && isCalendarDay(value);
+}
+
+/** A date stands for its whole day, in UTC. */
+function compareWithDays(
+  field: Field,
+  operator: ComparisonOperator,
+  value: unknown,
+): Comparison[] | undefined {
+  const [start, end] = ['T00:00:00.000000Z', 'T23:59:59.999999Z'];
+  const spanOf = (one: unknown): string => {
+    if (isDay(one)) return `[${one}${start},${one}${end}]`;
+    const instant = operand({ ...field, type: 'timestamp' }, one);
+    return `[${instant},${instant}]`;
+  };
+  if (operator === 'in' && Array.isArray(value)) {
+    const spans = value.filter((one) => one !== null).map(spanOf);
+    return [{ field, kind: value.includes(null) ? 'duringOrAbsent' : 'during', value: spans }];
+  }
+  if (!isDay(value) || operator === 'in' || operator === 'contains') return undefined;
+  if (operator === 'ne') return [{ field, kind: 'notDuring', value: [spanOf(value)] }];
+  const kinds = operator === 'eq' ? (['gte', 'lte'] as const) : [operator];
+  return kinds.map((kind) => ({
+    field,
+    kind,
+    value: value + (kind === 'lt' || kind === 'gte' ? start : end),
+  }));
+}
+
+/** A structure is compared as it would be stored. The operand may be a whole value, an item, or a list of either. */
+function roundedOperand({ type, schema }: Field, value: unknown): unknown {
+  if (type !== 'json') return value;
+  return roundOrdinary([schema, schema.items ?? schema, { ...schema, items: schema }], value);
+}
+
+function compareWith(
+  view: View,
+  field: Field,
+  operator: ComparisonOperator,
+  value: unknown,
+  label: string,
+): Comparison {
   if (value === null && operator === 'eq') return { field, kind: 'absent', value };
   if (value === null && operator === 'ne') return { field, kind: 'present', value };
   if (operator === 'in') {
@@ -171,7 +232,7 @@ function countItems(value: unknown): number {
 }
 
 function isPrimitive(value: unknown): boolean {
-  return Object(value) !== value;
+  return Object(value) !== value || value instanceof Decimal;
 }
 
 export function holdsList(field: Field): boolean {
@@ -179,7 +240,8 @@ export function holdsList(field: Field): boolean {
 }
 
 function operand(field: Field, value: unknown): string {
-  return textOf(field, value, `filter.${field.name}`);
+  const isTime = field.type === 'timestamp' && typeof value === 'string';
+  return textOf(field, isTime ? withOffsetSign(value) : value, `filter.${field.name}`);
 }
 
 export function namesTrashcan({ field, kind, value }: Comparison): boolean {

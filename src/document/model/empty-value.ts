@@ -1,6 +1,7 @@
 import type { Schema } from './model.js';
+import { isStrict, numberRange } from './schemas.js';
+import { fitsScalar, fittingScalars } from './fitting-scalars.js';
 import { shortTextMatching } from './text-matching.js';
-import { numberRange } from './schemas.js';
 
 /** Objects that each require the next one twice would double the value at every level. */
 const valuesMax = 10_000;
@@ -25,6 +26,14 @@ export function emptyValue(schema: Schema): unknown {
 }
 
 function emptyWithin(schema: Schema, ancestors: readonly Schema[], budget: { left: number }): unknown {
+  const value = plainestWithin(schema, ancestors, budget);
+  // Under edition 1 the value stays as it was, since it may be a column's default.
+  if (!isStrict(schema) || fitsScalar(schema, value)) return value;
+  const [fitting = value] = fittingScalars(schema, [emptyByFormat.get(schema.format ?? '')]);
+  return fitting;
+}
+
+function plainestWithin(schema: Schema, ancestors: readonly Schema[], budget: { left: number }): unknown {
   if (schema.default !== undefined) return schema.default;
   if (schema.types?.includes('null')) return null;
   if (schema.enum) return schema.enum[0];
@@ -43,20 +52,43 @@ function emptyWithin(schema: Schema, ancestors: readonly Schema[], budget: { lef
     case 'boolean':
       return false;
     case 'array':
-      return Array.from({ length: Number(schema.constraints.minItems ?? 0) }, (_, index) => {
-        const item = schema.prefixItems?.[index] ?? schema.items;
-        return item ? inner(item) : null;
-      });
+      return emptyList(schema, inner);
     case 'object':
-      return Object.fromEntries(
-        [...(schema.required ?? []), ...(branch?.required ?? [])].flatMap((name) => {
-          const member = schema.properties?.get(name) ?? branch?.properties?.get(name);
-          return member?.writeOnly ? [] : [[name, member ? inner(member) : null]];
-        }),
-      );
+      return emptyObject(schema, branch, inner);
     default:
       return null;
   }
+}
+
+function emptyList(schema: Schema, inner: (child: Schema) => unknown): unknown[] {
+  const { items, prefixItems, constraints } = schema;
+  const length = Number(constraints.minItems ?? 0);
+  const distinct = new Set<unknown>();
+  if (isStrict(schema) && constraints.uniqueItems && length > 1 && items && !prefixItems) {
+    for (const item of fittingScalars(items, [inner(items)], length))
+      if (distinct.add(item).size === length) break;
+  }
+  if (distinct.size === length) return [...distinct];
+  return Array.from({ length }, (_, index) => {
+    const item = prefixItems?.[index] ?? items;
+    return item ? inner(item) : null;
+  });
+}
+
+function emptyObject(schema: Schema, branch: Schema | undefined, inner: (child: Schema) => unknown): object {
+  const names = new Set([...(schema.required ?? []), ...(branch?.required ?? [])]);
+  const memberOf = (name: string): Schema | undefined =>
+    schema.properties?.get(name) ?? branch?.properties?.get(name);
+  const isShown = (name: string): boolean => !memberOf(name)?.writeOnly;
+  const least = isStrict(schema) ? Number(schema.constraints.minProperties ?? 0) : 0;
+  for (const name of schema.properties?.keys() ?? [])
+    if (names.size < least && isShown(name)) names.add(name);
+  return Object.fromEntries(
+    [...names].filter(isShown).map((name) => {
+      const member = memberOf(name);
+      return [name, member ? inner(member) : null];
+    }),
+  );
 }
 
 function emptyText(schema: Schema): string {

@@ -6,8 +6,15 @@ export interface Parameter {
   in: 'path' | 'query' | 'header' | 'cookie';
   required: boolean;
   schema: Schema;
-  /** What separates the items of an array inside one value. Absent when the parameter is only repeated. */
+  /** What separates the items of an array or an object inside one value. Absent when the parameter is only repeated. */
   separator?: string;
+  /**
+   * `label` values start with a dot, `matrix` ones with `;name=`, and `json` ones are declared by `content`. A `rest`
+   * object has every name in the query that no other parameter takes.
+   */
+  style?: 'label' | 'matrix' | 'json' | 'rest';
+  /** It is one member of a declared object, which has no other members unless it is open. */
+  partOf?: { name: string; member: string; isOpen: boolean };
   use: ParameterUse;
   /** The inference rule that chose `use`. Absent where nothing is inferred, as on a custom operation. */
   rule?: string;

@@ -1,4 +1,10 @@
-import type { JsonType, Schema } from './model.js';
+import type { JsonType, Schema } from './schema.js';
+
+/**
+ * Among the constraints of a schema that was read under edition 2, which holds values to them exactly. Under edition 1
+ * that would refuse what was accepted, or change a column's type or default.
+ */
+export const strictKeyword = 'x-strict';
 
 export function makeSchema(members: Partial<Schema> = {}): Schema {
   return { constraints: {}, extensions: {}, ...members };
@@ -15,8 +21,22 @@ export function typeOf(schema: Schema | undefined): JsonType | undefined {
   return types.length === 1 ? types[0] : undefined;
 }
 
+/** Whether its values are numbers, if only inside strings. */
 export function isNumeric(schema: Schema | undefined): boolean {
-  return typeOf(schema) === 'integer' || typeOf(schema) === 'number';
+  return typeOf(schema) === 'integer' || typeOf(schema) === 'number' || isDecimalText(schema);
+}
+
+export function isDecimalFormat(format: unknown): boolean {
+  return typeof format === 'string' && /^(big-?)?decimal(128)?$/i.test(format);
+}
+
+/** Whether its values are numbers that are written as strings, such as `"9.00"`. */
+export function isDecimalText(schema: Schema | undefined): boolean {
+  return !!schema && isStrict(schema) && isDecimalFormat(schema.format) && typeOf(schema) === 'string';
+}
+
+export function isStrict({ constraints }: Schema): boolean {
+  return constraints[strictKeyword] === true;
 }
 
 export function isScalar(schema: Schema | undefined): boolean {

@@ -26,6 +26,20 @@ export function shortTextMatching(pattern: string, minLength: number): string | 
   return texts?.find((text) => text.length >= minLength && expression.test(text));
 }
 
+/** Texts that may match `pattern`, short ones first. They are the same at every start. */
+export function* textsMatching(pattern: string, minLength: number): Generator<string> {
+  let state = 1;
+  const pick = (from: number, to: number): number =>
+    from + ((state = (state * 48_271) % 2_147_483_647) % (to - from + 1));
+  for (let tries = 0; tries < 200; tries++) {
+    const repeats = 1 + (tries % Math.max(minLength, 8));
+    const text = attempt(() => generate(pattern, repeats, tries < 8 ? (from) => from : pick));
+    if (text === undefined) return;
+    // A pattern without anchors, or with only lookaheads, leaves the rest of the text free.
+    yield* [text, text.padEnd(minLength, '0')];
+  }
+}
+
 function generate(pattern: string, repeats: number, pick: (from: number, to: number) => number): string {
   const bounded = pattern
     .replace(escapeClassOrRepeat, (token) => (/^[+*]/.test(token) ? `{${repeats}}` : token))

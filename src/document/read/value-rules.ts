@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { asList, asText, type Json } from '../model/json.js';
 import { numberKeywords } from '../load/grammar.js';
-import type { JsonType, Schema } from '../model/model.js';
+import type { Edition, JsonType, Schema } from '../model/model.js';
+import { strictKeyword } from '../model/schemas.js';
 
 /** These hold schemas, and are passed on as written unless they refer to others. */
 const conditionalKeywords = [
@@ -12,8 +13,15 @@ const conditionalKeywords = [
   ['dependentRequired'],
 ];
 
+/** Pydantic gives a decimal no format, but a pattern that starts like this. */
+const pydanticDecimal = '^(?!^[-+.]*$)[+-]?0*';
+
 /** Merges the constraints of several raw schemas, except for their subschemas. */
-export function mergeValueRules(parts: readonly Json[], nullable: boolean): Partial<Schema> {
+export function mergeValueRules(
+  parts: readonly Json[],
+  nullable: boolean,
+  edition: Edition = 1,
+): Partial<Schema> {
   const last = (keyword: string): unknown => parts.findLast((part) => part[keyword] !== undefined)?.[keyword];
   const raw = mergeEnums(parts);
   const types = mergeTypes(parts) ?? impliedTypes(parts, raw);
@@ -23,17 +31,23 @@ export function mergeValueRules(parts: readonly Json[], nullable: boolean): Part
   const values = raw?.map((value) => (isText && isNumberOrBoolean(value) ? String(value) : value));
   if (values && nullable && !values.includes(null)) values.push(null);
   const acceptsNull = !values || values.includes(null);
+  const constraints = mergeConstraints(parts);
+  const isDecimal = edition >= 2 && asText(constraints.pattern)?.startsWith(pydanticDecimal);
+  const format =
+    last('type') === 'file' ? 'binary' : (asText(last('format')) ?? (isDecimal ? 'decimal' : undefined));
+  if (edition >= 2 && (format !== undefined || Object.keys(constraints).length > 0))
+    constraints[strictKeyword] = true;
 
   const rules: Partial<Schema> = {
     types: acceptsNull || types?.length === 1 ? types : types?.filter((type) => type !== 'null'),
     enum: values,
-    format: last('type') === 'file' ? 'binary' : asText(last('format')),
+    format,
     description: asText(last('description')),
     example: last('example') ?? asList(last('examples'))[0],
     default: usableDefault(last('default'), types, values),
     readOnly: last('readOnly') === true || undefined,
     writeOnly: last('writeOnly') === true || undefined,
-    constraints: mergeConstraints(parts),
+    constraints,
   };
   return Object.fromEntries(Object.entries(rules as Json).filter(([, value]) => value !== undefined));
 }

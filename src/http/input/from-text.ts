@@ -1,6 +1,6 @@
 import type { Schema } from '../../document/model/model.js';
+import { scalarFromText, typesIn } from '../../document/model/text-value.js';
 import { withVariants } from '../../document/model/variants.js';
-import { parseNumber } from '../../support/json.js';
 import { Problem } from '../../support/problem.js';
 import { readJson } from './read-json.js';
 
@@ -28,11 +28,10 @@ export function fromText(schema: Schema, sent: string | readonly string[], sourc
 
 function scalarOf(schema: Schema | undefined, text: string, { label, maxDepth }: TextSource): unknown {
   if (text.includes('\0')) throw Problem.field(label, 'must not hold a NUL character');
-  const types = schema?.types ?? (schema ? withVariants(schema).flatMap((one) => one.types ?? []) : []);
-  if ((types.includes('integer') || types.includes('number')) && /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text)) {
-    return parseNumber(text);
-  }
-  if (types.includes('boolean') && /^(true|false|1|0)$/i.test(text)) return /^[t1]/i.test(text);
-  if (types.includes('object') && !types.includes('string')) return readJson(text, label, maxDepth);
-  return text;
+  if (!schema) return text;
+  const value = scalarFromText(schema, text);
+  const types = typesIn(schema);
+  return value === text && types.includes('object') && !types.includes('string')
+    ? readJson(text, label, maxDepth)
+    : value;
 }

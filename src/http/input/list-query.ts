@@ -1,15 +1,17 @@
 import type { Settings } from '../../config/settings.js';
-import type { Query, SortKey } from '../../crud/core/query.js';
+import type { Query } from '../../crud/core/query.js';
 import { fromClient } from '../../crud/read/field-path.js';
+import { holdsList } from '../../crud/read/filter.js';
 import { requireWholeNumber } from '../../crud/read/record-finder.js';
-import type { Operation, Resource } from '../../document/model/model.js';
+import type { Field, Operation, Resource } from '../../document/model/model.js';
+import { elementOf } from '../../document/model/schemas.js';
+import { scalarFromText } from '../../document/model/text-value.js';
 import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { argumentFor, commaSeparated, type Argument } from './parameters.js';
+import { argumentFor, type Argument } from './parameters.js';
+import { sortOf } from './sort-query.js';
 
 export type ListQuery = Query & { limit: number; offset: number };
-
-const direction = /^(asc|desc)(ending)?$/i;
 
 /** What a list's parameters ask for, whatever names and conventions its document gives them. */
 export function listQueryOf(operation: Operation, all: readonly Argument[], settings: Settings): ListQuery {
@@ -18,7 +20,7 @@ export function listQueryOf(operation: Operation, all: readonly Argument[], sett
   const search = all.filter(({ parameter }) => parameter.use.kind === 'search').flatMap(({ value }) => value);
   return {
     filters: filtersOf(all),
-    sort: sortOf(operation.resource as Resource, all).map(fromClient),
+    sort: sortOf(operation.resource as Resource, all, settings.edition).map(fromClient),
     ...(search.length > 0 && { search: search.join(' ') }),
     limit,
     offset: offsetOf(all, limit),
@@ -68,38 +70,20 @@ function filtersOf(all: readonly Argument[]): Members[] {
     const { use } = parameter;
     if (use.kind === 'filter' && sent) filters.push(fromClient(value as Members));
     if (use.kind !== 'field') continue;
-    // A parameter's schema may be looser than its field's, as a number is for an id that is text.
-    const typed = (item: unknown): unknown => (use.field.type === 'string' ? String(item) : item);
-    const test = Array.isArray(value)
-      ? { in: value.map(typed) }
-      : { [use.operator === 'in' ? 'eq' : use.operator]: typed(value) };
-    filters.push({ [use.field.name]: test });
+    const { field, operator } = use;
+    // Django's `id__in=1,2` is declared as one text.
+    const isJoined = operator === 'in' && typeof value === 'string';
+    const values = (isJoined ? value.split(',') : [value].flat()).map((item) => asValueOf(field, item));
+    const isAnyOf = operator === 'eq' || operator === 'in' || (operator === 'contains' && holdsList(field));
+    if (!isAnyOf) for (const one of values) filters.push({ [field.name]: { [operator]: one } });
+    else if (Array.isArray(value) || values.length > 1) filters.push({ [field.name]: { in: values } });
+    else filters.push({ [field.name]: { [operator === 'in' ? 'eq' : operator]: values[0] } });
   }
   return filters;
 }
 
-function sortOf(resource: Resource, all: readonly Argument[]): SortKey[] {
-  const sort = argumentFor(all, 'sort');
-  const order = argumentFor(all, 'direction')?.value;
-  const descending = order === true || (typeof order === 'string' && /^(desc|-1)/i.test(order));
-  const keys = sort ? parseSort(resource, commaSeparated(sort.value), descending) : [];
-  // A default such as `relevance` cannot be the client's mistake.
-  const usable = sort?.sent ? keys : keys.filter(({ field }) => resource.fields.has(field));
-  return usable.length === 0 && descending ? [{ field: resource.key.name, descending }] : usable;
-}
-
-/** Reads `name:desc`, and also `-name`, `name desc` and `name,desc`, which documents promise as often. */
-function parseSort({ fields }: Resource, parts: readonly string[], descending: boolean): SortKey[] {
-  const keys: SortKey[] = [];
-  for (const part of parts) {
-    const last = keys.at(-1);
-    const [, name = '', suffix = ''] = /^(.*)[:._ ]([a-z]{3,10})$/is.exec(part) ?? [];
-    if (fields.has(part)) keys.push({ field: part, descending });
-    else if (last && direction.test(part)) last.descending = /^d/i.test(part);
-    else if (direction.test(suffix)) keys.push({ field: name.trim(), descending: /^d/i.test(suffix) });
-    else if (/^[-+]/.test(part)) keys.push({ field: part.slice(1), descending: part.startsWith('-') });
-    else if (part.includes(':')) throw Problem.field(`sort.${part}`, 'must be a field, with :asc or :desc');
-    else if (part !== '') keys.push({ field: part, descending });
-  }
-  return keys;
+/** A parameter's schema may be looser than its field's, as a number is for an id that is text, or the reverse. */
+function asValueOf({ type, schema }: Field, value: unknown): unknown {
+  if (type === 'string') return value === null ? value : String(value);
+  return typeof value === 'string' ? scalarFromText(elementOf(schema), value) : value;
 }

@@ -1,11 +1,15 @@
 import type { FastifyRequest } from 'fastify';
 import type { Settings } from '../../config/settings.js';
-import type { Operation, Parameter, ParameterUse } from '../../document/model/model.js';
+import { inText } from '../../crud/read/text-filter.js';
+import type { Operation, Parameter, ParameterUse, Schema } from '../../document/model/model.js';
+import { elementOf } from '../../document/model/schemas.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
+import { isCalendarDay } from '../../support/times.js';
 import { parametersOf } from '../protocol/default-parameters.js';
 import { routerName } from '../protocol/routes.js';
-import { fromText } from './from-text.js';
+import { inCookies, parameterValue, type Written } from './parameter-value.js';
+import { QueryNames } from './query-names.js';
 import { readJson } from './read-json.js';
 import type { Validator } from './validator.js';
 
@@ -24,6 +28,8 @@ export interface Arguments {
 
 /** OpenAPI says that declarations of these are to be ignored. */
 const reservedHeaders = new Set(['accept', 'content-type', 'authorization']);
+
+const namingUses = new Set<ParameterUse['kind']>(['expand', 'fields', 'sort']);
 
 export function argumentFor(all: readonly Argument[], kind: ParameterUse['kind']): Argument | undefined {
   let byDefault: Argument | undefined;
@@ -44,6 +50,7 @@ export function commaSeparated(value: unknown): string[] {
 /** Reads the parameters of one operation. */
 export class ParameterReader {
   private readonly parameters: { parameter: Parameter; key: string }[];
+  private readonly queryNames: QueryNames;
 
   constructor(
     operation: Operation,
@@ -52,18 +59,22 @@ export class ParameterReader {
     const keyOf = ({ name, in: place }: Parameter): string =>
       place === 'path' ? routerName(operation, name) : place === 'header' ? name.toLowerCase() : name;
     const isTaken = ({ use }: Parameter): boolean => context.hasOwnCode && 'unlessOverridden' in use;
-    this.parameters = parametersOf(operation, context.settings)
-      .map((parameter): Parameter =>
-        isTaken(parameter) ? { ...parameter, use: { kind: 'controller' } } : parameter,
-      )
+    const all = parametersOf(operation, context.settings).map((parameter): Parameter =>
+      isTaken(parameter) ? { ...parameter, use: { kind: 'controller' } } : parameter,
+    );
+    this.parameters = all
       .map((parameter) => ({ parameter, key: keyOf(parameter) }))
       .filter(({ parameter, key }) => parameter.in !== 'header' || !reservedHeaders.has(key));
+    this.queryNames = new QueryNames(operation, all, context.settings);
   }
 
   read(request: FastifyRequest): Arguments {
     const found: Arguments = { params: {}, query: {}, all: [] };
+    const query = this.queryNames.sort(request.query as Record<string, string | string[]>);
     for (const { parameter, key } of this.parameters) {
-      const sent = this.valueOf(parameter, key, request);
+      const written =
+        parameter.in === 'query' ? query?.get(parameter) : this.outsideQuery(request, parameter, key);
+      const sent = written === undefined ? undefined : this.valueOf(parameter, written);
       const value = sent ?? parameter.schema.default ?? undefined;
       if (sent === undefined && parameter.required) throw Problem.field(parameter.name, 'is required');
       if (value === undefined) continue;
@@ -74,66 +85,54 @@ export class ParameterReader {
     return found;
   }
 
-  private valueOf(parameter: Parameter, key: string, request: FastifyRequest): unknown {
-    const text = textOf(request, parameter, key);
-    const { name, schema, separator, use } = parameter;
+  private outsideQuery(request: FastifyRequest, parameter: Parameter, key: string): Written | undefined {
+    if (parameter.in === 'cookie')
+      return inCookies(parameter, request.headers.cookie, this.context.settings.edition);
+    return memberOf(parameter.in === 'path' ? request.params : request.headers, key) as Written | undefined;
+  }
+
+  private valueOf(parameter: Parameter, written: Written): unknown {
+    const { name, schema, use } = parameter;
     const { settings, validator, hasOwnCode } = this.context;
-    const source = { label: name, separator, maxDepth: settings.json_depth_max };
     // Forms and generated clients send an empty value for one that was not filled in.
     const isBlank =
-      text === '' && parameter.in === 'query' && use.kind !== 'field' && use.kind !== 'controller';
+      written === '' && parameter.in === 'query' && use.kind !== 'field' && use.kind !== 'controller';
     if (isBlank) return undefined;
-    if (text !== undefined && use.kind === 'filter') return readFilter(name, text, settings);
-
-    // Clients send a list of paths joined by commas, or as a repeated parameter.
-    const isPaths = Array.isArray(text) && (use.kind === 'expand' || use.kind === 'fields') && !schema.items;
-    const value = isPaths
-      ? text.join()
-      : text === undefined
-        ? spreadObject(parameter, request, source.maxDepth)
-        : fromText(schema, text, source);
-    if (value === undefined) return undefined;
+    if (use.kind === 'filter') return readFilter(name, written, settings);
     if (use.kind === 'unsupported' && !hasOwnCode)
       throw Problem.field(name, `is not supported: ${use.reason}`);
+
+    // Clients send a list of names joined by commas, or as a repeated parameter.
+    const isNames = Array.isArray(written) && namingUses.has(use.kind) && !schema.items;
+    const value = parameterValue(
+      parameter,
+      isNames ? commaSeparated(written).join() : written,
+      settings.json_depth_max,
+    );
     if (use.kind === 'key' && Array.isArray(value) && value.length > settings.delete_ids_max) {
       throw Problem.field(name, `names more than ${settings.delete_ids_max} records (delete_ids_max)`);
     }
-    validator.require(schema, value, { whole: name, prefix: `${name}.` });
+    const checked =
+      use.kind === 'field' && use.field.type === 'timestamp' ? withDaysAsTimes(schema, value) : value;
+    validator.require(schema, checked, { whole: name, prefix: `${name}.` });
     return value;
   }
 }
 
-export function readFilter(name: string, text: string | string[], settings: Settings): Members {
+export function readFilter(name: string, written: Written, settings: Settings): Members {
   const { filter_bytes_max: bytesMax, json_depth_max: maxDepth } = settings;
-  if (typeof text !== 'string') throw Problem.field(name, 'must be given only once');
+  if (Array.isArray(written)) throw Problem.field(name, 'must be given only once');
+  const text = typeof written === 'string' ? written : JSON.stringify(written);
   if (Buffer.byteLength(text) > bytesMax)
     throw Problem.field(name, `is longer than ${bytesMax} bytes (filter_bytes_max)`);
   const filter = readJson(text, name, maxDepth);
   if (!isObject(filter)) throw Problem.field(name, 'must be a JSON object');
-  return filter;
+  return text === written ? filter : inText(filter);
 }
 
-function textOf(request: FastifyRequest, parameter: Parameter, key: string): string | string[] | undefined {
-  if (parameter.in === 'cookie') {
-    const pairs = request.headers.cookie?.split(/;\s*/) ?? [];
-    return pairs.find((pair) => pair.startsWith(`${key}=`))?.slice(key.length + 1);
-  }
-  const source =
-    parameter.in === 'path' ? request.params : parameter.in === 'query' ? request.query : request.headers;
-  return memberOf(source as object, key) as string | string[] | undefined;
-}
-
-/** An object in the query that is sent a member at a time, as `name[member]=value` or `member=value`. */
-function spreadObject(parameter: Parameter, request: FastifyRequest, maxDepth: number): Members | undefined {
-  const { name, in: place, schema } = parameter;
-  if (place !== 'query' || !schema.types?.includes('object')) return undefined;
-  let object: Members | undefined;
-  for (const [key, text] of Object.entries(request.query as Record<string, string | string[]>)) {
-    const isNested = key.startsWith(`${name}[`) && key.endsWith(']');
-    const member = isNested ? key.slice(name.length + 1, -1) : key;
-    const property = schema.properties?.get(member);
-    if (!isNested && !property) continue;
-    setMember((object ??= {}), member, property ? fromText(property, text, { label: key, maxDepth }) : text);
-  }
-  return object;
+/** A date will do for a date-time that a field is compared with. */
+function withDaysAsTimes(schema: Schema, value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => withDaysAsTimes(elementOf(schema), item));
+  const isDay = schema.format === 'date-time' && typeof value === 'string' && isCalendarDay(value);
+  return isDay ? `${value}T00:00:00Z` : value;
 }

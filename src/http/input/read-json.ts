@@ -1,4 +1,4 @@
-import { mayHoldLongIntegers, parseJson } from '../../support/json.js';
+import { mayHoldLongNumbers, parseExactJson } from '../../support/json.js';
 import { Problem } from '../../support/problem.js';
 
 /** PostgreSQL stores neither, and would refuse one and silently replace the other. */
@@ -7,7 +7,7 @@ const unstorable = /[\0\p{Surrogate}]/u;
 /** PostgreSQL writes `1e308` out in full, so a body of such numbers would come back fifty times its size. */
 const expandedDigitsMax = 8_000_000;
 
-/** Parses JSON from a client, and refuses what could not be stored as it was sent. */
+/** Parses JSON from a client, and refuses what could not be stored as it was sent. It rounds no number. */
 export function readJson(text: string, label: string, maxDepth: number): unknown {
   let value: unknown;
   try {
@@ -18,8 +18,8 @@ export function readJson(text: string, label: string, maxDepth: number): unknown
     throw Problem.field(label, `is not valid JSON${position ? ` at position ${position}` : ''}`);
   }
   requireStorable(value, label, maxDepth);
-  // The parser that keeps long integers recurses, so it runs only once the depth is known to be safe.
-  return mayHoldLongIntegers(text) ? parseJson(text) : value;
+  // The parser that keeps long numbers recurses, so it runs only once the depth is known to be safe.
+  return mayHoldLongNumbers(text) ? parseExactJson(text) : value;
 }
 
 export function requireStorable(root: unknown, label: string, maxDepth: number): void {

@@ -10,6 +10,7 @@ import {
   propertiesOf,
   withVariants,
 } from '../../document/model/variants.js';
+import { digitsOf, isNumber } from '../../support/decimal.js';
 import { memoize } from '../../support/memoize.js';
 import { isObject, setMember, type Members } from '../../support/objects.js';
 
@@ -46,7 +47,7 @@ export function project(schema: Schema, value: unknown, internal?: ReadonlySet<s
   // The first test is the quick one, and holds for nearly every value.
   return value.constructor === Object || isObject(value)
     ? projectObject(schema, value as Members, internal)
-    : value;
+    : scalarFor(schema, value);
 }
 
 function projectObject(described: Schema, value: Members, internal?: ReadonlySet<string>): Members {
@@ -107,7 +108,7 @@ export function validatesNull(schema: Schema): boolean {
 
 /** One document may call the same id or count a number in one place and text in another. */
 function scalarFor({ types }: Schema, value: unknown): unknown {
-  if (typeof value !== 'number' && typeof value !== 'bigint') return value;
+  if (typeof value === 'string' || !isNumber(value)) return value;
   const isText = types?.includes('string') && !types.includes('integer') && !types.includes('number');
-  return isText ? String(value) : value;
+  return isText ? digitsOf(value) : value;
 }
