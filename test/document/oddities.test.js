@@ -20,7 +20,9 @@ describe('an operation is left out, and no other,', () => {
     'for a misspelt constraint': [{ sends: object({}, { requird: ['a'] }) }, /requird.*write "required"/],
     'for a misspelt type': [{ sends: { type: 'strng' } }, /did you mean string\?$/],
     'for a misspelt security demand': [{ securty: [{ key: [] }] }, /write "security"/],
-    'for a security demand that is none': [{ security: [7] }, /must be object/],
+    'for a security demand that is none': [{ security: [7] }, /must name a scheme/],
+    'for a $ref that lacks its #': [{ sends: { $ref: 'components/schemas/Outer' } }, /does not exist/],
+    'for a $ref that is no text': [{ sends: { $ref: ['Outer'] } }, /not text/],
     'for a parameter without a name': [{ parameters: [{ in: 'query' }] }, /add "name"/],
   })) {
     it(why, async () => {
@@ -63,6 +65,13 @@ it("names a body that is written as Swagger 2.0's in OpenAPI 3", async () => {
     withHives({ 'POST /smoke': { parameters: [{ name: 'puff', in: 'body' }] } }),
   );
   assert.match(warnings.join(), /"puff" is not read or checked.*requestBody/);
+});
+
+it('names a $ref that YAML has taken for a comment', async () => {
+  const { warnings } = await modelOf(
+    notesDocument.replace('text: { type: string }', 'text:\n          $ref: #/x'),
+  );
+  assert.match(warnings.join(), /\$ref is empty.*in quotes/);
 });
 
 it('reads foreign types, and names each constraint that it cannot enforce', async () => {

@@ -3,7 +3,7 @@ import { isObject, memberOf } from '../../support/objects.js';
 import { asJson, type Json } from '../model/json.js';
 import { uniqueName } from '../model/names.js';
 import { checkKeywords, keywordPrefix } from './check-keywords.js';
-import { checkMember, noteGluedKeys, requireOnce, wrongShape } from './check-members.js';
+import { checkMember, checkRef, noteGluedKeys, requireOnce, wrongShape } from './check-members.js';
 import { Fault, type Findings } from './faults.js';
 import { grammar, type Kind, type Slot } from './grammar.js';
 import { repair } from './repair.js';
@@ -130,6 +130,7 @@ export class Bundler {
     // PHP writes an empty mapping as an empty list.
     const raw = Array.isArray(node.value) && node.value.length === 0 ? {} : (node.value ?? {});
     if (!isObject(raw)) throw wrongShape(node, 'a mapping');
+    checkRef(node, this.findings);
     noteGluedKeys(node, this.findings);
     const members: [string, unknown][] = [];
     for (const [rawName, value] of Object.entries(raw)) {

@@ -25,6 +25,15 @@ export function noteGluedKeys(node: SourceNode, findings: Findings): void {
   }
 }
 
+/** A `$ref` that is not text. Without quotes, YAML takes `#/components/…` for a comment and leaves it empty. */
+export function checkRef(node: SourceNode, findings: Findings): void {
+  const ref = childNode(node, '$ref');
+  if (ref.value === undefined || typeof ref.value === 'string') return;
+  const fix = "write it in quotes, as in $ref: '#/components/schemas/Name'";
+  if (ref.value !== null) throw faultAt(ref, 'The $ref is not text.', fix);
+  findings.note('The $ref is empty, so it describes nothing.', locationOf(ref), fix);
+}
+
 /** Checks a member that the grammar does not know. */
 export function checkMember(node: SourceNode, kind: Kind, name: string, findings: Findings): void {
   const member = childNode(node, name);

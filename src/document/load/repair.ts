@@ -12,7 +12,8 @@ export function repair(object: Json, kind: Kind, node: SourceNode, findings: Fin
   const note: Note = (keyword, problem, fix) =>
     findings.note(problem, locationOf(childNode(node, keyword)), fix);
   if (kind === 'document') {
-    repairSecurity(object);
+    repairSecurity(object, node);
+    repairMediaTypes(object);
   } else if (kind === 'info') {
     for (const name of ['title', 'version']) keepAsWritten(object, name, node);
     object.version ??= '';
@@ -21,7 +22,8 @@ export function repair(object: Json, kind: Kind, node: SourceNode, findings: Fin
       note(name, `The operations under "${name}" are not served.`, 'describe them as POST');
   } else if (kind === 'operation') {
     keepAsWritten(object, 'operationId', node);
-    repairSecurity(object);
+    repairSecurity(object, node);
+    repairMediaTypes(object);
     repairStatuses(asJson(object.responses), childNode(node, 'responses'), findings);
   } else if (kind === 'requestBody') {
     repairFlags(object);
@@ -59,12 +61,19 @@ function repairLocation(parameter: Json, node: SourceNode): void {
 }
 
 /** A requirement outside a list, a scheme's bare name, and scopes that are no list all leave no doubt. */
-function repairSecurity(object: Json): void {
+function repairSecurity(object: Json, node: SourceNode): void {
   if (object.security === undefined) return;
   object.security = [object.security].flat().map((requirement) => {
     if (typeof requirement === 'string') return { [requirement]: [] };
-    return isObject(requirement) ? mapValues(requirement, (scopes) => [scopes ?? []].flat()) : requirement;
+    if (isObject(requirement)) return mapValues(requirement, (scopes) => [scopes ?? []].flat());
+    const problem = 'The document is not valid OpenAPI: each item of "security" must name a scheme.';
+    throw faultAt(childNode(node, 'security'), problem, 'write it as "- name: []", or "- {}" for none');
   });
+}
+
+function repairMediaTypes(object: Json): void {
+  for (const name of ['consumes', 'produces'].filter((one) => one in object))
+    object[name] = [object[name]].flat().filter((type) => typeof type === 'string');
 }
 
 function repairStatuses(responses: Json, node: SourceNode, findings: Findings): void {

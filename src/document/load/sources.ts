@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { extname } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isObject, memberOf } from '../../support/objects.js';
 import { parseYaml, readYaml, type YamlFile, type YamlLimits } from '../../support/read-yaml.js';
@@ -175,8 +176,8 @@ export class Sources {
         return fail(`could not be read (${(error as Error).message})`, 'check the address', true);
       }
       if (!error.message.includes('does not exist')) throw error;
-      // An incomplete copy of a document must not start as a smaller service.
-      return fail(`names the file ${file}, which does not exist`, 'correct the path', true);
+      // An incomplete copy of a document must not start as a smaller service. Without an extension, it is no file.
+      return fail(`names the file ${file}, which does not exist`, 'correct the path', extname(file) !== '');
     }
   }
 
