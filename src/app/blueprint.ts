@@ -64,7 +64,11 @@ export async function loadBlueprint(given: ServiceOptions = {}): Promise<Bluepri
   return (await loadDraft(given)).blueprint;
 }
 
-export async function loadDraft(given: ServiceOptions): Promise<Draft> {
+/** `isSkipped` names overlay files to pass over. */
+export async function loadDraft(
+  given: ServiceOptions,
+  isSkipped?: (file: string) => boolean,
+): Promise<Draft> {
   const { path, settings: options, flags, env } = given;
   const layout = findLayout(path);
   const envFile = env ? undefined : layout.envFile;
@@ -77,7 +81,7 @@ export async function loadDraft(given: ServiceOptions): Promise<Draft> {
     maxBytes: config.settings.document_bytes_max,
     allowRemoteRefs: config.settings.allow_remote_refs,
   });
-  for (const file of config.settings.overlay ?? []) await files.overlay(file);
+  for (const file of config.settings.overlay ?? []) if (!isSkipped?.(file)) await files.overlay(file);
   const nameFor = (title: string): string => config.settings.service_name ?? nameFromTitle(title);
   const isBare = layout.migrationsDir === undefined && !config.isGiven('edition');
   const edition = isBare
@@ -86,7 +90,7 @@ export async function loadDraft(given: ServiceOptions): Promise<Draft> {
   if (edition) config = ServiceConfig.load({ ...sources, options: { ...options, edition } });
   const { settings } = config;
   const unnamed = !settings.overlay && settings.edition >= 2 ? findOverlay(layout) : undefined;
-  if (unnamed) await files.overlay(unnamed);
+  if (unnamed && !isSkipped?.(unnamed)) await files.overlay(unnamed);
   const document = await files.load(settings.edition);
   const { losses = [] } = document;
 

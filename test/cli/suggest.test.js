@@ -44,9 +44,10 @@ async function modelWith(cwd, overlay) {
 }
 
 it('prints an overlay that changes nothing, and whose entries work alone and together', async () => {
-  // As the shell leaves it for `> overlay.yaml`.
-  const cwd = scratchFolder({ 'api.json': document, 'overlay.yaml': '' });
+  const cwd = scratchFolder({ 'api.json': document });
   const before = (await loadBlueprint(options(cwd))).own;
+  // As the shell leaves it for `> overlay.yaml`. Any other command refuses that.
+  await assert.rejects(modelWith(cwd, ''), /not an OpenAPI Overlay: it is empty/);
   const text = succeeded(await runCli(['inspect', 'api.json', '--suggest'], { cwd }));
   assert.deepEqual((await modelWith(cwd, text)).bundled, before.bundled);
 

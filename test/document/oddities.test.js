@@ -77,6 +77,7 @@ it('names a $ref that YAML has taken for a comment', async () => {
 it('reads foreign types, and names each constraint that it cannot enforce', async () => {
   const members = {
     bees: { type: 'int' },
+    drones: { type: 'int' },
     seen: { type: 'date' },
     extra: { type: 'any' },
     blank: { type: '' },
@@ -87,11 +88,16 @@ it('reads foreign types, and names each constraint that it cannot enforce', asyn
   const schemaOf = (name) => resources[0].fields.get(name).schema;
   assert.deepEqual(
     Object.keys(members).map((name) => schemaOf(name).types?.[0]),
-    ['integer', 'string', undefined, undefined, 'string', 'object'],
+    ['integer', 'integer', 'string', undefined, undefined, 'string', 'object'],
   );
   assert.equal(schemaOf('seen').format, 'date');
   assert.deepEqual(schemaOf('code').constraints, { maxLength: 3 });
-  for (const says of [/type "" is unknown/, /"pattern" .* not enforced/, /"minLength" .* not enforced/])
+  for (const says of [
+    /"int" is read as integer\. In \S+:\d+, \S+:\d+/,
+    /type "" is unknown/,
+    /"pattern" .* not enforced/,
+    /"minLength" .* not enforced/,
+  ])
     assert.ok(
       warnings.some((warning) => says.test(warning)),
       String(says),

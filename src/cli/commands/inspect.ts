@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { loadDraft, type Blueprint } from '../../app/blueprint.js';
 import { findOverlay } from '../../config/layout.js';
@@ -21,7 +22,9 @@ interface InspectOptions {
 export async function inspect(path: string, options: InspectOptions): Promise<void> {
   const { json, why, suggest, basePath, edition, overlay, allowRemoteRefs } = options;
   const flags = { base_path: basePath, edition, overlay, allow_remote_refs: allowRemoteRefs };
-  const draft = await loadDraft({ path, flags, bareEdition: () => latestEdition });
+  // With `--suggest > overlay.yaml`, the shell has made that file, still empty.
+  const isOutput = (file: string): boolean => !!suggest && attempt(() => statSync(file).size) === 0;
+  const draft = await loadDraft({ path, flags, bareEdition: () => latestEdition }, isOutput);
   if (suggest)
     return console.log(await (await import('../suggest/suggested-overlay.js')).suggestedOverlay(draft));
   const inspection = inspectService(draft.blueprint);

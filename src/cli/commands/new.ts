@@ -1,8 +1,9 @@
-import { counted, print, printable, shellWord } from '../report/text.js';
+import { counted, print, printable, shellWord, warnOf } from '../report/text.js';
 import { scaffold, type ScaffoldOptions } from '../scaffold/scaffold.js';
 
 export async function newService(dir: string, options: ScaffoldOptions): Promise<void> {
-  const { title, resources, operations } = await scaffold(dir, options);
+  const { title, resources, operations, warnings } = await scaffold(dir, options);
+  warnOf(warnings);
   const custom = operations.filter(({ action }) => action === 'custom').length;
   const size = `${counted(resources.length, 'resource')} and ${counted(operations.length, 'operation')}`;
   print(`Created ${dir} from ${printable(title)}: ${size}.`);

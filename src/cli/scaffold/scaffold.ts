@@ -85,7 +85,8 @@ export async function scaffold(dir: string, options: ScaffoldOptions): Promise<S
     await mkdir(migrationsDir);
     await generateMigration({ resources: blueprint.own.resources, migrationsDir, name: 'initial' });
     await copyInto(dir, staging);
-    return blueprint.own;
+    // The source's warnings name files that outlast the staging folder.
+    return { ...blueprint.own, warnings: source.own.warnings };
   } finally {
     await rm(staging, { recursive: true, force: true });
   }

@@ -20,12 +20,14 @@ const namedMax = 5;
 
 /** What was odd about a document, and what that has cost. */
 export class Findings {
-  private readonly notes = new Set<string>();
+  private readonly notes = new Map<string, { problem: string; fix: string; places: SourceLocation[] }>();
   private readonly faults = new Map<Fault, string[]>();
 
   /** Something that was put right or passed over, at no cost to any operation. */
   note(problem: string, place: SourceLocation, fix: string): void {
-    this.notes.add(sentence(problem, place, fix));
+    // One habit of a generator may be in hundreds of places.
+    const { places = [] } = this.notes.get(problem) ?? {};
+    this.notes.set(problem, { problem, fix, places: [...places, place] });
   }
 
   /** `operation` is the method and path of one that is left out for it. */
@@ -49,10 +51,8 @@ export class Findings {
   /** One for each fault that has cost an operation, the costliest first. */
   get losses(): string[] {
     return this.costly().map(([{ parts }, operations]) => {
-      const further = operations.length - namedMax;
-      const named = `${operations.slice(0, namedMax).join(', ')}${further > 0 ? ` and ${further} more` : ''}`;
       const verb = operations.length === 1 ? 'is' : 'are';
-      return sentence(`${named} ${verb} left out. ${parts.problem}`, parts.place, parts.fix);
+      return sentence(`${abridged(operations)} ${verb} left out. ${parts.problem}`, parts.place, parts.fix);
     });
   }
 
@@ -60,7 +60,8 @@ export class Findings {
     const harmless = [...this.faults]
       .filter(([, operations]) => operations.length === 0)
       .map(([{ parts }]) => sentence(`${parts.problem} That part is ignored.`, parts.place, parts.fix));
-    return [...new Set([...this.losses, ...this.notes, ...harmless])];
+    const notes = [...this.notes.values()].map(({ problem, places, fix }) => sentence(problem, places, fix));
+    return [...new Set([...this.losses, ...notes, ...harmless])];
   }
 
   private costly(): [Fault, string[]][] {
@@ -70,7 +71,13 @@ export class Findings {
   }
 }
 
-function sentence(problem: string, place: SourceLocation | undefined, fix = ''): string {
-  const where = place ? ` In ${describePlace({ ...place, at: undefined })}.` : '';
+function abridged(names: readonly string[]): string {
+  const further = names.length - namedMax;
+  return `${names.slice(0, namedMax).join(', ')}${further > 0 ? ` and ${further} more` : ''}`;
+}
+
+function sentence(problem: string, at: SourceLocation | SourceLocation[] = [], fix = ''): string {
+  const places = new Set([at].flat().map(({ file, line }) => describePlace({ file, line })));
+  const where = places.size > 0 ? ` In ${abridged([...places])}.` : '';
   return `${problem}${where} Fix: ${fix}${fix.endsWith('?') ? '' : '.'}`;
 }

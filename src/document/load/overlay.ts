@@ -14,12 +14,11 @@ export async function applyOverlay(sources: Sources, file: string): Promise<void
 }
 
 function actionsOf(overlay: SourceNode): SourceNode[] {
-  // The shell makes the file before `inspect --suggest > overlay.yaml` has filled it.
-  if (overlay.value === undefined) return [];
   const version = childNode(overlay, 'overlay');
   if (version.value === undefined) {
     const fix = 'start it with "overlay: 1.1.0", or rename it if it is something else';
-    throw errorAt(overlay, 'The file is not an OpenAPI Overlay: it has no "overlay" member.', fix);
+    const problem = overlay.value === undefined ? 'it is empty' : 'it has no "overlay" member';
+    throw errorAt(overlay, `The file is not an OpenAPI Overlay: ${problem}.`, fix);
   }
   const written = version.source.textOf(version.path) ?? '';
   if (!/^1\.[01](\.\d+)?$/.test(written))
