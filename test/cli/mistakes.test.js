@@ -24,7 +24,7 @@ const mistakes = {
   },
   'a reference to nothing': {
     files: { 'notes.yaml': notesDocument.replaceAll('schemas/Note', 'schemas/Nope') },
-    says: /schemas\/Nope" points at nothing[^]*notes\.yaml:14/,
+    says: /schemas\/Nope" points at nothing[^]*notes\.yaml:57/,
   },
   'a taken port': {
     args: `serve notes.yaml --port ${taken.address().port}`,

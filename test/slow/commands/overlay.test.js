@@ -36,7 +36,7 @@ it('a scaffold takes its overlays along, and its commands take another', async (
 it('serve --watch notices a new overlay, and a change to it', async (t) => {
   const cwd = scratchFolder({ 'notes.yaml': notesDocument });
   const stores = await scratchStores();
-  const service = await serveCli(['serve', 'notes.yaml', '--watch'], {
+  const service = await serveCli(['serve', 'notes.yaml', '--watch', '--port', '0'], {
     cwd,
     env: asVariables(stores.settings),
   });
