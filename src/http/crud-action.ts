@@ -105,8 +105,7 @@ export class CrudAction {
 
   async update(context: RequestContext): Promise<HttpResponse> {
     const { call, input } = context;
-    if (hasPreconditions(call.headers) || this.operation.body?.record?.patch?.whole)
-      await this.lock(context, 'u');
+    if (hasPreconditions(call.headers) || this.operation.body?.patch?.whole) await this.lock(context, 'u');
     const record = this.bodies.recordIn(call.body) ?? {};
     const mask = argumentFor(input.all, 'mask');
     return this.saveChanges(context, mask ? applyMask(this.operation, record, mask) : record);
@@ -171,7 +170,7 @@ export class CrudAction {
   /** A record with variants is locked by now, and has to fit one of them afterwards. */
   private async saveChanges(context: RequestContext, changes: Members): Promise<HttpResponse> {
     const { call, input } = context;
-    const whole = this.operation.body?.record?.patch?.whole;
+    const whole = this.operation.body?.patch?.whole;
     if (whole) {
       const trusted: Call = { ...call, caller: { ...call.caller, trusted: true }, shape: undefined };
       const stored = await this.controller.$record(trusted, input.key, { needs: ['u'], lock: 'change' });

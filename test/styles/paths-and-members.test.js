@@ -69,6 +69,8 @@ const schemas = {
   Van: named(),
   BarnFeedKind: object({ feedKindId: integer, stock: integer }),
   FeedKind: object({ feedKindId: id, name: text }),
+  Stool: named({ size: { type: 'number', ...ref('Size') } }),
+  Size: object({ height: integer }),
   Brand: named(),
   Shoe: object({ id, brand: ref('Brand'), maker: ref('Brand') }),
   IdName: object({ id: integer, name: text }),
@@ -122,6 +124,8 @@ const operations = {
   ...crud('/barns/{barnId}/feed-kinds', ref('BarnFeedKind'), { key: 'feedKindId' }),
   ...crud('/feed-kinds', ref('FeedKind'), { key: 'feedKindId' }),
   ...crud('/meals', object({ id, feedKindId: integer })),
+  ...crud('/stools', ref('Stool')),
+  'GET /stools': { shows: { items: { type: 'array', ...ref('Stool') } } },
   ...crud('/brands', ref('Brand')),
   ...readAndCreate('/shoes', object({ brand: integer, makerId: integer }), 'Shoe'),
   'GET /roles': { shows: listOf(ref('IdName')) },
@@ -235,6 +239,11 @@ describe('a value comes back', () => {
   it('without the noun in front of its name, and is then the key that the path names first', async () => {
     await created('/vans', { van_name: 'blue' });
     assert.equal((await ok(api.ann.get('/vans/blue'))).name, 'blue');
+  });
+
+  it('where a stray type stands beside the reference to its object', async () => {
+    const stool = await created('/stools', { size: { height: 4 } });
+    assert.deepEqual(await ok(api.ann.get('/stools')), [{ id: stool.id, size: { height: 4 } }]);
   });
 
   it('from a list of one', async () => {

@@ -32,8 +32,7 @@ export class RequestWriter {
   /** The members of the record that `operation` sends: the required ones, and one that a test can look for. */
   #values(operation: Operation, variant: number): Record<string, unknown> {
     const { body, resource } = operation;
-    if (!resource || !body?.record || body.layout || body.record.patch?.json === 'only')
-      throw new NoSampleError();
+    if (!resource || !body?.record || body.layout || body.patch?.json === 'only') throw new NoSampleError();
     const { record } = body;
     const values = { ...(sampleValue(record) as object) } as Record<string, unknown>;
     const branch = firstBranch(record);

@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { asJson, type Json } from '../model/json.js';
-import type { Edition, RequestBody, Resource, Schema } from '../model/model.js';
+import type { Edition, PatchRules, RequestBody, Resource, Schema } from '../model/model.js';
 import { shownSchema } from '../model/relations.js';
-import type { PatchRules } from '../model/schema.js';
 import { branchesOf, makeSchema, propertiesOf } from '../model/schemas.js';
 import { contentOf, jsonPatchType, multipartType, patchOperationIn } from '../read/read-content.js';
 import { inputsOf, type Draft, type Candidate } from './collection.js';
@@ -20,20 +19,14 @@ export function makeBody(
   const others = otherTypesIn(asJson(raw.requestBody), declared, draft.edition);
   const jsonPatch = body.declared?.schema;
   const json: PatchRules['json'] = jsonPatch ? 'only' : others.includes(jsonPatchType) ? 'also' : undefined;
-  const record: Schema =
-    action === 'update'
-      ? {
-          ...withRelations(
-            patchSchemaOf(jsonPatch ? sentRecordOf(draft) : declared, draft, resource),
-            resource,
-          ),
-          patch: {
-            whole: wholeOf(draft, resource),
-            json,
-            operation: jsonPatch && patchOperationIn(jsonPatch),
-          },
-        }
-      : withRelations(declared, resource);
+  const isUpdate = action === 'update';
+  const sent = isUpdate
+    ? patchSchemaOf(jsonPatch ? sentRecordOf(draft) : declared, draft, resource)
+    : declared;
+  const record = withRelations(sent, resource);
+  const patch = isUpdate
+    ? { whole: wholeOf(draft, resource), json, operation: jsonPatch && patchOperationIn(jsonPatch) }
+    : undefined;
   let schema = record;
   if (wrapper !== undefined)
     schema = { ...body.schema, properties: new Map([[wrapper, record]]), required: [wrapper] };
@@ -43,7 +36,7 @@ export function makeBody(
       : canHoldRecord(type) || others.includes(type);
   const served = body.mediaTypes.filter(isServed);
   const mediaTypes = served.length > 0 ? served : body.mediaTypes;
-  return { ...body, mediaTypes, schema, wrapper, record, declared: body.declared ?? body };
+  return { ...body, mediaTypes, schema, wrapper, record, patch, declared: body.declared ?? body };
 }
 
 /** An XML body on the same operation is not a record. */

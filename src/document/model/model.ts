@@ -291,10 +291,21 @@ export interface RequestBody {
   wrapper?: string;
   /** Of the record alone. */
   record?: Schema;
+  /** Only on an update. */
+  patch?: PatchRules;
   /** With it, `schema` and `record` describe the flat record that is made of the body. */
   layout?: Layout;
   /** The body as the document declares it, for a handler that runs in place of the engine. */
   declared?: RequestBody;
+}
+
+export interface PatchRules {
+  /** For a record with variants: what it has to fit after the change. */
+  whole?: Schema;
+  /** Whether the change may come as a JSON Patch, or has to. */
+  json?: 'also' | 'only';
+  /** One operation of a JSON Patch, as the document describes it. */
+  operation?: Schema;
 }
 
 export interface SuccessReply {

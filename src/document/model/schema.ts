@@ -29,8 +29,6 @@ export interface Schema {
   /** In a record that has the members of all its variants: the properties that are there only for that reason. */
   borrowed?: ReadonlyMap<string, Schema>;
   not?: Schema;
-  /** Only on the record of an update's body. */
-  patch?: PatchRules;
   /** Keywords that hold no schema and go to the validator as they are: `maxLength`, `minimum`, `pattern`… */
   constraints: Record<string, unknown>;
   /** The `x-crud-*` keywords, without that prefix. */
@@ -48,15 +46,6 @@ export interface Discriminator {
   untagged?: number;
   /** False under edition 1, which has stored objects whose tag is unknown or names the wrong branch. */
   isStrict: boolean;
-}
-
-export interface PatchRules {
-  /** For a record with variants: what it has to fit after the change. */
-  whole?: Schema;
-  /** Whether the change may come as a JSON Patch, or has to. */
-  json?: 'also' | 'only';
-  /** One operation of a JSON Patch, as the document describes it. */
-  operation?: Schema;
 }
 
 export type JsonType = 'string' | 'integer' | 'number' | 'boolean' | 'object' | 'array' | 'null';

@@ -15,15 +15,14 @@ export const jsonPatchType = 'application/json-patch+json';
 export const multipartType = 'multipart/form-data';
 const bodyTypes = [...jsonTypes, /^application\/x-www-form-urlencoded$/, /json-patch\+json$/];
 
-export function readBody(raw: Json, schemas: SchemaReader): RequestBody | undefined {
+export function readBody(raw: Json, method: string, schemas: SchemaReader): RequestBody | undefined {
   const content = contentOf(raw);
   if (content.size === 0) return undefined;
   const schema = readBest(content, bodyTypes, schemas)?.schema ?? plainMultipartIn(content, schemas);
   const isBytes = !schema || schema.format === 'binary';
   const mediaTypes = [...new Set([...content.keys()].map((type) => (isBytes ? type : concrete(type))))];
   const body = { required: raw.required === true, mediaTypes, ...(!isBytes && { schema }) };
-  if (isBytes || schemas.edition < 2 || !schemas.isPatchBody(raw) || !isJsonPatch(schema, mediaTypes))
-    return body;
+  if (isBytes || schemas.edition < 2 || method !== 'patch' || !isJsonPatch(schema, mediaTypes)) return body;
   // To inference, a JSON Patch is a change that may name any member.
   return { ...body, schema: makeSchema({ types: ['object'] }), declared: body };
 }

@@ -54,7 +54,7 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
         asksForLogin: asksForLogin(document, raw),
         unenforced: unenforcedSecurity(document, raw),
         parameters: readParameters(path, asList(parameters).map(asJson), schemas),
-        body: readBody(asJson(raw.requestBody), schemas),
+        body: readBody(asJson(raw.requestBody), method, schemas),
         reply: readReply(responses, chooseStatus(method, successStatuses, responses), schemas),
         successStatuses,
         errors: readErrors(responses, schemas),

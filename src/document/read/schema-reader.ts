@@ -52,7 +52,6 @@ export class SchemaReader {
     subtypes.map((subtype) => this.schemaOf([subtype], { isExact: true })),
   );
   private readonly unionDepths = new Map<Schema, number>();
-  private readonly patchBodies = new Set<unknown>();
   private work = 0;
 
   constructor(
@@ -68,11 +67,6 @@ export class SchemaReader {
       return found.parts;
     };
     this.discriminators = new Discriminators(this.components, partsOf, edition);
-    const operations = Object.values(asJson(document.paths)).flatMap((item) => Object.entries(asJson(item)));
-    for (const [method, one] of operations)
-      if (method === 'patch') this.patchBodies.add(asJson(one).requestBody);
-    for (const [method, one] of operations)
-      if (method !== 'patch') this.patchBodies.delete(asJson(one).requestBody);
   }
 
   read(raw: unknown): Schema {
@@ -88,11 +82,6 @@ export class SchemaReader {
     for (const one of filled) if (!branches.has(one)) declareRequired(one);
     for (const one of filled) declareTag(one);
     return schema;
-  }
-
-  /** Whether only PATCH operations have this request body. */
-  isPatchBody(raw: Json): boolean {
-    return this.patchBodies.has(raw);
   }
 
   /** The raw schema that holds its `x-crud-*` keywords. */
@@ -199,7 +188,13 @@ export class SchemaReader {
     const nullable = orNull || parts.some((part) => part.nullable === true || part['x-nullable'] === true);
     const all = (keyword: string): unknown[] =>
       parts.map((part) => part[keyword]).filter((value) => value !== undefined);
-    Object.assign(schema, mergeValueRules(parts, nullable));
+    Object.assign(
+      schema,
+      mergeValueRules(
+        parts.map((part) => this.withoutStrayType(part)),
+        nullable,
+      ),
+    );
     for (const part of parts) Object.assign(schema.extensions, readExtensions(part));
     const origin = parts.findLast((part) => Object.keys(readExtensions(part)).length > 0) ?? parts.at(-1);
     if (origin) this.origins.set(schema.extensions, origin);
@@ -258,6 +253,17 @@ export class SchemaReader {
     schema.oneOf = [...this.subtypeSchemas(subtypes), ...itself];
     schema.discriminator = discriminator;
     this.bases.add(schema);
+  }
+
+  /** `type: array` or `type: number` beside a reference to an object is a slip that OpenAPI 3.0 tells us to ignore. */
+  private withoutStrayType(part: Json): Json {
+    const isStray =
+      this.edition >= 2 &&
+      part.$ref !== undefined &&
+      typeof part.type === 'string' &&
+      part.type !== 'object' &&
+      asJson(this.resolve(part)).properties !== undefined;
+    return isStray ? { ...part, type: undefined, format: undefined } : part;
   }
 
   private membersOf(mappings: unknown[]): Map<string, Schema> {

@@ -24,8 +24,7 @@ export class BodyChecker {
 
   /** Validates the body, after taking its read-only members out. */
   check(body: unknown): void {
-    const { action } = this.operation;
-    const declared = (action === 'custom' && this.operation.body?.declared) || this.operation.body;
+    const { body: declared, action } = this.operation;
     if (body === undefined && declared?.required) throw Problem.field('body', 'is required');
     const isWrite = action === 'create' || action === 'replace' || action === 'update';
     if (!declared?.schema || (body === undefined && !isWrite)) return;

@@ -33,7 +33,7 @@ export function readJsonPatch(
     throw Problem.field('body', 'must be a JSON Patch: a list of operations, each with an op and a path');
   if (list.length > operationsMax)
     throw Problem.field('body', `may have at most ${operationsMax} operations`);
-  const declared = operation.body?.record?.patch?.operation?.properties;
+  const declared = operation.body?.patch?.operation?.properties;
   const listed = declared?.get('op')?.enum?.map((op) => String(op).toLowerCase());
   const allowed = kinds.filter((kind) => listed?.includes(kind) ?? true);
 

@@ -11,7 +11,7 @@ const mergePatchType = 'application/merge-patch+json';
 export function patchFormatOf({ action, body }: Operation, request: FastifyRequest): PatchFormat | undefined {
   if (action !== 'update') return undefined;
   const type = mediaTypeOf(request);
-  const json = body?.record?.patch?.json;
+  const json = body?.patch?.json;
   if (type === mergePatchType && (json !== 'only' || body?.mediaTypes.includes(type))) return 'merge';
   return json === 'only' || (json === 'also' && type === jsonPatchType) ? 'json' : undefined;
 }
