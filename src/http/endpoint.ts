@@ -18,6 +18,7 @@ import { flatten, withBodyNames } from './input/flatten.js';
 import { ParameterReader } from './input/parameters.js';
 import { patchFormatOf } from './input/patch-format.js';
 import { replyShaper } from './input/reply-shape.js';
+import { roundedBody } from './input/rounded-body.js';
 import type { Validator } from './input/validator.js';
 import { answerWithoutHandler } from './missing-handler.js';
 import { SuccessWriter } from './output/success-writer.js';
@@ -75,9 +76,10 @@ export class Endpoint {
   async read(request: FastifyRequest, caller: Caller): Promise<Input> {
     const { body: declared, streamsBody } = this.operation;
     const { params, query, all } = this.parameters.read(request);
-    const sent: unknown =
+    const parsed: unknown =
       this.sentBody &&
       (await (streamsBody ? streamBody : parseBody)(request, this.sentBody, this.deps.settings));
+    const sent = roundedBody(this.operation, this.sentBody, parsed);
     if (this.bulk) {
       const items = this.bulk.read(sent, { params, query, all }, (record) =>
         this.keyOf(params, record, caller),

@@ -2,7 +2,7 @@ import RandExp from 'randexp';
 import type { JsonType, Schema } from '../../document/model/model.js';
 import { compilePattern } from '../../document/model/text-matching.js';
 import { attempt } from '../../support/attempt.js';
-import { makeSchema, numberRange } from '../../document/model/schemas.js';
+import { isDecimalText, makeSchema, numberRange } from '../../document/model/schemas.js';
 
 /** No value could be found that is sure to fit a schema. */
 export class NoSampleError extends Error {}
@@ -124,7 +124,8 @@ function sampleNumber(schema: Schema, variant: number): number {
   return found;
 }
 
-function sampleText({ format = '', constraints, example }: Schema, variant: number): string {
+function sampleText(schema: Schema, variant: number): string {
+  const { format = '', constraints, example } = schema;
   const [shortest, longest] = [Number(constraints.minLength ?? 0), Number(constraints.maxLength ?? Infinity)];
   const pattern = typeof constraints.pattern === 'string' ? compilePattern(constraints.pattern) : undefined;
   const fits = (text: string): boolean =>
@@ -132,6 +133,7 @@ function sampleText({ format = '', constraints, example }: Schema, variant: numb
 
   const plain = `sample${(variant + 10).toString(36)}`.padStart(shortest, 'x').slice(-Math.min(longest, 1e6));
   const candidates = [
+    isDecimalText(schema) ? String(sampleNumber(schema, variant)) : undefined,
     Object.hasOwn(formatSamples, format) ? formatSamples[format]?.(variant) : plain,
     variant === 0 ? example : undefined,
     ...((pattern && attempt(() => matchesOf(pattern, variant, shortest))) ?? []),

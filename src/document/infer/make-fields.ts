@@ -1,3 +1,4 @@
+import { shownAsDecimal } from '../model/decimals.js';
 import { emptyValue } from '../model/empty-value.js';
 import { fieldTypeOf } from '../model/field-type.js';
 import { asText } from '../model/json.js';
@@ -94,9 +95,11 @@ function makeField(
   const sent = versionsIn(inputs).filter((version) => !version.readOnly);
   const changesType = edition >= 2 && sent.some((version) => areNumberAndText(version, main));
   // An amount that is only shown as text is still stored, compared and sorted as a number.
-  const isAmount = changesType && sent.every(isNumeric) && !isIdName(name);
+  const isAmount = changesType && !isNumeric(main) && sent.every(isNumeric) && !isIdName(name);
   const types = [...(sent[0]?.types ?? []), ...(main.types?.filter((type) => type === 'null') ?? [])];
-  const schema = isAmount ? { ...(sent[0] as Schema), types: [...new Set(types)] } : { ...main };
+  const schema = isAmount
+    ? { ...(sent[0] as Schema), types: [...new Set(types)] }
+    : { ...shownAsDecimal(main, sent, edition) };
   schema.extensions = versions.reduceRight((all, { extensions }) => ({ ...all, ...extensions }), {});
 
   const isAlwaysSent =

@@ -1,7 +1,7 @@
 import { fieldTypeOf } from '../model/field-type.js';
 import type { Schema } from '../model/model.js';
 import { oneOf, normalizeName, singular, withNames, wordsOf } from '../model/names.js';
-import { isNumeric, propertiesOf } from '../model/schemas.js';
+import { isDecimalText, isNumeric, propertiesOf } from '../model/schemas.js';
 
 /** Generic names of the envelope member that holds the records. */
 export const isWrapperName =
@@ -62,5 +62,6 @@ export function nounOfSchema(schema: Schema | undefined): string | undefined {
 /** A price may be sent as `9.5` and shown as `"9.5"`, or the reverse. */
 export function areNumberAndText(first: Schema, second: Schema): boolean {
   const isText = (schema: Schema): boolean => fieldTypeOf(schema) === 'string' && !schema.enum;
+  if (isNumeric(first) && isNumeric(second)) return isDecimalText(first) !== isDecimalText(second);
   return (isNumeric(first) && isText(second)) || (isText(first) && isNumeric(second));
 }

@@ -188,13 +188,8 @@ export class SchemaReader {
     const nullable = orNull || parts.some((part) => part.nullable === true || part['x-nullable'] === true);
     const all = (keyword: string): unknown[] =>
       parts.map((part) => part[keyword]).filter((value) => value !== undefined);
-    Object.assign(
-      schema,
-      mergeValueRules(
-        parts.map((part) => this.withoutStrayType(part)),
-        nullable,
-      ),
-    );
+    const typed = parts.map((part) => this.withoutStrayType(part));
+    Object.assign(schema, mergeValueRules(typed, nullable, this.edition));
     for (const part of parts) Object.assign(schema.extensions, readExtensions(part));
     const origin = parts.findLast((part) => Object.keys(readExtensions(part)).length > 0) ?? parts.at(-1);
     if (origin) this.origins.set(schema.extensions, origin);
