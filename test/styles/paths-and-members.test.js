@@ -71,6 +71,8 @@ const schemas = {
   FeedKind: object({ feedKindId: id, name: text }),
   Stool: named({ size: { type: 'number', ...ref('Size') } }),
   Size: object({ height: integer }),
+  Label: named(),
+  Rack: named({ '@id': readOnly(text) }),
   Brand: named(),
   Shoe: object({ id, brand: ref('Brand'), maker: ref('Brand') }),
   IdName: object({ id: integer, name: text }),
@@ -126,6 +128,10 @@ const operations = {
   ...crud('/meals', object({ id, feedKindId: integer })),
   ...crud('/stools', ref('Stool')),
   'GET /stools': { shows: { items: { type: 'array', ...ref('Stool') } } },
+  'PUT /labels': echo(ref('Label')),
+  'GET /labels/{id}': { shows: ref('Label') },
+  'POST /labels/{id}': echo(ref('Label')),
+  ...readAndCreate('/racks', { oneOf: [ref('Rack'), listOf(ref('Rack'))] }, 'Rack'),
   ...crud('/brands', ref('Brand')),
   ...readAndCreate('/shoes', object({ brand: integer, makerId: integer }), 'Shoe'),
   'GET /roles': { shows: listOf(ref('IdName')) },
@@ -198,6 +204,21 @@ describe('a path is CRUD', () => {
     assert.deepEqual(await ok(api.ann.get(branches)), [branch]);
     assert.deepEqual(await ok(api.bob.get(`/repos/${second.owner.login}/dots/branches`)), []);
     await expectStatus(404, api.bob.get(branches));
+  });
+
+  it('with a PUT that creates and a POST that changes', async () => {
+    const label = await ok(api.ann.put('/labels', { name: 'Soon' }));
+    await ok(api.ann.post(`/labels/${label.id}`, { name: 'Now' }));
+    assert.deepEqual(await ok(api.ann.get(`/labels/${label.id}`)), { ...label, name: 'Now' });
+  });
+
+  it('with a create that also takes a list, and the address as JSON-LD has it', async () => {
+    assert.deepEqual(await created('/racks', { name: 'A' }), {
+      id: 1,
+      name: 'A',
+      '@id': `${api.url}/racks/1`,
+    });
+    await refusedFor('body', api.ann.post('/racks', [{ name: 'B' }]));
   });
 
   it('with a POST that creates the record at its key', async () => {

@@ -9,6 +9,7 @@ import type { CrudAction } from './collection.js';
 import { isBookkeeping, locateInList, locateList } from './locate-record.js';
 import { isPageInfoName } from './page-info.js';
 import { withoutVerb } from './path-verbs.js';
+import { singleRecordIn } from './record-schema.js';
 import { decide, type Decision, type Rules } from './rule.js';
 import { singletonActionOf } from './singletons.js';
 import { isIdName, isWrapperName } from './vocabulary.js';
@@ -21,6 +22,8 @@ export interface CrudShape {
   bulk?: Bulk;
   isSingleton?: boolean;
 }
+
+export type FoundShape = CrudShape & { endpoint: Endpoint };
 
 /** An operation, and the parameter that its path ends in. */
 type Subject = Endpoint & { keyParameter?: string };
@@ -70,8 +73,10 @@ export const actionRules: Rules<Subject, CrudShape | string> = {
     return operation.keyParameter ? shapeOf('delete', operation) : 'its path names no record to delete';
   },
   'body-not-json': ({ body }) => body && !body.schema && 'its body is neither JSON nor a form',
-  'body-not-record': ({ body }) =>
-    body?.schema?.types && typeOf(body.schema) !== 'object' && 'its body is not one record',
+  'body-not-record': ({ body }, edition) =>
+    body?.schema?.types &&
+    typeOf(singleRecordIn(body.schema, edition)) !== 'object' &&
+    'its body is not one record',
   'change-without-body': ({ method, body, keyParameter }) =>
     !body && (method !== 'POST' || keyParameter) && 'it has no body',
   'post-returns-list': ({ method, reply }) =>
@@ -91,7 +96,7 @@ export const actionRules: Rules<Subject, CrudShape | string> = {
 interface FirstPass {
   endpoint: Endpoint;
   /** What they found at the collection with this path. */
-  shapesAt: (segments: readonly Segment[]) => readonly (CrudShape & { endpoint: Endpoint })[];
+  shapesAt: (segments: readonly Segment[]) => readonly FoundShape[];
   /** All operations with the same path. */
   beside: readonly Endpoint[];
 }
@@ -99,11 +104,23 @@ interface FirstPass {
 /** These take precedence over `actionRules`. */
 export const actionOverrideRules: Rules<FirstPass, CrudShape> = {
   'declared-action': declaredShape,
-  bulk: ({ endpoint, shapesAt }, edition) =>
-    isFree(endpoint, edition) &&
-    bulkShapeOf(endpoint, (segments) =>
-      shapesAt(segments).flatMap((one) => (one.keyParameter ? one.endpoint : [])),
-    ),
+  bulk: ({ endpoint, shapesAt }, edition) => {
+    const onItemsOf = (segments: Segment[]): Endpoint[] =>
+      shapesAt(segments).flatMap((one) => (one.keyParameter ? one.endpoint : []));
+    const shape = isFree(endpoint, edition) && bulkShapeOf(endpoint, onItemsOf);
+    return shape && createsByPut(endpoint, shapesAt(endpoint.segments))
+      ? { ...shape, action: 'create' }
+      : shape;
+  },
+  'put-collection': ({ endpoint, shapesAt }, edition) => {
+    const { segments } = endpoint;
+    const isRecord = typeOf(endpoint.body?.schema) === 'object';
+    return (
+      isFree(endpoint, edition) &&
+      isRecord &&
+      createsByPut(endpoint, shapesAt(segments)) && { action: 'create', segments }
+    );
+  },
   'crud-verb': ({ endpoint, shapesAt }, edition) => {
     const plain = isFree(endpoint, edition) && withoutVerb(endpoint);
     if (!plain || hasItems(shapesAt(endpoint.segments))) return undefined;
@@ -138,6 +155,19 @@ function isFree(endpoint: Endpoint, edition: Edition): boolean {
 /** JSON:API's `/pets/{id}/relationships/toys`. */
 function namesRelationship({ segments }: Endpoint): boolean {
   return /\{\}\/relationships\/[^/{]+$/.test(templateOf(segments));
+}
+
+/** Some APIs create by PUT on the collection, and change by POST on the item. */
+function createsByPut(
+  { method, segments, successStatuses }: Endpoint,
+  shapes: readonly FoundShape[],
+): boolean {
+  const onItems = shapes.flatMap(({ keyParameter, endpoint }) => (keyParameter ? endpoint.method : []));
+  const isOnlyWay = successStatuses.join() === '201' && !shapes.some(({ action }) => action === 'create');
+  const changesByPost = onItems.includes('POST') && !onItems.includes('PUT') && !onItems.includes('PATCH');
+  return (
+    method === 'PUT' && segments.at(-1)?.kind === 'word' && onItems.length > 0 && (changesByPost || isOnlyWay)
+  );
 }
 
 function hasItems(shapes: readonly CrudShape[]): boolean {

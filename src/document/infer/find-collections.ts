@@ -4,7 +4,7 @@ import { normalizeName } from '../model/names.js';
 import { propertiesOf } from '../model/schemas.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { templateOf, type Segment } from '../read/segments.js';
-import { actionOverrideRules, filteredField, inferAction, nounOf, type CrudShape } from './actions.js';
+import { actionOverrideRules, filteredField, inferAction, nounOf, type FoundShape } from './actions.js';
 import { listIn } from './bulk.js';
 import {
   declaredName,
@@ -18,7 +18,7 @@ import {
 } from './collection.js';
 import { flatRecordOf } from './flat-record.js';
 import { locateInList, locateInput, locateList, locateRecord } from './locate-record.js';
-import { recordSchemaOf } from './record-schema.js';
+import { recordSchemaOf, singleRecordIn } from './record-schema.js';
 import { decide, firstMatch, type Rules } from './rule.js';
 import { singletonKindOf } from './singletons.js';
 import { idMemberOf, isNamedAfter, nounOfSchema } from './vocabulary.js';
@@ -55,8 +55,7 @@ export function findCollections(endpoints: readonly Endpoint[], inference: Infer
     ),
     ({ segments }) => templateOf(segments),
   );
-  const shapesAt = (segments: readonly Segment[]): (CrudShape & { endpoint: Endpoint })[] =>
-    shapes.get(templateOf(segments)) ?? [];
+  const shapesAt = (segments: readonly Segment[]): FoundShape[] => shapes.get(templateOf(segments)) ?? [];
   const byPath = groupBy(endpoints, ({ segments }) => templateOf(segments));
 
   const collections = new Map<string, Collection>();
@@ -108,7 +107,7 @@ function locateRecords(collection: Collection, edition: Edition): void {
   const { candidates } = collection;
   const noun = collection.noun || (declaredName(collection) ?? '');
   const bodyOf = ({ endpoint: { body }, bulk }: Candidate): Schema | undefined =>
-    bulk ? listIn(body?.schema, bulk)?.items : body?.schema;
+    bulk ? listIn(body?.schema, bulk)?.items : singleRecordIn(body?.schema, edition);
   const hints = { noun, edition, bodies: candidates.flatMap((one) => recordSchemaOf(bodyOf(one)) ?? []) };
 
   for (const candidate of candidates) {

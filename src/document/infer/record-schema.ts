@@ -1,4 +1,4 @@
-import type { Schema } from '../model/model.js';
+import type { Edition, Schema } from '../model/model.js';
 import { branchesOf, makeSchema, propertiesOf, propertyNames, typeOf } from '../model/schemas.js';
 
 /** An object schema as one record: the members of all its variants, of which it requires what they all do. */
@@ -10,6 +10,14 @@ export function recordSchemaOf(
   // Marked first, so that a cyclic schema terminates.
   if (!known.has(schema)) known.set(schema, undefined).set(schema, merged(schema, known));
   return known.get(schema);
+}
+
+/** The object of a body that may be one record or a list of them. */
+export function singleRecordIn(schema: Schema | undefined, edition: Edition): Schema | undefined {
+  const branches = edition >= 2 && schema ? branchesOf(schema) : [];
+  const [one, ...others] = branches.filter((branch) => typeOf(branch) === 'object');
+  const isOrList = others.length === 0 && branches.some(({ items }) => items && items.name === one?.name);
+  return (isOrList && one) || schema;
 }
 
 function merged(schema: Schema, known: Map<Schema, Schema | undefined>): Schema {

@@ -68,9 +68,10 @@ export const roleRules: Rules<Subject, FieldRole> = {
   'created-time': (field) => field.readOnly && canHoldTime(field) && isCreated(field.name) && 'created',
   'modified-time': (field) => field.readOnly && canHoldTime(field) && isModified(field.name) && 'modified',
   'owner-id': (field) => field.readOnly && canHoldId(field) && isOwner(field.name) && 'owner',
-  'secondary-id': (field) => {
+  'secondary-id': (field, edition) => {
     const isIdName = oneOf(`id uuid guid ${normalizeName(field.resource.name)}id`);
-    return field.readOnly && canHoldId(field) && isIdName(field.name) && 'serial';
+    const isIri = edition >= 2 && field.name === '@id';
+    return field.readOnly && canHoldId(field) && isIdName(field.name) && !isIri && 'serial';
   },
   'owner-name': (field) => field.readOnly && isFreeText(field) && isOwnerName(field.name) && 'ownerName',
   'version-number': (field) => field.readOnly && isInteger(field) && isVersion(field.name) && 'version',
@@ -84,7 +85,7 @@ export const roleRules: Rules<Subject, FieldRole> = {
     return edition >= 2 && isServerSet && (isOwnerRecord(name) || isUser) && showsPerson && 'ownerRecord';
   },
   'self-link': ({ name, schema, isServerSet, hasAddress }, edition) => {
-    const members = isAddress(name) ? addressOf({ name, schema }) : undefined;
+    const members = isAddress(name) || name === '@id' ? addressOf({ name, schema }) : undefined;
     const fits = normalizeName(name) === 'links' ? members?.[0] === 'self' : members !== undefined;
     return edition >= 2 && isServerSet && hasAddress && fits && 'self';
   },

@@ -18,7 +18,7 @@ export function roundedBody(
   if (!resource || action === 'custom') return roundOrdinary([declared.schema], body);
   const stored = storedSchemaOf(resource);
   const patch =
-    declared.record?.patch?.json &&
+    declared.patch?.json &&
     (Array.isArray(body) ? body : (memberOf(body, 'operations') ?? memberOf(body, 'Operations')));
   if (!Array.isArray(patch)) return roundOrdinary([declared.schema, stored], body);
   // In a JSON Patch, the path says which member a value is for.
