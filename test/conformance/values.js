@@ -94,10 +94,9 @@ export class Values {
     }
   }
 
-  #object(
-    { properties, required, additionalProperties: others = !properties },
-    { fullness, path, within = [] },
-  ) {
+  #object({ properties, required, additionalProperties }, { fullness, path, within = [] }) {
+    // A whole body that names no members, as a patch may, still takes only those of its record.
+    const others = additionalProperties ?? (!properties && path.length > 0);
     const isWanted = (member) => this.wants(member, { fullness, path, within });
     const members = Object.entries(properties ?? {})
       .filter(
