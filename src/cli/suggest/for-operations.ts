@@ -16,19 +16,26 @@ import { compatible, tryOut, type Suggestion } from './suggestion.js';
 /** For each custom operation: the action that would serve it, if there is one, or else the keywords that confirm it. */
 export function operationSuggestions(draft: Draft): Suggestion[] {
   const { own } = draft.blueprint;
-  const undecided = own.operations.filter(isUndecided);
-  const served = compatible(
-    draft,
-    undecided.flatMap((operation) => asCrud(operation, draft) ?? []),
-  );
-  const confirmed = undecided
-    .filter((operation) => !served.some(({ object }) => object === writtenOperation(operation, own)))
-    .map((operation) => ({
+  const options = own.operations.filter(isUndecided).map((operation) => ({
+    crud: asCrud(operation, draft),
+    custom: {
       object: writtenOperation(operation, own),
       update: { 'x-crud-action': 'custom', 'x-crud-handler': operation.handler },
       description: `${whyCustom(operation)} This confirms it, and names the method to write in the controller ${operation.controller}.`,
-    }));
-  return [...served, ...confirmed];
+    },
+  }));
+  // An action may work only while another operation still counts as part of its collection.
+  const confirmed = compatible(
+    draft,
+    options.flatMap(({ crud, custom }) => (crud ? [] : custom)),
+  );
+  const served = compatible(
+    draft,
+    options.flatMap(({ crud }) => crud ?? []),
+    confirmed,
+  );
+  const refused = options.flatMap(({ crud, custom }) => (crud && !served.includes(crud) ? custom : []));
+  return [...served, ...confirmed, ...compatible(draft, refused, [...served, ...confirmed])];
 }
 
 export function writtenOperation({ path, method }: Operation, { bundled }: ServiceModel): Json {
