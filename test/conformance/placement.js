@@ -54,6 +54,7 @@ export class Placement {
     const listed = all.filter(([path]) => path.includes('*'));
     const candidates = operation.action === 'list' || (operation.bulk && listed.length > 0) ? listed : all;
     const key = plain(operation.resource.key.name);
+    const isEmpty = (path) => valuesAt(replied, path).length === 0;
     let best = { record: [], members: [], size: 0 };
     // Of two that are as good, the inner one is the record and the outer one its wrapper.
     for (const [prefix, sent] of objectsIn(body).reverse()) {
@@ -62,7 +63,9 @@ export class Placement {
         if (whole.some((outer) => outer.every((name, at) => name === record[at]))) continue;
         const members = this.#pair(sent, shown).map((one) => ({ ...one, from: [...prefix, ...one.from] }));
         const size = members.flatMap((one) => this.claimsOf(one)).length;
-        if (size > best.size) best = { record, members, size };
+        // Of lists that are alike, such as `created` and `updated`, a reply needs to fill only one.
+        const isFuller = size > 0 && size === best.size && isEmpty(best.record) && !isEmpty(record);
+        if (size > best.size || isFuller) best = { record, members, size };
         // What has the key is a record, so what lies within it is a part or another record.
         if (size > 0 && [...this.#shapeOf(shown).members.keys()].map(plain).includes(key)) whole.push(record);
       }
