@@ -65,6 +65,7 @@ export const examples = [
       'POST /pets/{id}/update': echo(pet),
       'POST /pets/{id}/fans': { sends: object({ fanId: integer }) },
       'DELETE /pets/{id}/fans/{fanId}': {},
+      'PUT /pets/{toyId}': echo(pet),
       'POST /pets/{toyId}': { sends: pet, ...replies(201) },
       'GET /toys/{toyId}': { shows: object({ toys: listOf(object({ toyId: integer, name: text })) }) },
       'POST /toys/{toyId}': { sends: object({ name: text }), query: { name: text }, ...replies(201) },
@@ -82,7 +83,8 @@ export const examples = [
     cites: {
       'crud-verb': 'POST /pets/{id}/update',
       'never-read': 'POST /pets/{id}/fans',
-      'parameter-of-other': 'POST /pets/{toyId}',
+      'create-at-other-key': 'POST /pets/{toyId}',
+      'parameter-of-other': 'PUT /pets/{toyId}',
       'get-in-list': 'GET /toys/{toyId}',
       'post-item': 'POST /toys/{toyId}',
       'key-in-create': 'POST /toys/{toyId} toyId',

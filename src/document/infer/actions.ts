@@ -121,8 +121,9 @@ export const actionOverrideRules: Rules<FirstPass, CrudShape> = {
       createsByPut(endpoint, shapesAt(segments)) && { action: 'create', segments }
     );
   },
-  'crud-verb': ({ endpoint, shapesAt }, edition) => {
-    const plain = isFree(endpoint, edition) && withoutVerb(endpoint);
+  'crud-verb': ({ endpoint, shapesAt, beside }, edition) => {
+    // A word like `view` that also takes a PUT is a noun.
+    const plain = isFree(endpoint, edition) && beside.every(withoutVerb) && withoutVerb(endpoint);
     if (!plain || hasItems(shapesAt(endpoint.segments))) return undefined;
     const { outcome: shape } = inferAction({ ...endpoint, ...plain }, edition);
     // Beside the plain operation, the one with a verb must mean something else.

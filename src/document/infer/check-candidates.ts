@@ -27,6 +27,12 @@ export const writeRules: Rules<Write, string> = {
     const hasQuery = endpoint.parameters.some((parameter) => parameter.in === 'query');
     return !endpoint.body && (hasQuery || !output || !hasAction(collection, 'get')) && 'it has no body';
   },
+  'create-at-other-key': ({ action, keyParameter: name, collection: { candidates } }) => {
+    if (action !== 'create' || name === undefined) return undefined;
+    const isRead = candidates.some((one) => one.action === 'get' && one.keyParameter === name);
+    const hasOtherWay = candidates.some((one) => one.action === 'create' && !one.keyParameter);
+    return (!isRead || hasOtherWay) && `it makes a record, and {${name}} may not be that record's key`;
+  },
   'body-not-fields': (write) =>
     !sendsFields(write) && `its body is not made of the fields of a ${write.draft.noun}`,
   'change-without-key': ({ action, keyParameter, input, draft, collection }) => {

@@ -34,7 +34,8 @@ export function withoutVerb({
     return undefined;
   const verb = verbIn(segments[at] as Segment, collection.text);
   const meant = verb && methodsOf[verb][method];
-  const isOdd = verb === 'create' ? endsInKey : verb === 'delete' && body !== undefined;
+  const isAboutMany = verb === 'create' || /all|list|index/i.test(segments[at]?.text ?? '');
+  const isOdd = (isAboutMany && endsInKey) || (verb === 'delete' && body !== undefined);
   return meant && !isOdd ? { method: meant, segments: plain } : undefined;
 }
 
