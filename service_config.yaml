@@ -55,6 +55,7 @@ children_max: 1000
 reply_records_max: 10000
 aggregate_groups_max: 1000
 delete_ids_max: 100
+bulk_records_max: 1000
 document_bytes_max: 20000000
 request_timeout: 30
 requests_in_flight_max: 2000

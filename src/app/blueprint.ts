@@ -107,7 +107,10 @@ export async function loadDraft(
     buildModel(document, {
       edition: settings.edition,
       basePath: settings.base_path,
-      groups: [...(ownPolicy?.groups ?? []), ...builtinPolicy.groups],
+      groups: [
+        ...(ownPolicy?.groups ?? []),
+        ...builtinPolicy.groups.map((group) => ({ ...group, isBuiltin: true })),
+      ],
       builtinResources: builtin.resources,
     });
   const own = remodel();

@@ -92,7 +92,7 @@ program
   )
   .argument('[path]', 'a service folder', '.')
   .addOption(overlay)
-  .action(lazy(async () => (await import('./commands/generate.js')).generate));
+  .action(lazy(async () => (await import('./generate/update-service.js')).updateCode));
 
 const migrate = program.command('migrate').description('write, apply and list changes to the tables');
 const onDatabase = (name: string, description: string): Command =>

@@ -107,6 +107,8 @@ export const settingsSchema = {
   aggregate_groups_max: kind.count,
   /** The most ids in one delete. */
   delete_ids_max: kind.count,
+  /** The most records in one request of a bulk operation. */
+  bulk_records_max: kind.count,
   /** The largest document file, also after its YAML aliases are expanded. */
   document_bytes_max: kind.count,
   /** How long a request may take to arrive, and its reply to be sent. */

@@ -41,6 +41,7 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
     groups,
     builtinResources,
     customReasons: new Map(),
+    warn: (message) => void warnings.add(message),
     refuseKeyword(error) {
       if (edition >= 2) throw error;
       warnings.add(error.message);

@@ -128,10 +128,9 @@ function membersOf(field: Field, { fields }: Resource): string[] | undefined {
     return [...shown.map(({ name }) => name), ...target.relations.keys()];
   }
   if (field.address) return field.address.members.slice(0, 1);
-  if (field.role !== 'ownerRecord') return undefined;
-  return [...fields.values()].flatMap(({ embeddedIn }) =>
-    embeddedIn?.field === field ? embeddedIn.member : [],
-  );
+  const inside = [...fields.values()].filter(({ embeddedIn }) => embeddedIn?.field === field);
+  const isMadeOfOthers = field.role === 'ownerRecord' || inside.some(({ implicit }) => !implicit);
+  return isMadeOfOthers ? inside.flatMap(({ embeddedIn }) => embeddedIn?.member ?? []) : undefined;
 }
 
 function keywordsFor(schema: Schema): string {

@@ -61,7 +61,7 @@ export class BulkAction {
     if (bulk.in === 'body' && body !== undefined) this.checkList(body);
     const list = name === undefined ? body : memberOf(bulk.in === 'query' ? query : body, name);
     if (!Array.isArray(list)) throw Problem.field(name ?? 'body', 'is required');
-    const setting = action === 'delete' ? 'delete_ids_max' : 'children_max';
+    const setting = action === 'delete' ? 'delete_ids_max' : 'bulk_records_max';
     if (list.length > this.deps.settings[setting])
       throw Problem.field(
         name ?? 'body',
@@ -93,15 +93,19 @@ export class BulkAction {
 
     // This begins the transaction, without which each record would be committed by itself.
     await call.db.query('SELECT');
-    const written: object[] = [];
+    const steps: StepResult[] = [];
     for (const [index, { body, key }] of items.entries()) {
       const step = this.crud[action]({ request, call: { ...call, body }, input: { ...input, body, key } });
       const result: StepResult = await step.catch((error: unknown) =>
         Promise.reject(this.about(index, error) as Error),
       );
-      written.push(result.item ?? {});
+      steps.push(result);
     }
-    return this.parts.writer.records(written);
+    const response = this.parts.writer.records(steps.map(({ item }) => item ?? {}));
+    // The `Location` of a single new record.
+    return steps.length === 1
+      ? { ...response, headers: { ...response.headers, ...steps[0]?.headers } }
+      : response;
   }
 
   private about(index: number, error: unknown): unknown {

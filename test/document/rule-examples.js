@@ -101,6 +101,13 @@ export const examples = [
     },
   },
   {
+    title: 'credentials in the query',
+    edition: 2,
+    operations: crud('/pets', pet, { query: { token: text } }),
+    securitySchemes: { key: { type: 'apiKey', in: 'query', name: 'token' } },
+    cites: { 'credential-parameter': 'GET /pets token' },
+  },
+  {
     title: 'JSON:API',
     edition: 2,
     operations: {

@@ -21,8 +21,9 @@ const page = readFileSync(join(repositoryRoot, 'docs/inference.md'), 'utf8');
 const codeBlock = (language) => new RegExp('```' + language + '\n([^]*?)```').exec(page)[1];
 const Pet = object({ id: { type: 'integer' }, name: { type: 'string' } });
 
-async function modelWith(options, operations, schemas = { Pet }) {
-  const folder = scratchFolder({ 'api.json': documentOf(operations, schemas) });
+async function modelWith(options, operations, schemas = { Pet }, securitySchemes) {
+  const document = { ...documentOf(operations), components: { schemas, securitySchemes } };
+  const folder = scratchFolder({ 'api.json': document });
   return buildModel(await loadDocument(join(folder, 'api.json')), options);
 }
 
@@ -52,9 +53,11 @@ describe('every rule', () => {
     assert.deepEqual([...covered].sort(), names);
   });
 
-  for (const { title, operations, schemas, groups, edition, cites } of examples) {
+  for (const { title, operations, schemas, securitySchemes, groups, edition, cites } of examples) {
     it(`is cited where it applies: ${title}`, async () => {
-      const citations = citationsOf(await modelWith({ groups, edition }, operations, schemas));
+      const citations = citationsOf(
+        await modelWith({ groups, edition }, operations, schemas, securitySchemes),
+      );
       for (const [name, expected] of Object.entries(cites)) {
         const places = citations
           .filter((one) => one.rule === name)

@@ -28,7 +28,7 @@ class CupController extends BasicCRUD {
 
 let api;
 before(async () => {
-  const options = { settings: { children_max: 5 }, controllers: { cup: CupController } };
+  const options = { settings: { bulk_records_max: 5 }, controllers: { cup: CupController } };
   api = await serve(operations, { Cup }, options);
 });
 after(() => api.close());
@@ -63,7 +63,7 @@ it('creates every record through the controller, or none', async () => {
     await refusedFor('body', api.ann.post('/cups/bulk', []));
     await refusedFor('body', api.ann.post('/cups/bulk', { name: 'c' }));
     const { detail } = await expectStatus(400, api.ann.post('/cups/bulk', Array(6).fill({})));
-    assert.match(detail, /children_max/);
+    assert.match(detail, /bulk_records_max/);
   });
 });
 

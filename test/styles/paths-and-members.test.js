@@ -73,6 +73,14 @@ const schemas = {
   Size: object({ height: integer }),
   Label: named(),
   Rack: named({ '@id': readOnly(text) }),
+  Server: object({
+    id,
+    region: object({ slug: text }),
+    zones: listOf(object({ id: integer })),
+    secret: flag,
+    disks: listOf(object({ id: integer })),
+  }),
+  Tag: object({ gid: readOnly(text), followers: listOf(object({ name: text })) }),
   Brand: named(),
   Shoe: object({ id, brand: ref('Brand'), maker: ref('Brand') }),
   IdName: object({ id: integer, name: text }),
@@ -111,7 +119,10 @@ const operations = {
   ...readAndCreate('/pages', justName, 'Page'),
   ...readAndCreate('/recipes', justName, 'Recipe'),
   'GET /boats': { shows: object({ boats: listOf(ref('BoatFields')) }) },
-  'POST /boats': { sends: object({ boat: ref('BoatFields'), notify: flag }), shows: ref('Boat') },
+  'POST /boats': {
+    sends: object({ boat: ref('BoatFields'), notify: flag }, { required: ['boat'] }),
+    shows: ref('Boat'),
+  },
   'GET /boats/{code}': { shows: ref('Boat') },
   'GET /Invoices': { shows: ref('Invoices') },
   'POST /Invoices': echo(ref('Invoices')),
@@ -132,6 +143,21 @@ const operations = {
   'GET /labels/{id}': { shows: ref('Label') },
   'POST /labels/{id}': echo(ref('Label')),
   ...readAndCreate('/racks', { oneOf: [ref('Rack'), listOf(ref('Rack'))] }, 'Rack'),
+  ...readAndCreate(
+    '/servers',
+    object({ region: text, zones: listOf(integer), secret: object({ on: flag }), disk_ids: listOf(integer) }),
+    'Server',
+  ),
+  ...crud(
+    '/parcels',
+    object({
+      id: readOnly({ ...text, pattern: '^p(-[a-z0-9]+)+$', maxLength: 20 }),
+      code: { ...text, pattern: '/^[A-Z]+$/' },
+    }),
+  ),
+  ...crud('/lists', named({ members: listOf(text) })),
+  'POST /tags': echo(object({ data: ref('Tag') })),
+  'GET /tags/{tag_gid}': { shows: object({ data: ref('Tag') }) },
   ...crud('/brands', ref('Brand')),
   ...readAndCreate('/shoes', object({ brand: integer, makerId: integer }), 'Shoe'),
   'GET /roles': { shows: listOf(ref('IdName')) },
@@ -265,6 +291,27 @@ describe('a value comes back', () => {
   it('where a stray type stands beside the reference to its object', async () => {
     const stool = await created('/stools', { size: { height: 4 } });
     assert.deepEqual(await ok(api.ann.get('/stools')), [{ id: stool.id, size: { height: 4 } }]);
+  });
+
+  it('inside the object that it names, while one of a type that has no place is refused alone', async () => {
+    const shown = { id: 1, region: { slug: 'ams' }, zones: [{ id: 4 }], disks: [{ id: 8 }] };
+    assert.deepEqual(await created('/servers', { region: 'ams', zones: [4], disk_ids: [8] }), shown);
+    await refusedFor('secret', api.ann.post('/servers', { secret: { on: true } }));
+    assert.match(
+      api.service.blueprint.own.warnings.join(),
+      /In POST \/servers, "secret" is sent as one type/,
+    );
+  });
+
+  it('from a wrapped record that has a list, and from members of what is named like a built-in group', async () => {
+    const followers = [{ name: 'Kim' }];
+    assert.deepEqual((await created('/tags', { data: { followers } })).data.followers, followers);
+    assert.deepEqual((await created('/lists', { members: ['Kim'] })).members, ['Kim']);
+  });
+
+  it('if it fits a pattern between slashes, under a key that fits its own pattern and length', async () => {
+    assert.match((await created('/parcels', { code: 'AB' })).id, /^(?=.{8,20}$)p(-[a-z\d]+)+$/);
+    await refusedFor('code', api.ann.post('/parcels', { code: 'ab' }));
   });
 
   it('from a list of one', async () => {

@@ -26,6 +26,10 @@ const operations = {
     responses: { ...replying(200, ref('Hat')), 400: { description: 'Bad' }, ...replying(422, Invalid) },
   },
   'GET /hats/{id}': { responses: { ...replying(200, ref('Hat')), ...replying(404, Missing) } },
+  'GET /pegs/{id}': {
+    security: [{}],
+    responses: { ...replying(200, ref('Peg')), 404: { description: 'None', content: { 'text/plain': {} } } },
+  },
   'POST /pegs': echo(ref('Peg')),
   'GET /pegs': { shows: listOf(ref('Peg')), security: [{ token: [] }, {}] },
 };
@@ -54,6 +58,14 @@ describe('errors', () => {
       'size',
     ]);
     await expectStatus(400, api.ann.put('/hats/1', { size: 'big' }));
+  });
+
+  it('are text where the status declares only that', async () => {
+    const { headers, text: detail } = await api.ann.get('/pegs/999');
+    assert.deepEqual(
+      [headers.get('content-type'), detail],
+      ['text/plain; charset=utf-8', 'There is no such peg.'],
+    );
   });
 
   it('leave out a member whose format no message has', async () => {

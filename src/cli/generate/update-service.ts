@@ -7,9 +7,9 @@ import { columns, displayPath } from '../report/text.js';
 import { generateCode } from './generate-code.js';
 
 /** Updates the generated code of a service folder, and prints what changed. */
-export async function updateCode(path: string): Promise<void> {
+export async function updateCode(path: string, { overlay }: { overlay?: string[] } = {}): Promise<void> {
   console.log(
-    printChanges(await loadFolder({ path }))
+    printChanges(await loadFolder({ path, flags: { overlay } }))
       ? 'If resources or fields have changed, the tables follow with: crudwright migrate generate NAME'
       : 'The generated code is up to date.',
   );

@@ -154,5 +154,10 @@ function embed({ name, embeddedIn }: Field, item: StoredItem): void {
   const value = memberOf(item, name);
   if (!embeddedIn || value === undefined || item[metaKey].hidden?.includes(embeddedIn.field.name)) return;
   const holder = memberOf(item, embeddedIn.field.name);
+  if (embeddedIn.field.schema.items) {
+    const items = Array.isArray(value) ? value.map((one: unknown) => ({ [embeddedIn.member]: one })) : [];
+    return setMember(item, embeddedIn.field.name, items);
+  }
+  if (value === null && !isObject(holder)) return;
   setMember(item, embeddedIn.field.name, { ...(isObject(holder) && holder), [embeddedIn.member]: value });
 }

@@ -36,7 +36,7 @@ export function makeKey(
       return start + randomText(Math.max(length - start.length, 1));
     }
     case 'pattern':
-      return textMatching(keySource.pattern);
+      return textMatching(keySource.pattern, maxLength);
     case 'slug':
       return makeSlug(values.get(keySource.from), { minLength, maxLength }, { isTaken: attempt > 0 });
     case 'client':

@@ -229,8 +229,11 @@ export function filteredField(word: string): string | undefined {
 function repliesWithPage({ reply: { schema }, segments }: Endpoint, edition: Edition): boolean {
   if (typeOf(schema) === 'array') return true;
   const { noun } = nounOf(segments.slice(0, -1));
-  const [wrapper] = locateList(schema, noun)?.path ?? [];
+  const [wrapper, inner] = locateList(schema, noun)?.path ?? [];
   if (wrapper === undefined || normalizeName(schema?.name ?? '') === normalizeName(noun)) return false;
+  // In `{ data: { name, followers: […] } }` the list is a member of the record.
+  const besideList = inner === undefined ? [] : propertyNames([propertiesOf(schema).get(wrapper)]);
+  if (edition >= 2 && besideList.some((name) => name !== inner && !isBookkeeping(name))) return false;
   const others = [...propertiesOf(schema).keys()].filter((name) => name !== wrapper);
   return (
     others.every(edition >= 2 ? isBookkeeping : isPageInfoName) &&

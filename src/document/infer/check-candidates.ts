@@ -1,6 +1,6 @@
 import type { Schema } from '../model/model.js';
 import { singular } from '../model/names.js';
-import { elementOf, isScalar, propertiesOf, propertyNames, typeOf, typesAgree } from '../model/schemas.js';
+import { elementOf, isScalar, propertiesOf, propertyNames } from '../model/schemas.js';
 import {
   candidatesOf,
   hasAction,
@@ -13,8 +13,9 @@ import {
 } from './collection.js';
 import { keyNameOf } from './key-name.js';
 import { sharedMembers } from './locate-record.js';
+import { describeMismatch, isKeyForRecord, mismatchesIn } from './other-types.js';
 import { firstMatch, type Rules } from './rule.js';
-import { areNumberAndText, isNamedAfter } from './vocabulary.js';
+import { isNamedAfter } from './vocabulary.js';
 
 interface Write extends Candidate {
   collection: Collection;
@@ -40,33 +41,16 @@ export const writeRules: Rules<Write, string> = {
     const sendsKey = propertiesOf(input?.record).has(keyNameOf(draft).outcome.name);
     return !sendsKey && 'neither its path nor its body names a record';
   },
-  'type-mismatch': (write, edition) =>
-    mismatchIn(write, write.draft, (_name, sent, shown) => {
+  'type-mismatch': (write, edition) => {
+    const mismatch = mismatchesIn(write, write.draft).find((one) => {
+      const { shown, isRequired } = one;
       const isDeclared = 'references' in shown.extensions || 'inverse' in shown.extensions;
-      if (edition >= 2 && areNumberAndText(sent, shown)) return true;
-      return (edition >= 2 || (isDeclared && !isScalar(elementOf(shown)))) && isKeyForRecord(sent, shown);
-    }),
+      if (edition >= 2) return isRequired && !isKeyForRecord(one);
+      return !(isDeclared && !isScalar(elementOf(shown)) && isKeyForRecord(one));
+    });
+    return mismatch && describeMismatch(mismatch);
+  },
 };
-
-/** Names a member that a write sends as one type and the record shows as another, unless that `isAllowed`. */
-export function mismatchIn(
-  write: Candidate,
-  { record }: Draft,
-  isAllowed: (name: string, sent: Schema, shown: Schema) => boolean,
-): string | undefined {
-  const mismatch = writableMembers(write).find(([name, sent]) => {
-    const shown = propertiesOf(record).get(name);
-    if (!shown || shown.readOnly || shown.writeOnly) return false;
-    return !typesAgree(sent, shown) && !isAllowed(name, sent, shown);
-  });
-  return mismatch && `"${mismatch[0]}" is sent as one type and shown as another`;
-}
-
-/** Whether the member is a relation is known only once all resources are. */
-function isKeyForRecord(sent: Schema, shown: Schema): boolean {
-  const areAlike = (typeOf(sent) === 'array') === (typeOf(shown) === 'array');
-  return areAlike && isScalar(elementOf(sent)) && typeOf(elementOf(shown)) === 'object';
-}
 
 /** Now that the record is known, drops the operations and the replies that are about something else. */
 export function checkCandidates(draft: Draft, inference: Inference): void {

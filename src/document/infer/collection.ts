@@ -12,6 +12,8 @@ export type CrudAction = Exclude<Action, 'custom'>;
 export interface Group {
   resource: string;
   attr: string;
+  /** It is a built-in resource, even if the document has one of that name. */
+  isBuiltin?: boolean;
 }
 
 /** The options and the state that all stages of inference share. */
@@ -23,6 +25,7 @@ export interface Inference {
   builtinResources: readonly Resource[];
   /** Why each operation that was ruled out as CRUD is custom. */
   customReasons: Map<Endpoint, Decision<string>>;
+  warn: (message: string) => void;
   /** For a keyword that would not do what it says. It stops the start, or under edition 1 adds a warning. */
   refuseKeyword: (error: SetupError) => void;
   /** Where a schema, or an object of the document, was written. */

@@ -3,7 +3,15 @@ import { emptyValue } from '../model/empty-value.js';
 import type { Layout, Slot } from '../model/layout.js';
 import type { Schema } from '../model/model.js';
 import { oneOf, snakeCase, withNames } from '../model/names.js';
-import { branchesOf, elementOf, isScalar, propertiesOf, typeOf, typesAgree } from '../model/schemas.js';
+import {
+  branchesOf,
+  elementOf,
+  isScalar,
+  makeSchema,
+  propertiesOf,
+  typeOf,
+  typesAgree,
+} from '../model/schemas.js';
 import { recordSchemaOf } from './record-schema.js';
 import { isIdName } from './vocabulary.js';
 
@@ -104,25 +112,33 @@ export function alignedWith(shown: Schema | undefined, input: FlatRecord, noun: 
     const object = propertiesOf(shown).get(field);
     const inside = amountIn(object, schema);
     if (field !== name || inside) moved.set(name, { field, inside });
-    const { readOnly, extensions } = schema;
-    const holder = inside && {
-      types: object?.types,
-      properties: new Map([[inside, schema]]),
-      constraints: {},
-    };
-    properties.set(field, holder ? { ...holder, readOnly, extensions } : schema);
+    properties.set(field, object && inside ? holderOf(object, inside, schema) : schema);
   }
   if (moved.size === 0) return input;
-
-  const move = (slots: Layout): Layout =>
-    new Map(
-      [...slots].map(([name, slot]): [string, Slot] => {
-        if ('members' in slot) return [name, { ...slot, members: move(slot.members) }];
-        return [name, 'field' in slot ? { ...slot, ...moved.get(slot.field) } : slot];
-      }),
-    );
   const required = record.required?.map((name) => moved.get(name)?.field ?? name);
-  return { record: { ...record, properties, required }, layout: move(layout ?? plainLayoutOf(record)) };
+  return {
+    record: { ...record, properties, required },
+    layout: withSlots(layout ?? plainLayoutOf(record), moved),
+  };
+}
+
+/** The object, or list of objects, of which a request sends only the member `inside`. */
+export function holderOf(shown: Schema, inside: string, sent: Schema): Schema {
+  const { readOnly, extensions } = sent;
+  const types = [typeOf(shown) ?? 'object', ...(sent.types?.filter((type) => type === 'null') ?? [])];
+  if (shown.items) return { ...sent, items: holderOf(shown.items, inside, elementOf(sent)) };
+  return makeSchema({ types, properties: new Map([[inside, sent]]), readOnly, extensions });
+}
+
+/** The layout with other slots for some fields. */
+export function withSlots(layout: Layout, slots: ReadonlyMap<string, Slot>): Layout {
+  return new Map(
+    [...layout].map(([name, slot]): [string, Slot] => {
+      if ('members' in slot) return [name, { ...slot, members: withSlots(slot.members, slots) }];
+      const other = 'field' in slot ? slots.get(slot.field) : undefined;
+      return [name, other && 'field' in other ? { ...slot, ...other } : (other ?? slot)];
+    }),
+  );
 }
 
 function amountIn(shown: Schema | undefined, sent: Schema): string | undefined {

@@ -45,9 +45,11 @@ export const keyRules: Rules<Subject, KeyName> = {
     const words = wordsOf(parameter);
     return edition >= 2 && words.at(-2) === 'or' && findMember(members, words.at(-3) ?? '');
   },
-  'key-by-last-word': ({ members, parameter, suffix }, edition) => {
-    const startsWithNoun = suffix !== normalizeName(parameter) && suffix !== '';
-    return edition >= 2 && startsWithNoun && findMember(members, wordsOf(parameter).at(-1) ?? '');
+  'key-by-last-word': ({ draft, members, parameter }, edition) => {
+    const hasNoun = normalizeName(wordsOf(parameter).slice(0, -1).join('')).includes(
+      normalizeName(draft.noun),
+    );
+    return edition >= 2 && hasNoun && findMember(members, wordsOf(parameter).at(-1) ?? '');
   },
   'name-under-owner': ({ draft, members, isNoun }, edition) => {
     const isUnderOwner = draft.collections.some(({ segments }) => {

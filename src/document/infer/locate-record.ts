@@ -146,7 +146,14 @@ export function locateInput(
     path: [],
     record: { ...record, properties: new Map([...propertiesOf(record), ...fields]) },
     layout: new Map<string, Slot>([
-      [name, { members: layout ?? plainLayoutOf(record), required: true, isList }],
+      [
+        name,
+        {
+          members: layout ?? plainLayoutOf(record),
+          required: body.required?.includes(name) ?? false,
+          isList,
+        },
+      ],
       ...ignored.map((other) => [other, { constant: undefined }] as const),
       ...lists.map(
         (other) => [other, { refusal: `is not served: send each record by itself, as ${name}` }] as const,

@@ -25,13 +25,11 @@ interface Subject {
 
 export const keySourceRules: Rules<Subject, KeySource> = {
   'integer-key': ({ key }) => (key.type === 'int32' || key.type === 'int64') && { kind: 'sequence' },
-  'uuid-key': ({ key, schemas }, edition) => {
-    const pattern = schemas.map(({ constraints }) => asText(constraints.pattern)).find(Boolean);
-    const isOtherVersion = edition >= 2 && pattern && !allows(schemas, sampleUuid);
-    return key.type === 'uuid' && (isOtherVersion ? { kind: 'pattern', pattern } : { kind: 'uuid' });
-  },
-  'client-key': (subject) => {
-    const isFreeText = subject.key.type === 'string' && !subject.schemas.some((one) => one.enum);
+  'uuid-key': ({ key }) => key.type === 'uuid' && { kind: 'uuid' },
+  'client-key': (subject, edition) => {
+    const isLimited = ({ enum: values, format = '' }: Schema): boolean =>
+      values !== undefined || (edition >= 2 && /^(email|hostname|ipv[46]|ur[il])$/.test(format));
+    const isFreeText = subject.key.type === 'string' && !subject.schemas.some(isLimited);
     return (!isFreeText || isRequiredOfClient(subject)) && { kind: 'client' };
   },
   'declared-prefix': ({ draft }) => {
@@ -85,6 +83,10 @@ export function makeKey(draft: Draft, fields: Map<string, Field>): { key: Field;
   delete key.fallback;
   const subject = { draft, key, name, fields: [...fields.values()], schemas: [key.schema, ...inPath] };
   const source = decide(keySourceRules, subject, draft.edition);
+  // The path may ask for a version of UUID that the record's schema leaves open.
+  const pattern = inPath.map(({ constraints }) => constraints.pattern).find(Boolean);
+  if (draft.edition >= 2 && source.outcome.kind === 'uuid' && pattern)
+    key.schema = { ...key.schema, constraints: { pattern, ...key.schema.constraints } };
   key.rules = { key: named.rule, keySource: source.rule };
   return { key, keySource: source.outcome };
 }

@@ -6,27 +6,25 @@ import {
   type Parameter,
   type RequestBody,
   type Resource,
-  type Schema,
 } from '../model/model.js';
 import { camelCase, normalizeName, snakeCase, uniqueName } from '../model/names.js';
 import { keyFieldOf } from '../model/relations.js';
-import { propertiesOf } from '../model/schemas.js';
+import { branchesOf, propertiesOf } from '../model/schemas.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import { withUse } from '../read/read-parameters.js';
 import { isApiPrefix, templateOf } from '../read/segments.js';
 import { hasUntypedReply } from './actions.js';
 import { listIn } from './bulk.js';
-import { mismatchIn } from './check-candidates.js';
 import { candidatesOf, isDeclared, type Candidate, type Collection } from './collection.js';
 import { customTargetOf } from './custom-target.js';
 import { makeBody } from './make-body.js';
 import { makeReply, plainReply } from './make-reply.js';
 import { isKeyParameter, type OperationContext, type TracedPath } from './nesting.js';
+import { describeMismatch, placeInside, unrelatedIn, withMismatchesSettled } from './other-types.js';
 import { makeParameters } from './parameter-use.js';
 import { referenceNames } from './references.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import { firstMatch, type Rules } from './rule.js';
-import { areNumberAndText } from './vocabulary.js';
 
 /** The inferred part of an operation. */
 type Behaviour = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' | 'reply' | 'rules'> &
@@ -88,17 +86,21 @@ export const servingRules: Rules<Subject, string> = {
     }
     return undefined;
   },
-  'create-without-key': (subject) => {
+  'create-without-key': (subject, edition) => {
     const { name, key, keySource } = subject.resource;
-    if (subject.action !== 'create' || keySource.kind !== 'client' || !key.implicit || key.embeddedIn)
+    const isUnsent = key.implicit || (edition >= 2 && key.readOnly);
+    if (subject.action !== 'create' || keySource.kind !== 'client' || !isUnsent || key.embeddedIn)
       return undefined;
     const isGiven = subject.parameters().some(({ use }) => use.kind === 'value' && use.field === key);
     return !isGiven && `nothing in it gives the new ${name} its key`;
   },
-  'key-without-relation': (subject) => {
-    const isAllowed = (name: string, sent: Schema, shown: Schema): boolean =>
-      subject.resource.fields.get(name)?.shows !== undefined || areNumberAndText(sent, shown);
-    return isWrite(subject) && !isDeclared(subject) && mismatchIn(subject, subject.draft, isAllowed);
+  'key-without-relation': (subject, edition) => {
+    const { draft, resource, input } = subject;
+    const mismatches = isDeclared(subject) ? [] : unrelatedIn(subject, draft, resource);
+    // The variants of a union are validated as they are written, so no member of theirs can be moved.
+    const isFixed = edition < 2 || (input !== undefined && branchesOf(input.record).length > 0);
+    const mismatch = mismatches.find((one) => isFixed || (one.isRequired && !placeInside(one)));
+    return mismatch && describeMismatch(mismatch);
   },
   'never-read': (subject, edition) => {
     const { draft, resource, resources } = subject;
@@ -208,7 +210,7 @@ function crudBehaviour(
   inference: OperationContext,
 ): Behaviour | undefined {
   const { nesting, edition, customReasons, resources } = inference;
-  const { resource } = entry;
+  const { resource, draft } = entry;
   const path = nesting.trace(nesting.resolve(collection, candidate.endpoint.segments), entry);
   let made: Parameter[] | undefined;
   const parameters = (): Parameter[] => (made ??= makeParameters(candidate, resource, inference));
@@ -221,6 +223,15 @@ function crudBehaviour(
   if (reason || typeof path === 'string') return undefined;
 
   const upsert = firstMatch(upsertRules, candidate, edition);
+  const mismatches = isDeclared(candidate) ? [] : unrelatedIn(candidate, draft, resource);
+  const input = candidate.input && withMismatchesSettled(candidate.input, mismatches);
+  const { method, path: written } = candidate.endpoint;
+  for (const mismatch of mismatches.filter((one) => !placeInside(one))) {
+    const fix = 'Give it one type in both schemas, or make the operation "x-crud-action: custom".';
+    inference.warn(
+      `In ${method} ${written}, ${describeMismatch(mismatch)}, so it is refused when sent. ${fix}`,
+    );
+  }
   return {
     action: candidate.action,
     resource,
@@ -228,15 +239,11 @@ function crudBehaviour(
     keyFrom: keyLocationOf(candidate, resource),
     ...(candidate.bulk && { bulk: candidate.bulk }),
     parameters: parameters(),
-    body: bodyOf(candidate, entry),
+    body: bodyOf({ ...candidate, input }, entry),
     reply: makeReply(candidate, resource, parameters(), edition),
     ...(upsert && { createdStatus: upsert.outcome }),
     rules: { action: candidate.rule, resource: collection.rule, upsert: upsert?.rule },
   };
-}
-
-function isWrite({ action }: Candidate): boolean {
-  return action === 'create' || action === 'replace' || action === 'update';
 }
 
 /** The body of a bulk write is described by one of its items. */

@@ -94,6 +94,8 @@ export const parameterRules: Rules<Subject, ParameterUse> = {
   'keys-parameter': ({ bulk, name, in: place }) =>
     bulk?.in === 'query' && place === 'query' && name === bulk.parameter && { kind: 'key' },
   'header-or-cookie': (parameter) => parameter.in !== 'query' && { kind: 'controller' },
+  'credential-parameter': ({ name, endpoint }, edition) =>
+    edition >= 2 && endpoint.keyParameters.includes(name) && { kind: 'controller' },
   ...forLists({
     'field-before-pagination': fieldBeforePagination,
     ...paginationAndSortRules,

@@ -88,8 +88,9 @@ export function inferReferences(resources: ResourceIndex): void {
     // `leaveTypeId` means a leave type, though an employee's leave type may have it as its key too.
     const isOwn = (name: string): boolean =>
       draft.edition >= 2 && name === `${normalizeName(resource.name)}id`;
-    for (const name of referenceNames(resource, false))
-      if (!targets.has(name) || isOwn(name)) targets.set(name, resource);
+    // Organisations, bots and mail accounts have a `username` of their own.
+    const names = referenceNames(resource, false).filter((name) => draft.edition < 2 || name !== 'username');
+    for (const name of names) if (!targets.has(name) || isOwn(name)) targets.set(name, resource);
   }
 
   for (const { resource, draft } of resources.entries) {

@@ -124,6 +124,8 @@ export const relationRules: Rules<Related, Relation> = {
   },
 };
 
+const shortForm =
+  /^(Nested|Brief|Short|Simple|Mini|Minimal|Compact)(?=[A-Z])|(Brief|Ref|Reference|Short|Simple|Mini|Compact)$/;
 const isSubordinate = oneOf('children replies descendants');
 
 function only(entries: readonly InferredResource[]): Resource | undefined {
@@ -153,7 +155,7 @@ function isNamedLike(
   { resource: own, field, record }: Member,
   { resource, draft }: InferredResource,
 ): boolean {
-  const names = [field.name, record?.name?.replace(/(Brief|Ref|Reference|Short|Simple|Mini)$/, '') ?? ''];
+  const names = [field.name, record?.name?.replace(shortForm, '') ?? ''];
   const nouns = [resource.name, draft.noun].map(normalizeName);
   const isNoun = (name: string): boolean => nouns.includes(normalizeName(singular(name)));
   if (resource === own && (field.name === 'parent' || isSubordinate(field.name))) return true;

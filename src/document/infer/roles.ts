@@ -99,7 +99,9 @@ export function assignRoles(
 ): void {
   const { groups, edition } = inference;
   const taken = keyFieldsOf(resource);
-  const isGroup = groups.some((group) => group.resource === resource.name);
+  const isGroup = groups.some(
+    (group) => group.resource === resource.name && !(edition >= 2 && group.isBuiltin),
+  );
   const isInGroup = isGroup || groups.some(({ attr }) => resource.fields.has(attr));
   const isWritten = [...resource.fields.values()].some(({ readOnly }) => !readOnly);
 

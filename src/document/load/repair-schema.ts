@@ -43,11 +43,14 @@ export function repairValueRules(schema: Json, node: SourceNode, note: Note): vo
   if (schema.enum !== undefined && !Array.isArray(schema.enum))
     drop('enum', 'is not a list', 'write it as [first, second]');
   if (typeof schema.pattern === 'string' || typeof schema.pattern === 'number') {
-    schema.pattern = portablePattern(String(schema.pattern));
+    schema.pattern = portablePattern(String(schema.pattern).replace(literalPattern, '$1'));
     if (schema.pattern === undefined)
       drop('pattern', 'is not a regular expression', 'write it as JavaScript would');
   }
 }
+
+/** A pattern between slashes, as JavaScript writes it. With its `^` after one, it could match nothing. */
+const literalPattern = /^\/(\^.*)\/[gu]*$/s;
 
 /** YAML 1.1, which many tools still read, has these words as booleans. */
 export function repairFlags(object: Json): void {

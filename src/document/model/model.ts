@@ -254,7 +254,7 @@ export interface Operation {
   reply: SuccessReply;
   /** The status for invalid input, if it is not 400. */
   invalidStatus?: number;
-  /** Declared JSON error replies, by `404`, `4XX` or `default`. */
+  /** Declared error replies in JSON or plain text, by `404`, `4XX` or `default`. */
   errors: Map<string, { mediaType: string; schema: Schema }>;
   rules: Citations<'action' | 'resource' | 'upsert'>;
 }

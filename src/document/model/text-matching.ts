@@ -7,9 +7,12 @@ const keyRepeats = 16;
 
 const escapeClassOrRepeat = /\\.|\[(?:\\.|[^\]\\])*\]|[+*]\??/g;
 
-/** A random text that matches a schema's `pattern`. */
-export function textMatching(pattern: string): string {
-  return generate(pattern, keyRepeats, (from, to) => randomInt(from, to + 1));
+/** A random text that matches a schema's `pattern`, and is as long as `maxLength` allows. */
+export function textMatching(pattern: string, maxLength = Infinity): string {
+  for (let repeats = keyRepeats; ; repeats--) {
+    const text = generate(pattern, repeats, (from, to) => randomInt(from, to + 1));
+    if (text.length <= maxLength || repeats === 1) return text;
+  }
 }
 
 /** The first short text that matches `pattern` and has at least `minLength` characters, if one is found. */

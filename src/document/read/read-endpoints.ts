@@ -2,10 +2,11 @@ import { OpenAPIRouter, type Document } from 'openapi-backend';
 import { memberOf } from '../../support/objects.js';
 import { asJson, asList, asText, type Json } from '../model/json.js';
 import type { HttpMethod, Operation, RequestBody, Schema } from '../model/model.js';
+import { makeSchema } from '../model/schemas.js';
 import { contentOf, jsonTypes, readBest, readBody } from './read-content.js';
 import { readExtensions } from './read-extensions.js';
 import { readParameters, type DeclaredParameter } from './read-parameters.js';
-import { asksForLogin, unenforcedSecurity } from './read-security.js';
+import { asksForLogin, keyParametersOf, unenforcedSecurity } from './read-security.js';
 import type { SchemaReader } from './schema-reader.js';
 import { segmentsOf, type Segment } from './segments.js';
 
@@ -18,6 +19,8 @@ export interface Endpoint {
   extensions: Json;
   open: boolean;
   asksForLogin: boolean;
+  /** The query parameters that carry credentials somewhere in the document. */
+  keyParameters: readonly string[];
   unenforced: string[];
   parameters: DeclaredParameter[];
   body?: RequestBody;
@@ -37,6 +40,7 @@ export interface DeclaredReply {
 
 export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[] {
   const listed = new OpenAPIRouter({ definition: document as unknown as Document }).getOperations();
+  const keyParameters = keyParametersOf(document);
   return listed
     .filter(({ method }) => method !== 'trace')
     .map(({ path, method, parameters }) => {
@@ -52,6 +56,7 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
         extensions: { ...readExtensions(pathItem), ...readExtensions(raw) },
         open: Array.isArray(raw.security) && raw.security.length === 0,
         asksForLogin: asksForLogin(document, raw),
+        keyParameters,
         unenforced: unenforcedSecurity(document, raw),
         parameters: readParameters(path, asList(parameters).map(asJson), schemas),
         body: readBody(asJson(raw.requestBody), method, schemas),
@@ -95,8 +100,11 @@ function readErrors(responses: Json, schemas: SchemaReader): Operation['errors']
   const hasSuccess = Object.keys(responses).some((status) => /^[23]/.test(status));
   for (const [status, raw] of Object.entries(responses)) {
     if (!/^[45]/.test(status) && !(status === 'default' && hasSuccess)) continue;
-    const json = readBest(contentOf(asJson(raw)), jsonTypes, schemas);
-    if (json) errors.set(status.replace(/xx$/, 'XX'), json);
+    const content = contentOf(asJson(raw));
+    const isText = schemas.edition >= 2 && [...content.keys()].join() === 'text/plain';
+    const text = isText ? { mediaType: 'text/plain', schema: makeSchema({ types: ['string'] }) } : undefined;
+    const declared = readBest(content, jsonTypes, schemas) ?? text;
+    if (declared) errors.set(status.replace(/xx$/, 'XX'), declared);
   }
   return errors;
 }

@@ -6,6 +6,12 @@ export function asksForLogin(document: Json, operation: Json): boolean {
   return alternatives.length > 0 && alternatives.every((one) => Object.keys(asJson(one)).length > 0);
 }
 
+/** The query parameters that the document's `apiKey` schemes name. */
+export function keyParametersOf(document: Json): string[] {
+  const schemes = Object.values(asJson(asJson(document.components).securitySchemes)).map(asJson);
+  return schemes.flatMap((scheme) => (scheme.in === 'query' ? (asText(scheme.name) ?? []) : []));
+}
+
 /**
  * What an operation's `security` demands beyond one valid credential. The service checks none of it, since the policy
  * decides who may call.

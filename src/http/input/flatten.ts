@@ -24,14 +24,18 @@ export function flatten(layout: Layout, body: unknown): unknown {
         visit(slot.members, inner, `${label}.`);
       } else {
         const held = slot.linkage === undefined ? value : keysIn(value, slot.linkage, label);
-        const isInside = slot.inside !== undefined && value !== null;
         if (Object.hasOwn(record, slot.field)) throw Problem.field(label, 'is given twice');
-        setMember(record, slot.field, isInside ? { [slot.inside as string]: held } : held);
+        setMember(record, slot.field, slot.inside === undefined ? held : objectsOf(held, slot.inside));
       }
     }
   };
   visit(layout, body, '');
   return record;
+}
+
+function objectsOf(value: unknown, member: string): unknown {
+  if (Array.isArray(value)) return value.map((one) => objectsOf(one, member));
+  return value === null || isObject(value) ? value : { [member]: value };
 }
 
 function keysIn(data: unknown, type: string, label: string): unknown {

@@ -59,6 +59,8 @@ export function errorResponse(thrown: Problem, context: ErrorContext): HttpRespo
     ...normalizeHeaders(problem.headers),
     'content-type': jsonTypeFor(declared?.mediaType ?? 'application/problem+json'),
   };
+  if (declared?.mediaType === 'text/plain')
+    return { status, headers: { ...headers, 'content-type': 'text/plain; charset=utf-8' }, body: message };
   const body = declared ? fill(declared.schema, '', { ...context, problem }, 0, document) : document;
   return { status, headers, body: stringifyJson(body ?? document) };
 }
