@@ -25,13 +25,13 @@ import { exactFilter } from './read/criteria.js';
 import { RecordFinder } from './read/record-finder.js';
 import { RecordReader, type Loaded, type LoadOptions } from './read/record-reader.js';
 import { ShapedReader } from './read/shaped-reader.js';
+import { defaultSourcesOf, type DefaultSource } from './write/defaults.js';
 import type { Quotas } from './write/quotas.js';
 import { RecordCreator } from './write/record-creator.js';
 import { RecordRemover } from './write/record-remover.js';
 import { RecordUpdater } from './write/record-updater.js';
 import type { RecordWriter } from './write/record-writer.js';
-import { storeUnwrittenRow, unwrittenRow } from './write/singleton.js';
-import { publicNameOf } from './write/username.js';
+import { readSingleton, storeUnwrittenRow } from './write/singleton.js';
 import { partitionValues } from './write/values.js';
 import type { WriteDeps } from './write/write-deps.js';
 
@@ -125,8 +125,7 @@ export class BasicCRUD<
   readonly #creator: RecordCreator;
   readonly #updater: RecordUpdater;
   readonly #deps: WriteDeps;
-  readonly #username?: Field;
-  #defaults?: [Field, Pick<BasicCRUD, 'defaultKey'>][];
+  #defaults?: Map<Field, DefaultSource>;
 
   constructor(
     service: Service,
@@ -141,7 +140,6 @@ export class BasicCRUD<
       handlerOf: service.handlerOf,
       controllerOf: ({ name }) => service.controller(name),
     };
-    this.#username = [...resource.fields.values()].find(({ holdsUsername }) => holdsUsername);
     this.#creator = new RecordCreator(resource, this.#deps);
     this.#updater = new RecordUpdater(resource, this.#deps);
   }
@@ -154,7 +152,7 @@ export class BasicCRUD<
   /** The record with this key. One that the caller may not read is not found. */
   get(call: Call, key: Key, options?: ReadOptions): Promise<Item> {
     const read = (view: View): Promise<StoredItem> =>
-      this.resource.singleton ? this.#getSingleton(view, key) : this.#reader.get(view, key);
+      this.resource.singleton ? readSingleton(view, key, this.#reader) : this.#reader.get(view, key);
     return this.#within(
       call,
       (view) => new ShapedReader(view, options).read(read, (item) => [item]) as Promise<Item>,
@@ -317,14 +315,6 @@ export class BasicCRUD<
     return this.#updater.restrictedFields(new View(this.service, this.resource, call).rights);
   }
 
-  async #getSingleton(view: View, key: Key): Promise<StoredItem> {
-    const virtual = unwrittenRow(view, key);
-    const unwritten = virtual && new View(this.service, this.resource, view.call, { virtual });
-    // In this order, a first write in between is not missed by both.
-    const item = await (unwritten && this.#reader.get(unwritten, key).catch(ignoreNotFound));
-    return item ?? this.#reader.get(view, key);
-  }
-
   async #load(view: View, key: unknown, options: LoadOptions): Promise<Loaded> {
     if (options.lock === 'change') await storeUnwrittenRow(view, key, this.service.writer);
     return this.#reader.load(view, key, options);
@@ -333,12 +323,14 @@ export class BasicCRUD<
   #create(call: Call, item: object, options?: ViewOptions): Promise<Item> {
     const create = async (view: View): Promise<Item> => {
       const values = partitionValues(this.resource, item);
-      for (const [field, target] of (this.#defaults ??= this.#referencesWithDefaults())) {
-        if (!values.columns.has(field))
-          (values.defaults ??= new Map()).set(field, await target.defaultKey(call));
-      }
-      if (this.#username && !values.columns.has(this.#username))
-        (values.defaults ??= new Map()).set(this.#username, await publicNameOf(call));
+      this.#defaults ??= defaultSourcesOf(this.resource, ({ name }) => {
+        const target = this.service.controller(name);
+        return target.defaultKey === BasicCRUD.prototype.defaultKey
+          ? undefined
+          : (one) => target.defaultKey(one);
+      });
+      for (const [field, source] of this.#defaults)
+        if (!values.columns.has(field)) (values.defaults ??= new Map()).set(field, await source(call));
       return (await new ShapedReader(view).completeOne(
         await this.#creator.create(view, values, this.idPrefix),
       )) as Item;
@@ -384,14 +376,6 @@ export class BasicCRUD<
       `A ${nameOf(this.resource)} has no members: it is not a private resource.`,
     );
   }
-
-  #referencesWithDefaults(): [Field, Pick<BasicCRUD, 'defaultKey'>][] {
-    return this.resource.references.flatMap(({ fields: [field, ...more], target, parent }) => {
-      const controller = this.service.controller(target.name);
-      if (!field || field.fallback || parent || more.length > 0) return [];
-      return controller.defaultKey === BasicCRUD.prototype.defaultKey ? [] : [[field, controller]];
-    });
-  }
 }
 
 /** The controller of a built-in resource. It is handed what it needs, and not the whole toolkit. */
@@ -405,11 +389,6 @@ export class BuiltinCRUD<Item extends object = Members, Deps = unknown> extends 
 /** The original methods, to detect that a subclass or a test has replaced them. */
 const { create, get, find, update, delete: remove } = BasicCRUD.prototype;
 const inherited = { create, get, find, update, delete: remove };
-
-function ignoreNotFound(error: unknown): undefined {
-  if (error instanceof Problem && error.kind === 'not-found') return undefined;
-  throw error;
-}
 
 /** A write whose reply has lists of other records needs its transaction, since those can pass a limit. */
 function alone({ shape }: Call): ViewOptions {

@@ -30,6 +30,13 @@ export function instantText(text: string): string | undefined {
   return `${utc.slice(0, 16)}${second}${fraction}Z`;
 }
 
+/** A date-time with the seconds and the offset that RFC 3339 requires. Any other text stays as it is. */
+export function completeDateTime(text: string): string {
+  const local = /^(\d{4}-\d\d-\d\d[T\s]\d\d:\d\d)(:\d\d(?:\.\d+)?)?(Z|[+-][\d:]+)?$/i;
+  const [, minute, second = ':00', offset = 'Z'] = local.exec(text) ?? [];
+  return minute === undefined ? text : minute + second + offset;
+}
+
 /** In a query string, a `+` that was not written as `%2B` arrives as a space. */
 export function withOffsetSign(text: string): string {
   return text.replace(/(?<=\d\d:\d\d(?:\.\d{1,30})?) (?=\d\d(?::?\d\d)?$)/, '+');

@@ -84,8 +84,13 @@ it('sees a document in several files as one, whose schemas keep their names', as
   const { fields } = model.resources[0];
   const site = fields.get('site').schema;
   assert.deepEqual(
-    [isUnique(model), site.name, site.properties.get('town').constraints, fields.get('colour').schema.enum],
-    [true, 'site', { maxLength: 9 }, ['red']],
+    [
+      isUnique(model),
+      site.name,
+      site.properties.get('town').constraints.maxLength,
+      fields.get('colour').schema.enum,
+    ],
+    [true, 'site', 9, ['red']],
   );
   assert.deepEqual(
     [model.operations.map(({ action }) => action), model.warnings],

@@ -62,7 +62,7 @@ export const examples = [
     edition: 2,
     operations: {
       ...pets,
-      'POST /pets/{id}/update': echo(pet),
+      'POST /vets/{vet_name_or_id}/update': echo(object({ id, name: text })),
       'POST /pets/{id}/fans': { sends: object({ fanId: integer }) },
       'DELETE /pets/{id}/fans/{fanId}': {},
       'PUT /pets/{toyId}': echo(pet),
@@ -81,7 +81,7 @@ export const examples = [
       'GET /photos/{id}': { shows: photo },
     },
     cites: {
-      'crud-verb': 'POST /pets/{id}/update',
+      'crud-verb': 'POST /vets/{vet_name_or_id}/update',
       'never-read': 'POST /pets/{id}/fans',
       'create-at-other-key': 'POST /pets/{toyId}',
       'parameter-of-other': 'PUT /pets/{toyId}',
@@ -591,11 +591,11 @@ export const examples = [
     edition: 2,
     operations: {
       ...pets,
-      'POST /pets': { sends: object({ name: text, maker: integer }), shows: pet },
+      'POST /pets': { sends: object({ name: text, maker: integer }, { required: ['maker'] }), shows: pet },
       ...crud('/jobs', object({ id, state: text })),
       'POST /jobs': { sends: object({ command: text }), shows: object({ id, state: text }) },
     },
-    schemas: { Pet: object({ id, name: text, maker: object({ id, name: text }) }) },
+    schemas: { Pet: object({ id, name: text, maker: object({ town: text }) }) },
     cites: { 'key-without-relation': 'POST /pets', 'values-never-shown': 'POST /jobs' },
   },
 ];

@@ -158,6 +158,7 @@ const operations = {
   ...crud('/lists', named({ members: listOf(text) })),
   'POST /tags': echo(object({ data: ref('Tag') })),
   'GET /tags/{tag_gid}': { shows: object({ data: ref('Tag') }) },
+  ...crud('/trips', object({ id, stops: listOf(object({ at: { ...text, format: 'date-time' } })) })),
   ...crud('/brands', ref('Brand')),
   ...readAndCreate('/shoes', object({ brand: integer, makerId: integer }), 'Shoe'),
   'GET /roles': { shows: listOf(ref('IdName')) },
@@ -312,6 +313,14 @@ describe('a value comes back', () => {
   it('if it fits a pattern between slashes, under a key that fits its own pattern and length', async () => {
     assert.match((await created('/parcels', { code: 'AB' })).id, /^(?=.{8,20}$)p(-[a-z\d]+)+$/);
     await refusedFor('code', api.ann.post('/parcels', { code: 'ab' }));
+  });
+
+  it('with the seconds and the offset that a date-time inside a structure lacks', async () => {
+    const stopsAt = (...times) => times.map((at) => ({ at }));
+    const { stops } = await created('/trips', {
+      stops: stopsAt('2026-05-04T09:30', '2026-05-04T09:30:01.5+02:00'),
+    });
+    assert.deepEqual(stops, stopsAt('2026-05-04T09:30:00Z', '2026-05-04T09:30:01.5+02:00'));
   });
 
   it('from a list of one', async () => {

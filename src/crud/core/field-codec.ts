@@ -13,6 +13,7 @@ import {
 import { Problem } from '../../support/problem.js';
 import { instantText, isCalendarDay } from '../../support/times.js';
 import { addressDecoder } from './address.js';
+import { withCompleteTimes } from './inner-times.js';
 
 /** The value of a record's key field. */
 export type Key = string | number | bigint;
@@ -107,8 +108,9 @@ export function isOfType(field: Field, value: unknown): boolean {
 }
 
 /** As `textOf`, for a value that is about to be stored. */
-export function storedText(field: Field, value: unknown, cipher: AESEncrypt): string | null {
-  if (value === null) return null;
+export function storedText(field: Field, given: unknown, cipher: AESEncrypt): string | null {
+  if (given === null) return null;
+  const value = field.type === 'json' || field.encrypted ? withCompleteTimes(field.schema, given) : given;
   const text = (field.takesNumberOrText ? keyText(field, value) : undefined) ?? textOf(field, value);
   if (!field.encrypted) return text;
   const isConverted = field.takesNumberOrText || isNumberAsText(field);

@@ -16,7 +16,9 @@ import {
 import { Problem } from '../../support/problem.js';
 import type { RecordWriter } from './record-writer.js';
 import { storedText } from '../core/field-codec.js';
-import type { View, ViewInput } from '../core/view.js';
+import type { StoredItem } from '../core/row-meta.js';
+import { View, type ViewInput } from '../core/view.js';
+import type { RecordReader } from '../read/record-reader.js';
 
 /** The key of the one record that a caller means. */
 export function singletonKey({ singleton }: Resource, { uid }: Caller): string {
@@ -25,11 +27,23 @@ export function singletonKey({ singleton }: Resource, { uid }: Caller): string {
   return uid;
 }
 
+/** The stored record, or else the one that nobody has written yet. */
+export async function readSingleton(view: View, key: unknown, reader: RecordReader): Promise<StoredItem> {
+  const virtual = unwrittenRow(view, key);
+  try {
+    // In this order, a first write in between is not missed by both.
+    if (virtual) return await reader.get(new View(view.service, view.resource, view.call, { virtual }), key);
+  } catch (error) {
+    if (!(error instanceof Problem && error.kind === 'not-found')) throw error;
+  }
+  return reader.get(view, key);
+}
+
 /**
  * The row of a singleton that nobody has written yet, with its defaults. There is none to read if it can be deleted,
  * or if a reply would have to make a value up.
  */
-export function unwrittenRow(view: View, key: unknown): VirtualTable | undefined {
+function unwrittenRow(view: View, key: unknown): VirtualTable | undefined {
   const { resource, service } = view;
   const [get] = service.exposure.operationsOn(resource, 'get');
   const isMadeUp = (name: string): boolean => {

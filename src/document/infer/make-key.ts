@@ -83,10 +83,6 @@ export function makeKey(draft: Draft, fields: Map<string, Field>): { key: Field;
   delete key.fallback;
   const subject = { draft, key, name, fields: [...fields.values()], schemas: [key.schema, ...inPath] };
   const source = decide(keySourceRules, subject, draft.edition);
-  // The path may ask for a version of UUID that the record's schema leaves open.
-  const pattern = inPath.map(({ constraints }) => constraints.pattern).find(Boolean);
-  if (draft.edition >= 2 && source.outcome.kind === 'uuid' && pattern)
-    key.schema = { ...key.schema, constraints: { pattern, ...key.schema.constraints } };
   key.rules = { key: named.rule, keySource: source.rule };
   return { key, keySource: source.outcome };
 }

@@ -11,7 +11,29 @@ import {
 } from '../../support/public-documents.js';
 
 /** What cannot pass for a reason in the document, by the document's name. */
-const known = {};
+const known = {
+  immich: [
+    {
+      operation: 'DELETE /admin/integrity/report/{id}',
+      fault: /refuses a valid delete/,
+      because: 'The path takes only UUIDs of version 7, and the record has only those of version 4.',
+    },
+  ],
+  semaphore: [
+    {
+      operation: 'GET /project/{project_id}/users',
+      fault: /answers 400/,
+      because: 'It must be sorted, and offers to sort by a member that the records lack.',
+    },
+  ],
+  ynab: [
+    {
+      operation: 'POST /plans/{plan_id}/transactions',
+      fault: /refuses a valid body/,
+      because: 'Its body has one record and a list of further ones, and only the first is served.',
+    },
+  ],
+};
 
 for (const [title, folder, skip] of [
   ['public examples', publicFolder, withoutPublicDocuments],
