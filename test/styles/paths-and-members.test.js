@@ -70,7 +70,7 @@ const schemas = {
   BarnFeedKind: object({ feedKindId: integer, stock: integer }),
   FeedKind: object({ feedKindId: id, name: text }),
   Stool: named({ size: { type: 'number', ...ref('Size') } }),
-  Size: object({ height: integer }),
+  Size: object({ height: integer, value: number }),
   Label: named(),
   Rack: named({ '@id': readOnly(text) }),
   Server: object({
@@ -292,6 +292,7 @@ describe('a value comes back', () => {
   it('where a stray type stands beside the reference to its object', async () => {
     const stool = await created('/stools', { size: { height: 4 } });
     assert.deepEqual(await ok(api.ann.get('/stools')), [{ id: stool.id, size: { height: 4 } }]);
+    assert.deepEqual((await created('/stools', { size: 2 })).size, { value: 2 });
   });
 
   it('inside the object that it names, while one of a type that has no place is refused alone', async () => {

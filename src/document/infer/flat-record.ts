@@ -9,6 +9,7 @@ import {
   isScalar,
   makeSchema,
   propertiesOf,
+  propertyNames,
   typeOf,
   typesAgree,
 } from '../model/schemas.js';
@@ -110,9 +111,12 @@ export function alignedWith(shown: Schema | undefined, input: FlatRecord, noun: 
     const [other, ...more] = propertiesOf(shown).has(name) ? [] : new Set(withNames(free, [name, bare]));
     const field = other !== undefined && more.length === 0 && !properties.has(other) ? other : name;
     const object = propertiesOf(shown).get(field);
-    const inside = amountIn(object, schema);
+    // A document that calls an amount both a number and an object has clients of both kinds.
+    const inside = schema.hasStrayType
+      ? propertyNames([schema]).find(isAmountName)
+      : amountIn(object, schema);
     if (field !== name || inside) moved.set(name, { field, inside });
-    properties.set(field, object && inside ? holderOf(object, inside, schema) : schema);
+    properties.set(field, object && inside && isScalar(schema) ? holderOf(object, inside, schema) : schema);
   }
   if (moved.size === 0) return input;
   const required = record.required?.map((name) => moved.get(name)?.field ?? name);

@@ -29,6 +29,8 @@ export interface Schema {
   /** In a record that has the members of all its variants: the properties that are there only for that reason. */
   borrowed?: ReadonlyMap<string, Schema>;
   not?: Schema;
+  /** It is an object, and the reference to it has a type such as `number` beside it. */
+  hasStrayType?: boolean;
   /** Keywords that hold no schema and go to the validator as they are: `maxLength`, `minimum`, `pattern`… */
   constraints: Record<string, unknown>;
   /** The `x-crud-*` keywords, without that prefix. */

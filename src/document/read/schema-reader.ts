@@ -190,6 +190,7 @@ export class SchemaReader {
       parts.map((part) => part[keyword]).filter((value) => value !== undefined);
     const typed = parts.map((part) => this.withoutStrayType(part));
     Object.assign(schema, mergeValueRules(typed, nullable, this.edition));
+    if (typed.some((part, at) => part !== parts[at])) schema.hasStrayType = true;
     for (const part of parts) Object.assign(schema.extensions, readExtensions(part));
     const origin = parts.findLast((part) => Object.keys(readExtensions(part)).length > 0) ?? parts.at(-1);
     if (origin) this.origins.set(schema.extensions, origin);
