@@ -22,7 +22,11 @@ export function readFieldLimits(rule: YamlEntry, context: RuleContext): Pick<Rul
   const keys = new Set([...readonly].map(keyFieldOf));
   if (keys.size > 0)
     for (const field of context.records(rule).fields.values())
-      if (keys.has(keyFieldOf(field))) readonly.add(field);
+      if (
+        keys.has(keyFieldOf(field)) ||
+        (field.embeddedIn && !field.implicit && keys.has(field.embeddedIn.field))
+      )
+        readonly.add(field);
 
   if ([...readonly].some(isMemberField))
     for (const field of context.records(rule).fields.values()) if (isMemberField(field)) readonly.add(field);
@@ -36,7 +40,7 @@ function revealing(hidden: Field, resource: Resource): Field[] {
       keyFieldOf(field) === hidden ||
       isTotalOf(field, hidden) ||
       (hidden.role === 'owner' && !hidden.embeddedIn && field.role?.startsWith('owner')) ||
-      (hidden.role === 'ownerRecord' && field.embeddedIn?.field === hidden) ||
+      (field.embeddedIn?.field === hidden && (hidden.role === 'ownerRecord' || !field.implicit)) ||
       (hidden.role === 'members' && field.role === 'levels'),
   );
 }

@@ -11,6 +11,7 @@ import { flatten, withBodyNames } from './input/flatten.js';
 import { argumentFor, type Arguments } from './input/parameters.js';
 import type { Validator } from './input/validator.js';
 import { SuccessWriter } from './output/success-writer.js';
+import { hasPreconditions } from './preconditions.js';
 import type { HttpResponse } from './protocol/http-response.js';
 import type { RequestContext } from './request-context.js';
 
@@ -84,6 +85,11 @@ export class BulkAction {
 
   async run({ call, input, request }: RequestContext, items: readonly BulkItem[]): Promise<HttpResponse> {
     const { action, resource } = this.operation;
+    if (hasPreconditions(call.headers))
+      throw new Problem(
+        'bad-input',
+        'An ETag is that of one record, so a bulk operation takes no precondition.',
+      );
     if (action !== 'create' && action !== 'replace' && action !== 'update') {
       const force = [argumentFor(input.all, 'force')?.value, memberOf(call.body, 'force')].includes(true);
       const keys = items.map(({ key }) => key as Key);

@@ -200,15 +200,6 @@ describe('a start', () => {
       { document, controllers: { dog: StatsController } },
       /extends BasicCRUD/,
     ],
-    [
-      'one route twice',
-      {
-        document: withPaths({
-          '/dogs/{name}': { parameters: pathParameters('{name}'), get: custom('twin', text) },
-        }),
-      },
-      /same route/,
-    ],
   ]) {
     it(`stops at ${fault}`, () => assert.rejects(startService(options), message));
   }

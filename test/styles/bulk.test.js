@@ -9,6 +9,7 @@ const cups = listOf(ref('Cup'));
 const operations = {
   ...crud('/cups', ref('Cup')),
   'POST /cups/bulk': echo({ ...cups, minItems: 1 }),
+  'POST /cups/list': echo(cups),
   'PUT /cups': echo(cups),
   'PATCH /cups': { sends: object({ cups }), shows: object({ ids: listOf(integer), updated: integer }) },
   'DELETE /cups': { query: { ids: listOf(integer) } },
@@ -84,6 +85,7 @@ it('deletes every record of a list of keys, or none', async () => {
   await changesNothing(async () => {
     await expectStatus(404, api.ann.delete(`/cups?ids=${first.id}&ids=${bobs.id}`));
     await refusedFor('ids', api.ann.delete('/cups'));
+    await expectStatus(400, api.ann.delete(`/cups?ids=${first.id}`, { headers: { 'if-match': '"old"' } }));
     await expectStatus(204, api.ann.post('/cups:batchDelete', { ids: [] }));
   });
   await expectStatus(204, api.ann.delete(`/cups?ids=${first.id}&ids=${second.id}`));
@@ -95,6 +97,7 @@ it('deletes every record of a list of keys, or none', async () => {
   );
 });
 
-it('is custom where the reply reports on each record', async () => {
+it('is custom where the reply reports on each record, or the path asks for a list', async () => {
+  await expectStatus(501, api.ann.post('/cups/list', [{ name: 'k' }]));
   await expectStatus(501, api.ann.post('/cups/batch-create', [{ name: 'k' }]));
 });

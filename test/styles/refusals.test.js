@@ -148,3 +148,25 @@ describe('a keyword that would not do what it says stops the start, and under ed
     assert.deepEqual(own.warnings, []);
   });
 });
+
+it('a rule that hides an object, or makes it read-only, covers the values that are shown inside it', async (t) => {
+  const Photo = named({ exif: object({ caption: text }), rank: object({ id: integer }) });
+  const write = { sends: object({ name: text, caption: text, rank_id: integer }), shows: ref('Photo') };
+  const rules = [
+    { principal: 'admin', resource: '*', actions: 'crudl' },
+    { principal: 'user', resource: '*', actions: 'rul', hidden: ['exif'], readonly: ['rank'] },
+  ];
+  const api = await serve(
+    { ...crud('/photos', ref('Photo')), 'POST /photos': write, 'PUT /photos/{id}': write },
+    { Photo },
+    { rbac: JSON.stringify({ policies: { photo: rules } }) },
+  );
+  t.after(() => api.close());
+  const photo = await expectStatus(200, api.admin.post('/photos', { caption: 'Dawn', rank_id: 1 }));
+  await expectStatus(400, api.ann.get('/photos?filter={"caption":"Dawn"}'));
+  assert.deepEqual(await expectStatus(200, api.ann.get('/photos?search=Dawn')), []);
+  for (const change of [{ caption: 'Dusk' }, { rank_id: 2 }])
+    await expectStatus(403, api.ann.put(`/photos/${photo.id}`, change));
+  await expectStatus(200, api.ann.put(`/photos/${photo.id}`, {}));
+  assert.deepEqual(await expectStatus(200, api.admin.get(`/photos/${photo.id}`)), photo);
+});

@@ -11,6 +11,7 @@ const readAndPut = (path, name) => ({
 });
 const operations = {
   ...crud('/bikes', ref('Bike')),
+  'PATCH /bikes/{id}': echo(ref('Bike')),
   ...readAndPut('/bikes/{id}/tuning', 'Tuning'),
   'PATCH /bikes/{id}/tuning': echo(ref('Tuning')),
   ...readAndPut('/bikes/{id}/lock', 'Lock'),
@@ -20,7 +21,7 @@ const operations = {
   ...readAndPut('/me/preferences', 'Preferences'),
 };
 const schemas = {
-  Bike: named({ colour: text }),
+  Bike: named({ colour: text, uid: { ...text, 'x-crud-role': 'owner' } }),
   Tuning: object({ gears: { ...integer, default: 3 }, note: text }),
   Lock: object({ code: text }, { required: ['code'] }),
   Colour: object({ colour: text }),
@@ -76,6 +77,8 @@ describe('a singleton under a parent', () => {
     await expectStatus(404, api.bob.put(`${bike}/tuning`, { gears: 1 }));
     await ok(api.admin.put(`${bike}/tuning`, { gears: 5 }));
     assert.deepEqual(await ok(api.ann.get(`${bike}/tuning`)), { gears: 5 });
+    await ok(api.admin.patch(bike, { uid: api.bob.uid }));
+    assert.deepEqual(await ok(api.bob.get(`${bike}/tuning`)), { gears: 5 });
   });
 
   it('goes through update from the first write on, and one that is refused stores nothing', async () => {

@@ -30,6 +30,7 @@ import { withoutSecrets, withStoredSecrets } from './write-only-members.js';
 import type { RowList } from './record-writer.js';
 import { withReferrersFollowing } from './referrers.js';
 import { RelationWriter, type LockedRecord, type MembersChange } from './relations.js';
+import { handOverSingletons } from './singleton.js';
 import { fallbackOf, grownTooLarge, mergedBytesMax, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
 
@@ -151,6 +152,7 @@ export class RecordUpdater {
       ({ isHierarchy, fields }) => isHierarchy && fields.some((field) => values.columns.get(field) != null),
     );
     await (moved.length > 0 ? withoutCycle(view, moved, row, rename) : rename());
+    if (owner !== before.owner) await handOverSingletons(view, { row, owner }, writer);
     const newKey = view.keyed(values.columns.get(resource.key) ?? key).key;
     await new RelationWriter(quotas, view, { row, key: newKey, owner }).write(values.relations);
     return row;

@@ -62,10 +62,29 @@ export async function storeUnwrittenRow(view: View, key: unknown, writer: Record
   const builder = new PlanBuilder<ViewInput>();
   const { sql, columns } = missingRows(view, String(key), builder.value);
   const names = columns.map(quoteColumn).join(', ');
+  const identity = [...resource.identity, 'live' as const].map(quoteColumn).join(', ');
   const insert = builder.build(`INSERT INTO ${row.from} (${names}) SELECT ${names} FROM (${sql}) n
-    WHERE ${view.within(builder, Table.of(resource).as('n'))} ON CONFLICT DO NOTHING RETURNING ${row.rowId}`);
+    WHERE ${view.within(builder, Table.of(resource).as('n'))} ON CONFLICT (${identity}) DO NOTHING RETURNING ${row.rowId}`);
   const run = async (): Promise<string> => (await view.write(insert, view)).join();
   await writer.write(view.call, { table: Table.of(resource), action: 'create', indirect: true, run });
+}
+
+/** Gives the singletons below a record to its new owner. */
+export async function handOverSingletons(
+  { service, resource, call }: View,
+  { row: rowId, owner }: { row: string; owner: string | null },
+  writer: RecordWriter,
+): Promise<void> {
+  const parent = Table.of(resource).as('p');
+  for (const child of service.resources.values()) {
+    const via = child.singleton && child.references.find((one) => one.parent && one.target === resource);
+    if (!via) continue;
+    await writer.update(call, Table.of(child), (row, bind) => ({
+      set: `${quoteColumn('owner')} = ${bind('text', owner)}`,
+      using: parent.from,
+      where: and(row.isLive, eq(parent.rowId, bind('bigint', rowId)), pointsAt(via, row, parent)),
+    }));
+  }
 }
 
 /** Whether the call names exactly one record of a singleton, which under a parent takes the path. */

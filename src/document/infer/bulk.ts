@@ -7,7 +7,7 @@ import type { CrudAction } from './collection.js';
 import { recordSchemaOf } from './record-schema.js';
 import { isWrapperName } from './vocabulary.js';
 
-const isBulkWord = oneOf('bulk batch many multiple multi with list array');
+const isBulkWord = oneOf('bulk batch many multiple multi');
 const verbNamed = meaningOf<'create' | 'update' | 'delete'>({
   create: 'create add insert',
   update: 'update edit',
@@ -26,9 +26,11 @@ export function bulkShapeOf(
   onItemsOf: (collection: Segment[]) => Endpoint[],
 ): { action: CrudAction; segments: Segment[]; bulk: Bulk } | undefined {
   const { method, segments: whole } = endpoint;
-  const words = wordsOf(whole.at(-1)?.text ?? '');
+  const words = wordsOf(whole.at(-1)?.text.replace(/with[-_]?(list|array)$/i, '') ?? '');
   const isNamed =
-    whole.at(-1)?.kind !== 'parameter' && words.every((word) => isBulkWord(word) || verbNamed(word));
+    whole.at(-1)?.kind !== 'parameter' &&
+    words.length > 0 &&
+    words.every((word) => isBulkWord(word) || verbNamed(word));
   const segments = isNamed ? whole.slice(0, -1) : whole;
   const byMethod = actionOfMethod[method];
   const byVerb = isNamed ? words.map(verbNamed).find(Boolean) : undefined;
