@@ -156,7 +156,7 @@ export function textOf(parameters: readonly Parameter[], name: string): string {
 }
 
 function isJson(mediaType: string): boolean {
-  return /^application\/((?!json-patch)[\w.-]+\+)?json/.test(mediaType);
+  return /^application\/((?!json-patch)[\w.-]+\+)?json(?!-)/.test(mediaType);
 }
 
 function bodyOf({ body }: Operation, values: string): string {
