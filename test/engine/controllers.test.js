@@ -188,7 +188,6 @@ describe('controllers', () => {
 });
 
 describe('a start', () => {
-  const withPaths = (paths) => ({ ...document, paths: { ...document.paths, ...paths } });
   for (const [fault, options, message] of [
     [
       'a controller for nothing',
