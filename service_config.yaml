@@ -5,6 +5,7 @@ edition: 1
 extended_queries: null
 reserved_routes: null
 session_routes: null
+group_routes: null
 service_name: null
 app_host: 127.0.0.1
 app_port: 8080
@@ -87,6 +88,7 @@ login_admin_max: 43200
 login_mfa_required: false
 login_mfa_cookie_limit: 2592000
 login_token_limit: 3600
+invitation_limit: 604800
 password_length_min: 8
 auth_methods: [local]
 auth_params: {}

@@ -8,7 +8,7 @@ export { BasicCRUD, Controller, type ControllerClass } from './crud/basic-crud.j
 export { asTrusted, internalCall, type Call } from './crud/core/call.js';
 
 export type { Key } from './crud/core/field-codec.js';
-export type { Member, MemberLevel } from './crud/groups/memberships.js';
+export type { Member, MemberLevel } from './crud/groups/roster.js';
 export type { AggregateQuery, Page, Query, ReadOptions, SortKey } from './crud/core/query.js';
 export { Reply } from './crud/core/reply.js';
 export type { UnitOfWork } from './database/sql.js';

@@ -25,6 +25,7 @@ import { RightsCache } from './rights-cache.js';
 import { trustedRights, type Rights } from './rights.js';
 import type { Rule } from './rule.js';
 import { PolicyTargets, type PolicyTarget } from './policy-targets.js';
+import type { Group } from './group.js';
 
 /** As much of a `Call` as a decision needs. */
 interface AccessRequest {
@@ -76,15 +77,17 @@ export class AccessControl {
       typeof first === 'string' ? [this.state.builtin, readPolicyFile(first)] : [first, second];
     const compiled = compilePolicies(this.targets, builtin, own);
     for (const { name, resource } of this.loaded ? this.targets.all : []) {
-      if (
-        !resource ||
-        this.isGroup(resource) === compiled.groups.some((group) => group.resource === resource)
-      )
-        continue;
-      throw new SetupError(`Whether ${name} is a private resource cannot change while the service runs.`, {
-        place: { file: (own ?? builtin).file },
-        fix: 'keep private_resources as it is in rbac.yaml, or change it there and restart',
-      });
+      const [before, after] = [this.groups, compiled.groups].map((groups) =>
+        groups.find((group) => group.resource === resource),
+      );
+      if (storageOf(before) === storageOf(after)) continue;
+      throw new SetupError(
+        `Whether ${name} is a private resource cannot change while the service runs, nor can its levels or through.`,
+        {
+          place: { file: (own ?? builtin).file },
+          fix: 'keep private_resources as it is in rbac.yaml, or change it there and restart',
+        },
+      );
     }
     this.loaded = { builtin, own, cache: new RightsCache(this.targets, compiled) };
   }
@@ -184,8 +187,13 @@ export class AccessControl {
   }
 
   /** @internal */
-  isGroup(resource: Resource): boolean {
-    return this.state.cache.compiled.groups.some((group) => group.resource === resource);
+  get groups(): readonly Group[] {
+    return this.state.cache.compiled.groups;
+  }
+
+  /** @internal The kind of group that the resource is, if it is a private one. */
+  groupOf(resource: Resource): Group | undefined {
+    return this.groups.find((group) => group.resource === resource);
   }
 
   /** @internal Whether any rule lets an invitee of this kind of group accept. */
@@ -258,6 +266,19 @@ function decidesByRole({ terms, entry }: Rule): boolean {
   return terms.every((term) =>
     term.kind === 'caller' ? term.column === 'owner' : term.kind === 'value' && !!entry,
   );
+}
+
+/** What the stored memberships of a kind of group mean. */
+function storageOf(group: Group | undefined): string | undefined {
+  if (!group) return undefined;
+  const { levels, isOrganisation, through } = group;
+  return JSON.stringify([
+    levels,
+    isOrganisation,
+    through?.resource.name,
+    through?.user.name,
+    through?.level.name,
+  ]);
 }
 
 function checked(action: string): ActionLetter {

@@ -2,13 +2,15 @@ import type { Field, Resource } from '../document/model/model.js';
 import { keyFieldOf } from '../document/model/relations.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import type { ActionLetter } from './action-letter.js';
-import { findGroupPath, type Group } from './group.js';
+import { findGroupPath, type Group, type GroupPath } from './group.js';
 import { parseRule } from './parse-rule.js';
 import { privacyLevels, type PolicyFile } from './policy-file.js';
 import { Policy } from './policy.js';
 import { RuleContext } from './rule-context.js';
-import { isOwner, type Rule, type Term } from './rule.js';
+import { isOwner, isOwnerTerm, type Rule, type Term } from './rule.js';
 import type { PolicyTarget, PolicyTargets } from './policy-targets.js';
+import { isPersonal } from '../document/model/containers.js';
+import { readGroup } from './read-group.js';
 
 export interface CompiledPolicies {
   policies: ReadonlyMap<PolicyTarget, Policy>;
@@ -81,13 +83,16 @@ export function compilePolicies(
 
   const policyOf = (target: PolicyTarget): Policy => {
     const { resource } = target;
+    const written = rules.get(target) ?? [
+      ...(own || target.builtin ? [] : defaultRules),
+      ...(resource?.extendsPerson ? profileRules : []),
+    ];
+    const groupPaths = resource ? groups.flatMap((group) => findGroupPath(resource, group) ?? []) : [];
     return new Policy({
       resource,
-      rules: rules.get(target) ?? [
-        ...(own || target.builtin ? [] : defaultRules),
-        ...(resource?.extendsPerson ? profileRules : []),
-      ],
-      groupPaths: resource ? groups.flatMap((group) => findGroupPath(resource, group) ?? []) : [],
+      rules: resource ? written.map((rule) => outsideOrganisations(rule, resource, groupPaths)) : written,
+      groups,
+      groupPaths,
       privacyLevels: (target.builtin ? builtin : own)?.privacyLevels ?? privacyLevels,
       adminFields: adminFields.get(target) ?? none,
     });
@@ -97,6 +102,20 @@ export function compilePolicies(
     groups,
     unnamed: own ? targets.own.filter((target) => !rules.has(target)) : [],
   };
+}
+
+/** What is in an organisation is not its maker's, so an owner rule gives nothing there but the right to found one. */
+function outsideOrganisations(rule: Rule, resource: Resource, paths: readonly GroupPath[]): Rule {
+  if (isPersonal(resource) || !rule.terms.some(isOwnerTerm)) return rule;
+  let { actions, terms } = rule;
+  for (const { group, via } of paths) {
+    const isForMembers = terms.some((term) => term.kind === 'member' && term.path.group === group);
+    if (!group.isOrganisation || isForMembers) continue;
+    if (via.length === 0) actions = new Set(actions.has('c') ? ['c'] : []);
+    else if (via.every(({ fields }) => fields.every(({ required }) => required))) actions = new Set();
+    else terms = [...terms, { kind: 'outside', resource, group }];
+  }
+  return { ...rule, actions, terms };
 }
 
 function refuseName(entry: YamlEntry, name: string, targets: PolicyTargets): never {
@@ -111,10 +130,8 @@ function refuseName(entry: YamlEntry, name: string, targets: PolicyTargets): nev
 }
 
 function readGroups(file: PolicyFile, find: (entry: YamlEntry, name: string) => PolicyTarget): Group[] {
-  return file.groups.map(({ resource: name, attr, entry }) => {
-    const resource: Resource =
-      find(entry.get('resource'), name).resource ??
-      entry.fail(`"${name}" has no records, so it cannot be a private resource.`, 'name a resource');
-    return { name, attr, resource };
-  });
+  const resourceAt = (entry: YamlEntry): Resource =>
+    find(entry, entry.text()).resource ??
+    entry.fail(`"${entry.text()}" has no records, so it cannot be a private resource.`, 'name a resource');
+  return file.groups.map((declared) => readGroup(declared, resourceAt));
 }

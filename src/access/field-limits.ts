@@ -9,7 +9,7 @@ import type { Rule } from './rule.js';
 export function readFieldLimits(rule: YamlEntry, context: RuleContext): Pick<Rule, 'hidden' | 'readonly'> {
   const hidden = new Set<Field>();
   for (const entry of rule.get('hidden').items()) {
-    const named = context.field(entry, entry.text());
+    const named = context.limitedField(entry);
     const fields = new Set([named, ...unseenKeyOf(named, entry, context)]);
     for (const field of fields) {
       checkHideable(field, entry, context);
@@ -18,7 +18,7 @@ export function readFieldLimits(rule: YamlEntry, context: RuleContext): Pick<Rul
     }
   }
   const readonly = new Set(hidden);
-  for (const entry of rule.get('readonly').items()) readonly.add(context.field(entry, entry.text()));
+  for (const entry of rule.get('readonly').items()) readonly.add(context.limitedField(entry));
   const keys = new Set([...readonly].map(keyFieldOf));
   if (keys.size > 0)
     for (const field of context.records(rule).fields.values())

@@ -1,10 +1,8 @@
+import { pathToContainer } from '../document/model/containers.js';
 import type { Field, Reference, Resource } from '../document/model/model.js';
-import { normalizeName } from '../document/model/names.js';
 
-/** As `crudwright_membership` stores them. A level includes those below it. */
-export const groupLevels = { invitee: 1, member: 2, manager: 3 } as const;
-
-export type GroupLevel = (typeof groupLevels)[keyof typeof groupLevels];
+/** The levels of a group that names none of its own, lowest first. */
+export const builtinLevels = ['invitee', 'member', 'manager'] as const;
 
 /** A private resource: each of its records is a group of people. */
 export interface Group {
@@ -12,6 +10,42 @@ export interface Group {
   name: string;
   attr: string;
   resource: Resource;
+  /** Lowest first. Each includes those before it, and its rank counts from 1. Those at the last are the managers. */
+  levels: readonly string[];
+  /** It has `levels` or `through`, so that its managers run it, and whoever owns its record has no say. */
+  isOrganisation: boolean;
+  through?: Through;
+  /** What a rule hides as `members`, also where the resource has no such field. */
+  membersField: Field;
+}
+
+/** The document's own records that say who is in a group, and their fields. */
+export interface Through {
+  resource: Resource;
+  group: Field;
+  user: Field;
+  level: Field;
+  /** The resource that extends `person`, if `user` refers to that. */
+  profiles?: Resource;
+}
+
+/** From 1. It is 0 for a name that is not one of the group's levels. */
+export function rankOf({ levels }: Group, level: string | undefined): number {
+  return levels.indexOf(level ?? '') + 1;
+}
+
+export function managerLevel({ levels }: Group): string {
+  return levels.at(-1) as string;
+}
+
+/** The rank that counts as being in the group. The built-in lowest level is only an invitation. */
+export function memberRank({ isOrganisation }: Group): number {
+  return isOrganisation ? 1 : 2;
+}
+
+/** With a group's row number after it, the id that stands for the group where a person's uid would. */
+export function holderPrefix({ resource }: Group): string {
+  return `g-${encodeURIComponent(resource.table)}-`;
 }
 
 /** How a record finds its group. */
@@ -21,26 +55,9 @@ export interface GroupPath {
   via: readonly Reference[];
 }
 
-/** The record itself, else the group that it refers to, else the group of its parent. */
-export function findGroupPath(
-  resource: Resource,
-  group: Group,
-  seen: readonly Resource[] = [],
-): GroupPath | undefined {
-  if (resource === group.resource) return { group, via: [] };
-  const candidates = resource.references.filter(({ target }) => target === group.resource);
-  const direct =
-    candidates.find(({ fields }) => normalizeName(fields.at(-1)?.name ?? '') === normalizeName(group.attr)) ??
-    candidates.find(({ parent }) => parent) ??
-    (candidates.length === 1 ? candidates[0] : undefined);
-  if (direct) return { group, via: [direct] };
-
-  for (const reference of resource.references) {
-    if (!reference.parent || seen.includes(reference.target)) continue;
-    const rest = findGroupPath(reference.target, group, [...seen, resource]);
-    if (rest) return { group, via: [reference, ...rest.via] };
-  }
-  return undefined;
+export function findGroupPath(resource: Resource, group: Group): GroupPath | undefined {
+  const via = pathToContainer(resource, group.resource, group.attr);
+  return via && { group, via };
 }
 
 export function samePath(one: GroupPath, other: GroupPath): boolean {
@@ -54,4 +71,8 @@ export function samePath(one: GroupPath, other: GroupPath): boolean {
 /** Whether the field lists a group's people. Writing either such field adds and removes them. */
 export function isMemberField({ role }: Field): boolean {
   return role === 'members' || role === 'levels';
+}
+
+export function isHolder(id: string): boolean {
+  return /^g-.+-\d+$/.test(id);
 }

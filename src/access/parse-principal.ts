@@ -1,7 +1,7 @@
 import { misspelt } from '../support/nearest.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import { builtinRoles, matchesWildcard, type Principal } from './principal.js';
-import { groupLevels, type Group } from './group.js';
+import { rankOf, type Group } from './group.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
 import type { Term } from './rule.js';
 
@@ -10,8 +10,6 @@ export interface ParsedPrincipal {
   /** What the database must confirm. */
   terms: Term[];
 }
-
-const levelsByName = new Map(Object.entries({ ...groupLevels, '*': groupLevels.invitee }));
 
 /** Gives several for a wildcard over private resources, any one of which will do. */
 export function parsePrincipal(entry: YamlEntry, context: RuleContext): ParsedPrincipal[] {
@@ -70,14 +68,14 @@ function parseMembers(
   context: RuleContext,
 ): ParsedPrincipal[] {
   context.records(entry);
-  const [, key, levelName = ''] = /^(.+)-([^-]+)$/.exec(text === '*' ? '*-*' : text) ?? [];
-  if (key === undefined) {
-    entry.fail('A group principal needs an id and a level.', 'write it as <resource>-<id>-<level>');
-  }
-  const level = levelsByName.get(levelName) ?? entry.unknown('level', levelName, Object.keys(groupLevels));
+  const known = [...new Set(groups.flatMap(({ levels }) => levels))];
+  const [key, levelName] = splitLevel(text === '*' ? '*-*' : text, known, entry);
+  const rankIn = (group: Group): number => (levelName === '*' ? 1 : rankOf(group, levelName));
   const principal = { kind: 'members' } as const;
   if (!/[{}]/.test(key)) {
-    return groups.map((group) => ({ principal, terms: [{ kind: 'memberOfAny', group, key, level }] }));
+    return groups
+      .filter(rankIn)
+      .map((group) => ({ principal, terms: [{ kind: 'memberOfAny', group, key, level: rankIn(group) }] }));
   }
   const placeholder = placeholderIn(key) ?? key;
   const path = context.groupPath(entry, placeholder) ?? context.unknownPlaceholder(entry, placeholder);
@@ -87,5 +85,16 @@ function parseMembers(
       `write ${path.group.name}-{${placeholder}}-${levelName}`,
     );
   }
+  const level = rankIn(path.group) || entry.unknown('level', levelName, path.group.levels);
   return [{ principal, terms: [{ kind: 'member', path, level }] }];
+}
+
+/** Both an id and a level may have hyphens in them. */
+function splitLevel(text: string, known: readonly string[], entry: YamlEntry): [id: string, level: string] {
+  const longestFirst = ['*', ...known].sort((one, other) => other.length - one.length);
+  const level = longestFirst.find((name) => text.endsWith(`-${name}`) && text.length > name.length + 1);
+  if (level !== undefined) return [text.slice(0, -level.length - 1), level];
+  const written = (/^\{.*\}-(.+)$/.exec(text) ?? /^.+-([^-]+)$/.exec(text))?.[1];
+  if (written !== undefined) entry.unknown('level', written, known);
+  entry.fail('A group principal needs an id and a level.', 'write it as <resource>-<id>-<level>');
 }

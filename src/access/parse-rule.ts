@@ -3,10 +3,10 @@ import type { YamlEntry } from '../support/yaml-entry.js';
 import { actionLetters, isActionLetter, type ActionLetter } from './action-letter.js';
 import { columnValue, comparableColumn } from './column-value.js';
 import { readFieldLimits } from './field-limits.js';
-import { groupLevels, samePath } from './group.js';
+import { memberRank, samePath } from './group.js';
 import { parsePrincipal } from './parse-principal.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
-import { isOwner, type Rule, type Term } from './rule.js';
+import { isOwner, isOwnerTerm, type Rule, type Term } from './rule.js';
 
 const ruleKeys = ['principal', 'resource', 'actions', 'where', 'hidden', 'readonly'];
 
@@ -22,7 +22,7 @@ export function parseRule(entry: YamlEntry, context: RuleContext): Rule[] {
   return principals.map(({ principal, terms: ofPrincipal }) => {
     const terms = [...narrowed(ofPrincipal, scope, entry, context), ...where];
     const narrowing = terms.length > ofPrincipal.length ? ' (some records)' : '';
-    const isOwn = terms.some((term) => term.kind === 'caller' && term.column === 'owner');
+    const isOwn = terms.some(isOwnerTerm);
     const who = withSingleBraces(entry.get('principal')).replace('/{uid}', '').replace(/^\*$/, 'anyone');
     const summary = who + (isOwn ? ' (own)' : narrowing);
     return { text: describe(entry), summary, entry, principal, actions, terms, ...limits };
@@ -64,7 +64,7 @@ function narrowed(terms: readonly Term[], scope: string, rule: YamlEntry, contex
   if (term?.kind === 'memberOfAny' && term.group === path.group) {
     return [{ kind: 'member', path, level: term.level, key: term.key }];
   }
-  return [...terms, { kind: 'member', path, level: groupLevels.member }];
+  return [...terms, { kind: 'member', path, level: memberRank(path.group) }];
 }
 
 function parseActions(entry: YamlEntry): Set<ActionLetter> {

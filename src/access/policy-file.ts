@@ -3,10 +3,19 @@ import { YamlEntry } from '../support/yaml-entry.js';
 
 export const privacyLevels: readonly string[] = ['public', 'invitee', 'member', 'manager', 'secret'];
 
+/** An entry of `private_resources`. */
+export interface DeclaredGroup {
+  resource: string;
+  attr: string;
+  levels?: readonly string[];
+  through?: { resource: string; user: string };
+  entry: YamlEntry;
+}
+
 /** An `rbac.yaml` whose outline is right. Its names are checked once the resources are known. */
 export interface PolicyFile {
   file: string;
-  groups: { resource: string; attr: string; entry: YamlEntry }[];
+  groups: DeclaredGroup[];
   privacyLevels: readonly string[];
   /** The service's own roles. Absent when the file does not declare them, and so may name any. */
   roles?: string[];
@@ -44,7 +53,7 @@ export function mergePolicyFiles(files: readonly PolicyFile[]): PolicyFile {
 function readGroups(list: YamlEntry): PolicyFile['groups'] {
   const groups: PolicyFile['groups'] = [];
   for (const entry of list.items()) {
-    entry.members(['resource', 'attr']);
+    entry.members(['resource', 'attr', 'levels', 'through']);
     const resource = entry.get('resource').text();
     const attr = entry.get('attr').absent ? `${resource}_id` : entry.get('attr').text();
     if (attr === 'uid' || attr === 'resource') {
@@ -56,9 +65,38 @@ function readGroups(list: YamlEntry): PolicyFile['groups'] {
         'give each private resource one entry, with an attr of its own',
       );
     }
-    groups.push({ resource, attr, entry });
+    groups.push({
+      resource,
+      attr,
+      levels: readLevels(entry.get('levels')),
+      through: readThrough(entry.get('through')),
+      entry,
+    });
   }
   return groups;
+}
+
+function readLevels(list: YamlEntry): string[] | undefined {
+  if (list.absent) return undefined;
+  const levels: string[] = [];
+  for (const item of list.items()) {
+    const level = item.text();
+    if (/[{}*/,\p{C}]/u.test(level))
+      item.fail(
+        `No principal could name the level "${level}".`,
+        'leave out braces, stars, slashes and commas',
+      );
+    if (levels.includes(level))
+      item.fail(`The level "${level}" is listed twice.`, 'list each once, lowest first');
+    levels.push(level);
+  }
+  return levels.length > 0 ? levels : list.fail('levels is empty.', 'list at least one, lowest first');
+}
+
+function readThrough(entry: YamlEntry): DeclaredGroup['through'] {
+  if (entry.absent) return undefined;
+  entry.members(['resource', 'user', 'level']);
+  return { resource: entry.get('resource').text(), user: entry.get('user').text() };
 }
 
 function readPrivacyLevels(list: YamlEntry): readonly string[] {

@@ -1,5 +1,5 @@
 import type { Resource } from '../document/model/model.js';
-import { groupLevels, type Group, type GroupLevel } from './group.js';
+import { type Group } from './group.js';
 import type { PolicyTarget } from './policy-targets.js';
 import type { Policy } from './policy.js';
 import { matchesPrincipal } from './principal.js';
@@ -14,18 +14,22 @@ export function unsharedChildWarnings(policies: ReadonlyMap<PolicyTarget, Policy
   for (const [{ resource, builtin }, policy] of policies) if (resource && !builtin) own.set(resource, policy);
 
   return [...own].flatMap(([child, policy]) =>
-    policy.parts.groupPaths.flatMap(({ group }) => {
+    policy.parts.groupPaths.flatMap(({ group, via }) => {
+      if (via.length === 0 && group.isOrganisation && !decidesSharing(policy, group))
+        return `Owner rules give nothing on a ${group.name}, and no rule lets its members read it. Add to its policy: - ${readRule(group, group.levels[0])}`;
       const parent = child.references.find((reference) => reference.parent)?.target;
       const level = parent && levelThatReads(own.get(parent)?.parts.rules ?? [], group);
       if (!level || decidesSharing(policy, group)) return [];
-      const { name, attr } = group;
-      const rule = `{ principal: '${name}-{${attr}}-${level}', resource: '{resource}:{${attr}}', actions: rl }`;
-      return `Those who share ${parent.name} records do not see each other's ${child.name} records. To let them, add to the policy of ${child.name}: - ${rule}`;
+      return `Those who share ${parent.name} records do not see each other's ${child.name} records. To let them, add to the policy of ${child.name}: - ${readRule(group, level)}`;
     }),
   );
 }
 
-function levelsAsked(terms: readonly Term[], group: Group): (GroupLevel | 'privacy')[] {
+function readRule({ name, attr }: Group, level: string | undefined): string {
+  return `{ principal: '${name}-{${attr}}-${level}', resource: '{resource}:{${attr}}', actions: rl }`;
+}
+
+function levelsAsked(terms: readonly Term[], group: Group): (number | 'privacy')[] {
   return terms.flatMap((term) => (term.kind === 'member' && term.path.group === group ? term.level : []));
 }
 
@@ -34,7 +38,7 @@ function levelThatReads(rules: readonly Rule[], group: Group): string | undefine
   const levels = rules
     .filter(({ actions }) => actions.has('r'))
     .flatMap(({ terms }) => levelsAsked(terms, group));
-  return Object.entries(groupLevels).find(([, level]) => levels.includes(level))?.[0];
+  return group.levels.find((_, index) => levels.includes(index + 1));
 }
 
 /** Whether the policy says anything about others' records: by a rule for the group or for all users, or by privacy. */

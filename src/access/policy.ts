@@ -1,12 +1,14 @@
 import type { Field, Resource } from '../document/model/model.js';
-import type { ActionLetter } from './action-letter.js';
-import type { GroupPath } from './group.js';
+import { isActionLetter, type ActionLetter } from './action-letter.js';
+import { rankOf, type Group, type GroupPath } from './group.js';
 import { matchesPrincipal, type CallerProfile } from './principal.js';
-import type { Rule, Term } from './rule.js';
+import { groupIn, type Rule, type Term } from './rule.js';
 
 export interface PolicyParts {
   resource?: Resource;
   rules: readonly Rule[];
+  /** All of the service's. */
+  groups: readonly Group[];
   /** To each group that a record belongs to. */
   groupPaths: readonly GroupPath[];
   privacyLevels: readonly string[];
@@ -29,8 +31,9 @@ export class Policy {
 
   /** `opened` is the action that the document opens to anyone with `security: []`. */
   rulesFor(profile: CallerProfile, opened?: ActionLetter): Rule[] {
-    const written = this.parts.rules.filter((rule) => appliesTo(rule, profile));
-    const shared = this.sharingRules().filter((rule) => appliesTo(rule, profile));
+    const written = this.parts.rules.flatMap((rule) => appliedTo(rule, profile) ?? []);
+    const ofGroups = [...this.sharingRules(), ...this.membershipRules(profile)];
+    const shared = ofGroups.flatMap((rule) => appliedTo(rule, profile) ?? []);
     return [...written, ...this.publicRules(written), ...shared, ...(opened ? this.openRules(opened) : [])];
   }
 
@@ -61,6 +64,25 @@ export class Policy {
     return [{ ...this.implied(text, actions, onlyPublic ? [isPublic] : []), summary, readonly }];
   }
 
+  /** What comes with being in a group, whatever the policy says. */
+  private membershipRules({ hasSession }: CallerProfile): Rule[] {
+    const { resource, groups } = this.parts;
+    const ofManagers = [...((hasSession && resource?.traits?.heldByGroups) || '')].filter(isActionLetter);
+    const rule = (text: string, actions: ActionLetter[], term: Term): Rule => ({
+      ...this.implied(text, actions, [term]),
+      principal: { kind: 'members' },
+    });
+    return groups.flatMap((group) => {
+      if (resource && group.through?.resource === resource)
+        return rule(`anyone may leave their ${group.name}`, ['d'], { kind: 'ownMembership', group });
+      if (ofManagers.length === 0) return [];
+      return rule(`managers have what belongs to their ${group.name}`, ofManagers, {
+        kind: 'managed',
+        group,
+      });
+    });
+  }
+
   private publicRules(written: readonly Rule[]): Rule[] {
     const actions = readActions.filter((action) => written.some((rule) => rule.actions.has(action)));
     if (!this.hasPrivacy || !this.parts.privacyLevels.includes('public') || actions.length === 0) return [];
@@ -74,8 +96,29 @@ export class Policy {
   }
 }
 
-function appliesTo({ principal, terms }: Rule, profile: CallerProfile): boolean {
-  if (!matchesPrincipal(principal, profile)) return false;
-  if (terms.some(({ kind }) => kind === 'member')) return matchesPrincipal({ kind: 'members' }, profile);
-  return profile.roles.length > 0 || terms.every(({ kind }) => kind === 'value');
+/** The rule as it holds for callers with this profile, if it does. */
+export function appliedTo<Scope extends Pick<Rule, 'principal' | 'terms'>>(
+  rule: Scope,
+  profile: CallerProfile,
+): Scope | undefined {
+  const { principal, terms } = rule;
+  if (!matchesPrincipal(principal, profile)) return undefined;
+  const { group } = profile;
+  if (group) {
+    const forKey = terms.map((term) => termForKey(term, group));
+    return forKey.includes(undefined) ? undefined : { ...rule, terms: forKey };
+  }
+  const applies = terms.some(({ kind }) => kind === 'member')
+    ? matchesPrincipal({ kind: 'members' }, profile)
+    : profile.roles.length > 0 || terms.every(({ kind }) => kind === 'value');
+  return applies ? rule : undefined;
+}
+
+/** A group's API key is in that one group at its one level, and is nobody's membership. */
+function termForKey(term: Term, key: NonNullable<CallerProfile['group']>): Term | undefined {
+  if (term.kind === 'managed' || term.kind === 'ownMembership') return undefined;
+  if (term.kind !== 'member' && term.kind !== 'memberOfAny') return term;
+  const group = groupIn(term);
+  const asKey = group.resource.name === key.resource ? rankOf(group, key.level) : 0;
+  return asKey >= (term.level === 'privacy' ? 1 : term.level) ? { ...term, asKey } : undefined;
 }

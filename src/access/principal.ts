@@ -3,8 +3,18 @@ import type { Caller } from './caller.js';
 /** The roles of a login that still needs a step. Only a rule for that exact role applies to it. */
 export const unfinishedRoles: readonly string[] = ['pendingtotp', 'pwchange', 'mfarequired'];
 
+/** The only role of an API key that belongs to a group. */
+export const groupKeyRole = 'group_key';
+
 /** Roles that follow from the state of an account or a session, and that no admin can hand out. */
-export const builtinRoles: readonly string[] = ['admin', 'user', 'person', 'pending', ...unfinishedRoles];
+export const builtinRoles: readonly string[] = [
+  'admin',
+  'user',
+  'person',
+  'pending',
+  groupKeyRole,
+  ...unfinishedRoles,
+];
 
 /** Whether a service may call a role of its own by this name. */
 export function isOwnRole(name: string): boolean {
@@ -21,6 +31,9 @@ export interface CallerProfile {
   outOfScope?: readonly string[];
   /** Present for a trusted issuer's token. */
   oauthScopes?: readonly string[];
+  hasSession?: boolean;
+  /** Present for a group's API key. */
+  group?: { resource: string; level: string };
 }
 
 /** Whom a rule is for. */
@@ -32,7 +45,8 @@ export type Principal =
   | { kind: 'role'; role: string; uid?: string };
 
 export function profileOf(caller: Caller, namedUids: ReadonlySet<string>): CallerProfile {
-  const { uid, roles } = caller;
+  const { uid, roles, group, sessionId } = caller;
+  if (group) return { roles: [groupKeyRole], group: { resource: group.resource, level: group.level } };
   if (!uid) {
     if (roles.length > 0) throw new TypeError(`A caller with the role ${roles.join(', ')} has no uid.`);
     return { roles };
@@ -41,6 +55,7 @@ export function profileOf(caller: Caller, namedUids: ReadonlySet<string>): Calle
   return {
     roles: unfinished.length > 0 ? unfinished : [...new Set([...roles, 'person'])].sort(),
     uid: namedUids.has(uid) ? uid : undefined,
+    hasSession: sessionId !== undefined,
   };
 }
 
@@ -57,6 +72,11 @@ export function matchesPrincipal(principal: Principal, { roles, uid }: CallerPro
       if (unfinished) return roles.includes(principal.role);
       return roles.some((role) => matchesWildcard(principal.role, role));
   }
+}
+
+/** Whether a membership that names the caller's uid counts for them. */
+export function canBeMember(caller: Caller): boolean {
+  return matchesPrincipal({ kind: 'members' }, profileOf(caller, new Set()));
 }
 
 export function matchesWildcard(pattern: string, text: string): boolean {

@@ -34,6 +34,13 @@ export class RuleContext {
     return fields.get(name) ?? entry.unknown(`field of ${this.name}`, name, fields.keys());
   }
 
+  /** An item of `hidden` or `readonly`. A group's `members` can be one even if no field lists them. */
+  limitedField(entry: YamlEntry): Field {
+    const name = entry.text();
+    const group = this.groups.find(({ resource }) => resource === this.resource);
+    return group?.membersField.name === name ? group.membersField : this.field(entry, name);
+  }
+
   /** The group that a placeholder stands for: by its `attr` in any style, or by a field that refers to it. */
   groupPath(entry: YamlEntry, placeholder: string): GroupPath | undefined {
     const named = this.groups.find(({ attr }) => normalizeName(attr) === normalizeName(placeholder));

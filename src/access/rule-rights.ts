@@ -3,9 +3,9 @@ import { and, eq, FALSE, or, TRUE, type Condition } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import { isUnset, Table, type Row } from '../sql/table.js';
 import { actionLetters, type ActionLetter } from './action-letter.js';
-import { groupLevels, type GroupPath } from './group.js';
-import type { Policy } from './policy.js';
-import { matchesPrincipal, type CallerProfile } from './principal.js';
+import { memberRank, type GroupPath } from './group.js';
+import { appliedTo, type Policy } from './policy.js';
+import { type CallerProfile } from './principal.js';
 import type { Branch, Rights } from './rights.js';
 import { covers, withoutRedundant, type Rule, type RuleScope, type Term } from './rule.js';
 import { branchSql, rulesSql, throughLastReference, throughReference } from './term-sql.js';
@@ -153,10 +153,8 @@ export class RuleRights implements Rights {
     const path = groupPaths.find(({ via }) => via.length === 1 && via[0] === reference);
     if (!path) return rights.condition('r', about);
     // Seeing a group, as anyone can a public one, is not enough to put records in it.
-    const memberRule = matchesPrincipal({ kind: 'members' }, this.parts.profile)
-      ? [this.memberRule(path)]
-      : [];
-    return rights.reachable([...rights.rulesFor('u'), ...memberRule], about, []);
+    const memberRule = appliedTo(this.memberRule(path), this.parts.profile);
+    return rights.reachable([...rights.rulesFor('u'), ...(memberRule ? [memberRule] : [])], about, []);
   }
 
   /** The records that the rules cover, less those inside a parent which the caller cannot read. */
@@ -213,13 +211,13 @@ export class RuleRights implements Rights {
   }
 
   /** Members, and invitees too if a rule lets them write to their group. */
-  private memberRule({ group, via }: GroupPath): RuleScope {
+  private memberRule({ group, via }: GroupPath): Required<RuleScope> {
     const terms = [...this.rulesFor('c'), ...this.rulesFor('u')].flatMap((rule) => rule.terms);
     const inviteesWrite = terms.some(
-      (term) => term.kind === 'member' && term.path.via[0] === via[0] && term.level === groupLevels.invitee,
+      (term) => term.kind === 'member' && term.path.via[0] === via[0] && term.level === 1,
     );
-    const level = inviteesWrite ? groupLevels.invitee : groupLevels.member;
-    return { terms: [{ kind: 'member', path: { group, via: [] }, level }] };
+    const level = inviteesWrite ? 1 : memberRank(group);
+    return { principal: { kind: 'members' }, terms: [{ kind: 'member', path: { group, via: [] }, level }] };
   }
 
   private showing(field: Field): Rule[] {

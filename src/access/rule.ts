@@ -1,9 +1,9 @@
-import type { Field } from '../document/model/model.js';
+import type { Field, Resource } from '../document/model/model.js';
 import type { Column } from '../sql/table.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import type { ActionLetter } from './action-letter.js';
 import type { Principal } from './principal.js';
-import { samePath, type Group, type GroupLevel, type GroupPath } from './group.js';
+import { samePath, type Group, type GroupPath } from './group.js';
 
 /** One condition on a record and the caller. */
 export type Term =
@@ -12,15 +12,31 @@ export type Term =
   /** The column holds one of these values. */
   | { kind: 'value'; column: Column; values: readonly (string | null)[] }
   /**
-   * The caller is in the record's group, at this level or at the one that the record's privacy names. With a
-   * `key`, only the groups that match it count.
+   * The caller is in the record's group, at this rank or at the one that the record's privacy names. With a
+   * `key`, only the groups that match it count. `asKey` is the rank of a caller who is a group's API key.
    */
-  | { kind: 'member'; path: GroupPath; level: GroupLevel | 'privacy'; key?: string }
+  | { kind: 'member'; path: GroupPath; level: number | 'privacy'; key?: string; asKey?: number }
   /** The caller is in a group whose key matches, whatever the record. */
-  | { kind: 'memberOfAny'; group: Group; key: string; level: GroupLevel };
+  | { kind: 'memberOfAny'; group: Group; key: string; level: number; asKey?: number }
+  /** The record is in no group of this kind. */
+  | { kind: 'outside'; resource: Resource; group: Group }
+  /** The record belongs to a group that the caller manages, as its API keys do. */
+  | { kind: 'managed'; group: Group }
+  /** The record is the caller's own membership. */
+  | { kind: 'ownMembership'; group: Group };
+
+export type MemberTerm = Extract<Term, { kind: 'member' | 'memberOfAny' }>;
+
+export function groupIn(term: MemberTerm): Group {
+  return term.kind === 'member' ? term.path.group : term.group;
+}
 
 /** The caller owns the record. */
 export const isOwner: Term = { kind: 'caller', column: 'owner' };
+
+export function isOwnerTerm(term: Term): boolean {
+  return term.kind === 'caller' && term.column === 'owner';
+}
 
 /** As much of a rule as says which records it covers. */
 export type RuleScope = Pick<Rule, 'terms'> & Partial<Pick<Rule, 'principal'>>;
@@ -67,9 +83,14 @@ function implies(known: Term, needed: Term): boolean {
       if (known.kind !== 'member' || !samePath(known.path, needed.path)) return false;
       if ((needed.key ?? '*') !== '*' && needed.key !== known.key) return false;
       if (known.level === needed.level) return true;
-      return (known.level === 'privacy' ? 1 : known.level) >= (needed.level === 'privacy' ? 3 : needed.level);
+      return (
+        (known.level === 'privacy' ? 1 : known.level) >=
+        (needed.level === 'privacy' ? needed.path.group.levels.length : needed.level)
+      );
     case 'memberOfAny':
       if (known.kind !== 'memberOfAny' || known.group !== needed.group) return false;
       return known.key === needed.key && known.level >= needed.level;
+    default:
+      return known.kind === needed.kind && known.group === needed.group;
   }
 }

@@ -13,15 +13,22 @@ import {
   TRUE,
   type Condition,
 } from '../sql/condition.js';
+import { containerKeySql } from '../sql/containers.js';
 import type { SqlSubject } from '../sql/plan.js';
 import { isUnset, pointsAt, Table, type Row } from '../sql/table.js';
-import { groupLevels, type GroupPath } from './group.js';
+import { holderPrefix, type GroupPath } from './group.js';
+import { membershipsSql, wasMembershipOf, keyMembershipSql, hasRank } from './membership-sql.js';
 import type { Branch } from './rights.js';
-import { withoutRedundant, type RuleScope, type Term } from './rule.js';
+import {
+  groupIn,
+  isOwnerTerm,
+  withoutRedundant,
+  type MemberTerm,
+  type RuleScope,
+  type Term,
+} from './rule.js';
 
-type MemberTerm = Extract<Term, { kind: 'member' }>;
-
-const memberships = 'crudwright_membership AS _m';
+type PathTerm = Extract<Term, { kind: 'member' }>;
 
 /** Holds for the records that any of the rules covers. */
 export function rulesSql(rules: readonly RuleScope[], subject: SqlSubject): Condition {
@@ -33,7 +40,7 @@ export function branchSql({ terms }: RuleScope, subject: SqlSubject): Branch {
   const { row, uid } = subject;
   const termsExcept = (lead: Term): Condition =>
     and(...terms.map((term) => (term === lead ? TRUE : termSql(term, subject))));
-  const owner = terms.find((term) => term.kind === 'caller' && term.column === 'owner');
+  const owner = terms.find(isOwnerTerm);
   if (owner) return indexedBranch(row.owner, uid, termsExcept(owner));
 
   const member = terms.find((term) => term.kind === 'member');
@@ -41,9 +48,9 @@ export function branchSql({ terms }: RuleScope, subject: SqlSubject): Branch {
   if (!field || terms.some(({ kind }) => kind === 'caller')) {
     return { condition: termsSql(terms, subject), exact: terms.every(isPublic) };
   }
-  const level = member.level === 'privacy' ? condition(`_group.level >= ${privacyLevel(row)}`) : TRUE;
+  const level = member.level === 'privacy' ? condition(`_group.rank >= ${privacyRank(member, row)}`) : TRUE;
   return {
-    each: `(SELECT ${groupKey(field)} AS key, _m.level FROM ${memberships} WHERE ${isMember(member, uid)}) AS _group`,
+    each: `(SELECT ${groupKey(field)} AS key, _m.rank ${ofCaller(member, uid)}) AS _group`,
     ...indexedBranch(row.column(field), '_group.key', and(level, termsExcept(member))),
   };
 }
@@ -85,16 +92,35 @@ function termsSql(terms: readonly Term[], subject: SqlSubject): Condition {
   return and(...terms.map((term) => termSql(term, subject)));
 }
 
-function termSql(term: Term, { row, uid }: SqlSubject): Condition {
+function termSql(term: Term, { row, uid, mayBeTrashed }: SqlSubject): Condition {
   switch (term.kind) {
     case 'caller':
       return eq(row.column(term.column), uid);
     case 'value':
       return valueSql(row.column(term.column), term.values);
     case 'member':
-      return memberSql(term, term.path.via, row, uid);
+      return mayBeTrashed && term.path.group.isOrganisation
+        ? trashedMemberSql(term, row, uid)
+        : memberSql(term, term.path.via, row, uid);
     case 'memberOfAny':
-      return exists(memberships, isMember(term, uid));
+      return condition(`EXISTS (SELECT ${ofCaller(term, uid)})`);
+    case 'outside':
+      return isNull(containerKeySql({ resource: term.resource, row }, term.group.resource));
+    case 'managed': {
+      const { group } = term;
+      const managed = ofCaller({ kind: 'memberOfAny', group, key: '*', level: group.levels.length }, uid);
+      return eq(
+        row.owner,
+        `ANY (ARRAY(SELECT ${quoteText(holderPrefix(group))} || _m.group_row ${managed}))`,
+      );
+    }
+    case 'ownMembership':
+      return exists(
+        membershipsSql(term.group),
+        eq('_m.record_row', row.rowId),
+        eq('_m.uid', uid),
+        row.isLive,
+      );
   }
 }
 
@@ -106,7 +132,7 @@ function valueSql(column: string, values: readonly (string | null)[]): Condition
 }
 
 /** `row` is as far as the path has been followed, and `via` is what remains of it. */
-function memberSql(term: MemberTerm, via: GroupPath['via'], row: Row, uid: string): Condition {
+function memberSql(term: PathTerm, via: GroupPath['via'], row: Row, uid: string): Condition {
   const [step, ...rest] = via;
   const field = groupField(via);
   if (step && !field) {
@@ -114,14 +140,31 @@ function memberSql(term: MemberTerm, via: GroupPath['via'], row: Row, uid: strin
     return throughReference(step, row, next, memberSql(term, rest, next, uid));
   }
   const own = row.column(field ?? 'rowId');
-  const ofCaller = isMember(term, uid);
+  const memberships = ofCaller(term, uid);
   // Unlike a subquery, an array is worked out once, and can drive an index scan from inside an OR.
-  const groups = `ARRAY(SELECT ${field ? groupKey(field) : '_m.group_row'} FROM ${memberships} WHERE ${ofCaller})`;
-  const inGroup = eq(own, `ANY (${groups})`);
+  const inGroup = eq(own, `ANY (ARRAY(SELECT ${field ? groupKey(field) : '_m.group_row'} ${memberships}))`);
   if (term.level !== 'privacy') return inGroup;
-  const sameGroup = field ? eq('_m.group_key', `${own}::text`) : eq('_m.group_row', own);
-  const level = `(SELECT max(_m.level) FROM ${memberships} WHERE ${and(ofCaller, sameGroup)})`;
-  return and(inGroup, condition(`${level} >= ${privacyLevel(row)}`));
+  const sameGroup = field ? eq('_m.group_key::text', `${own}::text`) : eq('_m.group_row', own);
+  const rank = `(SELECT max(_m.rank) ${memberships} AND ${sameGroup})`;
+  return and(inGroup, condition(`${rank} >= ${privacyRank(term, row)}`));
+}
+
+/**
+ * A deleted organisation has no owner to restore it, so it stays with those who were in it. What it left behind is
+ * not for a later one that has the same key.
+ */
+function trashedMemberSql(term: PathTerm, row: Row, uid: string): Condition {
+  const { path, level, asKey } = term;
+  const [step] = path.via;
+  const isMember = memberSql(term, path.via, row, uid);
+  if (step) {
+    const newer = Table.of(step.target).as('_newer');
+    const isReplaced = throughReference(step, row, newer, condition(`${newer.created} > ${row.modified}`));
+    return and(isMember, or(row.isLive, not(isReplaced)));
+  }
+  if (asKey || level === 'privacy') return isMember;
+  const wasMember = exists(membershipsSql(path.group), wasMembershipOf(path.group, row), isCaller(term, uid));
+  return or(isMember, and(row.isTrashed, wasMember));
 }
 
 /** The field that holds the group's key, where the group is one step away and its key names it alone. */
@@ -130,21 +173,27 @@ function groupField(via: GroupPath['via']): Field | undefined {
   return via.length === 1 && only?.fields.length === 1 ? only.fields[0] : undefined;
 }
 
-function isMember(term: MemberTerm | Extract<Term, { kind: 'memberOfAny' }>, uid: string): Condition {
-  const { level, key = '*' } = term;
-  const { group } = term.kind === 'member' ? term.path : term;
+/** The FROM and WHERE of a query for the caller's memberships that count for the term. */
+function ofCaller(term: MemberTerm, uid: string): string {
+  const group = groupIn(term);
+  const from = term.asKey ? keyMembershipSql(group, term.asKey, uid) : membershipsSql(group);
+  return `FROM ${from} WHERE ${and(condition('_m.live'), isCaller(term, uid))}`;
+}
+
+function isCaller({ level, key = '*' }: MemberTerm, uid: string): Condition {
   const pattern = quoteText(key.replace(/[\\%_]/g, '\\$&').replaceAll('*', '%'));
   return and(
-    condition(`_m.uid = ${uid} AND _m.resource = ${quoteText(group.resource.table)} AND _m.live`),
-    level !== 'privacy' && level > groupLevels.invitee ? condition(`_m.level >= ${level}`) : TRUE,
-    key === '*' ? TRUE : condition(`_m.group_key LIKE ${pattern}`),
+    eq('_m.uid', uid),
+    hasRank(level === 'privacy' ? 1 : level),
+    key === '*' ? TRUE : condition(`_m.group_key::text LIKE ${pattern}`),
   );
 }
 
-/** The level that the row's privacy asks of a reader; NULL for `secret`. */
-function privacyLevel(row: Row): string {
-  const cases = Object.entries({ public: groupLevels.invitee, ...groupLevels });
-  return `CASE ${row.privacy} ${cases.map(([name, level]) => `WHEN '${name}' THEN ${level}`).join(' ')} END`;
+/** The rank that the row's privacy asks of a reader; NULL for `secret`. */
+function privacyRank(term: MemberTerm, row: Row): string {
+  const last = groupIn(term).levels.length;
+  const cases = Object.entries({ public: 1, invitee: 1, member: Math.min(2, last), manager: last });
+  return `CASE ${row.privacy} ${cases.map(([name, rank]) => `WHEN '${name}' THEN ${rank}`).join(' ')} END`;
 }
 
 function groupKey(field: Field): string {

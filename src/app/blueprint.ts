@@ -71,13 +71,18 @@ export async function loadDraft(
   given: ServiceOptions,
   isSkipped?: (file: string) => boolean,
 ): Promise<Draft> {
-  const { path, settings: options, flags, env } = given;
+  const { path, flags, env } = given;
   const layout = findLayout(path, given.document);
+  const builtinPolicy = readBuiltinPolicy();
+  const ownPolicy = layout.policyFile === undefined ? undefined : readPolicyFile(layout.policyFile);
+  // Whatever the edition, a policy with an organisation asks for the routes that run it.
+  const hasOrganisation = ownPolicy?.groups.some(({ levels, through }) => levels ?? through);
+  const options = hasOrganisation
+    ? { group_routes: true, reserved_routes: true, ...given.settings }
+    : given.settings;
   const envFile = env ? undefined : layout.envFile;
   const sources = { root: layout.root, options, flags, env, envFile };
   let config = ServiceConfig.load(sources);
-  const builtinPolicy = readBuiltinPolicy();
-  const ownPolicy = layout.policyFile === undefined ? undefined : readPolicyFile(layout.policyFile);
 
   const files = new DocumentFiles(layout.document, {
     maxBytes: config.settings.document_bytes_max,

@@ -18,6 +18,7 @@ import { loadBlueprint, withLosses, type Blueprint, type ServiceOptions } from '
 import { features } from './features.js';
 import { openStores } from './open-stores.js';
 import { securityWarnings } from './security-warnings.js';
+import { groupWarnings } from './group-warnings.js';
 
 /** A service whose stores are open and up to date. */
 export interface Service extends Toolkit {
@@ -74,7 +75,7 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
       config,
       root: layout.root,
       writer: new RecordWriter(context),
-      quotas: new Quotas(),
+      quotas: new Quotas(access),
       handlerOf: (operation: Operation) => controllers.handlerOf(operation),
       controller: (resource: string) => controllers.ofResource(resource) as never,
       builtin: (resource: string) => controllers.ofResource(controllers.builtinName(resource)) as never,
@@ -125,7 +126,11 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
     await stores.database.withLock('first records', async () => {
       for (const feature of created) await feature.prepare?.();
     });
-    const cautions = [...securityWarnings(blueprint), ...accountWarnings(blueprint)];
+    const cautions = [
+      ...securityWarnings(blueprint),
+      ...accountWarnings(blueprint),
+      ...groupWarnings(blueprint),
+    ];
     for (const warning of [...own.warnings, ...access.warnings, ...cautions]) log.warn(warning);
     const placeholders = placeholdersOf(own).map(({ name, fix }) => `${name}: ${fix}`);
     if (placeholders.length > 0)

@@ -28,6 +28,14 @@ export interface ConfigSources {
 
 const secretLengthMin = 16;
 
+/** The defaults for the mail and SMS that one person can cause. Edition 1 has none, unless it has invitations. */
+export const messageGrants = {
+  email_daily_total: 200,
+  email_monthly_total: 2000,
+  sms_daily_total: 20,
+  sms_monthly_total: 100,
+};
+
 /**
  * The settings of one service, merged from all their sources, validated and frozen.
  *
@@ -139,8 +147,13 @@ function combine(sources: readonly SettingSource[], root: string): Settings {
     }
   }
   combined.data_dir ??= defaultDataDir(root);
-  for (const name of ['extended_queries', 'reserved_routes', 'session_routes'])
+  for (const name of ['extended_queries', 'reserved_routes', 'session_routes', 'group_routes'])
     combined[name] ??= combined.edition !== 1;
+  if (combined.edition !== 1 || combined.group_routes)
+    combined.default_grants = sources.reduce<unknown>(
+      (lower, { values }) => merge(lower, values.get('default_grants') ?? {}),
+      messageGrants,
+    );
   // Lowering page_size_max should not also require lowering page_size_default.
   combined.page_size_default = Math.min(Number(combined.page_size_default), Number(combined.page_size_max));
   return frozenCopy(combined) as Settings;

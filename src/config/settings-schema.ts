@@ -16,6 +16,8 @@ export const settingsSchema = {
   reserved_routes: kind.optional(kind.flag),
   /** Whether people can renew, list and end their sessions. `null`: from edition 2 on. */
   session_routes: kind.optional(kind.flag),
+  /** Whether groups have routes for members and invitations. `null`: from edition 2 on, or once a group has `levels`. */
+  group_routes: kind.optional(kind.flag),
   /** Names the service in logs, the registry and its migrations. `null` takes it from the document's title. */
   service_name: kind.optional(kind.text),
   /** The address to listen on. */
@@ -161,6 +163,8 @@ export const settingsSchema = {
   login_mfa_cookie_limit: kind.amount,
   /** How long a confirmation or reset token is valid. */
   login_token_limit: kind.seconds,
+  /** How long an invitation to a group can be accepted. */
+  invitation_limit: kind.seconds,
   /** The shortest password. */
   password_length_min: kind.count,
   /** The enabled login methods. */

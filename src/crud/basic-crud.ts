@@ -1,3 +1,4 @@
+import type { Group } from '../access/group.js';
 import type { Field, Resource } from '../document/model/model.js';
 import type { VirtualTable } from '../sql/table.js';
 import type { Members } from '../support/objects.js';
@@ -5,14 +6,15 @@ import { Problem } from '../support/problem.js';
 import type { Call } from './core/call.js';
 import type { CrudContext } from './core/context.js';
 import type { Key } from './core/field-codec.js';
-import { nameOf, notAllowed } from './core/problems.js';
+import { nameOf } from './core/problems.js';
 import type { AggregateQuery, Page, Query, ReadOptions } from './core/query.js';
 import { listedIn } from './core/reach.js';
 import { metaKey, type StoredItem } from './core/row-meta.js';
 import { hasLists } from './core/shape.js';
 import { View, type ViewOptions } from './core/view.js';
 import { translateDatabaseError } from './database-errors.js';
-import { memberFields, Memberships, type Member, type MemberLevel } from './groups/memberships.js';
+import { requireMembersShown } from './groups/member-fields.js';
+import { Roster, type Member, type MemberAt, type MemberLevel } from './groups/roster.js';
 import { aggregate } from './read/aggregate.js';
 import { exactFilter } from './read/criteria.js';
 import { RecordFinder } from './read/record-finder.js';
@@ -215,24 +217,25 @@ export class BasicCRUD<
   }
 
   /** Who belongs to a record of a private resource. */
-  members(call: Call, key: Key): Promise<Member[]> {
-    return this.#inGroup(call, async (view) => {
-      const { row, hidden } = (await this.#reader.get(view, key))[metaKey];
-      if (memberFields(this.resource).some(({ name }) => hidden?.includes(name))) {
-        throw notAllowed(this.resource, 'see the members of');
-      }
-      const members = await new Memberships(call.db, this.resource, row).list();
-      return [...members].map(([uid, level]) => ({ uid, level }));
+  members(call: Call, key: Key): Promise<Member[]>;
+  /** As above, for a group with these `levels` of its own. */
+  members<Level extends string>(call: Call, key: Key): Promise<MemberAt<Level>[]>;
+  members(call: Call, key: Key): Promise<MemberAt[]> {
+    return this.#inGroup(call, async (view, group) => {
+      const { row } = (await this.#reader.get(view, key))[metaKey];
+      const roster = new Roster(call.db, group, row, view.keyed(key).key);
+      await requireMembersShown(view, roster);
+      return [...(await roster.levels())].map(([uid, level]) => ({ uid, level }));
     });
   }
 
   /**
-   * Gives someone a level in a group, or with `null` takes them out. That needs `u` on the group, or
-   * the letter of each level given or taken. Anyone may leave, and `j` lets a caller become a member.
+   * Gives someone a level in a group, or with `null` takes them out. Anyone may leave. In an organisation all else
+   * takes a manager. In other groups it takes `u` or the letter of each level given or taken, and `j` lets a caller join.
    */
-  setMember(call: Call, key: Key, uid: string, level: MemberLevel | null): Promise<void> {
-    return this.#inGroup(call, (view) =>
-      changeMember(view, { reader: this.#reader, updater: this.#updater }, key, { uid, level }),
+  setMember(call: Call, key: Key, uid: string, level: MemberLevel | (string & {}) | null): Promise<void> {
+    return this.#inGroup(call, (view, group) =>
+      changeMember(view, { reader: this.#reader, updater: this.#updater, group }, key, { uid, level }),
     );
   }
 
@@ -350,8 +353,9 @@ export class BasicCRUD<
     return this.#within(call, (view) => run(new RecordRemover(view, this.#deps), new ShapedReader(view)));
   }
 
-  async #inGroup<Result>(call: Call, run: InView<Result>): Promise<Result> {
-    if (this.service.access.isGroup(this.resource)) return this.#within(call, run);
+  async #inGroup<Result>(call: Call, run: (view: View, group: Group) => Promise<Result>): Promise<Result> {
+    const group = this.service.access.groupOf(this.resource);
+    if (group) return this.#within(call, (view) => run(view, group));
     throw new Problem(
       'not-found',
       `A ${nameOf(this.resource)} has no members: it is not a private resource.`,

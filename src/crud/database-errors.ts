@@ -1,5 +1,7 @@
-import type { Resource } from '../document/model/model.js';
+import { containerField } from '../document/model/containers.js';
+import type { Field, Resource } from '../document/model/model.js';
 import { constraintsOf } from '../migrate/constraints.js';
+import { isConfinement, uniqueIndexName } from '../migrate/tenant-constraints.js';
 import { Problem, type ProblemKind } from '../support/problem.js';
 import { stillReferredTo } from './core/problems.js';
 
@@ -21,7 +23,7 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
   const { code, table, column, constraint: name } = error as SqlError;
   const resource = [...resources.values()].find((candidate) => candidate.table === table);
   const constraint = resource && constraintsOf(resource).find((candidate) => candidate.name === name);
-  const named = constraint?.fields.filter((field) => !field.implicit) ?? [];
+  const named = resource ? fieldsToName(resource, name, constraint?.fields) : [];
   const plain = (kind: ProblemKind, detail: string): Problem => new Problem(kind, detail, { cause: error });
   const inFields = (kind: ProblemKind, message: string, otherwise: string): Problem => {
     const errors = named.map((field) => ({ field: field.name, message }));
@@ -32,6 +34,11 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
     case '23505':
       return inFields('conflict', 'is already taken', 'Such a record already exists.');
     case '23503':
+      if (isConfinement(name))
+        return plain(
+          'conflict',
+          'That would leave a record referring to one that is gone, or in another group.',
+        );
       return resource && constraint?.reference
         ? stillReferredTo(constraint.reference.target, resource)
         : plain('conflict', 'That would leave a record referring to one that does not exist.');
@@ -58,4 +65,13 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
       if (!code.startsWith('22')) return error;
       return plain('bad-input', 'A value is out of range or not of its type.');
   }
+}
+
+/** The fields of a constraint that a client can do something about. That of the record's group is not one. */
+function fieldsToName(resource: Resource, constraint: string | undefined, known?: Field[]): Field[] {
+  const all = [...resource.fields.values()];
+  const fields =
+    known ?? all.filter((field) => field.uniqueAs && uniqueIndexName(resource, field) === constraint);
+  const ofGroups = [...resource.containers.keys()].map((container) => containerField(resource, container));
+  return fields.filter((field) => !field.implicit && (fields.length === 1 || !ofGroups.includes(field)));
 }

@@ -41,7 +41,9 @@ export async function runOnce(
   // Without the whole body, a repeat cannot be told from another request.
   if (operation.streamsBody)
     throw Problem.field('Idempotency-Key', 'cannot be used where the body is streamed');
-  const id = digest(JSON.stringify([service.name, caller.uid ?? request.ip, key]));
+  // The keys of a group share its id, but not their levels.
+  const sender = caller.group ? caller.apikey?.id : (caller.uid ?? request.ip);
+  const id = digest(JSON.stringify([service.name, sender, key]));
   const fingerprint = digest(`${request.url}\n`, request.body as Buffer | undefined);
 
   const claimed = await db.query(

@@ -57,7 +57,8 @@ export function withRetained(
     const old = recorded.find(({ table }) => table === shape.table);
     const columns = old?.columns.filter(({ name }) => keeps(shape.table, name)) ?? [];
     const constraints =
-      old?.constraints.filter((one) => one.columns.some((name) => keeps(shape.table, name))) ?? [];
+      old?.constraints.filter((one) => !one.within && one.columns.some((name) => keeps(shape.table, name))) ??
+      [];
     return {
       ...shape,
       columns: [...shape.columns, ...columns.map(({ required: _, ...optional }) => optional)],
@@ -66,7 +67,11 @@ export function withRetained(
   });
   const isRetained = ({ table, links }: TableShape): boolean =>
     !hasTable(wanted, table) && (keeps(table) || keeps(links?.source));
-  const all = [...widened, ...recorded.filter(isRetained)];
+  // What keeps groups apart needs its counterpart in other tables, which may no longer be wanted.
+  const retained = recorded
+    .filter(isRetained)
+    .map((shape) => ({ ...shape, constraints: shape.constraints.filter(({ within }) => !within) }));
+  const all = [...widened, ...retained];
 
   // What is kept must not refer to what is dropped.
   const exists = (table: string | undefined): boolean =>

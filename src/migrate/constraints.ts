@@ -32,7 +32,7 @@ export function constraintsOf(resource: Resource): Constraint[] {
 }
 
 export function mustBeUnique({ uniqueTogether }: Resource, field: Field): boolean {
-  return field.unique || uniqueTogether.some((fields) => fields.includes(field));
+  return field.unique || !!field.uniqueAs || uniqueTogether.some((fields) => fields.includes(field));
 }
 
 /** The unquoted name of the sequence behind a `sequence` key. */
@@ -63,7 +63,7 @@ export function objectName(table: string, kind: string, parts: readonly string[]
 }
 
 /** A foreign key needs columns on both sides that PostgreSQL can compare. */
-function isEnforceable({ fields, target }: Reference): boolean {
+export function isEnforceable({ fields, target }: Reference): boolean {
   const family = (field: Field | undefined): string | undefined =>
     field && (field.role === 'owner' ? 'text' : columnType(field).replace('bigint', 'integer'));
   const comparable = fields.every((field, index) => family(field) === family(target.identity[index]));

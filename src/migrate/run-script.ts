@@ -68,8 +68,14 @@ function toSetupError(
   if (violation && table && constraint) {
     const example =
       constraint.kind === 'check' || cause.code === '54000' || !cause.detail ? '' : ` ${cause.detail}`;
-    const problem = `The field ${fieldsOf(table, constraint)} ${violation}.${example}`;
-    const fix = 'undo the change, correct those records, and make it again; nothing was changed';
+    const crosses = constraint.kind === 'reference' && constraint.within;
+    const problem = crosses
+      ? `The reference ${fieldsOf(table, constraint)} leads to another ${crosses} in some records.${example}`
+      : `The field ${fieldsOf(table, constraint)} ${violation}.${example}`;
+    const way = crosses
+      ? 'give the field "x-crud-within: false", or correct those records'
+      : 'undo the change, correct those records, and make it again';
+    const fix = `${way}; nothing was changed`;
     return new DataConflictError(problem, { place, fix, cause });
   }
   let fix = place ? 'correct the migration' : 'undo the last change to the document';

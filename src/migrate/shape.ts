@@ -36,11 +36,15 @@ export interface ColumnShape extends ValueShape {
 
 export interface ConstraintShape {
   name: string;
-  kind: 'unique' | 'reference' | 'check' | 'index';
+  kind: 'unique' | 'reference' | 'check' | 'index' | 'uniqueIndex' | 'inherited';
   columns: string[];
   /** What follows the name in `ADD CONSTRAINT`, or the table in `CREATE INDEX`. */
   definition: string;
   target?: { table: string; columns: string[] };
+  /** The resource whose records it keeps apart, such as an organisation. */
+  within?: string;
+  /** Only with `inherited`, whose `columns` refer to the parent. The last column of `target` is the one to copy. */
+  copy?: { column: string; type: string; depth: number };
 }
 
 /** The name by which messages and `--drop` know a table: `pet`, or `pet.tags` for a many-to-many field. */

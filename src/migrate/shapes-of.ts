@@ -12,6 +12,7 @@ import {
 } from './constraints.js';
 import type { ColumnShape, ConstraintShape, TableShape } from './shape.js';
 import { structureOf } from './structure.js';
+import { TenantConstraints } from './tenant-constraints.js';
 
 /** The longest `varchar` that PostgreSQL has. */
 const maxVarchar = 10_485_760;
@@ -19,7 +20,11 @@ const live = columnName('live');
 
 /** The tables that these resources need. */
 export function shapesOf(resources: readonly Resource[]): TableShape[] {
-  return [...resources.map(tableOf), ...resources.flatMap(linkTablesOf)];
+  const tenants = new TenantConstraints(resources);
+  return [...resources.map(tableOf), ...resources.flatMap(linkTablesOf)].map((shape) => ({
+    ...shape,
+    constraints: [...shape.constraints, ...tenants.of(shape.table)],
+  }));
 }
 
 function tableOf(resource: Resource): TableShape {

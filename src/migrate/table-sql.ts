@@ -1,9 +1,10 @@
 import { quoteName } from '../database/sql.js';
 import { bookkeepingDefinitions } from '../sql/table.js';
 import { columnDefinition } from './column-steps.js';
+import { addInheritedColumn, dropInheritedColumn } from './inherited-column.js';
 import type { ConstraintShape, TableShape } from './shape.js';
 
-/** A table with all but its foreign keys, which must wait until their targets exist. */
+/** A table without the constraints that may depend on other tables, and so must wait until those exist. */
 export function createTable(shape: TableShape): string[] {
   const { table, links, sequence, columns, constraints } = shape;
   const inline = constraints.filter(({ kind }) => kind === 'unique' || kind === 'check');
@@ -30,14 +31,18 @@ export function dropTable({ table, sequence }: TableShape): string[] {
   return [`DROP TABLE ${quoteName(table)};`, ...(sequence ? [`DROP SEQUENCE ${quoteName(sequence)};`] : [])];
 }
 
-export function addConstraint(table: string, { name, kind, definition }: ConstraintShape): string {
-  return kind === 'index'
-    ? `CREATE INDEX ${quoteName(name)} ON ${quoteName(table)} ${definition};`
+export function addConstraint(table: string, constraint: ConstraintShape): string {
+  const { name, kind, definition } = constraint;
+  if (kind === 'inherited') return addInheritedColumn(table, constraint);
+  return kind === 'index' || kind === 'uniqueIndex'
+    ? `CREATE ${kind === 'index' ? '' : 'UNIQUE '}INDEX ${quoteName(name)} ON ${quoteName(table)} ${definition};`
     : `ALTER TABLE ${quoteName(table)} ADD CONSTRAINT ${quoteName(name)}\n  ${definition};`;
 }
 
-export function dropConstraint(table: string, { name, kind }: ConstraintShape): string {
-  return kind === 'index'
+export function dropConstraint(table: string, constraint: ConstraintShape): string {
+  const { name, kind } = constraint;
+  if (kind === 'inherited') return dropInheritedColumn(table, constraint);
+  return kind === 'index' || kind === 'uniqueIndex'
     ? `DROP INDEX IF EXISTS ${quoteName(name)};`
     : `ALTER TABLE ${quoteName(table)} DROP CONSTRAINT IF EXISTS ${quoteName(name)};`;
 }

@@ -227,6 +227,11 @@ function notesOn(field: Field, resource: Resource): string[] {
       (isFilled ? `replies need it, so it gets the empty value ${fallback}` : `default ${fallback}`),
     field.writeOnly && 'write-only',
     field.unique && field !== key && 'unique',
+    field.uniqueAs &&
+      `unique${field.uniqueAs.within ? ` within its ${field.uniqueAs.within.name}` : ''}${field.uniqueAs.ignoreCase ? ', in any letter case' : ''}`,
+    ...((field.links ?? (reference?.fields.at(-1) === field ? reference : undefined))?.confinedTo ?? []).map(
+      ({ name }) => `in the same ${name}`,
+    ),
     partners && `unique with ${partners.map(({ name }) => name).join(', ')}`,
     field.indexed && 'indexed',
     field.searched && 'searched',

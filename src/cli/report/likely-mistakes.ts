@@ -16,6 +16,7 @@ export function likelyMistakes(blueprint: Blueprint): string[] {
     ...operations.flatMap(colonParameters),
     ...resources.flatMap(misspeltFields),
     ...resources.flatMap((resource) => unfitReferences(resource, byReferenceName)),
+    ...resources.flatMap((resource) => sharedUniqueness(resource, blueprint)),
     ...misspeltGrants(blueprint),
     ...unsharedChildWarnings(blueprint.access.policies),
   ];
@@ -43,6 +44,16 @@ function unfitReferences(resource: Resource, targets: ReadonlyMap<string, Resour
     if (field.readOnly || field.encrypted || 'references' in field.schema.extensions) return [];
     return `${resource.name}.${field.name} is no reference: its type is not that of ${target.name}.${target.key.name}.`;
   });
+}
+
+function sharedUniqueness({ name, fields, containers }: Resource, { access }: Blueprint): string[] {
+  const [group] =
+    [...containers].find(([container, path]) => path.length > 0 && access.groupOf(container)) ?? [];
+  return [...fields.values()].flatMap((field) =>
+    group && field.unique
+      ? `${name}.${field.name} is unique across the service, so one ${group.name} gets a 409 for the value of another. To keep them apart, write "x-crud-unique: { within: ${group.name} }".`
+      : [],
+  );
 }
 
 function misspeltGrants({ resources, config: { settings } }: Blueprint): string[] {

@@ -1,5 +1,6 @@
 import type { Field, Operation, Parameter, Resource, Schema } from '../../document/model/model.js';
 import { isToMany, keyFieldOf } from '../../document/model/relations.js';
+import { mustBeUnique } from '../../migrate/constraints.js';
 import { Code, literal, memberOf, template } from '../generate/source-text.js';
 import { firstBranch, NoSampleError, sampleValue, typeOf } from './sample-value.js';
 
@@ -165,8 +166,8 @@ function bodyOf({ body }: Operation, values: string): string {
   return body.wrapper === undefined ? values : literal({ [body.wrapper]: new Code(values) });
 }
 
-function isDistinct({ identity, uniqueTogether }: Resource, field: Field): boolean {
-  return field.unique || identity.includes(field) || uniqueTogether.flat().includes(field);
+function isDistinct(resource: Resource, field: Field): boolean {
+  return mustBeUnique(resource, field) || resource.identity.includes(field);
 }
 
 function distinct(schema: Schema): Code {

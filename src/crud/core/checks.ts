@@ -3,9 +3,11 @@ import { throughReference } from '../../access/term-sql.js';
 import type { RawRow } from '../../database/sql.js';
 import type { Reference, Resource } from '../../document/model/model.js';
 import { and, condition, eq, not, or, TRUE, type Condition } from '../../sql/condition.js';
+import { sharesGroups } from '../../sql/containers.js';
 import type { Plan, SqlSubject } from '../../sql/plan.js';
 import { isUnset, Table } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
+import type { ReadContext } from './context.js';
 import { nameOf, notFound } from './problems.js';
 import type { RecordQuery } from './selection.js';
 
@@ -33,10 +35,21 @@ export function firstRefusal(checks: readonly Check[], results: RawRow): Problem
   return checks.find((_, index) => results[index + 1] !== 't')?.refusal();
 }
 
-/** Holds unless the subject refers to a record that is absent, or that the caller may not use. */
-export function usableSql(reference: Reference, rights: Rights, subject: SqlSubject): Condition {
+/** Holds unless the subject refers to a record that is absent, in another group, or not the caller's to use. */
+export function usableSql(
+  { resource, rights }: ReadContext,
+  reference: Reference,
+  subject: SqlSubject,
+): Condition {
   const target = Table.of(reference.target).as('target');
-  const usable = rights.usable(reference, subject, target);
+  const usable = and(
+    rights.usable(reference, subject, target),
+    sharesGroups(
+      { resource, row: subject.row },
+      { resource: reference.target, row: target },
+      reference.confinedTo,
+    ),
+  );
   return or(isUnset(reference, subject.row), throughReference(reference, subject.row, target, usable));
 }
 

@@ -1,23 +1,16 @@
+import { memberFieldSql } from '../../access/membership-sql.js';
 import { quoteName, quoteText } from '../../database/sql.js';
 import type { Field, Total } from '../../document/model/model.js';
 import { followLinks } from '../../document/model/relations.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, FALSE, TRUE } from '../../sql/condition.js';
+import { personIdSql, publicName, uuidFrom } from '../../sql/people.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { pointsAt, Table, type Row } from '../../sql/table.js';
-import { levelsSql, membersSql, peopleIn } from '../groups/memberships.js';
 import { addressSql } from './address.js';
 import type { CrudContext, ReadContext } from './context.js';
 import { areVisible, hopOf, joinOf } from './hop.js';
-import {
-  personIdSql,
-  publicName,
-  hasMarkSql,
-  ownerProfileOf,
-  markCountSql,
-  uuidFrom,
-  accountValueSql,
-} from './people-sql.js';
+import { hasMarkSql, ownerProfileOf, markCountSql, accountValueSql, peopleIn } from './people-sql.js';
 
 type Lookup = NonNullable<Field['lookup']>;
 type OfOwner = NonNullable<Field['ofOwner']>;
@@ -65,9 +58,8 @@ export function fieldSql(context: ReadContext, field: Field, subject: SqlSubject
     case 'rbac':
       return `(${rights.letters(subject)})`;
     case 'members':
-      return membersSql(resource, row);
     case 'levels':
-      return levelsSql(resource, row);
+      return memberFieldSql(service.access.groupOf(resource), field, row);
     default:
       if (field.lookup) return lookupSql(context, field.lookup, subject);
       if (field.marked) return `(${hasMarkSql(field.marked, subject)})`;

@@ -1,28 +1,19 @@
 import { quoteName, quoteText } from '../../database/sql.js';
-import type { FieldType } from '../../document/model/field-type.js';
 import type { Field, Mark, Resource } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, eq, exists, TRUE, type Condition } from '../../sql/condition.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { Table, type Row } from '../../sql/table.js';
+import { memoize } from '../../support/memoize.js';
 import type { ReadContext } from './context.js';
 import { areVisible, type Join } from './hop.js';
 import { entrancesTo, reachOf } from './reach.js';
 
-/** A person's id in the type that a document gives it. Each person has one of each type, which never changes. */
-export function personIdSql(type: FieldType, person: Row): string {
-  if (type === 'string') return person.owner;
-  return type === 'uuid' ? uuidFrom(person.owner) : person.rowId;
-}
-
-export function uuidFrom(text: string): string {
-  return `overlay(overlay(md5(${text}) PLACING '4' FROM 13) PLACING '8' FROM 17)::uuid`;
-}
-
-/** Many people have their e-mail address as their name or username, and that is not for everyone to see. */
-export function publicName({ alias }: Row): string {
-  return `CASE WHEN strpos(${alias}.name, '@') = 0 THEN ${alias}.name END`;
-}
+export const peopleIn = memoize((resources: ReadonlyMap<string, Resource>): Resource => {
+  const people = [...resources.values()].find(({ traits }) => traits?.holdsPeople);
+  if (!people) throw new TypeError('No resource holds the people.');
+  return people;
+});
 
 /**
  * The owner's address or roles. Whatever schema shows them, they are only for those who may read the built-in record

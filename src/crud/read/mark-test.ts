@@ -1,12 +1,13 @@
 import type { MarkPath } from '../../document/model/model.js';
 import { personExtensionIn } from '../../document/model/relations.js';
 import { eq, exists, FALSE, or, type Condition } from '../../sql/condition.js';
+import { personIdSql } from '../../sql/people.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { Table, type Row } from '../../sql/table.js';
 import { isObject, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import type { ReadContext } from '../core/context.js';
-import { hasMarkSql, ownerProfileOf, personIdSql } from '../core/people-sql.js';
+import { hasMarkSql, ownerProfileOf } from '../core/people-sql.js';
 import { nameOf } from '../core/problems.js';
 import type { View } from '../core/view.js';
 import { markFilter, type FieldPath } from './field-path.js';

@@ -18,6 +18,8 @@ export async function writeMark(
   const mark = resource.marks.get(name);
   if (!mark) throw new TypeError(`A ${resource.name} has no mark "${name}".`);
   if (caller.uid === undefined) throw new Problem('unauthenticated', 'Log in, or send an API key.');
+  if (caller.group)
+    throw new Problem('forbidden', "A mark is a person's, so a group's API key cannot set one.");
   if (caller.roles.includes('pending'))
     throw new Problem('forbidden', 'An account that is pending cannot mark a record.');
   const { row } = (await reader.get(view, key))[metaKey];

@@ -1,37 +1,72 @@
+import type { Group } from '../../access/group.js';
+import { asTrusted } from '../core/call.js';
 import type { Key } from '../core/field-codec.js';
 import { notAllowed } from '../core/problems.js';
 import { metaKey } from '../core/row-meta.js';
-import type { View } from '../core/view.js';
-import { letterOfLevel, memberFields, requireLevel, type MemberLevel } from '../groups/memberships.js';
-import type { RecordReader } from '../read/record-reader.js';
+import { View } from '../core/view.js';
+import { memberFields } from '../groups/member-fields.js';
+import { letterOfLevel, notManager, requireLevel, Roster, type MemberLevel } from '../groups/roster.js';
+import type { Loaded, RecordReader } from '../read/record-reader.js';
 import type { RecordUpdater } from './record-updater.js';
+
+interface OneChange {
+  uid: string;
+  level: string | null;
+}
 
 /** Gives one person a level in a group, or takes them out, if the caller may. */
 export async function changeMember(
   view: View,
-  { reader, updater }: { reader: RecordReader; updater: RecordUpdater },
+  { reader, updater, group }: { reader: RecordReader; updater: RecordUpdater; group: Group },
   key: Key,
-  { uid, level }: { uid: string; level: MemberLevel | null },
+  change: OneChange,
 ): Promise<void> {
-  const { call, resource } = view;
-  const isSelf = uid === call.caller.uid;
-  const { item, owner, allows, writable } = await reader.load(view, key, {
-    needs: isSelf ? ['u', 'g', 'h', 'i', 'j', 'r'] : ['u', 'g', 'h', 'i'],
-    lock: 'change',
-  });
-  const mayEdit = allows('u') && memberFields(resource).every(writable);
-  const isSelfService = isSelf && (level === null || (level === 'member' && allows('j')));
+  const { uid, level } = change;
+  const isSelf = uid === view.caller.uid;
+  const loaded = group.isOrganisation
+    ? await lockOrganisation(view, reader, group, key, { isLeaving: isSelf && level === null })
+    : await reader.load(view, key, {
+        needs: ['u', 'g', 'h', 'i', ...(isSelf ? (['j', 'r'] as const) : [])],
+        lock: 'change',
+      });
+  if (level !== null) requireLevel(group, level, 'level');
 
-  const group = { row: item[metaKey].row, key: view.keyed(key).key, owner };
-  await updater.updateMembers(view, group, (before) => {
-    const touched = [before.get(uid), level].flatMap((one) => (one ? requireLevel(one, 'level') : []));
-    if (!mayEdit && !isSelfService && !touched.every((one) => allows(letterOfLevel[one]))) {
-      throw notAllowed(resource, 'change the members of');
-    }
-
+  const record = { row: loaded.item[metaKey].row, key: view.keyed(key).key, owner: loaded.owner };
+  await updater.updateMembers(view, group, record, (before) => {
+    if (!group.isOrganisation) requireLetters(view, loaded, before.get(uid), change);
     const after = new Map(before);
     if (level === null) after.delete(uid);
     else after.set(uid, level);
     return after;
   });
+}
+
+/** The policy has no say in who is in an organisation, only in whether an outsider learns that it exists. */
+async function lockOrganisation(
+  view: View,
+  reader: RecordReader,
+  group: Group,
+  key: Key,
+  { isLeaving }: { isLeaving: boolean },
+): Promise<Loaded> {
+  const { service, resource, call } = view;
+  const roster = await Roster.byKey(call.db, group, key);
+  const isMember = (await roster?.levelOfCaller(call)) !== undefined;
+  if (!(isMember && isLeaving && !call.caller.group) && !(await roster?.mayManage(service, call))) {
+    if (!isMember) await reader.get(view, key);
+    throw notManager(group);
+  }
+  return reader.load(new View(service, resource, asTrusted(call)), key, { needs: ['u'], lock: 'change' });
+}
+
+function requireLetters(
+  { resource, caller }: View,
+  { allows, writable }: Loaded,
+  present: string | undefined,
+  { uid, level }: OneChange,
+): void {
+  const mayEdit = allows('u') && memberFields(resource).every(writable);
+  const isSelfService = uid === caller.uid && (level === null || (level === 'member' && allows('j')));
+  const hasLetters = [present, level].every((one) => !one || allows(letterOfLevel[one as MemberLevel]));
+  if (!mayEdit && !isSelfService && !hasLetters) throw notAllowed(resource, 'change the members of');
 }

@@ -25,6 +25,7 @@ import type { RowList } from './record-writer.js';
 import { RelationWriter } from './relations.js';
 import { fallbackOf, isSettable, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
+import { MemberWriter } from './member-writer.js';
 
 interface NewRow extends PlanInput {
   texts: Map<Field, string | null>;
@@ -59,14 +60,22 @@ export class RecordCreator {
     const row = await this.rowOf(view, values);
     requireReachable(writer.whyUnreachable, view, row.texts);
     await quotas.assertUnderQuota(view.call, this.resource, row.owner, 1);
+    const isCounted = await quotas.countsInGroup(view.call, this.resource, row.owner);
 
-    const hasRelations = values.relations.size > 0 || view.service.access.isGroup(this.resource);
-    const last = !hasRelations && values.children.size === 0 && !writer.hasListeners(table);
+    const group = view.service.access.groupOf(this.resource);
+    const last =
+      !group &&
+      !isCounted &&
+      values.relations.size + values.children.size === 0 &&
+      !writer.hasListeners(table);
     let item: StoredItem | undefined;
     const run = async (): Promise<RowList> => {
       const inserted = await this.insert(view, row, values, { prefix, last });
       const locked = { row: inserted.item[metaKey].row, key: inserted.key, owner: row.owner };
-      if (hasRelations) await new RelationWriter(quotas, view, locked).write(values.relations);
+      if (isCounted) await quotas.assertUnderGroupQuota(view.call, this.resource, locked);
+      await new RelationWriter(quotas, view, locked).write(values.relations);
+      if (group)
+        await new MemberWriter(this.deps, view, group, locked).writeFields(values.relations, { isNew: true });
       if (last) item = inserted.item;
       return locked.row;
     };
@@ -209,7 +218,7 @@ export class RecordCreator {
     );
     return [
       ...references.map((reference) => ({
-        holds: usableSql(reference, rights, subject),
+        holds: usableSql(view, reference, subject),
         refusal: () => (reference === via ? notAllowed(reference.target, 'add to') : unusable(reference)),
       })),
       { holds: rights.condition('c', subject), refusal: () => notAllowed(resource, 'create') },

@@ -52,7 +52,7 @@ export class RecordRemover {
     await withDeferredReferences(view, async () => {
       for (const batch of await this.trash(rowIds.join())) {
         await refuseIfLinked(view, batch);
-        if (view.service.access.isGroup(batch.resource))
+        if (view.service.access.groupOf(batch.resource))
           await setMembershipsLive(view.call.db, Table.of(batch.resource), batch.rows, false);
       }
     });
@@ -72,7 +72,9 @@ export class RecordRemover {
         const { rows } = await writer.update(call, table, clauses, { action: 'restore', indirect });
         if (!rows) continue;
         if (resource) await quotas.assertUnderQuota(call, resource, owner, 0);
-        if (!resource || service.access.isGroup(resource))
+        if (resource && (await quotas.countsInGroup(call, resource, owner)))
+          await quotas.assertUnderGroupQuota(call, resource, { row: rows.split(',', 1)[0] as string, owner });
+        if (!resource || service.access.groupOf(resource))
           await setMembershipsLive(call.db, table, rows, true);
       }
     });
@@ -129,7 +131,7 @@ export class RecordRemover {
     if (!/^\d{1,18}$/.test(rowId)) throw notFound(resource);
     const builder = new PlanBuilder();
     const checks = references.map((reference) => ({
-      holds: usableSql(reference, rights, builder.subject(row)),
+      holds: usableSql(view, reference, builder.subject(row)),
       refusal: () => cannotRestore(reference.target),
     }));
     const reachable = inTrashcanSql(resource, rights, builder.subject(row));

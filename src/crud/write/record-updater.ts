@@ -29,10 +29,14 @@ import { nameOversized } from './oversized.js';
 import { withoutSecrets, withStoredSecrets } from './write-only-members.js';
 import type { RowList } from './record-writer.js';
 import { withReferrersFollowing } from './referrers.js';
-import { RelationWriter, type LockedRecord, type MembersChange } from './relations.js';
+import { RelationWriter, type LockedRecord } from './relations.js';
 import { handOverSingletons } from './singleton.js';
 import { fallbackOf, grownTooLarge, mergedBytesMax, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
+import { leadsToContainer } from '../../document/model/containers.js';
+import { isConfinement } from '../../migrate/tenant-constraints.js';
+import type { Group } from '../../access/group.js';
+import { MemberWriter, type MembersChange } from './member-writer.js';
 
 interface UpdateInput extends KeyedInput {
   texts: Map<Field, string | null>;
@@ -57,6 +61,7 @@ export class RecordUpdater {
     const needsRecord = (field: Field): boolean =>
       restricted.has(field) ||
       field.role === 'owner' ||
+      this.movesWith(field) ||
       field.secretsIn !== undefined ||
       this.resource.identity.includes(field) ||
       this.resource.references.some(
@@ -89,16 +94,15 @@ export class RecordUpdater {
   }
 
   /** Changes who belongs to a locked group. `change` gives the members afterwards. */
-  async updateMembers(view: View, group: LockedRecord, change: MembersChange): Promise<void> {
-    const { writer, quotas } = this.deps;
+  async updateMembers(view: View, group: Group, record: LockedRecord, change: MembersChange): Promise<void> {
     const table = Table.of(this.resource);
     const { row, call } = view;
     const run = async (): Promise<RowList> => {
-      if (!(await new RelationWriter(quotas, view, group).changeMembers(change))) return '';
-      await call.db.query(`UPDATE ${row.from} SET ${table.touch(row)} WHERE ${row.rowId} = $1`, [group.row]);
-      return group.row;
+      if (!(await new MemberWriter(this.deps, view, group, record).change(change))) return '';
+      await call.db.query(`UPDATE ${row.from} SET ${table.touch(row)} WHERE ${row.rowId} = $1`, [record.row]);
+      return record.row;
     };
-    await writer.write(call, { table, action: 'update', lock: () => [group.row], run });
+    await this.deps.writer.write(call, { table, action: 'update', lock: () => [record.row], run });
   }
 
   /** The fields that the rights do not let the caller write, or not on every record. */
@@ -118,6 +122,11 @@ export class RecordUpdater {
     if ((keySource.kind !== 'client' && keySource.kind !== 'slug') || columns.get(key) === null)
       columns.delete(key);
     for (const [field, value] of columns) if (field.generated && value === null) columns.delete(field);
+  }
+
+  /** Whether a change of the field can put the record in another group. */
+  private movesWith(field: Field): boolean {
+    return [...this.resource.containers.values()].some(([first]) => first?.fields.includes(field));
   }
 
   private written({ columns, extras }: Values): Field[] {
@@ -154,7 +163,14 @@ export class RecordUpdater {
     await (moved.length > 0 ? withoutCycle(view, moved, row, rename) : rename());
     if (owner !== before.owner) await handOverSingletons(view, { row, owner }, writer);
     const newKey = view.keyed(values.columns.get(resource.key) ?? key).key;
-    await new RelationWriter(quotas, view, { row, key: newKey, owner }).write(values.relations);
+    const record = { row, key: newKey, owner };
+    const isMoved = owner !== before.owner || written.some((field) => this.movesWith(field));
+    if (isMoved && (await quotas.countsInGroup(view.call, resource, owner)))
+      await quotas.assertUnderGroupQuota(view.call, resource, record);
+    await new RelationWriter(quotas, view, record).write(values.relations);
+    const group = view.service.access.groupOf(resource);
+    if (group)
+      await new MemberWriter(this.deps, view, group, record).writeFields(values.relations, { isNew: false });
     return row;
   }
 
@@ -170,7 +186,7 @@ export class RecordUpdater {
     requireReachable(this.deps.writer.whyUnreachable, view, input.texts);
     const update = this.updates.get(view.rights, shape, () => this.compile(view, values));
     const [updated] = await view.write(update.plan, input, { last }).catch((error: unknown) => {
-      throw nameOversized(error, this.resource, input.texts);
+      throw crossingIn(error, this.resource, input.texts) ?? nameOversized(error, this.resource, input.texts);
     });
     if (updated) return update.selection.decode(updated);
 
@@ -231,8 +247,8 @@ export class RecordUpdater {
       // A reference that someone else set may stay as it is.
       const [now, before] = [changed.row, row].map((one) => columnList(one, fields));
       const isKept = condition(`(${now}) IS NOT DISTINCT FROM (${before})`);
-      afterwards(or(isKept, usableSql(reference, rights, changed)), () => unusable(reference));
-      if (!service.access.isGroup(target)) continue;
+      afterwards(or(isKept, usableSql(view, reference, changed)), () => unusable(reference));
+      if (!service.access.groupOf(target) && !leadsToContainer(resource, reference)) continue;
       const mayWriteThere = or(rights.condition('c', changed), rights.condition('u', changed));
       afterwards(or(isKept, mayWriteThere), () => notAllowed(resource, 'move'));
     }
@@ -265,4 +281,19 @@ function dropUnchanged(values: Map<Field, unknown>, { item }: Loaded): void {
     const isKnown = current !== undefined || !(field.writeOnly || item[metaKey].hidden?.includes(field.name));
     if (isKnown && isDeepStrictEqual(value, current ?? null)) values.delete(field);
   }
+}
+
+/** The refusal of a move that would part a record from those that it, or its children, refer to or are referred to by. */
+function crossingIn(
+  error: unknown,
+  { containers }: Resource,
+  written: ReadonlyMap<Field, unknown>,
+): Problem | undefined {
+  if (!isConfinement((error as { constraint?: string }).constraint)) return undefined;
+  for (const [container, [first]] of containers) {
+    const field = first?.fields.findLast((one) => written.has(one));
+    if (field)
+      return Problem.field(field.name, `would leave a reference from one ${container.name} to another`);
+  }
+  return undefined;
 }

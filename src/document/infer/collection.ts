@@ -12,6 +12,8 @@ export interface Group {
   attr: string;
   /** It is a built-in resource, even if the document has one of that name. */
   isBuiltin?: boolean;
+  /** The resource whose records are its memberships, and their field that names the person. */
+  through?: { resource: string; user: string };
 }
 
 /** What a document adds to each person. */

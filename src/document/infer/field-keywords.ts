@@ -12,6 +12,7 @@ import { recordSchemas, type Inference } from './collection.js';
 import { addReference, canReference } from './references.js';
 import { declaredRoleRules, setRole } from './roles.js';
 import { firstMatch, type Rules } from './rule.js';
+import { isObject } from '../../support/objects.js';
 
 interface Subject {
   field: Field;
@@ -69,6 +70,13 @@ export class FieldKeywords {
       const lookup = asText(field.schema.extensions.lookup);
       if (lookup !== undefined) this.lookUp(field, lookup);
       this.check(field);
+    }
+    const misplaced = this.records.find(({ extensions }) => isObject(extensions.unique));
+    if (misplaced) {
+      throw new SetupError(`The x-crud-unique of ${resource.name} names no field.`, {
+        place: this.inference.placeOf(misplaced),
+        fix: 'move it to the field that is unique',
+      });
     }
     const sets = new Map(
       this.records.flatMap((record) =>

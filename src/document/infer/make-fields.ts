@@ -1,3 +1,4 @@
+import { isObject } from '../../support/objects.js';
 import { shownAsDecimal } from '../model/decimals.js';
 import { emptyValue } from '../model/empty-value.js';
 import { fieldTypeOf } from '../model/field-type.js';
@@ -148,7 +149,9 @@ function makeField(
     unique,
     indexed: schema.extensions.index === true,
     ...(schema.extensions.search === true && { searched: true }),
-    encrypted: (schema.extensions.encrypted ?? (needsEncryption && !unique)) === true,
+    encrypted:
+      (schema.extensions.encrypted ?? (needsEncryption && !unique && !isObject(schema.extensions.unique))) ===
+      true,
     renamedFrom: asText(schema.extensions['renamed-from']),
     rules: {},
   };

@@ -25,6 +25,7 @@ import { inferReferences } from './references.js';
 import { assignRoles } from './roles.js';
 import { assignStorage, reservedTable, tableName } from './storage-names.js';
 import { assignTotals } from './totals.js';
+import { applyTenancy } from './tenancy.js';
 
 /** Gives each draft its fields, key, references and table. What the author declares comes before any inference. */
 export function makeResources(drafts: readonly Draft[], inference: Inference): OperationContext {
@@ -67,6 +68,7 @@ export function makeResources(drafts: readonly Draft[], inference: Inference): O
     }
     tables.set(resource.table, resource.name);
   }
+  if (!builtin) applyTenancy(resources, keywords, inference);
   return { ...inference, resources, nesting };
 }
 
@@ -89,6 +91,7 @@ function makeResource(draft: Draft, inference: Inference): Resource {
     identity: [key],
     references: [],
     uniqueTogether: [],
+    containers: new Map(),
     relations: new Map(),
     marks: new Map(),
     ...(exposed && { exposed: exposed.extensions.expose === true }),

@@ -1,3 +1,4 @@
+import { isObject } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
 import type { AccountRole } from '../model/accounts.js';
 import type { Field, FieldRole, Resource, Schema } from '../model/model.js';
@@ -100,7 +101,7 @@ export function extendPerson(resource: Resource, draft: Draft, { placeOf }: Infe
   for (const field of fields.values()) {
     const role = roles.get(field.name);
     // Everyone starts with the same empty value, which a unique field cannot have.
-    if (field.unique) withoutValue(field);
+    if (field.unique || isObject(field.schema.extensions.unique)) withoutValue(field);
     if (
       !role &&
       field.fallback &&

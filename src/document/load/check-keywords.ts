@@ -1,4 +1,5 @@
 import { nearest } from '../../support/nearest.js';
+import { isObject } from '../../support/objects.js';
 import { accountRoleKeywords } from '../model/accounts.js';
 import { accountActions } from '../model/action.js';
 import type { Json } from '../model/json.js';
@@ -36,6 +37,15 @@ const fieldRoles = 'owner ownerName created modified status privacy version seri
 
 const off: ValueType = { expected: 'false', accepts: (value) => value === false };
 
+const uniqueness: ValueType = {
+  expected: '{ within: RESOURCE, ignoreCase: true } with either or both',
+  accepts: (value) =>
+    isObject(value) &&
+    Object.entries(value).every(([key, one]) =>
+      key === 'within' ? name.accepts(one) : key === 'ignoreCase' && flag.accepts(one),
+    ),
+};
+
 const markKeywords = { marked: name, marks: oneOf('public private') };
 
 const operationKeywords = {
@@ -69,7 +79,8 @@ const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {
     ...markKeywords,
     'id-prefix': name,
     table: name,
-    unique: either(flag, listOf(listOf(name))),
+    unique: either(either(flag, uniqueness), listOf(listOf(name))),
+    within: flag,
     index: flag,
     encrypted: flag,
     stored: flag,

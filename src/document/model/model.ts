@@ -1,5 +1,6 @@
 import type { AccountRole, AccountShape } from './accounts.js';
 import type { Action } from './action.js';
+import type { EnvelopeMember, PageFact } from './envelope.js';
 import type { FieldType } from './field-type.js';
 import type { Layout } from './layout.js';
 import type { Mark, MarkPath } from './mark.js';
@@ -7,6 +8,7 @@ import type { Schema } from './schema.js';
 import type { Traits } from './traits.js';
 
 export type { Action, CrudAction } from './action.js';
+export type { EnvelopeMember, PageFact, PageFlag, PageLink, PageNumber } from './envelope.js';
 export type { FieldType } from './field-type.js';
 export type { Mark, MarkPath } from './mark.js';
 export type { JsonType, Schema } from './schema.js';
@@ -55,6 +57,8 @@ export interface Resource {
   references: Reference[];
   /** Further sets of fields that are unique together among live records. */
   uniqueTogether: Field[][];
+  /** The way to each of the document's groups that its records are in, and to what a field is unique within. */
+  containers: Map<Resource, readonly Reference[]>;
   /** The implicit `json` field that holds the members which a schema's `additionalProperties` lets in. */
   extras?: Field;
   /** By the names under which a query can follow them. One relation may have several. */
@@ -128,6 +132,8 @@ export interface Field {
     table: string;
     /** A caller neither sees nor removes a link to a record that they may not read. */
     followsPolicy?: boolean;
+    /** The kinds of group that a record must share with those that it links to. */
+    confinedTo?: Resource[];
   };
   /** Replies show related records here. If the field holds their keys itself, `type` and `schema` describe those. */
   shows?: {
@@ -169,6 +175,8 @@ export interface Field {
   /** The server makes its value once, when the record is created. */
   generated?: Extract<KeySource, { kind: 'uuid' | 'slug' }>;
   unique: boolean;
+  /** In place of `unique`: it is unique inside each of these containers, or whatever its letter case. */
+  uniqueAs?: { within?: Resource; ignoreCase: boolean };
   indexed: boolean;
   /** It has `x-crud-search`. */
   searched?: boolean;
@@ -202,6 +210,8 @@ export interface Reference {
   hidesKey?: boolean;
   /** It makes a tree of one resource's records, so none may be its own ancestor. */
   isHierarchy?: boolean;
+  /** The kinds of group that a record must share with its target. */
+  confinedTo?: Resource[];
 }
 
 /** The methods that ask for no change. */
@@ -378,21 +388,4 @@ export interface SuccessReply {
   envelope?: EnvelopeMember[];
   /** Declared reply headers that the engine can fill, such as `X-Total-Count`. */
   headers: { name: string; holds: PageFact; rule: string }[];
-}
-
-export type PageFact = PageNumber | PageFlag | PageLink | 'nextCursor';
-export type PageNumber =
-  'total' | 'itemCount' | 'pageCount' | 'page' | 'nextPage' | 'previousPage' | 'limit' | 'offset';
-export type PageFlag = 'hasMore' | 'hasPrevious' | 'isFirst' | 'isLast';
-export type PageLink = 'nextLink' | 'previousLink' | 'firstLink' | 'lastLink' | 'selfLink';
-
-export interface EnvelopeMember {
-  /** Empty when the member is the whole body. */
-  path: string[];
-  schema: Schema;
-  required: boolean;
-  /** `records` is the array of a list, or the one record of any other reply; `key` is that record's key. */
-  holds: 'records' | 'key' | PageFact | { constant: unknown };
-  /** The inference rule that chose `holds`. Absent for an object that only contains other members. */
-  rule?: string;
 }

@@ -4,6 +4,8 @@ export interface Traits {
   holdsPeople?: boolean;
   /** The field that names who added the record, by default its creator. It is in that person's trashcan too. */
   addedBy?: string;
+  /** A record can belong to a group in place of a person. These are the actions that the group's managers then have. */
+  heldByGroups?: string;
   /** False if seed files may not list its records. */
   seedable?: boolean;
   /** False if `Idempotency-Key` is ignored, so that its reply is never stored. */

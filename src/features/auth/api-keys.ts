@@ -14,6 +14,9 @@ export interface StoredKey {
   expires: number | null;
   /** Who created it, if not its owner. */
   createdBy: string | null;
+  /** Both are set on a key that belongs to a group. */
+  group: string | null;
+  level: string | null;
 }
 
 export const apikeyTable = Table.builtin('apikey');
@@ -31,18 +34,19 @@ export class ApiKeys {
     const prefix = apikeyPrefix(apikey);
     if (prefix === undefined) return undefined;
     const [found] = await this.deps.database.query<StoredKey & { hash: string }>(
-      `SELECT k.id, ${k.owner} AS uid, k.scopes, (extract(epoch FROM k.expires) * 1000)::float8 AS expires, h.hash, h.made_by AS "createdBy"
+      `SELECT k.id, ${k.owner} AS uid, k.scopes, (extract(epoch FROM k.expires) * 1000)::float8 AS expires, h.hash, h.made_by AS "createdBy",
+         k."group", k.level
        FROM ${k.from}
        JOIN crudwright_apikey_hash h ON h.apikey_row = ${k.rowId}
-       JOIN ${a.from} ON ${a.rowId} = h.account_row AND ${a.owner} = ${k.owner} AND ${a.isLive}
-       WHERE k.prefix = $1 AND ${k.isLive} AND ${k.status} = 'active'`,
+       LEFT JOIN ${a.from} ON ${a.rowId} = h.account_row AND ${a.owner} = ${k.owner} AND ${a.isLive}
+       WHERE k.prefix = $1 AND ${k.isLive} AND ${k.status} = 'active' AND (${a.isLive} OR k."group" IS NOT NULL)`,
       [prefix],
     );
     if (!found || !apikeyVerify(apikey, found.hash)) return undefined;
     return (found.expires ?? Infinity) > Date.now() ? found : undefined;
   }
 
-  /** False if the owner has no account. A key that is created with another key inherits its `made_by`. */
+  /** False if the owner is a person with no account. A key that is created with another key inherits its `made_by`. */
   async storeHash(db: Queryable, id: string, hash: string, creator: Caller): Promise<boolean> {
     const stored = await db.query(
       `INSERT INTO crudwright_apikey_hash (apikey_row, account_row, hash, made_by)
@@ -50,8 +54,8 @@ export class ApiKeys {
          (SELECT made_by FROM crudwright_apikey_hash JOIN ${k.from} ON ${k.rowId} = apikey_row WHERE id = $4 AND ${k.isLive}),
          nullif($3, ${k.owner}))
        FROM ${k.from}
-       JOIN ${a.from} ON ${a.owner} = ${k.owner} AND ${a.isLive}
-       WHERE k.id = $1 AND ${k.isLive} RETURNING 1`,
+       LEFT JOIN ${a.from} ON ${a.owner} = ${k.owner} AND ${a.isLive}
+       WHERE k.id = $1 AND ${k.isLive} AND (${a.isLive} OR k."group" IS NOT NULL) RETURNING 1`,
       [id, hash, creator.trusted ? null : (creator.uid ?? null), creator.apikey?.id ?? null],
     );
     return stored.length > 0;

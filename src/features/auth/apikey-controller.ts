@@ -1,15 +1,28 @@
 import { apikeyCreate } from '../../access/api-key.js';
 import { BuiltinCRUD } from '../../crud/basic-crud.js';
-import type { Call } from '../../crud/core/call.js';
+import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
+import { requireLevel } from '../../crud/groups/roster.js';
 import { Table } from '../../sql/table.js';
 import { nearest } from '../../support/nearest.js';
 import { Problem } from '../../support/problem.js';
-import type { Apikey } from './apikey-rules.js';
+import { managedGroup, type Apikey } from './apikey-rules.js';
 import type { AuthNeeds } from './core.js';
 
 export class ApikeyController extends BuiltinCRUD<Apikey, AuthNeeds<'accounts' | 'apiKeys'>> {
   override async create(call: Call, values: Partial<Apikey>): Promise<Apikey> {
+    const { group, level, uid } = values;
+    if (group === undefined) {
+      if (level !== undefined) throw Problem.field('level', 'needs a group');
+      return this.#create(call, values);
+    }
+    const roster = await managedGroup(this.service, call, group);
+    requireLevel(roster.group, level, 'level');
+    if (uid !== undefined) throw Problem.field('uid', 'cannot be given with a group');
+    return this.#create(asTrusted(call, roster.holder), { ...values, group: roster.name });
+  }
+
+  async #create(call: Call, values: Partial<Apikey>): Promise<Apikey> {
     if (values.expires && Date.parse(values.expires) <= Date.now())
       throw Problem.field('expires', 'is in the past');
     const { apikey, prefix, hash } = apikeyCreate();

@@ -10,6 +10,9 @@ import { accountRoles, sessionRoles } from './roles.js';
 import { endOf } from './session-lifetime.js';
 import { revisionOfLiveSession, sessionKey } from './sessions/session-scripts.js';
 import { sessionIdOf } from './sessions/session-tokens.js';
+import { groupKeyRole } from '../../access/principal.js';
+import { findGroup } from '../groups/find-group.js';
+import type { StoredKey } from './api-keys.js';
 
 interface CachedCaller {
   caller: Caller;
@@ -28,7 +31,7 @@ const noArguments: [] = [];
 type Deps = AuthNeeds<
   'settings' | 'store' | 'revisions' | 'accounts' | 'apiKeys' | 'grants' | 'sessions' | 'sessionTokens'
 > &
-  AuthNeeds<'database' | 'externalAccounts' | 'issuers'>;
+  AuthNeeds<'access' | 'database' | 'externalAccounts' | 'issuers'>;
 
 /**
  * Resolves credentials to a caller, on every request. Cached credentials cost one call to the store, which
@@ -132,22 +135,42 @@ export class Callers {
   }
 
   private async loadKey(secret: string): Promise<CachedCaller | undefined> {
-    const { revisions, accounts, apiKeys, grants } = this.deps;
+    const { revisions, apiKeys, grants } = this.deps;
     // Read twice: first to learn whose revision to get, then because only data read after it may be cached.
     const uid = (await apiKeys.find(secret))?.uid;
     if (uid === undefined) return undefined;
     const revision = await revisions.current(personRevision(uid));
-    const [key, account] = await Promise.all([apiKeys.find(secret), accounts.byUid(uid)]);
-    if (key?.uid !== uid || !account) return undefined;
-    // Its creator knows the secret, and must not gain admin rights through it.
-    if (account.isAdmin && key.createdBy !== null) return undefined;
+    const key = await apiKeys.find(secret);
+    const holder = key?.uid === uid && (await (key.group === null ? this.personOf(key) : this.groupOf(key)));
+    if (!holder) return undefined;
 
     await apiKeys.recordUse(key.id);
     const { id, scopes, expires } = key;
     const apikey = Object.freeze({ id, scopes: Object.freeze(scopes), expires: expires ?? undefined });
-    const roles = accountRoles(account, this.deps.settings);
-    const caller = { uid, accountId: account.id, roles, apikey, grants: await grants.of(uid) };
+    const caller = { uid, ...holder, apikey, grants: await grants.of(uid) };
     return { caller, keys: [revisions.key(personRevision(uid))], revision, until: expires ?? Infinity };
+  }
+
+  private async personOf({
+    uid,
+    createdBy,
+  }: StoredKey): Promise<Pick<Caller, 'accountId' | 'roles'> | undefined> {
+    const account = await this.deps.accounts.byUid(uid);
+    // Its creator knows the secret, and must not gain admin rights through it.
+    if (!account || (account.isAdmin && createdBy !== null)) return undefined;
+    return { accountId: account.id, roles: accountRoles(account, this.deps.settings) };
+  }
+
+  private async groupOf({
+    uid,
+    group,
+    level,
+  }: StoredKey): Promise<Pick<Caller, 'group' | 'roles'> | undefined> {
+    const roster = await findGroup(this.deps, this.deps.database, group ?? '');
+    // The name may be that of another group by now.
+    if (roster?.holder !== uid || level === null) return undefined;
+    const { key, group: kind } = roster;
+    return { roles: [groupKeyRole], group: Object.freeze({ resource: kind.resource.name, key, level }) };
   }
 }
 

@@ -9,6 +9,7 @@ import { digestOf } from '../../support/secret-text.js';
 import type { Needs } from '../feature.js';
 import type { Destination } from '../mail/message.js';
 import type { Messenger } from '../mail/messenger.js';
+import type { Metrics } from '../metering/metrics.js';
 import type { Contact } from '../people/contact-controller.js';
 import { contactTable, personTable } from '../people/tables.js';
 import type { Account, Accounts } from './accounts.js';
@@ -26,7 +27,11 @@ const purposesOf = {
 
 type Notice = keyof typeof purposesOf;
 
-type Deps = Needs<'settings' | 'store' | 'builtin'> & { accounts: Accounts; messenger: Messenger };
+type Deps = Needs<'settings' | 'store' | 'builtin'> & {
+  accounts: Accounts;
+  messenger: Messenger;
+  metrics: Metrics;
+};
 
 /** Sends confirmation and reset tokens, and confirms addresses. It also handles those routes under /contact. */
 export class Confirmations {
@@ -48,6 +53,7 @@ export class Confirmations {
       const headers = headersOf(decision);
       throw new Problem('too-many', 'Too many tokens have been sent to this address.', { headers });
     }
+    await this.deps.metrics.spendMessage({ caller, db }, contact.type);
     await this.queue(db, 'confirm', contact, {});
     return contact;
   }

@@ -405,7 +405,7 @@ components:
 
     Apikey:
       x-crud-routes: apikey
-      x-traits: { seedable: false, shownOnce: [apikey] }
+      x-traits: { seedable: false, shownOnce: [apikey], heldByGroups: rudl }
       type: object
       description: Credentials for a program, with at most the rights of their owner.
       required: [name]
@@ -419,6 +419,10 @@ components:
           default: [full]
           description: Names or ids of scopes. A reply gives the names.
         expires: { type: [string, 'null'], format: date-time }
+        group:
+          type: string
+          description: Such as `org/42`. The key then belongs to that group, and has the rights of `level` in it alone.
+        level: { type: string }
         prefix: { type: string, maxLength: 8, readOnly: true, x-crud-unique: true }
         last_used: { type: string, format: date-time, readOnly: true }
         apikey:

@@ -1,7 +1,7 @@
 import type { Caller } from '../../access/caller.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Reply } from '../../crud/core/reply.js';
-import { groupsOf } from '../../crud/groups/memberships.js';
+import { groupsOf } from '../../crud/groups/roster.js';
 import { transactionOr } from '../../database/sql.js';
 import type { Credentials } from '../../http/http-deps.js';
 import { Problem } from '../../support/problem.js';
@@ -38,7 +38,7 @@ export interface AuthParams {
 }
 
 /** @internal */
-type Deps = AuthNeeds<'settings' | 'database' | 'resources' | 'builtin' | 'registry'> &
+type Deps = AuthNeeds<'settings' | 'database' | 'access' | 'builtin' | 'registry'> &
   AuthNeeds<'accounts' | 'accountCreator' | 'accountSettings' | 'secondFactor'> & {
     administrators: Administrators;
     callers: Callers;
@@ -110,13 +110,11 @@ export class SessionAuth {
 
   /** A person's roles as they are now: those of their account, then `<resource>-<id>-<level>` for each group. */
   async getRoles(uid: string): Promise<string[]> {
-    const { database, resources, accounts } = this.deps;
+    const { database, access, accounts } = this.deps;
     const account = await accounts.byUid(uid);
-    const groups = await groupsOf(database, uid);
-    const nameOfTable = new Map([...resources.values()].map(({ table, name }) => [table, name]));
-    const groupRoles = groups
-      .filter(({ table }) => nameOfTable.has(table))
-      .map(({ table, key, level }) => `${nameOfTable.get(table)}-${key}-${level}`);
+    const groupRoles = (await groupsOf(database, access.groups, uid)).map(
+      ({ roster: { group, key }, level }) => `${group.resource.name}-${key}-${level}`,
+    );
     return [...(account ? accountRoles(account, this.deps.settings) : []), ...groupRoles];
   }
 

@@ -1,4 +1,3 @@
-import { personIdSql } from '../../crud/core/people-sql.js';
 import { Reply } from '../../crud/core/reply.js';
 import type { Queryable } from '../../database/sql.js';
 import { idTypeOf } from '../../document/infer/vocabulary.js';
@@ -7,6 +6,7 @@ import { emptyValue } from '../../document/model/empty-value.js';
 import type { Field, Operation, Schema } from '../../document/model/model.js';
 import { isField } from '../../document/model/relations.js';
 import { isNumeric, typeOf } from '../../document/model/schemas.js';
+import { personIdSql } from '../../sql/people.js';
 import { memberOf, withMemberAt, type Members } from '../../support/objects.js';
 import { accountTable, personTable } from '../people/tables.js';
 

@@ -1,6 +1,6 @@
 import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
-import type { Member, MemberLevel } from '../../crud/groups/memberships.js';
+import type { Member, MemberLevel } from '../../crud/groups/roster.js';
 
 interface OneMember {
   params: { id: string; uid: string };

@@ -59,6 +59,62 @@ paths:
       responses:
         '204': { description: They are not in the list. }
         default: *problem
+  /group/{resource}/{key}/member:
+    get:
+      <<: &groupRoute
+        tags: [group]
+        x-crud-controller: group
+        x-yields: true
+        x-traits: { checksScopes: true, needs: group_routes }
+      summary: The members of a group, with their names and levels
+      operationId: listGroupMembers
+      x-crud-handler: listMembers
+      parameters:
+        - &resource { name: resource, in: path, required: true, schema: { type: string } }
+        - &key { name: key, in: path, required: true, schema: { type: string } }
+      responses:
+        '200':
+          description: The members.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items]
+                properties:
+                  items: { type: array, items: { $ref: '#/components/schemas/GroupMember' } }
+        default: *problem
+  /group/{resource}/{key}/member/{uid}:
+    put:
+      <<: *groupRoute
+      summary: Change the level of a member
+      operationId: changeGroupMember
+      x-crud-handler: changeMember
+      parameters: [*resource, *key, *uid]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [level]
+              properties:
+                level: { type: string, maxLength: 256 }
+      responses:
+        '200':
+          description: The member.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/GroupMember' }
+        default: *problem
+    delete:
+      <<: *groupRoute
+      summary: Remove a member, or leave the group
+      operationId: removeGroupMember
+      x-crud-handler: removeMember
+      parameters: [*resource, *key, *uid]
+      responses:
+        '204': { description: They are no longer a member. }
+        default: *problem
 
 components:
   schemas:
@@ -89,6 +145,14 @@ components:
           default: secret
           x-crud-role: privacy
         owner: { type: string, readOnly: true, x-crud-role: ownerName }
+
+    GroupMember:
+      type: object
+      required: [uid, name, level]
+      properties:
+        uid: { type: string }
+        name: { type: [string, 'null'], description: Null if it is an e-mail address. }
+        level: { type: string }
 
     Membership:
       type: object

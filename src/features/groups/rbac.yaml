@@ -6,6 +6,10 @@ private_resources:
   - { resource: list, attr: list_id }
 
 policies:
+  # Who may call the routes at all. What they may do there depends on their level in the group.
+  group:
+    - { principal: user, resource: '{resource}:*', actions: udl }
+    - { principal: group_key, resource: '{resource}:*', actions: l }
   list:
     - { <<: *admin, actions: crudlghi }
     - { <<: *owner, actions: crudlghi }

@@ -1,5 +1,5 @@
 import { BuiltinCRUD } from '../../crud/basic-crud.js';
-import type { Call } from '../../crud/core/call.js';
+import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import { notFound } from '../../crud/core/problems.js';
 import type { Page, Query } from '../../crud/core/query.js';
@@ -7,6 +7,7 @@ import type { Loaded, LoadOptions } from '../../crud/read/record-reader.js';
 import { and, condition, eq } from '../../sql/condition.js';
 import { unstoredRow, type VirtualTable } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
+import { groupInField } from '../groups/find-group.js';
 import { ownedRows, personTable } from '../people/tables.js';
 import { grantTable, readGrantValue, type Grants } from './grants.js';
 
@@ -16,6 +17,7 @@ interface GrantRecord {
   name: string;
   value: string;
   expires?: string | null;
+  group?: string;
   status?: string;
 }
 
@@ -30,9 +32,9 @@ const defaultRow = unstoredRow([
 
 /** The overrides that are in force or deleted, then each person's defaults that have no override. */
 const grantsInForce = (defaults: string): string => `
-  SELECT id, name, value, expires, ${unstoredRow([], g)} FROM ${g.from} WHERE ${unexpired} OR ${g.isTrashed}
+  SELECT id, name, value, expires, "group", ${unstoredRow([], g)} FROM ${g.from} WHERE ${unexpired} OR ${g.isTrashed}
   UNION ALL
-  SELECT ${person.owner} || ':' || fallback.key, fallback.key, fallback.value, NULL, ${defaultRow}
+  SELECT ${person.owner} || ':' || fallback.key, fallback.key, fallback.value, NULL, NULL, ${defaultRow}
   FROM ${person.from}, jsonb_each_text(${defaults}) WITH ORDINALITY fallback
   WHERE ${person.isLive} AND NOT EXISTS (
     SELECT FROM ${g.from} WHERE ${g.owner} = ${person.owner} AND name = fallback.key AND ${g.isLive} AND ${unexpired})`;
@@ -51,8 +53,12 @@ export class GrantController extends BuiltinCRUD<GrantRecord, { grants: Grants }
     return grant;
   }
 
-  override async create(call: Call, values: Partial<GrantRecord>): Promise<GrantRecord> {
-    await this.#check(call, values);
+  override async create(call: Call, sent: Partial<GrantRecord>): Promise<GrantRecord> {
+    await this.#check(call, sent);
+    const roster =
+      sent.group === undefined ? undefined : await groupInField(this.service, asTrusted(call), sent.group);
+    if (roster && sent.uid !== undefined) throw Problem.field('uid', 'cannot be given with a group');
+    const values = roster ? { ...sent, uid: roster.holder, group: roster.name } : sent;
     // An expired override must not conflict with the new one.
     await this.service.writer.purge(call, grantTable, (row, bind) => ({
       where: and(
@@ -69,7 +75,7 @@ export class GrantController extends BuiltinCRUD<GrantRecord, { grants: Grants }
       const { uid, name, value } = before;
       return this.create(call, { uid, name, value, ...changes });
     }
-    await this.#check(call, changes);
+    await this.#check(call, before.group === undefined ? changes : { value: changes.value });
     return super.update(call, before.id, changes);
   }
 

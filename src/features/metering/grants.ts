@@ -5,7 +5,7 @@ import { RevisionCache } from '../../store/revision-cache.js';
 import { hasChanged, type Revisions } from '../../store/revisions.js';
 import { ownedRows, personRevision } from '../people/tables.js';
 
-/** One quota of one person. */
+/** One quota of one person or group. */
 export interface Grant {
   /** Its key in `default_grants`. */
   name: string;
@@ -32,6 +32,9 @@ interface OverrideRow {
 export const grantTable = Table.builtin('grant');
 const g = grantTable.as('g');
 
+const groupsRevision = 'grants of groups';
+const selectNamesOfGroups = `SELECT DISTINCT name FROM ${g.from} WHERE "group" IS NOT NULL AND ${g.isLive}`;
+
 const selectOverrides = `
   SELECT name, value, (extract(epoch FROM expires) * 1000)::float8 AS expires,
     (extract(epoch FROM expires - clock_timestamp()) * 1000)::float8 AS ttl
@@ -39,13 +42,14 @@ const selectOverrides = `
 
 /**
  * Quotas: `default_grants` with each person's overrides. They are cached, but a change or an expiry takes effect
- * at once on every instance.
+ * at once on every instance. Where a method takes a `uid`, it also takes a group, as in `org/42`.
  *
  * @example
  * const allowed = await this.service.grants.get(uid, 'exports');
  */
 export class Grants {
   private readonly cache: RevisionCache<PersonalGrants>;
+  private readonly groupNames: RevisionCache<ReadonlySet<string>>;
   private defaultValues: ReadonlyMap<string, number>;
 
   /** @internal */
@@ -53,7 +57,9 @@ export class Grants {
     private readonly database: Queryable,
     private readonly revisions: Revisions,
     defaults: Readonly<Record<string, number>>,
+    private readonly holderOf: (group: string) => Promise<string> = (group) => Promise.resolve(group),
   ) {
+    this.groupNames = new RevisionCache(revisions);
     this.cache = new RevisionCache(revisions);
     this.defaultValues = new Map(Object.entries(defaults));
   }
@@ -65,12 +71,12 @@ export class Grants {
 
   /** A person's override, else the default, else `undefined`. */
   async get(uid: string, name: string): Promise<number | undefined> {
-    return (await this.of(uid)).get(name);
+    return (await this.of(await this.idOf(uid))).get(name);
   }
 
   /** All the grants in force for a person. */
   async find(uid: string): Promise<Grant[]> {
-    const { overrides, values } = await this.personal(uid);
+    const { overrides, values } = await this.personal(await this.idOf(uid));
     const own = new Map(overrides.map((override) => [override.name, override]));
     return [...values].map(([name, value]) => ({ name, value, overridden: false, ...own.get(name) }));
   }
@@ -93,21 +99,39 @@ export class Grants {
 
   /** Makes every instance read a person's grants again. Needed only after changing their table with SQL. */
   async uncache(uid: string): Promise<void> {
-    await this.revisions.bump(revisionOf(uid));
+    await this.revisions.bump(revisionOf(await this.idOf(uid)), groupsRevision);
   }
 
   /** @internal Like `uncache`, once `work` is committed. */
-  async changed(work: UnitOfWork, uids: readonly string[]): Promise<void> {
-    await this.revisions.changed(work, ...uids.map(revisionOf));
+  async changed(work: UnitOfWork, uids: readonly string[], { ofGroups = false } = {}): Promise<void> {
+    await this.revisions.changed(work, ...uids.map(revisionOf), ...(ofGroups ? [groupsRevision] : []));
   }
 
   /** @internal The values by name. They hold for as long as the person's revision does. */
   async of(uid: string, work?: Queryable): Promise<ReadonlyMap<string, number>> {
-    const isStale = work && hasChanged(work, revisionOf(uid));
-    return (await (isStale ? this.load(uid, work) : this.personal(uid))).values;
+    return (await this.personal(uid, work)).values;
   }
 
-  private personal(uid: string): Promise<PersonalGrants> {
+  /** @internal */
+  async overridesOf(uid: string, work: Queryable): Promise<ReadonlyMap<string, number>> {
+    return new Map((await this.personal(uid, work)).overrides.map(({ name, value }) => [name, value]));
+  }
+
+  /** @internal */
+  namesOfGroups(work: Queryable): Promise<ReadonlySet<string>> {
+    const load = async (db: Queryable): Promise<Set<string>> =>
+      new Set((await db.query<{ name: string }>(selectNamesOfGroups)).map(({ name }) => name));
+    return hasChanged(work, groupsRevision)
+      ? load(work)
+      : this.groupNames.get(groupsRevision, () => load(this.database));
+  }
+
+  private idOf(uid: string): Promise<string> | string {
+    return typeof uid === 'string' && uid.includes('/') ? this.holderOf(uid) : uid;
+  }
+
+  private personal(uid: string, work?: Queryable): Promise<PersonalGrants> {
+    if (work && hasChanged(work, revisionOf(uid))) return this.load(uid, work);
     return this.cache.get(revisionOf(uid), () => this.load(uid, this.database));
   }
 

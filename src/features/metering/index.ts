@@ -1,5 +1,9 @@
+import type { Roster } from '../../crud/groups/roster.js';
+import { type UnitOfWork, transactionOr } from '../../database/sql.js';
 import type { Operation } from '../../document/model/model.js';
+import { Problem } from '../../support/problem.js';
 import type { ControllerNeeds, Feature, Needs } from '../feature.js';
+import { findGroup, groupOfCall } from '../groups/find-group.js';
 import type { Messenger } from '../mail/messenger.js';
 import { CallerCounter } from './caller-counter.js';
 import { GrantController } from './grant-controller.js';
@@ -29,11 +33,22 @@ export interface Metering {
 export default function createMetering(deps: Deps): Feature<Metering> {
   const { name: serviceName, config, settings, store, database, messenger, builtinResource, onClose } = deps;
   const definitions = readMetricDefinitions(config);
-  const grants = new Grants(database, deps.revisions, settings.default_grants);
-  deps.quotas.readGrantsFrom((uid, db) => grants.of(uid, db));
-  deps.writer.onChange<{ uid: string }>(grantTable, ({ db }, { records }) => {
+  const groupNamed = async (name: string, db?: UnitOfWork): Promise<Roster> => {
+    const roster = await findGroup(deps, transactionOr(db, database), name);
+    if (!roster) throw new Problem('not-found', `There is no group ${JSON.stringify(name)}.`);
+    return roster;
+  };
+  const grants = new Grants(
+    database,
+    deps.revisions,
+    settings.default_grants,
+    async (name) => (await groupNamed(name)).holder,
+  );
+  deps.quotas.readGrantsFrom(grants);
+  deps.writer.onChange<{ uid: string; group?: string }>(grantTable, ({ db }, { records }) => {
     const uids = records.flatMap(({ before, after }) => (after ? [(before ?? after).uid, after.uid] : []));
-    return uids.length > 0 ? grants.changed(db, uids) : undefined;
+    const ofGroups = records.some(({ after }) => after?.group !== undefined);
+    return uids.length > 0 ? grants.changed(db, uids, { ofGroups }) : undefined;
   });
 
   const rateLimit = new RateLimit({ config, store, serviceName, grants });
@@ -43,6 +58,9 @@ export default function createMetering(deps: Deps): Feature<Metering> {
     usage: new Usage(store, serviceName),
     callers,
     grants,
+    async holderOf({ call, group = call && groupOfCall(deps, call) }) {
+      return group === undefined ? undefined : (await groupNamed(group, call?.db)).holder;
+    },
     async notify(db, uid, values) {
       const message = { uid, template: 'usage', values };
       await (db ? messenger.send(db, message) : database.work((own) => messenger.send(own, message)));

@@ -6,8 +6,11 @@ import type { Page, Query } from '../../crud/core/query.js';
 import { TRUE } from '../../sql/condition.js';
 import { Table, unstoredRow, type VirtualTable } from '../../sql/table.js';
 import type { Metrics, StoredMetric } from './metrics.js';
+import { managerLevel } from '../../access/group.js';
+import { groupsOf } from '../../crud/groups/roster.js';
 
-type MetricRecord = StoredMetric & { id: string };
+type Series = StoredMetric & { group?: string };
+type MetricRecord = Series & { id: string };
 
 const topCallersShown = 10;
 
@@ -16,7 +19,7 @@ const storedMetrics = (series: string): string => `
     ['rowId', 'series.row_id'],
     ['owner', 'series.uid'],
   ])}
-  FROM jsonb_to_recordset(${series}) AS series (row_id bigint, id text, uid text, name text, style text, scope text,
+  FROM jsonb_to_recordset(${series}) AS series (row_id bigint, id text, uid text, "group" text, name text, style text, scope text,
     period text, labels jsonb, value numeric, allowed numeric, expires timestamptz)`;
 
 /** Shows the values that `Metrics` keeps in the store. Its table stays empty. */
@@ -32,13 +35,31 @@ export class MetricController extends BuiltinCRUD<MetricRecord, { metrics: Metri
   }
 
   /** The policy still decides. This only avoids reading what it would hide. */
-  async #series({ caller }: Call, named: string | undefined): Promise<VirtualTable> {
+  async #series(call: Call, named: string | undefined): Promise<VirtualTable> {
     const { resource, service } = this;
+    const { caller } = call;
     const subject = { row: Table.of(resource).as('r'), uid: 'uid' };
     const seesAll = service.access.rights(resource, caller).condition('l', subject) === TRUE;
     const uid = seesAll ? named : caller.uid;
-    const series = [...(await service.metrics.find({ uid })), ...(seesAll ? await this.#callers() : [])];
+    const series = [
+      ...(await service.metrics.find({ uid })),
+      ...(await (seesAll ? this.#callers() : this.#ofGroups(call))),
+    ];
     return (bind) => storedMetrics(bind('jsonb', JSON.stringify(series.map(rowOf))));
+  }
+
+  /** The series of the groups that the caller manages. */
+  async #ofGroups({ caller }: Call): Promise<Series[]> {
+    const { metrics, access, database } = this.service;
+    if (!metrics.countsByGroup || caller.uid === undefined) return [];
+    const series: Series[] = [];
+    for (const { roster, level } of await groupsOf(database, access.groups, caller.uid)) {
+      const found = level === managerLevel(roster.group) ? await metrics.find({ uid: roster.holder }) : [];
+      series.push(
+        ...found.filter(({ scope }) => scope === 'group').map((one) => ({ ...one, group: roster.name })),
+      );
+    }
+    return series;
   }
 
   async #callers(): Promise<StoredMetric[]> {
@@ -64,7 +85,7 @@ function namedUid(test: unknown): string | undefined {
 }
 
 /** The id and the row number depend on the series alone, so that a cursor stays good while others appear. */
-function rowOf(series: StoredMetric): MetricRecord & { row_id: number } {
+function rowOf(series: Series): MetricRecord & { row_id: number } {
   const name = `${series.uid ?? series.scope}:${series.name}`;
   const identity = name + JSON.stringify(series.labels);
   const digest = createHash('sha256').update(identity).digest();

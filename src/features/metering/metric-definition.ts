@@ -1,12 +1,12 @@
 import { inspect } from 'node:util';
-import type { ServiceConfig } from '../../config/service-config.js';
+import { messageGrants, type ServiceConfig } from '../../config/service-config.js';
 import { nearest } from '../../support/nearest.js';
 import { isObject } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
 import { periods, type Period } from './period.js';
 
 const styles = ['grant', 'counter', 'gauge'] as const;
-const scopes = ['user', 'instance', 'sitewide'] as const;
+const scopes = ['user', 'group', 'instance', 'sitewide'] as const;
 const members = ['style', 'scope', 'period', 'notify', 'help'];
 
 /** One entry of the `metrics` setting, checked and with its defaults. */
@@ -15,7 +15,7 @@ export interface MetricDefinition {
   name: string;
   /** A `grant` counts down from a quota, a `counter` counts up, and a `gauge` is set. */
   style: (typeof styles)[number];
-  /** Whether there is a value for each user, for each instance, or one for all. */
+  /** Whether there is a value for each user, for each group, for each instance, or one for all. */
   scope: (typeof scopes)[number];
   /** How often the value is reset. */
   period: Period;
@@ -23,7 +23,7 @@ export interface MetricDefinition {
   notify?: number;
   /** Its description in `/metrics`. */
   help: string;
-  /** Its name in `/metrics`. A metric with the scope `user` has none. */
+  /** Its name in `/metrics`. A metric with the scope `user` or `group` has none. */
   exported?: string;
 }
 
@@ -33,9 +33,13 @@ const reserved =
 
 export function readMetricDefinitions(config: ServiceConfig): Map<string, MetricDefinition> {
   const definitions = new Map<string, MetricDefinition>();
-  for (const [name, given] of Object.entries(config.settings.metrics)) {
+  const { metrics, default_grants } = config.settings;
+  const ofMessages = Object.keys(messageGrants)
+    .filter((name) => Object.hasOwn(default_grants, name))
+    .map((name) => [name, { period: name.includes('daily') ? 'day' : 'month' }] as const);
+  for (const [name, given] of Object.entries({ ...Object.fromEntries(ofMessages), ...metrics })) {
     try {
-      const definition = define(name, given, Object.hasOwn(config.settings.default_grants, name));
+      const definition = define(name, given, Object.hasOwn(default_grants, name));
       const { exported } = definition;
       const twin = [...definitions.values()].find((other) => exported && other.exported === exported);
       if (twin) throw new RangeError(`Both it and ${twin.name} would be ${exported} in /metrics.`);
@@ -76,7 +80,7 @@ function define(name: string, given: unknown, hasGrant: boolean): MetricDefiniti
   if (typeof help !== 'string' || help.trim() === '') throw new RangeError('Its help must be text.');
   // Prometheus wants counters, and nothing else, to end in _total.
   const ending = { counter: '_total', gauge: '', grant: '_remaining' }[style];
-  const exported = scope === 'user' ? undefined : name.replace(/_total$/, '') + ending;
+  const exported = scope === 'user' || scope === 'group' ? undefined : name.replace(/_total$/, '') + ending;
   return { name, style, scope, period, notify, help, exported };
 }
 

@@ -11,13 +11,16 @@ import { InstanceMetrics, type ObservedRequest } from './instance-metrics.js';
 import { seriesOf, type Labels } from './labels.js';
 import type { MetricDefinition } from './metric-definition.js';
 import type { Usage } from './usage.js';
+import { isHolder } from '../../access/group.js';
 
 /** Which series of a metric is meant. */
 export interface MetricSubject {
   /** The request. It names the user, and if it fails, what it took of a grant is given back. */
-  call?: Pick<Call, 'caller' | 'db'>;
+  call?: Pick<Call, 'caller' | 'db'> & Partial<Pick<Call, 'operation' | 'params'>>;
   /** The user, if not the caller. */
   uid?: string;
+  /** Such as `org/42`, for the scope `group`. By default, the group in the call's path, else that of its API key. */
+  group?: string;
   /** Not for a grant metric. */
   labels?: Labels;
 }
@@ -30,7 +33,7 @@ export interface MetricInput extends MetricSubject {
 
 /** One series in its present period. */
 export interface StoredMetric extends Pick<MetricDefinition, 'name' | 'style' | 'scope' | 'period'> {
-  /** The user, for a metric with the scope `user`. */
+  /** The user, for a metric with the scope `user`. With `group`, an id that stands for the group. */
   uid?: string;
   /** The labels of the series. */
   labels: Record<string, string>;
@@ -48,6 +51,8 @@ export interface MetricsDeps {
   usage: Usage;
   callers: CallerCounter;
   grants: Grants;
+  /** The id that stands for the subject's group. */
+  holderOf(subject: MetricSubject): Promise<string | undefined>;
   /** Sends the `usage` template with these values. */
   notify(db: UnitOfWork | undefined, uid: string, values: MessageRequest['values']): Promise<void>;
 }
@@ -75,7 +80,7 @@ export class Metrics {
   async store(name: string, input: MetricInput = {}): Promise<boolean> {
     const metric = this.definition(name);
     const value = valueFor(metric, input.value);
-    const owner = ownerOf(metric, input);
+    const owner = await this.ownerOf(metric, input);
     const series = seriesFor(metric, input);
     const allowed = await this.allowance(metric, owner, input.call);
     const receipt = await this.deps.usage.record(metric, { owner, series, value, allowed });
@@ -98,18 +103,29 @@ export class Metrics {
   async spend(name: string, input: MetricInput = {}): Promise<void> {
     if (await this.store(name, input)) return;
     const metric = this.definition(name);
-    const allowed = await this.allowance(metric, ownerOf(metric, input), input.call);
+    const allowed = await this.allowance(metric, await this.ownerOf(metric, input), input.call);
     const each = metric.period === 'indefinite' ? 'in all' : `each ${metric.period}`;
     throw new Problem('grant-used-up', `The grant ${name} allows no more than ${allowed} ${each}.`, {
       members: { allowed, expires: this.deps.usage.expiry(metric) },
     });
   }
 
+  /** @internal Counts a message that the caller has asked for against their grants for its type. */
+  async spendMessage(call: Pick<Call, 'caller' | 'db'>, type: 'email' | 'sms'): Promise<void> {
+    for (const name of [`${type}_daily_total`, `${type}_monthly_total`])
+      if (this.deps.definitions.get(name)?.scope === 'user') await this.spend(name, { call });
+  }
+
+  /** @internal */
+  get countsByGroup(): boolean {
+    return [...this.deps.definitions.values()].some(({ scope }) => scope === 'group');
+  }
+
   /** What is left of a grant, or the value of a counter or gauge. */
   async check(name: string, subject: MetricSubject = {}): Promise<number> {
     const metric = this.definition(name);
     const series = seriesFor(metric, subject);
-    const stored = await this.read(metric, ownerOf(metric, subject), subject.call);
+    const stored = await this.read(metric, await this.ownerOf(metric, subject), subject.call);
     return stored.find(({ labels }) => seriesOf(labels) === series)?.value ?? 0;
   }
 
@@ -117,7 +133,8 @@ export class Metrics {
   async find({ name, uid }: { name?: string; uid?: string } = {}): Promise<StoredMetric[]> {
     const metrics = name === undefined ? [...this.deps.definitions.values()] : [this.definition(name)];
     const found = metrics.map(async (metric) => {
-      if (metric.scope !== 'user') return uid === undefined ? this.read(metric, '') : [];
+      if (metric.exported) return uid === undefined ? this.read(metric, '') : [];
+      if (metric.scope === 'group' && uid !== undefined && !isHolder(uid)) return [];
       const owners = uid === undefined ? await this.deps.usage.owners(metric, usersListedMax) : [uid];
       const series: StoredMetric[][] = [];
       // A few at a time, since each may need its grants from the database.
@@ -173,6 +190,14 @@ export class Metrics {
     throw new RangeError(`The metric ${inspect(name)} is not declared in the setting metrics.${hint}`);
   }
 
+  private async ownerOf(metric: MetricDefinition, subject: MetricSubject): Promise<string> {
+    if (metric.scope !== 'group') return userOf(metric, subject);
+    const holder = await this.deps.holderOf(subject);
+    if (holder === undefined)
+      throw new TypeError(`The metric ${metric.name} is kept by group, and the call names none.`);
+    return holder;
+  }
+
   private async read(metric: MetricDefinition, owner: string, call?: MeteredCall): Promise<StoredMetric[]> {
     const { usage } = this.deps;
     const [values, allowed] = await Promise.all([
@@ -216,7 +241,7 @@ function valueFor({ name, style }: MetricDefinition, given: unknown): number {
   return value;
 }
 
-function ownerOf({ name, scope }: MetricDefinition, { call, uid = call?.caller.uid }: MetricSubject): string {
+function userOf({ name, scope }: MetricDefinition, { call, uid = call?.caller.uid }: MetricSubject): string {
   if (scope !== 'user') return '';
   if (uid) return uid;
   if (call) throw new Problem('unauthenticated', 'This call is metered by user, so it needs credentials.');

@@ -2,6 +2,7 @@ import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import { assertCountUnderQuota } from '../../crud/write/quotas.js';
+import { eq } from '../../sql/condition.js';
 import type { ContactController } from './contact-controller.js';
 
 export interface Person {
@@ -19,7 +20,7 @@ export class PersonController extends BuiltinCRUD<Person, { contacts: ContactCon
     const { uid, trusted, grants } = call.caller;
     const referrer = trusted ? undefined : uid;
     // Nobody owns another person, so a grant counts those whom the caller has added. The service's own have no quota.
-    const added = { resource, column: resource.fields.get('referrer_id')!, owner: uid ?? null, adding: 1 };
+    const added = { resource, counted: () => eq('referrer_id', '$1'), value: uid ?? null, adding: 1 };
     if (!trusted) await assertCountUnderQuota(call.db, grants, added);
     const withoutQuota = { ...call, caller: { ...call.caller, grants: new Map(), uid: referrer } };
     const created = await super.create(withoutQuota, {

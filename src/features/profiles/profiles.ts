@@ -1,11 +1,11 @@
 import type { BasicCRUD } from '../../crud/basic-crud.js';
 import { asTrusted, internalCall } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
-import { personIdSql, publicName } from '../../crud/core/people-sql.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import { transactionOr, type Queryable, type UnitOfWork } from '../../database/sql.js';
 import type { Resource } from '../../document/model/model.js';
 import { condition, eq, exists } from '../../sql/condition.js';
+import { personIdSql, publicName } from '../../sql/people.js';
 import { Table } from '../../sql/table.js';
 import { SetupError } from '../../support/setup-error.js';
 import type { Needs } from '../feature.js';

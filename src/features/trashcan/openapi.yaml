@@ -11,3 +11,7 @@ components:
         id: { type: string, readOnly: true, description: '`<resource>-<id>`' }
         resource: { type: string, readOnly: true }
         name: { type: string, readOnly: true, description: "The record's name or title, if it has one." }
+        shared:
+          type: boolean
+          readOnly: true
+          description: It is in a group, and so shown to all who may delete it.

@@ -1,19 +1,23 @@
 import type { Caller } from '../../access/caller.js';
+import type { GroupPath } from '../../access/group.js';
 import type { Rights } from '../../access/rights.js';
 import { isPrivileged } from '../../crud/core/call.js';
 import { inTrashcanSql } from '../../crud/core/checks.js';
 import { keyText } from '../../crud/core/field-codec.js';
 import { quoteText } from '../../database/sql.js';
+import { isPersonal } from '../../document/model/containers.js';
 import type { Resource } from '../../document/model/model.js';
 import type { RunningRelease } from '../../migrate/running-release.js';
 import { columnType } from '../../sql/column-type.js';
-import { and, condition, eq, exists, FALSE, or, TRUE, type Condition } from '../../sql/condition.js';
+import { and, condition, eq, exists, FALSE, not, or, TRUE, type Condition } from '../../sql/condition.js';
 import type { SqlSubject } from '../../sql/plan.js';
-import { Table, unstoredRow, type Bind, type Row, type VirtualTable } from '../../sql/table.js';
+import { isUnset, Table, unstoredRow, type Bind, type Row, type VirtualTable } from '../../sql/table.js';
 
 export interface TrashSource {
   resource: Resource;
   rights: Rights;
+  /** To the groups whose records are in the trashcan of all who may delete them. */
+  shared: readonly GroupPath[];
 }
 
 const nameFields = ['name', 'title', 'subject', 'label', 'item', 'info'];
@@ -34,7 +38,7 @@ export class TrashQuery {
   readonly sql: VirtualTable = (bind) => {
     const uid = bind('text', this.caller.uid ?? null);
     const selects = this.sources.map((source, index) => {
-      const { resource, rights } = source;
+      const { resource } = source;
       const t = Table.of(resource).as('t');
       const subject = { row: t, uid, mayBeTrashed: true };
       const bookkeeping = unstoredRow(
@@ -48,9 +52,9 @@ export class TrashQuery {
         ],
         t,
       );
-      const allowed = and(rights.condition('r', subject), inTrashcanSql(resource, rights, subject));
-      return `SELECT ${this.idSql(resource, t)} AS id, ${quoteText(resource.name)}::text AS resource, ${nameSql(source, t)} AS name,
-        ${bookkeeping} FROM ${t.from} WHERE ${and(t.isTrashcanEntry, this.locate(resource, t, bind), allowed)}`;
+      const isShared = sharedSql(source, t);
+      return `SELECT ${this.idSql(source, subject)} AS id, ${quoteText(resource.name)}::text AS resource, ${nameSql(source, t)} AS name,
+        nullif(${isShared}, FALSE) AS shared, ${bookkeeping} FROM ${t.from} WHERE ${and(t.isTrashcanEntry, this.locate(resource, t, bind), allowedSql(source, subject))}`;
     });
     return selects.join(' UNION ALL ');
   };
@@ -70,17 +74,39 @@ export class TrashQuery {
     return or(...keys.map((text) => eq(t.column(key), bind(columnType(key), text))));
   }
 
-  private idSql(resource: Resource, t: Row): string {
-    const newer = Table.of(resource).as('newer');
+  private idSql(source: TrashSource, subject: SqlSubject): string {
+    const { resource, shared } = source;
+    const t = subject.row;
+    const newer = Table.of(resource).as('later');
+    const isInSameTrashcan =
+      shared.length > 0
+        ? and(
+            or(eq(newer.owner, subject.uid), sharedSql(source, newer)),
+            allowedSql(source, { ...subject, row: newer }),
+          )
+        : eq(newer.owner, t.owner);
     const isOlder = exists(
       newer.from,
       eq(newer.column(resource.key), t.column(resource.key)),
       newer.isTrashcanEntry,
-      isPrivileged({ caller: this.caller }) ? TRUE : eq(newer.owner, t.owner),
+      isPrivileged({ caller: this.caller }) ? TRUE : isInSameTrashcan,
       condition(`(${newer.modified}, ${newer.rowId}) > (${t.modified}, ${t.rowId})`),
     );
     return `${quoteText(`${resource.name}-`)} || ${t.column(resource.key)}::text || CASE WHEN ${isOlder} THEN '~' || ${t.rowId} ELSE '' END`;
   }
+}
+
+function allowedSql({ resource, rights }: TrashSource, subject: SqlSubject): Condition {
+  return and(rights.condition('r', subject), inTrashcanSql(resource, rights, subject));
+}
+
+function sharedSql({ resource, shared }: TrashSource, row: Row): Condition {
+  return or(
+    ...shared.map(({ group, via: [first] }) => {
+      if (!first) return group.isOrganisation ? TRUE : FALSE;
+      return isPersonal(resource) ? FALSE : not(isUnset(first, row));
+    }),
+  );
 }
 
 /** Whose trashcan a record is in. A deleted person cannot see their own, so it is also their referrer's. */

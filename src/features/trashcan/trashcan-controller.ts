@@ -1,4 +1,5 @@
 import { hasScopeOf } from '../../access/api-key.js';
+import { type GroupPath, findGroupPath } from '../../access/group.js';
 import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
@@ -57,7 +58,7 @@ export class TrashcanController extends BuiltinCRUD {
 
   private trash(call: Call, id?: Key): TrashQuery {
     const { caller } = call;
-    const { access, exposure, release } = this.service;
+    const { access, exposure, release, settings } = this.service;
     const resources = [...this.service.resources.values()].filter((one) => !release.isOutdated(one));
     const others = resources.filter((one) => one !== this.resource);
     const asked = others.filter(({ name }) => id === undefined || String(id).startsWith(`${name}-`));
@@ -66,9 +67,17 @@ export class TrashcanController extends BuiltinCRUD {
       caller.uid === undefined &&
       !caller.trusted &&
       exposure.operations.some((one) => one.resource === resource && one.needsLogin);
+    const sharedPaths = (resource: Resource): GroupPath[] =>
+      access.groups
+        .filter(({ isOrganisation }) => isOrganisation || settings.edition >= 2)
+        .flatMap((group) => findGroupPath(resource, group) ?? []);
     const sources = resources
       .filter((resource) => !isClosed(resource))
-      .map((resource) => ({ resource, rights: access.rights(resource, caller) }))
+      .map((resource) => ({
+        resource,
+        rights: access.rights(resource, caller),
+        shared: sharedPaths(resource),
+      }))
       .filter(
         ({ resource, rights }) =>
           resource === this.resource || (rights.may('d') && hasScopeOf(caller, resource, 'read')),
