@@ -4,8 +4,8 @@ import { load as parseYaml } from 'js-yaml';
 import { id, integer, object, pathsOf } from '../test/relations/market.js';
 import { eventually } from '../test/support/mail.js';
 import { startPostgres, startRedis } from '../test/support/servers.js';
-import { machine, median, medianRatio } from './support/figures.js';
-import { load, send } from './support/load.js';
+import { machine } from './support/figures.js';
+import { compare, send } from './support/load.js';
 import { notesDocument, ownerCount, startCrudwright } from './support/notes.js';
 
 const [rounds = 5, seconds = 3] = process.argv.slice(2).map(Number);
@@ -65,24 +65,16 @@ const shown = await bodyOf(small, related);
 assert.equal(shown.filter(({ folder, remarks }) => folder.name && remarks.length === remarksEach).length, 50);
 for (const service of [small, large]) assert.equal((await bodyOf(service, search)).length, 1);
 
-/** The rates of two cases in turns, and the first's as a multiple of the second's. */
-async function compare(...cases) {
-  const rates = cases.map(() => []);
-  // The round before the first warms up.
-  for (let round = -1; round < rounds; round++) {
-    for (const [at, [{ server, requestsFor }, path]] of cases.entries()) {
-      const { rate } = await load(server.url, requestsFor(path), { seconds });
-      if (round >= 0) rates[at].push(rate);
-    }
-  }
-  const [first, second] = rates.map((each) => Math.round(median(each)));
-  return { 'a second': first, against: second, ratio: medianRatio(...rates) };
-}
+const against = (...cases) =>
+  compare(
+    cases.map(([{ server, requestsFor }, path]) => ({ url: server.url, requests: requestsFor(path) })),
+    { rounds, seconds },
+  );
 
 console.log(`${machine}; medians of ${rounds} rounds of ${seconds} s`);
 console.table({
-  'page with relations, against the plain page': await compare([small, related], [small, page]),
-  'search at 100,000 rows, against 1,000,000': await compare([small, search], [large, search]),
+  'page with relations, against the plain page': await against([small, related], [small, page]),
+  'search at 100,000 rows, against 1,000,000': await against([small, search], [large, search]),
 });
 
 await Promise.all([small, large].map(({ server }) => server.stop()));

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { run, scratchFolder, writeFiles } from '../../test/support/cli.js';
+import { median, medianRatio } from './figures.js';
 
 const script = fileURLToPath(new URL('replay.lua', import.meta.url));
 const folder = scratchFolder();
@@ -37,6 +38,20 @@ export async function load(url, requests, { seconds, connections = 32 }) {
   const result = JSON.parse(stdout.trim().split('\n').at(-1));
   assert.equal(result.failed, 0, stdout);
   return { count: result.count, rate: result.count / result.seconds, p99: result.p99 };
+}
+
+/** The rates of two cases, each `{ url, requests }`, in turns, and the first's as a multiple of the second's. */
+export async function compare(cases, { rounds, seconds }) {
+  const rates = cases.map(() => []);
+  // The round before the first warms up.
+  for (let round = -1; round < rounds; round++) {
+    for (const [at, { url, requests }] of cases.entries()) {
+      const { rate } = await load(url, requests, { seconds });
+      if (round >= 0) rates[at].push(rate);
+    }
+  }
+  const [first, second] = rates.map((each) => Math.round(median(each)));
+  return { 'a second': first, against: second, ratio: medianRatio(...rates) };
 }
 
 function asHttp({ method = 'GET', path, headers, body }) {

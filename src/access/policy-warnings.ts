@@ -16,7 +16,7 @@ export function unsharedChildWarnings(policies: ReadonlyMap<PolicyTarget, Policy
   return [...own].flatMap(([child, policy]) =>
     policy.parts.groupPaths.flatMap(({ group, via }) => {
       if (via.length === 0 && group.isOrganisation && !decidesSharing(policy, group))
-        return `Owner rules give nothing on a ${group.name}, and no rule lets its members read it. Add to its policy: - ${readRule(group, group.levels[0])}`;
+        return `Owner rules give nothing on any ${group.name}, and no rule lets its members read it. Add to its policy: - ${readRule(group, group.levels[0])}`;
       const parent = child.references.find((reference) => reference.parent)?.target;
       const level = parent && levelThatReads(own.get(parent)?.parts.rules ?? [], group);
       if (!level || decidesSharing(policy, group)) return [];

@@ -53,7 +53,7 @@ function readThrough(
   const [reference] = resource.containers.get(group) ?? [];
   if (reference?.target !== group) {
     entry.fail(
-      `A ${resource.name} does not say which ${group.name} it is a membership of.`,
+      `No field of ${resource.name} says which ${group.name} it is a membership of.`,
       `nest it under ${group.name}, or give it a field with "x-crud-references: ${group.name}"`,
     );
   }

@@ -10,6 +10,6 @@ export function groupWarnings({ access, config }: Blueprint): string[] {
         ? ['its key is unique only within its parent', 'give it a field members, or an id as its key']
         : ['group_routes is off', 'set group_routes to true, or give it a field members'];
     if (resource.identity.length === 1 && config.settings.group_routes) return [];
-    return `No route lets anyone join a ${name}, since it has no field members and ${reason}. Fix: ${fix}.`;
+    return `No route lets anyone join any ${name}, since it has no field members and ${reason}. Fix: ${fix}.`;
   });
 }

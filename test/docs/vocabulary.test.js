@@ -26,6 +26,7 @@ const searchTerms = {
   'docs/limiter.md': ['rate limiting'],
   'docs/login.md': ['two-factor', 'SSO'],
   'docs/metering.md': ['quota'],
+  'docs/organisations.md': ['invitation', 'tenant'],
   'docs/policy.md': ['row-level security', 'RBAC'],
 };
 

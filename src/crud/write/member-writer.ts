@@ -77,7 +77,7 @@ export class MemberWriter {
     if (!caller.group && !this.group.isOrganisation) return undefined;
     const refusal = new Problem(
       caller.group ? 'forbidden' : 'unauthenticated',
-      `A new ${nameOf(resource)} needs a person to manage it.`,
+      `Each new ${nameOf(resource)} needs a person to manage it.`,
     );
     call.db.abort(refusal);
     throw refusal;

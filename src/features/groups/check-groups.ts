@@ -40,7 +40,7 @@ function requireCreatable({ controller }: Deps, { name, through }: Group): void 
   );
   if (!needed) return;
   throw new SetupError(
-    `Nobody could found or join a ${name}, since a ${resource.name} also requires ${needed.name}.`,
+    `Nobody could found or join any ${name}, since each ${resource.name} also requires ${needed.name}.`,
     {
       fix: `make ${needed.name} optional or give it a default, or fill it in an override of create`,
     },
@@ -58,7 +58,7 @@ async function requireKnownLevels(deps: Deps, group: Group): Promise<void> {
         `UPDATE ${one.table} SET ${one.column} = 'NEW' WHERE ${one.where} AND ${one.level} = ${quoteText(lost.level)};`,
     );
     throw new SetupError(
-      `The level ${JSON.stringify(lost.level)} is stored for a ${group.name}, but is not one of its levels.`,
+      `The level ${JSON.stringify(lost.level)} is stored for some ${group.name}, but is not one of its levels.`,
       {
         fix: `put it back under levels in rbac.yaml, or give its holders another in a migration: ${updates.join(' ')}`,
       },

@@ -57,7 +57,7 @@ export class MemberController {
       !group.isOrganisation &&
       (await roster.levelOf(uid)) === managerLevel(group)
     )
-      throw new Problem('conflict', `The owner of a ${nameOf(group.resource)} is always a manager.`);
+      throw new Problem('conflict', `The owner of this ${nameOf(group.resource)} is always a manager.`);
     return roster;
   }
 }

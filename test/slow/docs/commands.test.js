@@ -19,6 +19,10 @@ it("the front-end tutorial's commands print what it says", async () => {
   assert.equal(await followPage('docs/front-end.md', {}), 1);
 });
 
+it("the multi-tenant guide's commands print what it says", async () => {
+  assert.equal(await followPage('docs/multi-tenant.md', {}), 3);
+});
+
 it("the tutorial's commands print what it says", { skip: withoutServers }, async (t) => {
   const { settings, drop } = await scratchStores();
   t.after(drop);
