@@ -14,10 +14,8 @@ const [postgres, redis] = await Promise.all([startPostgres(), startRedis()]);
 // A memo is a note that is in an organisation, and no reply shows which, so that both pages have the same bytes.
 const document = parseYaml(notesDocument);
 const { schemas } = document.components;
-const limit = document.paths['/notes'].get.parameters.find(({ name }) => name === 'limit');
 const collections = { '/orgs': 'Org', '/orgs/{orgId}/memos': 'Memo', '/orgs/{orgId}/seats': 'Seat' };
 for (const [path, name] of Object.entries(collections)) Object.assign(document.paths, pathsOf(path, name));
-(document.paths['/orgs/{orgId}/memos'].get.parameters ??= []).push(limit);
 Object.assign(schemas, {
   Org: object({ id, size: integer }),
   Memo: structuredClone(schemas.Note),

@@ -48,7 +48,10 @@ export function constraintSteps(
     after: added
       .sort(([, one], [, other]) => order(one, other))
       .map(([table, constraint, hasRows]) => {
-        const { noun, failure } = kinds[constraint.kind];
+        const { kind, within } = constraint;
+        const { noun } = kinds[kind];
+        const failure =
+          kind === 'reference' && within ? 'a stored record does not keep' : kinds[kind].failure;
         return {
           title: `Add the ${noun} on ${fieldsOf(table, constraint)}`,
           statements: [addConstraint(table.table, constraint)],

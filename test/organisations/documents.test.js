@@ -4,6 +4,7 @@ import { describe, test } from 'node:test';
 import { loadBlueprint } from '../../dist/app/blueprint.js';
 import { groupWarnings } from '../../dist/app/group-warnings.js';
 import { likelyMistakes } from '../../dist/cli/report/likely-mistakes.js';
+import { internalCall } from '../../dist/index.js';
 import { documentOf } from '../document/model-of.js';
 import { id, integer, object, serve, text } from '../styles/documents.js';
 import { scratchFolder } from '../support/cli.js';
@@ -170,6 +171,59 @@ test('an organisation keeps its people, keys and references under a new key, and
   await expectStatus(200, ann.get(`/labels/${personal.id}`), 'an owner rule outside');
 });
 
+test('what an organisation deleted never passes to another that has the same key', async (t) => {
+  const operations = {
+    ...routesOf('/orgs', 'Org', 'slug'),
+    ...routesOf('/orgs/{slug}/projects', 'Project', 'projectId'),
+    ...routesOf('/orgs/{slug}/projects/{projectId}/tasks', 'Task'),
+    ...routesOf('/orgs/{slug}/teams', 'Team'),
+  };
+  const mainProject = { ...integer, 'x-crud-references': 'project' };
+  const schemas = {
+    Org: object({ slug: text, mainProject }, { required: ['slug'] }),
+    ...Object.fromEntries(['Project', 'Task', 'Team'].map((name) => [name, object({ id, name: text })])),
+  };
+  const rbac = policyOf().replace('policies:', '  - { resource: team, levels: [lead] }\npolicies:');
+  const { close, service, ann, bob } = await serve(operations, schemas, { rbac });
+  t.after(close);
+  const add = (user, path, values = {}) => expectStatus(200, user.post(path, values));
+  const trashOf = async (user) => (await user.get(`${base}/trashcan`)).body.items.map(({ id }) => id).sort();
+  const restore = (user, entry) => user.put(`${base}/trashcan/${entry}`, { status: 'active' });
+  /** Founds `acme`, and deletes a task, its project, and then the organisation, which refers to another project. */
+  async function comeAndGo(user) {
+    await add(user, '/orgs', { slug: 'acme' });
+    const [project, main] = [await add(user, '/orgs/acme/projects'), await add(user, '/orgs/acme/projects')];
+    await expectStatus(200, user.patch('/orgs/acme', { mainProject: main.id }));
+    const path = `/orgs/acme/projects/${project.id}`;
+    const task = await add(user, `${path}/tasks`);
+    for (const one of [`${path}/tasks/${task.id}`, path, '/orgs/acme'])
+      await expectStatus(204, user.delete(one));
+    return `project-${project.id}`;
+  }
+
+  await add(bob, '/orgs', { slug: 'older' });
+  const annsProject = await comeAndGo(ann);
+  await expectStatus(409, bob.patch('/orgs/older', { slug: 'acme' }));
+  await comeAndGo(bob);
+  await expectStatus(409, restore(ann, 'org-acme'));
+  await expectStatus(204, bob.delete(`${base}/trashcan/org-acme`));
+  await expectStatus(200, restore(ann, 'org-acme'));
+  assert.deepEqual([await trashOf(ann), await trashOf(bob)], [[annsProject], []]);
+
+  await expectStatus(204, ann.delete('/orgs/acme?force=true'));
+  assert.deepEqual(await service.database.query('SELECT id FROM project UNION SELECT id FROM task'), []);
+  await expectStatus(200, bob.patch('/orgs/older', { slug: 'acme' }));
+
+  const lead = await service.auth.apiAccess({ kind: 'authorization', value: `Bearer ${bob.token}` });
+  await service.database.work((db) =>
+    service.controller('org').setMember(internalCall(db, service.log, lead), 'acme', ann.uid, 'accountant'),
+  );
+  const team = `${base}/group/team/${(await add(ann, '/orgs/acme/teams')).id}/member`;
+  await expectStatus(200, ann.get(team));
+  await expectStatus(204, bob.delete(`${base}/group/org/acme/member/${ann.uid}`));
+  await expectStatus(404, ann.get(team), 'a team of an organisation that she has left');
+});
+
 for (const [kind, userId, more] of [
   ['a UUID', { ...text, format: 'uuid' }],
   ['a number', integer],
@@ -193,6 +247,7 @@ for (const [kind, userId, more] of [
     const org = await found(ann);
     await expectStatus(200, accept(bob, await org.invite(bob, 'accountant')));
     await org.add(bob, 'invoices');
+    await expectStatus(400, ann.post(`${org.path}/memberships`, { userId: 1, role: 'viewer' }), 'a guess');
     assert.deepEqual(await org.levels(bob), { [ann.uid]: 'owner', [bob.uid]: 'accountant' });
     await expectStatus(204, admin.delete(`${base}/person/${bob.uid}`));
     assert.equal((await ann.get(`${org.path}/memberships`)).body.length, 1);

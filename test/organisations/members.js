@@ -85,6 +85,14 @@ export function memberTests(service) {
     }
   });
 
+  test('a manager who has no account cannot be the last', async () => {
+    const { found, ann } = service();
+    const { id: uid } = await expectStatus(201, ann.post(`${base}/person`, { name: 'Referred' }));
+    const org = await found(ann, [{ uid }, 'owner']);
+    await expectStatus(409, ann.delete(`${org.group}/member/${ann.uid}`));
+    await expectStatus(204, ann.delete(`${org.group}/member/${uid}`));
+  });
+
   test('an admin can name a manager, but not delete the last one', async () => {
     const { found, admin, as, bob } = service();
     const founder = await as();

@@ -96,12 +96,19 @@ export class View implements ViewInput {
     return and(row.isLive, eq(row.column(resource.key), key), this.within(builder));
   }
 
-  /** Holds where `row` matches the request's path, below its first `depth` ancestors. */
-  within(builder: PathBuilder, row = this.row, depth = this.ancestors.length): Condition {
+  /**
+   * Holds where `row` matches the request's path, below its first `depth` ancestors. With `leads`, a sort may start with
+   * the parent's one column, as it does with the `lead` of a `Branch`.
+   */
+  within(
+    builder: PathBuilder,
+    { row = this.row, depth = this.ancestors.length, leads = false } = {},
+  ): Condition {
     const via = this.ancestors[depth - 1]?.via;
     const scope = this.ancestors[depth]?.scope ?? this.scope;
+    const parent = (): string => `(${this.selectAncestor(builder, depth)})`;
     return and(
-      via ? eq(`(${columnList(row, via.fields)})`, `(${this.selectAncestor(builder, depth)})`) : TRUE,
+      via ? eq(`(${columnList(row, via.fields)})`, leads ? `ANY (ARRAY${parent()})` : parent()) : TRUE,
       ...scope.map((value) => hasPathValue(builder, row, value)),
     );
   }
@@ -114,7 +121,7 @@ export class View implements ViewInput {
       row.isLive,
       hasPathValue(builder, row, { parameter, field: resource.key }),
       this.rightsAt(resource, depth - 1).condition('r', builder.subject(row)),
-      this.within(builder, row, depth - 1),
+      this.within(builder, { row, depth: depth - 1 }),
     );
     return `SELECT ${columnList(row, resource.identity)} FROM ${row.from} WHERE ${where} LIMIT 1`;
   }

@@ -1,9 +1,9 @@
-import { builtinLevels, managerLevel } from '../../access/group.js';
+import { builtinLevels } from '../../access/group.js';
 import type { Queryable, UnitOfWork } from '../../database/sql.js';
 import { eq, exists } from '../../sql/condition.js';
 import { Table } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
-import type { MemberLevels, Roster } from './roster.js';
+import { managersAmong, type MemberLevels, type Roster } from './roster.js';
 
 const inGroups = 'resource = $1 AND group_row = ANY ($2::bigint[])';
 
@@ -85,7 +85,7 @@ export async function withdrawInvitations(
   { group, row }: Roster,
   members: MemberLevels,
 ): Promise<void> {
-  const managers = [...members.keys()].filter((uid) => members.get(uid) === managerLevel(group));
+  const managers = managersAmong(group, members);
   await db.query(
     'DELETE FROM crudwright_invitation WHERE resource = $1 AND group_row = $2 AND sender <> ALL ($3)',
     [group.resource.table, row, managers],

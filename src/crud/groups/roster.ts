@@ -144,14 +144,26 @@ export function notManager({ resource }: Group, task = 'change its members'): Pr
   return new Problem('forbidden', `Only a manager of this ${nameOf(resource)} may ${task}.`);
 }
 
-/** Refuses a change that takes the last manager from an organisation. */
-export function requireManagerLeft({ group, name }: Roster, before: MemberLevels, after: MemberLevels): void {
-  const hasManager = (members: MemberLevels): boolean => [...members.values()].includes(managerLevel(group));
-  if (!group.isOrganisation || !hasManager(before) || hasManager(after)) return;
+/** Refuses a change that takes from an organisation its last manager who has an account to log in with. */
+export async function requireManagerLeft(
+  db: Queryable,
+  { group, name }: Roster,
+  before: MemberLevels,
+  after: MemberLevels,
+): Promise<void> {
+  const [former, left] = [managersAmong(group, before), managersAmong(group, after)];
+  if (!group.isOrganisation || former.every((uid) => left.includes(uid))) return;
+  const account = Table.builtin('account').as('account');
+  const sql = `SELECT FROM ${account.from} WHERE ${account.owner} = ANY ($1) AND ${account.isLive} LIMIT 1`;
+  if ((await db.query(sql, [left])).length > 0) return;
   throw new Problem(
     'conflict',
     `That would leave ${name} without a manager. Make someone else ${managerLevel(group)} first.`,
   );
+}
+
+export function managersAmong(group: Group, members: MemberLevels): string[] {
+  return [...members.keys()].filter((uid) => members.get(uid) === managerLevel(group));
 }
 
 /** The groups that a person is in, with their level in each. */

@@ -113,9 +113,12 @@ function compile(view: View, search: Search): ListPlans {
   const { criteria } = search;
   const builder = new PlanBuilder<Search>();
   const subject = { ...builder.subject(row), mayBeTrashed: criteria.asksForDeleted };
+  const isByCreation = search.order.length === 0;
+  const [parentField, ...more] = view.ancestors.at(-1)?.via.fields ?? [];
+  const parent = isByCreation && parentField && more.length === 0 ? row.column(parentField) : undefined;
   const matches = and(
     or(row.isLive, subject.mayBeTrashed ? inTrashcanSql(resource, rights, subject) : FALSE),
-    view.within(builder),
+    view.within(builder, { leads: parent !== undefined }),
     criteria.sql(subject, (type, index) => builder.bind(type, (input) => input.criteria.values[index])),
   );
   const terms = orderTerms(view, search.order, subject);
@@ -130,11 +133,10 @@ function compile(view: View, search: Search): ListPlans {
   const listable = rights.condition('l', subject);
   const branches = view.ancestors.length > 0 ? [] : rights.branches('l', subject);
   const isSplit = branches.length > 1 || branches[0]?.each !== undefined;
-  const isByCreation = search.order.length === 0;
   const inOrder = (columns: string, { condition: where, lead }: Branch, filter = wanted): string =>
     `SELECT ${columns} FROM ${row.from} WHERE ${and(filter, where)} ${orderBy(terms, isByCreation ? lead : undefined)}`;
 
-  let shown = branches[0] ?? { condition: listable };
+  let shown = branches[0] ?? { condition: listable, lead: parent };
   let count = `SELECT count(*) FROM ${row.from} WHERE ${and(matches, listable)}`;
   if (isSplit) {
     const reach = offset ? `${limit} + ${offset}` : limit;
@@ -164,9 +166,13 @@ function compile(view: View, search: Search): ListPlans {
   });
   const columns = [selection.sql, ...terms.slice(0, -1).map(({ sql }) => sql)].join(', ');
   const page = `${inOrder(columns, shown, isSplit ? TRUE : wanted)} LIMIT ${limit}${offset ? ` OFFSET ${offset}` : ''}`;
-  const isUnfiltered = criteria.shape === '' && isByCreation && view.path.size === 0;
+  const isUnfiltered = criteria.shape === '' && isByCreation && view.scope.length === 0;
+  // Below a parent, its index finds the page if the policy holds for all of its children or for none.
+  const isExact = ({ exact, lead, condition }: Branch): boolean =>
+    !!exact &&
+    (view.ancestors.length === 0 || (parent !== undefined && (lead === parent || condition === TRUE)));
   const quick =
-    isUnfiltered && branches.every(({ exact }) => exact) && !offset && search.limit <= quickPageMax;
+    isUnfiltered && rights.branches('l', subject).every(isExact) && !offset && search.limit <= quickPageMax;
   const prepared = !criteria.isSearch;
   return {
     page: builder.build(page, { quick, prepared }),

@@ -50,7 +50,7 @@ export class MemberWriter {
     const before = await roster.levels();
     const after = change(before);
     if (!isNew && !isDeepStrictEqual(before, after)) await this.authorize(before, after);
-    requireManagerLeft(roster, before, after);
+    await requireManagerLeft(call.db, roster, before, after);
     if (!group.isOrganisation && !caller.trusted && service.access.allowsJoining(group.resource))
       await stored.demoteFormerMembers(caller.uid, before, after);
     if (after.size > before.size) await this.deps.quotas.assertSeats(call, roster, record.owner, after.size);

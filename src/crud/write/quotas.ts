@@ -120,8 +120,9 @@ export class Quotas {
   /** Refuses a group that has grown past its number of people. */
   async assertSeats(call: Call, { group, holder }: Roster, owner: Owner, size: number): Promise<void> {
     const name = group.membersField.limitGrant ?? (group.isOrganisation ? seatsGrant : undefined);
-    if (name !== undefined)
-      assertSize(await this.grantsOf(call, group.isOrganisation ? holder : owner), name, size);
+    if (name === undefined) return;
+    const own = await this.source?.[group.isOrganisation ? 'of' : 'overridesOf'](holder, call.db);
+    assertSize(group.isOrganisation || own?.has(name) ? own : await this.grantsOf(call, owner), name, size);
   }
 
   private groupsAround(resource: Resource): Group[] {

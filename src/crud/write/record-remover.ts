@@ -11,6 +11,7 @@ import type { View } from '../core/view.js';
 import { purgeMemberships, setMembershipsLive } from '../groups/memberships.js';
 import { isAmong, type Clauses, type RowList } from './record-writer.js';
 import { cascade, referrersOf, withDeferredReferences } from './referrers.js';
+import { requireNoHeirs, tagLeftovers } from './reused-keys.js';
 import type { WriteDeps } from './write-deps.js';
 
 /** The rows of one resource that are deleted together. */
@@ -64,13 +65,16 @@ export class RecordRemover {
     const { reader, writer, quotas } = this.deps;
     const { call, service, resource: own } = this.view;
     // What a deleted record referred to may be gone, or its key may be someone else's by now.
-    const references = own.references.filter(({ target }) => target !== own);
+    // Its own children come back after it, and the foreign keys check those.
+    const nested = this.nestedResources();
+    const references = own.references.filter(({ target }) => target !== own && !nested.has(target));
     const owner = await this.lockTrashed(rowId, references);
     await withDeferredReferences(this.view, async () => {
       for (const { table, resource, where, indirect } of await this.deletedWith([rowId])) {
         const clauses: Clauses = (row, bind) => ({ set: table.restore(), where: where(row, bind) });
         const { rows } = await writer.update(call, table, clauses, { action: 'restore', indirect });
         if (!rows) continue;
+        if (resource) await requireNoHeirs(this.view, resource, rows, 'restore');
         if (resource) await quotas.assertUnderQuota(call, resource, owner, 0);
         if (resource && (await quotas.countsInGroup(call, resource, owner)))
           await quotas.assertUnderGroupQuota(call, resource, { row: rows.split(',', 1)[0] as string, owner });
@@ -116,7 +120,9 @@ export class RecordRemover {
   private erase(rowIds: readonly string[]): Promise<void> {
     const { call } = this.view;
     return cascade(this.view, async () => {
-      for (const { table, where, indirect } of await this.deletedWith(rowIds)) {
+      const tags = rowIds.map((rowId) => this.tagOf(rowId));
+      const further = await tagLeftovers(this.view, this.deps.writer, rowIds.join(), tags);
+      for (const { table, where, indirect } of await this.deletedWith(rowIds, further)) {
         const clauses: Clauses = (row, bind) => ({ where: where(row, bind) });
         const { rows } = await this.deps.writer.purge(call, table, clauses, { indirect });
         if (rows) await purgeMemberships(call.db, { table, rows });
@@ -144,8 +150,8 @@ export class RecordRemover {
     return results.at(-1) ?? null;
   }
 
-  /** Where to find these deleted records, and then all that was deleted with them, parents first. */
-  private async deletedWith(rowIds: readonly string[]): Promise<Part[]> {
+  /** The resources below this one, parents first. */
+  private nestedResources(): Set<Resource> {
     const { view } = this;
     const nested = new Set<Resource>();
     const addChildren = (parent: Resource): void => {
@@ -154,6 +160,13 @@ export class RecordRemover {
     };
     addChildren(view.resource);
     nested.forEach(addChildren);
+    return nested;
+  }
+
+  /** Where to find these deleted records, and then all that was deleted with them, parents first. */
+  private async deletedWith(rowIds: readonly string[], further: Iterable<Resource> = []): Promise<Part[]> {
+    const { view } = this;
+    const nested = new Set([...this.nestedResources(), ...further]);
     // In a deploy, another release may have deleted children of a kind that this one does not know.
     const unknown = await view.service.release.unknownTables(view.call.db);
 

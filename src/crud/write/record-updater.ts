@@ -37,6 +37,7 @@ import { leadsToContainer } from '../../document/model/containers.js';
 import { isConfinement } from '../../migrate/tenant-constraints.js';
 import type { Group } from '../../access/group.js';
 import { MemberWriter, type MembersChange } from './member-writer.js';
+import { requireNoHeirs } from './reused-keys.js';
 
 interface UpdateInput extends KeyedInput {
   texts: Map<Field, string | null>;
@@ -154,8 +155,11 @@ export class RecordUpdater {
       : before.owner;
     if (owner !== before.owner) await quotas.assertUnderQuota(view.call, resource, owner, 1);
 
-    const change = (): Promise<StoredItem> => this.change(view, key, values);
     const isRenamed = resource.identity.some((field) => values.columns.has(field));
+    const change = async (): Promise<void> => {
+      await this.change(view, key, values);
+      if (isRenamed) await requireNoHeirs(view, resource, row, 'rename');
+    };
     const rename = isRenamed ? () => withReferrersFollowing(writer, view, row, change) : change;
     const moved = resource.references.filter(
       ({ isHierarchy, fields }) => isHierarchy && fields.some((field) => values.columns.get(field) != null),

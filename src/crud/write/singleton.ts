@@ -64,7 +64,7 @@ export async function storeUnwrittenRow(view: View, key: unknown, writer: Record
   const names = columns.map(quoteColumn).join(', ');
   const identity = [...resource.identity, 'live' as const].map(quoteColumn).join(', ');
   const insert = builder.build(`INSERT INTO ${row.from} (${names}) SELECT ${names} FROM (${sql}) n
-    WHERE ${view.within(builder, Table.of(resource).as('n'))} ON CONFLICT (${identity}) DO NOTHING RETURNING ${row.rowId}`);
+    WHERE ${view.within(builder, { row: Table.of(resource).as('n') })} ON CONFLICT (${identity}) DO NOTHING RETURNING ${row.rowId}`);
   const run = async (): Promise<string> => (await view.write(insert, view)).join();
   await writer.write(view.call, { table: Table.of(resource), action: 'create', indirect: true, run });
 }

@@ -25,7 +25,10 @@ export async function findKnownGroup(
   name: string,
 ): Promise<Roster | undefined> {
   const roster = await findGroup(deps, call.db, name);
-  if (!roster || (await roster.levelOfCaller(call)) !== undefined) return roster;
+  if (!roster) return undefined;
+  // A group inside another is closed to those who have lost access to that one.
+  const isNested = roster.group.resource.references.some(({ parent }) => parent);
+  if (!isNested && (await roster.levelOfCaller(call)) !== undefined) return roster;
   return (await deps.access.withPermission(call, 'r', roster.group.resource.name, roster.key))
     ? roster
     : undefined;

@@ -50,7 +50,7 @@ export class MemberController {
         `${JSON.stringify(uid)} is no member of ${roster.name}. Send an invitation to add someone.`,
       );
     // Before the caller's right is checked again, so that the loser of two managers who remove each other learns why.
-    requireManagerLeft(roster, before, new Map(before).set(uid, level ?? ''));
+    await requireManagerLeft(call.db, roster, before, new Map(before).set(uid, level ?? ''));
     await deps.controller(group.resource.name).setMember(call, roster.key, uid, level);
     if (
       level !== managerLevel(group) &&

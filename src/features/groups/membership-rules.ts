@@ -13,8 +13,9 @@ import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import { personTable } from '../people/tables.js';
+import { peopleIn } from '../../crud/core/people-sql.js';
 
-type Deps = Needs<'access' | 'writer' | 'controller' | 'quotas'>;
+type Deps = Needs<'access' | 'writer' | 'controller' | 'quotas' | 'resources'>;
 
 /** Keeps the rules of organisations on the paths that do not write the group itself. */
 export function addMembershipRules(deps: Deps): void {
@@ -76,7 +77,12 @@ async function checkRecord(
   }
   if (action !== 'delete') {
     requireLevel(group, after[through.level.name], through.level.name);
-    if (uid === undefined) throw Problem.field(through.user.name, 'is not the id of a known person');
+    // Numbers can be counted through, which would let anyone add all people and read their names.
+    const isGuessable = action === 'create' && !through.profiles && through.user.type.startsWith('int');
+    const isKnown =
+      uid !== undefined &&
+      (!isGuessable || (await deps.access.withPermission(call, 'r', peopleIn(deps.resources).name, uid)));
+    if (!isKnown) throw Problem.field(through.user.name, 'is not the id of a known person');
   }
 
   // Without the lock, two managers could each leave the other as the last.
@@ -85,7 +91,7 @@ async function checkRecord(
   if (action === 'create' || action === 'restore')
     await deps.quotas.assertSeats(call, roster, null, members.size);
   if (!isManager) return;
-  requireManagerLeft(roster, new Map([[uid ?? '', managerLevel(group)]]), members);
+  await requireManagerLeft(db, roster, new Map([[uid ?? '', managerLevel(group)]]), members);
   await withdrawInvitations(db, roster, members);
 }
 
