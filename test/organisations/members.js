@@ -104,6 +104,16 @@ export function memberTests(service) {
     assert.deepEqual(await org.levels(), { [bob.uid]: 'owner' });
   });
 
+  test('an organisation does not come back with people who were deleted meanwhile', async () => {
+    const { found, admin, as, bob } = service();
+    const founder = await as();
+    const org = await found(founder, [bob, 'viewer']);
+    await expectStatus(204, founder.delete(org.path));
+    await expectStatus(204, admin.delete(`${base}/person/${founder.uid}`));
+    await expectStatus(200, admin.put(`${base}/trashcan/org-${org.id}`, { status: 'active' }));
+    assert.deepEqual(await org.levels(), { [admin.uid]: 'owner', [bob.uid]: 'viewer' });
+  });
+
   test('the trashcan has the records of a group for those who may delete them', async () => {
     const { found, as } = service();
     const [ann, bob, cat, dan] = [await as(), await as(), await as(), await as()];

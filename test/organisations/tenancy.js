@@ -73,7 +73,7 @@ export function tenancyTests(service) {
     const move = () => ann.patch(`/invoices/${own.invoice.id}`, { orgId: other.id });
     assert.match(
       (await expectStatus(400, move())).detail,
-      /orgId would leave a reference from one org to another/,
+      /orgId would leave a reference that leads from one group to another/,
     );
     await expectStatus(200, ann.patch(`${own.lines}/${line.id}`, { productId: null }));
     await expectStatus(200, move());

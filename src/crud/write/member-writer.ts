@@ -11,7 +11,13 @@ import { nameOf } from '../core/problems.js';
 import type { View } from '../core/view.js';
 import { applyMemberFields } from '../groups/member-fields.js';
 import { Memberships, requirePeople, withdrawInvitations } from '../groups/memberships.js';
-import { notManager, requireManagerLeft, Roster, type MemberLevels } from '../groups/roster.js';
+import {
+  managersAmong,
+  notManager,
+  requireManagerLeft,
+  Roster,
+  type MemberLevels,
+} from '../groups/roster.js';
 import type { LockedRecord } from './relations.js';
 import { allOrNone } from './values.js';
 import type { WriteDeps } from './write-deps.js';
@@ -40,6 +46,18 @@ export class MemberWriter {
       return founder === undefined ? after : after.set(founder, managerLevel(group));
     };
     return allOrNone(view, async () => void (await this.change(change, { isNew })));
+  }
+
+  /** After a restore. Its managers may have been deleted meanwhile, and whoever brings it back then takes their place. */
+  async adoptIfUnmanaged(): Promise<void> {
+    const { group, roster, view } = this;
+    const { uid, group: ofKey } = view.caller;
+    if (uid === undefined || ofKey || managersAmong(group, await roster.levels()).length > 0) return;
+    await allOrNone(
+      view,
+      async () =>
+        void (await this.change((before) => new Map(before).set(uid, managerLevel(group)), { isNew: true })),
+    );
   }
 
   /** Returns whether anyone's level has changed. */

@@ -9,6 +9,8 @@ import { nameOf, notFound, stillReferredTo } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
 import { purgeMemberships, setMembershipsLive } from '../groups/memberships.js';
+import { Roster } from '../groups/roster.js';
+import { MemberWriter } from './member-writer.js';
 import { isAmong, type Clauses, type RowList } from './record-writer.js';
 import { cascade, referrersOf, withDeferredReferences } from './referrers.js';
 import { requireNoHeirs, tagLeftovers } from './reused-keys.js';
@@ -82,6 +84,14 @@ export class RecordRemover {
           await setMembershipsLive(call.db, table, rows, true);
       }
     });
+    const group = service.access.groupOf(own);
+    const roster = group?.isOrganisation && (await Roster.byRow(call.db, group, rowId));
+    if (roster)
+      await new MemberWriter(this.deps, this.view, group, {
+        row: rowId,
+        key: roster.key,
+        owner,
+      }).adoptIfUnmanaged();
     return reader.reread(this.view, rowId);
   }
 

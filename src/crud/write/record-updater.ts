@@ -34,10 +34,10 @@ import { handOverSingletons } from './singleton.js';
 import { fallbackOf, grownTooLarge, mergedBytesMax, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
 import { leadsToContainer } from '../../document/model/containers.js';
-import { isConfinement } from '../../migrate/tenant-constraints.js';
 import type { Group } from '../../access/group.js';
 import { MemberWriter, type MembersChange } from './member-writer.js';
 import { requireNoHeirs } from './reused-keys.js';
+import { movesWith, moveToContainer } from './move.js';
 
 interface UpdateInput extends KeyedInput {
   texts: Map<Field, string | null>;
@@ -62,7 +62,7 @@ export class RecordUpdater {
     const needsRecord = (field: Field): boolean =>
       restricted.has(field) ||
       field.role === 'owner' ||
-      this.movesWith(field) ||
+      movesWith(this.resource, field) ||
       field.secretsIn !== undefined ||
       this.resource.identity.includes(field) ||
       this.resource.references.some(
@@ -125,11 +125,6 @@ export class RecordUpdater {
     for (const [field, value] of columns) if (field.generated && value === null) columns.delete(field);
   }
 
-  /** Whether a change of the field can put the record in another group. */
-  private movesWith(field: Field): boolean {
-    return [...this.resource.containers.values()].some(([first]) => first?.fields.includes(field));
-  }
-
   private written({ columns, extras }: Values): Field[] {
     const fields = [...columns.keys()];
     return extras && this.resource.extras ? [...fields, this.resource.extras] : fields;
@@ -164,14 +159,16 @@ export class RecordUpdater {
     const moved = resource.references.filter(
       ({ isHierarchy, fields }) => isHierarchy && fields.some((field) => values.columns.get(field) != null),
     );
-    await (moved.length > 0 ? withoutCycle(view, moved, row, rename) : rename());
-    if (owner !== before.owner) await handOverSingletons(view, { row, owner }, writer);
-    const newKey = view.keyed(values.columns.get(resource.key) ?? key).key;
-    const record = { row, key: newKey, owner };
-    const isMoved = owner !== before.owner || written.some((field) => this.movesWith(field));
-    if (isMoved && (await quotas.countsInGroup(view.call, resource, owner)))
+    const record = { row, key: view.keyed(values.columns.get(resource.key) ?? key).key, owner };
+    const write = async (): Promise<void> => {
+      await (moved.length > 0 ? withoutCycle(view, moved, row, rename) : rename());
+      if (owner !== before.owner) await handOverSingletons(view, { row, owner }, writer);
+      await new RelationWriter(quotas, view, record).write(values.relations);
+    };
+    const moving = written.findLast((field) => movesWith(resource, field));
+    await (moving ? moveToContainer(view, quotas, { record, field: moving }, write) : write());
+    if (owner !== before.owner && (await quotas.countsInGroup(view.call, resource, owner)))
       await quotas.assertUnderGroupQuota(view.call, resource, record);
-    await new RelationWriter(quotas, view, record).write(values.relations);
     const group = view.service.access.groupOf(resource);
     if (group)
       await new MemberWriter(this.deps, view, group, record).writeFields(values.relations, { isNew: false });
@@ -190,7 +187,7 @@ export class RecordUpdater {
     requireReachable(this.deps.writer.whyUnreachable, view, input.texts);
     const update = this.updates.get(view.rights, shape, () => this.compile(view, values));
     const [updated] = await view.write(update.plan, input, { last }).catch((error: unknown) => {
-      throw crossingIn(error, this.resource, input.texts) ?? nameOversized(error, this.resource, input.texts);
+      throw nameOversized(error, this.resource, input.texts);
     });
     if (updated) return update.selection.decode(updated);
 
@@ -285,19 +282,4 @@ function dropUnchanged(values: Map<Field, unknown>, { item }: Loaded): void {
     const isKnown = current !== undefined || !(field.writeOnly || item[metaKey].hidden?.includes(field.name));
     if (isKnown && isDeepStrictEqual(value, current ?? null)) values.delete(field);
   }
-}
-
-/** The refusal of a move that would part a record from those that it, or its children, refer to or are referred to by. */
-function crossingIn(
-  error: unknown,
-  { containers }: Resource,
-  written: ReadonlyMap<Field, unknown>,
-): Problem | undefined {
-  if (!isConfinement((error as { constraint?: string }).constraint)) return undefined;
-  for (const [container, [first]] of containers) {
-    const field = first?.fields.findLast((one) => written.has(one));
-    if (field)
-      return Problem.field(field.name, `would leave a reference from one ${container.name} to another`);
-  }
-  return undefined;
 }

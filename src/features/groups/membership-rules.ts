@@ -14,6 +14,7 @@ import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import { personTable } from '../people/tables.js';
 import { peopleIn } from '../../crud/core/people-sql.js';
+import { eq } from '../../sql/condition.js';
 
 type Deps = Needs<'access' | 'writer' | 'controller' | 'quotas' | 'resources'>;
 
@@ -36,6 +37,22 @@ export function addMembershipRules(deps: Deps): void {
       await deps
         .controller(roster.group.resource.name)
         .setMember(asTrusted(call), roster.key, before.id, null);
+    for (const group of organisations) await leaveDeleted(deps, call, group, before.id);
+  });
+}
+
+/** Takes a person out of the organisations that are in the trashcan, which would otherwise come back with them. */
+async function leaveDeleted({ writer }: Deps, call: Call, group: Group, uid: string): Promise<void> {
+  if (!group.through) {
+    await call.db.query('DELETE FROM crudwright_membership WHERE resource = $1 AND uid = $2', [
+      group.resource.table,
+      uid,
+    ]);
+    return;
+  }
+  await writer.purge(call, Table.of(group.through.resource), (row, bind) => {
+    const theirs = `SELECT _m.record_row FROM ${membershipsSql(group)} WHERE _m.uid = ${bind('text', uid)} AND _m.deleted_with IS NOT NULL`;
+    return { where: eq(row.rowId, `ANY (${theirs})`) };
   });
 }
 

@@ -168,13 +168,14 @@ export function memberCalls(world, caller, aim) {
     },
   };
 
-  const onKey = (make) => () => {
+  const onKey = (make, who) => () => {
     const key = aim.mostly(
       ledger.keys.filter((one) => isLive(one) && ledger.mayRead(caller, one.org)),
       ledger.keys,
     );
     if (!key) return undefined;
-    const isDenied = !isLive(key) || ledger.denialToManage(caller, key.org);
+    const isDenied =
+      !isLive(key) || (!(who?.admins && caller.isAdmin) && ledger.denialToManage(caller, key.org));
     return { denial: isDenied && (caller.isAdmin ? [403, 404] : 404), ...make(key) };
   };
 
@@ -198,10 +199,13 @@ export function memberCalls(world, caller, aim) {
         apply: () => (key.level = level),
       };
     }),
-    'revoke a key': onKey((key) => ({
-      send: ['delete', `${base}/apikey/${key.id}`],
-      apply: () => (key.state = 'gone'),
-    })),
+    'revoke a key': onKey(
+      (key) => ({
+        send: ['delete', `${base}/apikey/${key.id}`],
+        apply: () => (key.state = 'gone'),
+      }),
+      { admins: true },
+    ),
   };
 
   function deletePerson() {
@@ -212,8 +216,6 @@ export function memberCalls(world, caller, aim) {
     return {
       send: ['delete', `${base}/person/${person.uid}`],
       faults: { 'the last manager': orphans.some(isLive) && 409 },
-      // For a deleted organisation the refusal may come now, or when it is restored.
-      tolerated: orphans.length > 0 && 409,
       async apply() {
         for (const org of orgs) ledger.setMembers(org, withLevel(org.members, person.uid));
         world.people[world.people.indexOf(person)] = await world.newPerson();

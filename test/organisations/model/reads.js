@@ -153,7 +153,9 @@ export function reads({ ledger, chance, memberships }, caller, aim) {
       );
     },
     'list keys': acrossOrgs(() => {
-      const keys = ledger.keys.filter((key) => isLive(key) && !ledger.denialToManage(caller, key.org));
+      const keys = ledger.keys.filter(
+        (key) => isLive(key) && (caller.isAdmin || !ledger.denialToManage(caller, key.org)),
+      );
       return {
         send: ['get', `${base}/apikey`],
         denial: caller.key && 403,

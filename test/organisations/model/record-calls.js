@@ -3,6 +3,7 @@ import { base } from '../invoicing.js';
 import {
   accountant,
   hasManager,
+  withLevel,
   isLive,
   keyed,
   manager,
@@ -127,9 +128,11 @@ export function recordCalls({ ledger, chance, people, through, keepsOrgs }, call
         'a lost parent': root.parent && !isLive(root.parent) && [400, 409],
         'a lost target': rows.some(({ values }) => referencesIn(values).some(isLost)) && [400, 409],
         'a target left behind': rows.some(({ values }) => crosses(values, org)) && [400, 409],
-        'no manager to return to': !hasManager(org.members) && 409,
       },
-      apply: () => rows.forEach((row) => (row.state = 'live')),
+      apply() {
+        for (const row of rows) row.state = 'live';
+        if (!hasManager(org.members)) ledger.setMembers(org, withLevel(org.members, caller.uid, manager));
+      },
     };
   }
   const purge = (row, path) => ({ send: ['delete', path], apply: () => ledger.purge(row) });

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { expectStatus } from '../../support/expect-status.js';
 import { base } from '../invoicing.js';
-import { keyed, manager, parents, resources } from './ledger.js';
+import { keyed, manager, resources } from './ledger.js';
 import { setValues } from './reads.js';
 
 const crossings = `
@@ -97,11 +97,6 @@ export async function checkStored(world) {
       .map(({ id, org, level }) => `${id} org/${org.id} ${level}`)
       .sort(),
   );
-  // What was in the trashcan before its parent was purged stays there, for admins.
-  for (const [resource, parent] of Object.entries(parents))
-    stored[resource] = stored[resource].filter(
-      (row) => row._live || stored[parent].some(({ id }) => id === parentOf(row)),
-    );
   // The values of a deleted record are compared when it is back.
   for (const resource of resources)
     assert.deepEqual(
