@@ -15,6 +15,7 @@ import {
   type ActionLetter,
 } from './action-letter.js';
 import { apikeyCreate, apikeyVerify } from './api-key.js';
+import type { Group } from './group.js';
 import { unfinishedRoles } from './principal.js';
 import { anonymous, type Caller } from './caller.js';
 import { columnValue } from './column-value.js';
@@ -25,7 +26,6 @@ import { RightsCache } from './rights-cache.js';
 import { trustedRights, type Rights } from './rights.js';
 import type { Rule } from './rule.js';
 import { PolicyTargets, type PolicyTarget } from './policy-targets.js';
-import type { Group } from './group.js';
 
 /** As much of a `Call` as a decision needs. */
 interface AccessRequest {

@@ -1,3 +1,4 @@
+import { isPersonal } from '../document/model/containers.js';
 import type { Field, Resource } from '../document/model/model.js';
 import { keyFieldOf } from '../document/model/relations.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
@@ -6,11 +7,10 @@ import { findGroupPath, type Group, type GroupPath } from './group.js';
 import { parseRule } from './parse-rule.js';
 import { privacyLevels, type PolicyFile } from './policy-file.js';
 import { Policy } from './policy.js';
+import { readGroup } from './read-group.js';
 import { RuleContext } from './rule-context.js';
 import { isOwner, isOwnerTerm, type Rule, type Term } from './rule.js';
 import type { PolicyTarget, PolicyTargets } from './policy-targets.js';
-import { isPersonal } from '../document/model/containers.js';
-import { readGroup } from './read-group.js';
 
 export interface CompiledPolicies {
   policies: ReadonlyMap<PolicyTarget, Policy>;

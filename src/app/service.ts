@@ -16,9 +16,9 @@ import { createLogger, type Logger } from '../support/logger.js';
 import { accountWarnings } from './account-warnings.js';
 import { loadBlueprint, withLosses, type Blueprint, type ServiceOptions } from './blueprint.js';
 import { features } from './features.js';
+import { groupWarnings } from './group-warnings.js';
 import { openStores } from './open-stores.js';
 import { securityWarnings } from './security-warnings.js';
-import { groupWarnings } from './group-warnings.js';
 
 /** A service whose stores are open and up to date. */
 export interface Service extends Toolkit {

@@ -38,14 +38,14 @@ export class MemberWriter {
   }
 
   /** After a create or an update of the group's record, which wrote these `values`. */
-  writeFields(values: ReadonlyMap<Field, unknown>, { isNew }: { isNew: boolean }): Promise<void> {
+  async writeFields(values: ReadonlyMap<Field, unknown>, { isNew }: { isNew: boolean }): Promise<void> {
     const { group, view } = this;
-    const founder = isNew ? this.founder() : undefined;
     const change: MembersChange = (before) => {
       const after = applyMemberFields(group, before, values);
+      const founder = isNew ? this.founder() : undefined;
       return founder === undefined ? after : after.set(founder, managerLevel(group));
     };
-    return allOrNone(view, async () => void (await this.change(change, { isNew })));
+    await allOrNone(view, () => this.change(change, { isNew }));
   }
 
   /** After a restore. Its managers may have been deleted meanwhile, and whoever brings it back then takes their place. */
@@ -53,14 +53,11 @@ export class MemberWriter {
     const { group, roster, view } = this;
     const { uid, group: ofKey } = view.caller;
     if (uid === undefined || ofKey || managersAmong(group, await roster.levels()).length > 0) return;
-    await allOrNone(
-      view,
-      async () =>
-        void (await this.change((before) => new Map(before).set(uid, managerLevel(group)), { isNew: true })),
-    );
+    const change: MembersChange = (before) => new Map(before).set(uid, managerLevel(group));
+    await allOrNone(view, () => this.change(change, { isNew: true }));
   }
 
-  /** Returns whether anyone's level has changed. */
+  /** Returns whether anyone's level has changed. With `isNew`, the caller needs no level yet. */
   async change(change: MembersChange, { isNew = false } = {}): Promise<boolean> {
     const { group, roster, record, view } = this;
     const { call, caller, service } = view;
@@ -88,17 +85,14 @@ export class MemberWriter {
 
   /** Whoever makes an organisation manages it. Only the service's own code can make one that has nobody. */
   private founder(): string | undefined {
-    const { caller, resource, call } = this.view;
-    const person = caller.group && this.record.owner === caller.uid ? null : this.record.owner;
-    if (person !== null || caller.trusted)
-      return this.group.isOrganisation ? (person ?? undefined) : undefined;
-    if (!caller.group && !this.group.isOrganisation) return undefined;
-    const refusal = new Problem(
-      caller.group ? 'forbidden' : 'unauthenticated',
-      `Each new ${nameOf(resource)} needs a person to manage it.`,
-    );
-    call.db.abort(refusal);
-    throw refusal;
+    const { view, group, record } = this;
+    const { caller } = view;
+    const person = caller.group && record.owner === caller.uid ? null : record.owner;
+    if (person === null && !caller.trusted && (caller.group || group.isOrganisation)) {
+      const detail = `Each new ${nameOf(group.resource)} needs a person to manage it.`;
+      throw new Problem(caller.group ? 'forbidden' : 'unauthenticated', detail);
+    }
+    return group.isOrganisation && person !== null ? person : undefined;
   }
 
   /** In other groups the policy decides, and has done so already. */

@@ -20,12 +20,12 @@ import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
 import { writeChildren } from './child-writer.js';
 import { generate, makeKey, nextNumberSql, requireReachable } from './keys.js';
+import { MemberWriter } from './member-writer.js';
 import { nameOversized } from './oversized.js';
 import type { RowList } from './record-writer.js';
 import { RelationWriter } from './relations.js';
 import { fallbackOf, isSettable, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
-import { MemberWriter } from './member-writer.js';
 
 interface NewRow extends PlanInput {
   texts: Map<Field, string | null>;

@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Group } from '../../access/group.js';
 import type { Rights } from '../../access/rights.js';
+import { leadsToContainer } from '../../document/model/containers.js';
 import type { Field, Resource } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, condition, exists, or, TRUE, type Condition } from '../../sql/condition.js';
@@ -25,7 +27,10 @@ import { RelatedLoader } from '../read/related-loader.js';
 import { writeChildren } from './child-writer.js';
 import { withoutCycle } from './hierarchy.js';
 import { requireReachable } from './keys.js';
+import { MemberWriter, type MembersChange } from './member-writer.js';
+import { movesWith, moveToContainer } from './move.js';
 import { nameOversized } from './oversized.js';
+import { requireNoHeirs } from './reused-keys.js';
 import { withoutSecrets, withStoredSecrets } from './write-only-members.js';
 import type { RowList } from './record-writer.js';
 import { withReferrersFollowing } from './referrers.js';
@@ -33,11 +38,6 @@ import { RelationWriter, type LockedRecord } from './relations.js';
 import { handOverSingletons } from './singleton.js';
 import { fallbackOf, grownTooLarge, mergedBytesMax, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
-import { leadsToContainer } from '../../document/model/containers.js';
-import type { Group } from '../../access/group.js';
-import { MemberWriter, type MembersChange } from './member-writer.js';
-import { requireNoHeirs } from './reused-keys.js';
-import { movesWith, moveToContainer } from './move.js';
 
 interface UpdateInput extends KeyedInput {
   texts: Map<Field, string | null>;

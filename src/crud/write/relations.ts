@@ -4,6 +4,7 @@ import type { Field } from '../../document/model/model.js';
 import { followLinks } from '../../document/model/relations.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, eq, exists, FALSE, or, TRUE, type Condition } from '../../sql/condition.js';
+import { sharesGroups } from '../../sql/containers.js';
 import { PlanBuilder, type SqlSubject } from '../../sql/plan.js';
 import { Table } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
@@ -14,7 +15,6 @@ import type { View } from '../core/view.js';
 import type { Quotas } from './quotas.js';
 import { isAmong } from './record-writer.js';
 import { allOrNone, requireShortList } from './values.js';
-import { sharesGroups } from '../../sql/containers.js';
 
 /** A record that the transaction has locked. */
 export interface LockedRecord {

@@ -1,4 +1,5 @@
 import { nearest } from '../../support/nearest.js';
+import { isObject } from '../../support/objects.js';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
 import { accountRoleKeywords } from '../model/accounts.js';
 import { fieldTypeOf } from '../model/field-type.js';
@@ -12,7 +13,6 @@ import { recordSchemas, type Inference } from './collection.js';
 import { addReference, canReference } from './references.js';
 import { declaredRoleRules, setRole } from './roles.js';
 import { firstMatch, type Rules } from './rule.js';
-import { isObject } from '../../support/objects.js';
 
 interface Subject {
   field: Field;

@@ -24,8 +24,8 @@ import { extendPerson } from './person-extension.js';
 import { inferReferences } from './references.js';
 import { assignRoles } from './roles.js';
 import { assignStorage, reservedTable, tableName } from './storage-names.js';
-import { assignTotals } from './totals.js';
 import { applyTenancy } from './tenancy.js';
+import { assignTotals } from './totals.js';
 
 /** Gives each draft its fields, key, references and table. What the author declares comes before any inference. */
 export function makeResources(drafts: readonly Draft[], inference: Inference): OperationContext {

@@ -1,18 +1,18 @@
 import { LRUCache } from 'lru-cache';
 import { apikeyPrefix } from '../../access/api-key.js';
 import type { Caller } from '../../access/caller.js';
+import { groupKeyRole } from '../../access/principal.js';
 import type { Credentials } from '../../http/http-deps.js';
 import { Problem } from '../../support/problem.js';
+import { findGroup } from '../groups/find-group.js';
 import { personRevision } from '../people/tables.js';
+import type { StoredKey } from './api-keys.js';
 import type { AuthNeeds } from './core.js';
 import { invalidToken, type AccessToken } from './issuers/trusted-issuers.js';
 import { accountRoles, sessionRoles } from './roles.js';
 import { endOf } from './session-lifetime.js';
 import { revisionOfLiveSession, sessionKey } from './sessions/session-scripts.js';
 import { sessionIdOf } from './sessions/session-tokens.js';
-import { groupKeyRole } from '../../access/principal.js';
-import { findGroup } from '../groups/find-group.js';
-import type { StoredKey } from './api-keys.js';
 
 interface CachedCaller {
   caller: Caller;

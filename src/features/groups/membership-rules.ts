@@ -3,18 +3,18 @@ import { managerLevel, type Group, type Through } from '../../access/group.js';
 import { membershipsSql } from '../../access/membership-sql.js';
 import { canBeMember } from '../../access/principal.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
+import { peopleIn } from '../../crud/core/people-sql.js';
 import { rowMetaOf } from '../../crud/core/row-meta.js';
 import { withdrawInvitations } from '../../crud/groups/memberships.js';
 import { groupsOf, notManager, requireLevel, requireManagerLeft, Roster } from '../../crud/groups/roster.js';
 import type { RecordChange } from '../../crud/write/change.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
+import { eq } from '../../sql/condition.js';
 import { Table } from '../../sql/table.js';
 import type { Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import { personTable } from '../people/tables.js';
-import { peopleIn } from '../../crud/core/people-sql.js';
-import { eq } from '../../sql/condition.js';
 
 type Deps = Needs<'access' | 'writer' | 'controller' | 'quotas' | 'resources'>;
 

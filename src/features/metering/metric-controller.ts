@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
+import { managerLevel } from '../../access/group.js';
 import { BuiltinCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import type { Page, Query } from '../../crud/core/query.js';
+import { groupsOf } from '../../crud/groups/roster.js';
 import { TRUE } from '../../sql/condition.js';
 import { Table, unstoredRow, type VirtualTable } from '../../sql/table.js';
 import type { Metrics, StoredMetric } from './metrics.js';
-import { managerLevel } from '../../access/group.js';
-import { groupsOf } from '../../crud/groups/roster.js';
 
 type Series = StoredMetric & { group?: string };
 type MetricRecord = Series & { id: string };

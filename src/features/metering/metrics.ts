@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { isHolder } from '../../access/group.js';
 import type { Call } from '../../crud/core/call.js';
 import type { UnitOfWork } from '../../database/sql.js';
 import { nearest } from '../../support/nearest.js';
@@ -11,7 +12,6 @@ import { InstanceMetrics, type ObservedRequest } from './instance-metrics.js';
 import { seriesOf, type Labels } from './labels.js';
 import type { MetricDefinition } from './metric-definition.js';
 import type { Usage } from './usage.js';
-import { isHolder } from '../../access/group.js';
 
 /** Which series of a metric is meant. */
 export interface MetricSubject {
