@@ -24,7 +24,7 @@ import { readPolicyFile, type PolicyFile } from './policy-file.js';
 import type { Policy } from './policy.js';
 import { RightsCache } from './rights-cache.js';
 import { trustedRights, type Rights } from './rights.js';
-import type { Rule } from './rule.js';
+import { isOwnerTerm, type Rule } from './rule.js';
 import { PolicyTargets, type PolicyTarget } from './policy-targets.js';
 
 /** As much of a `Call` as a decision needs. */
@@ -263,9 +263,7 @@ export class AccessControl {
 
 /** For an operation without a record, a rule that depends on a group or on a field allows nothing. */
 function decidesByRole({ terms, entry }: Rule): boolean {
-  return terms.every((term) =>
-    term.kind === 'caller' ? term.column === 'owner' : term.kind === 'value' && !!entry,
-  );
+  return terms.every((term) => isOwnerTerm(term) || (term.kind === 'value' && !!entry));
 }
 
 /** What the stored memberships of a kind of group mean. */

@@ -50,7 +50,7 @@ export function isMembershipOf({ resource, through }: Group, row: Row): Conditio
 /** Holds where `_m` was in force until this record of the group's resource went into the trashcan. */
 export function wasMembershipOf({ resource, through }: Group, row: Row): Condition {
   return through
-    ? eq('_m.deleted_with', `${quoteText(`${resource.table}:`)} || ${row.rowId}`)
+    ? eq('_m.deleted_with', `${quoteText(Table.of(resource).deletionTag())} || ${row.rowId}`)
     : eq('_m.group_row', row.rowId);
 }
 

@@ -88,6 +88,12 @@ export function throughLastReference(
   return or(exists(target.from, isReferenced, holds), isGone);
 }
 
+/** Holds where the key by which a deleted row refers to its target has been given to a new record since. */
+export function refersToNewer(reference: Reference, row: Row): Condition {
+  const newer = Table.of(reference.target).as('_newer');
+  return throughReference(reference, row, newer, condition(`${newer.created} > ${row.modified}`));
+}
+
 function termsSql(terms: readonly Term[], subject: SqlSubject): Condition {
   return and(...terms.map((term) => termSql(term, subject)));
 }
@@ -157,11 +163,7 @@ function trashedMemberSql(term: PathTerm, row: Row, uid: string): Condition {
   const { path, level, asKey } = term;
   const [step] = path.via;
   const isMember = memberSql(term, path.via, row, uid);
-  if (step) {
-    const newer = Table.of(step.target).as('_newer');
-    const isReplaced = throughReference(step, row, newer, condition(`${newer.created} > ${row.modified}`));
-    return and(isMember, or(row.isLive, not(isReplaced)));
-  }
+  if (step) return and(isMember, or(row.isLive, not(refersToNewer(step, row))));
   if (asKey || level === 'privacy') return isMember;
   const wasMember = exists(membershipsSql(path.group), wasMembershipOf(path.group, row), isCaller(term, uid));
   return or(isMember, and(row.isTrashed, wasMember));

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { quoteName } from '../database/sql.js';
 import type { Field, Reference, Resource } from '../document/model/model.js';
 import { columnType } from '../sql/column-type.js';
 import { storedName } from '../sql/table.js';
@@ -68,4 +69,9 @@ export function isEnforceable({ fields, target }: Reference): boolean {
     field && (field.role === 'owner' ? 'text' : columnType(field).replace('bigint', 'integer'));
   const comparable = fields.every((field, index) => family(field) === family(target.identity[index]));
   return comparable && columnsOf(target.identity) !== undefined;
+}
+
+/** Column names as a constraint or an index lists them. */
+export function nameList(...columns: string[]): string {
+  return `(${columns.map(quoteName).join(', ')})`;
 }

@@ -6,6 +6,7 @@ import {
   allowedValues,
   columnsOf,
   constraintsOf,
+  nameList,
   objectName,
   sequenceOf,
   type Constraint,
@@ -89,11 +90,11 @@ function constraintOf({ name, kind, fields, reference }: Constraint): Constraint
   const columns = columnsOf(fields) ?? [];
   if (reference) {
     const target = { table: reference.target.table, columns: columnsOf(reference.target.identity) ?? [] };
-    const references = `${quoteName(target.table)} ${list(...target.columns, live)}`;
-    const definition = `FOREIGN KEY ${list(...columns, live)} REFERENCES ${references} DEFERRABLE`;
+    const references = `${quoteName(target.table)} ${nameList(...target.columns, live)}`;
+    const definition = `FOREIGN KEY ${nameList(...columns, live)} REFERENCES ${references} DEFERRABLE`;
     return { name, kind, columns, definition, target };
   }
-  if (kind === 'unique') return { name, kind, columns, definition: `UNIQUE ${list(...columns, live)}` };
+  if (kind === 'unique') return { name, kind, columns, definition: `UNIQUE ${nameList(...columns, live)}` };
   const values = fields.flatMap((field) => allowedValues(field) ?? []).map(quoteText);
   const definition = `CHECK (${columns.map(quoteName).join()} IN (${values.join(', ')}))`;
   return { name, kind, columns, definition };
@@ -106,17 +107,22 @@ function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]):
   const indexes = bookkeepingIndexes({ hasPrivacy }).map((standard) => index(table, ...standard));
 
   const unique = constraints.filter(({ kind }) => kind === 'unique');
-  const covered = new Set([list(columnName('owner')), ...unique.map(({ columns }) => list(...columns))]);
+  const covered = new Set([
+    nameList(columnName('owner')),
+    ...unique.map(({ columns }) => nameList(...columns)),
+  ]);
   const searched = [
     ...resource.references.map((reference) => reference.fields),
     ...fields.filter(({ indexed }) => indexed).map((field) => [field]),
   ];
   for (const over of searched) {
     const columns = columnsOf(over);
-    if (!columns || covered.has(list(...columns))) continue;
-    covered.add(list(...columns));
+    if (!columns || covered.has(nameList(...columns))) continue;
+    covered.add(nameList(...columns));
     const isJson = over.every(({ type }) => type === 'json');
-    const definition = isJson ? `USING gin ${list(...columns)}` : list(...columns, columnName('rowId'));
+    const definition = isJson
+      ? `USING gin ${nameList(...columns)}`
+      : nameList(...columns, columnName('rowId'));
     indexes.push(index(table, columns, definition));
   }
   return indexes;
@@ -124,8 +130,4 @@ function indexesOf(resource: Resource, constraints: readonly ConstraintShape[]):
 
 function index(table: string, columns: string[], definition: string): ConstraintShape {
   return { name: objectName(table, 'index', columns), kind: 'index', columns, definition };
-}
-
-function list(...columns: string[]): string {
-  return `(${columns.map(quoteName).join(', ')})`;
 }

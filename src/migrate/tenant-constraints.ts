@@ -3,7 +3,7 @@ import { containerField } from '../document/model/containers.js';
 import type { Field, Reference, Resource } from '../document/model/model.js';
 import { columnType } from '../sql/column-type.js';
 import { columnName } from '../sql/table.js';
-import { columnsOf, isEnforceable, objectName } from './constraints.js';
+import { columnsOf, isEnforceable, nameList, objectName } from './constraints.js';
 import type { ConstraintShape } from './shape.js';
 
 type Target = NonNullable<ConstraintShape['target']>;
@@ -111,7 +111,7 @@ export class TenantConstraints {
       type: columnType(container.key),
       depth: parent.containers.get(container)?.length ?? 0,
     };
-    const definition = `${copy.type} FROM ${quoteName(target.table)} ${list(target.columns)} BY ${list(columns)}`;
+    const definition = `${copy.type} FROM ${quoteName(target.table)} ${nameList(...target.columns)} BY ${nameList(...columns)}`;
     const name = objectName(table, 'inherit', [container.table]);
     this.add(table, { name, kind: 'inherited', columns, definition, target, copy, within: container.name });
     // With it, a move of the parent waits for the children that are being added.
@@ -126,9 +126,9 @@ export class TenantConstraints {
     group: Resource,
     ending: string[],
   ): void {
-    const references = `${quoteName(target.table)} ${list([...target.columns, ...ending])}`;
+    const references = `${quoteName(target.table)} ${nameList(...target.columns, ...ending)}`;
     const onDelete = ending.length === 0 ? 'ON DELETE CASCADE ' : '';
-    const definition = `FOREIGN KEY ${list([...columns, ...ending])} REFERENCES ${references} ${onDelete}DEFERRABLE`;
+    const definition = `FOREIGN KEY ${nameList(...columns, ...ending)} REFERENCES ${references} ${onDelete}DEFERRABLE`;
     const name = objectName(table, confinement, [...columns, target.table]);
     this.add(table, { name, kind: 'reference', columns, definition, target, within: group.name });
     this.addKey(target, group, ending);
@@ -136,7 +136,7 @@ export class TenantConstraints {
 
   private addKey({ table, columns }: Target, container: Resource, ending: string[]): void {
     const name = objectName(table, 'key', columns);
-    const definition = list([...columns, ...ending]);
+    const definition = nameList(...columns, ...ending);
     this.add(table, { name, kind: 'uniqueIndex', columns, definition, within: container.name });
   }
 
@@ -144,8 +144,4 @@ export class TenantConstraints {
     const constraints = this.byTable.get(table) ?? new Map<string, ConstraintShape>();
     this.byTable.set(table, constraints.set(constraint.name, constraint));
   }
-}
-
-function list(columns: readonly string[]): string {
-  return `(${columns.map(quoteName).join(', ')})`;
 }

@@ -82,6 +82,11 @@ export class Table {
     return `_live = NULL, _deleted_with = ${deletedWith}`;
   }
 
+  /** The tag of all that is deleted with the row. Without one, the text that every such tag starts with. */
+  deletionTag(rowId = ''): string {
+    return `${this.name}:${rowId}`;
+  }
+
   restore(): string {
     return '_live = TRUE, _deleted_with = NULL';
   }

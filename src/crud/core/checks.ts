@@ -1,8 +1,8 @@
 import type { Rights } from '../../access/rights.js';
-import { throughReference } from '../../access/term-sql.js';
+import { refersToNewer, throughReference } from '../../access/term-sql.js';
 import type { RawRow } from '../../database/sql.js';
 import type { Reference, Resource } from '../../document/model/model.js';
-import { and, condition, eq, not, or, TRUE, type Condition } from '../../sql/condition.js';
+import { and, eq, not, or, TRUE, type Condition } from '../../sql/condition.js';
 import { sharesGroups } from '../../sql/containers.js';
 import type { Plan, SqlSubject } from '../../sql/plan.js';
 import { isUnset, Table } from '../../sql/table.js';
@@ -61,10 +61,7 @@ export function inTrashcanSql(resource: Resource, rights: Rights, subject: SqlSu
   const deletable = rights.condition('d', { ...subject, mayBeTrashed: true });
   if (deletable === TRUE) return deletable;
   const { row, uid } = subject;
-  const current = resource.references.map((reference) => {
-    const newer = Table.of(reference.target).as('newer');
-    return not(throughReference(reference, row, newer, condition(`${newer.created} > ${row.modified}`)));
-  });
+  const current = resource.references.map((reference) => not(refersToNewer(reference, row)));
   return and(deletable, or(eq(row.owner, uid), and(...current)));
 }
 

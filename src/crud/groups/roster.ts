@@ -83,11 +83,12 @@ export class Roster {
     return new Map(members.map(({ uid, level }) => [uid, level]));
   }
 
-  /** Everyone, with the name that others may see. */
-  people(): Promise<(MemberAt & { name: string | null })[]> {
+  /** Everyone, or only this person, with the name that others may see. */
+  people(uid?: string): Promise<(MemberAt & { name: string | null })[]> {
     const person = Table.builtin('person').as('person');
     const name = `(SELECT ${publicName(person)} FROM ${person.from} WHERE person.id = _m.uid AND ${person.isLive})`;
-    return this.select(TRUE, [], `, ${name} AS name`);
+    const [where, values] = uid === undefined ? [TRUE, []] : [eq('_m.uid', '$2'), [uid]];
+    return this.select(where, values, `, ${name} AS name`);
   }
 
   async levelOf(uid: string): Promise<string | undefined> {

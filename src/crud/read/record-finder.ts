@@ -131,7 +131,8 @@ function compile(view: View, search: Search): ListPlans {
   const limit = String(search.limit + 1);
   const offset = search.offset > 0 ? builder.bind('bigint', (input) => input.offset) : undefined;
   const listable = rights.condition('l', subject);
-  const branches = view.ancestors.length > 0 ? [] : rights.branches('l', subject);
+  const allBranches = rights.branches('l', subject);
+  const branches = view.ancestors.length > 0 ? [] : allBranches;
   const isSplit = branches.length > 1 || branches[0]?.each !== undefined;
   const inOrder = (columns: string, { condition: where, lead }: Branch, filter = wanted): string =>
     `SELECT ${columns} FROM ${row.from} WHERE ${and(filter, where)} ${orderBy(terms, isByCreation ? lead : undefined)}`;
@@ -171,8 +172,7 @@ function compile(view: View, search: Search): ListPlans {
   const isExact = ({ exact, lead, condition }: Branch): boolean =>
     !!exact &&
     (view.ancestors.length === 0 || (parent !== undefined && (lead === parent || condition === TRUE)));
-  const quick =
-    isUnfiltered && rights.branches('l', subject).every(isExact) && !offset && search.limit <= quickPageMax;
+  const quick = isUnfiltered && allBranches.every(isExact) && !offset && search.limit <= quickPageMax;
   const prepared = !criteria.isSearch;
   return {
     page: builder.build(page, { quick, prepared }),

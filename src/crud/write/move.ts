@@ -1,3 +1,4 @@
+import { leadsToContainer } from '../../document/model/containers.js';
 import type { Field, Reference, Resource } from '../../document/model/model.js';
 import { isConfinement } from '../../migrate/tenant-constraints.js';
 import { and, eq, exists, type Condition } from '../../sql/condition.js';
@@ -9,8 +10,8 @@ import { withDeferredReferences } from './referrers.js';
 import type { LockedRecord } from './relations.js';
 
 /** Whether a change of the field can put the record in another group. */
-export function movesWith({ containers }: Resource, field: Field): boolean {
-  return [...containers.values()].some(([first]) => first?.fields.includes(field));
+export function movesWith(resource: Resource, field: Field): boolean {
+  return resource.references.some((one) => one.fields.includes(field) && leadsToContainer(resource, one));
 }
 
 /**

@@ -12,6 +12,7 @@ import { memoize } from '../../support/memoize.js';
 import { Problem } from '../../support/problem.js';
 import type { Call } from '../core/call.js';
 import { Roster } from '../groups/roster.js';
+import { allOrNone } from './values.js';
 
 type GrantValues = ReadonlyMap<string, number>;
 /** A uid, or `null` for a record that was created without a login. */
@@ -34,7 +35,7 @@ export interface GrantSource {
 }
 
 /** The grant that limits the size of an organisation, unless its `members` field names another. */
-export const seatsGrant = 'members';
+const seatsGrant = 'members';
 
 /** What a grant may be called in order to limit how many records of the resource one person or group has. */
 export const quotaNames = memoize(({ name }: Resource): string[] => [name, pluralize(name)]);
@@ -77,8 +78,8 @@ export class Quotas {
   }
 
   /** For a record that has just been added to its groups. A refusal fails the whole unit of work. */
-  async assertUnderGroupQuota(call: Call, resource: Resource, record: Stored): Promise<void> {
-    try {
+  assertUnderGroupQuota(call: Call, resource: Resource, record: Stored): Promise<void> {
+    return allOrNone({ call }, async () => {
       const rosters = await this.groupsOfRecord(call, resource, record.row);
       for (const { group, key, holder } of rosters) {
         const grants = await this.source?.[group.isOrganisation ? 'of' : 'overridesOf'](holder, call.db);
@@ -95,10 +96,7 @@ export class Quotas {
         );
       const grants = await this.grantsOf(call, record.owner);
       await assertCountUnderQuota(call.db, grants, { resource, counted, value: record.owner, adding: 0 });
-    } catch (error) {
-      call.db.abort(error);
-      throw error;
-    }
+    });
   }
 
   /** Refuses a list of related records whose new size is past the grant of its field. */

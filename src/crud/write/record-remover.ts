@@ -192,7 +192,7 @@ export class RecordRemover {
   }
 
   private tagOf(rowId: string): string {
-    return `${this.view.resource.table}:${rowId}`;
+    return Table.of(this.view.resource).deletionTag(rowId);
   }
 }
 

@@ -94,7 +94,7 @@ export function requireShortList(
 }
 
 /** For the later steps of a write: a controller that caught their failure would commit the earlier ones. */
-export async function allOrNone({ call }: View, write: () => Promise<unknown>): Promise<void> {
+export async function allOrNone({ call }: Pick<View, 'call'>, write: () => Promise<unknown>): Promise<void> {
   try {
     await write();
   } catch (error) {

@@ -134,6 +134,7 @@ function makeField(
     .some(([key, member]) => member.extensions.encrypted ?? (member.writeOnly && isPassword(key, member)));
   const needsEncryption = (writeOnly && isPassword(name, schema)) || holdsSecret;
   const unique = schema.extensions.unique === true;
+  const isCompared = unique || isObject(schema.extensions.unique);
 
   return {
     name,
@@ -149,9 +150,7 @@ function makeField(
     unique,
     indexed: schema.extensions.index === true,
     ...(schema.extensions.search === true && { searched: true }),
-    encrypted:
-      (schema.extensions.encrypted ?? (needsEncryption && !unique && !isObject(schema.extensions.unique))) ===
-      true,
+    encrypted: (schema.extensions.encrypted ?? (needsEncryption && !isCompared)) === true,
     renamedFrom: asText(schema.extensions['renamed-from']),
     rules: {},
   };

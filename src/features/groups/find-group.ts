@@ -19,11 +19,7 @@ export async function findGroup(
 }
 
 /** As `findGroup`, but a group that the caller is not in and cannot read is as absent. */
-export async function findKnownGroup(
-  deps: Needs<'access'>,
-  call: Call,
-  name: string,
-): Promise<Roster | undefined> {
+async function findKnownGroup(deps: Needs<'access'>, call: Call, name: string): Promise<Roster | undefined> {
   const roster = await findGroup(deps, call.db, name);
   if (!roster) return undefined;
   // A group inside another is closed to those who have lost access to that one.
@@ -32,6 +28,10 @@ export async function findKnownGroup(
   return (await deps.access.withPermission(call, 'r', roster.group.resource.name, roster.key))
     ? roster
     : undefined;
+}
+
+export function noSuchGroup(name: string): Problem {
+  return new Problem('not-found', `There is no group ${JSON.stringify(name)}.`);
 }
 
 /** The group that the route names, if the caller's API key reaches it. */
@@ -50,7 +50,7 @@ export async function groupInPath(
   }
   const name = `${resource}/${key}`;
   const roster = await findKnownGroup(deps, call, name);
-  if (!roster) throw new Problem('not-found', `There is no group ${JSON.stringify(name)}.`);
+  if (!roster) throw noSuchGroup(name);
   return roster;
 }
 

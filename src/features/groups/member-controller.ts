@@ -25,7 +25,7 @@ export class MemberController {
 
   async changeMember(call: OneMember<{ level: string }>): Promise<Person | undefined> {
     const roster = await this.change(call, call.body.level);
-    return (await roster.people()).find(({ uid }) => uid === call.params.uid);
+    return (await roster.people(call.params.uid))[0];
   }
 
   async removeMember(call: OneMember): Promise<void> {

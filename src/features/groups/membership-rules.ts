@@ -64,10 +64,11 @@ async function checkRecord(
   { action, before, after }: RecordChange<Members>,
   indirect: boolean,
 ): Promise<void> {
-  if (action === 'purge') return;
+  // The memberships of a group follow it when it is deleted, restored or given another key.
+  if (action === 'purge' || (indirect && action !== 'delete')) return;
   const { through } = group;
   const { db, caller } = call;
-  if (action === 'update' && !indirect) {
+  if (action === 'update') {
     const changed = [through.group, through.user].find(
       ({ name }) => !isDeepStrictEqual(before[name], after[name]),
     );
@@ -75,8 +76,7 @@ async function checkRecord(
       throw Problem.field(changed.name, 'cannot be changed. Delete the membership, and add another');
   }
   const roster = await Roster.byKey(db, group, after[through.group.name]);
-  // The memberships of a group follow it when it is deleted, restored or given another key.
-  if (indirect && (!roster || action !== 'delete')) return;
+  if (indirect && !roster) return;
   if (!roster) throw Problem.field(through.group.name, 'is required');
 
   const uid = await personOf(call, group, after);

@@ -57,7 +57,7 @@ export class Grants {
     private readonly database: Queryable,
     private readonly revisions: Revisions,
     defaults: Readonly<Record<string, number>>,
-    private readonly holderOf: (group: string) => Promise<string> = (group) => Promise.resolve(group),
+    private readonly holderOf: (group: string) => Promise<string>,
   ) {
     this.groupNames = new RevisionCache(revisions);
     this.cache = new RevisionCache(revisions);

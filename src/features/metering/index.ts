@@ -1,9 +1,7 @@
-import type { Roster } from '../../crud/groups/roster.js';
 import { type UnitOfWork, transactionOr } from '../../database/sql.js';
 import type { Operation } from '../../document/model/model.js';
-import { Problem } from '../../support/problem.js';
 import type { ControllerNeeds, Feature, Needs } from '../feature.js';
-import { findGroup, groupOfCall } from '../groups/find-group.js';
+import { findGroup, groupOfCall, noSuchGroup } from '../groups/find-group.js';
 import type { Messenger } from '../mail/messenger.js';
 import { CallerCounter } from './caller-counter.js';
 import { GrantController } from './grant-controller.js';
@@ -33,17 +31,12 @@ export interface Metering {
 export default function createMetering(deps: Deps): Feature<Metering> {
   const { name: serviceName, config, settings, store, database, messenger, builtinResource, onClose } = deps;
   const definitions = readMetricDefinitions(config);
-  const groupNamed = async (name: string, db?: UnitOfWork): Promise<Roster> => {
+  const holderOf = async (name: string, db?: UnitOfWork): Promise<string> => {
     const roster = await findGroup(deps, transactionOr(db, database), name);
-    if (!roster) throw new Problem('not-found', `There is no group ${JSON.stringify(name)}.`);
-    return roster;
+    if (!roster) throw noSuchGroup(name);
+    return roster.holder;
   };
-  const grants = new Grants(
-    database,
-    deps.revisions,
-    settings.default_grants,
-    async (name) => (await groupNamed(name)).holder,
-  );
+  const grants = new Grants(database, deps.revisions, settings.default_grants, holderOf);
   deps.quotas.readGrantsFrom(grants);
   deps.writer.onChange<{ uid: string; group?: string }>(grantTable, ({ db }, { records }) => {
     const uids = records.flatMap(({ before, after }) => (after ? [(before ?? after).uid, after.uid] : []));
@@ -58,8 +51,8 @@ export default function createMetering(deps: Deps): Feature<Metering> {
     usage: new Usage(store, serviceName),
     callers,
     grants,
-    async holderOf({ call, group = call && groupOfCall(deps, call) }) {
-      return group === undefined ? undefined : (await groupNamed(group, call?.db)).holder;
+    async holderOfSubject({ call, group = call && groupOfCall(deps, call) }) {
+      return group === undefined ? undefined : holderOf(group, call?.db);
     },
     async notify(db, uid, values) {
       const message = { uid, template: 'usage', values };

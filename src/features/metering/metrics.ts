@@ -52,7 +52,7 @@ export interface MetricsDeps {
   callers: CallerCounter;
   grants: Grants;
   /** The id that stands for the subject's group. */
-  holderOf(subject: MetricSubject): Promise<string | undefined>;
+  holderOfSubject(subject: MetricSubject): Promise<string | undefined>;
   /** Sends the `usage` template with these values. */
   notify(db: UnitOfWork | undefined, uid: string, values: MessageRequest['values']): Promise<void>;
 }
@@ -192,7 +192,7 @@ export class Metrics {
 
   private async ownerOf(metric: MetricDefinition, subject: MetricSubject): Promise<string> {
     if (metric.scope !== 'group') return userOf(metric, subject);
-    const holder = await this.deps.holderOf(subject);
+    const holder = await this.deps.holderOfSubject(subject);
     if (holder === undefined)
       throw new TypeError(`The metric ${metric.name} is kept by group, and the call names none.`);
     return holder;
