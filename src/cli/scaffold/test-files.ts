@@ -15,7 +15,10 @@ export function testFiles({ own, layout, access }: Blueprint): Record<string, st
   const tester: Caller = { ...anonymous, uid: 'u-tester', roles: [...new Set([role, 'user', 'person'])] };
   const allowed = own.operations.filter((operation) => access.mayCall(operation, tester));
 
-  const factories = new RecordFactories(allowed);
+  // A membership must name another person, which no sample value does.
+  const isOfMembership = ({ resource }: Operation): boolean =>
+    access.groups.some(({ through }) => through && through.resource === resource);
+  const factories = new RecordFactories(allowed.filter((operation) => !isOfMembership(operation)));
   const made = own.resources.flatMap((resource) => factories.of(resource) ?? []);
   const suites = own.resources.map((resource) => {
     const operations = allowed.filter((operation) => operation.resource === resource);

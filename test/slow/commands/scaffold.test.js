@@ -2,7 +2,17 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { before, describe, it } from 'node:test';
-import { asVariables, repositoryRoot, run, runCli, serveCli, writeFiles } from '../../support/cli.js';
+import { documentOf } from '../../document/model-of.js';
+import { operationsOf, policyOf, schemasOf } from '../../organisations/invoicing.js';
+import {
+  asVariables,
+  repositoryRoot,
+  run,
+  runCli,
+  scratchFolder,
+  serveCli,
+  writeFiles,
+} from '../../support/cli.js';
 import { expectStatus } from '../../support/expect-status.js';
 import { adminPassword, logIn } from '../../support/login.js';
 import { notesDocument } from '../../support/notes.js';
@@ -23,6 +33,17 @@ describe('a scaffold compiles and passes its own tests', { concurrency: 2 }, () 
       assert.ok(Number(/^# pass (\d+)/m.exec(printed)[1]) > 2, printed);
     });
   }
+});
+
+it('a scaffold that keeps its own memberships passes its own tests', async () => {
+  const [folder, kind] = [scratchFolder(), { through: true }];
+  writeFiles(folder, {
+    'openapi.json': JSON.stringify(documentOf(operationsOf(kind), schemasOf(kind))),
+    'rbac.yaml': policyOf(kind),
+  });
+  const cwd = await linkedScaffold(join(folder, 'openapi.json'));
+  assert.match(readFileSync(join(cwd, 'rbac.yaml'), 'utf8'), /through: /);
+  assert.match(succeeded(await run('npm', ['test'], { cwd })), /^ok \d+ - invoice$/m);
 });
 
 it("a scaffold's tests outlast a small grant", async () => {
