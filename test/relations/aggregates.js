@@ -63,7 +63,7 @@ export function testAggregates(shared) {
     ]);
     assert.deepEqual((await items(user, 'order', { group: 'createdAt:day', values: 'max:createdAt' }))[0], {
       createdAt: '2026-01-31',
-      max_createdAt: '2026-01-31T23:59:59Z',
+      max_createdAt: '2026-01-31T23:59:59.000Z',
     });
   });
 

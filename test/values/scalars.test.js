@@ -5,6 +5,7 @@ import Ajv from 'ajv';
 import addFormats from 'ajv-formats';
 import { Controller } from '../../dist/index.js';
 import { crud, documentOf, listOf, object, ref } from '../document/model-of.js';
+import { readOnly, serve } from '../styles/documents.js';
 import { expectStatus } from '../support/expect-status.js';
 import { startService } from '../support/service.js';
 
@@ -283,4 +284,22 @@ it('fills a required member with a value that fits its schema', async () => {
   const ajv = addFormats(new Ajv({ strict: false, allErrors: true }));
   ajv.addFormat('uuid4', /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/);
   assert.ok(ajv.validate(object(unsourced, { required: Object.keys(unsourced) }), blank), ajv.errorsText());
+});
+
+it('shows the fraction of a second in the times that the service notes, also when it is zero', async (t) => {
+  const time = readOnly(formatted('date-time'));
+  const api = await serve(crud('/notes', ref('Note')), {
+    Note: object({ id, title: text, createdAt: time, updatedAt: time }),
+  });
+  t.after(() => api.close());
+  const note = await expectStatus(200, api.ann.post('/notes', {}));
+  await api.service.database.query('UPDATE note SET _created = $1, _modified = $2', [
+    '2026-05-04T09:30:00Z',
+    '2026-05-04T09:30:00.123456Z',
+  ]);
+  assert.deepEqual(await expectStatus(200, api.ann.get(`/notes/${note.id}`)), {
+    id: note.id,
+    createdAt: '2026-05-04T09:30:00.000Z',
+    updatedAt: '2026-05-04T09:30:00.123456Z',
+  });
 });

@@ -152,9 +152,15 @@ export function numberDecoderOf(field: Field): (text: string) => unknown {
 
 function plainDecoderOf(field: Field): (text: string) => unknown {
   if (field.type === 'json') return jsonDecoderOf(field);
+  if (field.type === 'timestamp' && (field.role === 'created' || field.role === 'modified')) return clockTime;
   return field.type === 'number' || isNumberAsText(field)
     ? numberDecoderOf(field)
     : codecs[field.type].fromText;
+}
+
+/** Clients come to rely on the fraction, which PostgreSQL leaves out on the rare whole second. */
+function clockTime(text: string): unknown {
+  return codecs.timestamp.fromText(text.includes('.') ? text : `${text.slice(0, -3)}.000+00`);
 }
 
 function jsonDecoderOf(field: Field): (text: string) => unknown {
