@@ -10,6 +10,7 @@ import { placeholdersOf } from '../document/placeholders.js';
 import type { Needs } from '../features/feature.js';
 import { createApp } from '../http/create-app.js';
 import { addressUrl, drain, listen } from '../http/listener.js';
+import { Signatures } from '../http/signatures/signatures.js';
 import { Revisions } from '../store/revisions.js';
 import { AESEncrypt } from '../support/aes-encrypt.js';
 import { createLogger, type Logger } from '../support/logger.js';
@@ -53,6 +54,7 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
   const { name, config, layout, resources, operations, own, access } = blueprint;
   const { settings } = config;
   config.requireProductionSettings();
+  const signatures = new Signatures(operations, config);
   const classes =
     options.controllers ?? (layout.controllersFile ? await loadControllers(layout.controllersFile) : {});
   const controllers = new ControllerSet(
@@ -120,7 +122,7 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
     };
     controllers.createRemaining(service);
 
-    const server = await createApp({ ...parts, controllers });
+    const server = await createApp({ ...parts, controllers, signatures });
     onClose(() => drain(server.app, settings));
     for (const feature of created) feature.routes?.(server);
     await stores.database.withLock('first records', async () => {

@@ -8,6 +8,8 @@ import { settingNames, variableOf } from './settings-schema.js';
 export interface EnvFile {
   variables: Readonly<Record<string, string>>;
   placeOf(name: string): SourceLocation;
+  /** Throws unless every program would parse the variable's value the same way. */
+  requireUnambiguous(name: string): void;
 }
 
 const ownVariables = ['NODE_ENV', ...settingNames.map(variableOf)];
@@ -29,18 +31,21 @@ export function readEnvFile(file: string): EnvFile {
     }),
   );
   const placeOf = (name: string): SourceLocation => ({ file, line: assignments.get(name)?.line });
-
-  for (const [name, { written }] of assignments) {
-    const meant = name.toUpperCase();
-    if (!ownVariables.includes(meant)) continue;
-    const place = placeOf(name);
-    if (meant !== name) {
-      const fix = `write it in upper case: ${meant}`;
-      throw new SetupError(`The variable ${name} sets nothing.`, { place, fix });
-    }
+  const requireUnambiguous = (name: string): void => {
+    const written = assignments.get(name)?.written ?? '';
     const problem = ambiguousValues.find(({ pattern }) => pattern.test(written))?.problem;
     const fix = 'write the whole value on one line, between single quotes';
-    if (problem) throw new SetupError(`The value of ${name} ${problem}.`, { place, fix });
+    if (problem) throw new SetupError(`The value of ${name} ${problem}.`, { place: placeOf(name), fix });
+  };
+
+  for (const name of assignments.keys()) {
+    const meant = name.toUpperCase();
+    if (!ownVariables.includes(meant)) continue;
+    if (meant !== name) {
+      const fix = `write it in upper case: ${meant}`;
+      throw new SetupError(`The variable ${name} sets nothing.`, { place: placeOf(name), fix });
+    }
+    requireUnambiguous(name);
   }
-  return { variables: parse(text), placeOf };
+  return { variables: parse(text), placeOf, requireUnambiguous };
 }

@@ -59,6 +59,8 @@ export class ServiceConfig {
     readonly environment: string,
     root: string,
     sources: readonly SettingSource[],
+    /** @internal Reads the environment that the settings come from. */
+    readonly variable: (name: string) => string | undefined,
   ) {
     this.production = environment.toLowerCase() === 'production';
     this.#sources = sources;
@@ -73,7 +75,7 @@ export class ServiceConfig {
     const variables = { ...saved?.variables, ...env };
     const environment = variables.NODE_ENV?.trim() || 'development';
     const files = [findFile(folder, 'service_config'), findFile(join(folder, 'config'), environment)];
-    return new ServiceConfig(environment, folder, [
+    const settingSources = [
       fileSource(join(packageRoot, 'service_config.yaml'), folder),
       objectSource(options, 'the settings passed in code'),
       ...files.flatMap((file) => (file ? [fileSource(file, folder)] : [])),
@@ -81,7 +83,12 @@ export class ServiceConfig {
         saved && env[name] === undefined ? saved.placeOf(name) : { file: `the environment variable ${name}` },
       ),
       objectSource(flags, 'the command line'),
-    ]);
+    ];
+    return new ServiceConfig(environment, folder, settingSources, (name) => {
+      // `serve` copies the file's variables into the environment.
+      if (variables[name] === saved?.variables[name]) saved?.requireUnambiguous(name);
+      return variables[name];
+    });
   }
 
   /** The settings without secrets, and without the passwords inside URLs. */

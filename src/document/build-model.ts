@@ -6,6 +6,7 @@ import { makeResources } from './infer/make-resources.js';
 import { checkCandidates } from './infer/check-candidates.js';
 import { checkKeywordUse } from './infer/check-keyword-use.js';
 import { personSchemasOf } from './infer/person-extension.js';
+import { refuseNestedSigned } from './infer/signatures.js';
 import { asJson, asText } from './model/json.js';
 import type { LoadedDocument } from './load-document.js';
 import type { Edition, Operation, Resource, ServiceModel } from './model/model.js';
@@ -55,7 +56,7 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
       if (edition >= 2) throw error;
       warnings.add(error.message);
     },
-    placeOf: (written) => placeOf(schemas.originOf(written) ?? written),
+    placeOf: (written, member) => placeOf(schemas.originOf(written) ?? written, member),
   };
   const eligible = endpoints.filter(({ extensions: { action } }) =>
     builtin ? action !== undefined : !isAccountAction(action),
@@ -66,6 +67,7 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
   const resources = context.resources.entries.map(({ resource }) => resource);
   const operations = makeOperations(endpoints, context);
   if (!builtin) checkKeywordUse(context);
+  refuseNestedSigned(resources, operations);
   for (const resource of resources) {
     const own = operations.filter((operation) => operation.resource === resource);
     for (const { address } of resource.fields.values()) if (address) address.operation = addressedBy(own);

@@ -13,12 +13,13 @@ import { BulkAction, type BulkItem } from './bulk-action.js';
 import { CrudAction } from './crud-action.js';
 import type { HttpDeps } from './http-deps.js';
 import { BodyChecker } from './input/body-checker.js';
-import { parseBody, streamBody } from './input/body.js';
+import { parseBody, rawBodyOf, streamBody } from './input/body.js';
 import { flatten, withBodyNames } from './input/flatten.js';
 import { ParameterReader } from './input/parameters.js';
 import { patchFormatOf } from './input/patch-format.js';
 import { replyShaper } from './input/reply-shape.js';
 import { roundedBody } from './input/rounded-body.js';
+import { dropUnknownMembers } from './input/unknown-members.js';
 import type { Validator } from './input/validator.js';
 import { answerWithoutHandler } from './missing-handler.js';
 import { SuccessWriter } from './output/success-writer.js';
@@ -62,7 +63,10 @@ export class Endpoint {
     this.checksReplies = !builtin && (settings.validate_replies ?? (!config.production && !!written));
     const hasOwnCode = this.ownMethod !== undefined || action === 'custom';
     this.parameters = new ParameterReader(operation, { settings, validator, hasOwnCode });
-    this.bodies = new BodyChecker(operation, validator);
+    this.bodies = new BodyChecker(
+      operation,
+      operation.signature && action === 'custom' ? validator.tolerant : validator,
+    );
     this.writer = new SuccessWriter(
       operation,
       settings.edition,
@@ -78,11 +82,14 @@ export class Endpoint {
   }
 
   async read(request: FastifyRequest, caller: Caller): Promise<Input> {
-    const { body: declared, streamsBody } = this.operation;
+    const { body: declared, streamsBody, signature, action } = this.operation;
     const { params, query, all } = this.parameters.read(request);
     const parsed: unknown =
       this.sentBody &&
       (await (streamsBody ? streamBody : parseBody)(request, this.sentBody, this.deps.settings));
+    // A sender adds members without notice. A handler gets them, but a record has no place for them.
+    if (signature && action !== 'custom' && this.sentBody?.schema)
+      dropUnknownMembers([this.sentBody.schema], parsed);
     const sent = roundedBody(this.operation, this.sentBody, parsed);
     if (this.bulk) {
       const items = this.bulk.read(sent, { params, query, all }, (record) =>
@@ -116,6 +123,7 @@ export class Endpoint {
       params,
       query,
       body,
+      rawBody: rawBodyOf(request),
       record: undefined,
       headers,
       address,

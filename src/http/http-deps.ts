@@ -5,6 +5,7 @@ import type { CrudContext } from '../crud/core/context.js';
 import type { Operation, ServiceModel } from '../document/model/model.js';
 import type { Admission } from '../limiter/http/admission.js';
 import type { LimitedRequest } from '../limiter/http/request.js';
+import type { Signatures } from './signatures/signatures.js';
 
 /** The credentials that a request carries. */
 export interface Credentials {
@@ -23,6 +24,7 @@ export interface HttpDeps extends CrudContext {
   url: () => string;
   config: ServiceConfig;
   controllers: ControllerSet;
+  signatures: Signatures;
   /** The model of the service's own document. */
   own: ServiceModel;
   /** Its operations and the built-in ones. */

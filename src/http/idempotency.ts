@@ -4,6 +4,7 @@ import type { FastifyRequest } from 'fastify';
 import type { Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 import type { HttpDeps } from './http-deps.js';
+import { rawBodyOf } from './input/body.js';
 import type { HttpResponse } from './protocol/http-response.js';
 import type { RequestContext } from './request-context.js';
 
@@ -44,7 +45,7 @@ export async function runOnce(
   // The keys of a group share its id, but not their levels.
   const sender = caller.group ? caller.apikey?.id : (caller.uid ?? request.ip);
   const id = digest(JSON.stringify([service.name, sender, key]));
-  const fingerprint = digest(`${request.url}\n`, request.body as Buffer | undefined);
+  const fingerprint = digest(`${request.url}\n`, rawBodyOf(request));
 
   const claimed = await db.query(
     `INSERT INTO crudwright_idempotency AS kept (id, expires) VALUES ($1, now() + make_interval(secs => $2))

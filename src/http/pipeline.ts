@@ -50,17 +50,18 @@ export class Pipeline {
     }
   }
 
-  /** Authenticate and limit, authorise, read the input, run the controller in its transaction. */
+  /** Authenticate and limit, check the signature, authorise, read the input, run the controller in its transaction. */
   private async respond(
     operation: Operation,
     request: FastifyRequest,
     replyContext: ReplyContext,
   ): Promise<HttpResponse> {
-    const { access, release, database, log } = this.deps;
+    const { access, release, database, log, signatures } = this.deps;
     const authentication = await this.authenticator.authenticate(request, operation);
     replyContext.caller = authentication.caller;
     replyContext.headers = authentication.headers;
     if (authentication.refusal) throw authentication.refusal;
+    if (operation.signature) signatures.verify(operation.signature, request);
     const caller = access.actingAs(operation, authentication.caller);
     if (caller.apikey && !scopesAllow(caller, operation))
       throw new Problem('forbidden', 'The scopes of this API key do not allow this operation.');

@@ -47,7 +47,7 @@ export function decisionsOf(inspection: Inspection, { suggest, mock }: Commands)
   add(
     'open operation',
     'Open to anyone (security: [])',
-    operations.filter(({ open }) => open).map(routeText),
+    operations.filter(({ open, signature }) => open && !signature).map(routeText),
   );
   add('denial', 'Denied to everyone', inspection.warnings, ['allow it in', 'rbac.yaml']);
   add('account warning', accountsTitle, inspection.accountWarnings);

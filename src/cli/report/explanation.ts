@@ -32,6 +32,8 @@ export interface Explanation {
   allowed: boolean;
   /** Why it is denied, where that is not for lack of a rule. */
   refusal?: string;
+  /** The scheme of the signature that every request needs as well. */
+  signature?: string;
   rules: { rule: string; file?: string; line?: number }[];
   /** Absent for an operation that has no records. */
   table?: string;
@@ -76,6 +78,7 @@ export function explainCall(blueprint: Blueprint, request: ExplainRequest): Expl
     roles: caller.roles,
     allowed: !refusal && (rules.length > 0 || (!resource && access.mayCall(operation, caller))),
     refusal,
+    signature: operation.signature?.scheme,
     rules: rules.map(withLocation),
     table: resource?.table,
     condition: resource && rights?.condition(action, subjectOf(resource)),
@@ -108,12 +111,13 @@ function furtherRules(
 
 export function explanationText(explanation: Explanation): string {
   const { route, policy, action, roles, allowed, rules, table, condition, parents, hidden } = explanation;
-  const { refusal, mark, further = [] } = explanation;
+  const { refusal, mark, signature, further = [] } = explanation;
   const lines = [
     policy === undefined
       ? `${route} is bound to the built-in accounts, and no policy decides who calls it.`
       : `${route} needs the action "${action}" in the policy of ${policy}.`,
     ...(mark ? [`${mark.effect} ${mark.name}.`] : []),
+    ...(signature ? [`Whoever calls it also needs a valid ${signature} signature.`] : []),
     '',
   ];
   const who = roles.length > 0 ? `the role ${roles.join(' and ')}` : 'an anonymous caller';

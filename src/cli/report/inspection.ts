@@ -79,6 +79,8 @@ export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 
   blockedBy?: string;
   /** It has `security: []`. */
   open?: true;
+  /** Its `x-crud-signature`, with the name of the secret's variable. */
+  signature?: { scheme: string; header: string; secret: string };
   /** What a link sets or an unlink removes, or what all the records of a list have. */
   mark?: string;
   /** Those of an account operation. */
@@ -241,6 +243,7 @@ function notesOn(field: Field, resource: Resource): string[] {
 
 function inspectOperation(operation: Operation, access: string, missing?: Resource): InspectedOperation {
   const { method, path, resource, action, reason, controller, handler, open, marked, account } = operation;
+  const { signature } = operation;
   const parameters = operation.parameters
     .filter(({ in: place }) => place !== 'path' && action !== 'custom')
     .map((parameter) => ({
@@ -254,7 +257,10 @@ function inspectOperation(operation: Operation, access: string, missing?: Resour
     resource: resource?.name,
     action,
     ...(action === 'custom' && { reason, handler: `${controller}.${handler}` }),
-    access,
+    access: signature ? `${access}; signed with ${signature.variable} (${signature.scheme})` : access,
+    ...(signature && {
+      signature: { scheme: signature.scheme, header: signature.header, secret: signature.variable },
+    }),
     ...(operation.bulk && { bulk: true as const }),
     ...(missing && { blockedBy: missing.name }),
     ...(open && { open }),

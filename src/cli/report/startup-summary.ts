@@ -19,7 +19,8 @@ export function startupSummary(service: Service, url: string): string {
   const { settings, blueprint, unhandled } = service;
   const { own, layout, overlays, access } = blueprint;
   const resources = abridged(own.resources.map(({ name }) => name)).join(', ');
-  const open = own.operations.filter((operation) => operation.open);
+  const open = own.operations.filter(({ open, signature }) => open && !signature);
+  const signed = own.operations.filter(({ signature }) => signature).map(routeOf);
   const bound = own.operations
     .filter(({ account }) => account)
     .map((one) => `${one.action} at ${routeOf(one)}`);
@@ -31,6 +32,7 @@ export function startupSummary(service: Service, url: string): string {
   const facts = {
     Routes: resources ? `${routes} (${resources})` : routes,
     ...(bound.length > 0 && { Accounts: bound.join(', ') }),
+    ...(signed.length > 0 && { Signed: abridged(signed).join(', ') }),
     'Built in': `login, accounts, keys and groups under ${mountOf(blueprint.operations, '/auth') || '/'}`,
     ...(overlays.length > 0 && { Overlay: overlays.map(displayPath).join(', ') }),
     Policy: layout.policyFile ? displayPath(layout.policyFile) : defaultPolicy,

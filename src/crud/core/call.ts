@@ -36,6 +36,8 @@ export interface CallWith<Params, Query, Body, Item> {
   readonly query: Query;
   /** The validated body, or a `Readable` in an operation with `x-crud-stream`. */
   readonly body: Body;
+  /** The body's bytes as they were sent. Empty if there are none, or if the operation streams them. */
+  readonly rawBody: Buffer;
   /** In a custom operation, the record that the path names, once the policy has allowed the call on it. */
   readonly record: Item;
   /** By lower-case name. */
@@ -52,7 +54,7 @@ export interface CallWith<Params, Query, Body, Item> {
   readonly origin?: () => string;
 }
 
-const noRequest = { body: undefined, record: undefined, address: '' };
+const noRequest = { body: undefined, rawBody: Buffer.alloc(0), record: undefined, address: '' };
 
 /**
  * A call that no request caused, made as `caller`, who is anonymous unless given.

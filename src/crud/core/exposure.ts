@@ -19,7 +19,7 @@ export class Exposure {
   ) {
     const flatFirst = operations.toSorted((one, other) => one.ancestors.length - other.ancestors.length);
     this.byResource = groupBy(
-      flatFirst.filter((operation) => !operation.bulk && !isPartialList(operation)),
+      flatFirst.filter((operation) => !operation.bulk && !operation.signature && !isPartialList(operation)),
       ({ resource }) => resource,
     );
   }

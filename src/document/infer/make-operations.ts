@@ -28,6 +28,7 @@ import { makeParameters } from './parameter-use.js';
 import { referenceNames } from './references.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import { firstMatch, type Rules } from './rule.js';
+import { signedBehaviour } from './signatures.js';
 
 /** The inferred part of an operation. */
 type Behaviour = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' | 'reply' | 'rules'> &
@@ -206,6 +207,7 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Operat
       ...(inference.edition >= 2 && declares(422) && !declares(400) && { invalidStatus: 422 }),
       errors,
       ...behaviour,
+      ...signedBehaviour(endpoint, inference),
     };
   });
 }

@@ -3,6 +3,7 @@ import { isObject } from '../../support/objects.js';
 import { accountRoleKeywords } from '../model/accounts.js';
 import { accountActions } from '../model/action.js';
 import type { Json } from '../model/json.js';
+import { signatureHeaders } from '../model/signature.js';
 import type { Kind } from './grammar.js';
 import { errorAt, childNode, type SourceNode } from './sources.js';
 
@@ -46,6 +47,21 @@ const uniqueness: ValueType = {
     ),
 };
 
+const scheme = oneOf(Object.keys(signatureHeaders).join(' '));
+const matches = (pattern: RegExp, value: unknown): boolean =>
+  typeof value === 'string' && pattern.test(value);
+
+/** Upper case tells a variable's name from a secret that was pasted in its place, and that errors would print. */
+const signature: ValueType = {
+  expected: `{ scheme, secret, header }: ${scheme.expected}; the name of an environment variable, in upper case; and optionally the name of a header`,
+  accepts: (value) =>
+    isObject(value) &&
+    Object.keys(value).every((key) => ['scheme', 'secret', 'header'].includes(key)) &&
+    scheme.accepts(value.scheme) &&
+    matches(/^[A-Z_][A-Z\d_]*$/, value.secret) &&
+    (value.header === undefined || matches(/^[\w.-]+$/, value.header)),
+};
+
 const markKeywords = { marked: name, marks: oneOf('public private') };
 
 const operationKeywords = {
@@ -59,6 +75,7 @@ const operationKeywords = {
   credentials: oneOf('optional'),
   lock: off,
   stream: flag,
+  signature,
   expose: flag,
 };
 

@@ -4,6 +4,7 @@ import type { RequestBody, SuccessReply } from './bodies.js';
 import type { FieldType } from './field-type.js';
 import type { Mark, MarkPath } from './mark.js';
 import type { Schema } from './schema.js';
+import type { Signature } from './signature.js';
 import type { Traits } from './traits.js';
 
 export type { Action, CrudAction } from './action.js';
@@ -252,6 +253,7 @@ export interface Operation {
   locksRecord: boolean;
   /** Its handler reads the body as a stream. */
   streamsBody: boolean;
+  signature?: Signature;
   /** They include those of its resource. */
   traits?: Traits;
   /** Only with an account action. */

@@ -6,6 +6,7 @@ import { isMarkAction } from '../../document/model/action.js';
 import type { Operation, Parameter, Resource } from '../../document/model/model.js';
 import { isToMany } from '../../document/model/relations.js';
 import { conventionalParameters } from './conventions.js';
+import { describeSignature, signatureParameters } from './describe-signature.js';
 import { filterNote, operationNote, parameterNote, refusalsOf } from './people-notes.js';
 import { pick, type SchemaDialect } from './schema-dialect.js';
 
@@ -36,6 +37,7 @@ export function describeOperation(operation: Operation, origin: Origin): Json {
   const parameters = [
     ...operation.parameters.map((parameter) => describeParameter(parameter, declared, origin, onFilter)),
     ...conventionalParameters(operation, origin.settings, onFilter),
+    ...signatureParameters(operation),
   ];
   const tags = asList(written.tags).filter((tag) => typeof tag === 'string');
   const { body, open, action } = operation;
@@ -59,6 +61,7 @@ export function describeOperation(operation: Operation, origin: Origin): Json {
     ...((action === 'register' || action === 'login') && { security: [] }),
     ...(action === 'logout' && { security: [...origin.security, {}] }),
     ...describeRelations(operation, origin),
+    ...describeSignature(operation),
   };
 }
 
@@ -115,7 +118,10 @@ function describeParameter(
 function describeReplies(operation: Operation, written: Json, origin: Origin): Json {
   const { reply, errors, action, account } = operation;
   const hasOneSuccess = !origin.isHandled && (!!account || isMarkAction(action));
-  const refusals = origin.isHandled ? {} : refusalsOf(operation);
+  const refusals: Record<string, string> = {
+    ...(!origin.isHandled && refusalsOf(operation)),
+    ...(operation.signature && { 401: 'The signature is missing, wrong or stale.' }),
+  };
   const byStatus = new Map(
     Object.entries(written).map(([status, each]) => [status.replace(/xx$/, 'XX'), asJson(each)]),
   );

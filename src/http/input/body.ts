@@ -11,6 +11,12 @@ import { readJson } from './read-json.js';
 
 const formTypes = new Set(['application/x-www-form-urlencoded', 'multipart/form-data']);
 
+const noBytes = Buffer.alloc(0);
+
+export function rawBodyOf(request: FastifyRequest): Buffer {
+  return (request.body as Buffer | undefined) ?? noBytes;
+}
+
 export function mediaTypeOf(request: FastifyRequest): string {
   return essenceOf(request.headers['content-type'] ?? '');
 }
@@ -22,8 +28,8 @@ function essenceOf(contentType: string): string {
 
 /** The body as a value, not yet validated: JSON, a form, or bytes. `undefined` if there is none. */
 export function parseBody(request: FastifyRequest, body: RequestBody, settings: Settings): unknown {
-  const sent = request.body as Buffer | undefined;
-  if (!sent?.length) return undefined;
+  const sent = rawBodyOf(request);
+  if (sent.length === 0) return undefined;
   const type = mediaTypeOf(request);
   if (body.schema && isJsonType(type)) {
     const bytes = decodedBody(request, settings);

@@ -42,10 +42,13 @@ const noContext: UnionContext = { names: [], foreign: [], open: false, enclosing
 const contextsMax = 64;
 const longEnum = 16;
 
-/** Turns the model's schemas into Ajv's, one part at a time. An object refuses members that no schema names. */
+/** Turns the model's schemas into Ajv's, one part at a time. */
 export class SchemaParts {
   readonly #byId: Part[] = [];
   readonly #bySchema = new Map<Schema, Map<string, Part>>();
+
+  /** `unknownMembers`: what becomes of those that no schema of their object names. */
+  constructor(private readonly unknownMembers: 'fail' | 'pass' = 'fail') {}
 
   byId(id: number): Part {
     return this.#byId[id] as Part;
@@ -83,7 +86,8 @@ export class SchemaParts {
     const stated = schema.additionalProperties;
     const open = outer.open || (stated !== false && (own.length === 0 || isOpen(family)));
 
-    const others = typeof stated === 'object' ? this.#refer(stated) : (stated ?? (open ? undefined : false));
+    const isClosed = this.unknownMembers === 'fail' && !(stated ?? open);
+    const others = typeof stated === 'object' ? this.#refer(stated) : isClosed ? false : undefined;
 
     const known = [
       ...(others === false ? outer.foreign : []).map((name) => [name, { [foreignKeyword]: true }] as const),
@@ -123,9 +127,12 @@ export class SchemaParts {
     const plain = (): SchemaObject => {
       const siblings = keyword === 'oneOf' ? anyOf : [...anyOf, ...oneOf];
       const [loose, closed] = [false, true].map((isExact) => contextIn(schema, outer, siblings, isExact));
-      return {
-        [keyword]: list.map((one) => this.#refer(one, one.additionalProperties === false ? closed : loose)),
-      };
+      const variants = list.map((one) =>
+        this.#refer(one, one.additionalProperties === false ? closed : loose),
+      );
+      // Variants that differ only by their members' names all fit, once they take each other's.
+      const overlaps = keyword === 'oneOf' && this.unknownMembers === 'pass';
+      return overlaps ? { allOf: [{ anyOf: variants }] } : { [keyword]: variants };
     };
     if (!discriminator || list !== (schema.oneOf ?? anyOf)) return plain();
 

@@ -35,13 +35,17 @@ const fullyExplainedSize = 32_768;
 /** Checks what clients send, in time near linear in its size. Each schema is compiled when a request first needs it. */
 export class Validator {
   readonly stepsMax: number;
-  readonly #parts = new SchemaParts();
+  readonly #limits: Limits;
+  readonly #parts: SchemaParts;
   readonly #hooks: AjvHooks;
   #compilers: Partial<Record<Pass['finds'], Ajv2020>> = {};
   #isCompiling = false;
+  #tolerant?: Validator;
   #pass: Pass = { finds: 'first', stepsLeft: 0 };
 
-  constructor({ validation_steps_max, pattern_timeout }: Limits = noLimits) {
+  constructor(limits: Limits = noLimits, parts = new SchemaParts()) {
+    const { validation_steps_max, pattern_timeout } = (this.#limits = limits);
+    this.#parts = parts;
     this.stepsMax = validation_steps_max;
     this.#hooks = {
       texts: new TextChecks(pattern_timeout * 1000),
@@ -52,6 +56,11 @@ export class Validator {
       },
       duplicateIn: (list) => this.#duplicateIn(list),
     };
+  }
+
+  /** The same checks, but members that no schema names pass. */
+  get tolerant(): Validator {
+    return (this.#tolerant ??= new Validator(this.#limits, new SchemaParts('pass')));
   }
 
   /** Throws a 400 that names each wrong field, or `label` if the value as a whole is wrong. */
