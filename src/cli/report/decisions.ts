@@ -62,7 +62,11 @@ export function decisionsOf(inspection: Inspection, { suggest, mock }: Commands)
     lines: [...groupBy(custom, ({ reason }) => reason)].flatMap(([reason, alike]) => [
       printable(`  because ${reason}`),
       ...columns(
-        alike.map((each) => [routeText(each), `${each.handler}()`, each.access]),
+        alike.map((each) => [
+          routeText(each),
+          `${each.handler}()`,
+          each.key ? `${each.access}; ${each.key}` : each.access,
+        ]),
         '    ',
       ),
     ]),

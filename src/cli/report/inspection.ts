@@ -71,6 +71,8 @@ export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 
   resource?: string;
   /** `<controller>.<method>`, for a custom operation. */
   handler?: string;
+  /** For a custom operation with a resource and path parameters: which of them is the key, or that none is. */
+  key?: string;
   /** Who may call it. */
   access: string;
   /** It acts on several records at once. */
@@ -256,7 +258,7 @@ function inspectOperation(operation: Operation, access: string, missing?: Resour
     path,
     resource: resource?.name,
     action,
-    ...(action === 'custom' && { reason, handler: `${controller}.${handler}` }),
+    ...(action === 'custom' && { reason, handler: `${controller}.${handler}`, key: keyInPath(operation) }),
     access: signature ? `${access}; signed with ${signature.variable} (${signature.scheme})` : access,
     ...(signature && {
       signature: { scheme: signature.scheme, header: signature.header, secret: signature.variable },
@@ -268,6 +270,14 @@ function inspectOperation(operation: Operation, access: string, missing?: Resour
     ...(account && { members: inspectMembers(account) }),
     ...(parameters.length > 0 && { parameters }),
   };
+}
+
+function keyInPath({ resource, keyFrom, parameters }: Operation): string | undefined {
+  if (!resource) return undefined;
+  const key = `${resource.name}.${resource.key.name}`;
+  if (keyFrom?.in === 'path') return `{${keyFrom.parameter}} is the key ${key}`;
+  const last = parameters.findLast((one) => one.in === 'path' && one.use.kind !== 'key');
+  return last && `{${last.name}} is not the key ${key}, so no record is read`;
 }
 
 function useOf({ use, schema }: Parameter): string {

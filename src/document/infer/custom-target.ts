@@ -4,8 +4,8 @@ import { asText } from '../model/json.js';
 import type { Operation } from '../model/model.js';
 import { snakeCase } from '../model/names.js';
 import type { Endpoint } from '../read/read-endpoints.js';
-import type { Segment } from '../read/segments.js';
-import { isKeyParameter, type Nesting, type OperationContext } from './nesting.js';
+import { isKeyParameter } from './key-parameter.js';
+import type { Nesting, OperationContext } from './nesting.js';
 import type { InferredResource, PathStep } from './resource-index.js';
 import { firstMatch, type Decision, type Rules } from './rule.js';
 import { isIdName } from './vocabulary.js';
@@ -14,7 +14,7 @@ import { isIdName } from './vocabulary.js';
 type Target = Partial<Pick<Operation, 'resource' | 'ancestors' | 'scope' | 'keyFrom'>>;
 
 interface Subject {
-  segments: Segment[];
+  endpoint: Endpoint;
   /** The records that the path passes through. */
   steps: PathStep[];
   /** The resource that `x-crud-resource` names, or else the last one in the path. */
@@ -28,7 +28,7 @@ export const customTargetRules: Rules<Subject, Target> = {
     const last = path.steps.findLastIndex(({ entry }) => entry === path.entry);
     return recordAt(path, last);
   },
-  'key-in-path': ({ entry: { resource }, segments, isDeclared }) => {
+  'key-in-path': ({ entry: { resource }, endpoint: { segments }, isDeclared }) => {
     const { key, identity } = resource;
     if (!isDeclared || identity.length !== 1) return undefined;
     const isKey = (name: string): boolean =>
@@ -42,9 +42,10 @@ export const customTargetRules: Rules<Subject, Target> = {
 
 /** `undefined` for an operation that belongs to no resource. */
 export function customTargetOf(
-  { segments, extensions, raw: written }: Endpoint,
+  endpoint: Endpoint,
   { resources, nesting, placeOf, builtin, edition }: OperationContext,
 ): Decision<Target> | undefined {
+  const { segments, extensions, raw: written } = endpoint;
   const name = asText(extensions.resource);
   const declared = name === undefined ? undefined : resources.named(name);
   if (name !== undefined && !declared) {
@@ -62,14 +63,15 @@ export function customTargetOf(
   );
   const entry = declared ?? collections.at(-1) ?? steps.at(-1)?.entry;
   const isDeclared = declared !== undefined;
-  return entry && firstMatch(customTargetRules, { segments, steps, entry, isDeclared, nesting }, edition);
+  return entry && firstMatch(customTargetRules, { endpoint, steps, entry, isDeclared, nesting }, edition);
 }
 
-function recordAt({ steps, nesting }: Subject, index: number): Target | undefined {
+function recordAt({ steps, nesting, endpoint }: Subject, index: number): Target | undefined {
   const step = steps[index];
   if (!step) return undefined;
   const { entry, parameter, scope } = step;
-  const traced = nesting.trace({ steps: steps.slice(0, index), scope }, entry);
-  if (typeof traced === 'string' || !isKeyParameter(parameter, entry)) return { resource: entry.resource };
+  const traced = nesting.trace({ steps: steps.slice(0, index), scope }, entry, endpoint);
+  if (typeof traced === 'string' || !isKeyParameter(parameter, entry, endpoint))
+    return { resource: entry.resource };
   return { resource: entry.resource, ...traced, keyFrom: { in: 'path', parameter } };
 }

@@ -98,7 +98,7 @@ export function keyNameOf(draft: Draft, parameter = itemParameterOf(draft)): Dec
   return decide(keyRules, { draft, parameter, members, suffix, isNoun }, draft.edition);
 }
 
-function itemParameterOf(draft: Draft): string {
+export function itemParameterOf(draft: Draft): string {
   const candidates = [...candidatesOf(draft, 'get'), ...candidatesOf(draft)];
   return candidates.find(({ keyParameter }) => keyParameter)?.keyParameter ?? 'id';
 }

@@ -19,10 +19,11 @@ import { hasUntypedReply } from './actions.js';
 import { listIn } from './bulk.js';
 import { candidatesOf, isDeclared, type Candidate, type Collection } from './collection.js';
 import { customTargetOf } from './custom-target.js';
+import { isKeyParameter } from './key-parameter.js';
 import { makeBody } from './make-body.js';
 import { makeReply, plainReply } from './make-reply.js';
 import { checkMarkKeywords, markBehaviour } from './marks.js';
-import { isKeyParameter, type OperationContext, type TracedPath } from './nesting.js';
+import type { OperationContext, TracedPath } from './nesting.js';
 import { describeMismatch, placeInside, unrelatedIn, withMismatchesSettled } from './other-types.js';
 import { makeParameters } from './parameter-use.js';
 import { referenceNames } from './references.js';
@@ -47,7 +48,11 @@ export const servingRules: Rules<Subject, string> = {
   'unresolved-path': ({ path }) => typeof path === 'string' && path,
   'parameter-not-key': (subject) => {
     const { keyParameter: name, resource } = subject;
-    return name && !isKeyParameter(name, subject) && `{${name}} is not the key of a ${resource.name}`;
+    return (
+      name &&
+      !isKeyParameter(name, subject, subject.endpoint) &&
+      `{${name}} is not the key of a ${resource.name}`
+    );
   },
   'parameter-of-other': ({ keyParameter: name, draft, resources, resource }, edition) => {
     const [get] = candidatesOf(draft, 'get');
@@ -221,7 +226,11 @@ function crudBehaviour(
 ): Behaviour | undefined {
   const { nesting, edition, customReasons, resources } = inference;
   const { resource, draft } = entry;
-  const path = nesting.trace(nesting.resolve(collection, candidate.endpoint.segments), entry);
+  const path = nesting.trace(
+    nesting.resolve(collection, candidate.endpoint.segments),
+    entry,
+    candidate.endpoint,
+  );
   let made: Parameter[] | undefined;
   const parameters = (): Parameter[] => (made ??= makeParameters(candidate, resource, inference));
   const reason = firstMatch(

@@ -4,7 +4,7 @@ import type { Endpoint } from '../read/read-endpoints.js';
 import { isScalar, makeSchema, propertiesOf } from '../model/schemas.js';
 import type { ResourceIndex, InferredResource, PathStep, ResolvedPath } from './resource-index.js';
 import { hasAction, type Collection, type Inference } from './collection.js';
-import { keyNameOf } from './key-name.js';
+import { isKeyParameter } from './key-parameter.js';
 import { addImplicitField } from './make-fields.js';
 import { addReference, canReference, keyFieldsOf, referenceNames } from './references.js';
 import { isIdName, isUsernameParameter, roleInOwner } from './vocabulary.js';
@@ -83,14 +83,14 @@ export class Nesting {
   }
 
   /** The ancestors and scope in the path of an operation on `entry`, or the reason why it cannot be resolved. */
-  trace({ steps, scope }: ResolvedPath, entry: InferredResource): TracedPath | string {
+  trace({ steps, scope }: ResolvedPath, entry: InferredResource, endpoint: Endpoint): TracedPath | string {
     const ancestors: Ancestor[] = [];
     for (const [index, step] of steps.entries()) {
       const { resource } = step.entry;
       const child = (steps[index + 1]?.entry ?? entry).resource;
       const via = referenceTo(child, step);
       const values = pathValues(resource, step.scope);
-      if (!isKeyParameter(step.parameter, step.entry))
+      if (!isKeyParameter(step.parameter, step.entry, endpoint))
         return `{${step.parameter}} is not the key of a ${resource.name}`;
       if (!via) return `nothing in the document ties a ${child.name} to a ${resource.name}`;
       if (typeof values === 'string') return values;
@@ -165,13 +165,6 @@ export class Nesting {
     const keys = keyFieldsOf(resource);
     for (const field of context) field.indexed ||= !keys.has(field);
   }
-}
-
-/** Whether a path parameter can stand for the resource's key, rather than naming another field. */
-export function isKeyParameter(parameter: string, { draft, resource: { key } }: InferredResource): boolean {
-  const { name, schema } = keyNameOf(draft, parameter).outcome;
-  const keyName = key.embeddedIn?.member ?? key.name;
-  return draft.record.extensions.key !== undefined || !schema || name === keyName;
 }
 
 function isSentAt({ candidates }: Collection, { name, required, fallback }: Field): boolean {
