@@ -4,15 +4,7 @@ import { constraintsOf } from '../migrate/constraints.js';
 import { isConfinement, uniqueIndexName } from '../migrate/tenant-constraints.js';
 import { Problem, type ProblemKind } from '../support/problem.js';
 import { stillReferredTo } from './core/problems.js';
-
-/** What pg, PGlite and TypeORM all pass on from PostgreSQL. */
-interface SqlError extends Error {
-  code: string;
-  severity: string;
-  table?: string;
-  column?: string;
-  constraint?: string;
-}
+import { declaredProblem, fieldsBehind, isRaised, type SqlError } from './own-constraints.js';
 
 /**
  * Maps a PostgreSQL error to a `Problem`. Its message quotes SQL and stored values, so it is never passed on. Any
@@ -20,10 +12,14 @@ interface SqlError extends Error {
  */
 export function translateDatabaseError(error: unknown, resources: ReadonlyMap<string, Resource>): unknown {
   if (!(error instanceof Error && 'severity' in error && 'code' in error)) return error;
-  const { code, table, column, constraint: name } = error as SqlError;
+  const failure = error as SqlError;
+  const { code, table, column, constraint: name } = failure;
   const resource = [...resources.values()].find((candidate) => candidate.table === table);
+  // A trigger, or a constraint of a table that is no resource, may be declared on any schema.
+  const declared = declaredProblem(failure, resource ? [resource] : [...resources.values()]);
+  if (declared) return declared;
   const constraint = resource && constraintsOf(resource).find((candidate) => candidate.name === name);
-  const named = resource ? fieldsToName(resource, name, constraint?.fields) : [];
+  const named = resource ? fieldsToName(resource, failure, constraint?.fields) : [];
   const plain = (kind: ProblemKind, detail: string): Problem => new Problem(kind, detail, { cause: error });
   const inFields = (kind: ProblemKind, message: string, otherwise: string): Problem => {
     const errors = named.map((field) => ({ field: field.name, message }));
@@ -33,6 +29,8 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
   switch (code) {
     case '23505':
       return inFields('conflict', 'is already taken', 'Such a record already exists.');
+    case '23P01':
+      return inFields('conflict', 'conflicts with another record', 'That conflicts with another record.');
     case '23503':
       if (isConfinement(name))
         return plain(
@@ -48,6 +46,7 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
       return plain('bad-input', 'A required value is missing.');
     }
     case '23514': {
+      if (!constraint) return inFields('bad-input', 'is not allowed', 'A value is not allowed.');
       const allowed = named[0]?.schema.enum?.filter((value) => value !== null) ?? [];
       const message = `must be one of ${allowed.map(String).join(', ')}`;
       return inFields('bad-input', message, 'A value is not allowed.');
@@ -62,16 +61,18 @@ export function translateDatabaseError(error: unknown, resources: ReadonlyMap<st
     case '40P01':
       return plain('conflict', 'Another request was changing the same records. Try again.');
     default:
+      if (isRaised(failure)) return plain('bad-input', 'A rule of the database refuses that.');
       if (!code.startsWith('22')) return error;
       return plain('bad-input', 'A value is out of range or not of its type.');
   }
 }
 
 /** The fields of a constraint that a client can do something about. That of the record's group is not one. */
-function fieldsToName(resource: Resource, constraint: string | undefined, known?: Field[]): Field[] {
-  const all = [...resource.fields.values()];
-  const fields =
-    known ?? all.filter((field) => field.uniqueAs && uniqueIndexName(resource, field) === constraint);
+function fieldsToName(resource: Resource, error: SqlError, known?: Field[]): Field[] {
+  const unique = [...resource.fields.values()].find(
+    (field) => field.uniqueAs && uniqueIndexName(resource, field) === error.constraint,
+  );
+  const fields = known ?? (unique ? [unique] : fieldsBehind(error, resource));
   const ofGroups = [...resource.containers.keys()].map((container) => containerField(resource, container));
   return fields.filter((field) => !field.implicit && (fields.length === 1 || !ofGroups.includes(field)));
 }

@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Caller } from '../access/caller.js';
 import { translateDatabaseError } from '../crud/database-errors.js';
+import { ruleBehind } from '../crud/own-constraints.js';
 import type { Operation } from '../document/model/model.js';
 import { addressKey } from '../limiter/core/address-key.js';
 import { Problem } from '../support/problem.js';
@@ -90,6 +91,8 @@ export class Responder {
     if (error instanceof Problem) {
       if (error.status >= 500 && error.cause instanceof Error)
         request.log.warn({ cause: error.cause.message }, error.message);
+      const rule = ruleBehind(error);
+      if (rule) request.log.info({ rule }, 'the database refused the request');
       return error;
     }
     // Only these parts, because a driver's error also carries the values of its statement.

@@ -2,8 +2,9 @@ import { nearest } from '../../support/nearest.js';
 import { isObject } from '../../support/objects.js';
 import { SetupError, type SourceLocation } from '../../support/setup-error.js';
 import { accountRoleKeywords } from '../model/accounts.js';
+import type { ConstraintError } from '../model/constraint-error.js';
 import { fieldTypeOf } from '../model/field-type.js';
-import { asList, asText } from '../model/json.js';
+import { asJson, asList, asText } from '../model/json.js';
 import type { Field, Resource, Schema } from '../model/model.js';
 import { normalizeName } from '../model/names.js';
 import { isStored } from '../model/relations.js';
@@ -86,6 +87,22 @@ export class FieldKeywords {
     for (const { names, record } of sets.values()) {
       resource.uniqueTogether.push(asList(names).map((name) => this.storedField(String(name), record)));
     }
+    for (const record of this.records) this.readConstraintErrors(record);
+  }
+
+  private readConstraintErrors(record: Schema): void {
+    const { resource } = this;
+    for (const [name, entry] of Object.entries(asJson(record.extensions.constraints))) {
+      const declared = entry as ConstraintError;
+      const { field } = declared;
+      if (
+        field !== undefined &&
+        !resource.fields.has(field.split('.')[0] ?? '') &&
+        !resource.fields.has(field)
+      )
+        this.unknownField(field, 'x-crud-constraints', record);
+      (resource.constraintErrors ??= new Map()).set(name, declared);
+    }
   }
 
   /** The private resource that a field is named after, if it can hold that one's key. */
@@ -151,6 +168,8 @@ export class FieldKeywords {
       const problem = 'has x-crud-limit but is not a list of references or members';
       throw this.fieldError(field, problem, 'use maxItems');
     }
+    if (field.schema.extensions.constraints && typeOf(field.schema) !== 'object')
+      throw this.fieldError(field, 'has x-crud-constraints', "move it to the record's schema");
     const reference = resource.references.find(({ fields }) => fields.at(-1) === field);
     const target = field.links?.target ?? reference?.target;
     if (target && target.identity.length > (reference?.fields.length ?? 1)) {

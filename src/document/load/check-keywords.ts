@@ -2,6 +2,7 @@ import { nearest } from '../../support/nearest.js';
 import { isObject } from '../../support/objects.js';
 import { accountRoleKeywords } from '../model/accounts.js';
 import { accountActions } from '../model/action.js';
+import { constraintKinds } from '../model/constraint-error.js';
 import type { Json } from '../model/json.js';
 import { signatureHeaders } from '../model/signature.js';
 import type { Kind } from './grammar.js';
@@ -62,6 +63,22 @@ const signature: ValueType = {
     (value.header === undefined || matches(/^[\w.-]+$/, value.header)),
 };
 
+function mapOf(expected: string, accepts: ValueType['accepts']): ValueType {
+  return { expected, accepts: (value) => isObject(value) && Object.values(value).every(accepts) };
+}
+
+const constraintErrors = mapOf(
+  `a map from names to { message, field, status }, with a message, and as status one of ${Object.keys(constraintKinds).join(', ')}`,
+  (entry) =>
+    isObject(entry) &&
+    'message' in entry &&
+    Object.entries(entry).every(([key, one]) =>
+      key === 'status'
+        ? typeof one === 'number' && one in constraintKinds
+        : ['message', 'field'].includes(key) && name.accepts(one),
+    ),
+);
+
 const markKeywords = { marked: name, marks: oneOf('public private') };
 
 const operationKeywords = {
@@ -97,6 +114,7 @@ const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {
     'id-prefix': name,
     table: name,
     unique: either(either(flag, uniqueness), listOf(listOf(name))),
+    constraints: constraintErrors,
     within: flag,
     index: flag,
     encrypted: flag,

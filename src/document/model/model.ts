@@ -1,6 +1,7 @@
 import type { AccountRole, AccountShape } from './accounts.js';
 import type { Action } from './action.js';
 import type { RequestBody, SuccessReply } from './bodies.js';
+import type { ConstraintError } from './constraint-error.js';
 import type { FieldType } from './field-type.js';
 import type { Mark, MarkPath } from './mark.js';
 import type { Schema } from './schema.js';
@@ -58,6 +59,8 @@ export interface Resource {
   references: Reference[];
   /** Further sets of fields that are unique together among live records. */
   uniqueTogether: Field[][];
+  /** Its `x-crud-constraints`, by the names that the service's own SQL gives them. */
+  constraintErrors?: Map<string, ConstraintError>;
   /** The way to each of the document's groups that its records are in, and to what a field is unique within. */
   containers: Map<Resource, readonly Reference[]>;
   /** The implicit `json` field that holds the members which a schema's `additionalProperties` lets in. */
