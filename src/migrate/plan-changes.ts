@@ -11,6 +11,7 @@ import { hasTable, labelOf, type ColumnShape, type TableShape } from './shape.js
 import type { Step } from './step.js';
 import { planStructure, type StructureOptions } from './structure-steps.js';
 import { createTable, dropTable } from './table-sql.js';
+import { renameValues } from './value-steps.js';
 
 export interface PlanOptions extends StructureOptions {
   hints: Hints;
@@ -139,7 +140,8 @@ function changeTable({ from, to, columns }: KeptTable, dropCommand: string): Ste
   if (sequence && !from.sequence) add(`Number the keys of ${resource}`, `CREATE SEQUENCE ${sequence};`);
   for (const pair of columns.pairs) {
     const step = changeColumn(to, pair.from, pair.to, dropCommand);
-    if (step) steps.push(step);
+    const { before, after } = renameValues(to, pair, dropCommand);
+    steps.push(...[before, step, after].filter((one) => one !== undefined));
     if (sequence && pair.to.default?.startsWith('nextval') && pair.from.default !== pair.to.default) {
       const highest = `greatest(max(${quoteName(pair.to.name)}::bigint), 0)`;
       const restart = `SELECT setval(${quoteText(sequence)}, ${highest} + 1, false) FROM ${table};`;

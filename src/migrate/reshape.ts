@@ -1,7 +1,7 @@
 import { isObject, memberOf, setMember, type Members } from '../support/objects.js';
 import { parseExact, stringifyExact } from './exact-json.js';
 import { Parts, pathTo, type Path, type Structure } from './structure.js';
-import { converted, describing, fits } from './value-fit.js';
+import { converted, describing, fits, renamedValue } from './value-fit.js';
 
 /** How the values of a JSON column change. Migration files hold these. */
 export interface Reshaping {
@@ -45,6 +45,8 @@ export class Reshaper {
 
   private visit(value: unknown, label: string, old: Parts, now: Parts, outer?: Path): unknown {
     if (now.positions.length === 0) return value;
+    const renamed = renamedValue(now, value);
+    if (renamed !== value) return renamed;
     const path = pathTo(label, old, outer);
     const isDropped = this.reshaping.drop.includes(path.label);
     const earlier = this.conflicts.length;
@@ -58,7 +60,9 @@ export class Reshaper {
     } else if (Array.isArray(value)) {
       const [was, is] = [describing(old, value), describing(now, value)];
       const items = value.map((item, at) => this.visit(item, path.label, was.item(at), is.item(at), path));
-      result = items.filter((item) => item !== gone);
+      const kept = items.filter((item) => item !== gone);
+      // Two values may have been given one name.
+      result = is.all.some(({ isSet }) => isSet) ? [...new Set(kept)] : kept;
     }
     return isDropped && this.conflicts.splice(earlier).length > 0 ? gone : result;
   }

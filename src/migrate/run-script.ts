@@ -75,7 +75,11 @@ function toSetupError(
     const way = crosses
       ? 'give the field "x-crud-within: false", or correct those records'
       : 'undo the change, correct those records, and make it again';
-    const fix = `${way}; nothing was changed`;
+    const renaming =
+      constraint.kind === 'check'
+        ? '; or, if a value was renamed, add "x-crud-renamed-values: { old: new }"'
+        : '';
+    const fix = `${way}${renaming}; nothing was changed`;
     return new DataConflictError(problem, { place, fix, cause });
   }
   let fix = place ? 'correct the migration' : 'undo the last change to the document';

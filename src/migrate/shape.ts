@@ -32,6 +32,8 @@ export interface ColumnShape extends ValueShape {
   default?: string;
   /** For `json`. The first release recorded none. */
   structure?: Structure;
+  /** For `string`: the old and new enum values that its rows have been through. */
+  renamedValues?: [old: string, now: string][];
 }
 
 export interface ConstraintShape {

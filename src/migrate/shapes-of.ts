@@ -1,5 +1,6 @@
 import { quoteName, quoteText } from '../database/sql.js';
 import type { Field, Resource } from '../document/model/model.js';
+import { renamedValuesOf } from '../document/model/schemas.js';
 import { bookkeepingIndexes, columnName, Table } from '../sql/table.js';
 import { columnDefault } from './column-default.js';
 import {
@@ -61,6 +62,7 @@ function columnOf(resource: Resource, field: Field): ColumnShape | undefined {
   if (field.column === undefined) return undefined;
   const maxLength = maxLengthOf(resource, field);
   const defaultSql = columnDefault(resource, field, maxLength);
+  const renamedValues = field.type === 'string' && renamedValuesOf(field.schema);
   const jsonTypes =
     field.type === 'json' && field.schema.types?.map((type) => type.replace('integer', 'number'));
   return {
@@ -73,6 +75,7 @@ function columnOf(resource: Resource, field: Field): ColumnShape | undefined {
     ...(field.encrypted && { encrypted: true }),
     ...(defaultSql !== undefined && { default: defaultSql }),
     ...(field.type === 'json' && { structure: structureOf(field.schema) }),
+    ...(renamedValues && { renamedValues }),
   };
 }
 

@@ -1,5 +1,6 @@
 import { asText } from '../document/model/json.js';
 import type { Schema } from '../document/model/model.js';
+import { renamedValuesOf } from '../document/model/schemas.js';
 import { stringifyJson } from '../support/json.js';
 import { memoize } from '../support/memoize.js';
 
@@ -18,11 +19,14 @@ export interface Part {
   enum?: string[];
   default?: string;
   renamedFrom?: string;
+  renamedValues?: [old: string, now: string][];
   members?: [name: string, part: number][];
   required?: string[];
   /** For the members beyond those that are named. `false` forbids them. */
   others?: number[] | false;
   items?: number;
+  /** It has `uniqueItems`. Recorded only where items are renamed, so that earlier structures stay as they were. */
+  isSet?: true;
   tuple?: number[];
   oneOf?: number[];
   anyOf?: number[];
@@ -76,10 +80,14 @@ function partOf(schema: Schema, positionOf: (inner: Schema) => number): Part {
     enum: schema.enum?.map(stringifyJson),
     default: schema.default == null ? undefined : stringifyJson(schema.default),
     renamedFrom: asText(schema.extensions['renamed-from']),
+    renamedValues: renamedValuesOf(schema),
     members: properties && [...properties].map(([name, member]) => [name, positionOf(member)]),
     required: schema.required,
     others: others.length > 0 ? others.map(positionOf) : additional === false ? false : undefined,
     items: schema.items && positionOf(schema.items),
+    isSet:
+      (constraints.uniqueItems === true && schema.items && renamedValuesOf(schema.items) && true) ||
+      undefined,
     tuple: schema.prefixItems?.map(positionOf),
     oneOf: schema.oneOf?.map(positionOf),
     anyOf: schema.anyOf?.map(positionOf),

@@ -53,6 +53,13 @@ function typeOf(value: unknown): string {
   return value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value;
 }
 
+/** What an enum calls the value now. One that fits as it is stays, since another variant may still list it. */
+export function renamedValue(parts: Parts, value: unknown): unknown {
+  if (typeof value !== 'string' || fits(parts, value)) return value;
+  const pairs = parts.withVariants().all.flatMap(({ renamedValues = [] }) => renamedValues);
+  return pairs.find(([old]) => old === value)?.[1] ?? value;
+}
+
 /** The same value as another type that fits, as a column would be converted: `"12"` can become 12, and `"012"` cannot. */
 export function converted(parts: Parts, value: unknown): unknown {
   if (typeof value === 'object') return undefined;
@@ -99,12 +106,15 @@ interface Distance {
 
 function distance(variant: Parts, value: unknown): Distance {
   const found = { wrongTags: 0, known: 0, faults: 0 };
-  if (Array.isArray(value)) found.faults = value.filter((item, at) => !fits(variant.item(at), item)).length;
+  if (Array.isArray(value))
+    found.faults = value.filter(
+      (item, at) => !fits(variant.item(at), renamedValue(variant.item(at), item)),
+    ).length;
   if (!isObject(value)) return found;
   const all = variant.withVariants();
   for (const name of all.names) {
     const member = all.member(name) as Parts;
-    const held = heldValue(value, name, member);
+    const held = renamedValue(member, heldValue(value, name, member));
     if (held != null) found.known++;
     if (held == null) found.faults += Number(variant.needs(name));
     else if (!fits(member, held)) found[member.all.every((one) => one.enum) ? 'wrongTags' : 'faults']++;

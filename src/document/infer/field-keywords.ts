@@ -8,7 +8,7 @@ import { asJson, asList, asText } from '../model/json.js';
 import type { Field, Resource, Schema } from '../model/model.js';
 import { normalizeName } from '../model/names.js';
 import { isStored } from '../model/relations.js';
-import { elementOf, propertiesOf, typeOf } from '../model/schemas.js';
+import { elementOf, propertiesOf, renamedValuesOf, typeOf } from '../model/schemas.js';
 import type { ResourceIndex, InferredResource } from './resource-index.js';
 import { recordSchemas, type Inference } from './collection.js';
 import { addReference, canReference } from './references.js';
@@ -171,6 +171,14 @@ export class FieldKeywords {
     if (field.schema.extensions.constraints && typeOf(field.schema) !== 'object')
       throw this.fieldError(field, 'has x-crud-constraints', "move it to the record's schema");
     const reference = resource.references.find(({ fields }) => fields.at(-1) === field);
+    if (renamedValuesOf(field.schema) && (field === resource.key || reference || field.role)) {
+      const problem = 'is a key, a reference or has a role, so its values cannot be renamed';
+      throw this.fieldError(
+        field,
+        problem,
+        'remove x-crud-renamed-values, and change them in a migration of your own',
+      );
+    }
     const target = field.links?.target ?? reference?.target;
     if (target && target.identity.length > (reference?.fields.length ?? 1)) {
       const problem = `refers to a ${target.name}, whose ${target.key.name} is unique only within its parent`;

@@ -129,6 +129,10 @@ const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {
     role: either(oneOf(`${fieldRoles} ${accountRoleKeywords.join(' ')}`), off),
     lookup: name,
     'renamed-from': name,
+    'renamed-values': mapOf(
+      'a map from old values to new ones, which are strings',
+      (one) => typeof one === 'string',
+    ),
   },
 };
 

@@ -109,3 +109,9 @@ export function numberRange({ constraints }: Schema): NumberRange {
   const fits = (value: number): boolean => value >= low && value <= high && value > above && value < below;
   return { low, high, step: bound('multipleOf', 1), fits };
 }
+
+/** The pairs of its `x-crud-renamed-values`. */
+export function renamedValuesOf({ extensions }: Schema): [old: string, now: string][] | undefined {
+  const renamed = extensions['renamed-values'] as Record<string, string> | undefined;
+  return renamed && Object.entries(renamed);
+}

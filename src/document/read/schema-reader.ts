@@ -6,6 +6,7 @@ import { asJson, asList, asText, type Json } from '../model/json.js';
 import type { Edition, JsonType, Schema } from '../model/model.js';
 import { branchesOf, makeSchema } from '../model/schemas.js';
 import { withVariants } from '../model/variants.js';
+import { checkRenamedValues } from './check-renamed-values.js';
 import { Discriminators } from './discriminators.js';
 import { readExtensions } from './read-extensions.js';
 import { mergeValueRules } from './value-rules.js';
@@ -200,6 +201,7 @@ export class SchemaReader {
     for (const part of parts) Object.assign(schema.extensions, readExtensions(part));
     const origin = parts.findLast((part) => Object.keys(readExtensions(part)).length > 0) ?? parts.at(-1);
     if (origin) this.origins.set(schema.extensions, origin);
+    checkRenamedValues(schema, () => this.placeOf(origin ?? {}));
 
     const narrowed = this.unionsIn(parts).length > 0 ? [] : this.discriminators.narrowedTag(parts);
     if (all('properties').length > 0) schema.properties = this.membersOf([...narrowed, ...all('properties')]);
