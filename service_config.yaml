@@ -30,6 +30,13 @@ db_cascade_timeout: 300
 redis_url: null
 redis_prefix: 'cw:'
 
+# Jobs
+job_concurrency: 4
+job_retries: 10
+job_timeout: 900
+job_shutdown_timeout: 10
+job_failure_retention: 1209600
+
 # Secrets. A list holds the current one first, then older ones that still decrypt.
 jwt_secret: null
 jwt_issuer: crudwright

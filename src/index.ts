@@ -22,6 +22,10 @@ export { SessionAuth } from './features/auth/session-auth.js';
 export { SessionManager, type Session } from './features/auth/sessions/session-manager.js';
 export type { Message, SendFunction } from './features/mail/message.js';
 
+export type { JobOptions } from './features/jobs/definition.js';
+export type { EnqueueOptions, Job, Jobs } from './features/jobs/jobs.js';
+export type { FailedJob } from './jobs/job-store.js';
+
 export { TimeoutError } from './limiter/core/errors.js';
 export { Grants } from './features/metering/grants.js';
 export { Metrics } from './features/metering/metrics.js';

@@ -11,7 +11,8 @@ const surface = {
       createService internalCall`,
     types: `ActionLetter AggregateQuery Call Caller ControllerClass Key Lock Logger Member MemberLevel Message
       NewAccount Page ProblemKind Query ReadOptions SendFunction Service ServiceOptions Session
-      Settings SettingsInput SortKey Toolkit UnitOfWork`,
+      Settings SettingsInput SortKey Toolkit UnitOfWork
+      EnqueueOptions FailedJob Job JobOptions Jobs`,
   },
   'crudwright/limiter': {
     values: 'HttpLimiter Limiter MemoryStore QueueFullError TimeoutError addressKey openStore tightening',

@@ -100,6 +100,7 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
     const service: Service = {
       ...shared,
       ...{ auth, sessions, accountSettings, messenger, grants, metrics, rateLimit, registry, mutex },
+      jobs: parts.jobs,
       aggregate: (call, resource, query = {}) => controllers.ofResource(resource).$aggregate(call, query),
       blueprint,
       close,

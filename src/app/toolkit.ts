@@ -4,6 +4,7 @@ import type { Call } from '../crud/core/call.js';
 import type { AggregateQuery } from '../crud/core/query.js';
 import type { SessionAuth } from '../features/auth/session-auth.js';
 import type { SessionManager } from '../features/auth/sessions/session-manager.js';
+import type { Jobs } from '../features/jobs/jobs.js';
 import type { Messenger } from '../features/mail/messenger.js';
 import type { Grants } from '../features/metering/grants.js';
 import type { Metrics } from '../features/metering/metrics.js';
@@ -37,6 +38,8 @@ declare module '../crud/basic-crud.js' {
     readonly sessions: SessionManager;
     /** Each person's language, time zone and other preferences. */
     readonly accountSettings: AccountSettings;
+    /** Background jobs and schedules. */
+    readonly jobs: Jobs;
     /** Sends e-mail and SMS. */
     readonly messenger: Messenger;
     /** Each person's quotas. */

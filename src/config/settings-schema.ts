@@ -62,6 +62,17 @@ export const settingsSchema = {
   /** The prefix of every Redis key. */
   redis_prefix: kind.text,
 
+  /** How many jobs one instance runs at once. */
+  job_concurrency: kind.count,
+  /** How often a failed job is repeated, unless its definition says. */
+  job_retries: kind.count,
+  /** How long one attempt at a job may take. */
+  job_timeout: kind.timeout,
+  /** How long a shutdown waits for running jobs. */
+  job_shutdown_timeout: kind.timeout,
+  /** How long a failed job or message is kept. */
+  job_failure_retention: kind.seconds,
+
   /** The first signs session tokens, and any of them verifies one. */
   jwt_secret: secretList,
   /** The `iss` claim of tokens. */

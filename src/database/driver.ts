@@ -17,13 +17,19 @@ export interface Transaction extends Session {
   setTimeout?(timeout: number | undefined): Promise<void>;
 }
 
+export interface BeginOptions {
+  noTimeout?: boolean;
+  /** Called while the transaction holds the only connection there is, and has long left it idle. */
+  onStall?: () => void;
+}
+
 /** A PostgreSQL server or the embedded database. Statements run on the driver itself autocommit. */
 export interface Driver extends Session {
   /** As `run`, for a read-only statement. It is cancelled once `isAbandoned` returns true. */
   read(statement: Statement, values: readonly unknown[], isAbandoned?: IsAbandoned): Promise<RawRow[]>;
   /** As `run`, for a short write that may be part of a group commit. */
   write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
-  begin(options: { noTimeout?: boolean }): Promise<Transaction>;
+  begin(options: BeginOptions): Promise<Transaction>;
   /** As `query`, with no timeout and on a connection of its own. Absent if `query` is that already. */
   maintain?(text: string): Promise<unknown>;
   /** Wraps a unit of work, for a driver that must recognise calls nested in a transaction. */

@@ -32,6 +32,10 @@ export class EmbeddedClient {
     }
   }
 
+  get idleSince(): number {
+    return (this.connection.client.connection.stream as EmbeddedSocket).idleSince;
+  }
+
   /** Restarts the engine after a failure such as a full disk, which runs crash recovery. */
   async reopen(): Promise<void> {
     this.breaker.assertCanTry();

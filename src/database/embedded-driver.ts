@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { QueryResult } from 'pg';
 import type { Logger } from '../support/logger.js';
 import type { Connection } from './connection.js';
-import type { Driver, Transaction } from './driver.js';
+import type { BeginOptions, Driver, Transaction } from './driver.js';
 import type { EmbeddedClient } from './embedded-client.js';
 import { abandoned } from './failures.js';
 import { Semaphore } from './semaphore.js';
@@ -61,7 +61,7 @@ export class EmbeddedDriver implements Driver {
     );
   }
 
-  async begin(): Promise<Transaction> {
+  async begin({ onStall }: BeginOptions = {}): Promise<Transaction> {
     const scope = this.scopes.getStore() ?? { outer: undefined };
     const lock = this.lockOf(scope);
     const innerLock = new Semaphore(1, this.timeoutMs);
@@ -76,11 +76,13 @@ export class EmbeddedDriver implements Driver {
     });
     const transaction = this.open(lock);
     innerLock.release();
+    const watchdog = onStall && this.watchForStall(onStall);
 
     // Work nested in this transaction holds the lock already, and may use this transaction too.
     const locked = <Result>(use: () => Promise<Result>): Promise<Result> =>
       this.isNestedIn(owner) ? use() : innerLock.run(use);
     const end = async (commitOrRollback: () => Promise<void>): Promise<void> => {
+      clearInterval(watchdog);
       owner.innerLock = undefined;
       // Nested work that nobody awaited ends first, however long it takes.
       while (!(await acquireInTime(innerLock))) continue;
@@ -134,6 +136,14 @@ export class EmbeddedDriver implements Driver {
       lock.release();
       throw error;
     });
+  }
+
+  /** Half the timeout, so that the calls which wait for the connection still get it. */
+  private watchForStall(onStall: () => void): NodeJS.Timeout {
+    const check = (): void => {
+      if (performance.now() - this.client.idleSince > this.timeoutMs / 2) onStall();
+    };
+    return setInterval(check, this.timeoutMs / 20).unref();
   }
 
   private lockOf(scope: Scope | undefined): Semaphore {

@@ -8,10 +8,12 @@ import { notPermitted } from '../../http/authenticator.js';
 import { outdatedMessage } from '../../migrate/running-release.js';
 import { Problem } from '../../support/problem.js';
 import type { Feature, Needs } from '../feature.js';
+import type { Jobs } from '../jobs/jobs.js';
 import type { Metrics } from '../metering/metrics.js';
 
 type Deps = Needs<'name' | 'config' | 'settings' | 'own' | 'operations' | 'release' | 'store'> & {
   metrics: Metrics;
+  jobs: Jobs;
 };
 
 const healthDeadlineMs = 1500;
@@ -34,7 +36,8 @@ function addRoutes(deps: Deps, { app, authenticator, responder }: HttpServer): v
     get(`${base}/health`, (_request, reply) => sendHealth(deps, reply));
     get(`${base}/metrics`, async (request, reply) => {
       requireToken(deps.settings.metrics_token, request);
-      return reply.type('text/plain; version=0.0.4; charset=utf-8').send(await deps.metrics.collect());
+      const texts = await Promise.all([deps.metrics.collect(), deps.jobs.dispatcher.metrics.text()]);
+      return reply.type('text/plain; version=0.0.4; charset=utf-8').send(texts.join(''));
     });
   }
   const sendConfig: RouteHandlerMethod = async (request, reply) => {
