@@ -146,6 +146,33 @@ program
   .option('--json', 'print JSON')
   .action(lazy(async () => (await import('./commands/explain.js')).explain));
 
+const onJobs = (parent: Command, name: string): Command =>
+  parent
+    .command(name)
+    .option('--service <path>', 'a service folder or an OpenAPI file', '.')
+    .option('--data-dir <dir>', 'as it was given to serve')
+    .addOption(edition)
+    .addOption(overlay);
+
+onJobs(program, 'run')
+  .summary('run one job now')
+  .description(
+    'Runs a job once, without retries, and fails if the job does. A service that is running on the embedded database runs it itself.',
+  )
+  .argument('<job>', 'the name that the job was defined with')
+  .argument('[data]', 'its data, as JSON')
+  .action(lazy(async () => (await import('./commands/run.js')).run));
+
+const jobs = program.command('jobs').description('list and retry failed jobs and messages');
+onJobs(jobs, 'failed')
+  .description('list the 100 newest that have used up their retries')
+  .option('--json', 'print JSON')
+  .action(lazy(async () => (await import('./commands/run.js')).failed));
+onJobs(jobs, 'retry')
+  .description('give failed jobs one more attempt')
+  .argument('<id-or-name>', 'the id of one, or a name for all that have it')
+  .action(lazy(async () => (await import('./commands/run.js')).retry));
+
 const admin = program.command('admin').description('manage accounts from the command line');
 const onAccounts = (name: string): Command =>
   admin

@@ -1,11 +1,10 @@
-import { once } from 'node:events';
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { utimes } from 'node:fs/promises';
-import { connect, createServer, type Server } from 'node:net';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SetupError } from '../support/setup-error.js';
+import { listenExclusively, socketName } from './folder-socket.js';
 
 const heartbeatInterval = 2000;
 const heartbeatExpiry = 15_000;
@@ -17,7 +16,7 @@ const heartbeatExpiry = 15_000;
  * container cannot see that socket, so a file in the folder also names the host and is touched while it lives.
  */
 export async function lockFolder(folder: string): Promise<() => void> {
-  const server = await listenExclusively(socketName(folder));
+  const server = await listenExclusively(socketName(folder), (socket) => socket.destroy());
   if (!server) throw inUse(folder, 'another process');
   const file = join(folder, 'database.lock');
   try {
@@ -34,35 +33,6 @@ export async function lockFolder(folder: string): Promise<() => void> {
     rmSync(file, { force: true });
     server.close();
   };
-}
-
-/** The same for every path that leads to the folder. */
-function socketName(folder: string): string {
-  const { dev, ino } = statSync(folder, { bigint: true });
-  const name = `crudwright-${dev}-${ino}`;
-  // Node versions differ in whether they pad an abstract name, so it fills the address.
-  if (process.platform === 'linux') return `\0${name}`.padEnd(107, '.');
-  return process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : `/tmp/${name}.sock`;
-}
-
-async function listenExclusively(name: string): Promise<Server | undefined> {
-  // Where the socket is a file, that file outlives a killed process.
-  if (name.startsWith('/') && !(await isListening(name))) rmSync(name, { force: true });
-  const server = createServer((socket) => socket.destroy()).unref();
-  try {
-    await once(server.listen({ path: name, exclusive: true }), 'listening');
-    return server;
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') return undefined;
-    throw error;
-  }
-}
-
-async function isListening(path: string): Promise<boolean> {
-  const socket = connect(path);
-  const connected = await once(socket, 'connect').catch(() => undefined);
-  socket.destroy();
-  return connected !== undefined;
 }
 
 async function waitForStaleLock(file: string, folder: string): Promise<void> {

@@ -1,5 +1,6 @@
 import type { Database } from '../database/database.js';
 import { quoteName, type Queryable, type UnitOfWork } from '../database/sql.js';
+import { copyJobs } from '../jobs/copy-jobs.js';
 import { SetupError } from '../support/setup-error.js';
 import { historyTables } from './schema-history.js';
 import {
@@ -44,7 +45,7 @@ export async function copyDatabase(
       await to.query(restore);
       await copySequences(from, to, tables);
       await to.query(`ANALYZE ${quotedList(tables)}`);
-      return copied;
+      return [...copied, { table: 'job queue', rows: await copyJobs(from, to, options.serviceName) }];
     }),
   );
 }

@@ -1,5 +1,9 @@
+import { mkdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { asTrusted, internalCall } from 'crudwright';
+import { repositoryRoot, runCli, scratchFolder } from '../support/cli.js';
 import { eventually } from '../support/mail.js';
+import { succeeded } from '../support/scaffold.js';
 
 const task = { $ref: '#/components/schemas/Task' };
 const json = (schema) => ({ content: { 'application/json': { schema } } });
@@ -32,6 +36,19 @@ export const tasksDocument = {
     },
   },
 };
+
+/** A service for `tasksDocument`, with this text as its controllers module. */
+export async function serviceFolder(controllers, file = 'index.ts') {
+  const folder = scratchFolder({
+    'package.json': { type: 'module', crudwright: { controllers: file } },
+    'openapi.yaml': tasksDocument,
+    [file]: controllers,
+  });
+  mkdirSync(join(folder, 'node_modules'));
+  symlinkSync(repositoryRoot, join(folder, 'node_modules/crudwright'), 'junction');
+  succeeded(await runCli(['migrate', 'generate', 'first', folder]));
+  return folder;
+}
 
 /** Enqueues as a request would. */
 export function enqueue({ database, jobs, log }, ...args) {

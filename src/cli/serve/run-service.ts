@@ -43,7 +43,7 @@ export async function runService(
 }
 
 /** Settings stay out of `process.env`, so that a mistake in one is still traced to its line. */
-function shareWithControllers(envFile: string): void {
+export function shareWithControllers(envFile: string): void {
   for (const [name, value] of Object.entries(readEnvFile(envFile).variables)) {
     if (!settingNames.some((setting) => variableOf(setting) === name)) process.env[name] ??= value;
   }

@@ -93,12 +93,12 @@ export class Dispatcher {
     }
   }
 
-  /** For tests: `move` changes what `Date` says by this many milliseconds, and the queue follows. */
-  async moveClock(milliseconds: number, move: () => void): Promise<void> {
+  /** For tests: `move` changes what `Date` says and returns by how many milliseconds. The queue follows. */
+  async moveClock(move: () => number): Promise<void> {
     // Schedules must be saved first, or they would count from the new time.
     await this.look();
     await this.turns.run(async () => {
-      move();
+      const milliseconds = move();
       if (milliseconds >= 0) await this.store.age(milliseconds / 1000);
       else for (const schedule of this.schedules) await schedule.restart();
     });

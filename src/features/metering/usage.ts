@@ -31,7 +31,7 @@ export class Usage {
   constructor(
     private readonly shared: Store,
     private readonly serviceName: string,
-    private readonly clock: () => number = Date.now,
+    private readonly clock: () => number = () => Date.now(),
   ) {}
 
   /** `undefined` if the entry would exceed the grant. */
