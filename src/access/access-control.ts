@@ -13,6 +13,7 @@ import {
   concernsRecords,
   isActionLetter,
   type ActionLetter,
+  type Permission,
 } from './action-letter.js';
 import { apikeyCreate, apikeyVerify } from './api-key.js';
 import type { Group } from './group.js';
@@ -24,7 +25,7 @@ import { readPolicyFile, type PolicyFile } from './policy-file.js';
 import type { Policy } from './policy.js';
 import { RightsCache } from './rights-cache.js';
 import { trustedRights, type Rights } from './rights.js';
-import { isOwnerTerm, type Rule } from './rule.js';
+import { allows, isOwnerTerm, type Rule } from './rule.js';
 import { PolicyTargets, type PolicyTarget } from './policy-targets.js';
 
 /** As much of a `Call` as a decision needs. */
@@ -148,7 +149,8 @@ export class AccessControl {
 
   /** @internal Whether the caller may call the operation at all. Which records they reach is decided in SQL. */
   mayCall(operation: Operation, caller: Caller): boolean {
-    if (operation.open || operation.ignoresBadCredentials || caller.trusted) return true;
+    if (caller.trusted) return true;
+    if ((operation.open || operation.ignoresBadCredentials) && !this.isNamed(operation)) return true;
     if (operation.needsLogin && caller.uid === undefined) return false;
     if (this.decidingRules(operation, caller).length > 0) return true;
     // A caller with read access is let through, to get 404 for a record they cannot see and 403 for one they can.
@@ -156,10 +158,20 @@ export class AccessControl {
     return operation.action !== 'create' && this.rights(operation.resource, caller).may('r');
   }
 
+  /** @internal What a rule must allow for the operation: the operation itself if any rule names it, else its action. */
+  permissionFor(operation: Operation): Permission {
+    return this.isNamed(operation) ? operation : actionLetter(operation);
+  }
+
+  /** @internal Whether `security: []` opens the operation to anyone. */
+  isOpen(operation: Operation): boolean {
+    return operation.open && !this.isNamed(operation);
+  }
+
   /** @internal The rules that give this caller the operation's action. */
   decidingRules(operation: Operation, caller: Caller): readonly Rule[] {
     const rights = this.state.cache.rights(this.targets.of(operation), caller, operation);
-    const rules = rights.rulesFor(actionLetter(operation));
+    const rules = rights.rulesFor(this.permissionFor(operation));
     return concernsRecords(operation) ? rules : rules.filter(decidesByRole);
   }
 
@@ -171,14 +183,14 @@ export class AccessControl {
   /** @internal Who may call the operation, in a few words. */
   describe(operation: Operation): string {
     const policy = this.state.cache.policyOf(this.targets.of(operation));
-    const action = actionLetter(operation);
     if (operation.account && !operation.needsLogin) return 'anyone';
-    if (operation.open) {
-      const [rule] = concernsRecords(operation) ? policy.openRules(action) : [];
+    if (this.isOpen(operation)) {
+      const [rule] = concernsRecords(operation) ? policy.openRules(actionLetter(operation)) : [];
       return `${rule?.summary ?? 'anyone'}, by security: []`;
     }
     const rules = [...policy.parts.rules, ...policy.sharingRules()].filter(
-      (rule) => rule.actions.has(action) && (concernsRecords(operation) || decidesByRole(rule)),
+      (rule) =>
+        allows(rule, this.permissionFor(operation)) && (concernsRecords(operation) || decidesByRole(rule)),
     );
     const summaries = rules.map(({ summary, principal }) =>
       operation.needsLogin && principal.kind === 'anyone' ? `${summary} with credentials` : summary,
@@ -230,6 +242,10 @@ export class AccessControl {
   private get state(): NonNullable<AccessControl['loaded']> {
     if (!this.loaded) throw new TypeError('No policy has been loaded.');
     return this.loaded;
+  }
+
+  private isNamed(operation: Operation): boolean {
+    return this.state.cache.compiled.named.has(operation);
   }
 
   /** The letters of the actions that the caller has on one live record. */

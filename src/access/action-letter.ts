@@ -7,6 +7,9 @@ export type ActionLetter = 'c' | 'r' | 'u' | 'd' | 'l' | 'g' | 'h' | 'i' | 'j';
 /** In the order in which a record's `rbac` shows them. */
 export const actionLetters: readonly ActionLetter[] = ['c', 'r', 'u', 'd', 'l', 'g', 'h', 'i', 'j'];
 
+/** What a rule allows: an action, or one operation by its name. */
+export type Permission = ActionLetter | Operation;
+
 const standardLetters: Record<CrudAction, ActionLetter> = {
   list: 'l',
   create: 'c',

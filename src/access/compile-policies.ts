@@ -1,5 +1,5 @@
 import { isPersonal } from '../document/model/containers.js';
-import type { Field, Resource } from '../document/model/model.js';
+import type { Field, Operation, Resource } from '../document/model/model.js';
 import { keyFieldOf } from '../document/model/relations.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import type { ActionLetter } from './action-letter.js';
@@ -15,6 +15,8 @@ import type { PolicyTarget, PolicyTargets } from './policy-targets.js';
 export interface CompiledPolicies {
   policies: ReadonlyMap<PolicyTarget, Policy>;
   groups: readonly Group[];
+  /** The operations that rules name, each with those rules. Nothing else allows them. */
+  named: ReadonlyMap<Operation, readonly Rule[]>;
   /** The service's resources and controllers that its file does not name. */
   unnamed: readonly PolicyTarget[];
 }
@@ -57,7 +59,7 @@ export function compilePolicies(
       targets.named(name, file === builtin) ?? refuseName(entry, name, targets);
     groups = [...readGroups(file, find), ...groups];
     const contextOf = (target: PolicyTarget, name: string): RuleContext =>
-      new RuleContext(name, target.resource, target.operations, groups, file.roles);
+      new RuleContext(name, target.resource, target.operations, groups, targets.own, file.roles);
     const parse = (target: PolicyTarget, name: string, list: YamlEntry): void => {
       const parsed = list.items().flatMap((entry) => parseRule(entry, contextOf(target, name)));
       rules.set(target, parsed);
@@ -69,6 +71,9 @@ export function compilePolicies(
       if (name !== fallbackName && !isOff) parse(find(list, name), name, list);
     }
     const fallback = file.policies.get(fallbackName);
+    for (const named of fallback?.items().map((rule) => rule.get('operations')) ?? [])
+      if (!named.absent)
+        named.fail('The policy "*" cannot name operations.', 'move the rule to the policy of their resource');
     for (const target of targets.own)
       if (fallback && !rules.has(target)) parse(target, target.name, fallback);
 
@@ -97,7 +102,12 @@ export function compilePolicies(
       adminFields: adminFields.get(target) ?? none,
     });
   };
+  const named = new Map<Operation, Rule[]>();
+  for (const rule of [...rules.values()].flat())
+    for (const operation of rule.operations ?? [])
+      named.set(operation, [...(named.get(operation) ?? []), rule]);
   return {
+    named,
     policies: new Map(targets.all.map((target) => [target, policyOf(target)])),
     groups,
     unnamed: own ? targets.own.filter((target) => !rules.has(target)) : [],
@@ -115,7 +125,7 @@ function outsideOrganisations(rule: Rule, resource: Resource, paths: readonly Gr
     else if (via.every(({ fields }) => fields.every(({ required }) => required))) actions = new Set();
     else terms = [...terms, { kind: 'outside', resource, group }];
   }
-  return { ...rule, actions, terms };
+  return { ...rule, actions, terms, operations: actions === rule.actions ? rule.operations : undefined };
 }
 
 function refuseName(entry: YamlEntry, name: string, targets: PolicyTargets): never {

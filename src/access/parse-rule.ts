@@ -1,4 +1,4 @@
-import type { Field } from '../document/model/model.js';
+import type { Field, Operation } from '../document/model/model.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import { actionLetters, isActionLetter, type ActionLetter } from './action-letter.js';
 import { columnValue, comparableColumn } from './column-value.js';
@@ -8,14 +8,16 @@ import { parsePrincipal } from './parse-principal.js';
 import { placeholderIn, withSingleBraces, type RuleContext } from './rule-context.js';
 import { isOwner, isOwnerTerm, type Rule, type Term } from './rule.js';
 
-const ruleKeys = ['principal', 'resource', 'actions', 'where', 'hidden', 'readonly'];
+const ruleKeys = ['principal', 'resource', 'actions', 'operations', 'where', 'hidden', 'readonly'];
 
 /** One item of a policy. A wildcard over private resources makes several rules of it. */
 export function parseRule(entry: YamlEntry, context: RuleContext): Rule[] {
   entry.members(ruleKeys);
   const principals = parsePrincipal(entry.get('principal'), context);
   const scope = parseScope(entry.get('resource'), context);
-  const actions = parseActions(entry.get('actions'));
+  const operations = parseOperations(entry.get('operations'), context);
+  const needsActions = operations.size === 0 || !entry.get('actions').absent;
+  const actions = needsActions ? parseActions(entry.get('actions')) : new Set<ActionLetter>();
   const where = parseWhere(entry.get('where'), context);
   const limits = readFieldLimits(entry, context);
 
@@ -25,7 +27,7 @@ export function parseRule(entry: YamlEntry, context: RuleContext): Rule[] {
     const isOwn = terms.some(isOwnerTerm);
     const who = withSingleBraces(entry.get('principal')).replace('/{uid}', '').replace(/^\*$/, 'anyone');
     const summary = who + (isOwn ? ' (own)' : narrowing);
-    return { text: describe(entry), summary, entry, principal, actions, terms, ...limits };
+    return { text: describe(entry), summary, entry, principal, actions, operations, terms, ...limits };
   });
 }
 
@@ -81,6 +83,10 @@ function parseActions(entry: YamlEntry): Set<ActionLetter> {
   }
   if (actions.has('r')) actions.add('l');
   return actions;
+}
+
+function parseOperations(list: YamlEntry, context: RuleContext): Set<Operation> {
+  return new Set(list.items().flatMap((entry) => context.operationsNamed(entry)));
 }
 
 function parseWhere(where: YamlEntry, context: RuleContext): Term[] {

@@ -75,10 +75,12 @@ export class RightsCache {
   /** A public operation opens its own action and reads of its parents, but no other route of the resource. */
   private opened({ resource, builtin }: PolicyTarget, operation: Operation): ActionLetter | undefined {
     if (!resource || builtin) return undefined;
+    const naming = this.compiled.named.get(operation);
     if (operation.resource === resource && !isMarkAction(operation.action))
-      return operation.open ? actionLetter(operation) : undefined;
+      return operation.open && !naming ? actionLetter(operation) : undefined;
     if (this.publiclyRead.has(resource)) return 'r';
-    return operation.open && operation.ancestors.some((step) => step.resource === resource) ? 'r' : undefined;
+    const isOpen = operation.open && (naming?.some(({ principal }) => principal.kind === 'anyone') ?? true);
+    return isOpen && operation.ancestors.some((step) => step.resource === resource) ? 'r' : undefined;
   }
 
   private lookUp(entry: CacheEntry, target: PolicyTarget, opened: ActionLetter | undefined): RuleRights {

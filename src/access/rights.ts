@@ -2,7 +2,7 @@ import type { Field, Operation, Reference, Resource } from '../document/model/mo
 import { TRUE, type Condition } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import type { Row } from '../sql/table.js';
-import { actionLetters, type ActionLetter } from './action-letter.js';
+import { actionLetters, type ActionLetter, type Permission } from './action-letter.js';
 
 /** One of the ways in which an action can be allowed, narrow enough for one index to find its rows. */
 export interface Branch {
@@ -31,7 +31,7 @@ export interface Rights {
   may(action: ActionLetter): boolean;
   /** The actions that `letters` can show. */
   readonly possibleActions: readonly ActionLetter[];
-  condition(action: ActionLetter, subject: SqlSubject): Condition;
+  condition(action: Permission, subject: SqlSubject): Condition;
   /** `condition` taken apart: it holds where any branch does. Branches may overlap. */
   branches(action: ActionLetter, subject: SqlSubject): Branch[];
   /** A `text` expression: the letters of the actions that are allowed on the row. */
@@ -50,6 +50,8 @@ export interface Rights {
   reaches(target: Resource): boolean;
   /** Whether the scopes of the caller's access token, if they have one, let them call the operation. */
   admits(operation: Operation): boolean;
+  /** The same rights, for the update by a transition: `permission` stands for `u`, and its `state` can be written. */
+  updatingBy(permission: Permission, state: Field): Rights;
   /** The same rights, for a statement that finds its rows through a parent which the caller can read. */
   readonly belowParent: Rights;
 }
@@ -71,6 +73,7 @@ export const trustedRights: Rights = {
   through: () => trustedRights,
   on: () => trustedRights,
   reaches: () => true,
+  updatingBy: () => trustedRights,
   get belowParent() {
     return trustedRights;
   },

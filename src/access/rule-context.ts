@@ -1,7 +1,9 @@
 import type { Field, Operation, Resource } from '../document/model/model.js';
 import { normalizeName } from '../document/model/names.js';
+import { actionLetter } from './action-letter.js';
 import { comparableColumn } from './column-value.js';
 import { findGroupPath, type Group, type GroupPath } from './group.js';
+import type { PolicyTarget } from './policy-targets.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
 import type { Term } from './rule.js';
 
@@ -14,6 +16,8 @@ export class RuleContext {
     readonly resource: Resource | undefined,
     readonly operations: readonly Operation[],
     readonly groups: readonly Group[],
+    /** All that the service's own document has a policy for. */
+    private readonly targets: readonly PolicyTarget[],
     /** Absent when the file may name any role. */
     readonly roles?: readonly string[],
   ) {}
@@ -32,6 +36,32 @@ export class RuleContext {
   field(entry: YamlEntry, name: string): Field {
     const { fields } = this.records(entry);
     return fields.get(name) ?? entry.unknown(`field of ${this.name}`, name, fields.keys());
+  }
+
+  /** An item of `operations`. It is a list, since a document may use one id twice. */
+  operationsNamed(entry: YamlEntry): Operation[] {
+    const name = entry.text();
+    const isNamed = ({ id, handler, builtin }: Operation): boolean =>
+      !builtin && (id === name || handler === name);
+    const found = this.operations.filter(isNamed);
+    const served = found.find(({ action }) => action !== 'custom');
+    if (served) {
+      const fix = `take it out, and write "actions: ${actionLetter(served)}"`;
+      entry.fail(
+        `${name} is a ${served.action}, and only custom operations and transitions can be named.`,
+        fix,
+      );
+    }
+    if (found.length > 0) return found;
+    const other = this.targets.find(({ operations }) => operations.some(isNamed));
+    if (other)
+      entry.fail(`${name} is no operation of ${this.name}.`, `move the rule to the policy of ${other.name}`);
+    const known = this.operations.filter(({ action, builtin }) => action === 'custom' && !builtin);
+    return entry.unknown(
+      `operation of ${this.name}`,
+      name,
+      known.map(({ id }) => id),
+    );
   }
 
   /** An item of `hidden` or `readonly`. A group's `members` can be one even if no field lists them. */

@@ -2,12 +2,13 @@ import type { Field, Operation, Reference, Resource } from '../document/model/mo
 import { and, eq, FALSE, or, TRUE, type Condition } from '../sql/condition.js';
 import type { SqlSubject } from '../sql/plan.js';
 import { isUnset, Table, type Row } from '../sql/table.js';
-import { actionLetters, type ActionLetter } from './action-letter.js';
+import { actionLetters, type ActionLetter, type Permission } from './action-letter.js';
 import { memberRank, type GroupPath } from './group.js';
 import { appliedTo, type Policy } from './policy.js';
 import { type CallerProfile } from './principal.js';
 import type { Branch, Rights } from './rights.js';
-import { covers, withoutRedundant, type Rule, type RuleScope, type Term } from './rule.js';
+import { memoize } from '../support/memoize.js';
+import { allows, covers, withoutRedundant, type Rule, type RuleScope, type Term } from './rule.js';
 import { branchSql, rulesSql, throughLastReference, throughReference } from './term-sql.js';
 import { tokenAllows } from './token-scopes.js';
 
@@ -28,11 +29,14 @@ export interface RuleRightsParts {
   possibleActions?: readonly ActionLetter[];
   /** The statement itself checks that the caller can read the parent. */
   isBelowParent?: boolean;
+  /** The field that a transition is moving. */
+  state?: Field;
 }
 
 /** Every answer comes from the same rules, so a list, a single record and its letters cannot disagree. */
 export class RuleRights implements Rights {
-  private readonly byAction = new Map<ActionLetter, readonly Rule[]>();
+  private readonly byAction = new Map<Permission, readonly Rule[]>();
+  private readonly updating = memoize((_: Field) => new Map<Permission, RuleRights>());
   private cachedHiddenFields?: ReadonlySet<Field>;
   private reading?: RuleRights;
   private nested?: RuleRights;
@@ -60,15 +64,28 @@ export class RuleRights implements Rights {
     return (this.parts.possibleActions ?? actionLetters).filter((action) => this.may(action));
   }
 
-  rulesFor(action: ActionLetter): readonly Rule[] {
-    return this.byAction.get(action) ?? [];
+  rulesFor(action: Permission): readonly Rule[] {
+    return this.byAction.get(action) ?? rulesAllowing(action, this.parts.rules);
+  }
+
+  updatingBy(permission: Permission, state: Field): RuleRights {
+    const known = this.updating(state).get(permission);
+    if (known) return known;
+    const rules = this.parts.rules.map((rule) => {
+      const actions = new Set(rule.actions);
+      actions.delete('u');
+      return { ...rule, actions: allows(rule, permission) ? actions.add('u') : actions };
+    });
+    const rights = new RuleRights({ ...this.parts, rules, state });
+    this.updating(state).set(permission, rights);
+    return rights;
   }
 
   may(action: ActionLetter): boolean {
     return this.rulesFor(action).length > 0;
   }
 
-  condition(action: ActionLetter, subject: SqlSubject): Condition {
+  condition(action: Permission, subject: SqlSubject): Condition {
     if (action !== 'c') return this.reachable(this.rulesFor(action), subject, []);
     // A new record's parent is checked as a reference.
     return rulesSql(this.rulesFor(action), subject);
@@ -129,6 +146,7 @@ export class RuleRights implements Rights {
 
   writable(field: Field, action: 'c' | 'u', subject: SqlSubject): Condition {
     const { policy, profile } = this.parts;
+    if (field === this.parts.state) return TRUE;
     const isAdmin = profile.roles.includes('admin');
     if (!isAdmin && policy.parts.adminFields.has(field)) return FALSE;
     // Whatever the rules, only an admin acts in another's name or gives a record away.
@@ -246,9 +264,9 @@ export class RuleRights implements Rights {
 }
 
 /** A group that is yet to be created has no members. */
-function rulesAllowing(action: ActionLetter, rules: readonly Rule[]): Rule[] {
+function rulesAllowing(action: Permission, rules: readonly Rule[]): Rule[] {
   const needsOwnMembers = (term: Term): boolean => term.kind === 'member' && term.path.via.length === 0;
   return rules.filter(
-    ({ actions, terms }) => actions.has(action) && !(action === 'c' && terms.some(needsOwnMembers)),
+    (rule) => allows(rule, action) && !(action === 'c' && rule.terms.some(needsOwnMembers)),
   );
 }

@@ -1,7 +1,7 @@
-import type { Field, Resource } from '../document/model/model.js';
+import type { Field, Operation, Resource } from '../document/model/model.js';
 import type { Column } from '../sql/table.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
-import type { ActionLetter } from './action-letter.js';
+import type { ActionLetter, Permission } from './action-letter.js';
 import type { Principal } from './principal.js';
 import { samePath, type Group, type GroupPath } from './group.js';
 
@@ -50,11 +50,17 @@ export interface Rule {
   entry?: YamlEntry;
   principal: Principal;
   actions: ReadonlySet<ActionLetter>;
+  /** The custom operations and transitions that it names. */
+  operations?: ReadonlySet<Operation>;
   /** It covers the records for which all of these hold. */
   terms: readonly Term[];
   hidden: ReadonlySet<Field>;
   /** Includes the hidden fields. */
   readonly: ReadonlySet<Field>;
+}
+
+export function allows({ actions, operations }: Rule, permission: Permission): boolean {
+  return typeof permission === 'string' ? actions.has(permission) : (operations?.has(permission) ?? false);
 }
 
 /** Whether `wide` covers every record that `narrow` does. It may say no where it cannot tell. */

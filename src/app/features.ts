@@ -6,6 +6,8 @@ import { FeatureList } from './feature-list.js';
 
 /** Each is a folder in features/, and may use what those above it provide. */
 export const features = new FeatureList()
+  .add('rules', () => import('../features/rules/index.js'))
+  .add('counters', () => import('../features/counters/index.js'))
   .add('people', () => import('../features/people/index.js'))
   .add('groups', () => import('../features/groups/index.js'))
   .add('profiles', () => import('../features/profiles/index.js'))

@@ -5,6 +5,7 @@ import { ControllerSet } from '../crud/controller-set.js';
 import { Exposure } from '../crud/core/exposure.js';
 import { Quotas } from '../crud/write/quotas.js';
 import { RecordWriter } from '../crud/write/record-writer.js';
+import { needsHandler } from '../document/model/action.js';
 import type { Operation, Resource } from '../document/model/model.js';
 import { placeholdersOf } from '../document/placeholders.js';
 import type { Needs } from '../features/feature.js';
@@ -96,11 +97,12 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
     for (const feature of created)
       for (const named of Object.entries(feature.controllers ?? {})) controllers.addBuiltin(...named);
 
-    const { auth, sessions, accountSettings, messenger, grants, metrics, rateLimit, registry, mutex } = parts;
+    const { auth, sessions, accountSettings, messenger, jobs, counters } = parts;
+    const { grants, metrics, rateLimit, registry, mutex } = parts;
     const service: Service = {
       ...shared,
-      ...{ auth, sessions, accountSettings, messenger, grants, metrics, rateLimit, registry, mutex },
-      jobs: parts.jobs,
+      ...{ auth, sessions, accountSettings, messenger, jobs, counters },
+      ...{ grants, metrics, rateLimit, registry, mutex },
       aggregate: (call, resource, query = {}) => controllers.ofResource(resource).$aggregate(call, query),
       blueprint,
       close,
@@ -111,7 +113,7 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
         return parts.administrators.firstPassword;
       },
       get unhandled() {
-        return own.operations.filter((one) => one.action === 'custom' && !controllers.ownMethod(one));
+        return own.operations.filter((one) => needsHandler(one) && !controllers.ownMethod(one));
       },
       async listen() {
         const address = await listen(server.app, settings);

@@ -5,6 +5,7 @@ import type { AggregateQuery } from '../crud/core/query.js';
 import type { SessionAuth } from '../features/auth/session-auth.js';
 import type { SessionManager } from '../features/auth/sessions/session-manager.js';
 import type { Jobs } from '../features/jobs/jobs.js';
+import type { Counters } from '../features/counters/counters.js';
 import type { Messenger } from '../features/mail/messenger.js';
 import type { Grants } from '../features/metering/grants.js';
 import type { Metrics } from '../features/metering/metrics.js';
@@ -50,6 +51,8 @@ declare module '../crud/basic-crud.js' {
     readonly rateLimit: RateLimit;
     /** The services that share this one's Redis. */
     readonly registry: ServiceRegistry;
+    /** Numbers without gaps. */
+    readonly counters: Counters;
     /** Locks across instances. */
     readonly mutex: Mutex;
 

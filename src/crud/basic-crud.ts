@@ -1,36 +1,34 @@
-import type { Group } from '../access/group.js';
 import type { Field, Resource } from '../document/model/model.js';
 import type { VirtualTable } from '../sql/table.js';
 import type { Members } from '../support/objects.js';
-import { Problem } from '../support/problem.js';
 import type { Call } from './core/call.js';
 import type { CrudContext } from './core/context.js';
 import type { Key } from './core/field-codec.js';
-import { nameOf } from './core/problems.js';
 import type { AggregateQuery, Page, Query, ReadOptions } from './core/query.js';
 import { listedIn } from './core/reach.js';
-import { metaKey, type StoredItem } from './core/row-meta.js';
+import type { StoredItem } from './core/row-meta.js';
 import { hasLists } from './core/shape.js';
 import { View, type ViewOptions } from './core/view.js';
 import { translateDatabaseError } from './database-errors.js';
-import { requireMembersShown } from './groups/member-fields.js';
-import { Roster, type Member, type MemberAt, type MemberLevel } from './groups/roster.js';
+import type { Member, MemberAt, MemberLevel } from './groups/roster.js';
 import { aggregate } from './read/aggregate.js';
 import { exactFilter } from './read/criteria.js';
 import { RecordFinder } from './read/record-finder.js';
 import { RecordReader, type Loaded, type LoadOptions } from './read/record-reader.js';
 import { ShapedReader } from './read/shaped-reader.js';
-import { defaultSourcesOf, type DefaultSource } from './write/defaults.js';
+import { updateWhere } from './write/bulk-update.js';
+import type { RecordWrite, WriteOptions } from './write/change.js';
 import { writeMark } from './write/marks.js';
-import { changeMember } from './write/member-change.js';
+import { changeMember, listMembers } from './write/member-change.js';
 import type { Quotas } from './write/quotas.js';
 import { RecordCreator } from './write/record-creator.js';
 import { RecordRemover } from './write/record-remover.js';
 import { RecordUpdater } from './write/record-updater.js';
 import type { RecordWriter } from './write/record-writer.js';
 import { readSingleton, storeUnwrittenRow } from './write/singleton.js';
+import { TransitionRunner, type Outcome, type TransitionId } from './write/transitions.js';
 import { partitionValues } from './write/values.js';
-import type { WriteDeps } from './write/write-deps.js';
+import type { Overridable, WriteDeps } from './write/write-deps.js';
 
 interface VirtualReader<Item> {
   get(key: Key): Promise<Item>;
@@ -121,8 +119,8 @@ export class BasicCRUD<
   readonly #finder = new RecordFinder(this.#reader);
   readonly #creator: RecordCreator;
   readonly #updater: RecordUpdater;
+  readonly #transitions: TransitionRunner;
   readonly #deps: WriteDeps;
-  #defaults?: Map<Field, DefaultSource>;
 
   constructor(
     service: Service,
@@ -139,10 +137,12 @@ export class BasicCRUD<
     };
     this.#creator = new RecordCreator(resource, this.#deps);
     this.#updater = new RecordUpdater(resource, this.#deps);
+    this.#transitions = new TransitionRunner(resource, this.#deps, this.#updater);
   }
 
   /** Stores a new record that the caller owns. */
-  create(call: Call, values: NewItem): Promise<Item> {
+  async create(call: Call, values: NewItem, options?: WriteOptions): Promise<Item> {
+    this.#validate(values, options);
     return this.#create(call, values);
   }
 
@@ -162,9 +162,35 @@ export class BasicCRUD<
   }
 
   /** Sets the given fields and keeps the rest. `null` clears a field, as a PUT does with those it omits. */
-  update(call: Call, key: Key, changes: Changes): Promise<Item> {
+  async update(call: Call, key: Key, changes: Changes, options?: WriteOptions): Promise<Item> {
+    this.#validate(changes, options);
     return this.#update(call, key, changes);
   }
+
+  /** Updates the records that match a `filter` and that the caller may update, all or none. Gives their number. */
+  updateWhere(call: Call, filter: Members, changes: Changes, options?: WriteOptions): Promise<number> {
+    return this.#within(call, (view) => {
+      this.#validate(changes, options);
+      const updateOne = (own: Call, key: Key): Promise<Item> =>
+        this.update(own, key, { ...changes }, options);
+      return updateWhere(view, this.#deps, {
+        filter,
+        changes,
+        updateOne,
+        restricted: this.$restrictedFields(call),
+      });
+    });
+  }
+
+  /** Runs a transition as a request with this `body` would, with its policy and its handler. Gives the record afterwards. */
+  transition(call: Call, key: Key, operationId: TransitionId, body?: object): Promise<Item> {
+    return this.#within(call, (view) =>
+      this.#transitions.runById(view, key, operationId, body),
+    ) as Promise<Item>;
+  }
+
+  /** Override this to refuse a write, by throwing. It runs in the transaction before every write of a record, by any way. */
+  beforeWrite(_call: Call, _write: RecordWrite<Item>): Promise<void> | void {}
 
   /** Soft-deletes records with their nested children, all or none. `force` deletes them permanently. */
   delete(
@@ -221,12 +247,7 @@ export class BasicCRUD<
   /** As above, for a group with these `levels` of its own. */
   members<Level extends string>(call: Call, key: Key): Promise<MemberAt<Level>[]>;
   members(call: Call, key: Key): Promise<MemberAt[]> {
-    return this.#inGroup(call, async (view, group) => {
-      const { row } = (await this.#reader.get(view, key))[metaKey];
-      const roster = new Roster(call.db, group, row, view.keyed(key).key);
-      await requireMembersShown(view, roster);
-      return [...(await roster.levels())].map(([uid, level]) => ({ uid, level }));
-    });
+    return this.#within(call, (view) => listMembers(view, this.#reader, key));
   }
 
   /**
@@ -234,9 +255,8 @@ export class BasicCRUD<
    * takes a manager. In other groups it takes `u` or the letter of each level given or taken, and `j` lets a caller join.
    */
   setMember(call: Call, key: Key, uid: string, level: MemberLevel | (string & {}) | null): Promise<void> {
-    return this.#inGroup(call, (view, group) =>
-      changeMember(view, { reader: this.#reader, updater: this.#updater, group }, key, { uid, level }),
-    );
+    const parts = { reader: this.#reader, updater: this.#updater };
+    return this.#within(call, (view) => changeMember(view, parts, key, { uid, level }));
   }
 
   /** Sets or removes the caller's mark, such as a like. That needs `r`, and leaves the record's version alone. */
@@ -256,6 +276,11 @@ export class BasicCRUD<
     );
   }
 
+  /** @internal For a request whose `call.record` is allowed and locked. */
+  $transition(call: Call, key: unknown): Promise<Outcome> {
+    return this.#within(call, (view) => this.#transitions.run(view, key));
+  }
+
   /** @internal With `asListed`, over the records that the document's own lists would show, on any path. */
   $aggregate(call: Call, query: AggregateQuery, { asListed = false } = {}): Promise<Members[]> {
     return this.#within(call, (view) =>
@@ -268,7 +293,7 @@ export class BasicCRUD<
   }
 
   /** @internal Whether a subclass or a test has replaced the method. */
-  $overrides(method: 'create' | 'get' | 'find' | 'update' | 'delete'): boolean {
+  $overrides(method: Overridable): boolean {
     return this[method] !== inherited[method];
   }
 
@@ -304,22 +329,16 @@ export class BasicCRUD<
     return this.#reader.load(view, key, options);
   }
 
+  #validate(values: object, { validate = true }: WriteOptions = {}): void {
+    if (validate) this.service.writer.validate(this.resource, values);
+  }
+
   #create(call: Call, item: object, options?: ViewOptions): Promise<Item> {
-    const create = async (view: View): Promise<Item> => {
-      const values = partitionValues(this.resource, item);
-      this.#defaults ??= defaultSourcesOf(this.resource, ({ name }) => {
-        const target = this.service.controller(name);
-        return target.defaultKey === BasicCRUD.prototype.defaultKey
-          ? undefined
-          : (one) => target.defaultKey(one);
-      });
-      for (const [field, source] of this.#defaults)
-        if (!values.columns.has(field)) (values.defaults ??= new Map()).set(field, await source(call));
-      return (await new ShapedReader(view).completeOne(
-        await this.#creator.create(view, values, this.idPrefix),
-      )) as Item;
-    };
-    return this.#within(call, create, options);
+    const create = async (view: View): Promise<StoredItem> =>
+      new ShapedReader(view).completeOne(
+        await this.#creator.create(view, partitionValues(this.resource, item), this.idPrefix),
+      );
+    return this.#within(call, create, options) as Promise<Item>;
   }
 
   /** The status `disabled` is the trashcan, so writing it is an update and then a delete, each with its rules. */
@@ -352,28 +371,11 @@ export class BasicCRUD<
   ): Promise<Result> {
     return this.#within(call, (view) => run(new RecordRemover(view, this.#deps), new ShapedReader(view)));
   }
-
-  async #inGroup<Result>(call: Call, run: (view: View, group: Group) => Promise<Result>): Promise<Result> {
-    const group = this.service.access.groupOf(this.resource);
-    if (group) return this.#within(call, (view) => run(view, group));
-    throw new Problem(
-      'not-found',
-      `A ${nameOf(this.resource)} has no members: it is not a private resource.`,
-    );
-  }
 }
 
-/** The controller of a built-in resource. It is handed what it needs, and not the whole toolkit. */
-export class BuiltinCRUD<Item extends object = Members, Deps = unknown> extends BasicCRUD<
-  Item,
-  Partial<Item>,
-  Partial<Item>,
-  Engine & Deps
-> {}
-
 /** The original methods, to detect that a subclass or a test has replaced them. */
-const { create, get, find, update, delete: remove } = BasicCRUD.prototype;
-const inherited = { create, get, find, update, delete: remove };
+const { create, get, find, update, delete: remove, defaultKey, beforeWrite } = BasicCRUD.prototype;
+const inherited = { create, get, find, update, delete: remove, defaultKey, beforeWrite };
 
 /** A write whose reply has lists of other records needs its transaction, since those can pass a limit. */
 function alone({ shape }: Call): ViewOptions {

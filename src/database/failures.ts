@@ -31,6 +31,18 @@ export function codeOf(error: unknown): string | undefined {
   return cause instanceof pg.DatabaseError ? cause.code : undefined;
 }
 
+export function caughtFailure(cause?: unknown): Error {
+  return new Error(
+    'Nothing was committed: a statement failed, and its error was caught and dropped. To go on after an error, run what may fail in call.db.attempt().',
+    { cause },
+  );
+}
+
+/** After a failed statement, PostgreSQL refuses all others with a message that names no remedy. */
+export function explainCaughtFailure(error: unknown): unknown {
+  return (error as { code?: unknown } | undefined)?.code === '25P02' ? caughtFailure(error) : error;
+}
+
 export function isLockTimeout(error: unknown): boolean {
   return codeOf(error) === '55P03';
 }

@@ -45,6 +45,13 @@ export interface UnitOfWork extends Queryable {
   writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
   /** TypeORM's `EntityManager`, bound to the transaction. */
   manager(): Promise<EntityManager>;
+  /**
+   * Runs `run` under a savepoint. If it throws, only what it did is undone, so you can catch the error and go on.
+   *
+   * @example
+   * await call.db.attempt(() => tags.create(call, { name })).catch(() => call.log.info('It exists already'));
+   */
+  attempt<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result>;
   /** Runs `effect` after the commit, once the connection is released and before the reply is sent. */
   afterCommit(effect: () => unknown): void;
   /** Runs `effect` if the work fails, to undo what was done outside the database. */

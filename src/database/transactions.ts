@@ -1,5 +1,6 @@
 import type { Connection } from './connection.js';
 import type { Transaction } from './driver.js';
+import { caughtFailure } from './failures.js';
 
 /** Begins a transaction that owns the connection until it ends, and then calls `release`. */
 export function beginTransaction(connection: Connection, begin: string, release: () => void): Transaction {
@@ -17,8 +18,7 @@ export function beginTransaction(connection: Connection, begin: string, release:
     async commit() {
       const { command } = await connection.query('COMMIT').finally(end);
       // PostgreSQL answers the COMMIT of a failed transaction with ROLLBACK, and no error.
-      if (command === 'COMMIT') return;
-      throw new Error('Nothing was committed: a statement failed, and its error was caught and dropped.');
+      if (command !== 'COMMIT') throw caughtFailure();
     },
     rollback: () => connection.rollback().finally(end),
   };

@@ -1,10 +1,11 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EntityManager } from 'typeorm';
 import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
 import type { Driver, Session, Transaction } from './driver.js';
+import { explainCaughtFailure } from './failures.js';
 import type { IsAbandoned, RawRow, Statement, UnitOfWork } from './sql.js';
-
-type Effect = () => unknown;
+import { WorkLevel, type Effect } from './work-level.js';
 
 /** What all units of work of one database share. */
 export interface WorkDeps {
@@ -27,10 +28,10 @@ export class Work implements UnitOfWork {
   #state: 'running' | 'committed' | 'failed' = 'running';
   #transaction: Promise<Transaction> | undefined;
   #manager: Promise<EntityManager> | undefined;
-  #aborted: { error: unknown } | undefined;
   #timeout: number | undefined;
-  #afterCommit: Effect[] | undefined;
-  #afterRollback: Effect[] | undefined;
+  readonly #root = new WorkLevel();
+  /** Only while an attempt is open, since on Node 20 it slows every promise of the process. */
+  #levels: AsyncLocalStorage<WorkLevel> | undefined;
 
   constructor(deps: WorkDeps, options: WorkOptions) {
     this.#deps = deps;
@@ -42,10 +43,12 @@ export class Work implements UnitOfWork {
   }
 
   async perform<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
+    const root = this.#root;
     let result: Result;
     try {
       result = await run(this);
-      if (this.#aborted) throw this.#aborted.error;
+      while (root.attempt) await root.attempt;
+      if (root.aborted) throw root.aborted.error;
       this.#state = 'committed';
       if (this.#transaction) await (await this.#takeTransaction())?.commit();
     } catch (error) {
@@ -54,11 +57,11 @@ export class Work implements UnitOfWork {
         (transaction) => transaction.rollback(),
         () => undefined,
       );
-      await this.#runEffects(this.#afterRollback?.reverse() ?? []);
-      throw error;
+      await this.#runEffects(root.afterRollback?.reverse() ?? []);
+      throw explainCaughtFailure(error);
     }
     // A `Problem`, such as a store that is down, reaches the caller. Other errors are only logged.
-    const problem = this.#afterCommit && (await this.#runEffects(this.#afterCommit));
+    const problem = root.afterCommit && (await this.#runEffects(root.afterCommit));
     if (problem) throw problem;
     return result;
   }
@@ -103,20 +106,55 @@ export class Work implements UnitOfWork {
     }
   }
 
+  async attempt<Result>(run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
+    if (this.#state === 'committed') return run(this);
+    while (this.#level.attempt) await this.#level.attempt;
+    const outer = this.#level;
+    const levels = (this.#levels ??= new AsyncLocalStorage());
+    try {
+      return await outer.nest((inner) => levels.run(inner, () => this.#underSavepoint(inner, run)));
+    } finally {
+      // The next attempt in line may have begun already.
+      if (!this.#root.attempt) levels.disable();
+    }
+  }
+
   abort(error: unknown): void {
-    this.#aborted ??= { error };
+    this.#level.aborted ??= { error };
   }
 
   afterCommit(effect: Effect): void {
-    (this.#afterCommit ??= []).push(effect);
+    (this.#level.afterCommit ??= []).push(effect);
   }
 
   afterRollback(effect: Effect): void {
-    (this.#afterRollback ??= []).push(effect);
+    (this.#level.afterRollback ??= []).push(effect);
+  }
+
+  get #level(): WorkLevel {
+    return this.#levels?.getStore()?.current ?? this.#root;
+  }
+
+  async #underSavepoint<Result>(level: WorkLevel, run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
+    await this.query('SAVEPOINT attempt');
+    try {
+      const result = await run(this);
+      while (level.attempt) await level.attempt;
+      if (level.aborted) throw level.aborted.error;
+      await this.query('RELEASE attempt');
+      return result;
+    } catch (error) {
+      // If this fails, so has the whole transaction, and the next statement says so.
+      await this.query('ROLLBACK TO attempt; RELEASE attempt').catch(() => undefined);
+      await this.#runEffects(level.afterRollback?.reverse() ?? []);
+      throw explainCaughtFailure(error);
+    }
   }
 
   #session(): Session | Promise<Session> {
     const { driver } = this.#deps;
+    const { attempt } = this.#level;
+    if (attempt) return attempt.then(() => this.#session());
     if (this.#state === 'failed') throw new Error('This unit of work has failed and was rolled back.');
     if (this.#state === 'committed') return driver;
     return (this.#transaction ??= driver.begin(this.#options));

@@ -1,5 +1,6 @@
 import type { Group, Inference } from './infer/collection.js';
 import { findCollections } from './infer/find-collections.js';
+import { applyFreezes } from './infer/freezes.js';
 import { groupCollections } from './infer/group-collections.js';
 import { makeOperations } from './infer/make-operations.js';
 import { makeResources } from './infer/make-resources.js';
@@ -56,7 +57,7 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
       if (edition >= 2) throw error;
       warnings.add(error.message);
     },
-    placeOf: (written, member) => placeOf(schemas.originOf(written) ?? written, member),
+    placeOf: (written, ...names) => placeOf(schemas.originOf(written) ?? written, ...names),
   };
   const eligible = endpoints.filter(({ extensions: { action } }) =>
     builtin ? action !== undefined : !isAccountAction(action),
@@ -68,6 +69,7 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
   const operations = makeOperations(endpoints, context);
   if (!builtin) checkKeywordUse(context);
   refuseNestedSigned(resources, operations);
+  applyFreezes(context);
   for (const resource of resources) {
     const own = operations.filter((operation) => operation.resource === resource);
     for (const { address } of resource.fields.values()) if (address) address.operation = addressedBy(own);

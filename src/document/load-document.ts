@@ -19,8 +19,8 @@ import { latestEdition, type Edition } from './model/model.js';
 export interface LoadedDocument {
   /** The document as OpenAPI 3 in one piece. Its only `$ref`s are to `#/components/schemas/<name>`. */
   bundled: Json;
-  /** The source location of an object of `bundled`, or of one of its members. */
-  placeOf: (object: object, member?: string) => SourceLocation;
+  /** The source location of an object of `bundled`, or of what these names lead to in it. */
+  placeOf: (object: object, ...names: string[]) => SourceLocation;
   /** What was odd and has been put right or left out. */
   warnings?: string[];
   /** Those of the warnings that name operations which are left out. */
@@ -121,10 +121,11 @@ function merge(first: unknown, second: unknown, depth: number): unknown {
 }
 
 function placesIn(bundler: Bundler, file: string): LoadedDocument['placeOf'] {
-  return (object, member) => {
+  return (object, ...names) => {
     const node = bundler.origins.get(object);
     if (!node) return { file };
-    if (member !== undefined) return locationOf(childNode(node, member));
+    const member = names.reduce(childNode, node);
+    if (member !== node && member.value !== undefined) return locationOf(member);
     // Later errors are about keywords, so one that an overlay has added is the place to look.
     const keywords = Object.keys(asJson(node.value)).filter((name) => name.startsWith(keywordPrefix));
     const added = keywords

@@ -1,12 +1,13 @@
 import type { FastifyRequest } from 'fastify';
 import { actionLetter } from '../access/action-letter.js';
 import type { Caller } from '../access/caller.js';
+import type { BasicCRUD } from '../crud/basic-crud.js';
 import type { Handler } from '../crud/controller-set.js';
 import type { Call } from '../crud/core/call.js';
 import { metaKey } from '../crud/core/row-meta.js';
 import { singletonKey } from '../crud/write/singleton.js';
 import type { UnitOfWork } from '../database/sql.js';
-import type { Operation, RequestBody } from '../document/model/model.js';
+import type { Operation, RequestBody, Resource } from '../document/model/model.js';
 import { memberOf } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import { BulkAction, type BulkItem } from './bulk-action.js';
@@ -138,6 +139,7 @@ export class Endpoint {
   run(context: RequestContext): Promise<HttpResponse> {
     const { operation, crud, bulk } = this;
     const { action } = operation;
+    if (operation.transition) return this.transition(context);
     if (!crud || action === 'custom' || isAccountAction(action)) return this.custom(context);
     if (isMarkAction(action)) return crud.mark(context);
     if (bulk) return bulk.run(context, context.input.key as BulkItem[]);
@@ -160,18 +162,34 @@ export class Endpoint {
   }
 
   private async custom(context: RequestContext): Promise<HttpResponse> {
-    const { request, call, input } = context;
-    const { key } = input;
+    const { call, input } = context;
     const { operation, ownMethod: handle, writer } = this;
     if (!handle) return answerWithoutHandler(operation, context, this.deps);
-    if (!operation.resource || key === undefined) return writer.custom(await handle(call));
+    const hasRecord = operation.resource && input.key !== undefined;
+    return writer.custom(await handle(hasRecord ? await this.withRecord(context) : call));
+  }
 
+  private async transition(context: RequestContext): Promise<HttpResponse> {
+    const { item, result } = await this.controller.$transition(
+      await this.withRecord(context),
+      context.input.key,
+    );
+    return result === undefined ? this.writer.record(item) : this.writer.custom(result);
+  }
+
+  /** The call with the record that its path names, if the policy and the preconditions allow it. */
+  private async withRecord({ request, call, input }: RequestContext): Promise<Call> {
+    const { operation } = this;
     const isConditional = operation.method !== 'GET' && hasPreconditions(request.headers);
     const lock = isConditional || operation.locksRecord ? 'change' : undefined;
-    const controller = this.deps.controllers.ofResource(operation.resource.name);
-    const item = await controller.$record(call, key, { needs: [actionLetter(operation)], lock });
-    if (isConditional) requirePreconditions(request.headers, item[metaKey]);
-    return writer.custom(await handle({ ...call, record: item }));
+    const needs = [this.deps.access.permissionFor(operation)];
+    const record = await this.controller.$record(call, input.key, { needs, lock });
+    if (isConditional) requirePreconditions(request.headers, record[metaKey]);
+    return { ...call, record };
+  }
+
+  private get controller(): BasicCRUD {
+    return this.deps.controllers.ofResource((this.operation.resource as Resource).name);
   }
 }
 

@@ -1,10 +1,11 @@
+import { needsHandler } from '../../document/model/action.js';
 import { counted, print, printable, shellWord, warnOf } from '../report/text.js';
 import { scaffold, type ScaffoldOptions } from '../scaffold/scaffold.js';
 
 export async function newService(dir: string, options: ScaffoldOptions): Promise<void> {
   const { title, resources, operations, warnings } = await scaffold(dir, options);
   warnOf(warnings);
-  const custom = operations.filter(({ action }) => action === 'custom').length;
+  const custom = operations.filter(needsHandler).length;
   const size = `${counted(resources.length, 'resource')} and ${counted(operations.length, 'operation')}`;
   print(`Created ${dir} from ${printable(title)}: ${size}.`);
   const bound = operations.filter(({ account }) => account).length;

@@ -1,3 +1,4 @@
+import { needsHandler } from '../../document/model/action.js';
 import type { ControllerPlan, MethodPlan } from './code-plan.js';
 import { block, Code, commentText, docComment, literal, memberName, quoted } from './source-text.js';
 import { baseClassOf, routesOf } from './types-file.js';
@@ -23,7 +24,10 @@ export function controllerFile(controller: ControllerPlan): string {
 function handlerStub(method: MethodPlan): string {
   const { name, callType, resultType } = method;
   const signature = `async ${memberName(name)}(call: ${callType}): Promise<${resultType}>`;
-  const lines = [`${routesOf(method)} answers 501 until this class has:`, signature];
+  const use = method.operations.every(needsHandler)
+    ? 'answers 501 until this class has'
+    : 'is a transition. To do more before it moves the record, add';
+  const lines = [`${routesOf(method)} ${use}:`, signature];
   return lines.map((line) => `// ${commentText(line)}`).join('\n');
 }
 
@@ -36,7 +40,11 @@ export function controllersFile(controllers: readonly ControllerPlan[]): string 
   const overloads = controllers
     .filter(({ record }) => record)
     .map(({ name, className }) => `controller(name: ${quoted(name)}): ${className};`);
-  const typedByName = `declare module 'crudwright' ${block([`interface Toolkit ${block(overloads)}`])}`;
+  const ids = controllers.flatMap(({ methods }) =>
+    methods.flatMap(({ operations }) => operations.flatMap(({ id, transition }) => (transition ? id : []))),
+  );
+  const transitions = [...new Set(ids)].map((id) => `${memberName(id)}: true;`);
+  const typedByName = `declare module 'crudwright' ${block([`interface Toolkit ${block(overloads)}`, ...(ids.length > 0 ? [`interface Transitions ${block(transitions)}`] : [])])}`;
   return [
     `${imports.join('')}\nexport const controllers = ${literal(classes)};`,
     ...(overloads.length > 0 ? [typedByName] : []),

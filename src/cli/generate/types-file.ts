@@ -1,7 +1,8 @@
+import { BasicCRUD } from '../../crud/basic-crud.js';
 import type { Operation, Parameter } from '../../document/model/model.js';
 import type { CodePlan, ControllerPlan, MethodPlan } from './code-plan.js';
 import { recordTypes } from './record-types.js';
-import { block, docComment } from './source-text.js';
+import { block, docComment, quoted } from './source-text.js';
 import { member, objectType, TypeWriter, union } from './type-writer.js';
 
 /** src/generated/types.ts: the records, and what each controller method takes and gives. */
@@ -35,7 +36,13 @@ function handlersType(controller: ControllerPlan): string {
     const signature = `(call: ${callType}) => ${resultType} | Promise<${resultType}>`;
     return resultType ? member(name, signature, false, routesOf(method)) : [];
   });
-  return `export interface ${controller.handlersType} extends ${baseClassOf(controller)} ${block(handlers)}`;
+  const replaced = controller.methods.filter(
+    ({ name, resultType }) => resultType && controller.record && name in BasicCRUD.prototype,
+  );
+  const base = baseClassOf(controller);
+  const inherited =
+    replaced.length > 0 ? `Omit<${base}, ${union(replaced.map(({ name }) => quoted(name)))}>` : base;
+  return `export interface ${controller.handlersType} extends ${inherited} ${block(handlers)}`;
 }
 
 function methodTypes(
@@ -59,7 +66,9 @@ function methodTypes(
   const call = `${docComment(routesOf(method))}export type ${callType} = ${union(calls)};`;
   if (!resultType) return [call];
   const body = union(operations.map((operation) => replyType(operation, writer)));
-  const result = body === 'void' ? 'void | Reply' : union([body, `Reply<${body} | undefined>`]);
+  // A transition answers with its record, unless the handler gives something else.
+  const orNothing = operations.every(({ transition }) => transition) ? ['void'] : [];
+  const result = body === 'void' ? 'void | Reply' : union([body, `Reply<${body} | undefined>`, ...orNothing]);
   return [call, `export type ${resultType} = ${result};`];
 }
 

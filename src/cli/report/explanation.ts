@@ -1,14 +1,16 @@
 import type { AccessControl } from '../../access/access-control.js';
-import { actionLetter, concernsRecords } from '../../access/action-letter.js';
+import { concernsRecords } from '../../access/action-letter.js';
 import { builtinRoles } from '../../access/principal.js';
 import { anonymous, type Caller } from '../../access/caller.js';
 import type { Rule } from '../../access/rule.js';
 import { furtherActions, whyClosed } from '../../app/account-warnings.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import { quoteName, quoteText } from '../../database/sql.js';
+import { freezesOf } from '../../document/model/freezes.js';
 import { markPathText } from '../../document/model/mark.js';
 import type { Operation, Resource } from '../../document/model/model.js';
 import { personExtensionIn } from '../../document/model/relations.js';
+import { transitionText } from '../../document/model/states.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { Table } from '../../sql/table.js';
 import { misspelt, nearest } from '../../support/nearest.js';
@@ -27,6 +29,12 @@ export interface Explanation {
   /** Both are absent for `register`, `login` and `logout`, which no policy decides. */
   policy?: string;
   action?: string;
+  /** In place of `action`: the name by which rules allow the operation. */
+  operation?: string;
+  /** Such as `status from draft to sent`. */
+  transition?: string;
+  /** The states in which a write is refused, whoever makes it. */
+  frozen?: string[];
   roles: readonly string[];
   /** Whether some rule can allow the call. The condition says on which records. */
   allowed: boolean;
@@ -57,14 +65,15 @@ export function explainCall(blueprint: Blueprint, request: ExplainRequest): Expl
   const { access, operations, config } = blueprint;
   const operation = findOperation(operations, request);
   const caller = callerOf(request, access);
-  const { account, needsLogin, marked } = operation;
+  const { account, needsLogin, marked, transition } = operation;
   const hasPolicy = !account || needsLogin;
   const refusal =
     needsLogin && caller.uid === undefined
       ? 'it needs a login'
       : whyClosed(operation, config.settings)?.reason;
   const rules = hasPolicy && !refusal ? access.decidingRules(operation, caller) : [];
-  const action = actionLetter(operation);
+  const action = access.permissionFor(operation);
+  const frozen = freezesOf(operation, blueprint.own.resources);
   const uid = request.uid ? quoteText(request.uid) : '$1';
   const subjectOf = (resource: Resource): SqlSubject => ({
     row: Table.of(resource).as(quoteName(resource.table)),
@@ -74,7 +83,12 @@ export function explainCall(blueprint: Blueprint, request: ExplainRequest): Expl
   const rights = resource && access.rights(resource, caller, operation);
   return {
     route: routeOf(operation),
-    ...(hasPolicy && { policy: access.targets.of(operation).name, action }),
+    ...(hasPolicy && {
+      policy: access.targets.of(operation).name,
+      ...(typeof action === 'string' ? { action } : { operation: action.id }),
+    }),
+    transition: transition && transitionText(transition.field.name, transition),
+    ...(frozen.length > 0 && { frozen }),
     roles: caller.roles,
     allowed: !refusal && (rules.length > 0 || (!resource && access.mayCall(operation, caller))),
     refusal,
@@ -111,11 +125,15 @@ function furtherRules(
 
 export function explanationText(explanation: Explanation): string {
   const { route, policy, action, roles, allowed, rules, table, condition, parents, hidden } = explanation;
-  const { refusal, mark, signature, further = [] } = explanation;
+  const { refusal, mark, signature, operation, transition, frozen = [], further = [] } = explanation;
+  const needed =
+    operation === undefined ? `the action "${action}"` : `a rule with "operations: [${operation}]"`;
   const lines = [
     policy === undefined
       ? `${route} is bound to the built-in accounts, and no policy decides who calls it.`
-      : `${route} needs the action "${action}" in the policy of ${policy}.`,
+      : `${route} needs ${needed} in the policy of ${policy}.`,
+    ...(transition ? [`It moves ${transition}. From any other state it is a 409.`] : []),
+    ...frozen.map((when) => `What is frozen refuses it with a 409, while ${when}.`),
     ...(mark ? [`${mark.effect} ${mark.name}.`] : []),
     ...(signature ? [`Whoever calls it also needs a valid ${signature} signature.`] : []),
     '',

@@ -1,3 +1,4 @@
+import { freezeText, transitionText } from '../../document/model/states.js';
 import { groupBy } from '../../support/group-by.js';
 import { memberText } from './account-members.js';
 import { decisionsOf, routeText, type Commands } from './decisions.js';
@@ -44,6 +45,15 @@ export function inspectionText(inspection: Inspection, commands: Commands, why =
       isPublic ? "public: a filter may ask for anyone's" : "private: a filter may ask only for the caller's",
     ]),
   );
+  const frozen = resources.flatMap(({ name, frozen: freeze }) => {
+    if (!freeze) return [];
+    const { when, children, except } = freeze;
+    const notes = [
+      children.length > 0 && `with ${children.join(', ')}`,
+      except.length > 0 && `except ${except.join(', ')}`,
+    ];
+    return [[name, `while ${freezeText(Object.entries(when))}`, notes.filter(Boolean).join('; ')]];
+  });
   const members = operations.flatMap((operation) =>
     (operation.members ?? []).map((member, index) => [
       index === 0 ? routeText(operation) : '',
@@ -73,6 +83,7 @@ export function inspectionText(inspection: Inspection, commands: Commands, why =
     ...section('Tables', tables),
     ...section('Relations', columns(relations)),
     ...section('Marks', columns(marks)),
+    ...section('Frozen', columns(frozen)),
     ...section('Routes, and who may call them', columns(routes)),
     ...section('Accounts: what each member is taken for', columns(members)),
     ...section('Parameters', columns(parameters)),
@@ -80,7 +91,8 @@ export function inspectionText(inspection: Inspection, commands: Commands, why =
   ].join('\n\n');
 }
 
-function actionText({ action, resource, bulk, mark }: InspectedOperation): string {
+function actionText({ action, resource, bulk, mark, transition }: InspectedOperation): string {
+  if (transition) return `move ${resource}.${transitionText(transition.field, transition)}`;
   if (resource === undefined) return action;
   const marked = mark && (action === 'list' ? `, with the caller's mark ${mark}` : `, the mark ${mark}`);
   return `${bulk ? 'bulk ' : ''}${action} ${resource}${marked ?? ''}`;

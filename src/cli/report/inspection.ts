@@ -61,15 +61,19 @@ export interface InspectedResource {
   singleton?: Resource['singleton'];
   /** It has one record for each person. */
   extends?: 'person';
+  /** The states in which its records are frozen, the resources that freeze with them, and what stays free. */
+  frozen?: { when: Record<string, readonly unknown[]>; children: string[]; except: readonly string[] };
   marks?: { name: string; table: string; public: boolean }[];
   fields: { name: string; type: string; notes: string[] }[];
   /** Each by its first name, which `expand` and paths take. */
   relations: { name: string; resource: string; kind: string; via: string }[];
 }
 
-export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 'action' | 'reason'> {
+export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 'reason'> {
+  action: Operation['action'] | 'transition';
+  transition?: { field: string; from: readonly unknown[]; to: unknown };
   resource?: string;
-  /** `<controller>.<method>`, for a custom operation. */
+  /** `<controller>.<method>`, for a custom operation or a transition. */
   handler?: string;
   /** For a custom operation with a resource and path parameters: which of them is the key, or that none is. */
   key?: string;
@@ -79,7 +83,7 @@ export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 
   bulk?: true;
   /** It needs a record of this resource, which nothing creates. */
   blockedBy?: string;
-  /** It has `security: []`. */
+  /** It has `security: []`, and no rule names it. */
   open?: true;
   /** Its `x-crud-signature`, with the name of the secret's variable. */
   signature?: { scheme: string; header: string; secret: string };
@@ -139,7 +143,11 @@ export function inspectService(blueprint: Blueprint): Inspection {
     operations: own.operations.map((operation) => {
       const closed = whyClosed(operation, blueprint.config.settings);
       const callers = closed ? `nobody, since ${closed.reason}` : access.describe(operation);
-      return inspectOperation(operation, callers, blocked.get(operation));
+      return inspectOperation(
+        operation,
+        { access: callers, open: access.isOpen(operation) },
+        blocked.get(operation),
+      );
     }),
     placeholders: placeholdersOf(own),
     documentWarnings: own.warnings,
@@ -179,9 +187,17 @@ function inspectResource(resource: Resource, model: Blueprint['own']): Inspected
     ...(resource.singleton && { singleton: resource.singleton }),
     ...(resource.extendsPerson && { extends: 'person' as const }),
     ...(marks.length > 0 && { marks }),
+    frozen: inspectFreeze(resource, model),
     fields,
     relations,
   };
+}
+
+function inspectFreeze({ frozen }: Resource, { resources }: Blueprint['own']): InspectedResource['frozen'] {
+  if (!frozen) return undefined;
+  const children = resources.filter(({ references }) => references.some((one) => frozen.references.has(one)));
+  const when = Object.fromEntries([...frozen.when].map(([{ name }, states]) => [name, states]));
+  return { when, children: children.map(({ name }) => name), except: frozen.except };
 }
 
 /** The field that holds the relation's keys. */
@@ -229,6 +245,7 @@ function notesOn(field: Field, resource: Resource): string[] {
     isPlain && field.readOnly && 'read-only',
     fallback &&
       (isFilled ? `replies need it, so it gets the empty value ${fallback}` : `default ${fallback}`),
+    field.transitions && `changes only by ${field.transitions.join(', ')}`,
     field.writeOnly && 'write-only',
     field.unique && field !== key && 'unique',
     field.uniqueAs &&
@@ -243,9 +260,13 @@ function notesOn(field: Field, resource: Resource): string[] {
   ].filter((note) => typeof note === 'string');
 }
 
-function inspectOperation(operation: Operation, access: string, missing?: Resource): InspectedOperation {
-  const { method, path, resource, action, reason, controller, handler, open, marked, account } = operation;
-  const { signature } = operation;
+function inspectOperation(
+  operation: Operation,
+  { access, open }: { access: string; open: boolean },
+  missing?: Resource,
+): InspectedOperation {
+  const { method, path, resource, action, reason, controller, handler, marked, account } = operation;
+  const { signature, transition } = operation;
   const parameters = operation.parameters
     .filter(({ in: place }) => place !== 'path' && action !== 'custom')
     .map((parameter) => ({
@@ -259,6 +280,11 @@ function inspectOperation(operation: Operation, access: string, missing?: Resour
     resource: resource?.name,
     action,
     ...(action === 'custom' && { reason, handler: `${controller}.${handler}`, key: keyInPath(operation) }),
+    ...(transition && {
+      action: 'transition',
+      reason: undefined,
+      transition: { ...transition, field: transition.field.name },
+    }),
     access: signature ? `${access}; signed with ${signature.variable} (${signature.scheme})` : access,
     ...(signature && {
       signature: { scheme: signature.scheme, header: signature.header, secret: signature.variable },

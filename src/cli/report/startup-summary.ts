@@ -19,7 +19,7 @@ export function startupSummary(service: Service, url: string): string {
   const { settings, blueprint, unhandled } = service;
   const { own, layout, overlays, access } = blueprint;
   const resources = abridged(own.resources.map(({ name }) => name)).join(', ');
-  const open = own.operations.filter(({ open, signature }) => open && !signature);
+  const open = own.operations.filter((one) => access.isOpen(one) && !one.signature);
   const signed = own.operations.filter(({ signature }) => signature).map(routeOf);
   const bound = own.operations
     .filter(({ account }) => account)

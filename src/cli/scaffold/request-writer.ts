@@ -117,6 +117,9 @@ export class RequestWriter {
     const inPath = scope.find((value) => value.field === field);
     if (inPath) return textOf(parameters, inPath.parameter);
     if (field.role && field.role !== 'privacy') throw new NoSampleError();
+    if (field.transitions) return field.fallback?.value ?? null;
+    const frozen = resource.frozen?.when.get(field);
+    if (frozen) return sampleOutside(frozen, schema);
     const referred = this.#referred(resource, field);
     return referred ?? (isDistinct(resource, field) ? distinct(schema) : sampleValue(schema, variant));
   }
@@ -164,6 +167,14 @@ function bodyOf({ body }: Operation, values: string): string {
   if (!body?.mediaTypes.some((mediaType) => isJson(mediaType) || mediaType === '*/*'))
     throw new NoSampleError();
   return body.wrapper === undefined ? values : literal({ [body.wrapper]: new Code(values) });
+}
+
+/** A sample record has to stay open to the tests that change it. */
+function sampleOutside(frozen: readonly unknown[], schema: Schema): unknown {
+  const samples = Array.from({ length: variantCount }, (_, variant) => sampleValue(schema, variant));
+  const sample = samples.find((one) => !frozen.includes(one));
+  if (sample === undefined) throw new NoSampleError();
+  return sample;
 }
 
 function isDistinct(resource: Resource, field: Field): boolean {

@@ -7,11 +7,16 @@ import { pointsAt, Table, type Row } from '../../sql/table.js';
 const parameters = /\{([^}]*)\}/g;
 
 /** SQL for the values of the parameters in a record's own address, as a JSON array. */
-export function addressSql({ address }: Field, row: Row): string {
+export function addressSql({ address }: Pick<Field, 'address'>, row: Row): string {
   const { operation } = address ?? {};
   if (!operation) return 'NULL::json';
-  const names = [...operation.route.matchAll(parameters)].map(([, name]) => name ?? '');
-  return `json_build_array(${names.map((name) => parameterSql(operation, name, row)).join(', ')})`;
+  return `json_build_array(${parameterNames(operation)
+    .map((name) => parameterSql(operation, name, row))
+    .join(', ')})`;
+}
+
+export function parameterNames({ route }: Operation): string[] {
+  return [...route.matchAll(parameters)].map(([, name]) => name ?? '');
 }
 
 /** Climbs the path from the record until it finds the one that the parameter is about. */

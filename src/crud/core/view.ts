@@ -5,7 +5,7 @@ import type { Ancestor, Field, Operation, PathValue, Resource } from '../../docu
 import { columnType } from '../../sql/column-type.js';
 import { and, eq, TRUE, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, type Plan } from '../../sql/plan.js';
-import { columnList, Table, type Row, type VirtualTable } from '../../sql/table.js';
+import { columnList, Table, type Bind, type Row, type VirtualTable } from '../../sql/table.js';
 import type { Call } from './call.js';
 import type { CrudContext } from './context.js';
 import { keyText } from './field-codec.js';
@@ -28,6 +28,8 @@ export interface ViewOptions {
   virtual?: VirtualTable;
   /** The request does nothing but this one create or update, so a single statement needs no transaction. */
   isOnlyWrite?: boolean;
+  /** In place of the caller's. */
+  rights?: Rights;
 }
 
 /** Any builder whose input has the path's values. */
@@ -57,7 +59,7 @@ export class View implements ViewInput {
     this.caller = call.caller;
     this.operation = operation;
     this.ancestors = operation?.ancestors ?? [];
-    this.rights = this.rightsAt(resource, this.ancestors.length);
+    this.rights = options.rights ?? this.rightsAt(resource, this.ancestors.length);
     this.scope = operation?.scope ?? [];
     const isFlat = this.ancestors.length === 0 && this.scope.length === 0;
     this.path = isFlat ? flatPath : this.readPath();
@@ -111,6 +113,14 @@ export class View implements ViewInput {
       via ? eq(`(${columnList(row, via.fields)})`, leads ? `ANY (ARRAY${parent()})` : parent()) : TRUE,
       ...scope.map((value) => hasPathValue(builder, row, value)),
     );
+  }
+
+  /** Stands in for a builder, in a statement that is not cached and has only this way to bind. */
+  valuesFor(bind: Bind): PathBuilder {
+    return {
+      bind: (type, read) => bind(type, read(this)),
+      subject: (row) => ({ row, uid: bind('text', this.caller.uid ?? null) }),
+    };
   }
 
   /** A query for the identity of an ancestor, which gives no row unless the caller may read it. */

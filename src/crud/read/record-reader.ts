@@ -1,4 +1,4 @@
-import type { ActionLetter } from '../../access/action-letter.js';
+import type { ActionLetter, Permission } from '../../access/action-letter.js';
 import type { Ancestor, Field } from '../../document/model/model.js';
 import { nestedFields } from '../../document/model/relations.js';
 import { and, or, type Condition } from '../../sql/condition.js';
@@ -18,15 +18,19 @@ export interface Loaded {
 
 export interface LoadOptions {
   /** The caller needs one of these. */
-  needs: readonly ActionLetter[];
+  needs: readonly Permission[];
   /** Locks the record until the transaction ends. `remove` also keeps new records from referring to it. */
   lock?: 'change' | 'remove';
 }
 
 type ByRowIds = PlanInput & { rows: readonly string[] };
 
-const letters = 'rudghij';
-const verbs: Partial<Record<ActionLetter, string>> = { r: 'read', u: 'change', d: 'delete' };
+const letters: readonly ActionLetter[] = ['r', 'u', 'd', 'g', 'h', 'i', 'j'];
+const verbs = new Map<Permission, string>([
+  ['r', 'read'],
+  ['u', 'change'],
+  ['d', 'delete'],
+]);
 const locks = { change: 'FOR NO KEY UPDATE OF r', remove: 'FOR UPDATE OF r' };
 
 /** Reads single records of one resource. */
@@ -70,17 +74,20 @@ export class RecordReader {
     const fields = [...resource.fields.values()];
     const { plan, selection } = this.byKey.get(
       rights,
-      `${view.shape}${needs.join('')} ${lock} ${revision}`,
+      `${view.shape}${needs.map((one) => (typeof one === 'string' ? one : one.method + one.path)).join('')} ${lock} ${revision}`,
       () => {
         const builder = new PlanBuilder<KeyedInput>();
         const subject = builder.subject(view.row);
         const selection = view.selection(builder, { revision });
-        const allowed = (action: string): Condition => rights.condition(action as ActionLetter, subject);
+        const allowed = (action: Permission): Condition => rights.condition(action, subject);
         const writable = fields.map((field) => rights.writable(field, 'u', subject));
-        // One character for each letter, and then one for each field.
-        const flags = [...[...letters].map(allowed), ...writable].map((flag) => `((${flag}) IS TRUE)::int`);
+        const named = needs.filter((one) => typeof one !== 'string');
+        // One character for each letter, then one for each field, and one for each operation.
+        const flags = [...letters.map(allowed), ...writable, ...named.map(allowed)].map(
+          (flag) => `((${flag}) IS TRUE)::int`,
+        );
         // The condition is in the WHERE so that nobody can lock a record that they cannot see.
-        const where = and(view.locate(builder), or(...['r', ...needs].map(allowed)));
+        const where = and(view.locate(builder), or(allowed('r'), ...needs.map(allowed)));
         const sql = `SELECT ${selection.sql}, ${subject.row.owner}, array_to_string(ARRAY[${flags.join(', ')}], '')
         FROM ${subject.row.from} WHERE ${where} LIMIT 1 ${lock ? locks[lock] : ''}`;
         return { selection, plan: builder.build(sql) };
@@ -93,7 +100,9 @@ export class RecordReader {
     const flags = String(row[selection.width + 1]);
     const allows = (action: ActionLetter): boolean =>
       flags[letters.indexOf(action === 'l' ? 'r' : action)] === '1';
-    if (!needs.some(allows)) throw notAllowed(resource, verbs[needs[0] ?? 'u'] ?? 'do that to');
+    const isGiven = (one: Permission): boolean =>
+      typeof one === 'string' ? allows(one) : flags.includes('1', letters.length + fields.length);
+    if (!needs.some(isGiven)) throw notAllowed(resource, verbs.get(needs[0] ?? 'u') ?? 'do that to');
     return {
       item: selection.decode(row),
       owner: row[selection.width] ?? null,

@@ -1,13 +1,14 @@
 import type { Field, Resource } from '../../document/model/model.js';
 import { Table } from '../../sql/table.js';
 import type { Call } from '../core/call.js';
+import type { WriteDeps } from './write-deps.js';
 
 export type DefaultSource = (call: Call) => Promise<unknown>;
 
-/** The fields whose default depends on the caller. `defaultKeyOf` gives a resource's own `defaultKey`, if it has one. */
+/** The fields whose default depends on the caller. */
 export function defaultSourcesOf(
   { references, fields }: Resource,
-  defaultKeyOf: (target: Resource) => DefaultSource | undefined,
+  deps: WriteDeps,
 ): Map<Field, DefaultSource> {
   const sources = new Map<Field, DefaultSource>();
   for (const {
@@ -15,8 +16,9 @@ export function defaultSourcesOf(
     target,
     parent,
   } of references) {
-    const source = defaultKeyOf(target);
-    if (source && field && !field.fallback && !parent && more.length === 0) sources.set(field, source);
+    const controller = deps.controllerOf(target);
+    if (controller.$overrides('defaultKey') && field && !field.fallback && !parent && more.length === 0)
+      sources.set(field, (call) => controller.defaultKey(call));
   }
   for (const field of fields.values()) if (field.holdsUsername) sources.set(field, publicNameOf);
   return sources;

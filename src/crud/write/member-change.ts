@@ -1,11 +1,19 @@
 import type { Group } from '../../access/group.js';
+import { Problem } from '../../support/problem.js';
 import { asTrusted } from '../core/call.js';
 import type { Key } from '../core/field-codec.js';
-import { notAllowed } from '../core/problems.js';
+import { nameOf, notAllowed } from '../core/problems.js';
 import { metaKey } from '../core/row-meta.js';
 import { View } from '../core/view.js';
-import { memberFields } from '../groups/member-fields.js';
-import { letterOfLevel, notManager, requireLevel, Roster, type MemberLevel } from '../groups/roster.js';
+import { memberFields, requireMembersShown } from '../groups/member-fields.js';
+import {
+  letterOfLevel,
+  notManager,
+  requireLevel,
+  Roster,
+  type MemberAt,
+  type MemberLevel,
+} from '../groups/roster.js';
 import type { Loaded, RecordReader } from '../read/record-reader.js';
 import type { RecordUpdater } from './record-updater.js';
 
@@ -14,14 +22,29 @@ interface OneChange {
   level: string | null;
 }
 
+function groupOf({ service, resource }: View): Group {
+  const group = service.access.groupOf(resource);
+  if (group) return group;
+  throw new Problem('not-found', `A ${nameOf(resource)} has no members: it is not a private resource.`);
+}
+
+export async function listMembers(view: View, reader: RecordReader, key: Key): Promise<MemberAt[]> {
+  const group = groupOf(view);
+  const { row } = (await reader.get(view, key))[metaKey];
+  const roster = new Roster(view.call.db, group, row, view.keyed(key).key);
+  await requireMembersShown(view, roster);
+  return [...(await roster.levels())].map(([uid, level]) => ({ uid, level }));
+}
+
 /** Gives one person a level in a group, or takes them out, if the caller may. */
 export async function changeMember(
   view: View,
-  { reader, updater, group }: { reader: RecordReader; updater: RecordUpdater; group: Group },
+  { reader, updater }: { reader: RecordReader; updater: RecordUpdater },
   key: Key,
   change: OneChange,
 ): Promise<void> {
   const { uid, level } = change;
+  const group = groupOf(view);
   const isSelf = uid === view.caller.uid;
   const loaded = group.isOrganisation
     ? await lockOrganisation(view, reader, group, key, { isLeaving: isSelf && level === null })

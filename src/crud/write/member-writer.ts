@@ -6,6 +6,7 @@ import { and, condition, eq } from '../../sql/condition.js';
 import { Table } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
 import { asTrusted } from '../core/call.js';
+import { confinedCall } from '../core/confined-call.js';
 import type { Key } from '../core/field-codec.js';
 import { nameOf } from '../core/problems.js';
 import type { View } from '../core/view.js';
@@ -57,14 +58,20 @@ export class MemberWriter {
     await allOrNone(view, () => this.change(change, { isNew: true }));
   }
 
-  /** Returns whether anyone's level has changed. With `isNew`, the caller needs no level yet. */
-  async change(change: MembersChange, { isNew = false } = {}): Promise<boolean> {
+  /** Returns whether anyone's level has changed. With `isNew`, the caller needs no level yet. `vet` can refuse a change. */
+  async change(
+    change: MembersChange,
+    { isNew = false, vet }: { isNew?: boolean; vet?: () => Promise<void> } = {},
+  ): Promise<boolean> {
     const { group, roster, record, view } = this;
     const { call, caller, service } = view;
     const stored = new Memberships(call.db, roster);
     const before = await roster.levels();
     const after = change(before);
-    if (!isNew && !isDeepStrictEqual(before, after)) await this.authorize(before, after);
+    if (!isNew && !isDeepStrictEqual(before, after)) {
+      await this.authorize(before, after);
+      await vet?.();
+    }
     await requireManagerLeft(call.db, roster, before, after);
     if (!group.isOrganisation && !caller.trusted && service.access.allowsJoining(group.resource))
       await stored.demoteFormerMembers(caller.uid, before, after);
@@ -117,15 +124,12 @@ export class MemberWriter {
         await controller.create(asTrusted(view.call, through.user.role ? uid : undefined), values);
         continue;
       }
-      const scope = [{ parameter: 'group', field: through.group }];
-      const operation = {
-        ...view.service.exposure.operations[0]!,
-        resource: through.resource,
-        path: 'by group',
-        ancestors: [],
-        scope,
-      };
-      const call = { ...asTrusted(view.call), operation, params: { group: record.key } };
+      const call = confinedCall(
+        view.service,
+        asTrusted(view.call),
+        through.resource,
+        new Map([[through.group, record.key]]),
+      );
       const key = await this.keyOf(through, uid);
       await (after.has(uid) ? controller.update(call, key, level) : controller.delete(call, key));
     }

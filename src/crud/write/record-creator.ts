@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Field, Resource } from '../../document/model/model.js';
+import { stateText } from '../../document/model/states.js';
 import { mustBeUnique } from '../../migrate/constraints.js';
-import { columnType } from '../../sql/column-type.js';
 import { and, TRUE } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type PlanInput } from '../../sql/plan.js';
 import { quoteColumn, Table, unstoredRow, type Column } from '../../sql/table.js';
@@ -19,12 +19,15 @@ import { notAllowed } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
 import { writeChildren } from './child-writer.js';
+import { defaultSourcesOf, type DefaultSource } from './defaults.js';
 import { generate, makeKey, nextNumberSql, requireReachable } from './keys.js';
 import { MemberWriter } from './member-writer.js';
 import { nameOversized } from './oversized.js';
-import type { RowList } from './record-writer.js';
+import { assignmentsOf, boundType } from './preview.js';
+import type { Vet, Write } from './record-writer.js';
 import { RelationWriter } from './relations.js';
-import { fallbackOf, isSettable, notWritable, type Values } from './values.js';
+import { thawed } from './under-way.js';
+import { fallbackOf, isSettable, membersIn, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
 
 interface NewRow extends PlanInput {
@@ -43,6 +46,7 @@ export class RecordCreator {
   private readonly stored: Field[];
   private readonly generated: Field[];
   private readonly ownerField?: Field;
+  private defaults?: Map<Field, DefaultSource>;
 
   constructor(
     private readonly resource: Resource,
@@ -57,6 +61,8 @@ export class RecordCreator {
   async create(view: View, values: Values, prefix?: string): Promise<StoredItem> {
     const { reader, writer, quotas } = this.deps;
     const table = Table.of(this.resource);
+    for (const [field, source] of (this.defaults ??= defaultSourcesOf(this.resource, this.deps)))
+      if (!values.columns.has(field)) (values.defaults ??= new Map()).set(field, await source(view.call));
     const row = await this.rowOf(view, values);
     requireReachable(writer.whyUnreachable, view, row.texts);
     await quotas.assertUnderQuota(view.call, this.resource, row.owner, 1);
@@ -69,8 +75,8 @@ export class RecordCreator {
       values.relations.size + values.children.size === 0 &&
       !writer.hasListeners(table);
     let item: StoredItem | undefined;
-    const run = async (): Promise<RowList> => {
-      const inserted = await this.insert(view, row, values, { prefix, last });
+    const run: Write['run'] = async (_, vet) => {
+      const inserted = await this.insert(view, row, values, { prefix, last, vet });
       const locked = { row: inserted.item[metaKey].row, key: inserted.key, owner: row.owner };
       if (isCounted) await quotas.assertUnderGroupQuota(view.call, this.resource, locked);
       await new RelationWriter(quotas, view, locked).write(values.relations);
@@ -82,7 +88,10 @@ export class RecordCreator {
     const rowId = await writer.write(view.call, { table, action: 'create', run });
     if (values.children.size > 0) {
       const parent = await reader.reread(view, rowId);
-      await writeChildren(this.deps, view, parent, values.children, { isNew: true, writable: () => true });
+      // A record that starts frozen still gets the children that it comes with.
+      await thawed(view.call.db, this.resource, rowId, () =>
+        writeChildren(this.deps, view, parent, values.children, { isNew: true, writable: () => true }),
+      );
     }
     return item ?? reader.reread(view, rowId);
   }
@@ -91,7 +100,7 @@ export class RecordCreator {
     view: View,
     row: NewRow,
     values: Values,
-    { prefix, last }: { prefix?: string; last: boolean },
+    { prefix, last, vet }: { prefix?: string; last: boolean; vet?: Vet },
   ): Promise<{ item: StoredItem; key: string }> {
     const { resource } = this;
     const chosen = [...values.columns, ...values.relations, ...values.children]
@@ -118,13 +127,24 @@ export class RecordCreator {
       const insertion = this.insertions.get(view.rights, shape, () =>
         this.compile(view, choice, chosen, mayClash),
       );
+      const requireAllowed = async (): Promise<void> => {
+        const [results = []] = await view.read(insertion.explanation, row);
+        const refusal = firstRefusal(insertion.checks, results);
+        if (refusal) throw refusal;
+      };
+      if (vet && attempt === 0) {
+        await requireAllowed();
+        await vet({
+          rows: (bind) =>
+            `SELECT ${unstoredRow([['owner', bind('text', row.owner)], ...assignmentsOf(row.texts, bind)])}`,
+          members: membersIn(values),
+        });
+      }
       const [inserted] = await view.write(insertion.plan, row, { last }).catch((error: unknown) => {
         throw nameOversized(error, resource, row.texts);
       });
       if (inserted) return { item: insertion.selection.decode(inserted), key: String(inserted.at(-1)) };
-      const [results = []] = await view.read(insertion.explanation, row);
-      const refusal = firstRefusal(insertion.checks, results);
-      if (refusal) throw refusal;
+      await requireAllowed();
     }
     throw Problem.field(resource.key.name, 'has no free value left', 'conflict');
   }
@@ -149,6 +169,11 @@ export class RecordCreator {
       }
       if (field.role === 'status' && value === 'disabled')
         throw Problem.field(field.name, 'cannot start as disabled');
+      if (field.transitions && !view.caller.trusted && value !== fallbackOf(field))
+        throw Problem.field(
+          field.name,
+          `starts as ${stateText(fallbackOf(field))}, and changes only by ${field.transitions.join(', ')}`,
+        );
       texts.set(field, storedText(field, value, cipher));
     }
     for (const { parameter, field } of view.scope) texts.set(field, view.path.get(parameter) ?? null);
@@ -177,7 +202,7 @@ export class RecordCreator {
     const builder = new PlanBuilder<NewRow>();
     const values = new Map<Column, string>([['owner', builder.bind('text', ({ owner }) => owner)]]);
     for (const field of this.stored) {
-      const type = field.role ? 'text' : columnType(field);
+      const type = boundType(field);
       const isNumbered =
         field === resource.key && choice !== 'given' && resource.keySource.kind === 'sequence';
       const value = isNumbered

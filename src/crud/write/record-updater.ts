@@ -1,27 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Group } from '../../access/group.js';
 import type { Rights } from '../../access/rights.js';
-import { leadsToContainer } from '../../document/model/containers.js';
 import type { Field, Resource } from '../../document/model/model.js';
-import { columnType } from '../../sql/column-type.js';
-import { and, condition, exists, or, TRUE, type Condition } from '../../sql/condition.js';
+import { stateText } from '../../document/model/states.js';
+import { TRUE } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache } from '../../sql/plan.js';
-import { columnList, quoteColumn, Table, unstoredRow, type Row } from '../../sql/table.js';
+import { Table, type Bind } from '../../sql/table.js';
 import { stringifyJson } from '../../support/json.js';
 import { memberOf } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import {
-  firstRefusal,
-  selectChecks,
-  unusable,
-  usableSql,
-  type Check,
-  type CheckedWrite,
-} from '../core/checks.js';
+import { firstRefusal, type CheckedWrite } from '../core/checks.js';
 import { storedText } from '../core/field-codec.js';
-import { notAllowed, notFound } from '../core/problems.js';
+import { notFound } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
-import type { KeyedInput, View } from '../core/view.js';
+import type { View } from '../core/view.js';
 import type { Loaded } from '../read/record-reader.js';
 import { RelatedLoader } from '../read/related-loader.js';
 import { writeChildren } from './child-writer.js';
@@ -32,17 +24,15 @@ import { movesWith, moveToContainer } from './move.js';
 import { nameOversized } from './oversized.js';
 import { requireNoHeirs } from './reused-keys.js';
 import { withoutSecrets, withStoredSecrets } from './write-only-members.js';
-import type { RowList } from './record-writer.js';
+import { changedRow, type Assignments, type Draft } from './preview.js';
+import type { RowList, Vet, Write } from './record-writer.js';
 import { withReferrersFollowing } from './referrers.js';
 import { RelationWriter, type LockedRecord } from './relations.js';
 import { handOverSingletons } from './singleton.js';
-import { fallbackOf, grownTooLarge, mergedBytesMax, notWritable, type Values } from './values.js';
+import { thawed } from './under-way.js';
+import { assignedBy, compileUpdate, type UpdateInput } from './update-statement.js';
+import { fallbackOf, membersIn, notWritable, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
-
-interface UpdateInput extends KeyedInput {
-  texts: Map<Field, string | null>;
-  extras?: string;
-}
 
 /** Changes records of one resource. */
 export class RecordUpdater {
@@ -64,6 +54,7 @@ export class RecordUpdater {
       field.role === 'owner' ||
       movesWith(this.resource, field) ||
       field.secretsIn !== undefined ||
+      field.transitions !== undefined ||
       this.resource.identity.includes(field) ||
       this.resource.references.some(
         ({ fields, isHierarchy, hidesKey }) =>
@@ -80,8 +71,8 @@ export class RecordUpdater {
       action: 'update',
       changes,
       lock: async () => [(await load()).item[metaKey].row],
-      run: async () => {
-        if (loaded || !isSimple) return this.changeLocked(view, key, values, await load());
+      run: async (_, vet) => {
+        if (loaded || !isSimple) return this.changeLocked(view, key, values, await load(), vet);
         item = await this.change(view, key, values, { last: true });
         return item[metaKey].row;
       },
@@ -89,7 +80,11 @@ export class RecordUpdater {
     if (values.children.size > 0) {
       const { writable } = await load();
       const parent = await reader.reread(view, rowId);
-      await writeChildren(this.deps, view, parent, values.children, { isNew: false, writable });
+      const write = (): Promise<void> =>
+        writeChildren(this.deps, view, parent, values.children, { isNew: false, writable });
+      // The update that freezes a record may bring its last changes to the children.
+      const mayFreeze = [...values.columns.keys()].some((field) => this.resource.frozen?.when.has(field));
+      await (mayFreeze ? thawed(view.call.db, this.resource, rowId, write) : write());
     }
     return item ?? reader.reread(view, rowId);
   }
@@ -98,8 +93,13 @@ export class RecordUpdater {
   async updateMembers(view: View, group: Group, record: LockedRecord, change: MembersChange): Promise<void> {
     const table = Table.of(this.resource);
     const { row, call } = view;
-    const run = async (): Promise<RowList> => {
-      if (!(await new MemberWriter(this.deps, view, group, record).change(change))) return '';
+    const run: Write['run'] = async (_, vet) => {
+      const draft: Draft = {
+        rows: (bind) => this.draftRow(view, [], record.row, bind),
+        columns: [group.membersField],
+      };
+      const members = new MemberWriter(this.deps, view, group, record);
+      if (!(await members.change(change, { vet: vet && (() => vet(draft)) }))) return '';
       await call.db.query(`UPDATE ${row.from} SET ${table.touch(row)} WHERE ${row.rowId} = $1`, [record.row]);
       return record.row;
     };
@@ -131,7 +131,13 @@ export class RecordUpdater {
   }
 
   /** For a change that depends on what the record holds now, or that reaches into other tables. */
-  private async changeLocked(view: View, key: unknown, values: Values, before: Loaded): Promise<RowList> {
+  private async changeLocked(
+    view: View,
+    key: unknown,
+    values: Values,
+    before: Loaded,
+    vet?: Vet,
+  ): Promise<RowList> {
     const { resource } = this;
     const { writer, quotas } = this.deps;
     dropUnchanged(values.columns, before);
@@ -140,6 +146,11 @@ export class RecordUpdater {
     const written = [...this.written(values), ...values.relations.keys()];
     const refused = written.find((field) => !before.writable(field));
     if (refused) throw notWritable(refused);
+    const state = written.find((field) => field.transitions && field !== values.state);
+    if (state && !view.caller.trusted) {
+      const message = `is ${stateText(before.item[state.name])}, and changes only by ${state.transitions?.join(', ')}`;
+      throw Problem.field(state.name, message, 'conflict');
+    }
     for (const [field, value] of values.columns)
       values.columns.set(field, withStoredSecrets(field.secretsIn, value, memberOf(before.item, field.name)));
 
@@ -152,7 +163,7 @@ export class RecordUpdater {
 
     const isRenamed = resource.identity.some((field) => values.columns.has(field));
     const change = async (): Promise<void> => {
-      await this.change(view, key, values);
+      await this.change(view, key, values, { guarded: vet && { vet, row } });
       if (isRenamed) await requireNoHeirs(view, resource, row, 'rename');
     };
     const rename = isRenamed ? () => withReferrersFollowing(writer, view, row, change) : change;
@@ -175,7 +186,12 @@ export class RecordUpdater {
     return row;
   }
 
-  private async change(view: View, key: unknown, values: Values, { last = false } = {}): Promise<StoredItem> {
+  private async change(
+    view: View,
+    key: unknown,
+    values: Values,
+    { last = false, guarded }: { last?: boolean; guarded?: { vet: Vet; row: string } },
+  ): Promise<StoredItem> {
     const extras = values.extras && stringifyJson(values.extras);
     const input: UpdateInput = { ...view.keyed(key), texts: new Map(), extras };
     let shape = `${view.shape}${values.extras ? '+' : ''}`;
@@ -185,83 +201,32 @@ export class RecordUpdater {
       shape += `\0${field.name}`;
     }
     requireReachable(this.deps.writer.whyUnreachable, view, input.texts);
-    const update = this.updates.get(view.rights, shape, () => this.compile(view, values));
+    const update = this.updates.get(view.rights, shape, () => compileUpdate(view, values));
+    const requireAllowed = async (): Promise<void> => {
+      const [results] = await view.read(update.explanation, input);
+      const refusal = results ? firstRefusal(update.checks, results) : notFound(this.resource);
+      if (refusal) throw refusal;
+    };
+    if (guarded) {
+      await requireAllowed();
+      const assigned = (bind: Bind): Map<Field, string> =>
+        assignedBy(view, values, (type, read) => bind(type, read(input)));
+      await guarded.vet({
+        rows: (bind) => this.draftRow(view, [...assigned(bind)], guarded.row, bind),
+        columns: [...this.written(values), ...values.relations.keys()],
+        members: membersIn(values),
+      });
+    }
     const [updated] = await view.write(update.plan, input, { last }).catch((error: unknown) => {
       throw nameOversized(error, this.resource, input.texts);
     });
     if (updated) return update.selection.decode(updated);
-
-    const [results] = await view.read(update.explanation, input);
-    if (!results) throw notFound(this.resource);
-    const refusal = firstRefusal(update.checks, results);
-    throw refusal ?? new Problem('conflict', 'The record changed meanwhile. Try again.');
+    await requireAllowed();
+    throw new Problem('conflict', 'The record changed meanwhile. Try again.');
   }
 
-  private compile(view: View, values: Values): CheckedWrite<UpdateInput> {
-    const { resource, rights, row } = view;
-    const builder = new PlanBuilder<UpdateInput>();
-    const assigned = new Map<Field, string>();
-    for (const field of values.columns.keys()) {
-      const value = builder.bind(field.role ? 'text' : columnType(field), ({ texts }) => texts.get(field));
-      assigned.set(field, value);
-    }
-    if (values.extras && resource.extras) {
-      const kept = assigned.get(resource.extras) ?? row.column(resource.extras);
-      const added = builder.bind('jsonb', ({ extras }) => extras);
-      assigned.set(resource.extras, `coalesce(${kept}, '{}') || ${added}`);
-    }
-
-    const checks = this.checksOf(view, builder, assigned);
-    const selection = view.selection(builder);
-    const located = view.locate(builder);
-    const assignments = [...assigned].map(([field, value]) => `${quoteColumn(field)} = ${value}, `).join('');
-    const sql = `UPDATE ${row.from} SET ${assignments}${Table.of(resource).touch(row)}
-      WHERE ${and(located, ...checks.map(({ holds }) => holds))} RETURNING ${selection.sql}`;
-
-    const subject = builder.subject(row);
-    const isKnown = or(rights.condition('r', subject), rights.condition('u', subject));
-    const explanation = `${selectChecks(checks)} FROM ${row.from} WHERE ${and(located, isKnown)}`;
-    return { plan: builder.build(sql), selection, checks, explanation: builder.build(explanation) };
-  }
-
-  private checksOf(
-    view: View,
-    builder: PlanBuilder<UpdateInput>,
-    assigned: ReadonlyMap<Field, string>,
-  ): Check[] {
-    const { resource, rights, row, service } = view;
-    const stored = [...resource.fields.values()].filter(({ column }) => column);
-    const newRow = unstoredRow(
-      [...stored.map((field) => [field, row.column(field)] as const), ...assigned],
-      row,
-    );
-    const changed = builder.subject(Table.of(resource).as('n'));
-    const checks: Check[] = [
-      { holds: rights.condition('u', builder.subject(row)), refusal: () => notAllowed(resource, 'change') },
-    ];
-    const afterwards = (holds: Condition, refusal: () => Problem): number =>
-      checks.push({ holds: exists(`(SELECT ${newRow}) n`, holds), refusal });
-
-    for (const reference of resource.references) {
-      const { fields, target } = reference;
-      if (!fields.some((field) => assigned.has(field))) continue;
-      // A reference that someone else set may stay as it is.
-      const [now, before] = [changed.row, row].map((one) => columnList(one, fields));
-      const isKept = condition(`(${now}) IS NOT DISTINCT FROM (${before})`);
-      afterwards(or(isKept, usableSql(view, reference, changed)), () => unusable(reference));
-      if (!service.access.groupOf(target) && !leadsToContainer(resource, reference)) continue;
-      const mayWriteThere = or(rights.condition('c', changed), rights.condition('u', changed));
-      afterwards(or(isKept, mayWriteThere), () => notAllowed(resource, 'move'));
-    }
-    const { extras } = resource;
-    if (extras && assigned.has(extras)) {
-      const sizeIn = (one: Row): string => `coalesce(octet_length(${one.column(extras)}::text), 0)`;
-      const fits = `${sizeIn(changed.row)} <= greatest(${mergedBytesMax(service.settings)}, ${sizeIn(row)})`;
-      afterwards(condition(fits), () => grownTooLarge(service.settings));
-    }
-    if ([...assigned.keys()].some(({ role }) => role === 'owner'))
-      afterwards(rights.condition('c', changed), () => notAllowed(resource, 'hand over'));
-    return checks;
+  private draftRow({ row }: View, set: Assignments, rowId: string, bind: Bind): string {
+    return `SELECT ${changedRow(this.resource, row, set)} FROM ${row.from} WHERE ${row.rowId} = ${bind('bigint', rowId)}`;
   }
 }
 

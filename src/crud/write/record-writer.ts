@@ -2,7 +2,7 @@ import { quoteName, type Queryable, type UnitOfWork } from '../../database/sql.j
 import type { Resource } from '../../document/model/model.js';
 import { and, eq, type Condition } from '../../sql/condition.js';
 import { PlanBuilder } from '../../sql/plan.js';
-import type { Bind, Row, Table } from '../../sql/table.js';
+import { quoteColumn, type Bind, type Row, type Table } from '../../sql/table.js';
 import { memoize } from '../../support/memoize.js';
 import type { Members } from '../../support/objects.js';
 import { asTrusted, internalCall, type Call } from '../core/call.js';
@@ -10,8 +10,18 @@ import type { CrudContext } from '../core/context.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import { View } from '../core/view.js';
 import { RecordReader } from '../read/record-reader.js';
-import type { ChangeListener, RecordChange, RecordListener, UpdateCheck, WriteAction } from './change.js';
+import type {
+  ChangeListener,
+  RecordChange,
+  RecordListener,
+  RecordWrite,
+  UpdateCheck,
+  WriteAction,
+  WriteGuard,
+} from './change.js';
 import type { KeyCheck } from './keys.js';
+import { changedRow, preview, type Assignments, type Draft } from './preview.js';
+import { allOrNone } from './values.js';
 
 /** Row ids joined by commas. A cascade may have millions, which are split only if someone listens. */
 export type RowList = string;
@@ -24,9 +34,15 @@ export interface Write {
   changes?: object;
   /** Locks the rows that are about to be written. It is called only if someone listens, and never for a create. */
   lock?: () => Promise<string[]> | string[];
-  /** Writes these of the locked rows or, with no list, all that it is meant to. Gives those that it wrote. */
-  run: (rows?: readonly string[]) => Promise<RowList>;
+  /**
+   * Writes these of the locked rows or, with no list, all that it is meant to. Gives those that it wrote. If it is
+   * handed `vet`, it has to call that after the policy has decided and before it writes.
+   */
+  run: (rows?: readonly string[], vet?: Vet) => Promise<RowList>;
 }
+
+/** Asks the table's guards. A delete and a purge have no draft. */
+export type Vet = (draft?: Draft) => Promise<void>;
 
 /** The SQL of an UPDATE or DELETE of the row `r`. */
 export type Clauses = (
@@ -34,8 +50,8 @@ export type Clauses = (
   bind: Bind,
 ) => {
   where: Condition;
-  /** Assignments, besides the new version. */
-  set?: string;
+  /** Assignments, besides the new version. An update of a document's records needs the list, which guards can be shown. */
+  set?: string | Assignments;
   /** Other tables that it joins. */
   using?: string;
   /** Text to give back for each row. */
@@ -58,6 +74,9 @@ const readerOf = memoize((_: Resource) => new RecordReader());
 export class RecordWriter {
   /** @internal Set once the routes are known. */
   whyUnreachable: KeyCheck = () => undefined;
+  /** @internal Throws unless a controller's values fit the document. */
+  validate: (resource: Resource, values: object) => void = () => undefined;
+  private readonly guards = new Map<string, WriteGuard[]>();
   private readonly listeners = new Map<string, ChangeListener<never>[]>();
   private readonly checks = new Map<string, UpdateCheck<never>[]>();
 
@@ -79,8 +98,17 @@ export class RecordWriter {
     this.checks.set(name, [...(this.checks.get(name) ?? []), check as UpdateCheck<never>]);
   }
 
+  /** Guards are asked in the order in which they were added. */
+  guard({ name }: Table, guard: WriteGuard): void {
+    this.guards.set(name, [...(this.guards.get(name) ?? []), guard]);
+  }
+
+  hasChecks({ name }: Table): boolean {
+    return this.checks.has(name);
+  }
+
   hasListeners({ name }: Table): boolean {
-    return this.listeners.has(name) || this.checks.has(name);
+    return this.listeners.has(name) || this.checks.has(name) || this.guards.has(name);
   }
 
   async write(call: Call, write: Write): Promise<RowList> {
@@ -123,8 +151,8 @@ export class RecordWriter {
   async annotate(db: Queryable, table: Table, clauses: Clauses): Promise<void> {
     const builder = new PlanBuilder();
     const row = table.as('r');
-    const { set, where } = clauses(row, builder.value);
-    await builder.query(db, `UPDATE ${row.from} SET ${set} WHERE ${where}`, { caller: {} });
+    const { set = '', where } = clauses(row, builder.value);
+    await builder.query(db, `UPDATE ${row.from} SET ${setSql(set)} WHERE ${where}`, { caller: {} });
   }
 
   private async writeWhere(
@@ -140,16 +168,17 @@ export class RecordWriter {
     const statement =
       action === 'purge'
         ? `DELETE FROM ${row.from} ${using ? `USING ${using}` : ''}`
-        : `UPDATE ${row.from} SET ${set ? `${set}, ` : ''}${table.touch(row, write)} ${using ? `FROM ${using}` : ''}`;
+        : `UPDATE ${row.from} SET ${set?.length ? `${setSql(set)}, ` : ''}${table.touch(row, write)} ${using ? `FROM ${using}` : ''}`;
     const returned: string[] = [];
     const rows = await this.write(call, {
       ...write,
       async lock() {
         const select = `SELECT ${row.rowId}::text AS id FROM ${row.from} ${using ? `, ${using}` : ''} WHERE ${where}
-          FOR ${action === 'update' ? 'NO KEY UPDATE' : 'UPDATE'} OF r`;
+          ORDER BY ${row.rowId} FOR ${action === 'update' ? 'NO KEY UPDATE' : 'UPDATE'} OF r`;
         return (await builder.query<{ id: string }>(call.db, select, call)).map(({ id }) => id);
       },
-      async run(locked) {
+      run: async (locked, vet) => {
+        await vet?.(this.draftOf(write, clauses, locked?.join() ?? ''));
         const narrowed = locked ? and(where, isAmong(row, locked.join(), builder.value)) : where;
         const sql = collecting(`${statement} WHERE ${narrowed}`, row, returning);
         const [written] = await builder.query<Written>(call.db, sql, call);
@@ -160,9 +189,35 @@ export class RecordWriter {
     return { rows, returned: returned.join() };
   }
 
+  private draftOf(
+    { table, action }: Pick<Write, 'table' | 'action'>,
+    clauses: Clauses,
+    rows: RowList,
+  ): Draft | undefined {
+    if (action === 'delete' || action === 'purge') return undefined;
+    const row = table.as('r');
+    const assignmentsIn = ({ set = [] }: ReturnType<Clauses>): Assignments => {
+      if (action === 'restore') return [['live', 'TRUE']];
+      if (typeof set === 'string') throw new TypeError(`An update of ${table.name} has to list its columns.`);
+      return set;
+    };
+    return {
+      columns: assignmentsIn(clauses(row, new PlanBuilder().value)).map(([column]) => column),
+      rows: (bind) => {
+        const own = clauses(row, bind);
+        return `SELECT ${changedRow(this.resourceOf(table), row, assignmentsIn(own))}
+          FROM ${row.from} ${own.using ? `, ${own.using}` : ''} WHERE ${and(own.where, isAmong(row, rows, bind))}`;
+      },
+    };
+  }
+
+  private resourceOf({ name }: Table): Resource {
+    return [...this.context.resources.values()].find(({ table }) => table === name) as Resource;
+  }
+
   private async writeAndNotify(call: Call, write: Write, locked?: string[]): Promise<RowList> {
     const { table, action, indirect = false, changes } = write;
-    const resource = [...this.context.resources.values()].find((one) => one.table === table.name) as Resource;
+    const resource = this.resourceOf(table);
     const view = new View(this.context, resource, asTrusted(call));
     const read = async (rows: readonly string[]): Promise<Map<string, StoredItem>> =>
       new Map((await readerOf(resource).byRowIds(view, rows)).map((item) => [item[metaKey].row, item]));
@@ -170,23 +225,47 @@ export class RecordWriter {
     const before = locked && (await read(locked));
     for (const check of (changes && this.checks.get(table.name)) ?? [])
       for (const item of before?.values() ?? []) await check(call, item as never, changes as never);
-    const written = await write.run(locked);
-    const rows = written ? written.split(',') : [];
-    try {
+
+    const guards = this.guards.get(table.name);
+    let isVetted = !guards;
+    const vet: Vet = async (draft) => {
+      isVetted = true;
+      const writes = draft
+        ? (await preview(view, draft)).map((after) => ({
+            action,
+            before: before?.get(after[metaKey].row),
+            after,
+          }))
+        : [...(before?.values() ?? [])].map((item) => ({ action, before: item }));
+      // Other records of the same request or cascade may be written already.
+      await allOrNone(view, async () => {
+        for (const guard of guards ?? [])
+          await guard(call, writes as RecordWrite<StoredItem>[], draft?.columns ?? []);
+      });
+    };
+    const written = await write.run(locked, guards && vet);
+
+    const listeners = this.listeners.get(table.name) ?? [];
+    const rows = written && listeners.length > 0 ? written.split(',') : [];
+    // The rows are written, so a caller who caught the refusal would otherwise commit what it refused.
+    await allOrNone(view, async () => {
+      if (written && !isVetted) throw new TypeError(`A write to ${table.name} has not asked its guards.`);
       for (let from = 0; from < rows.length; from += batchSize) {
         const batch = rows.slice(from, from + batchSize);
         const after = action === 'purge' ? undefined : await read(batch);
         const records = batch.map((row) => ({ action, before: before?.get(row), after: after?.get(row) }));
-        for (const listener of this.listeners.get(table.name) ?? [])
+        for (const listener of listeners)
           await listener(call, { resource, indirect, records: records as RecordChange<never>[] });
       }
-    } catch (error) {
-      // The rows are written, so a caller who caught the refusal would otherwise commit what it refused.
-      call.db.abort(error);
-      throw error;
-    }
+    });
     return written;
   }
+}
+
+function setSql(set: string | Assignments): string {
+  return typeof set === 'string'
+    ? set
+    : set.map(([column, value]) => `${quoteColumn(column)} = ${value}`).join(', ');
 }
 
 export interface Written {

@@ -3,7 +3,7 @@ import type { UnitOfWork } from '../../database/sql.js';
 import type { Reference, Resource } from '../../document/model/model.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, condition, eq, or } from '../../sql/condition.js';
-import { columnList, quoteColumn, Table, type Row } from '../../sql/table.js';
+import { columnList, Table, type Row } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
 import { nameOf } from '../core/problems.js';
 import type { View } from '../core/view.js';
@@ -82,9 +82,7 @@ async function repoint(writer: RecordWriter, view: View, target: Resource, renam
     const cascades =
       fields.some((field) => resource.identity.includes(field)) && referrersOf(view, resource).length > 0;
     const clauses: Clauses = (row, bind) => ({
-      set: fields
-        .map((field, at) => `${quoteColumn(field)} = ${to.column(target.identity[at] ?? field)}`)
-        .join(', '),
+      set: fields.map((field, at) => [field, to.column(target.identity[at] ?? field)]),
       using: `json_array_elements(${bind('text', `[${renamed}]`)}::json) former, ${to.from}, ${was.from}`,
       where: and(
         eq(to.rowId, '(former.value ->> 0)::bigint'),

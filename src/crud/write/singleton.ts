@@ -14,10 +14,10 @@ import {
   type VirtualTable,
 } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
-import type { RecordWriter } from './record-writer.js';
+import type { RecordWriter, Write } from './record-writer.js';
 import { storedText } from '../core/field-codec.js';
 import type { StoredItem } from '../core/row-meta.js';
-import { View, type ViewInput } from '../core/view.js';
+import { View } from '../core/view.js';
 import type { RecordReader } from '../read/record-reader.js';
 
 /** The key of the one record that a caller means. */
@@ -59,13 +59,21 @@ function unwrittenRow(view: View, key: unknown): VirtualTable | undefined {
 export async function storeUnwrittenRow(view: View, key: unknown, writer: RecordWriter): Promise<void> {
   if (!isLocated(view, key)) return;
   const { resource, row } = view;
-  const builder = new PlanBuilder<ViewInput>();
-  const { sql, columns } = missingRows(view, String(key), builder.value);
+  const missing = (bind: Bind): { sql: string; columns: Column[] } => {
+    const { sql, columns } = missingRows(view, String(key), bind);
+    const within = view.within(view.valuesFor(bind), { row: Table.of(resource).as('n') });
+    return { sql: `SELECT * FROM (${sql}) n WHERE ${within}`, columns };
+  };
+  const builder = new PlanBuilder();
+  const { sql, columns } = missing(builder.value);
   const names = columns.map(quoteColumn).join(', ');
   const identity = [...resource.identity, 'live' as const].map(quoteColumn).join(', ');
-  const insert = builder.build(`INSERT INTO ${row.from} (${names}) SELECT ${names} FROM (${sql}) n
-    WHERE ${view.within(builder, { row: Table.of(resource).as('n') })} ON CONFLICT (${identity}) DO NOTHING RETURNING ${row.rowId}`);
-  const run = async (): Promise<string> => (await view.write(insert, view)).join();
+  const insert = builder.build(`INSERT INTO ${row.from} (${names}) SELECT ${names} FROM (${sql}) missing
+    ON CONFLICT (${identity}) DO NOTHING RETURNING ${row.rowId}`);
+  const run: Write['run'] = async (_, vet) => {
+    await vet?.({ rows: (bind) => missing(bind).sql });
+    return (await view.write(insert, view)).join();
+  };
   await writer.write(view.call, { table: Table.of(resource), action: 'create', indirect: true, run });
 }
 
@@ -80,7 +88,7 @@ export async function handOverSingletons(
     const via = child.singleton && child.references.find((one) => one.parent && one.target === resource);
     if (!via) continue;
     await writer.update(call, Table.of(child), (row, bind) => ({
-      set: `${quoteColumn('owner')} = ${bind('text', owner)}`,
+      set: [['owner', bind('text', owner)]],
       using: parent.from,
       where: and(row.isLive, eq(parent.rowId, bind('bigint', rowId)), pointsAt(via, row, parent)),
     }));

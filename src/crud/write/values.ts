@@ -20,6 +20,8 @@ export interface Values {
   extras?: Members;
   /** Default keys for references that a create omits. They need no permission. */
   defaults?: Map<Field, unknown>;
+  /** The field that a transition moves. */
+  state?: Field;
 }
 
 /** Whether writing the field sets a column of the record's own row. */
@@ -101,6 +103,11 @@ export async function allOrNone({ call }: Pick<View, 'call'>, write: () => Promi
     call.db.abort(error);
     throw error;
   }
+}
+
+/** Links and members, by the names of their fields. */
+export function membersIn({ relations }: Values): Members {
+  return Object.fromEntries([...relations].map(([{ name }, value]) => [name, value ?? []]));
 }
 
 /** What a field holds when a create or a replace leaves it out. */

@@ -15,12 +15,15 @@ export interface WriteDeps {
   handlerOf(operation: Operation): { handle: (call: Call) => unknown; isParents: boolean } | undefined;
 }
 
-/** What a parent's write takes from the controller of its children. */
+export type Overridable = 'create' | 'get' | 'find' | 'update' | 'delete' | 'defaultKey' | 'beforeWrite';
+
+/** What a write takes from the controller of related records. */
 export interface ChildController {
   create(call: Call, values: object): Promise<unknown>;
   update(call: Call, key: Key, changes: object): Promise<unknown>;
   delete(call: Call, key: Key): Promise<unknown>;
+  defaultKey(call: Call): Promise<Key | undefined>;
   $load(call: Call, key: unknown, options: LoadOptions): Promise<Loaded>;
   $record(call: Call, key: unknown, options: LoadOptions): Promise<unknown>;
-  $overrides(method: 'create' | 'update' | 'delete'): boolean;
+  $overrides(method: Overridable): boolean;
 }

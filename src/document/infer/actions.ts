@@ -191,7 +191,7 @@ function declaredShape({ endpoint, shapesAt }: FirstPass): CrudShape | undefined
 }
 
 function isDeclaredCustom({ extensions }: Endpoint): boolean {
-  return extensions.action === 'custom' || extensions.resource === false;
+  return extensions.action === 'custom' || extensions.resource === false || 'transition' in extensions;
 }
 
 function shapeOf(action: CrudAction, { segments, keyParameter }: Subject): CrudShape {

@@ -40,7 +40,7 @@ export interface Inference {
   /** For a keyword that would not do what it says. It stops the start, or under edition 1 adds a warning. */
   refuseKeyword: (error: SetupError) => void;
   /** Where a schema, or an object of the document, was written. */
-  placeOf: (raw: object, member?: string) => SourceLocation;
+  placeOf: (raw: object, ...names: string[]) => SourceLocation;
 }
 
 /** An operation that has the shape of a CRUD action. A later rule may still make it custom. */

@@ -30,6 +30,7 @@ import { referenceNames } from './references.js';
 import type { InferredResource, ResourceIndex } from './resource-index.js';
 import { firstMatch, type Rules } from './rule.js';
 import { signedBehaviour } from './signatures.js';
+import { asTransition } from './transitions.js';
 
 /** The inferred part of an operation. */
 type Behaviour = Pick<Operation, 'action' | 'ancestors' | 'scope' | 'parameters' | 'reply' | 'rules'> &
@@ -191,11 +192,12 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Operat
       const fix = 'give it a requestBody and "x-crud-action: custom", or remove x-crud-stream';
       throw new SetupError(problem, { place: inference.placeOf(endpoint.raw), fix });
     }
-    return {
+    const operation: Operation = {
       method,
       path,
       route: `${inference.basePath}${path}`,
       builtin: inference.builtin,
+      id: endpoint.operationId ?? handler,
       controller,
       handler,
       permission: asText(extensions.permission),
@@ -214,6 +216,7 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Operat
       ...behaviour,
       ...signedBehaviour(endpoint, inference),
     };
+    return 'transition' in extensions ? asTransition(operation, endpoint, inference) : operation;
   });
 }
 

@@ -14,7 +14,7 @@ export function signedBehaviour(endpoint: Endpoint, { placeOf, warn }: Inference
   const { method, path, extensions, open, raw } = endpoint;
   if (!extensions.signature) return {};
   const written = asJson(extensions.signature);
-  const place = placeOf(raw, keyword in raw ? keyword : undefined);
+  const place = placeOf(raw, keyword);
   const obstacle = obstacleIn(endpoint);
   if (obstacle) {
     const problem = `${method} ${path} cannot have ${keyword}: ${obstacle}.`;

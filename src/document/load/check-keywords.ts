@@ -79,6 +79,27 @@ const constraintErrors = mapOf(
     ),
 );
 
+const state: ValueType = {
+  expected: 'a value',
+  accepts: (value) => value !== undefined && (value === null || typeof value !== 'object'),
+};
+const states = either(state, listOf(state));
+
+const transition: ValueType = {
+  expected: '{ field: FIELD, from: [STATE], to: STATE }',
+  accepts: (value) =>
+    isObject(value) &&
+    Object.keys(value).length === 3 &&
+    name.accepts(value.field) &&
+    states.accepts(value.from) &&
+    state.accepts(value.to),
+};
+
+const statesByField: ValueType = {
+  expected: '{ FIELD: [STATE] }',
+  accepts: (value) => isObject(value) && listOf(states).accepts(Object.values(value)),
+};
+
 const markKeywords = { marked: name, marks: oneOf('public private') };
 
 const operationKeywords = {
@@ -98,7 +119,7 @@ const operationKeywords = {
 
 const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {
   pathItem: operationKeywords,
-  operation: operationKeywords,
+  operation: { ...operationKeywords, transition },
   parameter: {
     use: oneOf(
       'limit offset page cursor sort direction filter search fields expand force mask controller unsupported',
@@ -128,6 +149,8 @@ const keywordsByKind: Partial<Record<Kind, Record<string, ValueType>>> = {
     limit: name,
     role: either(oneOf(`${fieldRoles} ${accountRoleKeywords.join(' ')}`), off),
     lookup: name,
+    'frozen-when': statesByField,
+    'frozen-except': listOf(name),
     'renamed-from': name,
     'renamed-values': mapOf(
       'a map from old values to new ones, which are strings',

@@ -15,3 +15,8 @@ export function isAccountAction(action: unknown): action is AccountAction {
 export function isMarkAction(action: Action): action is 'link' | 'unlink' {
   return action === 'link' || action === 'unlink';
 }
+
+/** Whether nothing but a handler can serve the operation. */
+export function needsHandler({ action, transition }: { action: string; transition?: object }): boolean {
+  return action === 'custom' && !transition;
+}

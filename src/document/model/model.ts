@@ -6,6 +6,7 @@ import type { FieldType } from './field-type.js';
 import type { Mark, MarkPath } from './mark.js';
 import type { Schema } from './schema.js';
 import type { Signature } from './signature.js';
+import type { Freeze, Transition } from './states.js';
 import type { Traits } from './traits.js';
 
 export type { Action, CrudAction } from './action.js';
@@ -77,6 +78,7 @@ export interface Resource {
   extendsPerson?: { key: 'id' | 'username' };
   /** The marks that people can put on its records, by name. */
   marks: Map<string, Mark>;
+  frozen?: Freeze<Field, Reference>;
   /** The inference rule that found it to be a resource. */
   rule: string;
   traits?: Traits;
@@ -174,6 +176,8 @@ export interface Field {
   implicit: boolean;
   /** Stored when a create or a replace gives no value: the default, or the empty value that a reply needs. */
   fallback?: { value: unknown };
+  /** It is a state, which only the transitions with these ids and trusted code change. */
+  transitions?: string[];
   /** A create gives it the caller's username, for the `{owner}` in its address. */
   holdsUsername?: boolean;
   /** The server makes its value once, when the record is created. */
@@ -230,7 +234,11 @@ export interface Operation {
   /** `path` behind the base path. */
   route: string;
   builtin: boolean;
+  /** Its `operationId`, or else its `handler`. Rules and code name it by this. */
+  id: string;
   action: Action;
+  /** Only on a custom operation with a record. */
+  transition?: Transition<Field>;
   /** Why it is `custom`. */
   reason?: string;
   resource?: Resource;

@@ -1,5 +1,5 @@
 import { requireFullScope } from '../../access/api-key.js';
-import { BuiltinCRUD } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/builtin-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import { Reply } from '../../crud/core/reply.js';
 import { Problem } from '../../support/problem.js';

@@ -1,5 +1,5 @@
 import { apikeyCreate } from '../../access/api-key.js';
-import { BuiltinCRUD } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/builtin-crud.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import { requireLevel } from '../../crud/groups/roster.js';

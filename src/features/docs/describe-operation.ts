@@ -9,6 +9,7 @@ import { conventionalParameters } from './conventions.js';
 import { describeSignature, signatureParameters } from './describe-signature.js';
 import { filterNote, operationNote, parameterNote, refusalsOf } from './people-notes.js';
 import { pick, type SchemaDialect } from './schema-dialect.js';
+import { stateRefusals, transitionNote } from './state-notes.js';
 
 /** The document that an operation comes from. */
 export interface Origin {
@@ -22,6 +23,9 @@ export interface Origin {
   security: Json[];
   /** The resource that extends `person`. */
   extension?: Resource;
+  resources: readonly Resource[];
+  /** Its `security: []` holds, since no rule names it. */
+  isOpen: boolean;
   /** A controller's method runs in the operation's place. */
   isHandled: boolean;
 }
@@ -40,8 +44,8 @@ export function describeOperation(operation: Operation, origin: Origin): Json {
     ...signatureParameters(operation),
   ];
   const tags = asList(written.tags).filter((tag) => typeof tag === 'string');
-  const { body, open, action } = operation;
-  const note = !origin.isHandled && operationNote(operation, origin.settings);
+  const { body, action } = operation;
+  const note = transitionNote(operation) ?? (!origin.isHandled && operationNote(operation, origin.settings));
 
   return {
     tags: tags.length > 0 && !operation.builtin ? tags : [tagOf(operation, tags[0])],
@@ -57,7 +61,7 @@ export function describeOperation(operation: Operation, origin: Origin): Json {
       },
     }),
     responses: describeReplies(operation, asJson(written.responses), origin),
-    ...(open && !operation.traits?.checksScopes && { security: [] }),
+    ...(origin.isOpen && !operation.traits?.checksScopes && { security: [] }),
     ...((action === 'register' || action === 'login') && { security: [] }),
     ...(action === 'logout' && { security: [...origin.security, {}] }),
     ...describeRelations(operation, origin),
@@ -120,6 +124,7 @@ function describeReplies(operation: Operation, written: Json, origin: Origin): J
   const hasOneSuccess = !origin.isHandled && (!!account || isMarkAction(action));
   const refusals: Record<string, string> = {
     ...(!origin.isHandled && refusalsOf(operation)),
+    ...stateRefusals(operation, origin.resources),
     ...(operation.signature && { 401: 'The signature is missing, wrong or stale.' }),
   };
   const byStatus = new Map(

@@ -10,7 +10,7 @@ import type { Feature, Needs } from '../feature.js';
 import { escapeHtml } from '../mail/templates.js';
 import { docsPaths } from './docs-paths.js';
 
-type Deps = Needs<'config' | 'own' | 'builtinModel' | 'operations' | 'exposure' | 'handlerOf'>;
+type Deps = Needs<'config' | 'own' | 'builtinModel' | 'operations' | 'exposure' | 'handlerOf' | 'access'>;
 
 const ownAsset = (name: string): string => join(packageRoot, 'src/features/docs/assets', name);
 

@@ -8,7 +8,7 @@ import { serviceRoutes } from './conventions.js';
 import { describeOperation } from './describe-operation.js';
 import { pick, SchemaDialect, type Dialect } from './schema-dialect.js';
 
-type Deps = Needs<'config' | 'own' | 'builtinModel' | 'exposure' | 'handlerOf'>;
+type Deps = Needs<'config' | 'own' | 'builtinModel' | 'exposure' | 'handlerOf' | 'access'>;
 
 /**
  * One OpenAPI document for all that a service answers, with whole paths. It has the version of the service's
@@ -43,6 +43,8 @@ export function servedDocument(deps: Deps): Json {
         exposure,
         security,
         extension,
+        resources: model.resources,
+        isOpen: deps.access.isOpen(operation),
         isHandled: !!handlerOf(operation),
       });
       const wanted = asText(described.operationId);

@@ -1,4 +1,4 @@
-import { BuiltinCRUD } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/builtin-crud.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import { notFound } from '../../crud/core/problems.js';

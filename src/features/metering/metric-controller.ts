@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { managerLevel } from '../../access/group.js';
-import { BuiltinCRUD } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/builtin-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import type { Page, Query } from '../../crud/core/query.js';

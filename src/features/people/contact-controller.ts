@@ -1,5 +1,5 @@
 import { fullFormats } from 'ajv-formats/dist/formats.js';
-import { BuiltinCRUD } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/builtin-crud.js';
 import { isPrivileged, type Call } from '../../crud/core/call.js';
 import type { Key } from '../../crud/core/field-codec.js';
 import type { Queryable } from '../../database/sql.js';

@@ -1,4 +1,4 @@
-import { BuiltinCRUD } from '../../crud/basic-crud.js';
+import { BuiltinCRUD } from '../../crud/builtin-crud.js';
 import type { Call } from '../../crud/core/call.js';
 import { Problem } from '../../support/problem.js';
 import { settingsOfPerson } from './account-settings.js';

@@ -31,6 +31,7 @@ function replacedIn({ fields, identity, references, extras }: Resource, record: 
     if (
       inAddress.includes(keys) ||
       keys.schema.writeOnly ||
+      field.transitions ||
       field.role === 'owner' ||
       field.role === 'status'
     )

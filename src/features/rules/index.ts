@@ -1,0 +1,40 @@
+import type { BasicCRUD, Engine } from '../../crud/basic-crud.js';
+import type { RecordWrite } from '../../crud/write/change.js';
+import type { Resource } from '../../document/model/model.js';
+import { Table } from '../../sql/table.js';
+import type { Feature, Needs } from '../feature.js';
+import { FrozenRecords } from './frozen.js';
+import { SchemaCheck } from './schema-check.js';
+
+type Deps = Engine & Needs<'own'>;
+
+/** The service's own rules, on every write: frozen records, `beforeWrite` and the document's schemas. */
+export default function createRules(deps: Deps): Feature {
+  const { own, writer, settings } = deps;
+  for (const resource of own.resources)
+    if (isFreezable(resource)) new FrozenRecords(deps, resource).protect(writer);
+  if (settings.edition >= 2) {
+    const schemas = new SchemaCheck(deps);
+    writer.validate = (resource, values) => schemas.require(resource, values);
+  }
+  return { prepare: async () => own.resources.forEach((resource) => askController(deps, resource)) };
+}
+
+function isFreezable(resource: Resource): resource is Resource & Required<Pick<Resource, 'frozen'>> {
+  return resource.frozen !== undefined;
+}
+
+function askController(deps: Deps, resource: Resource): void {
+  const controller: Pick<BasicCRUD<object>, 'beforeWrite' | '$overrides'> = deps.controller(resource.name);
+  const isHandler = deps.own.operations.some(
+    (one) => one.controller === resource.name && one.handler === 'beforeWrite',
+  );
+  if (isHandler || !controller.$overrides('beforeWrite')) return;
+  deps.writer.guard(Table.of(resource), async (call, writes) => {
+    for (const { action, before, after } of writes) {
+      // A change to them would not be stored, so it has to fail.
+      const [was, next] = [before, after].map((item) => item && Object.freeze({ ...item }));
+      await controller.beforeWrite(call, { action, before: was, after: next } as RecordWrite<object>);
+    }
+  });
+}
