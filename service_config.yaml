@@ -115,5 +115,8 @@ session_track_online: false
 smtp_url: null
 smtp_require_tls: null
 mail_from: null
+mail_bytes_max: 10485760
+mail_attachments_max: 20
+mail_recipients_max: 50
 sms_carriers: {}
 geocoder_url: null

@@ -211,6 +211,12 @@ export const settingsSchema = {
   smtp_require_tls: kind.optional(kind.flag),
   /** The sender of messages. */
   mail_from: kind.optional(kind.text),
+  /** The largest message: its subject, bodies and attachments, before they are encoded. */
+  mail_bytes_max: kind.count,
+  /** The most attachments in one message. */
+  mail_attachments_max: kind.count,
+  /** The most recipients of one message, copies included. */
+  mail_recipients_max: kind.count,
   /** The mail gateway of each carrier, by name. */
   sms_carriers: kind.mapOf(kind.word),
   /** A Nominatim-compatible service, for the message board's locations. */

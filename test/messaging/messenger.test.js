@@ -24,7 +24,7 @@ const smtp = await startSmtp({
     return address.startsWith('unknown') ? 550 : undefined;
   },
 });
-const { service, as, close } = await startService({
+const { service, admin, as, close } = await startService({
   path: join(root, 'openapi.yaml'),
   settings: {
     smtp_url: smtp.url,
@@ -95,6 +95,24 @@ describe('Messenger', () => {
     );
     await assert.rejects(send({ to: 'a@example.com', values: {} }), /needs a value for \{\{item\}\}/);
     await assert.rejects(send({}), /a uid or a to/);
+  });
+
+  it('delivers a message that was queued without an id, under that of its job', async () => {
+    const old = { from: 'old@example.com (Shop)', to: 'waited@example.com', subject: 'Old', text: 'Waited.' };
+    await queue.add(service.database, service.cipher.encrypt(JSON.stringify(old)));
+    service.messenger.worker.wake();
+    const { headers, text } = await smtp.next(old.to);
+    assert.deepEqual([headers.from, text.trim()], ['Shop <old@example.com>', old.text]);
+    assert.match(headers['message-id'], /^<[\da-f-]{36}@/);
+  });
+
+  it('lets an identity that takes no mail be replaced', async () => {
+    const user = await as('user');
+    await service.database.query("UPDATE crudwright_person SET identity = 'no address' WHERE id = $1", [
+      user.uid,
+    ]);
+    const reply = await admin.put(`/api/v1/person/${user.uid}`, { identity: 'mended@example.com' });
+    assert.deepEqual([reply.status, reply.body.identity], [200, 'mended@example.com']);
   });
 
   it('hands messages to a send function in place of SMTP', async () => {

@@ -2,6 +2,7 @@ import { requireFullScope } from '../../access/api-key.js';
 import { isOwnRole } from '../../access/principal.js';
 import { takeAdvisoryLock } from '../../database/advisory-key.js';
 import { Problem } from '../../support/problem.js';
+import { isBareAddress } from '../mail/address.js';
 import type { Contact } from '../people/contact-controller.js';
 import { isConfirmation } from '../people/contact-rules.js';
 import type { Person } from '../people/person-controller.js';
@@ -60,7 +61,8 @@ export function addAccountRules({ writer, accounts, confirmations, messenger, se
     const { id: uid, identity: to } = before;
     await revokeTokens(db, uid, ['reset']);
     const username = (await accounts.byUid(uid, db))?.username;
-    if (username && to)
+    // A directory may have given an identity that takes no mail, which must not block its replacement.
+    if (username && isBareAddress(to))
       await messenger.send(db, { uid, to, template: 'address-changed', values: { username } });
   });
 

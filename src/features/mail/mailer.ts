@@ -1,17 +1,23 @@
+import { isUtf8 } from 'node:buffer';
 import { mkdir, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { SendMailOptions } from 'nodemailer';
 import { ensureDataDir } from '../../config/data-dir.js';
 import type { Settings } from '../../config/settings.js';
 import { isLoopback } from '../../support/loopback.js';
-import type { Message } from './message.js';
+import { isBareAddress, splitAddress } from './address.js';
+import type { Attachment, Message } from './message.js';
+import type { QueuedMessage } from './queued-message.js';
+
+/** Why the relay refused one recipient of a message that it took for others. */
+export type Refusal = Error & { recipient?: string };
 
 const smtpTimeouts = { connectionTimeout: 10_000, greetingTimeout: 10_000, socketTimeout: 30_000 };
 
 /** The default delivery: by SMTP, or without `smtp_url` to a file in the data folder. */
-export async function deliverMail(settings: Settings, message: Message): Promise<void> {
+export async function deliverMail(settings: Settings, message: QueuedMessage): Promise<Refusal[]> {
   const { smtp_url, smtp_require_tls, data_dir } = settings;
-  if (!smtp_url) return writeToFolder(data_dir, message);
+  if (!smtp_url) return writeToFolder(data_dir, message).then(() => []);
   if (message.sms && message.to === message.sms.number) {
     throw new Error(`The setting sms_carriers lists no gateway for "${message.sms.carrier}".`);
   }
@@ -20,10 +26,11 @@ export async function deliverMail(settings: Settings, message: Message): Promise
   return sendBySmtp(smtp_url, smtp_require_tls ?? sendsCredentials, message);
 }
 
-async function sendBySmtp(url: string, requireTLS: boolean, message: Message): Promise<void> {
+async function sendBySmtp(url: string, requireTLS: boolean, message: QueuedMessage): Promise<Refusal[]> {
   const { createTransport } = await import('nodemailer');
   try {
-    await createTransport({ url, requireTLS, ...smtpTimeouts }).sendMail(asMail(message));
+    const sent = await createTransport({ url, requireTLS, ...smtpTimeouts }).sendMail(asMail(message));
+    return sent.rejectedErrors ?? [];
   } catch (cause) {
     const { command, message: reason } = cause as Error & { command?: string };
     if (!requireTLS || command !== 'STARTTLS') throw cause;
@@ -43,17 +50,42 @@ async function writeToFolder(dataDir: string, message: Message): Promise<void> {
   await rename(draft, join(folder, `${new Date().toISOString().replace(/[-:.]/g, '')}-${message.id}.eml`));
 }
 
-function asMail({ id, from, to, subject, text, html }: Message): SendMailOptions {
+function asMail(message: QueuedMessage): SendMailOptions {
+  const { id, from, to, cc, replyTo, subject, text, html, attachments, pending } = message;
   const domain = /@([^@>\s]+)>?\s*$/.exec(from)?.[1] ?? 'localhost';
+  // The setting mail_from may have any form that nodemailer reads.
+  const sender = isBareAddress(splitAddress(from).address) ? splitAddress(from) : from;
   return {
     messageId: `<${id}@${domain}>`,
-    from,
+    from: sender,
     // As an object, since text would be read as a list of addresses.
     to: { name: '', address: to },
+    cc: cc?.map(splitAddress),
+    replyTo: replyTo && splitAddress(replyTo),
+    envelope: pending && { from: sender, to: pending },
     subject,
     text,
     html,
+    attachments: attachments?.map(asPart),
+    disableFileAccess: true,
+    disableUrlAccess: true,
     textEncoding: 'quoted-printable',
     headers: { 'Auto-Submitted': 'auto-generated' },
+  };
+}
+
+function asPart({
+  filename,
+  contentType,
+  content,
+}: Attachment): NonNullable<SendMailOptions['attachments']>[0] {
+  const lacksCharset = /^text\/(?!.*charset=)/i.test(contentType) && isUtf8(content);
+  return {
+    filename,
+    content,
+    contentType: lacksCharset ? `${contentType}; charset=utf-8` : contentType,
+    contentDisposition: 'attachment',
+    // Any other encoding would change the line ends of a text file.
+    contentTransferEncoding: 'base64',
   };
 }

@@ -1,4 +1,4 @@
-type SmtpError = { responseCode?: number; command?: string; response?: string };
+type SmtpError = { responseCode?: number; command?: string; response?: string; rejectedErrors?: unknown[] };
 
 /** The enhanced status codes of RFC 3463 for an address that takes no mail, and for content that nobody will take. */
 const finalStatuses = /^5\.(1\.([0-46]|10)|2\.[13]|3\.4|6\.\d+)$/;
@@ -10,7 +10,9 @@ const aboutContent = /spam|virus|malware|content|too (big|large)|size/i;
 
 /** Whether the recipient or the content is at fault. Any other failure is temporary or a configuration error. */
 export function isPermanentFailure(error: unknown): boolean {
-  const { responseCode = 0, command, response = '' } = Object(error) as SmtpError;
+  const { responseCode = 0, command, response = '', rejectedErrors } = Object(error) as SmtpError;
+  // The relay refused every recipient, each for a reason of their own.
+  if (rejectedErrors?.length) return rejectedErrors.every(isPermanentFailure);
   if (responseCode < 500 || (command !== 'RCPT TO' && command !== 'DATA')) return false;
 
   const status = /^\d{3}[ -]#?(\d\.\d+\.\d+)/.exec(response)?.[1] ?? '5.0.0';

@@ -3,16 +3,16 @@ import { join } from 'node:path';
 import { isFolder } from '../../config/find-file.js';
 import { decodeText } from '../../support/decode-text.js';
 import { nearest } from '../../support/nearest.js';
+import { isObject } from '../../support/objects.js';
 import { SetupError } from '../../support/setup-error.js';
+import { fillTemplate } from './fill-template.js';
 import type { Message } from './message.js';
-
-type Values = Readonly<Record<string, string | number>>;
 
 type Content = Pick<Message, 'subject' | 'text' | 'html'>;
 type Template = Content & { sms?: string };
+type Rendering = { locale?: string; sms: boolean; edition: number };
 
 const fallbackLocale = 'en';
-const placeholder = /\{\{\s*(\w+)\s*\}\}/g;
 
 /** Message templates: `<folder>/<locale>/<name>.txt`, with an optional `.html` and `.sms.txt` beside it. */
 export class Templates {
@@ -28,14 +28,13 @@ export class Templates {
     }
   }
 
-  render(name: string, values: Values, { locale, sms }: { locale?: string; sms?: boolean } = {}): Content {
+  render(name: string, values: object, { locale, sms, edition }: Rendering): Content {
     const template = this.choose(name, normalizeLocale(locale ?? fallbackLocale));
+    // Edition 1's programs had only flat values, and their templates may hold other braces as text.
+    const keepsUnknownTags =
+      edition === 1 && !Object.values(values).some((one) => Array.isArray(one) || isObject(one));
     const fill = (source: string, encode: (text: string) => string): string =>
-      source.replace(placeholder, (_, key: string) => {
-        if (!Object.hasOwn(values, key))
-          throw new Error(`The template "${name}" needs a value for {{${key}}}.`);
-        return encode(String(values[key]));
-      });
+      fillTemplate(source, values, { name, encode, keepsUnknownTags });
     return {
       subject: fill(template.subject, oneLine),
       text: fill((sms && template.sms) || template.text, String),

@@ -59,6 +59,7 @@ export default function createMetering(deps: Deps): Feature<Metering> {
       await (db ? messenger.send(db, message) : database.work((own) => messenger.send(own, message)));
     },
   });
+  messenger.spend = (call, type, recipients) => metrics.spendMessage(call, type, recipients);
   const registry = new ServiceRegistry(deps);
   onClose(() => rateLimit.close());
   onClose(() => callers.close());

@@ -110,10 +110,10 @@ export class Metrics {
     });
   }
 
-  /** @internal Counts a message that the caller has asked for against their grants for its type. */
-  async spendMessage(call: Pick<Call, 'caller' | 'db'>, type: 'email' | 'sms'): Promise<void> {
+  /** @internal Counts the recipients of a message that the caller has asked for against their grants for its type. */
+  async spendMessage(call: Pick<Call, 'caller' | 'db'>, type: 'email' | 'sms', value = 1): Promise<void> {
     for (const name of [`${type}_daily_total`, `${type}_monthly_total`])
-      if (this.deps.definitions.get(name)?.scope === 'user') await this.spend(name, { call });
+      if (this.deps.definitions.get(name)?.scope === 'user') await this.spend(name, { call, value });
   }
 
   /** @internal */
