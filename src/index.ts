@@ -22,7 +22,7 @@ export type { ActionLetter } from './access/action-letter.js';
 export type { NewAccount } from './features/auth/account-creator.js';
 export { SessionAuth } from './features/auth/session-auth.js';
 export { SessionManager, type Session } from './features/auth/sessions/session-manager.js';
-export type { Message, SendFunction } from './features/mail/message.js';
+export type { Message, MessageRequest, SendFunction } from './features/mail/message.js';
 
 export type { JobOptions } from './features/jobs/definition.js';
 export type { EnqueueOptions, Job, Jobs } from './features/jobs/jobs.js';

@@ -1,2 +1,3 @@
+export type { Mailbox } from './testing/mailbox.js';
 export type { RequestOptions, TestClient, TestReply, TestUser } from './testing/test-client.js';
 export { startService, type TestService, type TestServiceOptions } from './testing/start-service.js';

@@ -10,7 +10,7 @@ const surface = {
       RateLimit Reply ServiceConfig ServiceRegistry SessionAuth SessionManager SetupError TimeoutError asTrusted
       createService internalCall`,
     types: `ActionLetter AggregateQuery Call Caller ControllerClass Key Lock Logger Member MemberLevel Message
-      NewAccount Page ProblemKind Query ReadOptions SendFunction Service ServiceOptions Session
+      MessageRequest NewAccount Page ProblemKind Query ReadOptions SendFunction Service ServiceOptions Session
       Settings SettingsInput SortKey Toolkit UnitOfWork
       EnqueueOptions FailedJob Job JobOptions Jobs`,
   },
@@ -21,7 +21,7 @@ const surface = {
   },
   'crudwright/testing': {
     values: 'startService',
-    types: 'RequestOptions TestClient TestReply TestService TestServiceOptions TestUser',
+    types: 'Mailbox RequestOptions TestClient TestReply TestService TestServiceOptions TestUser',
   },
 };
 

@@ -6,6 +6,7 @@ import type { SettingsInput } from '../config/settings.js';
 import type { ServiceOptions } from '../app/blueprint.js';
 import { createService, type Service } from '../app/service.js';
 import { addEmptyDatabase } from './empty-database.js';
+import { createMailbox, type Mailbox } from './mailbox.js';
 import { randomPassword, TestAccounts } from './test-accounts.js';
 import { createClient, type TestClient, type TestUser } from './test-client.js';
 
@@ -17,6 +18,8 @@ export interface TestServiceOptions {
   settings?: SettingsInput;
   /** Controllers by name, in place of the service's own. */
   controllers?: ServiceOptions['controllers'];
+  /** Environment variables, such as a secret that the document names. None changes `NODE_ENV` or selects a store. */
+  env?: ServiceOptions['env'];
 }
 
 /** A service that listens on a free port of this machine. */
@@ -31,13 +34,15 @@ export interface TestService {
   admin: TestUser;
   /** Logs in a new account: a `user`, an `admin`, a `pending` one, or a user with one of the service's own roles. */
   as(role?: string): Promise<TestUser>;
+  /** The e-mail and SMS that the service has sent. */
+  mailbox: Mailbox;
   /** Stops the service and removes its temporary data. */
   close(): Promise<void>;
 }
 
 /**
- * Starts a service on an empty embedded database, with `NODE_ENV=test`. It reads no environment variable and
- * takes no store or mail server from the service's files, so that a test cannot reach real data by accident.
+ * Starts a service on an empty embedded database, with `NODE_ENV=test`. It does not read `process.env`, and takes no
+ * store or mail server from `env` or the service's files, so that a test cannot reach real data by accident.
  *
  * @example
  * ```ts
@@ -50,7 +55,7 @@ export interface TestService {
  * ```
  */
 export async function startService(options: TestServiceOptions = {}): Promise<TestService> {
-  const { path, settings, controllers } = options;
+  const { path, settings, controllers, env } = options;
   const scratch = await mkdtemp(join(tmpdir(), 'crudwright-test-'));
   let service: Service | undefined;
   const close = async (): Promise<void> => {
@@ -62,11 +67,21 @@ export async function startService(options: TestServiceOptions = {}): Promise<Te
     if (process.versions.node.startsWith('20.')) setFlagsFromString('--wasm-tiering-budget=100000000');
     if (!settings?.db_url && settings?.data_dir === undefined) await addEmptyDatabase(scratch);
     const flags = { ...isolated(scratch), ...withoutUndefined(settings) };
-    service = await createService({ path, controllers, env: { NODE_ENV: 'test' }, flags });
+    service = await createService({ path, controllers, env: { ...env, NODE_ENV: 'test' }, flags });
+    const { mailbox, receive } = createMailbox();
+    service.messenger.onCommitted = receive;
     const url = await service.listen();
     const accounts = new TestAccounts(service, url);
     const admin = await accounts.admin();
-    return { url, service, anonymous: createClient(url), admin, as: (role) => accounts.add(role), close };
+    return {
+      url,
+      service,
+      anonymous: createClient(url),
+      admin,
+      mailbox,
+      as: (role) => accounts.add(role),
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

@@ -3,7 +3,7 @@ import { decodeJwt } from 'jose';
 import type { Toolkit } from '../crud/basic-crud.js';
 import { internalCall } from '../crud/core/call.js';
 import { mountOf } from '../document/builtin-mounts.js';
-import { createClient, type TestUser } from './test-client.js';
+import { createClient, type ApiKeyOptions, type TestClient, type TestUser } from './test-client.js';
 
 const builtinRoles = ['admin', 'user', 'pending'];
 
@@ -42,10 +42,24 @@ export class TestAccounts {
   }
 
   private async logIn(username: string, password: string): Promise<TestUser> {
-    const path = `${mountOf(this.service.exposure.operations, '/auth')}/auth`;
+    const path = this.routeOf('/auth');
     const reply = await createClient(this.url).post<{ jwt_token: string }>(path, { username, password });
     if (reply.status !== 201) throw new Error(`${username} cannot log in: ${reply.status} ${reply.text}`);
     const token = reply.body.jwt_token;
-    return { ...createClient(this.url, token), uid: String(decodeJwt(token).sub), username, password, token };
+    const client = createClient(this.url, token);
+    const apiKey: TestUser['apiKey'] = (options) => this.addApiKey(client, options);
+    return { ...client, uid: String(decodeJwt(token).sub), username, password, token, apiKey };
+  }
+
+  private async addApiKey(maker: TestClient, options?: ApiKeyOptions): ReturnType<TestUser['apiKey']> {
+    const body = { name: 'test', ...options };
+    const reply = await maker.post<{ id: string; apikey: string }>(this.routeOf('/apikey'), body);
+    if (reply.status !== 201) throw new Error(`The API key was refused: ${reply.status} ${reply.text}`);
+    const { id, apikey: key } = reply.body;
+    return { ...createClient(this.url, undefined, key), id, key };
+  }
+
+  private routeOf(path: string): string {
+    return mountOf(this.service.exposure.operations, path) + path;
   }
 }

@@ -54,10 +54,26 @@ export interface TestUser extends TestClient {
   password: string;
   /** The session's `jwt_token`. */
   token: string;
+  /** Makes an API key as this user, and gives a client that has only the key. `id` is that of its record. */
+  apiKey(options?: ApiKeyOptions): Promise<TestClient & { id: string; key: string }>;
+}
+
+/** The body of `POST /apikey`. */
+export interface ApiKeyOptions {
+  /** `test` by default. */
+  name?: string;
+  /** Such as `invoice:read`. `full` by default. */
+  scopes?: readonly string[];
+  /** When it stops working, as an ISO timestamp. */
+  expires?: string;
+  /** Such as `org/42`, for a key that belongs to that group. */
+  group?: string;
+  /** Its level in `group`. */
+  level?: string;
 }
 
 /** @internal */
-export function createClient(origin: string, token?: string): TestClient {
+export function createClient(origin: string, token?: string, apiKey?: string): TestClient {
   async function send<Body>(
     method: string,
     path: string,
@@ -65,6 +81,7 @@ export function createClient(origin: string, token?: string): TestClient {
     options: RequestOptions = {},
   ): Promise<TestReply<Body>> {
     const headers = new Headers(token ? { authorization: `Bearer ${token}` } : {});
+    if (apiKey) headers.set('x-api-key', apiKey);
     const isForm = body instanceof URLSearchParams || body instanceof FormData;
     if (body !== undefined && !isForm) headers.set('content-type', 'application/json');
     for (const [name, value] of Object.entries(options.headers ?? {})) headers.set(name, value);
