@@ -30,6 +30,23 @@ describe('the mailbox', () => {
     );
   });
 
+  it('has nothing of an attempt that was undone, though its transaction commits', async () => {
+    const { database, messenger } = api.service;
+    const hello = (db, n) => messenger.send(db, { to: 'dee@example.com', template: 'hello', values: { n } });
+    await database.work(async (db) => {
+      const undone = db.attempt(() => hello(db, 1).then(() => Promise.reject(new Error('undone'))));
+      await assert.rejects(undone, /undone/);
+      await hello(db, 2);
+    });
+    assert.equal(
+      mailbox
+        .to('dee@example.com')
+        .map(({ subject }) => subject)
+        .join(),
+      'Hello 2',
+    );
+  });
+
   it('gives each recipient their messages once and in order, waiting if need be', async () => {
     const waiting = [mailbox.next('bob@example.com'), mailbox.next('BOB@example.com')];
     await send('bob@example.com', 2);
