@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
 import { documentOf, modelOf } from '../document/model-of.js';
 import { crud, echo, id, integer, listOf, named, object, readOnly, ref, text } from '../styles/documents.js';
-import { runCli, scratchFolder, serveCli } from '../support/cli.js';
+import { run, runCli, scratchFolder, serveCli } from '../support/cli.js';
+import { linkedScaffold, succeeded } from '../support/scaffold.js';
 import { secrets, senders, signed } from './signing.js';
 
 const document = `openapi: 3.0.3
@@ -67,6 +69,20 @@ describe('the secret of a signed operation', () => {
       const { status, stderr } = await runCli(command, { cwd: join(cwd, 'app') });
       assert.equal(status, 0, stderr);
     }
+  });
+
+  it("reaches a scaffold's container, and its tests have one of their own", async () => {
+    const operations = {
+      ...crud('/events', ref('Event')),
+      'POST /events': { ...echo(ref('Event')), ...signed('standard-webhooks') },
+    };
+    const folder = scratchFolder({ 'api.json': documentOf(operations, { Event: named() }) });
+    const cwd = await linkedScaffold(join(folder, 'api.json'));
+    assert.match(
+      readFileSync(join(cwd, 'compose.yaml'), 'utf8'),
+      /^ {6}STANDARD_SECRET: \$\{STANDARD_SECRET:\?/m,
+    );
+    succeeded(await run('npm', ['test'], { cwd }));
   });
 
   it('comes from .env, and shows in no log and no served document', async (t) => {

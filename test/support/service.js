@@ -9,7 +9,7 @@ const noRoutes = { openapi: '3.0.3', info: { title: 'Built-in routes only', vers
  * `startService` of crudwright/testing, on the stores that this run uses. In place of a `path` it takes a
  * `document` (an object or YAML) and the text of an `rbac` file; with neither it serves the built-in routes.
  */
-export async function startService({ path, document = noRoutes, rbac, settings, controllers } = {}) {
+export async function startService({ path, document = noRoutes, rbac, settings, controllers, env } = {}) {
   const files = { 'openapi.yaml': document, ...(rbac === undefined ? {} : { 'rbac.yaml': rbac }) };
   const stores = await scratchStores();
   try {
@@ -17,6 +17,7 @@ export async function startService({ path, document = noRoutes, rbac, settings, 
       path: path ?? join(scratchFolder(files), 'openapi.yaml'),
       settings: { ...stores.settings, ...settings },
       controllers,
+      env,
     });
     return { ...started, stores, close: () => started.close().finally(() => stores.drop()) };
   } catch (error) {

@@ -20,6 +20,7 @@ import { ownManifest } from '../common/own-manifest.js';
 import { printable } from '../report/text.js';
 import { packSelf } from './pack-self.js';
 import { fillTemplate, templateFile } from '../common/templates.js';
+import { composeSecrets } from './signature-secrets.js';
 import { testFiles } from './test-files.js';
 
 export interface ScaffoldOptions {
@@ -37,7 +38,7 @@ interface Pinned {
 }
 
 const plainTemplates = [
-  ...['.dockerignore', '.gitignore', 'Dockerfile', 'compose.yaml', 'tsconfig.json'],
+  ...['.dockerignore', '.gitignore', 'Dockerfile', 'tsconfig.json'],
   ...['config/production.yaml', 'src/index.ts'],
 ];
 
@@ -67,6 +68,7 @@ export async function scaffold(dir: string, options: ScaffoldOptions): Promise<S
       ...policyAndSettings(source, { edition, ...(named && { overlay: names }) }, allowRemoteRefs),
       ...testFiles(source),
       [`vendor/${tarball.name}`]: tarball.bytes,
+      'compose.yaml': fillTemplate('compose.yaml', { secrets: composeSecrets(source.own) }),
       'README.md': fillTemplate('README.md', { title: printable(source.own.title), document }),
       'package.json': fillTemplate('package.json', {
         name: kebabCase(basename(resolve(dir))).replace(/[^a-z\d-]|^-+/g, '') || 'service',

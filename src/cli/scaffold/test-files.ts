@@ -5,6 +5,7 @@ import { block, literal, quoted } from '../generate/source-text.js';
 import { trySample, RecordFactories } from './record-factories.js';
 import { textOf } from './request-writer.js';
 import { accountTests, resourceTests, testCase } from './resource-tests.js';
+import { testOptions } from './signature-secrets.js';
 import { fillTemplate } from '../common/templates.js';
 
 /** The tests that a scaffold starts with, by path. They are never regenerated. */
@@ -13,7 +14,9 @@ export function testFiles({ own, layout, access }: Blueprint): Record<string, st
   const ownersOnly = layout.policyFile === undefined;
   const role = ownersOnly ? 'user' : 'admin';
   const tester: Caller = { ...anonymous, uid: 'u-tester', roles: [...new Set([role, 'user', 'person'])] };
-  const allowed = own.operations.filter((operation) => access.mayCall(operation, tester));
+  const allowed = own.operations.filter(
+    (operation) => !operation.signature && access.mayCall(operation, tester),
+  );
 
   // A membership must name another person, which no sample value does.
   const isOfMembership = ({ resource }: Operation): boolean =>
@@ -24,7 +27,9 @@ export function testFiles({ own, layout, access }: Blueprint): Record<string, st
     const operations = allowed.filter((operation) => operation.resource === resource);
     return suite(resource.name, resourceTests(resource, operations, factories.of(resource), ownersOnly));
   });
-  const guarded = own.operations.filter((operation) => !access.mayCall(operation, anonymous));
+  const guarded = own.operations.filter(
+    (operation) => operation.signature ?? !access.mayCall(operation, anonymous),
+  );
   const tests = [
     ...suites,
     suite('an account', accountTests(allowed)),
@@ -39,7 +44,12 @@ export function testFiles({ own, layout, access }: Blueprint): Record<string, st
   const imports =
     importLine(factoryNames, tests, './records.js') + importLine(helpers, tests, './support.js');
   return {
-    'test/service.test.ts': fillTemplate('test/service.test.ts', { imports, role, tests }),
+    'test/service.test.ts': fillTemplate('test/service.test.ts', {
+      imports,
+      role,
+      tests,
+      options: testOptions(own),
+    }),
     ...(made.length > 0 && {
       'test/records.ts': fillTemplate('test/records.ts', {
         imports: importLine(helpers, records, './support.js'),
