@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { after, describe, it } from 'node:test';
-import { JobQueue } from '../../dist/jobs/job-queue.js';
 import { Templates } from '../../dist/features/mail/templates.js';
 import { scratchFolder } from '../support/cli.js';
 import { eventually, startSmtp } from '../support/mail.js';
@@ -38,8 +37,8 @@ after(() => close().finally(smtp.close));
 const shipped = { template: 'shipped', values: { item: 'a kettle' } };
 const send = (request) =>
   service.database.work((db) => service.messenger.send(db, { ...shipped, ...request }));
-const queue = new JobQueue(service.database, service.name);
-const drained = () => eventually(async () => !(await queue.hasWork()), 'the queue to empty');
+const queued = () => service.database.query('SELECT FROM crudwright_jobs.job');
+const drained = () => eventually(async () => (await queued()).length === 0, 'the queue to empty');
 
 describe('Messenger', () => {
   it('sends what commits, and nothing of what does not', async () => {
@@ -99,8 +98,8 @@ describe('Messenger', () => {
 
   it('delivers a message that was queued without an id, under that of its job', async () => {
     const old = { from: 'old@example.com (Shop)', to: 'waited@example.com', subject: 'Old', text: 'Waited.' };
-    await queue.add(service.database, service.cipher.encrypt(JSON.stringify(old)));
-    service.messenger.worker.wake();
+    const job = { name: 'crudwright:mail', retries: 0, text: JSON.stringify(old) };
+    await service.database.work((db) => service.jobs.dispatcher.enqueue(db, job));
     const { headers, text } = await smtp.next(old.to);
     assert.deepEqual([headers.from, text.trim()], ['Shop <old@example.com>', old.text]);
     assert.match(headers['message-id'], /^<[\da-f-]{36}@/);
@@ -124,31 +123,6 @@ describe('Messenger', () => {
       handed.map(({ sms, text }) => [sms.number, text]),
       [['+442079460000', 'Shipped: a kettle']],
     );
-  });
-});
-
-describe('JobQueue', () => {
-  it('gives the job of a dead worker to another, and not that of a live one', async () => {
-    const other = new JobQueue(service.database, 'another service');
-    await other.prepare();
-    await other.add(service.database, 'payload');
-    const [job] = await other.take(5);
-    const age = () =>
-      service.database.query(
-        `UPDATE crudwright_jobs.job SET started_on = now() - interval '1 minute' WHERE id = $1`,
-        [job.id],
-      );
-
-    await age();
-    await other.renew([job]);
-    await other.take(5);
-    const [{ state }] = await service.database.query(
-      'SELECT state::text FROM crudwright_jobs.job WHERE id = $1',
-      [job.id],
-    );
-    assert.equal(state, 'active');
-    await age();
-    assert.deepEqual(await eventually(async () => (await other.take(5))[0], 'the job'), job);
   });
 });
 

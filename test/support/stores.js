@@ -6,7 +6,7 @@ import pg from 'pg';
 import { pino } from 'pino';
 import { Database } from '../../dist/database/database.js';
 import { embeddedFolder } from '../../dist/database/embedded-folder.js';
-import { JobQueue } from '../../dist/jobs/job-queue.js';
+import { JobTables } from '../../dist/jobs/job-tables.js';
 import { builtinMigrationsDir } from '../../dist/migrate/apply-migrations.js';
 import { readMigrations } from '../../dist/migrate/migration-folder.js';
 import { prepareDatabase } from '../../dist/migrate/prepare-database.js';
@@ -63,7 +63,7 @@ async function embeddedTemplate() {
   try {
     const database = await openDatabase({ data_dir: draft });
     await prepareDatabase(database, { own: [], serviceName: 'template', log: silentLog })
-      .then(() => new JobQueue(database, 'template').prepare())
+      .then(() => database.work(async (db) => (await JobTables.find(db)).create(db)))
       .finally(() => database.close());
     // The databases that PostgreSQL copies to make new ones are two thirds of the files, and no test makes one.
     for (const unused of ['1', '4']) rmSync(join(embeddedFolder(draft), 'base', unused), { recursive: true });

@@ -131,7 +131,8 @@ export class Dispatcher {
   }
 
   private pauseAfter(states: readonly QueueState[]): number {
-    const isShared = !this.deps.database.embedded && this.schedules.length > 0;
+    const isShared =
+      !this.deps.database.embedded && [...this.definitions.keys()].some((name) => name !== mailJob);
     const untilJobs = states.flatMap(({ name, running, dueIn, needsSweep }) => [
       ...(running > 0 || needsSweep ? [busyInterval] : []),
       ...(dueIn !== null && this.definitions.has(name) ? [dueIn > 0 ? dueIn * 1000 : busyInterval] : []),

@@ -1,9 +1,10 @@
 import { join } from 'node:path';
 import type { Call } from '../../crud/core/call.js';
+import { Semaphore } from '../../database/semaphore.js';
 import type { UnitOfWork } from '../../database/sql.js';
-import type { Job, JobQueue } from '../../jobs/job-queue.js';
-import { QueueWorker } from '../../jobs/queue-worker.js';
+import { mailJob } from '../../jobs/queue-names.js';
 import type { Needs } from '../feature.js';
+import type { Dispatcher } from '../jobs/dispatcher.js';
 import { recipientsOf } from './address.js';
 import { Composer, type ComposerDeps } from './composer.js';
 import { deliverMail, type Refusal } from './mailer.js';
@@ -13,9 +14,13 @@ import { isPermanentFailure } from './smtp-refusal.js';
 import type { Templates } from './templates.js';
 
 /** @internal */
-export type MessengerDeps = ComposerDeps & Needs<'database' | 'cipher' | 'log'>;
+export type MessengerDeps = ComposerDeps & Needs<'database' | 'log'>;
 
 type SendingCall = Pick<Call, 'caller' | 'db'>;
+
+/** The pauses between them double up to 9 to 18 hours, and add up to about four days. */
+const retries = 21;
+const concurrency = 5;
 
 /**
  * Sends e-mail and SMS. Messages are queued in the database, so they survive a crash or an SMTP outage.
@@ -24,8 +29,6 @@ type SendingCall = Pick<Call, 'caller' | 'db'>;
  * await this.service.messenger.send(call, { uid: call.caller.uid, template: 'welcome' });
  */
 export class Messenger {
-  /** @internal */
-  readonly worker: QueueWorker;
   /** @internal Counts recipients against the caller's grants. Metering sets it, being made after mail. */
   spend?: (call: SendingCall, type: 'email' | 'sms', recipients: number) => Promise<void>;
   /** @internal Hears of each message once the work that sent it has committed. */
@@ -37,10 +40,18 @@ export class Messenger {
   constructor(
     private readonly deps: MessengerDeps,
     templates: Templates,
-    private readonly queue: JobQueue,
+    private readonly dispatcher: Dispatcher,
   ) {
     this.composer = new Composer(deps, templates);
-    this.worker = new QueueWorker(queue, (job) => this.deliver(job), deps.log);
+    dispatcher.define({
+      name: mailJob,
+      retries,
+      concurrency,
+      slots: new Semaphore(concurrency),
+      grace: 2,
+      failure: 'Message not sent',
+      run: (_call, text, id) => this.deliver(unpackMessage(text, id)),
+    });
   }
 
   /**
@@ -64,31 +75,24 @@ export class Messenger {
   }
 
   private async enqueue(db: UnitOfWork, message: QueuedMessage): Promise<void> {
-    // Encrypted, since a message may carry a token.
-    await this.queue.add(db, this.deps.cipher.encrypt(packMessage(message)));
-    db.afterCommit(() => this.worker.wake());
+    await this.dispatcher.enqueue(db, { name: mailJob, retries, text: packMessage(message) });
   }
 
-  private async deliver({ id, payload }: Job): Promise<boolean> {
-    const { cipher, log, settings } = this.deps;
-    let messageId = id;
+  private async deliver(message: QueuedMessage): Promise<void> {
+    const { log, settings } = this.deps;
+    const messageId = message.id;
     try {
-      const message = unpackMessage(cipher.decrypt(payload), id);
-      messageId = message.id;
       const { customSender } = this;
       if (customSender) await customSender(message);
       else await this.requeueRefused(message, await deliverMail(settings, message));
       const outcome =
         settings.smtp_url || customSender ? 'sent' : `saved in ${join(settings.data_dir, 'mail')}`;
       log.info({ messageId }, `Message ${outcome}`);
-      return true;
     } catch (error) {
       // Not the error itself: that of an HTTP client holds the request, and so the message's token.
-      const details = { messageId, reason: error instanceof Error ? error.message : 'unknown' };
-      const final = isPermanentFailure(error);
-      if (final) log.error(details, 'Message refused, and dropped');
-      else log.warn(details, 'Message not sent, to be tried again');
-      return final;
+      const reason = error instanceof Error ? error.message : 'unknown';
+      if (!isPermanentFailure(error)) throw Object.assign(new Error(reason), { messageId });
+      log.error({ messageId, reason }, 'Message refused, and dropped');
     }
   }
 
