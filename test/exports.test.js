@@ -21,7 +21,7 @@ const surface = {
   },
   'crudwright/testing': {
     values: 'startService',
-    types: 'Mailbox RequestOptions TestClient TestReply TestService TestServiceOptions TestUser',
+    types: 'Mailbox RequestOptions TestClient TestClock TestReply TestService TestServiceOptions TestUser',
   },
 };
 

@@ -5,6 +5,8 @@ import { setFlagsFromString } from 'node:v8';
 import type { SettingsInput } from '../config/settings.js';
 import type { ServiceOptions } from '../app/blueprint.js';
 import { createService, type Service } from '../app/service.js';
+import { Clock, type TestClock } from './clock.js';
+import { dueJobsRunner } from './due-jobs.js';
 import { addEmptyDatabase } from './empty-database.js';
 import { createMailbox, type Mailbox } from './mailbox.js';
 import { randomPassword, TestAccounts } from './test-accounts.js';
@@ -36,6 +38,12 @@ export interface TestService {
   as(role?: string): Promise<TestUser>;
   /** The e-mail and SMS that the service has sent. */
   mailbox: Mailbox;
+  /** Moves the time that the service's code sees. */
+  clock: TestClock;
+  /** Runs a job once, outside the queue, and throws what it throws. */
+  runJob(name: string, data?: unknown): Promise<void>;
+  /** Waits until no job or message is due or running. Throws if a job has failed since the last call. */
+  runDueJobs(): Promise<void>;
   /** Stops the service and removes its temporary data. */
   close(): Promise<void>;
 }
@@ -58,8 +66,10 @@ export async function startService(options: TestServiceOptions = {}): Promise<Te
   const { path, settings, controllers, env } = options;
   const scratch = await mkdtemp(join(tmpdir(), 'crudwright-test-'));
   let service: Service | undefined;
+  let clock: Clock | undefined;
   const close = async (): Promise<void> => {
     await service?.close();
+    clock?.restore();
     await rm(scratch, { recursive: true, force: true });
   };
   try {
@@ -70,8 +80,11 @@ export async function startService(options: TestServiceOptions = {}): Promise<Te
     service = await createService({ path, controllers, env: { ...env, NODE_ENV: 'test' }, flags });
     const { mailbox, receive } = createMailbox();
     service.messenger.onCommitted = receive;
+    const { jobs } = service;
+    clock = new Clock(jobs.dispatcher);
+    const runDueJobs = dueJobsRunner(jobs.dispatcher);
     const url = await service.listen();
-    const accounts = new TestAccounts(service, url);
+    const accounts = new TestAccounts(service, url, clock);
     const admin = await accounts.admin();
     return {
       url,
@@ -79,6 +92,9 @@ export async function startService(options: TestServiceOptions = {}): Promise<Te
       anonymous: createClient(url),
       admin,
       mailbox,
+      clock,
+      runJob: (name, data) => jobs.run(name, data),
+      runDueJobs,
       as: (role) => accounts.add(role),
       close,
     };

@@ -6,6 +6,7 @@ import { mountOf } from '../document/builtin-mounts.js';
 import { createClient, type ApiKeyOptions, type TestClient, type TestUser } from './test-client.js';
 
 const builtinRoles = ['admin', 'user', 'pending'];
+const renewalMarginMs = 5000;
 
 export function randomPassword(): string {
   return randomBytes(24).toString('hex');
@@ -16,6 +17,7 @@ export class TestAccounts {
   constructor(
     private readonly service: Toolkit,
     private readonly url: string,
+    private readonly clock: { isMoved: boolean },
   ) {}
 
   /** The account `admin` if this start made it. On a database that was in use before, a further admin. */
@@ -42,13 +44,30 @@ export class TestAccounts {
   }
 
   private async logIn(username: string, password: string): Promise<TestUser> {
+    const token = await this.tokenFor(username, password);
+    const client = createClient(this.url, async () => {
+      // A test that lets a month pass is not about sessions.
+      if (this.clock.isMoved && Number(decodeJwt(user.token).exp) * 1000 <= Date.now() + renewalMarginMs)
+        user.token = await this.tokenFor(username, password).catch(() => user.token);
+      return user.token;
+    });
+    const apiKey: TestUser['apiKey'] = (options) => this.addApiKey(client, options);
+    const user: TestUser = {
+      ...client,
+      uid: String(decodeJwt(token).sub),
+      username,
+      password,
+      token,
+      apiKey,
+    };
+    return user;
+  }
+
+  private async tokenFor(username: string, password: string): Promise<string> {
     const path = this.routeOf('/auth');
     const reply = await createClient(this.url).post<{ jwt_token: string }>(path, { username, password });
     if (reply.status !== 201) throw new Error(`${username} cannot log in: ${reply.status} ${reply.text}`);
-    const token = reply.body.jwt_token;
-    const client = createClient(this.url, token);
-    const apiKey: TestUser['apiKey'] = (options) => this.addApiKey(client, options);
-    return { ...client, uid: String(decodeJwt(token).sub), username, password, token, apiKey };
+    return reply.body.jwt_token;
   }
 
   private async addApiKey(maker: TestClient, options?: ApiKeyOptions): ReturnType<TestUser['apiKey']> {

@@ -73,13 +73,18 @@ export interface ApiKeyOptions {
 }
 
 /** @internal */
-export function createClient(origin: string, token?: string, apiKey?: string): TestClient {
+export function createClient(
+  origin: string,
+  session?: string | (() => Promise<string>),
+  apiKey?: string,
+): TestClient {
   async function send<Body>(
     method: string,
     path: string,
     body: unknown,
     options: RequestOptions = {},
   ): Promise<TestReply<Body>> {
+    const token = typeof session === 'function' ? await session() : session;
     const headers = new Headers(token ? { authorization: `Bearer ${token}` } : {});
     if (apiKey) headers.set('x-api-key', apiKey);
     const isForm = body instanceof URLSearchParams || body instanceof FormData;

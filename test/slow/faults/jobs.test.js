@@ -126,3 +126,15 @@ it('a job outlives a shutdown, and then the loss of its database', async (t) => 
   await eventually(async () => (await titles('done ')).length > 0, 'the job', 45);
   assert.deepEqual([await titles('done '), next.process.exitCode], [['slow'], null]);
 });
+
+it('an instance that wakes after its job has passed to another commits nothing', async (t) => {
+  const { instances, clients, starts, titles } = await deploy(t, 2);
+  await expectStatus(201, clients[0].post('/tasks', { title: 'frozen' }, { headers: { 'x-seconds': '1' } }));
+  const { pid } = await eventually(() => starts().find(({ title }) => title === 'frozen'), 'the job');
+  const frozen = instances.find(({ process }) => process.pid === pid);
+  frozen.process.kill('SIGSTOP');
+  await eventually(async () => (await titles('done ')).length > 0, 'the other instance');
+  frozen.process.kill('SIGCONT');
+  await frozen.waitFor(/Another instance has taken the job over/);
+  assert.deepEqual(await titles('done '), ['frozen']);
+});
