@@ -85,7 +85,7 @@ function inRecords(resource: Resource, operations: readonly Operation[]): Placeh
         const fix = `it gets a random UUID; give it x-crud-references or x-crud-lookup, or override create in the controller "${noun}"`;
         return { ...found(name, schema, fix), value: 'a random UUID' };
       }
-      if (!isRequired || field.generated || field.holdsUsername) return [];
+      if (!isRequired || field.generated || field.holdsUsername || field.transitions) return [];
       const isEmpty = isWritten && field.readOnly && field.column !== undefined && !filled.includes(field);
       const holdsRoles = fieldsInside(resource, field).length > 0;
       if (!isEmpty || holdsRoles || schema.default !== undefined || schema.enum?.length === 1) return [];

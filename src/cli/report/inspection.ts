@@ -223,7 +223,7 @@ function notesOn(field: Field, resource: Resource): string[] {
   const partners = uniqueTogether
     .find((fields) => fields.includes(field))
     ?.filter((other) => other !== field);
-  const isFilled = field.fallback && field.readOnly && !('default' in field.schema);
+  const isFilled = field.fallback && field.readOnly && !field.transitions && !('default' in field.schema);
   const fallback = field.fallback && stringifyJson(field.fallback.value);
   const isPlain = field !== key && !field.role && !reference?.parent;
   return [

@@ -50,7 +50,7 @@ function sharedUniqueness({ name, fields, containers }: Resource, { access }: Bl
   const [group] =
     [...containers].find(([container, path]) => path.length > 0 && access.groupOf(container)) ?? [];
   return [...fields.values()].flatMap((field) =>
-    group && (field.unique || (field.uniqueAs && !field.uniqueAs.within))
+    group && !field.readOnly && (field.unique || (field.uniqueAs && !field.uniqueAs.within))
       ? `${name}.${field.name} is unique across the service, so one ${group.name} gets a 409 for the value of another. To keep them apart, write "x-crud-unique: { within: ${group.name} }".`
       : [],
   );
