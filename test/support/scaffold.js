@@ -13,6 +13,10 @@ export function succeeded({ status, stdout, stderr }) {
 export async function linkedScaffold(document) {
   const folder = join(scratchFolder(), 'service');
   succeeded(await runCli(['new', folder, ...(document ? ['--openapi', document] : [])]));
+  return linkPackages(folder);
+}
+
+export function linkPackages(folder) {
   const [from, to] = [join(repositoryRoot, 'node_modules'), join(folder, 'node_modules')];
   mkdirSync(to);
   for (const name of readdirSync(from)) symlinkSync(join(from, name), join(to, name), 'junction');

@@ -1,0 +1,2 @@
+edition: 2
+login_internal_policy: open

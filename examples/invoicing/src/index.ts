@@ -1,0 +1,1 @@
+export { controllers as default } from './generated/controllers.js';
