@@ -27,6 +27,7 @@ const searchTerms = {
   'docs/login.md': ['two-factor', 'SSO'],
   'docs/metering.md': ['quota'],
   'docs/organisations.md': ['invitation', 'tenant'],
+  'docs/rules.md': ['state machine', 'frozen', 'bulk update'],
   'docs/policy.md': ['row-level security', 'RBAC'],
 };
 
