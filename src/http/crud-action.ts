@@ -4,9 +4,10 @@ import type { Key } from '../crud/core/field-codec.js';
 import { notFound } from '../crud/core/problems.js';
 import { metaKey, rowMetaOf } from '../crud/core/row-meta.js';
 import type { Loaded } from '../crud/read/record-reader.js';
+import { codeOf } from '../database/failures.js';
 import type { Field, Operation, Resource } from '../document/model/model.js';
 import { setMember, type Members } from '../support/objects.js';
-import { Problem, type FieldError } from '../support/problem.js';
+import { Problem } from '../support/problem.js';
 import type { HttpDeps } from './http-deps.js';
 import type { BodyChecker } from './input/body-checker.js';
 import {
@@ -207,9 +208,14 @@ export class CrudAction {
       return await this.create(context, { [resource.key.name]: key });
     } catch (error) {
       // The key belongs to a record that the caller cannot see.
-      const isTaken = error instanceof Problem && error.kind === 'conflict';
-      const isKey = ({ field }: FieldError): boolean => resource.identity.some(({ name }) => name === field);
-      throw isTaken && error.errors.every(isKey) ? notFound(resource) : error;
+      throw isKeyTaken(error, resource) ? notFound(resource) : error;
     }
   }
+}
+
+/** A conflict names the fields that it is about, but for a key that only the path has. */
+function isKeyTaken(error: unknown, { identity, key }: Resource): boolean {
+  if (!(error instanceof Problem) || error.kind !== 'conflict') return false;
+  if (error.errors.length === 0) return key.implicit && codeOf(error) === '23505';
+  return error.errors.every(({ field }) => identity.some(({ name }) => name === field));
 }

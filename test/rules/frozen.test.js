@@ -132,6 +132,36 @@ describe('a frozen tree', () => {
   });
 });
 
+describe('a PUT that creates', () => {
+  it('names the frozen parent, and still hides a key that someone else has', async (t) => {
+    const Book = object({ id, done: flag }, { 'x-crud-frozen-when': { done: true } });
+    const putAt = (path, name) => ({
+      [`GET ${path}`]: { shows: ref(name) },
+      [`PUT ${path}`]: echo(ref(name)),
+    });
+    const operations = {
+      ...crud('/books', ref('Book'), { key: 'bookId' }),
+      ...putAt('/books/{bookId}/pages/{name}', 'Page'),
+      ...putAt('/shelves/{name}', 'Shelf'),
+    };
+    const { ann, bob, close } = await serve(operations, {
+      Book,
+      Page: object({ body: text }),
+      Shelf: object({ size: integer }),
+    });
+    t.after(close);
+    for (const [done, status] of [
+      [false, 200],
+      [true, 409],
+    ]) {
+      const book = await expectStatus(200, ann.post('/books', { done }));
+      await expectStatus(status, ann.put(`/books/${book.id}/pages/${book.id}`, { body: 'New' }));
+    }
+    await expectStatus(200, ann.put('/shelves/7', { size: 1 }));
+    await expectStatus(404, bob.put('/shelves/7', { size: 2 }));
+  });
+});
+
 describe('a frozen group', () => {
   const rbac = `
 private_resources: [{ resource: club, attr: clubId, levels: [guest, host] }]
