@@ -135,10 +135,18 @@ describe('a frozen tree', () => {
 describe('a PUT that creates', () => {
   it('names the frozen parent, and still hides a key that someone else has', async (t) => {
     const Book = object({ id, done: flag }, { 'x-crud-frozen-when': { done: true } });
-    const putAt = (path, name) => ({
-      [`GET ${path}`]: { shows: ref(name) },
-      [`PUT ${path}`]: echo(ref(name)),
-    });
+    const putAt = (path, name) => {
+      const parameters = [...path.matchAll(/\{(\w+)\}/g)].map(([, name]) => ({
+        name,
+        in: 'path',
+        required: true,
+        schema: name === 'name' ? text : integer,
+      }));
+      return {
+        [`GET ${path}`]: { shows: ref(name), parameters },
+        [`PUT ${path}`]: { ...echo(ref(name)), parameters },
+      };
+    };
     const operations = {
       ...crud('/books', ref('Book'), { key: 'bookId' }),
       ...putAt('/books/{bookId}/pages/{name}', 'Page'),
@@ -155,10 +163,10 @@ describe('a PUT that creates', () => {
       [true, 409],
     ]) {
       const book = await expectStatus(200, ann.post('/books', { done }));
-      await expectStatus(status, ann.put(`/books/${book.id}/pages/${book.id}`, { body: 'New' }));
+      await expectStatus(status, ann.put(`/books/${book.id}/pages/cover`, { body: 'New' }));
     }
-    await expectStatus(200, ann.put('/shelves/7', { size: 1 }));
-    await expectStatus(404, bob.put('/shelves/7', { size: 2 }));
+    await expectStatus(200, ann.put('/shelves/top', { size: 1 }));
+    await expectStatus(404, bob.put('/shelves/top', { size: 2 }));
   });
 });
 
