@@ -35,7 +35,13 @@ const mayOnlyImport = {
 const bookkeepingColumn = String.raw`/\b_(row|uid|privacy|status|version|created|modified|live|deleted_with)\b/`;
 
 export default defineConfig(
-  globalIgnores(['dist', '**/.crudwright', '**/node_modules', 'src/cli/templates']),
+  globalIgnores([
+    'dist',
+    '**/.crudwright',
+    '**/node_modules',
+    'src/cli/templates',
+    'examples/*/src/generated',
+  ]),
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },
