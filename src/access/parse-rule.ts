@@ -1,6 +1,6 @@
 import type { Field, Operation } from '../document/model/model.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
-import { actionLetters, isActionLetter, type ActionLetter } from './action-letter.js';
+import { actionLetters, concernsRecords, isActionLetter, type ActionLetter } from './action-letter.js';
 import { columnValue, comparableColumn } from './column-value.js';
 import { readFieldLimits } from './field-limits.js';
 import { memberRank, samePath } from './group.js';
@@ -23,6 +23,7 @@ export function parseRule(entry: YamlEntry, context: RuleContext): Rule[] {
 
   return principals.map(({ principal, terms: ofPrincipal }) => {
     const terms = [...narrowed(ofPrincipal, scope, entry, context), ...where];
+    if (!terms.every(isOwnerTerm)) requireRecords(entry.get('operations'), operations);
     const narrowing = terms.length > ofPrincipal.length ? ' (some records)' : '';
     const isOwn = terms.some(isOwnerTerm);
     const who = withSingleBraces(entry.get('principal')).replace('/{uid}', '').replace(/^\*$/, 'anyone');
@@ -87,6 +88,16 @@ function parseActions(entry: YamlEntry): Set<ActionLetter> {
 
 function parseOperations(list: YamlEntry, context: RuleContext): Set<Operation> {
   return new Set(list.items().flatMap((entry) => context.operationsNamed(entry)));
+}
+
+/** Without a record there is nothing that a group or a value could be compared with. */
+function requireRecords(entry: YamlEntry, operations: ReadonlySet<Operation>): void {
+  const { id, path } = [...operations].find((operation) => !concernsRecords(operation)) ?? {};
+  if (id === undefined) return;
+  entry.fail(
+    `${id} acts on no record, so only a role can be given it.`,
+    `write a role and "{resource}:*" with no where. If ${path} names a record such as a group, give the operation that x-crud-resource, and move the rule to its policy`,
+  );
 }
 
 function parseWhere(where: YamlEntry, context: RuleContext): Term[] {

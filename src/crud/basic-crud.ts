@@ -277,8 +277,8 @@ export class BasicCRUD<
   }
 
   /** @internal For a request whose `call.record` is allowed and locked. */
-  $transition(call: Call, key: unknown): Promise<Outcome> {
-    return this.#within(call, (view) => this.#transitions.run(view, key));
+  $transition(call: Call): Promise<Outcome> {
+    return this.#within(call, (view) => this.#transitions.run(view));
   }
 
   /** @internal With `asListed`, over the records that the document's own lists would show, on any path. */

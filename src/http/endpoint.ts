@@ -170,10 +170,7 @@ export class Endpoint {
   }
 
   private async transition(context: RequestContext): Promise<HttpResponse> {
-    const { item, result } = await this.controller.$transition(
-      await this.withRecord(context),
-      context.input.key,
-    );
+    const { item, result } = await this.controller.$transition(await this.withRecord(context));
     return result === undefined ? this.writer.record(item) : this.writer.custom(result);
   }
 

@@ -145,7 +145,12 @@ describe('updateWhere', () => {
     );
   });
 
-  it('refuses a filter with undefined in it', async () => {
+  it('refuses a filter with a condition left out', async () => {
+    for (const filter of [{ invoiceId: {} }, { $or: [{ amount: 1 }, {}] }])
+      await assert.rejects(
+        api.inCode((call, of) => of('line').updateWhere(call, filter, { amount: 0 })),
+        /has no condition/,
+      );
     for (const filter of [{ invoiceId: undefined }, { $or: [{ amount: { gt: undefined } }] }])
       await assert.rejects(
         api.inCode((call, of) => of('line').updateWhere(call, filter, { amount: 0 })),

@@ -29,6 +29,8 @@ paths:
         from: [draft]
         to: published
       responses: *shown
+  /notes/tidy:
+    post: { operationId: tidy, x-crud-action: custom, responses: { 204: { description: Done } } }
   /ping:
     post: { operationId: ping, responses: { 204: { description: Done } } }
 components:
@@ -78,6 +80,7 @@ describe('a mistake in a rule stops the start, with its line', () => {
       /Unknown operation of note "publishNotes"[^]*did you mean "publishNote"/,
     ],
     ['[publishNote]', '[addNote]', /addNote is a create[^]*actions: c/],
+    ['[publishNote]', '[tidy]\n      where: { title: Old }', /tidy acts on no record/],
     ['[publishNote]', '[ping]', /move the rule to the policy of ping/],
   ];
   const load = (files) =>
@@ -114,7 +117,7 @@ describe('the commands know the rules', () => {
 
   it('inspect', async () => {
     const text = await output('inspect', 'openapi.yaml');
-    assert.match(text, /5 operations served, 1 custom/);
+    assert.match(text, /5 operations served, 2 custom/);
     assert.match(text, /POST +\/notes\/\{id\}\/publish +move note\.stage from draft to published +editor/);
     assert.match(text, /Frozen\n +note +while stage is published +except title/);
     assert.match(text, /stage .*changes only by publishNote/);

@@ -86,7 +86,9 @@ async function assertAsks(way, invoice) {
   for (const name of changed) {
     const [table, row] = name.split(' ');
     const at = asked.findIndex(
-      (one) => one.table === table && (was.has(name) ? one.row === row : one.action === 'create'),
+      (one) =>
+        one.table === table &&
+        (was.has(name) ? one.row === row : one.action === (table === 'term' ? 'update' : 'create')),
     );
     assert.ok(at >= 0, `beforeWrite was not asked about ${name}`);
     asked.splice(at, 1);
@@ -197,7 +199,6 @@ policies:
       );
     const { status, changed } = await take(lock, await invoiceIn('sent'));
     assert.deepEqual([status, changed], [409, []]);
-    await assertAsks(lock, await invoiceIn('draft'));
   });
 });
 

@@ -14,9 +14,11 @@ const controllers = {
     async sendInvoice(call) {
       const { id, title, status } = call.record;
       handled.push({ id, status, params: call.params });
-      if (title === 'refuse') return new Reply(422, { message: 'Not yet' });
       const number = await this.service.counters.next(call, `org ${call.params.orgId}`);
       const numbered = await this.update(asTrusted(call), id, { number });
+      if (title === 'refuse')
+        return new Reply(422, { message: (await this.transition(call, id, 'sendInvoice')).status });
+      if (title === 'drop') return void (await this.delete(call, id, { force: true }));
       if (title === 'fail') throw new Problem('conflict', 'The mail was refused.');
       if (title === 'early')
         return { ...numbered, memo: (await this.transition(call, id, 'sendInvoice')).status };
@@ -116,6 +118,24 @@ describe('transitions', () => {
       await expectStatus(status, ann.post(`${path}/send`));
       assert.deepEqual([(await read()).status, (await read()).number], ['draft', undefined]);
     }
+  });
+
+  it('give back the number of a handler whose failure is caught', async () => {
+    const { id, path, read } = await api.draft({ title: 'fail' });
+    await api.inCode((call, of) =>
+      of('invoice')
+        .transition(call, id, 'sendInvoice')
+        .catch(() => 'ignored'),
+    );
+    assert.equal((await read()).number, undefined);
+    await expectStatus(200, ann.patch(path, { title: 'Mended' }));
+    assert.equal((await expectStatus(200, ann.post(`${path}/send`))).number, 1);
+  });
+
+  it('let a handler delete the record', async () => {
+    const { path } = await api.draft({ title: 'drop' });
+    await expectStatus(200, ann.post(`${path}/send`));
+    await expectStatus(404, ann.get(path));
   });
 
   it('let a handler move the record early, or elsewhere', async () => {

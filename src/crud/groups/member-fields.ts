@@ -4,7 +4,7 @@ import type { Field, Resource } from '../../document/model/model.js';
 import { and, eq, TRUE } from '../../sql/condition.js';
 import { PlanBuilder } from '../../sql/plan.js';
 import { Table } from '../../sql/table.js';
-import { isObject } from '../../support/objects.js';
+import { isObject, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import type { Call } from '../core/call.js';
 import { notAllowed } from '../core/problems.js';
@@ -12,6 +12,13 @@ import { requireLevel, Roster, type MemberLevels } from './roster.js';
 
 export function memberFields({ fields }: Resource): Field[] {
   return [...fields.values()].filter(isMemberField);
+}
+
+/** What the group's `members` and `levels` fields show of these people. */
+export function shownMembers(resource: Resource, levels: MemberLevels): Members {
+  const shown = (role?: string): unknown =>
+    role === 'members' ? [...levels.keys()] : Object.fromEntries(levels);
+  return Object.fromEntries(memberFields(resource).map(({ name, role }) => [name, shown(role)]));
 }
 
 /** Refuses a caller from whom the policy hides who is in the group. */

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Field } from '../../document/model/model.js';
 import { and, type Condition } from '../../sql/condition.js';
 import { PlanBuilder } from '../../sql/plan.js';
@@ -25,6 +26,7 @@ interface BulkUpdate {
 export async function updateWhere(view: View, deps: WriteDeps, update: BulkUpdate): Promise<number> {
   const { resource, rights, row, call, service } = view;
   requireDefined(update.filter);
+  requireTests(update.filter);
   const criteria = new Criteria(view, { filters: [update.filter] });
   const matches = (bind: Bind): Condition => {
     const builder = view.valuesFor(bind);
@@ -87,4 +89,13 @@ function isPlain({ resource, caller, scope }: View, field: Field): boolean {
 function requireDefined(filter: unknown): void {
   if (filter === undefined) throw new TypeError('The filter of updateWhere holds undefined.');
   if (Array.isArray(filter) || isObject(filter)) Object.values(filter).forEach(requireDefined);
+}
+
+function requireTests(filter: unknown): void {
+  for (const [name, test] of Object.entries(isObject(filter) ? filter : {})) {
+    const parts: unknown[] = name.startsWith('$') ? [test].flat() : [test];
+    if (parts.some((part) => isDeepStrictEqual(part, {})))
+      throw new TypeError(`The filter of updateWhere has no condition on ${name}.`);
+    if (name.startsWith('$')) parts.forEach(requireTests);
+  }
 }

@@ -1,8 +1,8 @@
 import type { Resource } from '../../document/model/model.js';
-import type { Column } from '../../sql/table.js';
 import type { Members } from '../../support/objects.js';
 import type { Call } from '../core/call.js';
 import type { StoredItem } from '../core/row-meta.js';
+import type { Draft } from './preview.js';
 
 export type WriteAction = 'create' | 'update' | 'delete' | 'restore' | 'purge';
 
@@ -42,8 +42,7 @@ export interface WriteOptions {
 export type WriteGuard = (
   call: Call,
   writes: readonly RecordWrite<StoredItem>[],
-  /** What an update sets. */
-  columns: readonly Column[],
+  draft: Pick<Draft, 'columns' | 'isImplied'>,
 ) => Promise<void>;
 
 /** What one write did to records of one resource. */

@@ -61,7 +61,7 @@ export class MemberWriter {
   /** Returns whether anyone's level has changed. With `isNew`, the caller needs no level yet. `vet` can refuse a change. */
   async change(
     change: MembersChange,
-    { isNew = false, vet }: { isNew?: boolean; vet?: () => Promise<void> } = {},
+    { isNew = false, vet }: { isNew?: boolean; vet?: (after: MemberLevels) => Promise<void> } = {},
   ): Promise<boolean> {
     const { group, roster, record, view } = this;
     const { call, caller, service } = view;
@@ -70,7 +70,7 @@ export class MemberWriter {
     const after = change(before);
     if (!isNew && !isDeepStrictEqual(before, after)) {
       await this.authorize(before, after);
-      await vet?.();
+      await vet?.(after);
     }
     await requireManagerLeft(call.db, roster, before, after);
     if (!group.isOrganisation && !caller.trusted && service.access.allowsJoining(group.resource))

@@ -15,6 +15,8 @@ export interface Draft {
   rows: (bind: Bind) => string;
   /** What an update sets. */
   columns?: readonly Column[];
+  /** It only stores a singleton that has been there all along, with its defaults. */
+  isImplied?: boolean;
   /** Values that are kept outside the row. */
   members?: Members;
 }

@@ -169,17 +169,13 @@ export class RecordCreator {
       }
       if (field.role === 'status' && value === 'disabled')
         throw Problem.field(field.name, 'cannot start as disabled');
-      if (field.transitions && !view.caller.trusted && value !== fallbackOf(field))
-        throw Problem.field(
-          field.name,
-          `starts as ${stateText(fallbackOf(field))}, and changes only by ${field.transitions.join(', ')}`,
-        );
       texts.set(field, storedText(field, value, cipher));
     }
     for (const { parameter, field } of view.scope) texts.set(field, view.path.get(parameter) ?? null);
     if (view.ancestors.length > 0) {
       for (const [field, text] of await this.deps.reader.parentValues(view)) texts.set(field, text);
     }
+    if (!view.caller.trusted) requireFirstStates(view, texts);
     const named =
       this.ownerField && storedText(this.ownerField, columns.get(this.ownerField) ?? null, cipher);
     return { caller: view.caller, texts, owner: named ?? view.caller.uid ?? null };
@@ -201,15 +197,18 @@ export class RecordCreator {
     const { resource } = this;
     const builder = new PlanBuilder<NewRow>();
     const values = new Map<Column, string>([['owner', builder.bind('text', ({ owner }) => owner)]]);
-    for (const field of this.stored) {
-      const type = boundType(field);
-      const isNumbered =
-        field === resource.key && choice !== 'given' && resource.keySource.kind === 'sequence';
-      const value = isNumbered
-        ? `${nextNumberSql(resource, { skipTaken: choice === 'made again' })}::${type}`
-        : builder.bind(type, ({ texts }) => texts.get(field));
-      values.set(field, value);
-    }
+    for (const field of this.stored)
+      values.set(
+        field,
+        builder.bind(boundType(field), ({ texts }) => texts.get(field)),
+      );
+    // An explanation must not use up a number.
+    const unnumbered = `FROM (SELECT ${unstoredRow(values)}) n`;
+    if (choice !== 'given' && resource.keySource.kind === 'sequence')
+      values.set(
+        resource.key,
+        `${nextNumberSql(resource, { skipTaken: choice === 'made again' })}::${boundType(resource.key)}`,
+      );
     const from = `FROM (SELECT ${unstoredRow(values)}) n`;
 
     const checks = this.checksOf(view, builder, chosen);
@@ -222,7 +221,7 @@ export class RecordCreator {
       WHERE ${and(...checks.map(({ holds }) => holds))}
       ${mayClash ? 'ON CONFLICT DO NOTHING' : choice === 'given' ? '' : `ON CONFLICT (${identity}) DO NOTHING`}
       RETURNING ${selection.sql}, ${row.column(resource.key)}::text`;
-    const explanation = builder.build(`${selectChecks(checks)} ${from}`);
+    const explanation = builder.build(`${selectChecks(checks)} ${unnumbered}`);
     return { plan: builder.build(sql), selection, checks, explanation };
   }
 
@@ -252,5 +251,17 @@ export class RecordCreator {
         refusal: () => notWritable(field),
       })),
     ].filter(({ holds }) => holds !== TRUE);
+  }
+}
+
+/** A value may come from the path too, so the check is on what would be stored. */
+function requireFirstStates({ service }: View, texts: NewRow['texts']): void {
+  for (const [field, text] of texts) {
+    if (!field.transitions || text === storedText(field, fallbackOf(field), service.cipher)) continue;
+    const first = stateText(fallbackOf(field));
+    throw Problem.field(
+      field.name,
+      `starts as ${first}, and changes only by ${field.transitions.join(', ')}`,
+    );
   }
 }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Group } from '../../access/group.js';
 import type { Rights } from '../../access/rights.js';
 import type { Field, Resource } from '../../document/model/model.js';
-import { stateText } from '../../document/model/states.js';
+import { isFrozen, stateText } from '../../document/model/states.js';
 import { TRUE } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache } from '../../sql/plan.js';
 import { Table, type Bind } from '../../sql/table.js';
@@ -14,6 +14,8 @@ import { storedText } from '../core/field-codec.js';
 import { notFound } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
+import { shownMembers } from '../groups/member-fields.js';
+import type { MemberLevels } from '../groups/roster.js';
 import type { Loaded } from '../read/record-reader.js';
 import { RelatedLoader } from '../read/related-loader.js';
 import { writeChildren } from './child-writer.js';
@@ -78,13 +80,15 @@ export class RecordUpdater {
       },
     });
     if (values.children.size > 0) {
-      const { writable } = await load();
+      const { writable, item: before } = await load();
       const parent = await reader.reread(view, rowId);
       const write = (): Promise<void> =>
         writeChildren(this.deps, view, parent, values.children, { isNew: false, writable });
       // The update that freezes a record may bring its last changes to the children.
-      const mayFreeze = [...values.columns.keys()].some((field) => this.resource.frozen?.when.has(field));
-      await (mayFreeze ? thawed(view.call.db, this.resource, rowId, write) : write());
+      const { frozen } = this.resource;
+      const mayFreeze = frozen && [...frozen.when.keys()].some((field) => values.columns.has(field));
+      const isOpen = mayFreeze && !isFrozen(frozen, before, before[metaKey].hidden);
+      await (isOpen ? thawed(view.call.db, this.resource, rowId, write) : write());
     }
     return item ?? reader.reread(view, rowId);
   }
@@ -94,12 +98,13 @@ export class RecordUpdater {
     const table = Table.of(this.resource);
     const { row, call } = view;
     const run: Write['run'] = async (_, vet) => {
-      const draft: Draft = {
+      const draftOf = (after: MemberLevels): Draft => ({
         rows: (bind) => this.draftRow(view, [], record.row, bind),
         columns: [group.membersField],
-      };
+        members: shownMembers(this.resource, after),
+      });
       const members = new MemberWriter(this.deps, view, group, record);
-      if (!(await members.change(change, { vet: vet && (() => vet(draft)) }))) return '';
+      if (!(await members.change(change, { vet: vet && ((after) => vet(draftOf(after))) }))) return '';
       await call.db.query(`UPDATE ${row.from} SET ${table.touch(row)} WHERE ${row.rowId} = $1`, [record.row]);
       return record.row;
     };
@@ -116,10 +121,10 @@ export class RecordUpdater {
   }
 
   /** Fields in the path cannot change, only a client-chosen key or a slug can be renamed, and none is cleared. */
-  private dropFixedFields({ ancestors, scope }: View, { columns }: Values): void {
+  private dropFixedFields({ ancestors, scope }: View, { columns, state }: Values): void {
     const { key, keySource } = this.resource;
-    for (const field of ancestors.at(-1)?.via.fields ?? []) columns.delete(field);
-    for (const { field } of scope) columns.delete(field);
+    const inPath = [...(ancestors.at(-1)?.via.fields ?? []), ...scope.map(({ field }) => field)];
+    for (const field of inPath) if (field !== state) columns.delete(field);
     if ((keySource.kind !== 'client' && keySource.kind !== 'slug') || columns.get(key) === null)
       columns.delete(key);
     for (const [field, value] of columns) if (field.generated && value === null) columns.delete(field);
@@ -140,8 +145,8 @@ export class RecordUpdater {
   ): Promise<RowList> {
     const { resource } = this;
     const { writer, quotas } = this.deps;
-    dropUnchanged(values.columns, before);
-    dropUnchanged(values.relations, before);
+    dropUnchanged(resource, values.columns, before);
+    dropUnchanged(resource, values.relations, before);
     await keepUnseenTargets(view, values, before);
     const written = [...this.written(values), ...values.relations.keys()];
     const refused = written.find((field) => !before.writable(field));
@@ -240,8 +245,10 @@ async function keepUnseenTargets(view: View, { columns }: Values, { item }: Load
 }
 
 /** An unchanged value needs no permission. */
-function dropUnchanged(values: Map<Field, unknown>, { item }: Loaded): void {
+function dropUnchanged({ extras }: Resource, values: Map<Field, unknown>, { item }: Loaded): void {
   for (const [field, value] of values) {
+    // Its members are spread over the record, so it would always look empty.
+    if (field === extras) continue;
     // Otherwise the response would reveal whether a guess at a write-only member was right.
     const current = withoutSecrets(field.secretsIn, memberOf(item, field.name));
     const isKnown = current !== undefined || !(field.writeOnly || item[metaKey].hidden?.includes(field.name));

@@ -239,8 +239,7 @@ export class RecordWriter {
         : [...(before?.values() ?? [])].map((item) => ({ action, before: item }));
       // Other records of the same request or cascade may be written already.
       await allOrNone(view, async () => {
-        for (const guard of guards ?? [])
-          await guard(call, writes as RecordWrite<StoredItem>[], draft?.columns ?? []);
+        for (const guard of guards ?? []) await guard(call, writes as RecordWrite<StoredItem>[], draft ?? {});
       });
     };
     const written = await write.run(locked, guards && vet);

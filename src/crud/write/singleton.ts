@@ -71,7 +71,7 @@ export async function storeUnwrittenRow(view: View, key: unknown, writer: Record
   const insert = builder.build(`INSERT INTO ${row.from} (${names}) SELECT ${names} FROM (${sql}) missing
     ON CONFLICT (${identity}) DO NOTHING RETURNING ${row.rowId}`);
   const run: Write['run'] = async (_, vet) => {
-    await vet?.({ rows: (bind) => missing(bind).sql });
+    await vet?.({ rows: (bind) => missing(bind).sql, isImplied: true });
     return (await view.write(insert, view)).join();
   };
   await writer.write(view.call, { table: Table.of(resource), action: 'create', indirect: true, run });

@@ -3,6 +3,7 @@ import type { Field, Operation, Resource } from '../../document/model/model.js';
 import { isInverse } from '../../document/model/relations.js';
 import { statesText, stateText, type Transition } from '../../document/model/states.js';
 import { propertiesOf, withVariants } from '../../document/model/variants.js';
+import { and } from '../../sql/condition.js';
 import { PlanBuilder } from '../../sql/plan.js';
 import { parseJson } from '../../support/json.js';
 import { nearest } from '../../support/nearest.js';
@@ -16,8 +17,9 @@ import { metaKey, rowMetaOf, type StoredItem } from '../core/row-meta.js';
 import { View, type KeyedInput } from '../core/view.js';
 import { ShapedReader } from '../read/shaped-reader.js';
 import type { RecordUpdater } from './record-updater.js';
+import { isAmong } from './record-writer.js';
 import { thawed, UnderWay } from './under-way.js';
-import { allOrNone, partitionValues } from './values.js';
+import { partitionValues } from './values.js';
 import type { WriteDeps } from './write-deps.js';
 
 /**
@@ -45,6 +47,11 @@ export interface Outcome {
   item: StoredItem;
   /** What the handler gave, if there is one. */
   result: unknown;
+}
+
+interface Standing {
+  key: unknown;
+  state: unknown;
 }
 
 const handlers = new UnderWay();
@@ -79,40 +86,57 @@ export class TransitionRunner {
     const own: Call = { ...call, operation, params, query: {}, body, shape: undefined };
     const needs = [service.access.permissionFor(operation)];
     const record = await this.deps.controllerOf(this.resource).$record(own, key, { needs, lock: 'change' });
-    const { item, result } = await this.run(new View(service, this.resource, { ...own, record }), key);
+    const { item, result } = await this.run(new View(service, this.resource, { ...own, record }));
     if (!isRefusal(result)) return item;
     throw new Problem('conflict', `${id} was refused.`, { status: result.status });
   }
 
   /** The view's call has the operation, and the record, which the policy has allowed and which is locked. */
-  async run(view: View, key: unknown): Promise<Outcome> {
+  async run(view: View): Promise<Outcome> {
     const { resource, deps } = this;
-    const { call, service } = view;
+    const { call } = view;
     const operation = call.operation as Moving;
+    const record = call.record as StoredItem;
     const { field, from } = operation.transition;
-    const { row, hidden } = (call.record as StoredItem)[metaKey];
-    const trusted = new View(service, resource, asTrusted(call));
-    const readState = async (): Promise<unknown> =>
-      (await deps.reader.reread(trusted, row))[field.name] ?? null;
+    const { row, hidden } = record[metaKey];
 
-    const state = await readState();
+    const { key, state } = (await this.standingOf(view, row)) as Standing;
     if (!from.includes(state)) throw wrongState(operation, state, { isHidden: hidden?.includes(field.name) });
     const name = `${row} ${operation.method} ${operation.path}`;
     // A handler that calls its own transition only moves the record, at a moment of its choice.
     const isInHandler = handlers.has(call.db, name);
     const handler = isInHandler ? undefined : deps.handlerOf(operation);
-    let result: unknown;
-    await thawed(call.db, resource, row, async () => {
-      if (!handler)
-        return this.move(view, key, isInHandler ? undefined : storedMembers(operation, call.body));
-      result = await handlers.during(call.db, name, async () => handler.handle(call));
-      // What the handler wrote must not stay without the move.
-      await allOrNone(view, async () => {
-        if (!isRefusal(result) && (await readState()) === state) await this.move(view, key);
-      });
-    });
-    const item = await new ShapedReader(view).completeOne(await deps.reader.reread(view, row));
+    const handleAndMove = async (): Promise<unknown> => {
+      const result = await handlers.during(call.db, name, async () => handler?.handle(call));
+      if (isRefusal(result)) throw result;
+      const now = await this.standingOf(view, row);
+      if (now && now.state === state) await this.move(view, now.key);
+      return result;
+    };
+    const result = await thawed(call.db, resource, row, () =>
+      handler
+        ? // What the handler wrote must not stay without the move.
+          call.db
+            .attempt(handleAndMove)
+            .catch((thrown: unknown) => (isRefusal(thrown) ? thrown : Promise.reject(thrown as Error)))
+        : this.move(view, key, isInHandler ? undefined : storedMembers(operation, call.body)),
+    );
+    const [stored] = await deps.reader.byRowIds(view, [row]);
+    const item = stored ? await new ShapedReader(view).completeOne(stored) : record;
     return { item, result: withNewState(result, item, operation) };
+  }
+
+  /** Nothing if a handler has deleted the record. */
+  private async standingOf({ service, call }: View, rowId: string): Promise<Standing | undefined> {
+    const { key } = this.resource;
+    const { field } = (call.operation as Moving).transition;
+    const view = new View(service, this.resource, asTrusted(call));
+    const builder = new PlanBuilder();
+    const selection = view.selection(builder, { only: new Set([key, field]), revision: false });
+    const { row } = view;
+    const sql = `SELECT ${selection.sql} FROM ${row.from} WHERE ${and(row.isLive, isAmong(row, rowId, builder.value))}`;
+    const [item] = (await view.read(builder.build(sql), view)).map((found) => selection.decode(found));
+    return item && { key: item[key.name], state: item[field.name] ?? null };
   }
 
   /** The caller's rights count only for values that a request sent. */
@@ -155,11 +179,12 @@ function isRefusal(result: unknown): result is Reply {
 
 /** The members of a body that its schema declares and that are the record's own fields, such as a reason. */
 function storedMembers({ body, resource }: Moving, sent: unknown): Members {
-  const declared = [...propertiesOf(body?.schema ? withVariants(body.schema) : []).keys()];
+  const record = body?.wrapper === undefined ? sent : memberOf(sent, body.wrapper);
+  const declared = [...propertiesOf(body?.record ? withVariants(body.record) : []).keys()];
   const fields = declared
     .flatMap((name) => resource?.fields.get(name) ?? [])
     .filter((field) => field !== resource?.key && !(field.shows && isInverse(field.shows.relation)));
-  return Object.fromEntries(fields.map(({ name }) => [name, memberOf(sent, name)]));
+  return Object.fromEntries(fields.map(({ name }) => [name, memberOf(record, name)]));
 }
 
 /** A handler returns the record as it read it, which was before the move. */

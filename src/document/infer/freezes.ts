@@ -56,6 +56,11 @@ export function applyFreezes(context: OperationContext): void {
     const keys = except
       .flatMap((name) => resource.fields.get(name) ?? [])
       .map((field) => keyFieldOf(field).name);
+    const ofMembers = [...resource.fields.values()].flatMap(({ name, role }) =>
+      role === 'members' || role === 'levels' ? name : [],
+    );
+    if (isGroup && ['members', ...ofMembers].some((name) => except.includes(name)))
+      keys.push('members', ...ofMembers);
     resource.frozen = {
       when,
       except,

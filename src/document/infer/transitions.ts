@@ -1,6 +1,14 @@
 import { SetupError } from '../../support/setup-error.js';
 import { asJson } from '../model/json.js';
-import { safeMethods, type Field, type Operation, type Schema, type SuccessReply } from '../model/model.js';
+import {
+  safeMethods,
+  type Field,
+  type Operation,
+  type RequestBody,
+  type Resource,
+  type Schema,
+  type SuccessReply,
+} from '../model/model.js';
 import { propertiesOf } from '../model/schemas.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import type { Inference } from './collection.js';
@@ -42,7 +50,20 @@ export function asTransition(operation: Operation, endpoint: Endpoint, inference
     inference.edition,
   );
   const reply = { ...operation.reply, record, envelope };
-  return { ...operation, transition: { field, from, to }, reply, locksRecord: true };
+  return {
+    ...operation,
+    transition: { field, from, to },
+    body: operation.body && withRecord(operation.body, resource),
+    reply,
+    locksRecord: true,
+  };
+}
+
+/** The values are the body itself, or its one member if that is an object and no field. */
+function withRecord(body: RequestBody, { fields }: Resource): RequestBody {
+  const [[name = '', inner] = [], ...others] = propertiesOf(body.schema);
+  const isWrapped = others.length === 0 && propertiesOf(inner).size > 0 && !fields.has(name);
+  return isWrapped ? { ...body, wrapper: name, record: inner } : { ...body, record: body.schema };
 }
 
 /** The whole reply, or the member of it that has one of these fields. */

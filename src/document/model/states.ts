@@ -19,6 +19,17 @@ export interface Freeze<Field, Reference> {
   links: ReadonlySet<Field>;
 }
 
+/** A field that is `hidden` may have any value, so it counts as having one that freezes. */
+export function isFrozen(
+  { when }: Freeze<{ name: string }, unknown>,
+  record: Readonly<Record<string, unknown>>,
+  hidden: readonly string[] = [],
+): boolean {
+  return [...when].every(
+    ([{ name }, states]) => hidden.includes(name) || states.includes(record[name] ?? null),
+  );
+}
+
 export function stateText(value: unknown): string {
   return value === null || value === undefined ? 'not set' : String(value);
 }

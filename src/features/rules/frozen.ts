@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { isMemberField } from '../../access/group.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { CrudContext } from '../../crud/core/context.js';
 import { keyText } from '../../crud/core/field-codec.js';
@@ -8,7 +9,7 @@ import type { RecordChange, RecordWrite } from '../../crud/write/change.js';
 import type { RecordWriter } from '../../crud/write/record-writer.js';
 import { isThawed } from '../../crud/write/under-way.js';
 import type { Field, Resource } from '../../document/model/model.js';
-import { stateText } from '../../document/model/states.js';
+import { freezeText, isFrozen } from '../../document/model/states.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, condition, TRUE } from '../../sql/condition.js';
 import { PlanBuilder } from '../../sql/plan.js';
@@ -34,16 +35,14 @@ export class FrozenRecords {
 
   protect(writer: RecordWriter): void {
     const { holder } = this;
-    writer.guard(Table.of(holder), async (call, writes, columns) => {
+    writer.guard(Table.of(holder), async (call, writes, { columns = [] }) => {
       for (const write of unthawed(call, holder, writes))
-        if (write.before && !this.isFree(write, columns)) this.requireUnfrozen(write.before);
+        if (write.before && !this.isFree(write, columns)) this.requireUnfrozen(call, write.before);
     });
     for (const resource of this.service.resources.values()) {
       if (resource.references.some((reference) => holder.frozen.references.has(reference))) {
         writer.guard(Table.of(resource), (call, writes) => {
-          const items = unthawed(call, resource, writes).flatMap(({ before, after }) =>
-            [before ?? [], after ?? []].flat(),
-          );
+          const items = writes.flatMap((write) => versionsToCheck(call, holder, resource, write));
           return this.checkParents(
             { call, passesTrashed: writes[0]?.action === 'purge', seen: new Set() },
             resource,
@@ -76,17 +75,21 @@ export class FrozenRecords {
       if (column === extras)
         return Object.keys({ ...before, ...after }).every((name) => fields.has(name) || isKept(name));
       // Otherwise the reply would tell whether a guess at a secret was right.
-      const isComparable = fields.get(column.name) === column && !column.writeOnly && !column.secretsIn;
+      const isComparable = !isMemberField(column) && !column.writeOnly && !column.secretsIn;
       return isComparable && isKept(column.name);
     });
   }
 
-  private requireUnfrozen(item: Readonly<StoredItem>): void {
-    const { name, frozen } = this.holder;
-    const when = [...frozen.when];
-    if (!when.every(([field, states]) => states.includes(item[field.name] ?? null))) return;
-    const state = when.map(([field]) => `${field.name} is ${stateText(item[field.name])}`).join(' and ');
-    throw new Problem('conflict', `The ${name} is frozen, with all that belongs to it: its ${state}.`);
+  private requireUnfrozen({ caller }: Call, item: Readonly<StoredItem>): void {
+    const { holder, service } = this;
+    if (!isFrozen(holder.frozen, item)) return;
+    const { hiddenFields } = service.access.rights(holder, caller);
+    const shown = [...holder.frozen.when.keys()].filter((field) => !hiddenFields.has(field));
+    const state = freezeText(shown.map(({ name }) => [name, [item[name]]]));
+    throw new Problem(
+      'conflict',
+      `The ${holder.name} is frozen, with all that belongs to it${state && `: its ${state}`}.`,
+    );
   }
 
   private async checkParents(
@@ -112,7 +115,7 @@ export class FrozenRecords {
       const name = `${row} ${resource.table}`;
       return !isThawed(climb.call.db, resource, row) && !climb.seen.has(name) && climb.seen.add(name);
     });
-    if (resource === this.holder) for (const item of items) this.requireUnfrozen(item);
+    if (resource === this.holder) for (const item of items) this.requireUnfrozen(climb.call, item);
     await this.checkParents(climb, resource, items);
   }
 
@@ -146,6 +149,21 @@ export class FrozenRecords {
     const sql = `SELECT ${selection.sql} FROM ${row.from} WHERE ${where} ORDER BY ${row.rowId} FOR ${mode} OF r`;
     return (await view.write(builder.build(sql), view)).map((found) => selection.decode(found));
   }
+}
+
+/** A transition may write its record where that is, but not move it into or out of what is frozen. */
+function versionsToCheck(
+  { db }: Call,
+  { frozen }: Holder,
+  resource: Resource,
+  { before, after }: RecordWrite<StoredItem>,
+): Readonly<StoredItem>[] {
+  const versions = [before ?? [], after ?? []].flat();
+  if (!before || !isThawed(db, resource, before[metaKey].row)) return versions;
+  const keys = resource.references
+    .filter((one) => frozen.references.has(one))
+    .flatMap(({ fields }) => fields.map(({ name }) => name));
+  return after && keys.some((name) => before[name] !== after[name]) ? versions : [];
 }
 
 function unthawed<Write extends { before?: Readonly<StoredItem> }>(

@@ -30,7 +30,8 @@ function askController(deps: Deps, resource: Resource): void {
     (one) => one.controller === resource.name && one.handler === 'beforeWrite',
   );
   if (isHandler || !controller.$overrides('beforeWrite')) return;
-  deps.writer.guard(Table.of(resource), async (call, writes) => {
+  deps.writer.guard(Table.of(resource), async (call, writes, { isImplied }) => {
+    if (isImplied) return;
     for (const { action, before, after } of writes) {
       // A change to them would not be stored, so it has to fail.
       const [was, next] = [before, after].map((item) => item && Object.freeze({ ...item }));
