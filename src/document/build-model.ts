@@ -8,6 +8,7 @@ import { checkCandidates } from './infer/check-candidates.js';
 import { checkKeywordUse } from './infer/check-keyword-use.js';
 import { personSchemasOf } from './infer/person-extension.js';
 import { refuseNestedSigned } from './infer/signatures.js';
+import { warnOfDeadStarts } from './infer/transitions.js';
 import { asJson, asText } from './model/json.js';
 import type { LoadedDocument } from './load-document.js';
 import type { Edition, Operation, Resource, ServiceModel } from './model/model.js';
@@ -70,6 +71,7 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
   if (!builtin) checkKeywordUse(context);
   refuseNestedSigned(resources, operations);
   applyFreezes(context);
+  warnOfDeadStarts(operations, context);
   for (const resource of resources) {
     const own = operations.filter((operation) => operation.resource === resource);
     for (const { address } of resource.fields.values()) if (address) address.operation = addressedBy(own);

@@ -145,7 +145,11 @@ describe('updateWhere', () => {
     );
   });
 
-  it('refuses a filter with a condition left out', async () => {
+  it('refuses a filter with a condition left out or misspelt', async () => {
+    await assert.rejects(
+      api.inCode((call, of) => of('invoice').updateWhere(call, { status: ['draft', 'snt'] }, {})),
+      /filter.status must be one of/,
+    );
     for (const filter of [{ invoiceId: {} }, { $or: [{ amount: 1 }, {}] }])
       await assert.rejects(
         api.inCode((call, of) => of('line').updateWhere(call, filter, { amount: 0 })),

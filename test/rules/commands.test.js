@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { loadBlueprint } from '../../dist/app/blueprint.js';
-import { runCli, scratchFolder } from '../support/cli.js';
+import { asVariables, run, runCli, scratchFolder } from '../support/cli.js';
+import { scratchStores } from '../support/stores.js';
 
 const document = `openapi: 3.0.3
 info: { title: Notes, version: '1' }
@@ -132,6 +133,31 @@ describe('the commands know the rules', () => {
       from: ['draft'],
       to: 'published',
     });
+  });
+
+  it('a start warns of a first state that leads nowhere, and of names that do nothing', async (t) => {
+    const odd = document
+      .replace('enum: [draft, published]', 'enum: [published, draft]')
+      .replace(
+        '      x-crud-frozen-except',
+        '      x-crud-constraints: { ends_latr: { message: Wrong }, note_pkey: { message: Wrong } }\n$&',
+      );
+    const program = `
+      import { BasicCRUD, createService } from ${JSON.stringify(new URL('../../dist/index.js', import.meta.url))};
+      class Note extends BasicCRUD { publishNot() {} }
+      await (await createService({ path: 'openapi.yaml', controllers: { note: Note } })).close();`;
+    const stores = await scratchStores();
+    t.after(stores.drop);
+    const options = {
+      cwd: scratchFolder({ 'openapi.yaml': odd, 'main.mjs': program }),
+      env: asVariables(stores.settings),
+    };
+    const { stdout, stderr } = await run(process.execPath, ['main.mjs'], options);
+    const log = stdout + stderr;
+    assert.match(log, /starts with the stage published, which no transition leaves/);
+    assert.match(log, /rename the method publishNot to publishNote/);
+    assert.match(log, /ends_latr.{1,2}, but no constraint/);
+    assert.doesNotMatch(log, /note_pkey/);
   });
 
   it('explain', async () => {

@@ -37,7 +37,7 @@ export const schemas = {
       labels: { ...listOf(object({ id, name: text })), 'x-crud-inverse': 'label.invoiceIds' },
       total: { ...readOnly(integer), 'x-crud-sum': 'lines.amount' },
     },
-    { 'x-crud-frozen-when': { status: ['sent', 'paid'] }, 'x-crud-frozen-except': ['payment', 'memo'] },
+    { 'x-crud-frozen-when': { status: ['sent', 'paid'] }, 'x-crud-frozen-except': ['payments', 'memo'] },
   ),
   Line: object({ id, invoiceId: integer, amount: integer }),
   Remark: object({ id, body: text }),

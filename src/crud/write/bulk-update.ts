@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Field } from '../../document/model/model.js';
+import type { Field, Resource } from '../../document/model/model.js';
 import { and, type Condition } from '../../sql/condition.js';
 import { PlanBuilder } from '../../sql/plan.js';
 import { Table, type Bind } from '../../sql/table.js';
 import { isObject, type Members } from '../../support/objects.js';
+import { Problem } from '../../support/problem.js';
 import type { Call } from '../core/call.js';
 import { confinedCall } from '../core/confined-call.js';
 import { storedText, type Key } from '../core/field-codec.js';
@@ -27,6 +28,7 @@ export async function updateWhere(view: View, deps: WriteDeps, update: BulkUpdat
   const { resource, rights, row, call, service } = view;
   requireDefined(update.filter);
   requireTests(update.filter);
+  requireKnownValues(resource, update.filter);
   const criteria = new Criteria(view, { filters: [update.filter] });
   const matches = (bind: Bind): Condition => {
     const builder = view.valuesFor(bind);
@@ -97,5 +99,16 @@ function requireTests(filter: unknown): void {
     if (parts.some((part) => isDeepStrictEqual(part, {})))
       throw new TypeError(`The filter of updateWhere has no condition on ${name}.`);
     if (name.startsWith('$')) parts.forEach(requireTests);
+  }
+}
+
+/** A job with a misspelt state would change nothing, day after day. */
+function requireKnownValues({ fields }: Resource, filter: Readonly<Members>): void {
+  for (const [name, test] of Object.entries(filter)) {
+    const allowed = fields.get(name)?.schema.enum?.map(String);
+    const isUnknown = (value: unknown): boolean =>
+      typeof value === 'string' && !/[*%]/.test(value) && !allowed?.includes(value);
+    if (allowed && [test].flat().some(isUnknown))
+      throw Problem.field(`filter.${name}`, `must be one of ${allowed.join(', ')}`);
   }
 }

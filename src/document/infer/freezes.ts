@@ -2,7 +2,7 @@ import { nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
 import { asJson, asList } from '../model/json.js';
 import type { Field, Reference, Relation, Resource, Schema } from '../model/model.js';
-import { isInverse, keyFieldOf } from '../model/relations.js';
+import { inverseOf, isInverse, keyFieldOf } from '../model/relations.js';
 import { recordSchemas } from './collection.js';
 import type { OperationContext } from './nesting.js';
 import { stateField, statesOf, type Refuse } from './state-fields.js';
@@ -105,6 +105,10 @@ function childrenOf(parent: Resource, all: readonly Resource[]): Child[] {
   return [...nested, ...shown].map(({ resource, way }) => ({
     resource,
     way,
-    names: [resource.name, ...shown.filter((one) => one.way === way).map(({ name }) => name)],
+    names: [
+      resource.name,
+      ...[...parent.relations].flatMap(([name, one]) => (one === inverseOf(resource, way) ? name : [])),
+      ...shown.filter((one) => one.way === way).map(({ name }) => name),
+    ],
   }));
 }

@@ -10,6 +10,7 @@ import {
   type SuccessReply,
 } from '../model/model.js';
 import { propertiesOf } from '../model/schemas.js';
+import { stateText } from '../model/states.js';
 import type { Endpoint } from '../read/read-endpoints.js';
 import type { Inference } from './collection.js';
 import type { RecordLocation } from './locate-record.js';
@@ -76,4 +77,18 @@ function recordIn(reply: Schema | undefined, fields: readonly Field[]): RecordLo
     (one, other) => countIn(other) - countIn(one),
   );
   return best && countIn(best) > 0 ? best : undefined;
+}
+
+/** The first state is often the first of an `enum`, which its author may have sorted by the alphabet. */
+export function warnOfDeadStarts(operations: readonly Operation[], { warn }: Inference): void {
+  for (const { transition, resource } of operations) {
+    const { name, fallback, role } = transition?.field ?? {};
+    const first = fallback?.value ?? null;
+    const leaves = (other: Operation): boolean =>
+      other.transition?.field === transition?.field && !!other.transition?.from.includes(first);
+    if (transition && !role && !operations.some(leaves))
+      warn(
+        `A ${resource?.name} starts with the ${name} ${stateText(first)}, which no transition leaves. Fix: give ${name} its first state as a default.`,
+      );
+  }
 }

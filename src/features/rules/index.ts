@@ -4,6 +4,7 @@ import type { Resource } from '../../document/model/model.js';
 import { Table } from '../../sql/table.js';
 import type { Feature, Needs } from '../feature.js';
 import { FrozenRecords } from './frozen.js';
+import { idleRuleWarnings } from './idle-rules.js';
 import { SchemaCheck } from './schema-check.js';
 
 type Deps = Engine & Needs<'own'>;
@@ -17,7 +18,12 @@ export default function createRules(deps: Deps): Feature {
     const schemas = new SchemaCheck(deps);
     writer.validate = (resource, values) => schemas.require(resource, values);
   }
-  return { prepare: async () => own.resources.forEach((resource) => askController(deps, resource)) };
+  return {
+    async prepare() {
+      for (const resource of own.resources) askController(deps, resource);
+      for (const warning of await idleRuleWarnings(deps)) deps.log.warn(warning);
+    },
+  };
 }
 
 function isFreezable(resource: Resource): resource is Resource & Required<Pick<Resource, 'frozen'>> {
