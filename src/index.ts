@@ -11,8 +11,7 @@ export type { Key } from './crud/core/field-codec.js';
 export type { Member, MemberLevel } from './crud/groups/roster.js';
 export type { AggregateQuery, Page, Query, ReadOptions, SortKey } from './crud/core/query.js';
 export { Reply } from './crud/core/reply.js';
-export type { RecordWrite, WriteOptions } from './crud/write/change.js';
-export type { Transitions } from './crud/write/transitions.js';
+export type { RecordWrite, Transitions, WriteOptions } from './crud/core/write.js';
 export type { UnitOfWork } from './database/sql.js';
 
 export { AccessControl } from './access/access-control.js';

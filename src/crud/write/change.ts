@@ -2,6 +2,7 @@ import type { Resource } from '../../document/model/model.js';
 import type { Members } from '../../support/objects.js';
 import type { Call } from '../core/call.js';
 import type { StoredItem } from '../core/row-meta.js';
+import type { RecordWrite } from '../core/write.js';
 import type { Draft } from './preview.js';
 
 export type WriteAction = 'create' | 'update' | 'delete' | 'restore' | 'purge';
@@ -11,32 +12,6 @@ export type RecordChange<Item> =
   | { action: 'create'; before?: undefined; after: Item }
   | { action: 'update' | 'delete' | 'restore'; before: Item; after: Item }
   | { action: 'purge'; before: Item; after?: undefined };
-
-/**
- * What is about to happen to one record. Both versions have all their own fields, whoever the caller is.
- *
- * @example
- * ```ts
- * import type { RecordWrite } from 'crudwright';
- *
- * const isRaise = ({ before, after }: RecordWrite<{ price: number }>) => before && after && after.price > before.price;
- * ```
- */
-export type RecordWrite<Item> =
-  | { action: 'create'; before?: undefined; after: Readonly<Item> }
-  | { action: 'update' | 'restore'; before: Readonly<Item>; after: Readonly<Item> }
-  | { action: 'delete' | 'purge'; before: Readonly<Item>; after?: undefined };
-
-/**
- * How a controller's write is treated.
- *
- * @example
- * await this.update(call, key, { code: legacyCode }, { validate: false });
- */
-export interface WriteOptions {
-  /** From edition 2 on, values must fit the document's schemas, unless this is `false`. */
-  validate?: boolean;
-}
 
 /** Runs when the policy has allowed a write and its records are locked. It throws to refuse. */
 export type WriteGuard = (

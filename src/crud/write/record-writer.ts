@@ -9,12 +9,12 @@ import { asTrusted, internalCall, type Call } from '../core/call.js';
 import type { CrudContext } from '../core/context.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import { View } from '../core/view.js';
+import type { RecordWrite } from '../core/write.js';
 import { RecordReader } from '../read/record-reader.js';
 import type {
   ChangeListener,
   RecordChange,
   RecordListener,
-  RecordWrite,
   UpdateCheck,
   WriteAction,
   WriteGuard,

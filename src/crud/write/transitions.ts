@@ -22,24 +22,6 @@ import { thawed, UnderWay } from './under-way.js';
 import { partitionValues } from './values.js';
 import type { WriteDeps } from './write-deps.js';
 
-/**
- * The ids of the document's transitions, as names of members. Generated types add them, so that `transition` takes no other.
- *
- * @example
- * ```ts
- * declare module 'crudwright' {
- *   interface Transitions {
- *     sendInvoice: true;
- *   }
- * }
- * export {};
- * ```
- */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type
-export interface Transitions {}
-
-export type TransitionId = [keyof Transitions] extends [never] ? string : keyof Transitions;
-
 type Moving = Operation & { transition: Transition<Field> };
 
 export interface Outcome {

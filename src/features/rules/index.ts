@@ -1,5 +1,5 @@
 import type { BasicCRUD, Engine } from '../../crud/basic-crud.js';
-import type { RecordWrite } from '../../crud/write/change.js';
+import type { RecordWrite } from '../../crud/core/write.js';
 import type { Resource } from '../../document/model/model.js';
 import { Table } from '../../sql/table.js';
 import type { Feature, Needs } from '../feature.js';
