@@ -41,6 +41,6 @@ export async function preview(view: View, { rows, members }: Draft): Promise<Sto
   const builder = new PlanBuilder();
   const selection = view.selection(builder, { revision: false });
   const sql = `SELECT ${selection.sql} FROM (${rows(builder.value)}) ${view.row.alias}`;
-  const found = await view.write(builder.build(sql, { prepared: false }), view);
+  const found = await view.write(builder.build(sql), view);
   return found.map((row) => Object.assign(selection.decode(row), members));
 }

@@ -73,7 +73,7 @@ export class RecordCreator {
       !group &&
       !isCounted &&
       values.relations.size + values.children.size === 0 &&
-      !writer.hasListeners(table);
+      !writer.hasListeners(table, 'create');
     let item: StoredItem | undefined;
     const run: Write['run'] = async (_, vet) => {
       const inserted = await this.insert(view, row, values, { prefix, last, vet });

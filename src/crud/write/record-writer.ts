@@ -77,6 +77,8 @@ export class RecordWriter {
   /** @internal Throws unless a controller's values fit the document. */
   validate: (resource: Resource, values: object) => void = () => undefined;
   private readonly guards = new Map<string, WriteGuard[]>();
+  /** The tables with a guard that has to see new records too. */
+  private readonly createsGuarded = new Set<string>();
   private readonly listeners = new Map<string, ChangeListener<never>[]>();
   private readonly checks = new Map<string, UpdateCheck<never>[]>();
 
@@ -99,7 +101,8 @@ export class RecordWriter {
   }
 
   /** Guards are asked in the order in which they were added. */
-  guard({ name }: Table, guard: WriteGuard): void {
+  guard({ name }: Table, guard: WriteGuard, { seesCreates = true } = {}): void {
+    if (seesCreates) this.createsGuarded.add(name);
     this.guards.set(name, [...(this.guards.get(name) ?? []), guard]);
   }
 
@@ -107,12 +110,13 @@ export class RecordWriter {
     return this.checks.has(name);
   }
 
-  hasListeners({ name }: Table): boolean {
-    return this.listeners.has(name) || this.checks.has(name) || this.guards.has(name);
+  hasListeners({ name }: Table, action: WriteAction): boolean {
+    const guarded = action === 'create' ? this.createsGuarded : this.guards;
+    return this.listeners.has(name) || this.checks.has(name) || guarded.has(name);
   }
 
   async write(call: Call, write: Write): Promise<RowList> {
-    if (!this.hasListeners(write.table)) return write.run();
+    if (!this.hasListeners(write.table, write.action)) return write.run();
     if (!write.lock) return this.writeAndNotify(call, write);
     const locked = await write.lock();
     const written: RowList[] = [];

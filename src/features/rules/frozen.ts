@@ -6,7 +6,7 @@ import { keyText } from '../../crud/core/field-codec.js';
 import { metaKey, type StoredItem } from '../../crud/core/row-meta.js';
 import { View } from '../../crud/core/view.js';
 import type { RecordWrite } from '../../crud/core/write.js';
-import type { RecordChange } from '../../crud/write/change.js';
+import type { RecordChange, WriteGuard } from '../../crud/write/change.js';
 import type { RecordWriter } from '../../crud/write/record-writer.js';
 import { isThawed } from '../../crud/write/under-way.js';
 import type { Field, Resource } from '../../document/model/model.js';
@@ -36,10 +36,11 @@ export class FrozenRecords {
 
   protect(writer: RecordWriter): void {
     const { holder } = this;
-    writer.guard(Table.of(holder), async (call, writes, { columns = [] }) => {
+    const guardOwn: WriteGuard = async (call, writes, { columns = [] }) => {
       for (const write of unthawed(call, holder, writes))
         if (write.before && !this.isFree(write, columns)) this.requireUnfrozen(call, write.before);
-    });
+    };
+    writer.guard(Table.of(holder), guardOwn, { seesCreates: false });
     for (const resource of this.service.resources.values()) {
       if (resource.references.some((reference) => holder.frozen.references.has(reference))) {
         writer.guard(Table.of(resource), (call, writes) => {
