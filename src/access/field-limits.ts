@@ -1,7 +1,6 @@
 import type { Field, Resource } from '../document/model/model.js';
-import { isInverse, keyFieldOf, keyFieldsIn } from '../document/model/relations.js';
+import { isInverse, isMemberField, keyFieldOf, keyFieldsIn } from '../document/model/relations.js';
 import type { YamlEntry } from '../support/yaml-entry.js';
-import { isMemberField } from './group.js';
 import type { RuleContext } from './rule-context.js';
 import type { Rule } from './rule.js';
 

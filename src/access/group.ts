@@ -68,11 +68,6 @@ export function samePath(one: GroupPath, other: GroupPath): boolean {
   );
 }
 
-/** Whether the field lists a group's people. Writing either such field adds and removes them. */
-export function isMemberField({ role }: Field): boolean {
-  return role === 'members' || role === 'levels';
-}
-
 export function isHolder(id: string): boolean {
   return /^g-.+-\d+$/.test(id);
 }

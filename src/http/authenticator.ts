@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { FastifyRequest } from 'fastify';
 import { anonymous, type Caller } from '../access/caller.js';
+import { notLoggedIn } from '../crud/core/problems.js';
 import { reservedPath } from '../document/builtin-mounts.js';
 import { Problem } from '../support/problem.js';
 import type { CallerRequest, HttpDeps } from './http-deps.js';
@@ -78,7 +79,7 @@ function catchRefusal(error: unknown): Problem {
 }
 
 export function notPermitted(caller: Caller): Problem {
-  if (caller.uid === undefined) return new Problem('unauthenticated', 'Log in, or send an API key.');
+  if (caller.uid === undefined) return notLoggedIn();
   return new Problem('forbidden', reasonFor(caller));
 }
 

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { after, describe, it } from 'node:test';
 import PostalMime from 'postal-mime';
-import { eventually, mailFolder, startSmtp } from '../support/mail.js';
+import { eventually, mailFolder, startChoosySmtp } from '../support/mail.js';
 import { startService } from '../support/service.js';
 import { mailingService, SendController } from './support.js';
 
@@ -20,14 +20,7 @@ Dear {{customer.name}},
   'en/hello.html': '<p>Hello</p>',
   'de/hello.txt': 'Subject: Hallo\n\nHallo {{name}}.\n',
 });
-const tries = new Map();
-const smtp = await startSmtp({
-  refuse(address) {
-    tries.set(address, (tries.get(address) ?? 0) + 1);
-    if (address.startsWith('greylisted') && tries.get(address) === 1) return 451;
-    return address.startsWith('unknown') ? 550 : undefined;
-  },
-});
+const { tries, ...smtp } = await startChoosySmtp();
 const api = await startService({
   path,
   controllers: { send: SendController },

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { after, describe, it } from 'node:test';
 import { Templates } from '../../dist/features/mail/templates.js';
 import { scratchFolder } from '../support/cli.js';
-import { eventually, startSmtp } from '../support/mail.js';
+import { eventually, startChoosySmtp } from '../support/mail.js';
 import { startService } from '../support/service.js';
 
 const root = scratchFolder({
@@ -15,14 +15,7 @@ const root = scratchFolder({
   'config/templates/de/shipped.txt': '\ufeffSubject: Unterwegs\r\n\r\nGrüße, {{name}}!\r\n',
   'config/templates/en/usage.txt': 'Subject: Our own words\n\n{{percent}}\n',
 });
-const tries = new Map();
-const smtp = await startSmtp({
-  refuse(address) {
-    tries.set(address, (tries.get(address) ?? 0) + 1);
-    if (address.startsWith('greylisted') && tries.get(address) === 1) return 451;
-    return address.startsWith('unknown') ? 550 : undefined;
-  },
-});
+const { tries, ...smtp } = await startChoosySmtp();
 const { service, admin, as, close } = await startService({
   path: join(root, 'openapi.yaml'),
   settings: {

@@ -93,3 +93,16 @@ export async function startSmtp({ port = 0, refuse = () => undefined } = {}) {
     close: () => new Promise((resolve) => server.close(resolve)),
   };
 }
+
+/** Puts off the first try for `greylisted…`, and never takes `unknown…`. `tries` counts by address. */
+export async function startChoosySmtp() {
+  const tries = new Map();
+  const smtp = await startSmtp({
+    refuse(address) {
+      tries.set(address, (tries.get(address) ?? 0) + 1);
+      if (address.startsWith('greylisted') && tries.get(address) === 1) return 451;
+      return address.startsWith('unknown') ? 550 : undefined;
+    },
+  });
+  return { ...smtp, tries };
+}

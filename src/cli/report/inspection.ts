@@ -1,6 +1,7 @@
 import { accountWarnings, whyClosed } from '../../app/account-warnings.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import { securityWarnings } from '../../app/security-warnings.js';
+import { freezingReferences } from '../../document/model/freezes.js';
 import { markPathText } from '../../document/model/mark.js';
 import type {
   Field,
@@ -193,9 +194,10 @@ function inspectResource(resource: Resource, model: Blueprint['own']): Inspected
   };
 }
 
-function inspectFreeze({ frozen }: Resource, { resources }: Blueprint['own']): InspectedResource['frozen'] {
+function inspectFreeze(holder: Resource, { resources }: Blueprint['own']): InspectedResource['frozen'] {
+  const { frozen } = holder;
   if (!frozen) return undefined;
-  const children = resources.filter(({ references }) => references.some((one) => frozen.references.has(one)));
+  const children = resources.filter((child) => freezingReferences(holder, child).length > 0);
   const when = Object.fromEntries([...frozen.when].map(([{ name }, states]) => [name, states]));
   return { when, children: children.map(({ name }) => name), except: frozen.except };
 }

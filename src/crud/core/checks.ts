@@ -10,6 +10,7 @@ import { Problem } from '../../support/problem.js';
 import type { ReadContext } from './context.js';
 import { nameOf, notFound } from './problems.js';
 import type { RecordQuery } from './selection.js';
+import type { View } from './view.js';
 
 /**
  * A condition in a write's WHERE. The checks are selected separately only if the write matches no row, to learn
@@ -33,6 +34,17 @@ export function selectChecks(checks: readonly Check[]): string {
 
 export function firstRefusal(checks: readonly Check[], results: RawRow): Problem | undefined {
   return checks.find((_, index) => results[index + 1] !== 't')?.refusal();
+}
+
+/** Throws the refusal of the first check that fails. The explanation gives no row for a record that is unknown to the caller. */
+export async function requireChecks<Input>(
+  view: View,
+  { explanation, checks }: CheckedWrite<Input>,
+  input: Input,
+): Promise<void> {
+  const [results] = await view.read(explanation, input);
+  const refusal = results ? firstRefusal(checks, results) : notFound(view.resource);
+  if (refusal) throw refusal;
 }
 
 /** Holds unless the subject refers to a record that is absent, in another group, or not the caller's to use. */

@@ -1,5 +1,5 @@
-import { isMemberField } from '../../access/group.js';
 import type { Field } from '../../document/model/model.js';
+import { isMemberField } from '../../document/model/relations.js';
 import type { Condition } from '../../sql/condition.js';
 import type { Row } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';

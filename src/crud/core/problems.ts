@@ -10,6 +10,10 @@ export function notFound(resource: Resource): Problem {
   return new Problem('not-found', `There is no such ${nameOf(resource)}.`);
 }
 
+export function notLoggedIn(): Problem {
+  return new Problem('unauthenticated', 'Log in, or send an API key.');
+}
+
 export function notAllowed(resource: Resource, verb: string): Problem {
   return new Problem('forbidden', `You may not ${verb} this ${nameOf(resource)}.`);
 }

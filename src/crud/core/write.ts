@@ -37,7 +37,7 @@ export interface WriteOptions {
  * export {};
  * ```
  */
-// eslint-disable-next-line @typescript-eslint/no-empty-object-type
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- generated code adds the members
 export interface Transitions {}
 
 export type TransitionId = [keyof Transitions] extends [never] ? string : keyof Transitions;

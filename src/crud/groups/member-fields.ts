@@ -1,6 +1,7 @@
-import { isMemberField, memberRank, type Group } from '../../access/group.js';
+import { memberRank, type Group } from '../../access/group.js';
 import type { Rights } from '../../access/rights.js';
 import type { Field, Resource } from '../../document/model/model.js';
+import { isMemberField } from '../../document/model/relations.js';
 import { and, eq, TRUE } from '../../sql/condition.js';
 import { PlanBuilder } from '../../sql/plan.js';
 import { Table } from '../../sql/table.js';

@@ -2,6 +2,7 @@ import { quoteName } from '../../database/sql.js';
 import { Table } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
 import type { Key } from '../core/field-codec.js';
+import { notLoggedIn } from '../core/problems.js';
 import { metaKey } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
 import type { RecordReader } from '../read/record-reader.js';
@@ -17,7 +18,7 @@ export async function writeMark(
   const { resource, caller, call } = view;
   const mark = resource.marks.get(name);
   if (!mark) throw new TypeError(`A ${resource.name} has no mark "${name}".`);
-  if (caller.uid === undefined) throw new Problem('unauthenticated', 'Log in, or send an API key.');
+  if (caller.uid === undefined) throw notLoggedIn();
   if (caller.group)
     throw new Problem('forbidden', "A mark is a person's, so a group's API key cannot set one.");
   if (caller.roles.includes('pending'))

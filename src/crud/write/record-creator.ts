@@ -7,7 +7,7 @@ import { PlanBuilder, PlanCache, type PlanInput } from '../../sql/plan.js';
 import { quoteColumn, Table, unstoredRow, type Column } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
 import {
-  firstRefusal,
+  requireChecks,
   selectChecks,
   unusable,
   usableSql,
@@ -127,13 +127,8 @@ export class RecordCreator {
       const insertion = this.insertions.get(view.rights, shape, () =>
         this.compile(view, choice, chosen, mayClash),
       );
-      const requireAllowed = async (): Promise<void> => {
-        const [results = []] = await view.read(insertion.explanation, row);
-        const refusal = firstRefusal(insertion.checks, results);
-        if (refusal) throw refusal;
-      };
       if (vet && attempt === 0) {
-        await requireAllowed();
+        await requireChecks(view, insertion, row);
         await vet({
           rows: (bind) =>
             `SELECT ${unstoredRow([['owner', bind('text', row.owner)], ...assignmentsOf(row.texts, bind)])}`,
@@ -144,7 +139,7 @@ export class RecordCreator {
         throw nameOversized(error, resource, row.texts);
       });
       if (inserted) return { item: insertion.selection.decode(inserted), key: String(inserted.at(-1)) };
-      await requireAllowed();
+      await requireChecks(view, insertion, row);
     }
     throw Problem.field(resource.key.name, 'has no free value left', 'conflict');
   }

@@ -9,9 +9,8 @@ import { Table, type Bind } from '../../sql/table.js';
 import { stringifyJson } from '../../support/json.js';
 import { memberOf } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
-import { firstRefusal, type CheckedWrite } from '../core/checks.js';
+import { requireChecks, type CheckedWrite } from '../core/checks.js';
 import { storedText } from '../core/field-codec.js';
-import { notFound } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
 import { shownMembers } from '../groups/member-fields.js';
@@ -207,13 +206,8 @@ export class RecordUpdater {
     }
     requireReachable(this.deps.writer.whyUnreachable, view, input.texts);
     const update = this.updates.get(view.rights, shape, () => compileUpdate(view, values));
-    const requireAllowed = async (): Promise<void> => {
-      const [results] = await view.read(update.explanation, input);
-      const refusal = results ? firstRefusal(update.checks, results) : notFound(this.resource);
-      if (refusal) throw refusal;
-    };
     if (guarded) {
-      await requireAllowed();
+      await requireChecks(view, update, input);
       const assigned = (bind: Bind): Map<Field, string> =>
         assignedBy(view, values, (type, read) => bind(type, read(input)));
       await guarded.vet({
@@ -226,7 +220,7 @@ export class RecordUpdater {
       throw nameOversized(error, this.resource, input.texts);
     });
     if (updated) return update.selection.decode(updated);
-    await requireAllowed();
+    await requireChecks(view, update, input);
     throw new Problem('conflict', 'The record changed meanwhile. Try again.');
   }
 

@@ -16,6 +16,7 @@ import {
 import { Problem } from '../../support/problem.js';
 import type { RecordWriter, Write } from './record-writer.js';
 import { storedText } from '../core/field-codec.js';
+import { notLoggedIn } from '../core/problems.js';
 import type { StoredItem } from '../core/row-meta.js';
 import { View } from '../core/view.js';
 import type { RecordReader } from '../read/record-reader.js';
@@ -23,7 +24,7 @@ import type { RecordReader } from '../read/record-reader.js';
 /** The key of the one record that a caller means. */
 export function singletonKey({ singleton }: Resource, { uid }: Caller): string {
   if (singleton !== 'personal') return 'only';
-  if (uid === undefined) throw new Problem('unauthenticated', 'Log in, or send an API key.');
+  if (uid === undefined) throw notLoggedIn();
   return uid;
 }
 

@@ -11,7 +11,7 @@ import { isObject, memberOf, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { addressSql, parameterNames } from '../core/address.js';
 import { asTrusted, type Call } from '../core/call.js';
-import { nameOf, notFound } from '../core/problems.js';
+import { nameOf, notFound, notLoggedIn } from '../core/problems.js';
 import { Reply } from '../core/reply.js';
 import { metaKey, rowMetaOf, type StoredItem } from '../core/row-meta.js';
 import { View, type KeyedInput } from '../core/view.js';
@@ -62,8 +62,7 @@ export class TransitionRunner {
         `A ${this.resource.name} has no transition "${id}".${meant ? ` Did you mean ${meant}?` : ''}`,
       );
     }
-    if (operation.needsLogin && !call.caller.trusted && call.caller.uid === undefined)
-      throw new Problem('unauthenticated', 'Log in, or send an API key.');
+    if (operation.needsLogin && !call.caller.trusted && call.caller.uid === undefined) throw notLoggedIn();
     const params = await this.pathTo(view, key, operation);
     const own: Call = { ...call, operation, params, query: {}, body, shape: undefined };
     const needs = [service.access.permissionFor(operation)];

@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isMemberField } from '../../access/group.js';
 import type { Settings } from '../../config/settings.js';
 import type { Field, Resource } from '../../document/model/model.js';
-import { isInverse, keyFieldOf } from '../../document/model/relations.js';
+import { isInverse, isMemberField, keyFieldOf } from '../../document/model/relations.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import { nameOf } from '../core/problems.js';

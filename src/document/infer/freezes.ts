@@ -2,7 +2,7 @@ import { nearest } from '../../support/nearest.js';
 import { SetupError } from '../../support/setup-error.js';
 import { asJson, asList } from '../model/json.js';
 import type { Field, Reference, Relation, Resource, Schema } from '../model/model.js';
-import { inverseOf, isInverse, keyFieldOf } from '../model/relations.js';
+import { inverseOf, isInverse, isMemberField, keyFieldOf } from '../model/relations.js';
 import { recordSchemas } from './collection.js';
 import type { OperationContext } from './nesting.js';
 import { stateField, statesOf, type Refuse } from './state-fields.js';
@@ -56,9 +56,7 @@ export function applyFreezes(context: OperationContext): void {
     const keys = except
       .flatMap((name) => resource.fields.get(name) ?? [])
       .map((field) => keyFieldOf(field).name);
-    const ofMembers = [...resource.fields.values()].flatMap(({ name, role }) =>
-      role === 'members' || role === 'levels' ? name : [],
-    );
+    const ofMembers = [...resource.fields.values()].filter(isMemberField).map(({ name }) => name);
     if (isGroup && ['members', ...ofMembers].some((name) => except.includes(name)))
       keys.push('members', ...ofMembers);
     resource.frozen = {

@@ -98,3 +98,8 @@ export function isField(holds: unknown): holds is Field {
 export function isAtRecord({ action, marked, keyFrom }: Operation): boolean {
   return action !== 'custom' && !marked && keyFrom?.in === 'path';
 }
+
+/** Whether the field lists a group's people. Writing either such field adds and removes them. */
+export function isMemberField({ role }: Field): boolean {
+  return role === 'members' || role === 'levels';
+}

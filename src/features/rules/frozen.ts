@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isMemberField } from '../../access/group.js';
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { CrudContext } from '../../crud/core/context.js';
 import { keyText } from '../../crud/core/field-codec.js';
@@ -9,7 +8,9 @@ import type { RecordWrite } from '../../crud/core/write.js';
 import type { RecordChange, WriteGuard } from '../../crud/write/change.js';
 import type { RecordWriter } from '../../crud/write/record-writer.js';
 import { isThawed } from '../../crud/write/under-way.js';
+import { freezingReferences } from '../../document/model/freezes.js';
 import type { Field, Resource } from '../../document/model/model.js';
+import { isMemberField } from '../../document/model/relations.js';
 import { freezeText, isFrozen } from '../../document/model/states.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, condition, TRUE } from '../../sql/condition.js';
@@ -17,7 +18,7 @@ import { PlanBuilder } from '../../sql/plan.js';
 import { columnList, Table, type Column } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
 
-type Holder = Resource & Required<Pick<Resource, 'frozen'>>;
+export type Holder = Resource & Required<Pick<Resource, 'frozen'>>;
 
 /** One write's way up from a child to the records that could freeze it. */
 interface Climb {
@@ -42,7 +43,7 @@ export class FrozenRecords {
     };
     writer.guard(Table.of(holder), guardOwn, { seesCreates: false });
     for (const resource of this.service.resources.values()) {
-      if (resource.references.some((reference) => holder.frozen.references.has(reference))) {
+      if (freezingReferences(holder, resource).length > 0) {
         writer.guard(Table.of(resource), (call, writes) => {
           const items = writes.flatMap((write) => versionsToCheck(call, holder, resource, write));
           return this.checkParents(
@@ -99,8 +100,7 @@ export class FrozenRecords {
     resource: Resource,
     items: readonly Readonly<StoredItem>[],
   ): Promise<void> {
-    for (const reference of resource.references) {
-      if (!this.holder.frozen.references.has(reference)) continue;
+    for (const reference of freezingReferences(this.holder, resource)) {
       await this.check(
         climb,
         reference.target,
@@ -156,15 +156,13 @@ export class FrozenRecords {
 /** A transition may write its record where that is, but not move it into or out of what is frozen. */
 function versionsToCheck(
   { db }: Call,
-  { frozen }: Holder,
+  holder: Holder,
   resource: Resource,
   { before, after }: RecordWrite<StoredItem>,
 ): Readonly<StoredItem>[] {
   const versions = [before ?? [], after ?? []].flat();
   if (!before || !isThawed(db, resource, before[metaKey].row)) return versions;
-  const keys = resource.references
-    .filter((one) => frozen.references.has(one))
-    .flatMap(({ fields }) => fields.map(({ name }) => name));
+  const keys = freezingReferences(holder, resource).flatMap(({ fields }) => fields.map(({ name }) => name));
   return after && keys.some((name) => before[name] !== after[name]) ? versions : [];
 }
 

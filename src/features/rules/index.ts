@@ -3,7 +3,7 @@ import type { RecordWrite } from '../../crud/core/write.js';
 import type { Resource } from '../../document/model/model.js';
 import { Table } from '../../sql/table.js';
 import type { Feature, Needs } from '../feature.js';
-import { FrozenRecords } from './frozen.js';
+import { FrozenRecords, type Holder } from './frozen.js';
 import { idleRuleWarnings } from './idle-rules.js';
 import { SchemaCheck } from './schema-check.js';
 
@@ -26,7 +26,7 @@ export default function createRules(deps: Deps): Feature {
   };
 }
 
-function isFreezable(resource: Resource): resource is Resource & Required<Pick<Resource, 'frozen'>> {
+function isFreezable(resource: Resource): resource is Holder {
   return resource.frozen !== undefined;
 }
 
