@@ -6,6 +6,8 @@ extended_queries: null
 reserved_routes: null
 session_routes: null
 group_routes: null
+batch_routes: null
+csv_enable: null
 service_name: null
 app_host: 127.0.0.1
 app_port: 8080
@@ -37,6 +39,17 @@ job_timeout: 900
 job_shutdown_timeout: 10
 job_failure_retention: 1209600
 
+# Changes, events and webhooks
+track_changes: false
+change_retention: 7776000
+trashcan_retention: null
+event_streams_max: 5000
+caller_streams_max: 100
+webhook_allow: []
+webhook_timeout: 15
+webhook_retries: 16
+webhook_concurrency: 8
+
 # Secrets. A list holds the current one first, then older ones that still decrypt.
 jwt_secret: null
 jwt_issuer: crudwright
@@ -65,6 +78,9 @@ reply_records_max: 10000
 aggregate_groups_max: 1000
 delete_ids_max: 100
 bulk_records_max: 1000
+batch_requests_max: 100
+csv_rows_max: 100000
+csv_imports_max: 16
 document_bytes_max: 20000000
 request_timeout: 30
 requests_in_flight_max: 2000

@@ -23,6 +23,9 @@ export { SessionAuth } from './features/auth/session-auth.js';
 export { SessionManager, type Session } from './features/auth/sessions/session-manager.js';
 export type { Message, MessageRequest, SendFunction } from './features/mail/message.js';
 
+export type { Change } from './features/changes/change.js';
+export type { Changes, ListenOptions } from './features/changes/changes.js';
+
 export type { JobOptions } from './features/jobs/definition.js';
 export type { EnqueueOptions, Job, Jobs } from './features/jobs/jobs.js';
 export type { FailedJob } from './jobs/job-store.js';

@@ -12,7 +12,7 @@ const surface = {
     types: `ActionLetter AggregateQuery Call Caller ControllerClass Key Lock Logger Member MemberLevel Message
       MessageRequest NewAccount Page ProblemKind Query ReadOptions SendFunction Service ServiceOptions Session
       Settings SettingsInput SortKey Toolkit UnitOfWork
-      EnqueueOptions FailedJob Job JobOptions Jobs RecordWrite Transitions WriteOptions`,
+      Change Changes ListenOptions EnqueueOptions FailedJob Job JobOptions Jobs RecordWrite Transitions WriteOptions`,
   },
   'crudwright/limiter': {
     values: 'HttpLimiter Limiter MemoryStore QueueFullError TimeoutError addressKey openStore tightening',

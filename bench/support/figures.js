@@ -10,7 +10,10 @@ export function medianRatio(values, others) {
   return Number(median(values.map((value, round) => value / others[round])).toFixed(2));
 }
 
+const megabytes = (pid, name) =>
+  Math.round(new RegExp(`${name}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024);
+
 /** The most that a process has ever had resident. */
-export function peakMegabytes(pid) {
-  return Math.round(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024);
-}
+export const peakMegabytes = (pid) => megabytes(pid, 'VmHWM');
+
+export const residentMegabytes = (pid) => megabytes(pid, 'VmRSS');

@@ -67,7 +67,7 @@ export function compilePolicies(
 
     for (const [name, list] of file.policies) {
       // A setting may have turned all routes of a built-in controller off.
-      const isOff = file === builtin && !targets.named(name, true);
+      const isOff = builtin.policies.has(name) && !targets.named(name, file === builtin);
       if (name !== fallbackName && !isOff) parse(find(list, name), name, list);
     }
     const fallback = file.policies.get(fallbackName);

@@ -2,7 +2,8 @@ import type { Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 
 /** Whether another issuer's token with these OAuth scopes may call the operation. The policy decides the rest. */
-export function tokenAllows(held: readonly string[], { builtin, oauthScopes }: Operation): boolean {
+export function tokenAllows(held: readonly string[], { builtin, oauthScopes, traits }: Operation): boolean {
+  if (traits?.runsOthers) return true;
   return !builtin && oauthScopes.some((needed) => needed.every((scope) => held.includes(scope)));
 }
 

@@ -107,9 +107,10 @@ export async function loadDraft(
     groups: builtinPolicy.groups,
   });
   applyTraits(builtin);
-  builtin.operations = builtin.operations.filter(
-    ({ traits }) => !traits?.needs || memberOf(settings, traits.needs),
-  );
+  const isOn = ({ traits }: Operation | Resource): boolean =>
+    !traits?.needs || !!memberOf(settings, traits.needs);
+  builtin.operations = builtin.operations.filter(isOn);
+  builtin.resources = builtin.resources.filter(isOn);
   const remodel = (): ServiceModel =>
     buildModel(document, {
       edition: settings.edition,

@@ -97,11 +97,11 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
     for (const feature of created)
       for (const named of Object.entries(feature.controllers ?? {})) controllers.addBuiltin(...named);
 
-    const { auth, sessions, accountSettings, messenger, jobs, counters } = parts;
+    const { auth, sessions, accountSettings, messenger, jobs, counters, changes } = parts;
     const { grants, metrics, rateLimit, registry, mutex } = parts;
     const service: Service = {
       ...shared,
-      ...{ auth, sessions, accountSettings, messenger, jobs, counters },
+      ...{ auth, sessions, accountSettings, messenger, jobs, counters, changes },
       ...{ grants, metrics, rateLimit, registry, mutex },
       aggregate: (call, resource, query = {}) => controllers.ofResource(resource).$aggregate(call, query),
       blueprint,

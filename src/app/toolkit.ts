@@ -5,6 +5,7 @@ import type { AggregateQuery } from '../crud/core/query.js';
 import type { SessionAuth } from '../features/auth/session-auth.js';
 import type { SessionManager } from '../features/auth/sessions/session-manager.js';
 import type { Jobs } from '../features/jobs/jobs.js';
+import type { Changes } from '../features/changes/changes.js';
 import type { Counters } from '../features/counters/counters.js';
 import type { Messenger } from '../features/mail/messenger.js';
 import type { Grants } from '../features/metering/grants.js';
@@ -41,6 +42,8 @@ declare module '../crud/basic-crud.js' {
     readonly accountSettings: AccountSettings;
     /** Background jobs and schedules. */
     readonly jobs: Jobs;
+    /** Listeners for committed changes. */
+    readonly changes: Changes;
     /** Sends e-mail and SMS. */
     readonly messenger: Messenger;
     /** Each person's quotas. */

@@ -28,6 +28,15 @@ export interface ConfigSources {
 
 const secretLengthMin = 16;
 
+const onFromEdition2 = [
+  'extended_queries',
+  'reserved_routes',
+  'session_routes',
+  'group_routes',
+  'batch_routes',
+  'csv_enable',
+];
+
 /** The defaults for the mail and SMS that one person can cause. Edition 1 has none, unless it has invitations. */
 export const messageGrants = {
   email_daily_total: 200,
@@ -154,8 +163,7 @@ function combine(sources: readonly SettingSource[], root: string): Settings {
     }
   }
   combined.data_dir ??= defaultDataDir(root);
-  for (const name of ['extended_queries', 'reserved_routes', 'session_routes', 'group_routes'])
-    combined[name] ??= combined.edition !== 1;
+  for (const name of onFromEdition2) combined[name] ??= combined.edition !== 1;
   if (combined.edition !== 1 || combined.group_routes)
     combined.default_grants = sources.reduce<unknown>(
       (lower, { values }) => merge(lower, values.get('default_grants') ?? {}),

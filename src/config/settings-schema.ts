@@ -18,6 +18,10 @@ export const settingsSchema = {
   session_routes: kind.optional(kind.flag),
   /** Whether groups have routes for members and invitations. `null`: from edition 2 on, or once a group has `levels`. */
   group_routes: kind.optional(kind.flag),
+  /** Whether `POST /batch` exists. `null`: from edition 2 on. */
+  batch_routes: kind.optional(kind.flag),
+  /** Whether lists give CSV and creates take it. `null`: from edition 2 on. */
+  csv_enable: kind.optional(kind.flag),
   /** Names the service in logs, the registry and its migrations. `null` takes it from the document's title. */
   service_name: kind.optional(kind.text),
   /** The address to listen on. */
@@ -73,6 +77,33 @@ export const settingsSchema = {
   /** How long a failed job or message is kept. */
   job_failure_retention: kind.seconds,
 
+  /** Whether writes of the document's resources are recorded, or the resources for which they are. */
+  track_changes: {
+    expects: 'true, false or a list of resources',
+    verbatim: true,
+    read(given: unknown) {
+      const value =
+        (Array.isArray(given) ? undefined : kind.flag.read(given)) ?? kind.listOf(kind.text).read(given);
+      return Array.isArray(value) && value.length === 0 ? false : value;
+    },
+  },
+  /** How long an entry of the change log, and an attempt to deliver it, is kept. */
+  change_retention: kind.seconds,
+  /** How long a deleted record stays in the trashcan. `null` keeps it. */
+  trashcan_retention: kind.optional(kind.seconds),
+  /** The most event streams that one instance has open. */
+  event_streams_max: kind.count,
+  /** The most of those for one caller. */
+  caller_streams_max: kind.count,
+  /** The addresses or ranges that webhooks may reach besides public ones. */
+  webhook_allow: kind.listOf(kind.addressRange),
+  /** How long a receiver has to answer. */
+  webhook_timeout: kind.timeout,
+  /** How often a delivery that fails is repeated. */
+  webhook_retries: kind.count,
+  /** How many deliveries one instance makes at once. */
+  webhook_concurrency: kind.count,
+
   /** The first signs session tokens, and any of them verifies one. */
   jwt_secret: secretList,
   /** The `iss` claim of tokens. */
@@ -124,6 +155,12 @@ export const settingsSchema = {
   delete_ids_max: kind.count,
   /** The most records in one request of a bulk operation. */
   bulk_records_max: kind.count,
+  /** The most requests in one batch. */
+  batch_requests_max: kind.count,
+  /** The most records in one CSV import. */
+  csv_rows_max: kind.count,
+  /** The most CSV imports that one instance has in progress. */
+  csv_imports_max: kind.count,
   /** The largest document file, also after its YAML aliases are expanded. */
   document_bytes_max: kind.count,
   /** How long a request may take to arrive, and its reply to be sent. */

@@ -302,6 +302,13 @@ export class BasicCRUD<
     return this.$overrides('create') ? this.create(call, values) : this.#create(call, values, alone(call));
   }
 
+  /** @internal Stores validated records with one statement. False if they have to go through `create`, one by one. */
+  async $createAll(call: Call, list: readonly NewItem[]): Promise<boolean> {
+    if (this.$overrides('create')) return false;
+    const values = list.map((item) => partitionValues(this.resource, item));
+    return this.#within(call, (view) => this.#creator.createAll(view, values, this.idPrefix));
+  }
+
   /** @internal As `$createAlone`. */
   $updateAlone(call: Call, key: Key, changes: Changes): Promise<Item> {
     if (this.$overrides('update')) return this.update(call, key, changes);

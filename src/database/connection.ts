@@ -21,6 +21,13 @@ export function lockTimeout(time: string): BoundStatement {
   return { statement: { name: text, text }, values: [] };
 }
 
+const setActor: Statement = { name: 'actor', text: "SELECT set_config('crudwright.uid', $1, TRUE)" };
+
+/** For `runBatch`: says who makes the writes after it. */
+export function actingAs(actor = ''): BoundStatement {
+  return { statement: setActor, values: [actor] };
+}
+
 /** One connection to PostgreSQL. Statements run in the order in which they are submitted. */
 export class Connection implements Session {
   /** The number of statements in flight or queued. */
@@ -53,8 +60,9 @@ export class Connection implements Session {
     return this.#failure !== undefined;
   }
 
-  async run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    return (await this.runBatch([{ statement, values }]))[0] ?? [];
+  async run(statement: Statement, values: readonly unknown[], actor?: string): Promise<RawRow[]> {
+    const own = { statement, values };
+    return (await this.runBatch(actor ? [actingAs(actor), own] : [own])).at(-1) ?? [];
   }
 
   /** Runs the statements in one round trip. Outside a transaction, they commit atomically. */

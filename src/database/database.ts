@@ -1,7 +1,7 @@
 import type { EntityManager } from 'typeorm';
 import type { Settings } from '../config/settings.js';
 import type { Logger } from '../support/logger.js';
-import type { BeginOptions, Driver, Session } from './driver.js';
+import type { Driver, Session } from './driver.js';
 import { EmbeddedClient } from './embedded-client.js';
 import { EmbeddedDriver } from './embedded-driver.js';
 import { EmbeddedEngine } from './embedded-engine.js';
@@ -70,10 +70,7 @@ export class Database implements Queryable {
   }
 
   /** @internal As `work`, with options. */
-  workWith<Result>(
-    options: WorkOptions & BeginOptions,
-    run: (db: UnitOfWork) => Promise<Result>,
-  ): Promise<Result> {
+  workWith<Result>(options: WorkOptions, run: (db: UnitOfWork) => Promise<Result>): Promise<Result> {
     const perform = (): Promise<Result> => new Work(this.#deps, options).perform(run);
     return this.#deps.driver.inScope?.(perform) ?? perform();
   }

@@ -18,7 +18,10 @@ export interface Transaction extends Session {
 }
 
 export interface BeginOptions {
+  /** Statements have no timeout. */
   noTimeout?: boolean;
+  /** Whom the change log names for its writes. Triggers read it from the setting `crudwright.uid`. */
+  actor?: string;
   /** Called while the transaction holds the only connection there is, and has long left it idle. */
   onStall?: () => void;
 }
@@ -28,7 +31,7 @@ export interface Driver extends Session {
   /** As `run`, for a read-only statement. It is cancelled once `isAbandoned` returns true. */
   read(statement: Statement, values: readonly unknown[], isAbandoned?: IsAbandoned): Promise<RawRow[]>;
   /** As `run`, for a short write that may be part of a group commit. */
-  write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]>;
+  write(statement: Statement, values: readonly unknown[], actor?: string): Promise<RawRow[]>;
   begin(options: BeginOptions): Promise<Transaction>;
   /** As `query`, with no timeout and on a connection of its own. Absent if `query` is that already. */
   maintain?(text: string): Promise<unknown>;

@@ -7,7 +7,7 @@ import type { EmbeddedClient } from './embedded-client.js';
 import { abandoned } from './failures.js';
 import { Semaphore } from './semaphore.js';
 import type { IsAbandoned, RawRow, Statement } from './sql.js';
-import { beginSavepoint, beginTransaction } from './transactions.js';
+import { beginSavepoint, beginTransaction, withActor } from './transactions.js';
 
 /** One unit of work, and everything that it calls. */
 interface Scope {
@@ -47,8 +47,8 @@ export class EmbeddedDriver implements Driver {
     );
   }
 
-  write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    return this.run(statement, values);
+  write(statement: Statement, values: readonly unknown[], actor?: string): Promise<RawRow[]> {
+    return this.autocommit((connection) => connection.run(statement, values, actor));
   }
 
   run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
@@ -61,7 +61,7 @@ export class EmbeddedDriver implements Driver {
     );
   }
 
-  async begin({ onStall }: BeginOptions = {}): Promise<Transaction> {
+  async begin({ onStall, actor }: BeginOptions = {}): Promise<Transaction> {
     const scope = this.scopes.getStore() ?? { outer: undefined };
     const lock = this.lockOf(scope);
     const innerLock = new Semaphore(1, this.timeoutMs);
@@ -74,7 +74,7 @@ export class EmbeddedDriver implements Driver {
       owner.innerLock = undefined;
       throw error;
     });
-    const transaction = this.open(lock);
+    const transaction = this.open(lock, actor);
     innerLock.release();
     const watchdog = onStall && this.watchForStall(onStall);
 
@@ -159,10 +159,10 @@ export class EmbeddedDriver implements Driver {
     return false;
   }
 
-  private open(lock: Semaphore): Transaction {
+  private open(lock: Semaphore, actor?: string): Transaction {
     const release = (): void => lock.release();
     return lock === this.lock
-      ? beginTransaction(this.client.connection, 'BEGIN', release)
+      ? beginTransaction(this.client.connection, withActor('BEGIN', actor), release)
       : beginSavepoint(this.client.connection, release);
   }
 

@@ -1,10 +1,11 @@
 import { Problem } from '../support/problem.js';
 import type { ConnectionPool } from './connection-pool.js';
-import { lockTimeout, type BoundStatement } from './connection.js';
+import { actingAs, lockTimeout, type BoundStatement } from './connection.js';
 import { isOutage } from './failures.js';
 import type { RawRow, Statement } from './sql.js';
 
 interface Write extends BoundStatement {
+  actor?: string;
   resolve: (rows: RawRow[] | Promise<RawRow[]>) => void;
   reject: (error: unknown) => void;
 }
@@ -24,12 +25,13 @@ export class GroupCommit {
 
   constructor(
     private readonly pool: ConnectionPool,
-    private readonly runSingle: (write: BoundStatement) => Promise<RawRow[]>,
+    private readonly runSingle: (write: BoundStatement & { actor?: string }) => Promise<RawRow[]>,
   ) {}
 
-  write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
+  write(statement: Statement, values: readonly unknown[], actor?: string): Promise<RawRow[]> {
     return new Promise((resolve, reject) => {
-      if (this.waiting.push({ statement, values, resolve, reject }) === 1) setImmediate(() => this.flush());
+      if (this.waiting.push({ statement, values, actor, resolve, reject }) === 1)
+        setImmediate(() => this.flush());
     });
   }
 
@@ -39,11 +41,14 @@ export class GroupCommit {
 
   private async commit(group: readonly Write[]): Promise<void> {
     if (group.length === 1) return this.runSeparately(group);
+    const batch = [shortLockTimeout];
+    const positions = group.map((write, index) => {
+      if (write.actor !== group[index - 1]?.actor) batch.push(actingAs(write.actor));
+      return batch.push(write) - 1;
+    });
     try {
-      const [, ...results] = await this.pool.use((connection) =>
-        connection.runBatch([shortLockTimeout, ...group]),
-      );
-      group.forEach(({ resolve }, index) => resolve(results[index] ?? []));
+      const results = await this.pool.use((connection) => connection.runBatch(batch));
+      group.forEach(({ resolve }, index) => resolve(results[positions[index] as number] ?? []));
     } catch (error) {
       // After a lost connection it is unknown whether the group was committed, so it must not be retried.
       if (error instanceof Problem && isOutage(error.cause)) for (const { reject } of group) reject(error);

@@ -5,14 +5,14 @@ import { advisoryKey } from './advisory-key.js';
 import { ConnectionPool } from './connection-pool.js';
 import { lockTimeout, type BoundStatement, type Connection } from './connection.js';
 import { Connector, type ConnectorOptions } from './connector.js';
-import type { Driver, Transaction } from './driver.js';
+import type { BeginOptions, Driver, Transaction } from './driver.js';
 import { abandoned } from './failures.js';
 import { GroupCommit } from './group-commit.js';
 import { LockWaits, readLockTimeout } from './lock-waits.js';
 import { PipelinedReads } from './pipelined-reads.js';
 import { Semaphore } from './semaphore.js';
 import type { IsAbandoned, RawRow, Statement } from './sql.js';
-import { beginTransaction } from './transactions.js';
+import { beginTransaction, withActor } from './transactions.js';
 
 /** READ COMMITTED whatever the server's default: after waiting for a lock, its last holder's work must be visible. */
 const beginWithoutTimeout =
@@ -45,8 +45,8 @@ export class ServerDriver implements Driver {
     this.#lockWaits = new LockWaits(timeout);
     this.#pipeline = pooled ? undefined : new PipelinedReads(() => connector.connect({ pipelined: true }));
     // A single write may wait for a lock, so it counts as a transaction and leaves a connection for reads.
-    this.#writes = new GroupCommit(this.#pool, ({ statement, values }) =>
-      this.#transactions.run(() => this.run(statement, values)),
+    this.#writes = new GroupCommit(this.#pool, ({ statement, values, actor }) =>
+      this.#transactions.run(() => this.#pool.use((connection) => connection.run(statement, values, actor))),
     );
     this.#begin = pooled ? `BEGIN; ${connector.timeoutSql('LOCAL')}` : 'BEGIN';
   }
@@ -62,8 +62,8 @@ export class ServerDriver implements Driver {
     return this.#lockWaits.read(statement.text, attempt, isAbandoned);
   }
 
-  write(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
-    return this.#writes.write(statement, values);
+  write(statement: Statement, values: readonly unknown[], actor?: string): Promise<RawRow[]> {
+    return this.#writes.write(statement, values, actor);
   }
 
   run(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
@@ -85,7 +85,7 @@ export class ServerDriver implements Driver {
     }
   }
 
-  async begin({ noTimeout = false }): Promise<Transaction> {
+  async begin({ noTimeout, actor }: BeginOptions): Promise<Transaction> {
     if (noTimeout) {
       const dedicated = await this.#connector.connect({ noTimeout });
       return beginTransaction(dedicated, beginWithoutTimeout, () => void dedicated.close());
@@ -96,7 +96,7 @@ export class ServerDriver implements Driver {
       throw error;
     });
     connection.batchWrites();
-    const transaction = beginTransaction(connection, this.#begin, () => {
+    const transaction = beginTransaction(connection, withActor(this.#begin, actor), () => {
       this.#pool.release(connection);
       this.#transactions.release();
     });

@@ -1,6 +1,12 @@
 import type { Connection } from './connection.js';
 import type { Transaction } from './driver.js';
 import { caughtFailure } from './failures.js';
+import { quoteText } from './sql.js';
+
+/** The script that begins a transaction, with whom its writes are put down to. */
+export function withActor(begin: string, actor: string | undefined): string {
+  return actor ? `${begin}; SET LOCAL crudwright.uid = ${quoteText(actor)}` : begin;
+}
 
 /** Begins a transaction that owns the connection until it ends, and then calls `release`. */
 export function beginTransaction(connection: Connection, begin: string, release: () => void): Transaction {

@@ -2,7 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { EntityManager } from 'typeorm';
 import type { Logger } from '../support/logger.js';
 import { Problem } from '../support/problem.js';
-import type { Driver, Session, Transaction } from './driver.js';
+import type { BeginOptions, Driver, Session, Transaction } from './driver.js';
 import { explainCaughtFailure } from './failures.js';
 import type { IsAbandoned, RawRow, Statement, UnitOfWork } from './sql.js';
 import { WorkLevel, type Effect } from './work-level.js';
@@ -14,9 +14,7 @@ export interface WorkDeps {
   managerOn: (session: Pick<Session, 'query'>) => Promise<EntityManager>;
 }
 
-export interface WorkOptions {
-  /** Statements have no timeout. */
-  noTimeout?: boolean;
+export interface WorkOptions extends BeginOptions {
   /** For a request that only reads: its reads are cancelled once this returns true. */
   isAbandoned?: IsAbandoned;
 }
@@ -79,7 +77,7 @@ export class Work implements UnitOfWork {
 
   writeAlone(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     if (this.#transaction || this.#state === 'failed') return this.write(statement, values);
-    return this.#deps.driver.write(statement, values);
+    return this.#deps.driver.write(statement, values, this.#options.actor);
   }
 
   async query<Row = Record<string, unknown>>(text: string, values?: readonly unknown[]): Promise<Row[]> {

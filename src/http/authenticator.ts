@@ -51,7 +51,8 @@ export class Authenticator {
     return ignoresBadCredentials ? admitted : { ...admitted, refusal: admitted.refusal ?? found };
   }
 
-  private async admit(request: FastifyRequest, caller: Caller): Promise<Authentication> {
+  /** Counts the request against the limits of a caller who is known already. */
+  async admit(request: FastifyRequest, caller: Caller): Promise<Authentication> {
     const { headers, refusal } = await this.deps.rateLimit.admit(this.limited(request, caller));
     return { caller, headers, refusal };
   }

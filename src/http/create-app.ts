@@ -21,12 +21,16 @@ import { operationOf } from './request-context.js';
 export interface HttpServer {
   app: FastifyInstance;
   authenticator: Authenticator;
+  pipeline: Pipeline;
   responder: Responder;
+  /** For routes that a setting has turned off: what a 404 says at this path and below it. */
+  absentRoutes: Map<string, string>;
 }
 
 const methods: readonly HttpMethod[] = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
 
 const exposedHeaders = [
+  'Content-Disposition',
   'ETag',
   'Link',
   'Location',
@@ -49,11 +53,16 @@ export async function createApp(deps: HttpDeps): Promise<HttpServer> {
   const app = createServer(deps, responder);
   // Bodies are parsed only after authorisation, so that an unauthorised client cannot cause parsing work.
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', (request, payload, done) =>
-    operationOf(request)?.streamsBody ? done(null) : responder.bodies.collect(request, payload, done),
-  );
+  app.addContentTypeParser('*', (request, payload, done) => {
+    const operation = operationOf(request);
+    if (operation && pipeline.streamsBody(operation, request)) done(null);
+    else responder.bodies.collect(request, payload, done);
+  });
   trackReplies(app, responder.pendingReplies);
-  app.setNotFoundHandler((request, reply) => responder.refuse(reply, unknownRoute(app, request)));
+  const absentRoutes = new Map<string, string>();
+  app.setNotFoundHandler((request, reply) =>
+    responder.refuse(reply, unknownRoute(app, request, absentRoutes)),
+  );
   await allowOrigins(app, deps);
 
   const heads = operations.filter(({ method }) => method === 'HEAD');
@@ -71,7 +80,17 @@ export async function createApp(deps: HttpDeps): Promise<HttpServer> {
       handler: (request, reply) => void pipeline.serve(operation, request, reply),
     });
   }
-  return { app, authenticator, responder };
+  return { app, authenticator, pipeline, responder, absentRoutes };
+}
+
+export function routerOptionsOf({ settings, operations }: Pick<HttpDeps, 'settings' | 'operations'>): {
+  maxParamLength: number;
+  ignoreTrailingSlash: boolean;
+} {
+  return {
+    maxParamLength: headerBytesMax(settings),
+    ignoreTrailingSlash: !distinguishesTrailingSlash(operations),
+  };
 }
 
 function createServer({ settings, log, operations }: HttpDeps, responder: Responder): FastifyInstance {
@@ -98,10 +117,7 @@ function createServer({ settings, log, operations }: HttpDeps, responder: Respon
     schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
     exposeHeadRoutes: false,
     return503OnClosing: false,
-    routerOptions: {
-      maxParamLength: headerBytesMax(settings),
-      ignoreTrailingSlash: !distinguishesTrailingSlash(operations),
-    },
+    routerOptions: routerOptionsOf({ settings, operations }),
     frameworkErrors: refuse,
     clientErrorHandler: (error, socket) => refuseOnSocket(error, socket, settings),
   });
@@ -140,9 +156,17 @@ async function allowOrigins(app: FastifyInstance, { settings, operations }: Http
   });
 }
 
-function unknownRoute(app: FastifyInstance, { url, method }: FastifyRequest): Problem {
+function unknownRoute(
+  app: FastifyInstance,
+  { url, method }: FastifyRequest,
+  absent: HttpServer['absentRoutes'],
+): Problem {
   const allowed = methods.filter((other) => other !== 'OPTIONS' && app.findRoute({ method: other, url }));
-  if (allowed.length === 0) return new Problem('not-found', 'No route has this path. /docs lists them all.');
+  if (allowed.length === 0) {
+    const [, reason] =
+      [...absent].find(([path]) => `${url.split('?', 1).join()}/`.startsWith(`${path}/`)) ?? [];
+    return new Problem('not-found', reason ?? 'No route has this path. /docs lists them all.');
+  }
   return new Problem('method-not-allowed', `This path takes ${allowed.join(', ')}, and not ${method}.`, {
     headers: { allow: allowed.join(', ') },
   });

@@ -28,7 +28,7 @@ import type { SuccessWriter } from './output/success-writer.js';
 import { changesByPatch, readableRecord } from './patched-record.js';
 import { hasPreconditions, isNotModified, requirePreconditions } from './preconditions.js';
 import type { HttpResponse } from './protocol/http-response.js';
-import { requestUrl, type RequestContext } from './request-context.js';
+import { requestUrl, type Input, type RequestContext } from './request-context.js';
 
 /** Maps the HTTP requests of one CRUD operation to controller calls, and their results to responses. */
 export class CrudAction {
@@ -56,12 +56,14 @@ export class CrudAction {
     return this.writer.page(page, { query, url: () => requestUrl(request, this.deps) }, schema);
   }
 
-  async create({ call, input }: RequestContext, given: Members = {}): Promise<HttpResponse> {
-    const values = { ...this.withDefaults(call, { isNew: true }), ...given };
-    for (const { parameter, value } of input.all) {
-      if (parameter.use.kind === 'value') setMember(values, parameter.use.field.name, value);
-    }
-    const item = await this.controller.$createAlone(call, values);
+  /** As `$createAll` of the controller, with a record from each body. */
+  createAll({ call, input }: RequestContext, bodies: readonly unknown[]): Promise<boolean> {
+    const list = bodies.map((body) => this.newValues(call, input, body));
+    return this.controller.$createAll(call, list);
+  }
+
+  async create({ call, input }: RequestContext, given?: Members): Promise<HttpResponse> {
+    const item = await this.controller.$createAlone(call, this.newValues(call, input, call.body, given));
     const response = this.writer.record(item);
     const location = this.locate?.(item, call.params);
     if (location !== undefined) response.headers.location = location;
@@ -79,7 +81,7 @@ export class CrudAction {
   async replace(context: RequestContext): Promise<HttpResponse> {
     const { call } = context;
     const record = withChildrenReplaced(
-      this.withDefaults(call, { isNew: false }),
+      this.withDefaults(call, call.body, { isNew: false }),
       { resource: this.controller.resource, schema: this.operation.body?.record },
       ({ name }) =>
         this.deps.controllers.ofResource(name).$restrictedFields({ ...call, operation: undefined }),
@@ -160,9 +162,17 @@ export class CrudAction {
     return this.saveChanges(context, withCleared(changes, removed));
   }
 
+  private newValues(call: Call, { all }: Input, body: unknown, given?: Members): Members {
+    const values = { ...this.withDefaults(call, body, { isNew: true }), ...given };
+    for (const { parameter, value } of all) {
+      if (parameter.use.kind === 'value') setMember(values, parameter.use.field.name, value);
+    }
+    return values;
+  }
+
   /** The record in the body, with the defaults that its fields do not get by themselves. */
-  private withDefaults(call: Call, { isNew }: { isNew: boolean }): Members {
-    const record = this.bodies.recordIn(call.body) ?? {};
+  private withDefaults(call: Call, body: unknown, { isNew }: { isNew: boolean }): Members {
+    const record = this.bodies.recordIn(body) ?? {};
     const schema = this.operation.body?.record;
     if (!schema || !hasInnerDefaults(schema)) return record;
     const { controller, bodies, deps } = this;

@@ -8,7 +8,7 @@ import { metaKey } from '../crud/core/row-meta.js';
 import { singletonKey } from '../crud/write/singleton.js';
 import type { UnitOfWork } from '../database/sql.js';
 import type { Operation, RequestBody, Resource } from '../document/model/model.js';
-import { memberOf } from '../support/objects.js';
+import { memberOf, type Members } from '../support/objects.js';
 import { Problem } from '../support/problem.js';
 import { BulkAction, type BulkItem } from './bulk-action.js';
 import { CrudAction } from './crud-action.js';
@@ -47,7 +47,8 @@ export class Endpoint {
   private readonly operation: Operation;
 
   constructor(
-    inferred: Operation,
+    /** As the document has it, whether or not a handler runs in its place. */
+    readonly inferred: Operation,
     private readonly deps: HttpDeps,
     validator: Validator,
   ) {
@@ -109,6 +110,32 @@ export class Endpoint {
     } catch (error) {
       throw withBodyNames(error, layout);
     }
+  }
+
+  /** As `read`, for a create whose records come in another way. */
+  readParameters(request: FastifyRequest, caller: Caller): Input {
+    const found = this.parameters.read(request);
+    return { ...found, body: undefined, key: this.keyOf(found.params, undefined, caller) };
+  }
+
+  /** The body of a create of this flat record, with its numbers as `read` gives them. It is not validated. */
+  bodyOf(record: Members): unknown {
+    const wrapper = this.inferred.body?.wrapper;
+    return roundedBody(
+      this.operation,
+      this.operation.body,
+      wrapper === undefined ? record : { [wrapper]: record },
+    );
+  }
+
+  /** Validates a body, and takes its read-only members out. */
+  check(body: unknown): void {
+    this.bodies.check(body);
+  }
+
+  /** Creates a record from each body, with one statement. False if `run` has to do that, one by one. */
+  async createAll(context: RequestContext, bodies: readonly unknown[]): Promise<boolean> {
+    return (await this.crud?.createAll(context, bodies)) ?? false;
   }
 
   contextOf(request: FastifyRequest, input: Input, caller: Caller, db: UnitOfWork): RequestContext {

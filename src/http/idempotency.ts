@@ -33,7 +33,7 @@ export function usesIdempotencyKey({ method, traits }: Operation, { headers }: F
 export async function runOnce(
   service: Pick<HttpDeps, 'name' | 'settings' | 'cipher'>,
   operation: Operation,
-  { request, call: { caller, db } }: RequestContext,
+  { request, input, call: { caller, db } }: RequestContext,
   run: () => Promise<HttpResponse>,
 ): Promise<HttpResponse> {
   const key = String(request.headers['idempotency-key']);
@@ -45,7 +45,11 @@ export async function runOnce(
   // The keys of a group share its id, but not their levels.
   const sender = caller.group ? caller.apikey?.id : (caller.uid ?? request.ip);
   const id = digest(JSON.stringify([service.name, sender, key]));
-  const fingerprint = digest(`${request.url}\n`, rawBodyOf(request));
+  // A replay is not authorised part by part, so it is only for credentials with the same scopes.
+  const scopes = operation.traits?.runsOthers
+    ? JSON.stringify([caller.apikey?.scopes, caller.token?.scopes])
+    : '';
+  const fingerprint = digest(`${scopes}${request.url}\n`, input.digest ?? rawBodyOf(request));
 
   const claimed = await db.query(
     `INSERT INTO crudwright_idempotency AS kept (id, expires) VALUES ($1, now() + make_interval(secs => $2))

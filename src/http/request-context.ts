@@ -11,6 +11,8 @@ export interface Input extends Arguments {
   /** The record's key, if the request names one. */
   key: unknown;
   patch?: PatchFormat;
+  /** Stands for the bytes of a body that was streamed. */
+  digest?: Buffer;
 }
 
 /** A request whose input has been read, on its way to a controller. */

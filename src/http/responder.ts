@@ -1,3 +1,4 @@
+import type { OutgoingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Caller } from '../access/caller.js';
@@ -21,6 +22,8 @@ export interface ReplyContext {
   headers?: Readonly<Record<string, string>>;
   /** From `performance.now()`. */
   started?: number;
+  /** The request's body was not buffered, and so may be partly unread. */
+  streamsBody?: boolean;
 }
 
 /** Sends every reply, and so is the one place that logs and counts them. */
@@ -41,7 +44,7 @@ export class Responder {
 
   send(reply: FastifyReply, response: HttpResponse, context: ReplyContext): void {
     const { request } = reply;
-    const { operation, caller, headers, started } = context;
+    const { caller, headers } = context;
     const { status, body = '' } = response;
     const isLarge = !(body instanceof Readable) && body.length > smallBytes;
     this.bodies.release(request);
@@ -50,18 +53,26 @@ export class Responder {
     if (refusal) return this.refuse(reply, refusal, context);
 
     // Node would otherwise read and discard the rest of the upload.
-    if (operation?.streamsBody && !request.raw.complete) void reply.header('connection', 'close');
+    if (context.streamsBody && !request.raw.complete) void reply.header('connection', 'close');
     void reply
       .code(status)
       .header('x-request-id', request.id)
       .header('x-content-type-options', 'nosniff')
       .header('cache-control', 'private, no-cache')
       .headers(headers ?? {})
-      .headers(response.headers)
+      .headers(response.headers);
+    if (response.takeOver) {
+      response.takeOver(reply.hijack().raw.writeHead(status, reply.getHeaders() as OutgoingHttpHeaders));
+    } else {
       // A string would be held twice until it is sent: in the heap, and encoded.
-      .send(isLarge && typeof body === 'string' ? Buffer.from(body) : response.body);
-    if (!reply.raw.writableFinished) this.pendingReplies.track(reply.raw, clientOf(request, caller), body);
+      void reply.send(isLarge && typeof body === 'string' ? Buffer.from(body) : response.body);
+      if (!reply.raw.writableFinished) this.pendingReplies.track(reply.raw, clientOf(request, caller), body);
+    }
+    this.observe(request, status, context);
+  }
 
+  /** Counts and logs a request that has been answered. */
+  observe(request: FastifyRequest, status: number, { operation, caller, started }: ReplyContext): void {
     const milliseconds = started === undefined ? 0 : performance.now() - started;
     const resource = operation && (operation.resource?.name ?? operation.controller);
     this.deps.metrics.observeRequest({ resource, status, seconds: milliseconds / 1000, caller });
@@ -86,7 +97,8 @@ export class Responder {
     this.send(reply, response, context);
   }
 
-  private problemOf(thrown: unknown, request: FastifyRequest): Problem {
+  /** What the client is told of an error. The cause of an unexpected one goes to the log. */
+  problemOf(thrown: unknown, request: FastifyRequest): Problem {
     const error = translateDatabaseError(thrown, this.deps.resources);
     if (error instanceof Problem) {
       if (error.status >= 500 && error.cause instanceof Error)

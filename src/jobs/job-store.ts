@@ -89,15 +89,37 @@ export class JobStore {
     const queue = this.names.queueOf(name);
     if (!this.queues.has(queue)) await this.tables.createQueues(db, [queue]);
     const options: PgBoss.SendOptions = {
-      retryLimit: retries,
-      retryDelay: 1,
-      retryBackoff: true,
-      expireInSeconds: leaseSeconds,
+      ...attemptsOf(retries),
       startAfter: (delay ?? 0).toFixed(3),
       singletonKey: key ?? randomUUID(),
       db: asBossDatabase(this.tables.on(db)),
     };
     return (await (await this.load()).send(queue, { payload: this.cipher.encrypt(text) }, options)) !== null;
+  }
+
+  /** As `add`, for many jobs of one name, which are taken in this order. */
+  async addAll(
+    db: Queryable,
+    { name, retries }: Pick<NewJob, 'name' | 'retries'>,
+    texts: readonly string[],
+  ): Promise<void> {
+    const queue = this.names.queueOf(name);
+    if (!this.queues.has(queue)) await this.tables.createQueues(db, [queue]);
+    const ids = texts.map(() => randomUUID()).sort();
+    const jobs = texts.map((text, index) => ({
+      ...attemptsOf(retries),
+      id: ids[index],
+      name: queue,
+      singletonKey: ids[index],
+      data: { payload: this.cipher.encrypt(text) },
+    }));
+    await (await this.load()).insert(jobs, { db: asBossDatabase(this.tables.on(db)) });
+  }
+
+  /** Whether at least this many jobs of one name wait for their first attempt. */
+  async hasBacklog(name: string, size: number): Promise<boolean> {
+    const sql = `SELECT FROM ${job} WHERE name = $1 AND state = 'created' OFFSET $2 LIMIT 1`;
+    return (await this.db.query(sql, [this.names.queueOf(name), size - 1])).length > 0;
   }
 
   /** Finishes a job. False if another attempt has done so. */
@@ -186,6 +208,10 @@ export class JobStore {
   private load(): Promise<PgBoss> {
     return (this.boss ??= loadBoss().then((Boss) => new Boss({ schema, db: asBossDatabase(this.db) })));
   }
+}
+
+function attemptsOf(retries: number): PgBoss.RetryOptions & PgBoss.ExpirationOptions {
+  return { retryLimit: retries, retryDelay: 1, retryBackoff: true, expireInSeconds: leaseSeconds };
 }
 
 export function asBossDatabase(db: Queryable): PgBoss.Db {

@@ -3,6 +3,11 @@ import { digestOf } from '../support/secret-text.js';
 /** What mail is called among the jobs. No job of a service can have this name. */
 export const mailJob = 'crudwright:mail';
 
+/** Whether it is one of the framework's own, which a service's code cannot enqueue. */
+export function isBuiltinJob(name: string): boolean {
+  return name.startsWith('crudwright:');
+}
+
 /** Each job has a queue. Services may share a database, so its name holds a digest of the service's. */
 export class QueueNames {
   private readonly mail: string;

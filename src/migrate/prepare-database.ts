@@ -49,17 +49,25 @@ const selectVacuums = `SELECT FROM pg_locks WHERE mode = 'ShareUpdateExclusiveLo
 
 /** Migrates the tables, atomically and one process at a time. Returns a line for each change. */
 export async function prepareDatabase(database: Database, options: PrepareOptions): Promise<string[]> {
-  const { log } = options;
+  const done = await alterTables(database, options.log, (db, lockTimeout) =>
+    prepareInTransaction(db, options, { lockTimeout, isEmbedded: database.embedded }),
+  );
+  for (const line of done) options.log.info(line);
+  return done;
+}
+
+/** Runs DDL in a transaction, and again while tables are in use. `run` has to call `beginAltering` first. */
+export async function alterTables<Result>(
+  database: Database,
+  log: Logger,
+  run: (db: UnitOfWork, lockTimeout: number) => Promise<Result>,
+): Promise<Result> {
   let blockedSince: number | undefined;
   for (let attempt = 1; ; attempt++) {
     try {
       const isVacuuming = attempt % 5 === 0 && (await database.query(selectVacuums)).length > 0;
       const lockTimeout = isVacuuming ? vacuumLockTimeout : lockWait.perAttempt;
-      const done = await database.workWith({ noTimeout: true }, (db) =>
-        prepareInTransaction(db, options, { lockTimeout, isEmbedded: database.embedded }),
-      );
-      for (const line of done) log.info(line);
-      return done;
+      return await database.workWith({ noTimeout: true }, (db) => run(db, lockTimeout));
     } catch (error) {
       blockedSince ??= performance.now();
       if (!isLockTimeout(error) || performance.now() - blockedSince > lockWait.total)
@@ -70,6 +78,14 @@ export async function prepareDatabase(database: Database, options: PrepareOption
       await sleep(lockWait.retryDelay);
     }
   }
+}
+
+/** Waits for other processes that alter tables. What the transaction then writes stays out of the change log. */
+export async function beginAltering(db: UnitOfWork, lockTimeout: number): Promise<void> {
+  await db.query(
+    `SELECT pg_advisory_xact_lock(${advisoryKey('tables')}); SET LOCAL lock_timeout = ${lockTimeout};
+     SET LOCAL crudwright.migrating = 'on'`,
+  );
 }
 
 /** Throws a database error as a `SetupError`, and any other error as it is. */
@@ -90,9 +106,7 @@ export async function prepareInTransaction(
 ): Promise<string[]> {
   const { own, serviceName: service, migrationsDir, cipher, log, drop, instance } = options;
   if (migrationsDir !== undefined) assertMigrationsCurrent(own, migrationsDir);
-  await db.query(
-    `SELECT pg_advisory_xact_lock(${advisoryKey('tables')}); SET LOCAL lock_timeout = ${lockTimeout}`,
-  );
+  await beginAltering(db, lockTimeout);
 
   const history = new SchemaHistory(db);
   await history.createIfMissing();

@@ -13,7 +13,7 @@ export interface KnownRelease {
 export const releaseTables: readonly string[] = ['crudwright_release', 'crudwright_instance'];
 
 /** An instance that has not been seen for this long counts as dead. */
-const instanceTtl = '15 seconds';
+export const instanceTtl = '15 seconds';
 /** How many of a service's past releases are still recognised. */
 const releasesKept = 50;
 

@@ -140,6 +140,9 @@ export function unstoredRow(given: Iterable<readonly [Column, string]>, base?: R
   return [...values].map(([name, value]) => `${value} AS ${name}`).join(', ');
 }
 
+/** Unquoted. */
+export const bookkeepingNames: readonly string[] = bookkeepingKeys.map(columnName);
+
 /** The bookkeeping columns as CREATE TABLE lists them. */
 export const bookkeepingDefinitions = Object.values(bookkeeping).map(
   ([name, definition]) => `${quoteName(name)} ${definition}`,

@@ -20,7 +20,7 @@ export function decodeText(bytes: Buffer, file: string): string {
 }
 
 /** YAML 1.2, section 5.2: the first character is a byte-order mark or ASCII, so its zero bytes tell. */
-function detectEncoding(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32' {
+export function detectEncoding(bytes: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32' {
   const start = bytes.toString('hex', 0, 4);
   if (/^(0000|fffe0000|..000000)/.test(start)) return 'utf-32';
   if (/^(feff|00)/.test(start)) return 'utf-16be';

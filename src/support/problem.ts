@@ -10,6 +10,7 @@ export const problemTypes = {
   'method-not-allowed': { status: 405, title: 'The path does not take this method' },
   'request-timeout': { status: 408, title: 'The request took too long to arrive' },
   conflict: { status: 409, title: 'The request conflicts with stored data' },
+  gone: { status: 410, title: 'It is no longer kept' },
   stale: { status: 412, title: 'The record has changed' },
   'too-large': { status: 413, title: 'The request is too large' },
   'unsupported-media-type': { status: 415, title: 'The content type is not supported' },

@@ -1,15 +1,20 @@
-import type { Dispatcher } from '../features/jobs/dispatcher.js';
+import type { Toolkit } from '../app/toolkit.js';
 import { messageOf } from '../features/jobs/runner.js';
-import { mailJob } from '../jobs/queue-names.js';
+import { isBuiltinJob } from '../jobs/queue-names.js';
 
 /** Workers run jobs whenever they are due, so failures are collected from the start and not only during a call. */
-export function dueJobsRunner(dispatcher: Dispatcher): () => Promise<void> {
+export function dueJobsRunner({
+  jobs: { dispatcher },
+  changes,
+}: Pick<Toolkit, 'jobs' | 'changes'>): () => Promise<void> {
   let failure: Error | undefined;
   dispatcher.runner.onFailure = (name, cause) => {
-    if (name !== mailJob) failure ??= new Error(`The job ${name} failed: ${messageOf(cause)}`, { cause });
+    if (!isBuiltinJob(name)) failure ??= new Error(`The job ${name} failed: ${messageOf(cause)}`, { cause });
   };
   return async () => {
-    await dispatcher.settle();
+    // A job may write records, whose changes have jobs of their own.
+    do await dispatcher.settle();
+    while (await changes.flush());
     const first = failure;
     failure = undefined;
     if (first) throw first;

@@ -267,7 +267,11 @@ describe("an admin's token with every scope", async () => {
 
   it('reaches no built-in route', async () => {
     assert.ok((await callerOf(client)).roles.includes('admin'));
-    const builtin = service.exposure.operations.filter((operation) => operation.builtin);
+    const [batch, ...builtin] = service.exposure.operations
+      .filter((operation) => operation.builtin && operation.route !== '/_crudwright/batch')
+      .sort((one, other) => (other.id === 'runBatch') - (one.id === 'runBatch'));
+    const requests = [{ method: 'GET', path: `${api}/person` }];
+    assert.equal((await expect(403, client.post(batch.route, { requests }))).index, 0);
     const walked = builtin.map(({ method, route }) => [method, route.replace(/\{.*?\}/g, '1')]);
     walked.push(['GET', '/config/v1/config'], ['GET', '/_crudwright/config/v1/config']);
     const samples = [

@@ -8,6 +8,8 @@ import { pages, textOf } from '../support/markdown.js';
 /** What a newcomer searches for, by the page that answers. */
 const searchTerms = {
   'docs/built-in-resources.md': ['seed data'],
+  'docs/changes.md': ['audit trail', 'realtime', 'listener'],
+  'docs/csv.md': ['export', 'import'],
   'docs/controllers.md': ['hook', 'transaction'],
   'docs/documents.md': ['encryption at rest'],
   'docs/relations.md': ['relation', 'foreign key', 'many-to-many', 'nested write'],

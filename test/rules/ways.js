@@ -74,6 +74,10 @@ export const ways = {
     of('line').restore(call, await rowOf(call, it.trashed.id)),
   ),
   'method purge': inCode(async (it, call, of) => of('line').purge(call, await rowOf(call, it.trashed.id))),
+  'feature batches': (it, { ann }) =>
+    ann.post(`${base}/batch`, { requests: [{ method: 'PATCH', path: it.path, body: { title: 'New' } }] }),
+  'feature csv': (it, { ann }) =>
+    ann.post(`${it.path}/lines`, 'amount\n1\n2', { headers: { 'content-type': 'text/csv' } }),
   'feature jobs': (it, { service }) => service.jobs.run('retitle', { id: it.id }),
 };
 
@@ -103,20 +107,24 @@ export const others = {
   ],
   "writes a document's records only through the methods above": [
     ...names('feature', 'trashcan groups invitations people auth bound-accounts'),
-    ...names('controller', 'account auth invitation'),
+    ...names('controller', 'account auth batch invitation'),
   ],
   "writes none of a document's records": [
     ...names('feature', 'addresses aggregate counters docs mail metering preferences rules search system'),
+    ...names('feature', 'changes events webhooks'),
     ...names(
       'controller',
       'apikey auth_totp category contact credential grant list profile scope session settings',
     ),
     ...names('file', 'crud/write/marks.ts features/auth/accounts.ts features/auth/api-keys.ts'),
-    ...names('file', 'features/groups/check-groups.ts'),
+    ...names(
+      'file',
+      'features/groups/check-groups.ts features/changes/follow-columns.ts features/changes/triggers.ts',
+    ),
   ],
   'is the write path, which fails a write that has not asked the guards': names(
     'file',
-    `crud/write/record-writer.ts crud/write/record-creator.ts crud/write/record-updater.ts
+    `crud/write/record-writer.ts crud/write/insert-statement.ts crud/write/record-updater.ts
      crud/write/update-statement.ts crud/write/relations.ts crud/write/singleton.ts`,
   ),
   'only notes what a record in the trashcan was deleted with': names(

@@ -155,10 +155,17 @@ function policyAndSettings(
 /** The settings with these in them, and with their comments unless their layout takes no further line. */
 function withPinned(text: string, pinned: Pinned): string {
   const settings = (attempt(() => load(text)) ?? {}) as object;
-  const wanted = { edition: pinned.edition, ...settings, ...(pinned.overlay && { overlay: pinned.overlay }) };
+  const wanted = {
+    edition: pinned.edition,
+    track_changes: true,
+    ...settings,
+    ...(pinned.overlay && { overlay: pinned.overlay }),
+  };
   const comment = '# How the document is read. A later edition may change tables and replies.';
   const lines = [text.replace(/^overlay:.*\n?/m, '').trimEnd()];
   if (!('edition' in settings)) lines.push('', comment, `edition: ${pinned.edition}`);
+  if (!('track_changes' in settings))
+    lines.push('', '# Records each write, for history, live events and webhooks.', 'track_changes: true');
   if (pinned.overlay) lines.push(`overlay: ${JSON.stringify(pinned.overlay)}`);
   const says = (candidate: string): boolean =>
     isDeepStrictEqual(

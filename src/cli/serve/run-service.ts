@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { ServiceOptions } from '../../app/blueprint.js';
 import { readEnvFile } from '../../config/env-file.js';
 import { findLayout } from '../../config/layout.js';
@@ -24,6 +25,8 @@ export async function runService(
   { path, flags, settings, generate }: ServeRequest,
   onGenerated?: () => void,
 ): Promise<string> {
+  // V8 would take the rows of an import for long-lived, and let a hundred megabytes of them pile up in its old space.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const { root, envFile } = findLayout(path);
   const config = ServiceConfig.load({ root, envFile, flags, options: settings });
   config.requireProductionSettings();

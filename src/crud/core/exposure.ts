@@ -31,11 +31,12 @@ export class Exposure {
   }
 
   /** Why only its own operations may show the resource's records, if that is so. It continues a sentence. */
-  refusal(resource: Resource): string | undefined {
+  refusal(resource: Resource, { byKey = false } = {}): string | undefined {
     const name = nameOf(resource);
     if (resource.exposed !== undefined)
       return resource.exposed ? undefined : `reaches ${name}, which has "x-crud-expose: false"`;
-    const isListed = this.operationsOn(resource, 'list').length > 0;
+    const actions: Action[] = byKey ? ['list', 'get'] : ['list'];
+    const isListed = actions.some((action) => this.operationsOn(resource, action).length > 0);
     if (isListed && !this.code.hasOwnReads(resource)) return undefined;
     const reason = isListed ? 'is read by code of its own' : 'has no list operation for all its records';
     return `reaches ${name}, which ${reason}${resource.builtin ? '' : '. "x-crud-expose: true" would open it'}`;

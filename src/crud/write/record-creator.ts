@@ -1,42 +1,36 @@
 import { isDeepStrictEqual } from 'node:util';
+import { codeOf } from '../../database/failures.js';
 import type { Field, Resource } from '../../document/model/model.js';
 import { stateText } from '../../document/model/states.js';
 import { mustBeUnique } from '../../migrate/constraints.js';
-import { and, TRUE } from '../../sql/condition.js';
-import { PlanBuilder, PlanCache, type PlanInput } from '../../sql/plan.js';
-import { quoteColumn, Table, unstoredRow, type Column } from '../../sql/table.js';
+import { PlanCache } from '../../sql/plan.js';
+import { Table, unstoredRow } from '../../sql/table.js';
+import { groupBy } from '../../support/group-by.js';
 import { Problem } from '../../support/problem.js';
-import {
-  requireChecks,
-  selectChecks,
-  unusable,
-  usableSql,
-  type Check,
-  type CheckedWrite,
-} from '../core/checks.js';
+import { requireChecks, type CheckedWrite } from '../core/checks.js';
 import { storedText } from '../core/field-codec.js';
 import { notAllowed } from '../core/problems.js';
 import { metaKey, type StoredItem } from '../core/row-meta.js';
 import type { View } from '../core/view.js';
 import { writeChildren } from './child-writer.js';
 import { defaultSourcesOf, type DefaultSource } from './defaults.js';
-import { generate, makeKey, nextNumberSql, requireReachable } from './keys.js';
+import { compileInsert, compileInsertAll, type NewRow } from './insert-statement.js';
+import { generate, makeKey, requireReachable } from './keys.js';
 import { MemberWriter } from './member-writer.js';
 import { nameOversized } from './oversized.js';
-import { assignmentsOf, boundType } from './preview.js';
+import { assignmentsOf } from './preview.js';
 import type { Vet, Write } from './record-writer.js';
 import { RelationWriter } from './relations.js';
 import { thawed } from './under-way.js';
-import { fallbackOf, isSettable, membersIn, notWritable, type Values } from './values.js';
+import { fallbackOf, isSettable, membersIn, type Values } from './values.js';
 import type { WriteDeps } from './write-deps.js';
 
-interface NewRow extends PlanInput {
-  texts: Map<Field, string | null>;
-  owner: string | null;
+/** What a new record gets from its call. */
+interface Surroundings {
+  /** For references that it omits. They need no permission. */
+  defaults: ReadonlyMap<Field, unknown>;
+  ofParent: Iterable<[Field, string | null]>;
 }
-
-/** Who gives the key: the client, the server, or the server after its first choice was taken. */
-type KeyChoice = 'given' | 'made' | 'made again';
 
 const keyAttempts = 5;
 
@@ -61,10 +55,7 @@ export class RecordCreator {
   async create(view: View, values: Values, prefix?: string): Promise<StoredItem> {
     const { reader, writer, quotas } = this.deps;
     const table = Table.of(this.resource);
-    for (const [field, source] of (this.defaults ??= defaultSourcesOf(this.resource, this.deps)))
-      if (!values.columns.has(field)) (values.defaults ??= new Map()).set(field, await source(view.call));
-    const row = await this.rowOf(view, values);
-    requireReachable(writer.whyUnreachable, view, row.texts);
+    const row = this.rowOf(view, values, await this.surroundingsOf(view, [values]));
     await quotas.assertUnderQuota(view.call, this.resource, row.owner, 1);
     const isCounted = await quotas.countsInGroup(view.call, this.resource, row.owner);
 
@@ -96,6 +87,62 @@ export class RecordCreator {
     return item ?? reader.reread(view, rowId);
   }
 
+  /**
+   * Stores records with one statement. False if they have to be created one by one instead: for what follows from each,
+   * or to learn which is refused and why. Nothing is stored then.
+   */
+  async createAll(view: View, list: readonly Values[], prefix?: string): Promise<boolean> {
+    const { resource } = this;
+    const { writer, quotas } = this.deps;
+    const { call, service } = view;
+    const isPlain =
+      !service.access.groupOf(resource) &&
+      !writer.hasListeners(Table.of(resource), 'create') &&
+      list.every(({ relations, children }) => isEmpty(relations) && isEmpty(children));
+    if (!isPlain) return false;
+    const insert = async (): Promise<boolean> => {
+      const surroundings = await this.surroundingsOf(view, list);
+      const rows = list.map((values) =>
+        this.withMadeValues(view, values, this.rowOf(view, values, surroundings), prefix),
+      );
+      for (const [owner, owned] of groupBy(rows, ({ owner }) => owner)) {
+        if (await quotas.countsInGroup(call, resource, owner)) return false;
+        await quotas.assertUnderQuota(call, resource, owner, owned.length);
+      }
+      // What any record sets is checked for all of them, which can only refuse more.
+      const chosen = [...new Set(list.flatMap((values) => this.chosenIn(view, values)))];
+      const plan = compileInsertAll(view, { stored: this.stored, chosen });
+      const [[count] = []] = await view.write(plan, { caller: view.caller, rows });
+      if (Number(count) < rows.length) throw notAllowed(resource, 'create');
+      return true;
+    };
+    return call.db.attempt(insert).catch((error: unknown) => {
+      if (error instanceof Problem ? error.status < 500 : codeOf(error) !== undefined) return false;
+      throw error;
+    });
+  }
+
+  private withMadeValues(view: View, values: Values, row: NewRow, prefix?: string): NewRow {
+    const { key } = this.resource;
+    if (row.texts.get(key) === null) row.texts.set(key, this.reachableKey(values, { attempt: 0, prefix }));
+    for (const field of this.generated)
+      if (row.texts.get(field) === null)
+        row.texts.set(field, storedText(field, generate(field, values.columns, 0), view.service.cipher));
+    return row;
+  }
+
+  /** The fields whose values the caller has chosen, and so needs the right to set. */
+  private chosenIn(view: View, { columns, relations, children, extras }: Values): Field[] {
+    const chosen: Field[] = [];
+    for (const values of [columns, relations, children])
+      for (const [field, value] of values) {
+        const isParent = view.scope.some((one) => one.isParent && one.field === field);
+        if (!isParent && !this.isDefaultValue(view, field, value)) chosen.push(field);
+      }
+    if (extras && this.resource.extras) chosen.push(this.resource.extras);
+    return chosen;
+  }
+
   private async insert(
     view: View,
     row: NewRow,
@@ -103,11 +150,7 @@ export class RecordCreator {
     { prefix, last, vet }: { prefix?: string; last: boolean; vet?: Vet },
   ): Promise<{ item: StoredItem; key: string }> {
     const { resource } = this;
-    const chosen = [...values.columns, ...values.relations, ...values.children]
-      .filter(([field, value]) => !this.isDefaultValue(view, field, value))
-      .map(([field]) => field)
-      .filter((field) => !view.scope.some((value) => value.isParent && value.field === field));
-    if (values.extras && resource.extras) chosen.push(resource.extras);
+    const chosen = this.chosenIn(view, values);
     const isKeyGiven = row.texts.get(resource.key) !== null;
     const made = this.generated.filter((field) => row.texts.get(field) === null);
     const hasUniqueSlug = made.some(
@@ -125,7 +168,7 @@ export class RecordCreator {
       const mayClash = hasUniqueSlug && attempt === 0;
       const shape = `${view.shape}${choice}${mayClash}\0${chosen.map(({ name }) => name).join('\0')}`;
       const insertion = this.insertions.get(view.rights, shape, () =>
-        this.compile(view, choice, chosen, mayClash),
+        compileInsert(view, { stored: this.stored, chosen }, { choice, mayClash }),
       );
       if (vet && attempt === 0) {
         await requireChecks(view, insertion, row);
@@ -153,24 +196,30 @@ export class RecordCreator {
     return isTaken ? (makeKey(resource, columns, { attempt: 1 }) ?? null) : key;
   }
 
-  private async rowOf(view: View, { columns, extras, defaults }: Values): Promise<NewRow> {
+  private async surroundingsOf(view: View, list: readonly Values[]): Promise<Surroundings> {
+    const defaults = new Map<Field, unknown>();
+    for (const [field, source] of (this.defaults ??= defaultSourcesOf(this.resource, this.deps)))
+      if (list.some(({ columns }) => !columns.has(field))) defaults.set(field, await source(view.call));
+    return { defaults, ofParent: view.ancestors.length > 0 ? await this.deps.reader.parentValues(view) : [] };
+  }
+
+  private rowOf(view: View, { columns, extras }: Values, { defaults, ofParent }: Surroundings): NewRow {
     const { cipher } = view.service;
     const texts = new Map<Field, string | null>();
     for (const field of this.stored) {
       let value = field === this.resource.extras ? extras : columns.get(field);
       if (value === undefined || (value === null && field.role)) {
         value =
-          field === this.resource.key || field.generated ? null : (defaults?.get(field) ?? fallbackOf(field));
+          field === this.resource.key || field.generated ? null : (defaults.get(field) ?? fallbackOf(field));
       }
       if (field.role === 'status' && value === 'disabled')
         throw Problem.field(field.name, 'cannot start as disabled');
       texts.set(field, storedText(field, value, cipher));
     }
     for (const { parameter, field } of view.scope) texts.set(field, view.path.get(parameter) ?? null);
-    if (view.ancestors.length > 0) {
-      for (const [field, text] of await this.deps.reader.parentValues(view)) texts.set(field, text);
-    }
+    for (const [field, text] of ofParent) texts.set(field, text);
     if (!view.caller.trusted) requireFirstStates(view, texts);
+    requireReachable(this.deps.writer.whyUnreachable, view, texts);
     const named =
       this.ownerField && storedText(this.ownerField, columns.get(this.ownerField) ?? null, cipher);
     return { caller: view.caller, texts, owner: named ?? view.caller.uid ?? null };
@@ -182,71 +231,10 @@ export class RecordCreator {
     const usual = field.role === 'owner' ? caller.uid : fallbackOf(field);
     return typeof value === 'object' && usual !== null ? isDeepStrictEqual(value, usual) : value === usual;
   }
+}
 
-  private compile(
-    view: View,
-    choice: KeyChoice,
-    chosen: readonly Field[],
-    mayClash: boolean,
-  ): CheckedWrite<NewRow> {
-    const { resource } = this;
-    const builder = new PlanBuilder<NewRow>();
-    const values = new Map<Column, string>([['owner', builder.bind('text', ({ owner }) => owner)]]);
-    for (const field of this.stored)
-      values.set(
-        field,
-        builder.bind(boundType(field), ({ texts }) => texts.get(field)),
-      );
-    // An explanation must not use up a number.
-    const unnumbered = `FROM (SELECT ${unstoredRow(values)}) n`;
-    if (choice !== 'given' && resource.keySource.kind === 'sequence')
-      values.set(
-        resource.key,
-        `${nextNumberSql(resource, { skipTaken: choice === 'made again' })}::${boundType(resource.key)}`,
-      );
-    const from = `FROM (SELECT ${unstoredRow(values)}) n`;
-
-    const checks = this.checksOf(view, builder, chosen);
-    const selection = view.selection(builder);
-    const { row } = view;
-    const columns = [...values.keys()].map(quoteColumn).join(', ');
-    const stored = [...values.keys()].map((column) => this.storedSql(column, builder)).join(', ');
-    const identity = [...resource.identity, 'live' as const].map(quoteColumn).join(', ');
-    const sql = `INSERT INTO ${row.from} (${columns}) SELECT ${stored} ${from}
-      WHERE ${and(...checks.map(({ holds }) => holds))}
-      ${mayClash ? 'ON CONFLICT DO NOTHING' : choice === 'given' ? '' : `ON CONFLICT (${identity}) DO NOTHING`}
-      RETURNING ${selection.sql}, ${row.column(resource.key)}::text`;
-    const explanation = builder.build(`${selectChecks(checks)} ${unnumbered}`);
-    return { plan: builder.build(sql), selection, checks, explanation };
-  }
-
-  /** The checks take a new record to be its maker's. What is stored differs where the resource's traits say so. */
-  private storedSql(column: Column, { uid }: PlanBuilder<NewRow>): string {
-    const { key, fields, traits } = this.resource;
-    if (column === 'owner' && traits?.holdsPeople) return quoteColumn(key);
-    const isAddedBy = traits?.addedBy !== undefined && column === fields.get(traits.addedBy);
-    return isAddedBy ? `coalesce(${quoteColumn(column)}, ${uid})` : quoteColumn(column);
-  }
-
-  private checksOf(view: View, builder: PlanBuilder<NewRow>, chosen: readonly Field[]): Check[] {
-    const { resource, rights } = view;
-    const subject = builder.subject(Table.of(resource).as('n'));
-    const via = view.ancestors.at(-1)?.via;
-    const references = resource.references.filter(
-      (reference) => reference === via || reference.fields.some((field) => chosen.includes(field)),
-    );
-    return [
-      ...references.map((reference) => ({
-        holds: usableSql(view, reference, subject),
-        refusal: () => (reference === via ? notAllowed(reference.target, 'add to') : unusable(reference)),
-      })),
-      { holds: rights.condition('c', subject), refusal: () => notAllowed(resource, 'create') },
-      ...chosen.map((field) => ({
-        holds: rights.writable(field, 'c', subject),
-        refusal: () => notWritable(field),
-      })),
-    ].filter(({ holds }) => holds !== TRUE);
-  }
+function isEmpty(lists: ReadonlyMap<Field, unknown>): boolean {
+  return [...lists.values()].every((list) => Array.isArray(list) && list.length === 0);
 }
 
 /** A value may come from the path too, so the check is on what would be stored. */

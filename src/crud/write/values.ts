@@ -17,8 +17,6 @@ export interface Values {
   children: Map<Field, unknown>;
   /** Members beyond the fields, where the document allows them. */
   extras?: Members;
-  /** Default keys for references that a create omits. They need no permission. */
-  defaults?: Map<Field, unknown>;
   /** The field that a transition moves. */
   state?: Field;
 }

@@ -210,6 +210,7 @@ export function makeOperations(endpoints: readonly Endpoint[], inference: Operat
       locksRecord:
         !inference.builtin && !safeMethods.includes(method) && extensions.lock !== false && !streamsBody,
       streamsBody,
+      ...(typeof extensions.batch === 'boolean' && { batchable: extensions.batch }),
       body: body?.declared ?? body,
       ...(inference.edition >= 2 && declares(422) && !declares(400) && { invalidStatus: 422 }),
       errors,

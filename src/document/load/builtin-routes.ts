@@ -28,6 +28,7 @@ export function expandBuiltinRoutes(document: Json): void {
       'x-crud-routes': resource,
       'x-traits': traits,
       'x-crud-only': only = actions,
+      'x-yields': yields,
       ...schema
     } = asJson(written);
     if (typeof resource !== 'string') continue;
@@ -49,6 +50,7 @@ export function expandBuiltinRoutes(document: Json): void {
         tags: [resource],
         'x-crud-resource': resource,
         'x-crud-action': action,
+        ...(yields === true && { 'x-yields': true }),
         ...operation,
         responses: { ...asJson(operation.responses), default: problemReply },
       };

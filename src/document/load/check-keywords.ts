@@ -113,6 +113,7 @@ const operationKeywords = {
   credentials: oneOf('optional'),
   lock: off,
   stream: flag,
+  batch: flag,
   signature,
   expose: flag,
 };

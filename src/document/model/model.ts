@@ -264,6 +264,8 @@ export interface Operation {
   locksRecord: boolean;
   /** Its handler reads the body as a stream. */
   streamsBody: boolean;
+  /** Its `x-crud-batch`: whether it can be part of a batch. */
+  batchable?: boolean;
   signature?: Signature;
   /** They include those of its resource. */
   traits?: Traits;

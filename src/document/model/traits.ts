@@ -14,6 +14,10 @@ export interface Traits {
   shownOnce?: string[];
   /** An API key needs no scope for the operation itself, which asks for those of the resources that it reaches. */
   checksScopes?: boolean;
-  /** The operation exists only while this setting is on. */
+  /** It only runs other operations, each under its own scopes, so a trusted issuer's token may call it. */
+  runsOthers?: boolean;
+  /** False if its records cannot be part of a batch or an import. */
+  batchable?: boolean;
+  /** It exists only while this setting is on. */
   needs?: string;
 }

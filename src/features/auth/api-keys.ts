@@ -32,18 +32,29 @@ export class ApiKeys {
   /** The key, if it is valid and neither deleted nor expired. */
   async find(apikey: string): Promise<StoredKey | undefined> {
     const prefix = apikeyPrefix(apikey);
-    if (prefix === undefined) return undefined;
+    const found = prefix === undefined ? undefined : await this.select('prefix', prefix);
+    return found && apikeyVerify(apikey, found.hash) ? found : undefined;
+  }
+
+  /** As `find`, for a key that has been verified before. */
+  byId(id: string): Promise<StoredKey | undefined> {
+    return this.select('id', id);
+  }
+
+  private async select(
+    column: 'id' | 'prefix',
+    value: string,
+  ): Promise<(StoredKey & { hash: string }) | undefined> {
     const [found] = await this.deps.database.query<StoredKey & { hash: string }>(
       `SELECT k.id, ${k.owner} AS uid, k.scopes, (extract(epoch FROM k.expires) * 1000)::float8 AS expires, h.hash, h.made_by AS "createdBy",
          k."group", k.level
        FROM ${k.from}
        JOIN crudwright_apikey_hash h ON h.apikey_row = ${k.rowId}
        LEFT JOIN ${a.from} ON ${a.rowId} = h.account_row AND ${a.owner} = ${k.owner} AND ${a.isLive}
-       WHERE k.prefix = $1 AND ${k.isLive} AND ${k.status} = 'active' AND (${a.isLive} OR k."group" IS NOT NULL)`,
-      [prefix],
+       WHERE k.${column} = $1 AND ${k.isLive} AND ${k.status} = 'active' AND (${a.isLive} OR k."group" IS NOT NULL)`,
+      [value],
     );
-    if (!found || !apikeyVerify(apikey, found.hash)) return undefined;
-    return (found.expires ?? Infinity) > Date.now() ? found : undefined;
+    return (found?.expires ?? Infinity) > Date.now() ? found : undefined;
   }
 
   /** False if the owner is a person with no account. A key that is created with another key inherits its `made_by`. */

@@ -39,12 +39,17 @@ export function addApikeyRules(deps: AuthNeeds<'access' | 'writer' | 'accounts'>
   });
 }
 
-/** The group that a key is for, which the caller must manage. No key can, since it could outlive their own. */
-export async function managedGroup(deps: AuthNeeds<'access'>, call: Call, name: string): Promise<Roster> {
-  requireSession(call);
+/** The group that a key or the like is for, which the caller must manage. No key can, since it could outlive their own. */
+export async function managedGroup(
+  deps: AuthNeeds<'access'>,
+  call: Call,
+  name: string,
+  thing = 'API key',
+): Promise<Roster> {
+  requireSession(call, thing);
   const roster = await groupInField(deps, call, name);
   if (call.caller.trusted || (await roster.isManager(call))) return roster;
-  throw notManager(roster.group, 'deal with its API keys');
+  throw notManager(roster.group, `deal with its ${thing}s`);
 }
 
 async function checkGroupKey(
@@ -59,9 +64,9 @@ async function checkGroupKey(
   requireLevel((await managedGroup(deps, call, group)).group, level, 'level');
 }
 
-function requireSession({ caller }: Call): void {
+function requireSession({ caller }: Call, thing = 'API key'): void {
   if (caller.trusted || caller.sessionId !== undefined) return;
-  throw new Problem('forbidden', "To make, change or revoke a group's API key takes a manager's session.");
+  throw new Problem('forbidden', `To make, change or revoke a group's ${thing} takes a manager's session.`);
 }
 
 /** A key cannot create or change one with wider scopes or a later expiry than its own. */

@@ -11,8 +11,9 @@ import type { AuthNeeds } from './core.js';
 import { invalidToken, type AccessToken } from './issuers/trusted-issuers.js';
 import { accountRoles, sessionRoles } from './roles.js';
 import { endOf } from './session-lifetime.js';
+import type { Session } from './sessions/session-manager.js';
 import { revisionOfLiveSession, sessionKey } from './sessions/session-scripts.js';
-import { sessionIdOf } from './sessions/session-tokens.js';
+import { sessionIdOf, type SessionClaim } from './sessions/session-tokens.js';
 
 interface CachedCaller {
   caller: Caller;
@@ -22,6 +23,17 @@ interface CachedCaller {
   /** When the entry expires, even if nothing has changed. */
   until: number;
 }
+
+/** Says who a caller is, so that work which outlasts their request can ask again. It holds no secret. */
+export type CallerReference =
+  | { uid: string; sessionId: string }
+  | { apikeyId: string }
+  /** A person or a group itself, whatever sessions and keys they have. */
+  | Pick<StoredKey, 'uid' | 'group' | 'level'>;
+
+type Holder = Pick<StoredKey, 'uid' | 'createdBy' | 'group' | 'level'>;
+
+type Lookup = Credentials | { kind: 'reference'; value: string };
 
 const cacheMax = 20_000;
 /** A reload also records `last_used` and presence, so neither costs a write on each request. */
@@ -41,6 +53,7 @@ export class Callers {
   private readonly cache = {
     authorization: new LRUCache<string, CachedCaller>({ max: cacheMax }),
     apikey: new LRUCache<string, CachedCaller>({ max: cacheMax }),
+    reference: new LRUCache<string, CachedCaller>({ max: cacheMax }),
   };
 
   constructor(private readonly deps: Deps) {}
@@ -49,7 +62,17 @@ export class Callers {
     return this.cache[kind].peek(value)?.caller;
   }
 
-  resolve(credentials: Credentials): Promise<Caller> {
+  /** The caller as they are now, or `undefined` if their session, key or account has ended. */
+  async current(reference: CallerReference): Promise<Caller | undefined> {
+    try {
+      return await this.resolve({ kind: 'reference', value: JSON.stringify(reference) });
+    } catch (error) {
+      if (error instanceof Problem && error.kind === 'unauthenticated') return undefined;
+      throw error;
+    }
+  }
+
+  resolve(credentials: Lookup): Promise<Caller> {
     const cached = this.cache[credentials.kind].get(credentials.value);
     if (cached === undefined || cached.until <= Date.now()) return this.load(credentials);
     return this.deps.store
@@ -57,10 +80,13 @@ export class Callers {
       .then((revision) => (revision === cached.revision ? cached.caller : this.load(credentials)));
   }
 
-  private async load({ kind, value }: Credentials): Promise<Caller> {
-    const found = await (kind === 'apikey' ? this.loadKey(value) : this.loadAuthorization(value)).finally(
-      () => this.cache[kind].delete(value),
-    );
+  private async load({ kind, value }: Lookup): Promise<Caller> {
+    const loaders = {
+      apikey: () => this.loadKey(() => this.deps.apiKeys.find(value)),
+      authorization: () => this.loadAuthorization(value),
+      reference: () => this.loadReference(JSON.parse(value) as CallerReference),
+    };
+    const found = await loaders[kind]().finally(() => this.cache[kind].delete(value));
     if (!found) throw new Problem('unauthenticated', refusalReason({ kind, value }, this.deps.settings));
     Object.freeze(Object.freeze(found.caller).roles);
     this.cache[kind].set(value, { ...found, until: Math.min(found.until, Date.now() + cacheTtlMs) });
@@ -69,7 +95,28 @@ export class Callers {
 
   private async loadAuthorization(authorization: string): Promise<CachedCaller | undefined> {
     const token = await this.deps.issuers.read(authorization);
-    return token ? this.loadToken(token) : this.loadSession(authorization);
+    if (token) return this.loadToken(token);
+    const { sessionTokens } = this.deps;
+    const claim = await sessionTokens.read(authorization);
+    const expiryOf = (session: Session, { jti, exp }: SessionClaim): number =>
+      Math.min(sessionTokens.expiryOf(jti, session), exp * 1000);
+    return (
+      claim && this.loadSession(claim.sub, sessionIdOf(claim.jti), (session) => expiryOf(session, claim))
+    );
+  }
+
+  private async loadReference(reference: CallerReference): Promise<CachedCaller | undefined> {
+    const { revisions, apiKeys, grants } = this.deps;
+    if ('sessionId' in reference)
+      return this.loadSession(reference.uid, reference.sessionId, ({ expires }) => expires);
+    if ('apikeyId' in reference) return this.loadKey(() => apiKeys.byId(reference.apikeyId));
+    const { uid } = reference;
+    const revision = await revisions.current(personRevision(uid));
+    const holder = await this.holderOf({ ...reference, createdBy: null });
+    const keys = [revisions.key(personRevision(uid))];
+    return (
+      holder && { caller: { uid, ...holder, grants: await grants.of(uid) }, keys, revision, until: Infinity }
+    );
   }
 
   private async loadToken(token: AccessToken): Promise<CachedCaller> {
@@ -108,15 +155,15 @@ export class Callers {
     };
   }
 
-  private async loadSession(authorization: string): Promise<CachedCaller | undefined> {
-    const { settings, revisions, accounts, grants, sessions, sessionTokens } = this.deps;
-    const claim = await sessionTokens.read(authorization);
-    if (!claim) return undefined;
-    const uid = claim.sub;
-    const sessionId = sessionIdOf(claim.jti);
+  private async loadSession(
+    uid: string,
+    sessionId: string,
+    expiryOf: (session: Session) => number,
+  ): Promise<CachedCaller | undefined> {
+    const { settings, revisions, accounts, grants, sessions } = this.deps;
     // Read twice: first so that a bad token creates no revision, then because only a later read may be cached.
     const named = await sessions.get(uid, sessionId);
-    const expires = named ? Math.min(sessionTokens.expiryOf(claim.jti, named), claim.exp * 1000) : 0;
+    const expires = named ? expiryOf(named) : 0;
     if (expires <= Date.now()) return undefined;
     const revision = await revisions.current(personRevision(uid));
     const [session, account] = await Promise.all([sessions.get(uid, sessionId), accounts.byUid(uid)]);
@@ -134,14 +181,14 @@ export class Callers {
     };
   }
 
-  private async loadKey(secret: string): Promise<CachedCaller | undefined> {
+  private async loadKey(find: () => Promise<StoredKey | undefined>): Promise<CachedCaller | undefined> {
     const { revisions, apiKeys, grants } = this.deps;
     // Read twice: first to learn whose revision to get, then because only data read after it may be cached.
-    const uid = (await apiKeys.find(secret))?.uid;
+    const uid = (await find())?.uid;
     if (uid === undefined) return undefined;
     const revision = await revisions.current(personRevision(uid));
-    const key = await apiKeys.find(secret);
-    const holder = key?.uid === uid && (await (key.group === null ? this.personOf(key) : this.groupOf(key)));
+    const key = await find();
+    const holder = key?.uid === uid && (await this.holderOf(key));
     if (!holder) return undefined;
 
     await apiKeys.recordUse(key.id);
@@ -151,21 +198,21 @@ export class Callers {
     return { caller, keys: [revisions.key(personRevision(uid))], revision, until: expires ?? Infinity };
   }
 
+  private holderOf(holder: Holder): Promise<Pick<Caller, 'accountId' | 'group' | 'roles'> | undefined> {
+    return holder.group === null ? this.personOf(holder) : this.groupOf(holder);
+  }
+
   private async personOf({
     uid,
     createdBy,
-  }: StoredKey): Promise<Pick<Caller, 'accountId' | 'roles'> | undefined> {
+  }: Holder): Promise<Pick<Caller, 'accountId' | 'roles'> | undefined> {
     const account = await this.deps.accounts.byUid(uid);
     // Its creator knows the secret, and must not gain admin rights through it.
     if (!account || (account.isAdmin && createdBy !== null)) return undefined;
     return { accountId: account.id, roles: accountRoles(account, this.deps.settings) };
   }
 
-  private async groupOf({
-    uid,
-    group,
-    level,
-  }: StoredKey): Promise<Pick<Caller, 'group' | 'roles'> | undefined> {
+  private async groupOf({ uid, group, level }: Holder): Promise<Pick<Caller, 'group' | 'roles'> | undefined> {
     const roster = await findGroup(this.deps, this.deps.database, group ?? '');
     // The name may be that of another group by now.
     if (roster?.holder !== uid || level === null) return undefined;
@@ -181,7 +228,7 @@ function secondFactorMissing(): Problem {
   );
 }
 
-function refusalReason({ kind, value }: Credentials, { trusted_issuers }: Deps['settings']): string {
+function refusalReason({ kind, value }: Lookup, { trusted_issuers }: Deps['settings']): string {
   if (kind === 'apikey') return 'The API key is unknown, deleted or expired.';
   if (apikeyPrefix(value.split(' ').at(-1) ?? '')) return 'An API key belongs in the header X-Api-Key.';
   if (!/^(bearer|basic) /i.test(value)) return 'The header Authorization must start with Bearer or Basic.';

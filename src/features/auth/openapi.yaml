@@ -379,7 +379,7 @@ components:
   schemas:
     Account:
       x-crud-routes: account
-      x-traits: { seedable: false }
+      x-traits: { seedable: false, batchable: false }
       x-crud-only: [list, get, update, delete]
       type: object
       description: A person's means to log in.
@@ -405,7 +405,7 @@ components:
 
     Apikey:
       x-crud-routes: apikey
-      x-traits: { seedable: false, shownOnce: [apikey], heldByGroups: rudl }
+      x-traits: { seedable: false, batchable: false, shownOnce: [apikey], heldByGroups: rudl }
       type: object
       description: Credentials for a program, with at most the rights of their owner.
       required: [name]

@@ -49,11 +49,14 @@ export class Dispatcher {
 
   async enqueue(db: UnitOfWork, job: NewJob): Promise<boolean> {
     if (!(await this.store.add(db, job))) return false;
-    db.afterCommit(() => {
-      if (!job.delay) this.wake(job.name);
-      this.lookWithin(busyInterval);
-    });
+    this.wakeAfterCommit(db, job);
     return true;
+  }
+
+  /** Enqueues a job for each of these texts. */
+  async enqueueAll(db: UnitOfWork, name: string, texts: readonly string[]): Promise<void> {
+    await this.store.addAll(db, this.definitions.get(name) as Definition, texts);
+    this.wakeAfterCommit(db, { name });
   }
 
   prepare(): Promise<void> {
@@ -114,6 +117,13 @@ export class Dispatcher {
     // pg-boss stores an outcome a few promises after its handler has ended.
     await new Promise(setImmediate);
     await Promise.race([Promise.all([this.workers.close(), this.runner.abandon()]), pause(busyInterval)]);
+  }
+
+  private wakeAfterCommit(db: UnitOfWork, { name, delay }: Pick<NewJob, 'name' | 'delay'>): void {
+    db.afterCommit(() => {
+      if (!delay) this.wake(name);
+      this.lookWithin(busyInterval);
+    });
   }
 
   private look(): Promise<QueueState[]> {

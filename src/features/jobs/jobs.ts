@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import type { Call } from '../../crud/core/call.js';
 import { Semaphore } from '../../database/semaphore.js';
 import type { FailedJob } from '../../jobs/job-store.js';
-import { mailJob } from '../../jobs/queue-names.js';
+import { isBuiltinJob } from '../../jobs/queue-names.js';
 import { attempt } from '../../support/attempt.js';
 import { parseExactJson, stringifyJson } from '../../support/json.js';
 import { nearest } from '../../support/nearest.js';
@@ -140,9 +140,9 @@ export class Jobs {
 
   private definition(name: string): Definition {
     const { definitions } = this.dispatcher;
-    const definition = name === mailJob ? undefined : definitions.get(name);
+    const definition = isBuiltinJob(String(name)) ? undefined : definitions.get(name);
     if (definition) return definition;
-    const own = [...definitions.keys()].filter((known) => known !== mailJob);
+    const own = [...definitions.keys()].filter((known) => !isBuiltinJob(known));
     const near = nearest(String(name), own);
     const hint = near ? `The nearest is '${near}'.` : 'The service defines none.';
     throw new RangeError(`No job ${inspect(name)} is defined. ${hint}`);

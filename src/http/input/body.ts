@@ -51,7 +51,11 @@ export function parseBody(request: FastifyRequest, body: RequestBody, settings: 
 }
 
 /** The body as a `Readable`, if there is one. It fails with a `Problem` if it is too large or the client stops sending. */
-export function streamBody(request: FastifyRequest, body: RequestBody, settings: Settings): unknown {
+export function streamBody(
+  request: FastifyRequest,
+  body: RequestBody,
+  settings: Settings,
+): Readable | undefined {
   const bytesMax = settings.stream_bytes_max;
   const length = Number(request.headers['content-length'] ?? 0);
   if (length === 0 && !request.headers['transfer-encoding']) {

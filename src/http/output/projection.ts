@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { rowMetaOf } from '../../crud/core/row-meta.js';
 import { emptyValue } from '../../document/model/empty-value.js';
-import type { Schema } from '../../document/model/model.js';
+import type { Resource, Schema } from '../../document/model/model.js';
 import {
   schemasFor,
   isOpen,
@@ -34,9 +34,15 @@ const unionLayouts = new LRUCache<string, Layout>({ max: 10_000 });
 let lastId = 0;
 const idOf = memoize((_schema: Schema) => ++lastId);
 
+/** The fields of a record that even an open schema must not expose. */
+export function internalNames(resource: Resource | undefined): ReadonlySet<string> {
+  const fields = [...(resource?.fields.values() ?? [])];
+  return new Set(fields.filter(({ implicit, writeOnly }) => implicit || writeOnly).map(({ name }) => name));
+}
+
 /**
  * Fits a value to a reply schema: nothing that the schema lacks or calls write-only, and all that it requires.
- * `internal` names fields of a record that even an open schema must not expose.
+ * `internal` are the record's `internalNames`.
  */
 export function project(schema: Schema, value: unknown, internal?: ReadonlySet<string>): unknown {
   if (typeof value !== 'object' || value === null) return scalarFor(schema, value);

@@ -8,7 +8,7 @@ import { isObject, memberOf, setMember, type Members } from '../../support/objec
 import { isJsonType, jsonTypeFor, normalizeHeaders, type HttpResponse } from '../protocol/http-response.js';
 import { arrange } from './arrange.js';
 import { Pagination, type PageRequest } from './pagination.js';
-import { project, validatesNull } from './projection.js';
+import { internalNames, project, validatesNull } from './projection.js';
 import { asStream } from './stream-body.js';
 
 /** Writes what one operation's controller returns as the reply that its document declares. */
@@ -29,8 +29,7 @@ export class SuccessWriter {
     this.tagsBody = edition >= 2 || isOverridden || fields.some(({ shows, address }) => shows ?? address);
     this.pagination = new Pagination(operation);
     this.contentType = jsonTypeFor(operation.reply.mediaType);
-    const internal = fields.filter((field) => field.implicit || field.writeOnly);
-    this.internal = new Set(internal.map(({ name }) => name));
+    this.internal = internalNames(operation.resource);
   }
 
   /** `schema` takes the place of the document's, here and in `page`. */

@@ -1,4 +1,4 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { validateHeaderName, validateHeaderValue, type ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 
 /** A reply that is ready to send. */
@@ -9,6 +9,8 @@ export interface HttpResponse {
   body?: string | Uint8Array | Readable;
   /** The request has asked for other members than the document's schema has. */
   departs?: boolean;
+  /** In place of a body: it gets the connection once the headers are written, and has to end it. */
+  takeOver?: (response: ServerResponse) => void;
 }
 
 export function isJsonType(mediaType: string): boolean {

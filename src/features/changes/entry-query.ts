@@ -1,0 +1,233 @@
+import { isDeepStrictEqual } from 'node:util';
+import { refersToNewer } from '../../access/term-sql.js';
+import type { ReadContext } from '../../crud/core/context.js';
+import { decoderOf } from '../../crud/core/field-codec.js';
+import { fieldSql } from '../../crud/core/field-sql.js';
+import { areVisible } from '../../crud/core/hop.js';
+import { entrancesTo, listedIn, reachOf, type Reach } from '../../crud/core/reach.js';
+import { trustedRights } from '../../access/rights.js';
+import { quoteText, type RawRow } from '../../database/sql.js';
+import type { Field, Reference } from '../../document/model/model.js';
+import { and, condition, isNull, not, TRUE, type Condition } from '../../sql/condition.js';
+import { PlanBuilder, type Plan, type PlanInput, type SqlSubject } from '../../sql/plan.js';
+import { columnName, Table } from '../../sql/table.js';
+import { memberOf, setMember } from '../../support/objects.js';
+import type { Change } from './change.js';
+import { decisiveReferences, pastContainersSql, releasedSql, reusesKeys } from './past-containers.js';
+import { shownFields, type ShownField } from './shown-fields.js';
+import type { Tracked } from './tracked.js';
+
+export interface EntryInput extends PlanInput {
+  ids: readonly number[];
+  /** Of callers who all have the same rights. */
+  uids: readonly (string | null)[];
+}
+
+/** An entry as some of those callers see it. */
+export interface Seen {
+  change: Change;
+  /** Their positions among `uids`. */
+  by: number[];
+}
+
+/** Where those of `selectList` start, from 1. */
+const firstColumn = 6;
+const forcedLive = quoteText(JSON.stringify({ [columnName('live')]: true }));
+
+/**
+ * Reads entries of one resource under one set of rights. The policy is asked about the record as it is now or last was,
+ * as the write left it, and as it was before. Each is made from an image, with the present row for what that lacks.
+ */
+export class EntryQuery {
+  readonly plan: Plan<EntryInput>;
+  private readonly reach: Reach;
+  private readonly fields: ShownField[];
+
+  /** `byKey`: the caller has named the record, and so does not need the right to list it. */
+  constructor(
+    private readonly context: ReadContext,
+    private readonly tracked: Tracked,
+    private readonly byKey: boolean,
+  ) {
+    const { resource, rights } = context;
+    const entrances = entrancesTo(context, resource, { byKey: true, isDeclared: false });
+    this.reach = reachOf(context, resource, entrances, false);
+    this.fields = shownFields(
+      this.reach,
+      rights === trustedRights ? undefined : entrances[0]?.operation?.reply.record,
+    );
+    this.plan = this.compile();
+  }
+
+  decode(row: RawRow): Seen {
+    const { service, resource } = this.context;
+    const [id, action, version, at, by, uid = null, ...rest] = row;
+    const identity = resource.identity.map((field) => {
+      const text = rest.shift() ?? null;
+      return [field.name, text === null ? null : decoderOf(field, service.cipher)(text)] as const;
+    });
+    const changes: Change['changes'] = {};
+    for (const [index, field] of this.fields.entries()) {
+      const [hasNew, now = null, hasOld, before = null] = rest.slice(4 * index);
+      if (hasNew !== 't') continue;
+      const [to, from] = [field.members(now), field.members(hasOld === 't' ? before : null)];
+      for (const name of new Set([...Object.keys(to), ...Object.keys(from)])) {
+        const [was, is] = [memberOf(from, name) ?? null, memberOf(to, name) ?? null];
+        if (!isDeepStrictEqual(was, is))
+          setMember(
+            changes,
+            name,
+            hasOld === 't' || action === 'create' ? { from: was, to: is } : { to: is },
+          );
+      }
+    }
+    const change = {
+      id: Number(id),
+      resource: resource.name,
+      key: identity.pop()?.[1] as Change['key'],
+      ...(identity.length > 0 && { within: Object.fromEntries(identity) }),
+      action: action as Change['action'],
+      version: Number(version),
+      uid,
+      at: at ?? '',
+      changes,
+    };
+    return { change, by: (by ?? '').split(',').map(Number) };
+  }
+
+  private compile(): Plan<EntryInput> {
+    const { service, resource } = this.context;
+    const builder = new PlanBuilder<EntryInput>();
+    const table = Table.of(resource);
+    const stored = table.as('stored');
+    const recordOf = (image: string): string => `jsonb_populate_record(stored, ${image} || ${forcedLive})`;
+    const atWrite = `jsonb_build_object(${quoteText(columnName('modified'))}, e.at)`;
+    const judged = (image: string): string =>
+      recordOf([image, ...this.followedRenames(image), atWrite].join(' || '));
+
+    // The policy's SQL can be long, so each part of it is worked out once, however many fields go by it.
+    const verdicts: string[] = [];
+    const { columns, where } = this.selectList(
+      (sql) => `seen.c${verdicts.includes(sql) ? verdicts.indexOf(sql) : verdicts.push(sql) - 1}`,
+    );
+    const select = (...conditions: Condition[]): string =>
+      `SELECT ${verdicts.map((sql, index) => `${sql} AS c${index}`).join(', ')} WHERE ${and(...conditions, where)}`;
+    const { groups } = service.access;
+    const past = pastContainersSql(resource, groups, this.tracked, table.as('latest').modified);
+    const isDeleted = condition(`${stored.isLive} IS NOT TRUE`);
+    const seen = past ? `${select(stored.isLive)} UNION ALL (${past} ${select(isDeleted)})` : select();
+    // In subqueries, so that one plan serves lists of any length and is not made again for each.
+    const uids = `(SELECT ${builder.bind('text[]', (input) => input.uids)})`;
+    const ids = `(SELECT ${builder.bind('bigint[]', (input) => input.ids)})::bigint[]`;
+
+    return builder.build(`SELECT e.id, e.action, ${service.release.fenced(resource, 'e.version')},
+        to_char(e.at, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"'), string_agg((caller.position - 1)::text, ','), ${columns.join(', ')}
+      FROM crudwright_change e
+      LEFT JOIN ${stored.from} ON ${stored.rowId} = e.record_row
+      CROSS JOIN LATERAL (SELECT e.image || coalesce(e.former, '{}') AS former,
+        CASE WHEN ${stored.rowId} IS NOT NULL THEN '{}' ELSE (
+          SELECT image FROM crudwright_any_change WHERE resource = e.resource AND record_row = e.record_row AND action = 'purge' LIMIT 1
+        ) END AS latest OFFSET 0) images
+      CROSS JOIN LATERAL ${recordOf('images.latest')} latest
+      CROSS JOIN LATERAL ${recordOf('e.image')} new_values
+      CROSS JOIN LATERAL ${recordOf('images.former')} old_values
+      CROSS JOIN LATERAL ${judged('e.image')} new_record
+      CROSS JOIN LATERAL ${judged('images.former')} old_record
+      CROSS JOIN unnest(${uids}) WITH ORDINALITY caller (uid, position)
+      CROSS JOIN LATERAL (SELECT * FROM (${seen}) either OFFSET 0) seen
+      WHERE e.id = ANY (${ids}) AND images.latest IS NOT NULL
+      GROUP BY e.id, ${columns.map((_, index) => index + firstColumn).join(', ')}`);
+  }
+
+  /** Who made the change, the record's identity, and four columns for each field. `once` stands in for what the policy decides. */
+  private selectList(once: (sql: string) => string): { columns: string[]; where: Condition } {
+    const { reach } = this;
+    const { resource, rights } = this.context;
+    const [latest, after, before, newValues, oldValues] = [
+      'latest',
+      'new_record',
+      'old_record',
+      'new_values',
+      'old_values',
+    ].map((alias) => ({ row: Table.of(resource).as(alias), uid: 'caller.uid' })) as [
+      SqlSubject,
+      SqlSubject,
+      SqlSubject,
+      SqlSubject,
+      SqlSubject,
+    ];
+    const all = (...conditions: Condition[]): Condition =>
+      and(...conditions.map((one) => (one === TRUE ? one : condition(once(one)))));
+    const isShown = (fields: Field[]): Condition =>
+      all(areVisible(reach, fields, latest), areVisible(reach, fields, after));
+    const when = (holds: Condition, value: string): string => `CASE WHEN ${holds} THEN ${value} END`;
+
+    // Whoever writes a record is most often its owner.
+    const aboutOwner = [...resource.fields.values()].filter(({ role }) => role?.startsWith('owner'));
+    const namesWriter = rights === trustedRights ? TRUE : and(not(isNull('caller.uid')), isShown(aboutOwner));
+    const wasReadable = all(this.wasReadable(before));
+    const hasValues = and(
+      condition("e.action IN ('create', 'update')"),
+      not(isNull(Table.of(resource).as('stored').rowId)),
+    );
+    const values = this.fields.flatMap((field) => {
+      const name = quoteText(field.recorded);
+      const isSet = and(hasValues, condition(`e.image ? ${name}`));
+      const sawBefore = and(condition('e.former IS NOT NULL'), wasReadable, all(field.isVisible(before)));
+      // To whom the record or the field is new, all of it is a change.
+      const isNews = condition(`e.former ? ${name} OR (${sawBefore}) IS NOT TRUE`);
+      const hasNew = and(
+        isSet,
+        isNews,
+        all(field.isVisible(latest), field.isVisible(after), field.isKnown(after)),
+      );
+      const hasOld = and(isSet, condition(`e.former ? ${name}`), sawBefore, all(field.isKnown(before)));
+      const valueIn = (subject: SqlSubject, image: string): string =>
+        field.isLinks ? once(field.value(subject, image)) : field.value(subject, image);
+      return [
+        `(${hasNew}) IS TRUE`,
+        when(hasNew, valueIn(newValues, 'e.image')),
+        `(${hasOld}) IS TRUE`,
+        when(and(hasOld, hasNew), valueIn(oldValues, 'images.former')),
+      ];
+    });
+    const identity = resource.identity.map((field) =>
+      when(isShown([field]), fieldSql(reach, field, newValues)),
+    );
+    return {
+      columns: [when(namesWriter, 'e.uid'), ...identity, ...values],
+      where: and(this.isReadable(latest), this.wasReadable(after)),
+    };
+  }
+
+  private isReadable(subject: SqlSubject): Condition {
+    return and(this.reach.allows(subject), this.byKey ? TRUE : listedIn(this.context).allows(subject));
+  }
+
+  /** Access to a parent or a group says nothing of an earlier one that had its key. */
+  private wasReadable(subject: SqlSubject): Condition {
+    const isReadable = this.isReadable(subject);
+    if (isReadable === TRUE) return TRUE;
+    return and(isReadable, ...this.reusedReferences().map((one) => not(refersToNewer(one, subject.row))));
+  }
+
+  private reusedReferences(): Reference[] {
+    const { service, resource } = this.context;
+    return decisiveReferences(resource, service.access.groups).filter(({ target }) => reusesKeys(target));
+  }
+
+  /** For each parent or group, SQL for the image's reference as it would be now, if that has been renamed since. */
+  private followedRenames(image: string): string[] {
+    return this.reusedReferences().map(({ fields, target }) => {
+      const row = Table.of(target).as('_renamed');
+      const names = fields.map((field) => quoteText(columnName(field)));
+      const current = target.identity.map((field, index) => `${names[index]}, ${row.column(field)}`);
+      const written = `(${image} ->> ${quoteText(columnName('modified'))})::timestamptz`;
+      return `coalesce((SELECT CASE WHEN _release.action = 'update' THEN jsonb_build_object(${current.join(', ')}) END
+        FROM crudwright_change _release JOIN ${row.from} ON ${row.rowId} = _release.record_row
+        WHERE _release.resource = ${quoteText(target.table)} AND _release.at >= ${written} AND ${row.created} <= e.at
+          AND _release.released = ${releasedSql(names.map((name) => `${image} -> ${name}`).join(', '))}
+        ORDER BY _release.id LIMIT 1), '{}')`;
+    });
+  }
+}

@@ -1,0 +1,3 @@
+policies:
+  webhook:
+    - { principal: admin, resource: '{resource}:*', actions: crudl }

@@ -1,0 +1,78 @@
+import {
+  crud,
+  echo,
+  flag,
+  id,
+  integer,
+  listOf,
+  number,
+  object,
+  readOnly,
+  ref,
+  serve,
+  text,
+} from '../styles/documents.js';
+
+export const schemas = {
+  Item: object(
+    {
+      id,
+      name: text,
+      count: integer,
+      price: number,
+      exact: { ...number, format: 'decimal' },
+      inStock: flag,
+      kind: { ...text, enum: ['tool', 'toy'] },
+      soldOn: { ...text, format: 'date' },
+      seenAt: { ...text, format: 'date-time' },
+      remark: { ...text, nullable: true, default: 'none' },
+      labels: listOf(text),
+      size: object({ width: number }),
+      anything: {},
+      code: { ...text, 'x-crud-unique': true },
+      pin: { ...text, writeOnly: true },
+      cost: integer,
+      createdAt: { ...readOnly(text), format: 'date-time' },
+    },
+    { required: ['name'] },
+  ),
+  Part: object({ id, name: text }, { additionalProperties: true }),
+  Folder: object(
+    { key: text, parentKey: { ...text, 'x-crud-references': 'folder' } },
+    { required: ['key'], 'x-crud-key': 'key' },
+  ),
+  Memo: object({ id, name: text }),
+  Ping: object({ id, name: text }),
+};
+
+export const operations = {
+  ...crud('/items', ref('Item'), { key: 'itemId' }),
+  ...crud('/items/{itemId}/parts', ref('Part')),
+  ...crud('/folders', ref('Folder'), { key: 'key' }),
+  ...crud('/memos', ref('Memo')),
+  ...crud('/pings', ref('Ping')),
+  'POST /pings': {
+    ...echo(ref('Ping')),
+    'x-crud-action': 'create',
+    'x-crud-signature': { scheme: 'hmac-sha256', secret: 'HOOK_SECRET' },
+  },
+};
+
+const rbac = `
+definition:
+  - &admin { principal: admin, resource: '{resource}:*', actions: crudl }
+  - &owner { principal: 'user/{uid}', resource: '{resource}:{uid}', actions: crudl }
+policies:
+  item: [*admin, { <<: *owner, hidden: [cost] }]
+  '*': [*admin, *owner]
+`;
+
+export function startShop(options) {
+  return serve(operations, schemas, { rbac, env: { HOOK_SECRET: 'a secret' }, ...options });
+}
+
+export const asCsv = (query) => ({ headers: { accept: 'text/csv' }, query });
+
+export function upload(client, file, { path = '/items', type = 'text/csv', headers } = {}) {
+  return client.post(path, file, { headers: { 'content-type': type, ...headers } });
+}
