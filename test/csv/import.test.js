@@ -122,6 +122,7 @@ describe('a file as people save it', () => {
       ['name,Name\na,b', /Name is the same column/],
       ['name,price\na,1,5', /Row 2: the row has a value in cell 3/],
       ['name,price\na,1\nTotal: 1', /Row 3: the row has only 1 of the header's 2 cells/],
+      ['name,price\na,1\nb,2.5\nTotal,3.5', /Row 4: the row has the totals of those above/],
       ['name,code\na,b\nname,code', /Row 3: the row repeats the header/],
       ['name\na\n"b\nc', /Row 3: the row has a quote that is never closed/],
       ['name\na\0', /NUL/],

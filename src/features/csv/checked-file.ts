@@ -9,6 +9,7 @@ import { Grid, type GridRow } from './grid.js';
 import { rowProblem, wholeRow, wrongRow, type RowError } from './row-errors.js';
 import { RowReader } from './row-reader.js';
 import { Spool } from './spool.js';
+import { TotalRow } from './total-row.js';
 import type { Upload } from './upload.js';
 
 /** Records that are stored together, and the row of each. */
@@ -43,10 +44,13 @@ export class CheckedFile {
     this.columns = names.columnsOf(grid.header);
     const conventions = new Conventions(grid, stated);
     const reader = new RowReader(grid.header.names, this.columns, conventions, settings);
+    const totals = new TotalRow(this.columns);
     const errors: RowError[] = [];
     const take = ({ row, cells }: GridRow): boolean => {
       try {
-        const body = this.endpoint.bodyOf(reader.read(cells));
+        const record = reader.read(cells);
+        totals.observe(row, cells, record);
+        const body = this.endpoint.bodyOf(record);
         this.endpoint.check(body);
         if (errors.length === 0) this.keep(row, body);
       } catch (error) {
@@ -69,6 +73,7 @@ export class CheckedFile {
         if (this.pending.length >= chunkRowsMax || this.pendingLength >= chunkLengthMax) await this.flush();
       }
     }
+    if (totals.row) errors.push(wrongRow(totals.row, 'has the totals of those above. Remove it, or move it up if it is a record'));
     if (errors.length > 0) throw rowProblem(errors);
     if (this.pending.length > 0) await this.flush();
   }
