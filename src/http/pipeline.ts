@@ -32,6 +32,8 @@ export interface Interceptor {
   takes(operation: Operation, request: FastifyRequest): boolean;
   /** It reads the body as a stream. */
   streamsBody?: boolean;
+  /** Its errors have members that the operation's own error schemas have no place for. */
+  hasOwnErrors?: boolean;
   serve(admitted: Admitted): Promise<HttpResponse>;
 }
 
@@ -73,6 +75,7 @@ export class Pipeline {
       headers: undefined,
       started: performance.now(),
       streamsBody: operation.streamsBody || interceptor?.streamsBody,
+      hasOwnErrors: interceptor?.hasOwnErrors,
     };
     try {
       if (++this.inFlight + responder.pendingReplies.large > settings.requests_in_flight_max)

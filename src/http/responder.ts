@@ -24,6 +24,8 @@ export interface ReplyContext {
   started?: number;
   /** The request's body was not buffered, and so may be partly unread. */
   streamsBody?: boolean;
+  /** An error is a plain problem document, whatever the operation declares. */
+  hasOwnErrors?: boolean;
 }
 
 /** Sends every reply, and so is the one place that logs and counts them. */
@@ -86,7 +88,8 @@ export class Responder {
   refuse(reply: FastifyReply, error: unknown, context: ReplyContext = {}): void {
     const { request } = reply;
     const url = (): URL => Object.assign(requestUrl(request, this.deps), { search: '' });
-    const errorContext = { operation: context.operation, requestId: request.id, url };
+    const operation = context.hasOwnErrors ? undefined : context.operation;
+    const errorContext = { operation, requestId: request.id, url };
     let response: HttpResponse;
     try {
       response = errorResponse(this.problemOf(error, request), errorContext);

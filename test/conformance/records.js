@@ -11,16 +11,16 @@ import { bodiesOf, encodeBody, encodeQuery, Wire } from './wire.js';
 const poolSize = 3;
 
 /** Serves a document under edition 2 for as long as `work` takes, which gets its `Records`. */
-export async function withRecords(file, { seed = 1, controllers }, work) {
+export async function withRecords(file, { seed = 1, controllers, settings }, work) {
   const api = await startService({
     path: file,
     controllers,
-    settings: { edition: 2, ratelimit_enable: false },
+    settings: { edition: 2, ratelimit_enable: false, ...settings },
   });
   const wire = new Wire(api);
   try {
     const values = new FullValues(new Specification(file), chanceFrom(seed));
-    return await work(new Records(api.service, values, wire));
+    return await work(new Records(api.service, values, wire), api);
   } finally {
     wire.close();
     await api.close();

@@ -220,6 +220,13 @@ describe('an import', () => {
     assert.deepEqual(await expectStatus(200, ann.get('/items')), []);
   });
 
+  it("passes over what only replies have inside a cell, and names a row whatever the operation's error schema", async () => {
+    const file = (member) => `sizes\n"[{""width"":2,""${member}"":""cm""}]"`;
+    assert.deepEqual(placesIn(await refusalOf(400, file('unti'), { path: '/crates' })), [[2, 'sizes']]);
+    await expectStatus(201, upload(ann, file('unit'), { path: '/crates' }));
+    assert.equal((await expectStatus(200, ann.get('/crates')))[0].sizes[0].width, 2);
+  });
+
   it('is no way around a signature', async () => {
     await expectStatus(401, upload(ann, 'name\na', { path: '/pings' }));
   });

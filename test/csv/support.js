@@ -7,8 +7,10 @@ import {
   listOf,
   number,
   object,
+  readAndCreate,
   readOnly,
   ref,
+  replying,
   serve,
   text,
 } from '../styles/documents.js';
@@ -41,6 +43,7 @@ export const schemas = {
     { key: text, parentKey: { ...text, 'x-crud-references': 'folder' } },
     { required: ['key'], 'x-crud-key': 'key' },
   ),
+  Crate: object({ id, sizes: listOf(object({ width: number, unit: text })) }),
   Memo: object({ id, name: text }),
   Ping: object({ id, name: text }),
 };
@@ -50,12 +53,18 @@ export const operations = {
   ...crud('/items/{itemId}/parts', ref('Part')),
   ...crud('/folders', ref('Folder'), { key: 'key' }),
   ...crud('/memos', ref('Memo')),
+  ...readAndCreate('/crates', object({ sizes: listOf(object({ width: number })) }), 'Crate'),
   ...crud('/pings', ref('Ping')),
   'POST /pings': {
     ...echo(ref('Ping')),
     'x-crud-action': 'create',
     'x-crud-signature': { scheme: 'hmac-sha256', secret: 'HOOK_SECRET' },
   },
+};
+
+operations['POST /crates'].responses = {
+  ...replying(200, ref('Crate')),
+  ...replying(422, object({ reason: text }, { additionalProperties: false })),
 };
 
 const rbac = `

@@ -73,7 +73,10 @@ export class CheckedFile {
         if (this.pending.length >= chunkRowsMax || this.pendingLength >= chunkLengthMax) await this.flush();
       }
     }
-    if (totals.row) errors.push(wrongRow(totals.row, 'has the totals of those above. Remove it, or move it up if it is a record'));
+    if (totals.row)
+      errors.push(
+        wrongRow(totals.row, 'has the totals of those above. Remove it, or move it up if it is a record'),
+      );
     if (errors.length > 0) throw rowProblem(errors);
     if (this.pending.length > 0) await this.flush();
   }

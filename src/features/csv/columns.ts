@@ -20,6 +20,8 @@ export interface Column {
   isText: boolean;
   /** So an empty cell is `null`. Otherwise it leaves the member out. */
   isNullable: boolean;
+  /** The member as a list shows it. */
+  shown?: Schema;
   /** The key of the related record that replies show here. */
   relatedKey?: string;
 }
@@ -30,6 +32,7 @@ const anyValue: Schema = { constraints: {}, extensions: {} };
 export class ColumnNames {
   /** Without a schema for what only replies have, which is passed over. */
   private readonly members = new Map<string, Schema | undefined>();
+  private readonly shown: Map<string, Schema>;
   private readonly similar: Map<string, string[]>;
   private readonly isOpen: boolean;
   private readonly resource: Resource;
@@ -41,7 +44,8 @@ export class ColumnNames {
     const shown = operations.flatMap(
       (one) => (one.resource === resource && one.action === 'list' && one.reply.record) || [],
     );
-    for (const name of propertiesOf(shown.flatMap(withVariants)).keys()) this.members.set(name, undefined);
+    this.shown = propertiesOf(shown.flatMap(withVariants));
+    for (const name of this.shown.keys()) this.members.set(name, undefined);
     for (const { name } of inPath) this.members.set(name, undefined);
     for (const [name, schema] of propertiesOf(variants))
       this.members.set(name, schema.readOnly ? undefined : schema);
@@ -94,6 +98,7 @@ export class ColumnNames {
     ];
     const kind = isText ? 'number' : (declared === 'text' && ofTime) || declared;
     const relatedKey = declared === 'json' ? undefined : field?.shows?.relation.target.key.name;
-    return { name, schema, kind, isText, isNullable: typesIn(schema).includes('null'), relatedKey };
+    const isNullable = typesIn(schema).includes('null');
+    return { name, schema, shown: this.shown.get(name), kind, isText, isNullable, relatedKey };
   }
 }

@@ -27,6 +27,7 @@ const csvBody = { required: true, mediaTypes: [csvType] };
 /** Creates a record from each row of a file, all or none. The file is received and checked before the transaction begins. */
 export class CsvImport implements Interceptor {
   readonly streamsBody = true;
+  readonly hasOwnErrors = true;
   private inProgress = 0;
   /** An import holds its connection for long, and other requests need some too. */
   private readonly connections: Semaphore;

@@ -1,4 +1,6 @@
 import type { Settings } from '../../config/settings.js';
+import type { Schema } from '../../document/model/model.js';
+import { isOpen, itemsOf, propertyIn, withVariants } from '../../document/model/variants.js';
 import { readJson } from '../../http/input/read-json.js';
 import { attempt } from '../../support/attempt.js';
 import { parseExactNumber } from '../../support/json.js';
@@ -30,6 +32,7 @@ export class RowReader {
     for (const column of this.columns) {
       try {
         const value = this.valueOf(column, cells[column.index] ?? null);
+        dropReplyMembers(value, column.schema, column.shown);
         if (column.name === othersColumn) addOthers(record, value ?? {});
         else if (value !== null || column.isNullable) setMember(record, column.name, value);
       } catch (error) {
@@ -82,6 +85,20 @@ export class RowReader {
 
   private json(name: string, text: string): unknown {
     return readJson(text, name, this.settings.json_depth_max - 1);
+  }
+}
+
+/** Inside a cell too, what only replies have is passed over, and any other unknown member is an error. */
+function dropReplyMembers(value: unknown, taken?: Schema, shown?: Schema): void {
+  if (typeof value !== 'object' || !taken || !shown || taken === shown) return;
+  if (Array.isArray(value))
+    for (const item of value) dropReplyMembers(item, itemsOf(taken, value), itemsOf(shown, value));
+  if (!isObject(value)) return;
+  const [takes, shows] = [withVariants(taken), withVariants(shown)];
+  for (const [name, member] of Object.entries(value)) {
+    const [inRequest, inReply] = [propertyIn(takes, name), propertyIn(shows, name)];
+    if (inReply && !inRequest && !isOpen(takes)) delete value[name];
+    else dropReplyMembers(member, inRequest, inReply);
   }
 }
 
