@@ -79,7 +79,7 @@ describe('a file as people save it', () => {
       .replace(/.*/, 'NAME, Count,Price,In Stock,kind ,sold_on')
       .replace('tool', 'Tool'),
     'with empty rows and columns': `\n${clean.replaceAll('\n', ',,\n\n,,,,,,,\n')}`,
-    'with a title': `Stock, as of "today"\nName\n\n${semicolons}`,
+    'with a title': `Stöck 😀, as of "today"\r\nName\r\n\r\n${semicolons}`,
     "with Excel's line for the delimiter": `sep=;\n${semicolons}`,
     'with quotes around all': `${clean.replace(/[^\n]+/g, (line) => `"${line.replaceAll(',', '","')}"`)}"","","","","",""\n`,
     'with spaces after its commas': clean.replaceAll(',', ', '),
@@ -118,13 +118,15 @@ describe('a file as people save it', () => {
     const causes = [
       ['', /body is required/],
       ['1,2\n3,4', /no header row. Its columns can be name, count/],
-      ['name,prise\na,1', /Row 1: prise is not a field.*nearest is price/],
+      ['name,prise\na,1', /Row 1: prise is not a field.*Did you mean price/],
       ['name,Name\na,b', /Name is the same column/],
       ['name,price\na,1,5', /Row 2: the row has a value in cell 3/],
       ['name,price\na,1\nTotal: 1', /Row 3: the row has only 1 of the header's 2 cells/],
       ['name,price\na,1\nb,2.5\nTotal,3.5', /Row 4: the row has the totals of those above/],
       ['name,code\na,b\nname,code', /Row 3: the row repeats the header/],
       ['name\na\n"b\nc', /Row 3: the row has a quote that is never closed/],
+      [`name,count\na,1${','.repeat(2_000_000)}`, /Row 2: the row is longer than body_bytes_max/],
+      ['name;count\na;1,500', /ambiguous/],
       ['name\na\0', /NUL/],
       ['name,soldOn\na,2026-04-03 10:00', /soldOn must/],
       ['name,count\na,1.5', /count must be/],
@@ -187,7 +189,7 @@ describe('an import', () => {
   });
 
   it('keeps the order of a file that is too large for memory, and runs once for an Idempotency-Key', async () => {
-    const file = many(4500, (index) => `${index} ${'é'.repeat(200)},c${index}`);
+    const file = many(4500, (index) => `${index} ${'é😀'.repeat(66)},c${index}`);
     const options = { headers: { 'idempotency-key': 'stock' } };
     for (let sent = 0; sent < 2; sent++)
       assert.deepEqual(await expectStatus(201, upload(ann, file, options)), { created: 4500 });
@@ -200,7 +202,8 @@ describe('an import', () => {
   });
 
   it('names each limit, and stores nothing of an upload that breaks off', async () => {
-    assert.match((await refusalOf(413, many(5001))).detail, /csv_rows_max/);
+    for (const file of [many(5001), `${many(1)}${'\n'.repeat(500_000)}`])
+      assert.match((await refusalOf(413, file)).detail, /csv_rows_max/);
     const headers = { authorization: `Bearer ${ann.token}`, 'content-type': 'text/csv' };
     const [huge] = await once(
       request(`${api.url}/items`, { method: 'POST', headers: { ...headers, 'content-length': 5e6 } }).end(),
@@ -225,6 +228,17 @@ describe('an import', () => {
     assert.deepEqual(placesIn(await refusalOf(400, file('unti'), { path: '/crates' })), [[2, 'sizes']]);
     await expectStatus(201, upload(ann, file('unit'), { path: '/crates' }));
     assert.equal((await expectStatus(200, ann.get('/crates')))[0].sizes[0].width, 2);
+  });
+
+  it('takes the first row for the header where the schema names no member', async () => {
+    await expectStatus(
+      201,
+      upload(ann, '\ncity;text\nYork;id\nLeeds;red, green, blue\n', { path: '/blobs' }),
+    );
+    assert.deepEqual(await expectStatus(200, ann.get('/blobs')), [
+      { id: 1, city: 'York', text: 'id' },
+      { id: 2, city: 'Leeds', text: 'red, green, blue' },
+    ]);
   });
 
   it('is no way around a signature', async () => {

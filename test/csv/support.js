@@ -44,6 +44,7 @@ export const schemas = {
     { required: ['key'], 'x-crud-key': 'key' },
   ),
   Crate: object({ id, sizes: listOf(object({ width: number, unit: text })) }),
+  Blob: object({ id }, { additionalProperties: true }),
   Memo: object({ id, name: text }),
   Ping: object({ id, name: text }),
 };
@@ -52,6 +53,7 @@ export const operations = {
   ...crud('/items', ref('Item'), { key: 'itemId' }),
   ...crud('/items/{itemId}/parts', ref('Part')),
   ...crud('/folders', ref('Folder'), { key: 'key' }),
+  ...crud('/blobs', ref('Blob')),
   ...crud('/memos', ref('Memo')),
   ...readAndCreate('/crates', object({ sizes: listOf(object({ width: number })) }), 'Crate'),
   ...crud('/pings', ref('Ping')),

@@ -35,7 +35,11 @@ export class InnerRequests {
     const route = this.router.find(method, url);
     const operation = route?.store as Operation | null | undefined;
     if (!route || !operation)
-      throw Problem.field('path', `leads to no operation that takes ${method}`, 'not-found');
+      throw Problem.field(
+        'path',
+        `leads to no operation: the service has no ${method} ${url.split('?', 1).join().slice(0, 200)}`,
+        'not-found',
+      );
     const refusal = whyRefused(operation);
     if (refusal) throw Problem.field('path', `leads to ${operation.id}, which ${refusal}`);
     const parts = {

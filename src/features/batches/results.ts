@@ -4,7 +4,7 @@ import { isObject, memberOf } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 
 /** Braces around anything else, as in a JSON filter, stay as they are. */
-const inPath = /\{([A-Za-z_][\w-]*(?:\.[^{}/]+)?)\}/g;
+const inPath = /\{([A-Za-z_][\w-]*(?:[.[][^{}/]+)?)\}/g;
 
 /** The bodies of a batch's replies so far, by the names of their requests. */
 export class Results {

@@ -66,6 +66,15 @@ export class ChangeLog {
     }));
   }
 
+  /** Why a reader of these resources cannot go on after this id without a gap, if so. It continues a sentence. */
+  async whyNotAfter(id: number, resources: readonly Resource[]): Promise<string | undefined> {
+    if (id > this.head) return 'is past the end of the log';
+    if (id < this.pruned) return 'is too old: entries after it are no longer kept (change_retention)';
+    const sql = 'SELECT FROM crudwright_change_source WHERE resource = ANY ($1) AND gap > $2';
+    const gaps = await this.deps.database.query(sql, [resources.map(({ table }) => table), id]);
+    return gaps.length > 0 ? 'is too old: writes have gone unrecorded since (track_changes)' : undefined;
+  }
+
   async idBeforeFirst(): Promise<number> {
     const sql = 'SELECT min(id)::float8 - 1 AS id FROM crudwright_change';
     return (await this.deps.database.query<{ id: number | null }>(sql))[0]?.id ?? this.head;

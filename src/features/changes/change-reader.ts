@@ -6,6 +6,7 @@ import type { Resource } from '../../document/model/model.js';
 import { notPermitted } from '../../http/authenticator.js';
 import { PlanCache } from '../../sql/plan.js';
 import { groupBy } from '../../support/group-by.js';
+import { misspelt } from '../../support/nearest.js';
 import { Problem } from '../../support/problem.js';
 import type { Position } from './change-log.js';
 import type { Change } from './change.js';
@@ -35,7 +36,10 @@ export class ChangeReader {
     const { resources, exposure, release } = this.service;
     const resource = this.tracked.get(name);
     if (!resource) {
-      const reason = resources.has(name) ? 'track_changes does not cover' : 'is no resource';
+      const meant = misspelt(name, [...this.tracked.keys()]);
+      const reason = resources.has(name)
+        ? 'track_changes does not cover'
+        : `is no resource${meant ? `. Did you mean "${meant}"?` : ''}`;
       throw Problem.field(field, `is ${JSON.stringify(name)}, which ${reason}`, 'not-found');
     }
     if (caller.trusted) return resource;
@@ -63,35 +67,25 @@ export class ChangeReader {
     }
   }
 
-  /** What each audience sees of the entries, in order. Those who see the same get the same object. */
+  /**
+   * What each audience sees of the entries, in order. Those who see the same get the same object. With `onFailure`, a
+   * resource whose entries cannot be read does not fail the others, unless the database is away.
+   */
   async read<One extends Audience>(
     audiences: readonly One[],
     entries: readonly Position[],
-    { byKey = false } = {},
+    { byKey = false, onFailure }: { byKey?: boolean; onFailure?: (resource: Resource) => void } = {},
   ): Promise<Map<One, Change[]>> {
     const seen = new Map(audiences.map((one) => [one, [] as Change[]]));
     for (const [resource, positions] of groupBy(entries, ({ resource }) => resource)) {
-      const ids = positions.map(({ id }) => id);
       const following = audiences.filter(({ resources }) => resources.includes(resource));
-      for (const [rights, alike] of groupBy(
-        following,
-        ({ caller }) => this.contextOf(caller, resource).rights,
-      )) {
-        const context = { service: this.service, resource, rights };
-        const query = this.queries.get(
-          rights,
-          `${byKey} ${resource.name}`,
-          () => new EntryQuery(context, this.tracked, byKey),
-        );
-        const byUid = [...groupBy(alike, ({ caller }) => caller.uid ?? null)];
-        for (let from = 0; from < byUid.length; from += callersPerStatement) {
-          const some = byUid.slice(from, from + callersPerStatement);
-          const values = query.plan.bind({ caller: {}, ids, uids: some.map(([uid]) => uid) });
-          for (const row of await this.service.database.read(query.plan.statement, values)) {
-            const { change, by } = query.decode(row);
-            for (const one of by.flatMap((index) => some[index]?.[1] ?? [])) seen.get(one)?.push(change);
-          }
-        }
+      const ids = positions.map(({ id }) => id);
+      try {
+        await this.readOf(resource, following, { ids, byKey }, (one, change) => seen.get(one)?.push(change));
+      } catch (err) {
+        if (!onFailure || (err instanceof Problem && err.kind === 'unavailable')) throw err;
+        this.service.log.error({ err, resource: resource.name }, 'Entries of the change log cannot be read');
+        onFailure(resource);
       }
     }
     for (const changes of seen.values()) changes.sort((one, other) => one.id - other.id);
@@ -106,6 +100,30 @@ export class ChangeReader {
   ): Promise<Change[]> {
     const audience = { caller, resources: [...new Set(entries.map(({ resource }) => resource))] };
     return (await this.read([audience], entries, options)).get(audience) ?? [];
+  }
+
+  private async readOf<One extends Audience>(
+    resource: Resource,
+    audiences: readonly One[],
+    { ids, byKey }: { ids: number[]; byKey: boolean },
+    show: (audience: One, change: Change) => void,
+  ): Promise<void> {
+    const { service } = this;
+    for (const [rights, alike] of groupBy(audiences, ({ caller }) =>
+      service.access.rights(resource, caller),
+    )) {
+      const compile = (): EntryQuery => new EntryQuery({ service, resource, rights }, byKey);
+      const query = this.queries.get(rights, `${byKey} ${resource.name}`, compile);
+      const byUid = [...groupBy(alike, ({ caller }) => caller.uid ?? null)];
+      for (let from = 0; from < byUid.length; from += callersPerStatement) {
+        const some = byUid.slice(from, from + callersPerStatement);
+        const values = query.plan.bind({ caller: {}, ids, uids: some.map(([uid]) => uid) });
+        for (const row of await service.database.read(query.plan.statement, values)) {
+          const { change, by } = query.decode(row);
+          for (const one of by.flatMap((index) => some[index]?.[1] ?? [])) show(one, change);
+        }
+      }
+    }
   }
 
   private contextOf(caller: Caller, resource: Resource): ReadContext {

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { refersToNewer } from '../../access/term-sql.js';
 import type { ReadContext } from '../../crud/core/context.js';
 import { decoderOf } from '../../crud/core/field-codec.js';
@@ -11,11 +10,9 @@ import type { Field, Reference } from '../../document/model/model.js';
 import { and, condition, isNull, not, TRUE, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, type Plan, type PlanInput, type SqlSubject } from '../../sql/plan.js';
 import { columnName, Table } from '../../sql/table.js';
-import { memberOf, setMember } from '../../support/objects.js';
 import type { Change } from './change.js';
 import { decisiveReferences, pastContainersSql, releasedSql, reusesKeys } from './past-containers.js';
-import { shownFields, type ShownField } from './shown-fields.js';
-import type { Tracked } from './tracked.js';
+import { ShownFields, type Texts } from './shown-fields.js';
 
 export interface EntryInput extends PlanInput {
   ids: readonly number[];
@@ -32,6 +29,8 @@ export interface Seen {
 
 /** Where those of `selectList` start, from 1. */
 const firstColumn = 6;
+/** It stands for a whole row too, so it must be no column's name. */
+const current = '_current';
 const forcedLive = quoteText(JSON.stringify({ [columnName('live')]: true }));
 
 /**
@@ -41,18 +40,17 @@ const forcedLive = quoteText(JSON.stringify({ [columnName('live')]: true }));
 export class EntryQuery {
   readonly plan: Plan<EntryInput>;
   private readonly reach: Reach;
-  private readonly fields: ShownField[];
+  private readonly fields: ShownFields;
 
   /** `byKey`: the caller has named the record, and so does not need the right to list it. */
   constructor(
     private readonly context: ReadContext,
-    private readonly tracked: Tracked,
     private readonly byKey: boolean,
   ) {
     const { resource, rights } = context;
     const entrances = entrancesTo(context, resource, { byKey: true, isDeclared: false });
     this.reach = reachOf(context, resource, entrances, false);
-    this.fields = shownFields(
+    this.fields = new ShownFields(
       this.reach,
       rights === trustedRights ? undefined : entrances[0]?.operation?.reply.record,
     );
@@ -61,26 +59,13 @@ export class EntryQuery {
 
   decode(row: RawRow): Seen {
     const { service, resource } = this.context;
-    const [id, action, version, at, by, uid = null, ...rest] = row;
-    const identity = resource.identity.map((field) => {
-      const text = rest.shift() ?? null;
+    const [id, action, version, at, by, uid = null, after, before, ...keys] = row;
+    const identity = resource.identity.map((field, index) => {
+      const text = keys[index] ?? null;
       return [field.name, text === null ? null : decoderOf(field, service.cipher)(text)] as const;
     });
-    const changes: Change['changes'] = {};
-    for (const [index, field] of this.fields.entries()) {
-      const [hasNew, now = null, hasOld, before = null] = rest.slice(4 * index);
-      if (hasNew !== 't') continue;
-      const [to, from] = [field.members(now), field.members(hasOld === 't' ? before : null)];
-      for (const name of new Set([...Object.keys(to), ...Object.keys(from)])) {
-        const [was, is] = [memberOf(from, name) ?? null, memberOf(to, name) ?? null];
-        if (!isDeepStrictEqual(was, is))
-          setMember(
-            changes,
-            name,
-            hasOld === 't' || action === 'create' ? { from: was, to: is } : { to: is },
-          );
-      }
-    }
+    const [now, was] = [after, before].map((texts) => JSON.parse(texts ?? '[]') as Texts) as [Texts, Texts];
+    const changes = this.fields.changesBetween(action === 'create' ? undefined : was, now);
     const change = {
       id: Number(id),
       resource: resource.name,
@@ -99,8 +84,9 @@ export class EntryQuery {
     const { service, resource } = this.context;
     const builder = new PlanBuilder<EntryInput>();
     const table = Table.of(resource);
-    const stored = table.as('stored');
-    const recordOf = (image: string): string => `jsonb_populate_record(stored, ${image} || ${forcedLive})`;
+    const stored = table.as(current);
+    const recordOf = (image: string): string =>
+      `jsonb_populate_record(${current}, ${image} || ${forcedLive})`;
     const atWrite = `jsonb_build_object(${quoteText(columnName('modified'))}, e.at)`;
     const judged = (image: string): string =>
       recordOf([image, ...this.followedRenames(image), atWrite].join(' || '));
@@ -113,7 +99,7 @@ export class EntryQuery {
     const select = (...conditions: Condition[]): string =>
       `SELECT ${verdicts.map((sql, index) => `${sql} AS c${index}`).join(', ')} WHERE ${and(...conditions, where)}`;
     const { groups } = service.access;
-    const past = pastContainersSql(resource, groups, this.tracked, table.as('latest').modified);
+    const past = pastContainersSql(resource, groups, table.as('latest').modified);
     const isDeleted = condition(`${stored.isLive} IS NOT TRUE`);
     const seen = past ? `${select(stored.isLive)} UNION ALL (${past} ${select(isDeleted)})` : select();
     // In subqueries, so that one plan serves lists of any length and is not made again for each.
@@ -139,23 +125,16 @@ export class EntryQuery {
       GROUP BY e.id, ${columns.map((_, index) => index + firstColumn).join(', ')}`);
   }
 
-  /** Who made the change, the record's identity, and four columns for each field. `once` stands in for what the policy decides. */
+  /** Who made the change, the `Texts` after it and before, and the record's identity. `once` stands in for what the policy decides. */
   private selectList(once: (sql: string) => string): { columns: string[]; where: Condition } {
     const { reach } = this;
     const { resource, rights } = this.context;
-    const [latest, after, before, newValues, oldValues] = [
-      'latest',
-      'new_record',
-      'old_record',
-      'new_values',
-      'old_values',
-    ].map((alias) => ({ row: Table.of(resource).as(alias), uid: 'caller.uid' })) as [
-      SqlSubject,
-      SqlSubject,
-      SqlSubject,
-      SqlSubject,
-      SqlSubject,
-    ];
+    const subjectAs = (alias: string): SqlSubject => ({
+      row: Table.of(resource).as(alias),
+      uid: 'caller.uid',
+    });
+    const [latest, after, before] = [subjectAs('latest'), subjectAs('new_record'), subjectAs('old_record')];
+    const [newValues, oldValues] = [subjectAs('new_values'), subjectAs('old_values')];
     const all = (...conditions: Condition[]): Condition =>
       and(...conditions.map((one) => (one === TRUE ? one : condition(once(one)))));
     const isShown = (fields: Field[]): Condition =>
@@ -168,34 +147,33 @@ export class EntryQuery {
     const wasReadable = all(this.wasReadable(before));
     const hasValues = and(
       condition("e.action IN ('create', 'update')"),
-      not(isNull(Table.of(resource).as('stored').rowId)),
+      not(isNull(Table.of(resource).as(current).rowId)),
     );
-    const values = this.fields.flatMap((field) => {
+    const values = this.fields.list.map((field) => {
       const name = quoteText(field.recorded);
-      const isSet = and(hasValues, condition(`e.image ? ${name}`));
       const sawBefore = and(condition('e.former IS NOT NULL'), wasReadable, all(field.isVisible(before)));
       // To whom the record or the field is new, all of it is a change.
-      const isNews = condition(`e.former ? ${name} OR (${sawBefore}) IS NOT TRUE`);
-      const hasNew = and(
-        isSet,
-        isNews,
-        all(field.isVisible(latest), field.isVisible(after), field.isKnown(after)),
-      );
-      const hasOld = and(isSet, condition(`e.former ? ${name}`), sawBefore, all(field.isKnown(before)));
-      const valueIn = (subject: SqlSubject, image: string): string =>
-        field.isLinks ? once(field.value(subject, image)) : field.value(subject, image);
-      return [
-        `(${hasNew}) IS TRUE`,
-        when(hasNew, valueIn(newValues, 'e.image')),
-        `(${hasOld}) IS TRUE`,
-        when(and(hasOld, hasNew), valueIn(oldValues, 'images.former')),
-      ];
+      const isNews = this.fields.needsAll
+        ? TRUE
+        : condition(`e.former ? ${name} OR (${sawBefore}) IS NOT TRUE`);
+      const isVisible = all(field.isVisible(latest), field.isVisible(after), field.isKnown(after));
+      const hasNew = and(hasValues, condition(`e.image ? ${name}`), isNews, isVisible);
+      const textIn = (subject: SqlSubject, image: string): string => {
+        const value = field.isLinks ? once(field.value(subject, image)) : field.value(subject, image);
+        return `CASE WHEN ${value} IS NULL THEN '' ELSE concat('=', ${value}) END`;
+      };
+      return {
+        after: when(hasNew, textIn(newValues, 'e.image')),
+        before: when(and(hasNew, sawBefore, all(field.isKnown(before))), textIn(oldValues, 'images.former')),
+      };
     });
+    const textsOf = (side: 'after' | 'before'): string =>
+      `to_json(ARRAY[${values.map((one) => one[side]).join(', ')}]::text[])::text`;
     const identity = resource.identity.map((field) =>
       when(isShown([field]), fieldSql(reach, field, newValues)),
     );
     return {
-      columns: [when(namesWriter, 'e.uid'), ...identity, ...values],
+      columns: [when(namesWriter, 'e.uid'), textsOf('after'), textsOf('before'), ...identity],
       where: and(this.isReadable(latest), this.wasReadable(after)),
     };
   }

@@ -4,7 +4,6 @@ import { quoteText } from '../../database/sql.js';
 import type { Reference, Resource } from '../../document/model/model.js';
 import { and, condition, eq, exists, not, or, TRUE, type Condition } from '../../sql/condition.js';
 import { columnList, columnName, Table, type Row } from '../../sql/table.js';
-import type { Tracked } from './tracked.js';
 
 /** The references that the policy follows from a record: to its parents, and towards its groups. */
 export function decisiveReferences(resource: Resource, groups: readonly Group[]): Reference[] {
@@ -12,6 +11,17 @@ export function decisiveReferences(resource: Resource, groups: readonly Group[])
   return resource.references.filter(
     (reference) => !reference.target.builtin && (reference.parent || toGroups.includes(reference)),
   );
+}
+
+/** The resources that those lead to, step by step, and the resource itself if it is a group. */
+export function containersOf(resource: Resource, groups: readonly Group[]): Set<Resource> {
+  const containers = new Set(groups.some((group) => group.resource === resource) ? [resource] : []);
+  const addAbove = (child: Resource): void => {
+    for (const { target } of decisiveReferences(child, groups)) containers.add(target);
+  };
+  addAbove(resource);
+  containers.forEach(addAbove);
+  return containers;
 }
 
 /** Whether one record can come to have the identity that another had. */
@@ -30,28 +40,15 @@ export function releasedSql(values: string): string {
  * if they are deleted or purged by now, and never by others that have since taken their keys. It hides their tables
  * behind ones of the same name, so the policy's SQL stays as it is. Empty if the policy follows no reference.
  */
-export function pastContainersSql(
-  resource: Resource,
-  all: readonly Group[],
-  tracked: Tracked,
-  time: string,
-): string {
-  const containers = new Set<Resource>(all.some((group) => group.resource === resource) ? [resource] : []);
-  const addAbove = (child: Resource): void => {
-    for (const { target } of decisiveReferences(child, all)) containers.add(target);
-  };
-  addAbove(resource);
-  containers.forEach(addAbove);
+export function pastContainersSql(resource: Resource, all: readonly Group[], time: string): string {
+  const containers = containersOf(resource, all);
   if (containers.size === 0) return '';
 
   const groups = all.filter((group) => containers.has(group.resource));
   const withRecords = groups.filter(({ through }) => through && !containers.has(through.resource));
   const withRows = groups.filter(({ through }) => !through);
   const tables: [name: string, query: string][] = [
-    ...[...containers].map((one): [string, string] => [
-      Table.of(one).sql,
-      liveAtSql(one, tracked.has(one.name), time),
-    ]),
+    ...[...containers].map((one): [string, string] => [Table.of(one).sql, liveAtSql(one, time)]),
     ...withRecords.map(membershipRecordsSql),
   ];
   if (withRows.length > 0) tables.push(['crudwright_membership', membershipRowsSql(withRows)]);
@@ -59,7 +56,7 @@ export function pastContainersSql(
 }
 
 /** The records that were live at the time, with the values that they have now or last had. */
-function liveAtSql(resource: Resource, isTracked: boolean, time: string): string {
+function liveAtSql(resource: Resource, time: string): string {
   const table = Table.of(resource);
   const row = table.as('_past');
   const wasLive = and(
@@ -67,15 +64,14 @@ function liveAtSql(resource: Resource, isTracked: boolean, time: string): string
     or(row.isLive, condition(`${row.modified} >= ${time}`)),
   );
   const columns = `${changedRow(resource, row, [['live', 'TRUE']])}, ${row.isLive} AS _is_live`;
-  const where = and(wasLive, reusesKeys(resource) ? isUncontested(resource, row, isTracked, time) : TRUE);
+  const where = and(wasLive, reusesKeys(resource) ? isUncontested(resource, row, time) : TRUE);
   return `SELECT ${columns} FROM ${row.from} WHERE ${where}
     UNION ALL SELECT ${columns} FROM crudwright_any_change _purge, jsonb_populate_record(NULL::${table.sql}, _purge.image) _past
     WHERE _purge.resource = ${quoteText(resource.table)} AND _purge.action = 'purge' AND _purge.at >= ${time} AND ${where}`;
 }
 
 /** Holds unless the row may have come by its identity since the time, by a rename or a restore. */
-function isUncontested(resource: Resource, row: Row, isTracked: boolean, time: string): Condition {
-  if (!isTracked) return condition(`${row.modified} <= ${time}`);
+function isUncontested(resource: Resource, row: Row, time: string): Condition {
   const wasAnothers = exists(
     'crudwright_any_change _other',
     eq('_other.resource', quoteText(resource.table)),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { decoderOf } from '../../crud/core/field-codec.js';
 import { fieldSql } from '../../crud/core/field-sql.js';
 import { areVisible, hopOf, joinOf } from '../../crud/core/hop.js';
@@ -5,16 +6,20 @@ import type { Reach } from '../../crud/core/reach.js';
 import { quoteText } from '../../database/sql.js';
 import type { Field, Schema } from '../../document/model/model.js';
 import { followLinks, keyFieldOf } from '../../document/model/relations.js';
-import { isOpen, isWriteOnlyIn, propertiesOf, withVariants } from '../../document/model/variants.js';
+import { withVariants } from '../../document/model/variants.js';
 import { project } from '../../http/output/projection.js';
 import { and, exists, FALSE, or, TRUE, type Condition } from '../../sql/condition.js';
 import type { SqlSubject } from '../../sql/plan.js';
 import { isUnset, Table } from '../../sql/table.js';
-import { isObject, type Members } from '../../support/objects.js';
+import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
+import type { Change } from './change.js';
 import { recordedName } from './tracked.js';
 
-/** A recorded field that a reply would show. */
-export interface ShownField {
+/** For each field: `null` if its value is not to be shown, `''` if it has none, or else `=` and PostgreSQL's text for it. */
+export type Texts = (string | null)[];
+
+interface ShownField {
+  field: Field;
   /** Its name in an entry's image. */
   recorded: string;
   /** So its value depends on the policy of their targets. */
@@ -24,62 +29,93 @@ export interface ShownField {
   isVisible(subject: SqlSubject): Condition;
   /** Where it refers to a record, whether the caller may learn which. */
   isKnown(subject: SqlSubject): Condition;
-  /** The members that a reply would have for that value: one, or those that an open schema lets in. */
-  members(text: string | null): Members;
+  decode(text: string): unknown;
 }
 
-/** `record` is the schema of the reply that the caller would get. The service's own code has none. */
-export function shownFields(reach: Reach, record: Schema | undefined): ShownField[] {
-  const { service, resource } = reach;
-  const variants = record ? withVariants(record) : [];
-  const schemas = propertiesOf(variants);
-  return [...resource.fields.values()].flatMap((field): ShownField | [] => {
-    const stored = keyFieldOf(field);
-    const recorded = recordedName(stored);
-    const isExtras = field === resource.extras;
-    const isShown = isExtras ? !record || isOpen(variants) : !field.implicit && reach.shows(field);
-    if (recorded === undefined || !isShown || field.writeOnly || isWriteOnlyIn(variants, field.name))
-      return [];
-    const decode = decoderOf(stored, service.cipher);
-    const schema = schemas.get(field.name);
-    const related = field.shows?.relation.target.key.name;
-    const shownAs = (value: unknown): unknown => {
-      if (related === undefined) return schema ? project(schema, value) : value;
-      return Array.isArray(value) ? value.map(shownAs) : { [related]: value };
-    };
-    const reference = resource.references.find(
-      ({ fields, hidesKey }) => hidesKey && fields.at(-1) === stored,
+/** The recorded fields of a resource that a reply could show. */
+export class ShownFields {
+  readonly list: ShownField[];
+  /** What a reply has depends on the record's variant, which its unchanged fields may decide. */
+  readonly needsAll: boolean;
+
+  /** `record` is the schema of the reply that the caller would get. The service's own code has none. */
+  constructor(
+    private readonly reach: Reach,
+    private readonly record: Schema | undefined,
+  ) {
+    const { fields, extras } = reach.resource;
+    const shown = [...fields.values()].filter(
+      (field) => !field.writeOnly && (field === extras || (!field.implicit && reach.shows(field))),
     );
-    return {
-      recorded,
-      isLinks: stored.links !== undefined,
-      value: (subject, image) =>
-        stored.links
-          ? linksSql(reach, stored, subject, `${image} -> ${quoteText(recorded)}`)
-          : fieldSql(reach, stored, subject),
-      isVisible: (subject) => areVisible(reach, [field, stored], subject),
-      isKnown(subject) {
-        if (!reference) return TRUE;
-        const { from, where } = joinOf(
-          hopOf(reach, { kind: 'reference', reference, target: reference.target }, true),
-          subject,
-        );
-        return or(isUnset(reference, subject.row), exists(from, where));
-      },
-      members(text) {
-        const value = text === null ? null : decode(text);
-        if (!isExtras) return { [field.name]: value === null ? null : shownAs(value) };
-        const members = Object.entries(isObject(value) ? value : {}).filter(
-          ([name]) => !resource.fields.has(name),
-        );
-        const others = Object.fromEntries(members);
-        const shown = (record ? project(record, others) : others) as Members;
-        return Object.fromEntries(
-          members.flatMap(([name]) => (Object.hasOwn(shown, name) ? [[name, shown[name]]] : [])),
-        );
-      },
-    };
-  });
+    this.list = shown.flatMap((field) => describe(reach, field) ?? []);
+    this.needsAll = record !== undefined && withVariants(record).length > 1;
+  }
+
+  /** `before` is absent for a new record. */
+  changesBetween(before: Texts | undefined, after: Texts): Change['changes'] {
+    const [from, to] = [this.asReply(before ?? []), this.asReply(after)];
+    const unseen = this.list.filter((_, index) => before?.[index] === null).map(({ field }) => field);
+    const { fields, extras } = this.reach.resource;
+    const changes: Change['changes'] = {};
+    for (const name of new Set([...Object.keys(to), ...Object.keys(from)])) {
+      const [was, is] = [memberOf(from, name) ?? null, memberOf(to, name) ?? null];
+      const isUnseen = unseen.includes((fields.get(name) ?? extras) as Field);
+      if (!isDeepStrictEqual(was, is))
+        setMember(changes, name, isUnseen ? { to: is } : { from: was, to: is });
+    }
+    return changes;
+  }
+
+  /** The members that a reply would have of these values, and none that it would make up. */
+  private asReply(texts: Texts): Members {
+    const { fields, extras } = this.reach.resource;
+    const item: Members = {};
+    for (const [index, { field, decode }] of this.list.entries()) {
+      const value = texts[index] ? decode(texts[index].slice(1)) : undefined;
+      if (field !== extras && value !== undefined) setMember(item, field.name, value);
+      for (const [name, member] of field === extras && isObject(value) ? Object.entries(value) : [])
+        if (!fields.has(name)) setMember(item, name, member);
+    }
+    if (!this.record) return item;
+    const shown = Object.entries(project(this.record, item) as Members).filter(([name]) =>
+      Object.hasOwn(item, name),
+    );
+    return Object.fromEntries(
+      shown.map(([name, value]) => [name, fields.get(name)?.shows ? item[name] : value]),
+    );
+  }
+}
+
+function describe(reach: Reach, field: Field): ShownField | undefined {
+  const stored = keyFieldOf(field);
+  const recorded = recordedName(stored);
+  if (recorded === undefined) return undefined;
+  const decode = decoderOf(stored, reach.service.cipher);
+  const relatedKey = field.shows?.relation.target.key.name;
+  const asRelated = (key: unknown): unknown =>
+    Array.isArray(key) ? key.map(asRelated) : { [relatedKey ?? '']: key };
+  const reference = reach.resource.references.find(
+    ({ fields, hidesKey }) => hidesKey && fields.at(-1) === stored,
+  );
+  return {
+    field,
+    recorded,
+    isLinks: stored.links !== undefined,
+    value: (subject, image) =>
+      stored.links
+        ? linksSql(reach, stored, subject, `${image} -> ${quoteText(recorded)}`)
+        : fieldSql(reach, stored, subject),
+    isVisible: (subject) => areVisible(reach, [field, stored], subject),
+    isKnown(subject) {
+      if (!reference) return TRUE;
+      const { from, where } = joinOf(
+        hopOf(reach, { kind: 'reference', reference, target: reference.target }, true),
+        subject,
+      );
+      return or(isUnset(reference, subject.row), exists(from, where));
+    },
+    decode: relatedKey === undefined ? decode : (text) => asRelated(decode(text)),
+  };
 }
 
 /** The keys of the linked rows, less those that are deleted or that a reply would not show. */

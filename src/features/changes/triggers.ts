@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quoteName, quoteText, type Queryable } from '../../database/sql.js';
-import type { Resource } from '../../document/model/model.js';
+import type { Field, Resource } from '../../document/model/model.js';
 import { alterTables, beginAltering } from '../../migrate/prepare-database.js';
 import { instanceTtl } from '../../migrate/releases.js';
 import { bookkeepingNames, columnName, storedName, Table } from '../../sql/table.js';
 import type { Needs } from '../feature.js';
 import { followColumns, type RecordedColumns } from './follow-columns.js';
-import { isSecret, type Tracked } from './tracked.js';
+import { containersOf } from './past-containers.js';
+import { secretFields, type Tracked } from './tracked.js';
 
 export type TriggerDeps = Needs<'database' | 'log' | 'access' | 'own' | 'release'>;
 
@@ -27,17 +28,24 @@ const selectSources = `SELECT resource, triggers, columns, cardinality(${aliveAm
 
 /** Keeps triggers on the tracked tables, and on no others. */
 export class Triggers {
+  /** With their parents and groups, whose past says who may see what was deleted in them. */
+  private readonly recorded: ReadonlySet<Resource>;
+
   constructor(
     private readonly deps: TriggerDeps,
-    private readonly tracked: Tracked,
-  ) {}
+    tracked: Tracked,
+  ) {
+    this.recorded = new Set(
+      [...tracked.values()].flatMap((one) => [one, ...containersOf(one, deps.access.groups)]),
+    );
+  }
 
   async install(): Promise<void> {
     const { database, log, release } = this.deps;
     await alterTables(database, log, async (db, lockTimeout) => {
       await beginAltering(db, lockTimeout);
       const sources = await db.query<Source>(selectSources);
-      for (const resource of this.tracked.values()) {
+      for (const resource of this.recorded) {
         const known = sources.find((source) => source.resource === resource.table);
         if (!release.isOutdated(resource)) await this.installOn(db, resource, known);
       }
@@ -50,7 +58,7 @@ export class Triggers {
    */
   async removeUnwanted(): Promise<{ hasSources: boolean; isWaiting: boolean }> {
     const { database, log, own } = this.deps;
-    const untracked = own.resources.filter(({ name }) => !this.tracked.has(name)).map(({ table }) => table);
+    const untracked = own.resources.filter((one) => !this.recorded.has(one)).map(({ table }) => table);
     const isLeftOver = ({ resource, triggers }: Source): boolean =>
       triggers !== null && untracked.includes(resource);
     const isRemovable = (source: Source): boolean =>
@@ -70,8 +78,9 @@ export class Triggers {
   }
 
   private async installOn(db: Queryable, resource: Resource, known: Source | undefined): Promise<void> {
-    const columns = await columnsOf(db, resource, known?.columns ?? {});
-    const triggers = triggersSql(resource, columns);
+    const secrets = secretFields(resource, this.deps.own.operations);
+    const columns = await columnsOf(db, resource, secrets, known?.columns ?? {});
+    const triggers = triggersSql(resource, secrets, columns);
     // A restored or copied database may have the row without the triggers.
     const isInstalled =
       known?.triggers === triggers.join(';') &&
@@ -107,6 +116,7 @@ export class Triggers {
 async function columnsOf(
   db: Queryable,
   resource: Resource,
+  secrets: ReadonlySet<Field>,
   known: RecordedColumns,
 ): Promise<RecordedColumns> {
   const found = await db.query<{ name: string; type: string }>(
@@ -117,20 +127,20 @@ async function columnsOf(
   const entries = found.map(({ name, type }) => {
     const field = [...resource.fields.values()].find(({ column }) => column === name);
     const earlier = Object.hasOwn(known, name) ? known[name] : undefined;
-    const secret = field ? isSecret(field) && !resource.identity.includes(field) : (earlier?.secret ?? false);
+    const secret = field ? secrets.has(field) : (earlier?.secret ?? false);
     return [name, { field: field?.name ?? earlier?.field ?? null, type, secret }] as const;
   });
   return Object.fromEntries(entries);
 }
 
-function triggersSql(resource: Resource, columns: RecordedColumns): string[] {
+function triggersSql(resource: Resource, secrets: ReadonlySet<Field>, columns: RecordedColumns): string[] {
   const table = Table.of(resource);
   const [before, after] = [table.as('OLD'), table.as('NEW')];
   const identity = `{${resource.identity.map((field) => JSON.stringify(columnName(field))).join()}}`;
-  const secrets = Object.keys(columns).filter((name) => columns[name]?.secret);
-  const logChange = `EXECUTE FUNCTION crudwright_log_change(${[identity, ...secrets.sort()].map(quoteText).join(', ')})`;
+  const leftOut = Object.keys(columns).filter((name) => columns[name]?.secret);
+  const logChange = `EXECUTE FUNCTION crudwright_log_change(${[identity, ...leftOut.sort()].map(quoteText).join(', ')})`;
   const ofLinks = [...resource.fields.values()].flatMap((field) => {
-    if (!field.links || isSecret(field)) return [];
+    if (!field.links || secrets.has(field)) return [];
     const on = `ON ${quoteName(field.links.table)} REFERENCING`;
     const logLinks = `TABLE AS changed EXECUTE FUNCTION crudwright_log_links(${quoteText(resource.table)})`;
     return [
@@ -164,9 +174,11 @@ async function dropTriggers(db: Queryable, table: string): Promise<void> {
 async function remove(db: Queryable, { resource, exists }: Source): Promise<void> {
   if (exists) {
     await dropTriggers(db, resource);
-    await db.query('UPDATE crudwright_change_source SET triggers = NULL WHERE resource = $1', [resource]);
-    // Writes go unrecorded from here on, so no reader can follow on from an earlier id.
-    await db.query('UPDATE crudwright_change_head SET head = head + 1, pruned = head + 1');
+    await db.query(
+      `WITH skipped AS (UPDATE crudwright_change_head SET head = head + 1 RETURNING head)
+       UPDATE crudwright_change_source SET triggers = NULL, gap = (SELECT head FROM skipped) WHERE resource = $1`,
+      [resource],
+    );
   } else {
     // A later table of this name would number its rows from 1 again.
     for (const table of ['crudwright_change_queue', 'crudwright_change', 'crudwright_change_source'])

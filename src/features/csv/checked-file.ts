@@ -38,7 +38,7 @@ export class CheckedFile {
   /** Reads and validates every row. It throws with the first hundred errors. */
   async check(upload: Upload, names: ColumnNames, stated: Stated): Promise<void> {
     const { settings } = this;
-    const grid = await Grid.open(upload, names.isColumn, settings.body_bytes_max);
+    const grid = await Grid.open(upload, names.takesAny ? undefined : names.isColumn, settings);
     if (!grid)
       throw Problem.field('body', `has no header row. Its columns can be ${names.writable.join(', ')}`);
     this.columns = names.columnsOf(grid.header);

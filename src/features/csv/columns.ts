@@ -4,7 +4,7 @@ import { normalizeName } from '../../document/model/names.js';
 import { typesIn } from '../../document/model/text-value.js';
 import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
 import { groupBy } from '../../support/group-by.js';
-import { nearest } from '../../support/nearest.js';
+import { misspelt } from '../../support/nearest.js';
 import { kindOf, othersColumn, unescapeFormula, type CellKind } from './cells.js';
 import { rowProblem, type RowError } from './row-errors.js';
 
@@ -58,9 +58,12 @@ export class ColumnNames {
     return [...this.members].flatMap(([name, schema]) => (schema && name !== othersColumn ? name : []));
   }
 
-  /** A schema that names no member takes any header. */
-  readonly isColumn = (header: string): boolean =>
-    this.nameOf(header) !== undefined || (this.isOpen && header !== '' && this.writable.length === 0);
+  /** The schema names no member, so any text can be a header. */
+  get takesAny(): boolean {
+    return this.isOpen && this.writable.length === 0;
+  }
+
+  readonly isColumn = (header: string): boolean => this.nameOf(header) !== undefined;
 
   /** The columns that set something. It throws for a header that names nothing, or the same as another. */
   columnsOf({ row, names: headers }: { row: number; names: readonly string[] }): Column[] {
@@ -72,14 +75,18 @@ export class ColumnNames {
       const name = this.nameOf(header);
       const schema = name === undefined ? this.isOpen && anyValue : this.members.get(name);
       if (header === '' || schema === undefined) continue;
-      if (!schema)
-        refuse(`is not a field that this operation takes. The nearest is ${nearest(header, this.writable)}`);
+      if (!schema) refuse(`is not a field that this operation takes${this.hintFor(header)}`);
       else if (columns.some((other) => other.name === (name ?? header)))
         refuse('is the same column as an earlier one');
       else columns.push({ index, header, ...this.describe(name ?? header, schema) });
     }
     if (errors.length > 0) throw rowProblem(errors);
     return columns;
+  }
+
+  private hintFor(header: string): string {
+    const meant = misspelt(header, this.writable);
+    return meant ? `. Did you mean ${meant}?` : '';
   }
 
   private nameOf(written: string): string | undefined {

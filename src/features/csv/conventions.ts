@@ -91,8 +91,6 @@ export class Conventions {
     const inFile = fitting([...this.evidence.values()].flatMap((found) => [...found]));
     // In a file with commas between its cells, as our own are, a point is a decimal point unless something says otherwise.
     if (this.grid.delimiter === ',' && readings.point === text) inFile.push('point');
-    if (inFile.length > 0) return new Set(inFile).size === 1 ? inFile[0] : undefined;
-    const whole = (['point', 'comma'] as const).filter((mark) => Number.isInteger(Number(readings[mark])));
-    return column.schema.types?.includes('integer') && whole.length === 1 ? whole[0] : undefined;
+    return new Set(inFile).size === 1 ? inFile[0] : undefined;
   }
 }

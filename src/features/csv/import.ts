@@ -90,7 +90,8 @@ export class CsvImport implements Interceptor {
           if (response.status >= 400 || response.body instanceof Readable) innerBodyOf(response);
         } catch (thrown) {
           const error = translateDatabaseError(thrown, this.deps.resources);
-          const isRefusal = error instanceof Problem && error.status < 500;
+          // What is not found is in the path, and no fault of a row.
+          const isRefusal = error instanceof Problem && error.status < 500 && error.kind !== 'not-found';
           throw isRefusal ? rowProblem(file.errorsIn(rows[index] ?? 0, error), error) : error;
         }
       }

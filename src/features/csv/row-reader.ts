@@ -76,7 +76,8 @@ export class RowReader {
     if (text === '') return null;
     if (kind === 'json') return this.json(name, text);
     if (kind === 'boolean') return readBoolean(text) ?? text;
-    if (kind !== 'number') return this.conventions.read(column, text) ?? text;
+    if (kind === 'timestamp') return this.conventions.read(column, text) ?? text;
+    if (kind === 'date') return this.conventions.read(column, text) ?? refuseDate(name);
     const digits = plainNumber.test(text) ? text : this.conventions.read(column, text);
     if (digits === undefined || column.isText) return digits ?? text;
     const number = parseExactNumber(digits);
@@ -100,6 +101,13 @@ function dropReplyMembers(value: unknown, taken?: Schema, shown?: Schema): void 
     if (inReply && !inRequest && !isOpen(takes)) delete value[name];
     else dropReplyMembers(member, inRequest, inReply);
   }
+}
+
+function refuseDate(name: string): never {
+  throw Problem.field(
+    name,
+    'must be a date such as 2026-04-03, with four digits for its year and no time of day',
+  );
 }
 
 function addOthers(record: Members, others: unknown): void {

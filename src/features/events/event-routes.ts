@@ -72,17 +72,13 @@ export class EventRoutes {
     await log.catchUp();
     const last = request.headers['last-event-id'] || query.last_event_id;
     const position = last ? Number(last) : log.head;
-    if (position < log.pruned || position > log.head) {
-      const reason =
-        position < log.pruned
-          ? 'is too old: entries after it are no longer kept (change_retention)'
-          : 'is past the end of the log';
+    const reason = last && (await log.whyNotAfter(position, resources));
+    if (reason)
       throw Problem.field(
         'Last-Event-ID',
         `${reason}. Read the records again, and open a stream without it`,
         'gone',
       );
-    }
     if (request.method === 'HEAD') return { status: 200, headers };
     const client = caller.uid ?? addressKey(request.ip ?? '');
     const stream = this.hub.add({

@@ -1,3 +1,4 @@
+import type { Resource } from '../../document/model/model.js';
 import { overloaded } from '../../http/buffer-budget.js';
 import { BackgroundLoop } from '../../support/background-loop.js';
 import { groupBy } from '../../support/group-by.js';
@@ -10,7 +11,7 @@ import type { Changes } from '../changes/changes.js';
 import type { Needs } from '../feature.js';
 import { EventStream, type StreamOptions } from './event-stream.js';
 
-export type HubDeps = Needs<'settings' | 'log'> & { changes: Changes; callers: Callers };
+export type HubDeps = Needs<'settings' | 'log' | 'release'> & { changes: Changes; callers: Callers };
 
 const heartbeatMs = 15_000;
 const watchMs = 1000;
@@ -82,36 +83,35 @@ export class EventHub {
     return behind.size > 0 ? 0 : watchMs;
   }
 
+  /** While a store is away this throws, and the streams wait. */
   private async advance(streams: readonly EventStream[], position: number, head: number): Promise<void> {
     const { log, reader } = this.deps.changes;
-    try {
-      const { entries, end } = await log.stretchAfter(
-        position,
-        new Set(streams.flatMap(({ resources }) => resources)),
-        head,
-      );
-      const changed = new Set(entries.map(({ resource }) => resource));
-      const concerned = streams.filter(({ resources }) => resources.some((one) => changed.has(one)));
-      const seen = await reader.read(await this.stillAllowed(concerned), entries);
-      const chunkOf = sharedChunks();
-      for (const [stream, changes] of seen) if (changes.length > 0) stream.write(chunkOf(changes));
-      for (const stream of streams) stream.position = end;
-    } catch (error) {
-      // Their clients resume, perhaps at another instance, and the other streams are not held up.
-      for (const stream of streams) this.end(stream);
-      throw error;
-    }
+    const followed = new Set(streams.flatMap(({ resources }) => resources));
+    const { entries, end } = await log.stretchAfter(position, followed, head);
+    const changed = new Set(entries.map(({ resource }) => resource));
+    const concerned = streams.filter(({ resources }) => resources.some((one) => changed.has(one)));
+    // Their clients resume, perhaps at another instance.
+    const onFailure = (resource: Resource): void => {
+      for (const stream of concerned) if (stream.resources.includes(resource)) this.end(stream);
+    };
+    const seen = await reader.read(await this.stillAllowed(concerned), entries, { onFailure });
+    const chunkOf = sharedChunks();
+    for (const [stream, changes] of seen) if (changes.length > 0) stream.write(chunkOf(changes));
+    for (const stream of streams) stream.position = end;
   }
 
   /** Ends the streams whose session, key or rights have ended, and gives the others their caller as that is now. */
   private async stillAllowed(streams: readonly EventStream[]): Promise<EventStream[]> {
-    const { callers, changes } = this.deps;
+    const { callers, changes, release } = this.deps;
     const byCaller = groupBy(streams, ({ options }) => JSON.stringify(options.reference));
     const checks = [...byCaller.values()].map(async (alike) => {
       const { reference, caller: known } = (alike[0] as EventStream).options;
       const caller = reference ? await callers.current(reference) : known;
       for (const stream of alike) {
-        if (caller && stream.resources.every((one) => changes.reader.allows(caller, one)))
+        if (
+          caller &&
+          stream.resources.every((one) => !release.isOutdated(one) && changes.reader.allows(caller, one))
+        )
           stream.caller = caller;
         else this.end(stream);
       }

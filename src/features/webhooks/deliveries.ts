@@ -105,15 +105,22 @@ export class Deliveries {
     const names = [...new Set(entries.map(({ resource }) => resource.name))];
     const webhooks = await database.query<StoredWebhook>(`${selectWebhooks} AND resources ?| $1`, [names]);
     const audiences = await Promise.all(webhooks.map((webhook) => this.audienceOf(webhook)));
+    const unread = new Set<Resource>();
+    const onFailure = (resource: Resource): void => void unread.add(resource);
     const seen = await changes.reader.read(
       audiences.filter((one) => one !== undefined),
       entries,
+      { onFailure },
     );
-    const deliveries = [...seen].flatMap(([{ webhook }, found]) =>
-      found
-        .filter(({ action, at }) => at >= webhook.created && (webhook.actions?.includes(action) ?? true))
-        .map(({ id, resource }): Delivery => ({ webhook: webhook.row, change: id, resource })),
-    );
+    const deliveries = [...seen].flatMap(([{ webhook, resources }, found]) => {
+      const wanted = new Set(found.filter((change) => wants(webhook, change)).map(({ id }) => id));
+      // What could not be read is left to the attempts, which check again and are retried.
+      return entries
+        .filter(
+          ({ id, resource }) => wanted.has(id) || (unread.has(resource) && resources.includes(resource)),
+        )
+        .map(({ id, resource }): Delivery => ({ webhook: webhook.row, change: id, resource: resource.name }));
+    });
     return deliveries.sort((one, other) => one.change - other.change).map((one) => JSON.stringify(one));
   }
 
@@ -139,7 +146,7 @@ export class Deliveries {
     const resource = audience?.resources.find((one) => one.name === name);
     const [change] =
       audience && resource ? await changes.reader.readAs(audience.caller, [{ id, resource }]) : [];
-    if (!webhook || !change) return;
+    if (!webhook || !change || !wants(webhook, change)) return;
 
     const started = performance.now();
     const posting = {
@@ -156,4 +163,8 @@ export class Deliveries {
     );
     if (error !== null) throw new Error(`${error} (webhook ${webhook.id})`);
   }
+}
+
+function wants({ created, actions }: StoredWebhook, { at, action }: Change): boolean {
+  return at >= created && (actions?.includes(action) ?? true);
 }

@@ -13,7 +13,19 @@ import {
   startTracked,
 } from '../../changes/support.js';
 import { documentOf } from '../../document/model-of.js';
-import { crud, echo, id, integer, object, readOnly, ref, serve, text } from '../../styles/documents.js';
+import {
+  crud,
+  echo,
+  flag,
+  id,
+  integer,
+  listOf,
+  object,
+  readOnly,
+  ref,
+  serve,
+  text,
+} from '../../styles/documents.js';
 import { runCli, scratchFolder } from '../../support/cli.js';
 import { expectStatus } from '../../support/expect-status.js';
 import { eventually } from '../../support/mail.js';
@@ -98,7 +110,7 @@ it('a list of resources tracks those alone, and no stream resumes across a time 
   assert.deepEqual([(await historyOf(admin, 'pet')).length, await historyOf(admin, 'toy')], [1, []]);
   assert.match(
     (await openStream(`${url}${base}/events`, { ...bearer(admin), 'last-event-id': lastId })).problem.detail,
-    /too old/,
+    /too old.*track_changes/,
   );
 });
 
@@ -264,4 +276,96 @@ it('history and events show no more than the operations of the document do', asy
   );
   await expectStatus(401, anonymous.get(`${base}/change?resource=link`));
   assert.deepEqual(await historyOf(bob, 'link'), []);
+});
+
+it('entries go by the schema of a get, whatever its variants, names and size, and keep no write-only member', async (t) => {
+  const pet = (kind, more) =>
+    object({ id, kind: { ...text, enum: [kind] }, name: text, ...more }, { required: ['kind'] });
+  const wide = Object.fromEntries(Array.from({ length: 450 }, (_, index) => [`f${index}`, flag]));
+  const operations = {
+    ...crud('/pets', ref('Pet')),
+    'POST /pets': { sends: object({ kind: text, name: text, phone: text }), shows: ref('Pet') },
+    'PATCH /pets/{id}': { sends: object({ kind: text, name: text, phone: text }), shows: ref('Pet') },
+    'GET /shops': { shows: listOf(object({ id, name: text, address: object({ city: text }) })) },
+    'POST /shops': {
+      sends: object({ name: text, address: object({ city: text, doorCode: text }) }),
+      shows: ref('Shop'),
+    },
+    'GET /shops/{id}': { shows: ref('Shop') },
+    ...crud('/boxes', ref('Box')),
+    ...crud('/vaults', ref('Vault')),
+  };
+  const schemas = {
+    Cat: pet('Cat'),
+    Dog: pet('Dog', { phone: text }),
+    Pet: { oneOf: [ref('Cat'), ref('Dog')], discriminator: { propertyName: 'kind' } },
+    Shop: object({ id, name: text }),
+    Box: object({ id, stored: flag, latest: text, caller: text, e: text, ...wide }),
+    Vault: object(
+      { id },
+      { additionalProperties: object({ user: text, password: { ...text, writeOnly: true } }) },
+    ),
+  };
+  const api = await serve(operations, schemas, { settings: { track_changes: true } });
+  t.after(api.close);
+  const { ann } = api;
+  const changesOf = async (resource) => (await historyOf(ann, resource)).map(({ changes }) => changes);
+  const set = (values) =>
+    Object.fromEntries(Object.entries(values).map(([name, to]) => [name, { from: null, to }]));
+
+  await expectStatus(200, ann.post('/pets', { kind: 'Cat', phone: 'unshown' }));
+  await api.service.database.query("UPDATE pet SET phone = 'unshown too', name = 'Tom'");
+  assert.deepEqual(await changesOf('pet'), [set({ id: 1, kind: 'Cat' }), set({ name: 'Tom' })]);
+  await expectStatus(
+    200,
+    ann.post('/shops', { name: 'Inn', address: { city: 'York', doorCode: 'unshown' } }),
+  );
+  assert.deepEqual(await changesOf('shop'), [set({ id: 1, name: 'Inn' })]);
+  await expectStatus(200, ann.post('/boxes', { stored: true, latest: '', f449: false }));
+  assert.deepEqual(await changesOf('box'), [set({ id: 1, stored: true, latest: '', f449: false })]);
+  await expectStatus(200, ann.post('/vaults', { db: { user: 'u', password: 'the-password' } }));
+  assert.doesNotMatch(
+    JSON.stringify(await api.service.database.query('SELECT * FROM crudwright_change')),
+    /the-password/,
+  );
+});
+
+it('an organisation that a slow transaction makes gets nothing of the one that had its key meanwhile', async (t) => {
+  const api = await startTracked({ settings: { track_changes: ['project'] } });
+  t.after(api.close);
+  const { ann, bob, admin, service } = api;
+  await expectStatus(200, ann.post('/orgs', { slug: 'acme' }));
+  await expectStatus(200, ann.post('/orgs/acme/projects', { code: 'p', title: 'Hers' }));
+  const [{ began }] = await service.database.query('SELECT now()::text AS began');
+  await expectStatus(204, ann.delete('/orgs/acme/projects/p'));
+  await expectStatus(204, ann.delete('/orgs/acme'));
+  await expectStatus(200, bob.post('/orgs', { slug: 'acme' }));
+  await service.database.query('UPDATE org SET _created = $1, _modified = $1 WHERE _live', [began]);
+  assert.deepEqual(
+    [await historyOf(bob, 'project'), actionsOf(await historyOf(ann, 'project'))],
+    [[], ['create', 'delete']],
+  );
+  await expectStatus(404, admin.get(`${base}/change?resource=org`));
+});
+
+it('a resource whose entries cannot be read holds up no other, and loses no delivery', async (t) => {
+  const [api, receiver] = [await startTracked({ settings: { log_level: 'fatal' } }), await startReceiver()];
+  t.after(() => api.close().finally(receiver.close));
+  const { ann, service } = api;
+  const follow = (resource) => openStream(`${api.url}${base}/events?resource=${resource}`, bearer(ann));
+  const [notes, tags] = [await follow('note'), await follow('tag')];
+  await expectStatus(201, ann.post(`${base}/webhook`, { url: receiver.url, resources: ['note', 'tag'] }));
+  await service.database.work(async (db) => {
+    await db.query("INSERT INTO note (name, _uid) VALUES ('n', $1)", [ann.uid]);
+    await db.query(`UPDATE crudwright_change_queue SET image = image || '{"_version": "damaged"}'`);
+    await db.query('INSERT INTO tag (_uid) VALUES ($1)', [ann.uid]);
+  });
+  await Promise.all([tags.until(1), eventually(() => notes.hasEnded, 'the stream to end'), api.runDueJobs()]);
+  const delivered = () => receiver.received.map(({ entry }) => entry.resource);
+  assert.deepEqual([tags.hasEnded, delivered()], [false, ['tag']]);
+
+  await service.database.query(`UPDATE crudwright_change SET image = image || '{"_version": 1}'`);
+  await api.clock.advance({ minutes: 1 });
+  await api.runDueJobs();
+  assert.deepEqual(delivered(), ['tag', 'note']);
 });

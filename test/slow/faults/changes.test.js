@@ -168,3 +168,22 @@ it('an instance without track_changes leaves the triggers to one that still trac
   const triggers = "SELECT FROM pg_trigger WHERE tgname LIKE 'crudwright%'";
   await eventually(async () => (await postgres.query(triggers)).length === 0, 'the triggers to go');
 });
+
+it('a stream outlasts an outage of either store, and then has all that was written', async (t) => {
+  const { postgres, redis, serve } = await startDeployment(t);
+  const instance = await serve({ ...service, session_persist: true });
+  const stream = await follow(instance, await logIn(instance.url));
+  const write = (title) => postgres.query('INSERT INTO tag (title) VALUES ($1)', [title]);
+  await write('before');
+  await postgres.restart();
+  await write('after');
+  await stream.until(2);
+
+  redis.freeze();
+  await write('unchecked');
+  await sleep(2000);
+  assert.equal(stream.events.length, 2, 'an event was sent without a look at the session');
+  redis.thaw();
+  const titles = (await stream.until(3)).map(({ changes }) => changes.title.to);
+  assert.deepEqual([titles, stream.hasEnded], [['before', 'after', 'unchecked'], false]);
+});

@@ -48,7 +48,7 @@ CREATE VIEW crudwright_any_change AS
   SELECT resource, record_row, released, action, at, image FROM crudwright_change
   UNION ALL SELECT resource, record_row, released, action, at, image FROM crudwright_change_queue;
 
--- One row: the last id given out, and the last that a reader can no longer follow on from.
+-- One row: the last id given out, and the last whose entry has aged out.
 CREATE TABLE crudwright_change_head (head bigint NOT NULL, pruned bigint NOT NULL);
 INSERT INTO crudwright_change_head VALUES (0, 0);
 
@@ -62,7 +62,9 @@ CREATE TABLE crudwright_change_source (
   -- What a purge leaves of its entries: the columns that the policy goes by.
   kept text[] NOT NULL,
   -- The instances that have asked for the triggers.
-  instances text[] NOT NULL
+  instances text[] NOT NULL,
+  -- The id, which no entry has, at which its writes last ceased to be recorded.
+  gap bigint NOT NULL DEFAULT 0
 );
 
 -- How far each listener, and the webhooks, have turned entries into jobs.
