@@ -37,57 +37,58 @@ async function csv() {
         [uid],
       )
     )[0];
-  const table = {};
-  for (const rows of [10_000, 30_000, 100_000]) {
-    const server = await serveAgain();
-    const rates = { out: [], in: [], both: [], single: [] };
-    let peak;
-    for (let round = 0; round < rounds; round++) {
-      await database.query('TRUNCATE note');
-      await database.query(
-        `INSERT INTO note (title, body, stars, done, _uid) SELECT title, body, stars, done, owner FROM (${notesSql}) notes`,
-        [rows, Array(ownerCount).fill(from.uid)],
-      );
-      await database.query('VACUUM ANALYZE note');
-      const started = performance.now();
-      const file = await (
-        await fetch(`${server.url}/notes`, { headers: { ...headersOf(from), accept: 'text/csv' } })
-      ).arrayBuffer();
-      const exported = performance.now();
-      const reply = await fetch(`${server.url}/notes`, {
-        method: 'POST',
-        headers: { ...headersOf(to), 'content-type': 'text/csv' },
-        body: file,
-      });
-      const imported = performance.now();
-      assert.deepEqual(await reply.json(), { created: rows });
-      assert.deepEqual(await digest(to), await digest(from));
-      peak ??= peakMegabytes(server.process.pid);
-      rates.out.push((1000 * rows) / (exported - started));
-      rates.in.push((1000 * rows) / (imported - exported));
-      rates.both.push((1000 * rows) / (imported - started));
-      if (rows === 100_000)
-        rates.single.push((await load(server.url, createsOf(users), { seconds, connections: 32 })).rate);
-      if (rows === 100_000)
-        (rates.lone ??= []).push(
-          (await load(server.url, createsOf(users), { seconds, connections: 1 })).rate,
-        );
-    }
-    table[rows] = {
-      'rows out a second': Math.round(median(rates.out)),
-      'rows in a second': Math.round(median(rates.in)),
-      'peak MB': peak,
-    };
-    if (rates.lone) {
-      const against = (singles) => ({
-        'creates a second': Math.round(median(singles)),
-        ...Object.fromEntries(['out', 'in', 'both'].map((way) => [way, medianRatio(rates[way], singles)])),
-      });
-      console.table(table);
-      console.table({ 'one after another': against(rates.lone), '32 connections': against(rates.single) });
-    }
-    await server.stop();
+
+  /** Gives the rows a second that went out, came in, and did both. */
+  async function outAndIn({ url }, rows) {
+    await database.query('TRUNCATE note');
+    await database.query(
+      `INSERT INTO note (title, body, stars, done, _uid) SELECT title, body, stars, done, owner FROM (${notesSql}) notes`,
+      [rows, Array(ownerCount).fill(from.uid)],
+    );
+    await database.query('VACUUM ANALYZE note');
+    const started = performance.now();
+    const body = await (
+      await fetch(`${url}/notes`, { headers: { ...headersOf(from), accept: 'text/csv' } })
+    ).arrayBuffer();
+    const exported = performance.now();
+    const headers = { ...headersOf(to), 'content-type': 'text/csv' };
+    const reply = await fetch(`${url}/notes`, { method: 'POST', headers, body });
+    const imported = performance.now();
+    assert.deepEqual(await reply.json(), { created: rows });
+    assert.deepEqual(await digest(to), await digest(from));
+    const rate = (milliseconds) => (1000 * rows) / milliseconds;
+    return { out: rate(exported - started), in: rate(imported - exported), both: rate(imported - started) };
   }
+
+  const peaks = {};
+  for (const [heap, node_options] of [['peak MB'], ['with a heap of 64 MB', '--max-old-space-size=64']]) {
+    for (const rows of [10_000, 30_000, 100_000]) {
+      const server = await serveAgain({ node_options });
+      await outAndIn(server, rows);
+      (peaks[heap] ??= {})[rows] = peakMegabytes(server.process.pid);
+      await server.stop();
+    }
+  }
+  console.table(peaks);
+
+  const server = await serveAgain();
+  const [ofCsv, singles] = [[], { 1: [], 32: [] }];
+  for (let round = 0; round < rounds; round++) {
+    ofCsv.push(await outAndIn(server, 100_000));
+    for (const [connections, rates] of Object.entries(singles))
+      rates.push((await load(server.url, createsOf(users), { seconds, connections })).rate);
+  }
+  const table = {};
+  for (const way of ['out', 'in', 'both']) {
+    const rates = ofCsv.map((one) => one[way]);
+    table[way] = {
+      'rows a second': Math.round(median(rates)),
+      'times creates on 1 connection': medianRatio(rates, singles[1]),
+      'on 32': medianRatio(rates, singles[32]),
+    };
+  }
+  console.table(table);
+  await server.stop();
 }
 
 /** How often the service waits for PostgreSQL during one request. Background work adds to some, so the least counts. */
@@ -139,7 +140,8 @@ async function tracking() {
   const server = await on.serveAgain();
   const writeAll = () => Promise.all(createsOf(on.users).map((request) => send(server.url, request)));
   await writeAll();
-  await sleep(2000);
+  // Garbage from the start would hide what the streams take, and is given back within this time.
+  await sleep(30_000);
   const before = residentMegabytes(server.process.pid);
   const streams = [];
   for (let n = 0; n < 1000; n++)

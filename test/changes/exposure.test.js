@@ -8,10 +8,18 @@ import { eventually } from '../support/mail.js';
 import { base, bearer, historyOf, openStream, setLevel, startReceiver, startTracked } from './support.js';
 
 const resources = ['org', 'project', 'task', 'note'];
-const seeds = (process.env.TEST_SEEDS ?? '19').split(',').map(Number);
+const seeds = (process.env.TEST_SEEDS ?? '19,60').split(',').map(Number);
 
 /** Every write sets values that no other has, so a value that leaks gives itself away. */
 const valuesIn = (anything) => [...new Set(JSON.stringify(anything).match(/value-\d+/g))].sort();
+
+/** Each item of `others` cancels one of `items`. */
+function without(items, others) {
+  return others.reduce(
+    (left, other) => (left.includes(other) ? left.toSpliced(left.indexOf(other), 1) : left),
+    items,
+  );
+}
 
 /**
  * What each user may learn, worked out from the tables after each step and never from the log. A record stays in the
@@ -41,6 +49,7 @@ class Model {
             : was._live
               ? 'delete'
               : 'restore';
+        if (was && (was.slug !== row.slug || was.code !== row.code)) this.strand(record.org);
         if (row._live) record.org = this.orgOf(resource, row);
         record.writes.push({ action, row, org: record.org });
         record.row = row;
@@ -55,6 +64,11 @@ class Model {
     this.members = await this.database.query(
       "SELECT uid, group_row, level_name FROM crudwright_membership WHERE resource = 'org'",
     );
+  }
+
+  strand(org) {
+    for (const one of this.records.values())
+      if (one.org === org && (one.isPurged || !one.row._live)) one.isStranded = true;
   }
 
   live(resource) {
@@ -82,16 +96,27 @@ class Model {
     );
   }
 
-  past(user, resource) {
+  /** With `isSure`, it leaves out deleted records whose parents have been renamed since, which may be hidden. */
+  past(user, resource, { isSure = false } = {}) {
     const [actions, values] = [[], []];
     for (const record of this.records.values()) {
       const now = record.resource === resource && this.readable(user, record, record.row);
-      for (const { action, row, org } of now ? record.writes : []) {
-        // A record can be restored into a later organisation that has the key of its own.
-        const then = org === record.org && this.readable(user, record, row);
-        if (then) actions.push(action);
-        if (then && !record.isPurged)
-          values.push(then.filter((name) => now.includes(name)).map((name) => row[name]));
+      if (!now || (isSure && record.isStranded)) continue;
+      // A project can be restored into a later organisation that has the key of its own, and takes its tasks along.
+      const fieldsAfter = ({ row, org }) =>
+        org === record.org || resource === 'task'
+          ? this.readable(user, record, row)?.filter((name) => now.includes(name))
+          : undefined;
+      for (const [index, write] of record.writes.entries()) {
+        if (!fieldsAfter(write)) continue;
+        actions.push(write.action);
+        if (record.isPurged || !['create', 'update'].includes(write.action)) continue;
+        const before = record.writes[index - 1];
+        for (const name of fieldsAfter(write)) {
+          const wasSeen = before && fieldsAfter(before)?.includes(name);
+          if (!wasSeen || before.row[name] !== write.row[name])
+            values.push(write.row[name], wasSeen && before.row[name]);
+        }
       }
     }
     return { actions: actions.sort(), values: valuesIn(values) };
@@ -213,7 +238,11 @@ for (const seed of seeds) {
         );
       const history = await historyOf(user, resource);
       const found = { actions: history.map(({ action }) => action).sort(), values: valuesIn(history) };
-      assert.deepEqual(found, model.past(user, resource), `history of ${resource}`);
+      const [least, most] = [model.past(user, resource, { isSure: true }), model.past(user, resource)];
+      for (const part of ['actions', 'values']) {
+        assert.deepEqual(without(found[part], most[part]), [], `leaked ${part} of ${resource}`);
+        assert.deepEqual(without(least[part], found[part]), [], `missing ${part} of ${resource}`);
+      }
       totals.values += found.values.length;
       totals.deletes += found.actions.filter((action) => action === 'delete').length;
       return history;

@@ -199,9 +199,9 @@ export class EntryQuery {
     return this.reusedReferences().map(({ fields, target }) => {
       const row = Table.of(target).as('_renamed');
       const names = fields.map((field) => quoteText(columnName(field)));
-      const current = target.identity.map((field, index) => `${names[index]}, ${row.column(field)}`);
+      const renamed = target.identity.map((field, index) => `${names[index]}, ${row.column(field)}`);
       const written = `(${image} ->> ${quoteText(columnName('modified'))})::timestamptz`;
-      return `coalesce((SELECT CASE WHEN _release.action = 'update' THEN jsonb_build_object(${current.join(', ')}) END
+      return `coalesce((SELECT jsonb_build_object(${renamed.join(', ')})
         FROM crudwright_change _release JOIN ${row.from} ON ${row.rowId} = _release.record_row
         WHERE _release.resource = ${quoteText(target.table)} AND _release.at >= ${written} AND ${row.created} <= e.at
           AND _release.released = ${releasedSql(names.map((name) => `${image} -> ${name}`).join(', '))}
