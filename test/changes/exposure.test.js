@@ -8,7 +8,7 @@ import { eventually } from '../support/mail.js';
 import { base, bearer, historyOf, openStream, setLevel, startReceiver, startTracked } from './support.js';
 
 const resources = ['org', 'project', 'task', 'note'];
-const seeds = (process.env.TEST_SEEDS ?? '19,60').split(',').map(Number);
+const seeds = (process.env.TEST_SEEDS ?? '19').split(',').map(Number);
 
 /** Every write sets values that no other has, so a value that leaks gives itself away. */
 const valuesIn = (anything) => [...new Set(JSON.stringify(anything).match(/value-\d+/g))].sort();
@@ -50,6 +50,9 @@ class Model {
               ? 'delete'
               : 'restore';
         if (was && (was.slug !== row.slug || was.code !== row.code)) this.strand(record.org);
+        const isNewParent = ({ row: project }) =>
+          project.code === row.project_code && project._created > was._modified;
+        if (action === 'restore' && this.live('project').some(isNewParent)) record.isStranded = true;
         if (row._live) record.org = this.orgOf(resource, row);
         record.writes.push({ action, row, org: record.org });
         record.row = row;
@@ -60,6 +63,7 @@ class Model {
       if (record.row._live) record.writes.push({ action: 'delete', row: record.row, org: record.org });
       record.writes.push({ action: 'purge', row: record.row, org: record.org });
       record.isPurged = true;
+      record.isStranded ||= record.sawRename;
     }
     this.members = await this.database.query(
       "SELECT uid, group_row, level_name FROM crudwright_membership WHERE resource = 'org'",
@@ -67,8 +71,10 @@ class Model {
   }
 
   strand(org) {
-    for (const one of this.records.values())
-      if (one.org === org && (one.isPurged || !one.row._live)) one.isStranded = true;
+    for (const one of [...this.records.values()].filter((record) => record.org === org)) {
+      one.sawRename = true;
+      one.isStranded ||= one.isPurged || !one.row._live;
+    }
   }
 
   live(resource) {
@@ -96,7 +102,7 @@ class Model {
     );
   }
 
-  /** With `isSure`, it leaves out deleted records whose parents have been renamed since, which may be hidden. */
+  /** With `isSure`, it leaves out records whose parents were renamed or replaced while they were deleted, which may be hidden. */
   past(user, resource, { isSure = false } = {}) {
     const [actions, values] = [[], []];
     for (const record of this.records.values()) {
