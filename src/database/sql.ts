@@ -58,6 +58,8 @@ export interface UnitOfWork extends Queryable {
   afterRollback(effect: () => unknown): void;
   /** @internal Makes the work fail with this error at its end, even if someone catches the error meanwhile. */
   abort(error: unknown): void;
+  /** @internal Begins its transaction, so that several writes that follow do not each autocommit. */
+  begin(): Promise<void>;
   /** @internal Whether its transaction has begun. */
   readonly inTransaction: boolean;
   /** @internal Runs `run` in the transaction, with a statement timeout of this many milliseconds. */
@@ -67,6 +69,11 @@ export interface UnitOfWork extends Queryable {
 /** The work's transaction if that has begun. Otherwise the database, so that no connection is held afterwards. */
 export function transactionOr(work: UnitOfWork | undefined, database: Queryable): Queryable {
   return work?.inTransaction ? work : database;
+}
+
+/** SQL for a timestamp as ISO text. Its width is fixed, so such texts sort as their times do. */
+export function isoTextSql(timestamp: string): string {
+  return `to_char(${timestamp}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
 }
 
 export function quoteName(identifier: string): string {

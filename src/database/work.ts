@@ -64,6 +64,10 @@ export class Work implements UnitOfWork {
     return result;
   }
 
+  async begin(): Promise<void> {
+    await this.#session();
+  }
+
   read(statement: Statement, values: readonly unknown[]): Promise<RawRow[]> {
     if (this.#transaction) return this.write(statement, values);
     // Reads after the commit must finish, even if the client has disconnected.

@@ -97,8 +97,7 @@ export class BulkAction {
       return this.parts.writer.records(keys.length > 0 ? await controller.delete(call, keys, { force }) : []);
     }
 
-    // This begins the transaction, without which each record would be committed by itself.
-    await call.db.query('SELECT');
+    await call.db.begin();
     const steps: StepResult[] = [];
     for (const [index, { body, key }] of items.entries()) {
       const step = this.crud[action]({ request, call: { ...call, body }, input: { ...input, body, key } });

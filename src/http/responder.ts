@@ -118,7 +118,8 @@ export class Responder {
   }
 }
 
-function clientOf(request: FastifyRequest, caller: Caller | undefined): string {
+/** Whom a request's share of a cap is counted for. */
+export function clientOf(request: FastifyRequest, caller: Caller | undefined): string {
   // A socket that has closed has no address.
   return caller?.uid ?? addressKey(request.ip ?? '');
 }

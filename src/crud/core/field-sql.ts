@@ -1,5 +1,5 @@
 import { memberFieldSql } from '../../access/membership-sql.js';
-import { quoteName, quoteText } from '../../database/sql.js';
+import { isoTextSql, quoteName, quoteText } from '../../database/sql.js';
 import type { Field, Total } from '../../document/model/model.js';
 import { followLinks } from '../../document/model/relations.js';
 import { columnType } from '../../sql/column-type.js';
@@ -145,6 +145,6 @@ function ofOwner({ resources }: CrudContext, row: Row, valueOf: (person: Row) =>
 function timeSql({ type }: Field, column: string): string {
   if (type === 'timestamp') return column;
   if (type === 'date') return `${column}::date`;
-  if (type === 'string') return `to_char(${column}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
+  if (type === 'string') return isoTextSql(column);
   return `floor(extract(epoch FROM ${column}))::bigint`;
 }

@@ -2,7 +2,7 @@ import type { ActionLetter } from '../../access/action-letter.js';
 import { trustedRights } from '../../access/rights.js';
 import { throughReference } from '../../access/term-sql.js';
 import type { Field, Operation, Resource } from '../../document/model/model.js';
-import { keyFieldOf } from '../../document/model/relations.js';
+import { fieldsInPath, keyFieldOf } from '../../document/model/relations.js';
 import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
 import { and, isNull, not, or, TRUE, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type SqlSubject } from '../../sql/plan.js';
@@ -159,8 +159,7 @@ function fieldsShownBy(from: ReadContext, resource: Resource, entrances: readonl
     const members = propertiesOf(schemas);
     for (const field of all.filter(({ name, embeddedIn }) => members.has(embeddedIn?.field.name ?? name)))
       shown.add(field).add(keyFieldOf(field));
-    for (const field of operation.ancestors.at(-1)?.via.fields ?? []) shown.add(field);
-    for (const { field } of operation.scope) shown.add(field);
+    for (const field of fieldsInPath(operation)) shown.add(field);
   }
   return shown;
 }

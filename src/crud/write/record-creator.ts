@@ -32,6 +32,12 @@ interface Surroundings {
   ofParent: Iterable<[Field, string | null]>;
 }
 
+/** What a new record leaves to the server. */
+interface Omitted {
+  isKeyGiven: boolean;
+  made: Field[];
+}
+
 const keyAttempts = 5;
 
 /** Inserts records of one resource. */
@@ -102,9 +108,11 @@ export class RecordCreator {
     if (!isPlain) return false;
     const insert = async (): Promise<boolean> => {
       const surroundings = await this.surroundingsOf(view, list);
-      const rows = list.map((values) =>
-        this.withMadeValues(view, values, this.rowOf(view, values, surroundings), prefix),
-      );
+      const rows = list.map((values) => {
+        const row = this.rowOf(view, values, surroundings);
+        this.makeValues(view, row, values, { ...this.omittedIn(row), attempt: 0, prefix });
+        return row;
+      });
       for (const [owner, owned] of groupBy(rows, ({ owner }) => owner)) {
         if (await quotas.countsInGroup(call, resource, owner)) return false;
         await quotas.assertUnderQuota(call, resource, owner, owned.length);
@@ -122,13 +130,24 @@ export class RecordCreator {
     });
   }
 
-  private withMadeValues(view: View, values: Values, row: NewRow, prefix?: string): NewRow {
-    const { key } = this.resource;
-    if (row.texts.get(key) === null) row.texts.set(key, this.reachableKey(values, { attempt: 0, prefix }));
-    for (const field of this.generated)
-      if (row.texts.get(field) === null)
-        row.texts.set(field, storedText(field, generate(field, values.columns, 0), view.service.cipher));
-    return row;
+  private omittedIn({ texts }: NewRow): Omitted {
+    const isKeyGiven = texts.get(this.resource.key) !== null;
+    return { isKeyGiven, made: this.generated.filter((field) => texts.get(field) === null) };
+  }
+
+  /** Fills in the key and the generated fields that a record omits. A later attempt gives other unique values. */
+  private makeValues(
+    { service }: View,
+    { texts }: NewRow,
+    values: Values,
+    { isKeyGiven, made, attempt, prefix }: Omitted & { attempt: number; prefix?: string },
+  ): void {
+    const { resource } = this;
+    if (!isKeyGiven) texts.set(resource.key, this.reachableKey(values, { attempt, prefix }));
+    for (const field of made) {
+      const value = generate(field, values.columns, mustBeUnique(resource, field) ? attempt : 0);
+      texts.set(field, storedText(field, value, service.cipher));
+    }
   }
 
   /** The fields whose values the caller has chosen, and so needs the right to set. */
@@ -151,18 +170,13 @@ export class RecordCreator {
   ): Promise<{ item: StoredItem; key: string }> {
     const { resource } = this;
     const chosen = this.chosenIn(view, values);
-    const isKeyGiven = row.texts.get(resource.key) !== null;
-    const made = this.generated.filter((field) => row.texts.get(field) === null);
+    const { isKeyGiven, made } = this.omittedIn(row);
     const hasUniqueSlug = made.some(
       (field) => field.generated?.kind === 'slug' && mustBeUnique(resource, field),
     );
 
     for (let attempt = 0; attempt < keyAttempts; attempt++) {
-      if (!isKeyGiven) row.texts.set(resource.key, this.reachableKey(values, { attempt, prefix }));
-      for (const field of made) {
-        const value = generate(field, values.columns, mustBeUnique(resource, field) ? attempt : 0);
-        row.texts.set(field, storedText(field, value, view.service.cipher));
-      }
+      this.makeValues(view, row, values, { isKeyGiven, made, attempt, prefix });
       const choice = isKeyGiven ? 'given' : attempt === 0 ? 'made' : 'made again';
       // The first try takes any conflict for the slug's. One of another field comes up again in the next.
       const mayClash = hasUniqueSlug && attempt === 0;

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Group } from '../../access/group.js';
 import type { Rights } from '../../access/rights.js';
 import type { Field, Resource } from '../../document/model/model.js';
+import { fieldsInPath } from '../../document/model/relations.js';
 import { isFrozen, stateText } from '../../document/model/states.js';
 import { TRUE } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache } from '../../sql/plan.js';
@@ -120,10 +121,9 @@ export class RecordUpdater {
   }
 
   /** Fields in the path cannot change, only a client-chosen key or a slug can be renamed, and none is cleared. */
-  private dropFixedFields({ ancestors, scope }: View, { columns, state }: Values): void {
+  private dropFixedFields(view: View, { columns, state }: Values): void {
     const { key, keySource } = this.resource;
-    const inPath = [...(ancestors.at(-1)?.via.fields ?? []), ...scope.map(({ field }) => field)];
-    for (const field of inPath) if (field !== state) columns.delete(field);
+    for (const field of fieldsInPath(view)) if (field !== state) columns.delete(field);
     if ((keySource.kind !== 'client' && keySource.kind !== 'slug') || columns.get(key) === null)
       columns.delete(key);
     for (const [field, value] of columns) if (field.generated && value === null) columns.delete(field);

@@ -56,6 +56,14 @@ export const nestedFields = memoize(({ fields }: Resource): Field[] =>
   [...fields.values()].filter(({ shows, readOnly }) => shows && isInverse(shows.relation) && !readOnly),
 );
 
+/** The fields that a path sets besides the key: those that name the parent, and those of its scope. */
+export function fieldsInPath({
+  ancestors,
+  scope,
+}: { [Part in 'ancestors' | 'scope']: Readonly<Operation[Part]> }): Field[] {
+  return [...(ancestors.at(-1)?.via.fields ?? []), ...scope.map(({ field }) => field)];
+}
+
 /** What a reply shows of the field. */
 export function shownSchema({ shows, schema }: Field): Schema {
   return shows?.schema ?? schema;

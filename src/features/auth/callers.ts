@@ -13,7 +13,7 @@ import { accountRoles, sessionRoles } from './roles.js';
 import { endOf } from './session-lifetime.js';
 import type { Session } from './sessions/session-manager.js';
 import { revisionOfLiveSession, sessionKey } from './sessions/session-scripts.js';
-import { sessionIdOf, type SessionClaim } from './sessions/session-tokens.js';
+import { sessionIdOf } from './sessions/session-tokens.js';
 
 interface CachedCaller {
   caller: Caller;
@@ -98,10 +98,9 @@ export class Callers {
     if (token) return this.loadToken(token);
     const { sessionTokens } = this.deps;
     const claim = await sessionTokens.read(authorization);
-    const expiryOf = (session: Session, { jti, exp }: SessionClaim): number =>
-      Math.min(sessionTokens.expiryOf(jti, session), exp * 1000);
-    return (
-      claim && this.loadSession(claim.sub, sessionIdOf(claim.jti), (session) => expiryOf(session, claim))
+    if (!claim) return undefined;
+    return this.loadSession(claim.sub, sessionIdOf(claim.jti), (session) =>
+      Math.min(sessionTokens.expiryOf(claim.jti, session), claim.exp * 1000),
     );
   }
 

@@ -57,8 +57,7 @@ export class BatchRunner {
     const results = new Results(settings.body_bytes_max);
     const responses: object[] = [];
     let size = 0;
-    // This begins the transaction, without which each write would be committed by itself.
-    await call.db.query('SELECT');
+    await call.db.begin();
 
     for (const [index, { name, path, body: sent, ...rest }] of listed.entries()) {
       const context: ReplyContext = { started: performance.now() };

@@ -5,7 +5,7 @@ import { fieldSql } from '../../crud/core/field-sql.js';
 import { areVisible } from '../../crud/core/hop.js';
 import { entrancesTo, listedIn, reachOf, type Reach } from '../../crud/core/reach.js';
 import { trustedRights } from '../../access/rights.js';
-import { quoteText, type RawRow } from '../../database/sql.js';
+import { isoTextSql, quoteText, type RawRow } from '../../database/sql.js';
 import type { Field, Reference } from '../../document/model/model.js';
 import { and, condition, isNull, not, TRUE, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, type Plan, type PlanInput, type SqlSubject } from '../../sql/plan.js';
@@ -107,7 +107,7 @@ export class EntryQuery {
     const ids = `(SELECT ${builder.bind('bigint[]', (input) => input.ids)})::bigint[]`;
 
     return builder.build(`SELECT e.id, e.action, ${service.release.fenced(resource, 'e.version')},
-        to_char(e.at, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"'), string_agg((caller.position - 1)::text, ','), ${columns.join(', ')}
+        ${isoTextSql('e.at')}, string_agg((caller.position - 1)::text, ','), ${columns.join(', ')}
       FROM crudwright_change e
       LEFT JOIN ${stored.from} ON ${stored.rowId} = e.record_row
       CROSS JOIN LATERAL (SELECT e.image || coalesce(e.former, '{}') AS former,

@@ -1,7 +1,7 @@
 import type { Call } from '../../crud/core/call.js';
 import { keyText } from '../../crud/core/field-codec.js';
+import { requirePageSize } from '../../http/input/list-query.js';
 import { stringifyJson } from '../../support/json.js';
-import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import type { ChangeLog } from './change-log.js';
 import type { ChangeReader } from './change-reader.js';
@@ -21,10 +21,9 @@ export class HistoryController {
 
   async listChanges({ caller, query }: HistoryCall): Promise<{ items: Change[]; cursor_next?: string }> {
     const { log, reader } = this;
-    const { page_size_default, page_size_max, page_bytes_max } = this.deps.settings;
-    const { limit = page_size_default } = query;
-    if (limit > page_size_max)
-      throw Problem.field('limit', `must be at most ${page_size_max} (page_size_max)`);
+    const { settings } = this.deps;
+    const { limit = settings.page_size_default } = query;
+    requirePageSize('limit', limit, settings);
     // A key that is unique only within a parent names no one record.
     const byKey = query.key !== undefined && reader.tracked.get(query.resource)?.identity.length === 1;
     const resource = reader.require(caller, query.resource, { byKey });
@@ -36,7 +35,8 @@ export class HistoryController {
     const items: Change[] = [];
     let position = query.cursor_next === undefined ? await log.idBeforeFirst() : Number(query.cursor_next);
     for (let turn = 0, bytes = 0; position < head; turn++) {
-      if (turn === stretchesMax || bytes > page_bytes_max) return { items, cursor_next: String(position) };
+      if (turn === stretchesMax || bytes > settings.page_bytes_max)
+        return { items, cursor_next: String(position) };
       const stretch = await (key === undefined
         ? log.stretchAfter(position, [resource])
         : log.stretchOfKey(position, resource, key));

@@ -1,6 +1,8 @@
 import { isNumberAsText } from '../../document/model/decimals.js';
 import type { Operation, Resource, Schema } from '../../document/model/model.js';
 import { normalizeName } from '../../document/model/names.js';
+import { fieldsInPath } from '../../document/model/relations.js';
+import { makeSchema } from '../../document/model/schemas.js';
 import { typesIn } from '../../document/model/text-value.js';
 import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
 import { groupBy } from '../../support/group-by.js';
@@ -26,7 +28,7 @@ export interface Column {
   relatedKey?: string;
 }
 
-const anyValue: Schema = { constraints: {}, extensions: {} };
+const anyValue = makeSchema();
 
 /** What the columns of a file can be called for one create: what it takes, and what an export has besides. */
 export class ColumnNames {
@@ -37,16 +39,16 @@ export class ColumnNames {
   private readonly isOpen: boolean;
   private readonly resource: Resource;
 
-  constructor({ body, resource, ancestors, scope }: Operation, operations: readonly Operation[]) {
+  constructor(operation: Operation, operations: readonly Operation[]) {
+    const { body, resource } = operation;
     this.resource = resource as Resource;
     const variants = withVariants(body?.record as Schema);
-    const inPath = [...(ancestors.at(-1)?.via.fields ?? []), ...scope.map(({ field }) => field)];
     const shown = operations.flatMap(
       (one) => (one.resource === resource && one.action === 'list' && one.reply.record) || [],
     );
     this.shown = propertiesOf(shown.flatMap(withVariants));
     for (const name of this.shown.keys()) this.members.set(name, undefined);
-    for (const { name } of inPath) this.members.set(name, undefined);
+    for (const { name } of fieldsInPath(operation)) this.members.set(name, undefined);
     for (const [name, schema] of propertiesOf(variants))
       this.members.set(name, schema.readOnly ? undefined : schema);
     this.isOpen = isOpen(variants) && this.resource.extras !== undefined;

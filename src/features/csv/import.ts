@@ -76,8 +76,7 @@ export class CsvImport implements Interceptor {
 
   private async store(endpoint: Endpoint, context: RequestContext, file: CheckedFile): Promise<HttpResponse> {
     const { call, input } = context;
-    // This begins the transaction, without which each record would be committed by itself.
-    await call.db.query('SELECT');
+    await call.db.begin();
     for await (const { rows, bodies } of file.chunks()) {
       if (await endpoint.createAll(context, bodies)) continue;
       for (const [index, body] of bodies.entries()) {

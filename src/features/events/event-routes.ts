@@ -6,7 +6,7 @@ import { notPermitted } from '../../http/authenticator.js';
 import { commaSeparated } from '../../http/input/parameters.js';
 import type { Admitted } from '../../http/pipeline.js';
 import type { HttpResponse } from '../../http/protocol/http-response.js';
-import { addressKey } from '../../limiter/core/address-key.js';
+import { clientOf } from '../../http/responder.js';
 import { attempt } from '../../support/attempt.js';
 import { Problem } from '../../support/problem.js';
 import type { CallerReference, Callers } from '../auth/callers.js';
@@ -80,7 +80,7 @@ export class EventRoutes {
         'gone',
       );
     if (request.method === 'HEAD') return { status: 200, headers };
-    const client = caller.uid ?? addressKey(request.ip ?? '');
+    const client = clientOf(request, caller);
     const stream = this.hub.add({
       caller,
       reference: referenceTo(caller),

@@ -1,6 +1,6 @@
 import type { Caller } from '../../access/caller.js';
 import { Semaphore } from '../../database/semaphore.js';
-import type { UnitOfWork } from '../../database/sql.js';
+import { isoTextSql, type UnitOfWork } from '../../database/sql.js';
 import type { Resource } from '../../document/model/model.js';
 import { Table } from '../../sql/table.js';
 import { stringifyJson } from '../../support/json.js';
@@ -48,7 +48,7 @@ const job = 'crudwright:webhook';
 const pruneBatchSize = 5000;
 const w = webhookTable.as('w');
 const selectWebhooks = `SELECT ${w.rowId}::text AS row, id, ${w.owner} AS uid, "group", level, url, resources, actions, secret,
-  to_char(${w.created}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"') AS created
+  ${isoTextSql(w.created)} AS created
   FROM ${w.from} JOIN crudwright_webhook_secret ON webhook_row = ${w.rowId} WHERE ${w.isLive}`;
 
 /** Makes a job for each entry that a webhook wants, in a queue of their own, and runs those jobs. */

@@ -4,6 +4,7 @@ import { asTrusted, type Call } from '../../crud/core/call.js';
 import { Reply } from '../../crud/core/reply.js';
 import { metaKey, rowMetaOf, type StoredItem } from '../../crud/core/row-meta.js';
 import { requireLevel } from '../../crud/groups/roster.js';
+import { requirePageSize } from '../../http/input/list-query.js';
 import { Problem } from '../../support/problem.js';
 import { managedGroup } from '../auth/apikey-rules.js';
 import type { Changes } from '../changes/changes.js';
@@ -29,10 +30,9 @@ export class WebhookController extends BuiltinCRUD<Webhook, { changes: Changes; 
   }
 
   async listDeliveries({ db, record, query }: ListCall): Promise<{ items: object[]; cursor_next?: string }> {
-    const { page_size_default, page_size_max } = this.service.settings;
-    const { limit = page_size_default } = query;
-    if (limit > page_size_max)
-      throw Problem.field('limit', `must be at most ${page_size_max} (page_size_max)`);
+    const { settings } = this.service;
+    const { limit = settings.page_size_default } = query;
+    requirePageSize('limit', limit, settings);
     const found = await db.query<{ id: number }>(
       `SELECT id::float8, change::float8, at, status, error, ms FROM crudwright_delivery d
        WHERE webhook_row = $1 AND ($2::bigint IS NULL OR id < $2) ORDER BY d.id DESC LIMIT $3`,

@@ -47,13 +47,16 @@ function limitOf({ parameters }: Operation, all: readonly Argument[], settings: 
   if (!argument.sent)
     return Number(argument.value) > 0 ? Math.min(Number(argument.value), settings.page_size_max) : usual;
 
-  if (Number(argument.value) > settings.page_size_max) {
-    throw Problem.field(argument.parameter.name, `must be at most ${settings.page_size_max} (page_size_max)`);
-  }
+  requirePageSize(argument.parameter.name, Number(argument.value), settings);
   const limit = wholeNumber(argument, 0);
   // Where pages are numbered or chained by tokens, an empty one leads nowhere, so 0 asks for the default.
   const isPaged = parameters.some(({ use }) => use.kind === 'cursor' || use.kind === 'page');
   return limit === 0 && isPaged ? usual : limit;
+}
+
+export function requirePageSize(parameter: string, size: number, { page_size_max }: Settings): void {
+  if (size > page_size_max)
+    throw Problem.field(parameter, `must be at most ${page_size_max} (page_size_max)`);
 }
 
 function offsetOf(all: readonly Argument[], limit: number): number {

@@ -1,4 +1,5 @@
 import type { Operation, Schema } from '../../document/model/model.js';
+import { fieldsInPath } from '../../document/model/relations.js';
 import { innerMembers } from '../../document/model/schemas.js';
 import {
   schemasFor,
@@ -56,7 +57,7 @@ export class UndeclaredFields {
 
   constructor({ resource, body, ancestors, scope, keyFrom }: Operation) {
     const known = propertiesOf(body?.record ? withVariants(body.record) : []);
-    const inPath = [...(ancestors.at(-1)?.via.fields ?? []), ...scope.map(({ field }) => field)];
+    const inPath = fieldsInPath({ ancestors, scope });
     for (const field of resource?.fields.values() ?? []) {
       if (known.has(field.name)) continue;
       const isServerSet =
