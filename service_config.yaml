@@ -8,6 +8,7 @@ session_routes: null
 group_routes: null
 batch_routes: null
 csv_enable: null
+files_enable: null
 service_name: null
 app_host: 127.0.0.1
 app_port: 8080
@@ -49,6 +50,16 @@ webhook_allow: []
 webhook_timeout: 15
 webhook_retries: 16
 webhook_concurrency: 8
+
+# Files
+file_store_url: null
+file_store_timeout: 15
+file_bytes_max: 104857600
+file_link_limit: 300
+direct_upload_limit: 3600
+caller_uploads_max: 100
+picture_widths: [120, 360, 720, 1440]
+picture_pixels_max: 120000000
 
 # Secrets. A list holds the current one first, then older ones that still decrypt.
 jwt_secret: null

@@ -26,6 +26,8 @@ export type { Message, MessageRequest, SendFunction } from './features/mail/mess
 export type { Change } from './features/changes/change.js';
 export type { Changes, ListenOptions } from './features/changes/changes.js';
 
+export type { Files, StoredFile } from './features/files/files.js';
+
 export type { JobOptions } from './features/jobs/definition.js';
 export type { EnqueueOptions, Job, Jobs } from './features/jobs/jobs.js';
 export type { FailedJob } from './jobs/job-store.js';

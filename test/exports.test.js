@@ -12,7 +12,8 @@ const surface = {
     types: `ActionLetter AggregateQuery Call Caller ControllerClass Key Lock Logger Member MemberLevel Message
       MessageRequest NewAccount Page ProblemKind Query ReadOptions SendFunction Service ServiceOptions Session
       Settings SettingsInput SortKey Toolkit UnitOfWork
-      Change Changes ListenOptions EnqueueOptions FailedJob Job JobOptions Jobs RecordWrite Transitions WriteOptions`,
+      Change Changes ListenOptions EnqueueOptions FailedJob Job JobOptions Jobs RecordWrite Transitions WriteOptions
+      Files StoredFile`,
   },
   'crudwright/limiter': {
     values: 'HttpLimiter Limiter MemoryStore QueueFullError TimeoutError addressKey openStore tightening',

@@ -149,7 +149,7 @@ export class AccessControl {
 
   /** @internal Whether the caller may call the operation at all. Which records they reach is decided in SQL. */
   mayCall(operation: Operation, caller: Caller): boolean {
-    if (caller.trusted) return true;
+    if (caller.trusted || operation.traits?.checksAccess) return true;
     if ((operation.open || operation.ignoresBadCredentials) && !this.isNamed(operation)) return true;
     if (operation.needsLogin && caller.uid === undefined) return false;
     if (this.decidingRules(operation, caller).length > 0) return true;

@@ -42,6 +42,8 @@ export interface Rights {
   writable(field: Field, action: 'c' | 'u', subject: SqlSubject): Condition;
   /** Whether `subject`, a row as it is about to be stored, may point at `target`. */
   usable(reference: Reference, subject: SqlSubject, target: Row): Condition;
+  /** Whether the caller may attach `subject`, a record of an attachable resource, and so share it. */
+  mayAttach(target: Resource, subject: SqlSubject): Condition;
   /** The same caller's rights on the records that a reference points at. `undefined` if their scopes end here. */
   through(reference: Reference): Rights | undefined;
   /** The same caller's rights on another resource, in one of the operations that lead to it. */
@@ -70,6 +72,7 @@ export const trustedRights: Rights = {
   visible: always,
   writable: always,
   usable: always,
+  mayAttach: always,
   through: () => trustedRights,
   on: () => trustedRights,
   reaches: () => true,

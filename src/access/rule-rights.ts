@@ -167,12 +167,20 @@ export class RuleRights implements Rights {
   usable(reference: Reference, subject: SqlSubject, target: Row): Condition {
     const rights = (this.parts.rightsToReference ?? this.parts.rightsOn)(reference.target);
     const about = { ...subject, row: target };
+    if (reference.target.traits?.attachable) return this.mayAttach(reference.target, about);
     const { groupPaths } = this.parts.policy.parts;
     const path = groupPaths.find(({ via }) => via.length === 1 && via[0] === reference);
     if (!path) return rights.condition('r', about);
     // Seeing a group, as anyone can a public one, is not enough to put records in it.
     const memberRule = appliedTo(this.memberRule(path), this.parts.profile);
     return rights.reachable([...rights.rulesFor('u'), ...(memberRule ? [memberRule] : [])], about, []);
+  }
+
+  mayAttach(target: Resource, subject: SqlSubject): Condition {
+    const { outOfScope, oauthScopes } = this.parts.profile;
+    const scope = `${target.name.replace(/^builtin\./, '')}:write`;
+    if (outOfScope?.includes(`${target.name}:write`) || oauthScopes?.includes(scope) === false) return FALSE;
+    return this.parts.rightsOn(target).condition('u', subject);
   }
 
   /** The records that the rules cover, less those inside a parent which the caller cannot read. */

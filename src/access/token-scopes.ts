@@ -2,14 +2,18 @@ import type { Operation } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
 
 /** Whether another issuer's token with these OAuth scopes may call the operation. The policy decides the rest. */
-export function tokenAllows(held: readonly string[], { builtin, oauthScopes, traits }: Operation): boolean {
-  if (traits?.runsOthers) return true;
-  return !builtin && oauthScopes.some((needed) => needed.every((scope) => held.includes(scope)));
+export function tokenAllows(held: readonly string[], operation: Operation): boolean {
+  if (operation.traits?.runsOthers) return true;
+  return scopesFor(operation).some((needed) => needed.every((scope) => held.includes(scope)));
+}
+
+function scopesFor({ builtin, oauthScopes, traits }: Operation): string[][] {
+  return builtin && !traits?.takesTokens ? [] : oauthScopes;
 }
 
 /** The refusal of RFC 6750, section 3.1. Without an operation of the document, no scope would help. */
 export function insufficientScope(operation?: Operation): Problem {
-  const alternatives = operation && !operation.builtin ? operation.oauthScopes : [];
+  const alternatives = operation ? scopesFor(operation) : [];
   const [first = []] = alternatives;
   const wanted = alternatives.map((scopes) => scopes.join(' and ')).join(', or ');
   const detail = wanted

@@ -28,6 +28,7 @@ export const features = new FeatureList()
   .add('webhooks', () => import('../features/webhooks/index.js'))
   .add('batches', () => import('../features/batches/index.js'))
   .add('csv', () => import('../features/csv/index.js'))
+  .add('files', () => import('../features/files/index.js'))
   .add('system', () => import('../features/system/index.js'))
   .add('docs', () => import('../features/docs/index.js'));
 

@@ -97,11 +97,11 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
     for (const feature of created)
       for (const named of Object.entries(feature.controllers ?? {})) controllers.addBuiltin(...named);
 
-    const { auth, sessions, accountSettings, messenger, jobs, counters, changes } = parts;
+    const { auth, sessions, accountSettings, messenger, jobs, counters, changes, files } = parts;
     const { grants, metrics, rateLimit, registry, mutex } = parts;
     const service: Service = {
       ...shared,
-      ...{ auth, sessions, accountSettings, messenger, jobs, counters, changes },
+      ...{ auth, sessions, accountSettings, messenger, jobs, counters, changes, files },
       ...{ grants, metrics, rateLimit, registry, mutex },
       aggregate: (call, resource, query = {}) => controllers.ofResource(resource).$aggregate(call, query),
       blueprint,
@@ -113,7 +113,9 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
         return parts.administrators.firstPassword;
       },
       get unhandled() {
-        return own.operations.filter((one) => needsHandler(one) && !controllers.ownMethod(one));
+        return own.operations.filter(
+          (one) => (needsHandler(one) || (one.file && !settings.files_enable)) && !controllers.ownMethod(one),
+        );
       },
       async listen() {
         const address = await listen(server.app, settings);

@@ -7,6 +7,7 @@ import type { SessionManager } from '../features/auth/sessions/session-manager.j
 import type { Jobs } from '../features/jobs/jobs.js';
 import type { Changes } from '../features/changes/changes.js';
 import type { Counters } from '../features/counters/counters.js';
+import type { Files } from '../features/files/files.js';
 import type { Messenger } from '../features/mail/messenger.js';
 import type { Grants } from '../features/metering/grants.js';
 import type { Metrics } from '../features/metering/metrics.js';
@@ -44,6 +45,8 @@ declare module '../crud/basic-crud.js' {
     readonly jobs: Jobs;
     /** Listeners for committed changes. */
     readonly changes: Changes;
+    /** Stores and reads files. */
+    readonly files: Files;
     /** Sends e-mail and SMS. */
     readonly messenger: Messenger;
     /** Each person's quotas. */

@@ -173,12 +173,27 @@ onJobs(jobs, 'retry')
   .argument('<id-or-name>', 'the id of one, or a name for all that have it')
   .action(lazy(async () => (await import('./commands/run.js')).retry));
 
-const admin = program.command('admin').description('manage accounts from the command line');
-const onAccounts = (name: string): Command =>
-  admin
+const onStores = (parent: Command, name: string): Command =>
+  parent
     .command(name)
     .option('--service <path>', 'the OpenAPI file or service folder (default: the current folder)')
     .option('--data-dir <dir>', 'as it was given to serve');
+
+const files = program.command('files').description('copy and clean up the bytes of files');
+onStores(files, 'copy')
+  .summary('copy all files to another store, and verify them')
+  .description(
+    'Copies the bytes of every file to another store, and checks each against its SHA-256. It removes nothing, and can be repeated. A service on the embedded database must be stopped first.',
+  )
+  .argument('<url>', 'the new store, written as file_store_url is')
+  .option('--from <url>', "the old store (default: the service's)")
+  .action(lazy(async () => (await import('./commands/files.js')).copy));
+onStores(files, 'sweep')
+  .description('remove the bytes that are a day old and have no record, as a running service does daily')
+  .action(lazy(async () => (await import('./commands/files.js')).sweep));
+
+const admin = program.command('admin').description('manage accounts from the command line');
+const onAccounts = (name: string): Command => onStores(admin, name);
 
 onAccounts('reset-password')
   .summary('set a new password for an account')

@@ -45,6 +45,8 @@ export const messageGrants = {
   sms_monthly_total: 100,
 };
 
+const fileGrants = { storage_bytes: 2 ** 30 };
+
 /**
  * The settings of one service, merged from all their sources, validated and frozen.
  *
@@ -73,7 +75,7 @@ export class ServiceConfig {
   ) {
     this.production = environment.toLowerCase() === 'production';
     this.#sources = sources;
-    this.settings = combine(sources, root);
+    this.settings = combine(sources, root, this.production);
   }
 
   /** Reads the settings. Throws a `SetupError` with the location of an unknown or invalid one. */
@@ -130,7 +132,8 @@ export class ServiceConfig {
         },
       );
     }
-    const missing = (['db_url', 'redis_url', ...secretNames] as const).filter(
+    const forFiles = this.settings.files_enable ? (['file_store_url'] as const) : [];
+    const missing = (['db_url', 'redis_url', ...secretNames, ...forFiles] as const).filter(
       (name) => !this.settings[name]?.length,
     );
     if (missing.length > 0) {
@@ -155,7 +158,7 @@ export class ServiceConfig {
 }
 
 /** `sources` are in order of increasing precedence. */
-function combine(sources: readonly SettingSource[], root: string): Settings {
+function combine(sources: readonly SettingSource[], root: string, isProduction: boolean): Settings {
   const combined: Record<string, unknown> = {};
   for (const { values } of sources) {
     for (const [name, value] of values) {
@@ -164,11 +167,18 @@ function combine(sources: readonly SettingSource[], root: string): Settings {
   }
   combined.data_dir ??= defaultDataDir(root);
   for (const name of onFromEdition2) combined[name] ??= combined.edition !== 1;
-  if (combined.edition !== 1 || combined.group_routes)
-    combined.default_grants = sources.reduce<unknown>(
-      (lower, { values }) => merge(lower, values.get('default_grants') ?? {}),
-      messageGrants,
-    );
+  // A test takes the store away, and still has files.
+  const namesStore = sources.some(({ values }) => values.get('file_store_url'));
+  combined.files_enable ??= isProduction
+    ? combined.file_store_url !== null
+    : namesStore || combined.edition !== 1;
+  combined.default_grants = sources.reduce<unknown>(
+    (lower, { values }) => merge(lower, values.get('default_grants') ?? {}),
+    {
+      ...(combined.edition !== 1 || combined.group_routes ? messageGrants : {}),
+      ...(combined.files_enable ? fileGrants : {}),
+    },
+  );
   // Lowering page_size_max should not also require lowering page_size_default.
   combined.page_size_default = Math.min(Number(combined.page_size_default), Number(combined.page_size_max));
   return frozenCopy(combined) as Settings;

@@ -22,6 +22,8 @@ export const settingsSchema = {
   batch_routes: kind.optional(kind.flag),
   /** Whether lists give CSV and creates take it. `null`: from edition 2 on. */
   csv_enable: kind.optional(kind.flag),
+  /** Whether the service keeps files. `null`: with a `file_store_url`, and outside production from edition 2 on. */
+  files_enable: kind.optional(kind.flag),
   /** Names the service in logs, the registry and its migrations. `null` takes it from the document's title. */
   service_name: kind.optional(kind.text),
   /** The address to listen on. */
@@ -104,6 +106,23 @@ export const settingsSchema = {
   /** How many deliveries one instance makes at once. */
   webhook_concurrency: kind.count,
 
+  /** The S3 bucket or the folder that holds the bytes of files. `null` uses a folder in `data_dir`. */
+  file_store_url: kind.optional(kind.serverUrl(/s3|file/, 's3://bucket/prefix or file:///var/files')),
+  /** How long an S3 store may be silent. */
+  file_store_timeout: kind.timeout,
+  /** The largest file. */
+  file_bytes_max: kind.count,
+  /** How long a signed link works. */
+  file_link_limit: kind.seconds,
+  /** How long an upload straight to the bucket can be completed. */
+  direct_upload_limit: kind.seconds,
+  /** The most uploads of one caller that one instance has in progress. */
+  caller_uploads_max: kind.count,
+  /** The widths to which pictures can be scaled. */
+  picture_widths: kind.listOf(kind.count),
+  /** The most pixels in a picture. */
+  picture_pixels_max: kind.count,
+
   /** The first signs session tokens, and any of them verifies one. */
   jwt_secret: secretList,
   /** The `iss` claim of tokens. */
@@ -163,7 +182,7 @@ export const settingsSchema = {
   csv_imports_max: kind.count,
   /** The largest document file, also after its YAML aliases are expanded. */
   document_bytes_max: kind.count,
-  /** How long a request may take to arrive, and its reply to be sent. */
+  /** How long a request may take to arrive, and its reply to be sent. For a file, the longest pause. */
   request_timeout: kind.timeout,
   /** The most concurrent requests. Further ones get 503. */
   requests_in_flight_max: kind.count,

@@ -68,11 +68,11 @@ export class ControllerSet {
     return this.classes.has(`builtin.${name}`) ? `builtin.${name}` : name;
   }
 
-  addBuiltin(name: string, controller: object): void {
+  addBuiltin(name: string, controllers: object | object[]): void {
     const known = this.builtinName(name);
     // Where a setting has turned its routes off, it was not renamed, and the name may be the document's.
     if (this.ownNames.includes(known)) return;
-    this.instances.set(known, [...(this.instances.get(known) ?? []), controller]);
+    this.instances.set(known, [...(this.instances.get(known) ?? []), ...[controllers].flat()]);
   }
 
   /** Creates the other controllers after the features, so that a failing constructor fails at startup. */

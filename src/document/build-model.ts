@@ -1,4 +1,5 @@
 import type { Group, Inference } from './infer/collection.js';
+import { assignFileUses } from './infer/file-operations.js';
 import { findCollections } from './infer/find-collections.js';
 import { applyFreezes } from './infer/freezes.js';
 import { groupCollections } from './infer/group-collections.js';
@@ -68,6 +69,7 @@ export function buildModel(document: LoadedDocument, options: ModelOptions = {})
   const context = makeResources(drafts, inference);
   const resources = context.resources.entries.map(({ resource }) => resource);
   const operations = makeOperations(endpoints, context);
+  assignFileUses(operations, endpoints);
   if (!builtin) checkKeywordUse(context);
   refuseNestedSigned(resources, operations);
   applyFreezes(context);

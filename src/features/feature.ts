@@ -36,8 +36,8 @@ export type ControllerNeeds = Engine & Needs<'builtinResource'>;
 export interface Feature<Provided = unknown> {
   /** For the features after it. */
   provides?: Provided;
-  /** By the name of a resource, or the `x-crud-controller`, in its `openapi.yaml`. */
-  controllers?: Record<string, object>;
+  /** By the name of a resource, or the `x-crud-controller`, in its `openapi.yaml`. In a list, further handlers follow it. */
+  controllers?: Record<string, object | object[]>;
   /** Adds routes that are no operations, and so bypass the pipeline. */
   routes?(server: HttpServer): void;
   /** Makes its first records. One instance at a time runs it, once all controllers are there. */

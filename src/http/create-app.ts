@@ -31,6 +31,7 @@ const methods: readonly HttpMethod[] = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', '
 
 const exposedHeaders = [
   'Content-Disposition',
+  'Content-Range',
   'ETag',
   'Link',
   'Location',

@@ -12,6 +12,7 @@ export async function answerWithoutHandler(
 ): Promise<HttpResponse> {
   const { handler, controller, builtin } = operation;
   if (settings.mock && !builtin) return (await import('./output/mock-reply.js')).mockReply(operation, own);
-  const detail = `This operation needs the method ${handler}(call) in the controller "${controller}".`;
+  const orFiles = operation.file && !settings.files_enable ? ', or the setting file_store_url' : '';
+  const detail = `This operation needs the method ${handler}(call) in the controller "${controller}"${orFiles}.`;
   throw new Problem('not-implemented', detail, { members: { controller, handler } });
 }

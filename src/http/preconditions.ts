@@ -35,7 +35,12 @@ export function requirePreconditions(headers: Preconditions, meta: RowMeta | und
 /** For a read: whether the client's copy is current. */
 export function isNotModified(headers: Preconditions, meta: RowMeta, etag: unknown): boolean {
   if (headers['if-match'] !== undefined) requirePreconditions({ 'if-match': headers['if-match'] }, meta);
-  const held = headers['if-none-match'];
-  if (held === undefined) return false;
-  return tagsIn(held).some((tag) => tag === '*' || tag.replace(/^W\//, '') === etag);
+  return namesTag(headers['if-none-match'], etag);
+}
+
+/** Whether an `If-Match` or `If-None-Match` has this entity tag, weak or not. */
+export function namesTag(header: string | undefined, etag: unknown): boolean {
+  return (
+    header !== undefined && tagsIn(header).some((tag) => tag === '*' || tag.replace(/^W\//, '') === etag)
+  );
 }

@@ -28,6 +28,8 @@ export interface ReplyContext {
   hasOwnErrors?: boolean;
 }
 
+const lingerMs = 2000;
+
 /** Sends every reply, and so is the one place that logs and counts them. */
 export class Responder {
   readonly bodies: BodyCollector;
@@ -54,8 +56,7 @@ export class Responder {
     const refusal = isLarge && request.method === 'GET' && this.buffers.refusal(clientOf(request, caller));
     if (refusal) return this.refuse(reply, refusal, context);
 
-    // Node would otherwise read and discard the rest of the upload.
-    if (context.streamsBody && !request.raw.complete) void reply.header('connection', 'close');
+    if (context.streamsBody && !request.raw.complete) closeAfter(reply);
     void reply
       .code(status)
       .header('x-request-id', request.id)
@@ -116,6 +117,20 @@ export class Responder {
     const detail = `The service failed. Its log has the cause under the request id ${request.id}.`;
     return new Problem('internal', detail);
   }
+}
+
+/**
+ * Node would otherwise read and discard all the rest of the upload. But closing a socket with unread input resets it, and
+ * a client that is still sending then loses the reply. So the input is discarded for a short while.
+ */
+function closeAfter(reply: FastifyReply): void {
+  const { raw } = reply.header('connection', 'close').request;
+  const { socket } = raw;
+  socket.destroySoon = () => {
+    const timer = setTimeout(() => socket.destroy(), lingerMs).unref();
+    socket.once('close', () => clearTimeout(timer)).end();
+    raw.resume();
+  };
 }
 
 /** Whom a request's share of a cap is counted for. */

@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Settings } from '../config/settings.js';
 import { Problem } from '../support/problem.js';
+import { socketsWithoutDeadline } from './input/body-chunks.js';
 import { errorResponse } from './output/error-writer.js';
 
 /** Maps an error that Fastify raises before the pipeline runs to a `Problem`. */
@@ -20,6 +21,7 @@ export function fromFastify(error: unknown): unknown {
  * Responds to a request that Node cannot parse, or that timed out. There is no request object then, only a socket.
  */
 export function refuseOnSocket({ code }: { code?: string }, socket: Socket, settings: Settings): void {
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT' && socketsWithoutDeadline.has(socket)) return;
   // A second response must not be written into the middle of another.
   const isAnswering = (socket as { _httpMessage?: { headersSent: boolean } | null })._httpMessage
     ?.headersSent;

@@ -112,6 +112,7 @@ function isolated(scratch: string): SettingsInput {
     data_dir: scratch,
     db_url: null,
     redis_url: null,
+    file_store_url: null,
     smtp_url: null,
     log_level: 'error',
     admin_password: randomPassword(),

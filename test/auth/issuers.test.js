@@ -265,7 +265,7 @@ describe("an admin's token with every scope", async () => {
   provider.people.set('root', { roles: ['boss'] });
   const client = await clientOf('root', scopes.join(' '));
 
-  it('reaches no built-in route', async () => {
+  it('reaches no built-in route, and files only with a scope of theirs', async () => {
     assert.ok((await callerOf(client)).roles.includes('admin'));
     const [batch, ...builtin] = service.exposure.operations
       .filter((operation) => operation.builtin && operation.route !== '/_crudwright/batch')
@@ -291,9 +291,10 @@ describe("an admin's token with every scope", async () => {
       );
     for (const [method, path] of walked) {
       const { status, headers } = await client[method.toLowerCase()](path);
+      const scope = /\/file\b/.test(path) ? `, scope="file:${method === 'GET' ? 'read' : 'write'}"` : '';
       assert.deepEqual(
         [method, path, status, headers.get('www-authenticate')],
-        [method, path, 403, 'Bearer error="insufficient_scope"'],
+        [method, path, 403, `Bearer error="insufficient_scope"${scope}`],
       );
     }
     await expect(401, client.get('/metrics'));

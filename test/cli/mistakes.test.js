@@ -72,7 +72,7 @@ describe('a mistake ends with its cause and fix', { concurrency: 2 }, () => {
 it('each command has help', async () => {
   const { stdout } = await runCli(['--help']);
   const commands = [...stdout.matchAll(/^ {2}(?!help)([a-z]+) /gm)].map(([, name]) => name);
-  assert.equal(commands.length, 10);
+  assert.equal(commands.length, 11);
   for (const name of commands) {
     const help = await runCli([name, '--help']);
     assert.deepEqual([help.status, help.stdout.startsWith(`Usage: crudwright ${name}`)], [0, true]);

@@ -111,10 +111,10 @@ export const others = {
   ],
   "writes none of a document's records": [
     ...names('feature', 'addresses aggregate counters docs mail metering preferences rules search system'),
-    ...names('feature', 'changes events webhooks'),
+    ...names('feature', 'changes events webhooks files'),
     ...names(
       'controller',
-      'apikey auth_totp category contact credential grant list profile scope session settings',
+      'apikey auth_totp category contact credential file grant list profile scope session settings',
     ),
     ...names('file', 'crud/write/marks.ts features/auth/accounts.ts features/auth/api-keys.ts'),
     ...names(

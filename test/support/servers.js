@@ -40,7 +40,7 @@ export async function eventually(attempt, patience = 30_000) {
 }
 
 /** A process that can be stopped and started again on the same port and folder. */
-async function supervise({ command, args, folder, user, probe, stopSignal, abortSignal }) {
+export async function supervise({ command, args, folder, user, probe, stopSignal, abortSignal }) {
   let child;
   const server = {
     get pid() {

@@ -1,20 +1,10 @@
-import { existsSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
-import { findLayout } from '../../config/layout.js';
-import { ServiceConfig } from '../../config/service-config.js';
-import { embeddedFolder } from '../../database/embedded-folder.js';
 import { createService } from '../../app/service.js';
 import type { Administrators } from '../../features/auth/administrators.js';
-import { SetupError } from '../../support/setup-error.js';
-import { firstLoginNotice } from '../report/startup-summary.js';
+import { configOfStores, type ServiceLocation } from '../common/service-stores.js';
 import { templateFile } from '../common/templates.js';
-import { attempt } from '../../support/attempt.js';
+import { firstLoginNotice } from '../report/startup-summary.js';
 import { printable } from '../report/text.js';
-
-interface ServiceLocation {
-  service?: string;
-  dataDir?: string;
-}
 
 interface ResetOptions extends ServiceLocation {
   passwordStdin?: true;
@@ -48,20 +38,20 @@ export async function unlink(name: string, location: ServiceLocation): Promise<v
  * that a mistake in one of them cannot lock an operator out, and its tables stay as they are.
  */
 async function withAccounts(
-  { service: path, dataDir }: ServiceLocation,
+  location: ServiceLocation,
   use: (accounts: Administrators) => Promise<void>,
 ): Promise<void> {
-  // The stores may be named by options or variables alone, from a folder that holds no service.
-  const layout = path === undefined ? (attempt(findLayout) ?? { root: '.' }) : findLayout(path);
-  const { settings } = ServiceConfig.load({ ...layout, flags: { data_dir: dataDir } });
-  if (!settings.db_url && !existsSync(embeddedFolder(settings.data_dir))) {
-    throw new SetupError(`There is no database in ${settings.data_dir}.`, {
-      fix: 'name the service with --service, or give the --data-dir or DB_URL that it runs with',
-    });
-  }
+  const { settings } = configOfStores(location);
   const service = await createService({
     path: templateFile('no-routes.yaml'),
-    flags: { ...settings, overlay: [], mock: false, service_name: 'crudwright-admin', log_level: 'warn' },
+    flags: {
+      ...settings,
+      overlay: [],
+      mock: false,
+      files_enable: false,
+      service_name: 'crudwright-admin',
+      log_level: 'warn',
+    },
   });
   process.stdout.write(firstLoginNotice(service));
   await use(service.auth.deps.administrators).finally(() => service.close());

@@ -26,7 +26,9 @@ function handlerStub(method: MethodPlan): string {
   const signature = `async ${memberName(name)}(call: ${callType}): Promise<${resultType}>`;
   const use = method.operations.every(needsHandler)
     ? 'answers 501 until this class has'
-    : 'is a transition. To do more before it moves the record, add';
+    : method.operations.some(({ file }) => file)
+      ? "is served from the record's files. To do something else, add"
+      : 'is a transition. To do more before it moves the record, add';
   const lines = [`${routesOf(method)} ${use}:`, signature];
   return lines.map((line) => `// ${commentText(line)}`).join('\n');
 }

@@ -91,7 +91,9 @@ export function inspectionText(inspection: Inspection, commands: Commands, why =
   ].join('\n\n');
 }
 
-function actionText({ action, resource, bulk, mark, transition }: InspectedOperation): string {
+function actionText({ action, resource, bulk, mark, transition, file }: InspectedOperation): string {
+  if (file)
+    return `${file.replaces ? 'replace' : file.action} ${resource} file${file.slot && ` "${file.slot}"`}`;
   if (transition) return `move ${resource}.${transitionText(transition.field, transition)}`;
   if (resource === undefined) return action;
   const marked = mark && (action === 'list' ? `, with the caller's mark ${mark}` : `, the mark ${mark}`);

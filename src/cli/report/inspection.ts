@@ -1,6 +1,7 @@
 import { accountWarnings, whyClosed } from '../../app/account-warnings.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import { securityWarnings } from '../../app/security-warnings.js';
+import type { FileUse } from '../../document/model/file-use.js';
 import { freezingReferences } from '../../document/model/freezes.js';
 import { markPathText } from '../../document/model/mark.js';
 import type {
@@ -71,10 +72,12 @@ export interface InspectedResource {
 }
 
 export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 'reason'> {
-  action: Operation['action'] | 'transition';
+  action: Operation['action'] | 'transition' | 'file';
+  /** What it does with the files of its record, and the name that they are kept under. */
+  file?: Pick<FileUse, 'action' | 'slot'> & { replaces?: boolean };
   transition?: { field: string; from: readonly unknown[]; to: unknown };
   resource?: string;
-  /** `<controller>.<method>`, for a custom operation or a transition. */
+  /** `<controller>.<method>`, for a custom operation, a transition or an operation on files. */
   handler?: string;
   /** For a custom operation with a resource and path parameters: which of them is the key, or that none is. */
   key?: string;
@@ -268,7 +271,7 @@ function inspectOperation(
   missing?: Resource,
 ): InspectedOperation {
   const { method, path, resource, action, reason, controller, handler, marked, account } = operation;
-  const { signature, transition } = operation;
+  const { signature, transition, file } = operation;
   const parameters = operation.parameters
     .filter(({ in: place }) => place !== 'path' && action !== 'custom')
     .map((parameter) => ({
@@ -286,6 +289,15 @@ function inspectOperation(
       action: 'transition',
       reason: undefined,
       transition: { ...transition, field: transition.field.name },
+    }),
+    ...(file && {
+      action: 'file',
+      reason: undefined,
+      file: {
+        action: file.action,
+        slot: file.slot,
+        ...(file.action === 'upload' && { replaces: file.replaces }),
+      },
     }),
     access: signature ? `${access}; signed with ${signature.variable} (${signature.scheme})` : access,
     ...(signature && {

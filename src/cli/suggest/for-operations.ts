@@ -48,8 +48,8 @@ export function costsOthers({ operations }: ServiceModel, before: ServiceModel):
   return operations.some((one, at) => one.action === 'custom' && before.operations[at]?.action !== 'custom');
 }
 
-export function isUndecided({ action, rules }: Operation): boolean {
-  return action === 'custom' && rules.action !== 'declared-custom';
+export function isUndecided({ action, rules, file }: Operation): boolean {
+  return action === 'custom' && !file && rules.action !== 'declared-custom';
 }
 
 export function whyCustom({ method, path, reason }: Operation): string {

@@ -25,7 +25,10 @@ export interface Join {
 /** `isDeclared`: the document shows the relation as a member, so it needs no operation of the target. */
 export function hopOf(source: ReadContext, relation: Relation, isDeclared: boolean): Hop {
   const entrances = entrancesTo(source, relation.target, { byKey: !isInverse(relation), isDeclared });
-  return { ...reachOf(source, relation.target, entrances, isDeclared), source, relation };
+  const reach = reachOf(source, relation.target, entrances, isDeclared);
+  // What is attached to a record is as readable as that.
+  const isAttached = relation.target.traits?.attachable && !reach.outOfScope;
+  return { ...reach, ...(isAttached && { allows: () => TRUE }), source, relation };
 }
 
 /** The fields of the source that give the relation away. If the policy hides one, it hides the relation. */

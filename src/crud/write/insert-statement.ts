@@ -1,4 +1,4 @@
-import type { Field } from '../../document/model/model.js';
+import type { Field, Reference } from '../../document/model/model.js';
 import { and, TRUE } from '../../sql/condition.js';
 import { PlanBuilder, type Plan, type PlanInput } from '../../sql/plan.js';
 import { quoteColumn, Table, unstoredRow, type Column } from '../../sql/table.js';
@@ -104,9 +104,10 @@ function checksOf(view: View, builder: Builder, chosen: readonly Field[]): Check
   const { resource, rights } = view;
   const subject = builder.subject(Table.of(resource).as('n'));
   const via = view.ancestors.at(-1)?.via;
-  const references = resource.references.filter(
-    (reference) => reference === via || reference.fields.some((field) => chosen.includes(field)),
-  );
+  const isGiven = ({ fields, target }: Reference): boolean =>
+    fields.some((field) => chosen.includes(field)) ||
+    (!!target.traits?.attachable && view.scope.some(({ field }) => fields.includes(field)));
+  const references = resource.references.filter((reference) => reference === via || isGiven(reference));
   return [
     ...references.map((reference) => ({
       holds: usableSql(view, reference, subject),

@@ -67,9 +67,11 @@ export class RecordRemover {
     const { reader, writer, quotas } = this.deps;
     const { call, service, resource: own } = this.view;
     // What a deleted record referred to may be gone, or its key may be someone else's by now.
-    // Its own children come back after it, and the foreign keys check those.
+    // Its own children come back after it, and the foreign keys check those, as they do its attachments.
     const nested = this.nestedResources();
-    const references = own.references.filter(({ target }) => target !== own && !nested.has(target));
+    const references = own.references.filter(
+      ({ target }) => target !== own && !nested.has(target) && !target.traits?.attachable,
+    );
     const owner = await this.lockTrashed(rowId, references);
     await withDeferredReferences(this.view, async () => {
       for (const { table, resource, where, indirect } of await this.deletedWith([rowId])) {

@@ -79,14 +79,14 @@ export class RecordWriter {
   private readonly guards = new Map<string, WriteGuard[]>();
   /** The tables with a guard that has to see new records too. */
   private readonly createsGuarded = new Set<string>();
-  private readonly listeners = new Map<string, ChangeListener<never>[]>();
+  private readonly listeners = new Map<string, { listener: ChangeListener<never>; only?: WriteAction }[]>();
   private readonly checks = new Map<string, UpdateCheck<never>[]>();
 
   constructor(private readonly context: CrudContext) {}
 
-  /** Listeners are called in the order in which they were added. */
-  onChange<Item = Members>({ name }: Table, listener: ChangeListener<Item>): void {
-    this.listeners.set(name, [...(this.listeners.get(name) ?? []), listener]);
+  /** Listeners are called in the order in which they were added. With `only`, other writes stay as cheap as they were. */
+  onChange<Item = Members>({ name }: Table, listener: ChangeListener<Item>, only?: WriteAction): void {
+    this.listeners.set(name, [...(this.listeners.get(name) ?? []), { listener, only }]);
   }
 
   /** Like `onChange`, for a listener that takes one record at a time. */
@@ -112,7 +112,7 @@ export class RecordWriter {
 
   hasListeners({ name }: Table, action: WriteAction): boolean {
     const guarded = action === 'create' ? this.createsGuarded : this.guards;
-    return this.listeners.has(name) || this.checks.has(name) || guarded.has(name);
+    return this.listenersFor(name, action).length > 0 || this.checks.has(name) || guarded.has(name);
   }
 
   async write(call: Call, write: Write): Promise<RowList> {
@@ -215,6 +215,12 @@ export class RecordWriter {
     };
   }
 
+  private listenersFor(table: string, action: WriteAction): ChangeListener<never>[] {
+    return (this.listeners.get(table) ?? []).flatMap(({ listener, only = action }) =>
+      only === action ? listener : [],
+    );
+  }
+
   private resourceOf({ name }: Table): Resource {
     return [...this.context.resources.values()].find(({ table }) => table === name) as Resource;
   }
@@ -248,7 +254,7 @@ export class RecordWriter {
     };
     const written = await write.run(locked, guards && vet);
 
-    const listeners = this.listeners.get(table.name) ?? [];
+    const listeners = this.listenersFor(table.name, action);
     const rows = written && listeners.length > 0 ? written.split(',') : [];
     // The rows are written, so a caller who caught the refusal would otherwise commit what it refused.
     await allOrNone(view, async () => {

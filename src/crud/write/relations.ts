@@ -74,11 +74,12 @@ export class RelationWriter {
     const { resource, row } = view;
     const isAlike = sharesGroups({ resource, row }, { resource: target, row: t }, confinedTo);
     const isInGroup = isAlike === TRUE ? TRUE : exists(row.from, eq(row.rowId, source), isAlike);
+    const usable = target.traits?.attachable ? view.rights.mayAttach(target, builder.subject(t)) : readable;
     const plan = builder.build(`INSERT INTO ${links} (source_row, target_row, position)
       SELECT ${source}, ${t.rowId}, wanted.position
       FROM unnest(${builder.value(`${columnType(target.key)}[]`, wanted)}) WITH ORDINALITY wanted (key, position)
       JOIN ${t.from} ON ${t.column(target.key)} = wanted.key AND ${t.isLive}
-      WHERE ${and(or(readable, linkedBefore), isInGroup)} FOR KEY SHARE OF t RETURNING position`);
+      WHERE ${and(or(usable, linkedBefore), isInGroup)} FOR KEY SHARE OF t RETURNING position`);
     const linked = new Set((await view.write(plan, view)).map(([position]) => Number(position)));
     const refused = wanted.find((_, index) => !linked.has(index + 1));
     if (refused === undefined) return;

@@ -120,6 +120,12 @@ export class FieldKeywords {
   targetNamed(field: Field, name: string): Resource {
     const target = this.resourceNamed(name);
     if (target) return target;
+    if (/^(builtin\.)?file$/.test(name))
+      throw this.fieldError(
+        field,
+        'refers to a file, and files are off',
+        'set file_store_url or files_enable',
+      );
     const known = [...this.resources.names, ...this.inference.builtinResources.map((one) => one.name)];
     const meant = nearest(name, known) ?? '';
     throw this.fieldError(field, `refers to "${name}", which is not a resource`, `did you mean ${meant}?`);

@@ -17,6 +17,6 @@ export function isMarkAction(action: Action): action is 'link' | 'unlink' {
 }
 
 /** Whether nothing but a handler can serve the operation. */
-export function needsHandler({ action, transition }: { action: string; transition?: object }): boolean {
-  return action === 'custom' && !transition;
+export function needsHandler(operation: { action: string; transition?: object; file?: object }): boolean {
+  return operation.action === 'custom' && !operation.transition && !operation.file;
 }

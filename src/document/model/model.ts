@@ -3,6 +3,7 @@ import type { Action } from './action.js';
 import type { RequestBody, SuccessReply } from './bodies.js';
 import type { ConstraintError } from './constraint-error.js';
 import type { FieldType } from './field-type.js';
+import type { FileUse } from './file-use.js';
 import type { Mark, MarkPath } from './mark.js';
 import type { Schema } from './schema.js';
 import type { Signature } from './signature.js';
@@ -239,6 +240,8 @@ export interface Operation {
   action: Action;
   /** Only on a custom operation with a record. */
   transition?: Transition<Field>;
+  /** Only on a custom operation with a record. */
+  file?: FileUse;
   /** Why it is `custom`. */
   reason?: string;
   resource?: Resource;

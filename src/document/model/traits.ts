@@ -18,6 +18,12 @@ export interface Traits {
   runsOthers?: boolean;
   /** False if its records cannot be part of a batch or an import. */
   batchable?: boolean;
+  /** Referring to one of its records needs `u` on that, and lets the referrer's readers read it. */
+  attachable?: boolean;
+  /** Its controller decides who may call it, since the policy of another resource can allow that. */
+  checksAccess?: boolean;
+  /** A trusted issuer's token reaches it with the scope that an API key would need. */
+  takesTokens?: boolean;
   /** It exists only while this setting is on. */
   needs?: string;
 }

@@ -33,14 +33,22 @@ function plainMultipartIn(content: ReadonlyMap<string, unknown>, schemas: Schema
   if (schemas.edition < 2 || raw === undefined) return undefined;
   const schema = schemas.read(raw);
   const parts = withVariants(schema).flatMap((one) => [...propertiesOf(one)]);
-  const values = parts.flatMap(([, part]) => withVariants(part).map(elementOf).flatMap(withVariants));
+  const hasFile = parts.some(([name, part]) => isFilePart(name, part, schemas));
+  return parts.length > 0 && !hasFile ? schema : undefined;
+}
+
+export function isFilePart(name: string, part: Schema, schemas: SchemaReader): boolean {
   const isFile = (value: Schema): boolean =>
     /^(binary|file|byte|base64)$/.test(value.format ?? '') ||
     schemas.originOf(value)?.contentMediaType !== undefined ||
     // OpenAPI 3.1 gives raw bytes no type.
     (!value.types && branchesOf(value).length === 0);
-  const hasFile = values.some(isFile) || parts.some(([name]) => /^(file|upload|attachment)s?$/i.test(name));
-  return parts.length > 0 && !hasFile ? schema : undefined;
+  return /^(file|upload|attachment)s?$/i.test(name) || valuesOf(part).some(isFile);
+}
+
+/** The schemas that a part's value, or each of its values, may have. */
+export function valuesOf(part: Schema): Schema[] {
+  return withVariants(part).map(elementOf).flatMap(withVariants);
 }
 
 /** .NET and Spring describe their classes for it, which are objects, and not the list that is sent. */

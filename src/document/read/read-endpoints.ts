@@ -1,10 +1,12 @@
 import { OpenAPIRouter, type Document } from 'openapi-backend';
 import { memberOf } from '../../support/objects.js';
+import type { FileBody } from '../model/file-use.js';
 import { asJson, asList, asText, type Json } from '../model/json.js';
 import type { HttpMethod, Operation, RequestBody, Schema } from '../model/model.js';
 import { makeSchema } from '../model/schemas.js';
 import { contentOf, jsonTypes, readBest, readBody } from './read-content.js';
 import { readExtensions } from './read-extensions.js';
+import { fileTypesIn, readFileBody } from './read-files.js';
 import { readParameters, type DeclaredParameter } from './read-parameters.js';
 import { asksForLogin, keyParametersOf, oauthScopesOf, unenforcedSecurity } from './read-security.js';
 import type { SchemaReader } from './schema-reader.js';
@@ -25,6 +27,8 @@ export interface Endpoint {
   oauthScopes: string[][];
   parameters: DeclaredParameter[];
   body?: RequestBody;
+  /** From edition 2 on, for a body that is nothing but files and the fields beside them. */
+  files?: FileBody;
   reply: DeclaredReply;
   successStatuses: number[];
   errors: Operation['errors'];
@@ -37,6 +41,8 @@ export interface DeclaredReply {
   /** Absent unless the body is JSON. */
   schema?: Schema;
   headers: string[];
+  /** The media types under which it is a file. */
+  fileTypes?: string[];
 }
 
 export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[] {
@@ -49,6 +55,8 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
       const raw = asJson(pathItem[method]);
       const responses = asJson(raw.responses);
       const successStatuses = successStatusesOf(responses);
+      const requestBody = asJson(raw.requestBody);
+      const body = readBody(requestBody, method, schemas);
       return {
         method: method.toUpperCase() as HttpMethod,
         path,
@@ -61,7 +69,8 @@ export function readEndpoints(document: Json, schemas: SchemaReader): Endpoint[]
         unenforced: unenforcedSecurity(document, raw),
         oauthScopes: oauthScopesOf(document, raw),
         parameters: readParameters(path, asList(parameters).map(asJson), schemas),
-        body: readBody(asJson(raw.requestBody), method, schemas),
+        body,
+        files: schemas.edition >= 2 && body && !body.schema ? readFileBody(requestBody, schemas) : undefined,
         reply: readReply(responses, chooseStatus(method, successStatuses, responses), schemas),
         successStatuses,
         errors: readErrors(responses, schemas),
@@ -93,7 +102,7 @@ function readReply(responses: Json, status: number, schemas: SchemaReader): Decl
   if (status === 204 || status === 205 || content.size === 0) return { status, headers };
   const json = readBest(content, jsonTypes, schemas);
   if (json && json.schema.format !== 'binary') return { status, headers, ...json };
-  return { status, headers, mediaType: [...content.keys()][0] };
+  return { status, headers, mediaType: [...content.keys()][0], fileTypes: fileTypesIn(raw, schemas) };
 }
 
 function readErrors(responses: Json, schemas: SchemaReader): Operation['errors'] {

@@ -62,7 +62,7 @@ function whyRefused(operation: Operation): string | undefined {
   if (streamsBody) return 'streams its body, and so cannot be part of a batch';
   const isOwnRoute = builtin && (action === 'custom' || traits?.batchable === false);
   if (isOwnRoute || isAccountAction(action) || batchable === false) return 'cannot be part of a batch';
-  return needsHandler(operation) && !batchable
+  return (needsHandler(operation) || operation.file) && !batchable
     ? 'is a custom operation without "x-crud-batch: true"'
     : undefined;
 }

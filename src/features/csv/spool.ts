@@ -1,7 +1,5 @@
-import { randomUUID } from 'node:crypto';
-import { open, unlink, type FileHandle } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import type { FileHandle } from 'node:fs/promises';
+import { openNameless } from '../../support/nameless-file.js';
 
 const memoryBytesMax = 1_048_576;
 
@@ -34,12 +32,4 @@ export class Spool {
   async close(): Promise<void> {
     await this.file?.close();
   }
-}
-
-/** Without a name, not even a crash leaves the file behind. */
-async function openNameless(): Promise<FileHandle> {
-  const path = join(tmpdir(), `crudwright-${randomUUID()}`);
-  const file = await open(path, 'wx+', 0o600);
-  await unlink(path);
-  return file;
 }

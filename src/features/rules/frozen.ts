@@ -67,6 +67,13 @@ export class FrozenRecords {
     }
   }
 
+  /** For what belongs to a record without being one. Throws if the record is frozen, or belongs to one that is. */
+  requireOpen(call: Call, resource: Resource, item: Readonly<StoredItem>): Promise<void> | undefined {
+    if (resource !== this.holder && freezingReferences(this.holder, resource).length === 0) return undefined;
+    const identity = resource.identity.map(({ name }) => item[name]);
+    return this.check({ call, passesTrashed: false, seen: new Set() }, resource, [identity]);
+  }
+
   /** An update that changes nothing is how a request reaches a list of free children. */
   private isFree({ action, before, after }: RecordWrite<StoredItem>, columns: readonly Column[]): boolean {
     const { frozen, fields, extras } = this.holder;

@@ -5,6 +5,7 @@ import type { Settings } from '../../config/settings.js';
 import type { RequestBody } from '../../document/model/model.js';
 import { Problem } from '../../support/problem.js';
 import { isJsonType } from '../protocol/http-response.js';
+import { bodyChunks } from './body-chunks.js';
 import { decodedBody } from './content-encoding.js';
 import { readForm } from './read-form.js';
 import { readJson } from './read-json.js';
@@ -68,17 +69,10 @@ export function streamBody(
 
   async function* chunks(): AsyncGenerator<Buffer> {
     let size = 0;
-    try {
-      // The connection has to outlive the body, to carry the reply.
-      for await (const chunk of request.raw.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-        if ((size += chunk.length) > bytesMax) break;
-        yield chunk;
-      }
-    } catch (cause) {
-      if (!request.raw.readableAborted) throw cause;
-      throw new Problem('bad-input', 'The body is incomplete.', { cause });
+    for await (const chunk of bodyChunks(request)) {
+      if ((size += chunk.length) > bytesMax) throw tooLarge;
+      yield chunk;
     }
-    if (size > bytesMax) throw tooLarge;
   }
   return Readable.from(chunks(), { objectMode: false });
 }
@@ -88,10 +82,13 @@ function unsupportedType(accepted: readonly string[]): Problem {
   return new Problem('unsupported-media-type', detail);
 }
 
-function requireDeclaredType({ mediaTypes }: RequestBody, type: string): void {
-  const matches = (declared: string): boolean =>
-    declared === type ||
-    declared === '*/*' ||
-    (declared.endsWith('/*') && type.startsWith(declared.slice(0, -1)));
-  if (!mediaTypes.map(essenceOf).some(matches)) throw unsupportedType(mediaTypes);
+/** Whether a declared media type, which may have a wildcard, covers this one. */
+export function coversType(declared: string, type: string): boolean {
+  if (declared === type || declared === '*/*') return true;
+  return declared.endsWith('/*') && type.startsWith(declared.slice(0, -1));
+}
+
+export function requireDeclaredType({ mediaTypes }: Pick<RequestBody, 'mediaTypes'>, type: string): void {
+  if (!mediaTypes.map(essenceOf).some((declared) => coversType(declared, type)))
+    throw unsupportedType(mediaTypes);
 }

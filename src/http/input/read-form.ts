@@ -25,15 +25,23 @@ interface FormOptions {
 export async function readForm(
   { bytes, contentType }: { bytes: Buffer; contentType: string },
   schema: Schema,
-  { settings, takesFiles }: FormOptions,
+  options: FormOptions,
 ): Promise<Members> {
-  const maxDepth = settings.json_depth_max;
   const form = await new Response(bytes, { headers: { 'content-type': contentType } })
     .formData()
     .catch(() => {
       throw Problem.field('body', 'is not a valid form');
     });
+  return formValues(form, schema, options);
+}
 
+/** The values of a form's entries, by their schema. They are not validated. */
+export function formValues(
+  form: Iterable<[string, Part]>,
+  schema: Schema,
+  { settings, takesFiles }: FormOptions,
+): Members {
+  const maxDepth = settings.json_depth_max;
   const isDeclared = (name: string): boolean => propertyIn(withVariants(schema), name) !== undefined;
   const root: Entry = { parts: [], members: new Map() };
   for (const [name, part] of form) {

@@ -1,0 +1,3 @@
+import { Table } from '../../sql/table.js';
+
+export const fileTable = Table.builtin('file');
