@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readdirSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { beginUpload, files } from '../test/files/support.js';
@@ -14,7 +14,7 @@ import { startS3 } from '../test/support/s3.js';
 import { startPostgres, startRedis } from '../test/support/servers.js';
 import { machine, median, medianRatio, peakMegabytes } from './support/figures.js';
 
-const [rounds = 7] = process.argv.slice(2).map(Number);
+const [rounds = 5] = process.argv.slice(2).map(Number);
 const [postgres, redis, s3] = await Promise.all([startPostgres(), startRedis(), startS3()]);
 const folder = scratchFolder();
 const stores = { folder: pathToFileURL(folder).href, SeaweedFS: s3.urlOf('bench') };
@@ -52,6 +52,8 @@ async function memory() {
   for (const [kind, url] of Object.entries(stores)) {
     for (const megabytes of [10, 1024]) {
       const server = await start(url);
+      // The start and the login's password hash have a peak of their own.
+      writeFileSync(`/proc/${server.process.pid}/clear_refs`, '5');
       const file = await uploaded(server, megabytes);
       assert.deepEqual([file.size, await hashOf(server, file)], [megabytes * 2 ** 20, file.sha256]);
       (peaks[`peak MB, ${kind}`] ??= {})[`${megabytes} MB`] = peakMegabytes(server.process.pid);
@@ -110,5 +112,6 @@ async function rates() {
 
 console.log(machine);
 await memory();
+await s3.close();
 await rates();
-await Promise.all([postgres, redis, s3].map((server) => server.close()));
+await Promise.all([postgres, redis].map((server) => server.close()));

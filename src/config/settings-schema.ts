@@ -51,7 +51,7 @@ export const settingsSchema = {
   /** Whether replies are checked against the document. `null` checks your own code's, outside production. */
   validate_replies: kind.optional(kind.flag),
 
-  /** The folder of the embedded database, generated secrets and unsent mail. */
+  /** The folder of the embedded database, generated secrets, files and unsent mail. */
   data_dir: kind.optional(kind.text),
   /** The PostgreSQL server. `null` uses the embedded database. */
   db_url: kind.optional(kind.serverUrl(/postgres|postgresql/, 'postgres://user:password@host/database')),

@@ -6,6 +6,7 @@ import { loadSecrets, secretsFile } from '../../config/secrets.js';
 import type { Settings } from '../../config/settings.js';
 import { Database } from '../../database/database.js';
 import { embeddedFolder } from '../../database/embedded-folder.js';
+import { fileTable } from '../../features/files/tables.js';
 import { copyDatabase } from '../../migrate/copy-database.js';
 import { generateMigration } from '../../migrate/generate-migration.js';
 import { migrationStatus } from '../../migrate/migration-status.js';
@@ -108,6 +109,10 @@ export async function copy(path: string, flags: Flags): Promise<void> {
     ...columns(filled.map(({ table, rows }) => [table, counted(rows, 'row')])),
     `Copied ${counted(filled.length, 'table')}. Start the service with the same DB_URL.`,
   );
+  if (!settings.file_store_url && filled.some(({ table }) => table === fileTable.name))
+    print(
+      'The bytes of files are still in the data folder. For production, move them with: crudwright files copy URL',
+    );
   const file = displayPath(secretsFile(settings.data_dir));
   if (!settings.db_aes_secret) {
     print(`Encrypted values need the db_aes_secret in ${file}: keep that file, or set DB_AES_SECRET to it.`);

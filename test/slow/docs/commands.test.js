@@ -15,6 +15,10 @@ it("the login page's commands print what it says", async () => {
   assert.equal(await followPage('docs/login.md', { files: { 'notes.yaml': notesDocument } }), 2);
 });
 
+it("the files page's commands print what it says", async () => {
+  assert.equal(await followPage('docs/files.md', { files: { 'notes.yaml': notesDocument } }), 1);
+});
+
 it("the front-end tutorial's commands print what it says", async () => {
   assert.equal(await followPage('docs/front-end.md', {}), 1);
 });
