@@ -178,8 +178,8 @@ export class RuleRights implements Rights {
 
   mayAttach(target: Resource, subject: SqlSubject): Condition {
     const { outOfScope, oauthScopes } = this.parts.profile;
-    const scope = `${target.name.replace(/^builtin\./, '')}:write`;
-    if (outOfScope?.includes(`${target.name}:write`) || oauthScopes?.includes(scope) === false) return FALSE;
+    const scope = `${target.name}:write`;
+    if (outOfScope?.includes(scope) || oauthScopes?.includes(scope) === false) return FALSE;
     return this.parts.rightsOn(target).condition('u', subject);
   }
 

@@ -7,8 +7,10 @@ export function tokenAllows(held: readonly string[], operation: Operation): bool
   return scopesFor(operation).some((needed) => needed.every((scope) => held.includes(scope)));
 }
 
-function scopesFor({ builtin, oauthScopes, traits }: Operation): string[][] {
-  return builtin && !traits?.takesTokens ? [] : oauthScopes;
+function scopesFor({ builtin, oauthScopes, traits, method, controller }: Operation): string[][] {
+  if (!builtin) return oauthScopes;
+  const uses = method === 'GET' ? ['read', 'write'] : ['write'];
+  return traits?.takesTokens ? uses.map((use) => [`${controller}:${use}`]) : [];
 }
 
 /** The refusal of RFC 6750, section 3.1. Without an operation of the document, no scope would help. */

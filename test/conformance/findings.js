@@ -26,7 +26,7 @@ export class Findings {
 
   /** The only 5xx that is no fault is the 501 of an operation that `inspect` lists as custom. */
   addFailure(operation, { status, story }) {
-    if (status >= 500 && !(status === 501 && operation.action === 'custom'))
+    if (status >= 500 && !(status === 501 && operation.action === 'custom' && !operation.file))
       this.add(operation, `fails with ${status}`, story);
   }
 

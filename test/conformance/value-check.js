@@ -71,6 +71,7 @@ class ValueCheck {
 
   #outcomeOf(operation) {
     if (this.#findings.has(operation)) return { outcome: 'faulty' };
+    if (operation.file) return { outcome: 'unproven', reason: 'it is about files, not about stored values' };
     if (operation.action === 'custom') return { outcome: 'custom' };
     if (operation.account || operation.marked)
       return { outcome: 'unproven', reason: 'it is about accounts or marks, not about stored values' };

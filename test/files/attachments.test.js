@@ -18,6 +18,11 @@ const operations = {
   ...routesOf('/posters', 'Poster'),
   ...routesOf('/memos', 'Memo'),
   ...crud('/scans/{scan}/labels', ref('Label')),
+  ...crud('/orders', ref('Order')),
+  'POST /orders/{id}/lines': echo(ref('Line')),
+  'DELETE /orders/{id}/lines/{lineId}': {},
+  'GET /user': { 'x-crud-action': 'me', shows: ref('Profile') },
+  'PUT /user': { 'x-crud-action': 'update-me', ...echo(ref('Profile')) },
 };
 operations['GET /posters/{id}'].security = [];
 const schemas = {
@@ -34,6 +39,14 @@ const schemas = {
   Remark: object({ id, photoId: fileId }),
   Poster: object({ id, photoId: fileId }),
   Memo: object({ id, photoId: fileId }),
+  Order: object({
+    id,
+    reader: { ...text, 'x-crud-index': true },
+    lines: listOf(ref('Line')),
+    author: object({ username: text, avatarId: text }, { readOnly: true, 'x-crud-role': 'owner' }),
+  }),
+  Line: object({ id, title: text, photoId: fileId }),
+  Profile: object({ username: text, avatarId: fileId, passportId: fileId }, { 'x-crud-extends': 'person' }),
   Label: object({ id, scan: { ...fileId, readOnly: true }, title: text }),
 };
 const rbac = `
@@ -49,6 +62,8 @@ policies:
   poster: [*owner]
   memo: [*owner, *everyone]
   label: [*owner]
+  order: [*owner, { principal: 'user/{reader}', resource: '{resource}:*', actions: rl }]
+  line: [*owner, *everyone]
 `;
 
 class Memos extends BasicCRUD {
@@ -139,6 +154,28 @@ describe('whoever reads a record', () => {
     const { id } = await noteOf(ann, { reader: bob.uid });
     await expectStatus(200, ann.post(`/notes/${id}/remarks`, { photoId }));
     assert.deepEqual([await reading(bob, photoId), await reading(cat, photoId)], ['200', '404']);
+  });
+
+  it("reads the files of the records inside it, and what it shows of its owner's profile", async () => {
+    const [photoId, avatarId, passportId] = await Promise.all([1, 2, 3].map(() => picture(ann)));
+    await expectStatus(400, bob.put('/user', { avatarId }));
+    await expectStatus(200, ann.put('/user', { avatarId, passportId }));
+    assert.equal(await reading(bob, avatarId), '404');
+    const { id } = await expectStatus(
+      200,
+      ann.post('/orders', { reader: bob.uid, lines: [{ title: 'A lamp', photoId }] }),
+    );
+    const { author, lines } = await expectStatus(200, bob.get(`/orders/${id}`));
+    assert.deepEqual([author.avatarId, lines[0].photoId], [avatarId, photoId]);
+    const readings = (user) =>
+      Promise.all([photoId, avatarId, passportId].map((file) => reading(user, file)));
+    assert.deepEqual(
+      [await readings(bob), await readings(cat)],
+      [
+        ['200', '200', '404'],
+        ['404', '404', '404'],
+      ],
+    );
   });
 
   it('needs no login where the record needs none', async () => {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { after, describe, it } from 'node:test';
-import { BasicCRUD } from 'crudwright';
+import { BasicCRUD, Problem } from 'crudwright';
 import { documentOf } from '../document/model-of.js';
 import { crud, echo, id, integer, listOf, object, ref, serve, text } from '../styles/documents.js';
 import { runCli, scratchFolder } from '../support/cli.js';
@@ -51,20 +51,47 @@ const operations = {
   'DELETE /cases/{id}/attachments/{attachmentId}': {},
   'PUT /cases/{id}/pages/{name}': { ...taking('application/pdf'), shows: object({ data: described }) },
   'GET /cases/{id}/pages/{name}': giving('application/pdf'),
+  'POST /cases/{id}/gallery': {
+    ...taking(
+      'multipart/form-data',
+      object({ file: { ...binary, contentMediaType: 'image/png' }, caption: text }),
+    ),
+    shows: ref('Slide'),
+  },
+  'GET /cases/{id}/gallery': { shows: object({ slides: listOf(ref('Slide')) }) },
+  ...crud('/cases/{id}/exhibits', ref('Exhibit'), { key: 'exhibitId' }),
+  'POST /cases/{id}/exhibits': {
+    ...taking('multipart/form-data', object({ files: listOf(binary), caption: text })),
+    shows: listOf(ref('Exhibit')),
+  },
+  'GET /cases/{id}/exhibits/{exhibitId}/download': giving('application/octet-stream'),
+  ...crud('/papers', ref('Paper')),
+  'POST /papers': { ...taking('application/pdf'), query: { title: text }, shows: ref('Paper') },
+  'GET /papers/{id}/file': giving('application/pdf'),
   'POST /cases/{id}/import': {
     ...taking('application/octet-stream'),
     operationId: 'importCase',
     shows: object({ size: integer }),
   },
   'GET /cases/{id}/qr': giving('image/png'),
+  'PUT /cases/{id}/tip': { ...taking('text/plain'), security: [] },
   'POST /uploads': taking('application/octet-stream'),
 };
 const schemas = {
   Case: object(
     { id, title: text, state: text, editor: { ...text, 'x-crud-index': true } },
-    { 'x-crud-frozen-when': { state: ['closed'] } },
+    { 'x-crud-frozen-when': { state: ['closed'] }, 'x-crud-expose': true },
   ),
-  Step: object({ id, title: text }),
+  Step: object({ id, title: text, photoId: { ...text, 'x-crud-references': 'file' } }),
+  Slide: object({ url: text, caption: text, width: integer }),
+  Exhibit: object({
+    id,
+    fileName: text,
+    size: integer,
+    caption: { ...text, maxLength: 9 },
+    downloadUrl: text,
+  }),
+  Paper: object({ id, title: text, contentType: text }),
 };
 const rbac = `
 definition:
@@ -76,10 +103,18 @@ policies:
     - { principal: 'user/{editor}', resource: '{resource}:*', actions: rul }
     - { principal: auditor, resource: '{resource}:*', actions: rl }
   step: [*owner]
+  exhibit: [*owner, { principal: auditor, resource: '{resource}:*', actions: rl, hidden: [caption] }]
+  paper: [*owner]
   uploads: [{ principal: user, resource: '{resource}:*', actions: c }]
 `;
 
 class Cases extends BasicCRUD {
+  async get(call, key) {
+    const found = await super.get(call, key);
+    if (found.state === 'draft' && call.caller.roles.includes('auditor'))
+      throw new Problem('not-found', 'A draft.');
+    return { ...found, title: found.title.toUpperCase() };
+  }
   importCase({ body }) {
     return { size: body.length };
   }
@@ -106,7 +141,7 @@ describe('an upload on the route of a record', () => {
     const path = await newCase();
     await expectStatus(404, ann.get(`${path}/photo`));
     const sent = await sendPhoto(ann, path, png(9, 9), { rank: '3', password: 'hunter2' });
-    assert.equal((await expectStatus(200, sent)).title, 'A case');
+    assert.equal((await expectStatus(200, sent)).title, 'A CASE');
     const { name, metadata, uid } = await expectStatus(200, auditor.get(fileOf(sent)));
     assert.deepEqual([name, metadata, uid], ['photo.png', { rank: 3 }, ann.uid]);
 
@@ -230,7 +265,31 @@ describe('an upload on the route of a record', () => {
     const sent = await sendPhoto(bob, path, png(5, 5));
     await expectStatus(200, ann.patch(path, { editor: ann.uid }));
     await expectStatus(403, bob.delete(fileOf(sent)));
+    await expectStatus(403, bob.put(fileOf(sent), { name: 'other.exe' }));
+    await expectStatus(204, ann.delete(path));
+    await expectStatus(403, bob.delete(fileOf(sent)));
+    await expectStatus(200, ann.put(`${base}/trashcan/case-${path.split('/').at(-1)}`, { status: 'active' }));
     await expectStatus(200, ann.get(`${path}/photo`));
+  });
+
+  it('can be replaced and purged although its uploader has attached it elsewhere', async () => {
+    const { id } = await expectStatus(200, bob.post('/cases', { title: 'His own' }));
+    for (const takeAway of [
+      (path) => sendPhoto(ann, path, png(6, 6)),
+      (path) => ann.delete(`${path}?force=true`),
+    ]) {
+      const path = await newCase({ editor: bob.uid });
+      const file = fileOf(await sendPhoto(bob, path, png(5, 5)));
+      await expectStatus(200, bob.post(`/cases/${id}/steps`, { photoId: file.split('/').at(-1) }));
+      assert.ok((await takeAway(path)).status < 300);
+      assert.deepEqual([(await bob.get(`${file}/content`)).status, (await ann.get(file)).status], [200, 404]);
+    }
+  });
+
+  it('is not sent where an overridden get refuses the record', async () => {
+    const path = await newCase({ state: 'draft' });
+    await expectStatus(200, sendPhoto(ann, path, png(5, 5)));
+    assert.equal((await expectStatus(404, auditor.get(`${path}/photo`))).detail, 'A draft.');
   });
 
   it('freezes with its record', async () => {
@@ -242,6 +301,88 @@ describe('an upload on the route of a record', () => {
     await expectStatus(409, ann.put(`${step}/table`, 'a', as('text/csv')));
     for (const address of [`${path}/photo`, fileOf(sent)]) await expectStatus(409, ann.delete(address));
     await expectStatus(200, ann.get(`${path}/photo`));
+  });
+});
+
+describe('the files of a record', () => {
+  it('are listed with what was sent beside them', async () => {
+    const path = `${await newCase()}/gallery`;
+    assert.deepEqual(await expectStatus(200, ann.get(path)), { slides: [] });
+    const slides = [];
+    for (const width of [3, 4])
+      slides.push(
+        await expectStatus(200, ann.post(path, formOf(png(width, 1), 'a.png', { caption: `No. ${width}` }))),
+      );
+    assert.deepEqual(
+      slides.map(({ caption, width }) => [caption, width]),
+      [
+        ['No. 3', 3],
+        ['No. 4', 4],
+      ],
+    );
+    assert.deepEqual(await expectStatus(200, auditor.get(path)), { slides });
+    assert.deepEqual((await fetchBytes(api, auditor, slides[1].url)).bytes, png(4, 1));
+    await expectStatus(404, bob.get(path));
+    await expectStatus(415, ann.post(path, formOf('%PDF-1.4')));
+  });
+
+  it('are scaled on its own route, and never replaced by a text part', async () => {
+    const path = await newCase();
+    await expectStatus(200, sendPhoto(ann, path, png(240, 2)));
+    const form = new FormData();
+    form.append('image', 'photo.png');
+    assert.match(
+      (await expectStatus(400, ann.post(`${path}/uploadPhoto`, form))).detail,
+      /image is text, and not a file/,
+    );
+    assert.equal((await fetchBytes(api, ann, `${path}/photo?width=120`)).bytes.readUInt32BE(16), 120);
+    await expectStatus(400, ann.get(`${path}/photo?width=7`));
+  });
+});
+
+describe('an upload to a collection', () => {
+  const send = (user, path, caption, ...contents) => {
+    const form = formOf(contents[0], '0.txt', { caption }, 'files');
+    for (const bytes of contents.slice(1)) form.append('files', new Blob([bytes]), '1.txt');
+    return user.post(`${path}/exhibits`, form);
+  };
+
+  it('makes a record for each file, under its policy, and the file goes with that', async () => {
+    const path = await newCase();
+    const keys = await keysIn(store);
+    await expectStatus(403, send(auditor, path, 'Knife', 'a'));
+    assert.equal((await expectStatus(400, send(ann, path, 'Far too long', 'a'))).errors[0].field, 'caption');
+    const made = await expectStatus(200, send(ann, path, 'Knife', 'first', 'second!'));
+    assert.deepEqual(
+      made.map(({ fileName, size, caption }) => [fileName, size, caption]),
+      [
+        ['0.txt', 5, 'Knife'],
+        ['1.txt', 7, 'Knife'],
+      ],
+    );
+    assert.deepEqual(await expectStatus(200, ann.get(`${path}/exhibits`)), made);
+    const [, { id, downloadUrl }] = made;
+    for (const address of [`${path}/exhibits/${id}/download`, downloadUrl]) {
+      assert.equal((await auditor.get(address)).text, 'second!');
+      await expectStatus(404, bob.get(address));
+    }
+    const file = downloadUrl.replace(/\/content$/, '');
+    assert.doesNotMatch((await auditor.get(file)).text, /Knife/);
+    await expectStatus(403, ann.delete(file));
+    for (const one of made) await expectStatus(204, ann.delete(`${path}/exhibits/${one.id}?force=true`));
+    assert.deepEqual(await keysIn(store), keys);
+  });
+
+  it('needs no parent', async () => {
+    const post = (user) => user.post('/papers?title=Thesis', '%PDF-1.4', as('application/pdf'));
+    const { id, ...paper } = await expectStatus(200, post(ann));
+    assert.deepEqual(paper, { title: 'Thesis', contentType: 'application/pdf' });
+    assert.equal(
+      (await ann.get(`/papers/${id}/file`)).headers.get('content-disposition'),
+      'inline; filename="paper.pdf"',
+    );
+    await expectStatus(404, bob.get(`/papers/${id}/file`));
+    await expectStatus(403, post(await ann.apiKey({ scopes: ['case:write'] })));
   });
 });
 

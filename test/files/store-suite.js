@@ -150,11 +150,14 @@ export function describeStore(options) {
         await expectStatus(expected[2] === 200 ? 403 : 404, bob.put(`${files}/${id}`, { name: 'mine' }));
       }
       assert.equal(await count(cat), 1);
+      const secret = await upload(bob, 'His own', 'a.txt', { list_id: list.id });
       await leavesNothing(async () => {
         const refused = await expectStatus(400, cat.post(files, formOf('x', 'x', { list_id: list.id })));
         assert.equal(refused.errors[0].field, 'list_id');
         await expectStatus(401, api.anonymous.post(files, formOf('x')));
       });
+      await expectStatus(204, ann.delete(`${base}/list/${list.id}`));
+      assert.equal((await expectStatus(200, bob.get(`${files}/${secret.id}`))).list_id, null);
     });
 
     it('can be renamed, but what describes its bytes stays', async () => {

@@ -92,6 +92,7 @@ export function inspectionText(inspection: Inspection, commands: Commands, why =
 }
 
 function actionText({ action, resource, bulk, mark, transition, file }: InspectedOperation): string {
+  if (file?.creates) return `create ${file.creates} with its file`;
   if (file)
     return `${file.replaces ? 'replace' : file.action} ${resource} file${file.slot && ` "${file.slot}"`}`;
   if (transition) return `move ${resource}.${transitionText(transition.field, transition)}`;

@@ -74,7 +74,7 @@ export interface InspectedResource {
 export interface InspectedOperation extends Pick<Operation, 'method' | 'path' | 'reason'> {
   action: Operation['action'] | 'transition' | 'file';
   /** What it does with the files of its record, and the name that they are kept under. */
-  file?: Pick<FileUse, 'action' | 'slot'> & { replaces?: boolean };
+  file?: { action: FileUse<Operation>['action']; slot: string; replaces?: boolean; creates?: string };
   transition?: { field: string; from: readonly unknown[]; to: unknown };
   resource?: string;
   /** `<controller>.<method>`, for a custom operation, a transition or an operation on files. */
@@ -296,7 +296,7 @@ function inspectOperation(
       file: {
         action: file.action,
         slot: file.slot,
-        ...(file.action === 'upload' && { replaces: file.replaces }),
+        ...(file.action === 'upload' && { replaces: file.replaces, creates: file.creates?.resource?.name }),
       },
     }),
     access: signature ? `${access}; signed with ${signature.variable} (${signature.scheme})` : access,

@@ -15,6 +15,7 @@ export function isCreatable(resource: Resource, { resources, operations }: Servi
     resource.singleton !== undefined ||
     resource.extendsPerson !== undefined ||
     operations.some((one) => one.resource === resource && (one.action === 'create' || one.createdStatus)) ||
+    operations.some(({ file }) => file?.action === 'upload' && file.creates?.resource === resource) ||
     resources
       .flatMap(nestedFields)
       .some(({ shows }) => shows?.relation.target === resource && shows.relation.kind === 'children')

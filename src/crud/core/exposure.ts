@@ -30,6 +30,10 @@ export class Exposure {
     return all.some(({ open }) => open) ? all.filter(({ open }) => open) : all;
   }
 
+  hasOwnReads(resource: Resource): boolean {
+    return this.code.hasOwnReads(resource);
+  }
+
   /** Why only its own operations may show the resource's records, if that is so. It continues a sentence. */
   refusal(resource: Resource, { byKey = false } = {}): string | undefined {
     const name = nameOf(resource);

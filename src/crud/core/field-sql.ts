@@ -10,7 +10,7 @@ import { pointsAt, Table, type Row } from '../../sql/table.js';
 import { addressSql } from './address.js';
 import type { CrudContext, ReadContext } from './context.js';
 import { areVisible, hopOf, joinOf } from './hop.js';
-import { hasMarkSql, ownerProfileOf, markCountSql, accountValueSql, peopleIn } from './people-sql.js';
+import { hasMarkSql, ownerFieldJoin, markCountSql, accountValueSql, peopleIn } from './people-sql.js';
 
 type Lookup = NonNullable<Field['lookup']>;
 type OfOwner = NonNullable<Field['ofOwner']>;
@@ -71,13 +71,9 @@ export function fieldSql(context: ReadContext, field: Field, subject: SqlSubject
   }
 }
 
-/** A field that a rule hides from anyone is shown only where another rule shows it to this caller. */
-function ownerFieldSql(source: ReadContext, { resource, field }: OfOwner, subject: SqlSubject): string {
-  const { context, target, from, where, isReadable } = ownerProfileOf(source, resource, subject);
-  const isShown = source.service.access.mayHide(resource, field)
-    ? and(isReadable, areVisible(context, [field], target))
-    : TRUE;
-  return `(SELECT ${fieldSql(context, field, target)} FROM ${from} WHERE ${and(where, isShown)} LIMIT 1)`;
+function ownerFieldSql(source: ReadContext, ofOwner: OfOwner, subject: SqlSubject): string {
+  const { context, target, from, where } = ownerFieldJoin(source, ofOwner, subject);
+  return `(SELECT ${fieldSql(context, ofOwner.field, target)} FROM ${from} WHERE ${where} LIMIT 1)`;
 }
 
 /** Only the records and the values that the caller may read count. */

@@ -70,6 +70,18 @@ export function ownerProfileOf(
   return { context, target, from: target.row.from, where, isReadable };
 }
 
+/** The owner's profile, where it shows this field. One that a rule hides from anyone needs another rule that shows it. */
+export function ownerFieldJoin(
+  source: ReadContext,
+  { resource, field }: NonNullable<Field['ofOwner']>,
+  subject: SqlSubject,
+): Omit<Join, 'order'> & { context: ReadContext } {
+  const { isReadable, ...join } = ownerProfileOf(source, resource, subject);
+  const mayHide = source.service.access.mayHide(resource, field);
+  const isShown = mayHide ? and(isReadable, areVisible(join.context, [field], join.target)) : TRUE;
+  return { ...join, where: and(join.where, isShown) };
+}
+
 /** The live people who have the mark on the row. */
 function markers({ table }: Mark, row: Row): { from: string; where: Condition; person: Row } {
   const person = Table.builtin('person').as('marker');

@@ -171,7 +171,7 @@ export async function assertCountUnderQuota(
   assertSize(grants, name, size + adding);
 }
 
-export function assertSize(grants: GrantValues | undefined, name: string, size: number): void {
+function assertSize(grants: GrantValues | undefined, name: string, size: number): void {
   const allowed = grants?.get(name) ?? Infinity;
   if (size <= allowed) return;
   throw new Problem('grant-used-up', `The grant ${name} allows no more than ${allowed}.`, {

@@ -64,9 +64,6 @@ export function applyTraits({ bundled, resources, operations }: ServiceModel): v
   for (const operation of operations) {
     const written = memberOf(memberOf(bundled.paths, operation.path), operation.method.toLowerCase());
     operation.traits = { ...operation.resource?.traits, ...asJson(memberOf(written, 'x-traits')) };
-    if (!operation.traits.takesTokens) continue;
-    const uses = operation.method === 'GET' ? ['read', 'write'] : ['write'];
-    operation.oauthScopes = uses.map((use) => [`${operation.controller}:${use}`]);
   }
 }
 

@@ -241,7 +241,7 @@ export interface Operation {
   /** Only on a custom operation with a record. */
   transition?: Transition<Field>;
   /** Only on a custom operation with a record. */
-  file?: FileUse;
+  file?: FileUse<Operation>;
   /** Why it is `custom`. */
   reason?: string;
   resource?: Resource;

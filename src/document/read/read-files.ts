@@ -34,16 +34,18 @@ export function readFileBody(raw: Json, schemas: SchemaReader): FileBody | undef
     return undefined;
   const { encoding } = asJson(memberOf(raw.content, multipartType));
   const { required = [], additionalProperties = false } = form;
+  const typesOf = (name: string, part: Schema): string[] => {
+    const ofSchema = valuesOf(part).map((value) => asText(schemas.originOf(value)?.contentMediaType) ?? '');
+    const listed = asText(memberOf(memberOf(encoding, name), 'contentType')) ?? ofSchema.join();
+    return listed.toLowerCase().match(/[^\s,;=]+\/[^\s,;]+/g) ?? [];
+  };
   return {
     mediaTypes,
     parts: [...files].map(([name, part]) => ({
       name,
       required: required.includes(name),
       isList: withVariants(part).some((one) => typeOf(one) === 'array'),
-      mediaTypes:
-        asText(memberOf(memberOf(encoding, name), 'contentType'))
-          ?.toLowerCase()
-          .match(/[^\s,;=]+\/[^\s,;]+/g) ?? [],
+      mediaTypes: typesOf(name, part),
     })),
     fields: makeSchema({
       types: ['object'],

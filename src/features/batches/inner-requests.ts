@@ -59,10 +59,11 @@ export class InnerRequests {
 function whyRefused(operation: Operation): string | undefined {
   const { action, builtin, batchable, signature, streamsBody, traits } = operation;
   if (signature) return 'needs a signature of its own request';
+  if (operation.file) return 'is about files, and so cannot be part of a batch';
   if (streamsBody) return 'streams its body, and so cannot be part of a batch';
   const isOwnRoute = builtin && (action === 'custom' || traits?.batchable === false);
   if (isOwnRoute || isAccountAction(action) || batchable === false) return 'cannot be part of a batch';
-  return (needsHandler(operation) || operation.file) && !batchable
+  return needsHandler(operation) && !batchable
     ? 'is a custom operation without "x-crud-batch: true"'
     : undefined;
 }

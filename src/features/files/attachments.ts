@@ -1,15 +1,20 @@
 import { hasScopeOf } from '../../access/api-key.js';
 import type { Call } from '../../crud/core/call.js';
-import { areVisible } from '../../crud/core/hop.js';
+import type { ReadContext } from '../../crud/core/context.js';
+import { areVisible, hopOf, joinOf } from '../../crud/core/hop.js';
+import { ownerFieldJoin } from '../../crud/core/people-sql.js';
 import { entrancesTo, reachOf } from '../../crud/core/reach.js';
-import { quoteName, quoteText } from '../../database/sql.js';
+import { quoteText } from '../../database/sql.js';
 import type { Field, Operation, Resource } from '../../document/model/model.js';
+import { keyFieldOf } from '../../document/model/relations.js';
+import { elementOf } from '../../document/model/schemas.js';
+import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import { and, eq, exists, FALSE, or, TRUE, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type Plan, type PlanInput, type SqlSubject } from '../../sql/plan.js';
 import { Table } from '../../sql/table.js';
 import type { ControllerNeeds, Needs } from '../feature.js';
 import { inSlot, uploadsOf } from './record-files.js';
-import { fileTable } from './tables.js';
+import { fileFieldsOf, fileTable, hasFile } from './tables.js';
 
 type Deps = ControllerNeeds & Needs<'own'>;
 type Input = PlanInput & { id: string };
@@ -54,20 +59,13 @@ export class Attachments {
 
   /** One for each resource whose readers do not get its files, since the policy alone does not say who they are. */
   warnings(): string[] {
-    return this.deps.own.resources.flatMap((resource) => {
-      const refusal =
-        this.fieldsOf(resource).length > 0 && this.deps.exposure.refusal(resource, { byKey: true });
-      return refusal
-        ? `The readers of ${resource.name} records cannot read the files that are attached to them: that ${refusal}.`
-        : [];
-    });
-  }
-
-  private fieldsOf({ references, fields }: Resource): Field[] {
-    return [
-      ...references.flatMap((reference) => (reference.target === this.file ? reference.fields : [])),
-      ...[...fields.values()].filter(({ links }) => links?.target === this.file),
-    ];
+    const { own, exposure } = this.deps;
+    return own.resources
+      .filter((one) => fileFieldsOf(one).length > 0 && one.exposed === undefined && exposure.hasOwnReads(one))
+      .map(
+        ({ name }) =>
+          `${name} is read by code of its own, so its readers do not get the files that are attached to it. "x-crud-expose: true" would let them.`,
+      );
   }
 
   private isHeldBy(
@@ -76,43 +74,73 @@ export class Attachments {
     builder: PlanBuilder<Input>,
   ): Condition {
     const { deps } = this;
-    const [fields, uploads] = [this.fieldsOf(resource), uploadsOf(deps.own, resource)];
-    if (fields.length + uploads.length === 0 || this.isClosed(resource)) return FALSE;
+    if (this.isClosed(resource)) return FALSE;
     const context = { service: deps, resource, rights: deps.access.rights(resource, caller) };
-    const reach = reachOf(
-      context,
-      resource,
-      entrancesTo(context, resource, { byKey: true, isDeclared: false }),
-      false,
-    );
+    const entrances = entrancesTo(context, resource, { byKey: true, isDeclared: false });
+    const reach = reachOf(context, resource, entrances, false);
     const row = Table.of(resource).as('r');
     const subject = builder.subject(row);
-    const hasRecord = (from: string, ...where: Condition[]): Condition => {
-      const isReadable = and(...where, row.isLive, reach.allows(subject));
-      return isReadable === FALSE ? FALSE : exists(from, isReadable);
-    };
-
-    const inFields = fields
-      .filter((field) => !field.writeOnly && reach.shows(field))
-      .map((field) => {
-        const isVisible = areVisible(reach, [field], subject);
-        if (!field.links)
-          return hasRecord(row.from, eq(row.column(field), f.column(this.file.key)), isVisible);
-        const from = `${quoteName(field.links.table)} link, ${row.from}`;
-        return hasRecord(from, eq('link.target_row', f.rowId), eq('link.source_row', row.rowId), isVisible);
-      });
-    const inSlots = [...new Set(uploads.map(({ file }) => file.slot))].map((slot) =>
-      hasRecord(
-        `crudwright_record_file held, ${row.from}`,
-        eq('held.file_row', f.rowId),
-        inSlot(resource, row.rowId, quoteText(slot)),
+    const inSlots = [...new Set(uploadsOf(deps.own, resource).map(({ file }) => file.slot))].map((slot) =>
+      and(
+        exists(
+          'crudwright_record_file held',
+          eq('held.file_row', f.rowId),
+          inSlot(resource, row.rowId, quoteText(slot)),
+        ),
         this.mayDownload(resource, slot, { caller }, subject),
       ),
     );
-    return or(...inFields, ...inSlots);
+    const ways = [...inSlots, ...this.waysToShow(reach, subject, (field) => reach.shows(field), [resource])];
+    // Each by itself, so that each can start from its own index.
+    return or(
+      ...ways.map((way) =>
+        way === FALSE ? FALSE : exists(row.from, way, row.isLive, reach.allows(subject)),
+      ),
+    );
   }
 
-  /** A resource that only other records show is as open as they are, and one that nothing shows has no readers. */
+  /** How a record can show the file's id: in a field, in its owner's profile, or in a record that only others show. */
+  private waysToShow(
+    context: ReadContext,
+    subject: SqlSubject,
+    isShown: (field: Field) => boolean,
+    trail: readonly Resource[],
+  ): Condition[] {
+    const { resource } = context;
+    const waysBy = (field: Field): Condition[] => {
+      const { ofOwner, shows } = field;
+      if (fileFieldsOf(resource).includes(field)) return [hasFile(subject.row, field, f)];
+      if (ofOwner && fileFieldsOf(ofOwner.resource).includes(ofOwner.field)) {
+        const { target, from, where } = ownerFieldJoin(context, ofOwner, subject);
+        return [exists(from, where, hasFile(target.row, ofOwner.field, f))];
+      }
+      const related = shows?.relation.target;
+      if (
+        !related ||
+        trail.includes(related) ||
+        trail.length > this.deps.settings.relation_depth_max ||
+        !this.isClosed(related)
+      )
+        return [];
+      const hop = hopOf(context, shows.relation, true);
+      const { target, from, where } = joinOf(hop, subject, { forEachRow: false });
+      const members = [...propertiesOf(withVariants(elementOf(shows.schema))).keys()].flatMap(
+        (name) => related.fields.get(name) ?? [],
+      );
+      const isMember = (one: Field): boolean =>
+        members.some((member) => [member, keyFieldOf(member)].includes(one.embeddedIn?.field ?? one));
+      return this.waysToShow(hop, target, isMember, [...trail, related]).map((way) =>
+        exists(from, where, way),
+      );
+    };
+    return [...resource.fields.values()].flatMap((field) =>
+      waysBy(field).flatMap((way) =>
+        !field.writeOnly && isShown(field) ? and(way, areVisible(context, [field], subject)) : [],
+      ),
+    );
+  }
+
+  /** No operation of its own shows its records by the policy alone. */
   private isClosed(resource: Resource): boolean {
     return this.deps.exposure.refusal(resource, { byKey: true }) !== undefined;
   }

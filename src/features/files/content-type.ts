@@ -6,7 +6,7 @@ export const unknownType = 'application/octet-stream';
 
 /** A JPEG's size comes after its colour profile and preview. */
 export const headBytes = 1_048_576;
-const textBytes = 4096;
+const textBytes = 16_384;
 
 /** What may stand before the root element. Each alternative ends at its first chance, so this takes linear time. */
 const prolog = /^(?:\s+|<\?[^>]*>|<!--.*?-->|<!doctype\s+svg[^>[]*(?:\[[^\]]*\])?\s*>)/is;

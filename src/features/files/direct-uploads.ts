@@ -9,7 +9,8 @@ import type { StoredFile } from './files.js';
 import { failStore, incomingKey } from './stores/file-store.js';
 import { requireFileSize, type Content, type Upload } from './uploads.js';
 
-type Deps = Needs<'database' | 'settings'> & FileParts & { fileController: FileController };
+type Deps = Needs<'database' | 'settings' | 'access' | 'builtinResource'> &
+  FileParts & { fileController: FileController };
 type Announced = Pick<StoredFile, 'name' | 'size' | 'privacy' | 'list_id'> & { sha256?: string };
 
 interface Pending {
@@ -23,8 +24,9 @@ interface Pending {
 export class DirectUploads {
   constructor(private readonly deps: Deps) {}
 
-  async beginDirectUpload({ body, caller, db }: Call<{ body: Announced }>): Promise<Reply> {
-    const { settings, fileStore, storageGrant } = this.deps;
+  async beginDirectUpload(call: Call<{ body: Announced }>): Promise<Reply> {
+    const { settings, fileStore, storageGrant, access, builtinResource } = this.deps;
+    const { body, caller, db } = call;
     const { size, sha256 = null, ...fields } = body;
     if (!fileStore.signUpload)
       throw new Problem(
@@ -32,6 +34,8 @@ export class DirectUploads {
         'A direct upload needs an S3 store in file_store_url. Send the file to POST /file.',
       );
     requireFileSize(settings, size);
+    if (body.list_id && !(await access.withPermission(call, 'r', builtinResource('list').name, body.list_id)))
+      throw Problem.field('list_id', 'names no list that you may use');
     const id = randomUUID();
     const seconds = Math.min(settings.file_link_limit, settings.direct_upload_limit);
     const url = await fileStore.signUpload(incomingKey(id), size, seconds);
@@ -53,7 +57,7 @@ export class DirectUploads {
     const pending = await find(database, call);
     if (pending.fileId !== null) return completed(pending.fileId);
 
-    return uploads.run(database, caller.uid ?? null, async (upload) => {
+    return uploads.run(database, caller, async (upload) => {
       const content = await this.copy(upload, params.upload, pending);
       const { fileId } = await find(content ? db : database, call);
       if (fileId !== null) return completed(fileId);

@@ -4,6 +4,8 @@ import type { Key } from '../../crud/core/field-codec.js';
 import { notLoggedIn } from '../../crud/core/problems.js';
 import type { ReadOptions } from '../../crud/core/query.js';
 import { Reply } from '../../crud/core/reply.js';
+import { mountOf } from '../../document/builtin-mounts.js';
+import type { Operation } from '../../document/model/model.js';
 import { Problem } from '../../support/problem.js';
 import type { Attachments } from './attachments.js';
 import type { StoredFile } from './files.js';
@@ -64,4 +66,9 @@ export function createdReply(call: Call, file: StoredFile): Reply {
 
 export function mountOfCall({ operation }: Call): string {
   return operation?.route.slice(0, -operation.path.length) ?? '';
+}
+
+/** The path of a file's bytes. */
+export function contentPath(operations: readonly Operation[], id: string): string {
+  return `${mountOf(operations, '/file/{id}/content')}/file/${id}/content`;
 }

@@ -1,5 +1,8 @@
-import type { Needs } from '../feature.js';
+import type { Clauses } from '../../crud/write/record-writer.js';
+import { eq } from '../../sql/condition.js';
+import { Table } from '../../sql/table.js';
 import { Problem } from '../../support/problem.js';
+import type { Needs } from '../feature.js';
 import type { FileParts } from './file-controller.js';
 import type { StoredFile } from './files.js';
 import { keyOf } from './stores/file-store.js';
@@ -16,6 +19,20 @@ export function addFileRules(
     const changed = ofTheBytes.find((name) => changes[name] !== undefined && changes[name] !== before[name]);
     if (changed) throw Problem.field(changed, 'cannot be changed');
   });
+
+  // Otherwise a member's secret file, which no manager sees, would keep a list from being deleted.
+  writer.onChange<{ id: string }>(
+    Table.builtin('list'),
+    async (call, { records }) => {
+      const ids = records.map(({ before }) => before?.id);
+      const clauses: Clauses = (_, bind) => ({
+        set: 'list_id = NULL',
+        where: eq('list_id', `ANY (${bind('text[]', ids)})`),
+      });
+      await writer.update(call, fileTable, clauses, { keepModified: true });
+    },
+    'delete',
+  );
 
   const removeBytes = async ({ id, mime_type: type }: StoredFile): Promise<void> => {
     const widths = type.startsWith('image/') ? settings.picture_widths : [];

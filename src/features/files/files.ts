@@ -13,7 +13,7 @@ export interface StoredFile {
   size: number;
   /** Of the bytes, in hex. */
   sha256: string;
-  /** Of a picture, once it is turned upright. */
+  /** Of a picture. That of a JPEG is the one after it is turned upright. */
   width?: number;
   /** As `width`. */
   height?: number;

@@ -71,7 +71,7 @@ function filesOf(deps: Needs<'database'> & FileParts & { fileController: FileCon
   const { database, uploads, fileController, fileStore } = deps;
   return {
     create: (call, content, { name, privacy, list_id }) =>
-      uploads.run(transactionOr(call.db, database), call.caller.uid ?? null, async (upload) => {
+      uploads.run(transactionOr(call.db, database), call.caller, async (upload) => {
         if (!name) throw Problem.field('name', 'is required');
         requireFileName(name, 'The file');
         const stored = await upload.add(content instanceof Uint8Array ? [content] : content);

@@ -37,7 +37,8 @@ export async function readMultipart(
         headers: { 'content-type': contentType },
         preservePath: true,
         limits: { fieldSize: bytesMax },
-        isPartAFile: (name = '', _, fileName) => handler.isFile(name) || fileName !== undefined,
+        isPartAFile: (name = '', type, fileName) =>
+          fileName !== undefined || (handler.isFile(name) && type !== 'text/plain'),
       }),
   );
   if (!parser) throw Problem.field('Content-Type', 'names no boundary that a form can have');

@@ -147,7 +147,7 @@ components:
         mime_type: { type: string, readOnly: true, description: What the bytes are. }
         size: { type: integer, format: int64, readOnly: true }
         sha256: { type: string, readOnly: true }
-        width: { type: integer, format: int32, readOnly: true, description: Of a picture that is upright. }
+        width: { type: integer, format: int32, readOnly: true, description: Of a picture. }
         height: { type: integer, format: int32, readOnly: true }
         metadata:
           type: object

@@ -1,6 +1,6 @@
-import { assertSize } from '../../crud/write/quotas.js';
 import type { Queryable } from '../../database/sql.js';
 import { and, eq, isNull, or, type Condition } from '../../sql/condition.js';
+import { Problem } from '../../support/problem.js';
 import type { Grants } from '../metering/grants.js';
 import { fileTable } from './tables.js';
 
@@ -26,10 +26,16 @@ export class StorageGrant {
     const where = or(...[f.isLive, f.isTrashed].map((state) => and(isOwn(f.owner), state)));
     const sql = `SELECT coalesce(sum(size), 0)::float8 AS held FROM (SELECT size FROM ${f.from} WHERE ${where}
       UNION ALL SELECT size FROM crudwright_direct_upload WHERE ${isOwn('uid')} AND file_id IS NULL AND expires > now()) sizes`;
-    const [{ held = 0 } = {}] = grants.has(grantName)
-      ? await db.query<{ held?: number }>(sql, owner === null ? [] : [owner])
-      : [];
-    return { require: (bytes) => assertSize(grants, grantName, held + bytes) };
+    const allowed = grants.get(grantName) ?? Infinity;
+    const [{ held = 0 } = {}] =
+      allowed < Infinity ? await db.query<{ held?: number }>(sql, owner === null ? [] : [owner]) : [];
+    return {
+      require(bytes) {
+        if (held + bytes <= allowed) return;
+        const detail = `The grant ${grantName} allows no more than ${allowed} bytes. Files in the trashcan count until they are purged.`;
+        throw new Problem('grant-used-up', detail, { members: { allowed } });
+      },
+    };
   }
 
   /** For a transaction that has added bytes. The lock lasts to its end, so that concurrent ones count one another's. */

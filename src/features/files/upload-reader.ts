@@ -54,6 +54,7 @@ export class UploadReader {
     const files: Received['files'] = [];
     const begun: string[] = [];
     const entries: [string, string][] = [];
+    const isFile = (name: string): boolean => body.parts.some((part) => part.name === name);
     const file = async (part: string, name: string | undefined): Promise<FileSink> => {
       const declared = body.parts.find(
         (one) => one.name === part.replace(/\[\d*\]$/, '') || one.name === part,
@@ -87,8 +88,12 @@ export class UploadReader {
       longBodyChunks(request, settings),
       { contentType: request.headers['content-type'] ?? '', settings },
       {
-        isFile: (name) => body.parts.some((part) => part.name === name),
-        field: (name, value) => entries.push([name, value]),
+        isFile,
+        field(name, value) {
+          if (!isFile(name)) entries.push([name, value]);
+          else if (value !== '')
+            throw Problem.field(name, 'is text, and not a file. Send it with a file name');
+        },
         file,
       },
     );

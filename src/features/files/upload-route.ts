@@ -6,6 +6,7 @@ import { SuccessWriter } from '../../http/output/success-writer.js';
 import type { Admitted, Interceptor, Pipeline } from '../../http/pipeline.js';
 import type { HttpResponse } from '../../http/protocol/http-response.js';
 import type { Input, RequestContext } from '../../http/request-context.js';
+import { clientOf } from '../../http/responder.js';
 import { stringifyJson } from '../../support/json.js';
 import type { Needs } from '../feature.js';
 import { createdReply, type FileController, type FileParts } from './file-controller.js';
@@ -20,8 +21,9 @@ export function receiveFiles(
   { pipeline, input, body }: { pipeline: Pipeline; input: Input; body: FileBody },
   record: (context: RequestContext, received: Received) => Promise<HttpResponse>,
 ): Promise<HttpResponse> {
-  return uploads.run(database, admitted.caller.uid ?? null, async (upload) => {
-    const received = await uploadReader.read(admitted.request, body, upload);
+  const { request, caller } = admitted;
+  return uploads.run(database, { uid: caller.uid, client: clientOf(request, caller) }, async (upload) => {
+    const received = await uploadReader.read(request, body, upload);
     // A repeated form has another boundary, so an `Idempotency-Key` goes by what is in it.
     const contents = received.files.map(({ content, name, part }) => [content.sha256, name, part]);
     const digest = hash('sha256', stringifyJson([contents, received.fields]), 'buffer');

@@ -24,16 +24,21 @@ export class Uploads {
 
   constructor(private readonly deps: Deps) {}
 
-  /** What `use` receives is removed again, unless it calls `keep`. */
-  async run<Result>(db: Queryable, owner: Owner, use: (upload: Upload) => Promise<Result>): Promise<Result> {
+  /** What `use` receives is removed again, unless it calls `keep`. `client` tells anonymous callers apart. */
+  async run<Result>(
+    db: Queryable,
+    { uid: owner = null, client }: { uid?: Owner; client?: string },
+    use: (upload: Upload) => Promise<Result>,
+  ): Promise<Result> {
     const room = await this.deps.storageGrant.roomOf(db, owner);
     const running = this.byOwner.get(owner) ?? new Set();
-    if (running.size >= this.deps.settings.caller_uploads_max) {
-      throw new Problem('too-many', `You have ${running.size} uploads in progress (caller_uploads_max).`, {
+    const count = [...running].filter((other) => other.client === client).length;
+    if (count >= this.deps.settings.caller_uploads_max) {
+      throw new Problem('too-many', `You have ${count} uploads in progress (caller_uploads_max).`, {
         headers: { 'retry-after': '1' },
       });
     }
-    const upload = new Upload(this.deps, room, running);
+    const upload = new Upload(this.deps, room, running, client);
     this.byOwner.set(owner, running.add(upload));
     try {
       return await use(upload);
@@ -56,6 +61,7 @@ export class Upload {
     private readonly deps: Deps,
     private readonly room: Room,
     private readonly running: ReadonlySet<Upload>,
+    readonly client?: string,
   ) {}
 
   /** Refuses early what is known to have at least this size. */

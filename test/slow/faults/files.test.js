@@ -120,7 +120,7 @@ describe('a folder', () => {
     const admin = await logIn(instance.url);
     await upload(admin, 'kept');
     const [stored] = pathsIn(folder);
-    for (const _ of [1, 2]) beginUpload(instance, admin).sent.write(noise(500_000));
+    for (const seed of ['a', 'b']) beginUpload(instance, admin).sent.write(noise(500_000, seed));
     await eventually(() => pathsIn(folder).filter((path) => statSync(path).size > 400_000).length === 2);
     await instance.stop('SIGKILL');
 

@@ -96,6 +96,7 @@ describe('a direct upload', () => {
   it('holds its part of the grant until it is completed or expires', async () => {
     const user = await api.as('user');
     await begin(user, { size: 500_001 }, 413);
+    await begin(user, { size: 1, list_id: 'none' }, 400);
     const replies = await Promise.all(
       [1, 2, 3, 4].map(() => user.post(`${files}/uploads`, { name: 'n', size: 450_000 })),
     );
@@ -143,6 +144,7 @@ describe('a bucket', () => {
     let failures = [];
     const proxy = createServer((from, to) => {
       const failure = from.url.includes('list-type') ? undefined : failures.shift();
+      if (failure === 'mute') return to.writeHead(200, { 'content-length': 40_000_000 }).flushHeaders();
       if (failure)
         return failure === 'reset' ? from.socket.destroy() : to.writeHead(503).end('<Code>SlowDown</Code>');
       const { method, headers } = from;
@@ -166,8 +168,7 @@ describe('a bucket', () => {
     });
     await sleep(3000);
     assert.equal(sha256(Buffer.from(await reply.arrayBuffer())), file.sha256);
-    failures = ['busy', 'busy', 'busy'];
-    await expectStatus(503, contentOf(api, file));
+    for (failures of [['busy', 'busy', 'busy'], ['mute']]) await expectStatus(503, contentOf(api, file));
   });
 
   it('that is away gives 503, and all else goes on', async (t) => {

@@ -54,7 +54,7 @@ export function idIn(key: string): string {
 export function storeFailure(cause: unknown): Problem {
   if (cause instanceof Problem) return cause;
   const isFull = /^(ENOSPC|EDQUOT)$/.test((cause as NodeJS.ErrnoException).code ?? '');
-  const detail = `The file store is ${isFull ? 'full' : 'unavailable'}. Try again later.`;
+  const detail = `The file store is ${isFull ? 'full' : 'unavailable'}.`;
   return new Problem('unavailable', detail, { cause, headers: { 'retry-after': '5' } });
 }
 

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { redactUrl } from '../../../config/redact.js';
 import type { ServiceConfig } from '../../../config/service-config.js';
 import type { Queryable } from '../../../database/sql.js';
 import { attempt } from '../../../support/attempt.js';
@@ -24,7 +25,10 @@ export async function openStore(
   );
   const refuse = (problem: string, fix = `write it as ${forms}`): never => {
     const place = given === settings.file_store_url ? config.placeOf('file_store_url') : undefined;
-    throw new SetupError(`The file store ${problem}.`, { place, fix });
+    throw new SetupError(
+      `The file store ${place || given === null ? '' : `${redactUrl(given)} `}${problem}.`,
+      { place, fix },
+    );
   };
   if (!name) refuse('has no folder: the table crudwright_file_folder is empty', 'restore its one row');
   if (given === null) return new FolderStore(join(settings.data_dir, 'files', name));

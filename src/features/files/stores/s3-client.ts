@@ -94,7 +94,14 @@ export class S3Client {
     });
     // From here on, a slow reader would pass for a silent server.
     sent.setTimeout(0);
-    const body = Readable.from(withIdleTimeout(response, timeoutMs, silent), { objectMode: false });
+    async function* chunks(): AsyncGenerator<Buffer> {
+      try {
+        yield* withIdleTimeout<Buffer>(response, timeoutMs, silent);
+      } catch (cause) {
+        failStore(cause);
+      }
+    }
+    const body = Readable.from(chunks(), { objectMode: false });
     body.on('close', () => (response.readableEnded && sent.writableFinished) || sent.destroy());
     return { status: response.statusCode ?? 0, headers: response.headers, body };
   }
