@@ -133,8 +133,11 @@ export class Records extends Routes {
 
     const { service } = this;
     try {
+      // The schema may require members that the server fills in.
       const made = await service.database.work((db) =>
-        service.controller(resource.name).create(asTrusted(internalCall(db, service.log)), values),
+        service
+          .controller(resource.name)
+          .create(asTrusted(internalCall(db, service.log)), values, { validate: false }),
       );
       record.key = made[resource.key.name];
     } catch (error) {
