@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { after, describe, it } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createService, ServiceConfig } from 'crudwright';
 import { serve } from '../styles/documents.js';
 import { scratchFolder } from '../support/cli.js';
@@ -8,6 +9,7 @@ import { expectStatus } from '../support/expect-status.js';
 import { startService } from '../support/service.js';
 import {
   base,
+  beginUpload,
   fetchBytes,
   files,
   formEnd,
@@ -102,6 +104,16 @@ describe('the name of a file', () => {
     const { name, privacy } = await expectStatus(201, ann.post(files, form));
     assert.deepEqual([name, privacy], ['greeting.txt', 'public']);
   });
+});
+
+it('a form may end well before its request does, with or without text after it', async () => {
+  for (const epilogue of ['', 'Sent from my phone']) {
+    const { sent, reply } = beginUpload(api, ann);
+    sent.write(`Hello${formEnd}`);
+    await sleep(100);
+    sent.end(epilogue);
+    assert.equal((await expectStatus(201, reply)).size, 5);
+  }
 });
 
 describe('a bad form', () => {
