@@ -400,7 +400,7 @@ describe('a form', () => {
       assert.deepEqual(Object.keys(faults(await user.post('/sales', new URLSearchParams(fields)))), [field]);
   });
 
-  it('is stored if it is multipart, unless it has files', async () => {
+  it('is stored if it is multipart, and with a file only where it declares one', async () => {
     assert.deepEqual(
       await stored(
         user,
@@ -413,7 +413,12 @@ describe('a form', () => {
       { name: 'é', count: 2 },
     );
     assert.match(faults(await user.post('/cards', formData([['name', new Blob(['x'])]]))).name, /is a file/);
-    assert.equal((await service.admin.post('/scans', formData([['name', 'a']]))).status, 501);
+    assert.equal(faults(await user.post('/scans', formData([['name', 'a']]))).image, 'is required');
+    const scan = formData([
+      ['name', 'a'],
+      ['image', new Blob(['x'])],
+    ]);
+    assert.deepEqual(await stored(user, '/scans', scan), { name: 'a' });
   });
 });
 
