@@ -1,7 +1,6 @@
-import { timingSafeEqual } from 'node:crypto';
 import { safeMethods, type Operation, type Resource } from '../document/model/model.js';
 import { Problem } from '../support/problem.js';
-import { digestOf, secretText } from '../support/secret-text.js';
+import { digestOf, isSameSecret, secretText } from '../support/secret-text.js';
 import type { Caller } from './caller.js';
 
 export interface NewApiKey {
@@ -22,9 +21,7 @@ export function apikeyCreate(): NewApiKey {
 }
 
 export function apikeyVerify(apikey: string, hash: string): boolean {
-  const given = Buffer.from(digestOf(apikey));
-  const stored = Buffer.from(hash);
-  return given.length === stored.length && timingSafeEqual(given, stored);
+  return isSameSecret(digestOf(apikey), hash);
 }
 
 /** `undefined` for text that is not shaped like a key. */

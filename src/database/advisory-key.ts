@@ -10,3 +10,8 @@ export function advisoryKey(name: string): bigint {
 export async function takeAdvisoryLock(db: Queryable, name: string): Promise<void> {
   await db.query('SELECT pg_advisory_xact_lock($1)', [String(advisoryKey(name))]);
 }
+
+/** As `takeAdvisoryLock`, for those who count the rows of a table that have this value, such as an owner. */
+export async function takeCountLock(db: Queryable, table: string, value: string | null): Promise<void> {
+  await db.query('SELECT pg_advisory_xact_lock(hashtext($1), hashtext($2))', [table, value]);
+}

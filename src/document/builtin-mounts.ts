@@ -38,7 +38,11 @@ export function mountBuiltins(builtin: ServiceModel, own: ServiceModel, isReserv
 /** What a built-in route's path is under: `base_url`, unless it has given way there. */
 export function mountOf(operations: readonly Operation[], path: string): string {
   const operation = operations.find((one) => one.builtin && one.path === path);
-  return operation ? operation.route.slice(0, -path.length) : reservedPath;
+  return operation ? mountOfOperation(operation) : reservedPath;
+}
+
+export function mountOfOperation({ route, path }: Operation): string {
+  return route.slice(0, -path.length);
 }
 
 export function hasReservedRoutes(operations: readonly Operation[]): boolean {

@@ -33,12 +33,12 @@ import { isAccountAction, isMarkAction } from '../document/model/action.js';
 export class Endpoint {
   /** Built-in replies are derived from the document, so by default only those of a custom method are validated. */
   readonly checksReplies: boolean;
+  readonly writer: SuccessWriter;
 
   /** The method that a controller's author wrote for it, or the one that binds it to the accounts. */
   private readonly ownMethod?: Handler;
   private readonly parameters: ParameterReader;
   private readonly bodies: BodyChecker;
-  private readonly writer: SuccessWriter;
   private readonly crud?: CrudAction;
   private readonly bulk?: BulkAction;
   /** The body as clients write it, where the engine has one flat record. */
@@ -112,7 +112,7 @@ export class Endpoint {
     }
   }
 
-  /** As `read`, for a create whose records come in another way. */
+  /** As `read`, but it leaves the body to the caller. */
   readParameters(request: FastifyRequest, caller: Caller): Input {
     const found = this.parameters.read(request);
     return { ...found, body: undefined, key: this.keyOf(found.params, undefined, caller) };

@@ -1,6 +1,7 @@
 import pluralize from 'pluralize';
 import type { AccessControl } from '../../access/access-control.js';
 import type { Group } from '../../access/group.js';
+import { takeCountLock } from '../../database/advisory-key.js';
 import type { Queryable } from '../../database/sql.js';
 import { isPersonal } from '../../document/model/containers.js';
 import type { Field, Resource } from '../../document/model/model.js';
@@ -163,7 +164,7 @@ export async function assertCountUnderQuota(
   const name = quotaNames(resource).find((candidate) => grants?.has(candidate));
   if (name === undefined || grants?.get(name) === Infinity) return;
   const row = Table.of(resource).as('r');
-  await db.query('SELECT pg_advisory_xact_lock(hashtext($1), hashtext($2))', [resource.table, value]);
+  await takeCountLock(db, resource.table, value);
   const [{ size = 0 } = {}] = await db.query<{ size?: number }>(
     `SELECT count(*)::int AS size FROM ${row.from} WHERE ${and(counted(row), row.isLive)}`,
     [value],

@@ -27,8 +27,9 @@ export function assignFileUses(operations: readonly Operation[], endpoints: read
   });
   const candidates = free.flatMap(({ operation, endpoint }) => candidateOf(operation, endpoint) ?? []);
   for (const { operation, endpoint } of free) {
+    if (!endpoint.files) continue;
     const list = operations.find(({ action, path }) => action === 'list' && path === operation.path);
-    if (list && endpoint.files) assignCreate(operation, endpoint.files, list, candidates);
+    if (list) assignCreate(operation, endpoint.files, list, candidates);
   }
   for (const upload of candidates) {
     const { operation, endpoint, slot, parameters } = upload;

@@ -1,6 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { Call } from '../../crud/core/call.js';
 import { transactionOr, type UnitOfWork } from '../../database/sql.js';
+import { mountOfOperation } from '../../document/builtin-mounts.js';
 import { Problem } from '../../support/problem.js';
 import { digestOf, secretText } from '../../support/secret-text.js';
 import type { Needs } from '../feature.js';
@@ -108,7 +109,7 @@ export class SecondFactor {
     const seconds = settings.login_mfa_cookie_limit;
     if (seconds <= 0) return undefined;
     const token = await issueToken(transactionOr(work, database), ['device'], { uid }, seconds);
-    const mount = operation?.builtin ? operation.route.slice(0, -operation.path.length) : settings.base_url;
+    const mount = operation?.builtin ? mountOfOperation(operation) : settings.base_url;
     const path = operation?.account ? operation.route : mount;
     return cookieHeader(this.deps.url() + path, deviceCookie, token, seconds);
   }

@@ -1,23 +1,17 @@
 import { asTrusted, type Call } from '../../crud/core/call.js';
 import type { Reply } from '../../crud/core/reply.js';
 import type { Operation } from '../../document/model/model.js';
-import { SuccessWriter } from '../../http/output/success-writer.js';
 import type { Admitted, Interceptor, Pipeline } from '../../http/pipeline.js';
 import type { HttpResponse } from '../../http/protocol/http-response.js';
-import { memoize } from '../../support/memoize.js';
 import type { Needs } from '../feature.js';
 import { download } from './downloads.js';
-import { mountOfCall, type FileController, type FileParts } from './file-controller.js';
+import { mountOfCall, type FileParts } from './file-controller.js';
 
-type Deps = Needs<'settings'> & FileParts & { fileController: FileController };
+type Deps = Needs<'settings'> & FileParts;
 type ContentCall = Call<{ params: { id: string }; query: { width?: number; token?: string } }>;
 
 /** A file's bytes, and signed links to them. The policy of `file` is only one of the ways to these. */
 export class ContentRoutes implements Interceptor {
-  private readonly writerOf = memoize(
-    (operation: Operation) => new SuccessWriter(operation, this.deps.settings.edition),
-  );
-
   constructor(
     private readonly deps: Deps,
     private readonly pipeline: Pipeline,
@@ -34,7 +28,7 @@ export class ContentRoutes implements Interceptor {
       const call = context.call as ContentCall;
       const result =
         operation.id === 'getFileLink' ? this.link(call) : this.content(call, request.method === 'HEAD');
-      return this.writerOf(operation).custom(await result);
+      return endpoint.writer.custom(await result);
     });
   }
 

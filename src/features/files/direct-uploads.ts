@@ -4,13 +4,12 @@ import { Reply } from '../../crud/core/reply.js';
 import type { Queryable } from '../../database/sql.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
-import { createdReply, type FileController, type FileParts } from './file-controller.js';
+import { createdReply, type FileParts } from './file-controller.js';
 import type { StoredFile } from './files.js';
 import { failStore, incomingKey } from './stores/file-store.js';
 import { requireFileSize, type Content, type Upload } from './uploads.js';
 
-type Deps = Needs<'database' | 'settings' | 'access' | 'builtinResource'> &
-  FileParts & { fileController: FileController };
+type Deps = Needs<'database' | 'settings' | 'access' | 'builtinResource'> & FileParts;
 type Announced = Pick<StoredFile, 'name' | 'size' | 'privacy' | 'list_id'> & { sha256?: string };
 
 interface Pending {

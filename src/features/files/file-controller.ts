@@ -4,7 +4,7 @@ import type { Key } from '../../crud/core/field-codec.js';
 import { notLoggedIn } from '../../crud/core/problems.js';
 import type { ReadOptions } from '../../crud/core/query.js';
 import { Reply } from '../../crud/core/reply.js';
-import { mountOf } from '../../document/builtin-mounts.js';
+import { mountOf, mountOfOperation } from '../../document/builtin-mounts.js';
 import type { Operation } from '../../document/model/model.js';
 import { Problem } from '../../support/problem.js';
 import type { Attachments } from './attachments.js';
@@ -23,6 +23,7 @@ export interface FileParts {
   uploadReader: UploadReader;
   pictures: Pictures;
   links: SignedLinks;
+  fileController: FileController;
 }
 
 /** The records of files. */
@@ -65,7 +66,7 @@ export function createdReply(call: Call, file: StoredFile): Reply {
 }
 
 export function mountOfCall({ operation }: Call): string {
-  return operation?.route.slice(0, -operation.path.length) ?? '';
+  return operation ? mountOfOperation(operation) : '';
 }
 
 /** The path of a file's bytes. */

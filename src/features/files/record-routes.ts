@@ -3,11 +3,9 @@ import type { Key } from '../../crud/core/field-codec.js';
 import { Reply } from '../../crud/core/reply.js';
 import { emptyValue } from '../../document/model/empty-value.js';
 import type { Operation } from '../../document/model/model.js';
-import { SuccessWriter } from '../../http/output/success-writer.js';
 import type { Admitted, Interceptor, Pipeline } from '../../http/pipeline.js';
 import type { HttpResponse } from '../../http/protocol/http-response.js';
 import type { RequestContext } from '../../http/request-context.js';
-import { memoize } from '../../support/memoize.js';
 import { memberOf } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import type { Freezes } from '../rules/index.js';
@@ -25,9 +23,6 @@ type Deps = UploadDeps & Freezes & FileParts;
 /** Serves the document's operations that upload, send, list and remove the files of a record, where they have no handler. */
 export class RecordRoutes implements Interceptor {
   readonly streamsBody = true;
-  private readonly writerOf = memoize(
-    (operation: Operation) => new SuccessWriter(operation, this.deps.settings.edition),
-  );
 
   constructor(
     private readonly deps: Deps,
@@ -44,7 +39,7 @@ export class RecordRoutes implements Interceptor {
     const { file: use } = operation;
     const input = endpoint.readParameters(request, caller);
     const respond = async (reply: Promise<Reply>): Promise<HttpResponse> =>
-      this.writerOf(operation).custom(await reply);
+      endpoint.writer.custom(await reply);
     if (use.action !== 'upload')
       return this.pipeline.transact(admitted, input, (context) =>
         respond(this[use.action](context, operation)),

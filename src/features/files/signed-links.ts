@@ -1,5 +1,6 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import { Problem } from '../../support/problem.js';
+import { isSameSecret } from '../../support/secret-text.js';
 
 /** The tokens that let anyone read one file for a while. */
 export class SignedLinks {
@@ -14,10 +15,9 @@ export class SignedLinks {
   /** Gives the seconds that it has left. */
   verify(token: string, id: string, width?: number): number {
     const expires = parseInt(token, 36);
-    const given = Buffer.from(token);
     const isSigned = this.secrets
-      .flatMap((secret) => [undefined, width].map((one) => Buffer.from(tokenOf(secret, id, expires, one))))
-      .some((expected) => expected.length === given.length && timingSafeEqual(expected, given));
+      .flatMap((secret) => [undefined, width].map((one) => tokenOf(secret, id, expires, one)))
+      .some((expected) => isSameSecret(token, expected));
     if (!isSigned) throw new Problem('forbidden', 'This link is not valid.');
     if (expires <= Date.now()) throw new Problem('forbidden', 'This link has expired. Ask for a new one.');
     return Math.floor((expires - Date.now()) / 1000);

@@ -1,3 +1,4 @@
+import { takeCountLock } from '../../database/advisory-key.js';
 import type { Queryable } from '../../database/sql.js';
 import { and, eq, isNull, or, type Condition } from '../../sql/condition.js';
 import { Problem } from '../../support/problem.js';
@@ -40,7 +41,7 @@ export class StorageGrant {
 
   /** For a transaction that has added bytes. The lock lasts to its end, so that concurrent ones count one another's. */
   async require(db: Queryable, owner: Owner): Promise<void> {
-    await db.query('SELECT pg_advisory_xact_lock(hashtext($1), hashtext($2))', [fileTable.name, owner ?? '']);
+    await takeCountLock(db, fileTable.name, owner ?? '');
     (await this.roomOf(db, owner)).require(0);
   }
 }

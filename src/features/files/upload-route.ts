@@ -2,17 +2,16 @@ import { hash } from 'node:crypto';
 import type { FileBody } from '../../document/model/file-use.js';
 import type { Operation, Schema } from '../../document/model/model.js';
 import { makeSchema } from '../../document/model/schemas.js';
-import { SuccessWriter } from '../../http/output/success-writer.js';
 import type { Admitted, Interceptor, Pipeline } from '../../http/pipeline.js';
 import type { HttpResponse } from '../../http/protocol/http-response.js';
 import type { Input, RequestContext } from '../../http/request-context.js';
 import { clientOf } from '../../http/responder.js';
 import { stringifyJson } from '../../support/json.js';
 import type { Needs } from '../feature.js';
-import { createdReply, type FileController, type FileParts } from './file-controller.js';
+import { createdReply, type FileParts } from './file-controller.js';
 import type { Received } from './upload-reader.js';
 
-type Deps = Needs<'database' | 'settings'> & FileParts & { fileController: FileController };
+type Deps = Needs<'database'> & FileParts;
 
 /** Receives a request's files, and only then begins the transaction in which `record` writes their records. */
 export function receiveFiles(
@@ -66,7 +65,7 @@ export class UploadRoute implements Interceptor {
     return receiveFiles(deps, admitted, { pipeline, input, body }, async ({ call }, { files, fields }) => {
       const [{ content, name }] = files as [Received['files'][number]];
       const file = await deps.fileController.add(call, content, { name: name || 'file', ...fields });
-      return new SuccessWriter(endpoint.inferred, deps.settings.edition).custom(createdReply(call, file));
+      return endpoint.writer.custom(createdReply(call, file));
     });
   }
 }

@@ -1,9 +1,10 @@
-import { createHmac, createSecretKey, timingSafeEqual, type KeyObject } from 'node:crypto';
+import { createHmac, createSecretKey, type KeyObject } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
 import type { ServiceConfig } from '../../config/service-config.js';
 import type { Operation } from '../../document/model/model.js';
 import type { Signature } from '../../document/model/signature.js';
 import { Problem } from '../../support/problem.js';
+import { isSameSecret } from '../../support/secret-text.js';
 import { SetupError } from '../../support/setup-error.js';
 import { rawBodyOf } from '../input/body.js';
 import { schemes } from './schemes.js';
@@ -40,12 +41,8 @@ export class Signatures {
     );
     const hmac = createHmac('sha256', this.#keys.get(signature) as KeyObject);
     // Node reads each byte of a header as one character.
-    const expected = Buffer.from(
-      hmac.update(prefix, 'latin1').update(rawBodyOf(request)).digest(scheme.encoding),
-    );
-    const matches = (digest: Buffer): boolean =>
-      digest.length === expected.length && timingSafeEqual(digest, expected);
-    if (!digests.some((digest) => matches(Buffer.from(digest))))
+    const expected = hmac.update(prefix, 'latin1').update(rawBodyOf(request)).digest(scheme.encoding);
+    if (!digests.some((digest) => isSameSecret(digest, expected)))
       throw refusal(`The header ${header} holds no valid ${name} signature of this request.`);
     if (timestamp !== undefined && !isRecent(timestamp))
       throw refusal(`The signature's timestamp is not within ${toleranceSeconds} seconds of now.`);

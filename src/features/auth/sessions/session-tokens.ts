@@ -1,7 +1,7 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import { SignJWT } from 'jose/jwt/sign';
 import { jwtVerify } from 'jose/jwt/verify';
-import { digestOf, secretText } from '../../../support/secret-text.js';
+import { digestOf, isSameSecret, secretText } from '../../../support/secret-text.js';
 import type { Session } from './session-manager.js';
 
 export interface Claims {
@@ -66,8 +66,7 @@ export class SessionTokens {
   expiryOf(jti: string, session: Session): number {
     const [, text, , expires, signature = ''] = renewedFormat.exec(jti) ?? [];
     if (text === undefined) return session.renewal?.firstExpires ?? session.expires;
-    const isSignedBy = (key: Uint8Array): boolean =>
-      timingSafeEqual(Buffer.from(signature), Buffer.from(signatureOf(text, session, key)));
+    const isSignedBy = (key: Uint8Array): boolean => isSameSecret(signature, signatureOf(text, session, key));
     return session.renewal && this.keys.some(isSignedBy) ? Number(expires) : 0;
   }
 
