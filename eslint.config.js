@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
+import reactHooks from 'eslint-plugin-react-hooks';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
 import { importsPointDown } from './.ci/imports-point-down.js';
@@ -72,11 +73,26 @@ export default defineConfig(
   },
   {
     files: ['src/**/*.ts'],
+    plugins: { local: { rules: { 'imports-point-down': importsPointDown } } },
+    rules: { 'local/imports-point-down': ['error', { layers, mayOnlyImport }] },
+  },
+  {
+    files: ['console/src/**/*.{ts,tsx}'],
+    plugins: { 'react-hooks': reactHooks },
+    rules: {
+      'react-hooks/rules-of-hooks': 'error',
+      'react-hooks/exhaustive-deps': 'error',
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'JSXAttribute[name.name=dangerouslySetInnerHTML]', message: 'Stored text stays text.' },
+      ],
+    },
+  },
+  {
+    files: ['src/**/*.ts', 'console/src/**/*.{ts,tsx}'],
     extends: [tseslint.configs.recommended],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
-    plugins: { local: { rules: { 'imports-point-down': importsPointDown } } },
     rules: {
-      'local/imports-point-down': ['error', { layers, mayOnlyImport }],
       '@typescript-eslint/await-thenable': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',

@@ -9,6 +9,9 @@ group_routes: null
 batch_routes: null
 csv_enable: null
 files_enable: null
+console_enable: null
+console_routes: null
+records_admin: false
 service_name: null
 app_host: 127.0.0.1
 app_port: 8080
@@ -142,6 +145,7 @@ session_track_online: false
 smtp_url: null
 smtp_require_tls: null
 mail_from: null
+mail_links: {}
 mail_bytes_max: 10485760
 mail_attachments_max: 20
 mail_recipients_max: 50

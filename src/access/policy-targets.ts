@@ -53,7 +53,8 @@ export class PolicyTargets {
   }
 
   of(part: Resource | Operation): PolicyTarget {
-    const target = this.byPart.get(part);
+    // An operation that is derived from one of the document's has the policy of its resource.
+    const target = this.byPart.get(('action' in part && part.resource) || part);
     if (!target) throw new TypeError('The resource or operation belongs to another service.');
     return target;
   }

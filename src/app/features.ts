@@ -29,8 +29,12 @@ export const features = new FeatureList()
   .add('batches', () => import('../features/batches/index.js'))
   .add('csv', () => import('../features/csv/index.js'))
   .add('files', () => import('../features/files/index.js'))
+  .addIf('console_routes', 'records', () => import('../features/records/index.js'))
+  .addIf('console_routes', 'admin', () => import('../features/admin/index.js'))
+  .addIf('console_routes', 'usage', () => import('../features/usage/index.js'))
   .add('system', () => import('../features/system/index.js'))
-  .add('docs', () => import('../features/docs/index.js'));
+  .add('docs', () => import('../features/docs/index.js'))
+  .addIf('console_enable', 'console', () => import('../features/console/index.js'));
 
 export const featureFolders = features.entries.map(({ folder }) => folder);
 

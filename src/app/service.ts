@@ -90,6 +90,7 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
       onClose,
       url: () => url,
       builtinModel: blueprint.builtin,
+      hasOwnCode: (operation) => !!(controllers.handlerOf(operation) ?? controllers.ownMethod(operation)),
       builtinResource: (resource) => resources.get(controllers.builtinName(resource)) as Resource,
       storeCipher: new AESEncrypt(stores.secrets.redis),
       revisions: new Revisions(stores.store),

@@ -35,6 +35,7 @@ const onFromEdition2 = [
   'group_routes',
   'batch_routes',
   'csv_enable',
+  'console_routes',
 ];
 
 /** The defaults for the mail and SMS that one person can cause. Edition 1 has none, unless it has invitations. */
@@ -166,6 +167,11 @@ function combine(sources: readonly SettingSource[], root: string, isProduction: 
     }
   }
   combined.data_dir ??= defaultDataDir(root);
+  combined.console_enable ??= combined.edition !== 1 && combined.console_routes !== false;
+  if (combined.console_enable) {
+    combined.console_routes = true;
+    for (const name of ['reserved_routes', 'session_routes']) combined[name] ??= true;
+  }
   for (const name of onFromEdition2) combined[name] ??= combined.edition !== 1;
   // A test takes the store away, and still has files.
   const namesStore = sources.some(({ values }) => values.get('file_store_url'));

@@ -24,6 +24,12 @@ export const settingsSchema = {
   csv_enable: kind.optional(kind.flag),
   /** Whether the service keeps files. `null`: with a `file_store_url`, and outside production from edition 2 on. */
   files_enable: kind.optional(kind.flag),
+  /** Whether the service has its console. `null`: from edition 2 on. */
+  console_enable: kind.optional(kind.flag),
+  /** Whether the routes under `/records` and `/admin` exist. `null`: from edition 2 on, or with the console. */
+  console_routes: kind.optional(kind.flag),
+  /** Whether admins can also do under `/records` what the document has no operation for. */
+  records_admin: kind.flag,
   /** Names the service in logs, the registry and its migrations. `null` takes it from the document's title. */
   service_name: kind.optional(kind.text),
   /** The address to listen on. */
@@ -267,6 +273,8 @@ export const settingsSchema = {
   smtp_require_tls: kind.optional(kind.flag),
   /** The sender of messages. */
   mail_from: kind.optional(kind.text),
+  /** By template, the page that a message links to in place of the console's. It may have `{token}` and `{uid}`. */
+  mail_links: kind.mapOf(kind.word),
   /** The largest message: its subject, bodies and attachments, before they are encoded. */
   mail_bytes_max: kind.count,
   /** The most attachments in one message. */

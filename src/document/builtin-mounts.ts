@@ -49,6 +49,19 @@ export function hasReservedRoutes(operations: readonly Operation[]): boolean {
   return operations.some(({ builtin, route }) => builtin && route.startsWith(`${reservedPath}/`));
 }
 
+/** Where the console's page is: at `/console`, unless a route of the service could match that. */
+export function consolePath(operations: readonly Operation[]): string {
+  const path = '/console';
+  return operations.some(({ route }) => fitsRoute(route, path)) ? reservedPath + path : path;
+}
+
+/** Whether a path is one that the template stands for. */
+export function fitsRoute(template: string, path: string): boolean {
+  const literals = template.replace(/\/$/, '').split(/\{[^}]*\}/);
+  const pattern = literals.map((text) => text.replace(/[\\^$.*+?()[\]|]/g, '\\$&')).join('[^/]+');
+  return new RegExp(`^${pattern}/?$`).test(path);
+}
+
 function segmentsOf({ route }: Operation): string[] {
   return route
     .replace(/\{[^}]*\}/g, '{}')

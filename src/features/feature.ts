@@ -1,6 +1,6 @@
 import type { Secrets } from '../config/secrets.js';
 import type { BasicCRUD, Engine } from '../crud/basic-crud.js';
-import type { Resource, ServiceModel } from '../document/model/model.js';
+import type { Operation, Resource, ServiceModel } from '../document/model/model.js';
 import type { HttpServer } from '../http/create-app.js';
 import type { HttpDeps } from '../http/http-deps.js';
 import type { Revisions } from '../store/revisions.js';
@@ -22,6 +22,8 @@ export interface Platform extends Engine, Pick<HttpDeps, 'name' | 'url' | 'confi
   builtinResource: (name: string) => Resource;
   /** Its controller. Call it once the service runs, and not while a feature is being made. */
   builtin: (name: string) => BasicCRUD;
+  /** Whether a handler runs in place of the operation, or an override around it. */
+  hasOwnCode: (operation: Operation) => boolean;
   /** What is added later is closed earlier. */
   onClose: (close: () => unknown) => void;
 }

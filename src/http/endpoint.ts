@@ -62,7 +62,8 @@ export class Endpoint {
     this.operation = operation;
     const written = handler?.handle ?? controllers.ownMethod(operation);
     this.ownMethod = written ?? (inferred.account && deps.boundAccounts.handlerFor(inferred));
-    this.checksReplies = !builtin && (settings.validate_replies ?? (!config.production && !!written));
+    this.checksReplies =
+      !builtin && !operation.isRestyled && (settings.validate_replies ?? (!config.production && !!written));
     const hasOwnCode = this.ownMethod !== undefined || action === 'custom';
     this.parameters = new ParameterReader(operation, { settings, validator, hasOwnCode });
     this.bodies = new BodyChecker(

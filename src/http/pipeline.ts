@@ -25,6 +25,7 @@ export interface Admitted {
   endpoint: Endpoint;
   request: FastifyRequest;
   caller: Caller;
+  replyContext: ReplyContext;
 }
 
 /** A feature's own way to serve some requests, once they are authorised. */
@@ -105,6 +106,33 @@ export class Pipeline {
     return this.checked(endpoint, await endpoint.run(endpoint.contextOf(request, input, acting, db)));
   }
 
+  /** Serves a request in place of the admitted one, with that one's caller. */
+  async forward(
+    { caller, replyContext }: Admitted,
+    operation: Operation,
+    request: FastifyRequest,
+  ): Promise<HttpResponse> {
+    const admitted = this.admit(
+      operation,
+      request,
+      await this.authenticator.admit(request, caller),
+      replyContext,
+    );
+    return this.interceptorOf(operation, request)?.serve(admitted) ?? this.respond(admitted);
+  }
+
+  /** Refuses a caller whom no rule or scope could allow, and gives the one that they act as. */
+  authorise(operation: Operation, sender: Caller): Caller {
+    const { access, release } = this.deps;
+    const caller = access.actingAs(operation, sender);
+    if (caller.apikey && !scopesAllow(caller, operation))
+      throw new Problem('forbidden', 'The scopes of this API key do not allow this operation.');
+    if (caller.token && !tokenAllows(caller.token.scopes, operation)) throw insufficientScope(operation);
+    if (!access.mayCall(operation, caller)) throw notPermitted(caller);
+    release.requireCurrent(operation.resource);
+    return caller;
+  }
+
   /** Runs the request's work in its transaction, and once for each `Idempotency-Key`. */
   async transact({ endpoint, request, caller }: Admitted, input: Input, run: Run): Promise<HttpResponse> {
     const { database, settings } = this.deps;
@@ -139,18 +167,12 @@ export class Pipeline {
     authentication: Authentication,
     replyContext: ReplyContext,
   ): Admitted {
-    const { access, release, signatures } = this.deps;
     replyContext.caller = authentication.caller;
     replyContext.headers = authentication.headers;
     if (authentication.refusal) throw authentication.refusal;
-    if (operation.signature) signatures.verify(operation.signature, request);
-    const caller = access.actingAs(operation, authentication.caller);
-    if (caller.apikey && !scopesAllow(caller, operation))
-      throw new Problem('forbidden', 'The scopes of this API key do not allow this operation.');
-    if (caller.token && !tokenAllows(caller.token.scopes, operation)) throw insufficientScope(operation);
-    if (!access.mayCall(operation, caller)) throw notPermitted(caller);
-    release.requireCurrent(operation.resource);
-    return { endpoint: this.endpointOf(operation), request, caller };
+    if (operation.signature) this.deps.signatures.verify(operation.signature, request);
+    const caller = this.authorise(operation, authentication.caller);
+    return { endpoint: this.endpointOf(operation), request, caller, replyContext };
   }
 
   /** Reads the input, and runs the controller in its transaction. */

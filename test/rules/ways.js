@@ -78,6 +78,11 @@ export const ways = {
     ann.post(`${base}/batch`, { requests: [{ method: 'PATCH', path: it.path, body: { title: 'New' } }] }),
   'feature csv': (it, { ann }) =>
     ann.post(`${it.path}/lines`, 'amount\n1\n2', { headers: { 'content-type': 'text/csv' } }),
+  'feature records': (it, { ann }) => ann.put(`${base}/records/invoice/${it.id}`, { title: 'New' }),
+  'controller records, create': (it, { ann }) =>
+    ann.post(`${base}/records/line`, { invoiceId: it.id, amount: 1 }),
+  'controller records, delete': (it, { ann }) =>
+    ann.delete(`${base}/records/invoice/${it.other.id},${it.id}`),
   'feature jobs': (it, { service }) => service.jobs.run('retitle', { id: it.id }),
 };
 
@@ -111,7 +116,8 @@ export const others = {
   ],
   "writes none of a document's records": [
     ...names('feature', 'addresses aggregate counters docs mail metering preferences rules search system'),
-    ...names('feature', 'changes events webhooks files'),
+    ...names('feature', 'changes events webhooks files admin console usage'),
+    'controller admin',
     ...names(
       'controller',
       'apikey auth_totp category contact credential file grant list profile scope session settings',

@@ -6,6 +6,7 @@ import type { Rule } from '../../access/rule.js';
 import { furtherActions, whyClosed } from '../../app/account-warnings.js';
 import type { Blueprint } from '../../app/blueprint.js';
 import { quoteName, quoteText } from '../../database/sql.js';
+import { fitsRoute } from '../../document/builtin-mounts.js';
 import { freezesOf } from '../../document/model/freezes.js';
 import { markPathText } from '../../document/model/mark.js';
 import type { Operation, Resource } from '../../document/model/model.js';
@@ -186,17 +187,11 @@ function findOperation(operations: readonly Operation[], { method, path }: Expla
     .filter((operation) => operation.method === verb)
     .sort((one, other) => one.path.split('{').length - other.path.split('{').length);
   const found =
-    literalFirst.find(({ route }) => fits(route, wanted)) ??
-    literalFirst.find((operation) => !operation.builtin && fits(operation.path, wanted)) ??
-    literalFirst.find((operation) => fits(operation.path, wanted));
+    literalFirst.find(({ route }) => fitsRoute(route, wanted)) ??
+    literalFirst.find((operation) => !operation.builtin && fitsRoute(operation.path, wanted)) ??
+    literalFirst.find((operation) => fitsRoute(operation.path, wanted));
   if (found) return found;
   throw new SetupError(`The service has no route ${printable(`${verb} ${wanted}`)}.`, {
     fix: `did you mean ${nearest(`${verb} ${wanted}`, operations.map(routeOf))}? "crudwright inspect" lists the routes`,
   });
-}
-
-function fits(template: string, path: string): boolean {
-  const literals = template.replace(/\/$/, '').split(/\{[^}]*\}/);
-  const pattern = literals.map((text) => text.replace(/[\\^$.*+?()[\]|]/g, '\\$&')).join('[^/]+');
-  return new RegExp(`^${pattern}/?$`).test(path);
 }

@@ -2,7 +2,7 @@ import { accountWarnings } from '../../app/account-warnings.js';
 import { securityWarnings } from '../../app/security-warnings.js';
 import { redactUrl } from '../../config/redact.js';
 import { latestEdition, type Operation } from '../../document/model/model.js';
-import { mountOf } from '../../document/builtin-mounts.js';
+import { consolePath, mountOf } from '../../document/builtin-mounts.js';
 import { placeholdersOf } from '../../document/placeholders.js';
 import { docsPaths } from '../../features/docs/docs-paths.js';
 import type { Service } from '../../app/service.js';
@@ -39,6 +39,7 @@ export function startupSummary(service: Service, url: string): string {
     ...(layout.envFile && { Variables: displayPath(layout.envFile) }),
     Database: settings.db_url ? redactUrl(settings.db_url) : `embedded, in ${displayPath(settings.data_dir)}`,
     Sessions: settings.redis_url ? redactUrl(settings.redis_url) : 'in this process',
+    ...(settings.console_enable && { Console: origin + consolePath(blueprint.operations) }),
     ...(page && { Docs: `${origin}${page}` }),
   };
   const sections = [

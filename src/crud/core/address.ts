@@ -39,7 +39,7 @@ function parameterSql(
 }
 
 /** A version or a format says nothing about the record, so any value that the document allows will do. */
-function usualValue({ parameters: declared }: Operation, name: string): string {
+export function usualValue({ parameters: declared }: Operation, name: string): string {
   const { schema } = declared.find((one) => one.in === 'path' && one.name === name) ?? {};
   return String(schema?.default ?? schema?.enum?.at(-1) ?? schema?.example ?? 1);
 }

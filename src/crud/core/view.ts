@@ -10,7 +10,7 @@ import type { Call } from './call.js';
 import type { CrudContext } from './context.js';
 import { keyText } from './field-codec.js';
 import { notFound } from './problems.js';
-import { entranceBy, reachOf } from './reach.js';
+import { entranceBy, listedIn, reachOf } from './reach.js';
 import { Selection, type SelectionOptions } from './selection.js';
 
 export interface ViewInput {
@@ -63,7 +63,7 @@ export class View implements ViewInput {
     this.scope = operation?.scope ?? [];
     const isFlat = this.ancestors.length === 0 && this.scope.length === 0;
     this.path = isFlat ? flatPath : this.readPath();
-    this.shape = `${call.caller.trusted ? 'trusted' : ''}${isFlat ? '' : operation?.path}\0`;
+    this.shape = `${call.caller.trusted ? 'trusted' : ''}${isFlat ? (operation?.spansParents ?? '') : operation?.path}\0`;
   }
 
   /** The record's row in a statement. */
@@ -112,6 +112,7 @@ export class View implements ViewInput {
     return and(
       via ? eq(`(${columnList(row, via.fields)})`, leads ? `ANY (ARRAY${parent()})` : parent()) : TRUE,
       ...scope.map((value) => hasPathValue(builder, row, value)),
+      this.operation?.spansParents ? listedIn(this).allows(builder.subject(row)) : TRUE,
     );
   }
 

@@ -67,6 +67,14 @@ export class Quotas {
     });
   }
 
+  /** How many records count against a person. Nothing for a resource whose records count against organisations. */
+  async countOf(db: Queryable, resource: Resource, uid: string): Promise<number | undefined> {
+    if (this.groupsAround(resource).some(({ isOrganisation }) => isOrganisation)) return undefined;
+    const row = Table.of(resource).as('r');
+    const sql = `SELECT count(*)::int AS count FROM ${row.from} WHERE ${and(row.isLive, eq(row.owner, '$1'))}`;
+    return (await db.query<{ count: number }>(sql, [uid]))[0]?.count;
+  }
+
   /** Whether `assertUnderGroupQuota` could refuse. If not, a write is spared its statements. */
   async countsInGroup(call: Call, resource: Resource, owner: Owner): Promise<boolean> {
     if (!this.source || this.groupsAround(resource).length === 0) return false;

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { asJson, type Json } from '../model/json.js';
 import type { Edition, PatchRules, RequestBody, Resource, Schema } from '../model/model.js';
 import { shownSchema } from '../model/relations.js';
-import { branchesOf, makeSchema, propertiesOf } from '../model/schemas.js';
+import { branchesOf, makeSchema, orNull, propertiesOf } from '../model/schemas.js';
 import { contentOf, jsonPatchType, multipartType, patchOperationIn } from '../read/read-content.js';
 import { inputsOf, type Draft, type Candidate } from './collection.js';
 import { withRelations } from './nested-body.js';
@@ -94,19 +94,6 @@ function patchSchemaOf(declared: Schema, draft: Draft, resource: Resource): Sche
     ([name, one]) => [name, isClearable(name) ? orNull(one) : one] as const,
   );
   return { ...partial, name: undefined, properties: new Map(members) };
-}
-
-function orNull(schema: Schema): Schema {
-  if (!schema.types || schema.types.includes('null')) return schema;
-  const nothing = makeSchema({ types: ['null'] });
-  const { types, enum: values, oneOf, anyOf } = schema;
-  return {
-    ...schema,
-    types: [...types, 'null'],
-    enum: values && [...values, null],
-    oneOf: oneOf && [...oneOf, nothing],
-    anyOf: anyOf && [...anyOf, nothing],
-  };
 }
 
 /** A PATCH that reuses the schema of a whole record is still a partial update, so nothing in it is required. */

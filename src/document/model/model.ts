@@ -272,6 +272,10 @@ export interface Operation {
   signature?: Signature;
   /** They include those of its resource. */
   traits?: Traits;
+  /** It is one of the document's operations in the built-in conventions, so its replies are not the document's. */
+  isRestyled?: boolean;
+  /** A nested list without its path. It shows what the resource's lists would, under any parent. */
+  spansParents?: boolean;
   /** Only with an account action. */
   account?: AccountShape<Field>;
   /** What a link sets or an unlink removes. A list shows only the records on which the caller has it. */

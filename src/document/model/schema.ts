@@ -10,6 +10,7 @@ export interface Schema {
   format?: string;
   enum?: unknown[];
   default?: unknown;
+  title?: string;
   description?: string;
   /** Its `example`, or the first of its `examples`. It may not be valid. */
   example?: unknown;

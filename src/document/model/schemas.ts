@@ -115,3 +115,16 @@ export function renamedValuesOf({ extensions }: Schema): [old: string, now: stri
   const renamed = extensions['renamed-values'] as Record<string, string> | undefined;
   return renamed && Object.entries(renamed);
 }
+
+export function orNull(schema: Schema): Schema {
+  if (!schema.types || schema.types.includes('null')) return schema;
+  const nothing = makeSchema({ types: ['null'] });
+  const { types, enum: values, oneOf, anyOf } = schema;
+  return {
+    ...schema,
+    types: [...types, 'null'],
+    enum: values && [...values, null],
+    oneOf: oneOf && [...oneOf, nothing],
+    anyOf: anyOf && [...anyOf, nothing],
+  };
+}

@@ -42,6 +42,7 @@ export function mergeValueRules(
     types: acceptsNull || types?.length === 1 ? types : types?.filter((type) => type !== 'null'),
     enum: values,
     format,
+    title: asText(last('title')),
     description: asText(last('description')),
     example: last('example') ?? asList(last('examples'))[0],
     default: usableDefault(last('default'), types, values),

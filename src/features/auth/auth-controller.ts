@@ -5,7 +5,7 @@ import type { LoginAttempt, LoginReply } from './login.js';
 import type { OAuthLogin } from './oauth-login.js';
 import type { AuthParams, SessionAuth } from './session-auth.js';
 
-type ProviderCall = Call<{ params: { method: string } }>;
+type ProviderCall = Call<{ params: { method: string }; query: { console?: string } }>;
 
 type Deps = AuthNeeds<'methods' | 'sessions'> & { auth: SessionAuth; oauthLogin: OAuthLogin };
 
@@ -18,8 +18,8 @@ export class AuthController {
     return methods.providers.has(method) ? oauthLogin.start(method, 200) : auth.accountLogin(call, call.body);
   }
 
-  redirect({ params }: ProviderCall): Promise<Reply> {
-    return this.deps.oauthLogin.start(params.method, 302);
+  redirect({ params, query }: ProviderCall): Promise<Reply> {
+    return this.deps.oauthLogin.start(params.method, 302, query.console);
   }
 
   callback(call: ProviderCall): Promise<Reply<LoginReply>> {

@@ -1,6 +1,6 @@
 import type { Call } from '../../crud/core/call.js';
 import { Reply } from '../../crud/core/reply.js';
-import { mountOf } from '../../document/builtin-mounts.js';
+import { consolePath, mountOf } from '../../document/builtin-mounts.js';
 import { readCookie } from '../../http/credential-reader.js';
 import { attempt } from '../../support/attempt.js';
 import { Problem } from '../../support/problem.js';
@@ -14,12 +14,14 @@ import type { Flow, OAuthProvider } from './providers/oauth-provider.js';
 interface StartedFlow extends Flow {
   method: string;
   expires: number;
+  /** The console started it, and knows its own login by this value. */
+  console?: string;
 }
 
 const flowCookie = 'crudwright_oauth';
 const flowSeconds = 600;
 
-type Deps = AuthNeeds<'url' | 'operations' | 'storeCipher' | 'externalAccounts' | 'methods'> & {
+type Deps = AuthNeeds<'url' | 'settings' | 'operations' | 'storeCipher' | 'externalAccounts' | 'methods'> & {
   login: Login;
 };
 
@@ -30,9 +32,10 @@ type Deps = AuthNeeds<'url' | 'operations' | 'storeCipher' | 'externalAccounts' 
 export class OAuthLogin {
   constructor(private readonly deps: Deps) {}
 
-  async start(method: string, status: 200 | 302): Promise<Reply<{ location: string }>> {
+  async start(method: string, status: 200 | 302, fromConsole?: string): Promise<Reply<{ location: string }>> {
     const secrets = { state: secretText(32), nonce: secretText(32), verifier: secretText(64) };
     const flow: StartedFlow = { method, expires: Date.now() + flowSeconds * 1000, ...secrets };
+    if (this.deps.settings.console_enable) flow.console = fromConsole;
     const location = await this.provider(method).authorizationUrl(this.callbackUrl(method).href, flow);
     const encrypted = this.deps.storeCipher.encrypt(JSON.stringify(flow));
     const cookie = cookieHeader(this.base, flowCookie, encrypted, flowSeconds);
@@ -40,6 +43,30 @@ export class OAuthLogin {
   }
 
   async finish(call: Call, method: string): Promise<Reply<LoginReply>> {
+    const state = attempt(() => this.flowOf(call, method))?.console;
+    if (state === undefined) {
+      const { return_url } = this.provider(method).params;
+      const reply = await this.logIn(call, method);
+      return return_url === undefined
+        ? reply
+        : redirect(return_url, { jwt_token: reply.body?.jwt_token ?? '' }, reply);
+    }
+    const page = this.deps.url() + consolePath(this.deps.operations);
+    try {
+      const reply = await this.logIn(call, method);
+      return redirect(page, { state, jwt_token: reply.body?.jwt_token ?? '' }, reply);
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      // Thrown on, so that what the login has written is rolled back.
+      const { headers } = redirect(page, { state, error: error.message });
+      throw new Problem(error.kind, error.message, {
+        status: 303,
+        headers: { location: String(headers.location) },
+      });
+    }
+  }
+
+  private async logIn(call: Call, method: string): Promise<Reply<LoginReply>> {
     const { login, externalAccounts } = this.deps;
     const provider = this.provider(method);
     const callback = this.callbackUrl(method);
@@ -54,12 +81,7 @@ export class OAuthLogin {
       requireDomain(identity, provider.params);
       return externalAccounts.accountOf(call, identity);
     });
-    const finished = { ...headers, 'set-cookie': cookieHeader(this.base, flowCookie, '', 0) };
-    const { return_url } = provider.params;
-    if (return_url === undefined) return new Reply(201, body, finished);
-    // A browser sends a fragment to no server, so the token ends up in no log.
-    const location = Object.assign(new URL(return_url), { hash: `jwt_token=${body?.jwt_token}` }).href;
-    return new Reply<LoginReply>(303, undefined, { ...finished, location });
+    return new Reply(201, body, { ...headers, 'set-cookie': cookieHeader(this.base, flowCookie, '', 0) });
   }
 
   private provider(method: string): OAuthProvider {
@@ -76,11 +98,17 @@ export class OAuthLogin {
     return this.deps.url() + mountOf(this.deps.operations, '/auth_callback/{method}');
   }
 
-  private flowOf(call: Call, method: string): Flow {
+  private flowOf(call: Call, method: string): StartedFlow {
     const cookie = readCookie(call, flowCookie) ?? '';
     const flow = attempt(() => JSON.parse(this.deps.storeCipher.decrypt(cookie)) as StartedFlow);
     if (flow?.method === method && flow.expires > Date.now()) return flow;
     const refusal = 'This browser has not started that login, or it took too long. Start again.';
     throw new Problem('unauthenticated', refusal);
   }
+}
+
+/** A browser sends a fragment to no server, so the token ends up in no log. */
+function redirect(page: string, fragment: Record<string, string>, from?: Reply): Reply<LoginReply> {
+  const location = Object.assign(new URL(page), { hash: String(new URLSearchParams(fragment)) }).href;
+  return new Reply<LoginReply>(303, undefined, { ...from?.headers, location });
 }

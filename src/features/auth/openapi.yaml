@@ -60,7 +60,12 @@ paths:
       summary: Send the browser to an OAuth2 provider
       operationId: redirectToProvider
       x-crud-handler: redirect
-      parameters: [*provider]
+      parameters:
+        - *provider
+        - name: console
+          in: query
+          description: The login then ends at the console, which gets this value back.
+          schema: { type: string, maxLength: 64 }
       responses:
         '302': *redirection
         default: *problem

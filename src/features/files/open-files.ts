@@ -30,8 +30,14 @@ export type Deps = ControllerNeeds &
   Pick<Metering, 'grants' | 'mutex'> &
   Freezes;
 
+export interface FileFeature {
+  files: Files;
+  /** Absent while files are off. */
+  recordFiles?: RecordFiles;
+}
+
 /** Opens the store, and makes the routes and controllers over it. */
-export async function openFiles(deps: Deps): Promise<Feature<{ files: Files }>> {
+export async function openFiles(deps: Deps): Promise<Feature<FileFeature>> {
   const { settings, database, config } = deps;
   const fileStore = await openStore(database, config, settings.file_store_url);
   const storage = { settings, fileStore, storageGrant: new StorageGrant(deps.grants) };
@@ -48,7 +54,7 @@ export async function openFiles(deps: Deps): Promise<Feature<{ files: Files }>> 
   };
   addFileRules(parts);
   return {
-    provides: { files: filesOf(parts) },
+    provides: { files: filesOf(parts), recordFiles: parts.recordFiles },
     controllers: { file: [parts.fileController, new DirectUploads(parts)] },
     routes({ pipeline }) {
       for (const Routes of [UploadRoute, ContentRoutes, RecordRoutes])

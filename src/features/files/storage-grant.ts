@@ -8,7 +8,7 @@ import { fileTable } from './tables.js';
 /** A uid. Those who upload without a login share one grant. */
 export type Owner = string | null;
 
-const grantName = 'storage_bytes';
+export const storageGrantName = 'storage_bytes';
 const f = fileTable.as('f');
 
 /** What an owner held at one moment. `require` throws the grant's refusal unless that many bytes more would fit. */
@@ -22,18 +22,12 @@ export class StorageGrant {
 
   async roomOf(db: Queryable, owner: Owner): Promise<Room> {
     const grants = owner === null ? this.grants.defaults : await this.grants.of(owner, db);
-    const isOwn = (column: string): Condition => (owner === null ? isNull(column) : eq(column, '$1'));
-    // Each half has an index of its own.
-    const where = or(...[f.isLive, f.isTrashed].map((state) => and(isOwn(f.owner), state)));
-    const sql = `SELECT coalesce(sum(size), 0)::float8 AS held FROM (SELECT size FROM ${f.from} WHERE ${where}
-      UNION ALL SELECT size FROM crudwright_direct_upload WHERE ${isOwn('uid')} AND file_id IS NULL AND expires > now()) sizes`;
-    const allowed = grants.get(grantName) ?? Infinity;
-    const [{ held = 0 } = {}] =
-      allowed < Infinity ? await db.query<{ held?: number }>(sql, owner === null ? [] : [owner]) : [];
+    const allowed = grants.get(storageGrantName) ?? Infinity;
+    const held = allowed < Infinity ? await heldBytes(db, owner) : 0;
     return {
       require(bytes) {
         if (held + bytes <= allowed) return;
-        const detail = `The grant ${grantName} allows no more than ${allowed} bytes. Files in the trashcan count until they are purged.`;
+        const detail = `The grant ${storageGrantName} allows no more than ${allowed} bytes. Files in the trashcan count until they are purged.`;
         throw new Problem('grant-used-up', detail, { members: { allowed } });
       },
     };
@@ -44,4 +38,14 @@ export class StorageGrant {
     await takeCountLock(db, fileTable.name, owner ?? '');
     (await this.roomOf(db, owner)).require(0);
   }
+}
+
+export async function heldBytes(db: Queryable, owner: Owner): Promise<number> {
+  const isOwn = (column: string): Condition => (owner === null ? isNull(column) : eq(column, '$1'));
+  // Each half has an index of its own.
+  const where = or(...[f.isLive, f.isTrashed].map((state) => and(isOwn(f.owner), state)));
+  const sql = `SELECT coalesce(sum(size), 0)::float8 AS held FROM (SELECT size FROM ${f.from} WHERE ${where}
+      UNION ALL SELECT size FROM crudwright_direct_upload WHERE ${isOwn('uid')} AND file_id IS NULL AND expires > now()) sizes`;
+  const [found] = await db.query<{ held: number }>(sql, owner === null ? [] : [owner]);
+  return found?.held ?? 0;
 }

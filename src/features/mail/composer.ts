@@ -10,6 +10,7 @@ import { canonicalLanguage } from '../preferences/locale.js';
 import { badAddress, formatAddress, isBareAddress } from './address.js';
 import { readAttachment } from './attachments.js';
 import { assertWithinLimits } from './limits.js';
+import { checkLinks, linkIn } from './links.js';
 import type { Destination, Message, MessageRequest } from './message.js';
 import { oneLine, type Templates } from './templates.js';
 
@@ -25,7 +26,9 @@ export class Composer {
   constructor(
     private readonly deps: ComposerDeps,
     private readonly templates: Templates,
-  ) {}
+  ) {
+    checkLinks(deps);
+  }
 
   /** Nothing if the person has no contact to send it to. */
   async compose(db: Queryable, request: MessageRequest): Promise<Message | undefined> {
@@ -44,7 +47,11 @@ export class Composer {
 
     const locale =
       checkedLocale(request.locale) ?? (uid ? (await accountSettings.within(db, uid)).lang : undefined);
-    const all = { ...(await this.standardValues(db, uid)), ...values };
+    const all = {
+      ...(await this.standardValues(db, uid)),
+      ...linkIn(this.deps, template, values),
+      ...values,
+    };
     const message: Message = {
       id: randomUUID(),
       from: from ? formatAddress('from', from) : this.sender(),

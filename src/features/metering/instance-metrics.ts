@@ -9,6 +9,16 @@ export interface ObservedRequest {
   caller?: Caller;
 }
 
+/** Since the start of this instance. */
+export interface RequestTotals {
+  /** The number of requests that took at most each number of seconds. The last has all of them. */
+  buckets: { seconds: number; requests: number }[];
+  /** Replies with a status of 400 to 499. */
+  refused: number;
+  /** Those with a status from 500. */
+  failed: number;
+}
+
 export type LoginCounter = 'logins_success_total' | 'logins_fail_total';
 
 /** What every service exports about its own process. */
@@ -47,6 +57,16 @@ export class InstanceMetrics {
 
   count(name: LoginCounter): void {
     this.logins[name].inc();
+  }
+
+  async totals(): Promise<RequestTotals> {
+    const [durations, errors] = await Promise.all([this.duration.get(), this.errors.get()]);
+    const totals: RequestTotals = { buckets: [], refused: 0, failed: 0 };
+    for (const { labels, value } of errors.values)
+      totals[Number(labels.code) < 500 ? 'refused' : 'failed'] += value;
+    for (const { labels, value } of durations.values)
+      if ('le' in labels) totals.buckets.push({ seconds: Number(labels.le) || Infinity, requests: value });
+    return totals;
   }
 
   text(): Promise<string> {

@@ -31,15 +31,15 @@ export function locatorOf(
       }
       for (const { parameter, field } of other.scope) values.set(parameter, memberOf(item, field.name));
       if (other.keyFrom?.in === 'path') values.set(other.keyFrom.parameter, key);
-      const path = expand(other.route, (name) => values.get(name) ?? memberOf(params, name));
+      const path = fillRoute(other.route, (name) => values.get(name) ?? memberOf(params, name));
       if (path !== undefined) return path;
     }
-    const own = expand(create.route, (name) => memberOf(params, name));
+    const own = fillRoute(create.route, (name) => memberOf(params, name));
     return `${own?.replace(/\/$/, '')}/${encodeURIComponent(String(key))}`;
   };
 }
 
-function expand(route: string, valueOf: (name: string) => unknown): string | undefined {
+export function fillRoute(route: string, valueOf: (name: string) => unknown): string | undefined {
   const parts = route.split(/\{([^}]*)\}/).map((part, index) => {
     if (index % 2 === 0) return encodeURI(part);
     const value = valueOf(part);

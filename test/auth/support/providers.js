@@ -85,6 +85,8 @@ export async function startPlainProvider() {
     client_secret: randomBytes(16).toString('hex'),
   };
   const grants = new Map();
+  /** Whom a browser is logged in as. Until then, the person declines. */
+  let admitted;
 
   async function answer(request) {
     if (request.url === '/login/oauth/access_token') {
@@ -102,15 +104,18 @@ export async function startPlainProvider() {
     return request.url === '/user' ? user : emails;
   }
   server.on('request', async (request, response) => {
+    if (request.url.startsWith('/login/oauth/authorize'))
+      return response.writeHead(302, { location: logIn(origin + request.url, admitted) }).end();
     response.setHeader('content-type', 'application/json').end(JSON.stringify(await answer(request)));
   });
 
-  function logIn(location, { user, emails }) {
+  function logIn(location, person) {
     const asked = new URL(location).searchParams;
     const code = randomBytes(10).toString('hex');
-    grants.set(code, { challenge: asked.get('code_challenge'), user, emails });
-    return `${asked.get('redirect_uri')}?${new URLSearchParams({ code, state: asked.get('state'), iss: params.issuer })}`;
+    grants.set(code, { challenge: asked.get('code_challenge'), ...person });
+    const outcome = person ? { code } : { error: 'access_denied' };
+    return `${asked.get('redirect_uri')}?${new URLSearchParams({ ...outcome, state: asked.get('state'), iss: params.issuer })}`;
   }
 
-  return { params, logIn, close };
+  return { params, logIn, admit: (person) => (admitted = person), close };
 }

@@ -1,30 +1,22 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { before, test } from 'node:test';
 import pg from 'pg';
-import { asVariables, repositoryRoot, run, runCli, scratchFolder, serveCli } from '../../support/cli.js';
+import { asVariables, run, serveCli } from '../../support/cli.js';
 import { expectStatus } from '../../support/expect-status.js';
+import { preparedInvoicing } from '../../support/invoicing.js';
 import { adminPassword, createClient, logIn } from '../../support/login.js';
 import { atOnce, statusCounts } from '../../support/replies.js';
-import { linkPackages, succeeded, typeErrors } from '../../support/scaffold.js';
+import { succeeded, typeErrors } from '../../support/scaffold.js';
 import { scratchStores } from '../../support/stores.js';
 
-const example = join(repositoryRoot, 'examples/invoicing');
-const cwd = join(scratchFolder(), 'invoicing');
+let cwd;
 const withoutServers =
   !(process.env.TEST_DB_URL && process.env.TEST_REDIS_URL) && 'set TEST_DB_URL and TEST_REDIS_URL';
 
-before(async () => {
-  const isMade = (path) =>
-    ['node_modules', 'generated', 'migrations', '.crudwright'].includes(basename(path));
-  cpSync(example, cwd, { recursive: true, filter: (path) => !isMade(path) });
-  linkPackages(cwd);
-  const { scripts } = JSON.parse(readFileSync(join(cwd, 'package.json'), 'utf8'));
-  for (const command of scripts.prepare.split(' && '))
-    succeeded(await runCli(command.split(' ').slice(1), { cwd }));
-});
+before(async () => (cwd = await preparedInvoicing()));
 
 async function passesItsTests(env) {
   const args = ['--import', 'tsx', '--test', '--test-reporter=tap', 'test/invoicing.test.js'];

@@ -8,6 +8,9 @@ import { expectStatus } from '../../support/expect-status.js';
 import { adminPassword, logIn } from '../../support/login.js';
 import { notesDocument } from '../../support/notes.js';
 import { succeeded } from '../../support/scaffold.js';
+import { useChromium } from '../console/console-page.js';
+
+const open = useChromium();
 
 const controller = `import { BasicCRUD, type Call } from 'crudwright';
 import type { NewNote, Note } from '../generated/types.js';
@@ -56,6 +59,24 @@ before(async () => {
 it('the packed package passes publint, and holds neither tests nor the message board', async () => {
   await inFolder(repositoryRoot)('npx', 'publint', 'run', tarball, '--strict');
   assert.doesNotMatch(await inFolder(source)('tar', 'tzf', tarball), /^package\/(test|bench|dist\/board)\//m);
+});
+
+it('an installed package serves its console, where a new user makes a record', async (t) => {
+  const cwd = scratchFolder({ 'package.json': {}, 'openapi.yaml': notesDocument });
+  await inFolder(cwd)('npm', ...install, tarball);
+  assert.ok(!existsSync(join(cwd, 'node_modules/react')));
+  assert.ok(existsSync(join(cwd, 'node_modules/crudwright/dist/console/licenses.md')));
+  const server = await serve('npx', ['crudwright', 'serve', 'openapi.yaml'], { cwd, detached: true });
+  const [, url] = await server.waitFor(/Console +(http\S+)\/console\n/);
+  const [, password] = await server.waitFor(/password: (\S+)/);
+  const screen = await open(t, { url }, { user: { username: 'admin', password } }).finally(() =>
+    t.after(() => server.stop()),
+  );
+  await screen.press('New note');
+  await screen.submit('Create', { Title: 'From the console' });
+  await screen.heading('From the console');
+  const admin = await logIn(url, { username: 'admin', password });
+  assert.equal((await expectStatus(200, admin.get('/notes')))[0].title, 'From the console');
 });
 
 for (const [origin, specifier] of [

@@ -1,0 +1,3 @@
+policies:
+  admin:
+    - { principal: admin, resource: '{resource}:*', actions: cdl }

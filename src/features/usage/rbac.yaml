@@ -1,0 +1,3 @@
+policies:
+  usage:
+    - { principal: person, resource: '{resource}:*', actions: l }
