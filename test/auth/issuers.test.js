@@ -249,6 +249,18 @@ describe('scopes', () => {
     assert.equal(card.folder.name, 'Taxes');
   });
 
+  it('hold under /records as for the operation that it runs', async () => {
+    const [writer, reader] = [await clientOf('di', 'read write'), await clientOf('di', 'read')];
+    const path = `${api}/records/note`;
+    const { id } = await expect(201, writer.post(path, { text: 'secret' }));
+    await expect(200, reader.get(`${path}/${id}`));
+    await expect(403, reader.post(path, {}));
+    await expect(403, reader.put(`${path}/${id}`, {}));
+    const blind = await clientOf('di', 'write');
+    for (const rest of ['', `/${id}`, `/${id}/details`]) await expect(403, blind.get(path + rest));
+    assert.equal((await expect(200, blind.put(`${path}/${id}`, {}))).text, undefined);
+  });
+
   it('keep a JSON Patch from testing what only the GET shows', async () => {
     const wide = await clientOf('cy', 'read write');
     const { id } = await expect(201, wide.post('/notes', { text: 'secret' }));
@@ -268,7 +280,10 @@ describe("an admin's token with every scope", async () => {
   it('reaches no built-in route, and files only with a scope of theirs', async () => {
     assert.ok((await callerOf(client)).roles.includes('admin'));
     const [batch, ...builtin] = service.exposure.operations
-      .filter((operation) => operation.builtin && operation.route !== '/_crudwright/batch')
+      .filter(
+        ({ builtin, route, controller }) =>
+          builtin && route !== '/_crudwright/batch' && controller !== 'records',
+      )
       .sort((one, other) => (other.id === 'runBatch') - (one.id === 'runBatch'));
     const requests = [{ method: 'GET', path: `${api}/person` }];
     assert.equal((await expect(403, client.post(batch.route, { requests }))).index, 0);

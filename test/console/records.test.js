@@ -147,6 +147,15 @@ describe('/records', () => {
       id: box.id,
       name: 'Box',
     });
+    assert.match(
+      (
+        await expectStatus(
+          400,
+          user.put(`${base}/box/${box.id}`, { ...parentOf(one.shopId), aisle_code: 'z' }),
+        )
+      ).detail,
+      /cannot be changed/,
+    );
     const idsIn = async (query = '') =>
       (await expectStatus(200, user.get(`${base}/box?${query}`))).items.map((item) => item.id);
     assert.deepEqual(await idsIn(), [box.id, two.box.id]);
@@ -275,6 +284,108 @@ policies:
   await expectStatus(400, admin.put(`${base}/tip/${tip.id}`, { name: 5 }));
   assert.equal((await expectStatus(200, admin.put(`${base}/tip/${tip.id}`, { name: 'New' }))).name, 'New');
   await expectStatus(403, admin.delete(`${base}/tip/${tip.id}`));
+});
+
+describe('a PUT that the document has only a replace for', () => {
+  const address = object({ city: text, zip: text });
+  const document = {
+    'POST /cards': echo(ref('Card')),
+    'GET /cards/{id}': { shows: ref('Card') },
+    'PUT /cards/{id}': {
+      sends: object({ name: text, number: text, size: integer, address }, { required: ['size'] }),
+    },
+  };
+  const card = { name: 'Old', number: '4111', address: { city: 'Oslo', zip: '1' } };
+  const rbac = `policies: { card: [{ principal: admin, resource: 'card:*', actions: crudl }, { principal: user, resource: 'card:*', actions: u }] }`;
+  async function start(t, controller) {
+    const api = await serve(
+      document,
+      { Card: named({ number: text, size: integer, address }) },
+      { rbac, controllers: { card: controller } },
+    );
+    t.after(api.close);
+    const stored = async () =>
+      (await api.service.database.query('SELECT name, number, size::int, address FROM card'))[0];
+    return {
+      ...api,
+      stored,
+      path: `${base}/card/${(await expectStatus(200, api.admin.post('/cards', card))).id}`,
+    };
+  }
+
+  it('stores nothing but what it is sent, whatever the caller can read', async (t) => {
+    class Masking extends BasicCRUD {
+      async get(call, key) {
+        return { ...(await super.get(call, key)), number: '****' };
+      }
+    }
+    const { admin, ann, path, stored } = await start(t, Masking);
+    assert.equal((await expectStatus(200, admin.put(path, { name: 'New' }))).number, '****');
+    assert.deepEqual(Object.keys(await expectStatus(200, ann.put(path, { name: 'Newer' }))), ['id']);
+    assert.deepEqual(await stored(), { ...card, name: 'Newer', size: null });
+    await expectStatus(400, admin.put(path, { size: null }));
+  });
+
+  it('gives an override the whole record, or is refused', async (t) => {
+    const seen = [];
+    class Watching extends BasicCRUD {
+      update(call, key, changes) {
+        seen.push(call.body);
+        return super.update(call, key, changes);
+      }
+    }
+    const { admin, ann, path, stored } = await start(t, Watching);
+    assert.deepEqual(fieldsOf(await expectStatus(400, admin.put(path, { name: 'New' }))), ['size']);
+    await expectStatus(200, admin.put(path, { size: 1, number: null }));
+    assert.deepEqual(seen, [{ size: 1, name: 'Old', address: card.address }]);
+    assert.deepEqual(fieldsOf(await expectStatus(400, ann.put(path, { size: 2 }))), [
+      'name',
+      'number',
+      'address',
+    ]);
+    assert.deepEqual(await stored(), { ...card, number: null, size: 1 });
+  });
+});
+
+it('gives away no key that only its holders know', async (t) => {
+  const uuid = { ...text, format: 'uuid', readOnly: true };
+  const open = { security: [] };
+  const api = await serve(
+    {
+      'POST /boards': echo(ref('Board')),
+      'GET /boards/{boardId}': { shows: ref('Board'), ...open },
+      'GET /boards/{boardId}/pins': { shows: listOf(ref('Pin')), ...open },
+      'POST /boards/{boardId}/pins': echo(ref('Pin')),
+      ...crud('/walls', ref('Board'), { key: 'wallId' }),
+      'GET /walls/{wallId}': { shows: ref('Board'), ...open },
+      'GET /walls/{wallId}/posters': { shows: listOf(ref('Poster')), ...open },
+      'POST /walls/{wallId}/posters': echo(ref('Poster')),
+      'GET /links': { shows: listOf(object({ name: text })) },
+      'POST /links': echo(ref('Link')),
+      'GET /links/{id}': { shows: ref('Link'), ...open },
+    },
+    {
+      Board: object({ id: uuid, name: text }),
+      Pin: named(),
+      Poster: named(),
+      Link: object({ id: uuid, name: text }),
+    },
+  );
+  t.after(api.close);
+  const { ann, bob } = api;
+  const [board, wall] = [
+    await expectStatus(200, bob.post('/boards', {})),
+    await expectStatus(200, bob.post('/walls', {})),
+  ];
+  await expectStatus(200, bob.post(`/boards/${board.id}/pins`, { name: 'Pin' }));
+  await expectStatus(200, bob.post(`/walls/${wall.id}/posters`, { name: 'Poster' }));
+  await expectStatus(400, ann.get(`${base}/pin`));
+  assert.equal((await expectStatus(200, ann.get(`${base}/pin?board_id=${board.id}`))).count, 1);
+  const posters = async (user) => (await expectStatus(200, user.get(`${base}/poster`))).count;
+  assert.deepEqual([await posters(ann), await posters(bob)], [0, 1]);
+
+  await expectStatus(200, ann.post('/links', { name: 'Mine' }));
+  assert.deepEqual((await expectStatus(200, ann.get(`${base}/link`))).items, [{ name: 'Mine' }]);
 });
 
 it('runs overrides and handlers with the call that the operation would give them', async (t) => {

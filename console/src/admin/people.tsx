@@ -5,7 +5,7 @@ import { useNavigate, useParams } from 'react-router-dom';
 import { bodyOf, request, send } from '../api/client';
 import { refresh, useGet, useMe } from '../api/hooks';
 import type { Members } from '../api/json';
-import { page, route } from '../api/page';
+import { mailNote, page, route } from '../api/page';
 import { Form, FormButton } from '../forms/form';
 import { DataList } from '../lists/data-list';
 import { newPassword } from '../login/credentials';
@@ -124,7 +124,10 @@ export function PeoplePage({ tab }: { tab?: string }): ReactNode {
     {
       ...password,
       isRequired: false,
-      schema: { ...password.schema, description: 'Leave it empty to mail them a link for choosing one.' },
+      schema: {
+        ...password.schema,
+        description: `Leave it empty to mail them a link for choosing one.${mailNote}`,
+      },
     },
     ...rightInputs,
   ];

@@ -76,7 +76,7 @@ async function getList(path: string, params: GetListParams): Promise<{ data: Row
     query: { ...selectionOf(params), ...paging },
   });
   const shown = isFixed ? items.slice((page - 1) * perPage, page * perPage) : items;
-  return { data: shown.map((item) => ({ id: idOf(identity, item), item })), total: count };
+  return { data: shown.map((item, at) => ({ id: idOf(identity, item) || String(at), item })), total: count };
 }
 
 /** So many keys fit in a URL. */

@@ -28,9 +28,12 @@ export function useLiveLists(isOn: boolean): void {
 
 async function follow(signal: AbortSignal): Promise<void> {
   let position: string | undefined;
+  let hasFailed = false;
   while (!signal.aborted) {
     try {
       const response = await send('events', { signal, headers: { 'last-event-id': position } });
+      if (hasFailed) reloadLists();
+      hasFailed = false;
       const reader = (response.body as ReadableStream<BufferSource>)
         .pipeThrough(new TextDecoderStream())
         .getReader();
@@ -41,10 +44,10 @@ async function follow(signal: AbortSignal): Promise<void> {
         if (lines.some((line) => line.startsWith('data: '))) reloadLists();
       }
     } catch (error) {
-      if (error instanceof ApiError && error.status === 410) {
-        position = undefined;
-        reloadLists();
-      }
+      if (error instanceof ApiError && error.status === 410) position = undefined;
+      // The lists then say that the service is away, and catch up once it is back.
+      if (!hasFailed && !signal.aborted) reloadLists();
+      hasFailed = true;
     }
     await new Promise((resolve) => setTimeout(resolve, reconnectMs));
   }

@@ -4,6 +4,11 @@ const meta = document.querySelector('meta[name=crudwright]') as HTMLMetaElement;
 
 export const page = JSON.parse(meta.content) as PageSettings;
 
+/** To follow a sentence that says that a mail is sent. */
+export const mailNote = page.savesMail
+  ? ' This service has no smtp_url, so look for it in mail/ in its data folder.'
+  : '';
+
 export const styleNonce = meta.nonce;
 
 /** The address of a path from the service's root. */

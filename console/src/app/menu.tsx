@@ -10,9 +10,9 @@ import {
   Typography,
   useTheme as useMuiTheme,
 } from '@mui/material';
-import { useState, type ReactNode } from 'react';
+import { useEffect, useRef, useState, type ReactNode } from 'react';
 import { useTheme } from 'react-admin';
-import { NavLink } from 'react-router-dom';
+import { NavLink, useLocation } from 'react-router-dom';
 import { request } from '../api/client';
 import { useMe } from '../api/hooks';
 import { page } from '../api/page';
@@ -63,13 +63,19 @@ function Records(): ReactNode {
   const all = useModel().resources.map((resource): Entry => [resource.pluralLabel, listLink(resource)]);
   const isLong = all.length > searchFrom;
   const found = all.filter(([label]) => label.toLowerCase().includes(search.toLowerCase()));
+  const list = useRef<HTMLDivElement>(null);
+  const { pathname } = useLocation();
+  useEffect(
+    () => void list.current?.querySelector('.active')?.scrollIntoView({ block: 'nearest' }),
+    [pathname],
+  );
   if (all.length === 0) return null;
   return (
     <Group title="Records">
       {isLong && (
         <TextField
           type="search"
-          placeholder="Find a resource"
+          placeholder={`Find among ${all.length}`}
           value={search}
           onChange={({ target }) => setSearch(target.value)}
           slotProps={{ htmlInput: { 'aria-label': 'Find a resource' } }}
@@ -77,7 +83,14 @@ function Records(): ReactNode {
         />
       )}
       {/* A long list scrolls by itself, so that the rest of the menu stays in reach. */}
-      <Box sx={isLong ? { maxHeight: '42vh', overflowY: 'auto' } : undefined}>
+      <Box
+        ref={list}
+        sx={
+          isLong
+            ? { maxHeight: '42vh', overflowY: 'scroll', border: 1, borderColor: 'divider', borderRadius: 1 }
+            : undefined
+        }
+      >
         <Links entries={isLong ? found.toSorted(([one], [other]) => one.localeCompare(other)) : found} />
       </Box>
     </Group>

@@ -32,18 +32,23 @@ export function useError(path: string, isWhole = true): string | undefined {
 const hintLengthMax = 200;
 
 export function hintOf({ schema: { description = '' } }: Member): string {
-  const [first = ''] = description.trim().split(/\n\s*\n/);
+  const [first = ''] = description
+    .replaceAll('`', '')
+    .trim()
+    .split(/\n\s*\n/);
   return first.length > hintLengthMax ? `${first.slice(0, hintLengthMax)}…` : first;
 }
 
 /** The props that every text field of a form has. */
-export function useFieldProps({ member, path }: InputProps): {
+export function useFieldProps({ member, path, value }: InputProps): {
   label: string;
   required: boolean;
   error: boolean;
   helperText: string;
 } {
-  const error = useError(path);
+  const said = useError(path);
+  // An empty item of a list is sent as null.
+  const error = value == null && said?.startsWith('Must be of type') ? 'Is required' : said;
   return {
     label: member.label,
     required: !!member.isRequired,

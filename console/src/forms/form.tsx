@@ -3,7 +3,7 @@ import { useEffect, useRef, useState, type ContextType, type ReactNode, type Syn
 import { ApiError } from '../api/client';
 import { refresh } from '../api/hooks';
 import type { Members } from '../api/json';
-import { initialValue, type Member, type Schema } from '../model/schema';
+import { initialValue, membersOf, variantOf, type Member, type Schema } from '../model/schema';
 import { busy, Modal, useToast } from '../ui/actions';
 import { capitalized } from '../ui/format';
 import { Row } from '../ui/page';
@@ -50,7 +50,7 @@ export function SchemaForm(props: FormProps): ReactNode {
       </FormContext>
       {error && (
         <Alert severity="error" sx={{ overflowWrap: 'anywhere' }}>
-          {capitalized(error.message)}
+          {summaryOf(error, membersOf(schema, variantOf(schema, values)))}
         </Alert>
       )}
       <Row>
@@ -61,6 +61,19 @@ export function SchemaForm(props: FormProps): ReactNode {
       </Row>
     </Stack>
   );
+}
+
+/** The service's words, with the form's labels for its names: `lines.0.amount` is "Lines 1 amount". */
+function summaryOf(error: Error, members: readonly Member[]): string {
+  const faults = error instanceof ApiError ? error.errors : [];
+  const texts = faults.map(({ field, message }) => {
+    const member = members.find(({ name }) => `${field}.`.startsWith(`${name}.`));
+    const steps = field.slice(member?.name.length).split('.').filter(Boolean);
+    return [member?.label ?? [], steps.map((step) => (/^\d+$/.test(step) ? Number(step) + 1 : step)), message]
+      .flat()
+      .join(' ');
+  });
+  return capitalized(texts.join('; ') || error.message);
 }
 
 interface OwnFormProps extends Pick<FormProps, 'onSubmit' | 'submitLabel' | 'children'> {

@@ -2,7 +2,7 @@ import Add from '@mui/icons-material/Add';
 import Close from '@mui/icons-material/Close';
 import { Box, Button, FormHelperText, IconButton, Stack, Typography } from '@mui/material';
 import { useEffect, useRef, useState, type ReactNode } from 'react';
-import { isObject, memberOf, textOf, type Members } from '../api/json';
+import { isObject, isSame, memberOf, textOf, type Members } from '../api/json';
 import { keyIn, nounOf } from '../model/model';
 import {
   initialValue,
@@ -27,6 +27,8 @@ export function Input(props: InputProps): ReactNode {
   const isListed = schema.type === 'array' && Array.isArray(value ?? []);
   if (target?.path === 'file') return <FilesInput {...props} target={target} />;
   if (target) return <ReferenceInput {...props} target={target} />;
+  // There is nothing to choose.
+  if (schema.enum?.length === 1 && member.isRequired && isSame(value, schema.enum[0])) return null;
   if (schema.enum) return <ChoiceInput {...props} />;
   if (schema.type === 'boolean')
     return member.isRequired || schema.default != null ? (

@@ -47,9 +47,12 @@ export function DateInput(props: InputProps): ReactNode {
   const hasTime = member.schema.format === 'date-time';
   const time = new Date(textOf(value));
   const local = new Date(time.getTime() - time.getTimezoneOffset() * 60_000);
+  const field = useFieldProps(props);
+  const zone = hasTime && !field.error ? `In your time zone. ${field.helperText}` : field.helperText;
   return (
     <TextField
-      {...useFieldProps(props)}
+      {...field}
+      helperText={zone}
       type={hasTime ? 'datetime-local' : 'date'}
       value={hasTime ? (local.toJSON()?.slice(0, 19).replace(/:00$/, '') ?? '') : textOf(value)}
       slotProps={{

@@ -2,6 +2,7 @@ import { Box, Button, Checkbox, Stack, Typography } from '@mui/material';
 import type { ReactElement, ReactNode } from 'react';
 import { DataTable, ListBase, Pagination, useListContext, type SortPayload } from 'react-admin';
 import { useNavigate } from 'react-router-dom';
+import { ApiError } from '../api/client';
 import { creation, type ListFilter, type ListMeta, type Row as ListRow } from '../api/data-provider';
 import { page } from '../api/page';
 import { Card, PageLink, Row } from '../ui/page';
@@ -61,10 +62,21 @@ export function DataList<Item>(props: Props<Item>): ReactNode {
             {props.tools}
           </Row>
         )}
+        <Outage />
         <Rows {...props} />
       </Stack>
     </ListBase>
   );
+}
+
+function isAway(error: unknown): boolean {
+  return error instanceof ApiError && (error.status === 0 || error.status >= 500);
+}
+
+/** While the service is away, the rows stay under this. */
+function Outage(): ReactNode {
+  const { error, refetch } = useListContext<ListRow>();
+  return isAway(error) && <Failure error={error} retry={refetch} />;
 }
 
 function Rows<Item>({ label, columns, empty, linkOf, bulk, sort = newestFirst }: Props<Item>): ReactNode {
@@ -76,8 +88,8 @@ function Rows<Item>({ label, columns, empty, linkOf, bulk, sort = newestFirst }:
     list.setFilters({});
     if (list.sort.field !== sort.field) list.setSort(sort);
   };
-  if (list.error) {
-    const isAsked = (list.error as { status?: number }).status === 400;
+  if (list.error && !isAway(list.error)) {
+    const isAsked = (list.error as ApiError).status === 400;
     return (
       <Failure
         error={list.error}
@@ -87,6 +99,7 @@ function Rows<Item>({ label, columns, empty, linkOf, bulk, sort = newestFirst }:
     );
   }
   if (!list.data || list.data.length === 0) {
+    if (list.error) return null;
     const clear = <Button onClick={reset}>Clear the filters</Button>;
     const none = isFiltered ? <Empty title="Nothing matches" action={clear} /> : empty;
     return <Card isFlush>{list.data ? none : <Loading />}</Card>;

@@ -142,7 +142,10 @@ function NewFilter({
   const { type, format } = field.schema;
   const members = [
     input('label', 'Field', { enum: labels }),
-    input('test', 'Test', { enum: testsFor(field) }),
+    input('test', 'Test', {
+      enum: testsFor(field),
+      description: operator === 'contains' ? 'Letter case counts here, and not in a search.' : undefined,
+    }),
     ...(hasValue
       ? [input(`value ${field.name}`, 'Value', { type, format, enum: choices, target: field.target })]
       : []),

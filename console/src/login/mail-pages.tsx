@@ -3,7 +3,7 @@ import { useState, type ReactNode } from 'react';
 import { useParams } from 'react-router-dom';
 import { request } from '../api/client';
 import type { Members } from '../api/json';
-import { page, route } from '../api/page';
+import { mailNote, page, route } from '../api/page';
 import { Form } from '../forms/form';
 import { input } from '../model/schema';
 import { PageLink } from '../ui/page';
@@ -44,7 +44,7 @@ export function RegisterPage(): ReactNode {
   return (
     <OneStep
       title="Create an account"
-      outcome={`We have sent you a mail. Open its link to confirm your address.${approval}`}
+      outcome={`We have sent you a mail. Open its link to confirm your address.${approval}${mailNote}`}
     >
       {(finish) => (
         <Form
@@ -63,7 +63,7 @@ export function ForgotPage(): ReactNode {
     <OneStep
       title="Reset your password"
       about="We will mail you a link."
-      outcome="If there is such an account, the link is on its way to its address."
+      outcome={`If there is such an account, the link is on its way to its address.${mailNote}`}
     >
       {(finish) => (
         <Form

@@ -66,6 +66,7 @@ export function Conflict({ resource, base, mine, theirs, resolve, cancel }: Prop
       <Typography color="textSecondary">
         Nothing has been saved. Merge their changes into your form, and save again.
       </Typography>
+      {changed.length === 0 && <Typography>None of the values that you see has changed.</Typography>}
       {contested.map((name, at) => (
         <FormControl key={name}>
           <FormLabel id={`contested-${at}`}>{labelOf(resource, name)}</FormLabel>

@@ -1,10 +1,10 @@
-import { Alert, Box, Button } from '@mui/material';
-import { useState, type ReactNode } from 'react';
+import { Alert, Box, Button, Chip } from '@mui/material';
+import { useEffect, useRef, useState, type ReactNode } from 'react';
 import { ApiError, request } from '../api/client';
 import { refresh } from '../api/hooks';
-import { isSame, memberOf, textOf, type Members } from '../api/json';
+import { isObject, isSame, memberOf, textOf, type Members } from '../api/json';
 import { SchemaForm } from '../forms/form';
-import { fieldNamed, keyIn, labelOf, nounOf, useModel, type Resource } from '../model/model';
+import { fieldNamed, keyIn, labelOf, nounOf, useModel, type Model, type Resource } from '../model/model';
 import { changesBetween, membersOf, variantOf, type Schema } from '../model/schema';
 import { useToast } from '../ui/actions';
 import { Card, Facts } from '../ui/page';
@@ -100,6 +100,27 @@ function valuesFor(resource: Resource, { members = [] }: Schema, record: Members
   return { ...record, ...(Object.fromEntries(twins) as Members) };
 }
 
+/** Related records go as their keys. A child keeps what it is not sent, so an input that was emptied goes as `null`. */
+function bodyOf(model: Model, resource: Resource, before: unknown, changes: Members): Members {
+  const sent = Object.entries(changes).map(([name, value]): [string, unknown] => {
+    const target = fieldNamed(resource, name)?.target;
+    if (!target || !Array.isArray(value)) return [name, value];
+    if (target.kind !== 'children') return [name, value.map((one) => keyIn(target, one))];
+    const stored = [memberOf(before, name)].flat().filter(isObject);
+    const child = model.lookupOf(target).resource;
+    const whole = (item: unknown): unknown => {
+      const old = stored.find(
+        (one) => keyIn(target, item) != null && isSame(keyIn(target, one), keyIn(target, item)),
+      );
+      if (!old || !isObject(item)) return item;
+      const changed = { ...item, ...changesBetween(old, item) };
+      return child ? bodyOf(model, child, old, changed) : changed;
+    };
+    return [name, value.map(whole)];
+  });
+  return Object.fromEntries(sent);
+}
+
 function EditForm({
   opened: { resource, address, details },
   schema,
@@ -107,6 +128,7 @@ function EditForm({
   opened: Opened;
   schema: Schema;
 }): ReactNode {
+  const model = useModel();
   const toast = useToast();
   const startOf = ({ record, etag }: Details): { base: Members; etag?: string } => ({
     base: valuesFor(resource, schema, record),
@@ -117,6 +139,8 @@ function EditForm({
     schema,
     startOf(details),
   );
+  const latest = useRef(draft.values);
+  useEffect(() => void (latest.current = draft.values));
   const [theirs, setTheirs] = useState<Details>();
   // Inputs keep some state, which must go when the values are replaced.
   const [resets, setResets] = useState(0);
@@ -126,16 +150,14 @@ function EditForm({
   };
 
   const save = async (values: Members): Promise<void> => {
-    const changes = Object.entries(changesBetween(draft.base, values)).map(([name, value]) => {
-      const target = fieldNamed(resource, name)?.target;
-      return [
-        name,
-        target?.kind === 'many' && Array.isArray(value) ? value.map((one) => keyIn(target, one)) : value,
-      ];
+    const changes = changesBetween(draft.base, values);
+    if (Object.keys(changes).length === 0) return toast('Nothing has changed');
+    const repeated = resource.update?.needs.map((name) => [name, memberOf(values, name)]) ?? [];
+    const body = bodyOf(model, resource, draft.base, {
+      ...(Object.fromEntries(repeated) as Members),
+      ...changes,
     });
-    if (changes.length === 0) return toast('Nothing has changed');
     try {
-      const body: unknown = Object.fromEntries(changes);
       await request(address.path, {
         method: 'PUT',
         query: address.query,
@@ -147,7 +169,13 @@ function EditForm({
       return setTheirs(await readDetails(address));
     }
     await refresh();
-    drop();
+    // What was typed while the request was under way is still to be saved.
+    const later = changesBetween(values, latest.current);
+    if (Object.keys(later).length === 0) drop();
+    else {
+      const saved = startOf(await readDetails(address));
+      keep({ ...saved, values: { ...saved.base, ...changesBetween(values, latest.current) } });
+    }
     toast('Saved');
   };
   const merge = (values: Members): void => {
@@ -169,9 +197,12 @@ function EditForm({
         choicesFor={choicesWithin(resource, draft.values)}
       >
         {isDirty && (
-          <Button color="inherit" onClick={reset}>
-            Undo changes
-          </Button>
+          <>
+            <Button color="inherit" onClick={reset}>
+              Undo changes
+            </Button>
+            <Chip variant="outlined" color="warning" label="Not saved yet" />
+          </>
         )}
       </SchemaForm>
       {theirs && (

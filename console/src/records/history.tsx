@@ -69,7 +69,7 @@ function Change({ resource, entry }: { resource: Resource; entry: Entry }): Reac
   const me = useMe();
   const facts = Object.entries(entry.changes).map(([name, change]): [string, ReactNode] => {
     const { schema, target } = fieldNamed(resource, name) ?? {};
-    const before = 'from' in change && (
+    const before = 'from' in change && entry.action !== 'create' && (
       <Box component="span" sx={{ color: 'text.secondary' }}>
         <Value value={change.from} schema={schema} target={target} /> →{' '}
       </Box>

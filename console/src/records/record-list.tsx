@@ -30,6 +30,8 @@ import { ExportButton, ImportButton } from './csv';
 import { pathInputs } from './path-inputs';
 
 const columnsMax = 8;
+/** Only a record's own page shows these, where nobody reads them over a shoulder by chance. */
+const secretNames = /(token|secret|password|hash)$/i;
 const pollMs = 10_000;
 
 /** The key, the title, and then plain values before structures. */
@@ -45,6 +47,7 @@ export function columnsOf(resource: Resource, members: readonly string[], within
   const fields = members
     .flatMap((name) => fieldNamed(resource, name) ?? [])
     .filter((field) => !((field.keyField ?? field.name) in within) && !isShownBetter(field))
+    .filter(({ name }) => name === key || !secretNames.test(name))
     .sort((one, other) => rank(one) - rank(other));
   return fields.slice(0, columnsMax).map(({ name, label, schema, target, isComparable }, at) => ({
     label,
@@ -113,6 +116,7 @@ function BulkDelete({ resource, ids, clear }: Selection & { resource: Resource }
 
 export function RecordTable({ resource, within, hasNew }: Props & { hasNew?: boolean }): ReactNode {
   const { members = [], isFixed } = resource.list ?? {};
+  const hasKeys = resource.identity.every((name) => members.includes(name));
   const isFilterable = ({ name, isComparable }: Field): boolean => isComparable && !(name in within);
   const shown = resource.fields.filter(({ name }) =>
     members.some((one) => (fieldNamed(resource, one)?.keyField ?? one) === name),
@@ -128,15 +132,19 @@ export function RecordTable({ resource, within, hasNew }: Props & { hasNew?: boo
     <DataList<Members>
       path={resource.path}
       label={resource.pluralLabel}
-      identity={resource.identity}
+      identity={hasKeys ? resource.identity : []}
       query={within}
       isFixed={isFixed}
       columns={columnsOf(resource, members, within)}
-      linkOf={canOpen(resource) ? (item) => recordLink(resource, item) : undefined}
+      linkOf={hasKeys && canOpen(resource) ? (item) => recordLink(resource, item) : undefined}
       hasSearch={!isFixed}
       filters={isFixed ? [] : shown.filter(isFilterable)}
       tools={tools}
-      bulk={resource.delete ? (selection) => <BulkDelete resource={resource} {...selection} /> : undefined}
+      bulk={
+        hasKeys && resource.delete
+          ? (selection) => <BulkDelete resource={resource} {...selection} />
+          : undefined
+      }
       pollMs={resource.events ? undefined : pollMs}
       empty={
         <Empty title={`No ${nounOf(resource.pluralLabel)} yet`}>
@@ -168,7 +176,7 @@ export function RecordListPage({ resource }: { resource: Resource }): ReactNode 
     const texts = Object.fromEntries(needs.map((name) => [name, textOf(values[name])]));
     await navigate(list ? { search: String(createSearchParams(texts)) } : open(values));
   };
-  const lack = `The service shows you no list of ${nounOf(resource.pluralLabel)}.${isAdmin ? ' The setting records_admin gives admins one.' : ''}`;
+  const lack = `The service shows you no list of ${nounOf(resource.pluralLabel)}.${isAdmin ? ' To get one as an admin, start it with RECORDS_ADMIN=true.' : ''}`;
   const chooser = (
     <Card>
       <Section

@@ -99,10 +99,10 @@ function Plots({ samples }: { samples: Sample[] }): ReactNode {
     const rate = (name: 'requests' | 'refused' | 'failed'): number[] =>
       samples.map((one) => one[name] / Math.max(one.seconds, 1));
     const all: [title: string, unit: string, ...series: Series[]][] = [
-      ['Requests', 'a second', { label: 'All', tone: 'primary', values: rate('requests') }],
+      ['Requests', '/s', { label: 'All', tone: 'primary', values: rate('requests') }],
       [
         'Errors',
-        'a second',
+        '/s',
         { label: '5xx', tone: 'error', values: rate('failed') },
         { label: '4xx', tone: 'warning', values: rate('refused') },
       ],

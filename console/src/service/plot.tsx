@@ -20,7 +20,7 @@ interface Props {
 
 const height = 160;
 const shortestSpan = 120;
-const amounts = new Intl.NumberFormat(undefined, { maximumSignificantDigits: 3 });
+const amounts = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
 
 /** The legend has the latest values, or those under the pointer. */
 export function Plot({ title, unit, times, series }: Props): ReactNode {

@@ -10,6 +10,7 @@ import {
 } from '@mui/material';
 import { useId, useRef, useState, type ReactNode } from 'react';
 import { useNotify } from 'react-admin';
+import { ApiError } from '../api/client';
 import { refresh } from '../api/hooks';
 
 export function useToast(): (text: string, type?: 'info' | 'error') => void {
@@ -20,7 +21,7 @@ export function useToast(): (text: string, type?: 'info' | 'error') => void {
       type,
       multiLine: true,
       messageArgs: { _: '%{text}', text },
-      autoHideDuration: type === 'error' ? 10_000 : 3000,
+      autoHideDuration: type === 'error' ? 7000 : 3000,
     });
 }
 
@@ -34,13 +35,15 @@ interface ModalProps {
 
 export function Modal({ title, children, onClose, actions, width = 'sm' }: ModalProps): ReactNode {
   const id = useId();
+  const [hasInput, setHasInput] = useState(false);
   return (
-    // A stray click must not lose what has been typed.
+    // A stray click or key must not lose what has been typed.
     <Dialog
       open
       maxWidth={width}
       aria-labelledby={id}
-      onClose={(_, reason) => reason === 'escapeKeyDown' && onClose?.()}
+      onClose={(_, reason) => reason === 'escapeKeyDown' && !hasInput && onClose?.()}
+      onInput={() => setHasInput(true)}
     >
       <DialogTitle id={id} sx={{ fontSize: '1.1rem', fontWeight: 620, overflowWrap: 'anywhere' }}>
         {title}
@@ -86,7 +89,14 @@ export function Action({ label, run, done, confirm, ...look }: ActionProps): Rea
       if (done) toast(done);
       await refresh();
     } catch (error) {
-      toast((error as Error).message, 'error');
+      const isStale = error instanceof ApiError && error.status === 412;
+      toast(
+        isStale
+          ? 'Someone else has changed this, so nothing was done. Look at it again first.'
+          : (error as Error).message,
+        'error',
+      );
+      if (isStale) await refresh();
     }
     setBusy(false);
   };

@@ -2,12 +2,12 @@ import { Box, Chip } from '@mui/material';
 import type { ReactNode } from 'react';
 import { useGetManyAggregate } from 'react-admin';
 import type { Row } from '../api/data-provider';
-import { isObject, textOf } from '../api/json';
+import { isObject, memberOf, textOf } from '../api/json';
 import { canOpen, keyIn, recordLink, titleIn, useModel } from '../model/model';
 import type { Schema, Target } from '../model/schema';
 import { Code } from '../ui/code';
 import { counted, dayText, timeText } from '../ui/format';
-import { PageLink } from '../ui/page';
+import { Facts, PageLink } from '../ui/page';
 import { FileById } from './file';
 
 /** The name of the record that a reference leads to, or else its key. The keys of one screen are looked up together. */
@@ -73,6 +73,8 @@ export function Value({ value, schema = {}, target, isBrief }: Props): ReactNode
   } else if (target) {
     return <Reference {...{ target, value, isBrief }} />;
   }
+  if (isObject(value) && !isBrief && schema.members)
+    return <Facts facts={Object.entries(value).map(([name, inner]) => factOf(schema, name, inner))} />;
   if (isObject(value) || Array.isArray(value))
     return isBrief ? summaryOf(value) : <Code>{JSON.stringify(value, undefined, 2)}</Code>;
   if (typeof value === 'boolean') return value ? 'Yes' : 'No';
@@ -80,6 +82,12 @@ export function Value({ value, schema = {}, target, isBrief }: Props): ReactNode
   if (schema.enum) return <Chip component="span" label={text} />;
   if (schema.format === 'date-time') return <time title={text}>{timeText(text)}</time>;
   return schema.format === 'date' ? dayText(text) : isBrief ? text.slice(0, 200) : text;
+}
+
+function factOf({ members = [] }: Schema, name: string, value: unknown): [string, ReactNode] {
+  const member = members.find((one) => one.name === name);
+  // Only the first level is laid out, since the columns would get too narrow.
+  return [member?.label ?? name, <Value value={value} schema={{ ...member?.schema, members: undefined }} />];
 }
 
 function Items({ value, schema, target, isBrief }: Props & { value: unknown[] }): ReactNode {
@@ -98,8 +106,12 @@ function Items({ value, schema, target, isBrief }: Props & { value: unknown[] })
 }
 
 function summaryOf(value: object): string {
+  const name = ['name', 'title', 'username']
+    .map((one) => memberOf(value, one))
+    .find((one) => typeof one === 'string');
+  if (name) return name;
   const plain = Object.values(value).filter(
-    (member) => member != null && !isObject(member) && !Array.isArray(member),
+    (member) => member != null && member !== '' && !isObject(member) && !Array.isArray(member),
   );
   return (plain.map(textOf).join(', ') || JSON.stringify(value)).slice(0, 200);
 }

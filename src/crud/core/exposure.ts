@@ -34,6 +34,14 @@ export class Exposure {
     return this.code.hasOwnReads(resource);
   }
 
+  /** Whether a nested list can do without its path, since the caller could learn all of that from other lists. */
+  spansParents({ resource, ancestors, scope }: Operation): boolean {
+    const steps = [...ancestors, { resource: resource as Resource, scope }];
+    return (
+      ancestors.length > 0 && steps.every((step) => step.scope.length === 0 && !this.refusal(step.resource))
+    );
+  }
+
   /** Why only its own operations may show the resource's records, if that is so. It continues a sentence. */
   refusal(resource: Resource, { byKey = false } = {}): string | undefined {
     const name = nameOf(resource);

@@ -33,6 +33,28 @@ export function listedIn(from: ReadContext): Reach {
   return reachOf(from, from.resource, entrances, false);
 }
 
+/** Holds for the records that a nested list shows below parents which the caller can list. */
+export function isUnderListedParents(from: ReadContext, subject: SqlSubject): Condition {
+  const { exposure } = from.service;
+  const isListed = (operation: Operation, depth: number, child: SqlSubject): Condition => {
+    const ancestor = operation.ancestors[depth];
+    if (!ancestor) return TRUE;
+    const { resource, via } = ancestor;
+    const parent = { uid: child.uid, row: Table.of(resource).as(`${child.row.alias}_l`) };
+    const listed = listedIn({ ...from, resource }).allows(parent);
+    return throughReference(via, child.row, parent.row, and(listed, isListed(operation, depth - 1, parent)));
+  };
+  const lists = exposure.operationsOn(from.resource, 'list').filter((list) => exposure.spansParents(list));
+  return or(
+    ...lists.map((list) =>
+      and(
+        reachOf(from, from.resource, [entranceBy(list)], false).allows(subject),
+        isListed(list, list.ancestors.length - 1, subject),
+      ),
+    ),
+  );
+}
+
 /** Whoever holds a key needs `r`. To learn which records there are takes `l`. */
 export function entrancesTo(
   from: ReadContext,

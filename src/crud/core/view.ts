@@ -10,7 +10,7 @@ import type { Call } from './call.js';
 import type { CrudContext } from './context.js';
 import { keyText } from './field-codec.js';
 import { notFound } from './problems.js';
-import { entranceBy, listedIn, reachOf } from './reach.js';
+import { entranceBy, isUnderListedParents, reachOf } from './reach.js';
 import { Selection, type SelectionOptions } from './selection.js';
 
 export interface ViewInput {
@@ -112,7 +112,7 @@ export class View implements ViewInput {
     return and(
       via ? eq(`(${columnList(row, via.fields)})`, leads ? `ANY (ARRAY${parent()})` : parent()) : TRUE,
       ...scope.map((value) => hasPathValue(builder, row, value)),
-      this.operation?.spansParents ? listedIn(this).allows(builder.subject(row)) : TRUE,
+      this.operation?.spansParents ? isUnderListedParents(this, builder.subject(row)) : TRUE,
     );
   }
 

@@ -274,7 +274,7 @@ export interface Operation {
   traits?: Traits;
   /** It is one of the document's operations in the built-in conventions, so its replies are not the document's. */
   isRestyled?: boolean;
-  /** A nested list without its path. It shows what the resource's lists would, under any parent. */
+  /** A nested list without its path. It shows what the resource's lists would, under any parent that can be listed. */
   spansParents?: boolean;
   /** Only with an account action. */
   account?: AccountShape<Field>;

@@ -46,7 +46,7 @@ function addRoutes({ app, responder }: HttpServer, deps: Deps): void {
     app.route({ method: ['GET', 'HEAD'], url, handler: sendPage });
   app.route({ method: ['GET', 'HEAD'], url: `${assetsPath}/:name`, handler: assets.send });
 
-  if (deps.operations.some(({ route }) => /^\/?$/.test(route))) return;
+  if (deps.operations.some(({ route }) => /^\/?(\{[^}]*\})?\/?$/.test(route))) return;
   app.route({
     method: ['GET', 'HEAD'],
     url: '/',
@@ -95,6 +95,7 @@ function pageSettings(deps: Deps, root: string): PageSettings {
     passwordMethods: settings.auth_methods.filter((method) => !providers.has(method)),
     providers: [...providers.keys()],
     registration: settings.login_internal_policy,
+    savesMail: !settings.smtp_url && !deps.config.production,
     passwordLengthMin: settings.password_length_min,
     pageSizeMax: settings.page_size_max,
     previewWidth: widths.find((width) => width >= 300) ?? widths.at(-1),

@@ -10,6 +10,8 @@ export interface PageSettings {
   passwordMethods: string[];
   providers: string[];
   registration: 'closed' | 'onrequest' | 'open';
+  /** It is a service in development without an `smtp_url`. */
+  savesMail: boolean;
   passwordLengthMin: number;
   pageSizeMax: number;
   /** The width to which a picture is scaled for a preview. */

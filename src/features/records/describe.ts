@@ -106,7 +106,10 @@ export class Describer {
         needs: neededBy(creates).map((field) => field.name),
         takesCsv: !!settings.csv_enable && takesCsv(this.deps, creates[0].operation),
       },
-      update: updates[0] && { schema: this.schemas.placeOf(changeableRecord(updates[0])) },
+      update: updates[0] && {
+        schema: this.schemas.placeOf(changeableRecord(updates[0])),
+        needs: repeatedIn(updates[0]),
+      },
       delete: this.offers(resource, 'delete').length > 0,
       events: isTracked(false),
       history: isTracked(identity.length === 1),
@@ -206,7 +209,11 @@ function titleFieldsOf(fields: readonly Field[]): string[] {
       .filter(({ name }) => normalizeName(name) === wanted)
       .map(({ name }) => name)
       .slice(0, 1);
-  const best = titleNames.find((names) => names.every((name) => named(name).length > 0));
+  const present = titleNames.filter((names) => names.every((name) => named(name).length > 0));
+  // Nothing may ever fill a name that only replies have.
+  const isWritten = (name: string): boolean =>
+    texts.some((field) => field.name === name && !(field.readOnly && field.column));
+  const best = present.find((names) => names.flatMap(named).every(isWritten)) ?? present[0];
   return (
     best?.flatMap(named) ??
     texts
@@ -239,8 +246,16 @@ function newRecord({ operation }: Offer, all: readonly Offer[]): Schema {
   return { ...record, properties, required: [...(record.required ?? []), ...needed] };
 }
 
+/** A whole replace is filled in by the service, but for what no reply shows. */
+function repeatedIn({ operation: { action, body, resource } }: Offer): string[] {
+  return (body?.record?.required ?? []).filter(
+    (name) => action === 'update' || resource.fields.get(name)?.writeOnly,
+  );
+}
+
 /** What the path says of a record, and what only transitions change, is no input. */
-function changeableRecord({ source, operation }: Offer): Schema {
+function changeableRecord(offer: Offer): Schema {
+  const { source, operation } = offer;
   const { resource, body } = source;
   const record =
     (body?.patch?.whole?.discriminator && body.patch.whole) ??
@@ -256,6 +271,8 @@ function changeableRecord({ source, operation }: Offer): Schema {
     const field = resource.fields.get(name);
     return !!field?.required && !field.fallback && !field.writeOnly;
   };
-  const required = record.required ?? members.map(([name]) => name).filter(isRequired);
+  const names = members.map(([name]) => name);
+  const isShown = (name: string): boolean => !resource.fields.get(name)?.writeOnly;
+  const required = [...(record.required?.filter(isShown) ?? names.filter(isRequired)), ...repeatedIn(offer)];
   return { ...record, properties: new Map(members), required };
 }

@@ -29,7 +29,8 @@ export interface ResourceDescription {
   };
   get: boolean;
   create?: { schema: number; needs: string[]; takesCsv: boolean };
-  update?: { schema: number };
+  /** `needs` are the members that every change has to repeat. */
+  update?: { schema: number; needs: string[] };
   delete: boolean;
   /** Whether the caller can follow its changes, and read those of one record. */
   events: boolean;

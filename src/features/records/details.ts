@@ -92,7 +92,9 @@ async function readRecord(
   );
   const { shown } = await inner.run(call, target, { query: { filter }, headers: unconditional });
   const items = memberOf(shown, 'items') as RecordDetails['record'][];
-  const record = items.find((one) => String(memberOf(one, resource.key.name)) === key);
+  const record = target.isHandled
+    ? items.find((one) => String(memberOf(one, resource.key.name)) === key)
+    : items[0];
   if (!record) throw notFound(resource);
   return { record, etag: entityTagOf(item[metaKey]) };
 }

@@ -1,5 +1,6 @@
 import type { Caller } from '../../access/caller.js';
 import type { Operation, Resource } from '../../document/model/model.js';
+import { fieldsInPath } from '../../document/model/relations.js';
 import { propertiesOf, withVariants } from '../../document/model/variants.js';
 import { groupBy } from '../../support/group-by.js';
 import { memoize } from '../../support/memoize.js';
@@ -58,8 +59,10 @@ export class Offers {
   for(resource: Resource, action: RecordAction, { roles, token }: Caller): Offer[] {
     const declared = cached(this.declared(resource), action, () => this.find(resource, action));
     const isAdmin = this.deps.settings.records_admin && roles.includes('admin') && !token;
-    if (declared.length > 0 || !isAdmin) return declared;
-    return cached(this.forAdmins(resource), action, () => this.makeUp(resource, action));
+    const isWhole = ({ operation }: Offer): boolean =>
+      action !== 'list' || fieldsInPath(operation).length === 0;
+    if (!isAdmin || declared.some(isWhole)) return declared;
+    return cached(this.forAdmins(resource), action, () => [...declared, ...this.makeUp(resource, action)]);
   }
 
   require(resource: Resource, action: RecordAction, caller: Caller): [Offer, ...Offer[]] {
@@ -80,15 +83,17 @@ export class Offers {
     if (action === 'list') {
       const whole = exposure.operationsOn(resource, 'list') as RecordOperation[];
       const offers = this.offer(whole.length === 0 && resource.exposed ? named('list') : whole);
-      const [first] = offers;
-      if (!first || first.isHandled || exposure.refusal(resource)) return offers;
-      return [...offers, { ...first, operation: spanningParents(first.operation) }];
+      const nested = offers.find(({ source, isHandled }) => !isHandled && exposure.spansParents(source));
+      return nested ? [...offers, { ...nested, operation: spanningParents(nested.operation) }] : offers;
     }
     if (action === 'create')
-      return this.offer([
-        ...named('create'),
-        ...named('replace').filter(({ createdStatus }) => createdStatus),
-      ]);
+      return [
+        ...this.offer(named('create')),
+        ...this.offer(
+          named('replace').filter(({ createdStatus }) => createdStatus),
+          { isWhole: true },
+        ),
+      ];
     if (action !== 'update') return this.offer(named(action));
     // An operation that changes one member must not stand in for the one that changes all.
     const updates = [...named('update'), ...named('replace')];
@@ -99,10 +104,17 @@ export class Offers {
     ]);
   }
 
-  private offer(sources: readonly RecordOperation[]): Offer[] {
+  /** With `isWhole`, a replace stays one. */
+  private offer(sources: readonly RecordOperation[], { isWhole = false } = {}): Offer[] {
     return sources.flatMap((source): Offer[] => {
       if (!this.deps.handlerOf(source))
-        return [{ source, isHandled: false, operation: restyle(source, this.deps.hasOwnCode(source)) }];
+        return [
+          {
+            source,
+            isHandled: false,
+            operation: restyle(source, { hasOwnCode: this.deps.hasOwnCode(source), isWhole }),
+          },
+        ];
       // A flat record cannot stand for a body that a handler reads in another arrangement.
       const { body, reply } = source;
       const isArranged = body?.layout ?? reply.layout ?? body?.patch?.json === 'only';
@@ -116,7 +128,7 @@ export class Offers {
     if (isFixed && (action === 'create' || action === 'delete')) return [];
     const like = this.operationsOn(resource).find((one) => one.action !== 'custom' && !one.account);
     const source = madeUp(resource, action, like);
-    return [{ source, isHandled: false, operation: restyle(source, false) }];
+    return [{ source, isHandled: false, operation: restyle(source) }];
   }
 }
 

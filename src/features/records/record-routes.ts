@@ -17,8 +17,7 @@ import { knownFrom, resourceNamed, type Known } from './locate.js';
 import type { Offers } from './offers.js';
 import { createRecord, deleteRecords, keysIn, updateRecord } from './writes.js';
 
-export type RouteDeps = DetailDeps &
-  Needs<'settings' | 'url' | 'own' | 'operations' | 'database' | 'handlerOf'>;
+export type RouteDeps = DetailDeps & Needs<'settings' | 'url' | 'own' | 'database' | 'handlerOf'>;
 
 const ids = ['listRecords', 'createRecord', 'getRecord', 'updateRecord', 'deleteRecords', 'getRecordDetails'];
 

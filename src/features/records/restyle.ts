@@ -6,15 +6,14 @@ import type {
   Field,
   Operation,
   Parameter,
-  RequestBody,
   Resource,
   Schema,
   SuccessReply,
 } from '../../document/model/model.js';
 import { fieldsInPath, isStored } from '../../document/model/relations.js';
 import { elementOf, makeSchema, orNull } from '../../document/model/schemas.js';
-import { replacedFields } from '../../http/input/changes.js';
 import { parametersOf } from '../../http/protocol/default-parameters.js';
+import { flatWrite } from './flat-body.js';
 
 export type RecordOperation = Operation & { resource: Resource };
 
@@ -49,7 +48,10 @@ export function forHandler(operation: RecordOperation): RecordOperation {
  * The operation with a flat record, and the built-in parameters and page. Its own parameters stay only where the
  * service's code may read them.
  */
-export function restyle(operation: RecordOperation, hasOwnCode: boolean): RecordOperation {
+export function restyle(
+  operation: RecordOperation,
+  { hasOwnCode = false, isWhole = false } = {},
+): RecordOperation {
   const { action, resource } = operation;
   const own = operation.parameters.flatMap((one): Parameter[] => {
     if (one.in === 'path')
@@ -68,7 +70,7 @@ export function restyle(operation: RecordOperation, hasOwnCode: boolean): Record
   return {
     ...forHandler(operation),
     parameters: [...parameters, ...filters],
-    body: flatBody(operation),
+    ...flatWrite(operation, hasOwnCode || isWhole),
     reply: flatReply(operation),
   };
 }
@@ -83,37 +85,14 @@ export function isComparable({ type, encrypted, writeOnly }: Field): boolean {
   return type !== 'json' && !encrypted && !writeOnly;
 }
 
-/** `null` clears what a replace would clear by leaving it out. */
-function flatBody(operation: RecordOperation): RequestBody | undefined {
-  const { action, body } = operation;
-  if (!body?.record || action === 'delete') return undefined;
-  const properties = new Map(body.record.properties);
-  for (const { name } of action === 'update' ? replacedFields(operation) : []) {
-    const member = properties.get(name);
-    if (member) properties.set(name, orNull(member));
-  }
-  const record = body.record.properties ? { ...body.record, properties } : body.record;
-  const wrapper = body.layout ? undefined : body.wrapper;
-  return {
-    required: true,
-    mediaTypes: [json],
-    wrapper,
-    record,
-    schema:
-      wrapper === undefined
-        ? record
-        : makeSchema({ types: ['object'], properties: new Map([[wrapper, record]]) }),
-    patch: body.patch && { whole: body.patch.whole },
-  };
-}
-
 /** A record also shows its key and what its path would say, and has an `id` unless a field has that name. */
 function flatReply(operation: RecordOperation): SuccessReply {
   const { action, resource, reply } = operation;
   if (action === 'delete') return { status: 204, headers: [] };
   const shown = reply.record ?? makeSchema({ types: ['object'] });
   const properties = new Map(shown.properties);
-  for (const { name, schema } of [...resource.identity, ...fieldsInPath(operation)])
+  const keys = action !== 'list' || revealsKeys(resource, shown) ? resource.identity : [];
+  for (const { name, schema } of [...keys, ...fieldsInPath(operation)])
     if (!properties.has(name)) properties.set(name, schema);
   const { name: field } = resource.key;
   const withId: Layout = new Map([
@@ -128,6 +107,13 @@ function flatReply(operation: RecordOperation): SuccessReply {
     envelope: action === 'list' ? page : undefined,
     headers: [],
   };
+}
+
+/** A key that a list leaves out may be a secret that opens the record. One that is counted is none. */
+function revealsKeys({ key, keySource, fields, singleton }: Resource, { properties }: Schema): boolean {
+  const links = [...fields.values()].filter(({ address }) => address);
+  const holders = [key, key.embeddedIn?.field ?? key, ...links];
+  return keySource.kind === 'sequence' || !!singleton || holders.some(({ name }) => properties?.has(name));
 }
 
 /** An operation that the document lacks, for `records_admin`. It has the path of `like`, which is one on the same resource. */

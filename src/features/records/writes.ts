@@ -1,22 +1,19 @@
-import type { BasicCRUD } from '../../crud/basic-crud.js';
 import type { Call } from '../../crud/core/call.js';
-import type { Key } from '../../crud/core/field-codec.js';
+import { keyText } from '../../crud/core/field-codec.js';
 import { singletonKey } from '../../crud/write/singleton.js';
-import { fallbackOf } from '../../crud/write/values.js';
-import type { Field, Resource, Schema } from '../../document/model/model.js';
+import type { Field, Resource } from '../../document/model/model.js';
 import { keyFieldOf, nestedFields } from '../../document/model/relations.js';
 import { scalarFromText } from '../../document/model/text-value.js';
 import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
 import { replacedFields } from '../../http/input/changes.js';
 import { project, validatesNull } from '../../http/output/projection.js';
-import { readableRecord } from '../../http/patched-record.js';
 import { isObject, memberOf, setMember, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import { unconditional, type InnerCalls, type Outcome, type Target } from './inner-call.js';
 import { knownFrom, type Known } from './locate.js';
 
-type Deps = Needs<'controller' | 'operations'>;
+type Deps = Needs<'controller'>;
 
 export async function createRecord(inner: InnerCalls, call: Call, sent: Members): Promise<Outcome> {
   const { resource, outer } = inner;
@@ -56,13 +53,15 @@ export async function updateRecord(
 ): Promise<Outcome> {
   const { resource } = inner;
   const target = await inner.target(call, 'update', known);
-  const { operation, source, isHandled } = target;
+  const { action, body } = target.operation;
   const record = withoutAlias(resource, sent);
-  if (operation.action === 'replace') await addUnchanged(deps, call, target, known, record);
-  else if (!isHandled)
-    for (const field of replacedFields(source))
-      if (memberOf(record, field.name) === null && !validatesNull(field.schema))
-        setMember(record, field.name, fallbackOf(field));
+  requireSamePlace(target, record);
+  if (action === 'replace') await addUnchanged(deps, inner, call, { target, known }, record);
+  else
+    for (const { name, schema, fallback } of resource.fields.values()) {
+      const mayClear = body?.record?.properties?.get(name)?.types?.includes('null') && !validatesNull(schema);
+      if (mayClear && fallback && memberOf(record, name) === null) setMember(record, name, fallback.value);
+    }
   const outcome = await inner.run(call, target, { record: withKey(target, known, record) });
   return shownWhole(inner, call, target, outcome, known);
 }
@@ -74,44 +73,61 @@ export async function deleteRecords(inner: InnerCalls, call: Call, all: readonly
   }
 }
 
-/** Makes the whole body of a replace out of a change, from the locked record as the caller reads it. */
+/** The operation's path would override a parent that the body names, and the record would stay where it is. */
+function requireSamePlace(
+  { operation: { resource, ancestors, scope }, params }: Target,
+  record: Members,
+): void {
+  const parent = ancestors
+    .slice(-1)
+    .map(({ parameter, via }) => ({ parameter, field: via.fields.at(-1) as Field }));
+  const sent = keysIn(resource, record);
+  for (const { parameter, field } of [...parent, ...scope])
+    if (sent.has(field) && keyText(field, sent.get(field)) !== keyText(field, params.get(parameter)))
+      throw Problem.field(field.name, 'cannot be changed, since it is part of the path');
+}
+
+/** For code that expects a whole record. It does what a client would: read the record, change it, and send it back. */
 async function addUnchanged(
-  deps: Deps,
-  outer: Call,
-  target: Target,
-  known: Known,
+  { controller }: Deps,
+  inner: InnerCalls,
+  call: Call,
+  { target: { operation, params }, known }: { target: Target; known: Known },
   record: Members,
 ): Promise<void> {
-  const { operation, params } = target;
   const { resource } = operation;
   const variants = operation.body?.record ? withVariants(operation.body.record) : [];
   const members = propertiesOf(variants);
-  const controller = deps.controller(resource.name) as BasicCRUD;
-  const call = { ...outer, operation, params: Object.fromEntries(params), shape: undefined };
-  const key = (resource.singleton ? singletonKey(resource, call.caller) : known.get(resource.key)) as Key;
-  const locked = await controller.$load(call, key, { needs: ['u'], lock: 'change' });
-  const whole = { ...operation, reply: { ...operation.reply, record: operation.body?.record } };
-  const { shown } = await readableRecord(
-    controller,
-    { call: { ...call, operation: whole }, key, locked },
-    [],
-  );
+  const key = resource.singleton ? singletonKey(resource, call.caller) : known.get(resource.key);
+  const placed = { ...call, operation, params: Object.fromEntries(params) };
+  const locked = await controller(resource.name).$load(placed, key, { needs: ['u'], lock: 'change' });
+  const get = inner.has('get') && locked.allows('r') ? await inner.target(call, 'get', known) : undefined;
+  const shown = get ? ((await inner.run(call, get, { headers: unconditional })).shown as Members) : {};
 
   const changed = Object.keys(record)
     .flatMap((name) => resource.fields.get(name) ?? [])
     .map(keyFieldOf);
-  const isKept = (field: Field | undefined, schema: Schema | undefined): boolean => {
-    if (!field) return isOpen(variants);
-    const isLeftAlone =
-      nestedFields(resource).includes(field) && !variants[0]?.required?.includes(field.name);
-    return !!schema && !field.writeOnly && !isLeftAlone && !changed.includes(keyFieldOf(field));
-  };
-  for (const [name, value] of Object.entries(shown)) {
-    const schema = members.get(name);
-    if (!Object.hasOwn(record, name) && isKept(resource.fields.get(name), schema))
+  const readable = propertiesOf(get?.source.reply.record ? withVariants(get.source.reply.record) : []);
+  const seen = [...readable.keys()].flatMap((name) => resource.fields.get(name) ?? []).map(keyFieldOf);
+  const lost = replacedFields(operation).filter(
+    (field) => field !== resource.extras && ![...changed, ...seen].includes(keyFieldOf(field)),
+  );
+  if (lost.length > 0)
+    throw Problem.fields(
+      lost.map(({ name }) => ({
+        field: name,
+        message: 'is required, since you cannot read its present value',
+      })),
+    );
+
+  for (const [name, value] of Object.entries(withoutAlias(resource, shown))) {
+    const [field, schema] = [resource.fields.get(name), members.get(name)];
+    const isList = field && nestedFields(resource).includes(field) && !variants[0]?.required?.includes(name);
+    const isKept = field ? schema && !isList && !changed.includes(keyFieldOf(field)) : isOpen(variants);
+    if (isKept && !Object.hasOwn(record, name))
       setMember(record, name, schema ? project(schema, value) : value);
   }
-  for (const [name, schema] of members)
+  for (const { name, schema } of replacedFields(operation))
     if (memberOf(record, name) === null && !validatesNull(schema)) delete record[name];
 }
 

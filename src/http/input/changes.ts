@@ -22,7 +22,10 @@ export function replacedFields({ resource, body }: Operation): Field[] {
 }
 
 /** A list of children is not among them, since leaving one out would delete records. */
-function replacedIn({ fields, identity, references, extras }: Resource, record: Schema | undefined): Field[] {
+export function replacedIn(
+  { fields, identity, references, extras }: Resource,
+  record: Schema | undefined,
+): Field[] {
   const sendable = propertiesOf(record ? withVariants(record) : []);
   const inAddress = [...identity, ...references.flatMap((one) => (one.parent ? one.fields : []))];
   return [...fields.values()].filter((field) => {

@@ -46,7 +46,7 @@ it('adds a person, gives roles, lifts a lockout, locks and unlocks', async (t) =
   await screen.press('carla');
   await screen.press('Add role');
   await screen.submit('Save', { 'Role 1': 'editor', Admin: true });
-  await screen.sees('Saved');
+  await screen.sees(/^Saved$/);
   await screen.audit('person');
   const [account] = (await expectStatus(200, api.admin.get(`${base}/account?name=carla`))).items;
   assert.deepEqual([account.is_admin, account.roles], [true, ['editor']]);

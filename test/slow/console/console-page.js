@@ -66,6 +66,14 @@ export class ConsolePage {
     this.#expected.pop();
   }
 
+  /** Holds back the requests to such URLs, until the function that it gives is called. */
+  async hold(pattern) {
+    let release;
+    const released = new Promise((resolve) => (release = resolve));
+    await this.page.route(pattern, (route) => released.then(() => route.continue()));
+    return release;
+  }
+
   /** The dialog on top, or else the screen without its menu. */
   get scope() {
     return this.page

@@ -19,6 +19,8 @@ const document = documentOf(
     ...routes('/gadgets', 'Gadget'),
     ...routes('/vehicles', 'Vehicle'),
     ...routes('/pages', 'Page', 'slug'),
+    ...routes('/orders', 'Order', 'orderId'),
+    ...routes('/orders/{orderId}/items', 'Item'),
     'PUT /gadgets/{id}/cover': { requestBody: picture },
     'GET /gadgets/{id}/cover': { responses: { 200: { description: 'It', ...picture } } },
     'DELETE /gadgets/{id}/cover': {},
@@ -55,6 +57,8 @@ const document = documentOf(
     Car: object({ id, kind: text, name: text, doors: integer }, { required: ['kind', 'doors'] }),
     Bike: object({ id, kind: text, name: text, gears: integer }, { required: ['kind', 'gears'] }),
     Page: object({ slug: text, title: text }, { required: ['slug'], 'x-crud-key': 'slug' }),
+    Order: object({ id, name: text, items: listOf(ref('Item')) }),
+    Item: object({ id, name: text, remark: text }),
     Preferences: object({ motto: text }),
   },
 );
@@ -115,7 +119,7 @@ it('has an input for each kind of value, and changes no value that was not touch
   );
 
   await screen.submit('Save', { Size: '—', Floor: '' });
-  await screen.sees('Saved');
+  await screen.sees(/^Saved$/);
   assert.equal(await stored(), made.replace('"size":"large",', '').replace(',"floor":3', ''));
   await screen.menu('Gadgets');
   await screen.sees('9007199254740993');
@@ -128,9 +132,24 @@ it('switches the variant of a union', async (t) => {
   await screen.submit('Create', { Name: 'Swift', Kind: 'Bike', Gears: '3' });
   await screen.heading('Swift');
   await screen.submit('Save', { Kind: 'Car', Doors: '4' });
-  await screen.sees('Saved');
+  await screen.sees(/^Saved$/);
   const [{ id: _, ...vehicle }] = await expectStatus(200, user.get('/vehicles'));
   assert.deepEqual(vehicle, { kind: 'car', name: 'Swift', doors: 4 });
+});
+
+it('changes, empties, adds and removes children in the form of their parent', async (t) => {
+  const user = await api.as('user');
+  const items = [{ name: 'Gone' }, { name: 'Kept', remark: 'Old' }];
+  const order = await expectStatus(200, user.post('/orders', { name: 'Order', items }));
+  const screen = await open(t, api, { user, at: `/records/order/${order.id}` });
+  await screen.press('Remove item 1');
+  await screen.press('Add item');
+  await screen.fill({ Remark: '' }, screen.scope.getByRole('group', { name: 'Item 1' }));
+  await screen.fill({ Name: 'Added' }, screen.scope.getByRole('group', { name: 'Item 2' }));
+  await screen.press('Save');
+  await screen.sees(/^Saved$/);
+  const [kept, added, ...more] = (await expectStatus(200, user.get(`/orders/${order.id}`))).items;
+  assert.deepEqual([kept, added.name, more], [{ id: order.items[1].id, name: 'Kept' }, 'Added', []]);
 });
 
 it('opens a singleton, and records with any key', async (t) => {
@@ -149,7 +168,7 @@ it('opens a singleton, and records with any key', async (t) => {
 
   await screen.menu('Preference');
   await screen.submit('Save', { Motto: 'Onward' });
-  await screen.sees('Saved');
+  await screen.sees(/^Saved$/);
   assert.deepEqual(await expectStatus(200, api.admin.get('/preferences')), { motto: 'Onward' });
 });
 

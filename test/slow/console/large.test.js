@@ -59,6 +59,23 @@ it('updates a list whose changes are not tracked', async (t) => {
   await screen.rows(['Dinghy']);
 });
 
+it('keeps its rows under a notice while the service is away', async (t) => {
+  const user = await api.as('user');
+  await expectStatus(200, user.post('/red_lamps', { name: 'Lantern' }));
+  const screen = await open(t, api, { user, at: '/records/red_lamp' });
+  await screen.rows(['Lantern']);
+  await screen.refused(503, async () => {
+    await screen.page.route(/records\/red_lamp/, (route) =>
+      route.fulfill({ status: 503, json: { detail: 'It is away.' } }),
+    );
+    await screen.sees('It is away.');
+    await screen.rows(['Lantern']);
+    await screen.audit('away');
+    await screen.page.unrouteAll({ behavior: 'wait' });
+  });
+  await screen.page.getByRole('alert').waitFor({ state: 'detached' });
+});
+
 it('loads its first page in under 500 kB, and a list of 100,000 records with one request', async (t) => {
   const user = await api.as('user');
   const rows = Array.from({ length: 100_000 }, (_, at) => `Kite ${at + 1}`);

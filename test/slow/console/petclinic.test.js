@@ -68,7 +68,7 @@ describe('the console on PetClinic', { skip: withoutPublicDocuments }, () => {
     );
 
     await screen.submit('Save', { Type: 'cat' });
-    await screen.sees('Saved');
+    await screen.sees(/^Saved$/);
     assert.equal((await expectStatus(200, user.get(`${base}/pets/${pets[0].id}`))).type.name, 'cat');
     await screen.press('Ann Berg', screen.page.getByLabel('Breadcrumb'));
     await screen.press('Pets');
@@ -88,13 +88,67 @@ describe('the console on PetClinic', { skip: withoutPublicDocuments }, () => {
     });
     await screen.heading('Eva Lund');
     await screen.submit('Save', { Specialties: 'dentistry' });
-    await screen.sees('Saved');
+    await screen.sees(/^Saved$/);
     await screen.audit('many');
     const [vet] = await expectStatus(200, user.get(`${base}/vets`));
     assert.deepEqual(
       vet.specialties.map(({ name }) => name),
       ['surgery', 'radiology', 'dentistry'],
     );
+  });
+
+  it('picks nothing by chance, and drops nothing that was typed into a picker', async (t) => {
+    const user = await api.as('user');
+    const { id } = await addOwner(user, 'Ann');
+    for (const name of ['cat', 'dog', 'dove'])
+      await expectStatus(201, user.post('/api/v1/records/pettype', { name }));
+    const screen = await open(t, api, { user, at: `/records/pet/new?ownerId=${id}` });
+    await screen.fill({ Name: 'Rex', 'Birth date': '2020-02-29' });
+    await screen.field('Type').click();
+    await screen.page.getByRole('option', { name: 'cat' }).waitFor();
+    const release = await screen.hold(/pettype.*search=do&/);
+    await screen.page.keyboard.type('do\n');
+    release();
+    await screen.page.getByRole('option', { name: 'dove' }).waitFor();
+    await screen.page.keyboard.press('Tab');
+    await screen.press('Create');
+    assert.match(
+      await screen.field('Type').evaluate((field) => field.validationMessage),
+      /Pick one of the matches/,
+    );
+    assert.deepEqual(
+      screen.requests.filter((request) => request.startsWith('POST /_crudwright/records')),
+      [],
+    );
+
+    await screen.field('Type').fill('dov');
+    await screen.page.getByRole('option', { name: 'dog' }).waitFor({ state: 'detached' });
+    await screen.page.getByRole('option', { name: 'dove' }).waitFor();
+    await screen.page.keyboard.press('Tab');
+    await screen.press('Create');
+    await screen.heading('Rex');
+    assert.equal((await expectStatus(200, user.get(`${base}/pets`)))[0].type.name, 'dove');
+  });
+
+  it('keeps what is typed during a save, and deletes nothing that has changed unseen', async (t) => {
+    const user = await api.as('user');
+    const { id } = await addOwner(user, 'Ann');
+    const screen = await open(t, api, { user, at: `/records/owner/${id}` });
+    const release = await screen.hold(new RegExp(`records/owner/${id}$`));
+    await screen.submit('Save', { 'First name': 'Anne' });
+    await screen.fill({ City: 'Rome' });
+    release();
+    await screen.sees(/^Saved$/);
+    await screen.press('Save');
+    await screen.page.getByText('Not saved yet').waitFor({ state: 'detached' });
+    const { firstName, city } = await expectStatus(200, user.get(`${base}/owners/${id}`));
+    assert.deepEqual([firstName, city], ['Anne', 'Rome']);
+
+    await expectStatus(200, user.put(`/api/v1/records/owner/${id}`, { lastName: 'Rossi' }));
+    await screen.refused(412, () => screen.confirm('Delete'));
+    await screen.heading('Anne Rossi');
+    await screen.confirm('Delete');
+    await screen.sees('No owners yet');
   });
 
   it('keeps search, filters, order and page in the URL', async (t) => {
@@ -204,7 +258,8 @@ describe('the console on PetClinic', { skip: withoutPublicDocuments }, () => {
     await screen.menu('Trashcan');
     await screen.sees('1-2 of 2');
     await screen.audit('trashcan');
-    await screen.press('Restore', screen.row('Owner').first());
+    await screen.row('Owner').first().getByRole('checkbox').check();
+    await screen.control('Restore').first().click();
     await screen.sees('1-1 of 1');
     await screen.confirm('Purge');
     await screen.sees('The trashcan is empty');
