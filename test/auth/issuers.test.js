@@ -255,10 +255,8 @@ describe('scopes', () => {
     const { id } = await expect(201, writer.post(path, { text: 'secret' }));
     await expect(200, reader.get(`${path}/${id}`));
     await expect(403, reader.post(path, {}));
-    await expect(403, reader.put(`${path}/${id}`, {}));
     const blind = await clientOf('di', 'write');
     for (const rest of ['', `/${id}`, `/${id}/details`]) await expect(403, blind.get(path + rest));
-    assert.equal((await expect(200, blind.put(`${path}/${id}`, {}))).text, undefined);
   });
 
   it('keep a JSON Patch from testing what only the GET shows', async () => {

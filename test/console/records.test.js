@@ -24,6 +24,10 @@ const operations = {
   'GET /flags': { shows: listOf(ref('Flag')) },
   'GET /flags/{name}': { shows: ref('Flag') },
   'PUT /flags/{name}': echo(ref('Flag')),
+  'GET /licence': { shows: ref('Licence') },
+  'PUT /licence': echo(ref('Licence')),
+  'POST /rooms/{room}/pings': echo(ref('Ping')),
+  'GET /rooms/{room}/pings': { shows: listOf(ref('Ping')) },
   'GET /memos': { shows: listOf(object({ id, name: text })) },
   'POST /memos': echo(ref('Memo')),
   'PATCH /memos/{id}': echo(ref('Memo')),
@@ -38,6 +42,8 @@ const schemas = {
   Box: named({ size: integer }),
   Tip: named(),
   Flag: object({ name: text, colour: text }),
+  Licence: object({ holder: text, code: text }, { required: ['holder', 'code'] }),
+  Ping: named(),
   Memo: named({ body: text }),
 };
 
@@ -230,6 +236,23 @@ describe('/records', () => {
     const conditional = { headers: { 'if-match': headers.get('etag') } };
     await expectStatus(200, ann.put(`${base}/memo/${memo.id}`, { name: 'New' }, conditional));
     await expectStatus(412, ann.put(`${base}/memo/${memo.id}`, { name: 'Late' }, conditional));
+  });
+
+  it('opens a record whose only way in is a list with a path', async () => {
+    const ping = await expectStatus(201, ann.post(`${base}/ping`, { room: 'hall', name: 'Ping' }));
+    assert.deepEqual((await expectStatus(200, ann.get(`${base}/ping/${ping.id}/details`))).record, ping);
+    await expectStatus(404, bob.get(`${base}/ping/${ping.id}/details`));
+    assert.deepEqual(fieldsOf(await expectStatus(400, ann.get(`${base}/ping?id=${ping.id}`))), ['room']);
+  });
+
+  it('starts a singleton empty, and takes its first write only whole', async () => {
+    const [{ admin }, path] = [api, `${base}/licence/only`];
+    await expectStatus(404, admin.get(path));
+    assert.deepEqual((await expectStatus(200, admin.get(`${path}/details`))).record, {});
+    assert.deepEqual(fieldsOf(await expectStatus(400, admin.put(path, { holder: 'Us' }))), ['code']);
+    await expectStatus(200, admin.put(path, { holder: 'Us', code: '1' }));
+    await expectStatus(200, admin.put(path, { code: '2' }));
+    assert.deepEqual(await expectStatus(200, admin.get('/licence')), { holder: 'Us', code: '2' });
   });
 
   it('needs a login, and for a key the scope of the resource', async () => {

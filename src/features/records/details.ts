@@ -6,12 +6,11 @@ import type { Pipeline } from '../../http/pipeline.js';
 import { attempt } from '../../support/attempt.js';
 import { stringifyJson } from '../../support/json.js';
 import { memberOf } from '../../support/objects.js';
-import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import type { RecordFiles } from '../files/record-files.js';
 import type { RecordDetails } from './description.js';
 import { unconditional, type InnerCalls } from './inner-call.js';
-import { locate, selectFrom, type Known } from './locate.js';
+import { isNotFound, locate, selectFrom, type Known } from './locate.js';
 import type { Offers } from './offers.js';
 import { keysIn } from './writes.js';
 
@@ -28,7 +27,12 @@ export async function readDetails(
 ): Promise<{ details: RecordDetails; etag?: string }> {
   const { access, offers, pipeline, exposure, recordFiles } = deps;
   const { resource } = inner;
-  const { record, etag } = await readRecord(deps, inner, call, given);
+  const { record, etag } = await readRecord(deps, inner, call, given).catch((error: unknown) => {
+    // A singleton that cannot be read until it is written starts as an empty form.
+    if (resource.singleton && inner.has('update') && isNotFound(error))
+      return { record: {}, etag: undefined };
+    throw error;
+  });
   const known = new Map([...given, ...keysIn(resource, record)]);
   const rights = access.rights(resource, call.caller);
   const extras = offers
@@ -44,8 +48,7 @@ export async function readDetails(
     ],
   })).catch((error: unknown) => {
     // A singleton has no row until it is written, and a handler may show what is not stored.
-    if (error instanceof Problem && error.kind === 'not-found')
-      return [undefined, rights.possibleActions.join('')];
+    if (isNotFound(error)) return [undefined, rights.possibleActions.join('')];
     throw error;
   });
 

@@ -88,7 +88,8 @@ export async function locate(
       (one) => !known.has(one),
     );
     if (missing.length > 0) {
-      if (depth === ancestors.length && !keyFrom) return undefined;
+      const isNamed = keyFrom ?? (operation.action === 'list' && known.has(resource.key));
+      if (depth === ancestors.length && !isNamed) return undefined;
       const rights = access.rights(resource, asker.caller, operation);
       const letter = depth === ancestors.length ? actionLetter(operation) : 'r';
       const values = await selectFrom(asker, resource, known, (subject) => ({
@@ -112,4 +113,8 @@ function withUsualValues(operation: Operation, params: Map<string, string>): Map
   for (const { name, in: place } of operation.parameters)
     if (place === 'path' && !params.has(name)) params.set(name, usualValue(operation, name));
   return params;
+}
+
+export function isNotFound(error: unknown): boolean {
+  return error instanceof Problem && error.kind === 'not-found';
 }

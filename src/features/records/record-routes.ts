@@ -41,6 +41,8 @@ export class RecordRoutes implements Interceptor {
     const { resource: name, id: key } = input.params as { resource: string; id?: string };
     const inner = new InnerCalls(this.deps, outer, resourceNamed(this.deps.own.resources, name));
     const known = knownFrom(inner.resource, request.query, key);
+    // In a list's query, a key is a filter.
+    if (key === undefined) known.delete(inner.resource.key);
     if (this.streamsBody) return this.import(inner, known);
     if (endpoint.inferred.id === 'listRecords') return this.list(inner, known);
     return this.deps.pipeline.transact(outer, input, ({ call }) => this.run(inner, call, known));

@@ -1,5 +1,6 @@
 import type { Call } from '../../crud/core/call.js';
 import { keyText } from '../../crud/core/field-codec.js';
+import type { Loaded } from '../../crud/read/record-reader.js';
 import { singletonKey } from '../../crud/write/singleton.js';
 import type { Field, Resource } from '../../document/model/model.js';
 import { keyFieldOf, nestedFields } from '../../document/model/relations.js';
@@ -11,7 +12,7 @@ import { isObject, memberOf, setMember, type Members } from '../../support/objec
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import { unconditional, type InnerCalls, type Outcome, type Target } from './inner-call.js';
-import { knownFrom, type Known } from './locate.js';
+import { isNotFound, knownFrom, selectFrom, type Known } from './locate.js';
 
 type Deps = Needs<'controller'>;
 
@@ -56,6 +57,7 @@ export async function updateRecord(
   const { action, body } = target.operation;
   const record = withoutAlias(resource, sent);
   requireSamePlace(target, record);
+  if (resource.singleton) await requireComplete(deps, call, target, known, record);
   if (action === 'replace') await addUnchanged(deps, inner, call, { target, known }, record);
   else
     for (const { name, schema, fallback } of resource.fields.values()) {
@@ -87,20 +89,56 @@ function requireSamePlace(
       throw Problem.field(field.name, 'cannot be changed, since it is part of the path');
 }
 
-/** For code that expects a whole record. It does what a client would: read the record, change it, and send it back. */
-async function addUnchanged(
+function lock(
   { controller }: Deps,
-  inner: InnerCalls,
   call: Call,
-  { target: { operation, params }, known }: { target: Target; known: Known },
+  { operation, params }: Target,
+  known: Known,
+): Promise<Loaded> {
+  const { resource } = operation;
+  const key = resource.singleton ? singletonKey(resource, call.caller) : known.get(resource.key);
+  const placed = { ...call, operation, params: Object.fromEntries(params) };
+  return controller(resource.name).$load(placed, key, { needs: ['u'], lock: 'change' });
+}
+
+/** The first write of a singleton makes it, and so needs what the document's operation requires. */
+async function requireComplete(
+  deps: Deps,
+  call: Call,
+  target: Target,
+  known: Known,
   record: Members,
 ): Promise<void> {
+  const { resource, body } = target.source;
+  const { properties, required = [] } = body?.record ?? {};
+  const isNeeded = (name: string): boolean =>
+    !properties?.get(name)?.readOnly && properties?.get(name)?.default === undefined;
+  const missing = required.filter((name) => isNeeded(name) && memberOf(record, name) === undefined);
+  if (missing.length === 0) return;
+  try {
+    const identity = new Map(known).set(resource.key, singletonKey(resource, call.caller));
+    await selectFrom(call, resource, identity, () => ({ columns: ['true'] }));
+  } catch (error) {
+    if (!isNotFound(error)) throw error;
+    // Whoever may not write it learns nothing.
+    await lock(deps, call, target, known);
+    throw Problem.fields(missing.map((field) => ({ field, message: 'is required' })));
+  }
+}
+
+/** For code that expects a whole record. It does what a client would: read the record, change it, and send it back. */
+async function addUnchanged(
+  deps: Deps,
+  inner: InnerCalls,
+  call: Call,
+  { target, known }: { target: Target; known: Known },
+  record: Members,
+): Promise<void> {
+  const { operation } = target;
   const { resource } = operation;
   const variants = operation.body?.record ? withVariants(operation.body.record) : [];
   const members = propertiesOf(variants);
-  const key = resource.singleton ? singletonKey(resource, call.caller) : known.get(resource.key);
-  const placed = { ...call, operation, params: Object.fromEntries(params) };
-  const locked = await controller(resource.name).$load(placed, key, { needs: ['u'], lock: 'change' });
+  const locked = await lock(deps, call, target, known);
   const get = inner.has('get') && locked.allows('r') ? await inner.target(call, 'get', known) : undefined;
   const shown = get ? ((await inner.run(call, get, { headers: unconditional })).shown as Members) : {};
 
