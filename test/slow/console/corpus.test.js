@@ -9,9 +9,43 @@ import { useChromium } from './console-page.js';
 const open = useChromium();
 
 /** Adds the first item to each list and opens each object, one level down. */
-function unfold(form) {
-  for (const button of form.querySelectorAll('fieldset button'))
+function unfold(forms) {
+  for (const button of forms.flatMap((form) => [...form.querySelectorAll('fieldset button')]))
     if (button.textContent.startsWith('Add ')) button.click();
+}
+
+/** Gives the names of the resources that the user has. */
+async function openEach(t, api, user, document) {
+  const { items } = await expectStatus(200, user.get('/_crudwright/records'));
+  const screen = await open(t, api, { user, at: '/account' });
+  const main = screen.page.locator('main');
+  async function go(path) {
+    // By way of an empty screen, so that nothing of the one before is taken for this one's.
+    for (const hash of ['/nowhere', path]) {
+      await screen.page.evaluate((to) => (globalThis.location.hash = to), hash);
+      await main
+        .getByText('There is no such page')
+        .waitFor({ state: hash === path ? 'detached' : 'visible' });
+    }
+    await main
+      .getByText(/^(No .* yet|There is no list)$/)
+      .or(main.locator('tbody tr, form, dl'))
+      .first()
+      .waitFor();
+    await main.locator('form').evaluateAll(unfold);
+    assert.deepEqual(
+      [path, await main.locator('.MuiAlert-colorError').allTextContents(), screen.faults],
+      [path, [], []],
+    );
+  }
+  for (const { name, create, isSingleton, identity } of items) {
+    await go(`/records/${name}`);
+    if (create) await go(`/records/${name}/new`);
+    else if (isSingleton && identity.length === 1) await go(`/records/${name}/only`);
+  }
+  await screen.audit(`corpus-${document}`);
+  await screen.page.close();
+  return items.map((one) => one.name);
 }
 
 describe('every resource of a real document opens as a list and as a form', { skip: withoutCorpus }, () => {
@@ -22,29 +56,9 @@ describe('every resource of a real document opens as a list and as a form', { sk
         settings: { edition: 2, records_admin: true, log_level: 'silent' },
       });
       t.after(api.close);
-      const { items } = await expectStatus(200, api.admin.get('/_crudwright/records'));
-      assert.deepEqual(
-        items.map((one) => one.name),
-        api.service.blueprint.own.resources.map((one) => one.name),
-      );
-
-      const screen = await open(t, api, { user: api.admin, at: '/account' });
-      const go = (path) => screen.page.evaluate((hash) => (globalThis.location.hash = hash), path);
-      const main = screen.page.locator('main');
-      for (const { name, pluralLabel, create } of items) {
-        await go(`/records/${name}`);
-        await screen.heading(pluralLabel);
-        await main
-          .getByText(/^No .* yet$/)
-          .or(main.locator('tbody tr'))
-          .first()
-          .waitFor();
-        if (!create) continue;
-        await go(`/records/${name}/new`);
-        await main.locator('form').evaluate(unfold);
-        await main.locator('button[type=submit]').waitFor();
-        screen.assertClean();
-      }
-      await screen.audit(`corpus-${name}`);
+      const all = api.service.blueprint.own.resources.map((one) => one.name);
+      assert.deepEqual(await openEach(t, api, api.admin, name), all);
+      // A user has only the actions of the document.
+      assert.ok((await openEach(t, api, await api.as('user'), name)).length > 0);
     });
 });
