@@ -52,7 +52,7 @@ function addRoutes({ app, responder }: HttpServer, deps: Deps): void {
     url: '/',
     handler(request, reply) {
       if (request.headers.accept?.includes('text/html'))
-        void reply.header('vary', 'accept').redirect(`.${page}`);
+        void reply.header('vary', 'accept').redirect((deps.settings.public_url ?? '.') + page);
       else responder.refuse(reply, new Problem('not-found', 'No route has this path. /docs lists them all.'));
     },
   });

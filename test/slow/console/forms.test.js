@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer, request as httpRequest } from 'node:http';
 import { after, before, it } from 'node:test';
 import sharp from 'sharp';
 import { documentOf } from '../../document/model-of.js';
@@ -63,6 +65,11 @@ const document = documentOf(
   },
 );
 document.info.title = '<i>Gadgets</i> & "more" {{nonce}}';
+
+const pictureOf = (width) =>
+  sharp({ create: { width, height: width, channels: 3, background: 'teal' } })
+    .png()
+    .toBuffer();
 
 let api;
 before(async () => (api = await startService({ document, settings: { edition: 2, track_changes: true } })));
@@ -174,9 +181,7 @@ it('opens a singleton, and records with any key', async (t) => {
 
 it('uploads, previews, downloads and removes files', async (t) => {
   const user = await api.as('user');
-  const buffer = await sharp({ create: { width: 800, height: 400, channels: 3, background: 'teal' } })
-    .png()
-    .toBuffer();
+  const buffer = await pictureOf(800);
   const fileNamed = (name) => ({ name, mimeType: 'image/png', buffer });
   const screen = await open(t, api, { user, at: '/records/gadget/new' });
   const previewWidth = (name) =>
@@ -207,6 +212,35 @@ it('uploads, previews, downloads and removes files', async (t) => {
   await screen.audit('files');
   await screen.confirm('Delete', screen.row('drawing.svg'));
   await screen.sees('1-1 of 1');
+});
+
+it('works behind a proxy that adds a prefix', async (t) => {
+  const proxy = createServer((request, reply) => {
+    if (!request.url.startsWith('/shop')) return reply.writeHead(404).end();
+    const options = { method: request.method, headers: request.headers };
+    const pass = (answer) => answer.pipe(reply.writeHead(answer.statusCode, answer.headers));
+    return request.pipe(
+      httpRequest(behind.url + request.url.slice('/shop'.length), options, pass).on('error', () =>
+        reply.destroy(),
+      ),
+    );
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  const origin = `http://127.0.0.1:${proxy.address().port}`;
+  const behind = await startService({ document, settings: { edition: 2, public_url: `${origin}/shop` } });
+  const screen = await open(t, behind, { hosts: [origin] });
+  t.after(() => Promise.all([behind.close(), proxy.close()]));
+
+  await screen.page.goto(`${origin}/shop`);
+  await screen.logIn(behind.admin);
+  await screen.press('New gadget');
+  await screen.upload('Upload', { name: 'dot.png', mimeType: 'image/png', buffer: await pictureOf(1) });
+  await screen.page.getByRole('img', { name: 'dot.png' }).evaluate((image) => image.decode());
+  await screen.submit('Create', { 'What it is called': 'Proxied' });
+  await screen.heading('Proxied');
+  await screen.menu('Health');
+  await screen.sees('The service is healthy.');
+  assert.equal(screen.page.url(), `${origin}/shop/console#/health`);
 });
 
 it('shows stored text as text, under a policy that runs no other script', async (t) => {
