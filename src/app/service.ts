@@ -5,7 +5,7 @@ import { ControllerSet } from '../crud/controller-set.js';
 import { Exposure } from '../crud/core/exposure.js';
 import { Quotas } from '../crud/write/quotas.js';
 import { RecordWriter } from '../crud/write/record-writer.js';
-import { needsHandler } from '../document/model/action.js';
+import { isBeyondEngine } from '../document/model/action.js';
 import type { Operation, Resource } from '../document/model/model.js';
 import { placeholdersOf } from '../document/placeholders.js';
 import type { Needs } from '../features/feature.js';
@@ -114,9 +114,7 @@ async function assemble(blueprint: Blueprint, options: ServiceOptions): Promise<
         return parts.administrators.firstPassword;
       },
       get unhandled() {
-        return own.operations.filter(
-          (one) => (needsHandler(one) || (one.file && !settings.files_enable)) && !controllers.ownMethod(one),
-        );
+        return own.operations.filter((one) => isBeyondEngine(one, settings) && !controllers.ownMethod(one));
       },
       async listen() {
         const address = await listen(server.app, settings);

@@ -49,6 +49,11 @@ export function hasReservedRoutes(operations: readonly Operation[]): boolean {
   return operations.some(({ builtin, route }) => builtin && route.startsWith(`${reservedPath}/`));
 }
 
+/** A path under which all built-in routes answer. */
+export function commonMount(operations: readonly Operation[], baseUrl: string): string {
+  return hasReservedRoutes(operations) ? reservedPath : baseUrl;
+}
+
 /** Where the console's page is: at `/console`, unless a route of the service could match that. */
 export function consolePath(operations: readonly Operation[]): string {
   const path = '/console';

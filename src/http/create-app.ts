@@ -157,6 +157,8 @@ async function allowOrigins(app: FastifyInstance, { settings, operations }: Http
   });
 }
 
+export const noSuchRoute = 'No route has this path. /docs lists them all.';
+
 function unknownRoute(
   app: FastifyInstance,
   { url, method }: FastifyRequest,
@@ -166,7 +168,7 @@ function unknownRoute(
   if (allowed.length === 0) {
     const [, reason] =
       [...absent].find(([path]) => `${url.split('?', 1).join()}/`.startsWith(`${path}/`)) ?? [];
-    return new Problem('not-found', reason ?? 'No route has this path. /docs lists them all.');
+    return new Problem('not-found', reason ?? noSuchRoute);
   }
   return new Problem('method-not-allowed', `This path takes ${allowed.join(', ')}, and not ${method}.`, {
     headers: { allow: allowed.join(', ') },

@@ -8,8 +8,8 @@ import { input } from '../model/schema';
 import { Action } from '../ui/actions';
 import { timeText } from '../ui/format';
 import { Section } from '../ui/page';
-import { Empty, Loaded } from '../ui/states';
-import { PlainTable } from '../ui/table';
+import { Empty } from '../ui/states';
+import { LoadedTable } from '../ui/table';
 
 interface Member {
   uid: string;
@@ -105,41 +105,33 @@ export function GroupMembers({
   return (
     <>
       <Section title="Members" actions={invite}>
-        <Loaded query={members}>
-          {({ items }) => (
-            <PlainTable
-              label="The members"
-              items={items}
-              empty={<Empty title="No members" />}
-              columns={[
-                {
-                  label: 'Name',
-                  render: ({ uid, name }) => `${name ?? uid}${uid === me.uid ? ' (you)' : ''}`,
-                },
-                { label: 'Level', render: (member) => member.level },
-                { label: 'Actions', align: 'right', render: actionsOf },
-              ]}
-            />
-          )}
-        </Loaded>
+        <LoadedTable
+          label="The members"
+          query={members}
+          empty={<Empty title="No members" />}
+          columns={[
+            {
+              label: 'Name',
+              render: ({ uid, name }) => `${name ?? uid}${uid === me.uid ? ' (you)' : ''}`,
+            },
+            { label: 'Level', render: (member) => member.level },
+            { label: 'Actions', align: 'right', render: actionsOf },
+          ]}
+        />
       </Section>
       {isManager && (
         <Section title="Invitations">
-          <Loaded query={invitations}>
-            {({ items }) => (
-              <PlainTable
-                label="Open invitations"
-                items={items}
-                empty={<Empty title="No open invitations">Invite someone by their e-mail address.</Empty>}
-                columns={[
-                  { label: 'Address', render: ({ identity }) => identity },
-                  { label: 'Level', render: (invitation) => invitation.level },
-                  { label: 'Ends', render: ({ expires }) => timeText(expires) },
-                  { label: 'Actions', align: 'right', render: withdrawal },
-                ]}
-              />
-            )}
-          </Loaded>
+          <LoadedTable
+            label="Open invitations"
+            query={invitations}
+            empty={<Empty title="No open invitations">Invite someone by their e-mail address.</Empty>}
+            columns={[
+              { label: 'Address', render: ({ identity }) => identity },
+              { label: 'Level', render: (invitation) => invitation.level },
+              { label: 'Ends', render: ({ expires }) => timeText(expires) },
+              { label: 'Actions', align: 'right', render: withdrawal },
+            ]}
+          />
         </Section>
       )}
     </>

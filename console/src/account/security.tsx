@@ -10,8 +10,7 @@ import { Action, Modal, quiet, useToast } from '../ui/actions';
 import { Code } from '../ui/code';
 import { timeText } from '../ui/format';
 import { Card, Facts, Section } from '../ui/page';
-import { Loaded } from '../ui/states';
-import { PlainTable } from '../ui/table';
+import { LoadedTable } from '../ui/table';
 
 export function Security(): ReactNode {
   const me = useMe();
@@ -144,27 +143,21 @@ export function Sessions(): ReactNode {
     );
   return (
     <Section title="Sessions" about="Where you are logged in. End any that you do not know.">
-      <Loaded query={sessions}>
-        {({ items }) => (
-          <PlainTable
-            label="Your sessions"
-            items={items}
-            empty={null}
-            columns={[
-              {
-                label: 'Device',
-                render: ({ user_agent }) => (
-                  <span title={user_agent ?? undefined}>{deviceOf(user_agent)}</span>
-                ),
-              },
-              { label: 'Address', render: ({ address }) => address ?? '—' },
-              { label: 'Logged in', render: ({ created }) => timeText(created) },
-              { label: 'Ends', render: ({ expires }) => timeText(expires) },
-              { label: 'Actions', align: 'right', render: ending },
-            ]}
-          />
-        )}
-      </Loaded>
+      <LoadedTable
+        label="Your sessions"
+        query={sessions}
+        empty={null}
+        columns={[
+          {
+            label: 'Device',
+            render: ({ user_agent }) => <span title={user_agent ?? undefined}>{deviceOf(user_agent)}</span>,
+          },
+          { label: 'Address', render: ({ address }) => address ?? '—' },
+          { label: 'Logged in', render: ({ created }) => timeText(created) },
+          { label: 'Ends', render: ({ expires }) => timeText(expires) },
+          { label: 'Actions', align: 'right', render: ending },
+        ]}
+      />
     </Section>
   );
 }

@@ -4,8 +4,8 @@ import type { Usage } from '../../../src/features/usage/usage';
 import { useGet } from '../api/hooks';
 import { bytesText, capitalized, timeText } from '../ui/format';
 import { Section } from '../ui/page';
-import { Empty, Loaded } from '../ui/states';
-import { PlainTable } from '../ui/table';
+import { Empty } from '../ui/states';
+import { LoadedTable } from '../ui/table';
 
 function amountText({ name }: Usage, amount: number): string {
   return name.endsWith('_bytes') ? bytesText(Number(amount)) : Number(amount).toLocaleString();
@@ -33,20 +33,16 @@ export function UsageList(): ReactNode {
   const usage = useGet<{ items: Usage[] }>('usage');
   return (
     <Section title="Usage" about="What you may have or use. An admin can raise a limit.">
-      <Loaded query={usage}>
-        {({ items }) => (
-          <PlainTable
-            label="Your grants"
-            items={items}
-            empty={<Empty title="Nothing limits you" />}
-            columns={[
-              { label: 'Grant', render: ({ name }) => capitalized(name.replaceAll('_', ' ')) },
-              { label: 'Used', render: (one) => <Meter {...one} /> },
-              { label: 'Starts anew', render: ({ renews }) => timeText(renews) },
-            ]}
-          />
-        )}
-      </Loaded>
+      <LoadedTable
+        label="Your grants"
+        query={usage}
+        empty={<Empty title="Nothing limits you" />}
+        columns={[
+          { label: 'Grant', render: ({ name }) => capitalized(name.replaceAll('_', ' ')) },
+          { label: 'Used', render: (one) => <Meter {...one} /> },
+          { label: 'Starts anew', render: ({ renews }) => timeText(renews) },
+        ]}
+      />
     </Section>
   );
 }

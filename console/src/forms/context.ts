@@ -2,6 +2,7 @@ import { createContext, useContext } from 'react';
 import type { FieldError, Query } from '../api/client';
 import type { Resource } from '../model/model';
 import type { Member } from '../model/schema';
+import { capitalized } from '../ui/format';
 
 export interface InputProps {
   member: Member;
@@ -26,7 +27,7 @@ export function useError(path: string, isWhole = true): string | undefined {
     if (field === path) return message;
     return isWhole && field.startsWith(`${path}.`) ? `${field.slice(path.length + 1)} ${message}` : [];
   });
-  return messages.length > 0 ? messages.join('; ').replace(/^./, (first) => first.toUpperCase()) : undefined;
+  return messages.length > 0 ? capitalized(messages.join('; ')) : undefined;
 }
 
 const hintLengthMax = 200;

@@ -6,7 +6,7 @@ import type {
 } from '../../../src/features/records/description';
 import type { Query } from '../api/client';
 import { idOf, partsOf } from '../api/data-provider';
-import { isObject, memberOf, textOf } from '../api/json';
+import { isObject, memberOf, textOf, type Members } from '../api/json';
 import { route } from '../api/page';
 import { linkSchemas, type Member, type Schema, type Target } from './schema';
 
@@ -79,7 +79,7 @@ export class Model {
       return { ...member, schema: { ...member.schema, items: inner } };
     };
     // `owner` and `ownerId` are one input.
-    const keyOf = ({ name }: Member): string => fieldNamed(resource, name)?.keyField ?? name;
+    const keyOf = ({ name }: Member): string => keyFieldOf(resource, name);
     const isChosen = (member: Member, _: number, all: Member[]): boolean => {
       const same = all.filter((other) => !other.isReadOnly && keyOf(other) === keyOf(member));
       return member.isReadOnly === true || member === (same.find(({ isRequired }) => isRequired) ?? same[0]);
@@ -103,6 +103,11 @@ export function useModel(): Model {
 
 export function fieldNamed({ fields }: Resource, name: string): Field | undefined {
   return fields.find((field) => field.name === name);
+}
+
+/** The field that holds the keys of what a member shows. Any other member is its own. */
+export function keyFieldOf(resource: Resource, name: string): string {
+  return fieldNamed(resource, name)?.keyField ?? name;
 }
 
 export function labelOf(resource: Resource, name: string): string {
@@ -142,6 +147,12 @@ export function keyAt(resource: Resource, item: unknown, name: string): unknown 
 
 export function listLink({ name }: Resource): string {
   return route`/records/${name}`;
+}
+
+/** Any key leads to the one record that is below these parents. */
+export function singletonLink(resource: Resource, parents: Members): string {
+  const { identity } = resource;
+  return `${listLink(resource)}/${idOf(identity, { [identity.at(-1) ?? '']: 'only', ...parents })}`;
 }
 
 export function recordLink(resource: Resource, item: unknown): string {

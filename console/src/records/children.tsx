@@ -5,13 +5,12 @@ import {
   canOpen,
   keyAt,
   labelOf,
-  listLink,
   nounOf,
   recordLink,
+  singletonLink,
   type Model,
   type Resource,
 } from '../model/model';
-import { idOf } from '../api/data-provider';
 import { Card, PageLink, Row, type PageTab } from '../ui/page';
 import { Empty } from '../ui/states';
 import { PlainTable } from '../ui/table';
@@ -47,7 +46,7 @@ function Children({
   const keys = resource.identity.map((name) => textOf(keyAt(resource, details.record, name)));
   const within = Object.fromEntries(way.fields.map((name, at) => [name, keys[at] ?? '']));
   if (child.isSingleton && child.get) {
-    const to = `${listLink(child)}/${idOf(child.identity, { [child.identity.at(-1) ?? '']: 'only', ...within })}`;
+    const to = singletonLink(child, within);
     return (
       <Card>
         <PageLink to={to}>Open the {nounOf(child.label)}</PageLink>

@@ -4,7 +4,16 @@ import { ApiError, request } from '../api/client';
 import { refresh } from '../api/hooks';
 import { isObject, isSame, memberOf, textOf, type Members } from '../api/json';
 import { SchemaForm } from '../forms/form';
-import { fieldNamed, keyIn, labelOf, nounOf, useModel, type Model, type Resource } from '../model/model';
+import {
+  fieldNamed,
+  keyFieldOf,
+  keyIn,
+  labelOf,
+  nounOf,
+  useModel,
+  type Model,
+  type Resource,
+} from '../model/model';
 import { changesBetween, membersOf, variantOf, type Schema } from '../model/schema';
 import { useToast } from '../ui/actions';
 import { Card, Facts } from '../ui/page';
@@ -44,7 +53,7 @@ export function RecordFields({ opened }: { opened: Opened }): ReactNode {
   const inputs = schema
     ? membersOf(schema, variantOf(schema, record)).filter(({ isReadOnly }) => !isReadOnly)
     : [];
-  const keyOf = (name: string): string => fieldNamed(resource, name)?.keyField ?? name;
+  const keyOf = (name: string): string => keyFieldOf(resource, name);
   const isFact = (name: string): boolean => {
     const field = fieldNamed(resource, name);
     const isShownBetter = resource.fields.some((other) => other.keyField === name && other.name in record);
@@ -91,7 +100,7 @@ export function RecordFields({ opened }: { opened: Opened }): ReactNode {
 function valuesFor(resource: Resource, { members = [] }: Schema, record: Members): Members {
   const missing = members.filter(({ name, target }) => target && !(name in record));
   const twins = missing.flatMap(({ name }) => {
-    const keys = fieldNamed(resource, name)?.keyField ?? name;
+    const keys = keyFieldOf(resource, name);
     const twin = resource.fields.find(
       (field) => (field.keyField ?? field.name) === keys && field.name in record,
     );

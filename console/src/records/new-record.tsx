@@ -5,7 +5,16 @@ import { request } from '../api/client';
 import { refresh } from '../api/hooks';
 import { memberOf, numberFrom, type Members } from '../api/json';
 import { SchemaForm } from '../forms/form';
-import { canOpen, fieldNamed, listLink, nounOf, recordLink, useModel, type Resource } from '../model/model';
+import {
+  canOpen,
+  fieldNamed,
+  keyFieldOf,
+  listLink,
+  nounOf,
+  recordLink,
+  useModel,
+  type Resource,
+} from '../model/model';
 import { initialValue, type Schema } from '../model/schema';
 import { useToast } from '../ui/actions';
 import { Card, Page } from '../ui/page';
@@ -29,7 +38,7 @@ export function RestoredNotice({ discard }: { discard: () => void }): ReactNode 
 function givenIn(params: URLSearchParams, resource: Resource, { members = [] }: Schema): Members {
   return Object.fromEntries(
     members.flatMap(({ name }) => {
-      const field = fieldNamed(resource, fieldNamed(resource, name)?.keyField ?? name);
+      const field = fieldNamed(resource, keyFieldOf(resource, name));
       const text = params.get(field?.name ?? name);
       return text === null
         ? []

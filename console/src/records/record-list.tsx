@@ -3,7 +3,6 @@ import { Button } from '@mui/material';
 import type { ReactNode } from 'react';
 import { createSearchParams, Link, Navigate, useNavigate, useSearchParams } from 'react-router-dom';
 import { request, type Query } from '../api/client';
-import { idOf } from '../api/data-provider';
 import { useMe } from '../api/hooks';
 import { memberOf, textOf, type Members } from '../api/json';
 import { page, route } from '../api/page';
@@ -13,10 +12,12 @@ import {
   addressOf,
   canOpen,
   fieldNamed,
+  keyFieldOf,
   labelOf,
   listLink,
   nounOf,
   recordLink,
+  singletonLink,
   type Field,
   type Resource,
 } from '../model/model';
@@ -119,7 +120,7 @@ export function RecordTable({ resource, within, hasNew }: Props & { hasNew?: boo
   const hasKeys = resource.identity.every((name) => members.includes(name));
   const isFilterable = ({ name, isComparable }: Field): boolean => isComparable && !(name in within);
   const shown = resource.fields.filter(({ name }) =>
-    members.some((one) => (fieldNamed(resource, one)?.keyField ?? one) === name),
+    members.some((one) => keyFieldOf(resource, one) === name),
   );
   const tools = (
     <>
@@ -166,15 +167,14 @@ export function RecordListPage({ resource }: { resource: Resource }): ReactNode 
   const within = Object.fromEntries(
     needs.flatMap((name) => (params.has(name) ? [[name, params.get(name) ?? '']] : [])),
   );
-  const open = (values: Members): string =>
-    `${listLink(resource)}/${idOf(identity, { [identity.at(-1) ?? '']: 'only', ...values })}`;
-  if (isSingleton && !list && needs.length === 0) return <Navigate replace to={open({})} />;
+  if (isSingleton && !list && needs.length === 0)
+    return <Navigate replace to={singletonLink(resource, {})} />;
 
   const choose = async (values: Members): Promise<void> => {
     const missing = needs.find((name) => values[name] === undefined);
     if (missing) throw new Error(`${labelOf(resource, missing)} is required.`);
     const texts = Object.fromEntries(needs.map((name) => [name, textOf(values[name])]));
-    await navigate(list ? { search: String(createSearchParams(texts)) } : open(values));
+    await navigate(list ? { search: String(createSearchParams(texts)) } : singletonLink(resource, values));
   };
   const lack = `The service shows you no list of ${nounOf(resource.pluralLabel)}.${isAdmin ? ' To get one as an admin, start it with RECORDS_ADMIN=true.' : ''}`;
   const chooser = (

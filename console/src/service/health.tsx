@@ -8,7 +8,7 @@ import { Code } from '../ui/code';
 import { timeText } from '../ui/format';
 import { Page, Row, Section } from '../ui/page';
 import { Empty, Loaded } from '../ui/states';
-import { PlainTable } from '../ui/table';
+import { LoadedTable } from '../ui/table';
 import { Plot, type Series } from './plot';
 
 interface Health {
@@ -46,28 +46,24 @@ export default function HealthPage(): ReactNode {
         <Loaded query={metrics}>{({ samples }) => <Plots samples={samples} />}</Loaded>
       </Section>
       <Section title="Instances" about="All that share this service’s registry.">
-        <Loaded query={instances}>
-          {({ items }) => (
-            <PlainTable
-              label="Running instances"
-              items={items}
-              empty={<Empty title="No instance is registered" />}
-              columns={[
-                {
-                  label: 'Instance',
-                  render: ({ id, current }) => (
-                    <>
-                      <Code>{id.slice(0, 8)}</Code> {current && <Chip label="Answered" />}
-                    </>
-                  ),
-                },
-                { label: 'Service', render: ({ service }) => service },
-                { label: 'Address', render: ({ url }) => url },
-                { label: 'Started', render: ({ started }) => timeText(started) },
-              ]}
-            />
-          )}
-        </Loaded>
+        <LoadedTable
+          label="Running instances"
+          query={instances}
+          empty={<Empty title="No instance is registered" />}
+          columns={[
+            {
+              label: 'Instance',
+              render: ({ id, current }) => (
+                <>
+                  <Code>{id.slice(0, 8)}</Code> {current && <Chip label="Answered" />}
+                </>
+              ),
+            },
+            { label: 'Service', render: ({ service }) => service },
+            { label: 'Address', render: ({ url }) => url },
+            { label: 'Started', render: ({ started }) => timeText(started) },
+          ]}
+        />
       </Section>
     </Page>
   );

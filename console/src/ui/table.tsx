@@ -1,6 +1,8 @@
 import { Box, Table, TableBody, TableCell, TableHead, TableRow } from '@mui/material';
+import type { UseQueryResult } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { Card } from './page';
+import { Loaded } from './states';
 
 export interface Column<Item> {
   label: string;
@@ -63,4 +65,12 @@ export function PlainTable<Item>({ label, items, columns, empty }: Props<Item>):
       </Scroller>
     </Card>
   );
+}
+
+/** For a list that a query brings whole. */
+export function LoadedTable<Item>({
+  query,
+  ...table
+}: Omit<Props<Item>, 'items'> & { query: UseQueryResult<{ items: readonly Item[] }> }): ReactNode {
+  return <Loaded query={query}>{({ items }) => <PlainTable {...table} items={items} />}</Loaded>;
 }

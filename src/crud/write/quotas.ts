@@ -57,11 +57,10 @@ export class Quotas {
   /** Refuses if the owner's live records, with `adding` more, pass their quota. */
   async assertUnderQuota(call: Call, resource: Resource, owner: Owner, adding: number): Promise<void> {
     // Whose quota it is then depends on where the record is.
-    if (this.groupsAround(resource).some(({ isOrganisation }) => isOrganisation)) return;
-    const counted = (row: Row): Condition => eq(row.owner, '$1');
+    if (this.organisationsAround(resource).length > 0) return;
     await assertCountUnderQuota(call.db, await this.grantsOf(call, owner), {
       resource,
-      counted,
+      counted: isOwned,
       value: owner,
       adding,
     });
@@ -69,10 +68,8 @@ export class Quotas {
 
   /** How many records count against a person. Nothing for a resource whose records count against organisations. */
   async countOf(db: Queryable, resource: Resource, uid: string): Promise<number | undefined> {
-    if (this.groupsAround(resource).some(({ isOrganisation }) => isOrganisation)) return undefined;
-    const row = Table.of(resource).as('r');
-    const sql = `SELECT count(*)::int AS count FROM ${row.from} WHERE ${and(row.isLive, eq(row.owner, '$1'))}`;
-    return (await db.query<{ count: number }>(sql, [uid]))[0]?.count;
+    if (this.organisationsAround(resource).length > 0) return undefined;
+    return countLive(db, { resource, counted: isOwned, value: uid });
   }
 
   /** Whether `assertUnderGroupQuota` could refuse. If not, a write is spared its statements. */
@@ -96,11 +93,11 @@ export class Quotas {
           isInContainer({ resource, row }, group.resource, `$1::${columnType(group.resource.key)}`);
         await assertCountUnderQuota(call.db, grants, { resource, counted, value: key, adding: 0 });
       }
-      const organisations = this.groupsAround(resource).filter(({ isOrganisation }) => isOrganisation);
+      const organisations = this.organisationsAround(resource);
       if (organisations.length === 0 || rosters.some(({ group }) => group.isOrganisation)) return;
       const counted = (row: Row): Condition =>
         and(
-          eq(row.owner, '$1'),
+          isOwned(row),
           ...organisations.map((group) => isNull(containerKeySql({ resource, row }, group.resource))),
         );
       const grants = await this.grantsOf(call, record.owner);
@@ -137,6 +134,10 @@ export class Quotas {
     return this.access.groups.filter((group) => resource.containers.get(group.resource)?.length);
   }
 
+  private organisationsAround(resource: Resource): Group[] {
+    return this.groupsAround(resource).filter(({ isOrganisation }) => isOrganisation);
+  }
+
   private async groupsOfRecord({ db }: Call, resource: Resource, rowId: string): Promise<Roster[]> {
     const row = Table.of(resource).as('r');
     const rosters: Roster[] = [];
@@ -160,24 +161,30 @@ interface Count {
   /** Which records count toward the quota. `$1` is `value`. */
   counted: (row: Row) => Condition;
   value: string | null;
-  adding: number;
 }
+
+const isOwned = (row: Row): Condition => eq(row.owner, '$1');
 
 /** The lock lasts to the end of the transaction, so that concurrent calls count one another's records. */
 export async function assertCountUnderQuota(
   db: Queryable,
   grants: GrantValues | undefined,
-  { resource, counted, value, adding }: Count,
+  count: Count & { adding: number },
 ): Promise<void> {
+  const { resource, value, adding } = count;
   const name = quotaNames(resource).find((candidate) => grants?.has(candidate));
   if (name === undefined || grants?.get(name) === Infinity) return;
-  const row = Table.of(resource).as('r');
   await takeCountLock(db, resource.table, value);
+  assertSize(grants, name, (await countLive(db, count)) + adding);
+}
+
+async function countLive(db: Queryable, { resource, counted, value }: Count): Promise<number> {
+  const row = Table.of(resource).as('r');
   const [{ size = 0 } = {}] = await db.query<{ size?: number }>(
     `SELECT count(*)::int AS size FROM ${row.from} WHERE ${and(counted(row), row.isLive)}`,
     [value],
   );
-  assertSize(grants, name, size + adding);
+  return size;
 }
 
 function assertSize(grants: GrantValues | undefined, name: string, size: number): void {

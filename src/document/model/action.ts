@@ -20,3 +20,11 @@ export function isMarkAction(action: Action): action is 'link' | 'unlink' {
 export function needsHandler(operation: { action: string; transition?: object; file?: object }): boolean {
   return operation.action === 'custom' && !operation.transition && !operation.file;
 }
+
+/** As `needsHandler`, in a service that may have files turned off. */
+export function isBeyondEngine(
+  operation: Parameters<typeof needsHandler>[0],
+  settings: { files_enable: boolean | null },
+): boolean {
+  return needsHandler(operation) || (!!operation.file && !settings.files_enable);
+}

@@ -7,8 +7,7 @@ import { Problem } from '../../support/problem.js';
 import type { AccountParts } from '../auth/index.js';
 import { accountRoles } from '../auth/roles.js';
 import type { Needs } from '../feature.js';
-import { resourceNamed, selectFrom } from '../records/locate.js';
-import { keysIn } from '../records/writes.js';
+import { keysIn, resourceNamed, selectFrom } from '../records/locate.js';
 import type { AccessReport } from './reports.js';
 
 export type ExplainDeps = Needs<'settings' | 'resources' | 'access' | 'exposure'> & {

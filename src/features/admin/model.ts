@@ -1,4 +1,4 @@
-import { needsHandler } from '../../document/model/action.js';
+import { isBeyondEngine, needsHandler } from '../../document/model/action.js';
 import type { Operation } from '../../document/model/model.js';
 import { placeholdersOf } from '../../document/placeholders.js';
 import type { Needs } from '../feature.js';
@@ -24,7 +24,7 @@ export function modelReport(deps: ModelDeps): ModelReport {
 
 function operationReport({ settings, access, handlerOf }: ModelDeps, operation: Operation): OperationReport {
   const { method, path, action, resource, transition, file, controller, handler, reason } = operation;
-  const isMissing = needsHandler(operation) || (file && !settings.files_enable);
+  const isMissing = isBeyondEngine(operation, settings);
   const servedBy = handlerOf(operation) ? 'handler' : isMissing ? 'missing' : 'engine';
   return {
     method,

@@ -4,6 +4,7 @@ import Router from 'find-my-way';
 import { isAccountAction, needsHandler } from '../../document/model/action.js';
 import type { HttpMethod, Operation } from '../../document/model/model.js';
 import { routerOptionsOf } from '../../http/create-app.js';
+import { innerRequest } from '../../http/inner-request.js';
 import { routerPath } from '../../http/protocol/routes.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
@@ -42,16 +43,13 @@ export class InnerRequests {
       );
     const refusal = whyRefused(operation);
     if (refusal) throw Problem.field('path', `leads to ${operation.id}, which ${refusal}`);
-    const parts = {
-      method,
+    const request = innerRequest(outer, operation, {
       url,
       params: route.params,
       query: route.searchParams,
       headers: headersOf(outer.headers, inner),
       body: body === undefined ? undefined : Buffer.from(body),
-      routeOptions: { url: routerPath(operation.route), config: { operation } },
-    };
-    const request = Object.create(outer, Object.getOwnPropertyDescriptors(parts)) as FastifyRequest;
+    });
     return { operation, request };
   }
 }

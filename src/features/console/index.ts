@@ -2,12 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { RouteHandlerMethod } from 'fastify';
-import { consolePath, hasReservedRoutes, reservedPath } from '../../document/builtin-mounts.js';
-import type { HttpServer } from '../../http/create-app.js';
+import { commonMount, consolePath, reservedPath } from '../../document/builtin-mounts.js';
+import { noSuchRoute, type HttpServer } from '../../http/create-app.js';
 import { Problem } from '../../support/problem.js';
-import { escapeHtml } from '../mail/templates.js';
 import type { AccountParts } from '../auth/index.js';
 import { docsPaths } from '../docs/docs-paths.js';
+import { fillPage, rootFrom } from '../docs/page-template.js';
 import type { Feature, Needs } from '../feature.js';
 import { Assets, builtFolder } from './assets.js';
 import type { PageSettings } from './page-settings.js';
@@ -29,17 +29,14 @@ function addRoutes({ app, responder }: HttpServer, deps: Deps): void {
   let template: Promise<string> | undefined;
 
   const sendPage: RouteHandlerMethod = async (request, reply) => {
-    // Addresses are relative, so that the page also works behind a proxy that adds a prefix.
-    const root = '../'.repeat(request.url.replace(/\?.*/s, '').split('/').length - 2) || './';
+    const root = rootFrom(request.url.replace(/\?.*/s, ''));
     const nonce = randomBytes(16).toString('base64');
-    const values: Record<string, string> = {
+    const html = await (template ??= readFile(join(builtFolder, 'index.html'), 'utf8'));
+    const text = fillPage(html.replaceAll('"./assets/', `"${root}${assetsPath.slice(1)}/`), {
       nonce,
       title: deps.own.title,
       settings: JSON.stringify(pageSettings(deps, root)),
-    };
-    const text = (await (template ??= readFile(join(builtFolder, 'index.html'), 'utf8')))
-      .replaceAll('"./assets/', `"${root}${assetsPath.slice(1)}/`)
-      .replace(/\{\{(\w+)\}\}/g, (_, name: string) => escapeHtml(values[name] ?? ''));
+    });
     return reply.headers(pageHeaders(nonce)).send(text);
   };
   for (const url of new Set([page, `${reservedPath}/console`]))
@@ -53,7 +50,7 @@ function addRoutes({ app, responder }: HttpServer, deps: Deps): void {
     handler(request, reply) {
       if (request.headers.accept?.includes('text/html'))
         void reply.header('vary', 'accept').redirect((deps.settings.public_url ?? '.') + page);
-      else responder.refuse(reply, new Problem('not-found', 'No route has this path. /docs lists them all.'));
+      else responder.refuse(reply, new Problem('not-found', noSuchRoute));
     },
   });
 }
@@ -86,11 +83,10 @@ function pageSettings(deps: Deps, root: string): PageSettings {
   const { settings, own, operations, accountParts, builtinResource } = deps;
   const { providers } = accountParts.methods;
   const widths = settings.picture_widths.toSorted((one, other) => one - other);
-  const api = hasReservedRoutes(operations) ? reservedPath : settings.base_url;
   return {
     title: own.title,
     root,
-    api,
+    api: commonMount(operations, settings.base_url),
     docs: docsPaths(deps).page,
     passwordMethods: settings.auth_methods.filter((method) => !providers.has(method)),
     providers: [...providers.keys()],

@@ -7,8 +7,8 @@ import { hasReservedRoutes, mountOf, reservedPath } from '../../document/builtin
 import { stringifyJson } from '../../support/json.js';
 import { packageRoot } from '../../support/package-root.js';
 import type { Feature, Needs } from '../feature.js';
-import { escapeHtml } from '../mail/templates.js';
 import { docsPaths } from './docs-paths.js';
+import { fillPage, rootFrom } from './page-template.js';
 
 type Deps = Needs<'config' | 'own' | 'builtinModel' | 'operations' | 'exposure' | 'handlerOf' | 'access'>;
 
@@ -88,16 +88,13 @@ function serve(app: FastifyInstance, path: string, type: string, load: () => Pro
 }
 
 async function pageText({ own, operations }: Deps, page: string, document: string): Promise<string> {
-  // Addresses are relative, so that the page also works behind a proxy that adds a prefix.
-  const root = '../'.repeat(page.split('/').length - 2) || './';
-  const values: Record<string, string> = {
+  const root = rootFrom(page);
+  return fillPage(await readFile(ownAsset('page.html'), 'utf8'), {
     title: own.title,
     root,
     assets: root + page.slice(1),
     document: root + document.slice(1),
     login: root + `${mountOf(operations, '/auth')}/auth`.slice(1),
     logout: root + `${mountOf(operations, '/logout')}/logout`.slice(1),
-  };
-  const text = await readFile(ownAsset('page.html'), 'utf8');
-  return text.replace(/\{\{(\w+)\}\}/g, (_, name: string) => escapeHtml(values[name] ?? ''));
+  });
 }

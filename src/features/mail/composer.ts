@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Queryable } from '../../database/sql.js';
-import { hasReservedRoutes, reservedPath } from '../../document/builtin-mounts.js';
+import { commonMount } from '../../document/builtin-mounts.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import { contactTable, ownedRows, personTable } from '../people/tables.js';
@@ -72,7 +72,7 @@ export class Composer {
     const sql = `SELECT name FROM ${p.from} WHERE id = $1 AND ${p.isLive}`;
     const [person] = await db.query<{ name: string | null }>(sql, [uid ?? null]);
     const name = oneLine(person?.name ?? '');
-    const base = hasReservedRoutes(deps.operations) ? reservedPath : deps.settings.base_url;
+    const base = commonMount(deps.operations, deps.settings.base_url);
     const url = deps.url();
     const [, origin = url, path = ''] = /^(\w+:\/\/[^/]+)(.*)$/.exec(url) ?? [];
     return { name, service: deps.name, url, base_url: base, origin, base_path: path + base };

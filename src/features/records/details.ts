@@ -10,9 +10,8 @@ import type { Needs } from '../feature.js';
 import type { RecordFiles } from '../files/record-files.js';
 import type { RecordDetails } from './description.js';
 import { unconditional, type InnerCalls } from './inner-call.js';
-import { isNotFound, locate, selectFrom, type Known } from './locate.js';
+import { isNotFound, keysIn, locate, selectFrom, type Known } from './locate.js';
 import type { Offers } from './offers.js';
-import { keysIn } from './writes.js';
 
 export type DetailDeps = Needs<'access' | 'controller' | 'exposure'> & { recordFiles?: RecordFiles };
 

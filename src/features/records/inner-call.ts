@@ -4,10 +4,11 @@ import { notFound } from '../../crud/core/problems.js';
 import type { Resource } from '../../document/model/model.js';
 import { fieldsInPath } from '../../document/model/relations.js';
 import { innerBodyOf } from '../../http/inner-reply.js';
+import { innerRequest } from '../../http/inner-request.js';
 import { fillRoute } from '../../http/output/location.js';
 import type { Admitted, Pipeline } from '../../http/pipeline.js';
 import type { HttpResponse } from '../../http/protocol/http-response.js';
-import { routerName, routerPath } from '../../http/protocol/routes.js';
+import { routerName } from '../../http/protocol/routes.js';
 import { stringifyJson } from '../../support/json.js';
 import { isObject, memberOf, type Members } from '../../support/objects.js';
 import { Problem, withFieldPaths } from '../../support/problem.js';
@@ -95,19 +96,16 @@ export class InnerCalls {
   /** It has the operation's own path, so that a rate limit for that holds. */
   private requestFor({ operation, params }: Target, { query, headers, record }: Parts): FastifyRequest {
     const { request: outer } = this.outer;
-    const { method, route, body } = operation;
+    const { route, body } = operation;
     const whole = record && body && (body.wrapper === undefined ? record : { [body.wrapper]: record });
     const asJson = whole && { 'content-type': 'application/json', 'content-encoding': undefined };
-    const parts = {
-      method,
+    return innerRequest(outer, operation, {
       url: fillRoute(route, (name) => params.get(name) ?? '-') + outer.url.replace(/^[^?]*/, ''),
       params: Object.fromEntries([...params].map(([name, value]) => [routerName(operation, name), value])),
       query: query ?? outer.query,
       headers: { ...outer.headers, ...asJson, ...headers },
       body: whole && Buffer.from(stringifyJson(whole)),
-      routeOptions: { url: routerPath(route), config: { operation } },
-    };
-    return Object.create(outer, Object.getOwnPropertyDescriptors(parts)) as FastifyRequest;
+    });
   }
 }
 

@@ -4,13 +4,13 @@ import type { Call } from '../../crud/core/call.js';
 import { keyText } from '../../crud/core/field-codec.js';
 import { notFound } from '../../crud/core/problems.js';
 import type { Field, Operation, Resource } from '../../document/model/model.js';
-import { fieldsInPath } from '../../document/model/relations.js';
+import { fieldsInPath, keyFieldOf } from '../../document/model/relations.js';
 import { columnType } from '../../sql/column-type.js';
 import { and, eq, or, TRUE, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, type SqlSubject } from '../../sql/plan.js';
 import { Table } from '../../sql/table.js';
 import { misspelt } from '../../support/nearest.js';
-import { memberOf } from '../../support/objects.js';
+import { isObject, memberOf, type Members } from '../../support/objects.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import type { RecordOperation } from './restyle.js';
@@ -117,4 +117,16 @@ function withUsualValues(operation: Operation, params: Map<string, string>): Map
 
 export function isNotFound(error: unknown): boolean {
   return error instanceof Problem && error.kind === 'not-found';
+}
+
+/** The keys that a record holds, its own and those of related records. */
+export function keysIn({ fields }: Resource, record: Members): Map<Field, string> {
+  const keys = new Map<Field, string>();
+  for (const field of fields.values()) {
+    const value = memberOf(record, field.name);
+    const key =
+      field.shows && isObject(value) ? memberOf(value, field.shows.relation.target.key.name) : value;
+    if (key != null && !isObject(key) && !Array.isArray(key)) keys.set(keyFieldOf(field), String(key));
+  }
+  return keys;
 }

@@ -2,7 +2,6 @@ import type { Caller } from '../../access/caller.js';
 import type { Operation, Resource } from '../../document/model/model.js';
 import { fieldsInPath } from '../../document/model/relations.js';
 import { propertiesOf, withVariants } from '../../document/model/variants.js';
-import { groupBy } from '../../support/group-by.js';
 import { memoize } from '../../support/memoize.js';
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
@@ -29,17 +28,20 @@ export type OfferDeps = Needs<'settings' | 'own' | 'exposure' | 'handlerOf' | 'h
 
 /** Which operations serve each action under `/records`. */
 export class Offers {
-  private readonly byResource: Map<Resource | undefined, Operation[]>;
   private readonly declared = memoize((_: Resource) => new Map<RecordAction, Offer[]>());
   private readonly forAdmins = memoize((_: Resource) => new Map<RecordAction, Offer[]>());
 
-  constructor(private readonly deps: OfferDeps) {
-    const plain = deps.own.operations.filter(({ bulk, signature, marked }) => !bulk && !signature && !marked);
-    const flatFirst = plain.sort(
-      (one, other) => one.ancestors.length - other.ancestors.length || sizeOf(other) - sizeOf(one),
-    );
-    this.byResource = groupBy(flatFirst, ({ resource }) => resource);
-  }
+  /** The flat ones first, and of those the ones that take most. */
+  private readonly operationsOn = memoize(
+    (resource: Resource) =>
+      this.deps.own.operations
+        .filter((one) => one.resource === resource && !one.bulk && !one.signature && !one.marked)
+        .sort(
+          (one, other) => one.ancestors.length - other.ancestors.length || sizeOf(other) - sizeOf(one),
+        ) as RecordOperation[],
+  );
+
+  constructor(private readonly deps: OfferDeps) {}
 
   /** The resource's transitions and operations on files that take nothing but a record's address and a body. */
   extrasOf(resource: Resource): RecordOperation[] {
@@ -70,10 +72,6 @@ export class Offers {
     if (first) return [first, ...others];
     const lack = `The document has no operation to ${action} a ${resource.name} here.`;
     throw new Problem('forbidden', `${lack} That takes an admin, and the setting records_admin.`);
-  }
-
-  private operationsOn(resource: Resource): RecordOperation[] {
-    return (this.byResource.get(resource) ?? []) as RecordOperation[];
   }
 
   private find(resource: Resource, action: RecordAction): Offer[] {
@@ -137,7 +135,7 @@ function cached(known: Map<RecordAction, Offer[]>, action: RecordAction, make: (
 }
 
 /** How many members its body takes. */
-function sizeOf({ body }: Operation): number {
+const sizeOf = memoize(({ body }: Operation): number => {
   const members = propertiesOf(body?.record ? withVariants(body.record) : []);
   return [...members.values()].filter(({ readOnly }) => !readOnly).length;
-}
+});

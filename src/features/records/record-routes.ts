@@ -13,9 +13,9 @@ import { csvType, takesCsv } from '../csv/operations.js';
 import type { Needs } from '../feature.js';
 import { readDetails, type DetailDeps } from './details.js';
 import { InnerCalls, shownIn, type Outcome } from './inner-call.js';
-import { knownFrom, resourceNamed, type Known } from './locate.js';
+import { keysIn, knownFrom, resourceNamed, type Known } from './locate.js';
 import type { Offers } from './offers.js';
-import { createRecord, deleteRecords, keysIn, updateRecord } from './writes.js';
+import { createRecord, deleteRecords, updateRecord } from './writes.js';
 
 export type RouteDeps = DetailDeps & Needs<'settings' | 'url' | 'own' | 'database' | 'handlerOf'>;
 

@@ -12,7 +12,7 @@ import { isObject, memberOf, setMember, type Members } from '../../support/objec
 import { Problem } from '../../support/problem.js';
 import type { Needs } from '../feature.js';
 import { unconditional, type InnerCalls, type Outcome, type Target } from './inner-call.js';
-import { isNotFound, knownFrom, selectFrom, type Known } from './locate.js';
+import { isNotFound, keysIn, knownFrom, selectFrom, type Known } from './locate.js';
 
 type Deps = Needs<'controller'>;
 
@@ -188,18 +188,6 @@ async function shownWhole(
     if (error instanceof Problem && error.status < 500) return outcome;
     throw error;
   }
-}
-
-/** The keys that a record holds, its own and those of related records. */
-export function keysIn({ fields }: Resource, record: Members): Map<Field, string> {
-  const keys = new Map<Field, string>();
-  for (const field of fields.values()) {
-    const value = memberOf(record, field.name);
-    const key =
-      field.shows && isObject(value) ? memberOf(value, field.shows.relation.target.key.name) : value;
-    if (key != null && !isObject(key) && !Array.isArray(key)) keys.set(keyFieldOf(field), String(key));
-  }
-  return keys;
 }
 
 /** A copy without the `id` that replies add. */
