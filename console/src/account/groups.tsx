@@ -2,7 +2,7 @@ import { Alert, Box } from '@mui/material';
 import type { ReactNode } from 'react';
 import { useNavigate, useParams } from 'react-router-dom';
 import { request } from '../api/client';
-import { refresh, useGet, useMe } from '../api/hooks';
+import { refresh, useGet, useLeave, useMe } from '../api/hooks';
 import type { Members } from '../api/json';
 import { page, route } from '../api/page';
 import { Form, FormButton } from '../forms/form';
@@ -71,7 +71,7 @@ export function GroupsPage(): ReactNode {
 export function ListPage(): ReactNode {
   const { id = '' } = useParams();
   const { uid } = useMe();
-  const navigate = useNavigate();
+  const leave = useLeave();
   const path = route`list/${id}`;
   const query = useGet<List>(path);
   const { name = 'List', description, rbac = '' } = query.data ?? {};
@@ -94,7 +94,7 @@ export function ListPage(): ReactNode {
           color="error"
           label="Delete"
           confirm={[`Delete ${name}?`, 'It moves to the trashcan.']}
-          run={() => request(path, { method: 'DELETE' }).then(() => navigate('/groups'))}
+          run={() => request(path, { method: 'DELETE' }).then(() => leave('/groups'))}
         />
       )}
     </>

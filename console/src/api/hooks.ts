@@ -1,5 +1,7 @@
 import { QueryClient, useQuery, type UseQueryResult } from '@tanstack/react-query';
 import { createContext, useContext } from 'react';
+import { flushSync } from 'react-dom';
+import { useNavigate, type NavigateOptions } from 'react-router-dom';
 import { ApiError, request, type Query } from './client';
 
 export const queryClient = new QueryClient({
@@ -32,6 +34,12 @@ export async function refresh(): Promise<void> {
   // A screen that the write has led away from goes first.
   await new Promise((resolve) => setTimeout(resolve));
   await queryClient.invalidateQueries();
+}
+
+/** Takes the screen of something that is gone away at once, so that `refresh` does not ask for it. */
+export function useLeave(): (to: string, options?: NavigateOptions) => void {
+  const navigate = useNavigate();
+  return (to, options) => flushSync(() => void navigate(to, options));
 }
 
 /** The reply of `auth_params`. */

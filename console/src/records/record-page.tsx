@@ -1,10 +1,10 @@
 import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { useNavigate, useParams } from 'react-router-dom';
+import { useParams } from 'react-router-dom';
 import { GroupMembers } from '../account/group-members';
 import { AccessCheck } from '../admin/access';
 import { request } from '../api/client';
-import { useMe } from '../api/hooks';
+import { useLeave, useMe } from '../api/hooks';
 import { isSame, memberOf, textOf, type Members } from '../api/json';
 import { page } from '../api/page';
 import { FormButton } from '../forms/form';
@@ -122,7 +122,7 @@ function parentTrail(model: Model, { resource, details: { record } }: Opened): S
 
 function Actions(opened: Opened): ReactNode {
   const model = useModel();
-  const navigate = useNavigate();
+  const leave = useLeave();
   const { resource, address, details } = opened;
   const { record, rbac, operations, etag } = details;
   const noun = nounOf(resource.label);
@@ -132,7 +132,7 @@ function Actions(opened: Opened): ReactNode {
     operations[id] !== undefined && from.some((state) => isSame(state, memberOf(record, field)));
   const remove = async (): Promise<void> => {
     await request(address.path, { method: 'DELETE', query: address.query, headers });
-    await navigate(parentTrail(model, opened)?.at(-1)?.to ?? listLink(resource), { replace: true });
+    leave(parentTrail(model, opened)?.at(-1)?.to ?? listLink(resource), { replace: true });
   };
   return (
     <>

@@ -151,6 +151,27 @@ describe('the console on PetClinic', { skip: withoutPublicDocuments }, () => {
     await screen.sees('No owners yet');
   });
 
+  it('does not ask for a record that it has deleted, however late the page is drawn', async (t) => {
+    const user = await api.as('user');
+    const { id } = await addOwner(user, 'Ann');
+    const screen = await open(t, api, { user, at: `/records/owner/${id}` });
+    await screen.sees('First name');
+    // React draws when a message to itself arrives, which on a busy machine is after the timers.
+    await screen.page.evaluate(() => {
+      const { postMessage } = MessagePort.prototype;
+      MessagePort.prototype.postMessage = function (message) {
+        setTimeout(() => postMessage.call(this, message), 100);
+      };
+    });
+    await screen.confirm('Delete');
+    await screen.sees('No owners yet');
+    const since = screen.requests.slice(screen.requests.findIndex((one) => one.startsWith('DELETE')));
+    assert.deepEqual(
+      since.filter((one) => one.includes('/details')),
+      [],
+    );
+  });
+
   it('keeps search, filters, order and page in the URL', async (t) => {
     const user = await api.as('user');
     const names = [...'abcdefghijklmnopqrstuvwxyz'].flatMap((letter) => [`Ann${letter}`, `Bo${letter}`]);
