@@ -5,7 +5,7 @@ import { and, condition, eq, FALSE, TRUE, type Condition } from '../../sql/condi
 import type { SqlSubject } from '../../sql/plan.js';
 import { pointsAt, Table } from '../../sql/table.js';
 import type { ReadContext } from './context.js';
-import { entrancesTo, reachOf, type Reach } from './reach.js';
+import { entrancesTo, reachOf, withoutPaths, type Reach } from './reach.js';
 
 /** One step along a relation. As a context, it is about the target. */
 export interface Hop extends Reach {
@@ -25,7 +25,10 @@ export interface Join {
 /** `isDeclared`: the document shows the relation as a member, so it needs no operation of the target. */
 export function hopOf(source: ReadContext, relation: Relation, isDeclared: boolean): Hop {
   const entrances = entrancesTo(source, relation.target, { byKey: !isInverse(relation), isDeclared });
-  const reach = reachOf(source, relation.target, entrances, isDeclared);
+  // Whoever has a record knows the way to it.
+  const parents = source.resource.references.filter(({ parent }) => parent).map(({ target }) => target);
+  const usable = isInverse(relation) ? withoutPaths(entrances, [source.resource, ...parents]) : entrances;
+  const reach = reachOf(source, relation.target, usable, isDeclared);
   // What is attached to a record is as readable as that.
   const isAttached = relation.target.traits?.attachable && !reach.outOfScope;
   return { ...reach, ...(isAttached && { allows: () => TRUE }), source, relation };

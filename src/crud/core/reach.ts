@@ -1,10 +1,11 @@
 import type { ActionLetter } from '../../access/action-letter.js';
 import { trustedRights } from '../../access/rights.js';
 import { throughReference } from '../../access/term-sql.js';
-import type { Field, Operation, Resource } from '../../document/model/model.js';
+import type { Field, Operation, PathValue, Resource } from '../../document/model/model.js';
 import { fieldsInPath, keyFieldOf } from '../../document/model/relations.js';
+import { elementOf } from '../../document/model/schemas.js';
 import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
-import { and, isNull, not, or, TRUE, type Condition } from '../../sql/condition.js';
+import { and, FALSE, isNull, not, or, TRUE, type Condition } from '../../sql/condition.js';
 import { PlanBuilder, PlanCache, type SqlSubject } from '../../sql/plan.js';
 import { Table } from '../../sql/table.js';
 import type { ReadContext } from './context.js';
@@ -13,6 +14,8 @@ import type { ReadContext } from './context.js';
 export interface Entrance {
   letter: ActionLetter;
   operation?: Operation;
+  /** Set if the caller comes without the operation's path. The parents on it are unknown to them, less these. */
+  knownParents?: readonly Resource[];
 }
 
 /** What some operation of the document would show the caller of a resource. */
@@ -30,7 +33,11 @@ const shownFields = new PlanCache<ReadonlySet<Field>>();
 /** What the resource's lists would show. */
 export function listedIn(from: ReadContext): Reach {
   const entrances = entrancesTo(from, from.resource, { byKey: false, isDeclared: false });
-  return reachOf(from, from.resource, entrances, false);
+  return reachOf(from, from.resource, withoutPaths(entrances), false);
+}
+
+export function withoutPaths(entrances: Entrance[], knownParents: readonly Resource[] = []): Entrance[] {
+  return entrances.map((entrance) => ({ ...entrance, knownParents }));
 }
 
 /** Holds for the records that a nested list shows below parents which the caller can list. */
@@ -87,9 +94,13 @@ export function reachOf(
   const inScope = entrancesInScope(from, resource, entrances);
   // The operation that declares the records covers them with its own scopes.
   const usable = isDeclared ? entrances : inScope;
-  const isOnPath = ({ operation }: Entrance, subject: SqlSubject): Condition =>
-    operation && !isDeclared && own !== trustedRights
-      ? and(operation.needsLogin ? not(isNull(subject.uid)) : TRUE, hasAncestors(from, operation, subject))
+  const isOnPath = (entrance: Entrance, subject: SqlSubject): Condition =>
+    entrance.operation && !isDeclared && own !== trustedRights
+      ? and(
+          entrance.operation.needsLogin ? not(isNull(subject.uid)) : TRUE,
+          hasAncestors(from, entrance.operation, subject),
+          hasFindablePath(from, entrance, subject),
+        )
       : TRUE;
   const isAllowed = (
     { letter, operation }: Entrance,
@@ -158,6 +169,44 @@ function hasAncestors(from: ReadContext, operation: Operation, subject: SqlSubje
     return throughReference(ancestor.via, child.row, parent.row, and(isReadable, above(depth - 1, parent)));
   };
   return isImplied ? TRUE : above(ancestors.length - 1, subject);
+}
+
+/**
+ * A public operation shows a record only to those who have its path, which may be a secret link. This holds where the
+ * caller could find that path out, or could read the record even if the operation were not public.
+ */
+function hasFindablePath(
+  from: ReadContext,
+  { letter, operation, knownParents }: Entrance,
+  subject: SqlSubject,
+  trail: readonly Operation[] = [],
+): Condition {
+  const resource = operation?.resource;
+  if (!knownParents || !resource || !operation.open || resource.exposed) return TRUE;
+  if (trail.includes(operation)) return FALSE;
+  const { ancestors } = operation;
+  const unknown = ancestors.slice(ancestors.findLastIndex((one) => knownParents.includes(one.resource)) + 1);
+  const isCode = ({ field }: PathValue): boolean => field.type !== 'boolean' && !elementOf(field.schema).enum;
+  const hasCode = [...unknown, operation].some(({ scope }) => scope.some(isCode));
+
+  const above = (depth: number, child: SqlSubject): Condition => {
+    const ancestor = unknown[depth];
+    if (!ancestor) return TRUE;
+    const parent = { uid: child.uid, row: Table.of(ancestor.resource).as(`${child.row.alias}_f`) };
+    const isListed = entrancesBy(from, ancestor.resource, 'list').map((list) =>
+      and(
+        reachOf(from, ancestor.resource, [list], false).allows(parent),
+        hasFindablePath(from, { ...list, knownParents }, parent, [...trail, operation]),
+      ),
+    );
+    const isFound = or(from.rights.on(ancestor.resource).condition('r', parent), ...isListed);
+    const holds = and(isFound, above(depth - 1, parent));
+    return holds === TRUE ? TRUE : throughReference(ancestor.via, child.row, parent.row, holds);
+  };
+  return and(
+    hasCode ? from.rights.on(resource).condition(letter, subject) : TRUE,
+    above(unknown.length - 1, subject),
+  );
 }
 
 /** A list may have a summary where a get has more. That counts only if the get would show the caller the same records. */

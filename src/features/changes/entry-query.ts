@@ -3,7 +3,7 @@ import type { ReadContext } from '../../crud/core/context.js';
 import { decoderOf } from '../../crud/core/field-codec.js';
 import { fieldSql } from '../../crud/core/field-sql.js';
 import { areVisible } from '../../crud/core/hop.js';
-import { entrancesTo, listedIn, reachOf, type Reach } from '../../crud/core/reach.js';
+import { entrancesTo, listedIn, reachOf, withoutPaths, type Reach } from '../../crud/core/reach.js';
 import { trustedRights } from '../../access/rights.js';
 import { isoTextSql, quoteText, type RawRow } from '../../database/sql.js';
 import type { Field, Reference } from '../../document/model/model.js';
@@ -49,7 +49,7 @@ export class EntryQuery {
   ) {
     const { resource, rights } = context;
     const entrances = entrancesTo(context, resource, { byKey: true, isDeclared: false });
-    this.reach = reachOf(context, resource, entrances, false);
+    this.reach = reachOf(context, resource, withoutPaths(entrances), false);
     this.fields = new ShownFields(
       this.reach,
       rights === trustedRights ? undefined : entrances[0]?.operation?.reply.record,
