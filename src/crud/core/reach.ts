@@ -1,7 +1,7 @@
 import type { ActionLetter } from '../../access/action-letter.js';
 import { trustedRights } from '../../access/rights.js';
 import { throughReference } from '../../access/term-sql.js';
-import type { Field, Operation, PathValue, Resource } from '../../document/model/model.js';
+import type { Ancestor, Field, Operation, PathValue, Resource } from '../../document/model/model.js';
 import { fieldsInPath, keyFieldOf } from '../../document/model/relations.js';
 import { elementOf } from '../../document/model/schemas.js';
 import { isOpen, propertiesOf, withVariants } from '../../document/model/variants.js';
@@ -28,6 +28,8 @@ export interface Reach extends ReadContext {
   outOfScope?: Operation;
 }
 
+type AncestorTest = (resource: Resource, parent: SqlSubject) => Condition;
+
 const shownFields = new PlanCache<ReadonlySet<Field>>();
 
 /** What the resource's lists would show. */
@@ -36,6 +38,7 @@ export function listedIn(from: ReadContext): Reach {
   return reachOf(from, from.resource, withoutPaths(entrances), false);
 }
 
+/** The same entrances, for a caller who does not come by their operations' paths. */
 export function withoutPaths(entrances: Entrance[], knownParents: readonly Resource[] = []): Entrance[] {
   return entrances.map((entrance) => ({ ...entrance, knownParents }));
 }
@@ -43,20 +46,13 @@ export function withoutPaths(entrances: Entrance[], knownParents: readonly Resou
 /** Holds for the records that a nested list shows below parents which the caller can list. */
 export function isUnderListedParents(from: ReadContext, subject: SqlSubject): Condition {
   const { exposure } = from.service;
-  const isListed = (operation: Operation, depth: number, child: SqlSubject): Condition => {
-    const ancestor = operation.ancestors[depth];
-    if (!ancestor) return TRUE;
-    const { resource, via } = ancestor;
-    const parent = { uid: child.uid, row: Table.of(resource).as(`${child.row.alias}_l`) };
-    const listed = listedIn({ ...from, resource }).allows(parent);
-    return throughReference(via, child.row, parent.row, and(listed, isListed(operation, depth - 1, parent)));
-  };
+  const isListed: AncestorTest = (resource, parent) => listedIn({ ...from, resource }).allows(parent);
   const lists = exposure.operationsOn(from.resource, 'list').filter((list) => exposure.spansParents(list));
   return or(
     ...lists.map((list) =>
       and(
         reachOf(from, from.resource, [entranceBy(list)], false).allows(subject),
-        isListed(list, list.ancestors.length - 1, subject),
+        everyAncestor(list.ancestors, subject, isListed),
       ),
     ),
   );
@@ -152,6 +148,24 @@ function closedRead({ service, rights }: ReadContext, resource: Resource): Opera
   return reads.find((operation) => !rights.admits(operation));
 }
 
+/** Holds where each of these records above `child` passes. Without `mustExist`, those that cannot fail are not looked up. */
+function everyAncestor(
+  ancestors: readonly Ancestor[],
+  child: SqlSubject,
+  passes: AncestorTest,
+  { mustExist = true } = {},
+): Condition {
+  const nearest = ancestors.at(-1);
+  if (!nearest) return TRUE;
+  const { resource, via } = nearest;
+  const parent = { uid: child.uid, row: Table.of(resource).as(`${child.row.alias}_a`) };
+  const holds = and(
+    passes(resource, parent),
+    everyAncestor(ancestors.slice(0, -1), parent, passes, { mustExist }),
+  );
+  return holds === TRUE && !mustExist ? TRUE : throughReference(via, child.row, parent.row, holds);
+}
+
 /** Holds where the caller can read each record on the operation's path. The policy itself sees to a sole parent. */
 function hasAncestors(from: ReadContext, operation: Operation, subject: SqlSubject): Condition {
   const { ancestors, resource } = operation;
@@ -161,14 +175,8 @@ function hasAncestors(from: ReadContext, operation: Operation, subject: SqlSubje
       via.fields.every(({ required }) => required) && references.every((one) => one.parent === (one === via))
     );
   });
-  const above = (depth: number, child: SqlSubject): Condition => {
-    const ancestor = ancestors[depth];
-    if (!ancestor) return TRUE;
-    const parent = { uid: child.uid, row: Table.of(ancestor.resource).as(`${child.row.alias}_a`) };
-    const isReadable = from.rights.on(ancestor.resource, operation).condition('r', parent);
-    return throughReference(ancestor.via, child.row, parent.row, and(isReadable, above(depth - 1, parent)));
-  };
-  return isImplied ? TRUE : above(ancestors.length - 1, subject);
+  const isReadable: AncestorTest = (above, parent) => from.rights.on(above, operation).condition('r', parent);
+  return isImplied ? TRUE : everyAncestor(ancestors, subject, isReadable);
 }
 
 /**
@@ -189,23 +197,19 @@ function hasFindablePath(
   const isCode = ({ field }: PathValue): boolean => field.type !== 'boolean' && !elementOf(field.schema).enum;
   const hasCode = [...unknown, operation].some(({ scope }) => scope.some(isCode));
 
-  const above = (depth: number, child: SqlSubject): Condition => {
-    const ancestor = unknown[depth];
-    if (!ancestor) return TRUE;
-    const parent = { uid: child.uid, row: Table.of(ancestor.resource).as(`${child.row.alias}_f`) };
-    const isListed = entrancesBy(from, ancestor.resource, 'list').map((list) =>
-      and(
-        reachOf(from, ancestor.resource, [list], false).allows(parent),
-        hasFindablePath(from, { ...list, knownParents }, parent, [...trail, operation]),
+  const isFindable: AncestorTest = (above, parent) =>
+    or(
+      from.rights.on(above).condition('r', parent),
+      ...entrancesBy(from, above, 'list').map((list) =>
+        and(
+          reachOf(from, above, [list], false).allows(parent),
+          hasFindablePath(from, { ...list, knownParents }, parent, [...trail, operation]),
+        ),
       ),
     );
-    const isFound = or(from.rights.on(ancestor.resource).condition('r', parent), ...isListed);
-    const holds = and(isFound, above(depth - 1, parent));
-    return holds === TRUE ? TRUE : throughReference(ancestor.via, child.row, parent.row, holds);
-  };
   return and(
     hasCode ? from.rights.on(resource).condition(letter, subject) : TRUE,
-    above(unknown.length - 1, subject),
+    everyAncestor(unknown, subject, isFindable, { mustExist: false }),
   );
 }
 
